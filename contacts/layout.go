@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tocsin/tocsin/internal/table"
+	"github.com/tocsin/tocsin/internal/format/spreadsheet"
 )
 
 // A column is one that is read.
@@ -19,7 +19,7 @@ type column struct {
 
 // A layout is what a roster's header says.
 type layout struct {
-	header table.Row
+	header spreadsheet.Row
 	// id has the index -1 if there is no such column.
 	id column
 	// columns holds the others, from the left.
@@ -27,7 +27,7 @@ type layout struct {
 	problems []Problem
 }
 
-func newLayout(header table.Row, meaningOf func(header string) meaning) *layout {
+func newLayout(header spreadsheet.Row, meaningOf func(header string) meaning) *layout {
 	l := &layout{header: header, id: column{index: -1}}
 	var known []column
 	best := map[Field]rank{}
@@ -67,7 +67,7 @@ func (l *layout) setID(c column) {
 		return
 	}
 	l.report(c.header, fmt.Sprintf(`this looks like an id too, but column %s, %q, is used: `+
-		`map the right one to "id" in [roster.columns]`, table.ColumnLetters(l.id.index), l.id.header))
+		`map the right one to "id" in [roster.columns]`, spreadsheet.ColumnLetters(l.id.index), l.id.header))
 }
 
 // attach gives each column of one kind of detail to its column of phones.
@@ -100,7 +100,7 @@ func (l *layout) report(header, cause string) {
 }
 
 // repeats reports whether a row is the header again, as at the top of each page of a report.
-func (l *layout) repeats(row table.Row) bool {
+func (l *layout) repeats(row spreadsheet.Row) bool {
 	for i, header := range l.header.Cells {
 		if !strings.EqualFold(tidy(row.Cell(i)), tidy(header)) {
 			return false

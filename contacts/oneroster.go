@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unique"
 
-	"github.com/tocsin/tocsin/internal/table"
+	"github.com/tocsin/tocsin/internal/format/spreadsheet"
 )
 
 // The files of a OneRoster bundle that bear on alerts.
@@ -35,7 +35,7 @@ var (
 	wideOrgs = setOf("district", "local", "state", "national")
 )
 
-func isOneRoster(header table.Row) bool {
+func isOneRoster(header spreadsheet.Row) bool {
 	return columnNamed(header, "sourcedid") >= 0 && columnNamed(header, "givenname") >= 0
 }
 
@@ -72,7 +72,7 @@ type org struct {
 	reported         bool
 }
 
-func loadOneRoster(bundle *table.File, openUsers func() (*table.Table, error), zones *zoneIndex) (*oneRoster, error) {
+func loadOneRoster(bundle *spreadsheet.File, openUsers func() (*spreadsheet.Table, error), zones *zoneIndex) (*oneRoster, error) {
 	o := &oneRoster{
 		zones:       zones,
 		orgs:        map[string]*org{},
@@ -93,14 +93,14 @@ func loadOneRoster(bundle *table.File, openUsers func() (*table.Table, error), z
 	o.role, o.orgIDs = columnNamed(users.Header, "role"), columnNamed(users.Header, "orgsourcedids")
 	o.agents = columnNamed(users.Header, "agentsourcedids")
 	undeclared := !bundle.Holds(manifestFile)
-	return o, eachRow(users, usersFile, func(row table.Row) error {
+	return o, eachRow(users, usersFile, func(row spreadsheet.Row) error {
 		// With no manifest to say so, the sign of a delta is its statuses, which a bulk file leaves empty.
 		o.delta = o.delta || undeclared && tidy(row.Cell(o.status)) != ""
 		return o.linkFamily(row)
 	})
 }
 
-func (o *oneRoster) loadManifest(bundle *table.File) error {
+func (o *oneRoster) loadManifest(bundle *spreadsheet.File) error {
 	if !bundle.Holds(manifestFile) {
 		return nil
 	}
@@ -108,7 +108,7 @@ func (o *oneRoster) loadManifest(bundle *table.File) error {
 	if err != nil {
 		return err
 	}
-	return eachRow(manifest, manifestFile, func(row table.Row) error {
+	return eachRow(manifest, manifestFile, func(row spreadsheet.Row) error {
 		if squash(row.Cell(0)) == "fileusers" {
 			o.delta = squash(row.Cell(1)) == "delta"
 		}
@@ -116,7 +116,7 @@ func (o *oneRoster) loadManifest(bundle *table.File) error {
 	})
 }
 
-func (o *oneRoster) loadOrgs(bundle *table.File) error {
+func (o *oneRoster) loadOrgs(bundle *spreadsheet.File) error {
 	if !bundle.Holds(orgsFile) {
 		return nil
 	}
@@ -127,7 +127,7 @@ func (o *oneRoster) loadOrgs(bundle *table.File) error {
 	id, name := columnNamed(orgs.Header, "sourcedid"), columnNamed(orgs.Header, "name")
 	kind, identifier := columnNamed(orgs.Header, "type"), columnNamed(orgs.Header, "identifier")
 	parent := columnNamed(orgs.Header, "parentsourcedid")
-	return eachRow(orgs, orgsFile, func(row table.Row) error {
+	return eachRow(orgs, orgsFile, func(row spreadsheet.Row) error {
 		if len(o.orgs) == maxOrgs || max(len(row.Cell(id)), len(row.Cell(parent))) > maxIDLength {
 			return fmt.Errorf("row %d is past the limit of %d orgs, or of %d characters in an id: export fewer",
 				row.Number, maxOrgs, maxIDLength)
@@ -150,7 +150,7 @@ func (o *oneRoster) loadOrgs(bundle *table.File) error {
 }
 
 // zonesOf returns the zones of a user's orgs, and the ids of the orgs that should have one but do not.
-func (o *oneRoster) zonesOf(row table.Row) (zones, unmatched []string) {
+func (o *oneRoster) zonesOf(row spreadsheet.Row) (zones, unmatched []string) {
 	for _, id := range splitAt(row.Cell(o.orgIDs), ",") {
 		found := o.orgs[id]
 		if found == nil {
@@ -171,7 +171,7 @@ func (o *oneRoster) zonesOf(row table.Row) (zones, unmatched []string) {
 }
 
 // linkFamily notes a student's zones for their parents, whose rows may come first.
-func (o *oneRoster) linkFamily(row table.Row) error {
+func (o *oneRoster) linkFamily(row spreadsheet.Row) error {
 	if squash(row.Cell(o.role)) != "student" || o.hasLeft(row) {
 		return nil
 	}
@@ -180,13 +180,13 @@ func (o *oneRoster) linkFamily(row table.Row) error {
 		joined := strings.Join(sorted(append(o.linkedZones(id), zones...)), ";")
 		o.familyZones[maphash.String(o.seed, id)] = unique.Make(joined)
 	}
-	if len(o.familyZones) > table.MaxRows {
-		return fmt.Errorf("more than %d people are named, which is the limit: split the export", table.MaxRows)
+	if len(o.familyZones) > spreadsheet.MaxRows {
+		return fmt.Errorf("more than %d people are named, which is the limit: split the export", spreadsheet.MaxRows)
 	}
 	return nil
 }
 
-func (o *oneRoster) selfAndAgents(row table.Row) []string {
+func (o *oneRoster) selfAndAgents(row spreadsheet.Row) []string {
 	return append(splitAt(row.Cell(o.agents), ","), tidy(row.Cell(o.id)))
 }
 
@@ -199,7 +199,7 @@ func (o *oneRoster) linkedZones(id string) []string {
 }
 
 // hasLeft also takes "inactive", which version 1.0 used.
-func (o *oneRoster) hasLeft(row table.Row) bool {
+func (o *oneRoster) hasLeft(row spreadsheet.Row) bool {
 	status := squash(row.Cell(o.status))
 	return status == "tobedeleted" || status == "inactive"
 }
@@ -243,13 +243,13 @@ func (o *oneRoster) reportOrg(d *draft, id string) {
 	}
 }
 
-func columnNamed(header table.Row, key string) int {
+func columnNamed(header spreadsheet.Row, key string) int {
 	return slices.IndexFunc(header.Cells, func(cell string) bool { return headerKey(cell) == key })
 }
 
-func headerWith(key string) table.Score {
+func headerWith(key string) spreadsheet.Score {
 	return func(cells []string) int {
-		if columnNamed(table.Row{Cells: cells}, key) < 0 {
+		if columnNamed(spreadsheet.Row{Cells: cells}, key) < 0 {
 			return 0
 		}
 		return 1
@@ -257,7 +257,7 @@ func headerWith(key string) table.Score {
 }
 
 // eachRow visits the rows of a table, and closes it.
-func eachRow(rows *table.Table, name string, visit func(table.Row) error) error {
+func eachRow(rows *spreadsheet.Table, name string, visit func(spreadsheet.Row) error) error {
 	defer rows.Close()
 	for {
 		row, err := rows.Next()

@@ -8,16 +8,16 @@ import (
 	"io"
 	"strings"
 
-	"github.com/tocsin/tocsin/internal/table"
+	"github.com/tocsin/tocsin/internal/format/spreadsheet"
 )
 
 // MaxRosterSize is the size in bytes of the largest file that OpenRoster takes.
-const MaxRosterSize = table.MaxFileSize
+const MaxRosterSize = spreadsheet.MaxFileSize
 
 // A Roster reads people from a file, one row at a time. It is not safe for
 // concurrent use.
 type Roster struct {
-	table  *table.Table
+	table  *spreadsheet.Table
 	site   vocabulary
 	layout *layout
 	region string
@@ -45,7 +45,7 @@ func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error)
 	if err != nil {
 		return nil, err
 	}
-	source, err := table.Open(file, size)
+	source, err := spreadsheet.Open(file, size)
 	if err != nil {
 		return nil, err
 	}
@@ -61,17 +61,17 @@ func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error)
 	return r, nil
 }
 
-func (r *Roster) start(source *table.File) (err error) {
-	open := func() (*table.Table, error) {
+func (r *Roster) start(source *spreadsheet.File) (err error) {
+	open := func() (*spreadsheet.Table, error) {
 		if source.Holds(usersFile) {
 			return source.Member(usersFile, r.site.score)
 		}
 		return source.Table(r.site.score)
 	}
 	r.table, err = open()
-	if errors.Is(err, table.ErrNoHeader) {
+	if errors.Is(err, spreadsheet.ErrNoHeader) {
 		return fmt.Errorf("%w in the first %d rows: add one such as id,name,phone,email, "+
-			"or map the file's own headers in [roster.columns]", err, table.HeaderRows)
+			"or map the file's own headers in [roster.columns]", err, spreadsheet.HeaderRows)
 	}
 	if err != nil {
 		return err
@@ -160,7 +160,7 @@ func (r *Roster) checkLength(d *draft) error {
 }
 
 // checkQuotes catches two stray quotes that make one cell of all the people between them.
-func (r *Roster) checkQuotes(row table.Row) error {
+func (r *Roster) checkQuotes(row spreadsheet.Row) error {
 	for _, c := range r.layout.columns {
 		cell := row.Cell(c.index)
 		if c.field.part()&(namePart|languagePart) == 0 || !strings.ContainsAny(cell, "\r\n") {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/tocsin/tocsin/internal/table"
+	"github.com/tocsin/tocsin/internal/format/spreadsheet"
 )
 
 const (
@@ -41,7 +41,7 @@ var (
 // A draft is an entry that is being read from a row.
 type draft struct {
 	Entry
-	row    table.Row
+	row    spreadsheet.Row
 	region string
 	zones  *zoneIndex
 
@@ -205,7 +205,7 @@ func (d *draft) checkOverflow(width int) {
 		}
 		d.unread |= groupsPart
 		d.report(column{}, "", fmt.Sprintf("there is text in column %s, which has no header: "+
-			"put quotes around any cell that holds the separator, or add a header", table.ColumnLetters(index)))
+			"put quotes around any cell that holds the separator, or add a header", spreadsheet.ColumnLetters(index)))
 		return
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"sync"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
 // A Dispatcher feeds channels from a queue, within each one's limits, and

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sitetest"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 )
 
 func must(t *testing.T, err error) {
@@ -80,7 +80,7 @@ const twilioSection = "[twilio]\naccount_sid = %q\nauth_token = %q\nfrom = %q\nb
 func sendAlert(t *testing.T, tocsin string) {
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	defer cancel()
-	phones, err := carrier.Start(carrier.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
+	phones, err := twiliosim.Start(twiliosim.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
 	must(t, err)
 	defer phones.Close()
 

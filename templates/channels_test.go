@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/gsm"
+	"github.com/tocsin/tocsin/internal/format/gsm"
 	"github.com/tocsin/tocsin/notify"
 )
 

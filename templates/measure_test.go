@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/gsm"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/format/gsm"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"unicode/utf16"
 
-	"github.com/tocsin/tocsin/internal/gsm"
+	"github.com/tocsin/tocsin/internal/format/gsm"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -6,16 +6,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/backups"
-	"github.com/tocsin/tocsin/internal/clock"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/ops/backup"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
 func backupCommand() *cobra.Command {
 	var replace bool
 	const summary = "Copy the database to a file or folder, while the daemon runs"
 	cmd := local("backup DEST", summary, cobra.ExactArgs(1), func(s site) error {
-		made, err := backups.Site{Config: s.config, Clock: clock.System{}}.Make(s.Context(), s.args[0], replace)
+		made, err := backup.Site{Config: s.config, Clock: clock.System{}}.Make(s.Context(), s.args[0], replace)
 		if err == nil {
 			out := printerFor(s.Command)
 			out.line("Backed up to %s (%.1f MiB), and read it back.", made.Path, float64(made.Bytes)/(1<<20))
@@ -27,7 +27,7 @@ func backupCommand() *cobra.Command {
 	return cmd
 }
 
-func (p printer) backup(b backups.Summary) {
+func (p printer) backup(b backup.Summary) {
 	p.line("It has %s and %s.", count(b.People, "person", "people"), count(int(b.Head.Seq), "journal entry", "journal entries"))
 	if b.JournalFault != nil {
 		p.line("WARNING: %v.", b.JournalFault)
@@ -39,7 +39,7 @@ func restoreCommand() *cobra.Command {
 	var rehearse bool
 	const short = "Put a backup in the database's place, sending nothing again"
 	cmd := configured("restore BACKUP", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
-		done, err := backups.Site{Config: c, Clock: clock.System{}}.Restore(cmd.Context(), operator(), args[0], rehearse)
+		done, err := backup.Site{Config: c, Clock: clock.System{}}.Restore(cmd.Context(), operator(), args[0], rehearse)
 		if err != nil {
 			return err
 		}
@@ -86,7 +86,7 @@ func numbers[ID ~int64](ids []ID) string {
 	return strings.Join(strings.Fields(strings.Trim(fmt.Sprint(ids), "[]")), ", ")
 }
 
-func stoppedLines(s backups.Stopped) (lines list) {
+func stoppedLines(s backup.Stopped) (lines list) {
 	lines.add(s.Deliveries, "%s waiting to go.", count(s.Deliveries, "text, email, call or page", "texts, emails, calls and pages"))
 	for _, alert := range s.InForce {
 		lines.add(1, "Alert %d is STILL IN FORCE, but is not sent or paged again. Release it if it is over: %s", alert.ID, alert.Text)
@@ -102,7 +102,7 @@ func stoppedLines(s backups.Stopped) (lines list) {
 	return lines
 }
 
-func (p printer) since(s *backups.Since) {
+func (p printer) since(s *backup.Since) {
 	if s == nil || !s.Complete {
 		p.section("Everything since the backup is lost, and there is no later database to say what that was. Think of:", list{
 			"Opt-outs. Twilio still refuses texts to a number that sent STOP, but Tocsin no longer has it on record.",

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/checks"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/daemon"
+	"github.com/tocsin/tocsin/internal/ops/checks"
 )
 
 func upkeepCommands() []*cobra.Command {

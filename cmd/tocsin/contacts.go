@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/directory"
-	"github.com/tocsin/tocsin/internal/rosters"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/people/rosterimport"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
 func contactsCommand() *cobra.Command {
@@ -105,7 +105,7 @@ func exportContacts(s site) error {
 }
 
 func showWatchedRoster(s site) error {
-	watched, err := rosters.New(rosters.Config{DB: s.db, Clock: clock.System{}, Settings: s.config}).Watched(s.by)
+	watched, err := rosterimport.New(rosterimport.Config{DB: s.db, Clock: clock.System{}, Settings: s.config}).Watched(s.by)
 	if err != nil {
 		return err
 	}

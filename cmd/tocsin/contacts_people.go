@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/directory"
-	"github.com/tocsin/tocsin/internal/outbox"
-	"github.com/tocsin/tocsin/internal/people"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/people/staffview"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 func peopleCommands() []*cobra.Command {
@@ -30,9 +30,9 @@ func peopleCommands() []*cobra.Command {
 	}
 }
 
-func (s site) people() *people.Service {
+func (s site) people() *staffview.Service {
 	queue := outbox.New(outbox.Config{DB: s.db, Clock: clock.System{}, Log: logTo(s.Command)})
-	return &people.Service{DB: s.db, Clock: clock.System{}, Outbox: queue, Settings: s.config}
+	return &staffview.Service{DB: s.db, Clock: clock.System{}, Outbox: queue, Settings: s.config}
 }
 
 func (s site) writeJSON(value any) error {
@@ -72,7 +72,7 @@ func findPeopleCommand() *cobra.Command {
 }
 
 func reachCommand() *cobra.Command {
-	var query people.ReachQuery
+	var query staffview.ReachQuery
 	var asJSON bool
 	cmd := local("unreachable", "Report by zone and group who cannot be reached, and why", cobra.NoArgs, func(s site) error {
 		report, err := s.people().Reach(s.by, query)
@@ -94,7 +94,7 @@ func reachCommand() *cobra.Command {
 	return cmd
 }
 
-func printReach(out printer, report people.ReachReport) {
+func printReach(out printer, report staffview.ReachReport) {
 	out.line("%d of %s cannot be reached. %d more have an address that does not work.",
 		report.All.Unreachable, count(report.All.People, "person", "people"), report.All.Partly)
 	printReachTallies(out, "ZONE", report.Zones)
@@ -116,7 +116,7 @@ func printReach(out printer, report people.ReachReport) {
 	}
 }
 
-func printReachTallies(out printer, what string, tallies []people.ReachTally) {
+func printReachTallies(out printer, what string, tallies []staffview.ReachTally) {
 	var rows [][]string
 	for _, t := range tallies {
 		row := []string{cmp.Or(t.Name, "(none)")}

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/journal"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
 func databaseCommands() []*cobra.Command {

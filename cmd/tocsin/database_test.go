@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/sitetest"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 )
 
 func TestASiteMovesToPostgreSQLAndCarriesOn(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/tocsin/tocsin/internal/drills"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/protocols"
 )
 

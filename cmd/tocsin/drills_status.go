@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/corrective"
-	"github.com/tocsin/tocsin/internal/drills"
+	"github.com/tocsin/tocsin/internal/emergency/corrective"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/protocols"
 )
 

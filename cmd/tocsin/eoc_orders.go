@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/tocsin/tocsin/internal/eoc"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
 )
 
 const forUsage = "the `POST`, relief/POST or aid/N, if they were called for several"

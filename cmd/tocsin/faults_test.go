@@ -8,10 +8,10 @@ import (
 	"os/exec"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/client"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/apiclient"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -51,50 +51,50 @@ func TestFaults(t *testing.T) {
 // A fault spoils something, and may return what mends it.
 type fault struct {
 	name  string
-	spoil func(*world, *carrier.Carrier, *relay.Relay) (mend func())
+	spoil func(*world, *twiliosim.Carrier, *smtpsim.Relay) (mend func())
 }
 
-func refusing(failure carrier.Failure) func(*world, *carrier.Carrier, *relay.Relay) func() {
-	return func(w *world, phones *carrier.Carrier, _ *relay.Relay) func() {
+func refusing(failure twiliosim.Failure) func(*world, *twiliosim.Carrier, *smtpsim.Relay) func() {
+	return func(w *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
 		phones.FailNext(1+w.dice.IntN(4), failure)
 		return nil
 	}
 }
 
-func callingBack(mode carrier.Callbacks) func(*world, *carrier.Carrier, *relay.Relay) func() {
-	return func(_ *world, phones *carrier.Carrier, _ *relay.Relay) func() {
+func callingBack(mode twiliosim.Callbacks) func(*world, *twiliosim.Carrier, *smtpsim.Relay) func() {
+	return func(_ *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
 		phones.SetCallbacks(mode)
 		return nil
 	}
 }
 
 var faults = []fault{
-	{"429", refusing(carrier.TooManyRequests)},
-	{"500", refusing(carrier.ServerError)},
-	{"HTML page", refusing(carrier.BadGateway)},
-	{"callbacks scrambled", callingBack(carrier.CallbacksScrambled)},
-	{"callbacks lost", callingBack(carrier.CallbacksOff)},
-	{"account down", func(_ *world, phones *carrier.Carrier, _ *relay.Relay) func() { return phones.Outage() }},
-	{"relay down", func(_ *world, _ *carrier.Carrier, mail *relay.Relay) func() { return mail.Outage() }},
-	{"text taken, no answer", func(w *world, phones *carrier.Carrier, _ *relay.Relay) func() {
+	{"429", refusing(twiliosim.TooManyRequests)},
+	{"500", refusing(twiliosim.ServerError)},
+	{"HTML page", refusing(twiliosim.BadGateway)},
+	{"callbacks scrambled", callingBack(twiliosim.CallbacksScrambled)},
+	{"callbacks lost", callingBack(twiliosim.CallbacksOff)},
+	{"account down", func(_ *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() { return phones.Outage() }},
+	{"relay down", func(_ *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() { return mail.Outage() }},
+	{"text taken, no answer", func(w *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
 		w.change(func() { w.ledger.excuseWhenever(notify.SMS, 1) })
-		phones.HoldNext(1, carrier.AfterAccepting)
+		phones.HoldNext(1, twiliosim.AfterAccepting)
 		return nil
 	}},
-	{"text hangs", func(_ *world, phones *carrier.Carrier, _ *relay.Relay) func() {
-		phones.HoldNext(1, carrier.BeforeAccepting)
+	{"text hangs", func(_ *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
+		phones.HoldNext(1, twiliosim.BeforeAccepting)
 		return nil
 	}},
-	{"mail taken, no answer", func(w *world, _ *carrier.Carrier, mail *relay.Relay) func() {
+	{"mail taken, no answer", func(w *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
 		w.change(func() { w.ledger.excuseWhenever(notify.Email, w.perMail) })
-		mail.HoldNext(1, relay.AfterAccepting)
+		mail.HoldNext(1, smtpsim.AfterAccepting)
 		return nil
 	}},
-	{"mail hangs", func(_ *world, _ *carrier.Carrier, mail *relay.Relay) func() {
-		mail.HoldNext(1, relay.BeforeAccepting)
+	{"mail hangs", func(_ *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
+		mail.HoldNext(1, smtpsim.BeforeAccepting)
 		return nil
 	}},
-	{"connections dropped", func(w *world, _ *carrier.Carrier, mail *relay.Relay) func() {
+	{"connections dropped", func(w *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
 		w.change(func() { w.ledger.excuse(notify.Email, inFlight*w.perMail) })
 		mail.DropConnections()
 		return nil
@@ -116,7 +116,7 @@ func (s *storm) episode() {
 		s.ledger.latest++
 		s.ledger.allClear = s.ledger.latest
 	})
-	_, err := client.Post[api.Sent](s.patience(), s.client(), s.lockdown+"/release", struct{}{})
+	_, err := apiclient.Post[api.Sent](s.patience(), s.client(), s.lockdown+"/release", struct{}{})
 	must(s.t, err)
 	s.blow(1 + s.dice.IntN(3))
 	s.issue("hold")
@@ -133,7 +133,7 @@ func (s *storm) issue(action string) (path string) {
 		s.ledger.latest++
 		request.Detail = fmt.Sprintf("Order %d.", s.ledger.latest)
 	})
-	sent, err := client.Post[api.Sent](s.patience(), s.client(), "/alerts", request)
+	sent, err := apiclient.Post[api.Sent](s.patience(), s.client(), "/alerts", request)
 	must(s.t, err)
 	return "/alerts/" + sent.ID
 }
@@ -164,9 +164,9 @@ func (s *storm) blow(times int) {
 
 // killAtTheWorstMoment strikes when the Lockdown is barely listed, and every text in flight is taken and unanswered.
 func (s *storm) killAtTheWorstMoment() {
-	var holds []*carrier.Hold
+	var holds []*twiliosim.Hold
 	for _, phones := range s.carriers {
-		holds = append(holds, phones.HoldNext(inFlight, carrier.AfterAccepting))
+		holds = append(holds, phones.HoldNext(inFlight, twiliosim.AfterAccepting))
 	}
 	s.lockdown = s.issue("lockdown")
 	for _, hold := range holds {

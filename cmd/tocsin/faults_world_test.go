@@ -19,13 +19,13 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/client"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/college"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
-	"github.com/tocsin/tocsin/internal/sitetest"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/demo/college"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/test/testenv"
+	"github.com/tocsin/tocsin/internal/web/apiclient"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -68,8 +68,8 @@ timeout = "2s"
 type world struct {
 	t        *testing.T
 	dice     *rand.Rand
-	carriers []*carrier.Carrier
-	relays   []*relay.Relay
+	carriers []*twiliosim.Carrier
+	relays   []*smtpsim.Relay
 	// perMail is how many people one mail may go to.
 	perMail         int
 	settings, token string
@@ -100,9 +100,9 @@ func newWorld(t *testing.T, seed uint64, perMail int) *world {
 	}
 	text := fmt.Sprintf(faultSite, database, proxy.URL)
 	for i, section := range []string{"[twilio]", "[[twilio.senders]]"} {
-		phones, err := carrier.Start(carrier.Options{
+		phones, err := twiliosim.Start(twiliosim.Options{
 			AccountSID: fmt.Sprint("AC", i), AuthToken: fmt.Sprint("token", i),
-			OnText: func(text carrier.Text) { w.note(notify.SMS, text.To, text.Body) },
+			OnText: func(text twiliosim.Text) { w.note(notify.SMS, text.To, text.Body) },
 		})
 		must(t, err)
 		t.Cleanup(phones.Close)
@@ -110,7 +110,7 @@ func newWorld(t *testing.T, seed uint64, perMail int) *world {
 		text += section + fmt.Sprintf(faultSender, i, phones.URL(), inFlight)
 	}
 	for _, section := range []string{"[smtp]", "[[smtp.relays]]"} {
-		mail, err := relay.Start(relay.Options{Forget: true, OnMail: func(m relay.Mail) { w.note(notify.Email, m.To, m.Text) }})
+		mail, err := smtpsim.Start(smtpsim.Options{Forget: true, OnMail: func(m smtpsim.Mail) { w.note(notify.Email, m.To, m.Text) }})
 		must(t, err)
 		t.Cleanup(mail.Close)
 		w.relays = append(w.relays, mail)
@@ -173,8 +173,8 @@ func (w *world) kill() {
 	w.daemon.Kill()
 }
 
-func (w *world) client() client.Client {
-	return client.Client{URL: w.daemon.URL, Token: w.token}
+func (w *world) client() apiclient.Client {
+	return apiclient.Client{URL: w.daemon.URL, Token: w.token}
 }
 
 func (w *world) note(channel notify.Kind, to, words string) {

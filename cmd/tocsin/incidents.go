@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/incidents"
-	"github.com/tocsin/tocsin/internal/records/paper"
+	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/format/pdf"
 )
 
 func incidentsCommand() *cobra.Command {
@@ -87,7 +87,7 @@ func (c clerk) incidentID() (incidents.ID, error) {
 	return incidents.ID(id), nil
 }
 
-func (c clerk) stamp(t time.Time) string { return paper.Stamp(t, c.config.Location) }
+func (c clerk) stamp(t time.Time) string { return pdf.Stamp(t, c.config.Location) }
 
 func listIncidentsCommand() *cobra.Command {
 	var most uint16

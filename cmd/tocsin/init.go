@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/refusal"
-	"github.com/tocsin/tocsin/internal/setup"
+	"github.com/tocsin/tocsin/internal/ops/setup"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 func initCommand() *cobra.Command {
@@ -46,7 +46,7 @@ func initSite(cmd *cobra.Command, plan setup.Plan) error {
 			printNextSteps(printerFor(cmd), plan)
 			return nil
 		}
-		if !attended() || refusal.ReasonOf(err) != refusal.Invalid {
+		if !attended() || usererr.ReasonOf(err) != usererr.Invalid {
 			return err
 		}
 		cmd.PrintErrf("Nothing was written: %v\n\n", err)

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/build"
+	"github.com/tocsin/tocsin/internal/platform/version"
 )
 
 const (
@@ -40,7 +40,7 @@ func run(ctx context.Context) int {
 		eocCommand(), alarmsCommand(), contactsCommand(), accountCommand(), tokenCommand(), recordsCommand())
 	root.AddCommand(slices.Concat(
 		advisoryCommands(), drillCommands(), intakeCommands(), pagingCommands(), upkeepCommands(), databaseCommands())...)
-	root.Version = build.Version()
+	root.Version = version.Version()
 	root.SilenceErrors, root.SilenceUsage = true, true
 
 	command, err := root.ExecuteContextC(ctx)

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/alerts"
-	"github.com/tocsin/tocsin/internal/api"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/daemon"
-	"github.com/tocsin/tocsin/internal/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 func pagingCommands() []*cobra.Command {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/tocsin/tocsin/internal/api"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 const (

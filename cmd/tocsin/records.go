@@ -11,30 +11,30 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/drills"
-	"github.com/tocsin/tocsin/internal/incidents"
-	"github.com/tocsin/tocsin/internal/journal"
-	"github.com/tocsin/tocsin/internal/records"
-	"github.com/tocsin/tocsin/internal/retention"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
+	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/ops/retention"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/reports"
 )
 
 func recordsCommand() *cobra.Command {
 	return group("records", "Keep incidents, print forms and reports, and check the journal",
 		incidentsCommand(), formCommand(),
 		printing("after-action incident/ID|drill/ID", "Print an after-action report", 1,
-			func(c clerk, signer records.Signer) (records.File, error) {
+			func(c clerk, signer reports.Signer) (reports.File, error) {
 				return c.records.AfterAction(c.Context(), c.by, journal.Subject(c.args[0]), signer)
 			}),
-		printing("clery YEAR", "Print a calendar year's Clery test log", 1, func(c clerk, signer records.Signer) (records.File, error) {
+		printing("clery YEAR", "Print a calendar year's Clery test log", 1, func(c clerk, signer reports.Signer) (reports.File, error) {
 			year, err := strconv.Atoi(c.args[0])
 			if err != nil {
-				return records.File{}, misuse{fmt.Errorf("%q is not a year", c.args[0])}
+				return reports.File{}, misuse{fmt.Errorf("%q is not a year", c.args[0])}
 			}
 			return c.records.CleryLog(c.Context(), c.by, year, signer)
 		}),
 		printing("archive incident/ID|drill/ID|YEAR", "Write a zip of every record", 1,
-			func(c clerk, signer records.Signer) (records.File, error) {
+			func(c clerk, signer reports.Signer) (reports.File, error) {
 				if year, err := strconv.Atoi(c.args[0]); err == nil {
 					return c.records.YearArchive(c.Context(), c.by, year, signer)
 				}
@@ -48,14 +48,14 @@ func recordsCommand() *cobra.Command {
 type clerk struct {
 	site
 	printer
-	records *records.Service
+	records *reports.Service
 }
 
 func clerical(use, short string, args cobra.PositionalArgs, do func(clerk) error) *cobra.Command {
 	return local(use, short, args, func(s site) error {
 		s.by.Role = auth.Director // whoever can open the database can read and write all of this anyway
 		now := clock.System{}
-		return do(clerk{site: s, printer: printerFor(s.Command), records: &records.Service{
+		return do(clerk{site: s, printer: printerFor(s.Command), records: &reports.Service{
 			DB: s.db, Clock: now, Config: s.config,
 			Incidents: &incidents.Service{DB: s.db, Clock: now, Config: s.config},
 			Drills:    &drills.Service{DB: s.db, Clock: now, Config: s.config, Log: logTo(s.Command)},
@@ -64,8 +64,8 @@ func clerical(use, short string, args cobra.PositionalArgs, do func(clerk) error
 }
 
 // printing returns a command that writes a record to a file.
-func printing(use, short string, args int, produce func(clerk, records.Signer) (records.File, error)) *cobra.Command {
-	var signer records.Signer
+func printing(use, short string, args int, produce func(clerk, reports.Signer) (reports.File, error)) *cobra.Command {
+	var signer reports.Signer
 	var path string
 	cmd := clerical(use, short, cobra.ExactArgs(args), func(c clerk) error {
 		file, err := produce(c, signer)
@@ -89,7 +89,7 @@ func printing(use, short string, args int, produce func(clerk, records.Signer) (
 }
 
 // saveRecord never replaces a file, which may be a record that was filed, and leaves no half of one.
-func saveRecord(path string, file records.File) error {
+func saveRecord(path string, file reports.File) error {
 	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%s already exists: move it, or choose another name with --output", path)
@@ -104,9 +104,9 @@ func saveRecord(path string, file records.File) error {
 }
 
 func formCommand() *cobra.Command {
-	var request records.FormRequest
+	var request reports.FormRequest
 	cmd := printing("form NUMBER incident/ID|drill/ID", "Print ICS 201, 203, 205A, 207, 211, 213, 214 or 230", 2,
-		func(c clerk, signer records.Signer) (records.File, error) {
+		func(c clerk, signer reports.Signer) (reports.File, error) {
 			request.Form, request.Of, request.Signer = c.args[0], journal.Subject(c.args[1]), signer
 			return c.records.Form(c.Context(), c.by, request)
 		})

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/client"
+	"github.com/tocsin/tocsin/internal/web/apiclient"
 )
 
 // A desk is a command's line to a running daemon.
@@ -19,13 +19,13 @@ type desk struct {
 	*cobra.Command
 	printer
 	args []string
-	api  client.Client
+	api  apiclient.Client
 }
 
 // remote returns a command that calls the daemon named by TOCSIN_URL and TOCSIN_TOKEN.
 func remote(use, short string, args cobra.PositionalArgs, do func(desk) error) *cobra.Command {
 	return command(use, short, args, func(cmd *cobra.Command, args []string) error {
-		api := client.Client{
+		api := apiclient.Client{
 			URL:   cmp.Or(os.Getenv("TOCSIN_URL"), "http://127.0.0.1:8080"),
 			Token: strings.TrimSpace(os.Getenv("TOCSIN_TOKEN")),
 		}
@@ -37,11 +37,11 @@ func remote(use, short string, args cobra.PositionalArgs, do func(desk) error) *
 }
 
 func get[Out any](d desk, path string) (Out, error) {
-	return client.Get[Out](d.Context(), d.api, path)
+	return apiclient.Get[Out](d.Context(), d.api, path)
 }
 
 func post[Out, In any](d desk, path string, in In) (Out, error) {
-	return client.Post[Out](d.Context(), d.api, path, in)
+	return apiclient.Post[Out](d.Context(), d.api, path, in)
 }
 
 // attended reports whether a person is at the keyboard. A script is never made to wait.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/api"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 func repliesCommand() *cobra.Command {

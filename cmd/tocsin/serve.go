@@ -12,8 +12,8 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/daemon"
 	"github.com/tocsin/tocsin/internal/demo"
-	"github.com/tocsin/tocsin/internal/logs"
-	"github.com/tocsin/tocsin/internal/systemd"
+	"github.com/tocsin/tocsin/internal/platform/logging"
+	"github.com/tocsin/tocsin/internal/platform/systemd"
 )
 
 func serveCommand() *cobra.Command {
@@ -66,8 +66,8 @@ func reload(cmd *cobra.Command, old *daemon.Daemon) *daemon.Daemon {
 
 // daemonLog also becomes the default, so that what libraries log is censored too.
 func daemonLog(cmd *cobra.Command, settings *config.Config) *slog.Logger {
-	options := logs.Options{JSON: settings.Log.JSON(), Level: settings.Log.Least(), Secrets: settings.Secrets()}
-	log := logs.New(cmd.ErrOrStderr(), options)
+	options := logging.Options{JSON: settings.Log.JSON(), Level: settings.Log.Least(), Secrets: settings.Secrets()}
+	log := logging.New(cmd.ErrOrStderr(), options)
 	slog.SetDefault(log)
 	return log
 }

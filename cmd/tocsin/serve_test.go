@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/client"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sitetest"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/apiclient"
 )
 
 const signalSettings = `
@@ -32,7 +32,7 @@ func TestSignalsReloadAndStopTheDaemonAndASecondIsRefused(t *testing.T) {
 	t.Parallel()
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	defer cancel()
-	phones, err := carrier.Start(carrier.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
+	phones, err := twiliosim.Start(twiliosim.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
 	must(t, err)
 	defer phones.Close()
 	text := fmt.Sprintf(signalSettings, sitetest.AccountSID, sitetest.AuthToken, sitetest.Number, phones.URL())
@@ -89,9 +89,9 @@ func TestSignalsReloadAndStopTheDaemonAndASecondIsRefused(t *testing.T) {
 	logged(`^\{.*"msg":"reloaded"`)
 	told("Serving at " + url)
 
-	inFlight := phones.Hold(carrier.AfterAccepting)
+	inFlight := phones.Hold(twiliosim.AfterAccepting)
 	request := api.AlertRequest{Step: api.Step{Action: "lockdown"}, Zones: []string{"main"}}
-	_, err = client.Post[api.Sent](ctx, client.Client{URL: url, Token: token}, "/alerts", request)
+	_, err = apiclient.Post[api.Sent](ctx, apiclient.Client{URL: url, Token: token}, "/alerts", request)
 	must(t, err)
 	must(t, inFlight.Wait(ctx, 2))
 	must(t, daemon.Process.Signal(syscall.SIGTERM))

@@ -10,9 +10,9 @@ import (
 
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/logs"
-	"github.com/tocsin/tocsin/internal/setup"
+	"github.com/tocsin/tocsin/internal/ops/setup"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/logging"
 )
 
 type configuredWork func(*cobra.Command, []string, *config.Config) error
@@ -67,5 +67,5 @@ func operator() auth.Actor {
 }
 
 func logTo(cmd *cobra.Command) *slog.Logger {
-	return logs.New(cmd.ErrOrStderr(), logs.Options{})
+	return logging.New(cmd.ErrOrStderr(), logging.Options{})
 }

@@ -12,14 +12,14 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/client"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/college"
-	"github.com/tocsin/tocsin/internal/sitetest"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/demo/college"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/test/testenv"
+	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/apiclient"
 )
 
 const (
@@ -41,7 +41,7 @@ type pair struct {
 	ctx           context.Context
 	postgres      *testenv.Postgres
 	database      *db.DB
-	phones        *carrier.Carrier
+	phones        *twiliosim.Carrier
 	people        []contacts.Person
 	first, second sitetest.Process
 	cable         *testenv.Cable // the first's way to the server
@@ -107,7 +107,7 @@ func startPair(t testing.TB, postgres *testenv.Postgres, people, inFlight int) *
 	t.Cleanup(cancel)
 	p := &pair{TB: t, ctx: ctx, postgres: postgres}
 	var err error
-	p.phones, err = carrier.Start(carrier.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
+	p.phones, err = twiliosim.Start(twiliosim.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
 	p.must(err)
 	t.Cleanup(func() { p.phones.Close() })
 	text := fmt.Sprintf(nodeSettings, sitetest.AccountSID, sitetest.AuthToken, sitetest.Number, p.phones.URL(), inFlight)
@@ -150,14 +150,14 @@ func (p *pair) enrol(settings string, people int) {
 // lockDown asks the node that is standing by.
 func (p *pair) lockDown() api.Sent {
 	lockdown := api.AlertRequest{Step: api.Step{Action: "lockdown"}, Zones: []string{"main"}}
-	sent, err := client.Post[api.Sent](p.ctx, client.Client{URL: p.second.URL, Token: p.token}, "/alerts", lockdown)
+	sent, err := apiclient.Post[api.Sent](p.ctx, apiclient.Client{URL: p.second.URL, Token: p.token}, "/alerts", lockdown)
 	p.must(err)
 	return sent
 }
 
 // suffer strikes at the worst moment: every request taken and none answered, and more claimed behind them.
 func (p *pair) suffer(m mishap) (pause time.Duration) {
-	held := p.phones.HoldNext(pairInFlight, carrier.AfterAccepting)
+	held := p.phones.HoldNext(pairInFlight, twiliosim.AfterAccepting)
 	sent := p.lockDown()
 	p.must(held.Wait(p.ctx, pairInFlight))
 	p.until(fmt.Sprintf(`SELECT COUNT(*) > %d FROM deliveries WHERE state = 'sending'`, pairInFlight))
@@ -192,8 +192,8 @@ func (p *pair) suffer(m mishap) (pause time.Duration) {
 func (p *pair) expectOnlyTheRelease(alert string, lockdowns int) {
 	p.must(p.second.Process.Signal(syscall.SIGTERM))
 	p.must(p.second.Wait())
-	first := client.Client{URL: p.first.URL, Token: p.token}
-	_, err := client.Post[api.Sent](p.ctx, first, "/alerts/"+alert+"/release", struct{}{})
+	first := apiclient.Client{URL: p.first.URL, Token: p.token}
+	_, err := apiclient.Post[api.Sent](p.ctx, first, "/alerts/"+alert+"/release", struct{}{})
 	p.must(err)
 	p.until(fmt.Sprintf(`SELECT COUNT(*) = %d FROM deliveries WHERE state = 'sent'`, 2*pairPeople))
 	original := p.phones.Texts()[0].Body

@@ -12,8 +12,8 @@ import (
 	"github.com/pelletier/go-toml/v2"
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/scripts"
+	"github.com/tocsin/tocsin/internal/alerting/templatestore"
+	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
 )
@@ -236,9 +236,9 @@ func (p printer) history(template api.TemplateHistory, err error) error {
 		for _, blank := range v.Blanks {
 			p.line("  {%s}: %s", blank.Name, blank.Hint)
 		}
-		if v.State == scripts.Approved && v.Number > 0 {
+		if v.State == templatestore.Approved && v.Number > 0 {
 			p.line("  Approved by %s %s", v.DecidedBy, when(v.DecidedAt))
-		} else if v.State == scripts.Rejected {
+		} else if v.State == templatestore.Rejected {
 			p.line("  Rejected by %s %s: %s", v.DecidedBy, when(v.DecidedAt), v.Reason)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/refusal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 const maxDays = 3660
@@ -27,7 +27,7 @@ func ParseExpiry(text string, now time.Time) (time.Time, error) {
 		expires = now.Add(span)
 	}
 	if !expires.After(now) || expires.After(now.AddDate(0, 0, maxDays)) {
-		return time.Time{}, refusal.Invalid.Errorf(
+		return time.Time{}, usererr.Invalid.Errorf(
 			"the expiry %.40q is not a time in the next ten years: give a last day such as %s, a length such as 90d or 12h, or never",
 			text, now.AddDate(1, 0, 0).Format(time.DateOnly))
 	}

@@ -3,7 +3,7 @@ package auth
 import (
 	"time"
 
-	"github.com/tocsin/tocsin/internal/db"
+	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
 // CarryRevocations revokes in a restored backup the tokens that another database has revoked, and returns how many.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tocsin/tocsin/internal/once"
-	"github.com/tocsin/tocsin/internal/refusal"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 // A Role is a job, with the permissions that it needs.
@@ -30,7 +30,7 @@ func Roles() []Role {
 func ParseRole(name string) (Role, error) {
 	role := Role(strings.ToLower(strings.TrimSpace(name)))
 	if !slices.Contains(Roles(), role) {
-		return "", refusal.Invalid.Errorf("%q is not a role: use dispatch, pio, director, admin or viewer", name)
+		return "", usererr.Invalid.Errorf("%q is not a role: use dispatch, pio, director, admin or viewer", name)
 	}
 	return role, nil
 }
@@ -87,7 +87,7 @@ type Actor struct {
 // A Caller is an actor, with their name for one request.
 type Caller struct {
 	Actor
-	Key once.Key
+	Key idempotency.Key
 }
 
 // Operator is somebody at the server's command line, who can read the database anyway.
@@ -107,6 +107,6 @@ func (a Actor) May(p Permission) error {
 	for i, role := range p.roles {
 		allowed[i] = string(role)
 	}
-	return refusal.Forbidden.Errorf("the %s role may not %s: ask somebody with the %s role",
+	return usererr.Forbidden.Errorf("the %s role may not %s: ask somebody with the %s role",
 		a.Role, p.deed, strings.Join(allowed, " or "))
 }

@@ -8,7 +8,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 
-	"github.com/tocsin/tocsin/internal/db"
+	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
 const (

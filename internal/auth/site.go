@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/refusal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 // A Site is the top-level zone to which an actor is limited. The zero value is no limit.
@@ -38,10 +38,10 @@ func ParseSite(tree *contacts.Zones, name string) (string, error) {
 	}
 	zone, err := tree.Find(name)
 	if err == nil && zone.Parent != "" {
-		return "", refusal.Invalid.Errorf("%s is inside another zone, and a limit is to a whole site: use %q",
+		return "", usererr.Invalid.Errorf("%s is inside another zone, and a limit is to a whole site: use %q",
 			zone.Name, tree.Site(zone.ID))
 	}
-	return zone.ID, refusal.Invalid.Wrap(err)
+	return zone.ID, usererr.Invalid.Wrap(err)
 }
 
 // AtOwnSite returns the permission in a form that a limited actor can have. Whoever asks for it must keep them there.
@@ -87,5 +87,5 @@ func (a Actor) MayAdminister(site string) error {
 }
 
 func (a Actor) beyond(why string) error {
-	return refusal.Forbidden.Errorf("you are limited to %s, and %s: ask somebody who is not limited to a site", a.Site.Name, why)
+	return usererr.Forbidden.Errorf("you are limited to %s, and %s: ask somebody who is not limited to a site", a.Site.Name, why)
 }

@@ -13,10 +13,10 @@ import (
 	"unicode/utf8"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/journal"
-	"github.com/tocsin/tocsin/internal/refusal"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 const (
@@ -105,7 +105,7 @@ func (t Tokens) Revoke(ctx context.Context, by Actor, idOrName string) (int, err
 			revoked++
 		}
 		if revoked == 0 {
-			return 0, refusal.Unknown.Errorf("no working token has the name or id %.80q: see the list of tokens", idOrName)
+			return 0, usererr.Unknown.Errorf("no working token has the name or id %.80q: see the list of tokens", idOrName)
 		}
 		return revoked, nil
 	})
@@ -144,10 +144,10 @@ func (t Tokens) Identify(secret string) (Actor, error) {
 	case err != nil:
 		return Actor{}, err
 	case !found:
-		return Actor{}, refusal.Anonymous.Errorf(
+		return Actor{}, usererr.Anonymous.Errorf(
 			"the token is missing, unknown or revoked: send `Authorization: Bearer TOKEN` with one from `tocsin token create`")
 	case Expired(token.ExpiresAt, t.Clock.Now()):
-		return Actor{}, refusal.Anonymous.Errorf("the token expired at %s: have an admin make another",
+		return Actor{}, usererr.Anonymous.Errorf("the token expired at %s: have an admin make another",
 			token.ExpiresAt.Format(time.RFC3339))
 	}
 	actor := Actor{Name: token.Name, Role: token.Role, ContactID: token.ContactID, Site: SiteOf(t.Zones, token.Site)}
@@ -168,7 +168,7 @@ func Digest(secret string) string {
 func CheckName(name string) (string, error) {
 	name = strings.TrimSpace(name)
 	if name == "" || utf8.RuneCountInString(name) > maxName || strings.ContainsFunc(name, unicode.IsControl) {
-		return "", refusal.Invalid.Errorf("the name must be one line of 1 to %d characters: the journal shows it", maxName)
+		return "", usererr.Invalid.Errorf("the name must be one line of 1 to %d characters: the journal shows it", maxName)
 	}
 	return name, nil
 }

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/cap"
+	"github.com/tocsin/tocsin/internal/format/cap"
 )
 
 // CAP is the [cap] section.

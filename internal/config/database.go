@@ -3,7 +3,7 @@ package config
 import (
 	"cmp"
 
-	"github.com/tocsin/tocsin/internal/db"
+	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
 // checkDatabase leaves in Database a full path, or a URL that may hold a password: show it only through db.Describe.

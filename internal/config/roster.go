@@ -12,7 +12,7 @@ import (
 	"github.com/robfig/cron/v3"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/reading"
+	"github.com/tocsin/tocsin/internal/format/replyparse"
 )
 
 // RosterSections is the settings for the roster.
@@ -123,11 +123,11 @@ func (k *JoinKeyword) check(tree *contacts.Zones) error {
 	const mostVisitors, longest = 100_000, 366 * 24 * time.Hour
 	k.Language, k.Most = cmp.Or(k.Language, "en"), cmp.Or(k.Most, 1000)
 	k.Duration.orDefault(24 * time.Hour)
-	_, answersCallout := reading.Callout(k.Word)
+	_, answersCallout := replyparse.Callout(k.Word)
 	switch {
 	case !keywordShape.MatchString(k.Word):
 		return errors.New("word must be 3 to 20 plain letters and digits, starting with a letter")
-	case reading.Alert(k.Word) != reading.Unclear || answersCallout || k.Word == "INFO":
+	case replyparse.Alert(k.Word) != replyparse.Unclear || answersCallout || k.Word == "INFO":
 		return errors.New("that word already means something as a reply: choose another")
 	case len(k.Zones) == 0:
 		return errors.New("zones is missing: list where these visitors will be")

@@ -6,18 +6,18 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/approvers"
+	"github.com/tocsin/tocsin/internal/alerting/approvers"
+	"github.com/tocsin/tocsin/internal/alerting/drafts"
+	"github.com/tocsin/tocsin/internal/alerting/templatestore"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/drafts"
-	"github.com/tocsin/tocsin/internal/eoc"
-	"github.com/tocsin/tocsin/internal/scripts"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/templates"
 )
 
 // AdvisoryParts is the public information officer's side.
 type AdvisoryParts struct {
-	Scripts *scripts.Service
+	Scripts *templatestore.Service
 	Drafts  *drafts.Service
 }
 
@@ -28,7 +28,7 @@ func (d *Daemon) addAdvisories(context.Context) error {
 	}
 	settings := d.Config.Advisories
 	panel := approvers.Panel{Notices: d.Notices, Listed: settings.Approvers, InCommand: eoc.InCommand, URL: d.Config.PublicURL}
-	d.Scripts = &scripts.Service{
+	d.Scripts = &templatestore.Service{
 		DB: d.DB, Clock: d.Clock, Approvers: panel, Files: library, Sender: d.Config.Name, Place: d.Config.Tree.All()[0].Name,
 	}
 	d.Alerts.Site.Scripts = d.Scripts

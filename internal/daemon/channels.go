@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 
-	"github.com/tocsin/tocsin/internal/alerts"
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/outages"
+	"github.com/tocsin/tocsin/internal/ops/providerwatch"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/failover"
 	"github.com/tocsin/tocsin/notify/pa"
@@ -27,7 +27,7 @@ type channels struct {
 	closers  []func()
 }
 
-type provider = outages.Provider
+type provider = providerwatch.Provider
 
 // An opener turns settings into channels.
 type opener struct {

@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/directory"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
 // Findings is what an inspection of a site turned up.

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tocsin/tocsin/internal/accounts"
-	"github.com/tocsin/tocsin/internal/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/console"
-	"github.com/tocsin/tocsin/internal/sso"
+	"github.com/tocsin/tocsin/internal/signin/accounts"
+	"github.com/tocsin/tocsin/internal/signin/oidc"
+	"github.com/tocsin/tocsin/internal/web/console"
 )
 
 // ConsoleParts is the web interface for staff.
@@ -31,7 +31,7 @@ func (d *Daemon) addConsole(context.Context) error {
 		console.Offers(d.Intake),
 	}
 	if d.Config.OIDC != nil {
-		provider, err := sso.New(d.Config, d.Clock, d.Log)
+		provider, err := oidc.New(d.Config, d.Clock, d.Log)
 		if err != nil {
 			return err
 		}

@@ -8,10 +8,10 @@ import (
 	"net"
 	"slices"
 
-	"github.com/tocsin/tocsin/internal/clock"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/console"
-	"github.com/tocsin/tocsin/internal/front"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/web/console"
+	"github.com/tocsin/tocsin/internal/web/server"
 )
 
 // Options is what a daemon runs on. Only Config and Log are required.
@@ -33,7 +33,7 @@ type Daemon struct {
 	wiring
 	lasting
 	channels    channels
-	certificate *front.Certificate
+	certificate *server.Certificate
 	// undo holds what stop must do, in the order that it was set up.
 	undo []func()
 	// replaced is set once a reload has handed the listener on.
@@ -42,7 +42,7 @@ type Daemon struct {
 
 // lasting is what a reload hands from one Daemon to the next.
 type lasting struct {
-	front  *front.Server
+	front  *server.Server
 	meters *meters
 	failed chan error
 }
@@ -58,7 +58,7 @@ func Start(ctx context.Context, options Options) (*Daemon, error) {
 		d.Close()
 		return nil, err
 	}
-	d.front = front.Serve(d.Listener, d.site())
+	d.front = server.Serve(d.Listener, d.site())
 	d.meters.lasting.MustRegister(d.front.Collectors()...)
 	d.settle(ctx)
 	d.Log.Info("ready", "url", d.URL())

@@ -3,11 +3,11 @@ package daemon
 import (
 	"context"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/corrective"
-	"github.com/tocsin/tocsin/internal/drills"
-	"github.com/tocsin/tocsin/internal/eoc"
-	"github.com/tocsin/tocsin/internal/notices"
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/emergency/corrective"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 // DrillParts is what plans drills, and follows up on them.

@@ -7,52 +7,52 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/front"
-	"github.com/tocsin/tocsin/internal/links"
-	"github.com/tocsin/tocsin/internal/selfservice"
+	"github.com/tocsin/tocsin/internal/people/selfservice"
+	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/respond"
+	"github.com/tocsin/tocsin/internal/web/server"
 )
 
 // renewalOverdue is well after any automatic renewal should have happened.
 const renewalOverdue = 7 * 24 * time.Hour
 
 // site is this daemon as the front is to serve it.
-func (d *Daemon) site() front.Site {
+func (d *Daemon) site() server.Site {
 	limits := d.Config.Limits
-	return front.Site{
+	return server.Site{
 		Handler:     d.routes(),
 		Classify:    d.classify,
 		Vouch:       d.vouch,
 		Certificate: d.certificate,
 		Proxies:     d.Config.Server.Proxies,
-		Limits:      front.Limits{Connections: limits.Connections, PerSecond: limits.RequestsPerSecond, PerAddress: limits.PerAddress},
+		Limits:      server.Limits{Connections: limits.Connections, PerSecond: limits.RequestsPerSecond, PerAddress: limits.PerAddress},
 		Log:         d.Log,
 	}
 }
 
-func (d *Daemon) classify(r *http.Request) front.Claim {
+func (d *Daemon) classify(r *http.Request) server.Claim {
 	path, posted := r.URL.Path, r.Method == http.MethodPost
 	switch {
 	case path == healthPath || path == readyPath:
-		return front.Claim{Class: front.Probe}
+		return server.Claim{Class: server.Probe}
 	case posted && strings.HasPrefix(path, twilioPrefix) && d.Config.Twilio != nil && d.routed(r):
-		return front.Claim{Class: front.Callback}
+		return server.Claim{Class: server.Callback}
 	case posted && strings.HasPrefix(path, "/triggers/") && d.routed(r):
-		return front.Claim{Class: front.Trigger}
+		return server.Claim{Class: server.Trigger}
 	}
-	if link, ok := strings.CutPrefix(path, links.Prefix); ok {
+	if link, ok := strings.CutPrefix(path, respond.Prefix); ok {
 		if _, genuine := d.seal.Open(link); genuine {
-			return front.Claim{Class: front.Recipient, Link: link}
+			return server.Claim{Class: server.Recipient, Link: link}
 		}
 	}
-	claim := front.Claim{Class: front.Public, Credential: d.credential(r)}
+	claim := server.Claim{Class: server.Public, Credential: d.credential(r)}
 	switch signIn := strings.HasPrefix(path, "/sign-in"); {
 	case signIn && posted:
-		claim.Class = front.Password
+		claim.Class = server.Password
 	case signIn || path == "/" || strings.HasPrefix(path, "/static/"):
-		claim.Class = front.SignIn
+		claim.Class = server.SignIn
 	case posted && strings.HasPrefix(path, selfservice.Path):
-		claim.Class = front.Form
+		claim.Class = server.Form
 	}
 	return claim
 }
@@ -91,7 +91,7 @@ func (d *Daemon) loadCertificate(context.Context) (err error) {
 		return nil
 	}
 	certFile, keyFile := d.Config.Resolve(settings.CertFile), d.Config.Resolve(settings.KeyFile)
-	d.certificate, err = front.LoadCertificate(certFile, keyFile, d.Clock, d.Log)
+	d.certificate, err = server.LoadCertificate(certFile, keyFile, d.Clock, d.Log)
 	d.inspectors = append(d.inspectors, d.inspectCertificate)
 	return err
 }

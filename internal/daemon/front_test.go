@@ -17,9 +17,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/accounts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/sitetest"
+	"github.com/tocsin/tocsin/internal/signin/accounts"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
 const password = "correct horse battery"

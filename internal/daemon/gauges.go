@@ -6,8 +6,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tocsin/tocsin/internal/alerts"
-	"github.com/tocsin/tocsin/internal/outbox"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
 )
 
 var (

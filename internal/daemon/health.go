@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/directory"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
 const (

@@ -4,12 +4,12 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/intake"
-	"github.com/tocsin/tocsin/internal/intake/feeds"
-	"github.com/tocsin/tocsin/internal/intake/mailin"
-	"github.com/tocsin/tocsin/internal/intake/triggers"
-	"github.com/tocsin/tocsin/internal/intake/warnings"
+	"github.com/tocsin/tocsin/internal/alerting/intake"
+	"github.com/tocsin/tocsin/internal/alerting/intake/capfeed"
+	"github.com/tocsin/tocsin/internal/alerting/intake/caprules"
+	"github.com/tocsin/tocsin/internal/alerting/intake/mailin"
+	"github.com/tocsin/tocsin/internal/alerting/intake/triggers"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 // IntakeParts is what takes alerts from machines.
@@ -17,7 +17,7 @@ type IntakeParts struct {
 	Intake *intake.Service
 	// TriggerMail is nil unless the settings turn it on.
 	TriggerMail *mailin.Listener
-	CAPFeeds    []*feeds.Poller
+	CAPFeeds    []*capfeed.Poller
 }
 
 func (d *Daemon) addIntake(context.Context) error {
@@ -29,9 +29,9 @@ func (d *Daemon) addIntake(context.Context) error {
 	if err := d.addTriggers(); err != nil {
 		return err
 	}
-	rules := warnings.New(d.Config, d.Intake)
+	rules := caprules.New(d.Config, d.Intake)
 	for _, feed := range d.Config.CAP.Feeds {
-		poller, err := feeds.New(feed, d.Intake, rules)
+		poller, err := capfeed.New(feed, d.Intake, rules)
 		if err != nil {
 			return err
 		}

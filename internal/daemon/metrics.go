@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/tocsin/tocsin/internal/build"
+	"github.com/tocsin/tocsin/internal/platform/version"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -33,7 +33,7 @@ func newMeters() *meters {
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	add := promauto.With(registry)
 	add.NewGauge(prometheus.GaugeOpts{
-		Name: "tocsin_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": build.Version()},
+		Name: "tocsin_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version.Version()},
 	}).Set(1)
 	return &meters{
 		lasting: registry,

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sitetest"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
 func (s *site) scrape(desk sitetest.Desk) string {
@@ -22,7 +22,7 @@ func TestMetricsFollowAnAlertAndNameNobody(t *testing.T) {
 	desk := s.As(auth.Viewer)
 	s.Visit("/metrics", "").Expect(http.StatusUnauthorized, "--role viewer")
 
-	slow := s.Carrier.Hold(carrier.BeforeAccepting)
+	slow := s.Carrier.Hold(twiliosim.BeforeAccepting)
 	s.Relay.Refuse("ben@example.edu")
 	s.As(auth.Dispatch).Issue(lockdown)
 	s.Must(slow.Wait(s.Context(), 4))

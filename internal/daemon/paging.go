@@ -7,12 +7,12 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/tocsin/tocsin/internal/alerts"
-	"github.com/tocsin/tocsin/internal/api"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/clock"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/db"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/pa"
 )

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/checks"
-	"github.com/tocsin/tocsin/internal/front"
-	"github.com/tocsin/tocsin/internal/links"
+	"github.com/tocsin/tocsin/internal/ops/checks"
+	"github.com/tocsin/tocsin/internal/web/respond"
+	"github.com/tocsin/tocsin/internal/web/server"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
@@ -79,7 +79,7 @@ func (d *Daemon) probeWatch(context.Context) []checks.Finding {
 }
 
 func (d *Daemon) publicURL() checks.PublicURL {
-	public := checks.PublicURL{DB: d.DB, Clock: d.Clock, URL: d.Config.PublicURL, Paths: []string{links.Prefix + "check"}}
+	public := checks.PublicURL{DB: d.DB, Clock: d.Clock, URL: d.Config.PublicURL, Paths: []string{respond.Prefix + "check"}}
 	if d.Config.Twilio != nil {
 		public.Paths = append(public.Paths, twilioPrefix+"check")
 	}
@@ -97,7 +97,7 @@ func (d *Daemon) standIn(handler http.Handler) (stop func(), err error) {
 	}
 	site := d.site()
 	site.Handler = handler
-	return front.Serve(listener, site).Close, nil
+	return server.Serve(listener, site).Close, nil
 }
 
 // SendTest sends one person a test by every sender and relay. It needs no daemon.

@@ -4,19 +4,18 @@ import (
 	"context"
 	"slices"
 
-	"github.com/tocsin/tocsin/internal/outages"
-	"github.com/tocsin/tocsin/internal/receipts"
+	"github.com/tocsin/tocsin/internal/ops/providerwatch"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
 // ProviderParts is what looks after the providers.
 type ProviderParts struct {
-	Outages *outages.Watch
+	Outages *providerwatch.Watch
 }
 
 func (d *Daemon) addProviders(context.Context) error {
-	d.Outages = &outages.Watch{
+	d.Outages = &providerwatch.Watch{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: d.channels.providers,
 	}
 	d.workers = append(d.workers, d.Outages.Run)
@@ -31,7 +30,7 @@ func (d *Daemon) addProviders(context.Context) error {
 	if err != nil {
 		return err
 	}
-	reconciler := &receipts.Reconciler{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, LookUp: logs.LookUp}
+	reconciler := &providerwatch.Reconciler{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, LookUp: logs.LookUp}
 	d.workers = append(d.workers, func(ctx context.Context) {
 		defer logs.Close()
 		reconciler.Run(ctx)

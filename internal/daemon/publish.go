@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/publish"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/publish"
 	"github.com/tocsin/tocsin/notify/webhook"
 )
 

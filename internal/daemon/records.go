@@ -3,22 +3,22 @@ package daemon
 import (
 	"context"
 
-	"github.com/tocsin/tocsin/internal/api"
-	"github.com/tocsin/tocsin/internal/incidents"
-	"github.com/tocsin/tocsin/internal/records"
-	"github.com/tocsin/tocsin/internal/retention"
+	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/ops/retention"
+	"github.com/tocsin/tocsin/internal/reports"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 // RecordParts is what gathers incidents, makes reports and prunes old deliveries.
 type RecordParts struct {
 	Incidents *incidents.Service
-	Records   *records.Service
+	Records   *reports.Service
 	Retention *retention.Pruner
 }
 
 func (d *Daemon) addRecords(context.Context) error {
 	d.Incidents = &incidents.Service{DB: d.DB, Clock: d.Clock, Config: d.Config}
-	d.Records = &records.Service{DB: d.DB, Clock: d.Clock, Config: d.Config, Incidents: d.Incidents, Drills: d.Drills}
+	d.Records = &reports.Service{DB: d.DB, Clock: d.Clock, Config: d.Config, Incidents: d.Incidents, Drills: d.Drills}
 	d.Retention = &retention.Pruner{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Incidents: d.Incidents, Days: d.Config.Records.KeepDeliveriesDays,
 	}

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/tocsin/tocsin/internal/clock"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/email"
 )

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/alarms"
-	"github.com/tocsin/tocsin/internal/clock"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/front"
-	"github.com/tocsin/tocsin/internal/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/web/server"
 )
 
 const (
@@ -96,7 +96,7 @@ func (d *Daemon) handOver(ctx context.Context, next *Daemon) error {
 		if err := next.proveWritable(ctx); err != nil {
 			return err
 		}
-		err := d.front.Replace(ctx, func() (front.Site, error) {
+		err := d.front.Replace(ctx, func() (server.Site, error) {
 			if mustWait() {
 				return site, errBusy
 			}

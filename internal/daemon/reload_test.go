@@ -17,7 +17,7 @@ import (
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/sitetest"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
 const (

@@ -3,25 +3,25 @@ package daemon
 import (
 	"context"
 
-	"github.com/tocsin/tocsin/internal/api"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/directory"
-	"github.com/tocsin/tocsin/internal/outbox"
-	"github.com/tocsin/tocsin/internal/people"
-	"github.com/tocsin/tocsin/internal/rosters"
-	"github.com/tocsin/tocsin/internal/selfservice"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/people/rosterimport"
+	"github.com/tocsin/tocsin/internal/people/selfservice"
+	"github.com/tocsin/tocsin/internal/people/staffview"
+	"github.com/tocsin/tocsin/internal/web/api"
 )
 
 // RosterParts is what keeps the roster.
 type RosterParts struct {
-	Rosters     *rosters.Service
-	People      *people.Service
+	Rosters     *rosterimport.Service
+	People      *staffview.Service
 	SelfService *selfservice.Service
 }
 
 func (d *Daemon) addRoster(ctx context.Context) error {
-	d.Rosters = rosters.New(rosters.Config{DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Settings: d.Config})
-	d.People = &people.Service{DB: d.DB, Clock: d.Clock, Outbox: d.Outbox, Settings: d.Config}
+	d.Rosters = rosterimport.New(rosterimport.Config{DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Settings: d.Config})
+	d.People = &staffview.Service{DB: d.DB, Clock: d.Clock, Outbox: d.Outbox, Settings: d.Config}
 	d.apiRoutes = append(d.apiRoutes, api.RosterRoutes(d.Rosters), api.PeopleRoutes(d.People))
 	d.workers = append(d.workers, d.Rosters.Watch)
 	d.inspectors = append(d.inspectors, d.inspectWatchedRoster)

@@ -3,9 +3,9 @@ package daemon
 import (
 	"net/http"
 
-	"github.com/tocsin/tocsin/internal/api"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/links"
+	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/respond"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
@@ -24,9 +24,9 @@ func (d *Daemon) routes() http.Handler {
 		Replies:  d.Replies,
 		Log:      d.Log,
 	}, d.apiRoutes...))
-	pages := &links.Pages{DB: d.DB, Seal: d.seal, Inbox: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log}
-	mux.Handle("GET "+links.Prefix+"{token}", pages)
-	mux.Handle("POST "+links.Prefix+"{token}", pages)
+	pages := &respond.Pages{DB: d.DB, Seal: d.seal, Inbox: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log}
+	mux.Handle("GET "+respond.Prefix+"{token}", pages)
+	mux.Handle("POST "+respond.Prefix+"{token}", pages)
 	if d.Config.Twilio != nil {
 		mux.Handle(twilioPrefix, twilio.NewWebhooks(d.channels.twilio, d.Inbox, d.Log))
 	}

@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/tocsin/tocsin/internal/db"
+	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -4,17 +4,17 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/tocsin/tocsin/internal/alarms"
-	"github.com/tocsin/tocsin/internal/alerts"
-	"github.com/tocsin/tocsin/internal/api"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/eoc"
-	"github.com/tocsin/tocsin/internal/inbox"
-	"github.com/tocsin/tocsin/internal/links"
-	"github.com/tocsin/tocsin/internal/notices"
-	"github.com/tocsin/tocsin/internal/outbox"
-	"github.com/tocsin/tocsin/internal/replies"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/emergency/replyrouter"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/respond"
 )
 
 // Services is the daemon's working parts.
@@ -27,7 +27,7 @@ type Services struct {
 	Notices *notices.Sender
 	Alarms  *alarms.Service
 	EOC     *eoc.Service
-	Inbox   *inbox.Inbox
+	Inbox   *replyrouter.Inbox
 
 	ConsoleParts
 	AdvisoryParts
@@ -94,7 +94,7 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 		FollowUp:   d.Config.Alerts.FollowUpAfter.Duration,
 		Answerable: d.Config.PublicURL != "",
 	}
-	d.Inbox = &inbox.Inbox{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC}
+	d.Inbox = &replyrouter.Inbox{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC}
 	d.workers = append(d.workers, d.Outbox.Run, d.EOC.Run)
 	return nil
 }
@@ -107,5 +107,5 @@ func (d *Daemon) slate() string {
 }
 
 func (d *Daemon) link(id outbox.DeliveryID) string {
-	return d.Config.PublicURL + links.Prefix + d.seal.Token(int64(id))
+	return d.Config.PublicURL + respond.Prefix + d.seal.Token(int64(id))
 }

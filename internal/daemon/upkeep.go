@@ -3,14 +3,14 @@ package daemon
 import (
 	"context"
 
-	"github.com/tocsin/tocsin/internal/backups"
-	"github.com/tocsin/tocsin/internal/checks"
+	"github.com/tocsin/tocsin/internal/ops/backup"
+	"github.com/tocsin/tocsin/internal/ops/checks"
 )
 
 // UpkeepParts is what keeps the site ready.
 type UpkeepParts struct {
 	// Backups is nil unless the settings turn it on.
-	Backups *backups.Schedule
+	Backups *backup.Schedule
 	// SelfTest is too.
 	SelfTest *checks.SelfTest
 	// idle is set in a daemon that is built only to be looked at.
@@ -18,7 +18,7 @@ type UpkeepParts struct {
 }
 
 func (d *Daemon) addUpkeep(ctx context.Context) error {
-	site := backups.Site{Config: d.Config, Clock: d.Clock}
+	site := backup.Site{Config: d.Config, Clock: d.Clock}
 	if !d.idle {
 		if adopted, err := site.Adopt(ctx, d.DB); err != nil {
 			return err
@@ -27,7 +27,7 @@ func (d *Daemon) addUpkeep(ctx context.Context) error {
 		}
 	}
 	if d.Config.Backup != nil {
-		d.Backups = &backups.Schedule{Site: site, DB: d.DB, Log: d.Log, Alarms: d.Alarms}
+		d.Backups = &backup.Schedule{Site: site, DB: d.DB, Log: d.Log, Alarms: d.Alarms}
 		d.workers = append(d.workers, d.Backups.Run)
 	}
 	public := d.publicURL()

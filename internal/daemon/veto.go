@@ -1,10 +1,10 @@
 package daemon
 
 import (
-	"github.com/tocsin/tocsin/internal/alerts"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/directory"
-	"github.com/tocsin/tocsin/internal/outbox"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/college"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/demo/college"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 )
 
 // The crowd plays the college's people. It knows only what their phones are sent.
@@ -55,7 +55,7 @@ func (c *crowd) add(who character) {
 	}
 }
 
-func (c *crowd) readMail(mail relay.Mail) {
+func (c *crowd) readMail(mail smtpsim.Mail) {
 	c.stage.mailed(mail)
 	c.feed.sample("email", c.byAddress[mail.To].Name, mail.Subject)
 }
@@ -63,7 +63,7 @@ func (c *crowd) readMail(mail relay.Mail) {
 // callUp finds how to accept in a call-up, letter and all.
 var callUp = regexp.MustCompile(`Reply 1([A-Z]?) to (accept|send)`)
 
-func (c *crowd) readText(text carrier.Text) {
+func (c *crowd) readText(text twiliosim.Text) {
 	who := c.byAddress[text.To]
 	c.feed.sample("text", who.Name, text.Body)
 	onStage := c.stage.heard(text.To, text.Body, false)
@@ -125,12 +125,12 @@ func (c *crowd) answerAlert(number string, who character) {
 	c.reply(number, upTo(20*time.Second), choices[rand.IntN(len(choices))])
 }
 
-func (c *crowd) takeCall(call carrier.Call) {
+func (c *crowd) takeCall(call twiliosim.Call) {
 	who := c.byAddress[call.To]
 	c.feed.say("call", who.Name, "the phone rings")
 	c.after(3*time.Second, func() error {
 		if who.official || !call.AsksForKey {
-			return c.stage.carrier.EndCall(c.ctx, call.SID, carrier.Voicemail)
+			return c.stage.carrier.EndCall(c.ctx, call.SID, twiliosim.Voicemail)
 		}
 		_, err := c.stage.carrier.Press(c.ctx, call.SID, "1")
 		return err

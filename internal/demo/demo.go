@@ -22,10 +22,10 @@ import (
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/daemon"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/college"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/demo/college"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 )
 
 const (
@@ -118,7 +118,7 @@ func (d *demo) startSimulators(ctx context.Context) error {
 	d.feed = newFeed(d.Out)
 	d.stage = newStage(d.people)
 	d.crowd = newCrowd(ctx, d.feed, d.stage, d.people)
-	phones, err := carrier.Start(carrier.Options{
+	phones, err := twiliosim.Start(twiliosim.Options{
 		AccountSID: d.settings.AccountSID,
 		AuthToken:  d.settings.AuthToken,
 		InboundURL: d.settings.URL + "/twilio/sms",
@@ -134,11 +134,11 @@ func (d *demo) startSimulators(ctx context.Context) error {
 	// Every real roster has a few numbers that are dead.
 	for _, person := range d.people[len(d.people)-3:] {
 		for _, phone := range person.Phones {
-			phones.SetFault(phone.Number, carrier.Unknown)
+			phones.SetFault(phone.Number, twiliosim.Unknown)
 		}
 	}
 
-	mail, err := relay.Start(relay.Options{OnMail: d.crowd.readMail, Forget: true})
+	mail, err := smtpsim.Start(smtpsim.Options{OnMail: d.crowd.readMail, Forget: true})
 	if err != nil {
 		return err
 	}
@@ -146,12 +146,12 @@ func (d *demo) startSimulators(ctx context.Context) error {
 	d.undo = append(d.undo, mail.Close)
 
 	for _, zone := range college.Zones {
-		horn, err := speaker.Listen(speaker.Options{
+		horn, err := pasim.Listen(pasim.Options{
 			OnStart: func() {
 				d.stage.paging(zone.Name)
 				d.feed.say("PA", zone.Name, "the attention tone sounds")
 			},
-			OnPage: func(page speaker.Page) {
+			OnPage: func(page pasim.Page) {
 				d.feed.say("PA", zone.Name, fmt.Sprintf("page ended after %s", page.Duration))
 			},
 		})

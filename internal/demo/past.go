@@ -11,13 +11,13 @@ import (
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/clock"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/daemon"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 )
 
 const (
@@ -41,7 +41,7 @@ type past struct {
 	ctx     context.Context
 	time    *clock.Fake
 	today   time.Time
-	carrier *carrier.Carrier
+	carrier *twiliosim.Carrier
 	people  []contacts.Person
 	undo    []func()
 	err     error
@@ -97,9 +97,9 @@ func (p *past) start(site config.Config) error {
 func (p *past) simulate(site *config.Config) (err error) {
 	twilio, smtp := *site.Twilio, *site.SMTP
 	site.Twilio, site.SMTP = &twilio, &smtp
-	p.carrier, err = carrier.Start(carrier.Options{
+	p.carrier, err = twiliosim.Start(twiliosim.Options{
 		AccountSID: string(twilio.AccountSID), AuthToken: string(twilio.AuthToken), Clock: p.time, Forget: true,
-		OnText: func(carrier.Text) { p.time.Advance(textTakes) },
+		OnText: func(twiliosim.Text) { p.time.Advance(textTakes) },
 	})
 	if err != nil {
 		return err
@@ -107,7 +107,7 @@ func (p *past) simulate(site *config.Config) (err error) {
 	p.undo = append(p.undo, p.carrier.Close)
 	twilio.BaseURL, twilio.SegmentsPerSecond, twilio.CallsPerSecond = p.carrier.URL(), new(1e6), new(1e6)
 	// Some of the numbers in the incident's building are dead, so that its report has failures to show.
-	faults := []carrier.Fault{carrier.Unknown, carrier.Unknown, carrier.Landline, carrier.Unknown, carrier.Filtered}
+	faults := []twiliosim.Fault{twiliosim.Unknown, twiliosim.Unknown, twiliosim.Landline, twiliosim.Unknown, twiliosim.Filtered}
 	for _, person := range p.people {
 		if len(faults) > 0 && len(person.Phones) > 0 && slices.Contains(person.Zones, "science") {
 			p.carrier.SetFault(person.Phones[0].Number, faults[0])
@@ -115,7 +115,7 @@ func (p *past) simulate(site *config.Config) (err error) {
 		}
 	}
 
-	mail, err := relay.Start(relay.Options{Forget: true, OnMail: func(relay.Mail) { p.time.Advance(mailTakes) }})
+	mail, err := smtpsim.Start(smtpsim.Options{Forget: true, OnMail: func(smtpsim.Mail) { p.time.Advance(mailTakes) }})
 	if err != nil {
 		return err
 	}
@@ -123,7 +123,7 @@ func (p *past) simulate(site *config.Config) (err error) {
 	smtp.Address = mail.Address()
 
 	// A controller takes a page at once, where a speaker would take as long as the words do.
-	controller, err := speaker.StartController("")
+	controller, err := pasim.StartController("")
 	if err != nil {
 		return err
 	}

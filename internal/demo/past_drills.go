@@ -3,10 +3,10 @@ package demo
 import (
 	"time"
 
-	"github.com/tocsin/tocsin/internal/corrective"
-	"github.com/tocsin/tocsin/internal/drills"
-	"github.com/tocsin/tocsin/internal/eoc"
-	"github.com/tocsin/tocsin/internal/journal"
+	"github.com/tocsin/tocsin/internal/emergency/corrective"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/protocols"
 )
 

@@ -5,14 +5,14 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/eoc"
-	"github.com/tocsin/tocsin/internal/inbox"
-	"github.com/tocsin/tocsin/internal/incidents"
-	"github.com/tocsin/tocsin/internal/outbox"
-	"github.com/tocsin/tocsin/internal/reading"
-	"github.com/tocsin/tocsin/internal/replies"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/emergency/replyrouter"
+	"github.com/tocsin/tocsin/internal/format/replyparse"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -93,7 +93,7 @@ func (p *past) hearReplies(alert alerts.ID) {
 
 func (p *past) acknowledge(alert alerts.ID, d outbox.Delivery) (err error) {
 	if d.Channel == notify.Email {
-		_, err = p.Inbox.AnswerAlert(p.ctx, alert, inbox.Press{Delivery: d, Meaning: reading.Safe})
+		_, err = p.Inbox.AnswerAlert(p.ctx, alert, replyrouter.Press{Delivery: d, Meaning: replyparse.Safe})
 	} else {
 		_, err = p.Inbox.Reply(p.ctx, notify.Reply{Channel: notify.SMS, From: d.Address, To: ourNumber, Text: "OK"})
 	}

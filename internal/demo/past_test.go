@@ -7,14 +7,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/db"
-	"github.com/tocsin/tocsin/internal/drills"
-	"github.com/tocsin/tocsin/internal/incidents"
-	"github.com/tocsin/tocsin/internal/journal"
-	"github.com/tocsin/tocsin/internal/records/dossier"
-	"github.com/tocsin/tocsin/internal/sandbox/college"
+	"github.com/tocsin/tocsin/internal/demo/college"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
+	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/reports/eventdata"
 )
 
 func succeed[T any](value T, err error) func(testing.TB) T {
@@ -69,12 +69,12 @@ func TestThePastIsFinishedAndSilent(t *testing.T) {
 	if len(all) != 1 || all[0].Open() {
 		t.Fatalf("the incidents are %+v", all)
 	}
-	timeline := succeed(dossier.OfIncident(database, site, all[0].ID))(t).Timeline
+	timeline := succeed(eventdata.OfIncident(database, site, all[0].ID))(t).Timeline
 	for _, event := range []journal.Event{
 		"alert.issued", "alert.updated", "reply.handled", "callout.passed_over", "callout.activated", "callout.transferred",
 		"callout.aid_arrived", "incident.message_answered", "alert.released", "callout.closed", "incident.closed",
 	} {
-		if !slices.ContainsFunc(timeline, func(h dossier.Happening) bool { return h.Event == event }) {
+		if !slices.ContainsFunc(timeline, func(h eventdata.Happening) bool { return h.Event == event }) {
 			t.Errorf("the incident has no %s", event)
 		}
 	}

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
-	"github.com/tocsin/tocsin/internal/console"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/web/console"
 )
 
 const (
@@ -23,16 +23,16 @@ const (
 
 // The stage is the few people whose phones the console shows, for a newcomer to play. It is a console.Sandbox.
 type stage struct {
-	carrier *carrier.Carrier
+	carrier *twiliosim.Carrier
 	inbox   string // the address whose mail is shown
 
 	mu    sync.Mutex
 	scene console.Scene
-	horns map[string]*speaker.Speaker // by their zone's name
+	horns map[string]*pasim.Speaker // by their zone's name
 }
 
 func newStage(people []contacts.Person) *stage {
-	s := &stage{horns: make(map[string]*speaker.Speaker)}
+	s := &stage{horns: make(map[string]*pasim.Speaker)}
 	cast := func(p contacts.Person, about string) {
 		s.scene.Phones = append(s.scene.Phones, console.Phone{ID: p.Phones[0].Number, Owner: p.Name, About: about})
 	}
@@ -70,7 +70,7 @@ func newest[T any](first T, rest []T, most int) []T {
 
 var link = regexp.MustCompile(`http://\S+`)
 
-func (s *stage) mailed(mail relay.Mail) {
+func (s *stage) mailed(mail smtpsim.Mail) {
 	if mail.To != s.inbox {
 		return
 	}
@@ -81,7 +81,7 @@ func (s *stage) mailed(mail relay.Mail) {
 	s.scene.Mails = newest(shown, s.scene.Mails, mailsKept)
 }
 
-func (s *stage) install(zone string, horn *speaker.Speaker) {
+func (s *stage) install(zone string, horn *pasim.Speaker) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.horns[zone] = horn
@@ -102,7 +102,7 @@ func (s *stage) Scene() console.Scene {
 	return scene
 }
 
-func (s *stage) page() speaker.Page {
+func (s *stage) page() pasim.Page {
 	s.mu.Lock()
 	horn := s.horns[s.scene.Speaker.Zone]
 	s.mu.Unlock()
@@ -111,7 +111,7 @@ func (s *stage) page() speaker.Page {
 			return pages[len(pages)-1]
 		}
 	}
-	return speaker.Page{Ended: true}
+	return pasim.Page{Ended: true}
 }
 
 func (s *stage) Sound() (wav, muLaw []byte) {

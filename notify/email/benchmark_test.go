@@ -9,9 +9,9 @@ import (
 
 	"github.com/emersion/go-smtp"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -44,7 +44,7 @@ func BenchmarkCompose(b *testing.B) {
 // BenchmarkSend sets the channel beside a bare go-smtp loop that sends the same bytes, composed in advance.
 func BenchmarkSend(b *testing.B) {
 	const connections = 8
-	r, m := startRelay(b, relay.Options{Forget: true}), alert(english)
+	r, m := startRelay(b, smtpsim.Options{Forget: true}), alert(english)
 	b.Run("channel", func(b *testing.B) {
 		config := Config{Address: r.Address(), TLS: None, Connections: connections, Clock: clock.System{}}
 		channel := newChannel(b, config)

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -29,7 +29,7 @@ func sendToAll(t *testing.T, channel *Channel, to ...string) (refusals []string)
 
 func TestInBulkEachAddressHasItsOwnOutcome(t *testing.T) {
 	const busy, injection = "busy@example.edu", "x@example.edu>\r\nRCPT TO:<y@example.edu"
-	r := startRelay(t, relay.Options{})
+	r := startRelay(t, smtpsim.Options{})
 	r.Refuse(stranger)
 	r.Defer(busy)
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None, RecipientsPerMessage: 10})

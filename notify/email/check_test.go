@@ -5,24 +5,24 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
 )
 
 func TestCheckSendsNothingAndSaysWhatToCorrect(t *testing.T) {
 	cases := []struct {
 		rule   string
-		change func(*Config, *relay.Relay)
+		change func(*Config, *smtpsim.Relay)
 		want   string
 	}{
-		{"good settings pass", func(*Config, *relay.Relay) {}, ""},
-		{"the relay must be there", func(_ *Config, r *relay.Relay) { r.Close() }, "check address"},
-		{"its certificate must be trusted", func(c *Config, _ *relay.Relay) { c.RootCAs = nil }, "ca_file"},
-		{"the password must be right", func(c *Config, _ *relay.Relay) { c.Password += "!" }, "535"},
-		{"the sender must be allowed", func(c *Config, _ *relay.Relay) { c.Username, c.Password = "", "" }, "check from and username"},
+		{"good settings pass", func(*Config, *smtpsim.Relay) {}, ""},
+		{"the relay must be there", func(_ *Config, r *smtpsim.Relay) { r.Close() }, "check address"},
+		{"its certificate must be trusted", func(c *Config, _ *smtpsim.Relay) { c.RootCAs = nil }, "ca_file"},
+		{"the password must be right", func(c *Config, _ *smtpsim.Relay) { c.Password += "!" }, "535"},
+		{"the sender must be allowed", func(c *Config, _ *smtpsim.Relay) { c.Username, c.Password = "", "" }, "check from and username"},
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
-			r := startRelay(t, relay.Options{TLS: relay.StartTLS, Username: username, Password: password})
+			r := startRelay(t, smtpsim.Options{TLS: smtpsim.StartTLS, Username: username, Password: password})
 			config := Config{Address: r.Address(), RootCAs: r.RootCAs(), Username: username, Password: password}
 			c.change(&config, r)
 			err := newChannel(t, config).Check(t.Context())

@@ -14,7 +14,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -25,9 +25,9 @@ const (
 
 var noon = time.Date(2030, time.March, 4, 12, 0, 0, 0, time.UTC)
 
-func startRelay(t testing.TB, options relay.Options) *relay.Relay {
+func startRelay(t testing.TB, options smtpsim.Options) *smtpsim.Relay {
 	t.Helper()
-	r, err := relay.Start(options)
+	r, err := smtpsim.Start(options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -69,7 +69,7 @@ func wantFailure(t *testing.T, err error, cause notify.Cause, detail string) {
 	}
 }
 
-func wantTraffic(t *testing.T, r *relay.Relay, mails, connections int) {
+func wantTraffic(t *testing.T, r *smtpsim.Relay, mails, connections int) {
 	t.Helper()
 	if r.Accepted() != mails || r.Connections() != connections {
 		t.Errorf("%d mails on %d connections, want %d on %d", r.Accepted(), r.Connections(), mails, connections)
@@ -77,7 +77,7 @@ func wantTraffic(t *testing.T, r *relay.Relay, mails, connections int) {
 }
 
 func TestConformance(t *testing.T) {
-	modes := map[Security]relay.Security{None: relay.NoTLS, StartTLS: relay.StartTLS, Implicit: relay.ImplicitTLS}
+	modes := map[Security]smtpsim.Security{None: smtpsim.NoTLS, StartTLS: smtpsim.StartTLS, Implicit: smtpsim.ImplicitTLS}
 	for ours, theirs := range modes {
 		t.Run(string(ours), func(t *testing.T) {
 			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newRig(t, ours, theirs) })
@@ -85,8 +85,8 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func newRig(t *testing.T, ours Security, theirs relay.Security) channeltest.Rig {
-	r := startRelay(t, relay.Options{TLS: theirs, Username: username, Password: password})
+func newRig(t *testing.T, ours Security, theirs smtpsim.Security) channeltest.Rig {
+	r := startRelay(t, smtpsim.Options{TLS: theirs, Username: username, Password: password})
 	r.Refuse(stranger)
 	config := Config{Address: r.Address(), TLS: ours, RootCAs: r.RootCAs(), Username: username, Password: password}
 	return channeltest.Rig{
@@ -103,7 +103,7 @@ func newRig(t *testing.T, ours Security, theirs relay.Security) channeltest.Rig 
 			return mail.Text
 		},
 		Stall: func() <-chan struct{} {
-			hold, hanging := r.HoldNext(1, relay.BeforeAccepting), make(chan struct{})
+			hold, hanging := r.HoldNext(1, smtpsim.BeforeAccepting), make(chan struct{})
 			go func() {
 				defer close(hanging)
 				_ = hold.Wait(t.Context(), 1)
@@ -131,7 +131,7 @@ func TestSigningIn(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
-			r := startRelay(t, relay.Options{Username: username, Password: password, Mechanisms: c.offered})
+			r := startRelay(t, smtpsim.Options{Username: username, Password: password, Mechanisms: c.offered})
 			config := Config{Address: r.Address(), TLS: None, Auth: c.auth, Username: username, Password: c.password}
 			if c.refusal == "" {
 				mustSend(t, newChannel(t, config), reader)
@@ -145,16 +145,16 @@ func TestSigningIn(t *testing.T) {
 func TestNothingIsSentOverTheWrongSecurity(t *testing.T) {
 	cases := []struct {
 		rule   string
-		relay  relay.Options
+		relay  smtpsim.Options
 		ours   Security
 		detail string
 	}{
-		{"a relay without STARTTLS gets no plaintext", relay.Options{}, StartTLS, "does not offer"},
-		{"a relay without implicit TLS gets no plaintext", relay.Options{}, Implicit, "TLS handshake"},
-		{"STARTTLS checks the certificate", relay.Options{TLS: relay.StartTLS}, StartTLS, "ca_file"},
-		{"implicit TLS checks the certificate", relay.Options{TLS: relay.ImplicitTLS}, Implicit, "ca_file"},
-		{"a relay that wants TLS says so", relay.Options{TLS: relay.StartTLS}, None, "STARTTLS"},
-		{"a relay that wants a password says so", relay.Options{Username: username}, None, "Authentication required"},
+		{"a relay without STARTTLS gets no plaintext", smtpsim.Options{}, StartTLS, "does not offer"},
+		{"a relay without implicit TLS gets no plaintext", smtpsim.Options{}, Implicit, "TLS handshake"},
+		{"STARTTLS checks the certificate", smtpsim.Options{TLS: smtpsim.StartTLS}, StartTLS, "ca_file"},
+		{"implicit TLS checks the certificate", smtpsim.Options{TLS: smtpsim.ImplicitTLS}, Implicit, "ca_file"},
+		{"a relay that wants TLS says so", smtpsim.Options{TLS: smtpsim.StartTLS}, None, "STARTTLS"},
+		{"a relay that wants a password says so", smtpsim.Options{Username: username}, None, "Authentication required"},
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
@@ -167,7 +167,7 @@ func TestNothingIsSentOverTheWrongSecurity(t *testing.T) {
 }
 
 func TestRefusedAddressesKeepTheConnection(t *testing.T) {
-	r := startRelay(t, relay.Options{TLS: relay.StartTLS})
+	r := startRelay(t, smtpsim.Options{TLS: smtpsim.StartTLS})
 	channel := newChannel(t, Config{Address: r.Address(), RootCAs: r.RootCAs()})
 	r.Refuse(stranger)
 	r.Defer(reader)
@@ -179,7 +179,7 @@ func TestRefusedAddressesKeepTheConnection(t *testing.T) {
 }
 
 func TestUnusableMessagesNeverReachTheRelay(t *testing.T) {
-	r := startRelay(t, relay.Options{})
+	r := startRelay(t, smtpsim.Options{})
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None})
 	for _, to := range []string{
 		"", "reader", reader + "\n", reader + ">\r\nRCPT TO:<" + stranger, reader + "," + stranger,
@@ -198,9 +198,9 @@ func TestUnusableMessagesNeverReachTheRelay(t *testing.T) {
 }
 
 func TestSendersShareTheConnections(t *testing.T) {
-	r := startRelay(t, relay.Options{})
+	r := startRelay(t, smtpsim.Options{})
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None, Connections: 4})
-	hold := r.Hold(relay.BeforeAccepting)
+	hold := r.Hold(smtpsim.BeforeAccepting)
 	var senders sync.WaitGroup
 	for i := range 40 {
 		senders.Go(func() {
@@ -225,12 +225,12 @@ func TestSendersShareTheConnections(t *testing.T) {
 func TestASpentConnectionCostsNoFailure(t *testing.T) {
 	cases := []struct {
 		rule    string
-		options relay.Options
-		between func(*relay.Relay, *clock.Fake)
+		options smtpsim.Options
+		between func(*smtpsim.Relay, *clock.Fake)
 	}{
-		{"closed while idle", relay.Options{}, func(r *relay.Relay, _ *clock.Fake) { r.DropConnections() }},
-		{"idle too long to trust", relay.Options{}, func(_ *relay.Relay, c *clock.Fake) { c.Advance(maxIdle) }},
-		{"at its cap", relay.Options{MailsPerConnection: 1}, func(*relay.Relay, *clock.Fake) {}},
+		{"closed while idle", smtpsim.Options{}, func(r *smtpsim.Relay, _ *clock.Fake) { r.DropConnections() }},
+		{"idle too long to trust", smtpsim.Options{}, func(_ *smtpsim.Relay, c *clock.Fake) { c.Advance(maxIdle) }},
+		{"at its cap", smtpsim.Options{MailsPerConnection: 1}, func(*smtpsim.Relay, *clock.Fake) {}},
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
@@ -245,10 +245,10 @@ func TestASpentConnectionCostsNoFailure(t *testing.T) {
 }
 
 func TestAMessageThatMayHaveGoneIsNotRepeated(t *testing.T) {
-	r := startRelay(t, relay.Options{})
+	r := startRelay(t, smtpsim.Options{})
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None})
 	mustSend(t, channel, stranger)
-	hold := r.HoldNext(1, relay.AfterAccepting)
+	hold := r.HoldNext(1, smtpsim.AfterAccepting)
 	go func() {
 		_ = hold.Wait(t.Context(), 1)
 		r.DropConnections()

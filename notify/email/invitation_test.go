@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 )
 
 func TestAnInvitationIsACalendarPartThatNamesBothParties(t *testing.T) {

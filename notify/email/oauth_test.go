@@ -20,8 +20,8 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
 
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/relay"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/smtpsim"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -30,7 +30,7 @@ const clientSecret = "s3cret~of.the-app"
 // An issuer is a token endpoint, with a relay that takes only its latest token.
 type issuer struct {
 	url   string
-	relay *relay.Relay
+	relay *smtpsim.Relay
 	clock *clock.Fake
 
 	mu       sync.Mutex
@@ -44,7 +44,7 @@ func startIssuer(t *testing.T) *issuer {
 	server := httptest.NewServer(i)
 	t.Cleanup(server.Close)
 	i.url = server.URL
-	i.relay = startRelay(t, relay.Options{TLS: relay.StartTLS, Username: sender, TakesToken: func(token string) bool {
+	i.relay = startRelay(t, smtpsim.Options{TLS: smtpsim.StartTLS, Username: sender, TakesToken: func(token string) bool {
 		i.mu.Lock()
 		defer i.mu.Unlock()
 		return token == i.token

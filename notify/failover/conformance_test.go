@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify/failover"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
@@ -21,12 +21,12 @@ func TestConformance(t *testing.T) {
 
 func newRig(t *testing.T, senders int) channeltest.Rig {
 	const sid, token, refused = "ACabcdefabcdef", "fedcbafedcbafedcba", "+18055550199"
-	phones, err := carrier.Start(carrier.Options{AccountSID: sid, AuthToken: token})
+	phones, err := twiliosim.Start(twiliosim.Options{AccountSID: sid, AuthToken: token})
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(phones.Close)
-	phones.SetFault(refused, carrier.Invalid)
+	phones.SetFault(refused, twiliosim.Invalid)
 	var members []*failover.Member
 	for i := range senders {
 		sms, err := twilio.NewSMS(twilio.Config{AccountSID: sid, AuthToken: token, From: number(i), BaseURL: phones.URL()})
@@ -49,7 +49,7 @@ func newRig(t *testing.T, senders int) channeltest.Rig {
 			return text.Body
 		},
 		Stall: func() <-chan struct{} {
-			hold := phones.HoldNext(1, carrier.BeforeAccepting)
+			hold := phones.HoldNext(1, twiliosim.BeforeAccepting)
 			hanging, hangs := context.WithCancel(context.Background())
 			go func() {
 				defer hangs()

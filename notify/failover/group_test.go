@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/failover"
 )

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -42,8 +42,8 @@ func TestAlgoConforms(t *testing.T) {
 		fake := clock.NewFake(morning)
 		hurry(t, fake)
 		own := clock.NewFake(morning)
-		devices := map[string]*speaker.Algo{
-			"gym": speaker.NewAlgo(password, own, "hold.wav"), "library": speaker.NewAlgo(password, own, "hold.wav"),
+		devices := map[string]*pasim.Algo{
+			"gym": pasim.NewAlgo(password, own, "hold.wav"), "library": pasim.NewAlgo(password, own, "hold.wav"),
 		}
 		channel := equip(t, fake, algoWith(f.serve(t, devices["gym"]), "hold"), algoWith(f.serve(t, devices["library"]), "hold"))
 		s := studio{channel, map[string]*atomic.Value{"gym": {}, "library": {}}}
@@ -96,7 +96,7 @@ func TestWhatAnAlgoPlays(t *testing.T) {
 				}
 			}
 			// The device's clock is years out, which must not silence it.
-			device, fake := speaker.NewAlgo(password, clock.NewFake(morning.AddDate(-9, 0, 0)), stored...), clock.NewFake(morning)
+			device, fake := pasim.NewAlgo(password, clock.NewFake(morning.AddDate(-9, 0, 0)), stored...), clock.NewFake(morning)
 			hurry(t, fake)
 			m := message("gym", "Whole text.", notify.Urgent)
 			m.Drill, m.Phrases = c.drill, c.phrases
@@ -111,7 +111,7 @@ func TestWhatAnAlgoPlays(t *testing.T) {
 
 func TestAnAlgoKeepsItsTurnUntilTheFileIsOverOrCutInOn(t *testing.T) {
 	fake := clock.NewFake(morning)
-	device := speaker.NewAlgo(password, fake, "release.hold.wav", "release.secure.wav", "lockdown.wav")
+	device := pasim.NewAlgo(password, fake, "release.hold.wav", "release.secure.wav", "lockdown.wav")
 	channel := equip(t, fake, algoWith(new(front).serve(t, device), "release.hold", "release.secure", "lockdown"))
 	play := func(name string, priority notify.Priority) sending {
 		m := message("gym", name, priority)

@@ -15,7 +15,7 @@ import (
 
 	"github.com/icholy/digest"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -11,25 +11,25 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
 // heardOnAxis joins the two requests of the nth page.
-func heardOnAxis(t *testing.T, device *speaker.Axis, n int) string {
+func heardOnAxis(t *testing.T, device *pasim.Axis, n int) string {
 	tone, speech := must(device.Wait(t.Context(), 2*n-1)), must(device.Wait(t.Context(), 2*n))
 	if !tone.Whole || !speech.Whole {
 		t.Error("a request ended before its Content-Length")
 	}
-	return wordsOf(t, speaker.Page{Audio: slices.Concat(tone.Audio, speech.Audio)})
+	return wordsOf(t, pasim.Page{Audio: slices.Concat(tone.Audio, speech.Audio)})
 }
 
 func TestAxisConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
 		var f front
-		devices := map[string]*speaker.Axis{"gym": speaker.NewAxis("pager", password), "library": speaker.NewAxis("pager", password)}
+		devices := map[string]*pasim.Axis{"gym": pasim.NewAxis("pager", password), "library": pasim.NewAxis("pager", password)}
 		at := func(name string) Speaker {
 			return Speaker{Kind: Axis, Address: f.serve(t, devices[name]), Username: "pager", Password: password}
 		}
@@ -63,11 +63,11 @@ func TestAxisLogins(t *testing.T) {
 		want          notify.Cause
 		why           string
 	}{
-		{"a pinned certificate may carry Basic", speaker.NewAxis("pager", password), true, true, "", delivered, ""},
+		{"a pinned certificate may carry Basic", pasim.NewAxis("pager", password), true, true, "", delivered, ""},
 		{"an unknown certificate is refused", basicOnly, true, false, "", notify.Deferred, "set its fingerprint"},
 		{"so is another than the pinned", basicOnly, true, false, strings.Repeat("ab", 32), notify.Deferred, "not trusted"},
 		{"Basic never goes in the clear", basicOnly, false, false, "", notify.Deferred, "use https"},
-		{"a wrong password waits to be corrected", speaker.NewAxis("pager", "other"), false, false, "", notify.Deferred, "password"},
+		{"a wrong password waits to be corrected", pasim.NewAxis("pager", "other"), false, false, "", notify.Deferred, "password"},
 		{"audio that is not confirmed was not played", hangsUp, false, false, "", notify.Deferred, "cannot play"},
 	}
 	for _, c := range cases {
@@ -91,7 +91,7 @@ func TestAxisLogins(t *testing.T) {
 }
 
 func TestAxisIsSentNoMoreThanItHasPlayedSoThatItCanBeCutInOn(t *testing.T) {
-	device, fake := speaker.NewAxis("pager", password), clock.NewFake(morning)
+	device, fake := pasim.NewAxis("pager", password), clock.NewFake(morning)
 	channel := equip(t, fake, Speaker{Kind: Axis, Address: new(front).serve(t, device), Username: "pager", Password: password})
 	first := begin(t, channel, message("gym", "Drill.", notify.Routine))
 	_ = device.WaitStart(t.Context(), 1)

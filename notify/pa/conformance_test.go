@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 )
 
 // breakSocket makes the only outage that a one-way sender can see.
@@ -60,10 +60,10 @@ func TestHTTPConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
 		var broken, stalled atomic.Bool
 		hanging := make(chan struct{})
-		controllers := make(map[string]*speaker.Controller)
+		controllers := make(map[string]*pasim.Controller)
 		var config Config
 		for _, name := range []string{"gym", "library"} {
-			controllers[name] = must(speaker.StartController(secret))
+			controllers[name] = must(pasim.StartController(secret))
 			t.Cleanup(controllers[name].Close)
 			target := must(url.Parse(controllers[name].URL()))
 			relay := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: target.Scheme, Host: target.Host})

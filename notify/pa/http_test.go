@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -35,14 +35,14 @@ func hold(t *testing.T, channel *Channel) sending {
 }
 
 func TestTheDefaultRequestIsSignedAndSaysEverything(t *testing.T) {
-	controller := must(speaker.StartController("key"))
+	controller := must(pasim.StartController("key"))
 	defer controller.Close()
 	channel, _ := oneSpeaker(t, Speaker{Kind: HTTP, Zone: "sports", Address: controller.URL(), Secret: "key"}, Speech{})
 	m := message("gym", "DRILL. Hold!", notify.Routine)
 	m.Drill = true
 	begin(t, channel, m).ends(t, delivered)
 
-	want := speaker.Announcement{
+	want := pasim.Announcement{
 		ID: "1-1", Speaker: "gym", Zone: "sports", Text: "DRILL. Hold!", Announcement: "DRILL. Hold! DRILL. Hold!",
 		Language: "en", Priority: 50, Drill: true, Timestamp: morning,
 	}

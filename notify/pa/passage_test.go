@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -50,7 +50,7 @@ func TestEachLanguageIsSpokenWholeOrNotAtAll(t *testing.T) {
 }
 
 func TestAControllerGetsARequestForEachLanguage(t *testing.T) {
-	controller := must(speaker.StartController(""))
+	controller := must(pasim.StartController(""))
 	t.Cleanup(controller.Close)
 	channel, _ := oneSpeaker(t, Speaker{Kind: HTTP, Address: controller.URL()}, Speech{})
 	begin(t, channel, bilingualDrill()).ends(t, delivered)

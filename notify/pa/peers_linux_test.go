@@ -16,10 +16,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/audio"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/format/audio"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -169,7 +169,7 @@ func TestSIPpAcceptsTheLoginAndTheDialog(t *testing.T) {
 	}
 	for transport, mode := range map[string]string{"udp": "u1", "tcp": "t1"} {
 		t.Run(transport, func(t *testing.T) {
-			horn := must(speaker.Listen(speaker.Options{}))
+			horn := must(pasim.Listen(pasim.Options{}))
 			_, port, _ := net.SplitHostPort(horn.Address())
 			sipp := exec.Command("sipp", "-sf", "testdata/extension.xml", "-t", mode, "-i", "127.0.0.1", "-p", "5060",
 				"-m", "1", "-nostdin", "-key", "speaker_port", port)

@@ -9,7 +9,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 

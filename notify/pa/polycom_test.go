@@ -3,14 +3,14 @@ package pa
 import (
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
-func startPhone(t *testing.T, group int) (*speaker.Phone, Speaker) {
-	phone := must(speaker.StartPhone(group))
+func startPhone(t *testing.T, group int) (*pasim.Phone, Speaker) {
+	phone := must(pasim.StartPhone(group))
 	t.Cleanup(phone.Close)
 	return phone, Speaker{Kind: Polycom, Address: phone.Address(), Group: group}
 }
@@ -19,7 +19,7 @@ func TestPolycomConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
 		gym, gymSettings := startPhone(t, 1)
 		library, librarySettings := startPhone(t, 25)
-		phones, pages := map[string]*speaker.Phone{"gym": gym, "library": library}, newCounter()
+		phones, pages := map[string]*pasim.Phone{"gym": gym, "library": library}, newCounter()
 		fake := clock.NewFake(morning)
 		channel := equip(t, fake, gymSettings, librarySettings)
 		stopClock := hurry(t, fake)

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/audio"
+	"github.com/tocsin/tocsin/internal/format/audio"
 	"github.com/tocsin/tocsin/protocols"
 )
 

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -52,7 +52,7 @@ func recorded(t *testing.T, name, words string) Recording {
 var silence = regexp.MustCompile("\x7f+")
 
 // wordsOf returns what followed the tone, with "|" between the phrases.
-func wordsOf(t *testing.T, page speaker.Page) string {
+func wordsOf(t *testing.T, page pasim.Page) string {
 	t.Helper()
 	rest, ok := strings.CutPrefix(string(page.Audio), string(tone))
 	if !ok || page.Lost > 0 {
@@ -66,17 +66,17 @@ type site struct {
 	*Channel
 	t        *testing.T
 	fake     *clock.Fake
-	speakers map[string]*speaker.Speaker
+	speakers map[string]*pasim.Speaker
 }
 
 // newSite makes a speaker for each name. "b=a" gives b the address of a.
 func newSite(t *testing.T, speech Speech, names ...string) *site {
-	s := &site{t: t, fake: clock.NewFake(morning), speakers: make(map[string]*speaker.Speaker)}
+	s := &site{t: t, fake: clock.NewFake(morning), speakers: make(map[string]*pasim.Speaker)}
 	config := Config{Speech: speech, Clock: s.fake}
 	for _, name := range names {
 		name, twin, shared := strings.Cut(name, "=")
 		if s.speakers[name] = s.speakers[twin]; !shared {
-			s.speakers[name] = must(speaker.Listen(speaker.Options{Clock: s.fake}))
+			s.speakers[name] = must(pasim.Listen(pasim.Options{Clock: s.fake}))
 			t.Cleanup(s.speakers[name].Close)
 		}
 		config.Speakers = append(config.Speakers, Speaker{Name: name, Kind: RTP, Address: s.speakers[name].Address()})
@@ -171,7 +171,7 @@ func (s *site) started(name string, n int) {
 	}
 }
 
-func (s *site) page(name string, n int) speaker.Page {
+func (s *site) page(name string, n int) pasim.Page {
 	return must(s.speakers[name].WaitPage(s.t.Context(), n))
 }
 

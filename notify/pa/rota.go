@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
 // A rota holds the next packet of every page that goes by UDP. During a mass send a goroutine that wakes may wait

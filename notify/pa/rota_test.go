@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
 func TestThePageThatRunsFirstSendsWhatIsDueAndNothingEarly(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/tocsin/tocsin/internal/audio"
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/format/audio"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/audio"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/testenv"
+	"github.com/tocsin/tocsin/internal/format/audio"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 	"github.com/tocsin/tocsin/notify"
 )
 

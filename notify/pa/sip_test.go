@@ -11,24 +11,24 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/tocsin/tocsin/internal/audio"
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/speaker"
+	"github.com/tocsin/tocsin/internal/format/audio"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
-func startPBX(t *testing.T) (*speaker.PBX, Speaker) {
-	pbx := must(speaker.StartPBX("7000", "pager", password))
+func startPBX(t *testing.T) (*pasim.PBX, Speaker) {
+	pbx := must(pasim.StartPBX("7000", "pager", password))
 	t.Cleanup(pbx.Close)
 	return pbx, Speaker{Kind: SIP, Address: "sip:7000@" + pbx.Host(), Username: "pager", Password: password}
 }
 
-func begun(speaker.Call) bool      { return true }
-func speaking(c speaker.Call) bool { return c.Packets > 0 }
-func over(c speaker.Call) bool     { return c.Ended }
+func begun(pasim.Call) bool      { return true }
+func speaking(c pasim.Call) bool { return c.Packets > 0 }
+func over(c pasim.Call) bool     { return c.Ended }
 
-func mustHaveSteps(t *testing.T, call speaker.Call, want string) {
+func mustHaveSteps(t *testing.T, call pasim.Call, want string) {
 	t.Helper()
 	if got := strings.Join(slices.Compact(slices.Clone(call.Steps)), " "); got != want { // a slow machine may resend one
 		t.Errorf("the call went %q, want %q", got, want)
@@ -39,7 +39,7 @@ func TestSIPConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
 		gym, gymSettings := startPBX(t)
 		library, librarySettings := startPBX(t)
-		systems, calls := map[string]*speaker.PBX{"gym": gym, "library": library}, newCounter()
+		systems, calls := map[string]*pasim.PBX{"gym": gym, "library": library}, newCounter()
 		fake := clock.NewFake(morning)
 		hurry(t, fake)
 		return channeltest.Rig{
@@ -51,14 +51,14 @@ func TestSIPConforms(t *testing.T) {
 				return wordsOf(t, call.Page)
 			},
 			Break: func() func() {
-				gym.Behave(speaker.Manner{Refuse: 503})
+				gym.Behave(pasim.Manner{Refuse: 503})
 				return func() {
 					must(gym.Wait(t.Context(), calls.next("gym"), over))
-					gym.Behave(speaker.Manner{})
+					gym.Behave(pasim.Manner{})
 				}
 			},
 			Stall: func() <-chan struct{} {
-				gym.Behave(speaker.Manner{Ring: true})
+				gym.Behave(pasim.Manner{Ring: true})
 				hanging := make(chan struct{})
 				go func() {
 					_, _ = gym.Wait(t.Context(), 1, begun)
@@ -71,7 +71,7 @@ func TestSIPConforms(t *testing.T) {
 }
 
 func TestHowACallEnds(t *testing.T) {
-	type manner = speaker.Manner
+	type manner = pasim.Manner
 	cases := []struct {
 		name       string
 		manner     manner
@@ -105,11 +105,11 @@ func TestHowACallEnds(t *testing.T) {
 }
 
 func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
-	cases := map[string]func(*speaker.PBX, *sipOutput){
-		"check the username and password": func(_ *speaker.PBX, o *sipOutput) { o.password = "wrong" },
-		"connection refused":              func(pbx *speaker.PBX, _ *sipOutput) { pbx.Close() },
-		"within 20ms": func(pbx *speaker.PBX, o *sipOutput) {
-			pbx.Behave(speaker.Manner{Deaf: 100})
+	cases := map[string]func(*pasim.PBX, *sipOutput){
+		"check the username and password": func(_ *pasim.PBX, o *sipOutput) { o.password = "wrong" },
+		"connection refused":              func(pbx *pasim.PBX, _ *sipOutput) { pbx.Close() },
+		"within 20ms": func(pbx *pasim.PBX, o *sipOutput) {
+			pbx.Behave(pasim.Manner{Deaf: 100})
 			o.timeout = 20 * time.Millisecond
 		},
 	}
@@ -123,7 +123,7 @@ func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
 
 func TestACallAsksToBeAnsweredAndSpeaksALawIfItMust(t *testing.T) {
 	pbx, settings := startPBX(t)
-	pbx.Behave(speaker.Manner{ALaw: true})
+	pbx.Behave(pasim.Manner{ALaw: true})
 	settings.Headers = []Header{{"alert-info", "Ring-Answer"}, {"Answer-Mode", ""}}
 	fake := clock.NewFake(morning)
 	hurry(t, fake)
@@ -151,7 +151,7 @@ func mustSoundLike(t *testing.T, got, start audio.Sound) {
 }
 
 func TestDuringACall(t *testing.T) {
-	start := func(t *testing.T) (*speaker.PBX, *Channel, *clock.Fake, sending) {
+	start := func(t *testing.T) (*pasim.PBX, *Channel, *clock.Fake, sending) {
 		pbx, settings := startPBX(t)
 		fake := clock.NewFake(morning)
 		channel := equip(t, fake, settings)
@@ -177,7 +177,7 @@ func TestDuringACall(t *testing.T) {
 		pbx, _, fake, _ := start(t)
 		phone := listenUDP(t)
 		pbx.Move(phone.LocalAddr().(*net.UDPAddr).Port)
-		must(pbx.Wait(t.Context(), 1, func(c speaker.Call) bool { return slices.Contains(c.Steps, "200") }))
+		must(pbx.Wait(t.Context(), 1, func(c pasim.Call) bool { return slices.Contains(c.Steps, "200") }))
 		fake.Advance(frameTime)
 		packet := make([]byte, 2048)
 		if packet = packet[:must(phone.Read(packet))]; !bytes.HasSuffix(packet, tone[frameSize:2*frameSize]) {

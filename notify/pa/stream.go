@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/audio"
-	"github.com/tocsin/tocsin/internal/clock"
+	"github.com/tocsin/tocsin/internal/format/audio"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 

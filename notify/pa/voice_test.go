@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/audio"
+	"github.com/tocsin/tocsin/internal/format/audio"
 	"github.com/tocsin/tocsin/notify"
 )
 

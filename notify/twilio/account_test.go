@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -105,7 +105,7 @@ func TestTimeoutAfterWritingIsUnconfirmed(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	r.config.Timeout = time.Second
-	r.Hold(carrier.AfterAccepting)
+	r.Hold(twiliosim.AfterAccepting)
 	if got := causeOf(t, newSMS(t, r.config), hold); got != notify.Unconfirmed {
 		t.Errorf("cause is %s, want %s", got, notify.Unconfirmed)
 	}

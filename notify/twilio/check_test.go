@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
@@ -22,15 +22,15 @@ const (
 	verified  = "+18055550177"
 )
 
-func startAccount(t *testing.T, options carrier.Options) *carrier.Carrier {
-	simulator, err := carrier.Start(options)
+func startAccount(t *testing.T, options twiliosim.Options) *twiliosim.Carrier {
+	simulator, err := twiliosim.Start(options)
 	check(t, err)
 	t.Cleanup(simulator.Close)
 	return simulator
 }
 
-func keyedAccount() carrier.Options {
-	return carrier.Options{
+func keyedAccount() twiliosim.Options {
+	return twiliosim.Options{
 		AccountSID: accountSID, AuthToken: authToken, APIKey: apiKey, APISecret: apiSecret,
 		Senders: []string{college, "55512", service}, CallerIDs: []string{verified},
 	}
@@ -91,7 +91,7 @@ func wantCheck(t *testing.T, channel notify.Channel, want string) {
 }
 
 func TestCheckTellsOfTroubleThatIsNotInTheSettings(t *testing.T) {
-	simulator := startAccount(t, carrier.Options{AccountSID: accountSID, AuthToken: authToken, Trial: true})
+	simulator := startAccount(t, twiliosim.Options{AccountSID: accountSID, AuthToken: authToken, Trial: true})
 	sms := newSMS(t, configFor(simulator.URL()))
 	wantCheck(t, sms, "trial account")
 	simulator.Outage()
@@ -124,9 +124,9 @@ func TestAnAPIKeySendsInPlaceOfTheToken(t *testing.T) {
 }
 
 // twoAccounts returns senders that note each text dropped as "FROM CAUSE".
-func twoAccounts(t *testing.T, dropped chan<- string) (simulators []*carrier.Carrier, senders []twilio.Config) {
+func twoAccounts(t *testing.T, dropped chan<- string) (simulators []*twiliosim.Carrier, senders []twilio.Config) {
 	for _, sender := range []twilio.Config{configFor(""), {AccountSID: "AC2", AuthToken: "second-token", From: service}} {
-		simulator := startAccount(t, carrier.Options{AccountSID: sender.AccountSID, AuthToken: sender.AuthToken})
+		simulator := startAccount(t, twiliosim.Options{AccountSID: sender.AccountSID, AuthToken: sender.AuthToken})
 		sender.BaseURL = simulator.URL()
 		sender.OnDropped = func(failure *notify.Failure) { dropped <- sender.From + " " + string(failure.Cause) }
 		simulators, senders = append(simulators, simulator), append(senders, sender)
@@ -144,7 +144,7 @@ func TestWebhooksFromEveryAccountAreTakenAndFromNoOther(t *testing.T) {
 	server.Start()
 	defer server.Close()
 
-	stranger := startAccount(t, carrier.Options{AccountSID: "AC2", AuthToken: "third-token"})
+	stranger := startAccount(t, twiliosim.Options{AccountSID: "AC2", AuthToken: "third-token"})
 	for i, simulator := range append(simulators, stranger) {
 		simulator.SetInboundURL(public + "/twilio/sms")
 		answer, err := simulator.Reply(t.Context(), phone, college, "OK")
@@ -153,7 +153,7 @@ func TestWebhooksFromEveryAccountAreTakenAndFromNoOther(t *testing.T) {
 		}
 	}
 
-	simulators[1].SetFault(service, carrier.Unregistered)
+	simulators[1].SetFault(service, twiliosim.Unregistered)
 	_, err := newSMS(t, senders[1]).Send(t.Context(), channeltest.Message(phone, "Hold!"))
 	check(t, errors.Join(err, simulators[1].Settle(t.Context())))
 	if got := <-dropped; got != service+" misconfigured" || len(dropped) > 0 {
@@ -167,7 +167,7 @@ func TestATextIsLookedUpInWhicheverAccountHasIt(t *testing.T) {
 	logs, err := twilio.NewLogs(senders)
 	check(t, err)
 	defer logs.Close()
-	lookUp := func(fault carrier.Fault) notify.Report {
+	lookUp := func(fault twiliosim.Fault) notify.Report {
 		simulators[1].SetFault(phone, fault)
 		receipt, err := newSMS(t, senders[1]).Send(t.Context(), channeltest.Message(phone, "Hold!"))
 		check(t, err)
@@ -175,10 +175,10 @@ func TestATextIsLookedUpInWhicheverAccountHasIt(t *testing.T) {
 		check(t, err)
 		return report
 	}
-	if report := lookUp(carrier.NoReceipts); report.Delivered || report.Failure != nil {
+	if report := lookUp(twiliosim.NoReceipts); report.Delivered || report.Failure != nil {
 		t.Errorf("a text with no receipt reads %+v", report)
 	}
-	if report := lookUp(carrier.Landline); report.Failure.Cause != notify.NotMobile || <-dropped != service+" not_mobile" {
+	if report := lookUp(twiliosim.Landline); report.Failure.Cause != notify.NotMobile || <-dropped != service+" not_mobile" {
 		t.Errorf("a text to a landline reads %+v", report)
 	}
 	for _, sid := range []string{"SM0", "../Calls", ""} {
@@ -188,7 +188,7 @@ func TestATextIsLookedUpInWhicheverAccountHasIt(t *testing.T) {
 	}
 
 	simulators[0].Outage()
-	if report := lookUp(carrier.NoFault); !report.Delivered {
+	if report := lookUp(twiliosim.NoFault); !report.Delivered {
 		t.Errorf("with the other account down, a delivered text reads %+v", report)
 	}
 	if _, err := logs.LookUp(t.Context(), "SM0"); channeltest.Cause(t, err) != notify.Unavailable {

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/clock"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
@@ -74,14 +74,14 @@ func causeOf(t *testing.T, channel notify.Channel, m notify.Message) notify.Caus
 
 // A rig is the simulator with our webhooks behind it.
 type rig struct {
-	*carrier.Carrier
+	*twiliosim.Carrier
 	config   twilio.Config
 	listener *listener
 }
 
 func newRig(t testing.TB) rig {
 	t.Helper()
-	simulator, err := carrier.Start(carrier.Options{AccountSID: accountSID, AuthToken: authToken})
+	simulator, err := twiliosim.Start(twiliosim.Options{AccountSID: accountSID, AuthToken: authToken})
 	check(t, err)
 	r := rig{Carrier: simulator, config: configFor(simulator.URL()), listener: &listener{}}
 
@@ -179,7 +179,7 @@ func conformanceRig(
 	return func(t *testing.T) channeltest.Rig {
 		const refused = "+18055550199"
 		r := newRig(t)
-		r.SetFault(refused, carrier.Invalid)
+		r.SetFault(refused, twiliosim.Invalid)
 		return channeltest.Rig{
 			Channel:   open(t, r.config),
 			Addresses: []string{phone, "+18055550102", "+18055550103", "+442079460000"},
@@ -194,7 +194,7 @@ func conformanceRig(
 				return words
 			},
 			Stall: func() <-chan struct{} {
-				hold, hanging := r.HoldNext(1, carrier.BeforeAccepting), make(chan struct{})
+				hold, hanging := r.HoldNext(1, twiliosim.BeforeAccepting), make(chan struct{})
 				go func() {
 					if hold.Wait(t.Context(), 1) == nil {
 						close(hanging)

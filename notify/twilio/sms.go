@@ -7,7 +7,7 @@ import (
 
 	api "github.com/twilio/twilio-go/rest/api/v2010"
 
-	"github.com/tocsin/tocsin/internal/gsm"
+	"github.com/tocsin/tocsin/internal/format/gsm"
 	"github.com/tocsin/tocsin/notify"
 )
 

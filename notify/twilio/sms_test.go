@@ -10,13 +10,13 @@ import (
 	"github.com/twilio/twilio-go/client"
 	api "github.com/twilio/twilio-go/rest/api/v2010"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-func (r rig) text(t *testing.T, m notify.Message) carrier.Text {
+func (r rig) text(t *testing.T, m notify.Message) twiliosim.Text {
 	t.Helper()
 	receipt, err := newSMS(t, r.config).Send(t.Context(), m)
 	check(t, err)
@@ -134,12 +134,12 @@ func TestTextThatFailsAtOnceIsNoSuccess(t *testing.T) {
 }
 
 func TestTextOutcomesAreReported(t *testing.T) {
-	for fault, want := range map[carrier.Fault]string{
-		carrier.NoFault:     "delivered",
-		carrier.Unreachable: "unreachable",
-		carrier.Unknown:     "bad_address",
-		carrier.Landline:    "not_mobile",
-		carrier.Filtered:    "filtered",
+	for fault, want := range map[twiliosim.Fault]string{
+		twiliosim.NoFault:     "delivered",
+		twiliosim.Unreachable: "unreachable",
+		twiliosim.Unknown:     "bad_address",
+		twiliosim.Landline:    "not_mobile",
+		twiliosim.Filtered:    "filtered",
 	} {
 		t.Run(want, func(t *testing.T) {
 			r := newRig(t)
@@ -153,7 +153,7 @@ func TestTextOutcomesAreReported(t *testing.T) {
 
 func TestCallbackThatBeatsTheResponseNamesItsMessage(t *testing.T) {
 	r := newRig(t)
-	sms, held := newSMS(t, r.config), r.Hold(carrier.AfterAccepting)
+	sms, held := newSMS(t, r.config), r.Hold(twiliosim.AfterAccepting)
 	sent := make(chan error, 1)
 	go func() {
 		_, err := sms.Send(t.Context(), hold)
@@ -195,10 +195,10 @@ func (s toSimulator) RoundTrip(r *http.Request) (*http.Response, error) {
 // BenchmarkSend compares the channel with the least that twilio-go can do. Both include the simulator's work.
 func BenchmarkSend(b *testing.B) {
 	const senders = 16 // for each CPU
-	simulator, err := carrier.Start(carrier.Options{AccountSID: accountSID, AuthToken: authToken, Forget: true})
+	simulator, err := twiliosim.Start(twiliosim.Options{AccountSID: accountSID, AuthToken: authToken, Forget: true})
 	check(b, err)
 	defer simulator.Close()
-	simulator.SetCallbacks(carrier.CallbacksOff)
+	simulator.SetCallbacks(twiliosim.CallbacksOff)
 	run := func(name string, send func() error) {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()

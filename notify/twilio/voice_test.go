@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/channeltest"
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
@@ -20,7 +20,7 @@ func callout() notify.Message {
 	return m
 }
 
-func (r rig) call(t *testing.T, m notify.Message) carrier.Call {
+func (r rig) call(t *testing.T, m notify.Message) twiliosim.Call {
 	t.Helper()
 	receipt, err := newVoice(t, r.config).Send(t.Context(), m)
 	check(t, err)
@@ -32,7 +32,7 @@ func (r rig) call(t *testing.T, m notify.Message) carrier.Call {
 	return call
 }
 
-func (r rig) press(t *testing.T, call carrier.Call, key, want string) {
+func (r rig) press(t *testing.T, call twiliosim.Call, key, want string) {
 	t.Helper()
 	spoken, err := r.Press(t.Context(), call.SID, key)
 	check(t, err)
@@ -163,12 +163,12 @@ func TestKeyThatWasNotStoredIsNotConfirmed(t *testing.T) {
 }
 
 func TestCallsWithNoKeyAreReportedAndNeverReply(t *testing.T) {
-	for ending, want := range map[carrier.Ending]string{
-		carrier.Voicemail: "delivered",
-		carrier.HungUp:    "delivered",
-		carrier.NoAnswer:  "no_answer",
-		carrier.Busy:      "no_answer",
-		carrier.Failed:    "unreachable",
+	for ending, want := range map[twiliosim.Ending]string{
+		twiliosim.Voicemail: "delivered",
+		twiliosim.HungUp:    "delivered",
+		twiliosim.NoAnswer:  "no_answer",
+		twiliosim.Busy:      "no_answer",
+		twiliosim.Failed:    "unreachable",
 	} {
 		t.Run(string(ending), func(t *testing.T) {
 			r := newRig(t)
@@ -183,7 +183,7 @@ func TestCallsWithNoKeyAreReportedAndNeverReply(t *testing.T) {
 
 func TestCallToADeadNumberIsABadAddress(t *testing.T) {
 	r := newRig(t)
-	r.SetFault(phone, carrier.Unknown)
+	r.SetFault(phone, twiliosim.Unknown)
 	r.call(t, callout())
 	check(t, r.Settle(t.Context()))
 	r.listener.wantNews(t, "1-1 bad_address")

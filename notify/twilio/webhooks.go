@@ -17,7 +17,7 @@ import (
 	"github.com/twilio/twilio-go/twiml"
 	"golang.org/x/time/rate"
 
-	"github.com/tocsin/tocsin/internal/gsm"
+	"github.com/tocsin/tocsin/internal/format/gsm"
 	"github.com/tocsin/tocsin/notify"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/internal/sandbox/carrier"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/twilio"
 )
@@ -55,7 +55,7 @@ func (h hooks) serve(request *http.Request) *httptest.ResponseRecorder {
 }
 
 func (h hooks) post(path string, form url.Values) *httptest.ResponseRecorder {
-	return h.serve(newPost(path, form, carrier.Sign(authToken, publicURL+path, form)))
+	return h.serve(newPost(path, form, twiliosim.Sign(authToken, publicURL+path, form)))
 }
 
 func (h hooks) want(t *testing.T, response *httptest.ResponseRecorder, status, listenerCalls int) {
@@ -72,10 +72,10 @@ func TestBadSignatureChangesNothing(t *testing.T) {
 		bare, _, _ := strings.Cut(path, "?")
 		for name, signature := range map[string]string{
 			"missing":           "",
-			"another token":     carrier.Sign("other", publicURL+path, anyPost()),
-			"another form":      carrier.Sign(authToken, publicURL+path, altered),
-			"another query":     carrier.Sign(authToken, publicURL+bare+"?id=2-2", anyPost()),
-			"the host as shown": carrier.Sign(authToken, "http://example.com"+path, anyPost()),
+			"another token":     twiliosim.Sign("other", publicURL+path, anyPost()),
+			"another form":      twiliosim.Sign(authToken, publicURL+path, altered),
+			"another query":     twiliosim.Sign(authToken, publicURL+bare+"?id=2-2", anyPost()),
+			"the host as shown": twiliosim.Sign(authToken, "http://example.com"+path, anyPost()),
 		} {
 			t.Run(bare+" "+name, func(t *testing.T) {
 				h := newHooks(publicURL, authToken)
@@ -89,7 +89,7 @@ func TestBadSignatureChangesNothing(t *testing.T) {
 
 func TestNoTokenAcceptsNothing(t *testing.T) {
 	h := newHooks(publicURL, "")
-	request := newPost("/twilio/sms", anyPost(), carrier.Sign("", publicURL+"/twilio/sms", anyPost()))
+	request := newPost("/twilio/sms", anyPost(), twiliosim.Sign("", publicURL+"/twilio/sms", anyPost()))
 	h.want(t, h.serve(request), http.StatusForbidden, 0)
 }
 
@@ -118,7 +118,7 @@ func TestSignedURL(t *testing.T) {
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
 			h := newHooks(test.setting, authToken)
-			request := newPost(test.reached+path, anyPost(), carrier.Sign(authToken, test.signed+path, anyPost()))
+			request := newPost(test.reached+path, anyPost(), twiliosim.Sign(authToken, test.signed+path, anyPost()))
 			request.Header.Set("X-Forwarded-Proto", test.forwardedProto)
 			h.want(t, h.serve(request), http.StatusOK, 1)
 		})
@@ -155,7 +155,7 @@ func TestReplyIsStoredEvenIfTwilioHangsUp(t *testing.T) {
 	h := hooks{handler: twilio.NewWebhooks([]twilio.Config{config}, fussyListener{}, nil)}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	request := newPost("/twilio/sms", anyPost(), carrier.Sign(authToken, publicURL+"/twilio/sms", anyPost()))
+	request := newPost("/twilio/sms", anyPost(), twiliosim.Sign(authToken, publicURL+"/twilio/sms", anyPost()))
 	if got := h.serve(request.WithContext(ctx)).Code; got != http.StatusOK {
 		t.Errorf("status is %d", got)
 	}

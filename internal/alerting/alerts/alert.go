@@ -1,0 +1,176 @@
+package alerts
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// ID numbers alerts in the order that they were issued.
+type ID int64
+
+// Subject returns the alert's name in the journal.
+func (id ID) Subject() journal.Subject { return journal.About("alert", id) }
+
+// A State is whether an alert still stands.
+type State string
+
+// The states.
+const (
+	Active     State = "active"
+	Superseded State = "superseded"
+	Released   State = "released"
+	Retracted  State = "retracted"
+)
+
+// An Alert is an SRP action in some zones or, with no Chain, an advisory.
+type Alert struct {
+	Record
+	// Held are the zones where the action has not been replaced, and Lost the
+	// rest of those that it covered. An advisory has neither.
+	Held, Lost []string
+}
+
+// Record is an alert's own row.
+type Record struct {
+	ID       ID
+	State    State
+	Chain    protocols.Chain
+	Template string
+	// Urgent marks an advisory that cannot wait behind others.
+	Urgent bool
+	Drill  bool
+	// Zones are the ids that the sender named, and Places their names at the time.
+	Zones, Places []string
+	Channels      []notify.Kind
+	Audience      directory.Audience
+	Recipients    int
+	Text          string
+	IssuedBy      string
+	IssuedAt      time.Time
+	EndedBy       string
+	EndedAt       time.Time
+	ReplacedBy    ID
+}
+
+const selectAlerts = `
+	SELECT id, state, chain, template, urgent, drill, zones, places, channels, audience, recipients,
+	       text, issued_by, issued_at, ended_by, ended_at, replaced_by
+	FROM alerts `
+
+// Advisory reports whether the alert only informs, and changes no zone's state.
+func (a Record) Advisory() bool { return len(a.Chain) == 0 }
+
+// Public reports whether anybody may see the alert. One for certain groups is theirs alone.
+func (a Record) Public() bool { return len(a.Audience.Groups) == 0 }
+
+func (a Record) order() protocols.Order {
+	return protocols.Order{Chain: a.Chain, Drill: a.Drill}
+}
+
+// HeldPlaces names the places where the alert still applies.
+func (a Alert) HeldPlaces() []string {
+	var places []string
+	for i, zone := range a.Zones {
+		if !slices.Contains(a.Lost, zone) {
+			places = append(places, a.Places[i])
+		}
+	}
+	if len(places) == 0 {
+		return a.Places
+	}
+	return places
+}
+
+// area returns the zones that a follow-up concerns.
+func (a Alert) area() []string {
+	if a.Advisory() {
+		return a.Audience.Zones
+	}
+	return a.Held
+}
+
+// Load returns an alert.
+func Load(r db.Reader, id ID) (Alert, error) {
+	found, err := loadAll(r, `WHERE id = ?`, id)
+	if err != nil {
+		return Alert{}, err
+	}
+	if len(found) == 0 {
+		return Alert{}, usererr.Unknown.Errorf("there is no alert %d: take the id from the list of alerts", id)
+	}
+	return found[0], nil
+}
+
+// loadAll takes the rest of a query on the alerts table, with its one argument.
+func loadAll[Arg any](r db.Reader, rest string, arg Arg) ([]Alert, error) {
+	records, err := db.All[Record](r, selectAlerts+rest, arg)
+	if err != nil {
+		return nil, err
+	}
+	type coverage struct {
+		Zone       string
+		ReplacedBy ID
+	}
+	alerts := make([]Alert, len(records))
+	for i, record := range records {
+		alert := &alerts[i]
+		alert.Record = record
+		sort := func(c coverage) error {
+			if c.ReplacedBy == 0 {
+				alert.Held = append(alert.Held, c.Zone)
+			} else {
+				alert.Lost = append(alert.Lost, c.Zone)
+			}
+			return nil
+		}
+		err := db.Each(r, sort, `SELECT zone_id, replaced_by FROM alert_zones WHERE alert_id = ? ORDER BY zone_id`, record.ID)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return alerts, nil
+}
+
+func (d *decision) insert(a *Alert) error {
+	id, err := d.tx.NextID("alerts")
+	if err != nil {
+		return err
+	}
+	a.ID, a.IssuedBy, a.IssuedAt = ID(id), d.by.Name, d.now
+	err = d.tx.Exec(`
+		INSERT INTO alerts (id, state, advisory, chain, template, urgent, drill, zones, places, channels, audience,
+		                    recipients, text, issued_by, issued_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		a.ID, a.State, a.Advisory(), a.Chain, a.Template, a.Urgent, a.Drill, a.Zones, a.Places, a.Channels, a.Audience,
+		a.Recipients, a.Text, a.IssuedBy, a.IssuedAt)
+	if err != nil {
+		return err
+	}
+	for _, zone := range a.Held {
+		if err := d.tx.Exec(`INSERT INTO alert_zones (alert_id, zone_id) VALUES (?, ?)`, a.ID, zone); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// loadActive returns an alert that can still be followed up.
+func (d *decision) loadActive(id ID) (Alert, error) {
+	alert, err := Load(d.tx, id)
+	switch {
+	case err != nil || alert.State == Active:
+		return alert, err
+	case alert.State == Superseded:
+		return alert, usererr.Conflict.Errorf("alert %d was replaced by alert %d: act on that one", id, alert.ReplacedBy)
+	default:
+		return alert, usererr.Conflict.Errorf("alert %d was already %s by %s: issue a new alert if one is needed",
+			id, alert.State, alert.EndedBy)
+	}
+}

@@ -1,0 +1,33 @@
+package alerts
+
+import (
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// After returns the alerts that follow one, oldest first.
+func After(r db.Reader, id ID) ([]Alert, error) {
+	return loadAll(r, `WHERE id > ? ORDER BY id`, id)
+}
+
+// AllSaid returns every message about an alert, oldest first, resends and repeats included.
+func AllSaid(r db.Reader, id ID) ([]Said, error) {
+	return db.All[Said](r, selectSaid+`WHERE alert_id = ? ORDER BY message_id`, id)
+}
+
+// WordingsOf returns a message's text in each language. A resend or a repeat has none of its own.
+func WordingsOf(r db.Reader, message outbox.MessageID) ([]templates.Wording, error) {
+	return db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, message)
+}
+
+// StillMatters reports whether an action is in force, or gave way in any zone, however indirectly, to one that is.
+func StillMatters(r db.Reader, id ID) (bool, error) {
+	return db.One[bool](r, `
+		WITH RECURSIVE heirs (id) AS (
+		    SELECT id FROM alerts WHERE id = ?
+		    UNION
+		    SELECT replaced_by FROM alert_zones JOIN heirs ON alert_id = heirs.id
+		)
+		SELECT EXISTS (SELECT 1 FROM alerts WHERE id IN (SELECT id FROM heirs) AND state = 'active' AND advisory = 0)`, id)
+}

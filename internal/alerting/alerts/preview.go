@@ -1,0 +1,101 @@
+package alerts
+
+import (
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// A Preview is what an alert would say and do.
+type Preview struct {
+	Text       string
+	Wordings   []templates.Wording
+	Chain      protocols.Chain
+	Places     []string
+	Measure    templates.Measure
+	Recipients int
+	Versions   []outbox.Version
+	Workloads  []Workload
+	Warnings   []string
+	// Objections is why it would be refused as it stands.
+	Objections []string
+	// Forbidden is set if no override would help.
+	Forbidden bool
+}
+
+// A Workload is one channel's share of the work.
+type Workload struct {
+	Channel notify.Kind
+	// Messages counts a shared address once for each person, so it may be a little high.
+	Messages int
+	// Takes is the time needed at the channel's allowance, or 0 if it has none.
+	Takes time.Duration
+}
+
+// Preview words an alert and counts its audience. It sends nothing, so anybody may ask.
+func (s *Service) Preview(req Request) (Preview, error) {
+	return s.PreviewIn(s.DB, req)
+}
+
+// PreviewIn is Preview as a transaction sees things.
+func (s *Service) PreviewIn(r db.Reader, req Request) (Preview, error) {
+	p, err := s.propose(r, req)
+	if err != nil {
+		return Preview{}, err
+	}
+	preview := s.preview(p, req.Override)
+	if strings.TrimSpace(req.Override) == "" {
+		preview.Objections = append(preview.Objections, s.quietObjections(req.Drill)...)
+	}
+	return preview, nil
+}
+
+func (s *Service) preview(p proposal, override string) Preview {
+	preview := Preview{
+		Text:       p.message.Text,
+		Wordings:   p.message.Wordings,
+		Chain:      p.alert.Chain,
+		Places:     p.alert.Places,
+		Measure:    p.message.Measure,
+		Recipients: p.alert.Recipients,
+		Versions:   s.spoken(versionsOn(p.message, p.alert.Channels)),
+		Workloads:  s.workloads(p),
+		Warnings:   p.warnings,
+	}
+	if preview.Forbidden = p.conflict != nil; preview.Forbidden {
+		preview.Objections = append(preview.Objections, p.conflict.Error())
+	}
+	if strings.TrimSpace(override) == "" {
+		preview.Objections = append(preview.Objections, p.excesses...)
+	}
+	return preview
+}
+
+func (s *Service) workloads(p proposal) []Workload {
+	versions := versionsOn(p.message, p.alert.Channels)
+	loads := make([]Workload, len(p.alert.Channels))
+	for i, channel := range p.alert.Channels {
+		loads[i].Channel = channel
+		if channel == notify.PA {
+			loads[i].Messages = len(s.speakersIn(p.alert.area()))
+			continue
+		}
+		limits := s.Outbox.Channels[channel].Limits()
+		for _, census := range p.census {
+			messages, cost := census.On(channel), 1
+			if limits.Cost != nil {
+				cost = limits.Cost(notify.Message{Content: outbox.Choose(versions, channel, census.Language)})
+			}
+			loads[i].Messages += messages
+			if limits.PerSecond > 0 {
+				loads[i].Takes += time.Duration(float64(messages*cost) / limits.PerSecond * float64(time.Second))
+			}
+		}
+	}
+	return loads
+}

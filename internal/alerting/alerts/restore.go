@@ -1,0 +1,70 @@
+package alerts
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+)
+
+// A Hindsight returns the state that an alert came to after a backup was made, or "" if that is not known.
+type Hindsight func(ID) (State, error)
+
+// AfterRestore ends, with no message, the alerts of a backup that are known to have ended since. With nothing known,
+// it ends drills, and actions of which nothing has been said for longer than a message lasts: the public
+// pages would otherwise show last week's Lockdown as in force.
+func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor, later Hindsight) (ended []Alert, err error) {
+	active, err := loadAll(tx, `WHERE state = ? ORDER BY id`, Active)
+	if err != nil {
+		return nil, err
+	}
+	d := s.begin(tx, by)
+	for _, alert := range slices.Backward(active) {
+		state, err := d.stateAfterRestore(alert, later)
+		if err != nil {
+			return nil, err
+		}
+		if state == Active {
+			continue
+		}
+		if err := d.endSilently(alert, state); err != nil {
+			return nil, err
+		}
+		ended = append(ended, alert)
+	}
+	return ended, nil
+}
+
+func (d *decision) stateAfterRestore(alert Alert, later Hindsight) (State, error) {
+	state, err := later(alert.ID)
+	switch {
+	case err != nil || state == Active || state == Retracted:
+		return state, err
+	case alert.Advisory(): // it leaves the public pages by itself
+		return Active, nil
+	case state != "" || alert.Drill:
+		return Released, nil // not Superseded, since what replaced it is not in the backup
+	}
+	lastWord, err := db.One[time.Time](d.tx, `SELECT MAX(sent_at) FROM alert_messages WHERE alert_id = ?`, alert.ID)
+	if d.now.Sub(lastWord) > d.Site.Lifetime {
+		return Released, err
+	}
+	return Active, err
+}
+
+func (d *decision) endSilently(alert Alert, state State) error {
+	if err := d.close(alert.ID, state, outbox.Restored, 0); err != nil {
+		return err
+	}
+	if _, err := d.reinstate(alert, Active); err != nil {
+		return err
+	}
+	type facts struct {
+		Text string `json:"text"`
+	}
+	ended := d.act("alert.ended_by_restore", alert.ID)
+	return journal.Append(d.tx, ended, facts{"Ended by a restore from backup. Nothing was sent."})
+}

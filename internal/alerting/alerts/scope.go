@@ -1,0 +1,55 @@
+package alerts
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// holdingLasts is how long a holding message counts as an emergency, since nothing releases it.
+const holdingLasts = time.Hour
+
+// A Scope is whom a request is for and how it reaches them, whoever is on the roster.
+type Scope struct {
+	// Zones are the ids that the sender named, and Places their names.
+	Zones    []string           `json:"zones"`
+	Places   []string           `json:"places"`
+	Audience directory.Audience `json:"audience"`
+	Channels []notify.Kind      `json:"channels"`
+	Drill    bool               `json:"drill"`
+	// Spoken is the site's choice of languages for PA, if that is among the channels.
+	Spoken []string `json:"spoken,omitempty"`
+}
+
+// ScopeOf resolves a request's zones, groups, reach and channels against today's settings.
+func (s *Service) ScopeOf(r db.Reader, req Request) (Scope, error) {
+	alert, _, err := s.resolve(r, req)
+	if err != nil {
+		return Scope{}, err
+	}
+	reach, err := protocols.ParseReach(req.Reach, alert.Chain)
+	audience := directory.NewAudience(0, s.Site.Zones, alert.Zones, reach).Among(req.Groups)
+	scope := Scope{Zones: alert.Zones, Places: alert.Places, Audience: audience, Channels: alert.Channels, Drill: alert.Drill}
+	if slices.Contains(scope.Channels, notify.PA) {
+		scope.Spoken = s.Site.Paging.Languages
+	}
+	return scope, usererr.Invalid.Wrap(err)
+}
+
+// Emergencies returns the live actions in force, and the recent holding messages, at the sites that a scope reaches.
+func (s *Service) Emergencies(r db.Reader, scope Scope) ([]Alert, error) {
+	actions, err := InForce(r)
+	if err != nil {
+		return nil, err
+	}
+	holding, err := loadAll(r, `WHERE advisory = 1 AND urgent = 1 AND issued_at > ? ORDER BY id`, s.Clock.Now().Add(-holdingLasts))
+	return slices.DeleteFunc(append(actions, holding...), func(a Alert) bool {
+		apart := scope.Audience.Reach != protocols.Everyone && s.nearness(scope.Zones, a.area()) == protocols.OtherSite
+		return a.Drill || a.State != Active || apart
+	}), err
+}

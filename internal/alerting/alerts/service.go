@@ -1,0 +1,140 @@
+// Package alerts issues alerts and follows them up. Each decision, its journal
+// entry and the messages that follow from it are one transaction.
+package alerts
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/protocols"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// Site is the settings that shape an alert.
+type Site struct {
+	Name     string
+	Zones    *contacts.Zones
+	Speakers []Speaker
+	Paging   Paging
+	Scripts  Scripts
+	Location *time.Location
+	Quiet    protocols.QuietHours
+	// Lifetime is how long a message stays worth sending.
+	Lifetime time.Duration
+	// FollowUp is how long a live action may go without news.
+	FollowUp time.Duration
+	// Answerable is set when replies and links can reach us.
+	Answerable bool
+}
+
+// Scripts is the site's wording, which may be edited while the daemon runs.
+type Scripts interface {
+	Library(db.Reader) (*templates.Library, error)
+	// Approved refuses a template that has been edited since it was last approved.
+	Approved(r db.Reader, template string) error
+}
+
+// Service is the one way to send an alert, and where permission is checked.
+type Service struct {
+	DB       *db.DB
+	Clock    clock.Clock
+	Log      *slog.Logger
+	Outbox   *outbox.Outbox
+	Site     Site
+	Watchers []Watcher
+}
+
+// A Watcher acts on each message about an alert, in the transaction that decides it.
+type Watcher func(*db.Tx, Alert, Said) error
+
+// Sent is the answer to a request that sends something. It is stored, to be given again to a repeat.
+type Sent struct {
+	Alert    ID       `json:"alert"`
+	Text     string   `json:"text"`
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+// A decision is one request being carried out.
+type decision struct {
+	*Service
+	tx          *db.Tx
+	by          auth.Actor
+	now         time.Time
+	fingerprint string
+}
+
+func (s *Service) begin(tx *db.Tx, by auth.Actor) *decision {
+	return &decision{Service: s, tx: tx, by: by, now: s.Clock.Now()}
+}
+
+// decide runs work ahead of every other write, and only once for the caller's key.
+func (s *Service) decide(
+	ctx context.Context,
+	by auth.Caller,
+	fingerprint string,
+	work func(*decision) (Sent, error),
+) (Sent, error) {
+	// A caller who hangs up has still asked for the alert.
+	return db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (Sent, error) {
+		d := s.begin(tx, by.Actor)
+		d.fingerprint = fingerprint
+		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: d.now}
+		return idempotency.Do(tx, request, func() (Sent, error) {
+			if first, repeat, err := d.doubleClick(); repeat || err != nil {
+				return first, err
+			}
+			return work(d)
+		})
+	})
+}
+
+// inform tells the watchers of a message. Whatever goes wrong with one of them, the message still goes.
+func (d *decision) inform(said Said) error {
+	alert, err := Load(d.tx, said.Alert)
+	if err != nil {
+		return err
+	}
+	for _, watch := range d.Watchers {
+		failed, err := d.tx.Try(func(tx *db.Tx) error { return watch(tx, alert, said) })
+		if err != nil {
+			return err
+		}
+		if failed != nil {
+			d.Log.Error("the alert was sent, but something that should follow from it failed", "alert", alert.ID, "error", failed)
+		}
+	}
+	return nil
+}
+
+// doubleClick finds the same request made moments ago. It counts only if
+// nothing has since ended or replaced that alert, so that Secure, Lockdown and
+// Secure again is three alerts however fast they come.
+func (d *decision) doubleClick() (first Sent, repeat bool, err error) {
+	type earlier struct {
+		Alert ID
+		Kind  Kind
+		Text  string
+	}
+	found, repeat, err := db.Find[earlier](d.tx, `
+		SELECT alert_id, kind, text FROM alert_messages
+		WHERE fingerprint = ? AND sent_at > ? ORDER BY message_id DESC LIMIT 1`,
+		d.fingerprint, d.now.Add(-idempotency.DoubleClick))
+	if err != nil || !repeat {
+		return Sent{}, false, err
+	}
+	first = Sent{Alert: found.Alert, Text: found.Text}
+	first.Warnings = []string{"This was already sent moments ago, so it went only once."}
+	if found.Kind == Release || found.Kind == Retraction {
+		return first, true, nil
+	}
+	alert, err := Load(d.tx, found.Alert)
+	whole := found.Kind != Original || len(alert.Lost) == 0
+	return first, err == nil && alert.State == Active && whole, err
+}

@@ -1,0 +1,240 @@
+package alerts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+const (
+	soundChecks outbox.Series = "sound checks"
+	// soundCheckLifetime is short, so that a speaker mended later does not speak up by itself.
+	soundCheckLifetime = 90 * time.Second
+	// alertWatch is how often a sound check outside the daemon looks for an alert, which no bell can tell it of.
+	alertWatch = 100 * time.Millisecond
+)
+
+// The test page. The Spanish is model-written.
+const (
+	testInEnglish = "This is only a test of the speakers. There is nothing that you need to do."
+	testInSpanish = "Esto es solo una prueba de los altavoces. No tiene que hacer nada."
+)
+
+// A SoundCheck asks for the test page on the speakers of a zone and of those inside it.
+type SoundCheck struct {
+	// Zone is an id or a name.
+	Zone string
+	// Override is the reason for playing it in quiet hours.
+	Override string
+}
+
+// SoundCheckID numbers the sound checks that went through the queue.
+type SoundCheckID int64
+
+func (id SoundCheckID) subject() journal.Subject { return journal.About("sound-check", id) }
+
+// A SpeakerResult is how a sound check went on one speaker.
+type SpeakerResult struct {
+	Speaker string
+	State   outbox.State
+	// Trouble is why it was not played, or why the last attempt failed.
+	Trouble string
+}
+
+// Known reports whether there is a result to show, though a speaker in trouble may yet be tried again.
+func (r SpeakerResult) Known() bool {
+	return r.Trouble != "" || r.State != outbox.Queued && r.State != outbox.Sending
+}
+
+// CheckSound queues the test page behind everything else.
+func (s *Service) CheckSound(ctx context.Context, by auth.Caller, check SoundCheck) (SoundCheckID, error) {
+	if err := by.May(auth.TestSpeakers.AtOwnSite()); err != nil {
+		return 0, err
+	}
+	return db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (SoundCheckID, error) {
+		d := s.begin(tx, by.Actor)
+		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: idempotency.Fingerprint("sound check", check), At: d.now}
+		return idempotency.Do(tx, request, func() (SoundCheckID, error) {
+			speakers, err := d.admitSoundCheck(check)
+			if err != nil {
+				return 0, err
+			}
+			message := outbox.Message{
+				Priority: notify.Routine, Series: soundChecks, Versions: s.testPage(), Expires: d.now.Add(soundCheckLifetime),
+			}
+			id, err := s.Outbox.Add(tx, message, outbox.Page{Recipients: speakers})
+			if err != nil {
+				return 0, err
+			}
+			return SoundCheckID(id), d.journalSoundCheck(SoundCheckID(id).subject(), check, speakers)
+		})
+	})
+}
+
+// SoundCheckResults returns how a sound check is going on each speaker.
+func (s *Service) SoundCheckResults(by auth.Actor, id SoundCheckID) ([]SpeakerResult, error) {
+	entries, err := journal.Read(s.DB, id.subject(), 0, 1)
+	if err != nil {
+		return nil, err
+	}
+	if len(entries) == 0 {
+		return nil, usererr.Unknown.Errorf("there is no speaker test %d: use the id that starting one gave", id)
+	}
+	if by.Limited() && entries[0].Actor != by.Name {
+		return nil, usererr.Forbidden.Errorf("speaker test %d is somebody else's: use the id that starting one gave", id)
+	}
+	const everySpeaker = 10_000
+	deliveries, err := outbox.Deliveries(s.DB, outbox.MessageID(id), 0, everySpeaker)
+	results := make([]SpeakerResult, len(deliveries))
+	for i, d := range deliveries {
+		results[i] = SpeakerResult{Speaker: d.Address, State: d.State, Trouble: trouble(d.Cause, d.Detail)}
+	}
+	return results, err
+}
+
+// CheckSoundDirectly plays the test page on a channel of the caller's own, once
+// and without the queue. It falls silent if a daemon on the same database sends an alert.
+func (s *Service) CheckSoundDirectly(
+	ctx context.Context, by auth.Actor, check SoundCheck, pa notify.Channel,
+) ([]SpeakerResult, error) {
+	if err := by.May(auth.TestSpeakers); err != nil {
+		return nil, err
+	}
+	latest, err := latestMessage(s.DB)
+	if err != nil {
+		return nil, err
+	}
+	speakers, err := db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) ([]outbox.Recipient, error) {
+		d := s.begin(tx, by)
+		speakers, err := d.admitSoundCheck(check)
+		if err != nil {
+			return nil, err
+		}
+		return speakers, d.journalSoundCheck("sound-check/direct", check, speakers)
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	ctx, stop := context.WithCancelCause(ctx)
+	var pages, watch sync.WaitGroup
+	watch.Go(func() { stop(s.awaitMessageAfter(ctx, latest)) })
+	results := make([]SpeakerResult, len(speakers))
+	for i, speaker := range speakers {
+		pages.Go(func() { results[i] = s.playTestPage(ctx, pa, speaker.Address) })
+	}
+	pages.Wait()
+	err = context.Cause(ctx)
+	stop(nil)
+	watch.Wait()
+	return results, err
+}
+
+func (s *Service) playTestPage(ctx context.Context, pa notify.Channel, speaker string) SpeakerResult {
+	now := s.Clock.Now()
+	_, err := pa.Send(ctx, notify.Message{
+		ID: fmt.Sprint("test-", now.UnixNano()), To: speaker, Priority: notify.Routine, Expires: now.Add(soundCheckLifetime),
+		Content: outbox.Choose(s.testPage(), notify.PA, "en"),
+	})
+	if err != nil {
+		return SpeakerResult{Speaker: speaker, State: outbox.Failed, Trouble: err.Error()}
+	}
+	return SpeakerResult{Speaker: speaker, State: outbox.Sent}
+}
+
+func latestMessage(r db.Reader) (outbox.MessageID, error) {
+	return db.One[outbox.MessageID](r, `SELECT COALESCE(MAX(message_id), 0) FROM alert_messages WHERE kind <> ?`, Repeat)
+}
+
+// awaitMessageAfter returns why it stopped waiting.
+func (s *Service) awaitMessageAfter(ctx context.Context, known outbox.MessageID) error {
+	for {
+		if err := clock.SleepUntil(ctx, s.Clock, s.Clock.Now().Add(alertWatch)); err != nil {
+			return err
+		}
+		if latest, err := latestMessage(s.DB); err != nil {
+			return err
+		} else if latest != known {
+			return errors.New("the test was stopped, because an alert is being sent")
+		}
+	}
+}
+
+// EndSoundChecks is a Watcher. A test page that an alert cut in on would be
+// played again after it, and "This is only a test" would be taken to mean the alert.
+func (s *Service) EndSoundChecks(tx *db.Tx, _ Alert, _ Said) error {
+	unfinished, err := outbox.UnfinishedIn(tx, soundChecks)
+	for _, message := range unfinished {
+		err = errors.Join(err, s.Outbox.Stop(tx, message.ID, outbox.Replaced))
+	}
+	return err
+}
+
+// admitSoundCheck returns the speakers to test, or why they may not be tested now.
+func (d *decision) admitSoundCheck(check SoundCheck) ([]outbox.Recipient, error) {
+	zone, err := d.Site.Zones.Find(check.Zone)
+	if err != nil {
+		return nil, usererr.Invalid.Wrap(err)
+	}
+	if err := d.by.Covers(zone.ID); err != nil {
+		return nil, err
+	}
+	zones := d.Site.Zones.Within(zone.ID)
+	speakers := d.speakersIn(zones)
+	if len(speakers) == 0 {
+		return nil, usererr.Invalid.Errorf("%s has no speaker: add a [[pa]] entry with zone = %q", zone.Name, zone.ID)
+	}
+	standing, err := InForce(d.tx)
+	if err != nil {
+		return nil, err
+	}
+	for _, alert := range standing {
+		near := d.nearness(zones, alert.Held) != protocols.OtherSite || overlap(d.devicesIn(zones), d.devicesIn(alert.Held))
+		if near && !alert.Drill {
+			return nil, usererr.Conflict.Errorf("a live %s is in force at %s, and a test could be taken for its end: release it first",
+				alert.Chain.Final().Title(), strings.Join(alert.HeldPlaces(), ", "))
+		}
+	}
+	var objections []string
+	if d.Site.Quiet.Contains(d.now.In(d.Site.Location)) {
+		objections = []string{fmt.Sprintf("This is a test, and it is quiet hours (%s).", d.Site.Quiet)}
+	}
+	return speakers, Words{Override: check.Override}.overridable(usererr.Conflict, objections)
+}
+
+func (d *decision) journalSoundCheck(subject journal.Subject, check SoundCheck, speakers []outbox.Recipient) error {
+	type facts struct {
+		Zone     string `json:"zone"`
+		Speakers int    `json:"speakers"`
+		Override string `json:"override,omitempty"`
+	}
+	act := journal.Act{At: d.now, Actor: d.by.Name, Event: "pa.tested", Subject: subject}
+	return journal.Append(d.tx, act, facts{check.Zone, len(speakers), check.Override})
+}
+
+func (s *Service) testPage() []outbox.Version {
+	in := func(language, text string) outbox.Version {
+		return announcement(notify.Content{Language: language, Drill: true, Phrases: []notify.Phrase{{Text: text, Recording: "test"}}})
+	}
+	return s.spoken([]outbox.Version{in("en", testInEnglish), in("es", testInSpanish)})
+}
+
+func trouble(cause notify.Cause, detail string) string {
+	if cause == "" || detail == "" {
+		return outbox.Explain(cause)
+	}
+	return outbox.Explain(cause) + ": " + detail
+}

@@ -1,0 +1,90 @@
+package alerts
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/notify"
+)
+
+// A Speaker is a PA address and the zone where it sounds.
+type Speaker struct {
+	Name, Zone string
+	// Device is the same for speakers that play each other's pages, such as two zones on one multicast group.
+	Device string
+}
+
+// Paging is how announcements are made.
+type Paging struct {
+	// Languages are spoken in this order. None means English.
+	Languages []string
+	// RepeatEvery is the time from one announcement of an action to the next, or zero for only one.
+	RepeatEvery time.Duration
+}
+
+func (s *Service) speakersIn(zones []string) []outbox.Recipient {
+	var speakers []outbox.Recipient
+	for _, speaker := range s.Site.Speakers {
+		if slices.Contains(zones, speaker.Zone) {
+			speakers = append(speakers, outbox.Recipient{Channel: notify.PA, Address: speaker.Name, Language: "en"})
+		}
+	}
+	return speakers
+}
+
+// devicesIn returns the equipment that sounds in any of the zones.
+func (s *Service) devicesIn(zones []string) []string {
+	var devices []string
+	for _, speaker := range s.Site.Speakers {
+		if slices.Contains(zones, speaker.Zone) {
+			devices = append(devices, speaker.device())
+		}
+	}
+	return devices
+}
+
+func (s Speaker) device() string { return cmp.Or(s.Device, s.Name) }
+
+// spoken returns a message's versions as the speakers are to say them: one for
+// PA, filed under English, that holds each language in turn. Doing it again changes nothing.
+func (s *Service) spoken(versions []outbox.Version) []outbox.Version {
+	languages := s.Site.Paging.Languages
+	english := outbox.Choose(versions, notify.PA, "en")
+	page := notify.Content{Language: "en", Drill: english.Drill}
+	for _, language := range languages {
+		content := outbox.Choose(versions, notify.PA, language)
+		if content.Language != language { // Choose fell back
+			continue
+		}
+		for _, phrase := range content.Phrases {
+			if language != "en" {
+				// A detail that nobody translated is said once, by the voice that can pronounce it.
+				if phrase.Optional && slices.Contains(languages, "en") && slices.Contains(english.Phrases, phrase) {
+					continue
+				}
+				if phrase.Language = language; phrase.Recording == "drill" {
+					phrase.Text = strings.Replace(phrase.Text, " / ", ". ", 1) // or the slash is read out
+				}
+			}
+			page.Phrases = append(page.Phrases, phrase)
+		}
+	}
+	if len(page.Phrases) == 0 {
+		return versions
+	}
+	others := slices.DeleteFunc(slices.Clone(versions), func(v outbox.Version) bool { return v.Channel == notify.PA })
+	return append(others, announcement(page))
+}
+
+// announcement returns the version for PA that says a page's phrases.
+func announcement(page notify.Content) outbox.Version {
+	texts := make([]string, len(page.Phrases))
+	for i, phrase := range page.Phrases {
+		texts[i] = phrase.Text
+	}
+	page.Text = strings.Join(texts, " ")
+	return outbox.Version{Channel: notify.PA, Content: page}
+}

@@ -1,0 +1,90 @@
+// Package approvers carries word between those who write messages and those who approve them.
+package approvers
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// Panel is whoever is asked to approve. Being asked confers no authority.
+type Panel struct {
+	Notices *notices.Sender
+	// Listed holds the ids in the settings.
+	Listed []string
+	// InCommand returns the ids of the EOC Director and their designee, if there are any.
+	InCommand func(db.Reader) ([]string, error)
+	// URL is the console's address, or "".
+	URL string
+}
+
+// A Question asks for a decision.
+type Question struct {
+	Subject, Text string
+	// Page is the path of the console page on which to decide.
+	Page  string
+	Drill bool
+}
+
+// Nobody is what to tell a writer when no approver could be asked.
+const Nobody = "No approver could be notified, so tell a director yourself. An admin can list them in [advisories] approvers."
+
+// Ask texts and emails the panel, and returns the ids of those whom it can reach.
+func (p Panel) Ask(tx *db.Tx, q Question) ([]string, error) {
+	asked, err := p.Reachable(tx)
+	if err != nil {
+		return nil, err
+	}
+	where := "in the Tocsin console."
+	if p.URL != "" {
+		where = "at " + p.URL + q.Page
+	}
+	text := q.Text + " Approve or reject it " + where
+	_, err = p.Notices.Send(tx, notices.Notice{To: asked, Subject: q.Subject, Text: text, Drill: q.Drill})
+	return asked, err
+}
+
+// Reachable returns the ids of those whom Ask would reach.
+func (p Panel) Reachable(r db.Reader) ([]string, error) {
+	inCommand, err := p.InCommand(r)
+	if err != nil {
+		return nil, err
+	}
+	var reachable []string
+	for _, id := range slices.Concat(p.Listed, inCommand) {
+		why, err := p.Notices.Unreachable(r, id)
+		if err != nil {
+			return nil, err
+		}
+		if why == "" && !slices.Contains(reachable, id) {
+			reachable = append(reachable, id)
+		}
+	}
+	return reachable, nil
+}
+
+// Tell sends an outcome to a writer, if they have a contact id.
+func (p Panel) Tell(tx *db.Tx, contact, subject, text string, drill bool) error {
+	if contact == "" {
+		return nil
+	}
+	_, err := p.Notices.Send(tx, notices.Notice{To: []string{contact}, Subject: subject, Text: text, Drill: drill})
+	return err
+}
+
+// Faults names each listed approver who cannot be reached.
+func (p Panel) Faults(r db.Reader) ([]string, error) {
+	var faults []string
+	for _, id := range p.Listed {
+		why, err := p.Notices.Unreachable(r, id)
+		if err != nil {
+			return nil, err
+		}
+		if why != "" {
+			faults = append(faults, fmt.Sprintf("The approver %q %s. Correct the roster, or [advisories] approvers.", id, why))
+		}
+	}
+	return faults, nil
+}

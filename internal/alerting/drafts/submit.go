@@ -1,0 +1,201 @@
+package drafts
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/templates"
+)
+
+const (
+	maxDaysAhead = 366
+	maxPending   = 200
+	maxReason    = 500 // characters
+)
+
+// A Submission is a template or an advisory to send.
+type Submission struct {
+	alerts.Request
+	// SendAt is zero to send it as soon as it may go.
+	SendAt time.Time
+	// Seen, if set, is the Digest of the sender's Review. If that no longer holds, nothing is submitted.
+	Seen string
+}
+
+// Review shows what Submit would do for this actor. It sends nothing, so anybody may ask.
+func (s *Service) Review(by auth.Actor, sub Submission) (Review, error) {
+	return s.consider(s.DB, by, sub.cleaned())
+}
+
+// Submit sends or schedules an approved template. Anything else waits for a director, unless it comes from one.
+func (s *Service) Submit(ctx context.Context, by auth.Caller, sub Submission) (_ Draft, err error) {
+	if err := by.May(auth.SendTemplate.AtOwnSite()); err != nil {
+		return Draft{}, err
+	}
+	sub = sub.cleaned()
+	if sub.Request, err = s.Alerts.Counted(sub.Request); err != nil {
+		return Draft{}, err
+	}
+	return s.decide(ctx, by, idempotency.Fingerprint("submit", sub), func(st *step) error { return st.submit(sub) })
+}
+
+// cleaned drops what a form leaves empty, so that it is not taken for free text.
+func (sub Submission) cleaned() Submission {
+	sub.Automatic, sub.Detail = false, strings.TrimSpace(sub.Detail)
+	sub.SendAt = sub.SendAt.UTC().Truncate(time.Second)
+	var written []templates.Translation
+	for _, translation := range sub.Translations {
+		if strings.TrimSpace(translation.Detail) != "" {
+			written = append(written, translation)
+		}
+	}
+	sub.Translations = written
+	return sub
+}
+
+func (s *Service) consider(r db.Reader, by auth.Actor, sub Submission) (Review, error) {
+	if err := s.check(sub); err != nil {
+		return Review{}, err
+	}
+	if err := s.Alerts.Confine(r, by, sub.Request); err != nil {
+		return Review{}, err
+	}
+	review, err := s.review(r, sub.Request, sub.SendAt, 0)
+	if err != nil {
+		return review, err
+	}
+	action := len(review.Chain) > 0
+	if action && !sub.SendAt.IsZero() {
+		return review, usererr.Invalid.Errorf(
+			"the %s template calls for %s, and an action cannot be scheduled: send it when it is needed",
+			sub.Template, review.Chain[0].Action.Title())
+	}
+	if by.May(auth.Approve.AtOwnSite()) == nil {
+		return review, nil
+	}
+	if review.Waits, err = s.needsApproval(r, by, sub.Request, action); review.Waits != "" && action {
+		review.Warnings = append(review.Warnings,
+			"This waits for a director. If people are in danger, have dispatch issue "+review.Chain[0].Action.Title()+" now.")
+	}
+	return review, err
+}
+
+func (s *Service) check(sub Submission) error {
+	now := s.Clock.Now()
+	switch {
+	case len(sub.Chain) > 0:
+		return usererr.Invalid.Errorf("an action is never drafted or scheduled: issue it as an alert when it is needed")
+	case sub.Template == "" && !sub.Advisory:
+		return usererr.Invalid.Errorf("there is no message: name a template, or write an advisory")
+	case sub.Template != "" && sub.Advisory:
+		return usererr.Invalid.Errorf("the message is both a template and an advisory in your own words: keep one")
+	case !sub.SendAt.IsZero() && !sub.SendAt.After(now):
+		return usererr.Invalid.Errorf("%s has passed: choose a later time, or none to send now", s.When(sub.SendAt))
+	case sub.SendAt.After(now.AddDate(0, 0, maxDaysAhead)):
+		return usererr.Invalid.Errorf("%s is over %d days away: choose an earlier time", s.When(sub.SendAt), maxDaysAhead)
+	}
+	_, err := templates.Clean("the override", sub.Override, maxReason)
+	return usererr.Invalid.Wrap(err)
+}
+
+// needsApproval says why a request from somebody who is no director must wait for one, or returns "".
+func (s *Service) needsApproval(r db.Reader, by auth.Actor, request alerts.Request, action bool) (string, error) {
+	if request.Template == "" {
+		return "It is free text.", nil
+	}
+	err := s.Alerts.Site.Scripts.Approved(r, request.Template)
+	if usererr.ReasonOf(err) == usererr.Conflict {
+		return "Its template has been edited, and not yet approved.", nil
+	}
+	// Whoever may issue an action may say what the threat is.
+	mayAddDetail := action && by.May(auth.IssueAction.AtOwnSite()) == nil
+	if request.Detail != "" && !mayAddDetail {
+		return "It adds free text to a template.", err
+	}
+	return "", err
+}
+
+func (st *step) submit(sub Submission) error {
+	review, err := st.consider(st.tx, st.by, sub)
+	if err != nil {
+		return err
+	}
+	st.draft = Record{Request: sub.Request, Proof: review.Proof, Drafted: st.signature(), Contact: st.by.ContactID}
+	twin, found, err := st.twin()
+	switch {
+	case err != nil:
+		return err
+	case found && (twin.State != Waiting || review.Waits != ""):
+		st.draft, st.warnings = twin, []string{"The same message was already submitted, so it goes only once."}
+		return nil
+	}
+	if err := st.admit(sub, review); err != nil {
+		return err
+	}
+
+	if found { // It need wait no longer, and must not go a second time later.
+		st.draft.ID, st.draft.Drafted, st.draft.Contact = twin.ID, twin.Drafted, twin.Contact
+	} else {
+		id, err := st.tx.NextID("drafts")
+		if err != nil {
+			return err
+		}
+		st.draft.ID = ID(id)
+	}
+	if review.Waits != "" || !sub.SendAt.IsZero() {
+		st.warnings = review.Warnings // sending gives its own
+	}
+	if review.Waits != "" {
+		return st.wait("draft.submitted", review.Waits)
+	}
+	if st.by.May(auth.Approve.AtOwnSite()) == nil { // a director's own sending is approval
+		st.draft.Approved, st.draft.Digest = st.signature(), review.Digest
+	}
+	if err := st.note("draft.submitted"); err != nil {
+		return err
+	}
+	return st.release(sub.Request)
+}
+
+// admit refuses a submission that could be worded but may not be made.
+func (st *step) admit(sub Submission, review Review) error {
+	if err := st.by.May(auth.Draft.AtOwnSite()); review.Waits != "" && err != nil {
+		return usererr.Forbidden.Errorf("%s That needs a director's approval, and %v", review.Waits, err)
+	}
+	if sub.Seen != "" && sub.Seen != review.Digest {
+		return usererr.Conflict.Errorf(
+			"its words, its audience or what is in force has changed since your preview, so nothing was sent: preview it again")
+	}
+	if len(review.Objections) > 0 {
+		return usererr.Invalid.Errorf("%s To go past 27/9/3 or quiet hours, give a reason as the override.",
+			strings.Join(review.Objections, " "))
+	}
+	if review.Waits == "" && sub.SendAt.IsZero() {
+		return nil
+	}
+	pending, err := db.One[int](st.tx, `SELECT COUNT(*) FROM drafts WHERE due_at > 0`)
+	if err == nil && pending >= maxPending {
+		return usererr.Conflict.Errorf("%d drafts are waiting or scheduled, which is the limit: cancel some first", pending)
+	}
+	return err
+}
+
+// twin finds the same message still pending, or sent moments ago and still standing.
+func (st *step) twin() (Record, bool, error) {
+	twin, found, err := db.Find[Record](st.tx,
+		`SELECT document FROM drafts WHERE fingerprint = ? ORDER BY id DESC LIMIT 1`, st.draft.fingerprint())
+	if err != nil || !found || twin.State.Open() {
+		return twin, found, err
+	}
+	if twin.State != Sent || st.now.Sub(twin.Ended.At) >= idempotency.DoubleClick {
+		return twin, false, nil
+	}
+	alert, err := alerts.Load(st.tx, twin.Alert)
+	return twin, alert.State == alerts.Active && len(alert.Lost) == 0, err
+}

@@ -1,0 +1,144 @@
+package caprules
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/intake"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/format/cap"
+	"github.com/tocsin/tocsin/templates"
+)
+
+const (
+	// skew is how far a sender's clock may be ahead of ours.
+	skew = 2 * time.Minute
+	// A message with no expiry may go by itself while it is fresh, and be offered until it is a day old.
+	fresh, day = time.Hour, 24 * time.Hour
+	// maxAdvice keeps an advisory short, since all of it goes by text.
+	maxAdvice = 200
+)
+
+// A match is a rule that an info block meets in some zones.
+type match struct {
+	rule  config.CAPRule
+	info  cap.Info
+	block int
+	zones []string
+	doubt string
+}
+
+func expiry(info cap.Info) time.Time {
+	return cmp.Or(info.Expires, info.Effective.Add(day))
+}
+
+// isOver goes only by what a message states in its coded fields.
+func isOver(alert cap.Alert, info cap.Info) bool {
+	return alert.Type == cap.Cancel || info.AllClear || alert.Type == cap.Update && info.Past
+}
+
+// match returns what the rules make of a message, with what can be sent at once first.
+func (s *Service) match(alert cap.Alert, now time.Time) []match {
+	var sure, doubtful []match
+	for _, rule := range s.rules {
+		for block, info := range alert.Infos {
+			if !strings.EqualFold(info.Event, rule.Event) || isOver(alert, info) || !now.Before(expiry(info)) {
+				continue
+			}
+			inside, unknown := s.atlas.covered(info, rule.Zones)
+			m := match{rule: rule, info: info, block: block, zones: inside, doubt: s.doubt(alert, info, rule, now)}
+			if len(inside) > 0 && m.doubt == "" {
+				sure = append(sure, m)
+			} else if len(inside) > 0 {
+				doubtful = append(doubtful, m)
+			}
+			if len(unknown) > 0 {
+				m.zones = unknown
+				m.doubt = strings.TrimSpace("Its area cannot be compared with these zones' locations or codes. " + m.doubt)
+				doubtful = append(doubtful, m)
+			}
+		}
+	}
+	return slices.Concat(sure, doubtful)
+}
+
+// doubt says why a person must decide, if they must.
+func (s *Service) doubt(alert cap.Alert, info cap.Info, rule config.CAPRule, now time.Time) string {
+	switch {
+	case info.SoundsOver():
+		return "It reads like a cancellation."
+	case info.Effective.After(now.Add(skew)):
+		return fmt.Sprintf("It does not take effect until %s.", info.Effective.In(s.location).Format("01/02/2006 15:04"))
+	case info.Expires.IsZero() && now.Sub(info.Effective) > fresh:
+		return "It is over an hour old, and gives no expiry."
+	case !alert.Public:
+		return "Its sender did not mark it as public."
+	case info.Past && rule.Chain() != nil:
+		return "It says that the event is past."
+	case !rule.Auto:
+		return "The rule is set to ask dispatch."
+	default:
+		return ""
+	}
+}
+
+// purpose is the same for matches that would tell people the same thing.
+func (m match) purpose() string {
+	if chain := m.rule.Chain(); chain != nil {
+		return strings.ToLower(fmt.Sprint(chain[0].Action, "/", chain[0].Hazard, "/", chain[0].Destination))
+	}
+	return "advisory/" + strings.ToLower(m.rule.Event)
+}
+
+func (m match) call(alert cap.Alert, words string) intake.Call {
+	chain := m.rule.Chain()
+	return intake.Call{
+		Source:  "CAP rule " + m.rule.Event,
+		Words:   words,
+		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Words: m.wording(alert)},
+		Doubt:   m.doubt,
+		Until:   expiry(m.info),
+	}
+}
+
+// wording is the rule's own detail if it has one, and otherwise the sender's in English and Spanish.
+func (m match) wording(alert cap.Alert) alerts.Words {
+	if m.rule.Detail != "" {
+		return alerts.Words{Detail: m.rule.Detail}
+	}
+	english, translated := alert.Translation(m.block, "en")
+	if !translated {
+		english = m.info
+	}
+	words := alerts.Words{Detail: cmp.Or(m.detail(english), m.rule.Event+".")}
+	if spanish, ok := alert.Translation(m.block, "es"); ok && translated {
+		words.Translations = []templates.Translation{{Language: "es", Detail: m.detail(spanish)}}
+	}
+	return words
+}
+
+// detail is the fullest wording that holds no placeholder, or "".
+func (m match) detail(info cap.Info) string {
+	headline := sentence(cmp.Or(info.Headline, info.Event))
+	choices := []string{intake.Clip(headline, maxAdvice), intake.Clip(sentence(info.Event), maxAdvice)}
+	if m.rule.Chain() != nil {
+		choices = slices.Insert(choices, 0, intake.Clip(headline+" "+info.Instruction, intake.MaxDetail))
+	}
+	for _, choice := range choices {
+		if detail, err := templates.Check("the detail", choice, intake.MaxDetail); err == nil {
+			return detail
+		}
+	}
+	return ""
+}
+
+func sentence(text string) string {
+	if strings.TrimRight(text, ".!?") == text {
+		return text + "."
+	}
+	return text
+}

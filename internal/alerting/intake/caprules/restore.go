@@ -1,0 +1,24 @@
+package caprules
+
+import (
+	"github.com/tocsin/tocsin/internal/format/cap"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+)
+
+// mayBeForgotten reports whether the warning could have been acted on by a database that a backup has since replaced.
+func (t *thread) mayBeForgotten(r db.Reader) (bool, error) {
+	restored, err := journal.RestoredAt(r)
+	if err != nil || restored.IsZero() {
+		return false, err
+	}
+	for _, name := range append([]cap.Name{t.alert.Name}, t.references()...) {
+		if name.Sent.After(restored) {
+			continue
+		}
+		if known, err := seen(r, cap.Alert{Name: name}); err != nil || !known {
+			return err == nil, err
+		}
+	}
+	return false, nil
+}

@@ -1,0 +1,170 @@
+package mailin
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+
+	"github.com/emersion/go-sasl"
+	"github.com/emersion/go-smtp"
+
+	"github.com/tocsin/tocsin/internal/alerting/intake"
+	"github.com/tocsin/tocsin/internal/alerting/intake/triggers"
+)
+
+var (
+	errSignIn = &smtp.SMTPError{Code: 530, EnhancedCode: smtp.EnhancedCode{5, 7, 0},
+		Message: "Sign in with the trigger's name and secret"}
+	errNotStored = &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0},
+		Message: "Tocsin failed, and sent NOTHING: try again"}
+	errTooLarge = &smtp.SMTPError{Code: 552, EnhancedCode: smtp.EnhancedCode{5, 3, 4},
+		Message: fmt.Sprintf("The message is over %d MiB, so nothing was sent; dispatch has been alarmed", maxMail>>20)}
+)
+
+// A session is one connection.
+type session struct {
+	ctx      context.Context
+	listener *Listener
+
+	// mu is needed because shutting down calls Logout from another goroutine.
+	mu      sync.Mutex
+	trigger *triggers.Trigger
+	envelope
+}
+
+// An envelope is what the recipients of one message have shown.
+type envelope struct {
+	ours, test, others bool
+}
+
+func (s *session) AuthMechanisms() []string { return []string{sasl.Plain, sasl.Login} }
+
+func (s *session) Auth(mechanism string) (sasl.Server, error) {
+	switch mechanism {
+	case sasl.Plain:
+		return sasl.NewPlainServer(func(_, name, secret string) error { return s.signIn(name, secret) }), nil
+	case sasl.Login:
+		return &login{signIn: s.signIn}, nil
+	default:
+		return nil, smtp.ErrAuthUnknownMechanism
+	}
+}
+
+// signIn also takes the trigger's whole address, since some devices insist on one.
+func (s *session) signIn(user, secret string) error {
+	name, _, _ := strings.Cut(user, "@")
+	trigger, err := s.listener.triggers.Unlock(s.ctx, name, secret)
+	if err != nil {
+		return smtp.ErrAuthFailed
+	}
+	s.trigger = trigger
+	return nil
+}
+
+func (s *session) Mail(string, *smtp.MailOptions) error {
+	if s.trigger == nil {
+		return errSignIn
+	}
+	return nil
+}
+
+func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	name, domain := s.trigger.Name(), "@"+s.listener.settings.Domain
+	switch {
+	case strings.EqualFold(to, name+domain):
+		s.ours = true
+	case strings.EqualFold(to, name+"+test"+domain):
+		s.ours, s.test = true, true
+	default:
+		s.others = true
+		return &smtp.SMTPError{Code: 550, EnhancedCode: smtp.EnhancedCode{5, 7, 1},
+			Message: "This is no relay: write to " + name + domain}
+	}
+	return nil
+}
+
+// Data says 250 only once the outcome is on disk.
+// It does so for an unclear message too: dispatch has it, and a retry would not help.
+func (s *session) Data(content io.Reader) error {
+	test := s.take().test
+	body := &meter{Reader: io.LimitReader(content, maxMail+1)}
+	message := readMail(body)
+	_, _ = io.Copy(io.Discard, body) // the meter keeps the error
+	message.Test = test
+	oversized := body.bytes > maxMail
+	if oversized {
+		message.Flaw = fmt.Sprintf("The message is over the limit of %d MiB.", maxMail>>20)
+	} else if body.err != nil {
+		message.Flaw = "The message was cut short."
+	}
+	arrival, err := s.trigger.Fire(s.ctx, message)
+	switch {
+	case err != nil:
+		return errNotStored
+	case oversized && arrival.Outcome == intake.Unclear:
+		return errTooLarge
+	default:
+		return nil
+	}
+}
+
+func (s *session) take() envelope {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	taken := s.envelope
+	s.envelope = envelope{}
+	return taken
+}
+
+// Reset notices a trigger that gave up because a recipient was refused.
+func (s *session) Reset() {
+	if abandoned := s.take(); abandoned.others && !abandoned.test {
+		const why = "It gave up on a message, because it was addressed to somebody other than the trigger."
+		_ = s.trigger.Miss(s.ctx, why) // Miss logs it
+	}
+}
+
+func (s *session) Logout() error {
+	s.Reset()
+	return nil
+}
+
+// A meter counts what is read, and keeps the first failure.
+type meter struct {
+	io.Reader
+	bytes int
+	err   error
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	if m.err != nil {
+		return 0, m.err
+	}
+	n, err := m.Reader.Read(p)
+	m.bytes += n
+	if err != io.EOF { //nolint:errorlint // readers return it bare
+		m.err = err
+	}
+	return n, err
+}
+
+// login is the server's side of AUTH LOGIN, which is all that many panels speak.
+type login struct {
+	signIn func(name, secret string) error
+	name   *string
+}
+
+func (l *login) Next(response []byte) (challenge []byte, done bool, err error) {
+	if l.name != nil {
+		return nil, true, l.signIn(*l.name, string(response))
+	}
+	if len(response) == 0 {
+		return []byte("Username:"), false, nil
+	}
+	l.name = new(string(response))
+	return []byte("Password:"), false, nil
+}

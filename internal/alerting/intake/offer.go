@@ -1,0 +1,203 @@
+package intake
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+// OfferID numbers offers.
+type OfferID int64
+
+func (id OfferID) subject() journal.Subject { return journal.About("offer", id) }
+
+// The EOC has offers of its own, so the topic says whose this is.
+func (id OfferID) topic() alarms.Topic { return alarms.Topic("intake/" + id.subject()) }
+
+type offerState string
+
+const (
+	open      offerState = "open"
+	accepted  offerState = "accepted"
+	dismissed offerState = "dismissed"
+	lapsed    offerState = "lapsed"
+	withdrawn offerState = "withdrawn"
+)
+
+type offerRow struct {
+	ID                    OfferID
+	State                 offerState
+	Source, Title, Reason string
+	Request               alerts.Request
+	OfferedAt, LapsesAt   time.Time
+	ClosedBy              string
+	Alert                 alerts.ID
+}
+
+const selectOffers = `SELECT id, state, source, title, reason, request, offered_at, lapses_at, closed_by, alert_id FROM offers `
+
+// An Offer is an alert that waits for one click, with what that click would do as things stand.
+type Offer struct {
+	ID         OfferID   `json:"id,string"`
+	Title      string    `json:"title" doc:"The action and places"`
+	Source     string    `json:"source"`
+	Reason     string    `json:"reason" doc:"Why a person must decide"`
+	Words      string    `json:"words,omitempty" doc:"What the machine sent. Only dispatch and the director see it"`
+	Text       string    `json:"text" doc:"What accepting would send"`
+	Recipients int       `json:"recipients"`
+	Warnings   []string  `json:"warnings,omitempty" doc:"Such as the Lockdown that it would replace"`
+	Objections []string  `json:"objections,omitempty" doc:"Why accepting would be refused"`
+	OfferedAt  time.Time `json:"offered_at"`
+	LapsesAt   time.Time `json:"lapses_at"`
+}
+
+// Offers returns the open offers that the actor's site could answer, oldest first.
+func (s *Service) Offers(by auth.Actor) ([]Offer, error) {
+	rows, err := db.All[offerRow](s.DB, selectOffers+`WHERE state = ? AND lapses_at > ? ORDER BY id`, open, s.Clock.Now())
+	if err != nil {
+		return nil, err
+	}
+	rows = slices.DeleteFunc(rows, func(row offerRow) bool { return s.Alerts.Confine(s.DB, by, row.Request) != nil })
+	offers := make([]Offer, len(rows))
+	for i, row := range rows {
+		if offers[i], err = s.show(by, row); err != nil {
+			return nil, err
+		}
+	}
+	return offers, nil
+}
+
+func (s *Service) show(by auth.Actor, row offerRow) (Offer, error) {
+	preview, err := s.Alerts.PreviewOffered(s.DB, row.Request)
+	if usererr.ReasonOf(err) != 0 { // its zone has left the settings, say
+		preview.Objections, err = []string{err.Error()}, nil
+	}
+	offer := Offer{
+		ID: row.ID, Title: row.Title, Source: row.Source, Reason: row.Reason, OfferedAt: row.OfferedAt, LapsesAt: row.LapsesAt,
+		Text: preview.Text, Recipients: preview.Recipients, Warnings: preview.Warnings, Objections: preview.Objections,
+	}
+	if err == nil && by.May(auth.SeeSensitive.AtOwnSite()) == nil {
+		offer.Words, _, err = db.Find[string](s.DB, `SELECT words FROM arrivals WHERE offer_id = ? ORDER BY id LIMIT 1`, row.ID)
+	}
+	return offer, err
+}
+
+// Accept sends an offer's alert in the actor's name. However many accept it, it goes once.
+func (s *Service) Accept(ctx context.Context, by auth.Actor, id OfferID) (alerts.Sent, error) {
+	if err := by.May(auth.AnswerOffer.AtOwnSite()); err != nil {
+		return alerts.Sent{}, err
+	}
+	return db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (alerts.Sent, error) {
+		offer, err := s.loadFor(tx, by, id)
+		switch {
+		case err != nil:
+			return alerts.Sent{}, err
+		case offer.State == accepted:
+			alert, err := alerts.Load(tx, offer.Alert)
+			once := offer.ClosedBy + " had already accepted this, so it went only once."
+			return alerts.Sent{Alert: alert.ID, Text: alert.Text, Warnings: []string{once}}, err
+		case offer.State != open:
+			return alerts.Sent{}, usererr.Conflict.Errorf("offer %d is %s: issue the alert yourself if it is needed", id, offer.State)
+		}
+		sent, err := s.Alerts.IssueOffered(tx, by, offer.Request)
+		if err != nil {
+			return sent, err
+		}
+		return sent, s.settle(tx, id, accepted, by.Name, sent.Alert)
+	})
+}
+
+// Dismiss closes an offer and sends nothing.
+func (s *Service) Dismiss(ctx context.Context, by auth.Actor, id OfferID) error {
+	if err := by.May(auth.AnswerOffer.AtOwnSite()); err != nil {
+		return err
+	}
+	return s.DB.Write(ctx, db.Decision, func(tx *db.Tx) error {
+		offer, err := s.loadFor(tx, by, id)
+		if err == nil && offer.State == accepted {
+			return usererr.Conflict.Errorf("%s has already sent offer %d as alert %d: retract that if it is false",
+				offer.ClosedBy, id, offer.Alert)
+		}
+		if err != nil || offer.State != open {
+			return err
+		}
+		return s.settle(tx, id, dismissed, by.Name, 0)
+	})
+}
+
+// Withdraw closes an open offer because its source has taken it back.
+func (s *Service) Withdraw(tx *db.Tx, source string, id OfferID) error {
+	return s.settle(tx, id, withdrawn, source, 0)
+}
+
+func (s *Service) offer(tx *db.Tx, call Call) (OfferID, error) {
+	next, err := tx.NextID("offers")
+	if err != nil {
+		return 0, err
+	}
+	id, now, title := OfferID(next), s.Clock.Now(), s.Title(call.Request)
+	lapses := now.Add(s.Patience)
+	if !call.Until.IsZero() && call.Until.Before(lapses) {
+		lapses = call.Until
+	}
+	err = tx.Exec(`
+		INSERT INTO offers (id, state, source, title, reason, request, offered_at, lapses_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
+		id, open, call.Source, title, call.Doubt, call.Request, now, lapses)
+	if err != nil {
+		return 0, err
+	}
+	type facts struct {
+		Title string `json:"title"`
+	}
+	act := journal.Act{At: now, Actor: call.Source, Event: "offer.made", Subject: id.subject()}
+	if err := journal.Append(tx, act, facts{title}); err != nil {
+		return 0, err
+	}
+	tx.Signal(NewOffer)
+	text := fmt.Sprintf("%s is asked for by %s and has NOT been sent. Accept or dismiss offer %d.", title, call.Source, id)
+	return id, s.Alarms.Raise(tx, id.topic(), text, false)
+}
+
+func (s *Service) loadFor(r db.Reader, by auth.Actor, id OfferID) (offerRow, error) {
+	offer, err := s.load(r, id)
+	if err != nil {
+		return offer, err
+	}
+	return offer, s.Alerts.Confine(r, by, offer.Request)
+}
+
+// load gives an offer's state by the clock, so that a late timer cannot let a lapsed one go.
+func (s *Service) load(r db.Reader, id OfferID) (offerRow, error) {
+	offer, found, err := db.Find[offerRow](r, selectOffers+`WHERE id = ?`, id)
+	if err == nil && !found {
+		err = usererr.Unknown.Errorf("there is no offer %d: take the id from the list of offers", id)
+	}
+	if offer.State == open && !s.Clock.Now().Before(offer.LapsesAt) {
+		offer.State = lapsed
+	}
+	return offer, err
+}
+
+// settle closes an offer and silences its alarm.
+func (s *Service) settle(tx *db.Tx, id OfferID, state offerState, by string, alert alerts.ID) error {
+	if err := tx.Exec(`UPDATE offers SET state = ?, closed_by = ?, alert_id = ? WHERE id = ?`, state, by, alert, id); err != nil {
+		return err
+	}
+	type facts struct {
+		Alert alerts.ID `json:"alert,omitempty"`
+	}
+	act := journal.Act{At: s.Clock.Now(), Actor: by, Event: journal.Event("offer." + state), Subject: id.subject()}
+	if err := journal.Append(tx, act, facts{alert}); err != nil {
+		return err
+	}
+	return s.Alarms.Clear(tx, id.topic())
+}

@@ -1,0 +1,98 @@
+package triggers
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/tocsin/tocsin/internal/alerting/intake"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// Path is where triggers are fired, as a pattern for a mux.
+const Path = "/triggers/{name}"
+
+var statuses = map[intake.Outcome]int{
+	intake.Sent:    http.StatusCreated,
+	intake.Offered: http.StatusAccepted,
+	intake.Unclear: http.StatusUnprocessableEntity,
+}
+
+// ServeHTTP fires the trigger that a POST names.
+func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	if r.Method != http.MethodPost {
+		w.Header().Set("Allow", http.MethodPost)
+		refuse(w, http.StatusMethodNotAllowed, "nothing was fired, since link previews and scanners send GET: use POST")
+		return
+	}
+	trigger, err := s.Unlock(r.Context(), r.PathValue("name"), secretOf(r))
+	if err != nil {
+		w.Header().Set("WWW-Authenticate", `Basic realm="triggers"`)
+		refuse(w, http.StatusUnauthorized, err.Error())
+		return
+	}
+	message, oversized := messageOf(r)
+	arrival, err := trigger.Fire(r.Context(), message)
+	switch status := statuses[arrival.Outcome]; {
+	case errors.Is(err, db.ErrFull):
+		refuse(w, http.StatusInsufficientStorage, "Tocsin sent NOTHING: "+db.ErrFull.Error()+"; use your fallback")
+	case err != nil:
+		refuse(w, http.StatusInternalServerError, "Tocsin failed, and sent NOTHING: try again, and use your fallback if it fails twice")
+	case arrival.Outcome == intake.Unclear:
+		if oversized {
+			status = http.StatusRequestEntityTooLarge
+		}
+		refuse(w, status, fmt.Sprintf("%s Dispatch has been alarmed, and has the message as arrival %d.",
+			arrival.Explanation, arrival.ID))
+	default:
+		arrival.Words = ""
+		answer(w, max(status, http.StatusOK), "application/json", arrival)
+	}
+}
+
+func secretOf(r *http.Request) string {
+	if _, password, basic := r.BasicAuth(); basic {
+		return password
+	}
+	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimSpace(token)
+	}
+	return r.URL.Query().Get("secret")
+}
+
+func messageOf(r *http.Request) (m Message, oversized bool) {
+	raw, err := io.ReadAll(io.LimitReader(r.Body, MaxText+1))
+	m, oversized = readBody(r.Header.Get("Content-Type"), raw), len(raw) > MaxText
+	if oversized {
+		m.Flaw = fmt.Sprintf("The message is over the limit of %d KiB.", MaxText>>10)
+	} else if err != nil {
+		m.Flaw = "The message was cut short."
+	}
+	// Somebody who misspells the value still meant a test.
+	if query := r.URL.Query(); query.Has("test") {
+		m.Test = m.Test || !slices.Contains([]string{"0", "false", "no", "off"}, strings.ToLower(query.Get("test")))
+	}
+	return m, oversized
+}
+
+// refuse writes an RFC 9457 problem, as the API does.
+func refuse(w http.ResponseWriter, status int, detail string) {
+	type problem struct {
+		Type   string `json:"type"`
+		Title  string `json:"title"`
+		Status int    `json:"status"`
+		Detail string `json:"detail"`
+	}
+	answer(w, status, "application/problem+json", problem{"about:blank", http.StatusText(status), status, detail})
+}
+
+func answer[Body any](w http.ResponseWriter, status int, contentType string, body Body) {
+	w.Header().Set("Content-Type", contentType)
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // the caller has gone
+}

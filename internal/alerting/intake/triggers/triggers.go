@@ -1,0 +1,202 @@
+// Package triggers lets a panic button, fire panel or dispatch system ask for
+// the one alert that its trigger is fixed to.
+package triggers
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/intake"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+const (
+	minSecret = 16
+	// MaxText is the most bytes of a message that patterns are run on.
+	MaxText = 256 << 10
+	// wrongSecretGap spaces out the alarms that a stranger can cause.
+	wrongSecretGap = time.Hour
+)
+
+// Service holds the site's triggers.
+type Service struct {
+	intake *intake.Service
+	byName map[string]*Trigger
+}
+
+// A Trigger is the means to fire one. Only its secret gets it from the Service.
+type Trigger struct {
+	settings     config.Trigger
+	intake       *intake.Service
+	secret       string
+	places       places
+	wrongSecrets *rate.Limiter
+}
+
+// New looks up each trigger's secret.
+func New(settings *config.Config, in *intake.Service) (*Service, error) {
+	s := &Service{intake: in, byName: make(map[string]*Trigger)}
+	owners := make(map[string]string)
+	for _, t := range settings.Triggers {
+		secret, err := settings.Reveal("the secret of trigger "+t.Name, t.Secret)
+		switch {
+		case err != nil:
+			return nil, err
+		case len(secret) < minSecret:
+			return nil, fmt.Errorf("the secret of trigger %s is under %d characters: make one with `openssl rand -hex 16`",
+				t.Name, minSecret)
+		case owners[secret] != "":
+			return nil, fmt.Errorf("triggers %s and %s share a secret, so one could fire the other: give each its own",
+				owners[secret], t.Name)
+		}
+		owners[secret] = t.Name
+		s.byName[t.Name] = &Trigger{
+			settings:     t,
+			intake:       in,
+			secret:       secret,
+			places:       placesOf(t, settings.Tree),
+			wrongSecrets: rate.NewLimiter(rate.Every(wrongSecretGap), 1),
+		}
+	}
+	return s, nil
+}
+
+// Unlock returns the trigger with this name and secret. No number of wrong secrets locks out the right one.
+func (s *Service) Unlock(ctx context.Context, name, secret string) (*Trigger, error) {
+	trigger, exists := s.byName[strings.ToLower(name)]
+	if exists {
+		given, wanted := sha256.Sum256([]byte(secret)), sha256.Sum256([]byte(trigger.secret))
+		if subtle.ConstantTimeCompare(given[:], wanted[:]) == 1 {
+			return trigger, nil
+		}
+		if secret != "" { // many clients try without one first
+			trigger.reportWrongSecret(ctx)
+		}
+	}
+	return nil, usererr.Anonymous.Errorf("no trigger has that name and secret: check both against the settings")
+}
+
+// reportWrongSecret tells dispatch, since it may be a real button that still has last year's secret.
+func (t *Trigger) reportWrongSecret(ctx context.Context) {
+	if !t.wrongSecrets.AllowN(t.intake.Clock.Now(), 1) {
+		return
+	}
+	text := fmt.Sprintf("Something tried %s with the wrong secret, and nothing was sent. Check on the device and its place.",
+		t.source())
+	err := t.intake.DB.Write(context.WithoutCancel(ctx), db.Durable, func(tx *db.Tx) error {
+		return t.intake.Alarms.Raise(tx, t.topic("secret"), text, false)
+	})
+	if err != nil {
+		t.intake.Log.Error("cannot report a wrong secret", "trigger", t.Name(), "error", err)
+	}
+}
+
+// Name returns the trigger's name.
+func (t *Trigger) Name() string { return t.settings.Name }
+
+func (t *Trigger) source() string { return "trigger " + t.Name() }
+
+func (t *Trigger) topic(trouble string) alarms.Topic {
+	return alarms.Topic("trigger/" + t.Name() + "/" + trouble)
+}
+
+// A Message is what a machine sent.
+type Message struct {
+	Text string
+	// Flaw, if set, is the sentence that says why Text is not the whole message.
+	Flaw string
+	Test bool
+}
+
+// Fire acts on a message. When it returns nil, what became of the message is on disk.
+func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
+	m.Text = strings.ReplaceAll(lineEnds.Replace(m.Text), t.secret, "(secret)")
+	found := t.read(m)
+	return t.decide(ctx, func(tx *db.Tx) (intake.Arrival, error) {
+		arrival := intake.Arrival{Source: t.source(), Words: m.Text, Outcome: found.outcome, Explanation: found.why}
+		call := t.call(m, found)
+		switch {
+		case m.Test || t.settings.Test:
+			return t.rehearse(tx, arrival, call)
+		case found.outcome == intake.Ignored:
+			return t.intake.Record(tx, arrival)
+		case found.outcome == intake.Unclear:
+			return t.flag(tx, arrival)
+		}
+		first, repeat, err := t.intake.Ongoing(tx, call, t.intake.Clock.Now().Add(-t.settings.Window.Duration))
+		if err != nil {
+			return arrival, err
+		}
+		if !repeat {
+			return t.intake.Answer(tx, call)
+		}
+		arrival.Outcome, arrival.Zones, arrival.Alert, arrival.Offer = intake.Joined, first.Zones, first.Alert, first.Offer
+		arrival.Explanation = fmt.Sprintf("This repeats arrival %d, so nothing more was sent.", first.ID)
+		return t.intake.Record(tx, arrival)
+	})
+}
+
+// Miss alarms dispatch about a message that the machine tried to send, and that never arrived.
+func (t *Trigger) Miss(ctx context.Context, why string) error {
+	_, err := t.decide(ctx, func(tx *db.Tx) (intake.Arrival, error) {
+		arrival := intake.Arrival{Source: t.source(), Outcome: intake.Unclear, Explanation: why}
+		if t.settings.Test {
+			return t.rehearse(tx, arrival, intake.Call{})
+		}
+		return t.flag(tx, arrival)
+	})
+	return err
+}
+
+// decide goes ahead even if the machine hangs up: it has still asked.
+func (t *Trigger) decide(ctx context.Context, work func(*db.Tx) (intake.Arrival, error)) (intake.Arrival, error) {
+	arrival, err := db.Result(context.WithoutCancel(ctx), t.intake.DB, db.Decision, work)
+	if err != nil {
+		t.intake.Log.Error("a trigger's message could not be stored, and NOTHING was sent", "trigger", t.Name(), "error", err)
+	}
+	return arrival, err
+}
+
+func (t *Trigger) flag(tx *db.Tx, arrival intake.Arrival) (intake.Arrival, error) {
+	arrival.Explanation += fmt.Sprintf(" No %s was sent.", cmp.Or(t.settings.Chain().Final().Title(), "advisory"))
+	return t.intake.Flag(tx, t.topic("unclear"), arrival)
+}
+
+func (t *Trigger) call(m Message, found finding) intake.Call {
+	chain := t.settings.Chain()
+	call := intake.Call{
+		Source:  t.source(),
+		Words:   m.Text,
+		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Zones: found.zones, Words: alerts.Words{Detail: found.detail}},
+	}
+	if !t.settings.Auto {
+		call.Doubt = "The trigger is set to ask dispatch."
+	}
+	return call
+}
+
+func (t *Trigger) rehearse(tx *db.Tx, arrival intake.Arrival, call intake.Call) (_ intake.Arrival, err error) {
+	switch arrival.Outcome {
+	case intake.Unclear:
+		arrival.Explanation += " It would have alarmed dispatch."
+	case intake.Ignored:
+	default:
+		if arrival.Explanation, err = t.intake.Rehearse(tx, call); err != nil {
+			return arrival, err
+		}
+	}
+	arrival.Outcome, arrival.Zones = intake.Tested, call.Request.Zones
+	arrival.Explanation = "TEST: nothing was sent. " + arrival.Explanation
+	return t.intake.Record(tx, arrival)
+}

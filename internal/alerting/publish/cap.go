@@ -1,0 +1,201 @@
+package publish
+
+import (
+	"cmp"
+	"encoding/xml"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// A capAlert is a CAP 1.2 message. The schema fixes the order of the fields.
+type capAlert struct {
+	XMLName    xml.Name  `xml:"urn:oasis:names:tc:emergency:cap:1.2 alert"`
+	Identifier string    `xml:"identifier"`
+	Sender     string    `xml:"sender"`
+	Sent       string    `xml:"sent"`
+	Status     string    `xml:"status"`
+	MsgType    string    `xml:"msgType"`
+	Scope      string    `xml:"scope"`
+	Note       string    `xml:"note,omitempty"`
+	References string    `xml:"references,omitempty"`
+	Incidents  string    `xml:"incidents"`
+	Info       []capInfo `xml:"info"`
+}
+
+type capInfo struct {
+	Language     string    `xml:"language"`
+	Category     string    `xml:"category"`
+	Event        string    `xml:"event"`
+	ResponseType []string  `xml:"responseType"`
+	Urgency      string    `xml:"urgency"`
+	Severity     string    `xml:"severity"`
+	Certainty    string    `xml:"certainty"`
+	EventCode    []capPair `xml:"eventCode"`
+	Expires      string    `xml:"expires"`
+	SenderName   string    `xml:"senderName"`
+	Headline     string    `xml:"headline"`
+	Description  string    `xml:"description"`
+	Instruction  string    `xml:"instruction"`
+	Web          string    `xml:"web,omitempty"`
+	Area         []capArea `xml:"area"`
+}
+
+type capArea struct {
+	Description string    `xml:"areaDesc"`
+	Circle      []string  `xml:"circle"`
+	Geocode     []capPair `xml:"geocode"`
+}
+
+type capPair struct {
+	Name  string `xml:"valueName"`
+	Value string `xml:"value"`
+}
+
+// A grade is how CAP classes an action.
+type grade struct {
+	category, response, severity string
+}
+
+var grades = map[protocols.Action]grade{
+	protocols.Hold:     {"Safety", "Execute", "Minor"},
+	protocols.Secure:   {"Security", "Execute", "Severe"},
+	protocols.Lockdown: {"Security", "Shelter", "Extreme"},
+	protocols.Evacuate: {"Safety", "Evacuate", "Extreme"},
+	protocols.Shelter:  {"Safety", "Shelter", "Extreme"},
+}
+
+// maxHeadline is the length that CAP suggests.
+const maxHeadline = 160
+
+// capMessage returns the message for a story as it now stands, without its info blocks.
+func (s *Site) capMessage(story alerts.Story, identifier string, sent time.Time, references []string) capAlert {
+	message := capAlert{
+		Identifier: identifier,
+		Sender:     s.Sender(),
+		Sent:       s.capTime(sent),
+		Status:     "Actual",
+		MsgType:    "Alert",
+		Scope:      "Public",
+		References: strings.Join(references, " "),
+		Incidents:  idOf(story.ID),
+	}
+	if story.Drill {
+		message.Status, message.Note = "Exercise", english.Drill
+	}
+	if over(story) && story.State != alerts.Released {
+		message.MsgType = "Cancel"
+	} else if len(references) > 0 {
+		message.MsgType = "Update"
+	}
+	return message
+}
+
+// reference is how later messages name this one.
+func (a capAlert) reference() string {
+	return a.Sender + "," + a.Identifier + "," + a.Sent
+}
+
+// capInfo is complete in itself, since each message takes the place of those before it: an update repeats the instruction.
+func (t teller) capInfo(story alerts.Story, sent time.Time) capInfo {
+	info := classify(story)
+	info.Language = t.language
+	if t.language == english.Language {
+		info.Language = "en-US" // CAP's default, which some receivers match exactly
+	}
+	info.Event, info.Headline = t.event(story), t.headline(story)
+	info.Instruction = t.text(story)
+	info.Description = cmp.Or(t.update(story), info.Instruction)
+	info.Expires = t.site.capTime(t.site.expiry(story, sent))
+	info.SenderName, info.Web = t.site.Name, t.site.absolute(StatusPath)
+	info.Area = []capArea{t.site.capArea(area(story), t.where(story, everything))}
+	return info
+}
+
+// classify gives an ending the severity of what it ends, so that a filter that let in the one lets in the other.
+func classify(story alerts.Story) capInfo {
+	final, isAction := grades[story.Chain.Final()]
+	info := capInfo{Category: final.category, Urgency: "Immediate", Severity: final.severity, Certainty: "Observed"}
+	switch {
+	case isAction:
+	case story.Urgent:
+		info.Category, info.Severity, info.Certainty, info.ResponseType = "Safety", "Severe", "Likely", []string{"Avoid"}
+	default:
+		info.Category, info.Severity, info.Urgency, info.ResponseType = "Other", "Minor", "Expected", []string{"Monitor"}
+	}
+	switch {
+	case story.State == alerts.Released:
+		info.Urgency, info.ResponseType = "Past", []string{"AllClear"}
+	case over(story):
+		info.Urgency, info.ResponseType = "Past", []string{"None"}
+	default:
+		for _, step := range story.Chain {
+			info.EventCode = append(info.EventCode, capPair{"SRP", string(step.Action)})
+			info.ResponseType = append(info.ResponseType, grades[step.Action].response)
+		}
+		info.ResponseType = slices.Compact(info.ResponseType)
+	}
+	return info
+}
+
+// headline is all that some signs show, so only a sender's detail is cut: never an ending, nor a correction.
+func (t teller) headline(story alerts.Story) string {
+	const mostPlaces = 5
+	text := t.wording(story.Latest()).Text
+	if over(story) {
+		return text
+	}
+	if runes := []rune(text); len(runes) > maxHeadline {
+		text = string(runes[:maxHeadline-1])
+		if space := strings.LastIndex(text, " "); space > len(text)/2 {
+			text = text[:space]
+		}
+		text += "…"
+	}
+	return strings.TrimSpace(text + " " + t.correction(story, mostPlaces))
+}
+
+func (s *Site) capArea(zones []string, description string) capArea {
+	area := capArea{Description: description}
+	drawn := make(map[Point]bool)
+	for _, id := range zones {
+		area.Geocode = append(area.Geocode, capPair{"zone", id})
+		if point, found := s.locate(id); found && !drawn[point] {
+			drawn[point] = true
+			circle := fmt.Sprintf("%s,%s %s", decimal(point.Latitude), decimal(point.Longitude), decimal(s.Radius))
+			area.Circle = append(area.Circle, circle)
+		}
+	}
+	return area
+}
+
+// locate returns a zone's location or, failing that, the location of the nearest zone that holds it.
+func (s *Site) locate(id string) (Point, bool) {
+	for id != "" {
+		if point, found := s.Points[id]; found {
+			return point, true
+		}
+		zone, _ := s.Zones.Get(id)
+		id = zone.Parent
+	}
+	return Point{}, false
+}
+
+// capTime has no Z and no fraction, and writes UTC as -00:00.
+func (s *Site) capTime(at time.Time) string {
+	return strings.Replace(at.In(s.Location).Format("2006-01-02T15:04:05-07:00"), "+00:00", "-00:00", 1)
+}
+
+func decimal(number float64) string { return strconv.FormatFloat(number, 'f', -1, 64) }
+
+func idOf(id alerts.ID) string { return strconv.FormatInt(int64(id), 10) }
+
+func xmlDocument[Root capAlert | atomFeed | rssFeed](root Root) ([]byte, error) {
+	body, err := xml.MarshalIndent(root, "", "  ")
+	return []byte(xml.Header + string(body) + "\n"), err
+}

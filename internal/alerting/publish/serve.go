@@ -1,0 +1,162 @@
+package publish
+
+import (
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/language"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// StatusPath is where the status page is.
+const StatusPath = "/status"
+
+const (
+	atomPath   = "/feeds/cap.atom"
+	rssPath    = "/feeds/cap.rss"
+	bannerPath = "/feeds/banner.json"
+	capPrefix  = "/feeds/cap/"
+
+	capType  = "application/cap+xml"
+	atomType = "application/atom+xml"
+	rssType  = "application/rss+xml"
+	utf8     = "; charset=utf-8"
+
+	// briefly is long enough for a proxy to take a crowd's load, and short enough not to matter to its readers.
+	briefly = "public, max-age=5"
+	forGood = "public, max-age=86400, immutable"
+
+	refreshSeconds    = "30"
+	maxAcceptLanguage = 200
+)
+
+// Routes adds the public routes.
+func (s *Service) Routes(mux *http.ServeMux) {
+	mux.HandleFunc("GET "+StatusPath, s.servePage)
+	mux.HandleFunc("GET "+atomPath, s.feed(atomType+utf8, (*snapshot).atom))
+	mux.HandleFunc("GET "+rssPath, s.feed(rssType+utf8, (*snapshot).rss))
+	mux.HandleFunc("GET "+bannerPath, s.feed("application/json", (*snapshot).banner))
+	mux.HandleFunc("GET "+capPrefix+"{file}", s.serveBulletin)
+}
+
+func (s *Service) servePage(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Security-Policy", pagePolicy)
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	if !paused(r) {
+		w.Header().Set("Refresh", refreshSeconds) // on an error too, so that the page comes back by itself
+	}
+	s.serve(w, r, "text/html"+utf8, (*snapshot).page)
+}
+
+func paused(r *http.Request) bool { return r.URL.Query().Get("refresh") == "off" }
+
+func (s *Service) feed(contentType string, write renderer) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		openToAll(w)
+		s.serve(w, r, contentType, write)
+	}
+}
+
+// openToAll lets any website read a feed, and keeps a browser that opens one from running anything in it.
+func openToAll(w http.ResponseWriter) {
+	w.Header().Set("Access-Control-Allow-Origin", "*")
+	w.Header().Set("Content-Security-Policy", "default-src 'none'")
+}
+
+func (s *Service) serve(w http.ResponseWriter, r *http.Request, contentType string, write renderer) {
+	now, err := s.snapshot()
+	if err != nil {
+		unavailable(w)
+		return
+	}
+	v := variant{path: r.URL.Path, language: now.languageFor(r), all: r.URL.Query().Has("all"), paused: paused(r)}
+	body, err := now.render(v, write)
+	if err != nil {
+		s.Log.Error("cannot write the status page or a feed", "path", v.path, "error", err)
+		unavailable(w)
+		return
+	}
+	w.Header().Set("Vary", "Accept-Encoding, Accept-Language")
+	body.send(w, r, contentType, briefly)
+}
+
+func (s *Service) serveBulletin(w http.ResponseWriter, r *http.Request) {
+	openToAll(w)
+	body, found, err := s.bulletinAt(r.URL.Path)
+	switch {
+	case err != nil:
+		unavailable(w)
+	case !found:
+		http.Error(w, "There is no such CAP message. Take its address from "+atomPath+".", http.StatusNotFound)
+	default:
+		w.Header().Set("Vary", "Accept-Encoding")
+		body.send(w, r, capType+utf8, forGood)
+	}
+}
+
+// bulletinAt goes to the database only for what may be a bulletin too old for any feed to list.
+func (s *Service) bulletinAt(path string) (rendering, bool, error) {
+	now, err := s.snapshot()
+	if err != nil {
+		return rendering{}, false, err
+	}
+	b, found := now.byPath[path]
+	identifier, named := strings.CutSuffix(strings.TrimPrefix(path, capPrefix), ".xml")
+	if !found && named && len(now.history) == historyLength {
+		b, found, err = db.Find[bulletin](s.DB, selectBulletins+`WHERE identifier = ?`, identifier)
+	}
+	if err != nil || !found {
+		return rendering{}, false, err
+	}
+	body, err := now.render(variant{path: path}, func(*snapshot, variant) ([]byte, error) { return []byte(b.Document), nil })
+	return body, true, err
+}
+
+// unavailable is an error, and never an empty page or feed, which would read as an all-clear.
+func unavailable(w http.ResponseWriter) {
+	w.Header().Set("Cache-Control", "no-store")
+	http.Error(w, "The status cannot be shown just now. This is NOT an All Clear. "+english.Call, http.StatusServiceUnavailable)
+}
+
+func (n *snapshot) languageFor(r *http.Request) string {
+	asked := r.URL.Query().Get("lang")
+	if slices.Contains(n.languages, asked) {
+		return asked
+	}
+	accepted := r.Header.Get("Accept-Language")
+	limit := func(text string) string { return text[:min(len(text), maxAcceptLanguage)] }
+	_, i := language.MatchStrings(n.matcher, limit(asked), limit(accepted))
+	return n.languages[i]
+}
+
+func (b rendering) send(w http.ResponseWriter, r *http.Request, contentType, caching string) {
+	header := w.Header()
+	header.Set("Cache-Control", caching)
+	header.Set("ETag", b.etag)
+	header.Set("X-Content-Type-Options", "nosniff")
+	if strings.Contains(r.Header.Get("If-None-Match"), strings.TrimPrefix(b.etag, "W/")) {
+		w.WriteHeader(http.StatusNotModified)
+		return
+	}
+	body := b.plain
+	if acceptsGzip(r.Header.Get("Accept-Encoding")) {
+		header.Set("Content-Encoding", "gzip")
+		body = b.gzipped
+	}
+	header.Set("Content-Type", contentType)
+	header.Set("Content-Length", strconv.Itoa(len(body)))
+	_, _ = w.Write(body) // nothing can be done for a reader who has gone
+}
+
+func acceptsGzip(accepted string) bool {
+	for choice := range strings.SplitSeq(accepted, ",") {
+		coding, weight, weighted := strings.Cut(choice, ";")
+		if strings.TrimSpace(coding) == "gzip" {
+			return !weighted || strings.ContainsAny(weight, "123456789") // q=0 refuses it
+		}
+	}
+	return false
+}

@@ -1,0 +1,68 @@
+package templatestore
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// Approve lets a template be sent again with no second person. number is the
+// version that the director read, which must still be the latest.
+func (s *Service) Approve(ctx context.Context, by auth.Actor, id string, number int) error {
+	if err := by.May(auth.Approve); err != nil {
+		return err
+	}
+	return s.decide(ctx, by, id, number, Approved, "")
+}
+
+// Reject sets a version aside, and puts the last approved words back in use.
+func (s *Service) Reject(ctx context.Context, by auth.Actor, id string, number int, reason string) error {
+	if err := by.May(auth.Approve); err != nil {
+		return err
+	}
+	reason, err := templates.Clean("the reason", reason, maxNote)
+	if err != nil {
+		return usererr.Invalid.Wrap(err)
+	}
+	if reason == "" {
+		return usererr.Invalid.Errorf("the reason is empty: tell the author what to change")
+	}
+	return s.decide(ctx, by, id, number, Rejected, reason)
+}
+
+func (s *Service) decide(ctx context.Context, by auth.Actor, id string, number int, verdict State, reason string) error {
+	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
+		v, err := s.version(tx, id, number)
+		switch {
+		case err != nil || v.State == verdict:
+			return err
+		case v.State == Superseded:
+			return usererr.Conflict.Errorf("the %s template has been edited again since version %d: read the latest, and decide on that",
+				id, number)
+		case v.State != Waiting:
+			return usererr.Conflict.Errorf("version %d of the %s template is already %s: to change its words, save a new version",
+				number, id, v.State)
+		}
+		err = tx.Exec(`
+			UPDATE template_versions SET state = ?, decided_by = ?, decided_at = ?, reason = ?
+			WHERE template_id = ? AND number = ?`,
+			verdict, by.Name, s.Clock.Now(), reason, id, number)
+		if err != nil {
+			return err
+		}
+		v.Reason = reason
+		if err := s.changed(tx, by, "template."+journal.Event(verdict), id, v); err != nil || v.Author == by.Name {
+			return err
+		}
+		text := fmt.Sprintf("%s %s version %d of the %s template.", by.Name, verdict, number, id)
+		if reason != "" {
+			text += " Reason: " + reason
+		}
+		return s.Approvers.Tell(tx, v.AuthorContact, fmt.Sprintf("Template %s: %s", verdict, id), text, false)
+	})
+}

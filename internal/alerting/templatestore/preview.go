@@ -1,0 +1,75 @@
+package templatestore
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// Preview checks a template's words and renders them, with each blank filled
+// by the example in its hint. It saves nothing, so anybody may ask.
+func (s *Service) Preview(source templates.Source) (templates.Message, error) {
+	library, err := s.Library(s.DB)
+	if err != nil {
+		return templates.Message{}, err
+	}
+	_, message, err := s.try(library, source)
+	return message, err
+}
+
+// try returns a source as the library would hold it, and a sample of it.
+func (s *Service) try(library *templates.Library, source templates.Source) (templates.Source, templates.Message, error) {
+	before, exists := library.Source(source.ID)
+	if exists && len(source.Chain) == 0 {
+		source.Chain = before.Chain
+	}
+	edited, err := library.With(source)
+	if err != nil {
+		return source, templates.Message{}, usererr.Invalid.Wrap(err)
+	}
+	source, _ = edited.Source(source.ID)
+
+	draft := templates.Draft{Kind: templates.Advisory, Template: source.ID, Places: []string{s.Place}, Sender: s.Sender}
+	if len(source.Chain) > 0 {
+		draft.Kind, draft.Chain = templates.Instruction, source.Chain
+	}
+	for _, blank := range source.Blanks {
+		draft.Fills = append(draft.Fills, templates.Fill{Name: blank.Name, Value: example(blank)})
+	}
+	message, err := edited.Render(draft)
+	message.Warnings = slices.Concat(
+		message.Measure.Excesses(), source.Warnings(), s.translationWarnings(before, source), message.Warnings)
+	return source, message, usererr.Invalid.Wrap(err)
+}
+
+func example(blank templates.Blank) string {
+	if _, words, _ := strings.Cut(blank.Hint, "such as: "); words != "" {
+		return words
+	}
+	return blank.Name
+}
+
+func (s *Service) translationWarnings(before, after templates.Source) []string {
+	var warnings []string
+	for _, language := range s.Languages()[1:] {
+		switch text := textIn(after, language); {
+		case text == "":
+			warnings = append(warnings, fmt.Sprintf("There is no %s text, so those who read it get the English.", language))
+		case text == textIn(before, language) && textIn(after, "en") != textIn(before, "en"):
+			warnings = append(warnings, fmt.Sprintf("The English has changed and the %s text has not: check that they agree.", language))
+		}
+	}
+	return warnings
+}
+
+func textIn(source templates.Source, language string) string {
+	for _, text := range source.Texts {
+		if text.Language == language {
+			return text.Text
+		}
+	}
+	return ""
+}

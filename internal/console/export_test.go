@@ -1,9 +1,0 @@
-package console
-
-import "github.com/tocsin/tocsin/internal/alerts"
-
-// CountReached does the counting that a large alert's board leaves to the background.
-func (c *Console) CountReached(id alerts.ID) (int, error) {
-	counted, err := c.count(id)
-	return counted.Reached, err
-}

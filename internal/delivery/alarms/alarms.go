@@ -1,0 +1,129 @@
+// Package alarms tells dispatch that something needs a person. An alarm sounds
+// until somebody acknowledges it or its cause goes away.
+package alarms
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/notify"
+)
+
+// ID numbers alarms.
+type ID int64
+
+// A Topic names one thing that can be wrong. It has at most one alarm sounding.
+type Topic string
+
+// An Alarm is one spell of trouble.
+type Alarm struct {
+	ID   ID     `json:"id,string"`
+	Text string `json:"text"`
+	// RaisedAt is the first time that it was raised, and LastAt the latest.
+	RaisedAt time.Time `json:"raised_at"`
+	LastAt   time.Time `json:"last_at"`
+	Times    int       `json:"times"`
+}
+
+// Service keeps the alarms.
+type Service struct {
+	DB      *db.DB
+	Clock   clock.Clock
+	Log     *slog.Logger
+	Notices *notices.Sender
+	// Notify holds the ids of those who are sent each new alarm.
+	Notify []string
+}
+
+// Raise sounds an alarm, or counts a repeat of one that is sounding. Its text
+// is logged and journalled, so it holds no personal data.
+func (s *Service) Raise(tx *db.Tx, topic Topic, text string, drill bool) error {
+	return s.raise(tx, topic, notices.Notice{Text: text, Drill: drill})
+}
+
+// RaiseAround is Raise for an alarm that is to go around the channels that are down.
+func (s *Service) RaiseAround(tx *db.Tx, topic Topic, text string, down []notify.Kind) error {
+	return s.raise(tx, topic, notices.Notice{Text: text, Down: down})
+}
+
+func (s *Service) raise(tx *db.Tx, topic Topic, notice notices.Notice) error {
+	now := s.Clock.Now()
+	labelled := notices.Label(notice.Drill) + notice.Text
+	tx.OnCommit(func() { s.Log.Error("alarm", "text", labelled) })
+	repeats, err := tx.Change(`UPDATE alarms SET text = ?, last_at = ?, times = times + 1 WHERE topic = ? AND cleared_at = 0`,
+		labelled, now, topic)
+	if err != nil || repeats > 0 {
+		return err
+	}
+	id, err := tx.NextID("alarms")
+	if err != nil {
+		return err
+	}
+	err = tx.Exec(`INSERT INTO alarms (id, topic, text, raised_at, last_at, times) VALUES (?, ?, ?, ?, ?, 1)`,
+		id, topic, labelled, now, now)
+	if err != nil {
+		return err
+	}
+	notice.To, notice.Subject, notice.Text = s.Notify, "Alarm for dispatch", "ALARM. "+notice.Text
+	if _, err := s.Notices.Send(tx, notice); err != nil {
+		return err
+	}
+	type facts struct {
+		Text string `json:"text"`
+	}
+	return journal.Append(tx, s.act(journal.Tocsin, "alarm.raised", ID(id)), facts{labelled})
+}
+
+// Clear silences a topic's alarm, if it is sounding, because its cause has gone.
+func (s *Service) Clear(tx *db.Tx, topic Topic) error {
+	id, sounding, err := db.Find[ID](tx, `SELECT id FROM alarms WHERE topic = ? AND cleared_at = 0`, topic)
+	if err != nil || !sounding {
+		return err
+	}
+	return s.silence(tx, s.act(journal.Tocsin, "alarm.cleared", id), id)
+}
+
+// Acknowledge silences an alarm. It sounds anew if the trouble comes again.
+func (s *Service) Acknowledge(ctx context.Context, by auth.Actor, id ID) error {
+	if err := by.May(auth.AnswerAlarm); err != nil {
+		return err
+	}
+	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
+		cleared, found, err := db.Find[time.Time](tx, `SELECT cleared_at FROM alarms WHERE id = ?`, id)
+		if err == nil && !found {
+			return usererr.Unknown.Errorf("there is no alarm %d: take the id from the list of alarms", id)
+		}
+		if err != nil || !cleared.IsZero() {
+			return err
+		}
+		return s.silence(tx, s.act(by.Name, "alarm.acknowledged", id), id)
+	})
+}
+
+func (s *Service) silence(tx *db.Tx, act journal.Act, id ID) error {
+	if err := tx.Exec(`UPDATE alarms SET cleared_by = ?, cleared_at = ? WHERE id = ?`, act.Actor, act.At, id); err != nil {
+		return err
+	}
+	return journal.Append(tx, act, struct{}{})
+}
+
+func (s *Service) act(actor string, event journal.Event, id ID) journal.Act {
+	return journal.Act{At: s.Clock.Now(), Actor: actor, Event: event, Subject: journal.About("alarm", id)}
+}
+
+// Topics returns the topics with a prefix whose alarms are sounding.
+func (s *Service) Topics(prefix string) ([]Topic, error) {
+	return db.All[Topic](s.DB, `SELECT topic FROM alarms WHERE cleared_at = 0 AND topic LIKE ?`, prefix+"%")
+}
+
+// Sounding returns the alarms that still need a person, oldest first.
+func (s *Service) Sounding() ([]Alarm, error) {
+	return db.All[Alarm](s.DB, `SELECT id, text, raised_at, last_at, times FROM alarms WHERE cleared_at = 0 ORDER BY id`)
+}

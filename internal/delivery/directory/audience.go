@@ -1,0 +1,218 @@
+package directory
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// An Audience is who hears an alert. It holds all that is needed to list them,
+// so it means the same people after the roster or the zones have changed.
+type Audience struct {
+	Roster Generation      `json:"roster"`
+	Reach  protocols.Reach `json:"reach"`
+	// Zones are the alert's zones and those inside them. Their members come first.
+	Zones []string `json:"zones"`
+	// WholeSite is set when a site itself is among them.
+	WholeSite bool `json:"whole_site,omitempty"`
+	// Elsewhere are the zones at other sites. Naming these, rather than the ones
+	// here, keeps in reach anybody whose zone was dropped from the settings.
+	Elsewhere []string `json:"elsewhere,omitempty"`
+	// Groups, if set, keeps only their members.
+	Groups []string `json:"groups,omitempty"`
+	// Except leaves out the members of these zones.
+	Except []string `json:"except,omitempty"`
+}
+
+// NewAudience returns the audience of an alert in the named zones.
+func NewAudience(roster Generation, tree *contacts.Zones, named []string, reach protocols.Reach) Audience {
+	audience := Audience{Roster: roster, Reach: reach, Zones: tree.Within(named...)}
+	var sites []string
+	for _, id := range named {
+		sites = append(sites, tree.Site(id))
+		audience.WholeSite = audience.WholeSite || tree.Site(id) == id
+	}
+	for _, zone := range tree.All() {
+		if !slices.Contains(sites, tree.Site(zone.ID)) {
+			audience.Elsewhere = append(audience.Elsewhere, zone.ID)
+		}
+	}
+	return audience
+}
+
+// Among returns the audience narrowed to some groups, named in any case.
+func (a Audience) Among(groups []string) Audience {
+	for _, group := range groups {
+		a.Groups = append(a.Groups, strings.ToLower(strings.TrimSpace(group)))
+	}
+	return a
+}
+
+// Includes reports whether somebody is in the audience.
+func (a Audience) Includes(p contacts.Person) bool {
+	return a.Standing(p.Zones) != Outside && a.inGroups(p.Groups)
+}
+
+func (a Audience) inGroups(groups []string) bool {
+	return len(a.Groups) == 0 || slices.ContainsFunc(groups, func(g string) bool { return slices.Contains(a.Groups, g) })
+}
+
+// A Standing is where somebody is in an audience.
+type Standing int
+
+// The standings, in the order of listing.
+const (
+	Member Standing = iota
+	Nearby
+	Outside
+)
+
+// Standing places somebody who belongs to these zones.
+func (a Audience) Standing(zones []string) Standing {
+	in := func(set []string) func(string) bool {
+		return func(zone string) bool { return slices.Contains(set, zone) }
+	}
+	notElsewhere := func(zone string) bool { return !slices.Contains(a.Elsewhere, zone) }
+	atSite := len(zones) == 0 || slices.ContainsFunc(zones, notElsewhere)
+	switch {
+	case slices.ContainsFunc(zones, in(a.Except)):
+		return Outside
+	case slices.ContainsFunc(zones, in(a.Zones)):
+		return Member
+	case a.Reach == protocols.Everyone, a.Reach == protocols.Site && atSite, a.WholeSite && len(zones) == 0:
+		return Nearby
+	default:
+		return Outside
+	}
+}
+
+// A Census counts those in an audience who speak one language, and their addresses.
+type Census struct {
+	Language                     string
+	People, Texts, Emails, Calls int
+}
+
+// On returns how many addresses they have on a channel.
+func (c Census) On(channel notify.Kind) int {
+	switch channel {
+	case notify.SMS:
+		return c.Texts
+	case notify.Email:
+		return c.Emails
+	case notify.Voice:
+		return c.Calls
+	default:
+		return 0
+	}
+}
+
+// Count returns the audience's size by language. It is quick, unless there are Groups.
+// Only the current generation's count keeps up with people's Choices.
+func (a Audience) Count(r db.Reader) ([]Census, error) {
+	type row struct {
+		Zones                        zoneSet
+		Groups                       []string
+		Language                     string
+		People, Texts, Emails, Calls int
+	}
+	var all []Census
+	var found []string
+	add := func(c row) error {
+		if a.Standing(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
+			return nil
+		}
+		found = append(found, slices.DeleteFunc(c.Groups, func(g string) bool { return slices.Contains(found, g) })...)
+		i := slices.IndexFunc(all, func(known Census) bool { return known.Language == c.Language })
+		if i < 0 {
+			i, all = len(all), append(all, Census{Language: c.Language})
+		}
+		all[i].People += c.People
+		all[i].Texts += c.Texts
+		all[i].Emails += c.Emails
+		all[i].Calls += c.Calls
+		return nil
+	}
+	if len(a.Groups) == 0 {
+		err := db.Each(r, add, `
+			SELECT zones, '[]', language, people, texts, emails, calls FROM cohorts WHERE generation = ? AND people > 0`, a.Roster)
+		return all, err
+	}
+	err := db.Each(r, add, `
+		SELECT zones, group_names, COALESCE(NULLIF(choices.language, ''), people.language) AS spoken,
+		       COUNT(*), SUM(text_count), SUM(email_count), SUM(call_count)
+		FROM people LEFT JOIN choices USING (contact_id)
+		WHERE until > ? AND since <= ? GROUP BY group_names, spoken, zones`, a.Roster, a.Roster)
+	for _, group := range a.Groups {
+		if err == nil && !slices.Contains(found, group) {
+			err = usererr.Invalid.Errorf("nobody there is in the group %q: correct its spelling, or remove it", group)
+		}
+	}
+	return all, err
+}
+
+// A Cursor is a place in an audience. The zero value is its start.
+type Cursor struct {
+	Standing Standing `json:"standing"`
+	Zones    string   `json:"zones"`
+	After    int64    `json:"after"`
+}
+
+// Done reports whether everybody has been listed.
+func (c Cursor) Done() bool { return c.Standing != Member && c.Standing != Nearby }
+
+// A Listed is somebody in an audience.
+type Listed struct {
+	contacts.Person
+	Standing Standing
+	// Next is the place just after them.
+	Next Cursor
+}
+
+// List looks at up to most people from a cursor on, members first. It returns
+// those who are in the Groups, and where to go on from.
+func (a Audience) List(r db.Reader, from Cursor, most int) ([]Listed, Cursor, error) {
+	listed := make([]Listed, 0, most)
+	look := func(v version) error {
+		from.After, most = v.ID, most-1
+		if a.inGroups(v.Groups) {
+			listed = append(listed, Listed{v.person(), from.Standing, from})
+		}
+		return nil
+	}
+	for most > 0 && !from.Done() {
+		if a.Standing(zoneSet(from.Zones).ids()) == from.Standing {
+			err := db.Each(r, look, selectPeople+`WHERE zones = ? AND id > ? AND until > ? AND since <= ? ORDER BY id LIMIT ?`,
+				from.Zones, from.After, a.Roster, a.Roster, most)
+			if err != nil {
+				return nil, from, err
+			}
+			if most == 0 {
+				break
+			}
+		}
+		var err error
+		if from, err = a.nextCohort(r, from); err != nil {
+			return nil, from, err
+		}
+	}
+	return listed, from, nil
+}
+
+// nextCohort moves to the next set of zones with this standing, or to the start of the next standing.
+func (a Audience) nextCohort(r db.Reader, from Cursor) (Cursor, error) {
+	next := Cursor{Standing: from.Standing + 1}
+	look := func(zones zoneSet) error {
+		if a.Standing(zones.ids()) != from.Standing {
+			return nil
+		}
+		next = Cursor{Standing: from.Standing, Zones: string(zones)}
+		return db.ErrEnough
+	}
+	err := db.Each(r, look, `SELECT zones FROM cohorts WHERE generation = ? AND zones > ? ORDER BY zones`, a.Roster, from.Zones)
+	return next, err
+}

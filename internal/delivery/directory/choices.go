@@ -1,0 +1,93 @@
+package directory
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+)
+
+// Choices is what a person has set for themselves. The zero value follows the roster in everything.
+type Choices struct {
+	Language string `json:"language,omitempty"`
+	Voice    Voice  `json:"voice,omitempty" enum:"yes,no"`
+	// Phones are mobiles that they have confirmed. They add to the roster's, and take none away.
+	Phones []string `json:"phones,omitempty"`
+}
+
+// Voice is whether somebody has asked for a call as well as a text, or "" if they have not said.
+type Voice string
+
+// The answers.
+const (
+	VoiceYes Voice = "yes"
+	VoiceNo  Voice = "no"
+)
+
+// over changes the person's own list of phones.
+func (c Choices) over(person contacts.Person) contacts.Person {
+	person.Language = cmp.Or(c.Language, person.Language)
+	if c.Voice != "" {
+		person.PrefersVoice = c.Voice == VoiceYes
+	}
+	for _, number := range c.Phones {
+		mobile := contacts.Phone{Number: number}
+		listed := slices.IndexFunc(person.Phones, func(p contacts.Phone) bool { return p.Number == number && p.Extension == "" })
+		if listed >= 0 {
+			person.Phones[listed] = mobile // it took our code, whatever the roster calls it
+		} else {
+			person.Phones = append(person.Phones, mobile)
+		}
+	}
+	return person
+}
+
+// ChoicesOf returns what a person has set.
+func ChoicesOf(r db.Reader, id string) (Choices, error) {
+	choices, _, err := db.Find[Choices](r, `SELECT language, voice, phones FROM choices WHERE contact_id = ?`, id)
+	return choices, err
+}
+
+// Choose replaces a person's choices, in every generation at once. They outlast leaving the roster and coming back.
+func Choose(tx *db.Tx, id string, choices Choices) error {
+	current, err := Current(tx)
+	if err != nil {
+		return err
+	}
+	versions, err := versionsOf(tx, id)
+	if err != nil {
+		return err
+	}
+	for _, before := range versions {
+		if err := rechoose(tx, current, before, before.with(choices)); err != nil {
+			return err
+		}
+	}
+	return tx.Exec(`
+		INSERT INTO choices (contact_id, language, voice, phones) VALUES (?, ?, ?, ?)
+		ON CONFLICT (contact_id) DO UPDATE SET language = excluded.language, voice = excluded.voice, phones = excluded.phones`,
+		id, choices.Language, choices.Voice, choices.Phones)
+}
+
+func rechoose(tx *db.Tx, current Generation, before, after version) error {
+	if err := before.unindex(tx); err != nil {
+		return err
+	}
+	if err := after.index(tx); err != nil {
+		return err
+	}
+	person := after.person()
+	err := tx.Exec(`UPDATE people SET text_count = ?, call_count = ? WHERE id = ?`,
+		len(Addresses(person, notify.SMS)), len(Addresses(person, notify.Voice)), after.ID)
+	if err != nil {
+		return err
+	}
+	return recount(tx, current, before, after)
+}
+
+// versionsOf returns every version of a person, oldest first, with any that is only staged.
+func versionsOf(r db.Reader, id string) ([]version, error) {
+	return db.All[version](r, selectPeople+`WHERE contact_id = ? ORDER BY id`, id)
+}

@@ -1,0 +1,99 @@
+package directory
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+)
+
+// A Consent is somebody opting a number out of texts, or back in. It belongs
+// to the number and not to the roster, so no import can undo it.
+type Consent struct {
+	Number   string    `json:"number"`
+	OptedOut bool      `json:"opted_out"`
+	At       time.Time `json:"at"`
+	Source   string    `json:"source"`
+	// SentTo is our number, the one that the keyword was sent to or the code came from.
+	SentTo string `json:"sent_to"`
+}
+
+// RecordConsent keeps a consent for good. The latest for a number stands.
+func RecordConsent(tx *db.Tx, c Consent) error {
+	id, err := tx.NextID("consents")
+	if err != nil {
+		return err
+	}
+	// A number that is heard from again takes back its history, which this consent overrules.
+	if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, c.Number, veiled(c.Number)); err != nil {
+		return err
+	}
+	err = tx.Exec(`INSERT INTO consents (id, number, opted_out, at, source, sent_to) VALUES (?, ?, ?, ?, ?, ?)`,
+		id, c.Number, c.OptedOut, c.At, c.Source, c.SentTo)
+	if err != nil {
+		return err
+	}
+	act := journal.Act{At: c.At, Actor: journal.Recipient, Event: "consent.opted_in", Subject: journal.About("consent", id)}
+	if c.OptedOut {
+		act.Event = "consent.opted_out"
+	}
+	type facts struct {
+		Source string `json:"source"`
+	}
+	return journal.Append(tx, act, facts{c.Source})
+}
+
+const (
+	selectConsents = `SELECT number, opted_out, at, source, sent_to FROM consents `
+	veilPrefix     = "erased:"
+)
+
+// veiled is what stands for the number of somebody who was erased, so that their STOP still holds.
+func veiled(number string) string {
+	digest := sha256.Sum256([]byte("tocsin opt-out " + number))
+	return veilPrefix + hex.EncodeToString(digest[:])
+}
+
+// OptedOut reports whether a number has asked for no more texts.
+func OptedOut(r db.Reader, number string) (bool, error) {
+	optedOut, _, err := db.Find[bool](r, `
+		SELECT opted_out FROM consents WHERE number IN (?, ?) ORDER BY id DESC LIMIT 1`, number, veiled(number))
+	return optedOut, err
+}
+
+// ConsentsOf returns a number's consents, oldest first.
+func ConsentsOf(r db.Reader, number string) ([]Consent, error) {
+	all, err := db.All[Consent](r, selectConsents+`WHERE number IN (?, ?) ORDER BY id`, number, veiled(number))
+	for i := range all {
+		all[i].Number = number
+	}
+	return all, err
+}
+
+const standingOptOuts = selectConsents + `
+	WHERE opted_out = 1 AND id IN (SELECT MAX(id) FROM consents GROUP BY number) ORDER BY id`
+
+// OptOutTest returns OptedOut as things stand, for asking about many numbers.
+func OptOutTest(r db.Reader) (func(number string) bool, error) {
+	out := map[string]bool{}
+	keep := func(c Consent) error {
+		out[c.Number] = true
+		return nil
+	}
+	err := db.Each(r, keep, standingOptOuts)
+	return func(number string) bool { return out[number] || out[veiled(number)] }, err
+}
+
+// OptOuts returns the opt-outs that stand, oldest first. The number of somebody who was erased reads "erased".
+func OptOuts(r db.Reader) ([]Consent, error) {
+	all, err := db.All[Consent](r, standingOptOuts)
+	for i, c := range all {
+		if strings.HasPrefix(c.Number, veilPrefix) {
+			all[i].Number = "erased"
+		}
+	}
+	return all, err
+}

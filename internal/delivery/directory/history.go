@@ -1,0 +1,29 @@
+package directory
+
+import (
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// AsOf returns the generation that was in use at a moment.
+func AsOf(r db.Reader, moment time.Time) (Generation, error) {
+	return db.One[Generation](r,
+		`SELECT COALESCE(MAX(generation), 0) FROM rosters WHERE applied_at <> 0 AND applied_at <= ?`, moment)
+}
+
+// EachPlaced visits the id and zones of everybody in an audience, in no order. It is much quicker than List.
+func (a Audience) EachPlaced(r db.Reader, visit func(contactID string, zones []string)) error {
+	type placed struct {
+		ContactID string
+		Zones     zoneSet
+		Groups    []string
+	}
+	look := func(p placed) error {
+		if zones := p.Zones.ids(); a.Standing(zones) != Outside && a.inGroups(p.Groups) {
+			visit(p.ContactID, zones)
+		}
+		return nil
+	}
+	return db.Each(r, look, `SELECT contact_id, zones, group_names FROM people WHERE until > ? AND since <= ?`, a.Roster, a.Roster)
+}

@@ -1,0 +1,130 @@
+package directory
+
+import (
+	"context"
+	"io"
+	"os"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+// An Import lays a roster file over the directory, all or nothing.
+type Import struct {
+	DB    *db.DB
+	Clock clock.Clock
+	// Sync also removes whoever is not in the file.
+	Sync bool
+	// DryRun reports the change and applies none of it.
+	DryRun bool
+	// Force applies a sync that the guard would stop.
+	Force bool
+	// Ask, if set, is asked whether to apply a sync that the guard would stop.
+	Ask func(Report) bool
+	// Previewed, if set, is a dry run's report. The import is refused if the roster has changed since.
+	Previewed *Report
+	// Guarded are the contact ids that a sync must ask before removing.
+	Guarded []string
+	// OnProblem, if set, hears of each cell that could not be used.
+	OnProblem func(contacts.Problem)
+	// OnProgress, if set, hears what share of the file has been taken in.
+	OnProgress func(share float64)
+}
+
+// RunFile is Run on the roster at a path.
+func (i Import) RunFile(ctx context.Context, by auth.Actor, path string, options contacts.ReadOptions) (Report, error) {
+	file, info, err := OpenFile(path)
+	if err != nil {
+		return Report{}, err
+	}
+	defer file.Close()
+	return i.RunBytes(ctx, by, io.NewSectionReader(file, 0, info.Size()), options)
+}
+
+// OpenFile opens what should be a roster. It looks first, since opening a pipe would wait for ever.
+func OpenFile(path string) (*os.File, os.FileInfo, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, nil, usererr.Invalid.Errorf("%s is not a plain file: save the roster to one, and import that", path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, nil, usererr.Invalid.Errorf("%v: check the roster's path and who may read it", err)
+	}
+	info, err := file.Stat()
+	if err != nil {
+		file.Close()
+		return nil, nil, err
+	}
+	return file, info, nil
+}
+
+// RunBytes is Run on a file's content.
+func (i Import) RunBytes(ctx context.Context, by auth.Actor, file *io.SectionReader, how contacts.ReadOptions) (Report, error) {
+	roster, err := contacts.OpenRoster(file, file.Size(), how)
+	if err != nil {
+		return Report{}, usererr.Invalid.Wrap(err)
+	}
+	defer roster.Close()
+	return i.Run(ctx, by, roster)
+}
+
+// Run reads the roster and returns what it changed. If the guard on removals
+// stops it, the report comes with the error.
+func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster) (Report, error) {
+	if err := by.May(auth.Administer); err != nil {
+		return Report{}, err
+	}
+	s, err := stage(ctx, i.DB, i.Clock)
+	if err != nil {
+		return Report{}, err
+	}
+	run := importRun{Import: i, staging: s, roster: roster, seen: make([]bool, s.lastOldID+1), left: map[string]bool{}}
+	report, err := run.prepare(ctx)
+	if err == nil && !i.DryRun && report.Changes() > 0 {
+		if err = s.apply(ctx, func(tx *db.Tx) error { return run.journal(tx, by, report) }); err == nil {
+			return report, nil
+		}
+	}
+	return report, s.discard(ctx, err)
+}
+
+func (r *importRun) prepare(ctx context.Context) (Report, error) {
+	if r.Previewed != nil && r.Previewed.Base != r.old {
+		return Report{}, usererr.Conflict.Errorf("the roster has changed since the preview, so nothing was changed: preview it again")
+	}
+	if err := r.takeIn(ctx); err != nil {
+		return Report{}, err
+	}
+	removed, err := r.retireAbsent(ctx)
+	if err != nil {
+		return Report{}, err
+	}
+	report, err := r.compare(removed)
+	if err != nil {
+		return report, err
+	}
+	report.Problems, report.Skipped = r.problems, r.skipped
+	if report.Doubt, err = r.doubt(report); err != nil || report.Doubt == "" || r.Force || r.DryRun {
+		return report, err
+	}
+	if r.Ask != nil && r.Ask(report) {
+		return report, nil
+	}
+	return report, usererr.Conflict.Errorf(
+		"%s, so nothing was changed: check that the file is complete, then force it", report.Doubt)
+}
+
+func (r *importRun) journal(tx *db.Tx, by auth.Actor, report Report) error {
+	type facts struct {
+		Added   int  `json:"added"`
+		Changed int  `json:"changed"`
+		Removed int  `json:"removed"`
+		Forced  bool `json:"forced"`
+	}
+	act := journal.Act{At: r.Clock.Now(), Actor: by.Name, Event: "roster.imported", Subject: journal.About("roster", r.new)}
+	return journal.Append(tx, act, facts{report.Added.Count, report.Changed.Count, report.Removed.Count, report.Doubt != ""})
+}

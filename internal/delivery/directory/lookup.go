@@ -1,0 +1,81 @@
+package directory
+
+import (
+	"hash/fnv"
+	"slices"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// A key says that a version may have an address: a hash of the address, then the version's id.
+// Being one number, an import can hold millions and write them in order, which
+// touches each page of the table once rather than once for every address on it.
+type key int64
+
+const idBits = 35
+
+func firstKey(address string) key {
+	hash := fnv.New64a()
+	hash.Write([]byte(address))
+	const spread = 0x9E3779B97F4A7C15 // FNV's high bits hardly depend on the last digits
+	return key(hash.Sum64() * spread >> (idBits + 2) << idBits)
+}
+
+func (k key) version() int64 { return int64(k) & (1<<idBits - 1) }
+
+func (v version) keys() []key {
+	var keys []key
+	for _, address := range Held(v.person()) {
+		keys = append(keys, firstKey(address)+key(v.ID))
+	}
+	return keys
+}
+
+func (v version) index(tx *db.Tx) error {
+	for _, k := range v.keys() {
+		if err := tx.Exec(`INSERT INTO address_keys (id) VALUES (?) ON CONFLICT DO NOTHING`, k); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (v version) unindex(tx *db.Tx) error {
+	for _, k := range v.keys() {
+		if err := tx.Exec(`DELETE FROM address_keys WHERE id = ?`, k); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Held returns a person's numbers, without their extensions, and then their emails.
+func Held(p contacts.Person) []string {
+	addresses := make([]string, 0, len(p.Phones)+len(p.Emails))
+	for _, phone := range p.Phones {
+		addresses = append(addresses, phone.Number)
+	}
+	return append(addresses, p.Emails...)
+}
+
+// WithAddress returns everybody who has a number or an email, in order of id.
+func (g Generation) WithAddress(r db.Reader, address string) ([]contacts.Person, error) {
+	var holders []contacts.Person
+	keep := func(v version) error {
+		if person := v.person(); slices.Contains(Held(person), address) { // others may share the hash
+			holders = append(holders, person)
+		}
+		return nil
+	}
+	first := firstKey(address)
+	err := db.Each(r, keep, selectPeople+`
+		WHERE id IN (SELECT id - ? FROM address_keys WHERE id > ? AND id < ?) AND until > ? AND since <= ?
+		ORDER BY contact_id`, first, first, first+1<<idBits, g, g)
+	return holders, err
+}
+
+// WithPhone returns everybody who has a number.
+func (g Generation) WithPhone(r db.Reader, number string) ([]contacts.Person, error) {
+	return g.WithAddress(r, number)
+}

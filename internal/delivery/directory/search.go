@@ -1,0 +1,108 @@
+package directory
+
+import (
+	"math"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// A Profile is somebody who is on the roster, or was.
+type Profile struct {
+	// Person is as alerts see them: the roster with their Choices over it.
+	contacts.Person
+	Choices Choices
+	Visitor bool
+	// Former is set for somebody who has been removed, or whose visit has ended.
+	Former bool
+}
+
+func (v version) profile(g Generation) Profile {
+	return Profile{Person: v.person(), Choices: v.choices(), Visitor: v.Kind == visitor, Former: !v.in(g)}
+}
+
+// latest keeps each person's last version up to a generation.
+const latest = `kind <> 'erased'
+	AND id = (SELECT MAX(id) FROM people own WHERE own.contact_id = people.contact_id AND own.since <= ?)`
+
+// Profile returns somebody who is in the generation, or was in an earlier one.
+func (g Generation) Profile(r db.Reader, id string) (Profile, bool, error) {
+	v, found, err := db.Find[version](r, selectPeople+`WHERE contact_id = ? AND `+latest, id, g)
+	return v.profile(g), found, err
+}
+
+// A Search selects people.
+type Search struct {
+	// Text is part of an id, a number or an email, or parts of a name in any order. Empty is everybody.
+	Text string
+	// Former also finds those who are no longer on the roster.
+	Former bool
+	// After is the last id of the page before.
+	After string
+	Most  int
+	// Keep, if set, narrows the search further. It must not use the database.
+	Keep func(contacts.Person) bool
+}
+
+// Search returns the people who match, in order of id.
+func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
+	// A query is prepared once and kept, so it has a place for a fixed number of words.
+	words := append(strings.FieldsFunc(plain(s.Text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) }), "", "", "")
+	whole := containing(strings.ToLower(strings.TrimSpace(s.Text)))
+	digits, numeric := dialled(s.Text)
+	var found []Profile
+	keep := func(v version) error {
+		if profile := v.profile(g); s.Keep == nil || s.Keep(profile.Person) {
+			found = append(found, profile)
+		}
+		if len(found) == s.Most {
+			return db.ErrEnough
+		}
+		return nil
+	}
+	limit := s.Most
+	if s.Keep != nil {
+		limit = math.MaxInt32
+	}
+	err := db.Each(r, keep, selectPeople+`
+		WHERE contact_id > ? AND (until > ? OR ? = 1)
+		  AND (plain_name LIKE ? ESCAPE '\' AND plain_name LIKE ? ESCAPE '\' AND plain_name LIKE ? ESCAPE '\'
+		       OR LOWER(contact_id) LIKE ? ESCAPE '\' OR emails <> 'null' AND emails LIKE ? ESCAPE '\'
+		       OR ? = 1 AND (people.phones LIKE ? OR choices.phones LIKE ?))
+		  AND `+latest+`
+		ORDER BY contact_id LIMIT ?`,
+		s.After, g, s.Former, containing(words[0]), containing(words[1]), containing(words[2]), whole, whole,
+		numeric, containing(digits), containing(digits), g, limit)
+	return found, err
+}
+
+var wildcards = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
+
+func containing(text string) string { return "%" + wildcards.Replace(text) + "%" }
+
+// dialled returns the digits of what looks like part of a phone number.
+func dialled(text string) (digits string, ok bool) {
+	for _, r := range text {
+		switch {
+		case r >= '0' && r <= '9':
+			digits += string(r)
+		case unicode.IsLetter(r):
+			return "", false
+		}
+	}
+	return digits, digits != ""
+}
+
+// plain drops capitals and accents, so that "munoz" finds Muñoz.
+func plain(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Mn, r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, norm.NFD.String(text))
+}

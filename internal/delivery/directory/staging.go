@@ -1,0 +1,243 @@
+package directory
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+const (
+	// slice is how many people are written at once: a few milliseconds' work.
+	slice = 250
+	// abandoned is how long an import may be silent before another takes its place.
+	abandoned = 15 * time.Second
+	// maxKeys is how many address keys wait in memory to be written in order.
+	maxKeys = 1 << 21
+
+	// SQLite keeps no queue for its write lock, so a daemon in another process
+	// gets it only if we leave it alone now and then, for longer than it waits between tries.
+	stint, rest = 25 * time.Millisecond, 2 * time.Millisecond
+)
+
+// ErrBusy is the refusal to change the roster while an import is running.
+var ErrBusy = usererr.Conflict.Errorf("another import is running: wait for it, or for %s after it was stopped", abandoned)
+
+var errTakenOver = usererr.Conflict.Errorf("this import stalled and another took its place, so it changed nothing: run it again")
+
+// sliceOf stands for a slice of values in a query. See padded.
+var sliceOf = "(?" + strings.Repeat(", ?", slice-1) + ")"
+
+// padded repeats values to fill a slice, so that one prepared statement serves any number of them.
+func padded[T string | ~int64](values []T, more ...any) []any {
+	args := make([]any, slice, slice+len(more))
+	for i := range args {
+		args[i] = values[i%len(values)]
+	}
+	return append(args, more...)
+}
+
+// A staging is the next generation while it is being written. Nothing reads it until it is applied.
+type staging struct {
+	db       *db.DB
+	clock    clock.Clock
+	importer string
+	old, new Generation
+	// lastOldID is the highest id among the versions that were there before.
+	lastOldID int64
+	rested    time.Time
+
+	// What has been staged and is not yet in the cohorts and the address keys.
+	shift   shift
+	keys    []key
+	deleted map[int64]bool
+}
+
+// stage reserves the next generation, as a copy of the current one.
+func stage(ctx context.Context, database *db.DB, c clock.Clock) (*staging, error) {
+	s := &staging{db: database, clock: c, importer: rand.Text(), shift: shift{}, deleted: map[int64]bool{}}
+	inherited, err := db.Result(ctx, database, db.Durable, s.reserve)
+	if err == nil && inherited {
+		err = s.clear(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, s.write(ctx, db.Bulk, s.copyCohorts)
+}
+
+func (s *staging) reserve(tx *db.Tx) (inherited bool, err error) {
+	if s.old, err = Current(tx); err != nil {
+		return false, err
+	}
+	if s.lastOldID, err = db.LastID(tx, "people"); err != nil {
+		return false, err
+	}
+	s.new = s.old + 1
+	touched, inherited, err := db.Find[time.Time](tx, `SELECT touched_at FROM rosters WHERE generation = ?`, s.new)
+	if err != nil {
+		return false, err
+	}
+	now := s.clock.Now()
+	if inherited && now.Sub(touched).Abs() < abandoned {
+		return false, ErrBusy
+	}
+	return inherited, tx.Exec(`
+		INSERT INTO rosters (generation, applied_at, importer, touched_at) VALUES (?, 0, ?, ?)
+		ON CONFLICT (generation) DO UPDATE SET importer = excluded.importer, touched_at = excluded.touched_at`,
+		s.new, s.importer, now)
+}
+
+func (s *staging) copyCohorts(tx *db.Tx) error {
+	if err := s.dropCohorts(tx); err != nil {
+		return err
+	}
+	return tx.Exec(`
+		INSERT INTO cohorts (generation, zones, language, people, texts, emails, calls)
+		SELECT ?, zones, language, people, texts, emails, calls FROM cohorts WHERE generation = ? AND people > 0`, s.new, s.old)
+}
+
+func (s *staging) dropCohorts(tx *db.Tx) error {
+	return tx.Exec(`DELETE FROM cohorts WHERE generation = ?`, s.new)
+}
+
+// write runs work only while this import still owns the generation.
+func (s *staging) write(ctx context.Context, class db.Class, work func(*db.Tx) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if time.Since(s.rested) > stint { // the real time, since the other process lives by it
+		time.Sleep(rest)
+		s.rested = time.Now()
+	}
+	return s.db.Write(ctx, class, func(tx *db.Tx) error {
+		owned, err := tx.Change(`UPDATE rosters SET touched_at = ? WHERE generation = ? AND importer = ?`,
+			s.clock.Now(), s.new, s.importer)
+		if err != nil {
+			return err
+		}
+		if owned == 0 {
+			return errTakenOver
+		}
+		return work(tx)
+	})
+}
+
+// inSlices calls work for the versions with these ids, a slice to a transaction.
+func (s *staging) inSlices(ctx context.Context, ids []int64, work func(*db.Tx, version) error) error {
+	for some := range slices.Chunk(ids, slice) {
+		err := s.write(ctx, db.Bulk, func(tx *db.Tx) error {
+			versions, err := db.All[version](tx, selectPeople+`WHERE id IN `+sliceOf, padded(some)...)
+			for i := 0; err == nil && i < len(versions); i++ {
+				err = work(tx, versions[i])
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *staging) insert(tx *db.Tx, v version) error {
+	s.shift.add(v)
+	s.keys = append(s.keys, v.keys()...)
+	return v.insert(tx)
+}
+
+func (s *staging) delete(tx *db.Tx, v version) error {
+	s.shift.remove(v)
+	if len(s.keys) > 0 {
+		s.deleted[v.ID] = true
+	}
+	if err := v.unindex(tx); err != nil {
+		return err
+	}
+	return tx.Exec(`DELETE FROM people WHERE id = ?`, v.ID)
+}
+
+// retire leaves a version out of the new generation. The old one still has it.
+func (s *staging) retire(tx *db.Tx, v version) error {
+	s.shift.remove(v)
+	return v.endAt(tx, s.new)
+}
+
+func (s *staging) restore(tx *db.Tx, v version) error {
+	s.shift.add(v)
+	return v.endAt(tx, forever)
+}
+
+var insertKeys = `INSERT INTO address_keys (id) VALUES (?)` + strings.Repeat(", (?)", slice-1) + ` ON CONFLICT DO NOTHING`
+
+func (s *staging) writeKeys(ctx context.Context) error {
+	keys := slices.DeleteFunc(s.keys, func(k key) bool { return s.deleted[k.version()] })
+	slices.Sort(keys)
+	for some := range slices.Chunk(keys, slice) {
+		if err := s.write(ctx, db.Bulk, func(tx *db.Tx) error { return tx.Exec(insertKeys, padded(some)...) }); err != nil {
+			return err
+		}
+	}
+	s.keys = keys[:0]
+	return nil
+}
+
+// apply makes the new generation the current one, in the same transaction as last.
+func (s *staging) apply(ctx context.Context, last func(*db.Tx) error) error {
+	err := s.writeKeys(ctx)
+	for err == nil && len(s.shift) > 0 {
+		err = s.write(ctx, db.Bulk, func(tx *db.Tx) error { return s.shift.spend(tx, s.new) })
+	}
+	if err != nil {
+		return err
+	}
+	return s.write(ctx, db.Durable, func(tx *db.Tx) error {
+		if err := tx.Exec(`UPDATE rosters SET applied_at = ? WHERE generation = ?`, s.clock.Now(), s.new); err != nil {
+			return err
+		}
+		return last(tx)
+	})
+}
+
+// clear undoes whatever has been staged, by this import or by one that was abandoned.
+func (s *staging) clear(ctx context.Context) error {
+	s.keys = nil
+	staged, err := db.All[int64](s.db, `SELECT id FROM people WHERE since = ? ORDER BY id`, s.new)
+	if err != nil {
+		return err
+	}
+	if err := s.inSlices(ctx, staged, s.delete); err != nil {
+		return err
+	}
+	retired, err := db.All[int64](s.db, `SELECT id FROM people WHERE until = ? ORDER BY id`, s.new)
+	if err == nil {
+		err = s.inSlices(ctx, retired, s.restore)
+	}
+	clear(s.shift)
+	return err
+}
+
+// discard undoes the staging and frees the generation for the next import. It returns cause, if there
+// is one. Should it fail too, the next import clears what is left, which no alert can see meanwhile.
+func (s *staging) discard(ctx context.Context, cause error) error {
+	if errors.Is(cause, errTakenOver) {
+		return cause
+	}
+	ctx = context.WithoutCancel(ctx)
+	err := s.clear(ctx)
+	if err == nil {
+		err = s.write(ctx, db.Durable, func(tx *db.Tx) error {
+			return errors.Join(s.dropCohorts(tx), tx.Exec(`DELETE FROM rosters WHERE generation = ?`, s.new))
+		})
+	}
+	if cause != nil {
+		return cause
+	}
+	return err
+}

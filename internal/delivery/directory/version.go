@@ -1,0 +1,143 @@
+package directory
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+)
+
+// A kind is where a version came from.
+type kind string
+
+const (
+	fromFile kind = ""
+	visitor  kind = "visitor"
+	erased   kind = "erased"
+)
+
+// A version is one row of the people table, with that person's choices.
+type version struct {
+	ID           int64
+	Since, Until Generation
+	Kind         kind
+	ContactID    string
+	Name         string
+	Language     string
+	Phones       []phone
+	Emails       []string
+	Zones        zoneSet
+	Groups       []string
+	PrefersVoice bool
+
+	ChosenLanguage string
+	ChosenVoice    Voice
+	ChosenPhones   []string
+}
+
+const selectPeople = `
+	SELECT id, since, until, kind, contact_id, name, people.language, people.phones, emails, zones, group_names,
+	       prefers_voice, COALESCE(choices.language, ''), COALESCE(choices.voice, ''), COALESCE(choices.phones, 'null')
+	FROM people LEFT JOIN choices USING (contact_id) `
+
+// phone fixes the stored form of contacts.Phone.
+type phone struct {
+	Number    string `json:"number"`
+	Extension string `json:"extension,omitempty"`
+	Landline  bool   `json:"landline,omitempty"`
+}
+
+// A zoneSet is sorted zone ids joined by ";".
+type zoneSet string
+
+func (z zoneSet) ids() []string {
+	if z == "" {
+		return nil
+	}
+	return strings.Split(string(z), ";")
+}
+
+func newVersion(id int64, since Generation, p contacts.Person) version {
+	v := version{
+		ID:           id,
+		Since:        since,
+		Until:        forever,
+		ContactID:    p.ID,
+		Name:         p.Name,
+		Language:     p.Language,
+		Emails:       p.Emails,
+		Zones:        zoneSet(strings.Join(p.Zones, ";")),
+		Groups:       p.Groups,
+		PrefersVoice: p.PrefersVoice,
+	}
+	for _, number := range p.Phones {
+		v.Phones = append(v.Phones, phone(number))
+	}
+	return v
+}
+
+func (v version) in(g Generation) bool { return v.Since <= g && g < v.Until }
+
+// filed returns the person as the roster has them.
+func (v version) filed() contacts.Person {
+	person := contacts.Person{
+		ID:           v.ContactID,
+		Name:         v.Name,
+		Emails:       v.Emails,
+		Language:     v.Language,
+		Zones:        v.Zones.ids(),
+		Groups:       v.Groups,
+		PrefersVoice: v.PrefersVoice,
+	}
+	for _, p := range v.Phones {
+		person.Phones = append(person.Phones, contacts.Phone(p))
+	}
+	return person
+}
+
+// person returns the person as alerts see them.
+func (v version) person() contacts.Person { return v.choices().over(v.filed()) }
+
+func (v version) choices() Choices {
+	return Choices{Language: v.ChosenLanguage, Voice: v.ChosenVoice, Phones: v.ChosenPhones}
+}
+
+func (v version) with(c Choices) version {
+	v.ChosenLanguage, v.ChosenVoice, v.ChosenPhones = c.Language, c.Voice, c.Phones
+	return v
+}
+
+func (v version) insert(tx *db.Tx) error {
+	person := v.person()
+	return tx.Exec(`
+		INSERT INTO people (id, since, until, kind, contact_id, name, plain_name, language, phones, emails, zones,
+		                    group_names, prefers_voice, text_count, email_count, call_count)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		v.ID, int64(v.Since), int64(v.Until), string(v.Kind), v.ContactID, v.Name, plain(v.Name), v.Language,
+		v.Phones, v.Emails, string(v.Zones), v.Groups, v.PrefersVoice,
+		len(Addresses(person, notify.SMS)), len(v.Emails), len(Addresses(person, notify.Voice)))
+}
+
+func (v version) endAt(tx *db.Tx, until Generation) error {
+	return tx.Exec(`UPDATE people SET until = ? WHERE id = ?`, until, v.ID)
+}
+
+// differences names the fields in which two versions of a person differ.
+func differences(a, b contacts.Person) []string {
+	var fields []string
+	note := func(field string, same bool) {
+		if !same {
+			fields = append(fields, field)
+		}
+	}
+	note("name", a.Name == b.Name)
+	note("phone", slices.Equal(a.Phones, b.Phones))
+	note("email", slices.Equal(a.Emails, b.Emails))
+	note("language", a.Language == b.Language)
+	note("zones", slices.Equal(a.Zones, b.Zones))
+	note("groups", slices.Equal(a.Groups, b.Groups))
+	note("voice", a.PrefersVoice == b.PrefersVoice)
+	return fields
+}

@@ -1,0 +1,57 @@
+package directory
+
+import (
+	"crypto/rand"
+	"slices"
+	"strings"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// Admit adds a visitor to the current generation and those after it, and returns the id that it gave them.
+// Alerts reach them like anybody else. Imports and exports do not see them.
+func Admit(tx *db.Tx, person contacts.Person) (string, error) {
+	current, err := Current(tx)
+	if err != nil {
+		return "", err
+	}
+	id, err := tx.NextID("people")
+	if err != nil {
+		return "", err
+	}
+	person.ID = madeUpID(visitor)
+	person.Zones, person.Groups = slices.Sorted(slices.Values(person.Zones)), slices.Sorted(slices.Values(person.Groups))
+	v := newVersion(id, current, person)
+	v.Kind = visitor
+	if err := v.insert(tx); err != nil {
+		return "", err
+	}
+	if err := v.index(tx); err != nil {
+		return "", err
+	}
+	return person.ID, recount(tx, current, version{}, v)
+}
+
+// Dismiss takes a visitor out of the current generation and those after it.
+func Dismiss(tx *db.Tx, id string) error {
+	current, err := Current(tx)
+	if err != nil {
+		return err
+	}
+	before, found, err := current.version(tx, id)
+	if err != nil || !found || before.Kind != visitor {
+		return err
+	}
+	after := before
+	after.Until = current
+	if err := before.endAt(tx, current); err != nil {
+		return err
+	}
+	return recount(tx, current, before, after)
+}
+
+// madeUpID returns an id that no site's own will match.
+func madeUpID(k kind) string {
+	return string(k) + "-" + strings.ToLower(rand.Text()[:12])
+}

@@ -1,0 +1,186 @@
+// Package notices sends short messages that are not alerts: to the staff who run
+// an emergency, to partners outside the roster, or to a whole audience.
+// Those to named people are in English.
+package notices
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/format/gsm"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/templates"
+)
+
+const (
+	usualLifetime = time.Hour
+	// maxText is the carrier's limit. The email has it all.
+	maxText = 1600
+)
+
+// Sender queues notices.
+type Sender struct {
+	Outbox *outbox.Outbox
+	Clock  clock.Clock
+	Site   string
+	// Partners are looked up before the roster.
+	Partners []contacts.Person
+}
+
+// A Notice is one message to some people.
+type Notice struct {
+	// To holds ids. One that is unknown is passed over: start-up reports those.
+	To []string
+	// Channels is text and email, unless set.
+	Channels []notify.Kind
+	// Down is the channels that are not working. They are used only for a person who can be reached no other way.
+	Down    []notify.Kind
+	Subject string
+	Text    string
+	// More follows the text in the email only.
+	More string
+	// Calendar is an invitation for the email to carry, as in notify.Content.
+	Calendar string
+	// Link, if set, introduces the recipient's own link at the end of the email.
+	Link       string
+	AsksForKey bool
+	Drill      bool
+	// Priority is notify.Callout, or notify.Routine for a drill, unless set.
+	Priority notify.Priority
+	Series   outbox.Series
+	Lifetime time.Duration
+	// Resumes holds earlier tries at the same notice. An address that one of them may have reached is left out.
+	Resumes []outbox.MessageID
+}
+
+// Find returns the partner or roster contact with an id.
+func (s *Sender) Find(r db.Reader, id string) (contacts.Person, bool, error) {
+	if i := slices.IndexFunc(s.Partners, func(p contacts.Person) bool { return p.ID == id }); i >= 0 {
+		return s.Partners[i], true, nil
+	}
+	return directory.Find(r, id)
+}
+
+// Addresses returns where a notice can reach a person on a channel, if that channel is on.
+func (s *Sender) Addresses(person contacts.Person, channel notify.Kind) []string {
+	switch {
+	case !s.Outbox.Has(channel):
+		return nil
+	case channel == notify.Voice:
+		return directory.Callable(person)
+	default:
+		return directory.Addresses(person, channel)
+	}
+}
+
+// Send queues a notice. It returns 0 if the notice can reach nobody.
+func (s *Sender) Send(tx *db.Tx, n Notice) (outbox.MessageID, error) {
+	var page outbox.Page
+	for _, id := range n.To {
+		person, _, err := s.Find(tx, id)
+		if err != nil {
+			return 0, err
+		}
+		page.Recipients = append(page.Recipients, s.recipientsAround(person, n)...)
+	}
+	var err error
+	if page.Recipients, err = unreached(tx, page.Recipients, n.Resumes); err != nil || len(page.Recipients) == 0 {
+		return 0, err
+	}
+	return s.Outbox.Add(tx, s.message(n), page)
+}
+
+func (s *Sender) message(n Notice) outbox.Message {
+	usual := notify.Callout
+	if n.Drill {
+		usual = notify.Routine
+	}
+	return outbox.Message{
+		Priority: cmp.Or(n.Priority, usual),
+		Series:   n.Series,
+		Versions: s.versions(n, "en"),
+		Expires:  s.Clock.Now().Add(cmp.Or(n.Lifetime, usualLifetime)),
+	}
+}
+
+// recipientsAround calls in place of texting while texts are down.
+func (s *Sender) recipientsAround(person contacts.Person, n Notice) []outbox.Recipient {
+	usual := s.recipients(person, n.Channels)
+	if len(n.Down) == 0 {
+		return usual
+	}
+	all := slices.Clone(usual)
+	if slices.Contains(n.Down, notify.SMS) && len(s.Addresses(person, notify.SMS)) > 0 {
+		all = append(all, s.recipients(person, []notify.Kind{notify.Voice})...)
+	}
+	working := slices.DeleteFunc(all, func(to outbox.Recipient) bool { return slices.Contains(n.Down, to.Channel) })
+	if len(working) == 0 {
+		return usual
+	}
+	return working
+}
+
+func (s *Sender) recipients(person contacts.Person, channels []notify.Kind) []outbox.Recipient {
+	if channels == nil {
+		channels = []notify.Kind{notify.SMS, notify.Email}
+		if len(s.Addresses(person, notify.SMS)) == 0 {
+			channels = append(channels, notify.Voice)
+		}
+	}
+	var recipients []outbox.Recipient
+	for _, channel := range channels {
+		for _, address := range s.Addresses(person, channel) {
+			recipients = append(recipients, outbox.Recipient{Channel: channel, Address: address, ContactID: person.ID, Language: "en"})
+		}
+	}
+	return recipients
+}
+
+// Label returns what goes first in every message that is only practice.
+func Label(drill bool) string {
+	if drill {
+		return "DRILL. "
+	}
+	return ""
+}
+
+func (s *Sender) versions(n Notice, language string) []outbox.Version {
+	text := Label(n.Drill) + s.Site + ": " + n.Text
+	email := notify.Content{Language: language, Subject: Label(n.Drill) + n.Subject, Text: text + "\n", Drill: n.Drill}
+	email.Calendar = n.Calendar
+	if n.More != "" {
+		email.Text += "\n" + n.More + "\n"
+	}
+	if n.Link != "" {
+		email.Text += "\n" + n.Link + "\n" + templates.LinkMark + "\n"
+	}
+	short := []rune(gsm.Fold(text))
+	return []outbox.Version{
+		{Channel: notify.SMS, Content: notify.Content{Language: language, Text: string(short[:min(len(short), maxText)])}},
+		{Channel: notify.Email, Content: email},
+		{Channel: notify.Voice, Content: notify.Content{Language: language, Text: text, AsksForKey: n.AsksForKey}},
+	}
+}
+
+// Unreachable says why a notice cannot reach an id, or returns "" if it can.
+func (s *Sender) Unreachable(r db.Reader, id string) (string, error) {
+	person, found, err := s.Find(r, id)
+	if err != nil || !found {
+		return "is not on the roster or among the partners", err
+	}
+	why := "has no phone or email on a channel that is on"
+	for _, to := range s.recipients(person, []notify.Kind{notify.SMS, notify.Email, notify.Voice}) {
+		optedOut, err := directory.OptedOut(r, to.Address)
+		if err != nil || !optedOut || to.Channel != notify.SMS {
+			return "", err
+		}
+		why = "has texted STOP and has no other way to be reached"
+	}
+	return why, nil
+}

@@ -1,0 +1,166 @@
+package outbox
+
+import (
+	"html"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// MessageID numbers messages in the order that they were decided.
+type MessageID int64
+
+// A Series is a run of messages whose order matters: no address gets one of
+// them after a later one. The older goes first, unless the newer moots it.
+type Series string
+
+// A Message is something to say, in every form that it takes.
+type Message struct {
+	Priority notify.Priority
+	Series   Series
+	Moots    []Moot
+	// Versions must hold English for each channel, as the fallback.
+	Versions []Version
+	Expires  time.Time
+	// Lister is needed if the first page is not the last.
+	Lister ListerName
+}
+
+// A Version is a message's content for one channel, in Content.Language.
+type Version struct {
+	Channel notify.Kind    `json:"channel"`
+	Content notify.Content `json:"content"`
+}
+
+// A Moot names an older message of the series that is no use to those who get this one.
+type Moot struct {
+	Message MessageID `json:"message"`
+	// FirstWaveOnly leaves the older message owed to everybody else.
+	FirstWaveOnly bool `json:"first_wave_only,omitempty"`
+}
+
+// A Wave is a recipient's place in the order of sending.
+type Wave int
+
+// The waves.
+const (
+	FirstWave  Wave = iota // those whom the message concerns most
+	SecondWave             // those who may be nearby
+)
+
+// A Recipient is one address on one channel.
+type Recipient struct {
+	Channel   notify.Kind
+	Address   string
+	ContactID string
+	Language  string
+	Wave      Wave
+}
+
+// A Page is some of a message's recipients.
+type Page struct {
+	Recipients []Recipient
+	// Bookmark is where the next page starts, or "" if this is the last.
+	Bookmark string
+}
+
+// Add queues a message and its first recipients. Its Lister is asked for the
+// rest afterwards, so that the first does not wait for the last to be listed.
+func (o *Outbox) Add(tx *db.Tx, m Message, first Page) (MessageID, error) {
+	next, err := tx.NextID("messages")
+	if err != nil {
+		return 0, err
+	}
+	id := MessageID(next)
+	err = tx.Exec(`
+		INSERT INTO messages (id, priority, series, moots, versions, created_at, expires_at, lister, listing)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, 1)`,
+		id, m.Priority, m.Series, m.Moots, m.Versions, o.Clock.Now(), m.Expires, m.Lister)
+	if err != nil {
+		return 0, err
+	}
+	if first.Bookmark != "" && len(first.Recipients) > 0 {
+		tx.Signal(longMessage)
+	}
+	o.changed(tx)
+	return id, addPage(tx, id, first)
+}
+
+// addPage does nothing if the message was stopped while the page was being read.
+func addPage(tx *db.Tx, id MessageID, page Page) error {
+	listed, found, err := db.Find[int](tx, `
+		UPDATE messages SET listed = listed + ?, bookmark = ?, listing = ?
+		WHERE id = ? AND listing = 1
+		RETURNING listed`, len(page.Recipients), page.Bookmark, page.Bookmark != "", id)
+	if err != nil || !found {
+		return err
+	}
+	type numbered struct {
+		Recipient
+		id DeliveryID
+	}
+	rows := make([]numbered, len(page.Recipients))
+	for i, to := range page.Recipients {
+		rows[i] = numbered{to, id.delivery(listed - len(rows) + i + 1)}
+	}
+	add := func(values []any, to numbered) []any {
+		return append(values, int64(to.id), int64(id), string(to.Channel), to.Address, to.ContactID, to.Language, int64(to.Wave))
+	}
+	// An address that several people share gets one copy.
+	return db.ExecRows(tx, `
+		INSERT INTO deliveries (id, message_id, channel, address, contact_id, language, wave) VALUES ?...
+		ON CONFLICT (message_id, channel, address) DO NOTHING`, "(?, ?, ?, ?, ?, ?, ?)", rows, add)
+}
+
+// Stop cancels whatever of a message has not been sent. It takes effect as tx
+// commits, however many rows there are; they are marked afterwards.
+func (o *Outbox) Stop(tx *db.Tx, id MessageID, why notify.Cause) error {
+	// Closed messages too: a late report of congestion must not put one back in the queue.
+	if err := tx.Exec(`UPDATE messages SET stopped = ?, listing = 0 WHERE id = ? AND stopped = ''`, why, id); err != nil {
+		return err
+	}
+	o.changed(tx)
+	return tx.Exec(`UPDATE deliveries SET withdrawn = ? WHERE message_id = ? AND state = 'sending'`, why, id)
+}
+
+// Unfinished is a message that still has something to send.
+type Unfinished struct {
+	ID       MessageID
+	Priority notify.Priority
+}
+
+// UnfinishedIn returns the unfinished messages of a series, oldest first.
+func UnfinishedIn(r db.Reader, series Series) ([]Unfinished, error) {
+	return db.All[Unfinished](r,
+		`SELECT id, priority FROM messages WHERE open = 1 AND stopped = '' AND series = ? ORDER BY id`, series)
+}
+
+// VersionsOf returns exactly what a message says.
+func VersionsOf(r db.Reader, id MessageID) ([]Version, error) {
+	return db.One[[]Version](r, `SELECT versions FROM messages WHERE id = ?`, id)
+}
+
+// Choose returns the version for a channel in a language, falling back to English.
+func Choose(versions []Version, channel notify.Kind, language string) notify.Content {
+	var english notify.Content
+	for _, version := range versions {
+		switch {
+		case version.Channel != channel:
+		case version.Content.Language == language:
+			return version.Content
+		case version.Content.Language == "en":
+			english = version.Content
+		}
+	}
+	return english
+}
+
+// WithLink puts a recipient's own link into content that has a place for one.
+func WithLink(content notify.Content, link string) notify.Content {
+	content.Text = strings.ReplaceAll(content.Text, templates.LinkMark, link)
+	content.HTML = strings.ReplaceAll(content.HTML, templates.LinkMark, html.EscapeString(link))
+	return content
+}

@@ -1,0 +1,87 @@
+package outbox
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+const pruneSlice = 250
+
+func keptTotals(r db.Reader, id MessageID) (Totals, bool, error) {
+	return db.Find[Totals](r, `SELECT totals FROM message_totals WHERE message_id = ?`, id)
+}
+
+// Pruned reports whether a message's rows are gone, or going.
+func Pruned(r db.Reader, id MessageID) (bool, error) {
+	_, pruned, err := keptTotals(r, id)
+	return pruned, err
+}
+
+// Prunable returns the messages from before a time that still have rows, and none left to send.
+func Prunable(r db.Reader, before time.Time) ([]MessageID, error) {
+	return db.All[MessageID](r, `
+		SELECT id FROM messages
+		WHERE created_at < ? AND listing = 0 AND EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id)
+		  AND NOT EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND state = 'queued')
+		  AND NOT EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND state = 'sending')
+		ORDER BY id`, before)
+}
+
+// Prune keeps a Prunable message's totals and then deletes its rows, a slice at
+// a time. It returns how many it deleted. If it is cut short, call it again.
+func Prune(ctx context.Context, database *db.DB, id MessageID) (deleted int, err error) {
+	totals, err := TotalsOf(database, id, nil)
+	if err != nil {
+		return 0, err
+	}
+	for channel, tally := range totals.Progress.Tallies {
+		if tally.Queued > 0 {
+			return 0, fmt.Errorf("message %d cannot be pruned: it still has %s to send", id, channel)
+		}
+	}
+	totals.Pruned = true
+	err = database.Write(ctx, db.Bulk, func(tx *db.Tx) error {
+		return tx.Exec(`INSERT INTO message_totals (message_id, totals) VALUES (?, ?) ON CONFLICT DO NOTHING`, id, totals)
+	})
+	after, before := id.rows()
+	for slice := pruneSlice; err == nil && slice == pruneSlice; deleted += slice {
+		slice, err = db.Result(ctx, database, db.Bulk, func(tx *db.Tx) (int, error) {
+			return tx.Change(`DELETE FROM deliveries WHERE id IN (SELECT id FROM deliveries WHERE id > ? AND id < ? LIMIT ?)`,
+				int64(after), int64(before), pruneSlice)
+		})
+	}
+	return deleted, err
+}
+
+// A Trace is a delivery as an archive records it.
+type Trace struct {
+	Delivery
+	SettledAt time.Time
+}
+
+// Traces is Deliveries, with when each was settled.
+func Traces(r db.Reader, id MessageID, after DeliveryID, most int) ([]Trace, error) {
+	deliveries, err := Deliveries(r, id, after, most)
+	if err != nil || len(deliveries) == 0 {
+		return nil, err
+	}
+	type settling struct {
+		ID DeliveryID
+		At time.Time
+	}
+	settled := make(map[DeliveryID]time.Time, len(deliveries))
+	note := func(s settling) error {
+		settled[s.ID] = s.At
+		return nil
+	}
+	err = db.Each(r, note, `SELECT id, settled_at FROM deliveries WHERE id BETWEEN ? AND ?`,
+		int64(deliveries[0].ID), int64(deliveries[len(deliveries)-1].ID))
+	traces := make([]Trace, len(deliveries))
+	for i, delivery := range deliveries {
+		traces[i] = Trace{delivery, settled[delivery.ID]}
+	}
+	return traces, err
+}

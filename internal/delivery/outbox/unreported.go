@@ -1,0 +1,51 @@
+package outbox
+
+import (
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+)
+
+// An Unreported is a delivery that its provider took, and has said nothing final of.
+type Unreported struct {
+	ID         DeliveryID
+	ProviderID string
+	SentAt     time.Time
+}
+
+// A Recent is a message that may have unreported deliveries.
+type Recent struct {
+	ID MessageID
+	// Rows bounds the numbers of its deliveries, which start from 1.
+	Rows int
+	Open bool
+}
+
+// RecentMessages returns those among the last most that had not expired by a time, newest first.
+func RecentMessages(r db.Reader, since time.Time, most int) ([]Recent, error) {
+	return db.All[Recent](r, `
+		SELECT id, listed, open FROM (SELECT id, listed, open, expires_at FROM messages ORDER BY id DESC LIMIT ?) AS latest
+		WHERE expires_at > ? ORDER BY id DESC`, most, since)
+}
+
+// UnreportedIn looks through count rows of a message, after the first skip. It reads
+// them by primary key, since an index of what is sent would slow every send.
+func UnreportedIn(r db.Reader, id MessageID, channel notify.Kind, skip, count int) ([]Unreported, error) {
+	return db.All[Unreported](r, `
+		SELECT id, provider_id, sent_at FROM deliveries
+		WHERE id > ? AND id <= ? AND channel = ? AND state = 'sent' AND provider_id <> ''
+		ORDER BY id`, int64(id.delivery(skip)), int64(id.delivery(skip+count)), channel)
+}
+
+// Busy reports whether a channel is sending, or has something that is due to be sent.
+func Busy(r db.Reader, channel notify.Kind, now time.Time) (bool, error) {
+	return db.One[bool](r, `
+		SELECT EXISTS (
+		    SELECT 1 FROM messages WHERE open = 1 AND (
+		        EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND channel = ? AND state = 'sending')
+		        OR stopped = '' AND EXISTS (
+		            SELECT 1 FROM deliveries
+		            WHERE message_id = messages.id AND channel = ? AND state = 'queued' AND not_before <= ?)))`,
+		channel, channel, now)
+}

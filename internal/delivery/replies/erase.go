@@ -1,0 +1,63 @@
+package replies
+
+import (
+	"encoding/json"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// Last returns the id of the newest reply.
+func Last(r db.Reader) (ID, error) {
+	last, err := db.LastID(r, "replies")
+	return ID(last), err
+}
+
+// From returns the replies in a range that a person may have sent, oldest first. It reads the whole range.
+func From(r db.Reader, who directory.Identity, after, upTo ID) ([]Reply, error) {
+	quoted, err := json.Marshal(who.ContactID)
+	if err != nil {
+		return nil, err
+	}
+	near, err := db.All[Reply](r, selectReplies+`
+		WHERE id > ? AND id <= ? AND (REPLACE(contact_ids, ?, '') <> contact_ids OR ? LIKE '%' || address || '%') ORDER BY id`,
+		after, upTo, string(quoted), strings.Join(who.Own, " "))
+	notTheirs := func(reply Reply) bool {
+		return !slices.Contains(reply.ContactIDs, who.ContactID) && !slices.Contains(who.Own, reply.Address)
+	}
+	return slices.DeleteFunc(near, notTheirs), err
+}
+
+// Erase takes a person and their words out of replies that came From them. Each reply keeps its
+// time and meaning, and its credits pass to the alias, so that every alert's counts stay as they were.
+func Erase(tx *db.Tx, e directory.Erasure, theirs []Reply) error {
+	for _, reply := range theirs {
+		if i := slices.Index(reply.ContactIDs, e.ContactID); i >= 0 {
+			reply.ContactIDs[i] = e.Alias
+		}
+		if err := reassign(tx, reply.ID, e.ContactID, e.Alias); err != nil {
+			return err
+		}
+		number, _, _ := strings.Cut(reply.Address, ";ext=")
+		if i := slices.Index(e.Own, number); i >= 0 {
+			// Where they were a stranger to an alert, their number stood for them.
+			if err := reassign(tx, reply.ID, number, e.Alias+"/"+strconv.Itoa(i)); err != nil {
+				return err
+			}
+			reply.Address = ""
+		}
+		err := tx.Exec(`UPDATE replies SET provider_id = '', address = ?, contact_ids = ?, text = '', answer = '' WHERE id = ?`,
+			reply.Address, reply.ContactIDs, reply.ID)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func reassign(tx *db.Tx, reply ID, from, to string) error {
+	return tx.Exec(`UPDATE credits SET person = ? WHERE reply_id = ? AND person = ?`, to, reply, from)
+}

@@ -1,0 +1,132 @@
+package eoc
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// callUpLifetime is short: by the end of it the line has long moved on.
+const callUpLifetime = 30 * time.Minute
+
+// bestChannel returns the way most likely to get somebody's attention, or "" if there is none.
+func (r *run) bestChannel(who string) notify.Kind {
+	person, _ := r.person(who)
+	hushed, err := alerts.Hushed(r.tx, person)
+	r.check(err)
+	hushed = hushed && !r.isPartner(who)
+	for _, channel := range []notify.Kind{notify.SMS, notify.Voice, notify.Email} {
+		if len(r.Notices.Addresses(person, channel)) > 0 && (channel != notify.Voice || !hushed) {
+			return channel
+		}
+	}
+	return ""
+}
+
+// callUp texts and emails whoever an opening is waiting for. The phone rings a little later, if they have not answered.
+func (r *run) callUp(o opening) {
+	search := o.search()
+	if search == nil || search.Waiting() == "" {
+		return
+	}
+	who := search.Waiting()
+	r.note("callout.called", Facts{Text: "Called for " + o.title(), For: o.key(), Who: who})
+	search.Turn = Turn{Channel: r.bestChannel(who), RingAt: r.now.Add(r.Config.EOC.CallAfter.Duration)}
+	search.Turn.Message = r.send(notices.Notice{
+		To:       []string{who},
+		Channels: []notify.Kind{notify.SMS, notify.Email},
+		Subject:  "EOC callout: " + o.title(),
+		Text:     sentences(o.request(r), r.howToReply(o, who)),
+		Lifetime: callUpLifetime,
+	}, o.key())
+	if search.Turn.Channel == notify.Voice {
+		search.Turn.Message = r.ring(o, who)
+	}
+}
+
+func (r *run) howToReply(o opening, who string) string {
+	if r.Config.PublicURL == "" {
+		return "Replies are off: phone dispatch to accept or decline"
+	}
+	var code string
+	if len(r.askedOf(who)) > 1 {
+		code = o.search().Code
+	}
+	if _, isAid := o.(*AidRequest); isAid && o.search().Short() > 1 {
+		return fmt.Sprintf("Reply 1%s to send them all, 1%[1]s x1 45 min to send 1 with an ETA, or 2%[1]s to decline", code)
+	}
+	return fmt.Sprintf("Reply 1%s to accept (1%[1]s 20 min gives an ETA) or 2%[1]s to decline", code)
+}
+
+// askedOf returns the openings for which somebody's turn has come.
+func (c *Callout) askedOf(who string) []opening {
+	return slices.DeleteFunc(c.openings(), func(o opening) bool { return o.search().Find(who).Round == 0 })
+}
+
+func (r *run) ring(o opening, who string) outbox.MessageID {
+	o.search().Turn.RingAt = time.Time{}
+	how := "Press 1 to accept, or 2 to decline"
+	if r.Config.PublicURL == "" {
+		how = "Phone dispatch to accept or decline"
+	}
+	return r.send(notices.Notice{
+		To:         []string{who},
+		Channels:   []notify.Kind{notify.Voice},
+		Text:       sentences(o.request(r), how),
+		AsksForKey: true,
+		Lifetime:   callUpLifetime,
+	}, o.key())
+}
+
+// deadEnd returns why every attempt on a turn's best channel has failed, or "" if one may yet get through.
+func deadEnd(r db.Reader, search *Search) (notify.Cause, error) {
+	if search.Waiting() == "" || search.Turn.Message == 0 {
+		return "", nil
+	}
+	const plenty = 100
+	deliveries, err := outbox.Deliveries(r, search.Turn.Message, 0, plenty)
+	var cause notify.Cause
+	for _, d := range deliveries {
+		if d.Channel != search.Turn.Channel {
+			continue
+		}
+		if ended := d.State == outbox.Failed || d.State == outbox.Cancelled; !ended || d.Cause == notify.NoAnswer {
+			return "", err
+		}
+		cause = d.Cause
+	}
+	return cause, err
+}
+
+// advance does whatever time or a dead number has made due in a search.
+func (r *run) advance(o opening) {
+	search := o.search()
+	who := search.Waiting()
+	cause, err := deadEnd(r.tx, search)
+	r.check(err)
+	unrung := who != "" && !search.Turn.RingAt.IsZero()
+	switch {
+	case cause != "":
+		// A number that takes no texts may still take a call, and they may still accept.
+		if unrung && cause != notify.BadAddress {
+			r.ring(o, who)
+		}
+		r.play(o, search.Pass(r.now, who, protocols.Unreachable))
+	case unrung && !r.now.Before(search.Turn.RingAt) && r.now.Before(search.Due):
+		r.ring(o, who)
+	default:
+		r.play(o, search.Tick(r.now))
+	}
+}
+
+func (s *Service) isPartner(id string) bool {
+	_, found := s.partner(id)
+	return found
+}

@@ -1,0 +1,53 @@
+package eoc
+
+import (
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+)
+
+// StartDrillIn starts a drill callout for a service that has a transaction of its
+// own, and has made sure that no live alert is in force.
+func (s *Service) StartDrillIn(tx *db.Tx, by auth.Actor, req CalloutRequest) (ID, error) {
+	if err := by.May(auth.StaffEOC); err != nil {
+		return 0, err
+	}
+	req.Drill = true
+	want, err := s.checkRequest(req)
+	if err != nil {
+		return 0, err
+	}
+	want.StartedBy = by.Name
+	return s.start(tx, want, req.Override)
+}
+
+// Changed is signalled whenever a callout changes.
+const Changed db.Signal = "callouts"
+
+// A Mark is the latest callout and whether it is open.
+type Mark struct {
+	Callout ID
+	Open    bool
+}
+
+// LatestMark is the zero Mark if there has been no callout.
+func LatestMark(r db.Reader) (Mark, error) {
+	mark, _, err := db.Find[Mark](r, `SELECT id, closed_at = 0 FROM callouts ORDER BY id DESC LIMIT 1`)
+	return mark, err
+}
+
+// DrillsFrom returns the callouts that were drills, from an id on.
+func DrillsFrom(r db.Reader, first ID) ([]Callout, error) {
+	var drills []Callout
+	keep := func(c Callout) error {
+		if c.Drill {
+			drills = append(drills, c)
+		}
+		return nil
+	}
+	err := db.Each(r, keep, `SELECT document FROM callouts WHERE id >= ? ORDER BY id`, first)
+	return drills, err
+}
+
+// CutShort reports whether a drill was ended by a real emergency, which is the only time that Tocsin closes one.
+func (c *Callout) CutShort() bool { return c.Drill && c.ClosedBy == journal.Tocsin }

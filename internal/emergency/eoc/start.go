@@ -1,0 +1,201 @@
+package eoc
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// CalloutRequest asks for the EOC to be called out.
+type CalloutRequest struct {
+	Level    string `json:"level" doc:"standby, limited or full"`
+	Reason   string `json:"reason" doc:"What happened, as those called will read it"`
+	Drill    bool   `json:"drill,omitempty"`
+	Override string `json:"override,omitempty" doc:"A reason to run a drill in quiet hours"`
+}
+
+// Start calls out the EOC. If it is already open, the request joins that
+// callout and may raise its level, so that nobody is called twice.
+func (s *Service) Start(ctx context.Context, by auth.Caller, req CalloutRequest) (Board, error) {
+	if err := by.May(auth.StaffEOC); err != nil {
+		return Board{}, err
+	}
+	want, err := s.checkRequest(req)
+	if err != nil {
+		return Board{}, err
+	}
+	want.StartedBy = by.Name
+	return s.decide(ctx, by, idempotency.Fingerprint("callout", req), func(tx *db.Tx) (ID, error) {
+		standing, err := alerts.InForce(tx)
+		if err != nil {
+			return 0, err
+		}
+		if want.Drill && slices.ContainsFunc(standing, func(a alerts.Alert) bool { return !a.Drill }) {
+			return 0, usererr.Conflict.Errorf("a live alert is in force: no drill can run until it is released")
+		}
+		return s.start(tx, want, req.Override)
+	})
+}
+
+func (s *Service) checkRequest(req CalloutRequest) (want Callout, err error) {
+	want.Drill = req.Drill
+	if want.Level, err = protocols.ParseLevel(req.Level); err != nil {
+		return want, usererr.Invalid.Wrap(err)
+	}
+	if want.Reason, err = required("reason", req.Reason, maxWords, "say what happened, for those who are called"); err != nil {
+		return want, err
+	}
+	override, err := optional("override", req.Override, maxWords)
+	switch {
+	case err != nil:
+		return want, err
+	case len(s.Config.EOC.Positions) == 0:
+		return want, usererr.Conflict.Errorf("there is nobody to call: add [[eoc.positions]] to the settings")
+	case req.Drill && override == "" && s.Config.Quiet.Contains(s.Clock.Now().In(s.Config.Location)):
+		return want, usererr.Conflict.Errorf("this is a drill, and it is quiet hours (%s): wait, or give a reason as the override",
+			s.Config.Quiet)
+	}
+	return want, nil
+}
+
+func (s *Service) start(tx *db.Tx, want Callout, override string) (ID, error) {
+	open, err := current(tx)
+	switch {
+	case err != nil:
+		return 0, err
+	case open == nil:
+	case want.Drill && !open.Drill:
+		return 0, usererr.Conflict.Errorf("the EOC is open for a real event (callout %d): no drill can run until it closes", open.ID)
+	case want.Drill == open.Drill:
+		r := s.begin(tx, open, want.StartedBy)
+		r.join(want)
+		return open.ID, r.finish()
+	default:
+		if err := s.endDrill(tx, open); err != nil {
+			return 0, err
+		}
+	}
+
+	id, err := tx.NextID("callouts")
+	if err != nil {
+		return 0, err
+	}
+	r := s.begin(tx, &want, want.StartedBy)
+	r.ID, r.StartedAt, r.Location = ID(id), r.now, s.Config.EOC.Location
+	if r.primaryEvacuated() {
+		r.Location = s.Config.EOC.Alternate
+	}
+	r.BriefingDue = r.now.Add(s.Config.EOC.BriefingEvery.Duration)
+	r.note("callout.started", Facts{Text: fmt.Sprintf("EOC called out (%s): %s", r.Level, r.Reason), Cause: override})
+	r.staffLevel()
+	r.inform(fmt.Sprintf("EOC called out (%s)", r.Level), r.Reason)
+	return r.ID, r.finish()
+}
+
+func (r *run) join(want Callout) {
+	r.Trigger = 0 // it has more than one reason now, so retracting the first must not close it
+	if want.Level.Above(r.Level) {
+		r.changeLevel(want.Level, want.Reason)
+	} else if want.Reason != r.Reason {
+		r.note("callout.joined", Facts{Text: fmt.Sprintf("Asked for again (%s): %s", want.Level, want.Reason)})
+	}
+}
+
+func (s *Service) endDrill(tx *db.Tx, drill *Callout) error {
+	r := s.begin(tx, drill, journal.Tocsin)
+	r.close("The EOC drill is over, because of a real emergency. Messages without the word DRILL are real.")
+	return r.finish()
+}
+
+// staffLevel starts every post that the level calls for, side by side.
+func (r *run) staffLevel() {
+	for _, position := range r.Config.EOC.PositionsAt(r.Level) {
+		r.staffPosition(position)
+	}
+	rank := func(p *Post) int {
+		return slices.IndexFunc(r.Config.EOC.Positions, func(c config.Position) bool { return c.ID == p.ID })
+	}
+	slices.SortStableFunc(r.Posts, func(a, b *Post) int { return rank(a) - rank(b) })
+}
+
+// inform keeps the Policy Group up to date, apart from those of it who hear anyway.
+func (r *run) inform(subject, text string) {
+	told := r.onTheWay()
+	others := slices.DeleteFunc(slices.Clone(r.Config.EOC.PolicyGroup), func(id string) bool { return slices.Contains(told, id) })
+	r.tell(others, subject, sentences("For the Policy Group", subject, text))
+}
+
+// primaryEvacuated reports whether the alternate EOC must be used.
+func (r *run) primaryEvacuated() bool {
+	standing, err := alerts.InForce(r.reader)
+	r.check(err)
+	return r.Config.EOC.Alternate != "" && slices.ContainsFunc(standing, func(a alerts.Alert) bool {
+		return !a.Drill && a.Chain.Final() == protocols.Evacuate && slices.Contains(a.Held, r.Config.EOC.Zone)
+	})
+}
+
+// Watch is the EOC's alerts.Watcher.
+func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.Said) error {
+	switch {
+	case alert.Drill || alert.Advisory() || len(s.Config.EOC.Positions) == 0:
+		return nil
+	case said.Kind == alerts.Original:
+		return s.alertIssued(tx, alert)
+	case said.Kind == alerts.Retraction:
+		return s.alertRetracted(tx, alert)
+	default:
+		return nil
+	}
+}
+
+// alertIssued ends an EOC drill, and may call the EOC out or move it.
+func (s *Service) alertIssued(tx *db.Tx, alert alerts.Alert) error {
+	open, err := current(tx)
+	switch {
+	case open == nil:
+	case open.Drill:
+		err = s.endDrill(tx, open)
+	default:
+		r := s.begin(tx, open, journal.Tocsin)
+		if r.Location == s.Config.EOC.Location && r.primaryEvacuated() {
+			r.move(s.Config.EOC.Alternate, "Its building is being evacuated")
+		}
+		err = r.finish()
+	}
+	want := Callout{Reason: "Alert sent: " + alert.Text, StartedBy: journal.Tocsin, Trigger: alert.ID}
+	for _, step := range alert.Chain {
+		if level := s.Config.EOC.Auto[step.Action]; level.Above(want.Level) {
+			want.Level = level
+		}
+	}
+	if err == nil && want.Level != "" {
+		_, err = s.start(tx, want, "")
+	}
+	return err
+}
+
+// alertRetracted closes a callout that only the false alert started, if nobody has come to it.
+func (s *Service) alertRetracted(tx *db.Tx, alert alerts.Alert) error {
+	open, err := current(tx)
+	if open == nil || open.Drill {
+		return err
+	}
+	r := s.begin(tx, open, journal.Tocsin)
+	news := fmt.Sprintf("False alarm: the %s alert was retracted", alert.Chain.Final().Title())
+	if r.Trigger == alert.ID && len(r.Visits)+len(r.Aid)+len(r.Proclamations) == 0 {
+		r.close(news)
+	} else {
+		r.note("callout.logged", Facts{Text: news})
+		r.tell(r.onTheWay(), "False alarm", sentences(news, "The EOC stays open until the Director closes it"))
+	}
+	return r.finish()
+}

@@ -1,0 +1,167 @@
+package incidents
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+const (
+	maxNumber = 40
+	maxName   = 120
+	maxEntry  = 4000
+)
+
+// Service is the one way to change an incident, and where permission is checked.
+type Service struct {
+	DB     *db.DB
+	Clock  clock.Clock
+	Config *config.Config
+}
+
+// Facts is what the journal keeps of a change to an incident.
+type Facts struct {
+	// Text says what happened, for the activity log.
+	Text string          `json:"text"`
+	Part journal.Subject `json:"part,omitempty"`
+	// Digest is the SHA-256 of words that are kept outside the journal.
+	Digest string `json:"digest,omitempty"`
+}
+
+// A change is one transaction's work on an incident.
+type change struct {
+	*Service
+	Incident
+	tx  *db.Tx
+	by  string
+	now time.Time
+}
+
+func (s *Service) begin(tx *db.Tx, incident Incident, by string) *change {
+	return &change{Service: s, Incident: incident, tx: tx, by: by, now: s.Clock.Now()}
+}
+
+func (c *change) note(event journal.Event, facts Facts) error {
+	return journal.Append(c.tx, journal.Act{At: c.now, Actor: c.by, Event: event, Subject: c.ID.Subject()}, facts)
+}
+
+// An Order is something to do to an incident. Each is a struct that is also its API body.
+// All work on a closed incident too, since a correction is a later entry.
+type Order interface {
+	needs() auth.Permission
+	carryOut(c *change) error
+}
+
+// Do carries out an order, once for each key, and returns the incident as it then stands.
+func (s *Service) Do(ctx context.Context, by auth.Caller, id ID, order Order) (Incident, error) {
+	if err := by.May(order.needs()); err != nil {
+		return Incident{}, err
+	}
+	return s.write(ctx, by, idempotency.Fingerprint(fmt.Sprintf("%T %d", order, id), order), func(c *change) (err error) {
+		if c.Incident, err = Load(c.tx, id); err != nil {
+			return err
+		}
+		return order.carryOut(c)
+	})
+}
+
+// NewIncident opens one by hand: for an event with no alert, or to move an alert into.
+type NewIncident struct {
+	Name string `json:"name"`
+	Zone string `json:"zone,omitempty" doc:"Where it is. With none, an alert at any site may join it"`
+}
+
+// Start opens an incident.
+func (s *Service) Start(ctx context.Context, by auth.Caller, req NewIncident) (Incident, error) {
+	if err := by.May(auth.KeepRecords); err != nil {
+		return Incident{}, err
+	}
+	name, err := required("name", oneLine(req.Name), maxName)
+	if err != nil {
+		return Incident{}, err
+	}
+	var sites []string
+	if req.Zone != "" {
+		zone, err := s.Config.Tree.Find(req.Zone)
+		if err != nil {
+			return Incident{}, usererr.Invalid.Wrap(err)
+		}
+		sites = []string{s.Config.Tree.Site(zone.ID)}
+	}
+	return s.write(ctx, by, idempotency.Fingerprint("incident", req), func(c *change) error {
+		err := c.open(name, by.Name, c.now)
+		c.Sites = sites
+		return err
+	})
+}
+
+func (s *Service) write(ctx context.Context, by auth.Caller, fingerprint string, work func(*change) error) (Incident, error) {
+	type receipt struct {
+		Incident ID `json:"incident"`
+	}
+	done, err := db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (receipt, error) {
+		if err := s.gather(tx); err != nil {
+			return receipt{}, err
+		}
+		c := s.begin(tx, Incident{}, by.Name)
+		return idempotency.Do(tx, idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: c.now}, func() (receipt, error) {
+			if err := work(c); err != nil {
+				return receipt{}, err
+			}
+			return receipt{c.ID}, c.save(tx)
+		})
+	})
+	if err != nil {
+		return Incident{}, err
+	}
+	return Load(s.DB, done.Incident)
+}
+
+// List returns the latest incidents, the open ones first.
+func (s *Service) List(ctx context.Context, most int) ([]Incident, error) {
+	if err := s.Gather(ctx); err != nil {
+		return nil, err
+	}
+	return db.All[Incident](s.DB, selectIncidents+`ORDER BY closed_at <> 0, id DESC LIMIT ?`, most)
+}
+
+// optional tidies free text. A record keeps its line breaks, and may say "TBD" or "[inaudible]", unlike an alert.
+func optional(field, text string, most int) (string, error) {
+	text = strings.TrimSpace(strings.Map(func(r rune) rune {
+		switch {
+		case r == '\n':
+			return r
+		case r == '\t':
+			return ' '
+		case unicode.IsControl(r), unicode.Is(unicode.Bidi_Control, r):
+			return -1
+		default:
+			return r
+		}
+	}, text))
+	if length := utf8.RuneCountInString(text); length > most {
+		return "", usererr.Invalid.Errorf("the %s has %d characters: shorten it to %d", field, length, most)
+	}
+	return text, nil
+}
+
+func required(field, text string, most int) (string, error) {
+	text, err := optional(field, text, most)
+	if err == nil && text == "" {
+		err = usererr.Invalid.Errorf("the %s is empty: fill it in", field)
+	}
+	return text, err
+}
+
+func oneLine(text string) string { return strings.Join(strings.Fields(text), " ") }

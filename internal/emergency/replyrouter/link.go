@@ -1,0 +1,57 @@
+package replyrouter
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/format/replyparse"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/idempotency"
+)
+
+// A Press is a button pressed on the page behind a delivery's link, with any note typed beside it.
+type Press struct {
+	Delivery outbox.Delivery
+	Meaning  replyparse.Meaning
+	Note     string
+}
+
+// AnswerAlert stores a press on an alert's page, and returns how it was taken.
+func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (replyparse.Meaning, error) {
+	// Somebody who types "he is bleeding" and presses the wrong button still needs help.
+	if noted := replyparse.Alert(press.Note); noted.NeedsHelp() && !press.Meaning.NeedsHelp() {
+		press.Meaning = noted
+	}
+	reply := i.linkReply(press.Delivery, strings.TrimSpace(strings.ToUpper(string(press.Meaning))+" "+press.Note))
+	reply.Meaning = press.Meaning
+	_, err := i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.Credit, error) {
+		who := alerts.Respondent{ContactID: press.Delivery.ContactID, Alert: alert}
+		return alerts.Credits(tx, reply.At, who, reply.Meaning)
+	})
+	return press.Meaning, err
+}
+
+// AnswerCallout stores a press on a callout's page, and returns what to say back.
+func (i *Inbox) AnswerCallout(ctx context.Context, from eoc.Source, to outbox.Delivery, answer replyparse.Answer) (string, error) {
+	reply := i.linkReply(to, strings.ToUpper(string(answer.Verb)))
+	reply.ProviderID = "" // a repeat is harmless here, and in, out, in is three things
+	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.Credit, error) {
+		return nil, i.respond(tx, from, to, answer, reply)
+	})
+}
+
+func (i *Inbox) linkReply(delivery outbox.Delivery, text string) replies.Reply {
+	moment := i.Clock.Now().Truncate(idempotency.DoubleClick).Unix()
+	return replies.Reply{
+		Source:     replies.Link,
+		ProviderID: fmt.Sprintf("link/%s/%d/%s", delivery.ID, moment, idempotency.Fingerprint("press", text)),
+		Address:    delivery.Address,
+		ContactIDs: []string{delivery.ContactID},
+		Text:       text,
+	}
+}

@@ -1,0 +1,210 @@
+package pdf
+
+import (
+	"cmp"
+	"slices"
+)
+
+const (
+	// handwriting is the height of a row that is left blank.
+	handwriting = 19
+	// unbroken is the tallest row that moves whole to the next page instead of being split.
+	unbroken = 120
+)
+
+// A Box is a labelled block of a form.
+type Box struct {
+	Label, Text string
+	// Share is its width against the others in its row. The default is 1.
+	Share float64
+	// Height is the least that it takes, to leave room for writing.
+	Height float64
+}
+
+// A cell is a box, or a table's cell, broken into lines.
+type cell struct {
+	label         string
+	lines         []line
+	width, least  float64
+	shaded, right bool
+}
+
+type row []cell
+
+func (r row) height() (height float64) {
+	for _, c := range r {
+		height = max(height, heightOf(c.lines)+pad+1, c.least)
+	}
+	return height
+}
+
+// split returns as much of the row as fits a height, and the rest.
+func (r row) split(height float64) (first, rest row) {
+	first, rest = slices.Clone(r), slices.Clone(r)
+	for i, c := range r {
+		fit := 0
+		for used := pad + 1.0; fit < len(c.lines) && used+c.lines[fit].leading() <= height; fit++ {
+			used += c.lines[fit].leading()
+		}
+		first[i].lines, rest[i].lines, rest[i].least = c.lines[:fit], c.lines[fit:], 0
+		if c.label != "" && fit < len(c.lines) {
+			rest[i].lines = append(labelStyle.wrap(c.label+" (continued)", c.width-2*pad), rest[i].lines...)
+		}
+	}
+	return first, rest
+}
+
+func (d *Document) boxes(boxes []Box) row {
+	var shares float64
+	for _, b := range boxes {
+		shares += cmp.Or(b.Share, 1)
+	}
+	cells := make(row, len(boxes))
+	for i, b := range boxes {
+		width := d.width * cmp.Or(b.Share, 1) / shares
+		lines := append(labelStyle.wrap(b.Label, width-2*pad), bodyStyle.wrap(d.Censor(b.Text), width-2*pad)...)
+		cells[i] = cell{label: b.Label, lines: lines, width: width, least: max(b.Height, 30)}
+	}
+	return cells
+}
+
+func (d *Document) draw(r row, height float64) {
+	x := float64(margin)
+	for _, c := range r {
+		if c.shaded {
+			d.shade(light, x, d.y, c.width, height)
+		}
+		d.pdf.Rect(x, d.y, c.width, height, "D")
+		y := d.y + pad/2 + 0.5
+		for _, l := range c.lines {
+			if c.right {
+				d.write(x+c.width-pad-l.width(l.text), y, l)
+			} else {
+				d.write(x+pad, y, l)
+			}
+			y += l.leading()
+		}
+		x += c.width
+	}
+	d.y += height
+}
+
+// place prints a row over as many pages as it takes, and calls resume at the top of each new one.
+func (d *Document) place(r row, resume func()) {
+	for r.height() > d.left()+hair {
+		if r.height() > unbroken && d.left() > 3*handwriting {
+			first, rest := r.split(d.left())
+			d.draw(first, d.left())
+			if r = rest; !slices.ContainsFunc(r, func(c cell) bool { return len(c.lines) > 0 }) {
+				return
+			}
+		}
+		d.NewPage()
+		resume()
+	}
+	d.draw(r, r.height())
+}
+
+// Row prints boxes side by side. Long text goes on to the next page.
+func (d *Document) Row(boxes ...Box) {
+	r := d.boxes(boxes)
+	d.reserve(min(r.height(), unbroken))
+	d.place(r, func() {})
+}
+
+// Rest prints a box that takes whatever is left of the page on which it ends, less some that is kept back.
+func (d *Document) Rest(b Box, keep float64) {
+	r := d.boxes([]Box{b})
+	d.reserve(min(r.height(), unbroken))
+	r[0].least = max(r[0].least, d.left()-keep)
+	d.place(r, func() {})
+}
+
+// A Table is rows under column titles, which are repeated on every page.
+type Table struct {
+	// Title is the label of the block that the table fills.
+	Title   string
+	Columns []Column
+	Rows    [][]string
+	// Least pads the table with blank rows to this many, and Fill pads it to the foot of the page.
+	Least int
+	Fill  bool
+}
+
+// A Column is one of a table's. If none has a title there is no row of titles.
+type Column struct {
+	Title string
+	// Share is its width against the others. The default is 1.
+	Share float64
+	// Number sets it flush right.
+	Number bool
+}
+
+func (d *Document) cells(t Table, s style, texts []string) row {
+	var shares float64
+	for _, column := range t.Columns {
+		shares += cmp.Or(column.Share, 1)
+	}
+	cells := make(row, len(t.Columns))
+	for i, column := range t.Columns {
+		cells[i] = cell{width: d.width * cmp.Or(column.Share, 1) / shares, right: column.Number, least: s.leading() + pad + 1}
+		if i < len(texts) {
+			cells[i].lines = s.wrap(texts[i], cells[i].width-2*pad)
+		}
+	}
+	return cells
+}
+
+func (d *Document) header(t Table, suffix string) (rows []row) {
+	if t.Title != "" {
+		rows = append(rows, row{{lines: labelStyle.wrap(t.Title+suffix, d.width-2*pad), width: d.width, shaded: true}})
+	}
+	titles := make([]string, len(t.Columns))
+	for i, column := range t.Columns {
+		titles[i] = column.Title
+	}
+	if cmp.Or(titles...) != "" {
+		cells := d.cells(t, labelStyle, titles)
+		for i := range cells {
+			cells[i].shaded = t.Title == ""
+		}
+		rows = append(rows, cells)
+	}
+	return rows
+}
+
+// Table prints a table.
+func (d *Document) Table(t Table) {
+	var body []row
+	for _, texts := range t.Rows {
+		censored := make([]string, len(texts))
+		for i, text := range texts {
+			censored[i] = d.Censor(text)
+		}
+		body = append(body, d.cells(t, cellStyle, censored))
+	}
+	blank := d.cells(t, cellStyle, nil)
+	blank[0].least = handwriting
+
+	drawHeader := func(suffix string) {
+		for _, r := range d.header(t, suffix) {
+			d.draw(r, r.height())
+		}
+	}
+	needed := min(append(body, blank)[0].height(), unbroken)
+	for _, r := range d.header(t, "") {
+		needed += r.height()
+	}
+	d.reserve(needed)
+	drawHeader("")
+	for _, r := range body {
+		d.place(r, func() { drawHeader(" (continued)") })
+	}
+	// Blank rows never start a page of their own.
+	for rows := len(body); rows < t.Least && d.left() >= handwriting; rows++ {
+		d.draw(blank, handwriting)
+	}
+	for rows := int(d.left() / handwriting); t.Fill && rows > 0; rows-- {
+		d.draw(blank, d.left()/float64(rows))
+	}
+}

@@ -1,0 +1,138 @@
+package pdf
+
+import "slices"
+
+// A Node is one box of an organization chart.
+type Node struct {
+	Title, Name string
+	// Staff stand beside the line down from the top box, and may have one report each. Reports stand below it.
+	Staff, Reports []Node
+}
+
+const (
+	nodeWidth = 170.0
+	nodeGap   = 12.0
+	// A box has a fixed place, so its title and name can each hold only so much: this many points of line.
+	titleRoom = 500
+	nameRoom  = 720
+)
+
+type placedNode struct {
+	title, name []line
+	width       float64
+}
+
+func (d *Document) measure(n Node, width float64) placedNode {
+	return placedNode{
+		title: clipped(labelStyle.wrap(n.Title, width-2*pad), max(int(titleRoom/width), 2)),
+		name:  clipped(cellStyle.wrap(d.Censor(n.Name), width-2*pad), max(int(nameRoom/width), 4)),
+		width: width,
+	}
+}
+
+func (p placedNode) height() float64 {
+	return heightOf(p.title) + max(heightOf(p.name), cellStyle.leading()) + 2*pad + 2
+}
+
+func (d *Document) drawNode(p placedNode, x, y float64) {
+	d.shade(light, x, y, p.width, heightOf(p.title)+pad)
+	d.pdf.Rect(x, y, p.width, p.height(), "D")
+	y += pad / 2
+	for _, lines := range [][]line{p.title, p.name} {
+		for _, l := range lines {
+			d.write(x+(p.width-l.width(l.text))/2, y, l)
+			y += l.leading()
+		}
+		y += pad + 1
+	}
+}
+
+// Tree fills the page with an organization chart. A branch that does not fit gets a page of its own.
+func (d *Document) Tree(label string, root Node) {
+	d.Rest(Box{Label: label}, 0)
+	d.y = d.ceiling + nodeGap
+	middle, top := margin+d.width/2, d.measure(root, nodeWidth*1.3)
+	d.drawNode(top, middle-top.width/2, d.y)
+	d.y += top.height()
+	trunk := d.y
+	end := d.drawStaff(root.Staff, middle, trunk)
+
+	var later []Node
+	var tallest float64
+	for _, report := range root.Reports {
+		tallest = max(tallest, d.measure(report, d.pitch(len(root.Reports))-nodeGap/2).height())
+	}
+	if len(root.Staff) > 0 && d.left() < tallest+3*nodeGap {
+		later = []Node{{Title: root.Title, Name: root.Name, Reports: root.Reports}}
+	} else if len(root.Reports) > 0 {
+		end = d.y + nodeGap
+		later = d.drawReports(root.Reports, end)
+	}
+	d.pdf.Line(middle, trunk, middle, end)
+	d.y = d.floor
+	for _, branch := range later {
+		d.NewPage()
+		d.Tree(label+" (continued)", branch)
+	}
+}
+
+// drawStaff returns how far down the trunk must reach.
+func (d *Document) drawStaff(staff []Node, trunk, end float64) float64 {
+	width := min(nodeWidth, (d.width/2-2*nodeGap-pad)/2) // an officer and their report must fit side by side
+	for _, officer := range staff {
+		d.y += nodeGap / 2
+		x, height := trunk, 0.0
+		end = d.y + nodeGap
+		for _, n := range append([]Node{officer}, officer.Reports...) {
+			p := d.measure(n, width)
+			d.pdf.Line(x, end, x+nodeGap, end)
+			d.drawNode(p, x+nodeGap, d.y)
+			x, height = x+nodeGap+width, max(height, p.height())
+		}
+		d.y += height
+	}
+	return end
+}
+
+func (d *Document) pitch(columns int) float64 {
+	return min((d.width-nodeGap)/float64(columns), nodeWidth+nodeGap)
+}
+
+// drawReports hangs a column for each report from a line at y, and returns those whose own reports did not fit.
+func (d *Document) drawReports(reports []Node, y float64) (later []Node) {
+	pitch := d.pitch(len(reports))
+	width := pitch - nodeGap/2
+	first := margin + (d.width-pitch*float64(len(reports)-1))/2
+	d.pdf.Line(first, y, first+pitch*float64(len(reports)-1), y)
+	for i, report := range reports {
+		centre := first + pitch*float64(i)
+		p, x := d.measure(report, width), centre-width/2
+		d.pdf.Line(centre, y, centre, y+nodeGap)
+		d.drawNode(p, x, y+nodeGap)
+		if below := y + nodeGap + p.height(); !d.drawStack(report.Reports, x, below, width) {
+			d.write(x, below+1, line{smallStyle, "See a later page"})
+			later = append(later, report)
+		}
+	}
+	return later
+}
+
+func (d *Document) drawStack(nodes []Node, x, y, width float64) (fitted bool) {
+	bottom := y
+	for _, n := range nodes {
+		bottom += nodeGap/2 + d.measure(n, width-nodeGap).height()
+	}
+	if len(nodes) > 0 && bottom > d.floor-pad || slices.ContainsFunc(nodes, func(n Node) bool { return len(n.Reports) > 0 }) {
+		return false
+	}
+	spine := y
+	for _, n := range nodes {
+		p := d.measure(n, width-nodeGap)
+		y += nodeGap / 2
+		d.pdf.Line(x+nodeGap/2, spine, x+nodeGap/2, y+nodeGap)
+		d.pdf.Line(x+nodeGap/2, y+nodeGap, x+nodeGap, y+nodeGap)
+		d.drawNode(p, x+nodeGap, y)
+		y += p.height()
+	}
+	return true
+}

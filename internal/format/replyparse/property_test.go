@@ -1,0 +1,148 @@
+package replyparse
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+	"unicode"
+)
+
+const rounds = 500
+
+// dice make the same choices on every run.
+type dice struct{ *rand.Rand }
+
+func newDice() dice { return dice{rand.New(rand.NewPCG(1, 2))} }
+
+func (d dice) pick(choices ...string) string { return choices[d.IntN(len(choices))] }
+
+// restyle changes the case of letters and the kind and amount of space.
+func (d dice) restyle(text string) string {
+	var out strings.Builder
+	for _, r := range " " + text + " " {
+		switch {
+		case r == ' ':
+			out.WriteString(d.pick(" ", "  ", "\t", "\n", "\u00a0", " \r\n"))
+		case d.IntN(2) == 0:
+			out.WriteRune(unicode.ToUpper(r))
+		default:
+			out.WriteRune(unicode.ToLower(r))
+		}
+	}
+	return out.String()
+}
+
+func phrasesOf(senses ...sense) []string {
+	var phrases []string
+	for phrase, s := range vocabulary.senses {
+		if slices.Contains(senses, s) {
+			phrases = append(phrases, phrase)
+		}
+	}
+	slices.Sort(phrases)
+	return phrases
+}
+
+// examples returns the short texts of both tables.
+func examples() []string {
+	var texts []string
+	for _, c := range alertRules {
+		texts = append(texts, c.texts...)
+	}
+	for _, c := range calloutRules {
+		texts = append(texts, c.texts...)
+	}
+	return slices.DeleteFunc(texts, func(text string) bool { return len(text) > maxText/4 })
+}
+
+func TestNegatingASafePhraseNeverAcknowledges(t *testing.T) {
+	d, well, filler := newDice(), phrasesOf(safe, green), phrasesOf(harmless, place, preposition)
+	for range rounds {
+		words := []string{d.pick(filler...), d.pick(well...), d.pick(filler...)}
+		if text := strings.Join(words, " "); !Alert(text).Acknowledges() {
+			continue // two phrases met to form a third, such as "the green"
+		}
+		not := d.pick("not", "no", "never", "don't", "isn’t", "ain't", "nunca", "ni", "un", "non", "👎", "❌")
+		text := strings.Join(slices.Insert(words, d.IntN(len(words)+1), not), d.pick(" ", ", ", "-", "... "))
+		if got := Alert(d.restyle(text)); got.Acknowledges() {
+			t.Errorf("Alert(%q) = %s", text, got)
+		}
+	}
+}
+
+func TestDangerIsHeardWhateverComesBeforeIt(t *testing.T) {
+	d, texts, pleas := newDice(), examples(), phrasesOf(danger, red, injury)
+	endsInsideQuote := func(text string) bool { return strings.Count(text, "“") > strings.Count(text, "”") }
+	texts = slices.DeleteFunc(texts, endsInsideQuote)
+	for range rounds {
+		text := d.pick(texts...) + ". " + d.pick(pleas...)
+		if got := Alert(text); !got.NeedsHelp() {
+			t.Errorf("Alert(%q) = %s", text, got)
+		}
+		if got, ok := Callout(text); ok {
+			t.Errorf("Callout(%q) = %+v", text, got)
+		}
+	}
+}
+
+func TestCaseAndSpacingChangeNothing(t *testing.T) {
+	d, texts := newDice(), examples()
+	for range rounds {
+		text := d.pick(texts...)
+		restyled := d.restyle(text)
+		if got, want := Alert(restyled), Alert(text); got != want {
+			t.Errorf("Alert(%q) = %s, but Alert(%q) = %s", restyled, got, text, want)
+		}
+		got, _ := Callout(restyled)
+		if want, _ := Callout(text); got != want {
+			t.Errorf("Callout(%q) = %+v, but Callout(%q) = %+v", restyled, got, text, want)
+		}
+	}
+}
+
+func TestAnAcceptanceIsReadAsItWasWritten(t *testing.T) {
+	d := newDice()
+	for range rounds {
+		minutes := 1 + d.IntN(600)
+		want := Answer{Verb: Accept, Code: string(rune('A' + d.IntN(26))), Quantity: 1 + d.IntN(50)}
+		want.ETA = time.Duration(minutes) * time.Minute
+		quantity := fmt.Sprintf(d.pick("x%d", "%d units"), want.Quantity)
+		if want.Code == "X" {
+			quantity = fmt.Sprintf("x%d", want.Quantity) // "1 x 3 units" is a quantity with no code
+		}
+		inHours := fmt.Sprintf("eta %dh%02d", minutes/60, minutes%60)
+		eta := d.pick(fmt.Sprint(minutes), fmt.Sprintf("%d min", minutes), inHours)
+		text := d.restyle(fmt.Sprintf(d.pick("1%s %s %s", "yes %s, %s, %s", "%s1 %s %s"), want.Code, quantity, eta))
+		if got, _ := Callout(text); got != want {
+			t.Errorf("Callout(%q) = %+v, want %+v", text, got, want)
+		}
+	}
+}
+
+func FuzzReading(f *testing.F) {
+	for _, text := range examples() {
+		f.Add(text)
+	}
+	codeShape := regexp.MustCompile(`^[A-Z]?$`)
+	f.Fuzz(func(t *testing.T, text string) {
+		meaning := Alert(text)
+		if IsYes(text) && meaning != Safe {
+			t.Errorf("a yes is %s", meaning)
+		}
+		if got := Alert("not ok. " + text); !got.NeedsHelp() {
+			t.Errorf("after \"not ok\" it is %s", got)
+		}
+		answer, ok := Callout(text)
+		if ok && (meaning.NeedsHelp() || meaning == Stop) || ok == (answer == Answer{}) {
+			t.Errorf("it is %s, and the answer is %+v, %t", meaning, answer, ok)
+		}
+		inBounds := 0 <= answer.ETA && answer.ETA <= maxETA && answer.Quantity <= maxQuantity
+		if !inBounds || !codeShape.MatchString(answer.Code) {
+			t.Errorf("the answer %+v is out of bounds", answer)
+		}
+	})
+}

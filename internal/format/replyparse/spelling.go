@@ -1,0 +1,55 @@
+package replyparse
+
+import (
+	"slices"
+	"strings"
+)
+
+// keywords are the words that people spell out ("S.O.S.") or stretch ("heeelp").
+var keywords = []string{"okay", "ok", "safe", "yes", "help", "need", "sos", "911", "ayuda", "auxilio", "socorro"}
+
+// respell writes each keyword in its usual way.
+func respell(words []string) []string {
+	var respelled []string
+	for len(words) > 0 {
+		word, length := keywordAt(words)
+		respelled = append(respelled, word)
+		words = words[length:]
+	}
+	return respelled
+}
+
+// keywordAt returns the keyword that starts words and how many it takes up, or else the first word.
+func keywordAt(words []string) (word string, length int) {
+	for _, keyword := range keywords {
+		if length := spelledOut(words, keyword); length > 0 {
+			return keyword, length
+		}
+		if isStretched(words[0], keyword) {
+			return keyword, 1
+		}
+	}
+	return words[0], 1
+}
+
+// spelledOut returns how many words spell keyword a character at a time, or 0.
+func spelledOut(words []string, keyword string) int {
+	for i, word := range words {
+		switch {
+		case word == keyword[:1]:
+			if keyword = keyword[1:]; keyword == "" {
+				return i + 1
+			}
+		case i == 0 || !isBreak(word):
+			return 0
+		}
+	}
+	return 0
+}
+
+func isStretched(word, keyword string) bool {
+	if len(word) <= len(keyword) || isNumber(word) || !strings.HasPrefix(word, keyword[:1]) {
+		return false
+	}
+	return slices.Equal(slices.Compact([]byte(word)), slices.Compact([]byte(keyword)))
+}

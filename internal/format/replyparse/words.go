@@ -1,0 +1,133 @@
+package replyparse
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// maxText is more bytes than the longest text that a carrier passes on.
+const maxText = 8 << 10
+
+// The words that stand for punctuation.
+const (
+	pause    = ","
+	dash     = "-"
+	question = "?"
+	// unreadable stands for something that is there but was not read. No vocabulary holds it.
+	unreadable = "\uFFFD"
+)
+
+var (
+	apostrophes = strings.NewReplacer("'", "", "’", "", "‘", "", "ʼ", "", "`", "", "´", "", "＇", "", "′", "")
+	frown       = regexp.MustCompile(`[:;]-?[(/\\\[]`)
+	// A word is letters, or a number such as 20, 1.5 or 1:30, or any other one character.
+	wordShape = regexp.MustCompile(`\pL+|[0-9]+(?:[.:/][0-9]+)*|\S`)
+)
+
+// fold removes the differences that mean nothing: case, accents, width,
+// apostrophes, skin tones, kinds of space and invisible characters.
+func fold(text string) string {
+	if len(text) > maxText {
+		text = text[:maxText] + unreadable
+	}
+	return strings.Map(func(r rune) rune {
+		const lightestSkin, darkestSkin = '\U0001F3FB', '\U0001F3FF'
+		switch {
+		case unicode.IsSpace(r):
+			return ' '
+		case unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf), lightestSkin <= r && r <= darkestSkin:
+			return -1
+		default:
+			return unicode.ToLower(r)
+		}
+	}, norm.NFKD.String(apostrophes.Replace(text)))
+}
+
+// split cuts folded text into words. Each emoji or symbol is a word, and so is each mark of punctuation.
+func split(folded string) []string {
+	words := wordShape.FindAllString(frown.ReplaceAllString(folded, unreadable), -1)
+	for i, word := range words {
+		switch first := []rune(word)[0]; {
+		case strings.ContainsRune("?¿‽؟", first):
+			words[i] = question
+		case unicode.Is(unicode.Pd, first):
+			words[i] = dash
+		case unicode.IsPunct(first):
+			words[i] = pause
+		}
+	}
+	return words
+}
+
+func isBreak(word string) bool {
+	return word == pause || word == dash
+}
+
+// soleWord returns the only word, whatever punctuation surrounds it, or "". A question has none.
+func soleWord(words []string) string {
+	if words = slices.DeleteFunc(slices.Clone(words), isBreak); len(words) == 1 {
+		return words[0]
+	}
+	return ""
+}
+
+func isLetter(word string) bool {
+	return len(word) == 1 && 'a' <= word[0] && word[0] <= 'z'
+}
+
+func isNumber(word string) bool {
+	return word != "" && strings.Trim(word, "0123456789") == ""
+}
+
+// A phrasebook finds phrases of one or more words.
+type phrasebook[T any] struct {
+	senses  map[string]T
+	longest int // in words
+}
+
+// newPhrasebook takes, for each sense, folded phrases with commas between them.
+// A phrase may offer choices for a word: "im|were safe" is two phrases.
+func newPhrasebook[T comparable](lists map[T]string) phrasebook[T] {
+	book := phrasebook[T]{senses: map[string]T{}}
+	for sense, list := range lists {
+		for pattern := range strings.SplitSeq(list, ",") {
+			slots := strings.Fields(pattern)
+			book.longest = max(book.longest, len(slots))
+			for _, phrase := range expand(slots) {
+				if other, taken := book.senses[phrase]; taken && other != sense {
+					panic("reading: two senses for the phrase " + phrase) // map order would pick between them
+				}
+				book.senses[phrase] = sense
+			}
+		}
+	}
+	return book
+}
+
+func expand(slots []string) []string {
+	choices := strings.Split(slots[0], "|")
+	if len(slots) == 1 {
+		return choices
+	}
+	var phrases []string
+	for _, rest := range expand(slots[1:]) {
+		for _, choice := range choices {
+			phrases = append(phrases, choice+" "+rest)
+		}
+	}
+	return phrases
+}
+
+// match returns the sense and length of the longest phrase that starts words. The length is 0 if none does.
+func (b phrasebook[T]) match(words []string) (sense T, length int) {
+	for length = min(b.longest, len(words)); length > 0; length-- {
+		if found, ok := b.senses[strings.Join(words[:length], " ")]; ok {
+			return found, length
+		}
+	}
+	return sense, 0
+}

@@ -1,0 +1,47 @@
+package spreadsheet
+
+import (
+	"errors"
+	"fmt"
+	"io"
+)
+
+// A source is a run of bytes that can be read from its start many times.
+type source struct {
+	size int64
+	open func() (io.ReadCloser, error)
+}
+
+func (s source) stream() (*stream, error) {
+	body, err := s.open()
+	if err != nil {
+		return nil, damaged(err)
+	}
+	return &stream{ReadCloser: body, size: s.size}, nil
+}
+
+// A stream counts what it reads, and ends with io.EOF only if all of it came.
+type stream struct {
+	io.ReadCloser
+	read, size int64
+}
+
+func (s *stream) Read(p []byte) (int, error) {
+	n, err := s.ReadCloser.Read(p)
+	s.read += int64(n)
+	switch {
+	case err == nil:
+		return n, nil
+	case !errors.Is(err, io.EOF):
+		return n, damaged(err)
+	case s.read < s.size:
+		return n, damaged(io.ErrUnexpectedEOF)
+	default:
+		return n, io.EOF
+	}
+}
+
+// damaged does not wrap its cause, which callers could mistake for a clean end.
+func damaged(cause error) error {
+	return fmt.Errorf("the file is damaged or incomplete (%s): export or copy it again", cause.Error())
+}

@@ -1,0 +1,144 @@
+package backup_test
+
+import (
+	"database/sql"
+	"flag"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/signin/accounts"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+)
+
+var dumpTo = flag.String("dump", "", "write a well-used database to this file, such as testdata/0.2.sql")
+
+const dumpHeading = `-- A well-used database, which every later version must open whole. Its people and secrets are made up.
+-- Once its version is released it is never changed: see docs/backups.md for how to write the next.
+`
+
+// A plainFile is a SQLite file as any program sees it.
+type plainFile struct {
+	*sql.DB
+	t *testing.T
+}
+
+func openPlainly(t *testing.T, path string) plainFile {
+	pool, err := sql.Open("sqlite3", path)
+	expect(t, "the error", err, nil)
+	t.Cleanup(func() { pool.Close() })
+	return plainFile{pool, t}
+}
+
+func (f plainFile) column(query string, args ...any) (values []string) {
+	f.t.Helper()
+	rows, err := f.Query(query, args...)
+	expect(f.t, query, err, nil)
+	defer rows.Close()
+	for rows.Next() {
+		var value string
+		expect(f.t, query, rows.Scan(&value), nil)
+		values = append(values, value)
+	}
+	expect(f.t, query, rows.Err(), nil)
+	return values
+}
+
+const (
+	ours      = ` FROM sqlite_schema WHERE sql IS NOT NULL AND name NOT LIKE 'sqlite%'`
+	tables    = `SELECT name` + ours + ` AND type = 'table' ORDER BY rowid`
+	columnsOf = `SELECT printf('quote("%w")', name) FROM pragma_table_info(?)`
+)
+
+// rows returns a table's rows as SQL, with the columns that it has in another file.
+func (f plainFile) rows(table string, as plainFile) []string {
+	f.t.Helper()
+	return f.column(`SELECT ` + strings.Join(as.column(columnsOf, table), ` || ',' || `) + ` FROM ` + table)
+}
+
+// TestEveryTableIsUsed keeps the history up with the schema, and with -dump writes it out.
+func TestEveryTableIsUsed(t *testing.T) {
+	file := openPlainly(t, makeHistory(t).backUp())
+	_, err := file.Exec(`DELETE FROM counters WHERE name = 'backup made at'`)
+	expect(t, "the error", err, nil)
+	statements := append([]string{"BEGIN"}, file.column(`SELECT sql`+ours+` ORDER BY rowid`)...)
+	for _, table := range file.column(tables) {
+		rows := file.rows(table, file)
+		if len(rows) == 0 {
+			t.Errorf("the table %s is empty: have makeHistory use it", table)
+		}
+		for _, row := range rows {
+			statements = append(statements, fmt.Sprintf("INSERT INTO %s VALUES (%s)", table, row))
+		}
+	}
+	if *dumpTo != "" && !t.Failed() {
+		dump := dumpHeading + strings.Join(statements, ";\n") + ";\nCOMMIT;\n"
+		expect(t, "the error", os.WriteFile(*dumpTo, []byte(dump), 0o644), nil)
+	}
+}
+
+func TestEveryDumpOpensWhole(t *testing.T) {
+	dumps, _ := filepath.Glob("testdata/*.sql")
+	if len(dumps) == 0 {
+		t.Fatal("there is no dump")
+	}
+	for _, dump := range dumps {
+		t.Run(filepath.Base(dump), func(t *testing.T) {
+			c := open(t, sitetest.Options{Sections: wellUsedSettings, Start: sitetest.Morning.Add(40 * day)})
+			load := func() (plainFile, string) {
+				path := filepath.Join(t.TempDir(), "old.db")
+				file := openPlainly(t, path)
+				_, err := file.Exec(c.read(dump))
+				c.Must(err)
+				return file, path
+			}
+			before, untouched := load()
+			after, path := load()
+			upgraded, err := db.Open(c.Context(), path)
+			c.Must(err)
+			c.Must(upgraded.Close())
+			// A migration that means to rewrite or drop something makes its exception here.
+			for _, table := range before.column(tables) {
+				kept := after.rows(table, before)
+				for _, row := range before.rows(table, before) {
+					if !slices.Contains(kept, row) {
+						t.Errorf("%s has lost the row %.200s", table, row)
+					}
+				}
+			}
+			c.Must(c.restore(untouched, 0).Backup.JournalFault)
+			c.readHistory()
+		})
+	}
+}
+
+// readHistory has today's code decode each kind of stored document.
+func (c campus) readHistory() {
+	desk := c.As(auth.Director)
+	for path, words := range map[string]string{
+		"/alerts/1":                 `"acknowledged":1`,
+		"/alerts/2":                 "Tornado",
+		"/alerts/2/evacuation-help": "A wheelchair",
+		"/callouts/1":               "A spill.",
+		"/absences":                 "cy",
+		"/incidents/1":              "Shut them.",
+		"/drills/1":                 "fire",
+		"/corrective-actions":       "Label the valve.",
+		"/drafts/1":                 "The pool is closed.",
+		"/template-edits":           "Abrimos",
+		"/arrivals":                 "Tornado Warning",
+		"/journal":                  "alert.issued",
+	} {
+		desk.Get(path).Expect(http.StatusOK, words)
+	}
+	c.Visit("/feeds/cap.atom", "").Expect(http.StatusOK, "Shelter")
+	_, err := c.Accounts.SignIn(c.Context(), accounts.Attempt{Login: "root", Password: adminPassword})
+	c.Must(err)
+	expect(c.T, "the traffic", c.traffic(), traffic{})
+}

@@ -1,0 +1,119 @@
+package backup_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"testing"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/emergency/drills"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/signin/accounts"
+	"github.com/tocsin/tocsin/internal/test/captest"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+)
+
+// wellUsedSettings is all that reading the history takes, and liveSettings what making it takes besides.
+const (
+	wellUsedSettings = withEOC + withCAP + `
+[records]
+keep_deliveries_days = 30
+[self_service]
+pages = true
+keywords = [{ word = "VISIT", zones = ["science"] }]
+`
+	liveSettings = `
+[roster.watch]
+file = "registrar.csv"
+schedule = "0 0 1 1 *"
+[[webhooks]]
+name = "signs"
+format = "slack"
+url = "%[1]s/hook"
+[[cap.feeds]]
+name = "bureau"
+url = "%[1]s/feed"
+user_agent = "Test College"
+`
+	adminPassword = "a made-up passphrase for the dump"
+)
+
+// makeHistory uses every feature once, through the front door, so that every table has a row. Add to it with each new table.
+func makeHistory(t *testing.T) campus {
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = io.WriteString(w, `<feed xmlns="http://www.w3.org/2005/Atom"></feed>`)
+	}))
+	t.Cleanup(elsewhere.Close)
+	c := open(t, sitetest.Options{Sections: wellUsedSettings + fmt.Sprintf(liveSettings, elsewhere.URL)})
+	c.liveIncident()
+	c.pass(40 * day)
+	_, err := c.Retention.Prune(c.Context(), "admin")
+	c.Must(err)
+	c.doOfficeWork()
+	c.serveThePublic()
+	c.leaveThingsUnderWay()
+	return c
+}
+
+func (c campus) post(path, body string) {
+	c.T.Helper()
+	sitetest.Read[struct{}](c.desk.Post(path, body))
+	c.settle()
+}
+
+func (c campus) liveIncident() {
+	c.post("/alerts", `{"action": "hold", "zones": ["science"], "channels": ["sms", "pa"], "detail": "A spill in O'Neil's lab."}`)
+	c.Reply("ana", "OK")
+	c.Reply("ben", "Necesito ayuda; ¿dónde está la salida?")
+	c.post("/callouts", `{"level": "full", "reason": "A spill."}`)
+	c.Reply("ana", "1")
+	c.post("/incidents/1/messages", `{"to": "Facilities", "subject": "Vents", "text": "Shut them.\nSay when."}`)
+	c.post("/alerts/1/release", `{}`)
+	c.post("/callouts/1/close", `{"briefing": "It is cleaned up."}`)
+	c.post("/incidents/1/close", `{"summary": "Nobody was hurt."}`)
+}
+
+func (c campus) doOfficeWork() {
+	admin := auth.Operator("admin")
+	c.Must(c.Accounts.Create(c.Context(), admin, accounts.Account{Login: "root", Name: "Admin", Role: auth.Admin}, adminPassword))
+	_, err := c.Accounts.SignIn(c.Context(), accounts.Attempt{Login: "root", Password: adminPassword})
+	c.Must(err)
+	_, err = c.Drills.CreateFeed(c.Context(), admin, drills.CalendarFeedRequest{Name: "Facilities"})
+	c.Must(err)
+	c.desk.Key = "first"
+	c.post("/drills", `{"kind": "fire", "zones": ["main"], "cron": "0 11 * * TUE#2", "until": "2027-05-31 23:00"}`)
+	c.desk.Key = ""
+	c.post("/corrective-actions", `{"subject": "incident/1", "text": "Label the valve.", "owner": "cy", "due": "2027-12-31"}`)
+	c.post("/absences", `{"contact": "cy"}`)
+	c.post("/drafts", `{"advisory": true, "detail": "The pool is closed.", "zones": ["main"], "channels": ["sms"],
+		"send_at": "2027-04-20 12:00"}`)
+	c.post("/templates/reopening/versions", `{"base": 0, "blanks": [{"name": "when", "hint": "a day"}], "texts": [
+		{"language": "en", "title": "Reopening", "text": "We reopen {place} {when}."},
+		{"language": "es", "title": "Reapertura", "text": "Abrimos {place}: {when}."}]}`)
+}
+
+var ownPage = regexp.MustCompile(`http\S+/me/\S+`)
+
+func (c campus) serveThePublic() {
+	c.Reply("val", "STOP")
+	c.Reply("zed", "VISIT")
+	c.Visit("/me", "email=dee%40example.edu").Expect(http.StatusOK)
+	mail, err := c.Relay.WaitMail(c.Context(), "dee@example.edu", 1)
+	c.Must(err)
+	c.Visit(ownPage.FindString(mail.Text), "do=save&language=es&help=on&note=A+wheelchair").Expect(http.StatusOK)
+}
+
+func (c campus) leaveThingsUnderWay() {
+	tornado := captest.Message{ID: "t1", Sent: c.Time.Now()}
+	c.post("/cap", tornado.XML())
+	c.post("/cap", tornado.Then("Update", "t2").XML())
+	c.post("/cap", captest.Message{ID: "u1", Sent: c.Time.Now(), Scope: "Private", Area: captest.OverBoth}.XML())
+	c.Until("the feed has been polled", func() bool {
+		polled, err := db.One[int](c.DB, `SELECT COUNT(*) FROM feed_health`)
+		c.Must(err)
+		return polled > 0
+	})
+}

@@ -1,0 +1,74 @@
+package checks
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// A Heartbeat calls a dead man's switch while the site is healthy. Its silence reports
+// what no alarm can: a machine that is off, or a site with no working way to send one.
+type Heartbeat struct {
+	DB    *db.DB
+	Clock clock.Clock
+	Log   *slog.Logger
+	Every time.Duration
+	// Ailment returns why the site is not healthy, or "".
+	Ailment func() string
+
+	address *url.URL
+}
+
+// Aim sets the address to call, which is a secret.
+func (h *Heartbeat) Aim(address string) (err error) {
+	if h.address, err = url.Parse(address); err != nil || h.address.Hostname() == "" ||
+		h.address.Scheme != "https" && h.address.Scheme != "http" {
+		return errors.New(`heartbeat.url is not a web address: copy all of it from your monitoring service, "https://" included`)
+	}
+	return nil
+}
+
+// Run beats until ctx ends, and logs only when it stops or starts again.
+func (h *Heartbeat) Run(ctx context.Context) {
+	var said string
+	for due := h.Clock.Now().Add(h.Every); clock.SleepUntil(ctx, h.Clock, due) == nil; {
+		due = h.Clock.Now().Add(h.Every)
+		trouble := h.beat(ctx)
+		switch {
+		case trouble == said || ctx.Err() != nil:
+		case trouble == "":
+			h.Log.Info("the heartbeat is being sent again")
+		default:
+			h.Log.Warn("the heartbeat was not sent", "why", trouble)
+		}
+		said = trouble
+	}
+}
+
+func (h *Heartbeat) beat(ctx context.Context) (trouble string) {
+	if ailment := h.Ailment(); ailment != "" {
+		return ailment
+	}
+	ctx, cancel := context.WithTimeout(ctx, Patience)
+	defer cancel()
+	if _, err := mark(ctx, h.DB); err != nil {
+		return "the database cannot be written to: " + err.Error()
+	}
+	response, err := get(ctx, h.address.String())
+	if err != nil {
+		// With some services the secret is in the host's name.
+		return "heartbeat.url cannot be reached: " + strings.ReplaceAll(err.Error(), h.address.Hostname(), "its host")
+	}
+	defer response.Body.Close()
+	if response.StatusCode/100 != 2 {
+		return fmt.Sprintf("heartbeat.url answered with HTTP %d: copy it again from your monitoring service", response.StatusCode)
+	}
+	return ""
+}

@@ -1,0 +1,190 @@
+package checks_test
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/ops/checks"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+)
+
+const watched = "[alarms]\nnotify = [\"dee\"]\n[self_test]\n"
+
+// A lockstep is a worker's own clock. The worker runs only inside wake, so a test never races with it.
+type lockstep struct {
+	*clock.Fake
+	asleep chan time.Time
+	due    time.Time
+}
+
+func (l *lockstep) At(t time.Time, wake func()) func() {
+	stop := l.Fake.At(t, wake)
+	l.asleep <- t
+	return stop
+}
+
+func (s site) inLockstep(run func(context.Context, clock.Clock)) *lockstep {
+	l := &lockstep{Fake: clock.NewFake(s.Time.Now()), asleep: make(chan time.Time, 1)}
+	ctx, stop := context.WithCancel(s.Context())
+	var running sync.WaitGroup
+	running.Go(func() { run(ctx, l) })
+	s.T.Cleanup(func() {
+		stop()
+		running.Wait()
+	})
+	l.due = <-l.asleep
+	return l
+}
+
+// wake lets the worker do its next piece of work, and returns how long it then means to sleep.
+func (l *lockstep) wake() time.Duration {
+	l.Advance(l.due.Sub(l.Now()))
+	l.due = <-l.asleep
+	return l.due.Sub(l.Now())
+}
+
+func expect[T comparable](t testing.TB, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("%s is %+v, want %+v", what, got, want)
+	}
+}
+
+func (s site) sounding() int {
+	all, err := s.Alarms.Sounding()
+	s.Must(err)
+	return len(all)
+}
+
+func TestAFaultThatLastsRaisesAnAlarmUntilItIsMended(t *testing.T) {
+	s := start(t, sitetest.Options{Sections: watched})
+	test := &checks.SelfTest{DB: s.DB, Log: s.Log, Config: s.Config, Alarms: s.Alarms, Probes: s.SelfTest.Probes}
+	timer := s.inLockstep(func(ctx context.Context, c clock.Clock) {
+		test.Clock = c
+		test.Run(ctx)
+	})
+	expect(t, "passing, before any test", test.Passing(), false)
+	expect(t, "the wait for 10:05", timer.wake(), 5*time.Minute-15*time.Second)
+	expect(t, "passing", test.Passing(), true)
+
+	mend := s.Carrier.Outage()
+	expect(t, "the wait to confirm", timer.wake(), time.Minute)
+	mend()
+	timer.wake()
+	expect(t, "the alarms after a blip", s.sounding(), 0)
+
+	mend = s.Carrier.Outage()
+	timer.wake()
+	expect(t, "passing, while in doubt", test.Passing(), true)
+	expect(t, "the wait to recheck", timer.wake(), 5*time.Minute)
+	expect(t, "passing", test.Passing(), false)
+	mail, err := s.Relay.WaitMail(s.Context(), "dee@example.edu", 1)
+	s.Must(err)
+	s.Contains(mail.Text, "ALARM", "self-test failed", "(twilio)")
+	mend()
+	for !test.Passing() { // it may first wait for the alarm's own text, which is still queued
+		timer.wake()
+	}
+	all, err := s.Alarms.Sounding()
+	s.Must(err)
+	s.Lacks(fmt.Sprint(all), "self-test")
+}
+
+func TestAnAcknowledgedFaultSoundsAgainTheNextDayAndOnlyAVitalOneFails(t *testing.T) {
+	s := start(t, sitetest.Options{Sections: watched + "schedule = \"0 0 1 1 *\""})
+	nuisance := checks.Probe{Name: "lines", Run: func(context.Context) []checks.Finding { return checks.Fault.Say("Mend it.") }}
+	test := &checks.SelfTest{DB: s.DB, Log: s.Log, Config: s.Config, Alarms: s.Alarms}
+	test.Probes = func() []checks.Probe { return []checks.Probe{nuisance} }
+	timer := s.inLockstep(func(ctx context.Context, c clock.Clock) {
+		test.Clock = c
+		test.Run(ctx)
+	})
+	timer.wake()
+	timer.wake()
+	s.As(auth.Dispatch).Post("/alarms/1/acknowledge", "{}").Expect(http.StatusOK)
+	s.ExpectTexts("dee", "lines: Mend it.")
+	timer.wake()
+	expect(t, "the alarms", s.sounding(), 0)
+	expect(t, "passing", test.Passing(), true)
+	timer.due = timer.Now().Add(24 * time.Hour)
+	timer.wake()
+	s.ExpectTexts("dee", "Mend it.", "Mend it.")
+}
+
+// A monitor is a dead man's switch.
+type monitor struct {
+	*httptest.Server
+	beats, status atomic.Int32
+	heard         clock.Bell
+}
+
+const secretPath = "/ping/hush-hush"
+
+func newMonitor(t *testing.T) *monitor {
+	m := &monitor{heard: clock.NewBell()}
+	m.status.Store(http.StatusOK)
+	m.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == secretPath {
+			m.beats.Add(1)
+			m.heard.Ring()
+		}
+		w.WriteHeader(int(m.status.Load()))
+	}))
+	t.Cleanup(m.Close)
+	return m
+}
+
+func TestTheHeartbeatIsSilentWhileUnwellAndKeepsItsSecret(t *testing.T) {
+	s, m := start(t, sitetest.Options{}), newMonitor(t)
+	var ailment string
+	var log strings.Builder
+	heart := &checks.Heartbeat{DB: s.DB, Log: slog.New(slog.NewTextHandler(&log, nil)), Every: time.Minute}
+	heart.Ailment = func() string { return ailment }
+	s.Must(heart.Aim(m.URL + secretPath))
+	timer := s.inLockstep(func(ctx context.Context, c clock.Clock) {
+		heart.Clock = c
+		heart.Run(ctx)
+	})
+	expect(t, "the interval", timer.wake(), time.Minute)
+	ailment = "unwell"
+	timer.wake()
+	timer.wake()
+	expect(t, "the beats", m.beats.Load(), 1)
+	expect(t, "the complaints", strings.Count(log.String(), "unwell"), 1)
+
+	ailment = ""
+	m.status.Store(http.StatusNotFound)
+	timer.wake()
+	m.CloseClientConnections()
+	m.Close()
+	timer.wake()
+	s.Contains(log.String(), "HTTP 404", "cannot be reached")
+	s.Lacks(log.String(), "hush")
+}
+
+func TestTheDaemonBeatsOnceItsSelfTestPassesAndACheckNeverDoes(t *testing.T) {
+	m := newMonitor(t)
+	s := start(t, sitetest.Options{Sections: fmt.Sprintf("[heartbeat]\nurl = %q\n", m.URL+secretPath)})
+	s.Lacks(s.examine(), "\nfault ", "hush")
+	expect(t, "the beats", m.beats.Load(), 0)
+	s.Must(s.Time.Step(s.Context(), 15*time.Second))
+	for changed := s.Sender.DB.Changed(); !s.Sender.SelfTest.Passing(); changed = s.Sender.DB.Changed() {
+		<-changed
+	}
+	s.Time.Advance(time.Minute)
+	select {
+	case <-m.heard:
+	case <-s.Context().Done():
+		t.Fatal("there was no beat")
+	}
+}

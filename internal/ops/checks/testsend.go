@@ -1,0 +1,184 @@
+package checks
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/format/gsm"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/templates"
+)
+
+const (
+	testLifetime = 5 * time.Minute
+	// askEvery is real time, since it waits on the carrier.
+	askEvery    = 500 * time.Millisecond
+	maxOverride = 500
+)
+
+// The test message, with the site's name. The Spanish is model-written.
+var testWords = map[string]struct{ subject, text string }{
+	"en": {"TEST: this is only a test", "TEST. %s: This is only a test of the alert system, sent to you alone. Nothing is wrong."},
+	"es": {"PRUEBA: esto es solo una prueba", "PRUEBA. %s: Esto es solo una prueba del sistema de alertas, enviada solo a usted."},
+}
+
+// A Route is one way out: a sender of texts, an account that places calls, or a mail relay.
+type Route struct {
+	Name    string
+	Kind    notify.Kind
+	Channel notify.Channel
+}
+
+// A Tester sends one person a test by every route, directly: it needs no daemon, and tries each only once.
+type Tester struct {
+	DB      *db.DB
+	Clock   clock.Clock
+	Config  *config.Config
+	Notices *notices.Sender
+	Routes  []Route
+	// LookUp asks the carrier what became of a text.
+	LookUp func(ctx context.Context, providerID string) (notify.Report, error)
+}
+
+// A Test says whom to test.
+type Test struct {
+	// Who is a contact's or a partner's id.
+	Who string
+	// Override is the reason for sending it in quiet hours.
+	Override string
+	// Wait is how long to wait for the carrier to say that a text has arrived.
+	Wait time.Duration
+}
+
+// An Attempt is how one message went.
+type Attempt struct {
+	Route
+	// To is empty if the person has no address for the route.
+	To string
+	Finding
+}
+
+// Send returns an attempt for each route and address.
+func (t Tester) Send(ctx context.Context, by auth.Actor, test Test) ([]Attempt, error) {
+	person, err := db.Result(ctx, t.DB, db.Durable, func(tx *db.Tx) (contacts.Person, error) { return t.admit(tx, by, test) })
+	if err != nil {
+		return nil, err
+	}
+	var attempts []Attempt
+	for _, route := range t.Routes {
+		addresses := t.Notices.Addresses(person, route.Kind)
+		if len(addresses) == 0 {
+			attempts = append(attempts, Attempt{route, "", Finding{Note, "not tried: this person has no address for it"}})
+		}
+		for _, address := range addresses {
+			attempts = append(attempts, Attempt{Route: route, To: address})
+		}
+	}
+	var sending sync.WaitGroup
+	for i, attempt := range attempts {
+		if attempt.To != "" {
+			sending.Go(func() { attempts[i].Finding = t.try(ctx, attempt, t.wording(person.Language), test.Wait) })
+		}
+	}
+	sending.Wait()
+	return attempts, nil
+}
+
+// admit journals the test before it is sent, unless it may not be.
+func (t Tester) admit(tx *db.Tx, by auth.Actor, test Test) (person contacts.Person, err error) {
+	override, err := templates.Clean("override", test.Override, maxOverride)
+	if err != nil {
+		return person, usererr.Invalid.Wrap(err)
+	}
+	person, known, err := t.Notices.Find(tx, test.Who)
+	if err != nil {
+		return person, err
+	}
+	standing, err := alerts.InForce(tx)
+	live := slices.IndexFunc(standing, func(a alerts.Alert) bool { return !a.Drill })
+	now := t.Clock.Now()
+	switch {
+	case err != nil:
+		return person, err
+	case !known:
+		return person, usererr.Unknown.Errorf("nobody has the id %.80q: find it with `tocsin contacts export`", test.Who)
+	case len(t.Routes) == 0:
+		return person, usererr.Conflict.Errorf("no channel can reach a person: add a [twilio] or [smtp] section")
+	case live >= 0:
+		return person, usererr.Conflict.Errorf("alert %d is in force, and a test could be taken for its end: release it first",
+			standing[live].ID)
+	case override == "" && t.Config.Quiet.Contains(now.In(t.Config.Location)):
+		return person, usererr.Conflict.Errorf("it is quiet hours (%s): wait, or give a reason with --override", t.Config.Quiet)
+	}
+	type facts struct {
+		Override string `json:"override,omitempty"`
+	}
+	act := journal.Act{At: now, Actor: by.Name, Event: "person.tested", Subject: directory.Subject(person.ID)}
+	return person, journal.Append(tx, act, facts{override})
+}
+
+func (t Tester) wording(language string) notify.Content {
+	if _, worded := testWords[language]; !worded {
+		language = "en"
+	}
+	words := testWords[language]
+	return notify.Content{Language: language, Subject: words.subject, Text: fmt.Sprintf(words.text, t.Config.Name)}
+}
+
+func (t Tester) try(ctx context.Context, attempt Attempt, content notify.Content, wait time.Duration) Finding {
+	if attempt.Kind == notify.SMS {
+		content.Text = gsm.Fold(content.Text)
+		if out, err := directory.OptedOut(t.DB, attempt.To); err != nil {
+			return Finding{Fault, err.Error()}
+		} else if out {
+			return Finding{Fault, "not sent: this number has texted STOP, and gets no alerts until it texts START"}
+		}
+	}
+	limited, cancel := context.WithTimeout(ctx, 2*Patience)
+	defer cancel()
+	receipt, err := attempt.Channel.Send(limited, notify.Message{
+		ID: "test-" + rand.Text(), To: attempt.To, Priority: notify.Routine, Expires: t.Clock.Now().Add(testLifetime), Content: content,
+	})
+	switch {
+	case err != nil:
+		return Finding{Fault, err.Error()}
+	case attempt.Kind == notify.SMS:
+		return t.follow(ctx, receipt, wait)
+	case attempt.Kind == notify.Voice:
+		return Finding{OK, "the call was placed: ask whether it rang"}
+	default:
+		return Finding{OK, "the relay took it: ask whether it is in the inbox or among the junk"}
+	}
+}
+
+// follow matters because Twilio takes a text from an unregistered number, and only afterwards says that it was blocked.
+func (t Tester) follow(ctx context.Context, receipt notify.Receipt, wait time.Duration) Finding {
+	ctx, cancel := context.WithTimeout(ctx, wait)
+	defer cancel()
+	for ctx.Err() == nil {
+		report, _ := t.LookUp(ctx, receipt.ProviderID) // an error leaves it unknown
+		if report.Delivered {
+			return Finding{OK, "delivered"}
+		}
+		if report.Failure != nil {
+			return Finding{Fault, report.Failure.Error()}
+		}
+		_ = clock.SleepUntil(ctx, clock.System{}, time.Now().Add(askEvery)) // the loop looks at ctx
+	}
+	advice := "ask, or look up " + receipt.ProviderID + " in its console"
+	return Finding{Note, "Twilio took it, but has not said that it arrived: " + advice}
+}

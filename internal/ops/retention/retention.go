@@ -1,0 +1,121 @@
+// Package retention prunes the rows that say who was sent what, once they are
+// old, and keeps their totals so that every status and report reads the same.
+package retention
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/internal/reports/afteraction"
+)
+
+const day = 24 * time.Hour
+
+// Pruner applies the retention setting.
+type Pruner struct {
+	DB        *db.DB
+	Clock     clock.Clock
+	Log       *slog.Logger
+	Incidents *incidents.Service
+	// Days is how long deliveries are kept, or 0 for ever.
+	Days int
+}
+
+// Pruning is what one pass did. It is journaled.
+type Pruning struct {
+	Before     time.Time `json:"before"`
+	Messages   int       `json:"messages"`
+	Deliveries int       `json:"deliveries"`
+	// Spared counts the messages that were old enough, but belong to something open or in force.
+	Spared int `json:"spared"`
+}
+
+// Run prunes now and then once a day, until ctx ends.
+func (p *Pruner) Run(ctx context.Context) {
+	for p.Days > 0 {
+		next := p.Clock.Now().Add(day)
+		if _, err := p.Prune(ctx, journal.Tocsin); err != nil && ctx.Err() == nil {
+			p.Log.Error("old deliveries were not pruned; this will be tried again tomorrow", "error", err)
+		}
+		if clock.SleepUntil(ctx, p.Clock, next) != nil {
+			return
+		}
+	}
+}
+
+// Prune makes one pass. What it leaves half done, the next finishes.
+func (p *Pruner) Prune(ctx context.Context, by string) (done Pruning, err error) {
+	if p.Days == 0 {
+		return done, usererr.Conflict.Errorf("everything is being kept: set records.keep_deliveries_days to prune")
+	}
+	if err := p.Incidents.Gather(ctx); err != nil {
+		return done, err
+	}
+	done.Before = p.Clock.Now().Add(-time.Duration(p.Days) * day)
+	old, err := outbox.Prunable(p.DB, done.Before)
+	for i := 0; i < len(old) && err == nil; i++ {
+		err = p.prune(ctx, old[i], &done)
+	}
+	if done.Deliveries == 0 {
+		return done, err
+	}
+	act := journal.Act{At: p.Clock.Now(), Actor: by, Event: "records.pruned", Subject: "records"}
+	noted := p.DB.Write(context.WithoutCancel(ctx), db.Durable, func(tx *db.Tx) error { return journal.Append(tx, act, done) })
+	return done, cmp.Or(err, noted)
+}
+
+func (p *Pruner) prune(ctx context.Context, message outbox.MessageID, done *Pruning) error {
+	free, err := p.release(ctx, message, done.Before)
+	if err != nil {
+		return err
+	}
+	if !free {
+		done.Spared++
+		return nil
+	}
+	deleted, err := outbox.Prune(ctx, p.DB, message)
+	done.Messages, done.Deliveries = done.Messages+1, done.Deliveries+deleted
+	return err
+}
+
+// release reports whether a message's owner has finished with its rows.
+func (p *Pruner) release(ctx context.Context, message outbox.MessageID, before time.Time) (bool, error) {
+	alert, found, err := alerts.Of(p.DB, message)
+	if err != nil {
+		return false, err
+	}
+	if found {
+		return p.releaseAlert(ctx, alert, before)
+	}
+	callout, err := eoc.SenderOf(p.DB, message)
+	if err != nil || callout == nil {
+		return err == nil, err
+	}
+	incident, filed, err := incidents.OfCallout(p.DB, callout.ID)
+	return !callout.Open() && (!filed || !incident.Open()), err
+}
+
+// releaseAlert waits for whatever replaced an alert too: its release goes to
+// those who had this one, and its retraction would put this one back in force.
+func (p *Pruner) releaseAlert(ctx context.Context, alert alerts.Alert, before time.Time) (bool, error) {
+	matters, mattersErr := alerts.StillMatters(p.DB, alert.ID)
+	incident, filed, incidentErr := incidents.OfAlert(p.DB, alert.ID)
+	said, saidErr := alerts.AllSaid(p.DB, alert.ID)
+	if err := cmp.Or(mattersErr, incidentErr, saidErr); err != nil {
+		return false, err
+	}
+	if matters || filed && incident.Open() || !said[len(said)-1].SentAt.Before(before) {
+		return false, nil
+	}
+	return true, afteraction.Keep(ctx, p.DB, alert, said)
+}

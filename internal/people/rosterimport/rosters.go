@@ -1,0 +1,85 @@
+// Package rosterimport brings roster files to a running daemon: uploaded ones, which
+// are previewed and then applied, and a watched one, applied on a schedule.
+package rosterimport
+
+import (
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+// ErrTooLarge is the refusal of a file over the size limit.
+var ErrTooLarge = usererr.Invalid.Errorf("the roster is over the limit of %d MiB: export it with fewer columns",
+	contacts.MaxRosterSize>>20)
+
+// Config is what a Service works with.
+type Config struct {
+	DB       *db.DB
+	Clock    clock.Clock
+	Log      *slog.Logger
+	Alarms   *alarms.Service
+	Settings *config.Config
+}
+
+// Service holds the uploads and watches the file.
+type Service struct {
+	Config
+	bell clock.Bell
+
+	mu      sync.Mutex
+	uploads []*upload // oldest first
+}
+
+// New returns a service that takes uploads at once, and works on them in TendUploads.
+func New(config Config) *Service {
+	return &Service{Config: config, bell: clock.NewBell()}
+}
+
+func (s *Service) job(sync bool) directory.Import {
+	return directory.Import{DB: s.DB, Clock: s.Clock, Sync: sync, Guarded: s.Settings.EOC.InLines()}
+}
+
+// A spool is a private copy of a roster. It has no name on disk, so nothing else can
+// open it, and it is gone once it is closed or the process dies.
+type spool struct {
+	file *os.File
+	size int64
+}
+
+// spool keeps the copy beside a SQLite database, since the usual folder for temporary files may be in memory.
+func (s *Service) spool(content io.Reader) (spool, error) {
+	folder := filepath.Dir(s.Settings.Database)
+	if s.DB.Shared() {
+		folder = os.TempDir()
+	}
+	file, err := os.CreateTemp(folder, ".roster-*")
+	if err != nil {
+		return spool{}, err
+	}
+	copied := spool{file: file}
+	if err = os.Remove(file.Name()); err == nil {
+		copied.size, err = io.Copy(file, io.LimitReader(content, contacts.MaxRosterSize+1))
+	}
+	if err == nil && copied.size > contacts.MaxRosterSize {
+		err = ErrTooLarge
+	}
+	if err != nil {
+		copied.close()
+		return spool{}, err
+	}
+	return copied, nil
+}
+
+func (s spool) content() *io.SectionReader { return io.NewSectionReader(s.file, 0, s.size) }
+
+func (s spool) close() { s.file.Close() }

@@ -1,0 +1,124 @@
+package rosterimport
+
+import (
+	"context"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+const (
+	watchRetry = time.Minute
+
+	watchTopic alarms.Topic = "roster.watch"
+)
+
+// WatchedRoster is how the watched file stands.
+type WatchedRoster struct {
+	File      string    `json:"file"`
+	Schedule  string    `json:"schedule"`
+	CheckedAt time.Time `json:"checked_at,omitzero"`
+	Outcome   string    `json:"outcome" doc:"What the last check did, or why it did nothing"`
+	Failed    bool      `json:"failed"`
+	NextAt    time.Time `json:"next_at"`
+}
+
+// A check is the stored result of the last look at the file. The first has only its time.
+type check struct {
+	At      time.Time
+	Applied string
+	Outcome string
+	Failed  bool
+}
+
+func lastCheck(r db.Reader) (check, bool, error) {
+	return db.Find[check](r, `SELECT checked_at, applied, outcome, failed FROM roster_watch`)
+}
+
+func (c check) save(tx *db.Tx) error {
+	return tx.Exec(`
+		INSERT INTO roster_watch (id, checked_at, applied, outcome, failed) VALUES (1, ?, ?, ?, ?)
+		ON CONFLICT (id) DO UPDATE
+		SET checked_at = excluded.checked_at, applied = excluded.applied, outcome = excluded.outcome, failed = excluded.failed`,
+		c.At, c.Applied, c.Outcome, c.Failed)
+}
+
+// Watched returns how the watched file stands.
+func (s *Service) Watched(by auth.Actor) (WatchedRoster, error) {
+	if err := by.May(auth.LookUpPeople); err != nil {
+		return WatchedRoster{}, err
+	}
+	settings := s.Settings.Roster.Watch
+	if settings == nil {
+		return WatchedRoster{}, usererr.Unknown.Errorf("no file is watched: add a [roster.watch] section to the settings")
+	}
+	last, started, err := lastCheck(s.DB)
+	if !started {
+		last.At = s.Clock.Now()
+	}
+	watched := WatchedRoster{File: settings.File, Schedule: settings.Schedule, NextAt: s.checkAfter(last.At)}
+	if last.Outcome != "" {
+		watched.CheckedAt, watched.Outcome, watched.Failed = last.At, last.Outcome, last.Failed
+	}
+	return watched, err
+}
+
+func (s *Service) checkAfter(t time.Time) time.Time {
+	return s.Settings.Roster.Watch.Times.Next(t.In(s.Settings.Location))
+}
+
+// Watch applies the watched file, if there is one, on its schedule until ctx ends.
+func (s *Service) Watch(ctx context.Context) {
+	for s.Settings.Roster.Watch != nil && ctx.Err() == nil {
+		if err := s.checkWhenDue(ctx); err != nil && ctx.Err() == nil {
+			s.Log.Error("cannot keep track of the watched roster", "error", err)
+			_ = clock.SleepUntil(ctx, s.Clock, s.Clock.Now().Add(watchRetry)) // the loop looks at ctx
+		}
+	}
+}
+
+// checkWhenDue counts from the last check, so one that fell while the daemon was down is made at once.
+func (s *Service) checkWhenDue(ctx context.Context) error {
+	last, started, err := lastCheck(s.DB)
+	if err != nil {
+		return err
+	}
+	if !started {
+		return s.DB.Write(ctx, db.Durable, check{At: s.Clock.Now()}.save)
+	}
+	if err := clock.SleepUntil(ctx, s.Clock, s.checkAfter(last.At)); err != nil {
+		return err
+	}
+	attempt := attempt{Service: s, check: last}
+	failure := attempt.run(ctx)
+	next := attempt.check
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	next.At, next.Failed = s.Clock.Now(), failure != nil
+	if failure != nil {
+		next.Outcome = s.explain(ctx, failure)
+	}
+	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
+		if err := next.save(tx); err != nil {
+			return err
+		}
+		if failure != nil {
+			return s.Alarms.Raise(tx, watchTopic, alarmFor(attempt.report), false)
+		}
+		return s.Alarms.Clear(tx, watchTopic)
+	})
+}
+
+// alarmFor leaves out the failure's own words, which may quote the file, since an alarm is journalled.
+func alarmFor(report directory.Report) string {
+	if report.Doubt != "" {
+		return "The roster was not updated: " + report.Doubt + ". An admin should check the file, then import it with force."
+	}
+	return "The roster was not updated from its file. An admin can see why with: tocsin contacts watched."
+}

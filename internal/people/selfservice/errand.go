@@ -1,0 +1,127 @@
+package selfservice
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+)
+
+const (
+	day = 24 * time.Hour
+	// afterEverything is below even drills, so an errand uses the allowance only while nothing else wants it.
+	afterEverything = notify.Routine + 10
+	// worthSending is shorter than any link or code lasts.
+	worthSending = 10 * time.Minute
+
+	perAddressDaily = 4
+	perPersonDaily  = 6
+	// hourlyShare keeps an hour of mischief from using up the day.
+	hourlyShare = 4
+	codeTries   = 5
+)
+
+// A purpose is what an errand is for. All errands with one purpose have the same words.
+type purpose string
+
+const (
+	forLink purpose = "link"
+	forCode purpose = "code"
+)
+
+// An errand is a link, code or confirmation that was sent within the last day or so.
+type errand struct {
+	Delivery  outbox.DeliveryID
+	Purpose   purpose
+	Address   string
+	At        time.Time
+	TriesLeft int
+}
+
+const selectErrands = `SELECT delivery_id, purpose, address, at, tries_left FROM errands `
+
+func errandOf(r db.Reader, id outbox.DeliveryID) (errand, bool, error) {
+	return db.Find[errand](r, selectErrands+`WHERE delivery_id = ?`, id)
+}
+
+// Secret returns the link or code that a delivery carries, if it is an errand's. The outbox puts it in
+// place of the link mark just before sending, so no stored message holds it.
+func (s *Service) Secret(id outbox.DeliveryID) (string, bool) {
+	e, found, err := errandOf(s.DB, id)
+	if err != nil {
+		s.Log.Error("cannot tell whether a delivery carries a code", "error", err)
+	}
+	switch {
+	case !found:
+		return "", false
+	case e.Purpose == forCode:
+		return s.code(id), true
+	default:
+		return s.Settings.PublicURL + Path + "/" + s.Seal.Token(int64(id)), true
+	}
+}
+
+func (s *Service) code(id outbox.DeliveryID) string {
+	digest := sha256.Sum256([]byte(s.Seal.Token(int64(id))))
+	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(digest[:])%1_000_000)
+}
+
+// send queues an errand, and reports false if a throttle stopped it.
+func (s *Service) send(tx *db.Tx, why purpose, to outbox.Recipient, versions []outbox.Version) (bool, error) {
+	now := s.Clock.Now()
+	if err := tx.Exec(`DELETE FROM errands WHERE channel = ? AND at <= ?`, to.Channel, now.Add(-day)); err != nil {
+		return false, err
+	}
+	if allowed, err := s.allowed(tx, to); err != nil || !allowed {
+		return false, err
+	}
+	// A minute's errands share a message, so that a queue of them does not slow the claims of an alert.
+	earlier, shared, err := db.Find[outbox.DeliveryID](tx, `
+		SELECT delivery_id FROM errands WHERE channel = ? AND at >= ? AND purpose = ? ORDER BY delivery_id DESC LIMIT 1`,
+		to.Channel, now.Truncate(time.Minute), why)
+	message := earlier.Message()
+	if err == nil && shared {
+		shared, err = s.Outbox.Append(tx, message, to)
+	}
+	if err == nil && !shared {
+		fresh := outbox.Message{Priority: afterEverything, Versions: versions, Expires: now.Add(worthSending)}
+		message, err = s.Outbox.Add(tx, fresh, outbox.Page{Recipients: []outbox.Recipient{to}})
+	}
+	if err != nil {
+		return false, err
+	}
+	delivery, _, err := outbox.To(tx, message, to.Channel, to.Address)
+	if err != nil {
+		return false, err
+	}
+	return true, tx.Exec(`
+		INSERT INTO errands (delivery_id, purpose, channel, address, contact_id, at, tries_left) VALUES (?, ?, ?, ?, ?, ?, ?)`,
+		delivery.ID, why, to.Channel, to.Address, to.ContactID, now, codeTries)
+}
+
+// allowed counts on there being no errand over a day old.
+func (s *Service) allowed(tx *db.Tx, to outbox.Recipient) (bool, error) {
+	type counts struct{ AddressMinute, AddressDay, PersonDay, AllHour, AllDay int }
+	now := s.Clock.Now()
+	sent, err := db.One[counts](tx, `
+		SELECT (SELECT COUNT(*) FROM errands WHERE address = ? AND at > ?),
+		       (SELECT COUNT(*) FROM errands WHERE address = ?),
+		       (SELECT COUNT(*) FILTER (WHERE channel = ?) FROM errands WHERE contact_id = ? AND contact_id <> ''),
+		       (SELECT COUNT(*) FROM errands WHERE channel = ? AND at > ?),
+		       (SELECT COUNT(*) FROM errands WHERE channel = ?)`,
+		to.Address, now.Add(-time.Minute), to.Address, to.Channel, to.ContactID, to.Channel, now.Add(-time.Hour), to.Channel)
+	daily, setting := s.Settings.SelfService.TextsPerDay, "self_service.texts_per_day"
+	if to.Channel == notify.Email {
+		daily, setting = s.Settings.SelfService.EmailsPerDay, "self_service.emails_per_day"
+	}
+	left := min(daily-sent.AllDay, (daily+hourlyShare-1)/hourlyShare-sent.AllHour)
+	allowed := left > 0 && sent.AddressMinute == 0 && sent.AddressDay < perAddressDaily && sent.PersonDay < perPersonDaily
+	if allowed && left == 1 {
+		s.Log.Warn("self-service has used its allowance for now: raise the setting if the demand is real", "setting", setting)
+	}
+	return allowed, err
+}

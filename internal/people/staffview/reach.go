@@ -1,0 +1,205 @@
+package staffview
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+// A ReachQuery narrows the report. The zero value is everybody.
+type ReachQuery struct {
+	// Zone is an id or a name, and takes in the zones inside it.
+	Zone, Group string
+	// Partly also lists those who have a marked address and another that works.
+	Partly bool
+	// After is the last id of the page before.
+	After string
+	Most  int
+}
+
+// A ReachReport is who cannot be reached, and why.
+type ReachReport struct {
+	All    ReachTally    `json:"all"`
+	Zones  []ReachTally  `json:"zones" doc:"Each counts the zones inside it too. The name of those with no zone is empty"`
+	Groups []ReachTally  `json:"groups"`
+	People []HardToReach `json:"people" doc:"Empty for a role that may not look people up"`
+	Next   string        `json:"next,omitempty" doc:"The next page's after"`
+}
+
+// A ReachTally counts a zone or a group. The reasons count the unreachable, each of whom may have several.
+type ReachTally struct {
+	ID          string `json:"id"`
+	Name        string `json:"name"`
+	People      int    `json:"people"`
+	Unreachable int    `json:"unreachable"`
+	Partly      int    `json:"partly" doc:"Those with a marked address and another that works"`
+	NoAddress   int    `json:"no_address"`
+	OptedOut    int    `json:"opted_out"`
+	DeadNumber  int    `json:"dead_number"`
+	NotMobile   int    `json:"not_mobile"`
+	Bounced     int    `json:"bounced"`
+}
+
+// HardToReach is somebody with a marked address, or with none at all.
+type HardToReach struct {
+	PersonCard
+	Reachable bool          `json:"reachable"`
+	Reasons   []Reason      `json:"reasons"`
+	Marks     []AddressMark `json:"marks"`
+}
+
+// Reach reports on everybody who is on the roster now, at the actor's site. Every role may see the counts.
+func (s *Service) Reach(by auth.Actor, q ReachQuery) (ReachReport, error) {
+	survey, err := s.newSurvey(q)
+	if err != nil {
+		return ReachReport{}, err
+	}
+	survey.by, survey.naming = by, by.May(auth.LookUpPeople.AtOwnSite()) == nil
+	roster, err := directory.Current(s.DB)
+	if err != nil {
+		return ReachReport{}, err
+	}
+	if err := roster.EachReached(s.DB, survey.count); err != nil {
+		return ReachReport{}, err
+	}
+	if survey.Group != "" && survey.report.All.People == 0 {
+		return ReachReport{}, usererr.Invalid.Errorf("nobody there is in the group %q: correct its spelling", q.Group)
+	}
+	return survey.finish(), nil
+}
+
+// A survey is a report being made.
+type survey struct {
+	ReachQuery
+	tree          *contacts.Zones
+	known         troubles
+	by            auth.Actor
+	naming        bool
+	zones, groups map[string]ReachTally
+	report        ReachReport
+}
+
+func (s *Service) newSurvey(q ReachQuery) (*survey, error) {
+	q.Group, q.Most = strings.ToLower(strings.TrimSpace(q.Group)), pageSize(q.Most)
+	if q.Zone != "" {
+		zone, err := s.Settings.Tree.Find(q.Zone)
+		if err != nil {
+			return nil, usererr.Invalid.Wrap(err)
+		}
+		q.Zone = zone.ID
+	}
+	marks, err := outbox.Marks(s.DB)
+	if err != nil {
+		return nil, err
+	}
+	v := &survey{ReachQuery: q, tree: s.Settings.Tree, zones: map[string]ReachTally{}, groups: map[string]ReachTally{}}
+	v.known, err = s.troubles(marks)
+	return v, err
+}
+
+func (v *survey) count(person contacts.Person) error {
+	if !v.by.Sees(person.Zones...) {
+		return nil
+	}
+	zones := slices.DeleteFunc(v.around(person.Zones), func(zone string) bool { return zone != "" && !v.by.Sees(zone) })
+	if v.Zone != "" && !slices.Contains(zones, v.Zone) || v.Group != "" && !slices.Contains(person.Groups, v.Group) {
+		return nil
+	}
+	marks, reachable := v.known.judge(person)
+	found := HardToReach{Reachable: reachable, Reasons: reasonsIn(marks, reachable), Marks: marks}
+	v.report.All = v.report.All.plus(found)
+	for _, zone := range zones {
+		v.zones[zone] = v.zones[zone].plus(found)
+	}
+	for _, group := range person.Groups {
+		v.groups[group] = v.groups[group].plus(found)
+	}
+	listed := !reachable || v.Partly && len(marks) > 0
+	// One more than a page shows that there is a next.
+	if listed && v.naming && person.ID > v.After && len(v.report.People) <= v.Most {
+		found.PersonCard, found.Marks = cardOf(person), orEmpty(marks)
+		v.report.People = append(v.report.People, found)
+	}
+	return nil
+}
+
+// around returns some zones and all that hold them, or "" for none.
+func (v *survey) around(own []string) []string {
+	if len(own) == 0 {
+		return []string{""}
+	}
+	var all []string
+	for _, id := range own {
+		for id != "" && !slices.Contains(all, id) {
+			zone, _ := v.tree.Get(id)
+			all, id = append(all, id), zone.Parent
+		}
+	}
+	return all
+}
+
+func reasonsIn(marks []AddressMark, reachable bool) (reasons []Reason) {
+	if !reachable && len(marks) == 0 {
+		return []Reason{NoAddress}
+	}
+	for _, mark := range marks {
+		if !slices.Contains(reasons, mark.Reason) {
+			reasons = append(reasons, mark.Reason)
+		}
+	}
+	return reasons
+}
+
+func (t ReachTally) plus(person HardToReach) ReachTally {
+	t.People++
+	if person.Reachable {
+		t.Partly += min(len(person.Marks), 1)
+		return t
+	}
+	t.Unreachable++
+	for _, reason := range person.Reasons {
+		switch reason {
+		case NoAddress:
+			t.NoAddress++
+		case OptedOut:
+			t.OptedOut++
+		case DeadNumber:
+			t.DeadNumber++
+		case NotMobile:
+			t.NotMobile++
+		case Bounced:
+			t.Bounced++
+		}
+	}
+	return t
+}
+
+func (v *survey) finish() ReachReport {
+	report := v.report
+	report.Zones, report.Groups, report.People = named(v.zones), named(v.groups), orEmpty(report.People)
+	for i, tally := range report.Zones {
+		if zone, known := v.tree.Get(tally.ID); known {
+			report.Zones[i].Name = zone.Name
+		}
+	}
+	if len(report.People) > v.Most {
+		report.People, report.Next = report.People[:v.Most], report.People[v.Most-1].ID
+	}
+	return report
+}
+
+func named(tallies map[string]ReachTally) []ReachTally {
+	all := []ReachTally{}
+	for _, id := range slices.Sorted(maps.Keys(tallies)) {
+		tally := tallies[id]
+		tally.ID, tally.Name = id, id
+		all = append(all, tally)
+	}
+	return all
+}

@@ -1,0 +1,37 @@
+package journal
+
+import (
+	"errors"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// Restores is the subject of each entry that says that the database was brought back from a backup.
+const Restores Subject = "restores"
+
+// RestoredAt returns when the database was last restored, or zero. Whatever was
+// decided or sent between the backup and then is unknown to it.
+func RestoredAt(r db.Reader) (time.Time, error) {
+	at, _, err := db.Find[time.Time](r, `SELECT at FROM journal WHERE subject = ? ORDER BY seq DESC LIMIT 1`, Restores)
+	return at, err
+}
+
+// SharedUpTo returns the last entry that two journals have in common, or 0.
+func SharedUpTo(a, b db.Reader) (int64, error) {
+	head, err := CurrentHead(a)
+	// Each hash covers all before it, so the entries that agree are a prefix, which halving finds.
+	agreed, differs := int64(0), head.Seq+1
+	for err == nil && differs-agreed > 1 {
+		const hashOf = `SELECT hash FROM journal WHERE seq = ?`
+		middle := (agreed + differs) / 2
+		ours, _, ourErr := db.Find[string](a, hashOf, middle)
+		theirs, _, theirErr := db.Find[string](b, hashOf, middle)
+		if err = errors.Join(ourErr, theirErr); ours == theirs {
+			agreed = middle
+		} else {
+			differs = middle
+		}
+	}
+	return agreed, err
+}

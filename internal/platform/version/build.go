@@ -1,0 +1,21 @@
+// Package version says which Tocsin this is.
+package version
+
+import (
+	"runtime/debug"
+	"strings"
+)
+
+// version is set by packaging/build.
+var version string
+
+// Version is the package's version, or else the one that the go command worked out from git.
+func Version() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return strings.TrimPrefix(info.Main.Version, "v")
+	}
+	return "unknown"
+}

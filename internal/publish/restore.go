@@ -1,8 +1,0 @@
-package publish
-
-import "github.com/tocsin/tocsin/internal/db"
-
-// AfterRestore stops watching the posts that a backup has under way. Any alarm that they were due has been raised.
-func AfterRestore(tx *db.Tx) error {
-	return tx.Exec(`DELETE FROM webhook_posts`)
-}

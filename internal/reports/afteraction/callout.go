@@ -1,0 +1,107 @@
+package afteraction
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/format/pdf"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+)
+
+func (r *report) callout(c *eoc.Callout) error {
+	entries, err := journal.All(r.reader, c.ID.Subject())
+	if err != nil {
+		return err
+	}
+	var rows [][]string
+	for _, post := range c.Posts {
+		rows = append(rows, r.post(c, post, entries))
+	}
+	r.page.Heading(fmt.Sprintf("EOC callout %d: time to fill each post", c.ID))
+	r.page.Table(pdf.Table{Rows: rows, Columns: []pdf.Column{
+		wide("Position", 2), wide("Held by", 2.2), wide("First called", 1.5), figure("People called", .7),
+		figure("Filled in", 1), figure("Checked in after", 1),
+	}})
+	r.page.Note("Times run from the first call for the post, to its first holder's acceptance and check-in.")
+
+	rows = nil
+	for _, request := range c.Aid {
+		what := fmt.Sprintf("%d %s, mission %s", request.Quantity, request.Kind, request.Mission)
+		if len(request.Commitments) == 0 {
+			rows = append(rows, []string{what, "Nobody committed"})
+		}
+		for _, sent := range request.Commitments {
+			rows = append(rows, []string{
+				what, sent.Agency, number(sent.Quantity),
+				since(request.RequestedAt, sent.At), since(request.RequestedAt, sent.EnRouteAt), since(request.RequestedAt, sent.ArrivedAt),
+			})
+		}
+	}
+	r.table(rows, wide("Mutual aid", 2.4), wide("Agency", 1.8), figure("Sent", .5),
+		figure("Committed in", 1), figure("En route in", 1), figure("Arrived in", 1))
+	return r.calloutFailures(c)
+}
+
+// post times a post from its own first call, since raising the level calls some late.
+func (r *report) post(c *eoc.Callout, post *eoc.Post, entries []journal.Entry) []string {
+	var first eoc.Tenure
+	var holders, called []string
+	for i, tenure := range post.Tenures {
+		if holders = append(holders, r.Person(tenure.Who).Name); i == 0 {
+			first = *tenure
+		}
+	}
+	var sought time.Time
+	for _, entry := range entries {
+		facts := eoc.FactsOf(entry)
+		if facts.For != post.ID {
+			continue
+		}
+		sought = cmp.Or(sought, entry.At)
+		beforeFilled := first.Who == "" || !entry.At.After(first.From)
+		if entry.Event == "callout.called" && beforeFilled && !slices.Contains(called, facts.Who) {
+			called = append(called, facts.Who)
+		}
+	}
+	sought = cmp.Or(sought, c.StartedAt)
+	var arrived time.Time
+	if i := slices.IndexFunc(c.Visits, func(v *eoc.Visit) bool { return v.Who == first.Who }); i >= 0 {
+		arrived = c.Visits[i].In
+	}
+	return []string{
+		post.Title, strings.Join(holders, " / "), r.exact(sought), number(len(called)),
+		cmp.Or(since(sought, first.From), "Not filled"), cmp.Or(since(sought, arrived), "–"),
+	}
+}
+
+func (r *report) calloutFailures(c *eoc.Callout) error {
+	messages, err := eoc.MessagesOf(r.reader, c.ID)
+	if err != nil {
+		return err
+	}
+	var all []outbox.Trouble
+	for _, message := range messages {
+		progress, err := outbox.ProgressOf(r.reader, message)
+		if err != nil {
+			return err
+		}
+		for _, trouble := range progress.Troubles {
+			same := func(t outbox.Trouble) bool {
+				return t.Channel == trouble.Channel && t.Cause == trouble.Cause && t.Retrying == trouble.Retrying
+			}
+			if i := slices.IndexFunc(all, same); i >= 0 {
+				all[i].Count += trouble.Count
+			} else {
+				all = append(all, trouble)
+			}
+		}
+	}
+	r.page.Heading(fmt.Sprintf("EOC callout %d: failures by cause", c.ID))
+	r.failures(failuresOf("To EOC staff", all))
+	return nil
+}

@@ -1,0 +1,19 @@
+package accounts
+
+import (
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
+)
+
+// Recognises reports whether a browser is signed in, or has been, to an account that is
+// not disabled. That lets it past the limits on strangers, and gives it no authority.
+func (s *Service) Recognises(session, device string) (bool, error) {
+	now := s.clock.Now()
+	_, found, err := db.Find[string](s.db, `
+		SELECT login FROM accounts WHERE disabled = 0 AND login IN (
+		    SELECT login FROM sessions WHERE hash = ? AND seen_at > ?
+		    UNION ALL
+		    SELECT login FROM devices WHERE hash = ? AND seen_at > ?)
+		LIMIT 1`, auth.Digest(session), now.Add(-IdleLimit), auth.Digest(device), now.Add(-DeviceLife))
+	return found, err
+}

@@ -1,0 +1,19 @@
+package accounts
+
+import "github.com/tocsin/tocsin/internal/platform/db"
+
+// AfterRestore signs everybody out, since a backup has sessions that have been ended since.
+func AfterRestore(tx *db.Tx) error {
+	return tx.Exec(`DELETE FROM sessions`)
+}
+
+// CarryDisabled disables in a restored backup the accounts that another database has disabled, and returns how many.
+func CarryDisabled(tx *db.Tx, from db.Reader) (carried int, err error) {
+	logins, err := db.All[string](from, `SELECT login FROM accounts WHERE disabled = 1`)
+	for i := 0; i < len(logins) && err == nil; i++ {
+		var changed int
+		changed, err = tx.Change(`UPDATE accounts SET disabled = 1 WHERE login = ? AND disabled = 0`, logins[i])
+		carried += changed
+	}
+	return carried, err
+}

@@ -1,0 +1,109 @@
+package twiliosim
+
+import (
+	"net/http"
+	"slices"
+)
+
+// looking wraps a request that changes nothing. It meets an outage, but no other failure and no hold.
+func looking[T any](c *Carrier, find func(*http.Request) (T, *apiError)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		var down bool
+		c.change(func() {
+			c.steering.lookups++
+			down = c.steering.outages > 0
+		})
+		if down {
+			outage.write(w, r)
+			return
+		}
+		var found T
+		refusal := c.authenticate(r)
+		if refusal == nil {
+			found, refusal = find(r)
+		}
+		if refusal != nil {
+			writeJSON(w, refusal.Status, refusal)
+			return
+		}
+		writeJSON(w, http.StatusOK, found)
+	}
+}
+
+// Lookups counts the requests so far that only asked about something.
+func (c *Carrier) Lookups() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.steering.lookups
+}
+
+// owns reports whether a number, short code or Messaging Service is the account's.
+func (c *Carrier) owns(sender string) bool {
+	return c.options.Senders == nil || slices.Contains(c.options.Senders, sender)
+}
+
+type accountResource struct {
+	SID    string `json:"sid"`
+	Status string `json:"status"`
+	Type   string `json:"type"`
+}
+
+func (c *Carrier) findAccount(r *http.Request) (accountResource, *apiError) {
+	sid := c.options.AccountSID
+	if name, _, _ := r.BasicAuth(); name != sid { // a standard API key may not read the account
+		return accountResource{}, refuse(http.StatusUnauthorized, 20003, "Authenticate")
+	}
+	if r.PathValue("file") != sid+".json" {
+		return accountResource{}, notFound(r)
+	}
+	if c.options.Trial {
+		return accountResource{SID: sid, Status: "active", Type: "Trial"}, nil
+	}
+	return accountResource{SID: sid, Status: "active", Type: "Full"}, nil
+}
+
+type senderResource struct {
+	SID          string          `json:"sid,omitempty"`
+	PhoneNumber  string          `json:"phone_number,omitempty"`
+	ShortCode    string          `json:"short_code,omitempty"`
+	Capabilities map[string]bool `json:"capabilities,omitempty"`
+}
+
+// A senderPage is a list of one kind of sender.
+type senderPage struct {
+	Numbers    []senderResource `json:"incoming_phone_numbers,omitzero"`
+	ShortCodes []senderResource `json:"short_codes,omitzero"`
+	CallerIDs  []senderResource `json:"outgoing_caller_ids,omitzero"`
+}
+
+func (c *Carrier) listIfOwned(sender string, entry senderResource) []senderResource {
+	if !c.owns(sender) {
+		return []senderResource{}
+	}
+	return []senderResource{entry}
+}
+
+func (c *Carrier) findNumbers(r *http.Request) (senderPage, *apiError) {
+	entry := senderResource{PhoneNumber: r.FormValue("PhoneNumber"), Capabilities: map[string]bool{"sms": true, "voice": true}}
+	return senderPage{Numbers: c.listIfOwned(entry.PhoneNumber, entry)}, nil
+}
+
+func (c *Carrier) findShortCodes(r *http.Request) (senderPage, *apiError) {
+	entry := senderResource{ShortCode: r.FormValue("ShortCode")}
+	return senderPage{ShortCodes: c.listIfOwned(entry.ShortCode, entry)}, nil
+}
+
+func (c *Carrier) findCallerIDs(r *http.Request) (senderPage, *apiError) {
+	page := senderPage{CallerIDs: []senderResource{}}
+	if number := r.FormValue("PhoneNumber"); slices.Contains(c.options.CallerIDs, number) {
+		page.CallerIDs = append(page.CallerIDs, senderResource{PhoneNumber: number})
+	}
+	return page, nil
+}
+
+func (c *Carrier) findService(r *http.Request) (senderResource, *apiError) {
+	if !c.owns(r.PathValue("service")) {
+		return senderResource{}, notFound(r)
+	}
+	return senderResource{SID: r.PathValue("service")}, nil
+}

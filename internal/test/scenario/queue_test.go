@@ -1,0 +1,258 @@
+package scenario
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/web/api"
+)
+
+// slow is a carrier that takes one segment a second, so that texts queue until the test lets them out.
+var slow = sitetest.Options{SegmentsPerSecond: 1}
+
+// letOut moves the clock until the carrier has had this many texts in all, and they are recorded.
+func letOut(s *sitetest.Site, total int) {
+	s.T.Helper()
+	s.AwaitSender()
+	had := max(len(s.Carrier.Texts()), 1) // the first needs no time to pass
+	awaitRecorded(s, had)
+	for ; had < total; had++ {
+		s.Time.Advance(3 * time.Second)
+		awaitRecorded(s, had+1)
+	}
+}
+
+// awaitRecorded returns once this many texts are delivered, and no other channel has anything left.
+func awaitRecorded(s *sitetest.Site, texts int) {
+	s.T.Helper()
+	s.Until("the text and all else is recorded", func() bool {
+		type counts struct{ Texts, Others int }
+		done, err := db.One[counts](s.DB, `
+			SELECT COUNT(*) FILTER (WHERE channel = 'sms' AND state = 'delivered'),
+			       COUNT(*) FILTER (WHERE channel <> 'sms' AND state IN ('queued', 'sending'))
+			FROM deliveries`)
+		s.Must(err)
+		return done.Texts >= texts && done.Others == 0
+	})
+}
+
+// sequence names each text that the carrier took by its recipient and one of these words.
+func sequence(s *sitetest.Site, people []contacts.Person, words ...string) string {
+	var all []string
+	for _, text := range s.Carrier.Texts() {
+		who := slices.IndexFunc(people, func(p contacts.Person) bool { return p.Phones[0].Number == text.To })
+		what := slices.IndexFunc(words, func(word string) bool { return strings.Contains(text.Body, word) })
+		all = append(all, people[who].ID+":"+words[what])
+	}
+	return strings.Join(all, " ")
+}
+
+func trio() sitetest.Options {
+	options := slow
+	options.People = []contacts.Person{
+		sitetest.Person("cy", 103, "library"),
+		sitetest.Person("dee", 104, "main"),
+		sitetest.Person("ana", 101, "science"),
+	}
+	return options
+}
+
+func TestTheOrderOfTexts(t *testing.T) {
+	type step struct {
+		path, body string
+		thenOut    int // texts in all, before the next step
+	}
+	const closure = `{"advisory": true, "detail": "Lot closed.", "zones": ["main"]}`
+	cases := []struct {
+		name  string
+		steps []step
+		want  string
+	}{
+		{"members come first", []step{{"/alerts", evacuateScience, 3}}, "ana:Evacuate cy:Evacuate dee:Evacuate"},
+		{
+			"a Lockdown overtakes advisories, which still go",
+			[]step{{"/alerts", closure, 1}, {"/alerts", lockdownScience, 6}},
+			"cy:closed ana:Lockdown cy:Lockdown dee:Lockdown dee:closed ana:closed",
+		},
+		{
+			"a replacement cancels what is queued",
+			[]step{{"/alerts", secureMain, 1}, {"/alerts", `{"action": "lockdown", "zones": ["main"]}`, 4}},
+			"cy:Secure cy:Lockdown dee:Lockdown ana:Lockdown",
+		},
+		{
+			"replacing in one zone cancels the older only for its members",
+			[]step{{"/alerts", secureMain, 1}, {"/alerts", lockdownScience, 5}},
+			"cy:Secure ana:Lockdown dee:Secure cy:Lockdown dee:Lockdown",
+		},
+		{
+			"two actions in force both reach everybody, the older first",
+			[]step{{"/alerts", `{"action": "secure", "zones": ["library"]}`, 1}, {"/alerts", evacuateScience, 6}},
+			"cy:Secure ana:Secure ana:Evacuate dee:Secure cy:Evacuate dee:Evacuate",
+		},
+		{
+			"a release goes first to those who had the alert",
+			[]step{{"/alerts", evacuateScience, 1}, {"/alerts/1/release", `{}`, 4}},
+			"ana:Evacuate ana:Clear cy:Clear dee:Clear",
+		},
+		{
+			"an All Clear that is still queued never follows a Lockdown",
+			[]step{{"/alerts", secureMain, 3}, {"/alerts/1/release", `{}`, 4}, {"/alerts", lockdownScience, 7}},
+			"cy:Secure dee:Secure ana:Secure cy:Clear ana:Lockdown cy:Lockdown dee:Lockdown",
+		},
+		{
+			"an update waits for the alert itself",
+			[]step{{"/alerts", secureMain, 1}, {"/alerts/1/updates", `{"detail": "Police came."}`, 6}},
+			"cy:Secure dee:Secure ana:Secure cy:Police dee:Police ana:Police",
+		},
+	}
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			s, desk := start(t, trio())
+			for _, step := range c.steps {
+				sitetest.Read[api.Sent](desk.Post(step.path, step.body))
+				letOut(s, step.thenOut)
+			}
+			s.Settle()
+			got := sequence(s, trio().People, "Clear", "Police", "closed", "Lockdown", "Evacuate", "Secure")
+			// Among the second wave, two people's texts may swap; each person's own order is what is promised.
+			expect(t, "each person's texts", byPerson(got), byPerson(c.want))
+			expect(t, "the first two", fmt.Sprint(strings.Fields(got)[:2]), fmt.Sprint(strings.Fields(c.want)[:2]))
+		})
+	}
+}
+
+func byPerson(texts string) string {
+	all := strings.Fields(texts)
+	slices.SortStableFunc(all, func(a, b string) int { return strings.Compare(a[:2], b[:2]) })
+	return strings.Join(all, " ")
+}
+
+func TestARetractionEmptiesTheQueue(t *testing.T) {
+	options := slow
+	options.People = crowd(300)
+	s, desk := start(t, options)
+	alert := desk.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "pa"]}`)
+	s.Until("all are listed", func() bool { return !desk.Status(alert).Listing })
+	letOut(s, 3)
+
+	desk.Post(alert+"/retract", `{}`).Expect(http.StatusOK, "False alarm")
+	s.Until("nothing of it is queued", func() bool { return desk.Status(alert).Deliveries.SMS.Queued == 0 })
+	s.Until("the retraction is listed", func() bool { return !desk.Status(alert).FollowUps[0].Listing })
+	expect(t, "the original", desk.Status(alert).Deliveries.SMS, api.Tally{Delivered: 3, Cancelled: 297})
+
+	// Those claimed at the moment of retraction may have had it too, for all that it can know.
+	owed := desk.Status(alert).FollowUps[0].Deliveries.SMS.Queued
+	if owed < 3 || owed > 4 {
+		t.Fatalf("the retraction is going to %d people, want those 3 and at most the next", owed)
+	}
+	letOut(s, 3+owed)
+	for i, text := range s.Carrier.Texts()[3:] {
+		s.Contains(text.Body, "False alarm")
+		expect(t, "who is told", text.To, options.People[i].Phones[0].Number)
+	}
+	s.Contains(spoken(s, "main")[1], "False alarm")
+}
+
+func crowd(size int) []contacts.Person {
+	people := make([]contacts.Person, size)
+	for i := range people {
+		people[i] = sitetest.Person(fmt.Sprintf("p%d", i), i, "main")
+	}
+	return people
+}
+
+func TestARetractionWaitsForTheTextInFlight(t *testing.T) {
+	s, desk := start(t, sitetest.Options{})
+	hold := s.Carrier.HoldNext(1, twiliosim.BeforeAccepting)
+	alert := desk.Issue(holdLibrary)
+	s.Must(hold.Wait(s.Context(), 1))
+	desk.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
+	desk.Issue(`{"action": "hold", "zones": ["valley"]}`)
+	s.ExpectText("val", 1, "Hold!")
+	hold.Release()
+	s.ExpectTexts("cy", "Hold!", "False alarm")
+}
+
+func TestCarrierTrouble(t *testing.T) {
+	s, desk := start(t, trioAtFullSpeed())
+	s.Carrier.SetFault(s.Phone("dee"), twiliosim.Invalid)
+	s.Carrier.SetFault(s.Phone("cy"), twiliosim.Unreachable)
+	s.Carrier.SetCallbacks(twiliosim.CallbacksScrambled)
+	s.Relay.Refuse("cy@example.edu")
+	alert := desk.Issue(secureMain)
+	s.Pass(time.Minute)
+
+	status := desk.Status(alert)
+	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 1, Failed: 2})
+	expect(t, "emails", status.Deliveries.Email, api.Tally{Sent: 2, Failed: 1})
+	expect(t, "requests, with no retry of a permanent error", s.Carrier.Requests(), 3)
+	desk.Get(alert).Expect(http.StatusOK, "the phone is off or out of coverage", "does not exist")
+}
+
+func trioAtFullSpeed() sitetest.Options {
+	return sitetest.Options{People: trio().People}
+}
+
+func TestTextsBackOffAndThenGo(t *testing.T) {
+	for _, failure := range []twiliosim.Failure{twiliosim.TooManyRequests, twiliosim.ServerError, twiliosim.BadGateway} {
+		t.Run(http.StatusText(int(failure)), func(t *testing.T) {
+			s, desk := start(t, sitetest.Options{})
+			s.Carrier.FailNext(2, failure)
+			alert := desk.Issue(holdLibrary)
+			s.Settle()
+			expect(t, "it is being retried", desk.Status(alert).Troubles[0].Retrying, true)
+
+			s.Pass(250 * time.Millisecond)
+			s.Pass(250 * time.Millisecond)
+			expect(t, "requests, with the second wait doubled", s.Carrier.Requests(), 2)
+			s.Pass(250 * time.Millisecond)
+			s.ExpectTexts("cy", "Hold!")
+			expect(t, "troubles", len(desk.Status(alert).Troubles), 0)
+		})
+	}
+}
+
+func TestADeadRelayDelaysNoText(t *testing.T) {
+	s, desk := start(t, sitetest.Options{})
+	mend := s.Relay.Outage()
+	alert := desk.Issue(holdLibrary)
+	s.ExpectTexts("cy", "Hold!")
+	expect(t, "emails", desk.Status(alert).Deliveries.Email, api.Tally{Queued: 1})
+	mend()
+	s.Pass(time.Second)
+	expect(t, "emails", desk.Status(alert).Deliveries.Email, api.Tally{Sent: 1})
+}
+
+func TestARestartFinishesTheJobUnlessItIsStale(t *testing.T) {
+	s, desk := start(t, trio())
+	alert := desk.Issue(secureMain)
+	letOut(s, 1)
+	s.Restart(time.Minute)
+	s.Must(s.Carrier.WaitTexts(s.Context(), 2))
+	s.Until("it is delivered", func() bool { return desk.Status(alert).Deliveries.SMS.Delivered == 2 })
+
+	s.Restart(7 * 24 * time.Hour)
+	s.Settle()
+	status := desk.Status(alert)
+	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 2, Failed: 1})
+	expect(t, "the cause", status.Troubles[0].Cause, "expired")
+	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 2)
+}
+
+func TestALargeAudienceIsListedWhole(t *testing.T) {
+	people := crowd(700)
+	people[1].Phones = people[0].Phones
+	s, desk := start(t, sitetest.Options{People: people})
+	alert := desk.Issue(`{"action": "secure", "zones": ["main"], "channels": ["sms"]}`)
+	s.Settle()
+	expect(t, "texts, with one for the shared number", desk.Status(alert).Deliveries.SMS, api.Tally{Delivered: 699})
+	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 699)
+}

@@ -1,0 +1,70 @@
+package api
+
+import (
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/protocols"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// AlertRequest asks for an SRP action, or for a pre-scripted message.
+type AlertRequest struct {
+	Step
+	Then     []Step           `json:"then,omitempty" doc:"Further actions, in the order that people take them"`
+	Template string           `json:"template,omitempty" doc:"A pre-scripted message, instead of an action"`
+	Blanks   []templates.Fill `json:"blanks,omitempty" doc:"The words for each of the template's blanks"`
+	Advisory bool             `json:"advisory,omitempty" doc:"Send the detail alone, with no action. Only a director may"`
+	Groups   []string         `json:"groups,omitempty" doc:"Narrow an advisory to these groups"`
+	Zones    []string         `json:"zones,omitempty" doc:"Zone ids or names. At least one is required"`
+	Words
+	Drill    bool     `json:"drill,omitempty"`
+	Channels []string `json:"channels,omitempty" doc:"Some of sms, email, pa and voice. The default is all that suit"`
+	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site, or members for a Hold"`
+}
+
+// Step is an action with what its directive needs.
+type Step struct {
+	Action      string `json:"action,omitempty" doc:"hold, secure, lockdown, evacuate or shelter"`
+	Destination string `json:"destination,omitempty" doc:"Where to evacuate to"`
+	Hazard      string `json:"hazard,omitempty" doc:"What to shelter from"`
+	Strategy    string `json:"strategy,omitempty" doc:"How to shelter. A known hazard supplies its own"`
+}
+
+// Words is a sender's free text.
+type Words struct {
+	Detail       string                  `json:"detail,omitempty" doc:"The threat or the news, in English"`
+	Translations []templates.Translation `json:"translations,omitempty" doc:"The detail in other languages"`
+	Override     string                  `json:"override,omitempty" doc:"A reason to go past 27/9/3 or quiet hours. It is recorded"`
+}
+
+// UpdateRequest is news about an alert.
+type UpdateRequest struct {
+	Words
+	Channels []string `json:"channels,omitempty" doc:"The default is the alert's own, less PA during a Lockdown"`
+}
+
+func (r AlertRequest) request() (alerts.Request, error) {
+	request := alerts.Request{
+		Template: r.Template,
+		Fills:    r.Blanks,
+		Advisory: r.Advisory,
+		Zones:    r.Zones,
+		Groups:   r.Groups,
+		Words:    alerts.Words(r.Words),
+		Drill:    r.Drill,
+		Channels: r.Channels,
+		Reach:    r.Reach,
+	}
+	if r.Step == (Step{}) && len(r.Then) == 0 {
+		return request, nil
+	}
+	for _, step := range append([]Step{r.Step}, r.Then...) {
+		action, err := protocols.ParseAction(step.Action)
+		if err != nil {
+			return request, usererr.Invalid.Wrap(err)
+		}
+		request.Chain = append(request.Chain,
+			protocols.Step{Action: action, Destination: step.Destination, Hazard: step.Hazard, Strategy: step.Strategy})
+	}
+	return request, nil
+}

@@ -1,0 +1,189 @@
+package api
+
+import (
+	"math"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// Sent says that a message is stored and on its way.
+type Sent struct {
+	ID       string   `json:"id" doc:"The alert's id"`
+	Text     string   `json:"text"`
+	Warnings []string `json:"warnings"`
+}
+
+func viewSent(sent alerts.Sent, err error) (Sent, error) {
+	return Sent{ID: formatID(sent.Alert), Text: sent.Text, Warnings: orEmpty(sent.Warnings)}, err
+}
+
+// Preview is what an alert would say and do.
+type Preview struct {
+	Text       string     `json:"text"`
+	Words      int        `json:"words"`
+	Seconds    float64    `json:"seconds"`
+	Points     int        `json:"points"`
+	Recipients int        `json:"recipients"`
+	Versions   []Version  `json:"versions"`
+	Channels   []Workload `json:"channels"`
+	Warnings   []string   `json:"warnings"`
+	Objections []string   `json:"objections" doc:"Why it would be refused as it stands"`
+}
+
+// Version is the exact words for one channel and language.
+type Version struct {
+	Channel  notify.Kind `json:"channel"`
+	Language string      `json:"language"`
+	Subject  string      `json:"subject,omitempty"`
+	Text     string      `json:"text"`
+}
+
+// Workload is one channel's share of the work.
+type Workload struct {
+	Channel  notify.Kind `json:"channel"`
+	Messages int         `json:"messages"`
+	Seconds  int         `json:"seconds" doc:"How long sending takes at the channel's allowance, or 0 if it has none"`
+}
+
+func viewPreview(p alerts.Preview) Preview {
+	return Preview{
+		Text:       p.Text,
+		Words:      p.Measure.Words,
+		Seconds:    p.Measure.Seconds,
+		Points:     p.Measure.Points,
+		Recipients: p.Recipients,
+		Versions: each(p.Versions, func(v outbox.Version) Version {
+			return Version{v.Channel, v.Content.Language, v.Content.Subject, outbox.WithLink(v.Content, "(their own link)").Text}
+		}),
+		Channels: each(p.Workloads, func(l alerts.Workload) Workload {
+			return Workload{l.Channel, l.Messages, int(math.Ceil(l.Takes.Seconds()))}
+		}),
+		Warnings:   orEmpty(p.Warnings),
+		Objections: orEmpty(p.Objections),
+	}
+}
+
+// Alert is an alert, without the counting.
+type Alert struct {
+	ID         string           `json:"id"`
+	State      alerts.State     `json:"state" enum:"active,superseded,released,retracted"`
+	Action     protocols.Action `json:"action,omitempty" doc:"The last of its actions. An advisory has none"`
+	Template   string           `json:"template,omitempty"`
+	Drill      bool             `json:"drill"`
+	Text       string           `json:"text"`
+	Zones      []string         `json:"zones"`
+	InForce    []string         `json:"in_force" doc:"Every zone where it stands now"`
+	Recipients int              `json:"recipients"`
+	IssuedBy   string           `json:"issued_by"`
+	IssuedAt   time.Time        `json:"issued_at"`
+	EndedBy    string           `json:"ended_by,omitempty"`
+	EndedAt    time.Time        `json:"ended_at,omitzero"`
+	ReplacedBy string           `json:"replaced_by,omitempty"`
+}
+
+func viewAlert(a alerts.Alert) Alert {
+	if a.State != alerts.Active {
+		a.Held = nil
+	}
+	return Alert{
+		ID:         formatID(a.ID),
+		State:      a.State,
+		Action:     a.Chain.Final(),
+		Template:   a.Template,
+		Drill:      a.Drill,
+		Text:       a.Text,
+		Zones:      a.Zones,
+		InForce:    orEmpty(a.Held),
+		Recipients: a.Recipients,
+		IssuedBy:   a.IssuedBy,
+		IssuedAt:   a.IssuedAt,
+		EndedBy:    a.EndedBy,
+		EndedAt:    a.EndedAt,
+		ReplacedBy: formatID(a.ReplacedBy),
+	}
+}
+
+// AlertStatus is how an alert is going. Its own Progress is the original message's.
+type AlertStatus struct {
+	Alert
+	Acknowledged int `json:"acknowledged"`
+	NeedsHelp    int `json:"needs_help" doc:"People whose request for help has not been marked handled"`
+	Progress
+	FollowUps   []FollowUp `json:"follow_ups"`
+	FollowUpDue time.Time  `json:"follow_up_due,omitzero" doc:"When a live action is owed more news"`
+}
+
+// FollowUp is a later message about an alert.
+type FollowUp struct {
+	Kind   alerts.Kind `json:"kind" enum:"update,resend,release,retraction,drill_ended"`
+	Text   string      `json:"text"`
+	SentBy string      `json:"sent_by"`
+	SentAt time.Time   `json:"sent_at"`
+	Progress
+}
+
+// Progress is how far one message has got.
+type Progress struct {
+	Listing    bool       `json:"listing" doc:"Recipients are still being added to the counts"`
+	Deliveries Deliveries `json:"deliveries"`
+	Troubles   []Trouble  `json:"troubles"`
+}
+
+// Deliveries counts a message's deliveries by channel.
+type Deliveries struct {
+	SMS   Tally `json:"sms"`
+	Email Tally `json:"email"`
+	PA    Tally `json:"pa"`
+	Voice Tally `json:"voice"`
+}
+
+// Tally counts one channel's deliveries. Each is in exactly one count.
+type Tally struct {
+	Queued    int `json:"queued"`
+	Sent      int `json:"sent" doc:"Taken by the provider, or played on a speaker"`
+	Delivered int `json:"delivered" doc:"Confirmed by the provider"`
+	Failed    int `json:"failed"`
+	Cancelled int `json:"cancelled"`
+}
+
+// Trouble is the deliveries that share a cause.
+type Trouble struct {
+	Channel     notify.Kind  `json:"channel"`
+	Cause       notify.Cause `json:"cause"`
+	Explanation string       `json:"explanation"`
+	Retrying    bool         `json:"retrying"`
+	Count       int          `json:"count"`
+	Example     string       `json:"example,omitempty" doc:"The provider's words about one of them"`
+}
+
+func viewStatus(s alerts.Status) AlertStatus {
+	return AlertStatus{
+		Alert:        viewAlert(s.Alert),
+		Acknowledged: s.Acknowledged,
+		NeedsHelp:    s.NeedsHelp,
+		Progress:     viewProgress(s.Messages[0].Progress),
+		FollowUps: each(s.Messages[1:], func(m alerts.Message) FollowUp {
+			return FollowUp{m.Kind, m.Text, m.SentBy, m.SentAt, viewProgress(m.Progress)}
+		}),
+		FollowUpDue: s.FollowUpDue,
+	}
+}
+
+func viewProgress(p outbox.Progress) Progress {
+	return Progress{
+		Listing: p.Listing,
+		Deliveries: Deliveries{
+			SMS:   Tally(p.Tallies[notify.SMS]),
+			Email: Tally(p.Tallies[notify.Email]),
+			PA:    Tally(p.Tallies[notify.PA]),
+			Voice: Tally(p.Tallies[notify.Voice]),
+		},
+		Troubles: each(p.Troubles, func(t outbox.Trouble) Trouble {
+			return Trouble{t.Channel, t.Cause, outbox.Explain(t.Cause), t.Retrying, t.Count, t.Example}
+		}),
+	}
+}

@@ -1,0 +1,153 @@
+package api
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"time"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/format/replyparse"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
+)
+
+// Reply is somebody's words, as they sent them.
+type Reply struct {
+	ID        string             `json:"id"`
+	At        time.Time          `json:"at"`
+	Source    replies.Source     `json:"source" enum:"sms,voice,link"`
+	From      string             `json:"from" doc:"Empty for the pio and viewer roles"`
+	Contacts  []string           `json:"contacts" doc:"Everybody on the roster with that address"`
+	Names     []string           `json:"names"`
+	Text      string             `json:"text"`
+	Meaning   replyparse.Meaning `json:"meaning" enum:"safe,help,green,red,medical,stop,start,join,callout,unclear"`
+	NeedsHelp bool               `json:"needs_help" doc:"It asks for help and has not been marked handled"`
+	HandledBy string             `json:"handled_by,omitempty"`
+	HandledAt time.Time          `json:"handled_at,omitzero"`
+}
+
+// ReplyList has every waiting request for help, oldest first, then other replies, newest first.
+type ReplyList struct {
+	Replies []Reply `json:"replies"`
+	Next    string  `json:"next,omitempty" doc:"The cursor for the next page"`
+}
+
+// Person is somebody on the roster.
+type Person struct {
+	ID     string   `json:"id"`
+	Name   string   `json:"name"`
+	Phones []string `json:"phones"`
+	Emails []string `json:"emails"`
+	Zones  []string `json:"zones"`
+}
+
+// PersonList is a page of people.
+type PersonList struct {
+	People []Person `json:"people"`
+	Next   string   `json:"next,omitempty" doc:"The cursor for the next page"`
+}
+
+// Cursored continues a list.
+type Cursored struct {
+	Paged
+	Cursor string `query:"cursor" maxLength:"8192" doc:"The previous page's next"`
+}
+
+type alertPageInput struct {
+	ByID
+	Cursored
+}
+
+func (s *server) replyRoutes() {
+	handle(s, endpoint{"listReplies", "GET /replies", "List every reply, requests for help first", 0}, s.listReplies)
+	handle(s, endpoint{"handleReply", "POST /replies/{id}/handled", "Mark a request for help as handled", 0}, s.handleReply)
+	handle(s, endpoint{"listAlertReplies", "GET /alerts/{id}/replies", "List an alert's replies", 0}, s.listAlertReplies)
+	handle(s, endpoint{"listUnanswered", "GET /alerts/{id}/unanswered", "List who has not answered", 0}, s.listUnanswered)
+}
+
+func (s *server) listReplies(_ context.Context, by auth.Actor, in *Cursored) (ReplyList, error) {
+	return s.replyPage(by, 0, *in)
+}
+
+func (s *server) listAlertReplies(_ context.Context, by auth.Actor, in *alertPageInput) (ReplyList, error) {
+	id, err := parseID[alerts.ID]("alert", in.ID)
+	if err != nil {
+		return ReplyList{}, err
+	}
+	if _, err := s.Alerts.Get(by, id); err != nil {
+		return ReplyList{}, err
+	}
+	return s.replyPage(by, id, in.Cursored)
+}
+
+func (s *server) replyPage(by auth.Actor, alert alerts.ID, in Cursored) (ReplyList, error) {
+	before, err := readCursor[replies.ID](in.Cursor)
+	if err != nil {
+		return ReplyList{}, err
+	}
+	page, err := s.Replies.List(by, replies.Query{Alert: int64(alert), Before: before, Most: in.Limit})
+	return ReplyList{Replies: each(page.Replies, viewReply), Next: writeCursor(page.Next, page.Next == 0)}, err
+}
+
+func viewReply(r replies.Named) Reply {
+	return Reply{
+		ID:        formatID(r.ID),
+		At:        r.At,
+		Source:    r.Source,
+		From:      r.Address,
+		Contacts:  orEmpty(r.ContactIDs),
+		Names:     orEmpty(r.Names),
+		Text:      r.Text,
+		Meaning:   r.Meaning,
+		NeedsHelp: r.Waiting(),
+		HandledBy: r.HandledBy,
+		HandledAt: r.HandledAt,
+	}
+}
+
+func (s *server) handleReply(ctx context.Context, by auth.Actor, in *bareInput) (Empty, error) {
+	id, err := parseID[replies.ID]("reply", in.ID)
+	if err != nil {
+		return Empty{}, err
+	}
+	return Empty{}, s.Replies.Handle(ctx, by, id)
+}
+
+func (s *server) listUnanswered(_ context.Context, by auth.Actor, in *alertPageInput) (PersonList, error) {
+	id, err := parseID[alerts.ID]("alert", in.ID)
+	if err != nil {
+		return PersonList{}, err
+	}
+	from, err := readCursor[directory.Cursor](in.Cursor)
+	if err != nil {
+		return PersonList{}, err
+	}
+	people, next, err := s.Alerts.Unanswered(by, id, from, in.Limit)
+	view := func(p directory.Listed) Person {
+		return Person{p.ID, p.Name, each(p.Phones, contacts.Phone.String), orEmpty(p.Emails), orEmpty(p.Zones)}
+	}
+	return PersonList{People: each(people, view), Next: writeCursor(next, next.Done())}, err
+}
+
+func writeCursor[Place replies.ID | directory.Cursor](place Place, done bool) string {
+	if done {
+		return ""
+	}
+	encoded, _ := json.Marshal(place) // neither type can fail to encode
+	return base64.RawURLEncoding.EncodeToString(encoded)
+}
+
+func readCursor[Place replies.ID | directory.Cursor](cursor string) (place Place, err error) {
+	if cursor == "" {
+		return place, nil
+	}
+	encoded, err := base64.RawURLEncoding.DecodeString(cursor)
+	if err != nil || json.Unmarshal(encoded, &place) != nil {
+		return place, usererr.Invalid.Errorf("the cursor is not one of ours: use the previous page's next, or none")
+	}
+	return place, nil
+}

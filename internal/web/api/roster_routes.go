@@ -1,0 +1,139 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/people/rosterimport"
+)
+
+const (
+	// uploadTime takes the place of the server's deadlines, which are too short for a large file.
+	uploadTime = 10 * time.Minute
+	// uploadWait is well inside the server's deadline for an answer.
+	uploadWait = 25 * time.Second
+)
+
+// AwaitUpload holds an answer back until there is something to read in it.
+type AwaitUpload struct {
+	Wait bool `query:"wait" doc:"Answer once it is no longer previewing or applying, or after 25 seconds"`
+}
+
+// ApplyRoster is the go-ahead for a previewed upload.
+type ApplyRoster struct {
+	Force bool `json:"force,omitempty" doc:"Apply it despite the preview's doubt"`
+}
+
+type rosterFileInput struct {
+	AwaitUpload
+	Sync bool `query:"sync" doc:"Also remove whoever is not in the file"`
+
+	request *http.Request
+	writer  http.ResponseWriter
+}
+
+// Resolve implements huma.Resolver. Huma itself would read the whole body into memory.
+func (in *rosterFileInput) Resolve(ctx huma.Context) []error {
+	in.request, in.writer = humago.Unwrap(ctx)
+	return nil
+}
+
+type rosterUploadInput struct {
+	ByID
+	AwaitUpload
+}
+
+type applyRosterInput struct {
+	ByID
+	AwaitUpload
+	Body *ApplyRoster
+}
+
+type rosterRoutes struct {
+	*server
+	rosters *rosterimport.Service
+}
+
+// RosterRoutes serves uploads and the watched file.
+func RosterRoutes(service *rosterimport.Service) Routes {
+	return func(s *server) {
+		r := rosterRoutes{s, service}
+		huma.Register(s.api, huma.Operation{
+			OperationID:   "uploadRoster",
+			Method:        http.MethodPost,
+			Path:          Prefix + "/roster/uploads",
+			Summary:       "Upload a roster file, and start its preview",
+			DefaultStatus: http.StatusCreated,
+		}, r.upload)
+		// Described afterwards, since Huma reads any body that it knows of.
+		s.api.OpenAPI().Paths[Prefix+"/roster/uploads"].Post.RequestBody = &huma.RequestBody{
+			Required: true,
+			Content:  map[string]*huma.MediaType{"application/octet-stream": {Schema: &huma.Schema{Type: "string", Format: "binary"}}},
+		}
+		handle(s, endpoint{"getRosterUpload", "GET /roster/uploads/{id}", "See an upload's progress and preview", 0}, r.get)
+		handle(s, endpoint{"applyRosterUpload", "POST /roster/uploads/{id}/apply", "Apply a previewed upload", 0}, r.apply)
+		handle(s, endpoint{"discardRosterUpload", "DELETE /roster/uploads/{id}", "Discard an upload", 0}, r.discard)
+		handle(s, endpoint{"getWatchedRoster", "GET /roster/watched", "See how the watched file stands", 0}, r.watched)
+	}
+}
+
+func (r rosterRoutes) upload(ctx context.Context, in *rosterFileInput) (*response[rosterimport.RosterUpload], error) {
+	by := ctx.Value(actorKey{}).(auth.Actor)
+	upload, err := r.receive(by, in)
+	if err == nil {
+		upload, err = r.get(ctx, by, &rosterUploadInput{ByID{upload.ID}, in.AwaitUpload})
+	}
+	switch {
+	case errors.Is(err, rosterimport.ErrTooLarge):
+		return nil, newProblem(http.StatusRequestEntityTooLarge, err.Error())
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, newProblem(http.StatusUnprocessableEntity, "the file did not arrive whole: send it again")
+	case err != nil:
+		return nil, r.problem("uploadRoster", err)
+	}
+	return &response[rosterimport.RosterUpload]{upload}, nil
+}
+
+func (r rosterRoutes) receive(by auth.Actor, in *rosterFileInput) (rosterimport.RosterUpload, error) {
+	if in.request.ContentLength > contacts.MaxRosterSize {
+		return rosterimport.RosterUpload{}, rosterimport.ErrTooLarge
+	}
+	// Where a deadline cannot be moved, the usual one holds.
+	deadlines := http.NewResponseController(in.writer)
+	_ = deadlines.SetReadDeadline(time.Now().Add(uploadTime))
+	_ = deadlines.SetWriteDeadline(time.Now().Add(uploadTime + 2*uploadWait))
+	return r.rosters.Upload(by, in.request.Body, in.Sync)
+}
+
+func (r rosterRoutes) get(ctx context.Context, by auth.Actor, in *rosterUploadInput) (rosterimport.RosterUpload, error) {
+	if !in.Wait {
+		return r.rosters.Get(by, in.ID)
+	}
+	ctx, cancel := context.WithTimeout(ctx, uploadWait)
+	defer cancel()
+	return r.rosters.Wait(ctx, by, in.ID)
+}
+
+func (r rosterRoutes) apply(ctx context.Context, by auth.Actor, in *applyRosterInput) (rosterimport.RosterUpload, error) {
+	if _, err := r.rosters.Apply(by, in.ID, in.Body != nil && in.Body.Force); err != nil {
+		return rosterimport.RosterUpload{}, err
+	}
+	return r.get(ctx, by, &rosterUploadInput{in.ByID, in.AwaitUpload})
+}
+
+func (r rosterRoutes) discard(_ context.Context, by auth.Actor, in *ByID) (Empty, error) {
+	return Empty{}, r.rosters.Discard(by, in.ID)
+}
+
+func (r rosterRoutes) watched(_ context.Context, by auth.Actor, _ *struct{}) (rosterimport.WatchedRoster, error) {
+	return r.rosters.Watched(by)
+}

@@ -1,0 +1,96 @@
+// Package console is the web interface for staff. Pages are rendered here and
+// every form works without JavaScript; the script only keeps them up to date.
+// Like the API it translates, and the services decide.
+package console
+
+import (
+	"log/slog"
+	"net/http"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/drafts"
+	"github.com/tocsin/tocsin/internal/alerting/templatestore"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/emergency/eoc"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/signin/accounts"
+	"github.com/tocsin/tocsin/internal/signin/oidc"
+)
+
+// Services is what the console's own pages work with.
+type Services struct {
+	DB       *db.DB
+	Clock    clock.Clock
+	Log      *slog.Logger
+	Config   *config.Config
+	Accounts *accounts.Service
+	Tokens   auth.Tokens
+	Alerts   *alerts.Service
+	Replies  replies.Desk
+	Alarms   *alarms.Service
+	EOC      *eoc.Service
+	Drafts   *drafts.Service
+	Scripts  *templatestore.Service
+}
+
+// Pages adds one feature's pages.
+type Pages func(*Console)
+
+// Console is the handler for every page.
+type Console struct {
+	Services
+	mux      *http.ServeMux
+	handler  http.Handler
+	views    views
+	routes   []Route
+	sections []section
+	// banners each add what must be seen from every page, such as an offer waiting for dispatch.
+	banners []func(*visit) ([]banner, error)
+	changes changes
+	tallies tallies
+	// guests are the accounts that anybody may use. Only the demo has any.
+	guests []string
+	// provider is nil unless there is single sign-on.
+	provider *oidc.Provider
+}
+
+// A section is an entry in the navigation.
+type section struct {
+	Title, Path string
+	permission  auth.Permission
+	// order places it: the lower, the further left.
+	order int
+}
+
+// New returns a console with its own pages and those of these features.
+func New(services Services, features ...Pages) *Console {
+	c := &Console{Services: services, mux: http.NewServeMux()}
+	c.banners = append(c.banners, inForceBanners, attentionBanners, approvalBanners)
+	c.views = loadViews(c.functions())
+	c.mux.Handle("GET /static/", serveStatic())
+	c.mux.HandleFunc("/", c.notFound)
+	own := []Pages{
+		signInPages, dispatchPages, boardPages, followUpPages, messagePages, templatePages, eocPages, accountPages, tokenPages,
+	}
+	for _, add := range append(own, features...) {
+		add(c)
+	}
+	c.handler = http.NewCrossOriginProtection().Handler(c.mux)
+	return c
+}
+
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self'; " +
+	"connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+
+func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header := w.Header()
+	header.Set("Content-Security-Policy", contentPolicy)
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Referrer-Policy", "same-origin")
+	header.Set("Cache-Control", "no-store")
+	c.handler.ServeHTTP(w, r)
+}

@@ -1,0 +1,97 @@
+package console_test
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/internal/test/testenv"
+)
+
+// smallDisk runs the test again in a mount namespace of its own, and there returns a folder with little room.
+func smallDisk(t *testing.T) (folder string, inside bool) {
+	const variable = "TOCSIN_TEST_SMALL_DISK"
+	if folder := os.Getenv(variable); folder != "" {
+		return folder, true
+	}
+	unshare, folder := testenv.Program(t, "unshare"), t.TempDir()
+	mounted := func(command ...string) *exec.Cmd {
+		script := []string{"-rm", "sh", "-c", `mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"`, folder}
+		return exec.Command(unshare, append(script, command...)...)
+	}
+	if mounted("true").Run() != nil {
+		t.Skip("this user may not make a mount namespace")
+	}
+	again := mounted(os.Args[0], "-test.v", "-test.timeout=3m", "-test.run=^"+t.Name()+"$")
+	again.Env = append(os.Environ(), variable+"="+folder, "GORACE=atexit_sleep_ms=0")
+	if output, err := again.CombinedOutput(); err != nil || !strings.Contains(string(output), "--- PASS: "+t.Name()) {
+		t.Errorf("%v\n%s", err, output)
+	}
+	return "", false
+}
+
+func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
+	t.Parallel()
+	folder, inside := smallDisk(t)
+	if !inside {
+		return
+	}
+	const size, full = 200, "disk is full"
+	options := sitetest.Options{Database: filepath.Join(folder, "tocsin.db")}
+	for n := range size {
+		options.People = append(options.People, sitetest.Person(fmt.Sprint("p", n), n, "main"))
+	}
+	s := sitetest.Start(t, options)
+	desk, dispatch := s.As(auth.Dispatch), signedIn(s, auth.Dispatch)
+	dispatch.open("/live/evacuate/confirm?zone=valley")
+
+	// The disk fills in mid-alert, with texts taken and not yet recorded.
+	hold := s.Carrier.Hold(twiliosim.AfterAccepting)
+	alert := desk.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "email"]}`)
+	s.Must(hold.Wait(s.Context(), 4))
+	filler := filepath.Join(folder, "filler")
+	if err := os.WriteFile(filler, make([]byte, 16<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("filling the disk gave %v", err)
+	}
+	hold.Release()
+	s.Until("a write has failed", s.DB.Full)
+
+	desk.Post("/alerts", `{"action": "hold", "zones": ["valley"]}`).Expect(http.StatusInsufficientStorage, "NOT", full)
+	desk.Get(alert).Expect(http.StatusOK)
+	dispatch.press("send", "zone", "valley", "destination", "Lot 5").
+		sees(http.StatusInternalServerError, "NOT", full)
+	dispatch.open("/").reads("Disk full", "NOTHING can be sent", "Lockdown")
+	s.Contains(s.Logged(), full)
+	if _, err := s.Carrier.Reply(s.Context(), s.Phone("p1"), sitetest.Number, "NEED"); err == nil {
+		t.Error("Twilio was told that a reply was stored")
+	}
+
+	s.Must(os.Remove(filler))
+	for status := desk.Status(alert).Deliveries; status.SMS.Queued+status.Email.Queued > 0; status = desk.Status(alert).Deliveries {
+		s.Time.Advance(100 * time.Millisecond)
+	}
+	s.Settle()
+	if texts, mails := len(s.Carrier.Texts()), s.Relay.Accepted(); texts != size || mails != size {
+		t.Errorf("%d people got %d texts and %d mails", size, texts, mails)
+	}
+	for _, person := range options.People {
+		s.ExpectText(person.ID, 1, "Lockdown")
+	}
+	s.Restart(0)
+	verdict, err := db.One[string](s.DB, `PRAGMA integrity_check`)
+	if alerts, _ := db.One[int](s.DB, `SELECT COUNT(*) FROM alerts`); verdict != "ok" || alerts != 1 {
+		t.Errorf("the database holds %d alerts, and its check says %q, %v", alerts, verdict, err)
+	}
+	desk.Issue(`{"action": "hold", "zones": ["valley"]}`)
+}

@@ -1,0 +1,217 @@
+package console_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/signin/oidc"
+	"github.com/tocsin/tocsin/internal/sim/oidcsim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
+)
+
+const oidcSettings = `
+[oidc]
+name = "College ID"
+issuer = %q
+client_id = %q
+client_secret = %q
+groups_claim = %q
+roles = [
+  { group = "police", role = "dispatch" },
+  { group = "valley-office", role = "director", site = "Valley Center" },
+  { group = "staff", role = "viewer" },
+  { group = "kim@college.test", role = "pio" },
+]
+`
+
+func startWithProvider(t *testing.T, claim string, mood oidcsim.Mood) (*sitetest.Site, *oidcsim.Provider) {
+	t.Helper()
+	t.Parallel()
+	provider := oidcsim.Start()
+	provider.Set(mood)
+	s := sitetest.Start(t, sitetest.Options{
+		Sections: fmt.Sprintf(oidcSettings, provider.Issuer(), oidcsim.ClientID, oidcsim.ClientSecret, claim),
+	})
+	t.Cleanup(provider.Close)
+	t.Cleanup(func() { s.Lacks(s.Logged(), oidcsim.ClientSecret) })
+	provider.Register(s.URL()+oidc.CallbackPath, s.Time)
+	provider.Enrol(oidcsim.Claims{Subject: "u1", Name: "Robin Desk", Username: "robin", Groups: []string{"staff", "police"}})
+	return s, provider
+}
+
+// answerFor takes a trip to the provider as far as the address to which it sends the browser back.
+func (u *user) answerFor(subject, next string) (callback string) {
+	u.T.Helper()
+	u.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	defer func() { u.client.CheckRedirect = nil }()
+	u.open("/sign-in/oidc?next=" + url.QueryEscape(next)).sees(http.StatusSeeOther)
+	response, err := u.client.PostForm(u.answered.Get("Location"), url.Values{"user": {subject}})
+	u.Must(err)
+	u.Must(response.Body.Close())
+	return strings.TrimPrefix(response.Header.Get("Location"), u.URL())
+}
+
+func (u *user) signInAs(subject string) *user {
+	u.T.Helper()
+	return u.open(u.answerFor(subject, "/account"))
+}
+
+func TestGroupsDecideTheRoleAndSiteAtEachSignIn(t *testing.T) {
+	s, provider := startWithProvider(t, "groups", oidcsim.Mood{})
+	desk := newUser(s).signInAs("u1").reads("Robin Desk", "sso:robin", "role is dispatch, at Every site")
+	desk.open("/live/hold/confirm?zone=library").press("send", "zone", "library").reads("by Robin Desk (sso:robin)")
+
+	provider.RotateKey()
+	provider.Enrol(oidcsim.Claims{Subject: "u1", Name: "Robin\nOffice", Username: "robin2", Groups: []string{"valley-office"}})
+	newUser(s).signInAs("u1").reads("Robin Office", "role is director, at Valley Center")
+	desk.open("/live/hold/confirm?zone=library").sees(http.StatusForbidden)
+
+	provider.Enrol(oidcsim.Claims{Subject: "u1", Username: "robin", Groups: []string{"Police", "students"}})
+	newUser(s).signInAs("u1").sees(http.StatusForbidden, "in no group")
+	desk.open("/").reads("Sign in with College ID")
+	newUser(s).signInAs("nobody").sees(http.StatusUnauthorized, "access_denied")
+}
+
+func TestAProvidersUserIsNeverALocalAccountNorAnotherUser(t *testing.T) {
+	s, provider := startWithProvider(t, "groups", oidcsim.Mood{})
+	admin := signedIn(s, auth.Admin)
+	for _, subject := range []string{"admin", "robin"} {
+		provider.Enrol(oidcsim.Claims{Subject: subject, Name: "Test admin", Username: "admin", Email: "admin", Groups: []string{"staff"}})
+		newUser(s).signInAs(subject).reads("sso:admin", "role is viewer").open("/accounts").sees(http.StatusForbidden)
+	}
+	all, err := s.Accounts.List(auth.Operator("test"))
+	s.Must(err)
+	if len(all) != 3 || all[0].Role != auth.Admin {
+		t.Fatalf("the accounts are %+v", all)
+	}
+	theirs := all[1].Login
+	if s.Accounts.Reset(s.Context(), auth.Operator("test"), theirs, password) == nil {
+		t.Error("a provider's user was given a password")
+	}
+	newUser(s).signIn(theirs, "", "").sees(http.StatusUnauthorized)
+	admin.open("/accounts").press("create", "login", "sso:admin", "name", "A", "role", "admin", "new", password, "again", password).
+		sees(http.StatusUnprocessableEntity, "login must be")
+}
+
+func TestAProvidersUserCanBeRevokedHereAndMustReturnToItDaily(t *testing.T) {
+	s, _ := startWithProvider(t, "groups", oidcsim.Mood{})
+	desk := newUser(s).signInAs("u1")
+	s.Time.Advance(23*time.Hour + time.Minute)
+	desk.open("/").reads("Your session ends at 10:00", "Send a live alert")
+	s.Time.Advance(time.Hour)
+	desk.open("/").reads("Sign in with").signInAs("u1").reads("Robin Desk")
+
+	admin := signedIn(s, auth.Admin).open("/accounts")
+	page := "/accounts/sso" + strings.SplitN(strings.Split(admin.body, `href="/accounts/sso`)[1], `"`, 2)[0]
+	admin.open(page).press("change", "contact", "ana", "role", "admin").reads("Robin Desk dispatch")
+	admin.open(page).press("revoke")
+	desk.open("/").reads("Sign in with").signInAs("u1").sees(http.StatusUnauthorized, "revoked")
+}
+
+func TestOnlyATokenMadeForThisSignInIsBelieved(t *testing.T) {
+	s, provider := startWithProvider(t, "groups", oidcsim.Mood{})
+	lies := map[string]oidcsim.Mood{
+		"failed to verify signature": {Forged: true},
+		"issued by a different":      {Alter: func(c *oidcsim.Claims) { c.Issuer += "/other" }},
+		"expected audience":          {Alter: func(c *oidcsim.Claims) { c.Audience = []string{"payroll"} }},
+		"issued to another":          {Alter: func(c *oidcsim.Claims) { c.Audience, c.Party = append(c.Audience, "payroll"), "payroll" }},
+		"token is expired":           {Alter: func(c *oidcsim.Claims) { c.Expires = s.Time.Now().Unix() - 1 }},
+		"nonce of another":           {Alter: func(c *oidcsim.Claims) { c.Nonce = "" }},
+		"has no subject":             {Alter: func(c *oidcsim.Claims) { c.Subject = "" }},
+		"userinfo is about somebody": {Alter: func(c *oidcsim.Claims) { c.Subject, c.Groups = "u2", nil }},
+	}
+	for logged, mood := range lies {
+		provider.Set(mood)
+		newUser(s).signInAs("u1").sees(http.StatusUnauthorized, "not answering as it should").open("/").reads("Sign in with")
+		s.Contains(s.Logged(), logged)
+	}
+	provider.Set(oidcsim.Mood{Alter: func(c *oidcsim.Claims) {
+		c.Groups, c.Overflow = nil, map[string]string{"groups": "src1"}
+		c.Sources = map[string]oidcsim.Source{"src1": {Endpoint: provider.Issuer()}}
+	}})
+	newUser(s).signInAs("u1").sees(http.StatusForbidden, "too many groups")
+	provider.Set(oidcsim.Mood{Alter: func(c *oidcsim.Claims) { c.Groups = nil }})
+	newUser(s).signInAs("u1").reads("role is dispatch") // from userinfo
+}
+
+func TestAnAnswerWorksOnlyOnceAndOnlyInTheBrowserThatAsked(t *testing.T) {
+	s, _ := startWithProvider(t, "groups", oidcsim.Mood{})
+	asker, other := newUser(s), newUser(s)
+	answer := asker.answerFor("u1", "//elsewhere.example")
+	other.open(answer).sees(http.StatusUnauthorized, "another tab or browser")
+	other.answerFor("u1", "/")
+	other.open(answer).sees(http.StatusUnauthorized, "another tab or browser")
+
+	// With its own state and the asker's code, it is PKCE that stops the other browser.
+	stolen, _, _ := strings.Cut(newUser(s).answerFor("u1", "/"), "&state=")
+	_, state, _ := strings.Cut(other.answerFor("u1", "/"), "&state=")
+	other.open(stolen + "&state=" + state).sees(http.StatusUnauthorized)
+	s.Contains(s.Logged(), "invalid_grant")
+
+	if asker.open(answer).reads("Robin Desk").path != "/" {
+		t.Errorf("signing in led to %s", asker.path)
+	}
+	asker.open(answer).sees(http.StatusUnauthorized)
+}
+
+func TestAnEmailStandsForAGroupOnlyOnceItIsVerified(t *testing.T) {
+	s, provider := startWithProvider(t, "email", oidcsim.Mood{})
+	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test"})
+	newUser(s).signInAs("u2").sees(http.StatusForbidden)
+	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "\u212Aim@college.test", EmailVerified: true}) // the kelvin sign
+	newUser(s).signInAs("u2").sees(http.StatusForbidden)
+	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test", EmailVerified: true})
+	newUser(s).signInAs("u2").reads("role is pio")
+}
+
+func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
+	s, provider := startWithProvider(t, "groups", oidcsim.Mood{Hung: true})
+	if len(provider.Held) > 0 {
+		t.Error("starting contacted the provider")
+	}
+	s.Contains(s.Logged(), "Make a local account for the dispatch desk")
+	ctx, giveUp := context.WithCancel(s.Context())
+	var waiting sync.WaitGroup
+	const mostWaiting = 32
+	for range mostWaiting {
+		request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.URL()+"/sign-in/oidc", nil)
+		s.Must(err)
+		waiting.Go(func() {
+			if response, err := http.DefaultClient.Do(request); err == nil {
+				response.Body.Close()
+			}
+		})
+		<-provider.Held
+	}
+	desk := newUser(s).open("/sign-in/oidc").sees(http.StatusUnauthorized, "use a login and password below")
+	s.Contains(s.Logged(), "already waiting")
+	desk.signIn(enrol(s, auth.Dispatch), password, "").open("/live/lockdown/confirm?zone=science").press("send", "zone", "science")
+	s.ExpectTexts("ana", "Lockdown!")
+	giveUp()
+	waiting.Wait()
+
+	provider.Set(oidcsim.Mood{Down: true})
+	s.Restart(0)
+	newUser(s).open("/sign-in/oidc").sees(http.StatusUnauthorized, "College ID is not answering")
+	provider.Set(oidcsim.Mood{})
+	newUser(s).signInAs("u1").reads("Robin Desk")
+}
+
+func TestInABrowserALinkLeadsThroughTheProviderToThePageAskedFor(t *testing.T) {
+	s, _ := startWithProvider(t, "groups", oidcsim.Mood{})
+	b := launch(s)
+	b.open("/replies")
+	b.follow(chromedp.Click(`a.primary`))
+	b.do(chromedp.SendKeys(`[name=user]`, "u1"))
+	b.follow(chromedp.Click(`button`))
+	s.Contains(evaluate[string](b, `document.body.innerText`), "Robin Desk", "Every other reply")
+}

@@ -1,0 +1,80 @@
+package server
+
+import (
+	"bytes"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/clock"
+)
+
+// rereadEvery is how soon a renewed certificate is noticed.
+const rereadEvery = 10 * time.Second
+
+// A Certificate is a pair of PEM files, which may be replaced while it is in use.
+type Certificate struct {
+	certFile, keyFile string
+	clock             clock.Clock
+	log               *slog.Logger
+	config            *tls.Config
+
+	mu      sync.Mutex
+	pair    *tls.Certificate
+	readAt  time.Time
+	trouble string
+}
+
+// LoadCertificate reads a certificate, with its chain, and its key.
+func LoadCertificate(certFile, keyFile string, now clock.Clock, log *slog.Logger) (c *Certificate, err error) {
+	c = &Certificate{certFile: certFile, keyFile: keyFile, clock: now, log: log, readAt: now.Now()}
+	c.config = &tls.Config{
+		MinVersion: tls.VersionTLS12,
+		// Without HTTP/2 a connection has one request at a time, so the limit on connections bounds both.
+		NextProtos:     []string{"http/1.1"},
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return c.current(), nil },
+	}
+	if c.pair, err = c.read(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Certificate) read() (*tls.Certificate, error) {
+	pair, err := tls.LoadX509KeyPair(c.certFile, c.keyFile)
+	if err != nil {
+		return nil, fmt.Errorf("%w: server.cert_file and key_file must be a matching pair of PEM files that Tocsin may read", err)
+	}
+	return &pair, nil
+}
+
+// Expires returns when the certificate in use runs out.
+func (c *Certificate) Expires() time.Time {
+	return c.current().Leaf.NotAfter
+}
+
+// current keeps the last good pair, since a renewal replaces the files one at a time.
+func (c *Certificate) current() *tls.Certificate {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := c.clock.Now()
+	if now.Sub(c.readAt) < rereadEvery {
+		return c.pair
+	}
+	c.readAt = now
+	pair, err := c.read()
+	if err != nil {
+		if err.Error() != c.trouble {
+			c.log.Error("the certificate's files cannot be used, so the old certificate still is", "error", err)
+		}
+		c.trouble = err.Error()
+		return c.pair
+	}
+	if !bytes.Equal(pair.Leaf.Raw, c.pair.Leaf.Raw) {
+		c.log.Info("using a new certificate", "expires", pair.Leaf.NotAfter)
+	}
+	c.pair, c.trouble = pair, ""
+	return pair
+}

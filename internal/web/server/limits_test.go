@@ -1,0 +1,206 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"os"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+)
+
+var behindProxy = []netip.Prefix{netip.MustParsePrefix(proxy + "/32")}
+
+func TestAnAddressOverItsQuotaIsRefusedAndTakesNothingFromOthers(t *testing.T) {
+	r := start(t, Site{})
+	expect(t, "served to the first address", r.dial(campus).flood("GET /public"), 10)
+	for range 30 {
+		r.dial(campus).send("GET /public").expect(http.StatusTooManyRequests, "NOT an All Clear")
+	}
+	expect(t, "served to the second", r.dial(elsewhere).flood("GET /public"), 10)
+	expect(t, "served once everybody's quota is spent", r.dial("127.0.0.4").flood("GET /public"), 0)
+
+	r.time.Advance(3 * time.Second)
+	expect(t, "served three seconds later", r.dial(campus).flood("GET /public"), 3)
+}
+
+func TestAFloodFromTheSameAddressRefusesNoOtherClass(t *testing.T) {
+	r := start(t, Site{})
+	r.dial(campus).flood("GET /public")
+	r.dial(elsewhere).flood("GET /public", "Token: bad")
+	for _, request := range []string{"POST /form", "GET /recipient/ana", "GET /sign_in", "POST /password", "GET /probe"} {
+		r.dial(campus).send(request).ok()
+	}
+	expect(t, "served to staff", r.dial(campus).flood("POST /public", dispatch), 5000)
+}
+
+func TestRecipientsBehindOneAddressAreCountedByTheirLinks(t *testing.T) {
+	r := start(t, Site{})
+	expect(t, "served on one link", r.dial(campus).flood("GET /recipient/ana"), 60)
+	nat := r.dial(campus)
+	for i := range 200 {
+		nat.send(fmt.Sprint("GET /recipient/", i)).ok()
+	}
+}
+
+func TestPasswordsAreRationedSoThatHashingLeavesTheProcessorFree(t *testing.T) {
+	r := start(t, Site{})
+	expect(t, "tries from one address", r.dial(campus).flood("POST /password"), 60)
+	expect(t, "tries left for the rest", r.dial(elsewhere).flood("POST /password"), 40)
+	r.dial(campus).send("POST /password", dispatch).ok()
+}
+
+func TestForgeriesNeverGetGenuineCallbacksOrTriggersRefused(t *testing.T) {
+	r := start(t, Site{Proxies: behindProxy})
+	shared := r.dial(proxy)
+	for _, request := range []string{"POST /callback", "POST /trigger"} {
+		for range 150 {
+			shared.send(request+"?forged").expect(http.StatusForbidden, "")
+		}
+		for range 1500 {
+			shared.send(request).ok()
+		}
+	}
+	for range 600 {
+		shared.send("GET /probe").ok()
+	}
+}
+
+func TestAConnectionOverItsQuotaRestsUnlessItIsAProxys(t *testing.T) {
+	r := start(t, Site{Proxies: behindProxy})
+	shared := r.dial(proxy)
+	shared.flood("GET /public", forwardedFor+": 203.0.113.7")
+	shared.send("GET /public", dispatch).ok()
+
+	direct := r.dial(campus)
+	direct.flood("GET /public")
+	began := r.time.Now()
+	r.must(r.time.Step(t.Context(), rest))
+	expect(t, "the rest", r.time.Now().Sub(began), rest)
+	direct.send("GET /public").ok()
+}
+
+func TestARefusalDoesNotWaitForTheBody(t *testing.T) {
+	r := start(t, Site{})
+	r.dial(campus).flood("GET /public")
+	r.dial(campus).send("POST /public", "Content-Length: 1000").expect(http.StatusTooManyRequests, "")
+}
+
+func TestStrangersTakeTurnsThatStaffDoNotWaitFor(t *testing.T) {
+	r := start(t, Site{})
+	var crowd []*caller
+	for range 8 {
+		crowd = append(crowd, r.dial(campus).send("GET /public?hold"))
+	}
+	<-r.held
+	<-r.held
+	r.dial(campus).send("POST /public", dispatch).ok()
+	r.dial(campus).send("POST /callback").ok()
+	expect(t, "strangers in the handler beyond the first two", len(r.held), 0)
+
+	for range crowd {
+		r.letGo <- struct{}{}
+	}
+	for _, stranger := range crowd {
+		stranger.ok()
+	}
+}
+
+func TestSlowWritersAndReadersHoldNoTurn(t *testing.T) {
+	r := start(t, Site{})
+	for range 3 {
+		r.dial(campus).send("POST /public", "Content-Length: 10", "Expect: 100-continue").expect(http.StatusContinue, "")
+		r.dial(campus).send("GET /public?endless")
+		<-r.held
+	}
+	r.dial(campus).send("GET /public").ok()
+	r.must(r.Replace(t.Context(), func() (Site, error) { return r.terms, nil }))
+}
+
+func TestOnlyStaffAndTriggersMaySendALargeBody(t *testing.T) {
+	r := start(t, Site{})
+	post := func(path string, size int, headers ...string) *caller {
+		headers = append(headers, fmt.Sprint("Content-Length: ", size))
+		return r.dial(campus).send("POST "+path, headers...).write(strings.Repeat("x", size))
+	}
+	post("/callback", maxStrangersBody).expect(http.StatusOK, "65536 <nil>")
+	post("/callback", maxStrangersBody+1).expect(http.StatusOK, "too large")
+	post("/trigger", 200_000).expect(http.StatusOK, "200000 <nil>")
+	post("/public", 1_000_000, dispatch).expect(http.StatusOK, "1000000 <nil>")
+	r.dial(campus).send("GET /public", "Padding: "+strings.Repeat("x", 2*maxHeader)).
+		expect(http.StatusRequestHeaderFieldsTooLarge, "")
+}
+
+func TestFalseCredentialsFromOneAddressAreCheckedOneAtATime(t *testing.T) {
+	var checks, inside atomic.Int64
+	letGo := make(chan struct{})
+	r := start(t, Site{Vouch: func(request *http.Request) bool {
+		checks.Add(1)
+		if request.Header.Get("Token") == "good" {
+			return true
+		}
+		inside.Add(1)
+		<-letGo
+		return false
+	}})
+	defer close(letGo)
+	for range 20 {
+		r.dial(campus).send("GET /public", "Token: bad")
+	}
+	r.until("a check has begun", func() bool { return inside.Load() > 0 })
+	other := 3 // an address that does not happen to share the flood's queue
+	for vouchers := r.site.Load().staff; vouchers.queueOf(fmt.Sprint("127.0.0.", other)) == vouchers.queueOf(campus); {
+		other++
+	}
+	r.dial(fmt.Sprint("127.0.0.", other)).send("GET /public", dispatch).ok()
+	r.dial(campus).send("GET /public", dispatch).ok() // remembered, so it joins no queue
+	expect(t, "checks", checks.Load(), 2)
+
+	r.time.Advance(vouchedFor)
+	r.dial(fmt.Sprint("127.0.0.", other)).send("GET /public", dispatch).ok()
+	expect(t, "checks once the voucher has run out", checks.Load(), 3)
+}
+
+func TestAtTheLimitOfConnectionsTheFloodMakesRoom(t *testing.T) {
+	r := start(t, Site{Limits: Limits{Connections: 16, PerSecond: 100, PerAddress: 100}})
+	desk := r.dial(campus).send("GET /public", dispatch).ok()
+	twilio := r.dial(campus).send("POST /callback").ok()
+	firing := r.dial(campus).send("POST /trigger?hold")
+	<-r.held
+	reader := r.dial(elsewhere).send("GET /public").ok()
+	forger := r.dial(campus).send("POST /callback?forged").expect(http.StatusForbidden, "")
+
+	var flood []*caller
+	for range 100 {
+		flood = append(flood, r.dial(campus).write("GET /pub"))
+	}
+	r.dial(campus).send("POST /public", dispatch).ok()
+
+	for _, evicted := range append([]*caller{forger}, flood[:86]...) {
+		if _, err := evicted.answers.ReadByte(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
+			t.Fatalf("an old connection of the flood's was not closed: %v", err)
+		}
+	}
+	flood[86].write("lic HTTP/1.1\r\nHost: test\r\n\r\n").ok()
+	desk.send("GET /public", dispatch).ok()
+	twilio.send("POST /callback").ok()
+	reader.send("GET /public").ok()
+	r.letGo <- struct{}{}
+	firing.ok()
+}
+
+func TestWhatIsRememberedOfCallersIsBounded(t *testing.T) {
+	l, now := newLane(terms{each: quota{1, 1}}), time.Now()
+	l.allow("persistent", now)
+	for i := range 5 * remembered {
+		if l.allow(fmt.Sprint(i), now); i%1000 == 0 && l.allow("persistent", now) {
+			t.Fatal("a crowd made it forget somebody who kept asking")
+		}
+	}
+	if kept := len(l.callers.newer) + len(l.callers.older); kept > 2*remembered {
+		t.Errorf("it remembers %d callers", kept)
+	}
+}
