@@ -63,6 +63,6 @@ func (d *Dispatcher) Wake() {
 func (d *Dispatcher) Interrupt() {
 	for _, lane := range d.lanes {
 		lane.interrupted.Store(true)
-		lane.bell.Ring()
+		lane.bell.Notify()
 	}
 }

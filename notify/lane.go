@@ -19,7 +19,7 @@ type lane struct {
 	log     *slog.Logger
 	observe func(Kind, []Outcome)
 
-	bell        clock.Bell
+	bell        clock.Wakeup
 	interrupted atomic.Bool
 
 	stock   stock
@@ -29,7 +29,7 @@ type lane struct {
 }
 
 func newLane(kind Kind, channel Channel, queue Queue, c clock.Clock, log *slog.Logger) *lane {
-	l := &lane{kind: kind, channel: channel, limits: channel.Limits(), queue: queue, clock: c, log: log, bell: clock.NewBell()}
+	l := &lane{kind: kind, channel: channel, limits: channel.Limits(), queue: queue, clock: c, log: log, bell: clock.NewWakeup()}
 	l.stock.lane, l.stock.answer = l, make(chan Batch, 1)
 	l.pacer.perSecond = l.limits.PerSecond
 	l.brake = &brake{log: log}
@@ -87,7 +87,7 @@ func (l *lane) step(ctx context.Context) (idle bool, until time.Time) {
 // wake says that the queue may have something new.
 func (l *lane) wake() {
 	l.stock.news.Store(true)
-	l.bell.Ring()
+	l.bell.Notify()
 }
 
 func (l *lane) cost(m Message) int {

@@ -80,7 +80,7 @@ func (s *stock) ask(ctx context.Context, now time.Time) {
 			batch = Batch{Next: l.clock.Now().Add(queueRetry)}
 		}
 		s.answer <- batch
-		l.bell.Ring()
+		l.bell.Notify()
 	}()
 }
 

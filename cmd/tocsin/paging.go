@@ -21,7 +21,7 @@ func speakerTestCommand() *cobra.Command {
 	const use, short = "test ZONE", "Play a test page on a zone's speakers"
 	var override string
 	cmd := local(use, short, cobra.ExactArgs(1), func(s site) error {
-		results, err := daemon.CheckSound(s.Context(), s.config, s.db, s.by, alerts.SoundCheck{Zone: s.args[0], Override: override})
+		results, err := daemon.CheckSound(s.Context(), s.config, s.db, s.by, alerts.SpeakerTest{Zone: s.args[0], Override: override})
 		if err != nil {
 			return err
 		}

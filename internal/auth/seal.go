@@ -16,14 +16,14 @@ const (
 	sealedMAC = 16
 )
 
-// A Seal turns an id into an unguessable token for a link, and back. Nothing
+// A LinkSigner turns an id into an unguessable token for a link, and back. Nothing
 // is stored per token, so a link for each of 100,000 people costs no writes.
-type Seal struct {
+type LinkSigner struct {
 	key []byte
 }
 
-// LoadSeal returns the site's seal for one purpose, making its key on first use.
-func LoadSeal(ctx context.Context, database *db.DB, purpose string) (Seal, error) {
+// LoadLinkSigner returns the site's seal for one purpose, making its key on first use.
+func LoadLinkSigner(ctx context.Context, database *db.DB, purpose string) (LinkSigner, error) {
 	key, err := db.Result(ctx, database, db.Durable, func(tx *db.Tx) (string, error) {
 		err := tx.Exec(`INSERT INTO signing_keys (purpose, secret) VALUES (?, ?) ON CONFLICT DO NOTHING`,
 			purpose, rand.Text()+rand.Text())
@@ -32,11 +32,11 @@ func LoadSeal(ctx context.Context, database *db.DB, purpose string) (Seal, error
 		}
 		return db.One[string](tx, `SELECT secret FROM signing_keys WHERE purpose = ?`, purpose)
 	})
-	return Seal{key: []byte(key)}, err
+	return LinkSigner{key: []byte(key)}, err
 }
 
 // Token returns the token for id.
-func (s Seal) Token(id int64) string {
+func (s LinkSigner) Token(id int64) string {
 	raw := binary.BigEndian.AppendUint64(nil, uint64(id))
 	mac := hmac.New(sha256.New, s.key)
 	mac.Write(raw)
@@ -44,7 +44,7 @@ func (s Seal) Token(id int64) string {
 }
 
 // Open returns the id in a token that this seal made.
-func (s Seal) Open(token string) (id int64, ok bool) {
+func (s LinkSigner) Open(token string) (id int64, ok bool) {
 	raw, err := base64.RawURLEncoding.DecodeString(token)
 	if err != nil || len(raw) != sealedID+sealedMAC {
 		return 0, false

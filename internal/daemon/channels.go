@@ -73,8 +73,8 @@ type checkedChannel interface {
 }
 
 func (o *opener) addProvider(kind notify.Kind, name string, channel checkedChannel, closer func()) {
-	failed := clock.NewBell()
-	member := failover.NewMember(name, channel, o.clock, failed.Ring)
+	failed := clock.NewWakeup()
+	member := failover.NewMember(name, channel, o.clock, failed.Notify)
 	o.providers = append(o.providers, provider{Member: member, Kind: kind, Check: channel.Check, Failed: failed})
 	o.closers = append(o.closers, closer)
 }

@@ -23,8 +23,8 @@ func (d *Daemon) addDrills(context.Context) error {
 	}
 	d.Corrective = &corrective.Service{DB: d.DB, Clock: d.Clock, Added: drills.PlansChanged}
 	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Drills.Watch)
-	d.Outbox.Register(notices.Lister, notices.List)
-	d.DB.OnSignal(eoc.Changed, d.DB.Bell(drills.PlansChanged).Ring)
+	d.Outbox.Register(notices.PagerName, notices.List)
+	d.DB.OnSignal(eoc.Changed, d.DB.Wakeup(drills.PlansChanged).Notify)
 	d.workers = append(d.workers, d.Drills.Run)
 	d.apiRoutes = append(d.apiRoutes, api.DrillRoutes(d.Drills, d.Corrective))
 	d.mux.HandleFunc(drills.FeedRoute, d.Drills.ServeFeed)

@@ -22,7 +22,7 @@ func (d *Daemon) site() server.Site {
 	return server.Site{
 		Handler:     d.routes(),
 		Classify:    d.classify,
-		Vouch:       d.vouch,
+		IsStaff:     d.vouch,
 		Certificate: d.certificate,
 		Proxies:     d.Config.Server.Proxies,
 		Limits:      server.Limits{Connections: limits.Connections, PerSecond: limits.RequestsPerSecond, PerAddress: limits.PerAddress},

@@ -24,7 +24,7 @@ func (d *Daemon) addPaging(context.Context) error {
 		return nil
 	}
 	d.inspectors = append(d.inspectors, d.inspectPaging)
-	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Alerts.EndSoundChecks)
+	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Alerts.EndSpeakerTests)
 	if d.Alerts.Site.Paging.RepeatEvery > 0 {
 		repeater := alerts.NewRepeater(d.Alerts)
 		d.Alerts.Watchers = append(d.Alerts.Watchers, repeater.Watch)
@@ -53,7 +53,7 @@ func (d *Daemon) inspectPaging(found *Findings) error {
 
 // CheckSound plays the test page from this process. It needs no daemon, and no secret but the speakers'.
 func CheckSound(
-	ctx context.Context, c *config.Config, database *db.DB, by auth.Actor, check alerts.SoundCheck,
+	ctx context.Context, c *config.Config, database *db.DB, by auth.Actor, check alerts.SpeakerTest,
 ) ([]alerts.SpeakerResult, error) {
 	o := opener{config: c, clock: clock.System{}}
 	o.byKind = make(map[notify.Kind]notify.Channel)

@@ -29,7 +29,7 @@ func (d *Daemon) addRoster(ctx context.Context) error {
 }
 
 func (d *Daemon) addSelfService(ctx context.Context) error {
-	seal, err := auth.LoadSeal(ctx, d.DB, "self-service")
+	seal, err := auth.LoadLinkSigner(ctx, d.DB, "self-service")
 	if err != nil {
 		return err
 	}

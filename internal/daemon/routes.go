@@ -39,5 +39,5 @@ func (d *Daemon) identify(token string) (auth.Actor, error) {
 	if err != nil {
 		return actor, err
 	}
-	return d.EOC.Empower(actor)
+	return d.EOC.WithDirectorAuthority(actor)
 }

@@ -48,7 +48,7 @@ func (d *Daemon) startWorkers(ctx context.Context) error {
 		d.runUntilClose(ctx, append(d.attendants(), d.workers...))
 		return nil
 	}
-	candidate, err := d.DB.Stand(ctx)
+	candidate, err := d.DB.JoinElection(ctx)
 	if err != nil {
 		return err
 	}

@@ -23,7 +23,7 @@ type Services struct {
 	Tokens  auth.Tokens
 	Outbox  *outbox.Outbox
 	Alerts  *alerts.Service
-	Replies replies.Desk
+	Replies replies.Service
 	Notices *notices.Sender
 	Alarms  *alarms.Service
 	EOC     *eoc.Service
@@ -42,7 +42,7 @@ type Services struct {
 
 // wiring is what the features have asked the daemon to run and serve.
 type wiring struct {
-	seal       auth.Seal
+	seal       auth.LinkSigner
 	mux        *http.ServeMux
 	apiRoutes  []api.Routes
 	workers    []func(context.Context)
@@ -65,16 +65,16 @@ func (d *Daemon) buildServices(ctx context.Context) error {
 }
 
 func (d *Daemon) addAlerts(ctx context.Context) (err error) {
-	if d.seal, err = auth.LoadSeal(ctx, d.DB, "delivery links"); err != nil {
+	if d.seal, err = auth.LoadLinkSigner(ctx, d.DB, "delivery links"); err != nil {
 		return err
 	}
 	d.Tokens = auth.Tokens{DB: d.DB, Clock: d.Clock}
-	d.Replies = replies.Desk{DB: d.DB, Clock: d.Clock}
+	d.Replies = replies.Service{DB: d.DB, Clock: d.Clock}
 	d.Outbox = outbox.New(outbox.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Channels: d.fencedChannels(),
-		Slate: d.slate(), Observe: d.meters.noteAttempts, Link: d.link, Veto: veto,
+		SentLog: d.slate(), Observe: d.meters.noteAttempts, Link: d.link, Suppress: veto,
 	})
-	d.Outbox.Register(alerts.Lister, alerts.List)
+	d.Outbox.Register(alerts.PagerName, alerts.List)
 	d.Notices = &notices.Sender{Outbox: d.Outbox, Clock: d.Clock, Site: d.Config.Name}
 	for _, partner := range d.Config.EOC.Partners {
 		d.Notices.Partners = append(d.Notices.Partners, partner.Person)

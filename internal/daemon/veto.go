@@ -40,13 +40,13 @@ func vetoCalls(r db.Reader, recipients []outbox.Recipient, causes []notify.Cause
 		person, onRoster, err := directory.Find(r, to.ContactID)
 		hushed := false
 		if err == nil && onRoster {
-			hushed, err = alerts.Hushed(r, person)
+			hushed, err = alerts.UnderLockdown(r, person)
 		}
 		if err != nil {
 			return err
 		}
 		if hushed {
-			causes[i] = outbox.Hushed
+			causes[i] = outbox.UnderLockdown
 		}
 	}
 	return nil

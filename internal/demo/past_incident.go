@@ -35,7 +35,7 @@ func (p *past) liveIncident() {
 	callout := p.openEOC()
 	p.file(incident.ID, coordinator, incidents.Renaming{Name: "Science Building chemical spill"})
 	p.getAid(incident.ID, callout)
-	_, err = p.Alerts.Update(p.ctx, dispatcher, alerts.News{
+	_, err = p.Alerts.Update(p.ctx, dispatcher, alerts.UpdateRequest{
 		Alert: sent.Alert, Channels: []string{"pa"}, Words: alerts.Words{Detail: "A hazmat team is inside. Stay on the field."},
 	})
 	p.did(err)
@@ -64,7 +64,7 @@ func (p *past) liveIncident() {
 // hearReplies has most people answer within minutes, and one of them need help.
 func (p *past) hearReplies(alert alerts.ID) {
 	p.settle()
-	said, err := alerts.AllSaid(p.DB, alert)
+	said, err := alerts.AllMessages(p.DB, alert)
 	if p.did(err); p.err != nil {
 		return
 	}

@@ -184,7 +184,7 @@ type deliveryRow struct {
 func (e export) deliveries(visit func(deliveryRow) error) error {
 	return e.eachSending(func(s sending) error {
 		for after := outbox.DeliveryID(0); ; {
-			page, err := outbox.Traces(e.reader, s.id, after, exportPage)
+			page, err := outbox.ArchivedDeliveries(e.reader, s.id, after, exportPage)
 			for i := 0; i < len(page) && err == nil; i++ {
 				d := page[i]
 				after, err = d.ID, visit(deliveryRow{

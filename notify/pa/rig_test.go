@@ -121,22 +121,22 @@ type sending struct {
 // joinedContext notices when Send starts to wait, which it does once its page has a place.
 type joinedContext struct {
 	context.Context
-	joined clock.Bell
+	joined clock.Wakeup
 }
 
 func (c joinedContext) Done() <-chan struct{} {
-	c.joined.Ring()
+	c.joined.Notify()
 	return c.Context.Done()
 }
 
 // begin returns once the message has its place in line, or has been turned away.
 func begin(t *testing.T, c *Channel, m notify.Message) sending {
 	ctx, cancel := context.WithCancel(t.Context())
-	s, joined := sending{cancel, make(chan error, 1)}, clock.NewBell()
+	s, joined := sending{cancel, make(chan error, 1)}, clock.NewWakeup()
 	go func() {
 		_, err := c.Send(joinedContext{ctx, joined}, m)
 		s.result <- err
-		joined.Ring()
+		joined.Notify()
 	}()
 	<-joined
 	return s

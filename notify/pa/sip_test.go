@@ -51,14 +51,14 @@ func TestSIPConforms(t *testing.T) {
 				return wordsOf(t, call.Page)
 			},
 			Break: func() func() {
-				gym.Behave(pasim.Manner{Refuse: 503})
+				gym.Behave(pasim.CallBehavior{Refuse: 503})
 				return func() {
 					must(gym.Wait(t.Context(), calls.next("gym"), over))
-					gym.Behave(pasim.Manner{})
+					gym.Behave(pasim.CallBehavior{})
 				}
 			},
 			Stall: func() <-chan struct{} {
-				gym.Behave(pasim.Manner{Ring: true})
+				gym.Behave(pasim.CallBehavior{Ring: true})
 				hanging := make(chan struct{})
 				go func() {
 					_, _ = gym.Wait(t.Context(), 1, begun)
@@ -71,7 +71,7 @@ func TestSIPConforms(t *testing.T) {
 }
 
 func TestHowACallEnds(t *testing.T) {
-	type manner = pasim.Manner
+	type manner = pasim.CallBehavior
 	cases := []struct {
 		name       string
 		manner     manner
@@ -109,7 +109,7 @@ func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
 		"check the username and password": func(_ *pasim.PBX, o *sipOutput) { o.password = "wrong" },
 		"connection refused":              func(pbx *pasim.PBX, _ *sipOutput) { pbx.Close() },
 		"within 20ms": func(pbx *pasim.PBX, o *sipOutput) {
-			pbx.Behave(pasim.Manner{Deaf: 100})
+			pbx.Behave(pasim.CallBehavior{Deaf: 100})
 			o.timeout = 20 * time.Millisecond
 		},
 	}
@@ -123,7 +123,7 @@ func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
 
 func TestACallAsksToBeAnsweredAndSpeaksALawIfItMust(t *testing.T) {
 	pbx, settings := startPBX(t)
-	pbx.Behave(pasim.Manner{ALaw: true})
+	pbx.Behave(pasim.CallBehavior{ALaw: true})
 	settings.Headers = []Header{{"alert-info", "Ring-Answer"}, {"Answer-Mode", ""}}
 	fake := clock.NewFake(morning)
 	hurry(t, fake)

@@ -43,17 +43,17 @@ func (c candidate) includes(p contacts.Person) bool {
 	return c.Audience.Includes(p)
 }
 
-// Credits works out which alerts a reply answers. A text names none, so it
+// MatchReply works out which alerts a reply answers. A text names none, so it
 // answers what the person was last sent and every action in force that they
 // have had. Anything but an acknowledgement also goes to whatever is in force
 // for them, even from a stranger, so that dispatch sees it.
-func Credits(r db.Reader, now time.Time, who Respondent, meaning replyparse.Meaning) ([]replies.Credit, error) {
+func MatchReply(r db.Reader, now time.Time, who Respondent, meaning replyparse.Meaning) ([]replies.AlertMatch, error) {
 	candidates, err := candidatesFor(r, now, who)
 	if err != nil {
 		return nil, err
 	}
 	latestHad := slices.IndexFunc(candidates, func(c candidate) bool { return c.had })
-	var credits []replies.Credit
+	var credits []replies.AlertMatch
 	for i, c := range candidates {
 		answers := i == latestHad || c.had && c.inForce()
 		concerns := c.inForce() && c.addressed() && (latestHad < 0 || !meaning.Acknowledges())
@@ -72,14 +72,14 @@ func Credits(r db.Reader, now time.Time, who Respondent, meaning replyparse.Mean
 	return credits, nil
 }
 
-func (c candidate) credits(who Respondent) []replies.Credit {
+func (c candidate) credits(who Respondent) []replies.AlertMatch {
 	if len(c.people) == 0 {
-		return []replies.Credit{{Alert: int64(c.ID), Person: cmp.Or(who.ContactID, who.Number), Drill: c.Drill}}
+		return []replies.AlertMatch{{Alert: int64(c.ID), Person: cmp.Or(who.ContactID, who.Number), Drill: c.Drill}}
 	}
-	var credits []replies.Credit
+	var credits []replies.AlertMatch
 	for _, person := range c.people {
 		if c.includes(person) || !c.addressed() {
-			credit := replies.Credit{Alert: int64(c.ID), Person: person.ID, Recipient: c.includes(person), Drill: c.Drill}
+			credit := replies.AlertMatch{Alert: int64(c.ID), Person: person.ID, Recipient: c.includes(person), Drill: c.Drill}
 			credits = append(credits, credit)
 		}
 	}

@@ -15,8 +15,8 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// News is an update to an alert.
-type News struct {
+// UpdateRequest is an update to an alert.
+type UpdateRequest struct {
 	Alert ID
 	Words
 	// Channels replaces the alert's own.
@@ -24,7 +24,7 @@ type News struct {
 }
 
 // Update sends news to an alert's audience. It changes no instruction.
-func (s *Service) Update(ctx context.Context, by auth.Caller, news News) (Sent, error) {
+func (s *Service) Update(ctx context.Context, by auth.Caller, news UpdateRequest) (Sent, error) {
 	if err := s.mayFollowUp(by.Actor, auth.IssueAction, news.Alert); err != nil {
 		return Sent{}, err
 	}
@@ -54,7 +54,7 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, news News) (Sent, 
 }
 
 // PreviewUpdate words an update and counts its audience.
-func (s *Service) PreviewUpdate(news News) (Preview, error) {
+func (s *Service) PreviewUpdate(news UpdateRequest) (Preview, error) {
 	alert, err := Load(s.DB, news.Alert)
 	if err != nil {
 		return Preview{}, err
@@ -69,7 +69,7 @@ func (s *Service) PreviewUpdate(news News) (Preview, error) {
 }
 
 // proposeUpdate returns a proposal whose alert has the update's channels and audience.
-func (s *Service) proposeUpdate(r db.Reader, alert Alert, news News) (p proposal, err error) {
+func (s *Service) proposeUpdate(r db.Reader, alert Alert, news UpdateRequest) (p proposal, err error) {
 	if strings.TrimSpace(news.Detail) == "" {
 		return p, usererr.Invalid.Errorf("the update has no detail: say what is new")
 	}

@@ -18,13 +18,13 @@ func InForce(r db.Reader) ([]Alert, error) {
 	return loadAll(r, `WHERE state = ? AND advisory = 0 ORDER BY id`, Active)
 }
 
-// Hushed reports whether a person is at a site under Lockdown, where a ringing phone could give them away.
-func Hushed(r db.Reader, person contacts.Person) (bool, error) {
+// UnderLockdown reports whether a person is at a site under Lockdown, where a ringing phone could give them away.
+func UnderLockdown(r db.Reader, person contacts.Person) (bool, error) {
 	standing, err := InForce(r)
 	return slices.ContainsFunc(standing, func(a Alert) bool {
 		site := a.Audience
 		site.Reach = protocols.Site
-		return a.Chain.Silent() && site.Standing(person.Zones) != directory.Outside
+		return a.Chain.Silent() && site.Membership(person.Zones) != directory.Outside
 	}), err
 }
 

@@ -11,9 +11,9 @@ func After(r db.Reader, id ID) ([]Alert, error) {
 	return loadAll(r, `WHERE id > ? ORDER BY id`, id)
 }
 
-// AllSaid returns every message about an alert, oldest first, resends and repeats included.
-func AllSaid(r db.Reader, id ID) ([]Said, error) {
-	return db.All[Said](r, selectSaid+`WHERE alert_id = ? ORDER BY message_id`, id)
+// AllMessages returns every message about an alert, oldest first, resends and repeats included.
+func AllMessages(r db.Reader, id ID) ([]MessageRecord, error) {
+	return db.All[MessageRecord](r, selectSaid+`WHERE alert_id = ? ORDER BY message_id`, id)
 }
 
 // WordingsOf returns a message's text in each language. A resend or a repeat has none of its own.

@@ -27,8 +27,8 @@ func span(zones []string, audience directory.Audience) []string {
 	return zones
 }
 
-// Confine refuses a request that would go beyond the actor's site.
-func (s *Service) Confine(r db.Reader, by auth.Actor, req Request) error {
+// CheckSite refuses a request that would go beyond the actor's site.
+func (s *Service) CheckSite(r db.Reader, by auth.Actor, req Request) error {
 	if !by.Limited() {
 		return nil
 	}

@@ -13,7 +13,7 @@ func (s *Service) IssueOffered(tx *db.Tx, by auth.Actor, req Request) (Sent, err
 	if err := by.May(auth.IssueAction.AtOwnSite()); err != nil {
 		return Sent{}, err
 	}
-	if err := s.Confine(tx, by, req); err != nil {
+	if err := s.CheckSite(tx, by, req); err != nil {
 		return Sent{}, err
 	}
 	p, err := s.proposeOffered(tx, req)

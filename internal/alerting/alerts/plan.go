@@ -37,8 +37,8 @@ type bookmark struct {
 	Person   directory.Cursor  `json:"person"`
 }
 
-// Lister is the name under which List must be registered with the outbox.
-const Lister outbox.ListerName = "alerts"
+// PagerName is the name under which List must be registered with the outbox.
+const PagerName outbox.PagerName = "alerts"
 
 // List is the outbox.Lister for the messages of alerts.
 func List(r db.Reader, id outbox.MessageID, place string, most int) (outbox.Page, error) {
@@ -117,7 +117,7 @@ func (p *plan) pageOfAudience(r db.Reader, from bookmark, most int) ([]outbox.Re
 
 func (p *plan) appendAddresses(recipients []outbox.Recipient, person directory.Listed) []outbox.Recipient {
 	wave := outbox.SecondWave
-	if person.Standing == directory.Member && len(p.Had) == 0 {
+	if person.Membership == directory.Member && len(p.Had) == 0 {
 		wave = outbox.FirstWave
 	}
 	for _, channel := range p.Worded {

@@ -95,9 +95,9 @@ func (d *decision) post(p posting) (Sent, error) {
 	if slices.ContainsFunc(p.versions, func(v outbox.Version) bool { return v.Channel == notify.PA }) {
 		first.Recipients = append(d.speakersIn(p.alert.area()), first.Recipients...)
 	}
-	message := outbox.Message{Versions: p.versions, Expires: d.now.Add(d.Site.Lifetime), Lister: Lister}
+	message := outbox.Message{Versions: p.versions, Expires: d.now.Add(d.Site.Lifetime), Pager: PagerName}
 	message.Series, message.Priority = p.rank()
-	if message.Moots, err = d.moots(p, message); err != nil {
+	if message.Supersedes, err = d.moots(p, message); err != nil {
 		return Sent{}, err
 	}
 	id, err := d.Outbox.Add(d.tx, message, first)
@@ -118,7 +118,7 @@ func (d *decision) post(p posting) (Sent, error) {
 	if err := d.journal(p, id); err != nil {
 		return Sent{}, err
 	}
-	said := Said{ID: id, Alert: p.alert.ID, Kind: p.kind, Text: p.message.Text, SentBy: d.by.Name, SentAt: d.now}
+	said := MessageRecord{ID: id, Alert: p.alert.ID, Kind: p.kind, Text: p.message.Text, SentBy: d.by.Name, SentAt: d.now}
 	return Sent{Alert: p.alert.ID, Text: p.message.Text}, d.inform(said)
 }
 
@@ -162,7 +162,7 @@ func (p posting) rank() (outbox.Series, notify.Priority) {
 
 // moots picks the unfinished messages that are no use to whoever gets this one.
 // The others still go to each person, and go first.
-func (d *decision) moots(p posting, message outbox.Message) ([]outbox.Moot, error) {
+func (d *decision) moots(p posting, message outbox.Message) ([]outbox.Superseded, error) {
 	unfinished, err := outbox.UnfinishedIn(d.tx, message.Series)
 	if err != nil {
 		return nil, err
@@ -172,7 +172,7 @@ func (d *decision) moots(p posting, message outbox.Message) ([]outbox.Moot, erro
 		Kind  Kind
 	}
 	instructs := p.kind == Original && !p.alert.Advisory()
-	var moots []outbox.Moot
+	var moots []outbox.Superseded
 	for _, older := range unfinished {
 		from, err := db.One[origin](d.tx, `SELECT alert_id, kind FROM alert_messages WHERE message_id = ?`, older.ID)
 		if err != nil {
@@ -187,12 +187,12 @@ func (d *decision) moots(p posting, message outbox.Message) ([]outbox.Moot, erro
 		case from.Kind == Release && !theirs.Drill:
 			// An All Clear is owed, unless it would come just before a Lockdown or a new action in the same place.
 			if sameZone || instructs && p.alert.Chain.Silent() {
-				moots = append(moots, outbox.Moot{Message: older.ID})
+				moots = append(moots, outbox.Superseded{Message: older.ID})
 			}
 		case older.Priority > message.Priority && (instructs || theirs.Drill):
-			moots = append(moots, outbox.Moot{Message: older.ID})
+			moots = append(moots, outbox.Superseded{Message: older.ID})
 		case from.Kind == Original && sameZone && overlap(p.alert.Held, theirs.Lost):
-			moots = append(moots, outbox.Moot{Message: older.ID, FirstWaveOnly: true})
+			moots = append(moots, outbox.Superseded{Message: older.ID, FirstWaveOnly: true})
 		}
 	}
 	return moots, nil

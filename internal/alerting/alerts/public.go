@@ -8,8 +8,8 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A Story is a public alert and what has been said about it. It names no member of staff.
-type Story struct {
+// A PublicAlert is a public alert and what has been said about it. It names no member of staff.
+type PublicAlert struct {
 	Alert
 	// Statements has the original first, and no resends or repeats.
 	Statements []Statement
@@ -24,11 +24,11 @@ type Statement struct {
 }
 
 // Latest returns the last thing that was said.
-func (s Story) Latest() Statement { return s.Statements[len(s.Statements)-1] }
+func (s PublicAlert) Latest() Statement { return s.Statements[len(s.Statements)-1] }
 
-// Stories returns the actions in force and every alert with a message since
+// PublicAlerts returns the actions in force and every alert with a message since
 // some time, oldest first, as they all stood at one moment.
-func Stories(r db.Reader, since time.Time) ([]Story, error) {
+func PublicAlerts(r db.Reader, since time.Time) ([]PublicAlert, error) {
 	const newest = `SELECT COALESCE(MAX(message_id), 0) FROM alert_messages`
 	for {
 		before, err := db.One[outbox.MessageID](r, newest)
@@ -47,8 +47,8 @@ func Stories(r db.Reader, since time.Time) ([]Story, error) {
 	}
 }
 
-// StoryOf returns one alert's story, unless the alert is not public.
-func StoryOf(r db.Reader, id ID) (story Story, public bool, err error) {
+// FindPublic returns one alert's story, unless the alert is not public.
+func FindPublic(r db.Reader, id ID) (story PublicAlert, public bool, err error) {
 	found, err := storiesWhere(r, `id = ?`, id)
 	if err != nil || len(found) == 0 {
 		return story, false, err
@@ -57,23 +57,23 @@ func StoryOf(r db.Reader, id ID) (story Story, public bool, err error) {
 }
 
 // Displaced returns the alerts that one has replaced in all their zones.
-func Displaced(r db.Reader, by ID) ([]Story, error) {
+func Displaced(r db.Reader, by ID) ([]PublicAlert, error) {
 	return storiesWhere(r, `state = 'superseded' AND replaced_by = ?`, by)
 }
 
 // Holding returns the urgent advisories that stand and have had a message since some time.
-func Holding(r db.Reader, since time.Time) ([]Story, error) {
+func Holding(r db.Reader, since time.Time) ([]PublicAlert, error) {
 	return storiesWhere(r, `
 		state = 'active' AND advisory = 1 AND urgent = 1
 		AND EXISTS (SELECT 1 FROM alert_messages WHERE alert_id = alerts.id AND sent_at > ?)`, since)
 }
 
-func storiesWhere[Arg any](r db.Reader, condition string, arg Arg) ([]Story, error) {
+func storiesWhere[Arg any](r db.Reader, condition string, arg Arg) ([]PublicAlert, error) {
 	found, err := loadAll(r, `WHERE `+condition+` ORDER BY id`, arg)
 	if err != nil {
 		return nil, err
 	}
-	var stories []Story
+	var stories []PublicAlert
 	for _, alert := range found {
 		if !alert.Public() {
 			continue
@@ -86,7 +86,7 @@ func storiesWhere[Arg any](r db.Reader, condition string, arg Arg) ([]Story, err
 		}
 		if len(statements) > 0 { // it has none while it is still being issued
 			alert.IssuedBy, alert.EndedBy = "", ""
-			stories = append(stories, Story{alert, statements})
+			stories = append(stories, PublicAlert{alert, statements})
 		}
 	}
 	return stories, nil

@@ -38,12 +38,12 @@ func (r *Repeater) Run(ctx context.Context) {
 			r.service.Log.Error("cannot repeat the announcements", "error", err)
 			next = r.service.Clock.Now().Add(repeatRetry)
 		}
-		r.service.DB.Bell(somethingSaid).Wait(ctx, r.service.Clock, next)
+		r.service.DB.Wakeup(somethingSaid).Wait(ctx, r.service.Clock, next)
 	}
 }
 
 // Watch is a Watcher. It stops any repeat that a new action's speakers might play after it.
-func (r *Repeater) Watch(tx *db.Tx, alert Alert, said Said) error {
+func (r *Repeater) Watch(tx *db.Tx, alert Alert, said MessageRecord) error {
 	tx.Signal(somethingSaid)
 	if said.Kind != Original || alert.Advisory() {
 		return nil
@@ -141,7 +141,7 @@ func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 
 // pageToRepeat is the original's, without its detail once an update may have put that out of date.
 func (d *decision) pageToRepeat(alert Alert) (page notify.Content, err error) {
-	said, err := db.All[Said](d.tx, selectSaid+`WHERE alert_id = ? AND kind IN (?, ?) ORDER BY message_id`,
+	said, err := db.All[MessageRecord](d.tx, selectSaid+`WHERE alert_id = ? AND kind IN (?, ?) ORDER BY message_id`,
 		alert.ID, Original, Update)
 	if err != nil {
 		return page, err

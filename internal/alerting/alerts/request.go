@@ -51,7 +51,7 @@ func (s *Service) permit(r db.Reader, by auth.Actor, req Request) error {
 	if err := by.May(req.permission().AtOwnSite()); err != nil {
 		return err
 	}
-	return s.Confine(r, by, req)
+	return s.CheckSite(r, by, req)
 }
 
 func (r Request) permission() auth.Permission {

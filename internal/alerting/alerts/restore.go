@@ -10,13 +10,13 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// A Hindsight returns the state that an alert came to after a backup was made, or "" if that is not known.
-type Hindsight func(ID) (State, error)
+// A StateAfterBackup returns the state that an alert came to after a backup was made, or "" if that is not known.
+type StateAfterBackup func(ID) (State, error)
 
 // AfterRestore ends, with no message, the alerts of a backup that are known to have ended since. With nothing known,
 // it ends drills, and actions of which nothing has been said for longer than a message lasts: the public
 // pages would otherwise show last week's Lockdown as in force.
-func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor, later Hindsight) (ended []Alert, err error) {
+func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor, later StateAfterBackup) (ended []Alert, err error) {
 	active, err := loadAll(tx, `WHERE state = ? ORDER BY id`, Active)
 	if err != nil {
 		return nil, err
@@ -38,7 +38,7 @@ func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor, later Hindsight) (ended
 	return ended, nil
 }
 
-func (d *decision) stateAfterRestore(alert Alert, later Hindsight) (State, error) {
+func (d *decision) stateAfterRestore(alert Alert, later StateAfterBackup) (State, error) {
 	state, err := later(alert.ID)
 	switch {
 	case err != nil || state == Active || state == Retracted:

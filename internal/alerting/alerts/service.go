@@ -52,7 +52,7 @@ type Service struct {
 }
 
 // A Watcher acts on each message about an alert, in the transaction that decides it.
-type Watcher func(*db.Tx, Alert, Said) error
+type Watcher func(*db.Tx, Alert, MessageRecord) error
 
 // Sent is the answer to a request that sends something. It is stored, to be given again to a repeat.
 type Sent struct {
@@ -96,7 +96,7 @@ func (s *Service) decide(
 }
 
 // inform tells the watchers of a message. Whatever goes wrong with one of them, the message still goes.
-func (d *decision) inform(said Said) error {
+func (d *decision) inform(said MessageRecord) error {
 	alert, err := Load(d.tx, said.Alert)
 	if err != nil {
 		return err

@@ -33,8 +33,8 @@ const (
 	testInSpanish = "Esto es solo una prueba de los altavoces. No tiene que hacer nada."
 )
 
-// A SoundCheck asks for the test page on the speakers of a zone and of those inside it.
-type SoundCheck struct {
+// A SpeakerTest asks for the test page on the speakers of a zone and of those inside it.
+type SpeakerTest struct {
 	// Zone is an id or a name.
 	Zone string
 	// Override is the reason for playing it in quiet hours.
@@ -60,7 +60,7 @@ func (r SpeakerResult) Known() bool {
 }
 
 // CheckSound queues the test page behind everything else.
-func (s *Service) CheckSound(ctx context.Context, by auth.Caller, check SoundCheck) (SoundCheckID, error) {
+func (s *Service) CheckSound(ctx context.Context, by auth.Caller, check SpeakerTest) (SoundCheckID, error) {
 	if err := by.May(auth.TestSpeakers.AtOwnSite()); err != nil {
 		return 0, err
 	}
@@ -108,7 +108,7 @@ func (s *Service) SoundCheckResults(by auth.Actor, id SoundCheckID) ([]SpeakerRe
 // CheckSoundDirectly plays the test page on a channel of the caller's own, once
 // and without the queue. It falls silent if a daemon on the same database sends an alert.
 func (s *Service) CheckSoundDirectly(
-	ctx context.Context, by auth.Actor, check SoundCheck, pa notify.Channel,
+	ctx context.Context, by auth.Actor, check SpeakerTest, pa notify.Channel,
 ) ([]SpeakerResult, error) {
 	if err := by.May(auth.TestSpeakers); err != nil {
 		return nil, err
@@ -173,9 +173,9 @@ func (s *Service) awaitMessageAfter(ctx context.Context, known outbox.MessageID)
 	}
 }
 
-// EndSoundChecks is a Watcher. A test page that an alert cut in on would be
+// EndSpeakerTests is a Watcher. A test page that an alert cut in on would be
 // played again after it, and "This is only a test" would be taken to mean the alert.
-func (s *Service) EndSoundChecks(tx *db.Tx, _ Alert, _ Said) error {
+func (s *Service) EndSpeakerTests(tx *db.Tx, _ Alert, _ MessageRecord) error {
 	unfinished, err := outbox.UnfinishedIn(tx, soundChecks)
 	for _, message := range unfinished {
 		err = errors.Join(err, s.Outbox.Stop(tx, message.ID, outbox.Replaced))
@@ -184,7 +184,7 @@ func (s *Service) EndSoundChecks(tx *db.Tx, _ Alert, _ Said) error {
 }
 
 // admitSoundCheck returns the speakers to test, or why they may not be tested now.
-func (d *decision) admitSoundCheck(check SoundCheck) ([]outbox.Recipient, error) {
+func (d *decision) admitSoundCheck(check SpeakerTest) ([]outbox.Recipient, error) {
 	zone, err := d.Site.Zones.Find(check.Zone)
 	if err != nil {
 		return nil, usererr.Invalid.Wrap(err)
@@ -215,7 +215,7 @@ func (d *decision) admitSoundCheck(check SoundCheck) ([]outbox.Recipient, error)
 	return speakers, Words{Override: check.Override}.overridable(usererr.Conflict, objections)
 }
 
-func (d *decision) journalSoundCheck(subject journal.Subject, check SoundCheck, speakers []outbox.Recipient) error {
+func (d *decision) journalSoundCheck(subject journal.Subject, check SpeakerTest, speakers []outbox.Recipient) error {
 	type facts struct {
 		Zone     string `json:"zone"`
 		Speakers int    `json:"speakers"`

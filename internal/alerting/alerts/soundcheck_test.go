@@ -69,7 +69,7 @@ func TestWhenASoundCheckIsRefused(t *testing.T) {
 func TestASoundCheckNeedsNoDaemon(t *testing.T) {
 	c := startCampus(t, sitetest.Options{Top: `quiet_hours = ""`})
 	check := func() ([]alerts.SpeakerResult, error) {
-		return daemon.CheckSound(c.Context(), c.Config, c.DB, auth.Operator("installer"), alerts.SoundCheck{Zone: "science"})
+		return daemon.CheckSound(c.Context(), c.Config, c.DB, auth.Operator("installer"), alerts.SpeakerTest{Zone: "science"})
 	}
 	results, err := check()
 	if want := []alerts.SpeakerResult{{Speaker: "science#1", State: outbox.Sent}}; err != nil || !slices.Equal(results, want) {
@@ -101,7 +101,7 @@ func TestADirectSoundCheckFallsSilentForAnAlert(t *testing.T) {
 	page, result := endlessPage{begun: make(chan struct{})}, make(chan error)
 	installer := alerts.Service{DB: c.DB, Clock: clock.System{}, Site: c.Alerts.Site}
 	go func() {
-		check := alerts.SoundCheck{Zone: "science", Override: "Any hour"}
+		check := alerts.SpeakerTest{Zone: "science", Override: "Any hour"}
 		_, err := installer.CheckSoundDirectly(c.Context(), auth.Operator("installer"), check, page)
 		result <- err
 	}()

@@ -24,12 +24,12 @@ type Status struct {
 
 // A Message is one thing that was said about an alert.
 type Message struct {
-	Said
+	MessageRecord
 	outbox.Progress
 }
 
-// Said is a message's own row.
-type Said struct {
+// MessageRecord is a message's own row.
+type MessageRecord struct {
 	ID     outbox.MessageID
 	Alert  ID
 	Kind   Kind
@@ -48,7 +48,7 @@ func (s *Service) Status(id ID) (status Status, err error) {
 	if status.Counts, err = replies.Count(s.DB, int64(id)); err != nil {
 		return status, err
 	}
-	all, err := db.All[Said](s.DB, selectSaid+`WHERE alert_id = ? AND kind <> ? ORDER BY message_id`, id, Repeat)
+	all, err := db.All[MessageRecord](s.DB, selectSaid+`WHERE alert_id = ? AND kind <> ? ORDER BY message_id`, id, Repeat)
 	if err != nil {
 		return status, err
 	}
@@ -134,7 +134,7 @@ func Of(r db.Reader, message outbox.MessageID) (Alert, bool, error) {
 }
 
 // Latest follows an alert through whatever replaced it, and returns the one it ends at with its History.
-func Latest(r db.Reader, alert Alert, language string) (Alert, []Said, error) {
+func Latest(r db.Reader, alert Alert, language string) (Alert, []MessageRecord, error) {
 	for alert.State == Superseded {
 		var err error
 		if alert, err = Load(r, alert.ReplacedBy); err != nil {
@@ -147,8 +147,8 @@ func Latest(r db.Reader, alert Alert, language string) (Alert, []Said, error) {
 
 // History returns what was said about an alert, newest first and without the
 // resends and repeats, in a language or else in English.
-func History(r db.Reader, id ID, language string) ([]Said, error) {
-	history, err := db.All[Said](r, selectSaid+`WHERE alert_id = ? AND kind NOT IN (?, ?) ORDER BY message_id DESC`,
+func History(r db.Reader, id ID, language string) ([]MessageRecord, error) {
+	history, err := db.All[MessageRecord](r, selectSaid+`WHERE alert_id = ? AND kind NOT IN (?, ?) ORDER BY message_id DESC`,
 		id, Resend, Repeat)
 	for i, said := range history {
 		wordings, err := db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, said.ID)

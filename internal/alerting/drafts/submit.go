@@ -63,7 +63,7 @@ func (s *Service) consider(r db.Reader, by auth.Actor, sub Submission) (Review, 
 	if err := s.check(sub); err != nil {
 		return Review{}, err
 	}
-	if err := s.Alerts.Confine(r, by, sub.Request); err != nil {
+	if err := s.Alerts.CheckSite(r, by, sub.Request); err != nil {
 		return Review{}, err
 	}
 	review, err := s.review(r, sub.Request, sub.SendAt, 0)

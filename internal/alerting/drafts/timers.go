@@ -28,7 +28,7 @@ func (s *Service) Run(ctx context.Context) {
 			s.Log.Error("cannot act on a draft that is due", "error", err)
 			next = s.Clock.Now().Add(timerRetry)
 		}
-		s.DB.Bell(dueChanged).Wait(ctx, s.Clock, next)
+		s.DB.Wakeup(dueChanged).Wait(ctx, s.Clock, next)
 	}
 }
 

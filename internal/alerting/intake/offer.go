@@ -65,7 +65,7 @@ func (s *Service) Offers(by auth.Actor) ([]Offer, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows = slices.DeleteFunc(rows, func(row offerRow) bool { return s.Alerts.Confine(s.DB, by, row.Request) != nil })
+	rows = slices.DeleteFunc(rows, func(row offerRow) bool { return s.Alerts.CheckSite(s.DB, by, row.Request) != nil })
 	offers := make([]Offer, len(rows))
 	for i, row := range rows {
 		if offers[i], err = s.show(by, row); err != nil {
@@ -172,7 +172,7 @@ func (s *Service) loadFor(r db.Reader, by auth.Actor, id OfferID) (offerRow, err
 	if err != nil {
 		return offer, err
 	}
-	return offer, s.Alerts.Confine(r, by, offer.Request)
+	return offer, s.Alerts.CheckSite(r, by, offer.Request)
 }
 
 // load gives an offer's state by the clock, so that a late timer cannot let a lapsed one go.

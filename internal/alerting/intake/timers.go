@@ -27,7 +27,7 @@ func (s *Service) Run(ctx context.Context) {
 			s.Log.Error("cannot time the offers", "error", err)
 			next = s.Clock.Now().Add(timerRetry)
 		}
-		s.DB.Bell(NewOffer).Wait(ctx, s.Clock, next)
+		s.DB.Wakeup(NewOffer).Wait(ctx, s.Clock, next)
 	}
 }
 

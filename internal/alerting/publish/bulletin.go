@@ -58,11 +58,11 @@ var eventTypes = map[alerts.Kind]webhook.EventType{
 }
 
 // record is the Watcher that writes CAP and queues webhooks.
-func (s *Service) record(tx *db.Tx, alert alerts.Alert, said alerts.Said) error {
+func (s *Service) record(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
 	if !published(said.Kind) {
 		return nil
 	}
-	story, public, err := alerts.StoryOf(tx, alert.ID)
+	story, public, err := alerts.FindPublic(tx, alert.ID)
 	if err != nil || !public {
 		return err
 	}
@@ -98,7 +98,7 @@ func (s *Service) record(tx *db.Tx, alert alerts.Alert, said alerts.Said) error 
 }
 
 // replacedBy returns what a new action takes the place of. A drill that it stops has had a Cancel of its own.
-func (e edition) replacedBy(action alerts.Story) ([]alerts.ID, error) {
+func (e edition) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error) {
 	displaced, err := alerts.Displaced(e.tx, action.ID)
 	if err != nil {
 		return nil, err
@@ -136,7 +136,7 @@ func (e edition) restate(except alerts.ID) ([]news, error) {
 		if action.ID == except || !action.Public() || !last.Superseded && slices.Equal(last.Zones, action.Held) {
 			continue
 		}
-		story, _, err := alerts.StoryOf(e.tx, action.ID)
+		story, _, err := alerts.FindPublic(e.tx, action.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -164,7 +164,7 @@ func (e edition) reinstate(ended alerts.ID) error {
 }
 
 // write publishes a story as it now stands, in place of its own last bulletin and those of the alerts that it replaces.
-func (e edition) write(story alerts.Story, replaced []alerts.ID) (bulletin, error) {
+func (e edition) write(story alerts.PublicAlert, replaced []alerts.ID) (bulletin, error) {
 	references, err := e.supersede(append(slices.Clone(replaced), story.ID))
 	if err != nil {
 		return bulletin{}, err

@@ -55,7 +55,7 @@ type snapshot struct {
 }
 
 // outdate is the Watcher that makes the very next request see a new message.
-func (s *Service) outdate(tx *db.Tx, alert alerts.Alert, said alerts.Said) error {
+func (s *Service) outdate(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
 	if alert.Public() && published(said.Kind) {
 		tx.Signal(publicMessage)
 	}
@@ -104,7 +104,7 @@ func (s *Service) read(now time.Time) (next *snapshot, err error) {
 	}
 	next.matcher = language.NewMatcher(tags)
 
-	stories, err := alerts.Stories(s.DB, now.Add(-max(s.Site.AdvisoriesFor, s.Site.EndedFor)))
+	stories, err := alerts.PublicAlerts(s.DB, now.Add(-max(s.Site.AdvisoriesFor, s.Site.EndedFor)))
 	if err != nil {
 		return nil, err
 	}

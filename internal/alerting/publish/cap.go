@@ -74,7 +74,7 @@ var grades = map[protocols.Action]grade{
 const maxHeadline = 160
 
 // capMessage returns the message for a story as it now stands, without its info blocks.
-func (s *Site) capMessage(story alerts.Story, identifier string, sent time.Time, references []string) capAlert {
+func (s *Site) capMessage(story alerts.PublicAlert, identifier string, sent time.Time, references []string) capAlert {
 	message := capAlert{
 		Identifier: identifier,
 		Sender:     s.Sender(),
@@ -102,7 +102,7 @@ func (a capAlert) reference() string {
 }
 
 // capInfo is complete in itself, since each message takes the place of those before it: an update repeats the instruction.
-func (t teller) capInfo(story alerts.Story, sent time.Time) capInfo {
+func (t teller) capInfo(story alerts.PublicAlert, sent time.Time) capInfo {
 	info := classify(story)
 	info.Language = t.language
 	if t.language == english.Language {
@@ -118,7 +118,7 @@ func (t teller) capInfo(story alerts.Story, sent time.Time) capInfo {
 }
 
 // classify gives an ending the severity of what it ends, so that a filter that let in the one lets in the other.
-func classify(story alerts.Story) capInfo {
+func classify(story alerts.PublicAlert) capInfo {
 	final, isAction := grades[story.Chain.Final()]
 	info := capInfo{Category: final.category, Urgency: "Immediate", Severity: final.severity, Certainty: "Observed"}
 	switch {
@@ -144,7 +144,7 @@ func classify(story alerts.Story) capInfo {
 }
 
 // headline is all that some signs show, so only a sender's detail is cut: never an ending, nor a correction.
-func (t teller) headline(story alerts.Story) string {
+func (t teller) headline(story alerts.PublicAlert) string {
 	const mostPlaces = 5
 	text := t.wording(story.Latest()).Text
 	if over(story) {

@@ -61,7 +61,7 @@ func (d dealer) inForce() []card {
 	return cards
 }
 
-func (d dealer) others(stories []alerts.Story) []card {
+func (d dealer) others(stories []alerts.PublicAlert) []card {
 	var cards []card
 	for _, story := range stories[:min(len(stories), d.cut.others)] {
 		cards = append(cards, d.card(story))
@@ -70,7 +70,7 @@ func (d dealer) others(stories []alerts.Story) []card {
 }
 
 // heading returns a card with no message.
-func (d dealer) heading(story alerts.Story) card {
+func (d dealer) heading(story alerts.PublicAlert) card {
 	c := card{Ending: d.ending(story), Subject: d.phrase(d.language, d.subject(story)), Where: d.where(story, d.cut.places)}
 	switch {
 	case over(story):
@@ -89,7 +89,7 @@ func (d dealer) heading(story alerts.Story) card {
 	return c
 }
 
-func (d dealer) card(story alerts.Story) card {
+func (d dealer) card(story alerts.PublicAlert) card {
 	c := d.heading(story)
 	switch {
 	case over(story) && d.board.outdated(story):
@@ -108,8 +108,8 @@ func (d dealer) card(story alerts.Story) card {
 }
 
 // groups gathers what is in force by instruction, keeping its order.
-func (d dealer) groups() [][]alerts.Story {
-	var groups [][]alerts.Story
+func (d dealer) groups() [][]alerts.PublicAlert {
+	var groups [][]alerts.PublicAlert
 	index := make(map[string]int)
 	for _, story := range d.board.inForce {
 		if d.cut.bare && !story.Advisory() {
@@ -124,7 +124,7 @@ func (d dealer) groups() [][]alerts.Story {
 	return groups
 }
 
-func (d dealer) merge(alike []alerts.Story) card {
+func (d dealer) merge(alike []alerts.PublicAlert) card {
 	c := d.heading(alike[0])
 	var places []string
 	for _, story := range alike {
@@ -138,7 +138,7 @@ func (d dealer) merge(alike []alerts.Story) card {
 }
 
 // directive is an action's instruction as PA says it, which is without the place.
-func (d dealer) directive(story alerts.Story) []phrase {
+func (d dealer) directive(story alerts.PublicAlert) []phrase {
 	draft := templates.Draft{
 		Kind: templates.Instruction, Chain: story.Chain, Places: story.Places, Drill: story.Drill, Sender: d.site.Name,
 	}

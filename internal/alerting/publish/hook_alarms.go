@@ -30,7 +30,7 @@ func (s *Service) Run(ctx context.Context) {
 			s.Log.Error("cannot check on the webhooks", "error", err)
 			next = s.Clock.Now().Add(checkRetry)
 		}
-		s.DB.Bell(hookPosted).Wait(ctx, s.Clock, next)
+		s.DB.Wakeup(hookPosted).Wait(ctx, s.Clock, next)
 	}
 }
 

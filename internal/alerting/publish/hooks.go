@@ -28,7 +28,7 @@ func (h Hook) hears(zones []string) bool {
 // news is one thing to tell the hooks.
 type news struct {
 	kind     webhook.EventType
-	story    alerts.Story
+	story    alerts.PublicAlert
 	bulletin bulletin
 	replaced []alerts.ID
 }
@@ -75,7 +75,7 @@ func (e edition) post(n news) error {
 }
 
 // rank keeps ordinary advisories in a series apart, so that no action waits behind one.
-func (h Hook) rank(story alerts.Story) (outbox.Series, notify.Priority) {
+func (h Hook) rank(story alerts.PublicAlert) (outbox.Series, notify.Priority) {
 	if story.Advisory() && !story.Urgent {
 		return outbox.Series("webhook/" + h.Name + "/advisories"), notify.Advisory
 	}

@@ -124,7 +124,7 @@ func (n *snapshot) view(v variant, c cut) view {
 		Site:        n.site.Name,
 		Style:       template.CSS(pageStyle),
 		AsOf:        d.date(n.minute) + " " + n.minute.In(n.site.Location).Format("MST"),
-		Hiding:      slices.ContainsFunc(n.board.all(), func(s alerts.Story) bool { return s.Chain.Silent() && !s.Drill }),
+		Hiding:      slices.ContainsFunc(n.board.all(), func(s alerts.PublicAlert) bool { return s.Chain.Silent() && !s.Drill }),
 		Languages:   n.languageLinks(v),
 		Paused:      v.paused,
 		TogglePause: toggled.query(),

@@ -29,10 +29,10 @@ func (c crowd) snapshot(t *testing.T) *snapshot {
 		return alerts.Statement{ID: id, Kind: kind, Wordings: wordings, SentAt: now}
 	}
 	var zones []contacts.Zone
-	var stories []alerts.Story
+	var stories []alerts.PublicAlert
 	for i := range c.actions + c.advisories {
 		zone := contacts.Zone{ID: fmt.Sprint(i), Name: fmt.Sprintf("Hall %d.%s", i, c.padding)}
-		story := alerts.Story{Statements: []alerts.Statement{say(alerts.Original, fmt.Sprintf("Original %d.", i))}}
+		story := alerts.PublicAlert{Statements: []alerts.Statement{say(alerts.Original, fmt.Sprintf("Original %d.", i))}}
 		story.Zones, story.Places = []string{zone.ID}, []string{zone.Name}
 		story.State, story.Audience.Zones = alerts.Active, story.Zones
 		if i < c.actions {

@@ -36,12 +36,12 @@ func (t teller) wording(statement alerts.Statement) templates.Wording {
 	return statement.Wordings[0]
 }
 
-func (t teller) subject(story alerts.Story) string {
+func (t teller) subject(story alerts.PublicAlert) string {
 	return t.library.Subject(t.language, story.Chain, story.Template)
 }
 
 // ending names how a story ended, or is empty if it has not.
-func (t teller) ending(story alerts.Story) string {
+func (t teller) ending(story alerts.PublicAlert) string {
 	switch story.Latest().Kind {
 	case alerts.Release:
 		return t.words.AllClear
@@ -55,7 +55,7 @@ func (t teller) ending(story alerts.Story) string {
 }
 
 // event never names the action once it has ended, since some systems sound a preset for the name alone.
-func (t teller) event(story alerts.Story) string {
+func (t teller) event(story alerts.PublicAlert) string {
 	event := t.ending(story)
 	if event == "" {
 		event = t.subject(story)
@@ -67,13 +67,13 @@ func (t teller) event(story alerts.Story) string {
 }
 
 // title is the event and its place, in a few words.
-func (t teller) title(story alerts.Story) string {
+func (t teller) title(story alerts.PublicAlert) string {
 	const mostPlaces = 5
 	return t.event(story) + ": " + t.where(story, mostPlaces)
 }
 
 // text is the ending of a story that is over. For any other it is the original, corrected for zones since lost.
-func (t teller) text(story alerts.Story) string {
+func (t teller) text(story alerts.PublicAlert) string {
 	if over(story) {
 		return t.wording(story.Latest()).Text
 	}
@@ -81,7 +81,7 @@ func (t teller) text(story alerts.Story) string {
 }
 
 // update is the latest news of a story that is not over, if it has any.
-func (t teller) update(story alerts.Story) string {
+func (t teller) update(story alerts.PublicAlert) string {
 	if story.Latest().Kind != alerts.Update {
 		return ""
 	}
@@ -89,7 +89,7 @@ func (t teller) update(story alerts.Story) string {
 }
 
 // correction says where an action's own words are no longer true.
-func (t teller) correction(story alerts.Story, most int) string {
+func (t teller) correction(story alerts.PublicAlert, most int) string {
 	if len(story.Lost) == 0 || !standing(story) {
 		return ""
 	}
@@ -97,7 +97,7 @@ func (t teller) correction(story alerts.Story, most int) string {
 }
 
 // where names the places of a story's area, and any holes in them.
-func (t teller) where(story alerts.Story, most int) string {
+func (t teller) where(story alerts.PublicAlert, most int) string {
 	held := area(story)
 	places := t.list(t.names(story, held), most)
 	holes := slices.DeleteFunc(slices.Clone(story.Lost), func(id string) bool {
@@ -111,7 +111,7 @@ func (t teller) where(story alerts.Story, most int) string {
 }
 
 // names names the outermost of some zones, as the alert itself did where it can.
-func (t teller) names(story alerts.Story, zones []string) []string {
+func (t teller) names(story alerts.PublicAlert, zones []string) []string {
 	var names []string
 	for _, id := range t.site.outermost(zones) {
 		if i := slices.Index(story.Zones, id); i >= 0 {

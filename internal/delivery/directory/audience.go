@@ -55,25 +55,25 @@ func (a Audience) Among(groups []string) Audience {
 
 // Includes reports whether somebody is in the audience.
 func (a Audience) Includes(p contacts.Person) bool {
-	return a.Standing(p.Zones) != Outside && a.inGroups(p.Groups)
+	return a.Membership(p.Zones) != Outside && a.inGroups(p.Groups)
 }
 
 func (a Audience) inGroups(groups []string) bool {
 	return len(a.Groups) == 0 || slices.ContainsFunc(groups, func(g string) bool { return slices.Contains(a.Groups, g) })
 }
 
-// A Standing is where somebody is in an audience.
-type Standing int
+// A Membership is where somebody is in an audience.
+type Membership int
 
 // The standings, in the order of listing.
 const (
-	Member Standing = iota
+	Member Membership = iota
 	Nearby
 	Outside
 )
 
-// Standing places somebody who belongs to these zones.
-func (a Audience) Standing(zones []string) Standing {
+// Membership places somebody who belongs to these zones.
+func (a Audience) Membership(zones []string) Membership {
 	in := func(set []string) func(string) bool {
 		return func(zone string) bool { return slices.Contains(set, zone) }
 	}
@@ -123,7 +123,7 @@ func (a Audience) Count(r db.Reader) ([]Census, error) {
 	var all []Census
 	var found []string
 	add := func(c row) error {
-		if a.Standing(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
+		if a.Membership(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
 			return nil
 		}
 		found = append(found, slices.DeleteFunc(c.Groups, func(g string) bool { return slices.Contains(found, g) })...)
@@ -157,18 +157,18 @@ func (a Audience) Count(r db.Reader) ([]Census, error) {
 
 // A Cursor is a place in an audience. The zero value is its start.
 type Cursor struct {
-	Standing Standing `json:"standing"`
-	Zones    string   `json:"zones"`
-	After    int64    `json:"after"`
+	Membership Membership `json:"standing"`
+	Zones      string     `json:"zones"`
+	After      int64      `json:"after"`
 }
 
 // Done reports whether everybody has been listed.
-func (c Cursor) Done() bool { return c.Standing != Member && c.Standing != Nearby }
+func (c Cursor) Done() bool { return c.Membership != Member && c.Membership != Nearby }
 
 // A Listed is somebody in an audience.
 type Listed struct {
 	contacts.Person
-	Standing Standing
+	Membership Membership
 	// Next is the place just after them.
 	Next Cursor
 }
@@ -180,12 +180,12 @@ func (a Audience) List(r db.Reader, from Cursor, most int) ([]Listed, Cursor, er
 	look := func(v version) error {
 		from.After, most = v.ID, most-1
 		if a.inGroups(v.Groups) {
-			listed = append(listed, Listed{v.person(), from.Standing, from})
+			listed = append(listed, Listed{v.person(), from.Membership, from})
 		}
 		return nil
 	}
 	for most > 0 && !from.Done() {
-		if a.Standing(zoneSet(from.Zones).ids()) == from.Standing {
+		if a.Membership(zoneSet(from.Zones).ids()) == from.Membership {
 			err := db.Each(r, look, selectPeople+`WHERE zones = ? AND id > ? AND until > ? AND since <= ? ORDER BY id LIMIT ?`,
 				from.Zones, from.After, a.Roster, a.Roster, most)
 			if err != nil {
@@ -205,12 +205,12 @@ func (a Audience) List(r db.Reader, from Cursor, most int) ([]Listed, Cursor, er
 
 // nextCohort moves to the next set of zones with this standing, or to the start of the next standing.
 func (a Audience) nextCohort(r db.Reader, from Cursor) (Cursor, error) {
-	next := Cursor{Standing: from.Standing + 1}
+	next := Cursor{Membership: from.Membership + 1}
 	look := func(zones zoneSet) error {
-		if a.Standing(zones.ids()) != from.Standing {
+		if a.Membership(zones.ids()) != from.Membership {
 			return nil
 		}
-		next = Cursor{Standing: from.Standing, Zones: string(zones)}
+		next = Cursor{Membership: from.Membership, Zones: string(zones)}
 		return db.ErrEnough
 	}
 	err := db.Each(r, look, `SELECT zones FROM cohorts WHERE generation = ? AND zones > ? ORDER BY zones`, a.Roster, from.Zones)

@@ -10,26 +10,26 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A Spell is a person as the roster had them from one time on.
-type Spell struct {
+// A PersonVersion is a person as the roster had them from one time on.
+type PersonVersion struct {
 	contacts.Person
 	// Since is when that generation was applied. It is zero for a visitor.
 	Since time.Time
 }
 
 // History returns every version of a person that has been applied, oldest first.
-func History(r db.Reader, id string) ([]Spell, error) {
+func History(r db.Reader, id string) ([]PersonVersion, error) {
 	versions, err := versionsOf(r, id)
-	var spells []Spell
+	var spells []PersonVersion
 	for _, v := range versions {
 		since, _, err := db.Find[time.Time](r, `SELECT applied_at FROM rosters WHERE generation = ?`, v.Since)
 		switch {
 		case err != nil:
 			return nil, err
 		case v.Kind == visitor:
-			spells = append(spells, Spell{Person: v.filed()})
+			spells = append(spells, PersonVersion{Person: v.filed()})
 		case !since.IsZero():
-			spells = append(spells, Spell{v.filed(), since})
+			spells = append(spells, PersonVersion{v.filed(), since})
 		}
 	}
 	return spells, err

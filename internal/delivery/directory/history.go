@@ -20,7 +20,7 @@ func (a Audience) EachPlaced(r db.Reader, visit func(contactID string, zones []s
 		Groups    []string
 	}
 	look := func(p placed) error {
-		if zones := p.Zones.ids(); a.Standing(zones) != Outside && a.inGroups(p.Groups) {
+		if zones := p.Zones.ids(); a.Membership(zones) != Outside && a.inGroups(p.Groups) {
 			visit(p.ContactID, zones)
 		}
 		return nil

@@ -10,8 +10,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Lister is the name under which List must be registered with the outbox.
-const Lister outbox.ListerName = "notices"
+// PagerName is the name under which List must be registered with the outbox.
+const PagerName outbox.PagerName = "notices"
 
 // An Announcement is a notice to a whole audience, in each person's language.
 // It goes by email, or by text to whoever has no email. To and Channels are not used.
@@ -45,7 +45,7 @@ type listing struct {
 // Announce queues an announcement. The outbox lists its recipients afterwards, a page at a time.
 func (s *Sender) Announce(tx *db.Tx, a Announcement) (outbox.MessageID, error) {
 	message := s.message(a.Notice)
-	message.Lister = Lister
+	message.Pager = PagerName
 	for _, t := range a.Translations {
 		n := a.Notice
 		n.Subject, n.Text, n.More, n.Calendar = t.Subject, t.Text, t.More, t.Calendar

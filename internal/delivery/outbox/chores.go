@@ -25,7 +25,7 @@ type chore struct {
 	ID       MessageID
 	Expires  time.Time
 	Listing  bool
-	Lister   ListerName
+	Lister   PagerName
 	Bookmark string
 	Stopped  notify.Cause
 }

@@ -25,14 +25,14 @@ const (
 
 // An openMessage has deliveries to list or to finish.
 type openMessage struct {
-	ID        MessageID
-	Priority  notify.Priority
-	Series    Series
-	Moots     []Moot
-	CreatedAt time.Time
-	Expires   time.Time
-	Listing   bool
-	Stopped   notify.Cause
+	ID         MessageID
+	Priority   notify.Priority
+	Series     Series
+	Supersedes []Superseded
+	CreatedAt  time.Time
+	Expires    time.Time
+	Listing    bool
+	Stopped    notify.Cause
 }
 
 func (m *openMessage) sendable(now time.Time) bool {
@@ -209,7 +209,7 @@ func (c *claim) mark() error {
 	for i, t := range chosen {
 		recipients[i] = t.delivery.Recipient()
 	}
-	vetoes, err := c.Veto(c.tx, c.channel, recipients)
+	vetoes, err := c.Suppress(c.tx, c.channel, recipients)
 	if err != nil {
 		return err
 	}

@@ -62,22 +62,22 @@ func (s State) pending() bool { return s == Queued || s == Sending }
 
 // The outbox's own reasons for not sending.
 const (
-	Replaced  notify.Cause = "replaced"
-	Released  notify.Cause = "released"
-	Retracted notify.Cause = "retracted"
-	Overtaken notify.Cause = "overtaken"
-	Answered  notify.Cause = "answered"
-	Hushed    notify.Cause = "hushed"
+	Replaced      notify.Cause = "replaced"
+	Released      notify.Cause = "released"
+	Retracted     notify.Cause = "retracted"
+	Overtaken     notify.Cause = "overtaken"
+	Answered      notify.Cause = "answered"
+	UnderLockdown notify.Cause = "hushed"
 )
 
 var cancellations = map[notify.Cause]string{
-	Replaced:  "a newer action replaced the alert",
-	Released:  "the alert was released",
-	Retracted: "the alert was retracted",
-	Overtaken: "a newer instruction reached this address first",
-	Answered:  "it was no longer needed",
-	Restored:  "Tocsin was restored from a backup, so it may or may not have gone",
-	Hushed:    "no phone may ring at a site under Lockdown",
+	Replaced:      "a newer action replaced the alert",
+	Released:      "the alert was released",
+	Retracted:     "the alert was retracted",
+	Overtaken:     "a newer instruction reached this address first",
+	Answered:      "it was no longer needed",
+	Restored:      "Tocsin was restored from a backup, so it may or may not have gone",
+	UnderLockdown: "no phone may ring at a site under Lockdown",
 }
 
 // Explain says any cause in plain words.

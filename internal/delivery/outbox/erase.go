@@ -8,9 +8,9 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A Trail is the deliveries that name one person. Finding them reads every
+// A PersonDeliveries is the deliveries that name one person. Finding them reads every
 // delivery, which is too slow for a transaction, so a trail can be brought up to date.
-type Trail struct {
+type PersonDeliveries struct {
 	ContactID string
 	// Addresses are theirs alone, so a delivery to one is theirs whoever it names.
 	Addresses []string
@@ -20,7 +20,7 @@ type Trail struct {
 }
 
 // Follow adds the deliveries made since the last call.
-func (t *Trail) Follow(r db.Reader) error {
+func (t *PersonDeliveries) Follow(r db.Reader) error {
 	last, err := db.LastID(r, "messages")
 	if err != nil {
 		return err
@@ -46,14 +46,14 @@ func (t *Trail) Follow(r db.Reader) error {
 		ORDER BY id`, int64(after), t.ContactID, strings.Join(t.Addresses, " "))
 }
 
-func (t *Trail) owns(d Delivery) bool {
+func (t *PersonDeliveries) owns(d Delivery) bool {
 	number, _, _ := strings.Cut(d.Address, ";ext=")
 	return slices.Contains(t.Addresses, number)
 }
 
 // Erase takes the person out of the trail's deliveries, which stay to be counted under an alias. Whatever
 // was still to go to them is cancelled, and a notice that went to nobody else loses its words.
-func (o *Outbox) Erase(tx *db.Tx, t Trail, alias string) error {
+func (o *Outbox) Erase(tx *db.Tx, t PersonDeliveries, alias string) error {
 	for _, d := range t.Found {
 		if d.ContactID == t.ContactID {
 			if err := tx.Exec(`UPDATE deliveries SET contact_id = ? WHERE id = ?`, alias, int64(d.ID)); err != nil {

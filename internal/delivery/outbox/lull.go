@@ -9,9 +9,9 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// AwaitLull holds a chore back while a callout, an action or its follow-up is going out, for no longer than most.
+// WaitUntilIdle holds a chore back while a callout, an action or its follow-up is going out, for no longer than most.
 // It returns at once if the queue cannot be read, which the chore will find out for itself.
-func AwaitLull(ctx context.Context, r db.Reader, c clock.Clock, most time.Duration) {
+func WaitUntilIdle(ctx context.Context, r db.Reader, c clock.Clock, most time.Duration) {
 	for until := c.Now().Add(most); c.Now().Before(until); {
 		busy, _ := db.One[bool](r, `
 			SELECT EXISTS (

@@ -7,9 +7,9 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A Mark says that a provider refused an address for good, and that nothing has reached it since.
+// A BadAddress says that a provider refused an address for good, and that nothing has reached it since.
 // It is worked out from the deliveries when asked for, and never keeps a message from being tried.
-type Mark struct {
+type BadAddress struct {
 	Channel notify.Kind
 	Address string
 	// Cause is BadAddress, NotMobile or OptedOut.
@@ -29,12 +29,12 @@ const marksFrom = `
 		  AND later.channel = failed.channel AND later.address = failed.address AND later.state IN ('sent', 'delivered'))
 	AND id IN `
 
-// Marks returns every mark.
-func Marks(r db.Reader) ([]Mark, error) {
-	return db.All[Mark](r, marksFrom+`(SELECT MAX(id) FROM deliveries WHERE `+refused+` GROUP BY address, channel)`)
+// BadAddresses returns every mark.
+func BadAddresses(r db.Reader) ([]BadAddress, error) {
+	return db.All[BadAddress](r, marksFrom+`(SELECT MAX(id) FROM deliveries WHERE `+refused+` GROUP BY address, channel)`)
 }
 
-// MarksOn returns the marks on one address.
-func MarksOn(r db.Reader, address string) ([]Mark, error) {
-	return db.All[Mark](r, marksFrom+`(SELECT MAX(id) FROM deliveries WHERE `+refused+` AND address = ? GROUP BY channel)`, address)
+// BadAddressesFor returns the marks on one address.
+func BadAddressesFor(r db.Reader, address string) ([]BadAddress, error) {
+	return db.All[BadAddress](r, marksFrom+`(SELECT MAX(id) FROM deliveries WHERE `+refused+` AND address = ? GROUP BY channel)`, address)
 }

@@ -19,14 +19,14 @@ type Series string
 
 // A Message is something to say, in every form that it takes.
 type Message struct {
-	Priority notify.Priority
-	Series   Series
-	Moots    []Moot
+	Priority   notify.Priority
+	Series     Series
+	Supersedes []Superseded
 	// Versions must hold English for each channel, as the fallback.
 	Versions []Version
 	Expires  time.Time
-	// Lister is needed if the first page is not the last.
-	Lister ListerName
+	// Pager is needed if the first page is not the last.
+	Pager PagerName
 }
 
 // A Version is a message's content for one channel, in Content.Language.
@@ -35,8 +35,8 @@ type Version struct {
 	Content notify.Content `json:"content"`
 }
 
-// A Moot names an older message of the series that is no use to those who get this one.
-type Moot struct {
+// A Superseded names an older message of the series that is no use to those who get this one.
+type Superseded struct {
 	Message MessageID `json:"message"`
 	// FirstWaveOnly leaves the older message owed to everybody else.
 	FirstWaveOnly bool `json:"first_wave_only,omitempty"`
@@ -78,7 +78,7 @@ func (o *Outbox) Add(tx *db.Tx, m Message, first Page) (MessageID, error) {
 	err = tx.Exec(`
 		INSERT INTO messages (id, priority, series, moots, versions, created_at, expires_at, lister, listing)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, 1)`,
-		id, m.Priority, m.Series, m.Moots, m.Versions, o.Clock.Now(), m.Expires, m.Lister)
+		id, m.Priority, m.Series, m.Supersedes, m.Versions, o.Clock.Now(), m.Expires, m.Pager)
 	if err != nil {
 		return 0, err
 	}

@@ -33,7 +33,7 @@ func (c *claim) orderFor(m *openMessage) (order, error) {
 
 // moots reports whether a recipient in this wave has no more use for the older message.
 func (o order) moots(older *openMessage, wave Wave) bool {
-	return !older.sendable(o.now) || slices.ContainsFunc(o.message.Moots, func(moot Moot) bool {
+	return !older.sendable(o.now) || slices.ContainsFunc(o.message.Supersedes, func(moot Superseded) bool {
 		return moot.Message == older.ID && (wave == FirstWave || !moot.FirstWaveOnly)
 	})
 }

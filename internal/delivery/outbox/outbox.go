@@ -28,16 +28,16 @@ type Config struct {
 	Clock    clock.Clock
 	Log      *slog.Logger
 	Channels map[notify.Kind]notify.Channel
-	// Slate starts the names of two files that make recording quicker. It must be empty if
+	// SentLog starts the names of two files that make recording quicker. It must be empty if
 	// another machine may take over, since that could not read them.
-	Slate string
+	SentLog string
 	// Observe is as for notify.DispatcherConfig.
 	Observe func(notify.Kind, []notify.Outcome)
 	// Link returns a delivery's own link, for messages that carry one.
 	Link func(DeliveryID) string
-	// Veto returns, for each recipient, why they must not be sent anything just now, or "".
+	// Suppress returns, for each recipient, why they must not be sent anything just now, or "".
 	// It is asked at the last moment, since somebody may opt out while queued.
-	Veto func(db.Reader, notify.Kind, []Recipient) ([]notify.Cause, error)
+	Suppress func(db.Reader, notify.Kind, []Recipient) ([]notify.Cause, error)
 }
 
 // Outbox is the queue, with the dispatcher that works through it.
@@ -45,23 +45,23 @@ type Outbox struct {
 	Config
 	dispatcher *notify.Dispatcher
 	slate      slate
-	chores     clock.Bell
-	failures   clock.Bell
+	chores     clock.Wakeup
+	failures   clock.Wakeup
 	// fresh is set when a message with more to list has just been added.
 	fresh   atomic.Bool
-	listers map[ListerName]Lister
+	listers map[PagerName]RecipientPager
 }
 
-// A Lister returns a message's recipients after a bookmark.
-type Lister func(r db.Reader, id MessageID, bookmark string, most int) (Page, error)
+// A RecipientPager returns a message's recipients after a bookmark.
+type RecipientPager func(r db.Reader, id MessageID, bookmark string, most int) (Page, error)
 
-// ListerName is how a stored message finds its Lister again.
-type ListerName string
+// PagerName is how a stored message finds its Lister again.
+type PagerName string
 
 // New returns an outbox that takes messages at once and sends them when Run.
 func New(config Config) *Outbox {
-	o := &Outbox{Config: config, listers: make(map[ListerName]Lister)}
-	o.chores, o.failures, o.slate.bell = o.DB.Bell(choresDue), o.DB.Bell(Failures), clock.NewBell()
+	o := &Outbox{Config: config, listers: make(map[PagerName]RecipientPager)}
+	o.chores, o.failures, o.slate.bell = o.DB.Wakeup(choresDue), o.DB.Wakeup(Failures), clock.NewWakeup()
 	o.dispatcher = notify.NewDispatcher(notify.DispatcherConfig{
 		Queue:    o,
 		Channels: config.Channels,
@@ -76,7 +76,7 @@ func New(config Config) *Outbox {
 }
 
 // Register names a lister. Call it before Run.
-func (o *Outbox) Register(name ListerName, lister Lister) {
+func (o *Outbox) Register(name PagerName, lister RecipientPager) {
 	o.listers[name] = lister
 }
 
@@ -91,7 +91,7 @@ func (o *Outbox) Shares(channel notify.Kind) bool {
 }
 
 // Failures rings at the signal of that name, for the one service that acts on it.
-func (o *Outbox) Failures() clock.Bell {
+func (o *Outbox) Failures() clock.Wakeup {
 	return o.failures
 }
 
@@ -99,8 +99,8 @@ func (o *Outbox) Failures() clock.Bell {
 // have gone out; we prefer a duplicate to a loss. Call it before each Run.
 func (o *Outbox) Recover(ctx context.Context) (err error) {
 	var sent []success
-	if o.Slate != "" {
-		if sent, err = readSlate(o.Slate); err != nil {
+	if o.SentLog != "" {
+		if sent, err = readSlate(o.SentLog); err != nil {
 			return err
 		}
 	}
@@ -126,8 +126,8 @@ func (o *Outbox) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	// The slate outlasts the dispatcher, whose last outcomes it takes.
 	sending, sent := context.WithCancel(context.WithoutCancel(ctx))
-	if o.Slate != "" {
-		if err := o.slate.open(o.Slate); err != nil {
+	if o.SentLog != "" {
+		if err := o.slate.open(o.SentLog); err != nil {
 			o.Log.Warn("sending will be slower", "error", err)
 		} else {
 			workers.Go(func() { o.copySlate(sending) })

@@ -31,7 +31,7 @@ func newHand(t *testing.T) hand {
 	noVeto := func(_ db.Reader, _ notify.Kind, all []Recipient) ([]notify.Cause, error) {
 		return make([]notify.Cause, len(all)), nil
 	}
-	h.Outbox = New(Config{DB: database, Clock: h.time, Log: slog.New(slog.DiscardHandler), Veto: noVeto})
+	h.Outbox = New(Config{DB: database, Clock: h.time, Log: slog.New(slog.DiscardHandler), Suppress: noVeto})
 	return h
 }
 
@@ -162,14 +162,14 @@ func (tr *trial) post() {
 	m := Message{Series: tr.series, Priority: notify.Priority(tr.dice.IntN(3))}
 	for _, older := range tr.messages {
 		if tr.dice.IntN(5) == 0 {
-			m.Moots = append(m.Moots, Moot{Message: older, FirstWaveOnly: tr.dice.IntN(2) == 0})
+			m.Supersedes = append(m.Supersedes, Superseded{Message: older, FirstWaveOnly: tr.dice.IntN(2) == 0})
 		}
 	}
 	var page Page
 	for _, i := range tr.dice.Perm(4)[:1+tr.dice.IntN(4)] {
 		to := Recipient{Channel: notify.SMS, Address: string(rune('w' + i)), Wave: Wave(tr.dice.IntN(2))}
 		page.Recipients = append(page.Recipients, to)
-		for _, moot := range m.Moots {
+		for _, moot := range m.Supersedes {
 			if to.Wave == FirstWave || !moot.FirstWaveOnly {
 				delete(tr.owed, copyOf{moot.Message, to.Address})
 			}

@@ -56,14 +56,14 @@ func Prune(ctx context.Context, database *db.DB, id MessageID) (deleted int, err
 	return deleted, err
 }
 
-// A Trace is a delivery as an archive records it.
-type Trace struct {
+// A ArchivedDelivery is a delivery as an archive records it.
+type ArchivedDelivery struct {
 	Delivery
 	SettledAt time.Time
 }
 
-// Traces is Deliveries, with when each was settled.
-func Traces(r db.Reader, id MessageID, after DeliveryID, most int) ([]Trace, error) {
+// ArchivedDeliveries is Deliveries, with when each was settled.
+func ArchivedDeliveries(r db.Reader, id MessageID, after DeliveryID, most int) ([]ArchivedDelivery, error) {
 	deliveries, err := Deliveries(r, id, after, most)
 	if err != nil || len(deliveries) == 0 {
 		return nil, err
@@ -79,9 +79,9 @@ func Traces(r db.Reader, id MessageID, after DeliveryID, most int) ([]Trace, err
 	}
 	err = db.Each(r, note, `SELECT id, settled_at FROM deliveries WHERE id BETWEEN ? AND ?`,
 		int64(deliveries[0].ID), int64(deliveries[len(deliveries)-1].ID))
-	traces := make([]Trace, len(deliveries))
+	traces := make([]ArchivedDelivery, len(deliveries))
 	for i, delivery := range deliveries {
-		traces[i] = Trace{delivery, settled[delivery.ID]}
+		traces[i] = ArchivedDelivery{delivery, settled[delivery.ID]}
 	}
 	return traces, err
 }

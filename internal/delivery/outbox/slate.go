@@ -37,7 +37,7 @@ type success struct {
 //
 // It has two sides, so that one can be wiped while the other is written on.
 type slate struct {
-	bell clock.Bell
+	bell clock.Wakeup
 
 	mu          sync.Mutex
 	front, back *os.File // nil while the slate is not in use
@@ -101,7 +101,7 @@ func (s *slate) chalk(successes []success) bool {
 	}
 	s.written += int64(lines.Len())
 	s.chalked = append(s.chalked, successes...)
-	s.bell.Ring()
+	s.bell.Notify()
 	return true
 }
 

@@ -12,8 +12,8 @@ import (
 // withSlate returns a hand that has claimed three texts, and whose slate nobody is copying.
 func withSlate(t *testing.T) (hand, MessageID) {
 	h := newHand(t)
-	h.Slate = filepath.Join(t.TempDir(), "sent")
-	h.must(h.slate.open(h.Slate))
+	h.SentLog = filepath.Join(t.TempDir(), "sent")
+	h.must(h.slate.open(h.SentLog))
 	var page Page
 	for _, address := range []string{"a", "b", "c"} {
 		page.Recipients = append(page.Recipients, one(address).Recipients...)
@@ -58,7 +58,7 @@ func TestACleanStopLeavesNoSlate(t *testing.T) {
 	end()
 	h.copySlate(ended)
 	h.expectStates(id, Sent, Sending, Sending)
-	if left, err := os.ReadDir(filepath.Dir(h.Slate)); err != nil || len(left) > 0 {
+	if left, err := os.ReadDir(filepath.Dir(h.SentLog)); err != nil || len(left) > 0 {
 		t.Errorf("left behind: %v (%v)", left, err)
 	}
 }

@@ -12,20 +12,20 @@ import (
 type Totals struct {
 	Progress Progress `json:"progress"`
 	// Paces is for each channel, and Overall for all of them together.
-	Paces   map[notify.Kind]Pace `json:"paces"`
-	Overall Pace                 `json:"overall"`
+	Paces   map[notify.Kind]LatencyPercentiles `json:"paces"`
+	Overall LatencyPercentiles                 `json:"overall"`
 	// Pruned is set once the rows are gone, or going.
 	Pruned bool `json:"pruned"`
 }
 
-// A Pace is how long after a decision its first delivery left, then 1% of them,
+// A LatencyPercentiles is how long after a decision its first delivery left, then 1% of them,
 // 2% and so on to all. It stops short if the rest are still queued or were cancelled.
-type Pace []time.Duration
+type LatencyPercentiles []time.Duration
 
 // PaceOf returns the pace of a whole, given how long each of those that are done took. It sorts took.
-func PaceOf(took []time.Duration, whole int) Pace {
+func PaceOf(took []time.Duration, whole int) LatencyPercentiles {
 	slices.Sort(took)
-	var pace Pace
+	var pace LatencyPercentiles
 	for percent := range 101 {
 		needed := max((whole*percent+99)/100, 1)
 		if needed > len(took) {
@@ -37,7 +37,7 @@ func PaceOf(took []time.Duration, whole int) Pace {
 }
 
 // To returns the time to a percentage, or for 0 to the first, if it was reached.
-func (p Pace) To(percent int) (took time.Duration, reached bool) {
+func (p LatencyPercentiles) To(percent int) (took time.Duration, reached bool) {
 	if percent >= len(p) {
 		return 0, false
 	}
@@ -87,8 +87,8 @@ func TotalsOf(r db.Reader, id MessageID, gone func(contactID string)) (totals To
 	return totals, nil
 }
 
-func paces(took map[notify.Kind][]time.Duration, owed map[notify.Kind]int) (each map[notify.Kind]Pace, overall Pace) {
-	each = make(map[notify.Kind]Pace)
+func paces(took map[notify.Kind][]time.Duration, owed map[notify.Kind]int) (each map[notify.Kind]LatencyPercentiles, overall LatencyPercentiles) {
+	each = make(map[notify.Kind]LatencyPercentiles)
 	var all []time.Duration
 	var whole int
 	for channel, count := range owed {

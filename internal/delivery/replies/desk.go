@@ -13,8 +13,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// Desk is where dispatch reads replies and deals with them.
-type Desk struct {
+// Service is where dispatch reads replies and deals with them.
+type Service struct {
 	DB    *db.DB
 	Clock clock.Clock
 	// AlertIsWithin reports whether an alert is wholly at the site to which an actor is limited.
@@ -47,7 +47,7 @@ const forAlert = `(? = 0 OR EXISTS (SELECT 1 FROM credits WHERE reply_id = repli
 
 // List starts with every request for help that is still waiting, oldest first
 // and however many. The other replies follow, newest first.
-func (d Desk) List(by auth.Actor, q Query) (Page, error) {
+func (d Service) List(by auth.Actor, q Query) (Page, error) {
 	var waiting []Reply
 	var err error
 	if q.Before == 0 {
@@ -77,7 +77,7 @@ func (d Desk) List(by auth.Actor, q Query) (Page, error) {
 }
 
 // named leaves out the address for a role that may not look people up.
-func (d Desk) named(by auth.Actor, all []Reply) ([]Named, error) {
+func (d Service) named(by auth.Actor, all []Reply) ([]Named, error) {
 	roster, err := directory.Current(d.DB)
 	if err != nil {
 		return nil, err
@@ -101,7 +101,7 @@ func (d Desk) named(by auth.Actor, all []Reply) ([]Named, error) {
 }
 
 // Handle records that somebody has dealt with a request for help. The first to do so is kept.
-func (d Desk) Handle(ctx context.Context, by auth.Actor, id ID) error {
+func (d Service) Handle(ctx context.Context, by auth.Actor, id ID) error {
 	if err := by.May(auth.HandleReply.AtOwnSite()); err != nil {
 		return err
 	}

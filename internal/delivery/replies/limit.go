@@ -12,7 +12,7 @@ const mostSearched = 1000
 // A sieve picks out the replies that an actor may see. For one who is limited to a site, those are from its
 // people and, if credited to an alert of the site's own, from strangers and from anybody who asks for help.
 type sieve struct {
-	desk   Desk
+	desk   Service
 	by     auth.Actor
 	within map[int64]bool
 }
@@ -26,7 +26,7 @@ func depth(by auth.Actor, most int) int {
 }
 
 // sift returns up to most of the replies.
-func (d Desk) sift(by auth.Actor, all []Reply, most int) (kept []Reply, err error) {
+func (d Service) sift(by auth.Actor, all []Reply, most int) (kept []Reply, err error) {
 	if !by.Limited() {
 		return all[:min(most, len(all))], nil
 	}

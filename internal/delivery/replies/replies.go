@@ -53,8 +53,8 @@ func (r Reply) Waiting() bool {
 	return r.Meaning.NeedsHelp() && r.HandledAt.IsZero()
 }
 
-// A Credit says that a reply is one person's answer to one alert.
-type Credit struct {
+// A AlertMatch says that a reply is one person's answer to one alert.
+type AlertMatch struct {
 	Alert int64
 	// Person is a contact id, or the number of a stranger.
 	Person string
@@ -65,7 +65,7 @@ type Credit struct {
 }
 
 // Save stores and journals a reply.
-func Save(tx *db.Tx, r Reply, credits []Credit) error {
+func Save(tx *db.Tx, r Reply, credits []AlertMatch) error {
 	id, err := tx.NextID("replies")
 	if err != nil {
 		return err

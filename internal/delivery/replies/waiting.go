@@ -6,12 +6,12 @@ import (
 )
 
 // Waiting counts the requests for help that nobody has dealt with, whatever alert they answer.
-func (d Desk) Waiting() (int, error) {
+func (d Service) Waiting() (int, error) {
 	return db.One[int](d.DB, `SELECT COUNT(*) FROM replies WHERE needs_help = 1 AND handled_at = 0`)
 }
 
 // WaitingFor is Waiting for an actor, who may be limited to a site.
-func (d Desk) WaitingFor(by auth.Actor) (int, error) {
+func (d Service) WaitingFor(by auth.Actor) (int, error) {
 	if !by.Limited() {
 		return d.Waiting()
 	}
@@ -19,7 +19,7 @@ func (d Desk) WaitingFor(by auth.Actor) (int, error) {
 	return len(theirs), err
 }
 
-func (d Desk) waiting(by auth.Actor, alert int64) ([]Reply, error) {
+func (d Service) waiting(by auth.Actor, alert int64) ([]Reply, error) {
 	all, err := db.All[Reply](d.DB,
 		selectReplies+`WHERE needs_help = 1 AND handled_at = 0 AND `+forAlert+` ORDER BY id`, alert, alert)
 	if err != nil {
@@ -29,7 +29,7 @@ func (d Desk) waiting(by auth.Actor, alert int64) ([]Reply, error) {
 }
 
 // Unclear returns an alert's latest replies that only a person can read, so that they are not lost among the OKs.
-func (d Desk) Unclear(by auth.Actor, alert int64, most int) ([]Named, error) {
+func (d Service) Unclear(by auth.Actor, alert int64, most int) ([]Named, error) {
 	unclear, err := db.All[Reply](d.DB,
 		selectReplies+`WHERE meaning = 'unclear' AND handled_at = 0 AND `+forAlert+` ORDER BY id DESC LIMIT ?`,
 		alert, alert, depth(by, most))

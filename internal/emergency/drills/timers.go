@@ -30,7 +30,7 @@ func (s *Service) Run(ctx context.Context) {
 		if complain(err) {
 			next = earliest(next, s.Clock.Now().Add(timerRetry))
 		}
-		s.DB.Bell(PlansChanged).Wait(ctx, s.Clock, next)
+		s.DB.Wakeup(PlansChanged).Wait(ctx, s.Clock, next)
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 const closeEnough = 2 * time.Hour
 
 // Watch is the alerts.Watcher that keeps the record of drill alerts, and gets drills out of a live alert's way.
-func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.Said) error {
+func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
 	d := s.begin(tx, auth.Actor{Name: said.SentBy})
 	switch {
 	case !alert.Drill && said.Kind == alerts.Original && (alert.Urgent || !alert.Advisory()):

@@ -19,7 +19,7 @@ const callUpLifetime = 30 * time.Minute
 // bestChannel returns the way most likely to get somebody's attention, or "" if there is none.
 func (r *run) bestChannel(who string) notify.Kind {
 	person, _ := r.person(who)
-	hushed, err := alerts.Hushed(r.tx, person)
+	hushed, err := alerts.UnderLockdown(r.tx, person)
 	r.check(err)
 	hushed = hushed && !r.isPartner(who)
 	for _, channel := range []notify.Kind{notify.SMS, notify.Voice, notify.Email} {

@@ -94,9 +94,9 @@ func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string
 	return s.Board(by.Actor, done.Callout)
 }
 
-// Empower gives an actor the director's authority while they hold that post in
+// WithDirectorAuthority gives an actor the director's authority while they hold that post in
 // a live callout, or are its designee. A drill confers nothing outside itself.
-func (s *Service) Empower(actor auth.Actor) (auth.Actor, error) {
+func (s *Service) WithDirectorAuthority(actor auth.Actor) (auth.Actor, error) {
 	if actor.ContactID == "" {
 		return actor, nil
 	}

@@ -144,7 +144,7 @@ func (r *run) primaryEvacuated() bool {
 }
 
 // Watch is the EOC's alerts.Watcher.
-func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.Said) error {
+func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
 	switch {
 	case alert.Drill || alert.Advisory() || len(s.Config.EOC.Positions) == 0:
 		return nil

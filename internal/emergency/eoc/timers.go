@@ -13,7 +13,7 @@ import (
 const timerRetry = time.Second
 
 // bell rings when a callout changes, and when any delivery fails, since it may be a call-up's.
-func (s *Service) bell() clock.Bell {
+func (s *Service) bell() clock.Wakeup {
 	return s.Outbox.Failures()
 }
 

@@ -63,7 +63,7 @@ func shortened(name string) string {
 }
 
 // Watch is the alerts.Watcher that files each alert as it is issued.
-func (s *Service) Watch(tx *db.Tx, _ alerts.Alert, said alerts.Said) error {
+func (s *Service) Watch(tx *db.Tx, _ alerts.Alert, said alerts.MessageRecord) error {
 	if said.Kind != alerts.Original {
 		return nil
 	}

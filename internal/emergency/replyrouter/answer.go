@@ -34,7 +34,7 @@ var (
 
 // answer says as little as it can: an answer uses the carrier's allowance, and
 // may make a hidden phone sound. hint is what the EOC would like to say.
-func answer(r db.Reader, reply replies.Reply, people []contacts.Person, credits []replies.Credit, hint string) (string, error) {
+func answer(r db.Reader, reply replies.Reply, people []contacts.Person, credits []replies.AlertMatch, hint string) (string, error) {
 	credited := len(credits) > 0
 	var person contacts.Person // a stranger may be at any site
 	if len(people) > 0 {
@@ -53,15 +53,15 @@ func answer(r db.Reader, reply replies.Reply, people []contacts.Person, credits 
 	default:
 		return "", nil
 	}
-	if hushed, err := alerts.Hushed(r, person); err != nil || hushed {
+	if hushed, err := alerts.UnderLockdown(r, person); err != nil || hushed {
 		return "", err
 	}
 	return unlessTold(r, reply, words)
 }
 
 // forHelp keeps a red card in a drill from becoming a call to 911.
-func forHelp(credits []replies.Credit) saying {
-	if slices.ContainsFunc(credits, func(c replies.Credit) bool { return !c.Drill }) {
+func forHelp(credits []replies.AlertMatch) saying {
+	if slices.ContainsFunc(credits, func(c replies.AlertMatch) bool { return !c.Drill }) {
 		return helpPassedOn
 	}
 	return helpInADrill

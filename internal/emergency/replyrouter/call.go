@@ -13,7 +13,7 @@ import (
 var keyRecorded = saying{"Thank you. Your answer was recorded.", "Gracias. Registramos su respuesta."}
 
 // readKey acts on a key pressed during a call: 1 is yes or safe, and 2 is no or help.
-func (i *Inbox) readKey(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.Credit, error) {
+func (i *Inbox) readKey(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
 	reply.Meaning = replyparse.Unclear
 	id, err := outbox.ParseDeliveryID(in.MessageID)
 	if err != nil {
@@ -44,7 +44,7 @@ func (i *Inbox) readKey(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]rep
 	if answer.Verb == replyparse.Decline {
 		reply.Meaning = replyparse.Help
 	}
-	credits, err := alerts.Credits(tx, reply.At, alerts.Respondent{ContactID: call.ContactID, Alert: alert.ID}, reply.Meaning)
+	credits, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{ContactID: call.ContactID, Alert: alert.ID}, reply.Meaning)
 	if reply.Answer = keyRecorded.in(call.Language); reply.Meaning.NeedsHelp() {
 		reply.Answer = forHelp(credits).in(call.Language)
 	}

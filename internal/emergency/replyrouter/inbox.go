@@ -34,7 +34,7 @@ func (i *Inbox) Report(ctx context.Context, report notify.Report) error {
 // Reply implements notify.Listener.
 func (i *Inbox) Reply(ctx context.Context, in notify.Reply) (string, error) {
 	reply := replies.Reply{Source: replies.Source(in.Channel), ProviderID: in.ProviderID, Address: in.From, Text: in.Text}
-	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.Credit, error) {
+	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
 		if in.Channel == notify.Voice {
 			return i.readKey(tx, in, reply)
 		}
@@ -43,7 +43,7 @@ func (i *Inbox) Reply(ctx context.Context, in notify.Reply) (string, error) {
 }
 
 // A reader fills in a reply's meaning and answer, acts on it, and says which alerts it answers.
-type reader func(*db.Tx, *replies.Reply) ([]replies.Credit, error)
+type reader func(*db.Tx, *replies.Reply) ([]replies.AlertMatch, error)
 
 // store reads and saves a reply once, however often it comes, and returns the answer.
 func (i *Inbox) store(ctx context.Context, reply replies.Reply, read reader) (string, error) {
@@ -53,7 +53,7 @@ func (i *Inbox) store(ctx context.Context, reply replies.Reply, read reader) (st
 			return first.Answer, err
 		}
 		reply.At = i.Clock.Now()
-		var credits []replies.Credit
+		var credits []replies.AlertMatch
 		failed, err := tx.Try(func(tx *db.Tx) (err error) {
 			credits, err = read(tx, &reply)
 			return err

@@ -29,9 +29,9 @@ func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (
 	}
 	reply := i.linkReply(press.Delivery, strings.TrimSpace(strings.ToUpper(string(press.Meaning))+" "+press.Note))
 	reply.Meaning = press.Meaning
-	_, err := i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.Credit, error) {
+	_, err := i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
 		who := alerts.Respondent{ContactID: press.Delivery.ContactID, Alert: alert}
-		return alerts.Credits(tx, reply.At, who, reply.Meaning)
+		return alerts.MatchReply(tx, reply.At, who, reply.Meaning)
 	})
 	return press.Meaning, err
 }
@@ -40,7 +40,7 @@ func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (
 func (i *Inbox) AnswerCallout(ctx context.Context, from eoc.Source, to outbox.Delivery, answer replyparse.Answer) (string, error) {
 	reply := i.linkReply(to, strings.ToUpper(string(answer.Verb)))
 	reply.ProviderID = "" // a repeat is harmless here, and in, out, in is three things
-	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.Credit, error) {
+	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
 		return nil, i.respond(tx, from, to, answer, reply)
 	})
 }

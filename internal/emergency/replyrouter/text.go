@@ -9,7 +9,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-func (i *Inbox) readText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.Credit, error) {
+func (i *Inbox) readText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
 	reply.Meaning = replyparse.Alert(in.Text)
 	roster, err := directory.Current(tx)
 	if err != nil {
@@ -40,7 +40,7 @@ func (i *Inbox) readText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]re
 		reply.Meaning, reply.Answer = replyparse.ForCallout, callout.Answer
 		return nil, nil
 	}
-	credits, err := alerts.Credits(tx, reply.At, alerts.Respondent{Number: in.From}, reply.Meaning)
+	credits, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{Number: in.From}, reply.Meaning)
 	if err != nil {
 		return nil, err
 	}

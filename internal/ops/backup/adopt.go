@@ -74,8 +74,8 @@ type services struct {
 func (a *adoption) services() (s services) {
 	log := slog.New(slog.DiscardHandler)
 	s.outbox = outbox.New(outbox.Config{DB: a.db, Clock: a.Clock, Log: log})
-	s.outbox.Register(alerts.Lister, alerts.List)
-	s.outbox.Register(notices.Lister, notices.List)
+	s.outbox.Register(alerts.PagerName, alerts.List)
+	s.outbox.Register(notices.PagerName, notices.List)
 	sender := &notices.Sender{Outbox: s.outbox, Clock: a.Clock}
 	s.alarms = &alarms.Service{DB: a.db, Clock: a.Clock, Log: log, Notices: sender}
 	s.alerts = &alerts.Service{DB: a.db, Clock: a.Clock, Log: log, Outbox: s.outbox}

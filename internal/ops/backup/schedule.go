@@ -43,7 +43,7 @@ type Schedule struct {
 // Run makes backups until ctx ends. It starts with one if there is none, or if one fell due while the daemon was stopped.
 func (s Schedule) Run(ctx context.Context) {
 	for due := s.Due(); clock.SleepUntil(ctx, s.Clock, due) == nil; {
-		outbox.AwaitLull(ctx, s.DB, s.Clock, yieldAtMost)
+		outbox.WaitUntilIdle(ctx, s.DB, s.Clock, yieldAtMost)
 		started := s.Clock.Now()
 		made, failure := s.makeOne(ctx, started)
 		if ctx.Err() != nil {

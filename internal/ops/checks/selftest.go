@@ -52,7 +52,7 @@ func (s *SelfTest) Run(ctx context.Context) {
 	defer s.passing.Store(false)
 	var suspects []string
 	for due := s.Clock.Now().Add(warmUp); clock.SleepUntil(ctx, s.Clock, due) == nil; {
-		outbox.AwaitLull(ctx, s.DB, s.Clock, yieldAtMost)
+		outbox.WaitUntilIdle(ctx, s.DB, s.Clock, yieldAtMost)
 		started := s.Clock.Now()
 		results := Run(ctx, s.Probes(), Patience)
 		if ctx.Err() != nil {

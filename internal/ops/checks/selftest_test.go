@@ -125,18 +125,18 @@ func TestAnAcknowledgedFaultSoundsAgainTheNextDayAndOnlyAVitalOneFails(t *testin
 type monitor struct {
 	*httptest.Server
 	beats, status atomic.Int32
-	heard         clock.Bell
+	heard         clock.Wakeup
 }
 
 const secretPath = "/ping/hush-hush"
 
 func newMonitor(t *testing.T) *monitor {
-	m := &monitor{heard: clock.NewBell()}
+	m := &monitor{heard: clock.NewWakeup()}
 	m.status.Store(http.StatusOK)
 	m.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == secretPath {
 			m.beats.Add(1)
-			m.heard.Ring()
+			m.heard.Notify()
 		}
 		w.WriteHeader(int(m.status.Load()))
 	}))

@@ -41,7 +41,7 @@ func (w *Watch) followDrops(ctx context.Context) {
 		Detail: "it takes texts and then drops them, as from an unregistered number",
 	}
 	seen := make(map[string]int64)
-	for bell := w.DB.Bell(dropCounted); ctx.Err() == nil; bell.Wait(ctx, w.Clock, time.Time{}) {
+	for bell := w.DB.Wakeup(dropCounted); ctx.Err() == nil; bell.Wait(ctx, w.Clock, time.Time{}) {
 		for _, p := range w.Providers {
 			count, err := db.LastID(w.DB, p.dropCounter())
 			if err != nil {

@@ -37,7 +37,7 @@ type Provider struct {
 	// Check contacts the provider and sends nothing. Its error says how to fix what is wrong.
 	Check func(context.Context) error
 	// Failed rings after each failure.
-	Failed clock.Bell
+	Failed clock.Wakeup
 }
 
 func (p Provider) topic() alarms.Topic {

@@ -50,8 +50,8 @@ func test(t *testing.T, story func(*rig)) {
 }
 
 func (r *rig) start(name string) {
-	failed := clock.NewBell()
-	r.member = failover.NewMember(name, r, nil, failed.Ring)
+	failed := clock.NewWakeup()
+	r.member = failover.NewMember(name, r, nil, failed.Notify)
 	r.watch.Providers = []providerwatch.Provider{{Member: r.member, Kind: notify.SMS, Check: r.check, Failed: failed}}
 	ctx, cancel := context.WithCancel(r.t.Context())
 	stopped := make(chan struct{})

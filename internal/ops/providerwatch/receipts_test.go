@@ -36,7 +36,7 @@ func newRig(t *testing.T) *rig {
 	noVeto := func(_ db.Reader, _ notify.Kind, all []outbox.Recipient) ([]notify.Cause, error) {
 		return make([]notify.Cause, len(all)), nil
 	}
-	queue := outbox.New(outbox.Config{DB: database, Clock: r.time, Log: log, Veto: noVeto})
+	queue := outbox.New(outbox.Config{DB: database, Clock: r.time, Log: log, Suppress: noVeto})
 	r.Reconciler = &Reconciler{DB: database, Clock: r.time, Log: log, Outbox: queue, LookUp: r.lookUp}
 	return r
 }

@@ -110,7 +110,7 @@ func (p *Pruner) release(ctx context.Context, message outbox.MessageID, before t
 func (p *Pruner) releaseAlert(ctx context.Context, alert alerts.Alert, before time.Time) (bool, error) {
 	matters, mattersErr := alerts.StillMatters(p.DB, alert.ID)
 	incident, filed, incidentErr := incidents.OfAlert(p.DB, alert.ID)
-	said, saidErr := alerts.AllSaid(p.DB, alert.ID)
+	said, saidErr := alerts.AllMessages(p.DB, alert.ID)
 	if err := cmp.Or(mattersErr, incidentErr, saidErr); err != nil {
 		return false, err
 	}

@@ -34,7 +34,7 @@ type Config struct {
 // Service holds the uploads and watches the file.
 type Service struct {
 	Config
-	bell clock.Bell
+	bell clock.Wakeup
 
 	mu      sync.Mutex
 	uploads []*upload // oldest first
@@ -42,7 +42,7 @@ type Service struct {
 
 // New returns a service that takes uploads at once, and works on them in TendUploads.
 func New(config Config) *Service {
-	return &Service{Config: config, bell: clock.NewBell()}
+	return &Service{Config: config, bell: clock.NewWakeup()}
 }
 
 func (s *Service) job(sync bool) directory.Import {

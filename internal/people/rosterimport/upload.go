@@ -178,7 +178,7 @@ func (s *Service) otherNodes() string {
 
 func (s *Service) start(u *upload, by auth.Actor, stage Stage) {
 	u.actor, u.By, u.Stage, u.Progress, u.idle = by, by.Name, stage, 0, make(chan struct{})
-	s.bell.Ring()
+	s.bell.Notify()
 }
 
 func (s *Service) forget(u *upload) {

@@ -103,7 +103,7 @@ func (e *edit) sendCode(typed string) (outcome, error) {
 		return refuse(e.words.OptedOut), err
 	}
 	// Until it is confirmed the number may be anybody's, and its owner hiding at any site.
-	if hushed, err := alerts.Hushed(e.tx, contacts.Person{}); err != nil || hushed {
+	if hushed, err := alerts.UnderLockdown(e.tx, contacts.Person{}); err != nil || hushed {
 		return refuse(e.words.TryLater), err
 	}
 	to := outbox.Recipient{Channel: notify.SMS, Address: number, ContactID: e.person.ID, Language: e.words.Language}

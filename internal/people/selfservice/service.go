@@ -29,7 +29,7 @@ type Config struct {
 	Outbox   *outbox.Outbox
 	Settings *config.Config
 	// Seal makes links and codes. It must be used for nothing else.
-	Seal auth.Seal
+	Seal auth.LinkSigner
 }
 
 // Service serves the pages, takes keywords and ends visits.

@@ -85,7 +85,7 @@ func (s *Service) admit(tx *db.Tx, keyword config.JoinKeyword, guest contacts.Pe
 }
 
 func (s *Service) confirmJoin(tx *db.Tx, keyword config.JoinKeyword, guest contacts.Person) error {
-	if hushed, err := alerts.Hushed(tx, guest); err != nil || hushed {
+	if hushed, err := alerts.UnderLockdown(tx, guest); err != nil || hushed {
 		return err
 	}
 	why := purpose("join " + keyword.Word)
@@ -111,7 +111,7 @@ func (s *Service) EndVisits(ctx context.Context) {
 			s.Log.Error("cannot end the visits that are over", "error", err)
 			next = s.Clock.Now().Add(endRetry)
 		}
-		s.DB.Bell(visitorJoined).Wait(ctx, s.Clock, next)
+		s.DB.Wakeup(visitorJoined).Wait(ctx, s.Clock, next)
 	}
 }
 

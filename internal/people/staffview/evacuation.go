@@ -44,7 +44,7 @@ func (s *Service) Evacuees(by auth.Actor, id alerts.ID) ([]Evacuee, error) {
 		if err != nil {
 			return nil, err
 		}
-		standing := site.Standing(person.Zones)
+		standing := site.Membership(person.Zones)
 		if !onRoster || standing == directory.Outside || !by.Sees(person.Zones...) {
 			continue
 		}

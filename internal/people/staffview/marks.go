@@ -59,9 +59,9 @@ func (s *Service) channels() (on []notify.Kind) {
 
 // troublesOf is troubles for one person's addresses.
 func (s *Service) troublesOf(person contacts.Person) (troubles, error) {
-	var marks []outbox.Mark
+	var marks []outbox.BadAddress
 	for _, address := range slices.Concat(directory.Callable(person), person.Emails) {
-		more, err := outbox.MarksOn(s.DB, address)
+		more, err := outbox.BadAddressesFor(s.DB, address)
 		if err != nil {
 			return troubles{}, err
 		}
@@ -70,7 +70,7 @@ func (s *Service) troublesOf(person contacts.Person) (troubles, error) {
 	return s.troubles(marks)
 }
 
-func (s *Service) troubles(marks []outbox.Mark) (known troubles, err error) {
+func (s *Service) troubles(marks []outbox.BadAddress) (known troubles, err error) {
 	known = troubles{channels: s.channels(), marks: map[route]AddressMark{}}
 	for _, mark := range marks {
 		reason, stands, err := reasonFor(s.DB, mark)
@@ -85,7 +85,7 @@ func (s *Service) troubles(marks []outbox.Mark) (known troubles, err error) {
 	return known, err
 }
 
-func reasonFor(r db.Reader, mark outbox.Mark) (reason Reason, stands bool, err error) {
+func reasonFor(r db.Reader, mark outbox.BadAddress) (reason Reason, stands bool, err error) {
 	switch {
 	case mark.Channel == notify.Email:
 		return Bounced, true, nil

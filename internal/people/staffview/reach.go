@@ -94,7 +94,7 @@ func (s *Service) newSurvey(q ReachQuery) (*survey, error) {
 		}
 		q.Zone = zone.ID
 	}
-	marks, err := outbox.Marks(s.DB)
+	marks, err := outbox.BadAddresses(s.DB)
 	if err != nil {
 		return nil, err
 	}

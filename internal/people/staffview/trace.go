@@ -12,7 +12,7 @@ import (
 // traces is every row that is about one person. Finding them reads whole tables, so it is done outside any write.
 type traces struct {
 	who     directory.Identity
-	trail   outbox.Trail
+	trail   outbox.PersonDeliveries
 	replies []replies.Reply
 	// lastReply is the newest that has been looked at.
 	lastReply replies.ID
@@ -20,7 +20,7 @@ type traces struct {
 
 func trace(r db.Reader, id string) (*traces, error) {
 	// A phone that they added and removed again is known only to their deliveries.
-	named := outbox.Trail{ContactID: id}
+	named := outbox.PersonDeliveries{ContactID: id}
 	if err := named.Follow(r); err != nil {
 		return nil, err
 	}
@@ -33,7 +33,7 @@ func trace(r db.Reader, id string) (*traces, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &traces{who: who, trail: outbox.Trail{ContactID: id, Addresses: who.Own}}
+	found := &traces{who: who, trail: outbox.PersonDeliveries{ContactID: id, Addresses: who.Own}}
 	return found, found.catchUp(r)
 }
 

@@ -5,15 +5,15 @@ import (
 	"time"
 )
 
-// A Bell wakes one goroutine that has run out of work. A ring while it is busy
+// A Wakeup wakes one goroutine that has run out of work. A ring while it is busy
 // is remembered, and many rings count as one.
-type Bell chan struct{}
+type Wakeup chan struct{}
 
-// NewBell returns a bell that has not rung.
-func NewBell() Bell { return make(Bell, 1) }
+// NewWakeup returns a bell that has not rung.
+func NewWakeup() Wakeup { return make(Wakeup, 1) }
 
-// Ring never blocks.
-func (b Bell) Ring() {
+// Notify never blocks.
+func (b Wakeup) Notify() {
 	select {
 	case b <- struct{}{}:
 	default:
@@ -22,9 +22,9 @@ func (b Bell) Ring() {
 
 // Wait returns when the bell rings, the context ends, or until comes.
 // A zero until never comes.
-func (b Bell) Wait(ctx context.Context, c Clock, until time.Time) {
+func (b Wakeup) Wait(ctx context.Context, c Clock, until time.Time) {
 	if !until.IsZero() {
-		stop := c.At(until, b.Ring)
+		stop := c.At(until, b.Notify)
 		defer stop()
 	}
 	select {

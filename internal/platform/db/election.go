@@ -23,8 +23,8 @@ type Candidate struct {
 	held int64
 }
 
-// Stand makes this process one of a Shared database's daemons.
-func (d *DB) Stand(ctx context.Context) (*Candidate, error) {
+// JoinElection makes this process one of a Shared database's daemons.
+func (d *DB) JoinElection(ctx context.Context) (*Candidate, error) {
 	c := &Candidate{db: d}
 	return c, c.connect(ctx)
 }
@@ -111,7 +111,7 @@ func (c *Candidate) awaitLock(ctx context.Context) (since time.Time, err error) 
 }
 
 // succeed numbers a new term, which shuts out the last sender's writes, and waits out that sender's lease.
-func (c *Candidate) succeed(term *Term) error {
+func (c *Candidate) succeed(term *LeaderTerm) error {
 	type predecessor struct{ Term, LeaseMillis int64 }
 	won := time.Now()
 	host, _ := os.Hostname() // it is only for people to read
@@ -141,7 +141,7 @@ func (c *Candidate) succeed(term *Term) error {
 }
 
 // resign tells the next sender that there is no lease to wait out. If it fails, that one merely waits.
-func (c *Candidate) resign(term *Term) {
+func (c *Candidate) resign(term *LeaderTerm) {
 	if c.db.server.downSince.Load() != nil {
 		return
 	}

@@ -21,7 +21,7 @@ type news struct {
 }
 
 type hearers struct {
-	bell  clock.Bell
+	bell  clock.Wakeup
 	calls []func()
 }
 
@@ -36,8 +36,8 @@ func (d *DB) Changed() <-chan struct{} {
 	return d.news.changed
 }
 
-// Bell returns the bell that s rings, for the one worker that waits for it.
-func (d *DB) Bell(s Signal) clock.Bell {
+// Wakeup returns the bell that s rings, for the one worker that waits for it.
+func (d *DB) Wakeup(s Signal) clock.Wakeup {
 	d.news.mu.Lock()
 	defer d.news.mu.Unlock()
 	return d.news.hearersOf(s).bell
@@ -56,8 +56,8 @@ func (n *news) hearersOf(s Signal) *hearers {
 		n.hearers = make(map[Signal]*hearers)
 	}
 	if n.hearers[s] == nil {
-		n.hearers[s] = &hearers{bell: clock.NewBell()}
-		n.hearers[s].bell.Ring() // raiseAll did not know of it
+		n.hearers[s] = &hearers{bell: clock.NewWakeup()}
+		n.hearers[s].bell.Notify() // raiseAll did not know of it
 	}
 	return n.hearers[s]
 }
@@ -70,7 +70,7 @@ func (n *news) raise(signals []Signal) {
 		for _, call := range h.calls {
 			call()
 		}
-		h.bell.Ring()
+		h.bell.Notify()
 	}
 }
 

@@ -45,7 +45,7 @@ type server struct {
 	downSince atomic.Pointer[time.Time]
 	// origin marks this process's own commits in the news.
 	origin atomic.Pointer[string]
-	term   atomic.Pointer[Term]
+	term   atomic.Pointer[LeaderTerm]
 
 	stopListening context.CancelFunc
 	listening     sync.WaitGroup

@@ -27,8 +27,8 @@ func await[T any](t *testing.T, what string, ready <-chan T) (got T) {
 
 // quietBell returns a signal's bell with its first ring taken.
 func quietBell(database *DB, s Signal) <-chan struct{} {
-	<-database.Bell(s)
-	return database.Bell(s)
+	<-database.Wakeup(s)
+	return database.Wakeup(s)
 }
 
 func signal(t *testing.T, database *DB, s Signal) {
@@ -144,7 +144,7 @@ type sender struct {
 
 func stand(t *testing.T, address string) sender {
 	s := sender{DB: open(t, address), terms: make(chan context.Context, 100)}
-	candidate, err := s.Stand(t.Context())
+	candidate, err := s.JoinElection(t.Context())
 	must(t, err)
 	ctx, stop := context.WithCancel(t.Context())
 	var standing sync.WaitGroup
@@ -254,11 +254,11 @@ func TestDaemonsAndUpkeepKeepEachOtherOut(t *testing.T) {
 	node := open(t, address)
 	admit, err := KeepDaemonsOut(t.Context(), address)
 	must(t, err)
-	_, err = node.Stand(t.Context())
+	_, err = node.JoinElection(t.Context())
 	refused(err, "when that has finished")
 	admit()
 
-	candidate, err := node.Stand(t.Context())
+	candidate, err := node.JoinElection(t.Context())
 	must(t, err)
 	defer candidate.Withdraw()
 	_, err = KeepDaemonsOut(t.Context(), address)

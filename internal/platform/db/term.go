@@ -12,8 +12,8 @@ var (
 	errLapsed  = errors.New("this node lost touch with PostgreSQL for so long that another may have taken over sending")
 )
 
-// A Term is one node's spell as the sender.
-type Term struct {
+// A LeaderTerm is one node's spell as the sender.
+type LeaderTerm struct {
 	number int64
 	length time.Duration
 
@@ -31,13 +31,13 @@ type Term struct {
 // termKey carries a term from the daemon, through services that know nothing of it, to each write.
 type termKey struct{}
 
-func termOf(ctx context.Context) *Term {
-	term, _ := ctx.Value(termKey{}).(*Term)
+func termOf(ctx context.Context) *LeaderTerm {
+	term, _ := ctx.Value(termKey{}).(*LeaderTerm)
 	return term
 }
 
-func newTerm(ctx context.Context, since time.Time, length time.Duration) *Term {
-	t := &Term{length: length, until: since.Add(length)}
+func newTerm(ctx context.Context, since time.Time, length time.Duration) *LeaderTerm {
+	t := &LeaderTerm{length: length, until: since.Add(length)}
 	t.ctx, t.stop = context.WithCancelCause(ctx)
 	t.lease, t.endLease = context.WithCancel(context.Background())
 	t.expiry = time.AfterFunc(time.Until(t.until), t.lapse)
@@ -45,7 +45,7 @@ func newTerm(ctx context.Context, since time.Time, length time.Duration) *Term {
 }
 
 // renew extends the lease from a moment at which the lock was surely held.
-func (t *Term) renew(since time.Time) {
+func (t *LeaderTerm) renew(since time.Time) {
 	_ = t.check() // first, so that a late answer cannot hide a lapse
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -55,7 +55,7 @@ func (t *Term) renew(since time.Time) {
 
 // check returns why nothing more may be started, or nil. It reads the clocks itself: in
 // a process that has just been thawed, any goroutine may run before the timer does.
-func (t *Term) check() error {
+func (t *LeaderTerm) check() error {
 	t.mu.Lock()
 	until := t.until
 	t.mu.Unlock()
@@ -66,13 +66,13 @@ func (t *Term) check() error {
 	return context.Cause(t.ctx)
 }
 
-func (t *Term) lapse() {
+func (t *LeaderTerm) lapse() {
 	t.stop(errLapsed)
 	t.endLease()
 }
 
 // end stops the term's work, and returns why.
-func (t *Term) end(why error) error {
+func (t *LeaderTerm) end(why error) error {
 	t.stop(why)
 	return why
 }

@@ -31,7 +31,7 @@ type writer struct {
 type write struct {
 	work func(*Tx) error
 	// term is set for the sender's work, which is refused once another node has taken over.
-	term *Term
+	term *LeaderTerm
 	tx   Tx
 	err  error
 	done chan struct{}

@@ -110,7 +110,7 @@ func (r *report) words(alert eventdata.Alert, f Figures) error {
 	return nil
 }
 
-func timeTo(pace outbox.Pace, percent int) string {
+func timeTo(pace outbox.LatencyPercentiles, percent int) string {
 	if took, reached := pace.To(percent); reached {
 		return pdf.Span(took)
 	}
@@ -119,7 +119,7 @@ func timeTo(pace outbox.Pace, percent int) string {
 
 func (r *report) speed(alert eventdata.Alert, f Figures) {
 	original := f.Messages[0]
-	times := func(pace outbox.Pace) []string {
+	times := func(pace outbox.LatencyPercentiles) []string {
 		return []string{timeTo(pace, 0), timeTo(pace, 50), timeTo(pace, 90), timeTo(pace, 100)}
 	}
 	var counts, speeds [][]string

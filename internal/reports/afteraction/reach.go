@@ -19,7 +19,7 @@ type Figures struct {
 	Reach
 	// Acknowledged counts people by how they first did so, and Answering is how soon.
 	Acknowledged map[replies.Source]int
-	Answering    outbox.Pace
+	Answering    outbox.LatencyPercentiles
 }
 
 // Reach counts an alert's audience. It is stored when the deliveries are pruned, so its JSON is a format.
@@ -57,7 +57,7 @@ func (h *Headcount) add(s standing) {
 }
 
 // Measure streams through an alert's deliveries and replies. It holds a few dozen bytes for each recipient.
-func Measure(r db.Reader, alert alerts.Alert, said []alerts.Said) (f Figures, err error) {
+func Measure(r db.Reader, alert alerts.Alert, said []alerts.MessageRecord) (f Figures, err error) {
 	standings := make(map[string]standing)
 	for _, message := range said {
 		var gone func(string)
@@ -107,13 +107,13 @@ func countHeads(r db.Reader, alert alerts.Alert, standings map[string]standing) 
 	for _, count := range byZone {
 		reach.Zones = append(reach.Zones, *count)
 	}
-	rank := func(h Headcount) int { return int(alert.Audience.Standing([]string{h.Zone})) }
+	rank := func(h Headcount) int { return int(alert.Audience.Membership([]string{h.Zone})) }
 	slices.SortFunc(reach.Zones, func(a, b Headcount) int { return cmp.Or(rank(a)-rank(b), cmp.Compare(a.Zone, b.Zone)) })
 	return reach, err
 }
 
 // Keep stores an alert's reach, unless that has been done. Call it before any of its deliveries is pruned.
-func Keep(ctx context.Context, database *db.DB, alert alerts.Alert, said []alerts.Said) error {
+func Keep(ctx context.Context, database *db.DB, alert alerts.Alert, said []alerts.MessageRecord) error {
 	if _, kept, err := db.Find[int](database, `SELECT 1 FROM alert_reach WHERE alert_id = ?`, alert.ID); kept || err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ type Dossier struct {
 // An Alert is one of a dossier's, with its history.
 type Alert struct {
 	alerts.Alert
-	Said []alerts.Said
+	Said []alerts.MessageRecord
 	// Draft is nil for an alert that was sent directly.
 	Draft *drafts.Record
 	// Triggers names the machine's message or offer that led to it, if one did.
@@ -124,7 +124,7 @@ func (d *Dossier) collect(r db.Reader, parts incidents.Parts) (err error) {
 	d.Callouts, d.people = parts.Callouts, make(map[string]Person)
 	d.findCodeWords()
 	for _, alert := range parts.Alerts {
-		said, saidErr := alerts.AllSaid(r, alert.ID)
+		said, saidErr := alerts.AllMessages(r, alert.ID)
 		help, helpErr := replies.RequestsForHelp(r, int64(alert.ID))
 		draft, drafted, draftErr := drafts.ForAlert(r, alert.ID)
 		triggers, triggersErr := triggersOf(r, alert.ID)

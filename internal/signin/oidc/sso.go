@@ -49,13 +49,13 @@ func New(c *config.Config, now clock.Clock, log *slog.Logger) (*Provider, error)
 // Name is what staff call the provider.
 func (p *Provider) Name() string { return p.settings.Name }
 
-// An Errand is a random secret that only one browser holds, for one trip to the provider.
+// An LoginSecret is a random secret that only one browser holds, for one trip to the provider.
 // The state, the nonce and the PKCE verifier all derive from it, and none gives away another.
-type Errand string
+type LoginSecret string
 
-func (e Errand) state() string    { return auth.Digest("state " + string(e)) }
-func (e Errand) nonce() string    { return auth.Digest("nonce " + string(e)) }
-func (e Errand) verifier() string { return auth.Digest("verifier " + string(e)) }
+func (e LoginSecret) state() string    { return auth.Digest("state " + string(e)) }
+func (e LoginSecret) nonce() string    { return auth.Digest("nonce " + string(e)) }
+func (e LoginSecret) verifier() string { return auth.Digest("verifier " + string(e)) }
 
 // Check asks the provider to describe itself.
 func (p *Provider) Check(ctx context.Context) error {
@@ -63,7 +63,7 @@ func (p *Provider) Check(ctx context.Context) error {
 }
 
 // Begin returns the address at the provider to send a browser to.
-func (p *Provider) Begin(ctx context.Context, errand Errand) (address string, err error) {
+func (p *Provider) Begin(ctx context.Context, errand LoginSecret) (address string, err error) {
 	err = p.converse(ctx, func(_ context.Context, provider *oidc.Provider) error {
 		challenge := oauth2.S256ChallengeOption(errand.verifier())
 		address = p.oauth(provider).AuthCodeURL(errand.state(), oidc.Nonce(errand.nonce()), challenge)
@@ -73,7 +73,7 @@ func (p *Provider) Begin(ctx context.Context, errand Errand) (address string, er
 }
 
 // Finish takes the query with which a browser came back, and returns who the provider says it is.
-func (p *Provider) Finish(ctx context.Context, errand Errand, query url.Values) (who accounts.Identity, err error) {
+func (p *Provider) Finish(ctx context.Context, errand LoginSecret, query url.Values) (who accounts.Identity, err error) {
 	if errand == "" || subtle.ConstantTimeCompare([]byte(query.Get("state")), []byte(errand.state())) != 1 {
 		return who, usererr.Anonymous.Errorf("that sign-in took too long, or began in another tab or browser: start it again")
 	}
@@ -102,7 +102,7 @@ func (p *Provider) oauth(provider *oidc.Provider) *oauth2.Config {
 }
 
 // redeem trades a code for what the provider says of its user, and checks that it was said to us, for this errand.
-func (p *Provider) redeem(ctx context.Context, provider *oidc.Provider, errand Errand, code string) (claims, error) {
+func (p *Provider) redeem(ctx context.Context, provider *oidc.Provider, errand LoginSecret, code string) (claims, error) {
 	tokens, err := p.oauth(provider).Exchange(ctx, code, oauth2.VerifierOption(errand.verifier()))
 	if refused, ok := errors.AsType[*oauth2.RetrieveError](err); ok { // its body may quote what we sent
 		return nil, fmt.Errorf("it refused the code (status %d, %.40q): check oidc.client_id and oidc.client_secret",

@@ -44,8 +44,8 @@ type Source struct {
 	Endpoint string `json:"endpoint"`
 }
 
-// A Mood is how the provider behaves. The zero value is well.
-type Mood struct {
+// A Behavior is how the provider behaves. The zero value is well.
+type Behavior struct {
 	// Down answers everything with 503. Hung answers nothing until the client gives up.
 	Down, Hung bool
 	// Alter changes each ID token before it is signed.
@@ -63,7 +63,7 @@ type Provider struct {
 	mu       sync.Mutex
 	clock    clock.Clock
 	callback string
-	mood     Mood
+	mood     Behavior
 	key      jose.JSONWebKey
 	users    map[string]Claims
 	grants   map[string]grant  // by code
@@ -113,7 +113,7 @@ func (p *Provider) Enrol(user Claims) {
 }
 
 // Set changes how the provider behaves from now on.
-func (p *Provider) Set(mood Mood) {
+func (p *Provider) Set(mood Behavior) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.mood = mood

@@ -15,8 +15,8 @@ import (
 	"github.com/tocsin/tocsin/internal/format/audio"
 )
 
-// A Manner is how a phone system treats a call that has signed in.
-type Manner struct {
+// A CallBehavior is how a phone system treats a call that has signed in.
+type CallBehavior struct {
 	// Refuse is the status to refuse it with.
 	Refuse int
 	// Ring leaves it ringing. With AnswerAtCancel it is picked up just as the caller gives up.
@@ -44,7 +44,7 @@ type PBX struct {
 	calls     *history[Call]
 
 	mu          sync.Mutex
-	manner      Manner
+	manner      CallBehavior
 	call        Call
 	invite, bye sipMessage
 	caller      *net.UDPAddr
@@ -83,7 +83,7 @@ func (p *PBX) Close() {
 }
 
 // Behave sets how the next calls are treated.
-func (p *PBX) Behave(manner Manner) {
+func (p *PBX) Behave(manner CallBehavior) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.manner = manner

@@ -85,11 +85,11 @@ func TestSpeakerHangsUpOnAVanishedSenderOnlyOnceTheClockAgrees(t *testing.T) {
 
 type watchedClock struct {
 	*clock.Fake
-	asked clock.Bell
+	asked clock.Wakeup
 }
 
 func (c watchedClock) Now() time.Time {
-	c.asked.Ring()
+	c.asked.Notify()
 	return c.Fake.Now()
 }
 

@@ -60,8 +60,8 @@ func (s *Site) Pass(d time.Duration) {
 func (s *Site) AwaitSender() {
 	s.T.Helper()
 	const mark db.Signal = "a test's mark"
-	heard := clock.NewBell()
-	s.Sender.DB.OnSignal(mark, heard.Ring)
+	heard := clock.NewWakeup()
+	s.Sender.DB.OnSignal(mark, heard.Notify)
 	s.Must(s.DB.Write(s.ctx, db.Progress, func(tx *db.Tx) error {
 		tx.Signal(mark)
 		return nil

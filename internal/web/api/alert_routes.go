@@ -71,7 +71,7 @@ func (s *server) issueAlert(ctx context.Context, by auth.Actor, in *alertInput) 
 func (s *server) previewAlert(_ context.Context, by auth.Actor, in *struct{ Body AlertRequest }) (Preview, error) {
 	request, err := in.Body.request()
 	if err == nil {
-		err = s.Alerts.Confine(s.DB, by, request)
+		err = s.Alerts.CheckSite(s.DB, by, request)
 	}
 	if err != nil {
 		return Preview{}, err
@@ -105,7 +105,7 @@ func (s *server) updateAlert(ctx context.Context, by auth.Actor, in *updateInput
 	if err != nil {
 		return Sent{}, err
 	}
-	news := alerts.News{Alert: id, Words: alerts.Words(in.Body.Words), Channels: in.Body.Channels}
+	news := alerts.UpdateRequest{Alert: id, Words: alerts.Words(in.Body.Words), Channels: in.Body.Channels}
 	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, news))
 }
 

@@ -41,7 +41,7 @@ func PagingRoutes(s *server) {
 }
 
 func (s *server) testSpeakers(ctx context.Context, by auth.Actor, in *speakerTestInput) (SpeakerTest, error) {
-	id, err := s.Alerts.CheckSound(ctx, auth.Caller{Actor: by, Key: in.Key}, alerts.SoundCheck(in.Body))
+	id, err := s.Alerts.CheckSound(ctx, auth.Caller{Actor: by, Key: in.Key}, alerts.SpeakerTest(in.Body))
 	if err != nil {
 		return SpeakerTest{}, err
 	}

@@ -30,7 +30,7 @@ type Services struct {
 	// Identify returns whom a bearer token stands for.
 	Identify func(token string) (auth.Actor, error)
 	Alerts   *alerts.Service
-	Replies  replies.Desk
+	Replies  replies.Service
 	EOC      *eoc.Service
 	Alarms   *alarms.Service
 	Log      *slog.Logger

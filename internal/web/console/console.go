@@ -30,7 +30,7 @@ type Services struct {
 	Accounts *accounts.Service
 	Tokens   auth.Tokens
 	Alerts   *alerts.Service
-	Replies  replies.Desk
+	Replies  replies.Service
 	Alarms   *alarms.Service
 	EOC      *eoc.Service
 	Drafts   *drafts.Service

@@ -183,7 +183,7 @@ func (c *Console) drawConfirm(v *visit, m mode) error {
 	}
 	var preview alerts.Preview
 	if err == nil {
-		err = c.Alerts.Confine(c.DB, v.Actor, request)
+		err = c.Alerts.CheckSite(c.DB, v.Actor, request)
 	}
 	if err == nil {
 		preview, err = c.Alerts.Preview(request)

@@ -66,8 +66,8 @@ func drawChange(v *visit, alert alerts.Alert) error {
 	return show(v, "change", followUpView{Alert: alert, Mode: m, Chooser: chooser{m, zones, alert.Chain}})
 }
 
-func (c *Console) news(v *visit, id alerts.ID) alerts.News {
-	return alerts.News{Alert: id, Words: c.typedWords(v), Channels: v.chosenChannels()}
+func (c *Console) news(v *visit, id alerts.ID) alerts.UpdateRequest {
+	return alerts.UpdateRequest{Alert: id, Words: c.typedWords(v), Channels: v.chosenChannels()}
 }
 
 func (c *Console) drawUpdate(v *visit, alert alerts.Alert) error {

@@ -36,7 +36,7 @@ func (c *Console) providerLink(asked string) string {
 
 // leaveForProvider stores nothing here, so a stranger costs no write and any server can take the answer.
 func (c *Console) leaveForProvider(v *visit) error {
-	errand := oidc.Errand(rand.Text())
+	errand := oidc.LoginSecret(rand.Text())
 	address, err := c.provider.Begin(v.Context(), errand)
 	if err != nil {
 		return err
@@ -54,7 +54,7 @@ func (c *Console) returnFromProvider(v *visit) error {
 	errand, asked, _ := strings.Cut(v.cookie(errandCookie), " ")
 	v.setCookie(errandCookie, "", 0)
 	v.Form.Set("next", asked) // for the form that a refusal shows
-	identity, err := c.provider.Finish(v.Context(), oidc.Errand(errand), v.URL.Query())
+	identity, err := c.provider.Finish(v.Context(), oidc.LoginSecret(errand), v.URL.Query())
 	if err != nil {
 		return err
 	}

@@ -33,7 +33,7 @@ roles = [
 ]
 `
 
-func startWithProvider(t *testing.T, claim string, mood oidcsim.Mood) (*sitetest.Site, *oidcsim.Provider) {
+func startWithProvider(t *testing.T, claim string, mood oidcsim.Behavior) (*sitetest.Site, *oidcsim.Provider) {
 	t.Helper()
 	t.Parallel()
 	provider := oidcsim.Start()
@@ -66,7 +66,7 @@ func (u *user) signInAs(subject string) *user {
 }
 
 func TestGroupsDecideTheRoleAndSiteAtEachSignIn(t *testing.T) {
-	s, provider := startWithProvider(t, "groups", oidcsim.Mood{})
+	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
 	desk := newUser(s).signInAs("u1").reads("Robin Desk", "sso:robin", "role is dispatch, at Every site")
 	desk.open("/live/hold/confirm?zone=library").press("send", "zone", "library").reads("by Robin Desk (sso:robin)")
 
@@ -82,7 +82,7 @@ func TestGroupsDecideTheRoleAndSiteAtEachSignIn(t *testing.T) {
 }
 
 func TestAProvidersUserIsNeverALocalAccountNorAnotherUser(t *testing.T) {
-	s, provider := startWithProvider(t, "groups", oidcsim.Mood{})
+	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
 	admin := signedIn(s, auth.Admin)
 	for _, subject := range []string{"admin", "robin"} {
 		provider.Enrol(oidcsim.Claims{Subject: subject, Name: "Test admin", Username: "admin", Email: "admin", Groups: []string{"staff"}})
@@ -103,7 +103,7 @@ func TestAProvidersUserIsNeverALocalAccountNorAnotherUser(t *testing.T) {
 }
 
 func TestAProvidersUserCanBeRevokedHereAndMustReturnToItDaily(t *testing.T) {
-	s, _ := startWithProvider(t, "groups", oidcsim.Mood{})
+	s, _ := startWithProvider(t, "groups", oidcsim.Behavior{})
 	desk := newUser(s).signInAs("u1")
 	s.Time.Advance(23*time.Hour + time.Minute)
 	desk.open("/").reads("Your session ends at 10:00", "Send a live alert")
@@ -118,8 +118,8 @@ func TestAProvidersUserCanBeRevokedHereAndMustReturnToItDaily(t *testing.T) {
 }
 
 func TestOnlyATokenMadeForThisSignInIsBelieved(t *testing.T) {
-	s, provider := startWithProvider(t, "groups", oidcsim.Mood{})
-	lies := map[string]oidcsim.Mood{
+	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
+	lies := map[string]oidcsim.Behavior{
 		"failed to verify signature": {Forged: true},
 		"issued by a different":      {Alter: func(c *oidcsim.Claims) { c.Issuer += "/other" }},
 		"expected audience":          {Alter: func(c *oidcsim.Claims) { c.Audience = []string{"payroll"} }},
@@ -134,17 +134,17 @@ func TestOnlyATokenMadeForThisSignInIsBelieved(t *testing.T) {
 		newUser(s).signInAs("u1").sees(http.StatusUnauthorized, "not answering as it should").open("/").reads("Sign in with")
 		s.Contains(s.Logged(), logged)
 	}
-	provider.Set(oidcsim.Mood{Alter: func(c *oidcsim.Claims) {
+	provider.Set(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) {
 		c.Groups, c.Overflow = nil, map[string]string{"groups": "src1"}
 		c.Sources = map[string]oidcsim.Source{"src1": {Endpoint: provider.Issuer()}}
 	}})
 	newUser(s).signInAs("u1").sees(http.StatusForbidden, "too many groups")
-	provider.Set(oidcsim.Mood{Alter: func(c *oidcsim.Claims) { c.Groups = nil }})
+	provider.Set(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) { c.Groups = nil }})
 	newUser(s).signInAs("u1").reads("role is dispatch") // from userinfo
 }
 
 func TestAnAnswerWorksOnlyOnceAndOnlyInTheBrowserThatAsked(t *testing.T) {
-	s, _ := startWithProvider(t, "groups", oidcsim.Mood{})
+	s, _ := startWithProvider(t, "groups", oidcsim.Behavior{})
 	asker, other := newUser(s), newUser(s)
 	answer := asker.answerFor("u1", "//elsewhere.example")
 	other.open(answer).sees(http.StatusUnauthorized, "another tab or browser")
@@ -164,7 +164,7 @@ func TestAnAnswerWorksOnlyOnceAndOnlyInTheBrowserThatAsked(t *testing.T) {
 }
 
 func TestAnEmailStandsForAGroupOnlyOnceItIsVerified(t *testing.T) {
-	s, provider := startWithProvider(t, "email", oidcsim.Mood{})
+	s, provider := startWithProvider(t, "email", oidcsim.Behavior{})
 	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test"})
 	newUser(s).signInAs("u2").sees(http.StatusForbidden)
 	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "\u212Aim@college.test", EmailVerified: true}) // the kelvin sign
@@ -174,7 +174,7 @@ func TestAnEmailStandsForAGroupOnlyOnceItIsVerified(t *testing.T) {
 }
 
 func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
-	s, provider := startWithProvider(t, "groups", oidcsim.Mood{Hung: true})
+	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{Hung: true})
 	if len(provider.Held) > 0 {
 		t.Error("starting contacted the provider")
 	}
@@ -199,15 +199,15 @@ func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
 	giveUp()
 	waiting.Wait()
 
-	provider.Set(oidcsim.Mood{Down: true})
+	provider.Set(oidcsim.Behavior{Down: true})
 	s.Restart(0)
 	newUser(s).open("/sign-in/oidc").sees(http.StatusUnauthorized, "College ID is not answering")
-	provider.Set(oidcsim.Mood{})
+	provider.Set(oidcsim.Behavior{})
 	newUser(s).signInAs("u1").reads("Robin Desk")
 }
 
 func TestInABrowserALinkLeadsThroughTheProviderToThePageAskedFor(t *testing.T) {
-	s, _ := startWithProvider(t, "groups", oidcsim.Mood{})
+	s, _ := startWithProvider(t, "groups", oidcsim.Behavior{})
 	b := launch(s)
 	b.open("/replies")
 	b.follow(chromedp.Click(`a.primary`))

@@ -40,7 +40,7 @@ func (v *visit) resume() (err error) {
 	if v.Session, err = v.console.Accounts.Resume(v.Context(), v.cookie(sessionCookie)); err != nil {
 		return err
 	}
-	v.Actor, err = v.console.EOC.Empower(v.console.Accounts.Actor(v.Session.Account))
+	v.Actor, err = v.console.EOC.WithDirectorAuthority(v.console.Accounts.Actor(v.Session.Account))
 	return err
 }
 

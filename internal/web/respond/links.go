@@ -32,7 +32,7 @@ var (
 // Pages serves the links.
 type Pages struct {
 	DB       *db.DB
-	Seal     auth.Seal
+	Seal     auth.LinkSigner
 	Inbox    *replyrouter.Inbox
 	Site     string
 	Location *time.Location

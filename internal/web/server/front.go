@@ -38,8 +38,8 @@ type Site struct {
 	Handler http.Handler
 	// Classify sorts a request by its looks alone. It must not use the database.
 	Classify func(*http.Request) Claim
-	// Vouch reports whether a request's Claim.Credential is a member of staff's.
-	Vouch func(*http.Request) bool
+	// IsStaff reports whether a request's Claim.Credential is a member of staff's.
+	IsStaff func(*http.Request) bool
 	// Certificate is nil for plain HTTP.
 	Certificate *Certificate
 	// Proxies are believed about whom they forward for.
@@ -108,7 +108,7 @@ func serve(listener net.Listener, first Site, now clock.Clock) *Server {
 }
 
 func (s *Server) install(next Site) {
-	s.site.Store(&site{Site: next, lanes: newLanes(next.Limits), staff: newVouchers(next.Vouch)})
+	s.site.Store(&site{Site: next, lanes: newLanes(next.Limits), staff: newVouchers(next.IsStaff)})
 }
 
 // Replace waits until no request is being served, and calls change for the next Site. Requests

@@ -137,7 +137,7 @@ func TestOnlyStaffAndTriggersMaySendALargeBody(t *testing.T) {
 func TestFalseCredentialsFromOneAddressAreCheckedOneAtATime(t *testing.T) {
 	var checks, inside atomic.Int64
 	letGo := make(chan struct{})
-	r := start(t, Site{Vouch: func(request *http.Request) bool {
+	r := start(t, Site{IsStaff: func(request *http.Request) bool {
 		checks.Add(1)
 		if request.Header.Get("Token") == "good" {
 			return true

@@ -45,8 +45,8 @@ func start(t *testing.T, terms Site) *rig {
 	t.Parallel()
 	r := &rig{t: t, time: clock.NewFake(time.Now()), held: make(chan struct{}, 100), letGo: make(chan struct{})}
 	terms.Handler, terms.Classify, terms.Log = http.HandlerFunc(r.handle), classify, slog.New(slog.DiscardHandler)
-	if terms.Vouch == nil {
-		terms.Vouch = func(request *http.Request) bool { return request.Header.Get("Token") == "good" }
+	if terms.IsStaff == nil {
+		terms.IsStaff = func(request *http.Request) bool { return request.Header.Get("Token") == "good" }
 	}
 	terms.Limits = cmp.Or(terms.Limits, Limits{Connections: 1000, PerSecond: 2, PerAddress: 1})
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
