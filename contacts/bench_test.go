@@ -10,7 +10,7 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-func college(size int) []Person {
+func samplePeople(size int) []Person {
 	people := make([]Person, size)
 	for i := range people {
 		people[i] = Person{
@@ -52,9 +52,9 @@ func workbookOf(b *testing.B, text string) string {
 
 func BenchmarkRoster(b *testing.B) {
 	const size = 100_000
-	b.Run("export", func(b *testing.B) { benchmarkRead(b, size, export(b, college(size)...)) })
+	b.Run("export", func(b *testing.B) { benchmarkRead(b, size, export(b, samplePeople(size)...)) })
 	b.Run("report", func(b *testing.B) { benchmarkRead(b, size, registrarReport(size)) })
-	b.Run("workbook", func(b *testing.B) { benchmarkRead(b, size, workbookOf(b, export(b, college(size)...))) })
+	b.Run("workbook", func(b *testing.B) { benchmarkRead(b, size, workbookOf(b, export(b, samplePeople(size)...))) })
 	b.Run("million", func(b *testing.B) { benchmarkRead(b, 10*size, registrarReport(10*size)) })
 }
 

@@ -10,10 +10,10 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// tidy removes what cannot be seen: outer and repeated spaces, control
-// characters, and the direction marks that come with pasted text.
-func tidy(text string) string {
-	if isTidyLatin(text) {
+// normalize removes outer and repeated spaces, control characters, and the invisible direction marks that come with
+// pasted text.
+func normalize(text string) string {
+	if isNormalizedLatin(text) {
 		return text
 	}
 	visible := strings.Map(func(r rune) rune {
@@ -29,8 +29,8 @@ func tidy(text string) string {
 	return norm.NFC.String(strings.Join(strings.Fields(visible), " "))
 }
 
-// isTidyLatin spares most cells the work of tidy.
-func isTidyLatin(text string) bool {
+// isNormalizedLatin is the fast path of normalize. It is true for most cells.
+func isNormalizedLatin(text string) bool {
 	previous := ' '
 	for _, r := range text {
 		plain := '!' <= r && r <= '~' || isAccentedLetter(r)
@@ -46,9 +46,9 @@ func isAccentedLetter(r rune) bool {
 	return 'À' <= r && r <= 'ÿ'
 }
 
-// squash keeps only letters and digits, in lower case and without accents, so
+// matchKey keeps only letters and digits, in lower case and without accents, so
 // that "E-mail Address" and "EMAIL_ADDRESS" are the same.
-func squash(text string) string {
+func matchKey(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) {
 			return unicode.ToLower(r)
@@ -61,7 +61,7 @@ var placeholders = setOf("n/a", "na", "n.a.", "n.a", "#n/a", "<na>", "none", "nu
 	"(none)",
 	"(blank)", "unknown", "tbd", "not available", "not applicable", "not provided", "no phone", "no email")
 
-// isPlaceholder reports whether tidy text is one of the ways to write "nothing".
+// isPlaceholder reports whether normalized text stands for an empty value, such as "n/a".
 func isPlaceholder(text string) bool {
 	return strings.Trim(text, "-–—?._ ") == "" || placeholders[strings.ToLower(text)]
 }
@@ -74,13 +74,13 @@ func isPlaceholderName(text string) bool {
 
 var spreadsheetError = regexp.MustCompile(`^(#[A-Z][A-Z/0]+[!?]|#{3,})$`)
 
-// isSpreadsheetError reports whether text is such as #REF!, which hides a value.
+// isSpreadsheetError reports whether text is an error such as #REF!, shown in place of the real value.
 func isSpreadsheetError(text string) bool {
 	return strings.HasPrefix(text, "#") && spreadsheetError.MatchString(text)
 }
 
-// unwrap reads ="00017", which exporters write so that a spreadsheet keeps the zeros.
-func unwrap(text string) string {
+// unwrapTextFormula reads ="00017", which exporters write so that a spreadsheet keeps the zeros.
+func unwrapTextFormula(text string) string {
 	if len(text) >= 3 && strings.HasPrefix(text, `="`) && strings.HasSuffix(text, `"`) {
 		return text[2 : len(text)-1]
 	}
@@ -92,9 +92,9 @@ var (
 	scientific   = regexp.MustCompile(`^(\+?\d)(?:[.,](\d+)[eE]\+?|[eE]\+)(\d{1,3})$`)
 )
 
-// plainDigits undoes a spreadsheet's treatment of digits as a quantity. It
-// reports false if some of them were rounded away.
-func plainDigits(text string) (string, bool) {
+// restoreDigits undoes a spreadsheet's number formatting, such as 17.0 or 8.055550101E+09. It returns false if digits
+// were lost to rounding.
+func restoreDigits(text string) (string, bool) {
 	if !strings.ContainsAny(text, ".,") && !strings.Contains(text, "E+") && !strings.Contains(text, "e+") {
 		return text, true
 	}
@@ -108,7 +108,7 @@ func plainDigits(text string) (string, bool) {
 	return text, true
 }
 
-// splitList returns the tidy values of a cell that holds one a line, or several between semicolons.
+// splitList splits a cell at line breaks and semicolons, and normalizes each value.
 func splitList(cell string) []string {
 	return splitAt(cell, ";\r\n")
 }
@@ -116,7 +116,7 @@ func splitList(cell string) []string {
 func splitAt(text, separators string) []string {
 	values := strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(separators, r) })
 	for i, value := range values {
-		values[i] = tidy(value)
+		values[i] = normalize(value)
 	}
 	return slices.DeleteFunc(values, func(value string) bool { return value == "" })
 }

@@ -11,12 +11,12 @@ import (
 
 // Each of these finishes a sentence that starts with the number.
 var (
-	errNoAreaCode  = errors.New("has no area code: write the whole number")
-	errTooShort    = errors.New("has too few digits: write the whole number, with its area code")
-	errTooLong     = errors.New("has too many digits: put an x before an extension, and + before a country code")
-	errWrongLength = errors.New("has the wrong number of digits for its country: check it")
-	errCountry     = errors.New("does not start with a known country code: check the digits after the +")
-	errNotLocal    = errors.New("is not written as a North American number: check it, and put + before a country code")
+	errNoAreaCode       = errors.New("has no area code: write the whole number")
+	errTooShort         = errors.New("has too few digits: write the whole number, with its area code")
+	errTooLong          = errors.New("has too many digits: put an x before an extension, and + before a country code")
+	errWrongLength      = errors.New("has the wrong number of digits for its country: check it")
+	errCountry          = errors.New("does not start with a known country code: check the digits after the +")
+	errNotNorthAmerican = errors.New("is not written as a North American number: check it, and put + before a country code")
 )
 
 const (
@@ -33,29 +33,29 @@ func checkRegion(region string) (string, error) {
 	return code, nil
 }
 
-// toE164 converts digits and their punctuation.
+// toE164 converts a string of digits and punctuation to E.164 format.
 func toE164(text, region string) (string, error) {
 	digits := digitsOf(text)
 	switch {
 	case strings.Contains(text, "+"):
 		digits = "+" + digits
 	case phonenumbers.GetCountryCodeForRegion(region) != northAmericanCode:
-		// How that country writes its numbers is left to the library.
+		// The library knows that country's number formats.
 	case strings.HasPrefix(digits, "00"):
-		digits = "+" + digits[2:] // as most of the world dials abroad
+		digits = "+" + digits[2:] // the international prefix in most countries
 	default:
 		if err := checkNorthAmerican(text, digits); err != nil {
 			return "", err
 		}
 	}
-	if number, ok := quickE164(digits, region); ok {
+	if number, ok := fastE164(digits, region); ok {
 		return number, nil
 	}
 	return libraryE164(digits, region)
 }
 
-// checkNorthAmerican refuses what has ten digits only by accident, and would
-// ring a stranger: "555-0105 123", Mexico's "55 1234 5678", or "1 805 555 010".
+// checkNorthAmerican rejects text that has ten digits only by accident, and would reach the wrong person: "555-0105
+// 123", Mexico's "55 1234 5678", or "1 805 555 010".
 func checkNorthAmerican(text, digits string) error {
 	seen := 0
 	switch {
@@ -65,21 +65,21 @@ func checkNorthAmerican(text, digits string) error {
 		return nil
 	}
 	if digits[len(digits)-northAmericanLength] < '2' {
-		return errNotLocal
+		return errNotNorthAmerican
 	}
 	for _, r := range text {
 		if isDigit(r) {
 			seen++
 		} else if seen > 0 && seen < 8 && seen != 3 && seen != 6 {
-			return errNotLocal
+			return errNotNorthAmerican
 		}
 	}
 	return nil
 }
 
-// quickE164 converts plain North American numbers, which are most of a roster,
+// fastE164 converts plain North American numbers, which are most of a roster,
 // as libraryE164 would but many times faster.
-func quickE164(digits, region string) (string, bool) {
+func fastE164(digits, region string) (string, bool) {
 	national, international := strings.CutPrefix(digits, "+1")
 	if !international {
 		if region != "US" && region != "CA" {

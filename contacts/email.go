@@ -16,17 +16,17 @@ const (
 
 // Each of these finishes a sentence that starts with the address.
 var (
-	errNoAt     = errors.New("needs exactly one @: write one whole address, such as name@example.edu")
-	errMailbox  = errors.New("has a space, accent or stray punctuation before the @, or nothing there: correct it")
-	errDomain   = errors.New("has no usable domain after the @: write one such as example.edu")
-	errLongMail = fmt.Errorf("is over the limit of %d characters, or %d before the @: correct it", maxEmailLength,
+	errNoAt         = errors.New("needs exactly one @: write one whole address, such as name@example.edu")
+	errMailbox      = errors.New("has a space, accent or stray punctuation before the @, or nothing there: correct it")
+	errDomain       = errors.New("has no usable domain after the @: write one such as example.edu")
+	errEmailTooLong = fmt.Errorf("is over the limit of %d characters, or %d before the @: correct it", maxEmailLength,
 		maxMailboxLength)
 )
 
 // ParseEmail returns one address, in lower case. It takes "Name <address>" and
 // mailto: links too. Its errors do not repeat the address, so they are safe to log.
 func ParseEmail(text string) (string, error) {
-	address, err := parseEmail(tidy(text))
+	address, err := parseEmail(normalize(text))
 	if err != nil {
 		return "", fmt.Errorf("the email address %w", err)
 	}
@@ -48,7 +48,7 @@ func parseEmail(text string) (string, error) {
 		return "", errNoAt
 	}
 	if len(address) > maxEmailLength || len(mailbox) > maxMailboxLength {
-		return "", errLongMail
+		return "", errEmailTooLong
 	}
 	if !isMailbox(mailbox) {
 		return "", errMailbox
@@ -63,7 +63,7 @@ func parseEmail(text string) (string, error) {
 	return mailbox + "@" + ascii, nil
 }
 
-// isMailbox takes the dot-atoms of RFC 5322, which every relay can carry.
+// isMailbox accepts the dot-atom form of RFC 5322, which every relay supports.
 func isMailbox(mailbox string) bool {
 	for atom := range strings.SplitSeq(mailbox, ".") {
 		if !isWord(atom, "!#$%&'*+-/=?^_`{|}~") {

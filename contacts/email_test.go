@@ -26,9 +26,9 @@ func TestParseEmailRefuses(t *testing.T) {
 	for want, texts := range map[error][]string{
 		errNoAt: {"", "ann", "a@@example.edu", "a@example.edu <b@example.edu>",
 			"a@example.edu\r\nBcc: b@example.edu"},
-		errMailbox:  {"@example.edu", "ann lee@example.edu", "a..b@example.edu", "josé@example.edu"},
-		errDomain:   {"a@", "a@example", "a@example,edu", "a@-x.edu", "a@10.0.0.12"},
-		errLongMail: {strings.Repeat("a", 65) + "@example.edu"},
+		errMailbox:      {"@example.edu", "ann lee@example.edu", "a..b@example.edu", "josé@example.edu"},
+		errDomain:       {"a@", "a@example", "a@example,edu", "a@-x.edu", "a@10.0.0.12"},
+		errEmailTooLong: {strings.Repeat("a", 65) + "@example.edu"},
 	} {
 		for _, text := range texts {
 			if _, err := ParseEmail(text); !errors.Is(err, want) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// An Entry is what one row of a roster says.
+// An Entry is the result of reading one row of a roster.
 type Entry struct {
 	// Person holds whatever could be read.
 	Person Person
@@ -16,7 +16,7 @@ type Entry struct {
 	// Problems lists what was wrong with the row. The first entry also carries
 	// any problems with the header.
 	Problems []Problem
-	// Skipped is set when no person can be made of the row.
+	// Skipped is set when the row does not describe a person to import.
 	Skipped bool
 	// Removed is set, along with Skipped, when the roster says that the person
 	// with Person.ID has left.
@@ -24,59 +24,58 @@ type Entry struct {
 	// Repeat is set when an earlier row had the same id. See Merge.
 	Repeat bool
 
-	// absent holds the parts that the row has no cell for, and unread those
-	// with a cell that could not be read in full.
-	absent, unread part
+	// missing marks the fields that the row has no cell for, and unreadable marks those whose cell could not be read
+	// in full.
+	missing, unreadable fieldMask
 }
 
-// A part is one of a Person's fields, as a bit in a set.
-type part uint8
+// A fieldMask is a set of Person fields, with one bit for each.
+type fieldMask uint8
 
 const (
-	namePart part = 1 << iota
-	phonesPart
-	emailsPart
-	languagePart
-	zonesPart
-	groupsPart
-	voicePart
+	nameBit fieldMask = 1 << iota
+	phonesBit
+	emailsBit
+	languageBit
+	zonesBit
+	groupsBit
+	voiceBit
 
-	everyPart = voicePart<<1 - 1
+	allBits = voiceBit<<1 - 1
 )
 
-// Over returns the person after this entry is laid over what is already stored
-// for the same id. An empty cell clears the stored value. A column that the
-// file lacks, or a cell that could not be read, keeps it; in a list, the values
-// that could be read are added to it.
+// Over applies this entry as an update to the stored person with the same id, and returns the result. An empty cell
+// clears the stored value. A missing column or an unreadable cell keeps it, and for a list, the values that could be
+// read are added to the stored ones.
 func (e Entry) Over(stored Person) Person {
 	person := e.Person
-	kept := e.absent | e.unread
-	if kept&namePart != 0 {
+	kept := e.missing | e.unreadable
+	if kept&nameBit != 0 {
 		person.Name = cmp.Or(stored.Name, person.Name)
 	}
-	if kept&phonesPart != 0 {
-		person.Phones = unitePhones(person.Phones, stored.Phones)
+	if kept&phonesBit != 0 {
+		person.Phones = unionPhones(person.Phones, stored.Phones)
 	}
-	if kept&emailsPart != 0 {
-		person.Emails = unite(person.Emails, stored.Emails)
+	if kept&emailsBit != 0 {
+		person.Emails = union(person.Emails, stored.Emails)
 	}
-	if kept&languagePart != 0 {
+	if kept&languageBit != 0 {
 		person.Language = cmp.Or(stored.Language, person.Language)
 	}
-	if kept&zonesPart != 0 {
-		person.Zones = sorted(slices.Concat(person.Zones, stored.Zones))
+	if kept&zonesBit != 0 {
+		person.Zones = sortUnique(slices.Concat(person.Zones, stored.Zones))
 	}
-	if kept&groupsPart != 0 {
-		person.Groups = sorted(slices.Concat(person.Groups, stored.Groups))
+	if kept&groupsBit != 0 {
+		person.Groups = sortUnique(slices.Concat(person.Groups, stored.Groups))
 	}
-	if kept&voicePart != 0 {
+	if kept&voiceBit != 0 {
 		person.PrefersVoice = person.PrefersVoice || stored.PrefersVoice
 	}
 	return person
 }
 
-// Merge adds a Repeat entry to the person that the earlier rows made. Lists are
-// united; the first name given is kept, and the first language other than English.
+// Merge adds a Repeat entry to the person built from the earlier rows. Lists are combined. It keeps the first name
+// given, and the first language other than English.
 //
 // So that an unreadable cell in this row keeps its stored value too, set
 // e.Person to e.Over(stored) first.
@@ -84,11 +83,11 @@ func (e Entry) Merge(earlier Person) Person {
 	merged := Person{
 		ID:           cmp.Or(earlier.ID, e.Person.ID),
 		Name:         cmp.Or(earlier.Name, e.Person.Name),
-		Phones:       unitePhones(earlier.Phones, e.Person.Phones),
-		Emails:       unite(earlier.Emails, e.Person.Emails),
+		Phones:       unionPhones(earlier.Phones, e.Person.Phones),
+		Emails:       union(earlier.Emails, e.Person.Emails),
 		Language:     earlier.Language,
-		Zones:        sorted(slices.Concat(earlier.Zones, e.Person.Zones)),
-		Groups:       sorted(slices.Concat(earlier.Groups, e.Person.Groups)),
+		Zones:        sortUnique(slices.Concat(earlier.Zones, e.Person.Zones)),
+		Groups:       sortUnique(slices.Concat(earlier.Groups, e.Person.Groups)),
 		PrefersVoice: earlier.PrefersVoice || e.Person.PrefersVoice,
 	}
 	if merged.Language == "" || merged.Language == defaultLanguage {
@@ -97,35 +96,35 @@ func (e Entry) Merge(earlier Person) Person {
 	return merged
 }
 
-func unite(first, second []string) []string {
-	united := slices.Clone(first)
+func union(first, second []string) []string {
+	merged := slices.Clone(first)
 	for _, value := range second {
-		if !slices.Contains(united, value) {
-			united = append(united, value)
+		if !slices.Contains(merged, value) {
+			merged = append(merged, value)
 		}
 	}
-	return united
+	return merged
 }
 
-// unitePhones keeps one of each number. It is a landline only if both lists say so.
-func unitePhones(first, second []Phone) []Phone {
-	united := slices.Clone(first)
+// unionPhones keeps one copy of each number. A number is a landline only if both lists say so.
+func unionPhones(first, second []Phone) []Phone {
+	merged := slices.Clone(first)
 	for _, phone := range second {
-		if i := slices.IndexFunc(united, phone.sameLine); i >= 0 {
-			united[i].Landline = united[i].Landline && phone.Landline
+		if i := slices.IndexFunc(merged, phone.sameNumber); i >= 0 {
+			merged[i].Landline = merged[i].Landline && phone.Landline
 		} else {
-			united = append(united, phone)
+			merged = append(merged, phone)
 		}
 	}
-	return united
+	return merged
 }
 
-func (p Phone) sameLine(other Phone) bool {
+func (p Phone) sameNumber(other Phone) bool {
 	return p.Number == other.Number && p.Extension == other.Extension
 }
 
-// sorted sorts values in place, and drops repeats.
-func sorted(values []string) []string {
+// sortUnique sorts values in place, and drops repeats.
+func sortUnique(values []string) []string {
 	slices.Sort(values)
 	return slices.Compact(values)
 }
@@ -137,9 +136,9 @@ type Problem struct {
 	Row int
 	// Column is the header as written. It is empty if the whole row is meant.
 	Column string
-	// Value is the start of the text at fault, if there is any.
+	// Value is the start of the text that caused the problem, if there is any.
 	Value string
-	// Cause says what is wrong, then how to fix it. It reads on from Value.
+	// Cause says what is wrong, then how to fix it. It completes a sentence that starts with Value.
 	Cause string
 }
 
@@ -158,8 +157,8 @@ func (p Problem) String() string {
 
 // excerpt shortens text for a Problem.
 func excerpt(text string) string {
-	const most = 80
-	if short := fmt.Sprintf("%.*s", most, text); len(short) < len(text) {
+	const maxLength = 80
+	if short := fmt.Sprintf("%.*s", maxLength, text); len(short) < len(text) {
 		return short + "…"
 	}
 	return text

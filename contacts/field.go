@@ -18,7 +18,7 @@ const (
 	FieldPhone     Field = "phone"
 	FieldMobile    Field = "mobile"
 	FieldLandline  Field = "landline"
-	// FieldHomeOrWork is taken for a landline only if the row has another number to text.
+	// FieldHomeOrWork is treated as a landline only if the row has another number to text.
 	FieldHomeOrWork Field = "home_or_work"
 	// FieldCountryCode, FieldAreaCode, FieldExtension and FieldPhoneType complete a nearby column of phones.
 	FieldCountryCode Field = "country_code"
@@ -39,46 +39,45 @@ var fields = []Field{
 	FieldEmail, FieldLanguage, FieldZones, FieldGroups, FieldVoice, FieldIgnore,
 }
 
-// part returns the part of a person that the field is enough to give, if any.
-func (f Field) part() part {
+// mask returns the Person field that a column of this kind sets, or 0 if it sets none by itself.
+func (f Field) mask() fieldMask {
 	switch f {
 	case FieldName, FieldFirstName, FieldLastName:
-		return namePart
+		return nameBit
 	case FieldPhone, FieldMobile, FieldLandline, FieldHomeOrWork:
-		return phonesPart
+		return phonesBit
 	case FieldEmail:
-		return emailsPart
+		return emailsBit
 	case FieldLanguage:
-		return languagePart
+		return languageBit
 	case FieldZones:
-		return zonesPart
+		return zonesBit
 	case FieldGroups:
-		return groupsPart
+		return groupsBit
 	case FieldVoice:
-		return voicePart
+		return voiceBit
 	default:
 		return 0
 	}
 }
 
-// A ColumnName says what the column under a header holds. Case, spaces and
-// punctuation in the header do not matter.
+// A ColumnName maps a column header to a Field. Case, spaces and punctuation in the header do not matter.
 type ColumnName struct {
 	Header string
 	Field  Field
 }
 
-// ReadOptions is what a site has to say about its rosters.
+// ReadOptions holds a site's settings for reading rosters.
 type ReadOptions struct {
 	// Zones are the zones that a roster may name.
 	Zones *Zones
 	// Region is the country of numbers that have no country code. It defaults to "US".
 	Region string
-	// Columns beats the common names for headers.
+	// Columns maps the site's own headers to fields. It takes priority over the built-in header names.
 	Columns []ColumnName
 }
 
-// Check reports a mistake in Region or Columns, with no need of a file.
+// Check validates Region and Columns without reading a file.
 func (o ReadOptions) Check() error {
 	if _, err := checkRegion(o.Region); err != nil {
 		return err

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-// FuzzRoster checks that no file causes a panic, and that whoever is read from one survives an export.
+// FuzzRoster checks that no file causes a panic, and that the people read from a file survive an export.
 func FuzzRoster(f *testing.F) {
 	f.Add(exportHeader + storedRow)
 	f.Add("sep=;\r\nTitle\r\nStudent ID;Full Name;Home Phone;Ext;Cell;Groups\r\n" +

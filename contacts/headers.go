@@ -6,22 +6,22 @@ import (
 	"strings"
 )
 
-// A meaning is a header's field, and how sure that is.
-type meaning struct {
+// A headerMatch is the field that a header stands for, and the priority of that match.
+type headerMatch struct {
 	field Field
-	rank  rank
+	rank  matchRank
 }
 
-type rank int
+type matchRank int
 
 const (
-	// A fallback header is used only when no other gives its field: "Username", "Role".
-	fallback rank = iota + 1
-	common
-	mapped
+	// A rankFallback header, such as "Username" or "Role", is used only when no other header supplies its field.
+	rankFallback matchRank = iota + 1
+	rankCommon
+	rankMapped
 )
 
-// Headers are listed as squash leaves them.
+// Headers are listed in the form that matchKey returns.
 var commonHeaders = map[Field]string{
 	FieldID: `id idnumber idno idnum identifier studentnumber studentno studentnum employeenumber employeeno
 		staffnumber personnumber emplid empid empno stuid sid sisid sisuserid bannerid spridenid colleagueid cwid
@@ -66,20 +66,20 @@ var (
 		personal work home s`)
 )
 
-var knownHeaders = func() map[string]meaning {
-	known := map[string]meaning{}
-	for rank, headers := range map[rank]map[Field]string{common: commonHeaders, fallback: fallbackHeaders} {
+var knownHeaders = func() map[string]headerMatch {
+	known := map[string]headerMatch{}
+	for rank, headers := range map[matchRank]map[Field]string{rankCommon: commonHeaders, rankFallback: fallbackHeaders} {
 		for field, names := range headers {
 			for _, name := range strings.Fields(names) {
-				known[name] = meaning{field, rank}
+				known[name] = headerMatch{field, rank}
 			}
 		}
 	}
 	return known
 }()
 
-// Of the headers that are not known, these are worth a word: a column of the
-// person's own phones or emails must not be passed over in silence.
+// An unknown header that matches contactHeader but not unrelatedHeader is reported, so that a column of the person's
+// own phones or emails is never skipped silently.
 var (
 	contactHeader   = regexp.MustCompile(`phone|mobile|cell($|n|p)|email`)
 	unrelatedHeader = regexp.MustCompile(`emergency|parent|guardian|mother|father|spouse|kin|advis|supervis|manager|fax|` +
@@ -92,30 +92,30 @@ func headerKey(header string) string {
 	if len(header) > maxHeaderLength {
 		return ""
 	}
-	return cmp.Or(squash(header), tidy(header))
+	return cmp.Or(matchKey(header), normalize(header))
 }
 
-// A vocabulary is a site's own headers, by headerKey.
-type vocabulary map[string]Field
+// A headerMap holds a site's custom headers, keyed by headerKey.
+type headerMap map[string]Field
 
-func newVocabulary(columns []ColumnName) vocabulary {
-	site := vocabulary{}
+func newHeaderMap(columns []ColumnName) headerMap {
+	headers := headerMap{}
 	for _, column := range columns {
-		site[headerKey(column.Header)] = column.Field
+		headers[headerKey(column.Header)] = column.Field
 	}
-	return site
+	return headers
 }
 
-// meaning returns the zero meaning for a header that is not known.
-func (v vocabulary) meaning(header string) meaning {
+// match returns the zero headerMatch for an unknown header.
+func (h headerMap) match(header string) headerMatch {
 	key := headerKey(header)
-	if field, ok := v[key]; ok {
-		return meaning{field, mapped}
+	if field, ok := h[key]; ok {
+		return headerMatch{field, rankMapped}
 	}
 	if strings.HasSuffix(header, "#") && knownHeaders[key+"number"].field == FieldID {
-		return meaning{FieldID, common} // "Student #"
+		return headerMatch{FieldID, rankCommon} // "Student #"
 	}
-	const mostQualifiers = 3
+	const maxQualifiers = 3
 	key = strings.Map(func(r rune) rune {
 		if isDigit(r) {
 			return -1 // "Phone 2"
@@ -125,56 +125,57 @@ func (v vocabulary) meaning(header string) meaning {
 	if known, ok := knownHeaders[key]; ok || strings.Contains(header, "@") {
 		return known
 	}
-	return qualifiedMeaning(key, mostQualifiers)
+	return matchQualified(key, maxQualifiers)
 }
 
-// qualifiedMeaning reads a header such as "Student Primary Email Address".
-func qualifiedMeaning(key string, qualifiers int) meaning {
+// matchQualified reads a header such as "Student Primary Email Address".
+func matchQualified(key string, qualifiers int) headerMatch {
 	if known, ok := knownHeaders[key]; ok || qualifiers == 0 {
 		return known
 	}
 	for _, suffix := range headerSuffixes {
 		if rest, ok := strings.CutSuffix(key, suffix); ok {
 			// A fallback takes no suffix: "Student Address" is not a name.
-			if found := qualifiedMeaning(rest, qualifiers-1); found.rank == common {
+			if found := matchQualified(rest, qualifiers-1); found.rank == rankCommon {
 				return found
 			}
 		}
 	}
 	for _, prefix := range headerPrefixes {
 		if rest, ok := strings.CutPrefix(key, prefix); ok {
-			if found := qualifiedMeaning(rest, qualifiers-1); found.field != "" {
-				return qualified(found, prefix)
+			if found := matchQualified(rest, qualifiers-1); found.field != "" {
+				return adjustForPlacePrefix(found, prefix)
 			}
 		}
 	}
-	return meaning{}
+	return headerMatch{}
 }
 
-// qualified allows for "School Name" and "Campus ID", which may well be a place's and not a person's.
-func qualified(found meaning, prefix string) meaning {
+// adjustForPlacePrefix handles headers such as "School Name" and "Campus ID", which may describe a place rather than a
+// person.
+func adjustForPlacePrefix(found headerMatch, prefix string) headerMatch {
 	switch prefix {
 	case "campus", "school", "college", "university":
 		if found.field == FieldName {
-			return meaning{}
+			return headerMatch{}
 		}
 		if found.field == FieldID {
-			return meaning{FieldID, fallback}
+			return headerMatch{FieldID, rankFallback}
 		}
 	}
 	return found
 }
 
-// score counts the fields in a row of headers. It takes an id or a way to reach somebody to make a roster.
-func (v vocabulary) score(cells []string) int {
+// score counts the known fields in a row of headers. It returns 0 unless there is an id, phone or email column.
+func (h headerMap) score(cells []string) int {
 	found := map[Field]bool{}
 	usable := false
 	for _, cell := range cells {
-		field := v.meaning(tidy(cell)).field
+		field := h.match(normalize(cell)).field
 		if field != "" {
 			found[field] = true
 		}
-		usable = usable || field == FieldID || field.part()&(phonesPart|emailsPart) != 0
+		usable = usable || field == FieldID || field.mask()&(phonesBit|emailsBit) != 0
 	}
 	if !usable {
 		return 0

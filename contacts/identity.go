@@ -23,35 +23,35 @@ var reportLine = regexp.MustCompile(`(?i)^(#|\(?\d+ (rows?|records?)\b|` +
 	`printed|generated|exported|report|source|notes?|confidential)(:| |$))`)
 
 // readID gives the person an id, or skips the row if it holds nobody.
-func (d *draft) readID(c column) {
-	cell := tidy(d.cell(c))
-	id, fault := parseID(cell)
+func (p *rowParser) readID(c column) {
+	cell := normalize(p.cell(c))
+	id, problem := parseID(cell)
 	switch {
-	case !d.reachable() && d.isReportLine(id):
-		d.Skipped = true
-		d.Problems = nil
-		d.report(column{}, d.texts()[0], "looks like a title or a total, so the row is skipped: remove it")
-	case fault == "":
-		d.Person.ID = id
-	case !d.reachable():
-		d.Skipped = true
-		d.report(c, cell, fault+", and the row has no phone or email, so it is skipped: give it an id")
+	case !p.reachable() && p.isReportLine(id):
+		p.Skipped = true
+		p.Problems = nil
+		p.report(column{}, p.texts()[0], "looks like a title or a total, so the row is skipped: remove it")
+	case problem == "":
+		p.Person.ID = id
+	case !p.reachable():
+		p.Skipped = true
+		p.report(c, cell, problem+", and the row has no phone or email, so it is skipped: give it an id")
 	default:
-		d.Person.ID = derivedID(d.Person)
+		p.Person.ID = derivedID(p.Person)
 		if c.index >= 0 { // a missing column is reported once, with the header
-			d.report(c, cell, fmt.Sprintf("%s, so the person is kept as %s: give them an id, as text", fault,
-				d.Person.ID))
+			p.report(c, cell, fmt.Sprintf("%s, so the person is kept as %s: give them an id, as text", problem,
+				p.Person.ID))
 		}
 	}
 }
 
-func (d *draft) reachable() bool {
-	return len(d.Person.Phones)+len(d.Person.Emails) > 0
+func (p *rowParser) reachable() bool {
+	return len(p.Person.Phones)+len(p.Person.Emails) > 0
 }
 
 // parseID returns an id, or what is wrong with the cell.
-func parseID(cell string) (id, fault string) {
-	id, literal := unguard(cell)
+func parseID(cell string) (id, problem string) {
+	id, literal := unescapeCell(cell)
 	switch {
 	case id == "":
 		return "", "there is no id"
@@ -62,28 +62,28 @@ func parseID(cell string) (id, fault string) {
 	case isPlaceholder(id) || isSpreadsheetError(id):
 		return "", "is not an id"
 	}
-	id, exact := plainDigits(id)
+	id, exact := restoreDigits(id)
 	if !exact {
 		return "", "was rounded by a spreadsheet"
 	}
 	return id, ""
 }
 
-// isReportLine reports whether a row that reaches nobody is a report's own text.
-func (d *draft) isReportLine(id string) bool {
-	texts := d.texts()
-	if len(texts) == 0 || d.Person.Language != "" || len(d.Person.Zones) > 0 {
+// isReportLine reports whether a row with no phone or email is a report's title, total or divider.
+func (p *rowParser) isReportLine(id string) bool {
+	texts := p.texts()
+	if len(texts) == 0 || p.Person.Language != "" || len(p.Person.Zones) > 0 {
 		return false
 	}
-	ruler := squash(strings.Join(texts, "")) == ""
-	return ruler || reportLine.MatchString(texts[0]) || len(texts) == 1 && strings.Contains(id, " ")
+	isDivider := matchKey(strings.Join(texts, "")) == ""
+	return isDivider || reportLine.MatchString(texts[0]) || len(texts) == 1 && strings.Contains(id, " ")
 }
 
 // texts returns the row's cells that are not empty.
-func (d *draft) texts() []string {
+func (p *rowParser) texts() []string {
 	var texts []string
-	for _, cell := range d.row.Cells {
-		if text := tidy(cell); text != "" {
+	for _, cell := range p.row.Cells {
+		if text := normalize(cell); text != "" {
 			texts = append(texts, text)
 		}
 	}
@@ -107,31 +107,31 @@ func derivedID(person Person) string {
 // chance that any two of a million collide is 1 in 37 million.
 type seenIDs struct {
 	seed maphash.Seed
-	ids  map[uint64]sighting
+	ids  map[uint64]seenID
 }
 
-type sighting struct {
+type seenID struct {
 	firstRow uint32
 	rows     uint16
 	// name is a hash, and zero until a row gives a name.
 	name uint16
 }
 
-// note marks the draft as a Repeat if its id has been seen.
-func (s *seenIDs) note(d *draft, idColumn column) error {
-	key, name := maphash.String(s.seed, d.Person.ID), nameHash(d.Person.Name)
+// record remembers the row's id, and marks the row as a Repeat if the id has been seen before.
+func (s *seenIDs) record(p *rowParser, idColumn column) error {
+	key, name := maphash.String(s.seed, p.Person.ID), nameHash(p.Person.Name)
 	seen, repeat := s.ids[key]
-	d.Repeat = repeat
+	p.Repeat = repeat
 	switch {
 	case !repeat:
-		seen = sighting{firstRow: uint32(d.Row), name: name}
+		seen = seenID{firstRow: uint32(p.Row), name: name}
 	case seen.rows == maxRepeats:
 		return fmt.Errorf("row %d: more than %d rows have the id %q, which is the limit: check the id column",
-			d.Row, maxRepeats, excerpt(d.Person.ID))
+			p.Row, maxRepeats, excerpt(p.Person.ID))
 	case seen.name == 0:
 		seen.name = name
 	case name != 0 && name != seen.name:
-		d.report(idColumn, d.Person.ID, fmt.Sprintf("is also the id in row %d, under another name, so both are kept "+
+		p.report(idColumn, p.Person.ID, fmt.Sprintf("is also the id in row %d, under another name, so both are kept "+
 			"as one person: give each their own id", seen.firstRow))
 	}
 	seen.rows++
@@ -146,7 +146,7 @@ func nameHash(name string) uint16 {
 	}
 	words := strings.Fields(name)
 	for i, word := range words {
-		words[i] = squash(word)
+		words[i] = matchKey(word)
 	}
 	slices.Sort(words)
 	return max(1, uint16(crc32.ChecksumIEEE([]byte(strings.Join(words, "")))))

@@ -30,18 +30,18 @@ var languageCodes = func() map[string]string {
 	for code, names := range languageNames {
 		codes[code] = code
 		for name := range strings.SplitSeq(names, ",") {
-			codes[squash(name)] = code
+			codes[matchKey(name)] = code
 		}
 	}
 	return codes
 }()
 
-// parseLanguage reads a name or a code, and drops a variety: "es-MX", "Spanish (Mexico)".
+// parseLanguage reads a name or a code, and drops any regional variant: "es-MX", "Spanish (Mexico)".
 func parseLanguage(text string) (string, bool) {
 	if end := strings.IndexAny(text, "-_("); end > 0 {
 		text = text[:end]
 	}
-	name := squash(text)
+	name := matchKey(text)
 	if code, ok := languageCodes[name]; ok {
 		return code, true
 	}

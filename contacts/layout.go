@@ -8,16 +8,16 @@ import (
 	"github.com/tocsin/tocsin/internal/format/spreadsheet"
 )
 
-// A column is one that is read.
+// A column is a roster column that maps to a field.
 type column struct {
 	index  int
 	header string
-	meaning
+	headerMatch
 	// details are the columns that complete a column of phones.
 	details []column
 }
 
-// A layout is what a roster's header says.
+// A layout says which column holds which field, as read from the roster's header.
 type layout struct {
 	header spreadsheet.Row
 	// id has the index -1 if there is no such column.
@@ -27,12 +27,12 @@ type layout struct {
 	problems []Problem
 }
 
-func newLayout(header spreadsheet.Row, meaningOf func(header string) meaning) *layout {
+func newLayout(header spreadsheet.Row, matchHeader func(header string) headerMatch) *layout {
 	l := &layout{header: header, id: column{index: -1}}
 	var known []column
-	best := map[Field]rank{}
+	best := map[Field]matchRank{}
 	for index, cell := range header.Cells {
-		c := column{index: index, header: excerpt(tidy(cell)), meaning: meaningOf(tidy(cell))}
+		c := column{index: index, header: excerpt(normalize(cell)), headerMatch: matchHeader(normalize(cell))}
 		key := headerKey(cell)
 		if c.field == "" && contactHeader.MatchString(key) && !unrelatedHeader.MatchString(key) {
 			l.report(c.header, `this column is not read: map it to a field in [roster.columns], or to "ignore"`)
@@ -42,17 +42,17 @@ func newLayout(header spreadsheet.Row, meaningOf func(header string) meaning) *l
 	}
 	for _, c := range known {
 		// Mapping one more column of phones or groups does not displace the usual one.
-		isList := c.field.part()&(phonesPart|emailsPart|zonesPart|groupsPart) != 0
+		isList := c.field.mask()&(phonesBit|emailsBit|zonesBit|groupsBit) != 0
 		switch {
-		case c.rank < best[c.field] && (c.rank == fallback || !isList):
+		case c.rank < best[c.field] && (c.rank == rankFallback || !isList):
 		case c.field == FieldID:
 			l.setID(c)
-		case c.field.part() != 0:
+		case c.field.mask() != 0:
 			l.columns = append(l.columns, c)
 		}
 	}
 	for _, field := range []Field{FieldCountryCode, FieldAreaCode, FieldExtension, FieldPhoneType} {
-		l.attach(slices.DeleteFunc(slices.Clone(known), func(c column) bool { return c.field != field }))
+		l.attachPhoneDetails(slices.DeleteFunc(slices.Clone(known), func(c column) bool { return c.field != field }))
 	}
 	if l.id.index < 0 {
 		l.report("", "there is no id column, so each id is made from an email or phone, and changes with it: "+
@@ -70,11 +70,11 @@ func (l *layout) setID(c column) {
 		`map the right one to "id" in [roster.columns]`, spreadsheet.ColumnLetters(l.id.index), l.id.header))
 }
 
-// attach gives each column of one kind of detail to its column of phones.
-func (l *layout) attach(details []column) {
+// attachPhoneDetails assigns detail columns of one kind, such as extensions, to their phone columns.
+func (l *layout) attachPhoneDetails(details []column) {
 	var phones []*column
 	for i := range l.columns {
-		if l.columns[i].field.part() == phonesPart {
+		if l.columns[i].field.mask() == phonesBit {
 			phones = append(phones, &l.columns[i])
 		}
 	}
@@ -99,10 +99,10 @@ func (l *layout) report(header, cause string) {
 	l.problems = append(l.problems, Problem{Row: l.header.Number, Column: header, Cause: cause})
 }
 
-// repeats reports whether a row is the header again, as at the top of each page of a report.
-func (l *layout) repeats(row spreadsheet.Row) bool {
+// isRepeatedHeader reports whether a row is the header again, as at the top of each page of a report.
+func (l *layout) isRepeatedHeader(row spreadsheet.Row) bool {
 	for i, header := range l.header.Cells {
-		if !strings.EqualFold(tidy(row.Cell(i)), tidy(header)) {
+		if !strings.EqualFold(normalize(row.Cell(i)), normalize(header)) {
 			return false
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/format/spreadsheet"
 )
 
-// The files of a OneRoster bundle that bear on alerts.
+// The files of a OneRoster bundle that Tocsin reads.
 const (
 	usersFile    = "users.csv"
 	orgsFile     = "orgs.csv"
@@ -31,26 +31,26 @@ var oneRosterFields = map[string]Field{
 
 var (
 	familyRoles = setOf("parent", "guardian", "relative")
-	// wideOrgs span every site, so they need no zone.
-	wideOrgs = setOf("district", "local", "state", "national")
+	// multiSiteOrgs span every site, so they need no zone.
+	multiSiteOrgs = setOf("district", "local", "state", "national")
 )
 
 func isOneRoster(header spreadsheet.Row) bool {
 	return columnNamed(header, "sourcedid") >= 0 && columnNamed(header, "givenname") >= 0
 }
 
-func (v vocabulary) oneRosterMeaning(header string) meaning {
+func (h headerMap) matchOneRoster(header string) headerMatch {
 	key := headerKey(header)
-	if field, ok := v[key]; ok {
-		return meaning{field, mapped}
+	if field, ok := h[key]; ok {
+		return headerMatch{field, rankMapped}
 	}
 	if field, ok := oneRosterFields[key]; ok {
-		return meaning{field, common}
+		return headerMatch{field, rankCommon}
 	}
-	return meaning{}
+	return headerMatch{}
 }
 
-// oneRoster holds what it takes to read a row of users.csv beyond its own cells.
+// oneRoster holds the data from the rest of a bundle that is needed to read a row of users.csv.
 type oneRoster struct {
 	delta bool
 	zones *zoneIndex
@@ -67,12 +67,14 @@ type oneRoster struct {
 type org struct {
 	name, parent string
 	// zone is empty if no zone matches.
-	zone             string
-	wide, department bool
-	reported         bool
+	zone                  string
+	multiSite, department bool
+	reported              bool
 }
 
-func loadOneRoster(bundle *spreadsheet.File, openUsers func() (*spreadsheet.Table, error), zones *zoneIndex) (*oneRoster, error) {
+func loadOneRoster(
+	bundle *spreadsheet.File, openUsers func() (*spreadsheet.Table, error), zones *zoneIndex,
+) (*oneRoster, error) {
 	o := &oneRoster{
 		zones:       zones,
 		orgs:        map[string]*org{},
@@ -92,35 +94,35 @@ func loadOneRoster(bundle *spreadsheet.File, openUsers func() (*spreadsheet.Tabl
 	o.id, o.status = columnNamed(users.Header, "sourcedid"), columnNamed(users.Header, "status")
 	o.role, o.orgIDs = columnNamed(users.Header, "role"), columnNamed(users.Header, "orgsourcedids")
 	o.agents = columnNamed(users.Header, "agentsourcedids")
-	undeclared := !bundle.Holds(manifestFile)
+	noManifest := !bundle.HasMember(manifestFile)
 	return o, eachRow(users, usersFile, func(row spreadsheet.Row) error {
-		// With no manifest to say so, the sign of a delta is its statuses, which a bulk file leaves empty.
-		o.delta = o.delta || undeclared && tidy(row.Cell(o.status)) != ""
+		// Without a manifest, a delta is recognized by its status values, which a bulk file leaves empty.
+		o.delta = o.delta || noManifest && normalize(row.Cell(o.status)) != ""
 		return o.linkFamily(row)
 	})
 }
 
 func (o *oneRoster) loadManifest(bundle *spreadsheet.File) error {
-	if !bundle.Holds(manifestFile) {
+	if !bundle.HasMember(manifestFile) {
 		return nil
 	}
-	manifest, err := bundle.Member(manifestFile, headerWith("propertyname"))
+	manifest, err := bundle.OpenMember(manifestFile, headerWith("propertyname"))
 	if err != nil {
 		return err
 	}
 	return eachRow(manifest, manifestFile, func(row spreadsheet.Row) error {
-		if squash(row.Cell(0)) == "fileusers" {
-			o.delta = squash(row.Cell(1)) == "delta"
+		if matchKey(row.Cell(0)) == "fileusers" {
+			o.delta = matchKey(row.Cell(1)) == "delta"
 		}
 		return nil
 	})
 }
 
 func (o *oneRoster) loadOrgs(bundle *spreadsheet.File) error {
-	if !bundle.Holds(orgsFile) {
+	if !bundle.HasMember(orgsFile) {
 		return nil
 	}
-	orgs, err := bundle.Member(orgsFile, headerWith("sourcedid"))
+	orgs, err := bundle.OpenMember(orgsFile, headerWith("sourcedid"))
 	if err != nil {
 		return err
 	}
@@ -133,18 +135,18 @@ func (o *oneRoster) loadOrgs(bundle *spreadsheet.File) error {
 				row.Number, maxOrgs, maxIDLength)
 		}
 		entry := &org{
-			name:       excerpt(tidy(row.Cell(name))),
-			parent:     tidy(row.Cell(parent)),
-			wide:       wideOrgs[squash(row.Cell(kind))],
-			department: squash(row.Cell(kind)) == "department",
+			name:       excerpt(normalize(row.Cell(name))),
+			parent:     normalize(row.Cell(parent)),
+			multiSite:  multiSiteOrgs[matchKey(row.Cell(kind))],
+			department: matchKey(row.Cell(kind)) == "department",
 		}
 		for _, column := range []int{id, identifier, name} {
-			if zone, ok := o.zones.lookUp(tidy(row.Cell(column))); ok {
+			if zone, ok := o.zones.lookUp(normalize(row.Cell(column))); ok {
 				entry.zone = zone
 				break
 			}
 		}
-		o.orgs[tidy(row.Cell(id))] = entry
+		o.orgs[normalize(row.Cell(id))] = entry
 		return nil
 	})
 }
@@ -163,21 +165,21 @@ func (o *oneRoster) zonesOf(row spreadsheet.Row) (zones, unmatched []string) {
 		switch {
 		case found.zone != "":
 			zones = append(zones, found.zone)
-		case !found.wide:
+		case !found.multiSite:
 			unmatched = append(unmatched, id)
 		}
 	}
 	return zones, unmatched
 }
 
-// linkFamily notes a student's zones for their parents, whose rows may come first.
+// linkFamily records a student's zones for their parents, whose rows may come first.
 func (o *oneRoster) linkFamily(row spreadsheet.Row) error {
-	if squash(row.Cell(o.role)) != "student" || o.hasLeft(row) {
+	if matchKey(row.Cell(o.role)) != "student" || o.hasLeft(row) {
 		return nil
 	}
 	zones, _ := o.zonesOf(row)
 	for _, id := range o.selfAndAgents(row) {
-		joined := strings.Join(sorted(append(o.linkedZones(id), zones...)), ";")
+		joined := strings.Join(sortUnique(append(o.linkedZones(id), zones...)), ";")
 		o.familyZones[maphash.String(o.seed, id)] = unique.Make(joined)
 	}
 	if len(o.familyZones) > spreadsheet.MaxRows {
@@ -187,7 +189,7 @@ func (o *oneRoster) linkFamily(row spreadsheet.Row) error {
 }
 
 func (o *oneRoster) selfAndAgents(row spreadsheet.Row) []string {
-	return append(splitAt(row.Cell(o.agents), ","), tidy(row.Cell(o.id)))
+	return append(splitAt(row.Cell(o.agents), ","), normalize(row.Cell(o.id)))
 }
 
 func (o *oneRoster) linkedZones(id string) []string {
@@ -198,47 +200,47 @@ func (o *oneRoster) linkedZones(id string) []string {
 	return splitAt(joined.Value(), ";")
 }
 
-// hasLeft also takes "inactive", which version 1.0 used.
+// hasLeft also accepts "inactive", which version 1.0 used.
 func (o *oneRoster) hasLeft(row spreadsheet.Row) bool {
-	status := squash(row.Cell(o.status))
+	status := matchKey(row.Cell(o.status))
 	return status == "tobedeleted" || status == "inactive"
 }
 
-// read adds what is particular to OneRoster to a draft.
-func (o *oneRoster) read(d *draft) {
-	if o.hasLeft(d.row) {
-		d.Entry = Entry{Person: Person{ID: d.Person.ID}, Row: d.Row, Skipped: true, Removed: true, absent: everyPart}
+// read applies the OneRoster status and orgs to the row being parsed.
+func (o *oneRoster) read(p *rowParser) {
+	if o.hasLeft(p.row) {
+		p.Entry = Entry{Person: Person{ID: p.Person.ID}, Row: p.Row, Skipped: true, Removed: true, missing: allBits}
 		return
 	}
-	if o.orgIDs < 0 || o.orgIDs >= len(d.row.Cells) {
+	if o.orgIDs < 0 || o.orgIDs >= len(p.row.Cells) {
 		return
 	}
-	d.absent &^= zonesPart
-	zones, unmatched := o.zonesOf(d.row)
+	p.missing &^= zonesBit
+	zones, unmatched := o.zonesOf(p.row)
 	for _, id := range unmatched {
-		d.unread |= zonesPart
-		o.reportOrg(d, id)
+		p.unreadable |= zonesBit
+		o.reportOrg(p, id)
 	}
-	if familyRoles[squash(d.row.Cell(o.role))] {
-		for _, id := range o.selfAndAgents(d.row) {
+	if familyRoles[matchKey(p.row.Cell(o.role))] {
+		for _, id := range o.selfAndAgents(p.row) {
 			zones = append(zones, o.linkedZones(id)...)
 		}
 		if o.delta {
-			d.unread |= zonesPart // their students may not be in this file
+			p.unreadable |= zonesBit // their students may not be in this file
 		}
 	}
-	d.Person.Zones = sorted(append(d.Person.Zones, zones...))
+	p.Person.Zones = sortUnique(append(p.Person.Zones, zones...))
 }
 
 // reportOrg reports an org that has no zone, once for all its people if it is in orgs.csv.
-func (o *oneRoster) reportOrg(d *draft, id string) {
+func (o *oneRoster) reportOrg(p *rowParser, id string) {
 	orgIDs := column{header: "orgSourcedIds"}
 	switch found := o.orgs[id]; {
 	case found == nil:
-		d.report(orgIDs, id, "is neither a zone nor in orgs.csv: import the whole bundle, or add a zone with this id")
+		p.report(orgIDs, id, "is neither a zone nor in orgs.csv: import the whole bundle, or add a zone with this id")
 	case !found.reported:
 		found.reported = true
-		d.report(orgIDs, id, fmt.Sprintf("is the org %q, which matches no zone, here or in later rows: "+
+		p.report(orgIDs, id, fmt.Sprintf("is the org %q, which matches no zone, here or in later rows: "+
 			"add a zone with that id or name", found.name))
 	}
 }
@@ -247,7 +249,7 @@ func columnNamed(header spreadsheet.Row, key string) int {
 	return slices.IndexFunc(header.Cells, func(cell string) bool { return headerKey(cell) == key })
 }
 
-func headerWith(key string) spreadsheet.Score {
+func headerWith(key string) spreadsheet.HeaderScorer {
 	return func(cells []string) int {
 		if columnNamed(spreadsheet.Row{Cells: cells}, key) < 0 {
 			return 0

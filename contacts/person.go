@@ -1,5 +1,7 @@
-// Package contacts describes people and the zones that they belong to, and
-// reads and writes rosters.
+// Package contacts defines people and the zones that they belong to, and reads and writes roster files.
+//
+// [OpenRoster] reads a CSV file, an Excel workbook or a OneRoster bundle one row at a time, and [RosterWriter] exports
+// people as CSV. [ParsePhone] and [ParseEmail] validate single addresses. The package stores nothing.
 package contacts
 
 // A Person is somebody who can be alerted.

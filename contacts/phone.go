@@ -24,7 +24,7 @@ var (
 	errExtension = fmt.Errorf("is not a usable extension: write 1 to %d digits", maxExtensionLength)
 )
 
-// A lineKind is what a roster says about a number.
+// A lineKind is the type of phone line, as far as the roster says.
 type lineKind int
 
 const (
@@ -68,14 +68,14 @@ func (p Phone) String() string {
 // ParsePhone reads one number, typed in any usual way. A number with no country
 // code is taken to be in the region, an ISO 3166 code that defaults to "US".
 //
-// A number is judged by its length, not by whether it is known to be in service,
-// and no digit is ever guessed. Errors do not repeat it, so they are safe to log.
+// A number is validated by its length, not by whether it is known to be in service, and no digit is ever guessed.
+// Errors do not include the number, so they are safe to log.
 func ParsePhone(text, region string) (Phone, error) {
 	region, err := checkRegion(region)
 	if err != nil {
 		return Phone{}, err
 	}
-	phone, _, err := parsePhone(tidy(text), region)
+	phone, _, err := parsePhone(normalize(text), region)
 	if err != nil {
 		return Phone{}, fmt.Errorf("the phone number %w", err)
 	}
@@ -86,7 +86,7 @@ func parsePhone(text, region string) (phone Phone, kind lineKind, err error) {
 	if len(text) > maxPhoneLength {
 		return Phone{}, unknownLine, errNotPhone
 	}
-	text, exact := plainDigits(strings.Trim(text, `'"`))
+	text, exact := restoreDigits(strings.Trim(text, `'"`))
 	if !exact {
 		return Phone{}, unknownLine, errRounded
 	}
@@ -106,7 +106,7 @@ func parsePhone(text, region string) (phone Phone, kind lineKind, err error) {
 	return phone, kind, nil
 }
 
-// withoutThousands undoes a spreadsheet's 8,055,550,101.
+// withoutThousands removes the thousands separators that a spreadsheet adds: 8,055,550,101.
 func withoutThousands(text string) string {
 	if parts := thousands.FindStringSubmatch(text); parts != nil {
 		return digitsOf(parts[1])
@@ -129,11 +129,11 @@ func stripWords(text string) (number, extension string, kind lineKind, err error
 	text = text[len(before):]
 	after := trailingWords.FindString(text)
 	for _, word := range wordsOf(before + " " + after) {
-		labelled, known := lineLabels[squash(word)]
+		labeled, known := lineLabels[matchKey(word)]
 		if !known {
 			return "", "", unknownLine, errNotPhone
 		}
-		kind = cmp.Or(kind, labelled)
+		kind = cmp.Or(kind, labeled)
 	}
 	return strings.TrimSpace(strings.TrimSuffix(text, after)), extension, kind, nil
 }
@@ -142,7 +142,7 @@ func wordsOf(text string) []string {
 	return strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) })
 }
 
-// plainPunctuation undoes a word processor's dashes.
+// plainPunctuation replaces a word processor's dashes with hyphens.
 func plainPunctuation(r rune) rune {
 	if unicode.Is(unicode.Pd, r) || r == '−' || r == '·' {
 		return '-'

@@ -40,13 +40,13 @@ func TestParsePhone(t *testing.T) {
 
 func TestParsePhoneGuessesNoDigit(t *testing.T) {
 	for want, texts := range map[error][]string{
-		errNoAreaCode:  {"555-0105", "555-0105 x123"},
-		errRounded:     {"1.80556E+10", "8,05556E+09", "8E+09", "8.0555501e9"},
-		errTooShort:    {"5501", "-1460"},
-		errWrongLength: {"+65 6123 45678"},
-		errTooLong:     {"805-555-01011", "442079460958", "805-555-0101 12"},
-		errNotLocal:    {"555-0105 123", "55 1234 5678", "1 805 555 010", "0207946095"},
-		errCountry:     {"+999 555 0101"},
+		errNoAreaCode:       {"555-0105", "555-0105 x123"},
+		errRounded:          {"1.80556E+10", "8,05556E+09", "8E+09", "8.0555501e9"},
+		errTooShort:         {"5501", "-1460"},
+		errWrongLength:      {"+65 6123 45678"},
+		errTooLong:          {"805-555-01011", "442079460958", "805-555-0101 12"},
+		errNotNorthAmerican: {"555-0105 123", "55 1234 5678", "1 805 555 010", "0207946095"},
+		errCountry:          {"+999 555 0101"},
 		errNotPhone: {"", "ask", "805-555-O101", "1-800-FLOWERS", "805-555-0101 mom", "805 x555 0101", "805+5550101",
 			"x1234"},
 	} {
@@ -61,14 +61,14 @@ func TestParsePhoneGuessesNoDigit(t *testing.T) {
 	}
 }
 
-func TestQuickPathAgreesWithTheLibrary(t *testing.T) {
+func TestFastPathAgreesWithTheLibrary(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	prefixes, regions := []string{"", "", "1", "+1", "+", "011"}, []string{"US", "US", "CA", "GB", "JM"}
 	quick := 0
 	for range 10_000 {
 		digits := prefixes[random.IntN(len(prefixes))] + fmt.Sprintf("%011d", random.Int64N(1e11))[random.IntN(3):]
 		region := regions[random.IntN(len(regions))]
-		got, ok := quickE164(digits, region)
+		got, ok := fastE164(digits, region)
 		if !ok {
 			continue
 		}

@@ -17,12 +17,12 @@ const MaxRosterSize = spreadsheet.MaxFileSize
 // A Roster reads people from a file, one row at a time. It is not safe for
 // concurrent use.
 type Roster struct {
-	table  *spreadsheet.Table
-	site   vocabulary
-	layout *layout
-	region string
-	zones  *zoneIndex
-	seen   seenIDs
+	table   *spreadsheet.Table
+	headers headerMap
+	layout  *layout
+	region  string
+	zones   *zoneIndex
+	seen    seenIDs
 	// oneRoster is nil for any other kind of file.
 	oneRoster *oneRoster
 
@@ -50,10 +50,10 @@ func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error)
 		return nil, err
 	}
 	r := &Roster{
-		site:   newVocabulary(opts.Columns),
-		region: region,
-		zones:  newZoneIndex(opts.Zones),
-		seen:   seenIDs{seed: maphash.MakeSeed(), ids: map[uint64]sighting{}},
+		headers: newHeaderMap(opts.Columns),
+		region:  region,
+		zones:   newZoneIndex(opts.Zones),
+		seen:    seenIDs{seed: maphash.MakeSeed(), ids: map[uint64]seenID{}},
 	}
 	if err := r.start(source); err != nil {
 		return nil, err
@@ -63,27 +63,27 @@ func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error)
 
 func (r *Roster) start(source *spreadsheet.File) (err error) {
 	open := func() (*spreadsheet.Table, error) {
-		if source.Holds(usersFile) {
-			return source.Member(usersFile, r.site.score)
+		if source.HasMember(usersFile) {
+			return source.OpenMember(usersFile, r.headers.score)
 		}
-		return source.Table(r.site.score)
+		return source.Table(r.headers.score)
 	}
 	r.table, err = open()
 	if errors.Is(err, spreadsheet.ErrNoHeader) {
 		return fmt.Errorf("%w in the first %d rows: add one such as id,name,phone,email, "+
-			"or map the file's own headers in [roster.columns]", err, spreadsheet.HeaderRows)
+			"or map the file's own headers in [roster.columns]", err, spreadsheet.MaxHeaderRow)
 	}
 	if err != nil {
 		return err
 	}
-	meaningOf := r.site.meaning
+	matchHeader := r.headers.match
 	if isOneRoster(r.table.Header) {
 		if r.oneRoster, err = loadOneRoster(source, open, r.zones); err != nil {
 			return errors.Join(err, r.table.Close())
 		}
-		meaningOf = r.site.oneRosterMeaning
+		matchHeader = r.headers.matchOneRoster
 	}
-	r.layout = newLayout(r.table.Header, meaningOf)
+	r.layout = newLayout(r.table.Header, matchHeader)
 	for _, sheet := range r.table.OtherSheets {
 		r.layout.report("", fmt.Sprintf("the sheet %q is not read, only %q: "+
 			"move any people in it there, or import it as its own file", excerpt(sheet), excerpt(r.table.Sheet)))
@@ -105,65 +105,65 @@ func (r *Roster) Next() (Entry, error) {
 
 func (r *Roster) next() (Entry, error) {
 	row, err := r.table.Next()
-	for err == nil && r.layout.repeats(row) {
+	for err == nil && r.layout.isRepeatedHeader(row) {
 		row, err = r.table.Next()
 	}
 	if err != nil {
 		return Entry{}, err
 	}
-	d := draft{Entry: Entry{Row: row.Number}, row: row, region: r.region, zones: r.zones}
-	d.read(r.layout.columns)
-	if err := r.checkNotHeader(&d); err != nil {
+	p := rowParser{Entry: Entry{Row: row.Number}, row: row, region: r.region, zones: r.zones}
+	p.read(r.layout.columns)
+	if err := r.checkNotHeader(&p); err != nil {
 		return Entry{}, err
 	}
-	d.checkOverflow(len(r.layout.header.Cells))
-	d.readID(r.layout.id)
-	if r.oneRoster != nil && !d.Skipped {
-		r.oneRoster.read(&d)
+	p.checkOverflow(len(r.layout.header.Cells))
+	p.readID(r.layout.id)
+	if r.oneRoster != nil && !p.Skipped {
+		r.oneRoster.read(&p)
 	}
-	d.Person.Language = cmp.Or(d.Person.Language, defaultLanguage)
-	if !d.Skipped {
-		if err := cmp.Or(r.checkQuotes(row), r.checkLength(&d), r.seen.note(&d, r.layout.id)); err != nil {
+	p.Person.Language = cmp.Or(p.Person.Language, defaultLanguage)
+	if !p.Skipped {
+		if err := cmp.Or(r.checkQuotes(row), r.checkLength(&p), r.seen.record(&p, r.layout.id)); err != nil {
 			return Entry{}, err
 		}
 	}
 	if r.layout.problems != nil {
-		d.Problems = append(r.layout.problems, d.Problems...)
+		p.Problems = append(r.layout.problems, p.Problems...)
 		r.layout.problems = nil
 	}
-	return d.Entry, nil
+	return p.Entry, nil
 }
 
 // checkNotHeader catches a second table, whose cells would be read under the wrong headers.
-func (r *Roster) checkNotHeader(d *draft) error {
-	const sure = 3
-	if d.reachable() || len(d.Problems) == 0 || r.site.score(d.row.Cells) < sure {
+func (r *Roster) checkNotHeader(p *rowParser) error {
+	const minHeaderScore = 3
+	if p.reachable() || len(p.Problems) == 0 || r.headers.score(p.row.Cells) < minHeaderScore {
 		return nil
 	}
-	return fmt.Errorf("row %d is a second header, unlike the one in row %d: keep one table in the file", d.Row,
+	return fmt.Errorf("row %d is a second header, unlike the one in row %d: keep one table in the file", p.Row,
 		r.layout.header.Number)
 }
 
 // checkLength catches a file that was cut off in the middle of its last row.
 // Other short rows are from exporters that leave out empty cells at the end.
-func (r *Roster) checkLength(d *draft) error {
-	if len(d.row.Cells) >= len(r.layout.header.Cells) {
+func (r *Roster) checkLength(p *rowParser) error {
+	if len(p.row.Cells) >= len(r.layout.header.Cells) {
 		r.sawFull = true
 		return nil
 	}
-	if d.row.Unended && r.sawFull && !r.sawShort {
+	if p.row.Unterminated && r.sawFull && !r.sawShort {
 		return fmt.Errorf("row %d stops part of the way through, so the file looks cut off: "+
-			"export it again or, if it is whole, end the last line", d.Row)
+			"export it again or, if it is whole, end the last line", p.Row)
 	}
 	r.sawShort = true
 	return nil
 }
 
-// checkQuotes catches two stray quotes that make one cell of all the people between them.
+// checkQuotes catches two stray quotes that turn all the rows between them into one cell.
 func (r *Roster) checkQuotes(row spreadsheet.Row) error {
 	for _, c := range r.layout.columns {
 		cell := row.Cell(c.index)
-		if c.field.part()&(namePart|languagePart) == 0 || !strings.ContainsAny(cell, "\r\n") {
+		if c.field.mask()&(nameBit|languageBit) == 0 || !strings.ContainsAny(cell, "\r\n") {
 			continue
 		}
 		for _, separator := range []string{",", ";", "\t", "|"} {

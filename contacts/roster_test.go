@@ -125,7 +125,7 @@ func TestWorkbookReadsLikeACleanFile(t *testing.T) {
 }
 
 func TestProgressRisesToOne(t *testing.T) {
-	file := export(t, college(5000)...)
+	file := export(t, samplePeople(5000)...)
 	roster, err := OpenRoster(strings.NewReader(file), int64(len(file)), ReadOptions{Zones: campus(t)})
 	if err != nil {
 		t.Fatal(err)

@@ -15,7 +15,7 @@ type RosterWriter struct {
 	csv *csv.Writer
 }
 
-// NewRosterWriter starts a roster with its header. Nothing is sure to reach w before Flush.
+// NewRosterWriter starts a roster with its header. Output is buffered, so call Flush at the end.
 func NewRosterWriter(w io.Writer) *RosterWriter {
 	out := csv.NewWriter(w)
 	// The header only fills the buffer, and Flush reports any failure to write it.
@@ -26,12 +26,12 @@ func NewRosterWriter(w io.Writer) *RosterWriter {
 // Write adds one person.
 func (w *RosterWriter) Write(person Person) error {
 	return w.csv.Write([]string{
-		guard(person.ID),
-		guard(person.Name),
+		escapeCell(person.ID),
+		escapeCell(person.Name),
 		phoneCell(person),
-		joinList(person.Emails, guardEmail),
-		guard(person.Language),
-		joinList(person.Zones, guard),
+		joinList(person.Emails, escapeEmail),
+		escapeCell(person.Language),
+		joinList(person.Zones, escapeCell),
 		groupCell(person.Groups),
 	})
 }
@@ -42,13 +42,13 @@ func (w *RosterWriter) Flush() error {
 	return w.csv.Error()
 }
 
-// phoneCell leaves the + of E.164 unguarded: only digits and fixed words follow it.
+// phoneCell does not escape the + of E.164, because only digits and fixed words follow it.
 func phoneCell(person Person) string {
 	cell := joinList(person.Phones, func(phone Phone) string {
 		if allDigits(strings.TrimPrefix(phone.Number, "+") + phone.Extension) {
 			return phone.String()
 		}
-		return guard(phone.String())
+		return escapeCell(phone.String())
 	})
 	if person.PrefersVoice {
 		return strings.TrimSpace(cell + " " + voiceSuffix)
@@ -56,17 +56,17 @@ func phoneCell(person Person) string {
 	return cell
 }
 
-// guardEmail marks every leading apostrophe, since an import always drops one from an address.
-func guardEmail(address string) string {
-	if strings.HasPrefix(address, "'") && !isGuarded(address) {
-		return "'" + guard(address)
+// escapeEmail escapes every leading apostrophe, since an import always drops one from an address.
+func escapeEmail(address string) string {
+	if strings.HasPrefix(address, "'") && !isEscaped(address) {
+		return "'" + escapeCell(address)
 	}
-	return guard(address)
+	return escapeCell(address)
 }
 
 func groupCell(groups []string) string {
-	cell := joinList(groups, guard)
-	if len(groups) == 1 && strings.ContainsAny(cell, looseSeparators) {
+	cell := joinList(groups, escapeCell)
+	if len(groups) == 1 && strings.ContainsAny(cell, fallbackSeparators) {
 		return cell + ";" // or the one group would be read as several
 	}
 	return cell

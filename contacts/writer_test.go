@@ -25,30 +25,30 @@ func TestFlushReportsAFailedWrite(t *testing.T) {
 	}
 }
 
-// awkward holds pieces of text that a spreadsheet or the reader treats specially.
-var awkward = []string{
+// trickyText holds pieces of text that a spreadsheet or the reader treats specially.
+var trickyText = []string{
 	"=", "+", "-", "@", "＝", "'", "'", `"`, ",", ";", "|", " ", "#", ".0", "E+5", "1", "007", "n/a", "NULL", "none",
 	"#REF!",
 	"SUM(A1)", "Ann", "é", "名", "Total", "id", "sep=", "(prefers voice)",
 }
 
-func awkwardText(random *rand.Rand) string {
+func randomText(random *rand.Rand) string {
 	var text strings.Builder
 	for range 1 + random.IntN(4) {
-		text.WriteString(awkward[random.IntN(len(awkward))])
+		text.WriteString(trickyText[random.IntN(len(trickyText))])
 	}
-	return tidy(text.String())
+	return normalize(text.String())
 }
 
-func awkwardPerson(random *rand.Rand) Person {
+func randomPerson(random *rand.Rand) Person {
 	person := Person{
-		Name:         awkwardText(random),
+		Name:         randomText(random),
 		Language:     []string{"en", "es", "hmn", "no", "na"}[random.IntN(5)],
 		Zones:        [][]string{nil, {"main"}, {"arts", "north-lib"}}[random.IntN(3)],
 		PrefersVoice: random.IntN(3) == 0,
 	}
 	for person.ID == "" {
-		person.ID = awkwardText(random)
+		person.ID = randomText(random)
 	}
 	for i := range random.IntN(4) {
 		person.Phones = append(person.Phones, Phone{
@@ -58,11 +58,11 @@ func awkwardPerson(random *rand.Rand) Person {
 		})
 	}
 	for range random.IntN(4) {
-		if address, err := ParseEmail(awkwardText(random) + "@example.edu"); err == nil {
-			person.Emails = unite(person.Emails, []string{address})
+		if address, err := ParseEmail(randomText(random) + "@example.edu"); err == nil {
+			person.Emails = union(person.Emails, []string{address})
 		}
-		if group := tidy(strings.ToLower(strings.ReplaceAll(awkwardText(random), ";", ""))); group != "" {
-			person.Groups = sorted(append(person.Groups, group))
+		if group := normalize(strings.ToLower(strings.ReplaceAll(randomText(random), ";", ""))); group != "" {
+			person.Groups = sortUnique(append(person.Groups, group))
 		}
 	}
 	return person
@@ -76,7 +76,7 @@ var (
 func TestExportsAreSafeAndReadBackUnchanged(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for range 2000 {
-		person := awkwardPerson(random)
+		person := randomPerson(random)
 		file := export(t, person)
 		entries := read(t, file)
 		if len(entries) != 1 || !reflect.DeepEqual(entries[0].Person, person) || len(entries[0].Problems) > 0 {

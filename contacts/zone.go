@@ -17,7 +17,7 @@ type Zone struct {
 	Parent string
 }
 
-// Zones is a checked tree of zones. It never changes, so it is safe to share.
+// Zones is a validated tree of zones. It never changes, so it is safe for concurrent use.
 type Zones struct {
 	all  []Zone
 	byID map[string]Zone
@@ -111,13 +111,13 @@ func (z *Zones) Find(idOrName string) (Zone, error) {
 }
 
 func listIDs(zones []Zone) string {
-	const most = 12
+	const maxListed = 12
 	var ids []string
-	for _, zone := range zones[:min(len(zones), most)] {
+	for _, zone := range zones[:min(len(zones), maxListed)] {
 		ids = append(ids, zone.ID)
 	}
-	if len(zones) > most {
-		ids = append(ids, fmt.Sprintf("and %d more", len(zones)-most))
+	if len(zones) > maxListed {
+		ids = append(ids, fmt.Sprintf("and %d more", len(zones)-maxListed))
 	}
 	return strings.Join(ids, ", ")
 }

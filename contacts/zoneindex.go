@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// maxSuggestions bounds the work that a column of something other than zones can cause.
+// maxSuggestions limits the spelling suggestions computed, in case the column does not hold zones at all.
 const maxSuggestions = 200
 
 var errNoZone = errors.New("is not a zone: use a zone's id or name, or add it to the settings")
@@ -22,7 +22,7 @@ type zoneIndex struct {
 func newZoneIndex(zones *Zones) *zoneIndex {
 	index := &zoneIndex{zones: zones, byName: map[string][]Zone{}, misses: map[string]error{}}
 	for _, zone := range zones.all {
-		name := strings.ToLower(tidy(zone.Name))
+		name := strings.ToLower(normalize(zone.Name))
 		index.byName[name] = append(index.byName[name], zone)
 	}
 	for _, zone := range zones.all {
@@ -31,7 +31,7 @@ func newZoneIndex(zones *Zones) *zoneIndex {
 	return index
 }
 
-// lookUp returns the id of the one zone that tidy text names.
+// lookUp returns the id of the one zone that normalized text names.
 func (z *zoneIndex) lookUp(text string) (string, bool) {
 	found := z.byName[strings.ToLower(text)]
 	if len(found) != 1 {
@@ -63,15 +63,15 @@ func (z *zoneIndex) explain(text string) error {
 // nearest returns the id or name that text is most likely a misspelling of.
 func (z *zoneIndex) nearest(text string) (string, bool) {
 	wanted := []rune(text)
-	nearest, least := "", min(len(wanted)/3, 4)+1
+	nearest, bestDistance := "", min(len(wanted)/3, 4)+1
 	for _, zone := range z.zones.all {
 		for _, name := range []string{zone.ID, zone.Name} {
 			candidate := []rune(strings.ToLower(name))
-			if max(len(candidate)-len(wanted), len(wanted)-len(candidate)) >= least {
+			if max(len(candidate)-len(wanted), len(wanted)-len(candidate)) >= bestDistance {
 				continue
 			}
-			if distance := editDistance(wanted, candidate); distance < least {
-				nearest, least = name, distance
+			if distance := editDistance(wanted, candidate); distance < bestDistance {
+				nearest, bestDistance = name, distance
 			}
 		}
 	}

@@ -1,5 +1,6 @@
-// Package protocols holds the emergency-management rules as pure functions:
-// no clock, storage or network.
+// Package protocols implements emergency-management rules as pure functions, with no clock, storage or network. It
+// covers the five actions and which alert replaces which, lines of succession, the planning cycle of an Emergency
+// Operations Center (EOC), drill requirements and schedules, and quiet hours.
 //
 // The Standard Response Protocol (SRP) belongs to The "I Love U Guys"
 // Foundation, with which this project has no affiliation.
@@ -67,7 +68,7 @@ type Chain []Step
 // maxSteps is the number of key points that one message can carry.
 const maxSteps = 3
 
-// Validate says what is missing from the chain or contradicts it.
+// Validate returns an error if the chain is incomplete or contradicts itself.
 func (c Chain) Validate() error {
 	if len(c) == 0 {
 		return errors.New("the alert has no action: use hold, secure, lockdown, evacuate or shelter")
@@ -129,13 +130,13 @@ func (c Chain) OnlyHold() bool {
 	return len(c) == 1 && c[0].Action == Hold
 }
 
-// Silent reports whether people may be hiding. Then no phone rings, nobody is
-// chased for a reply, and the release is not spoken on PA.
+// Silent reports whether people may be hiding. If so, no voice calls are placed, nobody is reminded to reply, and the
+// release is not announced on PA.
 func (c Chain) Silent() bool {
 	return c.Has(Lockdown)
 }
 
-// AsksForCards reports whether staff are asked for a green, red or medical card.
+// AsksForCards reports whether staff are asked to report their group's status with a green, red or medical card.
 func (c Chain) AsksForCards() bool {
 	return !c.Silent() && (c.Has(Evacuate) || c.Has(Shelter))
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// A DrillKind is what was practiced or done. Each Action is one, under its own name.
+// A DrillKind is a type of drill, exercise or review. Each Action is also a DrillKind with the same name.
 type DrillKind string
 
 // The kinds that are not actions.
@@ -80,10 +80,10 @@ type Cadence struct {
 	Except []time.Month
 }
 
-// A Standing is how a period of a Cadence has gone.
+// A Standing is the compliance status of one period of a Cadence: met, planned, due or overdue.
 type Standing string
 
-// The standings.
+// The compliance statuses.
 const (
 	Met     Standing = "met"
 	Planned Standing = "planned" // not met yet, but enough is planned in time
@@ -95,7 +95,7 @@ const (
 type DrillHistory struct {
 	// Now also gives the time zone of days and months.
 	Now time.Time
-	// Since is when the keeping of records began. Nothing is overdue for want of earlier ones.
+	// Since is when record keeping began. Nothing is overdue for lack of earlier records.
 	Since         time.Time
 	Held, Planned []time.Time
 }
@@ -107,19 +107,19 @@ type DrillPeriod struct {
 	Standing      Standing
 }
 
-// Assess returns the periods that overlap a span of time, in order. It leaves out
-// one that ended short if records were kept for less than half of it.
+// Assess returns the periods that overlap a span of time, in order, each with its compliance status. It omits a period
+// that ended with too few drills if records were kept for less than half of it.
 func (c Cadence) Assess(h DrillHistory, from, until time.Time) []DrillPeriod {
 	if c.Months < 1 {
 		return nil
 	}
 	if c.Months > 12 {
-		return c.rolling(h, until)
+		return c.assessRolling(h, until)
 	}
 	var periods []DrillPeriod
 	year := from.In(h.Now.Location()).Year() - 1
 	for month := int(c.YearStarts); ; month += c.Months {
-		period := c.fixed(h, year, month)
+		period := c.assessFixed(h, year, month)
 		if !period.From.Before(until) {
 			return periods
 		}
@@ -128,18 +128,18 @@ func (c Cadence) Assess(h DrillHistory, from, until time.Time) []DrillPeriod {
 		}
 		// A miss stays in view after its period has ended, until a drill is held.
 		current := !h.Now.Before(period.From) && h.Now.Before(period.Until)
-		if current && period.Held == 0 && c.fixed(h, year, month-c.Months).Standing == Overdue {
+		if current && period.Held == 0 && c.assessFixed(h, year, month-c.Months).Standing == Overdue {
 			period.Standing = Overdue
 		}
 		periods = append(periods, period)
 	}
 }
 
-// fixed judges the period that starts in a month. It has no standing if it is left out.
-func (c Cadence) fixed(h DrillHistory, year, month int) DrillPeriod {
+// assessFixed assesses the fixed period that starts in a month. Its Standing is empty if the period is to be omitted.
+func (c Cadence) assessFixed(h DrillHistory, year, month int) DrillPeriod {
 	p := DrillPeriod{From: h.midnight(year, month, 1), Until: h.midnight(year, month+c.Months, 1)}
-	p.Held = h.days(h.Held, p)
-	p.Planned = h.days(slices.Concat(h.Held, h.Planned), p) - p.Held
+	p.Held = h.countDays(h.Held, p)
+	p.Planned = h.countDays(slices.Concat(h.Held, h.Planned), p) - p.Held
 	switch over := !h.Now.Before(p.Until); {
 	case slices.Contains(c.Except, p.From.Month()):
 	case p.Held >= c.Count:
@@ -155,8 +155,8 @@ func (c Cadence) fixed(h DrillHistory, year, month int) DrillPeriod {
 	return p
 }
 
-// rolling judges, as of the end of a span, the time since the last drill or else since records began.
-func (c Cadence) rolling(h DrillHistory, end time.Time) []DrillPeriod {
+// assessRolling assesses, as of end, the period that runs from the last drill, or else from when records began.
+func (c Cadence) assessRolling(h DrillHistory, end time.Time) []DrillPeriod {
 	var p DrillPeriod
 	for _, held := range h.Held {
 		if held.Before(end) && held.After(p.From) {
@@ -170,11 +170,11 @@ func (c Cadence) rolling(h DrillHistory, end time.Time) []DrillPeriod {
 	}
 	year, month, day := p.From.In(h.Now.Location()).Date()
 	p.Until = h.midnight(year, int(month)+c.Months, day+1)
-	p.Planned = h.days(h.Planned, p)
-	switch lapses := !p.Until.After(end); {
-	case p.Held == 1 && !lapses:
+	p.Planned = h.countDays(h.Planned, p)
+	switch expires := !p.Until.After(end); {
+	case p.Held == 1 && !expires:
 		p.Standing = Met
-	case lapses && !h.Now.Before(p.Until):
+	case expires && !h.Now.Before(p.Until):
 		p.Held, p.Standing = 0, Overdue
 	case p.Planned > 0:
 		p.Held, p.Standing = 0, Planned
@@ -188,8 +188,8 @@ func (h DrillHistory) midnight(year, month, day int) time.Time {
 	return WallTime(time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC), h.Now.Location())
 }
 
-// days counts the days of a period on which any of the times fall.
-func (h DrillHistory) days(times []time.Time, p DrillPeriod) int {
+// countDays counts the days of a period on which any of the times fall.
+func (h DrillHistory) countDays(times []time.Time, p DrillPeriod) int {
 	days := make(map[string]bool)
 	for _, t := range times {
 		if !t.Before(p.From) && t.Before(p.Until) {

@@ -124,7 +124,7 @@ func TestLeads(t *testing.T) {
 	}
 }
 
-// The daemon is looked in on at random moments, as it would be through any run of outages.
+// The reminder check runs at random moments, as it would through any series of outages.
 func TestEachReminderGoesAtMostOnceAndOnlyTheLatest(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 6))
 	for range 500 {

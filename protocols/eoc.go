@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// A Level is how much of the Emergency Operations Center (EOC) is called out.
+// A Level is an activation level: how much of the Emergency Operations Center (EOC) is called out.
 type Level string
 
 // The levels.
@@ -39,7 +39,7 @@ func (l Level) Above(other Level) bool {
 // BriefingInterval is the longest that an EOC may go without a briefing.
 const BriefingInterval = 2 * time.Hour
 
-// A Meeting is one of an operational period's planning cycle.
+// A Meeting is one meeting in an operational period's planning cycle.
 type Meeting struct {
 	Name    string    `json:"name"`
 	Purpose string    `json:"purpose"`
@@ -52,13 +52,13 @@ func Meetings(start time.Time, length time.Duration) ([]Meeting, error) {
 	if !slices.Contains([]float64{4, 8, 12, 24}, length.Hours()) {
 		return nil, fmt.Errorf("an operational period cannot last %g hours: use 4, 8, 12 or 24", length.Hours())
 	}
-	lead := length - 2*time.Hour
+	untilPlanning := length - 2*time.Hour
 	after := func(d time.Duration) time.Time { return start.Add(d.Round(15 * time.Minute)) }
 	return []Meeting{
-		{"Objectives meeting", "Set the objectives for the next period", after(lead / 10)},
-		{"Command staff meeting", "Give direction and assign the work", after(lead / 4)},
-		{"Tactics meeting", "Choose tactics and the resources that they need", after(lead * 3 / 4)},
-		{"Planning meeting", "Review and approve the plan for the next period", after(lead)},
+		{"Objectives meeting", "Set the objectives for the next period", after(untilPlanning / 10)},
+		{"Command staff meeting", "Give direction and assign the work", after(untilPlanning / 4)},
+		{"Tactics meeting", "Choose tactics and the resources that they need", after(untilPlanning * 3 / 4)},
+		{"Planning meeting", "Review and approve the plan for the next period", after(untilPlanning)},
 		{"Operations briefing", "Brief the incoming shift", after(length - time.Hour)},
 	}, nil
 }
@@ -82,7 +82,7 @@ func ParseAidMode(name string) (AidMode, error) {
 	return mode, nil
 }
 
-// Terms returns how soon a commitment must be on its way, and the longest that it stays.
+// Terms returns how soon committed resources must be en route, and the longest that they stay.
 func (m AidMode) Terms() (enRoute, stay time.Duration) {
 	const day = 24 * time.Hour
 	switch m {

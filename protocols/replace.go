@@ -5,18 +5,18 @@ import (
 	"strings"
 )
 
-// An Order is an alert, as far as the rules of replacement care.
+// An Order describes an alert for [Order.EffectOn], which decides whether one alert replaces another.
 type Order struct {
 	Chain Chain
 	Drill bool
-	// Automatic is set when a machine issued it, with no person deciding.
+	// Automatic is set when a trigger or feed issued the alert, with no person deciding.
 	Automatic bool
 }
 
-// Nearness is how close two alerts are.
+// Nearness is how the zones of two alerts relate: they are at different sites, at the same site, or overlap.
 type Nearness int
 
-// The degrees of nearness.
+// The values of Nearness, farthest first.
 const (
 	OtherSite Nearness = iota
 	SameSite           // but with no zone in common
@@ -33,20 +33,20 @@ const (
 	EndsDrill        // everywhere
 )
 
-// EffectOn says what issuing o does to an alert in force, or why o may not be issued.
+// EffectOn returns what issuing o does to an alert in force. It returns an error if o may not be issued.
 func (o Order) EffectOn(older Order, nearness Nearness) (Effect, error) {
-	standing := older.Chain.Final().Title()
+	inForce := older.Chain.Final().Title()
 	switch {
 	case nearness == OtherSite:
 		return Coexists, nil
 	case o.Drill && !older.Drill:
-		return Coexists, fmt.Errorf("a live %s is in force: no drill can run at the site until it is released", standing)
+		return Coexists, fmt.Errorf("a live %s is in force: no drill can run at the site until it is released", inForce)
 	case !o.Drill && older.Drill:
 		return EndsDrill, nil
 	case nearness == SameSite:
 		return Coexists, nil
 	case o.Chain.OnlyHold() && !older.Chain.OnlyHold():
-		return Coexists, fmt.Errorf("%s is in force, and a Hold never replaces another action: release it first", standing)
+		return Coexists, fmt.Errorf("%s is in force, and a Hold never replaces another action: release it first", inForce)
 	case o.Automatic && older.Chain.Has(Lockdown):
 		return Coexists, fmt.Errorf("a Lockdown is in force, and a machine never replaces one: a person must issue the %s",
 			o.Chain.Final().Title())
@@ -55,7 +55,7 @@ func (o Order) EffectOn(older Order, nearness Nearness) (Effect, error) {
 	}
 }
 
-// Reach is who hears an alert by text, email and phone. PA sounds only in its zones.
+// Reach is the audience that gets an alert by text, email and phone. PA plays only in the alert's zones.
 type Reach string
 
 // The reaches, narrowest first.

@@ -8,9 +8,9 @@ import (
 
 func TestChainValidate(t *testing.T) {
 	cases := []struct {
-		name  string
-		chain Chain
-		fault string
+		name    string
+		chain   Chain
+		wantErr string
 	}{
 		{"a destination is optional", Chain{{Action: Evacuate}}, ""},
 		{"a known hazard supplies its strategy", Chain{{Action: Shelter, Hazard: " Tornado"}}, ""},
@@ -24,11 +24,11 @@ func TestChainValidate(t *testing.T) {
 		{"and at most three", make(Chain, 4), "at most 3"},
 	}
 	for _, c := range cases {
-		t.Run(c.name, func(t *testing.T) { checkFault(t, c.chain.Validate(), c.fault) })
+		t.Run(c.name, func(t *testing.T) { checkError(t, c.chain.Validate(), c.wantErr) })
 	}
 }
 
-func checkFault(t *testing.T, err error, want string) {
+func checkError(t *testing.T, err error, want string) {
 	t.Helper()
 	if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 		t.Errorf("the error is %v, want %q", err, want)
@@ -44,7 +44,7 @@ func TestEffectOn(t *testing.T) {
 		newer, older Order
 		nearness     Nearness
 		effect       Effect
-		fault        string
+		wantErr      string
 	}{
 		{"a newer action replaces the older", live(Secure), live(Lockdown), SameZone, Replaces, ""},
 		{"but only in its own zones", live(Evacuate), live(Lockdown), SameSite, Coexists, ""},
@@ -60,7 +60,7 @@ func TestEffectOn(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			effect, err := c.newer.EffectOn(c.older, c.nearness)
-			checkFault(t, err, c.fault)
+			checkError(t, err, c.wantErr)
 			if effect != c.effect {
 				t.Errorf("the effect is %d, want %d", effect, c.effect)
 			}
@@ -76,10 +76,10 @@ func TestQuietHours(t *testing.T) {
 	}
 	for _, c := range cases {
 		hours, err := ParseQuietHours(c.span)
-		checkFault(t, err, "")
+		checkError(t, err, "")
 		for _, clock := range strings.Fields(c.quiet + " " + c.loud) {
 			moment, err := time.Parse("15:04", clock)
-			checkFault(t, err, "")
+			checkError(t, err, "")
 			if want := strings.Contains(c.quiet, clock); hours.Contains(moment) != want {
 				t.Errorf("%q at %s: quiet is %t", c.span, clock, !want)
 			}
@@ -87,7 +87,7 @@ func TestQuietHours(t *testing.T) {
 	}
 	for _, span := range []string{"9pm-7am", "21:00", "25:00-07:00", "07:00-07:00"} {
 		_, err := ParseQuietHours(span)
-		checkFault(t, err, "write it like")
+		checkError(t, err, "write it like")
 	}
 }
 
@@ -95,7 +95,7 @@ func TestMeetingsFitEveryPeriod(t *testing.T) {
 	for _, hours := range []time.Duration{4, 8, 12, 24} {
 		end := noon.Add(hours * time.Hour)
 		meetings, err := Meetings(noon, hours*time.Hour)
-		checkFault(t, err, "")
+		checkError(t, err, "")
 		previous := noon
 		for _, meeting := range meetings {
 			if !meeting.At.After(previous) {

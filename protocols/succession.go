@@ -5,11 +5,11 @@ import (
 	"time"
 )
 
-// A Succession works down a line of people, one at a time, until enough have
-// said yes: one for a post, or a quantity for mutual aid.
+// A Succession calls the people in a line of succession, one at a time, until enough have accepted: one person for a
+// position, or a quantity of units for mutual aid.
 //
-// It is a state machine. Each method returns the moves that its caller must
-// carry out, repeats are harmless, and it survives a trip through JSON.
+// It is a state machine. Each method returns the moves that its caller must carry out. Repeated calls are harmless,
+// and the state can be saved and restored as JSON.
 type Succession struct {
 	Line    []Candidate   `json:"line"`
 	Needed  int           `json:"needed"`
@@ -25,7 +25,7 @@ type Succession struct {
 type Candidate struct {
 	ID     string `json:"id"`
 	Status Status `json:"status"`
-	// Round is the last in which their turn came, or 0.
+	// Round is the last round in which they were called, or 0.
 	Round int `json:"round"`
 	// Units is how much of what is needed they provide.
 	Units int `json:"units"`
@@ -47,7 +47,7 @@ const (
 	Relieved    Status = "relieved"   // by a transfer
 )
 
-// A Move is something that must be done about one candidate, or the whole line.
+// A Move is an instruction to the caller of a Succession, about one candidate or the whole line.
 type Move struct {
 	Kind MoveKind
 	Who  string
@@ -55,14 +55,14 @@ type Move struct {
 	Cause Status
 }
 
-// A MoveKind is what must be done.
+// A MoveKind says what the caller must do.
 type MoveKind string
 
 // The kinds of move.
 const (
-	Call          MoveKind = "call"
-	PassOver      MoveKind = "pass_over"
-	Fill          MoveKind = "fill"
+	Call          MoveKind = "call"           // ask them whether they accept
+	PassOver      MoveKind = "pass_over"      // record that they were skipped, for the reason in Move.Cause
+	Fill          MoveKind = "fill"           // record that they now hold the position, or provide some of the units
 	StandDown     MoveKind = "stand_down"     // tell them that they are no longer needed
 	TurnAway      MoveKind = "turn_away"      // they accepted too late
 	OfferTransfer MoveKind = "offer_transfer" // too late, but they outrank the holder
@@ -88,7 +88,7 @@ func (s *Succession) Find(who string) Candidate {
 	return Candidate{}
 }
 
-// Short returns how many units are still needed.
+// Short returns the shortfall: how many units are still needed.
 func (s *Succession) Short() int {
 	short := s.Needed
 	for _, c := range s.Line {
@@ -97,19 +97,18 @@ func (s *Succession) Short() int {
 	return short
 }
 
-// Holder returns who holds a post, or "".
+// Holder returns the id of the person who holds the position, or "".
 func (s *Succession) Holder() string {
-	return s.first(func(c Candidate) bool { return c.Units > 0 })
+	return s.firstID(func(c Candidate) bool { return c.Units > 0 })
 }
 
-// Waiting returns whose turn it is, or "".
+// Waiting returns the id of the person whose answer is awaited, or "".
 func (s *Succession) Waiting() string {
-	return s.first(func(c Candidate) bool { return c.Status == Called })
+	return s.firstID(func(c Candidate) bool { return c.Status == Called })
 }
 
-// Accept takes as much as is needed of the units that somebody offers in all.
-// Anybody whose turn has come may accept, even after being passed over; nobody
-// may jump the line.
+// Accept records that somebody offers units in total, and takes as many as are needed. Anybody who has been called may
+// accept, even after being passed over. Somebody who has not been called yet may not.
 func (s *Succession) Accept(now time.Time, who string, units int) []Move {
 	i := s.index(who)
 	if i < 0 || s.Line[i].Round == 0 || units < 1 {
@@ -125,13 +124,13 @@ func (s *Succession) Accept(now time.Time, who string, units int) []Move {
 	case units == c.Units && c.Status == Accepted:
 		return nil
 	}
-	stalled := c.Status == Called || s.Due.IsZero()
+	noneWaiting := c.Status == Called || s.Due.IsZero()
 	c.Status, c.Units = Accepted, units
-	return append([]Move{{Kind: Fill, Who: who}}, s.carryOn(now, stalled)...)
+	return append([]Move{{Kind: Fill, Who: who}}, s.advance(now, noneWaiting)...)
 }
 
-// Pass moves on at once from somebody who has Declined, or is Unreachable or
-// Away. Out of their turn, only a decline is worth noting.
+// Pass moves on at once from somebody who has Declined, or is Unreachable or Away. If it is not their turn, only a
+// decline is recorded.
 func (s *Succession) Pass(now time.Time, who string, cause Status) []Move {
 	i := s.index(who)
 	if i < 0 {
@@ -150,18 +149,18 @@ func (s *Succession) Pass(now time.Time, who string, cause Status) []Move {
 	return moves
 }
 
-// Withdraw takes back all that somebody accepted, and takes up the line again.
+// Withdraw cancels everything that somebody accepted, and resumes calling down the line.
 func (s *Succession) Withdraw(now time.Time, who string) []Move {
 	i := s.index(who)
 	if i < 0 || s.Line[i].Units == 0 {
 		return nil
 	}
-	stalled := s.Line[i].Status == Called || s.Due.IsZero()
+	noneWaiting := s.Line[i].Status == Called || s.Due.IsZero()
 	s.Line[i].Status, s.Line[i].Units = Declined, 0
-	return append([]Move{{Kind: PassOver, Who: who, Cause: Declined}}, s.carryOn(now, stalled)...)
+	return append([]Move{{Kind: PassOver, Who: who, Cause: Declined}}, s.advance(now, noneWaiting)...)
 }
 
-// Transfer gives a post to somebody, who need not be in its line. It is the only way to take one from its holder.
+// Transfer gives the position to somebody, who need not be in its line. It is the only way to replace the holder.
 func (s *Succession) Transfer(now time.Time, to string) []Move {
 	holder := s.Holder()
 	if holder == to {
@@ -175,25 +174,25 @@ func (s *Succession) Transfer(now time.Time, to string) []Move {
 		s.Line = append(s.Line, Candidate{ID: to})
 	}
 	s.Line[s.index(to)] = Candidate{ID: to, Status: Accepted, Round: s.Round, Units: s.Needed}
-	return append([]Move{{Kind: Fill, Who: to}}, s.carryOn(now, false)...)
+	return append([]Move{{Kind: Fill, Who: to}}, s.advance(now, false)...)
 }
 
-// Tick moves on from silence, or starts the next round, if it is time to.
+// Tick does nothing before Due. After that, it passes over somebody who has not answered, or starts the next round.
 func (s *Succession) Tick(now time.Time) []Move {
 	if s.Due.IsZero() || now.Before(s.Due) {
 		return nil
 	}
-	if silent := s.Waiting(); silent != "" {
-		return s.Pass(now, silent, NoAnswer)
+	if unanswered := s.Waiting(); unanswered != "" {
+		return s.Pass(now, unanswered, NoAnswer)
 	}
 	s.Round, s.RoundBegan = s.Round+1, now
 	return s.callNext(now)
 }
 
-// carryOn ends the search if it is over. If it is not, and nobody is being waited for, it calls the next.
-func (s *Succession) carryOn(now time.Time, stalled bool) (moves []Move) {
+// advance ends the search if the need is met. Otherwise, if no answer is awaited, it calls the next person.
+func (s *Succession) advance(now time.Time, noneWaiting bool) (moves []Move) {
 	if s.Short() > 0 {
-		if stalled {
+		if noneWaiting {
 			return s.callNext(now)
 		}
 		return nil
@@ -208,7 +207,7 @@ func (s *Succession) carryOn(now time.Time, stalled bool) (moves []Move) {
 			s.Line[i].Status = Accepted
 		case c.Status == Called:
 			s.Line[i].Status = StoodDown
-		case c.Status != NoAnswer: // the silent may be on their way, so they are told too
+		case c.Status != NoAnswer: // those who did not answer may be on their way, so tell them too
 			continue
 		}
 		moves = append(moves, Move{Kind: StandDown, Who: c.ID})
@@ -223,7 +222,7 @@ func (s *Succession) callNext(now time.Time) []Move {
 		s.Due = now.Add(s.Timeout)
 		return []Move{{Kind: Call, Who: s.Line[next].ID}}
 	}
-	// A round takes at least one timeout, or a line of dead numbers would spin.
+	// A round takes at least one timeout, or a line of unreachable people would loop without pause.
 	s.Due = s.RoundBegan.Add(s.Timeout)
 	return append([]Move{{Kind: RaiseAlarm}}, s.Tick(now)...)
 }
@@ -232,7 +231,7 @@ func (s *Succession) index(who string) int {
 	return slices.IndexFunc(s.Line, func(c Candidate) bool { return c.ID == who })
 }
 
-func (s *Succession) first(match func(Candidate) bool) string {
+func (s *Succession) firstID(match func(Candidate) bool) string {
 	if i := slices.IndexFunc(s.Line, match); i >= 0 {
 		return s.Line[i].ID
 	}

@@ -62,7 +62,7 @@ type observer struct {
 	turns []string
 }
 
-func (o *observer) watch(moves []Move) {
+func (o *observer) observe(moves []Move) {
 	for _, move := range moves {
 		switch move.Kind {
 		case Call:
@@ -78,7 +78,7 @@ func (o *observer) watch(moves []Move) {
 				o.turns = append(o.turns, move.Who)
 			}
 		case RaiseAlarm:
-			o.mustHaveCalled(o.line)
+			o.requireCalled(o.line)
 			o.turns = nil
 		case TurnAway, OfferTransfer:
 		}
@@ -90,12 +90,12 @@ func (o *observer) called(who string) {
 		o.t.Fatalf("%s was called while %s had no outcome", who, o.waiting)
 	}
 	if i := slices.Index(o.line, who); i >= 0 {
-		o.mustHaveCalled(o.line[:i])
+		o.requireCalled(o.line[:i])
 	}
 	o.waiting, o.turns = who, append(o.turns, who)
 }
 
-func (o *observer) mustHaveCalled(seniors []string) {
+func (o *observer) requireCalled(seniors []string) {
 	for _, senior := range seniors {
 		if !slices.Contains(o.turns, senior) {
 			o.t.Fatalf("%s was skipped", senior)
@@ -105,36 +105,36 @@ func (o *observer) mustHaveCalled(seniors []string) {
 
 func TestSuccessionUnderRandomEvents(t *testing.T) {
 	for seed := range uint64(2000) {
-		dice := rand.New(rand.NewPCG(seed, 0))
-		line := []string{"a", "b", "c", "d", "e"}[:dice.IntN(6)]
-		needed := []int{1, 1, 5}[dice.IntN(3)]
+		random := rand.New(rand.NewPCG(seed, 0))
+		line := []string{"a", "b", "c", "d", "e"}[:random.IntN(6)]
+		needed := []int{1, 1, 5}[random.IntN(3)]
 		now := noon
 		s, moves := NewSuccession(now, line, needed, timeout)
 		seen := observer{t: t, line: line}
-		seen.watch(moves)
+		seen.observe(moves)
 
 		for range 60 {
-			now = now.Add(time.Duration(dice.IntN(100)) * time.Second)
+			now = now.Add(time.Duration(random.IntN(100)) * time.Second)
 			holder, round := s.Holder(), s.Round
-			event, mayUnseat := randomEvent(dice, now, needed)
+			event, mayReplaceHolder := randomEvent(random, now, needed)
 			moves := event(s)
-			seen.watch(moves)
-			if dice.IntN(3) == 0 {
-				s = restarted(t, s)
+			seen.observe(moves)
+			if random.IntN(3) == 0 {
+				s = jsonRoundTrip(t, s)
 			}
 			// A duplicate changes nothing, unless it meets the same person in a new turn.
-			if again := event(restarted(t, s)); s.Round == round && !callsAnyone(moves) && changes(again) {
+			if again := event(jsonRoundTrip(t, s)); s.Round == round && !callsAnyone(moves) && changes(again) {
 				t.Fatalf("seed %d: a repeat of %v made %v", seed, moves, again)
 			}
-			if needed == 1 && holder != "" && s.Holder() != holder && !mayUnseat {
+			if needed == 1 && holder != "" && s.Holder() != holder && !mayReplaceHolder {
 				t.Fatalf("seed %d: the post went silently from %s to %q", seed, holder, s.Holder())
 			}
-			checkSound(t, seed, now, s, seen.waiting)
+			checkInvariants(t, seed, now, s, seen.waiting)
 			if s.Short() == 0 && seen.turns == nil {
 				t.Fatalf("seed %d: filled with no move to say so", seed)
 			}
 			if s.Round == round && slices.ContainsFunc(moves, func(m Move) bool { return m.Kind == RaiseAlarm }) {
-				seen.turns = slices.Clone(line) // it is resting, and a withdrawal may alarm again before the next round
+				seen.turns = slices.Clone(line) // it is between rounds, and a withdrawal may alarm again before the next one
 			} else if s.Round > round {
 				seen.turns = []string{s.Waiting()}
 			}
@@ -142,11 +142,11 @@ func TestSuccessionUnderRandomEvents(t *testing.T) {
 	}
 }
 
-func randomEvent(dice *rand.Rand, now time.Time, needed int) (event func(*Succession) []Move, mayUnseat bool) {
-	who := []string{"a", "b", "c", "d", "e", "stranger"}[dice.IntN(6)]
-	units := 1 + dice.IntN(needed)
-	cause := []Status{Declined, Unreachable, Away}[dice.IntN(3)]
-	switch roll := dice.IntN(20); {
+func randomEvent(random *rand.Rand, now time.Time, needed int) (event func(*Succession) []Move, mayReplaceHolder bool) {
+	who := []string{"a", "b", "c", "d", "e", "stranger"}[random.IntN(6)]
+	units := 1 + random.IntN(needed)
+	cause := []Status{Declined, Unreachable, Away}[random.IntN(3)]
+	switch roll := random.IntN(20); {
 	case roll < 3:
 		return func(s *Succession) []Move { return s.Accept(now, who, units) }, false
 	case roll < 9:
@@ -168,7 +168,7 @@ func changes(moves []Move) bool {
 	return slices.ContainsFunc(moves, func(m Move) bool { return m.Kind != TurnAway && m.Kind != OfferTransfer })
 }
 
-func checkSound(t *testing.T, seed uint64, now time.Time, s *Succession, waiting string) {
+func checkInvariants(t *testing.T, seed uint64, now time.Time, s *Succession, waiting string) {
 	t.Helper()
 	switch {
 	case s.Short() < 0:
@@ -182,7 +182,7 @@ func checkSound(t *testing.T, seed uint64, now time.Time, s *Succession, waiting
 	}
 }
 
-func restarted(t *testing.T, s *Succession) (again *Succession) {
+func jsonRoundTrip(t *testing.T, s *Succession) (again *Succession) {
 	t.Helper()
 	stored, err := json.Marshal(s)
 	if err == nil {

@@ -37,7 +37,7 @@ func TestWhichChannelsAreUsed(t *testing.T) {
 	}
 }
 
-func TestWhatStillStandsIsOnEveryChannel(t *testing.T) {
+func TestActionsStillInForceAreOnEveryChannel(t *testing.T) {
 	l := shipped(t)
 	want := map[string]string{"en": "Secure is still in force at Gym", "es": "Sigue vigente la orden de Protecci"}
 	for _, kind := range []Kind{Release, Retraction} {

@@ -9,13 +9,12 @@ import (
 	"unicode/utf8"
 )
 
-// LinkMark stands in an email for the recipient's own link, and the caller
-// swaps it. Cleaning removes its first character, so no user's text can hold it.
+// LinkMark is the placeholder in an email for the recipient's own link, which the caller substitutes. Clean removes
+// its first character, so no user's text can contain it.
 const LinkMark = "\ufffclink\ufffc"
 
-// Clean makes a person's free text one line without control or invisible
-// characters. It refuses a text of more than limit characters, calling it by
-// field. An empty text is no error.
+// Clean turns free text into one line without control or invisible characters. It returns an error, naming field, if
+// the text has more than limit characters. Empty text is not an error.
 func Clean(field, text string, limit int) (string, error) {
 	text = clean(text)
 	if length := utf8.RuneCountInString(text); length > limit {
@@ -30,7 +29,7 @@ func Check(field, text string, limit int) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if found := leftover(text); found != "" {
+	if found := findPlaceholder(text); found != "" {
 		return "", fmt.Errorf("%s still has the placeholder %q: write the real words, or remove it", field, found)
 	}
 	return text, nil
@@ -63,24 +62,24 @@ var (
 		`(?i:\binsert\b[^.!?]{0,60}?\bhere\b)`,
 	}, "|"))
 
-	// angled is a name in angle brackets. An address or a comparison has other characters.
-	angled = regexp.MustCompile(`<(\pL[\pL\pN_ /#'-]*)>`)
+	// angleBracketName is a name in angle brackets. An address or a comparison has other characters.
+	angleBracketName = regexp.MustCompile(`<(\pL[\pL\pN_ /#'-]*)>`)
 
-	// markup lists the HTML tags that nobody would use as a placeholder, unlike <time> or <address>.
-	markup = strings.Fields(`a b i u p s br hr em strong div span h1 h2 h3 ul ol li
+	// htmlTags lists the HTML tags that nobody would use as a placeholder, unlike <time> or <address>.
+	htmlTags = strings.Fields(`a b i u p s br hr em strong div span h1 h2 h3 ul ol li
 		img svg script style iframe html body`)
 )
 
-// leftover returns a placeholder that text still holds, or "".
-func leftover(text string) string {
+// findPlaceholder returns a placeholder that text still holds, or "".
+func findPlaceholder(text string) string {
 	for _, found := range placeholder.FindAllString(text, -1) {
 		if found != "[sic]" {
 			return found
 		}
 	}
-	for _, match := range angled.FindAllStringSubmatch(text, -1) {
+	for _, match := range angleBracketName.FindAllStringSubmatch(text, -1) {
 		name := strings.ToLower(strings.TrimRight(match[1], " /"))
-		if !slices.Contains(markup, name) && !strings.Contains(strings.ToLower(text), "</"+name+">") {
+		if !slices.Contains(htmlTags, name) && !strings.Contains(strings.ToLower(text), "</"+name+">") {
 			return match[0]
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-func TestLeftoversAreRefusedByName(t *testing.T) {
+func TestPlaceholdersAreRefusedByName(t *testing.T) {
 	for _, left := range []string{
 		"{LOCATION}", "{building name}", "{}", "{{x}}", "{{ .Place | upper }}", "${x}", "%PLACE%",
 		"[building name]", "[X]", "[...]", "<place>", "<time>", "<ROOM #>", "<date/time>",
@@ -16,7 +16,7 @@ func TestLeftoversAreRefusedByName(t *testing.T) {
 	}
 }
 
-func TestAnInvisibleCharacterHidesNoLeftover(t *testing.T) {
+func TestAnInvisibleCharacterHidesNoPlaceholder(t *testing.T) {
 	_, err := Check("the note", "T\u200bBD", 100)
 	wantError(t, err, `"TBD"`)
 }

@@ -7,159 +7,159 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A wording is a draft put into one language, before any channel shapes it.
-type wording struct {
-	draft  Draft
-	script *script
+// A composer holds a draft's text in one language, before it is formatted for a channel.
+type composer struct {
+	draft   Draft
+	catalog *catalog
 	// label is empty unless this is a drill.
 	label string
 	// headline sums the message up, for an email's subject.
 	headline string
-	// parts has the detail last, so that cutting a text short loses only that.
-	parts []part
+	// parts has the detail last, so that truncating a text loses only the detail.
+	parts []messagePart
 }
 
-// A part is a piece of a message, as it is written and as it is said on PA.
-type part struct {
+// A messagePart is a piece of a message, as it is written and as it is said on PA.
+type messagePart struct {
 	written string
 	spoken  notify.Phrase
-	// points is its count under 27/9/3. A part with none is left out of the words and seconds too.
+	// points is the part's count under the 27/9/3 rule. A part with 0 is not counted in the words or seconds either.
 	points int
 }
 
-// plain is a part that is said as it is written.
-func plain(text string, points int) part {
-	return part{written: text, spoken: notify.Phrase{Text: text}, points: points}
+// plainPart returns a part whose spoken and written text are the same.
+func plainPart(text string, points int) messagePart {
+	return messagePart{written: text, spoken: notify.Phrase{Text: text}, points: points}
 }
 
-// compose words a draft that has been prepared.
-func compose(s *script, d Draft) *wording {
-	w := &wording{draft: d, script: s}
+// compose builds the text of a draft that prepare has validated.
+func compose(cat *catalog, d Draft) *composer {
+	c := &composer{draft: d, catalog: cat}
 	if d.Drill {
-		w.label = s.drillLabel()
+		c.label = cat.drillLabel()
 	}
 	switch d.Kind {
 	case Instruction:
-		w.instruct()
+		c.addInstruction()
 	case Update:
-		w.headline = s.phrase("update", w.subject(), w.place(roomInHeadline))
-		w.add(plain(s.phrase("update", w.subject(), w.place(roomInText)), 1))
+		c.headline = cat.phrase("update", c.subject(), c.place(maxPlaceCharsInHeadline))
+		c.add(plainPart(cat.phrase("update", c.subject(), c.place(maxPlaceCharsInText)), 1))
 	case Release:
-		w.release()
+		c.addRelease()
 	case Retraction:
-		w.retract()
+		c.addRetraction()
 	case DrillEnded:
-		w.headline = s.phrase("drill_ended", w.place(roomInHeadline))
-		w.add(plain(s.phrase("drill_ended", w.place(roomInText)), 2))
+		c.headline = cat.phrase("drill_ended", c.place(maxPlaceCharsInHeadline))
+		c.add(plainPart(cat.phrase("drill_ended", c.place(maxPlaceCharsInText)), 2))
 	case Advisory:
-		w.advise()
+		c.addAdvisory()
 	}
 	if d.EndsDrill {
-		warning := plain(s.phrase("not_a_drill"), 0)
+		warning := plainPart(cat.phrase("not_a_drill"), 0)
 		warning.spoken.Optional = true // lacking a synthesizer must not silence a live alert
-		w.headline = join(w.headline, warning.written)
-		w.add(warning)
+		c.headline = join(c.headline, warning.written)
+		c.add(warning)
 	}
-	w.addDetail()
-	return w
+	c.addDetail()
+	return c
 }
 
-func (w *wording) add(parts ...part) {
-	w.parts = append(w.parts, parts...)
+func (c *composer) add(parts ...messagePart) {
+	c.parts = append(c.parts, parts...)
 }
 
-func (w *wording) instruct() {
-	s := w.script
-	for i, step := range w.draft.Chain {
-		term, directive := s.action(step.Action, "term"), s.directive(step)
-		p := plain(join(term, directive), 1)
-		p.spoken.Recording = s.recording(step)
+func (c *composer) addInstruction() {
+	cat := c.catalog
+	for i, step := range c.draft.Chain {
+		term, directive := cat.action(step.Action, "term"), cat.directive(step)
+		p := plainPart(join(term, directive), 1)
+		p.spoken.Recording = cat.recording(step)
 		if i == 0 {
-			p.written = join(term, asSentence(w.place(roomInText).Value), directive)
+			p.written = join(term, asSentence(c.place(maxPlaceCharsInText).Value), directive)
 			p.points++
 		}
-		w.add(p)
-		w.headline = join(w.headline, term)
+		c.add(p)
+		c.headline = join(c.headline, term)
 	}
-	w.headline = join(w.headline, asSentence(w.place(roomInHeadline).Value))
+	c.headline = join(c.headline, asSentence(c.place(maxPlaceCharsInHeadline).Value))
 }
 
-// release puts what still stands both first and last, so that neither a
-// phone's preview nor the end of a page can pass for an all-clear there.
-func (w *wording) release() {
-	s, d := w.script, w.draft
+// addRelease names the actions still in force both first and last, so that neither a phone's preview nor the end of a
+// page can be mistaken for an all-clear in those places.
+func (c *composer) addRelease() {
+	cat, d := c.catalog, c.draft
 	action := d.Chain.Final()
-	released := s.action(action, "release")
-	w.addStanding()
-	w.headline = join(w.headline,
-		s.phrase("release_headline", Fill{"action", s.action(action, "name")}, w.place(roomInHeadline)))
+	released := cat.action(action, "release")
+	c.addStillInForce()
+	c.headline = join(c.headline,
+		cat.phrase("release_headline", Fill{"action", cat.action(action, "name")}, c.place(maxPlaceCharsInHeadline)))
 	if d.Chain.Silent() {
-		released = join(released, s.phrase("stay_hidden"))
-		w.headline = join(w.headline, s.phrase("stay_hidden"))
+		released = join(released, cat.phrase("stay_hidden"))
+		c.headline = join(c.headline, cat.phrase("stay_hidden"))
 	}
 
-	p := plain(join(w.place(roomInText).Value+":", released), 2)
+	p := plainPart(join(c.place(maxPlaceCharsInText).Value+":", released), 2)
 	if len(d.StillInForce) == 0 {
 		p.spoken = notify.Phrase{Text: released, Recording: "release." + string(action)}
-		w.add(p)
+		c.add(p)
 		return
 	}
-	excepted := Fill{placeBlank, s.places(placesOf(d.StillInForce), roomInText)}
-	w.add(p, plain(s.phrase("no_all_clear", excepted), 0))
+	excepted := Fill{placeBlank, cat.places(placesOf(d.StillInForce), maxPlaceCharsInText)}
+	c.add(p, plainPart(cat.phrase("no_all_clear", excepted), 0))
 }
 
-func (w *wording) retract() {
-	s := w.script
-	p := plain(s.phrase("retraction", w.subject(), w.place(roomInText)), 2)
+func (c *composer) addRetraction() {
+	cat := c.catalog
+	p := plainPart(cat.phrase("retraction", c.subject(), c.place(maxPlaceCharsInText)), 2)
 	// A recording could not say which of several alerts was false.
-	if len(w.draft.StillInForce) == 0 {
+	if len(c.draft.StillInForce) == 0 {
 		p.spoken.Recording = "retraction"
 	}
-	w.headline = s.phrase("retraction_headline", w.subject(), w.place(roomInHeadline))
-	w.add(p)
-	w.addStanding()
+	c.headline = cat.phrase("retraction_headline", c.subject(), c.place(maxPlaceCharsInHeadline))
+	c.add(p)
+	c.addStillInForce()
 }
 
-func (w *wording) advise() {
-	subject := w.subject().Value + ":"
-	w.headline = join(subject, asSentence(w.place(roomInHeadline).Value))
+func (c *composer) addAdvisory() {
+	subject := c.subject().Value + ":"
+	c.headline = join(subject, asSentence(c.place(maxPlaceCharsInHeadline).Value))
 	// A template names the place itself.
-	if w.draft.Template == "" {
-		w.add(plain(join(subject, asSentence(w.place(roomInText).Value)), 1))
+	if c.draft.Template == "" {
+		c.add(plainPart(join(subject, asSentence(c.place(maxPlaceCharsInText).Value)), 1))
 	}
 }
 
-// gravestFirst is the order in which standing actions are named.
-var gravestFirst = []protocols.Action{
+// actionsBySeverity is the order in which actions still in force are named, most serious first.
+var actionsBySeverity = []protocols.Action{
 	protocols.Lockdown, protocols.Shelter, protocols.Evacuate, protocols.Secure, protocols.Hold,
 }
 
-// addStanding says what is still in force, in one sentence for each action.
-func (w *wording) addStanding() {
-	s, all := w.script, w.draft.StillInForce
+// addStillInForce says what is still in force, in one sentence for each action.
+func (c *composer) addStillInForce() {
+	cat, all := c.catalog, c.draft.StillInForce
 	var caution string
-	if w.draft.Drill {
-		caution = s.phrase("still_real") // or the label would make a live alert look like practice
+	if c.draft.Drill {
+		caution = cat.phrase("still_real") // or the label would make a live alert look like practice
 	}
-	for _, action := range gravestFirst {
+	for _, action := range actionsBySeverity {
 		same := slices.DeleteFunc(slices.Clone(all), func(st Standing) bool { return st.Chain.Final() != action })
 		if len(same) == 0 {
 			continue
 		}
-		say := func(room int) string {
-			place := Fill{placeBlank, s.places(placesOf(same), room)}
-			return s.phrase("still_in_force", Fill{"action", s.action(action, "name")}, place)
+		sentence := func(maxChars int) string {
+			place := Fill{placeBlank, cat.places(placesOf(same), maxChars)}
+			return cat.phrase("still_in_force", Fill{"action", cat.action(action, "name")}, place)
 		}
-		w.headline = join(w.headline, say(roomInHeadline), caution)
-		w.add(plain(join(say(roomInText), caution, w.standingDirective()), 0))
+		c.headline = join(c.headline, sentence(maxPlaceCharsInHeadline), caution)
+		c.add(plainPart(join(sentence(maxPlaceCharsInText), caution, c.sharedDirective()), 0))
 	}
 }
 
-// standingDirective is empty unless one directive is right for everything that still stands.
-func (w *wording) standingDirective() string {
+// sharedDirective returns the directive of the actions still in force, or "" if they differ.
+func (c *composer) sharedDirective() string {
 	var shared string
-	for i, standing := range w.draft.StillInForce {
-		directive := w.script.directive(standing.Chain[len(standing.Chain)-1])
+	for i, standing := range c.draft.StillInForce {
+		directive := c.catalog.directive(standing.Chain[len(standing.Chain)-1])
 		if i > 0 && directive != shared {
 			return ""
 		}
@@ -182,67 +182,67 @@ func placesOf(all []Standing) []string {
 	return places
 }
 
-func (w *wording) addDetail() {
-	d := w.draft
+func (c *composer) addDetail() {
+	d := c.draft
 	detail := d.Detail
 	for _, t := range d.Translations {
-		if t.Language == w.script.language {
+		if t.Language == c.catalog.language {
 			detail = t.Detail
 		}
 	}
-	var scripted string
+	var templateText string
 	if d.fillsTemplate() {
-		fills := append([]Fill{w.place(roomInText)}, d.Fills...)
-		scripted = w.script.entry(templateKey(d.Template, "text")).fill(fills...)
+		fills := append([]Fill{c.place(maxPlaceCharsInText)}, d.Fills...)
+		templateText = c.catalog.entry(templateKey(d.Template, "text")).fill(fills...)
 	}
-	for _, text := range []string{scripted, detail} {
+	for _, text := range []string{templateText, detail} {
 		if text == "" {
 			continue
 		}
-		p := plain(asSentence(text), len(sentences(text)))
+		p := plainPart(asSentence(text), len(sentences(text)))
 		// An update or advisory is nothing without its detail.
 		p.spoken.Optional = d.Kind != Update && d.Kind != Advisory
-		w.add(p)
+		c.add(p)
 	}
 }
 
-func (w *wording) place(room int) Fill {
-	return Fill{placeBlank, w.script.places(w.draft.Places, room)}
+func (c *composer) place(maxChars int) Fill {
+	return Fill{placeBlank, c.catalog.places(c.draft.Places, maxChars)}
 }
 
-// subject names what the message is about. A template that has since left the
-// library is no error, since that must not hold up a retraction.
-func (w *wording) subject() Fill {
+// subject names what the message is about. A template that has since been removed from the library is not an error,
+// because that must not block a retraction.
+func (c *composer) subject() Fill {
 	var names []string
-	for _, step := range w.draft.Chain {
-		names = append(names, w.script.action(step.Action, "name"))
+	for _, step := range c.draft.Chain {
+		names = append(names, c.catalog.action(step.Action, "name"))
 	}
 	if len(names) > 0 {
-		return Fill{"subject", w.script.list(names)}
+		return Fill{"subject", c.catalog.list(names)}
 	}
-	if title := w.script.entry(templateKey(w.draft.Template, "title")); title != "" {
+	if title := c.catalog.entry(templateKey(c.draft.Template, "title")); title != "" {
 		return Fill{"subject", title.fill()}
 	}
-	return Fill{"subject", w.script.phrase("advisory")}
+	return Fill{"subject", c.catalog.phrase("advisory")}
 }
 
 // body is the written message without its label.
-func (w *wording) body() string {
-	return join(w.paragraphs()...)
+func (c *composer) body() string {
+	return join(c.paragraphs()...)
 }
 
-func (w *wording) paragraphs() []string {
-	paragraphs := make([]string, len(w.parts))
-	for i, p := range w.parts {
+func (c *composer) paragraphs() []string {
+	paragraphs := make([]string, len(c.parts))
+	for i, p := range c.parts {
 		paragraphs[i] = p.written
 	}
 	return paragraphs
 }
 
-func (w *wording) measure() Measure {
+func (c *composer) measure() Measure {
 	var counted []string
 	points := 0
-	for _, p := range w.parts {
+	for _, p := range c.parts {
 		if p.points > 0 {
 			counted = append(counted, p.written)
 			points += p.points

@@ -42,7 +42,7 @@ type Draft struct {
 	Drill    bool
 	// EndsDrill makes a live message say that it is not a drill.
 	EndsDrill bool
-	// StillInForce lists, for a Release or Retraction, the live actions that still stand at the site.
+	// StillInForce lists, for a Release or Retraction, the live actions that remain in force at the site.
 	StillInForce []Standing
 	// Sender is the site's name.
 	Sender string
@@ -58,13 +58,13 @@ type Translation struct {
 	Detail   string `json:"detail"`
 }
 
-// A Fill is the words for one blank.
+// A Fill is the value that the sender supplies for one [Blank] of a template.
 type Fill struct {
 	Name  string `json:"name"`
 	Value string `json:"value"`
 }
 
-// A Standing is a live action and where it applies.
+// A Standing is a live action that is still in force, and the places where it applies. See Draft.StillInForce.
 type Standing struct {
 	Chain  protocols.Chain
 	Places []string
@@ -79,7 +79,7 @@ const (
 
 // prepare returns a cleaned copy of the draft, or says what the sender must fix.
 func (l *Library) prepare(d Draft) (Draft, error) {
-	d.Sender = clip(clean(d.Sender), maxName)
+	d.Sender = truncate(clean(d.Sender), maxName)
 	d.EndsDrill = d.EndsDrill && !d.Drill
 	var err error
 	if d.Places, err = cleanPlaces(d.Places); err != nil {
@@ -97,7 +97,7 @@ func (l *Library) prepare(d Draft) (Draft, error) {
 	if d.Fills, err = l.checkFills(d); err != nil {
 		return Draft{}, err
 	}
-	if d.StillInForce, err = d.checkedStanding(); err != nil {
+	if d.StillInForce, err = d.checkedStillInForce(); err != nil {
 		return Draft{}, err
 	}
 	if !hasWord(d.Detail) && (d.Kind == Update || d.Kind == Advisory && d.Template == "") {
@@ -106,8 +106,8 @@ func (l *Library) prepare(d Draft) (Draft, error) {
 	return d, nil
 }
 
-// cleanPlaces looks for no placeholders. The names come from the settings, so
-// refusing one would block every alert to that zone, and no sender could fix it.
+// cleanPlaces does not check for placeholders. The names come from the settings, so rejecting one would block every
+// alert to that zone, and no sender could fix it.
 func cleanPlaces(places []string) ([]string, error) {
 	if len(places) == 0 {
 		return nil, errors.New("the message names no place: choose at least one zone")
@@ -115,7 +115,7 @@ func cleanPlaces(places []string) ([]string, error) {
 	var names []string
 	seen := map[string]bool{}
 	for _, place := range places {
-		name := clip(clean(place), maxName)
+		name := truncate(clean(place), maxName)
 		if name == "" {
 			return nil, errors.New("a place has no name: give its zone one")
 		}
@@ -138,7 +138,7 @@ func (d Draft) checkedChain() (protocols.Chain, error) {
 		return nil, nil
 	case Release, Update, Retraction, DrillEnded:
 		if len(d.Chain) > 0 {
-			// A follow-up uses only the actions' names, so the old wording cannot hold it up.
+			// A follow-up uses only the actions' names, so a problem in the old wording must not block it.
 			return d.Chain, d.Chain.Validate()
 		}
 		if d.Kind == Release {
@@ -183,14 +183,14 @@ func withoutFirstWord(word, text string) string {
 	return text
 }
 
-func (d Draft) checkedStanding() ([]Standing, error) {
+func (d Draft) checkedStillInForce() ([]Standing, error) {
 	if d.Kind != Release && d.Kind != Retraction {
 		return nil, nil
 	}
 	var checked []Standing
 	for _, standing := range d.StillInForce {
 		if len(standing.Chain) == 0 {
-			continue // an advisory, which holds nobody anywhere
+			continue // an advisory has no action to keep in force
 		}
 		places, err := cleanPlaces(standing.Places)
 		if err = cmp.Or(err, standing.Chain.Validate()); err != nil {
@@ -207,7 +207,7 @@ func (l *Library) checkTranslations(d Draft) ([]Translation, error) {
 		language := strings.ToLower(strings.TrimSpace(t.Language))
 		if others := l.Languages()[1:]; !slices.Contains(others, language) {
 			return nil, fmt.Errorf("there can be no translation into %q: use %s, or add the language to the library",
-				clip(language, maxName), strings.Join(others, ", "))
+				truncate(language, maxName), strings.Join(others, ", "))
 		}
 		detail, err := Check("the "+language+" translation", t.Detail, maxDetail)
 		switch {
@@ -241,7 +241,7 @@ func (l *Library) checkFills(d Draft) ([]Fill, error) {
 	switch {
 	case !ok:
 		return nil, fmt.Errorf("there is no template %q: use one of %s",
-			clip(d.Template, maxName), strings.Join(sortedKeys(l.templates), ", "))
+			truncate(d.Template, maxName), strings.Join(sortedKeys(l.templates), ", "))
 	case d.Kind == Advisory && len(t.Chain) > 0:
 		return nil, fmt.Errorf("the %s template calls for %s: send it as an instruction",
 			t.ID, t.Chain[0].Action.Title())
@@ -259,7 +259,7 @@ func (t Template) checkFills(fills []Fill) ([]Fill, error) {
 			return nil, errors.New("the place comes from the alert's zones: remove the fill for {place}")
 		case !slices.Contains(t.blankNames(), fill.Name):
 			return nil, fmt.Errorf("the %s template has no blank %q: remove it; %s",
-				t.ID, clip(fill.Name, maxName), describeBlanks(t.blankNames()))
+				t.ID, truncate(fill.Name, maxName), describeBlanks(t.blankNames()))
 		case valueOf(checked, fill.Name) != "":
 			return nil, fmt.Errorf("the blank {%s} is filled twice: keep one", fill.Name)
 		}

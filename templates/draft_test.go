@@ -48,7 +48,7 @@ func TestRefusals(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			_, err := l.Render(usual(tt.draft))
+			_, err := l.Render(withDefaults(tt.draft))
 			wantError(t, err, tt.want)
 		})
 	}

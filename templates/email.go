@@ -36,15 +36,15 @@ type emailPage struct {
 	Href template.HTMLAttr
 }
 
-func (w *wording) email() (notify.Content, error) {
+func (c *composer) email() (notify.Content, error) {
 	page := emailPage{
-		Language:   w.script.language,
-		Label:      w.label,
-		Headline:   w.headline,
-		Paragraphs: w.paragraphs(),
-		LinkText:   w.linkText(),
-		Sender:     w.draft.Sender,
-		Color:      w.draft.color(),
+		Language:   c.catalog.language,
+		Label:      c.label,
+		Headline:   c.headline,
+		Paragraphs: c.paragraphs(),
+		LinkText:   c.linkText(),
+		Sender:     c.draft.Sender,
+		Color:      c.draft.color(),
 		Href:       `href="` + LinkMark + `"`,
 	}
 	var link string
@@ -52,31 +52,31 @@ func (w *wording) email() (notify.Content, error) {
 		link = page.LinkText + ":\n" + LinkMark
 	}
 	// "Only a drill" would be false beside the news of a real alert.
-	if d := w.draft; d.Drill && d.Kind != DrillEnded && len(d.StillInForce) == 0 {
-		page.Note = w.script.phrase("drill_note")
+	if d := c.draft; d.Drill && d.Kind != DrillEnded && len(d.StillInForce) == 0 {
+		page.Note = c.catalog.phrase("drill_note")
 	}
 	var html strings.Builder
 	if err := emailLayout.Execute(&html, page); err != nil {
 		return notify.Content{}, fmt.Errorf("laying out the email: %w", err)
 	}
-	blocks := []string{join(w.label, w.body()), page.Note, link, page.Sender}
+	blocks := []string{join(c.label, c.body()), page.Note, link, page.Sender}
 	blocks = slices.DeleteFunc(blocks, func(block string) bool { return block == "" })
 	return notify.Content{
-		Subject: clip(join(w.label, w.headline), maxSubject),
+		Subject: truncate(join(c.label, c.headline), maxSubject),
 		Text:    breakLongLines(strings.Join(blocks, "\n\n") + "\n"),
 		HTML:    breakLongLines(html.String()),
 	}, nil
 }
 
-func (w *wording) linkText() string {
-	d := w.draft
+func (c *composer) linkText() string {
+	d := c.draft
 	switch {
 	case !d.Link || d.Kind != Instruction && d.Kind != Update:
 		return ""
 	case d.Chain.Silent():
-		return w.script.phrase("link_silent")
+		return c.catalog.phrase("link_silent")
 	default:
-		return w.script.phrase("link")
+		return c.catalog.phrase("link")
 	}
 }
 
@@ -107,7 +107,7 @@ func (d Draft) color() template.CSS {
 	}
 }
 
-// breakLongLines serves for HTML too, since the layout gives users' text lines of its own.
+// breakLongLines is safe for HTML too, since the layout puts users' text on lines of its own.
 func breakLongLines(text string) string {
 	var out strings.Builder
 	for line := range strings.Lines(text) {
@@ -131,9 +131,9 @@ func breakPoint(line string) int {
 	if entity := strings.LastIndexByte(line[:maxLine], '&'); entity >= nearEnd {
 		return entity
 	}
-	cut := maxLine
-	for !utf8.RuneStart(line[cut]) {
-		cut--
+	end := maxLine
+	for !utf8.RuneStart(line[end]) {
+		end--
 	}
-	return cut
+	return end
 }

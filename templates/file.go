@@ -17,18 +17,18 @@ import (
 
 const maxFileSize = 256 << 10
 
-// A file is one language's TOML file, as written.
-type file struct {
+// A libraryFile is one language's TOML file, as written.
+type libraryFile struct {
 	language  string
-	Actions   map[protocols.Action]table
-	Hazards   map[protocols.Hazard]table
-	Phrases   table
-	Glossary  table
+	Actions   map[protocols.Action]stringTable
+	Hazards   map[protocols.Hazard]stringTable
+	Phrases   stringTable
+	Glossary  stringTable
 	Templates map[string]templateEntry
 }
 
-// A table is a TOML table of strings.
-type table map[string]string
+// A stringTable is a TOML table of strings.
+type stringTable map[string]string
 
 // A templateEntry has nil for each field that the file leaves as it was.
 type templateEntry struct {
@@ -36,18 +36,18 @@ type templateEntry struct {
 	Text   *pattern
 	Chain  *protocols.Chain
 	Urgent *bool
-	Blanks *table
+	Blanks *stringTable
 }
 
 var fileName = regexp.MustCompile(`^[a-z]{2,3}\.toml$`)
 
 // readFiles reads the TOML files at the top of a folder.
-func readFiles(folder fs.FS) ([]file, error) {
+func readFiles(folder fs.FS) ([]libraryFile, error) {
 	listing, err := fs.ReadDir(folder, ".")
 	if err != nil {
 		return nil, fmt.Errorf("the templates folder cannot be read: check that it exists and is readable: %w", err)
 	}
-	var files []file
+	var files []libraryFile
 	for _, item := range listing {
 		name := item.Name()
 		if strings.HasPrefix(name, ".") || !strings.EqualFold(path.Ext(name), ".toml") {
@@ -62,27 +62,27 @@ func readFiles(folder fs.FS) ([]file, error) {
 	return files, nil
 }
 
-func readFile(folder fs.FS, name string) (file, error) {
+func readFile(folder fs.FS, name string) (libraryFile, error) {
 	if !fileName.MatchString(name) {
-		return file{}, errors.New("the name is not a language: use its lower-case ISO 639 code, such as vi.toml")
+		return libraryFile{}, errors.New("the name is not a language: use its lower-case ISO 639 code, such as vi.toml")
 	}
 	source, err := folder.Open(name)
 	if err != nil {
-		return file{}, err
+		return libraryFile{}, err
 	}
 	defer source.Close()
 	data, err := io.ReadAll(io.LimitReader(source, maxFileSize+1))
 	if err != nil {
-		return file{}, err
+		return libraryFile{}, err
 	}
 	if len(data) > maxFileSize {
-		return file{}, fmt.Errorf("the file is over %d KiB: keep only the entries that you change", maxFileSize>>10)
+		return libraryFile{}, fmt.Errorf("the file is over %d KiB: keep only the entries that you change", maxFileSize>>10)
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff")) // as some Windows editors save it
 
-	f := file{language: strings.TrimSuffix(name, ".toml")}
+	f := libraryFile{language: strings.TrimSuffix(name, ".toml")}
 	if err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&f); err != nil {
-		return file{}, explainTOML(err)
+		return libraryFile{}, explainTOML(err)
 	}
 	return f, nil
 }
@@ -102,8 +102,8 @@ func explainTOML(err error) error {
 }
 
 // entries returns all of the file's wording by key.
-func (f file) entries() map[key]pattern {
-	entries := map[key]pattern{}
+func (f libraryFile) entries() map[entryKey]pattern {
+	entries := map[entryKey]pattern{}
 	for action, fields := range f.Actions {
 		for field, text := range fields {
 			entries[actionKey(action, field)] = pattern(text)

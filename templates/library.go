@@ -1,5 +1,7 @@
-// Package templates words alerts: it holds the pre-scripted library, applies the
-// 27/9/3 rule, and renders a message for each channel and language.
+// Package templates writes the text of alerts. It holds the library of pre-scripted messages, checks the 27/9/3 rule
+// (27 words, 9 seconds, 3 points), and renders a message for each channel and language.
+//
+// Call [Load] once to get a [Library], then [Library.Render] for each [Draft].
 //
 // The terms and directives are those of the Standard Response Protocol (SRP),
 // which belongs to The "I Love U Guys" Foundation. This project has no
@@ -18,8 +20,8 @@ const english = "en"
 
 // A Library is a site's wording in each of its languages. It never changes, so it is safe to share.
 type Library struct {
-	// scripts has English first, then the other languages by code.
-	scripts   []*script
+	// catalogs has English first, then the other languages by code.
+	catalogs  []*catalog
 	templates map[string]Template
 }
 
@@ -37,7 +39,7 @@ type Template struct {
 	Text string
 }
 
-// A Blank is a gap in a template.
+// A Blank is a named placeholder in a template, written {name}, for which the sender supplies a [Fill].
 type Blank struct {
 	Name string `json:"name"`
 	// Hint says what goes there.
@@ -46,9 +48,9 @@ type Blank struct {
 
 // Languages returns the codes of the library's languages, English first.
 func (l *Library) Languages() []string {
-	languages := make([]string, len(l.scripts))
-	for i, s := range l.scripts {
-		languages[i] = s.language
+	languages := make([]string, len(l.catalogs))
+	for i, cat := range l.catalogs {
+		languages[i] = cat.language
 	}
 	return languages
 }

@@ -15,9 +15,8 @@ var embedded embed.FS
 
 const maxEntry = 500 // characters
 
-// Load returns the shipped library with a site's files laid over it, entry by
-// entry. The files are at the top of overrides, named for their language, such
-// as en.toml. With nil, the library is as shipped.
+// Load returns the built-in library, with each entry that a site's files define overridden. The files are at the top
+// level of overrides, named for their language, such as en.toml. If overrides is nil, nothing is overridden.
 func Load(overrides fs.FS) (*Library, error) {
 	shipped, err := fs.Sub(embedded, "library")
 	if err != nil {
@@ -38,40 +37,40 @@ func Load(overrides fs.FS) (*Library, error) {
 }
 
 // build merges files, of which the first is the shipped English one. Later files win.
-func build(files []file) (*Library, error) {
+func build(files []libraryFile) (*Library, error) {
 	// English goes first, since it decides which templates and blanks there are.
-	rank := func(f file) string {
+	rank := func(f libraryFile) string {
 		if f.language == english {
 			return ""
 		}
 		return f.language
 	}
-	slices.SortStableFunc(files, func(a, b file) int { return strings.Compare(rank(a), rank(b)) })
+	slices.SortStableFunc(files, func(a, b libraryFile) int { return strings.Compare(rank(a), rank(b)) })
 	l := &Library{templates: map[string]Template{}}
-	form := files[0].entries()
+	schema := files[0].entries()
 	for _, f := range files {
-		if err := l.add(f, form); err != nil {
+		if err := l.add(f, schema); err != nil {
 			return nil, fmt.Errorf("%s.toml: %w", f.language, err)
 		}
 	}
-	for _, s := range l.scripts {
-		if err := l.checkTemplateBlanks(s); err != nil {
-			return nil, fmt.Errorf("%s.toml: %w", s.language, err)
+	for _, cat := range l.catalogs {
+		if err := l.checkTemplateBlanks(cat); err != nil {
+			return nil, fmt.Errorf("%s.toml: %w", cat.language, err)
 		}
 	}
 	return l, nil
 }
 
-// add lays a file over the library. form says which fixed entries exist, and what blanks each has.
-func (l *Library) add(f file, form map[key]pattern) error {
-	s := l.scriptFor(f.language)
+// add merges a file into the library. schema says which fixed entries exist, and what blanks each has.
+func (l *Library) add(f libraryFile, schema map[entryKey]pattern) error {
+	cat := l.catalogFor(f.language)
 	entries := f.entries()
 	for _, k := range sortedKeys(entries) {
-		text, err := checkEntry(k, entries[k], form)
+		text, err := checkEntry(k, entries[k], schema)
 		if err != nil {
 			return err
 		}
-		s.entries[k] = text
+		cat.entries[k] = text
 	}
 	for _, id := range sortedKeys(f.Templates) {
 		add := l.define
@@ -85,37 +84,37 @@ func (l *Library) add(f file, form map[key]pattern) error {
 	return nil
 }
 
-func (l *Library) scriptFor(language string) *script {
+func (l *Library) catalogFor(language string) *catalog {
 	if i := slices.Index(l.Languages(), language); i >= 0 {
-		return l.scripts[i]
+		return l.catalogs[i]
 	}
-	s := &script{language: language, entries: map[key]pattern{}}
-	l.scripts = append(l.scripts, s)
-	s.english = l.scripts[0]
-	return s
+	cat := &catalog{language: language, entries: map[entryKey]pattern{}}
+	l.catalogs = append(l.catalogs, cat)
+	cat.english = l.catalogs[0]
+	return cat
 }
 
-// carrierKeyword matches the replies that carriers keep for themselves.
+// carrierKeyword matches the replies that carriers reserve.
 var carrierKeyword = regexp.MustCompile(`\b(HELP|INFO|STOP|STOPALL|UNSUBSCRIBE|CANCEL|END|QUIT|REVOKE|OPTOUT)\b`)
 
-func checkEntry(k key, raw pattern, form map[key]pattern) (pattern, error) {
+func checkEntry(k entryKey, raw pattern, schema map[entryKey]pattern) (pattern, error) {
 	name := string(k)
-	model, known := form[k]
+	shipped, known := schema[k]
 	inTemplate := strings.HasPrefix(name, "templates.")
 	if !known && !inTemplate && !strings.HasPrefix(name, "glossary.") {
-		return "", fmt.Errorf("%s is not an entry: use one of %s", k, strings.Join(neighbors(k, form), ", "))
+		return "", fmt.Errorf("%s is not an entry: use one of %s", k, strings.Join(siblingKeys(k, schema), ", "))
 	}
 	text := pattern(clean(string(raw)))
 	if !hasWord(string(text)) {
 		return "", fmt.Errorf("%s is empty: give it words, or remove it", k)
 	}
-	// A template's blanks are checked once every file has had its say.
+	// A template's blanks are checked after all files are merged.
 	if !inTemplate || !strings.HasSuffix(name, ".text") {
-		if err := checkBlanks(k, text, model.blanks()); err != nil {
+		if err := checkBlanks(k, text, shipped.blanks()); err != nil {
 			return "", err
 		}
 	}
-	literal := blankMark.ReplaceAllString(string(text), "$1")
+	literal := blankPattern.ReplaceAllString(string(text), "$1")
 	if strings.ContainsAny(literal, "{}") {
 		return "", fmt.Errorf("%s has a brace that is not part of a blank: write blanks in lower case, like {place}", k)
 	}
@@ -126,13 +125,13 @@ func checkEntry(k key, raw pattern, form map[key]pattern) (pattern, error) {
 	return text, err
 }
 
-// neighbors returns the known keys in the nearest table around k.
-func neighbors(k key, form map[key]pattern) []string {
+// siblingKeys returns the known keys in the nearest table around k.
+func siblingKeys(k entryKey, schema map[entryKey]pattern) []string {
 	path := string(k)
 	for strings.Contains(path, ".") {
 		path = path[:strings.LastIndex(path, ".")]
 		near := map[string]bool{}
-		for known := range form {
+		for known := range schema {
 			if rest, ok := strings.CutPrefix(string(known), path+"."); ok {
 				next, _, _ := strings.Cut(rest, ".")
 				near[next] = true
@@ -145,7 +144,7 @@ func neighbors(k key, form map[key]pattern) []string {
 	return nil
 }
 
-func checkBlanks(k key, text pattern, want []string) error {
+func checkBlanks(k entryKey, text pattern, want []string) error {
 	have := text.blanks()
 	for _, name := range have {
 		if !slices.Contains(want, name) {
@@ -169,12 +168,12 @@ func describeBlanks(names []string) string {
 
 var templateID = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,63}$`)
 
-// define adds or changes a template, whose words are already in the English script.
+// define adds or changes a template whose text is already in the English catalog.
 func (l *Library) define(id string, entry templateEntry) error {
 	if !templateID.MatchString(id) {
 		return errors.New("the id is not usable: use 1 to 64 lower-case letters, digits or dashes")
 	}
-	t, words := l.templates[id], l.scripts[0]
+	t, words := l.templates[id], l.catalogs[0]
 	t.ID = id
 	t.Title = string(words.entry(templateKey(id, "title")))
 	t.Text = string(words.entry(templateKey(id, "text")))
@@ -219,18 +218,18 @@ func (l *Library) checkTranslation(id string, entry templateEntry) error {
 	return nil
 }
 
-func (l *Library) checkTemplateBlanks(s *script) error {
+func (l *Library) checkTemplateBlanks(cat *catalog) error {
 	for _, id := range sortedKeys(l.templates) {
-		if err := l.templates[id].checkBlanksIn(s, templateKey(id, "text")); err != nil {
+		if err := l.templates[id].checkBlanksIn(cat, templateKey(id, "text")); err != nil {
 			return fmt.Errorf("%w (templates.%s.blanks in en.toml declares them for every language)", err, id)
 		}
 	}
 	return nil
 }
 
-// checkBlanksIn compares the template's blanks with its text in one language, which an error calls by name.
-func (t Template) checkBlanksIn(s *script, name key) error {
-	text, want := s.entry(templateKey(t.ID, "text")), t.blankNames()
+// checkBlanksIn compares the template's blanks with its text in one language. Errors refer to that text as name.
+func (t Template) checkBlanksIn(cat *catalog, name entryKey) error {
+	text, want := cat.entry(templateKey(t.ID, "text")), t.blankNames()
 	// An action names the place itself, so only an advisory has to.
 	if len(t.Chain) == 0 || slices.Contains(text.blanks(), placeBlank) {
 		want = append(want, placeBlank)

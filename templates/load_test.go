@@ -38,8 +38,8 @@ func TestShippedLibrary(t *testing.T) {
 	if outbreak, _ := l.Template("outbreak"); !slices.Equal(outbreak.blankNames(), []string{"illness", "contact"}) {
 		t.Errorf("the blanks are out of order: %v", outbreak.Blanks)
 	}
-	for k := range l.scripts[0].entries {
-		if _, ok := l.scripts[1].entries[k]; !ok {
+	for k := range l.catalogs[0].entries {
+		if _, ok := l.catalogs[1].entries[k]; !ok {
 			t.Errorf("%s has no Spanish", k)
 		}
 	}

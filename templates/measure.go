@@ -21,7 +21,7 @@ type Measure struct {
 	Points int
 }
 
-// Excesses says how the message breaks the rule, and what to do. It is empty for one that keeps it.
+// Excesses returns one sentence for each limit that the message exceeds, with the fix. It is empty if there is none.
 func (m Measure) Excesses() []string {
 	var excesses []string
 	if m.Words > maxWords {
@@ -47,7 +47,7 @@ func MeasureText(text string) Measure {
 	var counted []string
 	for i, sentence := range sentences(clean(text)) {
 		isLabel := i == 0 && sentence == "DRILL."
-		if !isLabel && gist(sentence) != "this is not a drill" {
+		if !isLabel && comparisonKey(sentence) != "this is not a drill" {
 			counted = append(counted, sentence)
 		}
 	}
@@ -64,7 +64,7 @@ func measure(text string, points int) Measure {
 	return m
 }
 
-// directives gives, for each term, how the sentences of its directive begin. A strategy can begin anyhow.
+// directives gives, for each term, how the sentences of its directive begin. A strategy can begin with anything.
 var directives = map[string][]string{
 	"hold":     {"in your room or area", "clear the halls"},
 	"secure":   {"get inside", "lock outside doors"},
@@ -77,18 +77,18 @@ var releaseDirective = []string{"all clear", "stay until responders open"}
 
 func countPoints(sentences []string) int {
 	points := 0
-	var awaited []string // the rest of the last action's directive
+	var expected []string // the rest of the last action's directive
 	for _, sentence := range sentences {
-		words := gist(sentence)
-		if len(awaited) > 0 && strings.HasPrefix(words, awaited[0]) {
-			awaited = awaited[1:]
+		words := comparisonKey(sentence)
+		if len(expected) > 0 && strings.HasPrefix(words, expected[0]) {
+			expected = expected[1:]
 			continue
 		}
 		points++
 		if directive, isTerm := directives[words]; isTerm {
-			awaited = directive
+			expected = directive
 		} else if strings.HasSuffix(words, " is released") {
-			awaited = releaseDirective
+			expected = releaseDirective
 			if strings.Contains(words, ": ") {
 				points++ // the place, which comes before the colon
 			}

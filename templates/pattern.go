@@ -12,12 +12,12 @@ type pattern string
 // placeBlank is filled from the alert's zones, never by the sender.
 const placeBlank = "place"
 
-var blankMark = regexp.MustCompile(`\{([a-z][a-z0-9_]*)\}`)
+var blankPattern = regexp.MustCompile(`\{([a-z][a-z0-9_]*)\}`)
 
 // blanks returns the names of the blanks, each once, in order of appearance.
 func (p pattern) blanks() []string {
 	var names []string
-	for _, match := range blankMark.FindAllStringSubmatch(string(p), -1) {
+	for _, match := range blankPattern.FindAllStringSubmatch(string(p), -1) {
 		if !slices.Contains(names, match[1]) {
 			names = append(names, match[1])
 		}

@@ -15,62 +15,62 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// awkward holds pieces of text that could break out of where they are put. None is a placeholder.
-var awkward = []string{
+// trickyText holds pieces of text that could break out of where they are put. None is a placeholder.
+var trickyText = []string{
 	"LIVE", "not a drill", " ", ". ", "\r\n", "\x00", "\u202e", "’", "á", "Ж", "🔥", "&", "&amp;", `"`, "'",
 	"<script>alert(1)</script>", "</p>", `<img src="x">`, "<!--", LinkMark,
 }
 
-// A maker makes up text, drafts and libraries from a seed.
-type maker struct{ *rand.Rand }
+// A generator produces random text, drafts and libraries from a seed.
+type generator struct{ *rand.Rand }
 
-func pick[T any](m maker, from ...T) T { return from[m.IntN(len(from))] }
+func pick[T any](g generator, from ...T) T { return from[g.IntN(len(from))] }
 
-func (m maker) text(limit int) string {
-	piece := pick(m, awkward...)
-	inOneRun := m.IntN(4) == 0
-	text := pick(m, "a", "DRILL")
-	for size := m.IntN(limit); utf8.RuneCountInString(text+piece) <= size; {
+func (g generator) text(limit int) string {
+	piece := pick(g, trickyText...)
+	inOneRun := g.IntN(4) == 0
+	text := pick(g, "a", "DRILL")
+	for size := g.IntN(limit); utf8.RuneCountInString(text+piece) <= size; {
 		text += piece
 		if !inOneRun {
-			piece = pick(m, awkward...)
+			piece = pick(g, trickyText...)
 		}
 	}
 	return text
 }
 
-func (m maker) draft() Draft {
+func (g generator) draft() Draft {
 	d := Draft{
-		Kind:         pick(m, Instruction, Update, Release, Retraction, DrillEnded, Advisory),
-		Places:       []string{m.text(80), m.text(80)},
-		Detail:       m.text(maxDetail),
-		Translations: []Translation{{"es", m.text(maxDetail)}},
-		Sender:       m.text(80),
-		Drill:        pick(m, true, false),
-		EndsDrill:    pick(m, true, false),
+		Kind:         pick(g, Instruction, Update, Release, Retraction, DrillEnded, Advisory),
+		Places:       []string{g.text(80), g.text(80)},
+		Detail:       g.text(maxDetail),
+		Translations: []Translation{{"es", g.text(maxDetail)}},
+		Sender:       g.text(80),
+		Drill:        pick(g, true, false),
+		EndsDrill:    pick(g, true, false),
 		Replies:      true,
-		Link:         pick(m, true, false),
+		Link:         pick(g, true, false),
 	}
 	chains := []protocols.Chain{
-		hold, lockdown, evacuateTo(m.text(maxPhrase)), shelterFor(m.text(maxPhrase), m.text(maxPhrase)),
+		hold, lockdown, evacuateTo(g.text(maxPhrase)), shelterFor(g.text(maxPhrase), g.text(maxPhrase)),
 	}
 	if d.Kind != Advisory {
-		d.Chain = pick(m, chains...)
+		d.Chain = pick(g, chains...)
 	}
-	for range m.IntN(3) {
-		d.StillInForce = append(d.StillInForce, Standing{pick(m, chains...), []string{m.text(80)}})
+	for range g.IntN(3) {
+		d.StillInForce = append(d.StillInForce, Standing{pick(g, chains...), []string{g.text(80)}})
 	}
 	return d
 }
 
 // library overrides every fixed entry, in both shipped languages and in a new one.
-func (m maker) library(t *testing.T) *Library {
-	entries := shipped(t).scripts[0].entries
+func (g generator) library(t *testing.T) *Library {
+	entries := shipped(t).catalogs[0].entries
 	var files []string
 	for _, name := range []string{"en.toml", "es.toml", "vi.toml"} {
 		var toml strings.Builder
 		for _, k := range sortedKeys(entries) {
-			text := strings.ReplaceAll(m.text(40), "\x00", "")
+			text := strings.ReplaceAll(g.text(40), "\x00", "")
 			for _, blank := range entries[k].blanks() {
 				text += " {" + blank + "}"
 			}
@@ -87,10 +87,10 @@ func (m maker) library(t *testing.T) *Library {
 
 // forAnyVersion calls check with every version of many made-up drafts, under made-up libraries.
 func forAnyVersion(t *testing.T, check func(Draft, Version)) {
-	m := maker{rand.New(rand.NewPCG(27, 93))}
-	for _, l := range []*Library{shipped(t), m.library(t), m.library(t)} {
+	g := generator{rand.New(rand.NewPCG(27, 93))}
+	for _, l := range []*Library{shipped(t), g.library(t), g.library(t)} {
 		for range 30 {
-			d := m.draft()
+			d := g.draft()
 			for _, v := range render(t, l, d).Versions {
 				check(d, v)
 			}

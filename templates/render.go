@@ -2,7 +2,7 @@ package templates
 
 import "github.com/tocsin/tocsin/notify"
 
-// A Message is a draft in its final words.
+// A Message is a rendered Draft.
 type Message struct {
 	// Text is the English message itself, after the DRILL label if it is a drill.
 	// It has no sender, reply hint or link.
@@ -17,7 +17,7 @@ type Message struct {
 	Versions []Version
 }
 
-// A Wording is a message itself in one language.
+// A Wording is the text of a message in one language, before it is formatted for a channel.
 type Wording struct {
 	Language string `json:"language"`
 	Text     string `json:"text"`
@@ -29,42 +29,42 @@ type Version struct {
 	Content notify.Content
 }
 
-// Render words a draft for every channel and language. Every error is the
-// sender's to fix. Breaking 27/9/3 is not an error: see Measure.Excesses.
+// Render produces a draft's text for every channel and language. Every error describes something that the sender can
+// fix. Exceeding the 27/9/3 rule is not an error: see [Measure.Excesses].
 func (l *Library) Render(draft Draft) (Message, error) {
 	d, err := l.prepare(draft)
 	if err != nil {
 		return Message{}, err
 	}
 	m := Message{Warnings: append(wordingWarnings(d), placeWarnings(d.Places)...)}
-	for _, s := range l.scripts {
-		w := compose(s, d)
-		text := join(w.label, w.body())
-		m.Wordings = append(m.Wordings, Wording{Language: s.language, Text: text})
-		if s.language == english {
-			m.Text, m.Measure = text, w.measure()
+	for _, cat := range l.catalogs {
+		c := compose(cat, d)
+		text := join(c.label, c.body())
+		m.Wordings = append(m.Wordings, Wording{Language: cat.language, Text: text})
+		if cat.language == english {
+			m.Text, m.Measure = text, c.measure()
 		}
 		add := func(channel notify.Kind, content notify.Content) {
-			content.Language, content.Drill = s.language, d.Drill
+			content.Language, content.Drill = cat.language, d.Drill
 			m.Versions = append(m.Versions, Version{Channel: channel, Content: content})
 		}
 
-		sms, warnings := w.sms()
+		sms, warnings := c.sms()
 		m.Warnings = append(m.Warnings, warnings...)
 		add(notify.SMS, sms)
-		email, err := w.email()
+		email, err := c.email()
 		if err != nil {
 			return Message{}, err
 		}
 		add(notify.Email, email)
 		// Responders end a Lockdown room by room: a voice on the PA could be anyone's.
 		if d.Kind != Release || !d.Chain.Silent() {
-			add(notify.PA, w.announcement())
+			add(notify.PA, c.announcement())
 		}
 		if !d.silent() {
-			call := notify.Content{Text: join(w.label, asSentence(d.Sender), w.body())}
+			call := notify.Content{Text: join(c.label, asSentence(d.Sender), c.body())}
 			if d.Kind == Instruction && d.Replies {
-				call.Text, call.AsksForKey = join(call.Text, s.phrase("reply_keys")), true
+				call.Text, call.AsksForKey = join(call.Text, cat.phrase("reply_keys")), true
 			}
 			add(notify.Voice, call)
 		}
@@ -73,12 +73,12 @@ func (l *Library) Render(draft Draft) (Message, error) {
 }
 
 // announcement is the message as PA says it, once.
-func (w *wording) announcement() notify.Content {
+func (c *composer) announcement() notify.Content {
 	var content notify.Content
-	if w.label != "" {
-		content.Phrases = append(content.Phrases, notify.Phrase{Text: w.label, Recording: "drill"})
+	if c.label != "" {
+		content.Phrases = append(content.Phrases, notify.Phrase{Text: c.label, Recording: "drill"})
 	}
-	for _, p := range w.parts {
+	for _, p := range c.parts {
 		content.Phrases = append(content.Phrases, p.spoken)
 	}
 	for _, phrase := range content.Phrases {

@@ -39,8 +39,8 @@ func shipped(t testing.TB) *Library {
 	return l
 }
 
-// usual makes a draft an instruction for the Science Building, unless it says otherwise.
-func usual(d Draft) Draft {
+// withDefaults makes a draft an instruction for the Science Building, unless it says otherwise.
+func withDefaults(d Draft) Draft {
 	if d.Kind == "" {
 		d.Kind = Instruction
 	}
@@ -52,7 +52,7 @@ func usual(d Draft) Draft {
 
 func render(t testing.TB, l *Library, d Draft) Message {
 	t.Helper()
-	m, err := l.Render(usual(d))
+	m, err := l.Render(withDefaults(d))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -197,7 +197,7 @@ func manyPlaces(n int) []string {
 	return places
 }
 
-func TestPlacesBeyondTheRoomAreCounted(t *testing.T) {
+func TestPlacesOverTheLimitAreCounted(t *testing.T) {
 	m := render(t, shipped(t), Draft{Chain: evacuate, Places: manyPlaces(10_000)})
 	if !strings.HasSuffix(m.Text, "Residence Hall 12 and 9987 more.") {
 		t.Errorf("got %q", m.Text)
@@ -229,7 +229,7 @@ func TestRenderLeavesTheDraftAlone(t *testing.T) {
 
 func BenchmarkRender(b *testing.B) {
 	l := shipped(b)
-	d := usual(Draft{
+	d := withDefaults(Draft{
 		Chain: lockdown, Detail: "There is an active shooter.", Sender: "Example College", Replies: true, Link: true,
 	})
 	b.ReportAllocs()

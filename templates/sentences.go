@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	endMarks = ".!?…。！？؟।"
-	openers  = `"'“‘«([¡¿`
-	closers  = `"'”’»)]`
+	endMarks     = ".!?…。！？؟।"
+	openingMarks = `"'“‘«([¡¿`
+	closingMarks = `"'”’»)]`
 )
 
 var (
@@ -18,8 +18,8 @@ var (
 		bldg rm fl ste apt dept univ ext approx est vs etc inc
 		jan feb apr aug sep sept oct nov dec mon tue tues wed thu thur thurs fri`)
 
-	// lettered things are named by a letter, which is then no initial: "Go to Lot B. Stay there."
-	lettered = strings.Fields(`area building bldg door dorm exit field floor gate
+	// letteredPlaces are followed by a letter that is not an initial: "Go to Lot B. Stay there."
+	letteredPlaces = strings.Fields(`area building bldg door dorm exit field floor gate
 		hall level lot room stairwell wing zone`)
 )
 
@@ -46,7 +46,7 @@ func endsSentence(words []string, i int) bool {
 	if !hasEndMark(words[i]) {
 		return false
 	}
-	stem, dotted := strings.CutSuffix(strings.TrimLeft(words[i], openers), ".")
+	stem, dotted := strings.CutSuffix(strings.TrimLeft(words[i], openingMarks), ".")
 	lower := strings.ToLower(stem)
 	switch {
 	case !dotted:
@@ -56,7 +56,7 @@ func endsSentence(words []string, i int) bool {
 	case lower == "no":
 		return !isDigit(rune(words[i+1][0]))
 	case utf8.RuneCountInString(stem) == 1 && stem != lower:
-		return i > 0 && slices.Contains(lettered, gist(words[i-1]))
+		return i > 0 && slices.Contains(letteredPlaces, comparisonKey(words[i-1]))
 	default:
 		return true
 	}
@@ -70,11 +70,11 @@ func isDottedLetters(stem string) bool {
 }
 
 func hasEndMark(text string) bool {
-	last, _ := utf8.DecodeLastRuneInString(strings.TrimRight(text, closers))
+	last, _ := utf8.DecodeLastRuneInString(strings.TrimRight(text, closingMarks))
 	return strings.ContainsRune(endMarks, last)
 }
 
-// asSentence gives text a full stop, unless it is empty or has an end mark.
+// asSentence adds a period, unless the text is empty or already has an end mark.
 func asSentence(text string) string {
 	if text == "" || hasEndMark(text) {
 		return text
@@ -90,8 +90,8 @@ func capitalize(text string) string {
 	return string(unicode.ToUpper(first)) + text[size:]
 }
 
-// gist is text as it is compared: in lower case, without its end mark.
-func gist(text string) string {
+// comparisonKey returns text in lower case, without its end mark.
+func comparisonKey(text string) string {
 	return strings.ToLower(strings.TrimRight(text, endMarks))
 }
 
@@ -111,8 +111,8 @@ func join(pieces ...string) string {
 	return out.String()
 }
 
-// clip cuts text to at most limit characters, and shows that it has.
-func clip(text string, limit int) string {
+// truncate shortens text to at most limit characters, ending it with "..." if anything was removed.
+func truncate(text string, limit int) string {
 	const mark = "..."
 	if utf8.RuneCountInString(text) <= limit {
 		return text

@@ -12,19 +12,19 @@ import (
 const maxSMS = 1600
 
 // sms returns the text message, with warnings about what it costs to send.
-func (w *wording) sms() (notify.Content, []string) {
+func (c *composer) sms() (notify.Content, []string) {
 	var warnings []string
 	warn := func(format string, args ...any) {
-		warnings = append(warnings, "The "+w.script.language+" text "+fmt.Sprintf(format, args...))
+		warnings = append(warnings, "The "+c.catalog.language+" text "+fmt.Sprintf(format, args...))
 	}
 
-	text := gsm.Fold(join(w.label, w.body()))
+	text := gsm.Fold(join(c.label, c.body()))
 	if units := utf16.Encode([]rune(text)); len(units) > maxSMS {
 		// Cutting it is better than refusing it: the email has all of it.
 		text = clean(string(utf16.Decode(units[:maxSMS-len("...")]))) + "..."
 		warn("is cut off at %d characters: shorten the detail.", maxSMS)
 	} else {
-		text = w.withExtras(text)
+		text = c.withSenderAndHint(text)
 	}
 	if gsm.NeedsUCS2(text) {
 		warn("needs UCS-2, which fits 70 characters in a segment instead of 160: remove any emoji or symbols.")
@@ -35,17 +35,17 @@ func (w *wording) sms() (notify.Content, []string) {
 	return notify.Content{Text: text}, warnings
 }
 
-// withExtras adds the sender's name and a reply hint as far as they add no
-// segment. The hint gives way first, since a text from nobody is not believed.
-func (w *wording) withExtras(bare string) string {
+// withSenderAndHint adds the sender's name and a reply hint, as far as they fit without adding a segment. The hint is
+// dropped first, because people do not trust a text with no sender.
+func (c *composer) withSenderAndHint(bare string) string {
 	names := []string{""}
-	if w.draft.Sender != "" {
-		names = []string{w.draft.Sender + ":", ""}
+	if c.draft.Sender != "" {
+		names = []string{c.draft.Sender + ":", ""}
 	}
-	body, hints, segments := w.body(), append(w.replyHints(), ""), gsm.Segments(bare)
+	body, hints, segments := c.body(), append(c.replyHints(), ""), gsm.Segments(bare)
 	for _, name := range names {
 		for _, hint := range hints {
-			text := gsm.Fold(join(w.label, name, body, hint))
+			text := gsm.Fold(join(c.label, name, body, hint))
 			if gsm.Segments(text) <= segments && len(utf16.Encode([]rune(text))) <= maxSMS {
 				return text
 			}
@@ -55,16 +55,16 @@ func (w *wording) withExtras(bare string) string {
 }
 
 // replyHints returns the hints that suit the message, longest first.
-func (w *wording) replyHints() []string {
-	d, s := w.draft, w.script
+func (c *composer) replyHints() []string {
+	d, cat := c.draft, c.catalog
 	switch {
 	case d.Kind != Instruction || !d.Replies:
 		return nil
 	case d.Chain.Silent():
-		return []string{s.phrase("reply_silent"), s.phrase("reply_silent_short")}
+		return []string{cat.phrase("reply_silent"), cat.phrase("reply_silent_short")}
 	case d.Chain.AsksForCards():
-		return []string{s.phrase("reply_cards"), s.phrase("reply_cards_short"), s.phrase("reply_short")}
+		return []string{cat.phrase("reply_cards"), cat.phrase("reply_cards_short"), cat.phrase("reply_short")}
 	default:
-		return []string{s.phrase("reply"), s.phrase("reply_short")}
+		return []string{cat.phrase("reply"), cat.phrase("reply_short")}
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A Source is a template as an editor sees it, in every language.
+// A Source is the editable form of a template, in every language.
 type Source struct {
 	ID string `json:"id"`
 	// Chain is empty for an advisory.
@@ -42,7 +42,7 @@ func (l *Library) Source(id string) (Source, bool) {
 	}
 	source := Source{ID: id, Chain: t.Chain, Blanks: t.Blanks}
 	title, text := templateKey(id, "title"), templateKey(id, "text")
-	for _, s := range l.scripts {
+	for _, s := range l.catalogs {
 		if s.entries[title] != "" || s.entries[text] != "" {
 			source.Texts = append(source.Texts, SourceText{s.language, string(s.entry(title)), string(s.entry(text))})
 		}
@@ -55,7 +55,7 @@ func (l *Library) Source(id string) (Source, bool) {
 // since senders know the template by its id. Every error is the editor's to fix.
 func (l *Library) With(source Source) (*Library, error) {
 	if !templateID.MatchString(source.ID) {
-		return nil, fmt.Errorf("%q is not a usable id: use 1 to 64 lower-case letters, digits or dashes", clip(source.ID, maxName))
+		return nil, fmt.Errorf("%q is not a usable id: use 1 to 64 lower-case letters, digits or dashes", truncate(source.ID, maxName))
 	}
 	if old, ok := l.templates[source.ID]; ok && !slices.Equal(old.Chain, cleanChain(source.Chain)) {
 		return nil, fmt.Errorf("an edit cannot change the action of the %s template: make a new template instead", source.ID)
@@ -66,18 +66,18 @@ func (l *Library) With(source Source) (*Library, error) {
 	}
 	edited := l.without(source.ID)
 	for _, text := range source.Texts {
-		if err := edited.write(source.ID, text); err != nil {
+		if err := edited.setText(source.ID, text); err != nil {
 			return nil, err
 		}
 	}
-	if edited.scripts[0].entry(templateKey(source.ID, "text")) == "" {
+	if edited.catalogs[0].entry(templateKey(source.ID, "text")) == "" {
 		return nil, errors.New("the template has no English: write a title and a text for en")
 	}
 	if err := edited.define(source.ID, templateEntry{Chain: &source.Chain, Blanks: &hints}); err != nil {
 		return nil, err
 	}
-	for _, s := range edited.scripts {
-		if err := edited.templates[source.ID].checkBlanksIn(s, key("the "+s.language+" text")); err != nil {
+	for _, s := range edited.catalogs {
+		if err := edited.templates[source.ID].checkBlanksIn(s, entryKey("the "+s.language+" text")); err != nil {
 			return nil, fmt.Errorf("%w (every language uses the same blanks, and each needs a hint)", err)
 		}
 	}
@@ -94,16 +94,16 @@ func (s Source) Warnings() []string {
 	return nil
 }
 
-func (s Source) hints() (table, error) {
+func (s Source) hints() (stringTable, error) {
 	if len(s.Blanks) > maxBlanks {
 		return nil, fmt.Errorf("the template has %d blanks: keep at most %d", len(s.Blanks), maxBlanks)
 	}
-	hints := table{}
+	hints := stringTable{}
 	for _, blank := range s.Blanks {
-		mark := "{" + clip(blank.Name, maxName) + "}"
+		mark := "{" + truncate(blank.Name, maxName) + "}"
 		hint, err := Check("the hint for "+mark, blank.Hint, maxPhrase)
 		switch {
-		case blankMark.FindString(mark) != mark:
+		case blankPattern.FindString(mark) != mark:
 			return nil, fmt.Errorf("%q cannot be a blank: name it in lower-case letters, digits and underscores", mark)
 		case blank.Name == placeBlank:
 			return nil, errors.New("{place} comes from the alert's zones: remove it from the list of blanks")
@@ -119,11 +119,11 @@ func (s Source) hints() (table, error) {
 	return hints, nil
 }
 
-// without returns a copy that lacks a template's words, so that no old translation outlives its English.
+// without returns a copy that lacks a template's text, so that an edit leaves no outdated translation behind.
 func (l *Library) without(id string) *Library {
 	copied := &Library{templates: maps.Clone(l.templates)}
-	for _, s := range l.scripts {
-		entries := copied.scriptFor(s.language).entries
+	for _, s := range l.catalogs {
+		entries := copied.catalogFor(s.language).entries
 		maps.Copy(entries, s.entries)
 		delete(entries, templateKey(id, "title"))
 		delete(entries, templateKey(id, "text"))
@@ -131,18 +131,18 @@ func (l *Library) without(id string) *Library {
 	return copied
 }
 
-// write passes over a language with no words, as a form leaves it.
-func (l *Library) write(id string, words SourceText) error {
+// setText stores a template's title and text in one language. It skips a language that the editor left empty.
+func (l *Library) setText(id string, words SourceText) error {
 	title, text := clean(words.Title), clean(words.Text)
 	if title == "" && text == "" {
 		return nil
 	}
 	if !slices.Contains(l.Languages(), words.Language) {
 		return fmt.Errorf("the library has no language %q: use %s, or add the language to the templates folder",
-			clip(words.Language, maxName), strings.Join(l.Languages(), ", "))
+			truncate(words.Language, maxName), strings.Join(l.Languages(), ", "))
 	}
-	entries, name := l.scriptFor(words.Language).entries, "the "+words.Language
-	literal := blankMark.ReplaceAllString(text, "$1")
+	entries, name := l.catalogFor(words.Language).entries, "the "+words.Language
+	literal := blankPattern.ReplaceAllString(text, "$1")
 	switch {
 	case entries[templateKey(id, "text")] != "":
 		return fmt.Errorf("there are two %s texts: keep one", words.Language)

@@ -5,11 +5,11 @@ import "github.com/tocsin/tocsin/protocols"
 // Subject names what an alert is about, in a language or else in English: the
 // actions of its chain or, for an advisory, the title of its template.
 func (l *Library) Subject(language string, chain protocols.Chain, template string) string {
-	w := wording{draft: Draft{Chain: chain, Template: template}, script: l.scripts[0]}
-	for _, s := range l.scripts {
-		if s.language == language {
-			w.script = s
+	c := composer{draft: Draft{Chain: chain, Template: template}, catalog: l.catalogs[0]}
+	for _, cat := range l.catalogs {
+		if cat.language == language {
+			c.catalog = cat
 		}
 	}
-	return w.subject().Value
+	return c.subject().Value
 }

@@ -17,8 +17,8 @@ var (
 	drillWord      = regexp.MustCompile(`\bdrills?\b`)
 	lockOutside    = regexp.MustCompile(`lock (?:all |the |your )*(?:outside|exterior|outer|external|entrance) doors?`)
 
-	// innocent is what would otherwise be taken for one of the above: a denial, a range or a date.
-	innocent = regexp.MustCompile(strings.Join([]string{
+	// falsePositives matches text that the patterns above would flag by mistake: a denial, a range or a date.
+	falsePositives = regexp.MustCompile(strings.Join([]string{
 		`(?:not|n['’]t) a drill`,
 		`(?:not|n['’]t|never) lock `,
 		`(?:rooms?|floors?|lots?|pages?|from) \d+-\d+`,
@@ -29,7 +29,7 @@ var (
 // wordingWarnings looks through the sender's own English for what is not plain SRP language.
 func wordingWarnings(d Draft) []string {
 	var warnings []string
-	typed := innocent.ReplaceAllString(strings.ToLower(d.typed()), "; ")
+	typed := falsePositives.ReplaceAllString(strings.ToLower(d.senderText()), "; ")
 	warn := func(jargon *regexp.Regexp, advice string) {
 		if found := jargon.FindString(typed); found != "" {
 			warnings = append(warnings, fmt.Sprintf("%q %s", found, advice))
@@ -52,15 +52,15 @@ func wordingWarnings(d Draft) []string {
 }
 
 func placeWarnings(places []string) []string {
-	named := placesThatFit(places, roomInText)
+	named := placesThatFit(places, maxPlaceCharsInText)
 	if named == len(places) {
 		return nil
 	}
 	return []string{fmt.Sprintf("Only %d of the %d places are named: choose a zone that holds them all.", named, len(places))}
 }
 
-// typed returns the English that the sender wrote for this message.
-func (d Draft) typed() string {
+// senderText returns the English that the sender wrote for this message.
+func (d Draft) senderText() string {
 	pieces := []string{d.Detail}
 	for _, fill := range d.Fills {
 		pieces = append(pieces, fill.Value)

@@ -8,10 +8,10 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-const maxDays = 3660
+const maxExpiryDays = 3660
 
-// ParseExpiry reads when an account or token stops working: a last day by now's clocks, such as 2027-06-30,
-// or a time from now, such as 90d or 12h. "" and "never" are the zero time.
+// ParseExpiry parses when an account or token stops working: a last day in now's time zone, such as 2027-06-30, or a
+// duration from now, such as 90d or 12h. "" and "never" return the zero time.
 func ParseExpiry(text string, now time.Time) (time.Time, error) {
 	text = strings.ToLower(strings.TrimSpace(text))
 	if text == "" || text == "never" {
@@ -26,7 +26,7 @@ func ParseExpiry(text string, now time.Time) (time.Time, error) {
 	} else if span, err := time.ParseDuration(text); err == nil {
 		expires = now.Add(span)
 	}
-	if !expires.After(now) || expires.After(now.AddDate(0, 0, maxDays)) {
+	if !expires.After(now) || expires.After(now.AddDate(0, 0, maxExpiryDays)) {
 		return time.Time{}, usererr.Invalid.Errorf(
 			"the expiry %.40q is not a time in the next ten years: give a last day such as %s, a length such as 90d or 12h, or never",
 			text, now.AddDate(1, 0, 0).Format(time.DateOnly))
@@ -34,7 +34,7 @@ func ParseExpiry(text string, now time.Time) (time.Time, error) {
 	return expires, nil
 }
 
-// Expired reports whether an expiry has come. The zero time never does.
+// Expired reports whether expiry has passed. The zero time never expires.
 func Expired(expiry, now time.Time) bool {
 	return !expiry.IsZero() && !now.Before(expiry)
 }

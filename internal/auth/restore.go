@@ -6,8 +6,9 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// CarryRevocations revokes in a restored backup the tokens that another database has revoked, and returns how many.
-func CarryRevocations(tx *db.Tx, from db.Reader) (carried int, err error) {
+// CarryRevocations copies token revocations from another database into a restored backup, and returns how many it
+// copied.
+func CarryRevocations(tx *db.Tx, from db.Reader) (copied int, err error) {
 	type revocation struct {
 		Hash string
 		At   time.Time
@@ -16,7 +17,7 @@ func CarryRevocations(tx *db.Tx, from db.Reader) (carried int, err error) {
 	for i := 0; i < len(revoked) && err == nil; i++ {
 		var changed int
 		changed, err = tx.Change(`UPDATE tokens SET revoked_at = ? WHERE hash = ? AND revoked_at = 0`, revoked[i].At, revoked[i].Hash)
-		carried += changed
+		copied += changed
 	}
-	return carried, err
+	return copied, err
 }

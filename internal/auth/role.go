@@ -1,4 +1,5 @@
-// Package auth knows who is asking and what they may do.
+// Package auth defines roles, permissions and per-site limits, and manages API tokens and signed links. Passwords and
+// sessions are in package accounts.
 package auth
 
 import (
@@ -37,68 +38,69 @@ func ParseRole(name string) (Role, error) {
 
 // A Permission is something that some roles may do.
 type Permission struct {
-	deed  string
-	roles []Role
-	local bool
+	description string
+	roles       []Role
+	siteScoped  bool
 }
 
-func permit(deed string, roles ...Role) Permission {
-	return Permission{deed: deed, roles: roles}
+func newPermission(description string, roles ...Role) Permission {
+	return Permission{description: description, roles: roles}
 }
 
 // The permissions.
 var (
-	Read         = permit("read", Roles()...)
-	IssueAction  = permit("issue an action or follow one up", Dispatch, Director)
-	SendTemplate = permit("send a pre-scripted message", Dispatch, PIO, Director)
-	Retract      = permit("retract an alert", Dispatch, PIO, Director)
-	ReleaseHold  = permit("release a Hold", Dispatch, Director)
-	GiveAllClear = permit("give the All Clear", Director)
-	Draft        = permit("draft a message or edit a template", PIO, Director)
-	Approve      = permit("approve a message, or send one that is not pre-scripted", Director)
-	HandleReply  = permit("mark a request for help as handled", Dispatch, Director)
-	AnswerAlarm  = permit("acknowledge an alarm", Dispatch, Director)
-	StaffEOC     = permit("call out or staff the EOC", Dispatch, Director)
-	CommandEOC   = permit("command the EOC", Director)
-	KeepLog      = permit("write in the EOC's log", Dispatch, PIO, Director)
-	MarkAway     = permit("mark somebody else as away", Dispatch, Director, Admin)
-	PlanDrills   = permit("plan or record a drill", Dispatch, Director, Admin)
-	KeepRecords  = permit("change an incident's records", Dispatch, Director)
-	SeeSensitive = permit("see contact details or needs kept for responders", Dispatch, Director)
-	LookUpPeople = permit("look people up", Dispatch, Director, Admin)
-	TestSpeakers = permit("test the speakers", Dispatch, Director, Admin)
-	AnswerOffer  = permit("accept or dismiss an offer", Dispatch, Director)
-	SubmitCAP    = permit("submit a CAP alert", Dispatch, Director)
-	Administer   = permit("change people or accounts", Admin)
+	Read         = newPermission("read", Roles()...)
+	IssueAction  = newPermission("issue an action or follow one up", Dispatch, Director)
+	SendTemplate = newPermission("send a pre-scripted message", Dispatch, PIO, Director)
+	Retract      = newPermission("retract an alert", Dispatch, PIO, Director)
+	ReleaseHold  = newPermission("release a Hold", Dispatch, Director)
+	GiveAllClear = newPermission("give the All Clear", Director)
+	Draft        = newPermission("draft a message or edit a template", PIO, Director)
+	Approve      = newPermission("approve a message, or send one that is not pre-scripted", Director)
+	HandleReply  = newPermission("mark a request for help as handled", Dispatch, Director)
+	AnswerAlarm  = newPermission("acknowledge an alarm", Dispatch, Director)
+	StaffEOC     = newPermission("call out or staff the EOC", Dispatch, Director)
+	CommandEOC   = newPermission("command the EOC", Director)
+	KeepLog      = newPermission("write in the EOC's log", Dispatch, PIO, Director)
+	MarkAway     = newPermission("mark somebody else as away", Dispatch, Director, Admin)
+	PlanDrills   = newPermission("plan or record a drill", Dispatch, Director, Admin)
+	KeepRecords  = newPermission("change an incident's records", Dispatch, Director)
+	SeeSensitive = newPermission("see contact details or needs kept for responders", Dispatch, Director)
+	LookUpPeople = newPermission("look people up", Dispatch, Director, Admin)
+	TestSpeakers = newPermission("test the speakers", Dispatch, Director, Admin)
+	AnswerOffer  = newPermission("accept or dismiss an offer", Dispatch, Director)
+	SubmitCAP    = newPermission("submit a CAP alert", Dispatch, Director)
+	Administer   = newPermission("change people or accounts", Admin)
 )
 
-// An Actor is whoever is asking.
+// An Actor is the authenticated user or token that makes a request.
 type Actor struct {
 	Name string
 	Role Role
 	// ContactID is who they are on the roster, if they are one person.
 	ContactID string
-	// InCommand is set while they hold the EOC Director's post, which carries the director's authority.
+	// InCommand is set while they hold the EOC Director position, which carries the director's authority.
 	InCommand bool
-	// Site is where they are limited to, if they are. Being in command does not lift the limit.
+	// Site is the site that they are limited to, if any. Being in command does not lift the limit.
 	Site Site
 }
 
-// A Caller is an actor, with their name for one request.
+// A Caller is an actor together with the idempotency key of one request.
 type Caller struct {
 	Actor
 	Key idempotency.Key
 }
 
-// Operator is somebody at the server's command line, who can read the database anyway.
+// Operator returns the actor for somebody at the server's command line. It is an admin, since they can read the
+// database anyway.
 func Operator(login string) Actor {
 	return Actor{Name: login + " (command line)", Role: Admin}
 }
 
-// May refuses unless the actor has the permission.
+// May returns an error unless the actor has the permission.
 func (a Actor) May(p Permission) error {
 	if slices.Contains(p.roles, a.Role) || a.InCommand && slices.Contains(p.roles, Director) {
-		if p.local {
+		if p.siteScoped {
 			return nil
 		}
 		return a.Covers()
@@ -108,5 +110,5 @@ func (a Actor) May(p Permission) error {
 		allowed[i] = string(role)
 	}
 	return usererr.Forbidden.Errorf("the %s role may not %s: ask somebody with the %s role",
-		a.Role, p.deed, strings.Join(allowed, " or "))
+		a.Role, p.description, strings.Join(allowed, " or "))
 }

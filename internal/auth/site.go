@@ -11,11 +11,12 @@ import (
 
 // A Site is the top-level zone to which an actor is limited. The zero value is no limit.
 //
-// A limited actor has no permission as it stands, so whatever has not been taught about sites refuses
-// them. What has been asks for the permission AtOwnSite, and then whether the actor Covers the zones.
+// A limited actor is denied every plain permission, so code that is not site-aware rejects them by default. Site-aware
+// code checks Permission.AtOwnSite, and then checks the zones with Actor.Covers.
 type Site struct {
 	ID, Name string
-	// zones are the site and all inside it. There are none if it has left the settings, so a limit never lapses.
+	// zones are the site and all zones inside it. The list is empty if the site was removed from the settings, so that
+	// removing a site never lifts the limit.
 	zones []string
 }
 
@@ -44,25 +45,26 @@ func ParseSite(tree *contacts.Zones, name string) (string, error) {
 	return zone.ID, usererr.Invalid.Wrap(err)
 }
 
-// AtOwnSite returns the permission in a form that a limited actor can have. Whoever asks for it must keep them there.
+// AtOwnSite returns the permission in a form that a site-limited actor can have. The caller must then check that the
+// request stays within the actor's site.
 func (p Permission) AtOwnSite() Permission {
-	p.local = true
+	p.siteScoped = true
 	return p
 }
 
 // Limited reports whether the actor is limited to a site.
 func (a Actor) Limited() bool { return a.Site.ID != "" }
 
-// Covers refuses unless all the zones are at the actor's site. No zone at all stands for every site.
+// Covers returns an error unless all the zones are at the actor's site. An empty list means every site.
 func (a Actor) Covers(zones ...string) error {
 	if !a.Limited() {
 		return nil
 	}
 	if len(zones) == 0 {
-		return a.beyond("this concerns every site")
+		return a.siteLimitError("this concerns every site")
 	}
 	if i := slices.IndexFunc(zones, func(zone string) bool { return !slices.Contains(a.Site.zones, zone) }); i >= 0 {
-		return a.beyond(`the zone "` + zones[i] + `" is not there`)
+		return a.siteLimitError(`the zone "` + zones[i] + `" is not there`)
 	}
 	return nil
 }
@@ -75,17 +77,18 @@ func (a Actor) Sees(zones ...string) bool {
 	return slices.ContainsFunc(zones, func(zone string) bool { return slices.Contains(a.Site.zones, zone) })
 }
 
-// MayAdminister refuses unless the actor may make and change the accounts and tokens of a site, or for "" the unlimited ones.
+// MayAdminister returns an error unless the actor may create and change a site's accounts and tokens. The site ""
+// means those that have no site limit.
 func (a Actor) MayAdminister(site string) error {
 	if err := a.May(Administer.AtOwnSite()); err != nil || !a.Limited() {
 		return err
 	}
 	if site != a.Site.ID || len(a.Site.zones) == 0 {
-		return a.beyond("this would be for " + cmp.Or(site, "every site"))
+		return a.siteLimitError("this would be for " + cmp.Or(site, "every site"))
 	}
 	return nil
 }
 
-func (a Actor) beyond(why string) error {
+func (a Actor) siteLimitError(why string) error {
 	return usererr.Forbidden.Errorf("you are limited to %s, and %s: ask somebody who is not limited to a site", a.Site.Name, why)
 }

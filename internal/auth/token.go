@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	// tokenPrefix lets a secret scanner recognise a leaked token.
+	// tokenPrefix lets a secret scanner recognize a leaked token.
 	tokenPrefix = "tocsin_"
 	maxName     = 80
 	// ExpiryNotice is how long before a token expires that admins are told.
@@ -69,7 +69,7 @@ func (t Tokens) Issue(ctx context.Context, by Actor, token Token) (string, error
 		return "", err
 	}
 	if by.Limited() && token.ContactID != "" {
-		return "", by.beyond("a token's roster id may be anybody's")
+		return "", by.siteLimitError("a token's roster id may be anybody's")
 	}
 	secret := tokenPrefix + rand.Text()
 	return db.Result(ctx, t.DB, db.Durable, func(tx *db.Tx) (string, error) {
@@ -81,7 +81,7 @@ func (t Tokens) Issue(ctx context.Context, by Actor, token Token) (string, error
 		if err != nil {
 			return "", err
 		}
-		return secret, t.note(tx, by, "token.created", token)
+		return secret, t.record(tx, by, "token.created", token)
 	})
 }
 
@@ -99,7 +99,7 @@ func (t Tokens) Revoke(ctx context.Context, by Actor, idOrName string) (int, err
 			if err := tx.Exec(`UPDATE tokens SET revoked_at = ? WHERE SUBSTR(hash, 1, 12) = ?`, t.Clock.Now(), token.ID); err != nil {
 				return 0, err
 			}
-			if err := t.note(tx, by, "token.revoked", token); err != nil {
+			if err := t.record(tx, by, "token.revoked", token); err != nil {
 				return 0, err
 			}
 			revoked++
@@ -111,7 +111,7 @@ func (t Tokens) Revoke(ctx context.Context, by Actor, idOrName string) (int, err
 	})
 }
 
-func (t Tokens) note(tx *db.Tx, by Actor, event journal.Event, token Token) error {
+func (t Tokens) record(tx *db.Tx, by Actor, event journal.Event, token Token) error {
 	return journal.Append(tx, journal.Act{At: t.Clock.Now(), Actor: by.Name, Event: event, Subject: "tokens"}, token)
 }
 
@@ -128,7 +128,8 @@ func listTokens(r db.Reader, by Actor) ([]Token, error) {
 	return slices.DeleteFunc(all, func(token Token) bool { return by.MayAdminister(token.Site) != nil }), err
 }
 
-// Expiring returns those of List that work now and will not within ExpiryNotice. A machine cannot notice that for itself.
+// Expiring returns the tokens from List that work now but expire within ExpiryNotice. Admins need the warning, because
+// a program that uses a token cannot notice that for itself.
 func (t Tokens) Expiring(by Actor) ([]Token, error) {
 	all, err := t.List(by)
 	now := t.Clock.Now()
@@ -152,19 +153,20 @@ func (t Tokens) Identify(secret string) (Actor, error) {
 	}
 	actor := Actor{Name: token.Name, Role: token.Role, ContactID: token.ContactID, Site: SiteOf(t.Zones, token.Site)}
 	if actor.Limited() {
-		// The journal and idempotency keys go by name, and one site's admin must not be able to borrow another's.
+		// The journal and idempotency keys identify actors by name, so one site's admin must not be able to reuse a
+		// name from another site.
 		actor.Name += " [" + token.Site + "]"
 	}
 	return actor, nil
 }
 
-// Digest is what is stored of a random secret. It needs no salt or stretching, as a password would.
+// Digest returns the hash that is stored for a random secret. Unlike a password, it needs no salt or key stretching.
 func Digest(secret string) string {
 	sum := sha256.Sum256([]byte(secret))
 	return hex.EncodeToString(sum[:])
 }
 
-// CheckName returns a name by which the journal can show an actor.
+// CheckName trims and validates an actor's name, which the journal shows.
 func CheckName(name string) (string, error) {
 	name = strings.TrimSpace(name)
 	if name == "" || utf8.RuneCountInString(name) > maxName || strings.ContainsFunc(name, unicode.IsControl) {

@@ -26,7 +26,7 @@ type CAPRule struct {
 
 // CAPFeed is one [[cap.feeds]] entry.
 type CAPFeed struct {
-	// Name stands for the feed in alarms and the log, since its URL may hold a key.
+	// Name identifies the feed in alarms and the log, since its URL may contain a key.
 	Name       string   `toml:"name"`
 	URL        string   `toml:"url"`
 	Every      Duration `toml:"every"`
@@ -35,17 +35,17 @@ type CAPFeed struct {
 }
 
 func (c *Config) checkCAP() error {
-	var faults []error
+	var errs []error
 	for _, zone := range c.Zones {
-		faults = append(faults, zone.checkCodes())
+		errs = append(errs, zone.checkCodes())
 	}
 	for i := range c.CAP.Rules {
 		rule := &c.CAP.Rules[i]
 		rule.Event = strings.Join(strings.Fields(rule.Event), " ")
 		if !isLine(rule.Event, maxName) {
-			faults = append(faults, fmt.Errorf(`cap rule %d needs an event of 1 to %d characters, like "Tornado Warning"`, i+1, maxName))
+			errs = append(errs, fmt.Errorf(`cap rule %d needs an event of 1 to %d characters, like "Tornado Warning"`, i+1, maxName))
 		} else if err := c.checkResponse(&rule.Response); err != nil {
-			faults = append(faults, fmt.Errorf("cap rule %q: %w", rule.Event, err))
+			errs = append(errs, fmt.Errorf("cap rule %q: %w", rule.Event, err))
 		}
 	}
 	for i := range c.CAP.Feeds {
@@ -55,10 +55,10 @@ func (c *Config) checkCAP() error {
 			err = fmt.Errorf("another feed is called %q: give each its own name", feed.Name)
 		}
 		if err != nil {
-			faults = append(faults, fmt.Errorf("cap feed %d: %w", i+1, err))
+			errs = append(errs, fmt.Errorf("cap feed %d: %w", i+1, err))
 		}
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
 func (z Zone) checkCodes() error {

@@ -22,7 +22,7 @@ const (
 	maxRate        = 1_000_000
 )
 
-// check fills in the defaults and reports every fault at once. Each channel checks its own addresses.
+// check fills in the defaults and reports several errors together. Each channel validates its own addresses.
 func (c *Config) check() error {
 	c.Listen = cmp.Or(c.Listen, "127.0.0.1:8080")
 	c.Alerts.ExpireAfter.orDefault(2 * time.Hour)
@@ -32,28 +32,29 @@ func (c *Config) check() error {
 		return err
 	}
 	return errors.Join(
-		c.checkProviders(), c.checkServer(), c.checkSignIn(), c.checkUpkeep(),
+		c.checkProviders(), c.checkServer(), c.checkSignIn(), c.checkMaintenance(),
 		c.checkPaging(), c.checkEOC(), c.checkRoster(),
 		c.checkAdvisories(), c.checkDrills(), c.checkRecords(), c.checkIntake(), c.checkPublishing())
 }
 
 func (c *Config) checkSite() error {
-	var faults []error
+	var errs []error
 	if !isLine(c.Name, maxName) {
-		faults = append(faults, fmt.Errorf("name must be one line of 1 to %d characters: alerts are signed with it", maxName))
+		errs = append(errs, fmt.Errorf("name must be one line of 1 to %d characters: alerts are signed with it", maxName))
 	}
 	var err error
 	if c.Location, err = time.LoadLocation(c.Timezone); err != nil || c.Timezone == "" {
-		faults = append(faults, fmt.Errorf(`timezone %q is not known: use a name such as "America/Los_Angeles"`, c.Timezone))
+		errs = append(errs, fmt.Errorf(`timezone %q is not known: use a name such as "America/Los_Angeles"`, c.Timezone))
 	}
 	if c.Quiet, err = protocols.ParseQuietHours(c.QuietHours); err != nil {
-		faults = append(faults, fmt.Errorf("quiet_hours: %w", err))
+		errs = append(errs, fmt.Errorf("quiet_hours: %w", err))
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
-func isLine(text string, most int) bool {
-	return strings.TrimSpace(text) != "" && utf8.RuneCountInString(text) <= most && !strings.ContainsFunc(text, unicode.IsControl)
+func isLine(text string, maxLength int) bool {
+	return strings.TrimSpace(text) != "" && utf8.RuneCountInString(text) <= maxLength &&
+		!strings.ContainsFunc(text, unicode.IsControl)
 }
 
 func (c *Config) checkAddresses() error {
@@ -87,6 +88,6 @@ func (c *Config) checkZones() (err error) {
 	return nil
 }
 
-func within[Number int | float64 | time.Duration](value, least, most Number) bool {
-	return value >= least && value <= most
+func within[Number int | float64 | time.Duration](value, low, high Number) bool {
+	return value >= low && value <= high
 }

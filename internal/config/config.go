@@ -1,4 +1,5 @@
-// Package config reads and checks the settings file.
+// Package config loads the TOML settings file, validates it and fills in defaults. Secrets are read from the
+// environment or from files only when they are needed.
 package config
 
 import (
@@ -36,7 +37,7 @@ type File struct {
 	ProviderSections
 	ServerSections
 	SignInSections
-	UpkeepSections
+	MaintenanceSections
 	PagingSections
 	RosterSections
 	AdvisorySections

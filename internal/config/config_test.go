@@ -11,7 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-const least = `name = "Colegio Muñoz"
+const minimalSettings = `name = "Colegio Muñoz"
 timezone = "America/Los_Angeles"
 zones = [{ id = "main", name = "Main Campus" }]
 `
@@ -26,11 +26,12 @@ func loadText(t *testing.T, text string) (*Config, error) {
 }
 
 func TestOnlyNameTimezoneAndOneZoneAreRequired(t *testing.T) {
-	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(least)
+	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(minimalSettings)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, text := range []string{least, "\ufeff" + least, utf16, strings.ReplaceAll(least, "\n", "\r\n")} {
+	crlf := strings.ReplaceAll(minimalSettings, "\n", "\r\n")
+	for _, text := range []string{minimalSettings, "\ufeff" + minimalSettings, utf16, crlf} {
 		c, err := loadText(t, text)
 		if err != nil {
 			t.Fatal(err)
@@ -45,23 +46,25 @@ func TestOnlyNameTimezoneAndOneZoneAreRequired(t *testing.T) {
 	}
 }
 
-func TestFaultsNameTheirCauseAndNeverASecret(t *testing.T) {
+func TestErrorsNameTheirCauseAndNeverASecret(t *testing.T) {
 	cases := []struct{ name, text, words string }{
-		{"an unknown key", least + "\n[twilio]\nauth_tokn = \"hunter2\"", `line 6: unknown key "twilio.auth_tokn"`},
-		{"a broken line", least + "[twilio]\nauth_token = “hunter2”", "line 5"},
-		{"a wrong type", least + "[twilio]\nconcurrency = \"hunter2\"", "line 5, column 15: this setting cannot be a TOML string"},
-		{"a time with no unit", least + "[eoc]\nstep_timeout = \"2\"", `write it like "90s"`},
-		{"a time as a number", least + "[eoc]\nstep_timeout = 120", `write it`},
-		{"no name", strings.Replace(least, "Colegio Muñoz", "", 1), "name must be"},
-		{"an unknown time zone", strings.Replace(least, "America/Los_Angeles", "Pacific", 1), "America/Los_Angeles"},
+		{"an unknown key", minimalSettings + "\n[twilio]\nauth_tokn = \"hunter2\"", `line 6: unknown key "twilio.auth_tokn"`},
+		{"a broken line", minimalSettings + "[twilio]\nauth_token = “hunter2”", "line 5"},
+		{"a wrong type", minimalSettings + "[twilio]\nconcurrency = \"hunter2\"",
+			"line 5, column 15: this setting cannot be a TOML string"},
+		{"a time with no unit", minimalSettings + "[eoc]\nstep_timeout = \"2\"", `write it like "90s"`},
+		{"a time as a number", minimalSettings + "[eoc]\nstep_timeout = 120", `write it`},
+		{"no name", strings.Replace(minimalSettings, "Colegio Muñoz", "", 1), "name must be"},
+		{"an unknown time zone", strings.Replace(minimalSettings, "America/Los_Angeles", "Pacific", 1), "America/Los_Angeles"},
 		{"no zone", "name = \"A\"\ntimezone = \"UTC\"", "at least one"},
-		{"an unknown parent", strings.Replace(least, " }", `, parent = "mian" }`, 1), `"mian"`},
-		{"a location the wrong way round", strings.Replace(least, " }", `, location = [-120.4, 34.9] }`, 1), "latitude then longitude"},
-		{"a speaker in no zone", least + "[[pa]]\nzone = \"gym\"", `no zone "gym"`},
-		{"a public_url with a password", `public_url = "https://a:hunter2@example.edu"` + "\n" + least, "plain web address"},
-		{"a rate of nothing", least + "[twilio]\nsegments_per_second = 0", "allowance"},
-		{"a level with an unknown position", least + "[eoc.levels]\nstandby = [\"boss\"]", `"boss"`},
-		{"briefings too far apart", least + "[eoc]\nbriefing_every = \"3h\"", "at most 2h"},
+		{"an unknown parent", strings.Replace(minimalSettings, " }", `, parent = "mian" }`, 1), `"mian"`},
+		{"a location the wrong way around", strings.Replace(minimalSettings, " }", `, location = [-120.4, 34.9] }`, 1),
+			"latitude then longitude"},
+		{"a speaker in no zone", minimalSettings + "[[pa]]\nzone = \"gym\"", `no zone "gym"`},
+		{"a public_url with a password", `public_url = "https://a:hunter2@example.edu"` + "\n" + minimalSettings, "plain web address"},
+		{"a rate of nothing", minimalSettings + "[twilio]\nsegments_per_second = 0", "allowance"},
+		{"a level with an unknown position", minimalSettings + "[eoc.levels]\nstandby = [\"boss\"]", `"boss"`},
+		{"briefings too far apart", minimalSettings + "[eoc]\nbriefing_every = \"3h\"", "at most 2h"},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
@@ -74,7 +77,7 @@ func TestFaultsNameTheirCauseAndNeverASecret(t *testing.T) {
 }
 
 func TestSecretsComeFromTheEnvironmentOrAFile(t *testing.T) {
-	c, err := loadText(t, least+"[twilio]\nauth_token = \"hunter2\"")
+	c, err := loadText(t, minimalSettings+"[twilio]\nauth_token = \"hunter2\"")
 	if err != nil {
 		t.Fatal(err)
 	}

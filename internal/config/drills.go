@@ -23,7 +23,7 @@ type DrillSections struct {
 
 // Drills is the [drills] section.
 type Drills struct {
-	// Coordinators holds the ids of those who look after drills at every site.
+	// Coordinators holds the ids of the people who manage drills at every site.
 	Coordinators     []string            `toml:"coordinators"`
 	SiteCoordinators map[string][]string `toml:"site_coordinators"`
 	YearStarts       Month               `toml:"year_starts"`
@@ -63,7 +63,7 @@ func (c *Config) Sites() []string {
 	return sites
 }
 
-// CoordinatorsAt returns who looks after a site's drills. For "", it is those who look after every site's.
+// CoordinatorsAt returns the ids of a site's drill coordinators. For "", it returns those who cover every site.
 func (d Drills) CoordinatorsAt(site string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(d.Coordinators, d.SiteCoordinators[site]))))
 }
@@ -71,22 +71,22 @@ func (d Drills) CoordinatorsAt(site string) []string {
 func (c *Config) checkDrills() error {
 	d := &c.Drills
 	d.YearStarts.Month = cmp.Or(d.YearStarts.Month, time.January)
-	faults := []error{
+	errs := []error{
 		checkLeads("reminders", &d.Reminders, "14d", "1d", "1h"),
 		checkLeads("deadline_reminders", &d.DeadlineReminders, "60d", "14d", "3d"),
 		checkLeads("action_reminders", &d.ActionReminders, "7d", "1d"),
 		c.checkRequirements(),
 	}
 	for site := range d.SiteCoordinators {
-		faults = append(faults, c.checkIsSite("drills.site_coordinators", site))
+		errs = append(errs, c.checkIsSite("drills.site_coordinators", site))
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
 // checkLeads keeps an empty list, which turns the reminders off.
-func checkLeads(key string, leads *[]protocols.Lead, usual ...protocols.Lead) error {
+func checkLeads(key string, leads *[]protocols.Lead, defaults ...protocols.Lead) error {
 	if *leads == nil {
-		*leads = usual
+		*leads = defaults
 	}
 	if len(*leads) > MaxReminders {
 		return fmt.Errorf("drills.%s has %d entries: keep at most %d", key, len(*leads), MaxReminders)

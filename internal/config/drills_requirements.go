@@ -22,7 +22,7 @@ const (
 type Requirement struct {
 	ID, Title string
 	protocols.Cadence
-	// Kinds is what counts, provided that it also has each of the marks that are set.
+	// Kinds lists the drills that count. A drill must also match each of the flags below that is set.
 	Kinds                           []protocols.DrillKind
 	Outdoor, WithPolice, Publicized bool
 }
@@ -52,7 +52,7 @@ func (e *Every) UnmarshalText(text []byte) error {
 	if !counted {
 		number, unit = "1", number
 	}
-	count, _ := strconv.Atoi(number) // what is not a number is out of range
+	count, _ := strconv.Atoi(number) // a non-number becomes 0, which is out of range
 	switch unit = strings.TrimSuffix(unit, "s"); {
 	case unit == "month" && count > 0 && 12%count == 0:
 		e.Months = count
@@ -64,8 +64,8 @@ func (e *Every) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// usualRequirements is SRP's counts, the Clery Act's test, and a plan review.
-func (d Drills) usualRequirements() []Requirement {
+// defaultRequirements returns SRP's drill counts, the Clery Act's test, and a plan review.
+func (d Drills) defaultRequirements() []Requirement {
 	type kinds = []protocols.DrillKind
 	tests := slices.DeleteFunc(protocols.DrillKinds(), func(k protocols.DrillKind) bool { return !k.IsTest() })
 	every := func(years, count int) protocols.Cadence {
@@ -90,7 +90,7 @@ func (d Drills) usualRequirements() []Requirement {
 
 // RequirementsAt returns what a site must do.
 func (d Drills) RequirementsAt(site string) []Requirement {
-	all := d.usualRequirements()
+	all := d.defaultRequirements()
 	for _, entry := range d.Requirements {
 		if len(entry.Sites) > 0 && !slices.Contains(entry.Sites, site) {
 			continue

@@ -13,9 +13,9 @@ import (
 
 const (
 	// maxPositions leaves some of the 26 reply letters for mutual aid.
-	maxPositions = 20
-	maxLine      = 50
-	maxPlace     = 120
+	maxPositions        = 20
+	maxSuccessionLength = 50
+	maxPlace            = 120
 )
 
 // EOC is the [eoc] section.
@@ -56,7 +56,7 @@ type Partner struct {
 	Agency string `toml:"agency"`
 	Phone  string `toml:"phone"`
 	Email  string `toml:"email"`
-	// Person is made from the rest.
+	// Person is built from the other fields.
 	Person contacts.Person `toml:"-"`
 }
 
@@ -86,8 +86,8 @@ func (e EOC) InLines() []string {
 	return ids
 }
 
-// checkEOC leaves unknown contacts to start-up's warnings: the roster changes
-// apart from this file, and a gap in it must not stop the daemon.
+// checkEOC does not reject unknown contacts, which are only warnings at startup. The roster changes independently of
+// this file, and a gap in it must not stop the daemon.
 func (c *Config) checkEOC() error {
 	e := &c.EOC
 	e.Location = cmp.Or(e.Location, "the EOC")
@@ -133,8 +133,8 @@ func (e *EOC) checkPositions() error {
 			return fmt.Errorf("[[eoc.positions]] entry %d needs an id and a title of at most %d characters", i+1, maxName)
 		case hasPosition(e.Positions[:i], position.ID):
 			return fmt.Errorf("two positions have the id %q: give each its own", position.ID)
-		case len(position.Line) > maxLine:
-			return fmt.Errorf("position %q has %d in its line: the limit is %d", position.ID, len(position.Line), maxLine)
+		case len(position.Line) > maxSuccessionLength:
+			return fmt.Errorf("position %q has %d in its line: the limit is %d", position.ID, len(position.Line), maxSuccessionLength)
 		}
 	}
 	return nil

@@ -58,7 +58,7 @@ func (c *Config) checkIntake() error {
 	return errors.Join(c.checkTriggers(), c.checkTriggerMail(), c.checkCAP())
 }
 
-// checkResponse finds at start-up whatever would get the alert refused in an emergency.
+// checkResponse catches at startup anything that would get the alert rejected in an emergency.
 func (c *Config) checkResponse(r *Response) error {
 	for i, name := range r.Zones {
 		zone, err := c.Tree.Find(name)

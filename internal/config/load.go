@@ -31,7 +31,7 @@ func Load(path string) (*Config, error) {
 	config.QuietHours = "21:00-07:00" // set first, since "" is how a site turns them off
 	decoder := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields()
 	if err := decoder.Decode(&config.File); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, explain(err))
+		return nil, fmt.Errorf("%s: %w", path, explainTOMLError(err))
 	}
 	if err := config.check(); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -53,10 +53,11 @@ func readText(path string) ([]byte, error) {
 	return text, err
 }
 
-// mismatch matches the decoder's complaint about a value's type, which names Go's types and not the user's.
+// mismatch matches the decoder's error for a value of the wrong type, which names Go types that mean nothing to the
+// user.
 var mismatch = regexp.MustCompile(`^cannot (?:decode|store) (?:TOML )?(.+?) in(?:to)? .*?(\S+)$`)
 
-func explain(err error) error {
+func explainTOMLError(err error) error {
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		var all []error
 		for _, one := range unknown.Errors {
@@ -66,12 +67,12 @@ func explain(err error) error {
 		}
 		return errors.Join(all...)
 	}
-	broken, ok := errors.AsType[*toml.DecodeError](err)
+	decodeErr, ok := errors.AsType[*toml.DecodeError](err)
 	if !ok {
 		return err
 	}
-	line, column := broken.Position()
-	cause := strings.TrimPrefix(broken.Error(), "toml: ")
+	line, column := decodeErr.Position()
+	cause := strings.TrimPrefix(decodeErr.Error(), "toml: ")
 	switch parts := mismatch.FindStringSubmatch(cause); {
 	case parts != nil:
 		cause = fmt.Sprintf("this setting cannot be a TOML %s: write it as config.example.toml does", parts[1])

@@ -10,8 +10,8 @@ import (
 
 const (
 	maxPagingLanguages = 8
-	// shortestRepeat leaves some quiet between one page and the next.
-	shortestRepeat = 30 * time.Second
+	// minRepeatInterval leaves some quiet between one page and the next.
+	minRepeatInterval = 30 * time.Second
 )
 
 var pagingLanguage = regexp.MustCompile(`^[a-z]{2,3}(-[A-Za-z0-9]{1,8}){0,2}$`)
@@ -79,7 +79,7 @@ func (c *Config) checkPaging() error {
 		}
 		c.PA[i].Zone = zone.ID
 	}
-	if every := c.Paging.RepeatEvery.Duration; every != 0 && every < shortestRepeat {
+	if every := c.Paging.RepeatEvery.Duration; every != 0 && every < minRepeatInterval {
 		return errors.New(`paging.repeat_every is too short for a page to end: use "30s" or more, or leave it out`)
 	}
 	languages := c.Paging.Languages

@@ -10,15 +10,15 @@ import (
 )
 
 const (
-	// maxRecipients bounds the hidden recipients of one email.
+	// maxRecipients limits the Bcc recipients of one email.
 	maxRecipients = 1000
-	// maxProviders bounds the senders, and the relays.
+	// maxProviders limits the number of Twilio senders, and the number of SMTP relays.
 	maxProviders = 16
 	// maxTimeout keeps a provider that hangs from holding up a message for long.
 	maxTimeout = 25 * time.Second
 )
 
-// ProviderSections is who carries texts, calls and email. A nil section is a channel that is off.
+// ProviderSections is the settings for text, voice and email providers. A nil section turns its channels off.
 type ProviderSections struct {
 	Twilio *Twilio `toml:"twilio"`
 	SMTP   *SMTP   `toml:"smtp"`
@@ -120,26 +120,26 @@ func (t *Twilio) check() error {
 		return nil
 	}
 	t.Name = cmp.Or(t.Name, "twilio")
-	faults := []error{t.Sender.check("twilio.")}
+	errs := []error{t.Sender.check("twilio.")}
 	for i := range t.Senders {
 		s := &t.Senders[i]
 		s.Name = cmp.Or(s.Name, fmt.Sprintf("twilio-%d", i+2))
-		where := fmt.Sprintf("[[twilio.senders]] %q: ", s.Name)
-		faults = append(faults, s.inherit(t.Sender, where), s.check(where))
+		prefix := fmt.Sprintf("[[twilio.senders]] %q: ", s.Name)
+		errs = append(errs, s.inherit(t.Sender, prefix), s.check(prefix))
 	}
 	var names, numbers []string
 	for _, s := range t.All() {
 		if slices.Contains(numbers, s.From) {
-			faults = append(faults, fmt.Errorf("[[twilio.senders]] %q has the same from as another, "+
+			errs = append(errs, fmt.Errorf("[[twilio.senders]] %q has the same from as another, "+
 				"which would count its allowance twice: remove one", s.Name))
 		}
 		names, numbers = append(names, s.Name), append(numbers, s.From)
 	}
-	return errors.Join(append(faults, checkProviderNames("[[twilio.senders]]", names))...)
+	return errors.Join(append(errs, checkProviderNames("[[twilio.senders]]", names))...)
 }
 
-// inherit fills in what a further sender leaves out. Allowances are never inherited from another number.
-func (s *Sender) inherit(first Sender, where string) error {
+// inherit fills in what an additional sender leaves out. A number's rate limit is never inherited from another number.
+func (s *Sender) inherit(first Sender, prefix string) error {
 	// Even for another account, so that a site on a simulator cannot reach real phones by leaving it out.
 	s.BaseURL = cmp.Or(s.BaseURL, first.BaseURL)
 	s.Concurrency = cmp.Or(s.Concurrency, first.Concurrency)
@@ -148,26 +148,26 @@ func (s *Sender) inherit(first Sender, where string) error {
 		return nil
 	}
 	if s.AuthToken+s.APIKey+s.APISecret != "" {
-		return errors.New(where + "credentials need their account_sid: add it, or remove them to use the account in [twilio]")
+		return errors.New(prefix + "credentials need their account_sid: add it, or remove them to use the account in [twilio]")
 	}
 	s.AccountSID, s.AuthToken, s.APIKey, s.APISecret = first.AccountSID, first.AuthToken, first.APIKey, first.APISecret
 	s.CallsPerSecond = cmp.Or(s.CallsPerSecond, first.CallsPerSecond)
 	return nil
 }
 
-func (s *Sender) check(where string) error {
+func (s *Sender) check(prefix string) error {
 	s.SegmentsPerSecond = cmp.Or(s.SegmentsPerSecond, new(3.0)) // a toll-free number's allowance
 	s.CallsPerSecond = cmp.Or(s.CallsPerSecond, new(1.0))
 	s.Concurrency = cmp.Or(s.Concurrency, 32)
 	switch {
 	case !within(*s.SegmentsPerSecond, 0.01, maxRate):
-		return fmt.Errorf("%ssegments_per_second must be from 0.01 to %d: use your number's allowance", where, maxRate)
+		return fmt.Errorf("%ssegments_per_second must be from 0.01 to %d: use your number's allowance", prefix, maxRate)
 	case *s.CallsPerSecond != 0 && !within(*s.CallsPerSecond, 0.01, maxRate):
-		return fmt.Errorf("%scalls_per_second must be from 0.01 to %d, or 0 for no calls", where, maxRate)
+		return fmt.Errorf("%scalls_per_second must be from 0.01 to %d, or 0 for no calls", prefix, maxRate)
 	case !within(s.Concurrency, 1, maxConcurrency):
-		return fmt.Errorf("%sconcurrency must be from 1 to %d", where, maxConcurrency)
+		return fmt.Errorf("%sconcurrency must be from 1 to %d", prefix, maxConcurrency)
 	}
-	return checkTimeout(where, s.Timeout)
+	return checkTimeout(prefix, s.Timeout)
 }
 
 func (s *SMTP) check() error {
@@ -175,38 +175,38 @@ func (s *SMTP) check() error {
 		return nil
 	}
 	s.Name = cmp.Or(s.Name, "smtp")
-	faults, names := []error{s.Relay.check("smtp.")}, []string{s.Name}
+	errs, names := []error{s.Relay.check("smtp.")}, []string{s.Name}
 	for i := range s.Relays {
 		r := &s.Relays[i]
 		r.Name, r.From = cmp.Or(r.Name, fmt.Sprintf("smtp-%d", i+2)), cmp.Or(r.From, s.From)
-		faults, names = append(faults, r.check(fmt.Sprintf("[[smtp.relays]] %q: ", r.Name))), append(names, r.Name)
+		errs, names = append(errs, r.check(fmt.Sprintf("[[smtp.relays]] %q: ", r.Name))), append(names, r.Name)
 		same := func(other Relay) bool {
 			return other.Address == r.Address && other.Username == r.Username && other.From == r.From
 		}
 		if slices.ContainsFunc(s.All()[:i+1], same) {
-			faults = append(faults, fmt.Errorf("[[smtp.relays]] %q has the same address, username and from as another, "+
+			errs = append(errs, fmt.Errorf("[[smtp.relays]] %q has the same address, username and from as another, "+
 				"which would count its allowance twice: remove one", r.Name))
 		}
 	}
-	return errors.Join(append(faults, checkProviderNames("[[smtp.relays]]", names))...)
+	return errors.Join(append(errs, checkProviderNames("[[smtp.relays]]", names))...)
 }
 
-func (r *Relay) check(where string) error {
+func (r *Relay) check(prefix string) error {
 	r.Connections = cmp.Or(r.Connections, 3) // the most that Microsoft 365 allows a mailbox
 	switch {
 	case !within(r.Connections, 1, maxConcurrency):
-		return fmt.Errorf("%sconnections must be from 1 to %d", where, maxConcurrency)
+		return fmt.Errorf("%sconnections must be from 1 to %d", prefix, maxConcurrency)
 	case r.MessagesPerSecond != 0 && !within(r.MessagesPerSecond, 0.01, maxRate):
-		return fmt.Errorf("%smessages_per_second must be from 0.01 to %d, or 0 for no limit", where, maxRate)
+		return fmt.Errorf("%smessages_per_second must be from 0.01 to %d, or 0 for no limit", prefix, maxRate)
 	case !within(r.RecipientsPerMessage, 0, maxRecipients):
-		return fmt.Errorf("%srecipients_per_message must be from 1 to %d: use your relay's limit", where, maxRecipients)
+		return fmt.Errorf("%srecipients_per_message must be from 1 to %d: use your relay's limit", prefix, maxRecipients)
 	}
-	return checkTimeout(where, r.Timeout)
+	return checkTimeout(prefix, r.Timeout)
 }
 
-func checkTimeout(where string, timeout Duration) error {
+func checkTimeout(prefix string, timeout Duration) error {
 	if timeout.Duration != 0 && !within(timeout.Duration, time.Second, maxTimeout) {
-		return fmt.Errorf(`%stimeout must be from "1s" to "%s"`, where, maxTimeout)
+		return fmt.Errorf(`%stimeout must be from "1s" to "%s"`, prefix, maxTimeout)
 	}
 	return nil
 }

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-const firstProviders = least + `
+const firstProviders = minimalSettings + `
 [twilio]
 account_sid = "AC1"
 auth_token = "hunter2"
@@ -53,7 +53,7 @@ smtp-2 alerts@example.edu  3 true
 	}
 }
 
-func TestAFaultNamesTheProviderThatHasIt(t *testing.T) {
+func TestAnErrorNamesTheProviderThatHasIt(t *testing.T) {
 	const sender, relay = "[[twilio.senders]]\n", "[[smtp.relays]]\n"
 	for text, want := range map[string]string{
 		sender + `from = "55512"`:                                 `"twilio-2" has the same from`,

@@ -38,7 +38,7 @@ const (
 )
 
 func (c *Config) checkPublishing() error {
-	faults := []error{c.Feeds.check()}
+	errs := []error{c.Feeds.check()}
 	for i := range c.Webhooks {
 		hook := &c.Webhooks[i]
 		hook.Format = cmp.Or(hook.Format, "json")
@@ -47,12 +47,12 @@ func (c *Config) checkPublishing() error {
 		for j, name := range hook.Zones {
 			zone, err := c.Tree.Find(name)
 			if err != nil {
-				faults = append(faults, fmt.Errorf("[[webhooks]] entry %d: %w", i+1, err))
+				errs = append(errs, fmt.Errorf("[[webhooks]] entry %d: %w", i+1, err))
 			}
 			hook.Zones[j] = zone.ID
 		}
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
 func (f *Feeds) check() error {

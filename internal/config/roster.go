@@ -35,7 +35,7 @@ type Header string
 type RosterWatch struct {
 	File     string `toml:"file"`
 	Schedule string `toml:"schedule"`
-	// Settle is how long the file must stay the same before it is trusted to be whole.
+	// Settle is how long the file must stay unchanged before it is considered complete.
 	Settle Duration `toml:"settle"`
 	Sync   bool     `toml:"sync"`
 	// Times is Schedule, parsed.
@@ -58,7 +58,8 @@ type JoinKeyword struct {
 	Groups   []string `toml:"groups"`
 	Language string   `toml:"language"`
 	Duration Duration `toml:"duration"`
-	// Most is how many visitors it may have at once. Each uses the carrier's allowance in an alert.
+	// Most is the limit on visitors subscribed at once. Each one uses part of the carrier's rate limit during an
+	// alert.
 	Most int `toml:"most"`
 }
 
@@ -93,12 +94,12 @@ func (c *Config) checkRosterWatch() (err error) {
 }
 
 func (c *Config) checkSelfService() error {
-	const mostPerDay = 100_000
+	const maxPerDay = 100_000
 	s := &c.SelfService
 	s.EmailsPerDay, s.TextsPerDay = cmp.Or(s.EmailsPerDay, 1000), cmp.Or(s.TextsPerDay, 500)
 	switch {
-	case !within(s.EmailsPerDay, 1, mostPerDay) || !within(s.TextsPerDay, 1, mostPerDay):
-		return fmt.Errorf("self_service.emails_per_day and texts_per_day must be from 1 to %d", mostPerDay)
+	case !within(s.EmailsPerDay, 1, maxPerDay) || !within(s.TextsPerDay, 1, maxPerDay):
+		return fmt.Errorf("self_service.emails_per_day and texts_per_day must be from 1 to %d", maxPerDay)
 	case s.Pages && (c.PublicURL == "" || c.SMTP == nil):
 		return errors.New("self_service.pages works by emailing a link: set public_url and add an [smtp] section")
 	case len(s.Keywords) > 0 && (c.PublicURL == "" || c.Twilio == nil):
@@ -117,15 +118,15 @@ func (c *Config) checkSelfService() error {
 	return nil
 }
 
-var keywordShape = regexp.MustCompile(`^[A-Z][A-Z0-9]{2,19}$`)
+var keywordPattern = regexp.MustCompile(`^[A-Z][A-Z0-9]{2,19}$`)
 
 func (k *JoinKeyword) check(tree *contacts.Zones) error {
-	const mostVisitors, longest = 100_000, 366 * 24 * time.Hour
+	const maxVisitors, maxDuration = 100_000, 366 * 24 * time.Hour
 	k.Language, k.Most = cmp.Or(k.Language, "en"), cmp.Or(k.Most, 1000)
 	k.Duration.orDefault(24 * time.Hour)
 	_, answersCallout := replyparse.Callout(k.Word)
 	switch {
-	case !keywordShape.MatchString(k.Word):
+	case !keywordPattern.MatchString(k.Word):
 		return errors.New("word must be 3 to 20 plain letters and digits, starting with a letter")
 	case replyparse.Alert(k.Word) != replyparse.Unclear || answersCallout || k.Word == "INFO":
 		return errors.New("that word already means something as a reply: choose another")
@@ -133,10 +134,10 @@ func (k *JoinKeyword) check(tree *contacts.Zones) error {
 		return errors.New("zones is missing: list where these visitors will be")
 	case k.Language != "en" && k.Language != "es":
 		return errors.New(`language must be "en" or "es"`)
-	case !within(k.Duration.Duration, time.Hour, longest):
-		return fmt.Errorf(`duration must be from "1h" to "%.0fh"`, longest.Hours())
-	case !within(k.Most, 1, mostVisitors):
-		return fmt.Errorf("most must be from 1 to %d", mostVisitors)
+	case !within(k.Duration.Duration, time.Hour, maxDuration):
+		return fmt.Errorf(`duration must be from "1h" to "%.0fh"`, maxDuration.Hours())
+	case !within(k.Most, 1, maxVisitors):
+		return fmt.Errorf("most must be from 1 to %d", maxVisitors)
 	}
 	for _, zone := range k.Zones {
 		if _, known := tree.Get(zone); !known {

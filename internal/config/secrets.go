@@ -2,8 +2,8 @@ package config
 
 import "reflect"
 
-// Secrets returns the value of every Secret that can be found, for the log to hide.
-// It goes by type, so a new setting cannot be forgotten.
+// Secrets returns the value of every Secret that can be resolved, so that the log can redact them. It finds them by
+// type, so a new setting cannot be forgotten.
 func (c *Config) Secrets() (values []string) {
 	eachSecret(reflect.ValueOf(c.File), func(secret Secret) {
 		if value, err := c.Reveal("", secret); err == nil && value != "" {

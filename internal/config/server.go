@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	leastConnections = 16
-	mostConnections  = 50_000
+	minConnections = 16
+	maxConnections = 50_000
 )
 
-// ServerSections is how the daemon is reached, and how it reports.
+// ServerSections is the settings for the HTTP server, its limits and the log.
 type ServerSections struct {
 	Server Server `toml:"server"`
 	Limits Limits `toml:"limits"`
@@ -66,7 +66,7 @@ func (s *Server) check() error {
 	}
 	for _, text := range s.TrustedProxies {
 		proxy, err := netip.ParsePrefix(text)
-		if address, notAlone := netip.ParseAddr(text); notAlone == nil {
+		if address, addrErr := netip.ParseAddr(text); addrErr == nil {
 			proxy, err = address.Unmap().Prefix(address.Unmap().BitLen())
 		}
 		if err != nil {
@@ -85,8 +85,8 @@ func (l *Limits) check() error {
 	l.RequestsPerSecond = cmp.Or(l.RequestsPerSecond, 5000)
 	l.PerAddress = cmp.Or(l.PerAddress, min(1000, l.RequestsPerSecond)) // 30,000 open status pages behind one NAT
 	switch {
-	case !within(l.Connections, leastConnections, mostConnections):
-		return fmt.Errorf("limits.connections must be from %d to %d", leastConnections, mostConnections)
+	case !within(l.Connections, minConnections, maxConnections):
+		return fmt.Errorf("limits.connections must be from %d to %d", minConnections, maxConnections)
 	case !within(l.RequestsPerSecond, 1, maxRate):
 		return fmt.Errorf("limits.requests_per_second must be from 1 to %d", maxRate)
 	case !within(l.PerAddress, 1, l.RequestsPerSecond):

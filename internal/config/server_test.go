@@ -19,7 +19,7 @@ func TestBadServerSettingsAreNamed(t *testing.T) {
 		`log.format = "xml"`:                            `use "text" or "json"`,
 		`log.level = "loud"`:                            `log.level "loud"`,
 	} {
-		if _, err := loadText(t, least+settings); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := loadText(t, minimalSettings+settings); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", settings, err, want)
 		}
 	}
@@ -32,7 +32,7 @@ func TestOnlyThisMachineIsTrustedAndOnlyWithoutTLS(t *testing.T) {
 		`server = { cert_file = "a", key_file = "b" }`:                "[]",
 		`server.trusted_proxies = ["::ffff:10.0.0.5", "10.1.0.0/28"]`: "[10.0.0.5/32 10.1.0.0/28]",
 	} {
-		c, err := loadText(t, least+settings)
+		c, err := loadText(t, minimalSettings+settings)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -44,7 +44,7 @@ func TestOnlyThisMachineIsTrustedAndOnlyWithoutTLS(t *testing.T) {
 
 func TestEverySecretIsFoundForTheLogToHide(t *testing.T) {
 	t.Setenv("RELAY_PASSWORD", "from the environment")
-	c, err := loadText(t, least+`
+	c, err := loadText(t, minimalSettings+`
 		smtp = { address = "127.0.0.1:25", from = "a@example.edu", username = "env:UNSET", password = "env:RELAY_PASSWORD" }
 		pa = [{ zone = "main", kind = "http", address = "in a list", headers = { Key = "in a table" } }]`)
 	if err != nil {

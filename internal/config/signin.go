@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/internal/auth"
 )
 
-// SignInSections is how staff sign in.
+// SignInSections is the settings for staff sign-in.
 type SignInSections struct {
 	OIDC *OIDC `toml:"oidc"`
 }
@@ -29,7 +29,7 @@ type OIDC struct {
 	Scopes       []string `toml:"scopes"`
 	GroupsClaim  string   `toml:"groups_claim"`
 	SessionLasts Duration `toml:"session_lasts"`
-	// Roles is in order: the first whose group somebody is in decides.
+	// Roles is in priority order: a user gets the role of the first group that they belong to.
 	Roles []GroupRole `toml:"roles"`
 }
 
@@ -41,8 +41,8 @@ type GroupRole struct {
 }
 
 const (
-	shortestSession = 2 * time.Hour
-	longestSession  = 30 * 24 * time.Hour
+	minSession = 2 * time.Hour
+	maxSession = 30 * 24 * time.Hour
 )
 
 func (c *Config) checkSignIn() error {
@@ -52,32 +52,32 @@ func (c *Config) checkSignIn() error {
 	}
 	o.Name, o.GroupsClaim = cmp.Or(o.Name, "single sign-on"), cmp.Or(o.GroupsClaim, "groups")
 	o.SessionLasts.orDefault(24 * time.Hour)
-	var faults []error
-	fault := func(format string, args ...any) { faults = append(faults, fmt.Errorf(format, args...)) }
+	var errs []error
+	addError := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
 	if c.PublicURL == "" {
-		fault("[oidc] needs public_url, to which the provider sends people back: set it")
+		addError("[oidc] needs public_url, to which the provider sends people back: set it")
 	}
 	if !isLine(o.Name, maxName) {
-		fault("oidc.name must be one line of up to %d characters: the sign-in page shows it", maxName)
+		addError("oidc.name must be one line of up to %d characters: the sign-in page shows it", maxName)
 	}
 	if !IsProtectedURL(o.Issuer) || strings.ContainsAny(o.Issuer, "?#") || strings.Contains(o.Issuer, "/.well-known/") {
-		fault(`oidc.issuer is not an https address: copy the provider's issuer exactly, like "https://accounts.google.com"`)
+		addError(`oidc.issuer is not an https address: copy the provider's issuer exactly, like "https://accounts.google.com"`)
 	}
 	if o.ClientID == "" || o.ClientSecret == "" {
-		fault("[oidc] needs client_id and client_secret: register Tocsin with the provider as a web application")
+		addError("[oidc] needs client_id and client_secret: register Tocsin with the provider as a web application")
 	}
-	if !within(o.SessionLasts.Duration, shortestSession, longestSession) {
-		fault(`oidc.session_lasts is out of range: use "2h" to "720h"`)
+	if !within(o.SessionLasts.Duration, minSession, maxSession) {
+		addError(`oidc.session_lasts is out of range: use "2h" to "720h"`)
 	}
 	if len(o.Roles) == 0 {
-		fault("[oidc] gives no group a role, so nobody could sign in: add [[oidc.roles]] with a group and a role")
+		addError("[oidc] gives no group a role, so nobody could sign in: add [[oidc.roles]] with a group and a role")
 	}
 	for i := range o.Roles {
 		if err := c.checkGroupRole(&o.Roles[i], o.Roles[:i]); err != nil {
-			fault("[[oidc.roles]] entry %d: %w", i+1, err)
+			addError("[[oidc.roles]] entry %d: %w", i+1, err)
 		}
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
 func (c *Config) checkGroupRole(entry *GroupRole, earlier []GroupRole) (err error) {

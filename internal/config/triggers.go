@@ -16,13 +16,13 @@ type Trigger struct {
 	Name   string `toml:"name"`
 	Secret Secret `toml:"secret"`
 	Response
-	// A message must fit Match, and is passed over if it fits Ignore.
+	// A message must match Match, and is skipped if it matches Ignore.
 	Match  Pattern `toml:"match"`
 	Ignore Pattern `toml:"ignore"`
 	// FindPlace and FindDetail each capture their part of a message.
 	FindPlace  Pattern `toml:"find_place"`
 	FindDetail Pattern `toml:"find_detail"`
-	// Places gives the zone for each of the machine's own names.
+	// Places maps the sending system's location names to zones.
 	Places map[string]string `toml:"places"`
 	Window Duration          `toml:"window"`
 	Test   bool              `toml:"test"`
@@ -60,7 +60,7 @@ type TriggerMail struct {
 var triggerName = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,39}$`)
 
 func (c *Config) checkTriggers() error {
-	var faults []error
+	var errs []error
 	for i := range c.Triggers {
 		trigger := &c.Triggers[i]
 		err := c.checkTrigger(trigger)
@@ -68,10 +68,10 @@ func (c *Config) checkTriggers() error {
 			err = errors.New("another trigger has that name: give each its own")
 		}
 		if err != nil {
-			faults = append(faults, fmt.Errorf("trigger %q: %w", trigger.Name, err))
+			errs = append(errs, fmt.Errorf("trigger %q: %w", trigger.Name, err))
 		}
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
 func (c *Config) checkTrigger(t *Trigger) error {
@@ -93,7 +93,7 @@ func (c *Config) checkTrigger(t *Trigger) error {
 	}
 	for _, finder := range []Pattern{t.FindPlace, t.FindDetail} {
 		if finder.IsSet() && finder.Regexp.NumSubexp() != 1 {
-			return errors.New("find_place and find_detail each need exactly one (group), round the words to take: " +
+			return errors.New("find_place and find_detail each need exactly one (group), around the words to take: " +
 				"write any other as (?:group)")
 		}
 	}

@@ -30,8 +30,8 @@ func (d *Duration) orDefault(fallback time.Duration) {
 	}
 }
 
-// A Secret is a value itself, "env:NAME" or "file:PATH". It is looked up only
-// when it is needed, so that importing a roster takes no Twilio token.
+// A Secret is a literal value, "env:NAME" or "file:PATH". It is resolved only when needed, so that importing a roster
+// does not require the Twilio token.
 type Secret string
 
 const hidden = "[hidden]"

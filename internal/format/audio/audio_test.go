@@ -12,8 +12,8 @@ import (
 	"github.com/tocsin/tocsin/internal/test/testenv"
 )
 
-// strength returns the amplitude of one frequency in the sound, where full scale is 1.
-func strength(s Sound, hertz float64) float64 {
+// amplitude returns the amplitude of one frequency in the sound, where full scale is 1.
+func amplitude(s Sound, hertz float64) float64 {
 	var sum complex128
 	for i, sample := range s {
 		sum += cmplx.Rect(float64(sample)/fullScale, 2*math.Pi*hertz*float64(i)/Rate)
@@ -33,11 +33,11 @@ func run(t *testing.T, input []byte, program, args string) []byte {
 	t.Helper()
 	cmd := exec.Command(testenv.Program(t, program), strings.Fields(args)...)
 	cmd.Stdin = bytes.NewReader(input)
-	var complaints bytes.Buffer
-	cmd.Stderr = &complaints
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
 	output, err := cmd.Output()
 	if err != nil {
-		t.Fatalf("%s %s: %v\n%s", program, args, err, &complaints)
+		t.Fatalf("%s %s: %v\n%s", program, args, err, &stderr)
 	}
 	return output
 }
@@ -95,15 +95,15 @@ func TestMuLawKeepsItsOwnLevels(t *testing.T) {
 	}
 }
 
-func TestResamplingKeepsSpeechAndRemovesWhatWouldFoldBack(t *testing.T) {
+func TestResamplingKeepsSpeechAndPreventsAliasing(t *testing.T) {
 	for _, rate := range []int{11025, 16000, 22050, 44100, 48000, 96000} {
 		for _, hertz := range []float64{300, 1000, 3400} {
-			if got := strength(resample(sine(hertz, rate), rate), hertz); math.Abs(got-0.5) > 0.01 {
+			if got := amplitude(resample(sine(hertz, rate), rate), hertz); math.Abs(got-0.5) > 0.01 {
 				t.Errorf("from %d Hz, a %g Hz note has strength %.3f, want 0.5", rate, hertz, got)
 			}
 		}
 		for _, hertz := range []float64{4100, 5000} {
-			if got := strength(resample(sine(hertz, rate), rate), Rate-hertz); got > 0.0005 {
+			if got := amplitude(resample(sine(hertz, rate), rate), Rate-hertz); got > 0.0005 {
 				t.Errorf("from %d Hz, a %g Hz note folds back with strength %.4f, want 60 dB down", rate, hertz, got)
 			}
 		}
@@ -112,7 +112,7 @@ func TestResamplingKeepsSpeechAndRemovesWhatWouldFoldBack(t *testing.T) {
 
 func TestResamplingUpwardAddsNoImage(t *testing.T) {
 	sound := resample(sine(1000, 4000), 4000)
-	if note, image := strength(sound, 1000), strength(sound, 3000); math.Abs(note-0.5) > 0.01 || image > 0.001 {
+	if note, image := amplitude(sound, 1000), amplitude(sound, 3000); math.Abs(note-0.5) > 0.01 || image > 0.001 {
 		t.Errorf("the note has strength %.3f and its image %.4f", note, image)
 	}
 }
@@ -124,8 +124,8 @@ func TestToneAlternatesTwoNotesWithoutClicks(t *testing.T) {
 	}
 	for i, hertz := range []float64{1000, 800, 1000, 800} {
 		note := tone[i*Rate/4:][:Rate/4]
-		if strength(note, hertz) < 0.45 || !note[:1].Silent() || !note[len(note)-1:].Silent() {
-			t.Errorf("note %d has strength %.2f, from %d to %d", i, strength(note, hertz), note[0], note[len(note)-1])
+		if amplitude(note, hertz) < 0.45 || !note[:1].Silent() || !note[len(note)-1:].Silent() {
+			t.Errorf("note %d has strength %.2f, from %d to %d", i, amplitude(note, hertz), note[0], note[len(note)-1])
 		}
 	}
 }

@@ -14,7 +14,7 @@ const (
 	floating   encoding = 0x0003
 	aLaw       encoding = 0x0006
 	muLaw      encoding = 0x0007
-	extensible encoding = 0xFFFE // the true tag is further on
+	extensible encoding = 0xFFFE // the real tag is in the subformat field
 )
 
 const (
@@ -32,13 +32,13 @@ type format struct {
 }
 
 func parseFormat(chunk []byte) (format, error) {
-	const plainSize, extensibleSize, trueTagAt = 16, 40, 24
+	const plainSize, extensibleSize, subformatOffset = 16, 40, 24
 	if len(chunk) < plainSize {
 		return format{}, errors.New("its format chunk is incomplete")
 	}
 	tag := encoding(littleEndian.Uint16(chunk))
 	if tag == extensible && len(chunk) >= extensibleSize {
-		tag = encoding(littleEndian.Uint16(chunk[trueTagAt:]))
+		tag = encoding(littleEndian.Uint16(chunk[subformatOffset:]))
 	}
 	sampleBits := int(littleEndian.Uint16(chunk[14:]))
 	f := format{
@@ -68,9 +68,9 @@ func levelReader(tag encoding, size int) func([]byte) float64 {
 	case tag == pcm && size >= 2 && size <= 4:
 		return signedLevel
 	case tag == floating && size == 4:
-		return func(b []byte) float64 { return tame(float64(math.Float32frombits(littleEndian.Uint32(b)))) }
+		return func(b []byte) float64 { return clampLevel(float64(math.Float32frombits(littleEndian.Uint32(b)))) }
 	case tag == floating && size == 8:
-		return func(b []byte) float64 { return tame(math.Float64frombits(littleEndian.Uint64(b))) }
+		return func(b []byte) float64 { return clampLevel(math.Float64frombits(littleEndian.Uint64(b))) }
 	case tag == muLaw && size == 1:
 		return func(b []byte) float64 { return float64(decodeMuLaw(b[0])) / fullScale }
 	case tag == aLaw && size == 1:
@@ -86,8 +86,8 @@ func signedLevel(sample []byte) float64 {
 	return float64(int32(littleEndian.Uint32(wide[:]))) / (1 << 31)
 }
 
-// tame keeps one wild value from spreading through the filter to its neighbors.
-func tame(level float64) float64 {
+// clampLevel keeps one NaN or out-of-range value from spreading through the filter to its neighbors.
+func clampLevel(level float64) float64 {
 	if math.IsNaN(level) {
 		return 0
 	}

@@ -4,13 +4,13 @@ import "math"
 
 // The low-pass filter is a sinc under a Blackman window. Its units are samples at the lower of the two rates.
 const (
-	// cutoff keeps speech up to 3,400 Hz and removes what is over 4,000 Hz,
-	// which would otherwise fold back and turn each "s" into a rasp.
+	// cutoff keeps speech up to 3,400 Hz and removes what is over 4,000 Hz, which would otherwise alias and distort
+	// each "s".
 	cutoff = 3700.0 / Rate
-	// reach is how many samples on each side of a point bear on it.
-	reach = 32
-	// steps is how finely a point is placed between two samples.
-	steps = 512
+	// filterHalfWidth is how many samples on each side of a point contribute to it.
+	filterHalfWidth = 32
+	// phaseSteps is the number of positions that a point can take between two samples.
+	phaseSteps = 512
 )
 
 // resample converts levels between -1 and 1, taken rate times a second, to a Sound.
@@ -28,7 +28,7 @@ func resample(levels []float32, rate int) Sound {
 		position := int64(i) * int64(rate)
 		before, past := int(position/Rate), int(position%Rate)
 		weights := f.weights(past * len(f.phases) / Rate)
-		first := before - f.side + 1
+		first := before - f.halfWidth + 1
 		if first < 0 {
 			weights, first = weights[-first:], 0
 		}
@@ -39,27 +39,27 @@ func resample(levels []float32, rate int) Sound {
 
 // A filter holds a row of weights for each place that a new sample can fall between two old ones.
 type filter struct {
-	stretch float64 // old samples in one unit of the filter
-	side    int     // old samples on each side of the new one
-	phases  [][]float32
+	scale     float64 // old samples in one unit of the filter
+	halfWidth int     // old samples on each side of the new one
+	phases    [][]float32
 }
 
 func newFilter(rate int) filter {
-	stretch := max(float64(rate)/Rate, 1)
+	scale := max(float64(rate)/Rate, 1)
 	return filter{
-		stretch: stretch,
-		side:    2 * int(reach*stretch/2), // even, so that a row is a whole number of fours
-		phases:  make([][]float32, int(steps/stretch)),
+		scale:     scale,
+		halfWidth: 2 * int(filterHalfWidth*scale/2), // even, so that a row's length is a multiple of four
+		phases:    make([][]float32, int(phaseSteps/scale)),
 	}
 }
 
-// weights works a row out when it is first needed. Most rates need only a few.
+// weights computes a row on first use. Most rates need only a few.
 func (f filter) weights(phase int) []float32 {
 	if f.phases[phase] == nil {
-		row := make([]float32, 2*f.side)
-		middle := float64(f.side-1) + float64(phase)/float64(len(f.phases))
+		row := make([]float32, 2*f.halfWidth)
+		middle := float64(f.halfWidth-1) + float64(phase)/float64(len(f.phases))
 		for i := range row {
-			row[i] = float32(weight((float64(i)-middle)/f.stretch) / f.stretch)
+			row[i] = float32(weight((float64(i)-middle)/f.scale) / f.scale)
 		}
 		f.phases[phase] = row
 	}
@@ -71,7 +71,7 @@ func weight(distance float64) float64 {
 		return 2 * cutoff
 	}
 	sinc := math.Sin(2*math.Pi*cutoff*distance) / (math.Pi * distance)
-	angle := math.Pi * distance / reach
+	angle := math.Pi * distance / filterHalfWidth
 	return sinc * (0.42 + 0.5*math.Cos(angle) + 0.08*math.Cos(2*angle))
 }
 

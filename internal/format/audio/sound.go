@@ -19,13 +19,13 @@ func (s Sound) Duration() time.Duration {
 	return time.Duration(len(s)) * time.Second / Rate
 }
 
-// Silent reports whether the sound never rises above a hiss, about 48 dB below full scale.
+// Silent reports whether the sound never rises above the noise floor, about 48 dB below full scale.
 func (s Sound) Silent() bool {
-	const hiss = 128
-	return !slices.ContainsFunc(s, func(sample int16) bool { return sample > hiss || sample < -hiss })
+	const noiseFloor = 128
+	return !slices.ContainsFunc(s, func(sample int16) bool { return sample > noiseFloor || sample < -noiseFloor })
 }
 
-// Silence returns d of nothing.
+// Silence returns a silent sound of length d.
 func Silence(d time.Duration) Sound {
 	return make(Sound, d*Rate/time.Second)
 }
@@ -35,7 +35,7 @@ func Silence(d time.Duration) Sound {
 func Tone() Sound {
 	const (
 		noteLength = Rate / 4
-		fadeLength = Rate / 200 // a note that starts or stops dead makes a click
+		fadeLength = Rate / 200 // a note that starts or stops abruptly makes a click
 		loudness   = 0.5
 	)
 	var tone Sound
@@ -51,7 +51,7 @@ func Tone() Sound {
 // fullScale is the sample that stands for a level of 1.
 const fullScale = 1 << 15
 
-// quantize clips a level outside -1 to 1, where wrapping round would crackle.
+// quantize clips a level outside -1 to 1, because integer overflow would crackle.
 func quantize(level float64) int16 {
 	return int16(max(math.MinInt16, min(math.Round(level*fullScale), math.MaxInt16)))
 }

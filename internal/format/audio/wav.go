@@ -13,58 +13,58 @@ const (
 	// A program that writes to a pipe cannot go back to fill in the length of
 	// its audio, so it states zero or something upward of unknownLength.
 	unknownLength = 1 << 30
-	// miscount is how far a careless recorder may overstate the length, by counting the header in.
-	miscount = 64
+	// lengthTolerance is how far a recorder may overstate the length, as some do by counting the header.
+	lengthTolerance = 64
 )
 
 var littleEndian = binary.LittleEndian
 
-// ReadWAV decodes a WAV file that lasts no more than longest. It takes 8- to
-// 32-bit PCM, floating point, µ-law and A-law, and mixes all channels into one.
-func ReadWAV(file []byte, longest time.Duration) (Sound, error) {
-	description, data, err := findChunks(file)
+// ReadWAV decodes a WAV file that lasts no more than maxDuration. It accepts 8- to 32-bit PCM, floating point, µ-law
+// and A-law, and mixes all channels into one.
+func ReadWAV(file []byte, maxDuration time.Duration) (Sound, error) {
+	formatChunkData, data, err := findChunks(file)
 	if err != nil {
 		return nil, err
 	}
-	f, err := parseFormat(description)
+	f, err := parseFormat(formatChunkData)
 	if err != nil {
 		return nil, err
 	}
 	frames := len(data) / f.frameSize()
-	if length := time.Duration(frames) * time.Second / time.Duration(f.rate); length > longest {
-		return nil, fmt.Errorf("it lasts %.1f seconds, and the limit is %g", length.Seconds(), longest.Seconds())
+	if length := time.Duration(frames) * time.Second / time.Duration(f.rate); length > maxDuration {
+		return nil, fmt.Errorf("it lasts %.1f seconds, and the limit is %g", length.Seconds(), maxDuration.Seconds())
 	}
 	return resample(f.mix(data), f.rate), nil
 }
 
 // findChunks returns the contents of the "fmt " and "data" chunks, passing over any others.
-func findChunks(file []byte) (description, data []byte, err error) {
+func findChunks(file []byte) (formatChunkData, data []byte, err error) {
 	if !isWAV(file) {
 		return nil, nil, errors.New("it is not a WAV file")
 	}
 	rest := file[fileHeader:]
-	for len(rest) >= chunkHeader && (description == nil || data == nil) {
+	for len(rest) >= chunkHeader && (formatChunkData == nil || data == nil) {
 		name, size := string(rest[:4]), int64(littleEndian.Uint32(rest[4:]))
 		rest = rest[chunkHeader:]
 		left := int64(len(rest))
 		if name == "data" && (size == 0 || size >= unknownLength) {
 			size = left
 		}
-		if size > left+miscount {
+		if size > left+lengthTolerance {
 			return nil, nil, fmt.Errorf("it is cut short by %d bytes", size-left)
 		}
 		switch name {
 		case "fmt ":
-			description = rest[:min(size, left)]
+			formatChunkData = rest[:min(size, left)]
 		case "data":
 			data = rest[:min(size, left)]
 		}
 		rest = rest[min(size+size%2, left):] // chunks start on even bytes
 	}
-	if description == nil || data == nil {
+	if formatChunkData == nil || data == nil {
 		return nil, nil, errors.New("it lacks a WAV file's format or data chunk")
 	}
-	return description, data, nil
+	return formatChunkData, data, nil
 }
 
 func isWAV(file []byte) bool {

@@ -35,7 +35,7 @@ func TestReadsWhatFFmpegWrites(t *testing.T) {
 			if strings.Contains(c.options, "-ac 2") {
 				want /= math.Sqrt2 // ffmpeg shares the power between the channels
 			}
-			if got := strength(sound, 1000); math.Abs(got-want) > 0.015 {
+			if got := amplitude(sound, 1000); math.Abs(got-want) > 0.015 {
 				t.Errorf("the note has strength %.3f, want %.3f", got, want)
 			}
 		})
@@ -75,9 +75,9 @@ func formatChunk(tag encoding, channels uint16, rate uint32, bits uint16) []byte
 func TestReadsAwkwardFiles(t *testing.T) {
 	mono, samples := formatChunk(pcm, 1, Rate, 16), []byte{1, 0, 3, 0}
 	data := chunk("data", samples)
-	var wild []byte
+	var outOfRange []byte
 	for _, level := range []float64{math.NaN(), math.Inf(1), -7} {
-		wild = littleEndian.AppendUint32(wild, math.Float32bits(float32(level)))
+		outOfRange = littleEndian.AppendUint32(outOfRange, math.Float32bits(float32(level)))
 	}
 	cases := []struct {
 		name string
@@ -91,7 +91,7 @@ func TestReadsAwkwardFiles(t *testing.T) {
 		{"a length of zero means to the end", riff(mono, chunk("data", nil), samples), Sound{1, 3}},
 		{"half a sample is dropped", riff(mono, data[:len(data)-1]), Sound{1}},
 		{"channels are averaged", riff(formatChunk(pcm, 2, Rate, 16), data), Sound{2}},
-		{"wild floats are clipped", riff(formatChunk(floating, 1, Rate, 32), chunk("data", wild)),
+		{"wild floats are clipped", riff(formatChunk(floating, 1, Rate, 32), chunk("data", outOfRange)),
 			Sound{0, math.MaxInt16, math.MinInt16}},
 	}
 	for _, c := range cases {

@@ -33,7 +33,7 @@ const (
 	Error   Type = "Error"
 )
 
-// A Name is how CAP tells one message from every other.
+// A Name uniquely identifies a CAP message.
 type Name struct {
 	Sender, Identifier string
 	Sent               time.Time

@@ -33,17 +33,17 @@ type Place struct {
 	Codes
 }
 
-// Coverage is whether an area holds a place.
+// Coverage is whether an area contains a place.
 type Coverage int
 
-// The degrees of coverage, in the order that one outweighs another.
+// The values of Coverage. When areas disagree, the later value wins.
 const (
 	Outside Coverage = iota
 	Unknown          // they have no shape or kind of code to compare
 	Inside
 )
 
-// Covers says whether any of the info's areas holds a place.
+// Covers reports whether any of the info's areas contains a place.
 func (i Info) Covers(place Place) Coverage {
 	if len(i.Areas) == 0 {
 		return Unknown
@@ -55,22 +55,22 @@ func (i Info) Covers(place Place) Coverage {
 	return coverage
 }
 
-// covers lets a shape overrule the codes, which name every county that the shape so much as touches.
+// covers prefers a shape to the codes, because the codes name every county that the shape touches.
 func (a Area) covers(place Place) Coverage {
-	byCode := a.include(place.Codes)
+	byCode := a.coverage(place.Codes)
 	if place.Location == nil {
 		return byCode
 	}
 	at := *place.Location
-	inRing := func(ring orb.Ring) bool { return ringHolds(ring, at) }
-	wide := func(c Circle) bool { return c.Kilometers > 0 }
-	inCircle := func(c Circle) bool { return wide(c) && geo.DistanceHaversine(c.Center, at) <= c.Kilometers*1000 }
+	inRing := func(ring orb.Ring) bool { return ringContains(ring, at) }
+	hasRadius := func(c Circle) bool { return c.Kilometers > 0 }
+	inCircle := func(c Circle) bool { return hasRadius(c) && geo.DistanceHaversine(c.Center, at) <= c.Kilometers*1000 }
 	switch {
 	case slices.ContainsFunc(a.Polygons, inRing), slices.ContainsFunc(a.Circles, inCircle):
 		return Inside
 	case a.Garbled:
 		return min(byCode, Unknown)
-	case len(a.Polygons) > 0, slices.ContainsFunc(a.Circles, wide):
+	case len(a.Polygons) > 0, slices.ContainsFunc(a.Circles, hasRadius):
 		return Outside
 	case len(a.Circles) > 0 && a.Empty():
 		return Outside
@@ -79,10 +79,10 @@ func (a Area) covers(place Place) Coverage {
 	}
 }
 
-// ringHolds also tries the point a turn of the globe either way, since a ring may run past the antimeridian.
-func ringHolds(ring orb.Ring, at orb.Point) bool {
-	return slices.ContainsFunc([]float64{0, -360, 360}, func(turn float64) bool {
-		return planar.RingContains(ring, orb.Point{at.Lon() + turn, at.Lat()})
+// ringContains also tries the point 360 degrees east and west, since a ring may cross the antimeridian.
+func ringContains(ring orb.Ring, at orb.Point) bool {
+	return slices.ContainsFunc([]float64{0, -360, 360}, func(offset float64) bool {
+		return planar.RingContains(ring, orb.Point{at.Lon() + offset, at.Lat()})
 	})
 }
 
@@ -96,8 +96,8 @@ func readArea(block *element) Area {
 		}
 	}
 	for _, circle := range block.all("circle") {
-		if round, ok := readCircle(shapeFields(circle)); ok {
-			area.Circles = append(area.Circles, round)
+		if parsed, ok := readCircle(shapeFields(circle)); ok {
+			area.Circles = append(area.Circles, parsed)
 		} else if circle.text() != "" {
 			area.Garbled = true
 		}
@@ -112,20 +112,20 @@ func shapeFields(shape *element) []string {
 	return strings.Fields(strings.ReplaceAll(shape.text(), ", ", ","))
 }
 
-// readRing takes each edge the short way round the globe, so its longitudes may pass 180.
+// readRing takes each edge the short way around the globe, so its longitudes may exceed 180.
 func readRing(pairs []string) (ring orb.Ring, ok bool) {
-	var previous, turns float64
+	var previous, wraps float64
 	for _, pair := range pairs {
 		point, ok := readPoint(pair)
 		if !ok {
 			return nil, false
 		}
-		// An edge from -180 to 180 does mean the whole way round.
+		// An edge from -180 to 180 does go all the way around.
 		if step := point.Lon() - previous; len(ring) > 0 && math.Abs(step) != 360 {
-			turns -= math.Round(step / 360)
+			wraps -= math.Round(step / 360)
 		}
 		previous = point.Lon()
-		ring = append(ring, orb.Point{point.Lon() + 360*turns, point.Lat()})
+		ring = append(ring, orb.Point{point.Lon() + 360*wraps, point.Lat()})
 	}
 	if len(ring) > 0 && ring[0] != ring[len(ring)-1] {
 		ring = append(ring, ring[0])
@@ -137,20 +137,20 @@ func readCircle(parts []string) (Circle, bool) {
 	if len(parts) != 2 {
 		return Circle{}, false
 	}
-	center, placed := readPoint(parts[0])
-	const halfTheGlobe = 20_100
-	radius, sized := readNumber(parts[1], halfTheGlobe)
-	return Circle{center, radius}, placed && sized && radius >= 0
+	center, centerOK := readPoint(parts[0])
+	const maxRadiusKilometers = 20_100
+	radius, radiusOK := readNumber(parts[1], maxRadiusKilometers)
+	return Circle{center, radius}, centerOK && radiusOK && radius >= 0
 }
 
 func readPoint(pair string) (orb.Point, bool) {
 	first, second, _ := strings.Cut(pair, ",")
-	latitude, north := readNumber(first, 90)
-	longitude, east := readNumber(second, 360) // some senders carry on past 180
-	return orb.Point{longitude, latitude}, north && east
+	latitude, latitudeOK := readNumber(first, 90)
+	longitude, longitudeOK := readNumber(second, 360) // some senders go past 180
+	return orb.Point{longitude, latitude}, latitudeOK && longitudeOK
 }
 
-func readNumber(text string, most float64) (float64, bool) {
+func readNumber(text string, limit float64) (float64, bool) {
 	number, err := strconv.ParseFloat(text, 64)
-	return number, err == nil && math.Abs(number) <= most
+	return number, err == nil && math.Abs(number) <= limit
 }

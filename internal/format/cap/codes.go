@@ -28,7 +28,8 @@ func IsUGC(code string) bool { return ugcCode.MatchString(code) }
 // Empty reports whether there is no code of either kind.
 func (c Codes) Empty() bool { return len(c.SAME) == 0 && len(c.UGC) == 0 }
 
-// add takes a geocode. One that it cannot read whole is left out, since half a list would rule places out.
+// add parses a geocode. It ignores one that is only partly readable, since a partial list would wrongly exclude
+// places.
 func (c *Codes) add(kind, value string) {
 	codes := strings.Fields(strings.ToUpper(strings.ReplaceAll(value, ",", " ")))
 	every := func(valid func(string) bool) bool {
@@ -42,19 +43,19 @@ func (c *Codes) add(kind, value string) {
 	}
 }
 
-func (c Codes) include(place Codes) Coverage {
+func (c Codes) coverage(place Codes) Coverage {
 	coverage := Unknown
-	for _, theirs := range c.SAME {
-		for _, ours := range place.SAME {
-			if sameHolds(theirs, ours) {
+	for _, areaCode := range c.SAME {
+		for _, placeCode := range place.SAME {
+			if sameCovers(areaCode, placeCode) {
 				return Inside
 			}
 			coverage = Outside
 		}
 	}
 	undecided := false
-	for _, theirs := range c.UGC {
-		switch ugcCovers(theirs, place.UGC) {
+	for _, areaCode := range c.UGC {
+		switch ugcCovers(areaCode, place.UGC) {
 		case Inside:
 			return Inside
 		case Unknown:
@@ -68,7 +69,7 @@ func (c Codes) include(place Codes) Coverage {
 	return coverage
 }
 
-func sameHolds(area, place string) bool {
+func sameCovers(area, place string) bool {
 	switch {
 	case area == "000000":
 		return true

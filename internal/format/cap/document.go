@@ -47,7 +47,7 @@ func parse(raw []byte, limit int) (*element, error) {
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 
-	var tree builder
+	var tree treeBuilder
 	for {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -62,13 +62,13 @@ func parse(raw []byte, limit int) (*element, error) {
 	}
 }
 
-type builder struct {
+type treeBuilder struct {
 	root     *element
 	open     []*element
 	elements int
 }
 
-func (b *builder) add(token xml.Token) error {
+func (b *treeBuilder) add(token xml.Token) error {
 	switch token := token.(type) {
 	case xml.StartElement:
 		return b.start(&element{name: token.Name, attributes: token.Attr})
@@ -87,7 +87,7 @@ func (b *builder) add(token xml.Token) error {
 	return nil
 }
 
-func (b *builder) start(e *element) error {
+func (b *treeBuilder) start(e *element) error {
 	b.elements++
 	switch {
 	case len(b.open) == maxDepth:
@@ -106,7 +106,7 @@ func (b *builder) start(e *element) error {
 	return nil
 }
 
-func (b *builder) finish() (*element, error) {
+func (b *treeBuilder) finish() (*element, error) {
 	if b.root == nil {
 		return nil, errors.New("there is no XML: send the CAP document itself as the body")
 	}
@@ -115,7 +115,7 @@ func (b *builder) finish() (*element, error) {
 
 var declaration = regexp.MustCompile(`^\s*<\?xml[^>]*encoding\s*=\s*["']([^"']+)`)
 
-// encodingOf trusts the bytes over the declaration, which often outlives a conversion.
+// encodingOf trusts the bytes over the XML declaration, which is often left unchanged when a file is converted.
 func encodingOf(raw []byte) encoding.Encoding {
 	begins := func(mark string) bool { return bytes.HasPrefix(raw, []byte(mark)) }
 	switch {

@@ -9,7 +9,7 @@ import (
 
 const maxEntries = 1000
 
-// An Entry is one item of a feed. It has an Alert, a Link to one, or a Fault.
+// An Entry is one item of a feed. It has an Alert, a Link to one, or an error.
 type Entry struct {
 	Title string
 	// Version changes when the entry does.
@@ -91,7 +91,7 @@ func (e *element) escapedAlert() *element {
 
 // bestLink prefers a link that says it is CAP to the entry's own, which may be a web page.
 func (e *element) bestLink() string {
-	var usual string
+	var fallback string
 	for _, link := range append(e.all("link"), e.all("enclosure")...) {
 		target := cmp.Or(link.attribute("href"), link.attribute("url"), link.text())
 		kind, relation := link.attribute("type"), link.attribute("rel")
@@ -99,8 +99,8 @@ func (e *element) bestLink() string {
 			return target
 		}
 		if relation == "" || relation == "alternate" {
-			usual = cmp.Or(usual, target)
+			fallback = cmp.Or(fallback, target)
 		}
 	}
-	return usual
+	return fallback
 }

@@ -15,8 +15,8 @@ const (
 	maxInfos      = 100
 )
 
-// Read reads one CAP message. It is lenient about what only informs, and refuses
-// a message that leaves any doubt about what it is, whether it is real, or when it applies.
+// Read reads one CAP message. It is lenient about informational fields, and rejects a message that leaves any doubt
+// about what it is, whether it is real, or when it applies.
 func Read(raw []byte) (Alert, error) {
 	root, err := parse(raw, MaxAlert)
 	if err != nil {
@@ -34,19 +34,19 @@ func (e *element) isAlert() bool {
 	return e.name.Local == "alert" && isCAP && (version == "1.1" || version == "1.2")
 }
 
-// fields reads an element's children, and keeps the first fault.
-type fields struct {
+// A fieldReader reads an element's children, and keeps the first error.
+type fieldReader struct {
 	*element
-	fault error
+	err error
 }
 
-func (f *fields) fail(format string, args ...any) {
-	if f.fault == nil {
-		f.fault = fmt.Errorf(format, args...)
+func (f *fieldReader) fail(format string, args ...any) {
+	if f.err == nil {
+		f.err = fmt.Errorf(format, args...)
 	}
 }
 
-func (f *fields) required(name string) string {
+func (f *fieldReader) required(name string) string {
 	value := f.value(name)
 	if len(f.all(name)) != 1 || value == "" || len(value) > maxName {
 		f.fail("the alert must have exactly one <%s>, of 1 to %d characters", name, maxName)
@@ -54,25 +54,25 @@ func (f *fields) required(name string) string {
 	return value
 }
 
-// moment gives the zero time for a child that is missing or empty.
-func (f *fields) moment(name string) time.Time {
+// timestamp returns the zero time for a child that is missing or empty.
+func (f *fieldReader) timestamp(name string) time.Time {
 	value := f.value(name)
-	moment, err := parseTime(value)
+	parsed, err := parseTime(value)
 	if value != "" && err != nil {
 		f.fail("<%s> is %.40q: write the time with its offset, like 2026-01-02T15:04:05-07:00", name, value)
 	}
-	return moment
+	return parsed
 }
 
 func parseTime(text string) (time.Time, error) {
-	moment, err := time.Parse(time.RFC3339, text)
-	if err == nil && moment.Unix() <= 0 { // or it would be taken for no time at all
+	parsed, err := time.Parse(time.RFC3339, text)
+	if err == nil && parsed.Unix() <= 0 { // it would be mistaken for a missing time
 		err = errors.New("the time is before 1970")
 	}
-	return moment.UTC(), err
+	return parsed.UTC(), err
 }
 
-func oneOf[Word ~string](f *fields, name string, allowed ...Word) Word {
+func oneOf[Word ~string](f *fieldReader, name string, allowed ...Word) Word {
 	value := f.required(name)
 	for _, word := range allowed {
 		if strings.EqualFold(value, string(word)) {
@@ -84,10 +84,10 @@ func oneOf[Word ~string](f *fields, name string, allowed ...Word) Word {
 }
 
 func readAlert(root *element) (Alert, error) {
-	f := &fields{element: root}
+	f := &fieldReader{element: root}
 	f.required("sent")
 	alert := Alert{
-		Name:       Name{Sender: f.required("sender"), Identifier: f.required("identifier"), Sent: f.moment("sent")},
+		Name:       Name{Sender: f.required("sender"), Identifier: f.required("identifier"), Sent: f.timestamp("sent")},
 		Status:     oneOf(f, "status", Actual, Exercise, System, Test, Draft),
 		Type:       oneOf(f, "msgType", Initial, Update, Cancel, Ack, Error),
 		Public:     strings.EqualFold(f.value("scope"), "Public"),
@@ -98,8 +98,8 @@ func readAlert(root *element) (Alert, error) {
 	if len(infos) > maxInfos || len(alert.References) > maxReferences {
 		f.fail("the alert is over the limit of %d <info> blocks or %d references", maxInfos, maxReferences)
 	}
-	if f.fault != nil {
-		return Alert{}, f.fault
+	if f.err != nil {
+		return Alert{}, f.err
 	}
 	for _, block := range infos {
 		info, err := readInfo(block, alert.Sent)
@@ -128,11 +128,11 @@ func readReferences(list string) []Name {
 	return names
 }
 
-// endingVTEC matches the Weather Service's event code for a warning that is cancelled or expiring.
+// endingVTEC matches the Weather Service's event code for a warning that is canceled or expiring.
 var endingVTEC = regexp.MustCompile(`^/O\.(CAN|EXP)\.[^/]*/$`)
 
 func readInfo(block *element, sent time.Time) (Info, error) {
-	f := &fields{element: block}
+	f := &fieldReader{element: block}
 	language, _, _ := strings.Cut(cmp.Or(f.value("language"), "en"), "-")
 	info := Info{
 		Language:    strings.ToLower(language),
@@ -140,8 +140,8 @@ func readInfo(block *element, sent time.Time) (Info, error) {
 		Headline:    f.value("headline"),
 		Description: f.value("description"),
 		Instruction: f.value("instruction"),
-		Effective:   cmp.Or(f.moment("effective"), sent),
-		Expires:     f.moment("expires"),
+		Effective:   cmp.Or(f.timestamp("effective"), sent),
+		Expires:     f.timestamp("expires"),
 		Past:        strings.EqualFold(f.value("urgency"), "Past"),
 	}
 	for _, response := range f.all("responseType") {
@@ -154,5 +154,5 @@ func readInfo(block *element, sent time.Time) (Info, error) {
 	for _, area := range f.all("area") {
 		info.Areas = append(info.Areas, readArea(area))
 	}
-	return info, f.fault
+	return info, f.err
 }

@@ -16,7 +16,7 @@ func Fold(text string) string {
 		return text
 	}
 	plain := rewrite(text, plainTypography)
-	if bare := rewrite(plain, bareLetter); !NeedsUCS2(bare) {
+	if bare := rewrite(plain, stripAccent); !NeedsUCS2(bare) {
 		return bare
 	}
 	return plain
@@ -63,9 +63,9 @@ var lookalikes = map[rune]string{
 	'ʻ': "'", 'ʼ': "'", '×': "x", '·': "-",
 }
 
-// bareLetter makes the changes that are worth it only to stay in GSM-7.
-// Joiners go here because Persian, Indic scripts and emoji need them.
-func bareLetter(r rune) string {
+// stripAccent makes the lossy changes that are worthwhile only to stay in GSM-7. Joiners are removed here, not in
+// plainTypography, because Persian, Indic scripts and emoji need them.
+func stripAccent(r rune) string {
 	if unicode.In(r, unicode.Mn, unicode.Cf) {
 		return ""
 	}

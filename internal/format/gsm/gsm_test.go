@@ -72,11 +72,11 @@ func TestFold(t *testing.T) {
 
 func TestFoldIsIdempotent(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	awkward := []rune("aen ’—…áéñłЖ🚨\u0301\u0303\u0323\u200b\u200d\u00a0\u2000\u1fef\u2126")
+	trickyText := []rune("aen ’—…áéñłЖ🚨\u0301\u0303\u0323\u200b\u200d\u00a0\u2000\u1fef\u2126")
 	for range 20000 {
 		text := make([]rune, random.IntN(10))
 		for i := range text {
-			text[i] = awkward[random.IntN(len(awkward))]
+			text[i] = trickyText[random.IntN(len(trickyText))]
 			if random.IntN(8) == 0 {
 				text[i] = random.Int32N(0x3000)
 			}

@@ -1,4 +1,5 @@
-// Package gsm knows what a text message costs to send, and how to make it cost less.
+// Package gsm counts the SMS segments that a text needs, and converts text to the GSM-7 alphabet so that it needs
+// fewer.
 package gsm
 
 import (
@@ -16,13 +17,13 @@ const (
 // An encoding says how many units fit in a segment and how many a character takes.
 // The parts of a longer message each give up some room to a header.
 type encoding struct {
-	whole, part int
-	units       func(rune) int
+	singleLimit, partLimit int
+	units                  func(rune) int
 }
 
 var (
-	gsm7 = encoding{whole: 160, part: 153, units: septets}
-	ucs2 = encoding{whole: 70, part: 67, units: utf16.RuneLen}
+	gsm7 = encoding{singleLimit: 160, partLimit: 153, units: septets}
+	ucs2 = encoding{singleLimit: 70, partLimit: 67, units: utf16.RuneLen}
 )
 
 // Segments returns how many SMS segments text takes, which is what carriers
@@ -45,14 +46,14 @@ func (e encoding) segments(text string) int {
 	for _, r := range text {
 		units := e.units(r)
 		// A character of two units is never split between parts.
-		if used+units > e.part {
+		if used+units > e.partLimit {
 			parts++
 			used = 0
 		}
 		used += units
 		total += units
 	}
-	if total <= e.whole {
+	if total <= e.singleLimit {
 		return 1
 	}
 	return parts

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// A Bar is one line of a bar chart: a whole, a part of it, and a part of that.
+// A Bar is one line of a bar chart. Inner is a subset of Part, which is a subset of Whole.
 type Bar struct {
 	Label              string
 	Whole, Part, Inner int
@@ -26,7 +26,7 @@ func (d *Document) Bars(bars []Bar, names [3]string) {
 	d.y += pitch
 	for _, bar := range bars {
 		d.reserve(2 * pitch)
-		d.writeLines(d.y-1, clipped(cellStyle.wrap(d.Censor(bar.Label), labels-2*pad), 1))
+		d.writeLines(d.y-1, truncateLines(cellStyle.wrap(d.Censor(bar.Label), labels-2*pad), 1))
 		for i, count := range []int{bar.Whole, bar.Part, bar.Inner} {
 			if count > 0 {
 				d.swatch(shades[2-i], left, d.y, length*float64(min(count, bar.Whole))/float64(max(bar.Whole, 1)), thickness)
@@ -43,8 +43,8 @@ func (d *Document) Bars(bars []Bar, names [3]string) {
 	d.y += pitch
 }
 
-func (d *Document) swatch(grey int, x, y, width, height float64) {
-	d.shade(grey, x, y, width, height)
+func (d *Document) swatch(gray int, x, y, width, height float64) {
+	d.fillRect(gray, x, y, width, height)
 	d.pdf.Rect(x, y, width, height, "D")
 }
 
@@ -55,7 +55,7 @@ type Curve struct {
 }
 
 // Curves differ by dash and weight, so that they survive a photocopier.
-var pens = []struct {
+var lineStyles = []struct {
 	width  float64
 	dashes []float64
 }{{1.6, nil}, {1.4, []float64{6, 3}}, {1.6, []float64{1.5, 2.5}}, {1, []float64{8, 2, 1.5, 2}}, {0.6, nil}}
@@ -71,7 +71,7 @@ func (d *Document) Curves(curves []Curve) {
 			longest = max(longest, curve.Times[len(curve.Times)-1])
 		}
 	}
-	step := stepFor(longest)
+	step := axisStep(longest)
 	steps := max(int((longest+step-1)/step), 1)
 	xOf := func(t time.Duration) float64 { return left + length*float64(t)/float64(step)/float64(steps) }
 	yOf := func(percent int) float64 { return top + height*(1-float64(percent)/100) }
@@ -90,9 +90,9 @@ func (d *Document) Curves(curves []Curve) {
 	d.pdf.SetDrawColor(black, black, black)
 
 	for i, curve := range curves {
-		pen, key := pens[i%len(pens)], top+pad+float64(i)*14
-		d.pdf.SetLineWidth(pen.width)
-		d.pdf.SetDashPattern(pen.dashes, 0)
+		lineStyle, key := lineStyles[i%len(lineStyles)], top+pad+float64(i)*14
+		d.pdf.SetLineWidth(lineStyle.width)
+		d.pdf.SetDashPattern(lineStyle.dashes, 0)
 		d.pdf.Line(left+length+10, key, left+length+34, key)
 		for percent, took := range curve.Times {
 			if percent == 0 {
@@ -102,14 +102,14 @@ func (d *Document) Curves(curves []Curve) {
 		}
 		d.pdf.DrawPath("D")
 		d.pdf.SetDashPattern(nil, 0)
-		d.pdf.SetLineWidth(rule)
+		d.pdf.SetLineWidth(ruleWidth)
 		d.write(left+length+38, key-smallStyle.size*.65, line{smallStyle, curve.Name})
 	}
 	d.y = top + height + 20
 }
 
-// stepFor returns a round step that covers a length of time in at most six.
-func stepFor(longest time.Duration) time.Duration {
+// axisStep returns a round tick interval that covers a length of time in at most six steps.
+func axisStep(longest time.Duration) time.Duration {
 	for _, unit := range []time.Duration{time.Second, time.Minute, time.Hour} {
 		for _, count := range []time.Duration{1, 2, 5, 10, 15, 30} {
 			if longest <= 6*count*unit {
@@ -120,7 +120,7 @@ func stepFor(longest time.Duration) time.Duration {
 	return (longest / 6).Truncate(time.Hour) + time.Hour
 }
 
-// Span writes a length of time as precisely as a reader cares about.
+// Span formats a duration for a report, such as "1.5 s" or "2 min 10 s".
 func Span(d time.Duration) string {
 	both := func(large time.Duration, largeUnit string, small time.Duration, smallUnit string) string {
 		rounded := d.Round(small)
@@ -141,7 +141,7 @@ func Span(d time.Duration) string {
 	}
 }
 
-// Stamp writes a time as records do, in a zone. The zero time is left blank.
+// Stamp formats a time in a zone, as forms show it. The zero time is left blank.
 func Stamp(t time.Time, zone *time.Location) string {
 	if t.IsZero() {
 		return ""

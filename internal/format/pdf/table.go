@@ -6,34 +6,34 @@ import (
 )
 
 const (
-	// handwriting is the height of a row that is left blank.
-	handwriting = 19
-	// unbroken is the tallest row that moves whole to the next page instead of being split.
-	unbroken = 120
+	// blankRowHeight leaves enough space to fill in a row by hand.
+	blankRowHeight = 19
+	// maxUnsplitHeight is the tallest row that moves whole to the next page instead of being split.
+	maxUnsplitHeight = 120
 )
 
-// A Box is a labelled block of a form.
+// A Box is a labeled block of a form.
 type Box struct {
 	Label, Text string
-	// Share is its width against the others in its row. The default is 1.
+	// Share is its width relative to the others in its row. The default is 1.
 	Share float64
-	// Height is the least that it takes, to leave room for writing.
+	// Height is its minimum height, to leave room for writing.
 	Height float64
 }
 
 // A cell is a box, or a table's cell, broken into lines.
 type cell struct {
-	label         string
-	lines         []line
-	width, least  float64
-	shaded, right bool
+	label              string
+	lines              []line
+	width, minHeight   float64
+	shaded, alignRight bool
 }
 
 type row []cell
 
 func (r row) height() (height float64) {
 	for _, c := range r {
-		height = max(height, heightOf(c.lines)+pad+1, c.least)
+		height = max(height, heightOf(c.lines)+pad+1, c.minHeight)
 	}
 	return height
 }
@@ -46,7 +46,7 @@ func (r row) split(height float64) (first, rest row) {
 		for used := pad + 1.0; fit < len(c.lines) && used+c.lines[fit].leading() <= height; fit++ {
 			used += c.lines[fit].leading()
 		}
-		first[i].lines, rest[i].lines, rest[i].least = c.lines[:fit], c.lines[fit:], 0
+		first[i].lines, rest[i].lines, rest[i].minHeight = c.lines[:fit], c.lines[fit:], 0
 		if c.label != "" && fit < len(c.lines) {
 			rest[i].lines = append(labelStyle.wrap(c.label+" (continued)", c.width-2*pad), rest[i].lines...)
 		}
@@ -63,7 +63,7 @@ func (d *Document) boxes(boxes []Box) row {
 	for i, b := range boxes {
 		width := d.width * cmp.Or(b.Share, 1) / shares
 		lines := append(labelStyle.wrap(b.Label, width-2*pad), bodyStyle.wrap(d.Censor(b.Text), width-2*pad)...)
-		cells[i] = cell{label: b.Label, lines: lines, width: width, least: max(b.Height, 30)}
+		cells[i] = cell{label: b.Label, lines: lines, width: width, minHeight: max(b.Height, 30)}
 	}
 	return cells
 }
@@ -72,12 +72,12 @@ func (d *Document) draw(r row, height float64) {
 	x := float64(margin)
 	for _, c := range r {
 		if c.shaded {
-			d.shade(light, x, d.y, c.width, height)
+			d.fillRect(lightGray, x, d.y, c.width, height)
 		}
 		d.pdf.Rect(x, d.y, c.width, height, "D")
 		y := d.y + pad/2 + 0.5
 		for _, l := range c.lines {
-			if c.right {
+			if c.alignRight {
 				d.write(x+c.width-pad-l.width(l.text), y, l)
 			} else {
 				d.write(x+pad, y, l)
@@ -89,12 +89,12 @@ func (d *Document) draw(r row, height float64) {
 	d.y += height
 }
 
-// place prints a row over as many pages as it takes, and calls resume at the top of each new one.
-func (d *Document) place(r row, resume func()) {
-	for r.height() > d.left()+hair {
-		if r.height() > unbroken && d.left() > 3*handwriting {
-			first, rest := r.split(d.left())
-			d.draw(first, d.left())
+// drawAcrossPages prints a row over as many pages as it takes, and calls resume at the top of each new one.
+func (d *Document) drawAcrossPages(r row, resume func()) {
+	for r.height() > d.remainingHeight()+epsilon {
+		if r.height() > maxUnsplitHeight && d.remainingHeight() > 3*blankRowHeight {
+			first, rest := r.split(d.remainingHeight())
+			d.draw(first, d.remainingHeight())
 			if r = rest; !slices.ContainsFunc(r, func(c cell) bool { return len(c.lines) > 0 }) {
 				return
 			}
@@ -108,16 +108,16 @@ func (d *Document) place(r row, resume func()) {
 // Row prints boxes side by side. Long text goes on to the next page.
 func (d *Document) Row(boxes ...Box) {
 	r := d.boxes(boxes)
-	d.reserve(min(r.height(), unbroken))
-	d.place(r, func() {})
+	d.reserve(min(r.height(), maxUnsplitHeight))
+	d.drawAcrossPages(r, func() {})
 }
 
-// Rest prints a box that takes whatever is left of the page on which it ends, less some that is kept back.
+// Rest prints a box that fills the rest of the page on which it ends, except for the last keep points.
 func (d *Document) Rest(b Box, keep float64) {
 	r := d.boxes([]Box{b})
-	d.reserve(min(r.height(), unbroken))
-	r[0].least = max(r[0].least, d.left()-keep)
-	d.place(r, func() {})
+	d.reserve(min(r.height(), maxUnsplitHeight))
+	r[0].minHeight = max(r[0].minHeight, d.remainingHeight()-keep)
+	d.drawAcrossPages(r, func() {})
 }
 
 // A Table is rows under column titles, which are repeated on every page.
@@ -126,17 +126,17 @@ type Table struct {
 	Title   string
 	Columns []Column
 	Rows    [][]string
-	// Least pads the table with blank rows to this many, and Fill pads it to the foot of the page.
+	// Least is the number of rows to pad the table to with blank ones. Fill pads it to the bottom of the page.
 	Least int
 	Fill  bool
 }
 
-// A Column is one of a table's. If none has a title there is no row of titles.
+// A Column is one column of a table. If no column has a title, there is no header row.
 type Column struct {
 	Title string
-	// Share is its width against the others. The default is 1.
+	// Share is its width relative to the other columns. The default is 1.
 	Share float64
-	// Number sets it flush right.
+	// Number right-aligns the column.
 	Number bool
 }
 
@@ -147,7 +147,7 @@ func (d *Document) cells(t Table, s style, texts []string) row {
 	}
 	cells := make(row, len(t.Columns))
 	for i, column := range t.Columns {
-		cells[i] = cell{width: d.width * cmp.Or(column.Share, 1) / shares, right: column.Number, least: s.leading() + pad + 1}
+		cells[i] = cell{width: d.width * cmp.Or(column.Share, 1) / shares, alignRight: column.Number, minHeight: s.leading() + pad + 1}
 		if i < len(texts) {
 			cells[i].lines = s.wrap(texts[i], cells[i].width-2*pad)
 		}
@@ -184,27 +184,27 @@ func (d *Document) Table(t Table) {
 		body = append(body, d.cells(t, cellStyle, censored))
 	}
 	blank := d.cells(t, cellStyle, nil)
-	blank[0].least = handwriting
+	blank[0].minHeight = blankRowHeight
 
 	drawHeader := func(suffix string) {
 		for _, r := range d.header(t, suffix) {
 			d.draw(r, r.height())
 		}
 	}
-	needed := min(append(body, blank)[0].height(), unbroken)
+	needed := min(append(body, blank)[0].height(), maxUnsplitHeight)
 	for _, r := range d.header(t, "") {
 		needed += r.height()
 	}
 	d.reserve(needed)
 	drawHeader("")
 	for _, r := range body {
-		d.place(r, func() { drawHeader(" (continued)") })
+		d.drawAcrossPages(r, func() { drawHeader(" (continued)") })
 	}
 	// Blank rows never start a page of their own.
-	for rows := len(body); rows < t.Least && d.left() >= handwriting; rows++ {
-		d.draw(blank, handwriting)
+	for rows := len(body); rows < t.Least && d.remainingHeight() >= blankRowHeight; rows++ {
+		d.draw(blank, blankRowHeight)
 	}
-	for rows := int(d.left() / handwriting); t.Fill && rows > 0; rows-- {
-		d.draw(blank, d.left()/float64(rows))
+	for rows := int(d.remainingHeight() / blankRowHeight); t.Fill && rows > 0; rows-- {
+		d.draw(blank, d.remainingHeight()/float64(rows))
 	}
 }

@@ -1,5 +1,5 @@
-// Package replyparse works out what people mean when they text back, in English
-// or Spanish. It is pure, and reads the first 8 KiB of a text.
+// Package replyparse classifies text replies to alerts and EOC callouts, in English or Spanish. It keeps no state, and
+// reads only the first 8 KiB of a text.
 package replyparse
 
 import (
@@ -19,9 +19,9 @@ const (
 	Medical Meaning = "medical"
 	Stop    Meaning = "stop"
 	Start   Meaning = "start"
-	// ForCallout marks a stored reply that the EOC took. Alert never returns it.
+	// ForCallout marks a stored reply that was routed to the EOC. Alert never returns it.
 	ForCallout Meaning = "callout"
-	// Unclear is for a person to read.
+	// Unclear means that a person must read the reply.
 	Unclear Meaning = "unclear"
 )
 
@@ -31,47 +31,47 @@ func (m Meaning) NeedsHelp() bool { return m == Help || m == Red || m == Medical
 // Acknowledges reports whether the reply says that all is well.
 func (m Meaning) Acknowledges() bool { return m == Safe || m == Green }
 
-// Alert reads a reply to an alert. A false Safe is the worst mistake and a
-// missed Help the next, so one word of danger is enough to need help, while
-// Safe and Green need every word to be known and harmless.
+// Alert classifies a reply to an alert. A false Safe is the worst mistake and a missed Help the next, so one word of
+// danger is enough to need help, while Safe and Green need every word to be known and harmless.
 func Alert(text string) Meaning {
 	folded := fold(text)
-	switch soleWord(split(folded)) {
+	switch soleWord(tokenize(folded)) {
 	case "stop", "stopall", "unsubscribe", "cancel", "end", "quit", "revoke", "optout":
 		return Stop
 	case "start", "unstop":
 		return Start
 	}
-	own := automaticAdvice.ReplaceAllString(withoutQuote(folded), unreadable)
-	return weigh(respell(split(own))).meaning()
+	own := drivingAutoReply.ReplaceAllString(stripReaction(folded), unreadable)
+	return gatherEvidence(normalizeKeywords(tokenize(own))).meaning()
 }
 
 // IsYes reports whether text is the one word YES, which carriers also take as an opt-in. Alert reads it as Safe.
 func IsYes(text string) bool {
-	return soleWord(split(fold(text))) == "yes"
+	return soleWord(tokenize(fold(text))) == "yes"
 }
 
-// automaticAdvice is what a phone adds when it answers for a driver. Its "urgent" and "911" are not pleas.
-var automaticAdvice = regexp.MustCompile(`(if +(this +is|it +is|its)|si +es) +` +
+// drivingAutoReply matches the text that a phone adds when it replies for a driver. Its "urgent" and "911" are not
+// requests for help.
+var drivingAutoReply = regexp.MustCompile(`(if +(this +is|it +is|its)|si +es) +` +
 	`(urgente?|an +emergency|una +emergencia)` +
 	`[ ,]*(please +)?((reply|responde|responda|envia)[ "“«]+urgente?|(call|dial|llam[ae] +al) +911)`)
 
 // evidence is what has been found in a reply.
 type evidence struct {
-	found map[sense]bool
+	found map[category]bool
 	// negated is set by "not safe", and dangling by a "not" that ends its clause: "I'm ok, Sam is not".
 	negated, dangling bool
 }
 
-func weigh(words []string) evidence {
-	e := evidence{found: map[sense]bool{}}
+func gatherEvidence(words []string) evidence {
+	e := evidence{found: map[category]bool{}}
 	previous, negating := unknown, false
 	for len(words) > 0 {
 		if isBreak(words[0]) {
 			words, negating = words[1:], false
 			continue
 		}
-		current, length := senseOf(words, previous)
+		current, length := categoryOf(words, previous)
 		switch current {
 		case negation:
 			negating = true
@@ -87,8 +87,8 @@ func weigh(words []string) evidence {
 	return e
 }
 
-// senseOf returns the sense of the phrase that starts words, and its length.
-func senseOf(words []string, previous sense) (sense, int) {
+// categoryOf returns the category of the phrase that starts words, and its length.
+func categoryOf(words []string, previous category) (category, int) {
 	const shortestRoom = 3 // "ok in 5" is a time
 	word := words[0]
 	current, length := vocabulary.match(words)
@@ -112,15 +112,15 @@ func isDangling(words []string) bool {
 }
 
 func (e evidence) meaning() Meaning {
-	saysWell := e.found[safe] || e.found[green]
+	saysSafe := e.found[safe] || e.found[green]
 	switch {
 	case e.found[injury]:
 		return Medical
 	case e.found[red]:
 		return Red
-	case e.found[danger], e.negated, e.dangling && saysWell, e.found[denial] && e.found[exception]:
+	case e.found[danger], e.negated, e.dangling && saysSafe, e.found[denial] && e.found[exception]:
 		return Help
-	case !saysWell, e.found[unknown], e.found[negation], e.found[exception]:
+	case !saysSafe, e.found[unknown], e.found[negation], e.found[exception]:
 		return Unclear
 	case e.found[green]:
 		return Green

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-const ours = `Lockdown! Science Building. There is an active shooter. Reply OK, NEED for help, RED or MEDICAL.`
+const sentAlert = `Lockdown! Science Building. There is an active shooter. Reply OK, NEED for help, RED or MEDICAL.`
 
 // alertRules are model-labelled.
 var alertRules = []struct {
@@ -37,19 +37,19 @@ var alertRules = []struct {
 		"help not needed, I'm ok", "estoy bien, no estoy en peligro",
 	}},
 	{"a like acknowledges, whatever it quotes", Safe, []string{
-		"Liked “" + ours + "”", `Liked "` + ours + `"`, "Le gustó “" + ours + "”", "Le ha gustado «" + ours + "»",
-		"Reacted 👍 to “" + ours + "”", "Reacted 👍🏾 to “" + ours + "”", "👍 to “" + ours + "”",
-		"\u200a\u200b👍\u200b to “\u200a" + ours + "\u200a”\u200a", "Reaccionó con 👍 a “" + ours + "”",
+		"Liked “" + sentAlert + "”", `Liked "` + sentAlert + `"`, "Le gustó “" + sentAlert + "”", "Le ha gustado «" + sentAlert + "»",
+		"Reacted 👍 to “" + sentAlert + "”", "Reacted 👍🏾 to “" + sentAlert + "”", "👍 to “" + sentAlert + "”",
+		"\u200a\u200b👍\u200b to “\u200a" + sentAlert + "\u200a”\u200a", "Reaccionó con 👍 a “" + sentAlert + "”",
 		"Liked “Evacuate! To “Lot B”. Reply OK or NEED.”", `Liked "Go to "Lot B". Reply OK or NEED."`,
 	}},
 	{"no other reaction is read, nor what it quotes", Unclear, []string{
-		"Disliked “" + ours + "”", "Questioned “" + ours + "”", "Removed a like from “" + ours + "”",
-		"Loved “" + ours + "”", "Emphasized “" + ours + "”", "Laughed at “OK”", "No le gustó “" + ours + "”",
-		"Reacted 👎 to “" + ours + "”", "👎🏽 to “" + ours + "”", "Removed 👍 from “" + ours + "”",
-		"Eliminó un Me gusta de “" + ours + "”", "❤️ to “" + ours + "”", "Liked “Lockdown! Reply OK or NEED",
+		"Disliked “" + sentAlert + "”", "Questioned “" + sentAlert + "”", "Removed a like from “" + sentAlert + "”",
+		"Loved “" + sentAlert + "”", "Emphasized “" + sentAlert + "”", "Laughed at “OK”", "No le gustó “" + sentAlert + "”",
+		"Reacted 👎 to “" + sentAlert + "”", "👎🏽 to “" + sentAlert + "”", "Removed 👍 from “" + sentAlert + "”",
+		"Eliminó un Me gusta de “" + sentAlert + "”", "❤️ to “" + sentAlert + "”", "Liked “Lockdown! Reply OK or NEED",
 	}},
 	{"what a person adds to a reaction, or quotes themselves, is read", Help, []string{
-		"Liked “" + ours + "” but we are trapped", "Liked “Hold!” someone yelled “help”", "🆘 to “" + ours + "”",
+		"Liked “" + sentAlert + "” but we are trapped", "Liked “Hold!” someone yelled “help”", "🆘 to “" + sentAlert + "”",
 		"he yelled “I have a gun”",
 	}},
 	{"the keywords ask for help", Help, []string{
@@ -142,8 +142,8 @@ func TestIsYesTakesOnlyTheOneWord(t *testing.T) {
 }
 
 func TestEveryPhraseIsWrittenAsItIsRead(t *testing.T) {
-	for phrase := range vocabulary.senses {
-		if read := strings.Join(respell(split(fold(phrase))), " "); read != phrase {
+	for phrase := range vocabulary.categories {
+		if read := strings.Join(normalizeKeywords(tokenize(fold(phrase))), " "); read != phrase {
 			t.Errorf("%q can never match, since it is read as %q", phrase, read)
 		}
 	}

@@ -13,12 +13,12 @@ const (
 )
 
 var (
-	timeUnits = newPhrasebook(map[time.Duration]string{
+	timeUnits = newPhraseTable(map[time.Duration]string{
 		time.Minute: `m|min|mins|minute|minutes|minuto|minutos`,
 		time.Hour:   `h|hr|hrs|hour|hours|hora|horas`,
 		day:         `d|day|days|dia|dias`,
 	})
-	spokenTimes = newPhrasebook(map[time.Duration]string{
+	spokenTimes = newPhraseTable(map[time.Duration]string{
 		30 * time.Minute: `half hour, half an hour, a half hour, 1/2 hour|hr|hora, media hora`,
 		time.Hour:        `an hour`,
 		90 * time.Minute: `an hour and a half, 1 1/2 hours|hour|hrs|hr, hora y media, una|1 hora y media`,
@@ -30,17 +30,17 @@ var (
 	}
 	// Ambulances and medics are left out: "yes 2 ambulances" may be asking for them.
 	//nolint:misspell // Spanish
-	resources = newPhrasebook(map[bool]string{true: `unit|units|engine|engines|truck|trucks|tender|tenders,
+	resources = newPhraseTable(map[bool]string{true: `unit|units|engine|engines|truck|trucks|tender|tenders,
 		tanker|tankers|ladder|ladders|crew|crews|team|teams|officer|officers|deputies|firefighter|firefighters,
 		car|cars|bus|buses|vehicle|vehicles|boat|boats|generator|generators|people|personnel|staff|volunteers,
 		unidad|unidades|camion|camiones|equipo|equipos|agente|agentes|bomberos|vehiculo|vehiculos|personas`})
 
 	// Two decimal places would as likely be a time of day, as in "5.30".
-	amountShape = regexp.MustCompile(`^[0-9]{1,5}(\.[0-9]|\.[27]5)?$`)
+	amountPattern = regexp.MustCompile(`^[0-9]{1,5}(\.[0-9]|\.[27]5)?$`)
 )
 
 func amountOf(word string) (float64, bool) {
-	if !amountShape.MatchString(word) {
+	if !amountPattern.MatchString(word) {
 		amount, ok := numberWords[word]
 		return amount, ok
 	}
@@ -59,7 +59,7 @@ func readQuantity(words []string) (quantity, length int) {
 	}
 	amount, ok := amountOf(words[0])
 	_, resourceLength := resources.match(words[1:])
-	_, timeLength := timeUnits.match(words[1:]) // "x 20 min" is post X
+	_, timeLength := timeUnits.match(words[1:]) // "x 20 min" is position X
 	if !ok || timeLength > 0 || !marked && resourceLength == 0 {
 		return 0, 0
 	}

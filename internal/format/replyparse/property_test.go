@@ -13,21 +13,21 @@ import (
 
 const rounds = 500
 
-// dice make the same choices on every run.
-type dice struct{ *rand.Rand }
+// A generator makes the same random choices on every run.
+type generator struct{ *rand.Rand }
 
-func newDice() dice { return dice{rand.New(rand.NewPCG(1, 2))} }
+func newGenerator() generator { return generator{rand.New(rand.NewPCG(1, 2))} }
 
-func (d dice) pick(choices ...string) string { return choices[d.IntN(len(choices))] }
+func (g generator) pick(choices ...string) string { return choices[g.IntN(len(choices))] }
 
 // restyle changes the case of letters and the kind and amount of space.
-func (d dice) restyle(text string) string {
+func (g generator) restyle(text string) string {
 	var out strings.Builder
 	for _, r := range " " + text + " " {
 		switch {
 		case r == ' ':
-			out.WriteString(d.pick(" ", "  ", "\t", "\n", "\u00a0", " \r\n"))
-		case d.IntN(2) == 0:
+			out.WriteString(g.pick(" ", "  ", "\t", "\n", "\u00a0", " \r\n"))
+		case g.IntN(2) == 0:
 			out.WriteRune(unicode.ToUpper(r))
 		default:
 			out.WriteRune(unicode.ToLower(r))
@@ -36,10 +36,10 @@ func (d dice) restyle(text string) string {
 	return out.String()
 }
 
-func phrasesOf(senses ...sense) []string {
+func phrasesOf(categories ...category) []string {
 	var phrases []string
-	for phrase, s := range vocabulary.senses {
-		if slices.Contains(senses, s) {
+	for phrase, s := range vocabulary.categories {
+		if slices.Contains(categories, s) {
 			phrases = append(phrases, phrase)
 		}
 	}
@@ -60,7 +60,7 @@ func examples() []string {
 }
 
 func TestNegatingASafePhraseNeverAcknowledges(t *testing.T) {
-	d, well, filler := newDice(), phrasesOf(safe, green), phrasesOf(harmless, place, preposition)
+	d, well, filler := newGenerator(), phrasesOf(safe, green), phrasesOf(harmless, place, preposition)
 	for range rounds {
 		words := []string{d.pick(filler...), d.pick(well...), d.pick(filler...)}
 		if text := strings.Join(words, " "); !Alert(text).Acknowledges() {
@@ -75,11 +75,11 @@ func TestNegatingASafePhraseNeverAcknowledges(t *testing.T) {
 }
 
 func TestDangerIsHeardWhateverComesBeforeIt(t *testing.T) {
-	d, texts, pleas := newDice(), examples(), phrasesOf(danger, red, injury)
+	d, texts, helpPhrases := newGenerator(), examples(), phrasesOf(danger, red, injury)
 	endsInsideQuote := func(text string) bool { return strings.Count(text, "“") > strings.Count(text, "”") }
 	texts = slices.DeleteFunc(texts, endsInsideQuote)
 	for range rounds {
-		text := d.pick(texts...) + ". " + d.pick(pleas...)
+		text := d.pick(texts...) + ". " + d.pick(helpPhrases...)
 		if got := Alert(text); !got.NeedsHelp() {
 			t.Errorf("Alert(%q) = %s", text, got)
 		}
@@ -90,7 +90,7 @@ func TestDangerIsHeardWhateverComesBeforeIt(t *testing.T) {
 }
 
 func TestCaseAndSpacingChangeNothing(t *testing.T) {
-	d, texts := newDice(), examples()
+	d, texts := newGenerator(), examples()
 	for range rounds {
 		text := d.pick(texts...)
 		restyled := d.restyle(text)
@@ -105,7 +105,7 @@ func TestCaseAndSpacingChangeNothing(t *testing.T) {
 }
 
 func TestAnAcceptanceIsReadAsItWasWritten(t *testing.T) {
-	d := newDice()
+	d := newGenerator()
 	for range rounds {
 		minutes := 1 + d.IntN(600)
 		want := Answer{Verb: Accept, Code: string(rune('A' + d.IntN(26))), Quantity: 1 + d.IntN(50)}
@@ -123,11 +123,11 @@ func TestAnAcceptanceIsReadAsItWasWritten(t *testing.T) {
 	}
 }
 
-func FuzzReading(f *testing.F) {
+func FuzzParse(f *testing.F) {
 	for _, text := range examples() {
 		f.Add(text)
 	}
-	codeShape := regexp.MustCompile(`^[A-Z]?$`)
+	codePattern := regexp.MustCompile(`^[A-Z]?$`)
 	f.Fuzz(func(t *testing.T, text string) {
 		meaning := Alert(text)
 		if IsYes(text) && meaning != Safe {
@@ -141,7 +141,7 @@ func FuzzReading(f *testing.F) {
 			t.Errorf("it is %s, and the answer is %+v, %t", meaning, answer, ok)
 		}
 		inBounds := 0 <= answer.ETA && answer.ETA <= maxETA && answer.Quantity <= maxQuantity
-		if !inBounds || !codeShape.MatchString(answer.Code) {
+		if !inBounds || !codePattern.MatchString(answer.Code) {
 			t.Errorf("the answer %+v is out of bounds", answer)
 		}
 	})

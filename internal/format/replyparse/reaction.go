@@ -23,23 +23,22 @@ var (
 
 var closingQuotes = map[rune]string{'“': "”", '«': "»", '"': `"`}
 
-// withoutQuote replaces a reaction in folded text with its gesture. The quote
-// is our own message, whose OK, NEED and "shooter" are not the person's words.
-// Any other quotation is theirs, and stays.
-func withoutQuote(folded string) string {
+// stripReaction replaces a reaction in folded text with its emoji. The quote is our own message, whose OK, NEED and
+// "shooter" are not the person's words. Any other quotation is theirs, and stays.
+func stripReaction(folded string) string {
 	start := strings.IndexFunc(folded, func(r rune) bool { return closingQuotes[r] != "" })
 	if start < 0 {
 		return folded
 	}
-	gesture, isReaction := gestureOf(strings.Join(strings.Fields(strings.TrimRight(folded[:start], ": ")), " "))
+	emoji, isReaction := reactionEmoji(strings.Join(strings.Fields(strings.TrimRight(folded[:start], ": ")), " "))
 	if !isReaction {
 		return folded
 	}
 	opening, size := utf8.DecodeRuneInString(folded[start:])
-	return gesture + " " + afterQuote(folded[start+size:], opening)
+	return emoji + " " + afterQuote(folded[start+size:], opening)
 }
 
-func gestureOf(prefix string) (gesture string, isReaction bool) {
+func reactionEmoji(prefix string) (emoji string, isReaction bool) {
 	if likePrefix.MatchString(prefix) {
 		return thumbsUp, true
 	}

@@ -8,15 +8,15 @@ import (
 // keywords are the words that people spell out ("S.O.S.") or stretch ("heeelp").
 var keywords = []string{"okay", "ok", "safe", "yes", "help", "need", "sos", "911", "ayuda", "auxilio", "socorro"}
 
-// respell writes each keyword in its usual way.
-func respell(words []string) []string {
-	var respelled []string
+// normalizeKeywords replaces each spelled-out or stretched keyword with its normal spelling.
+func normalizeKeywords(words []string) []string {
+	var normalized []string
 	for len(words) > 0 {
 		word, length := keywordAt(words)
-		respelled = append(respelled, word)
+		normalized = append(normalized, word)
 		words = words[length:]
 	}
-	return respelled
+	return normalized
 }
 
 // keywordAt returns the keyword that starts words and how many it takes up, or else the first word.

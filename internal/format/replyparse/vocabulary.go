@@ -1,10 +1,10 @@
 package replyparse
 
-// A sense is what a phrase adds to a reply to an alert.
-type sense int
+// A category is what a phrase contributes to the meaning of a reply to an alert.
+type category int
 
 const (
-	unknown sense = iota
+	unknown category = iota
 	// harmless says nothing either way.
 	harmless
 	// place is harmless, and so is a number or letter after it.
@@ -23,13 +23,12 @@ const (
 	injury
 )
 
-// The longest phrase wins, so "no help needed" hides "help". No phrase crosses
-// punctuation, so "no, help needed" does not. Verbs are harmless only after
-// their subjects, which keeps "are we safe" a question without its mark.
+// The longest phrase wins, so "no help needed" hides "help". No phrase crosses punctuation, so "no, help needed" does
+// not. Verbs are harmless only after their subjects, so "are we safe" stays a question even without a question mark.
 // The Spanish is model-written.
 //
 //nolint:misspell // Spanish, and slips made in haste
-var vocabulary = newPhrasebook(map[sense]string{
+var vocabulary = newPhraseTable(map[category]string{
 	safe: `ok, okay, okey, oki, k, kk, safe, fine, alright, good, unharmed, unhurt, uninjured, yes, yep, yeah,
 		yup, all right, accounted for,
 		bien, si, vale, seguro, segura, seguros, seguras, ileso, ilesa, ilesos, a salvo, asalvo, fuera de peligro,

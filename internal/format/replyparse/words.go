@@ -12,9 +12,9 @@ import (
 // maxText is more bytes than the longest text that a carrier passes on.
 const maxText = 8 << 10
 
-// The words that stand for punctuation.
+// The tokens that stand for punctuation. comma stands for every mark other than a dash or a question mark.
 const (
-	pause    = ","
+	comma    = ","
 	dash     = "-"
 	question = "?"
 	// unreadable stands for something that is there but was not read. No vocabulary holds it.
@@ -25,7 +25,7 @@ var (
 	apostrophes = strings.NewReplacer("'", "", "’", "", "‘", "", "ʼ", "", "`", "", "´", "", "＇", "", "′", "")
 	frown       = regexp.MustCompile(`[:;]-?[(/\\\[]`)
 	// A word is letters, or a number such as 20, 1.5 or 1:30, or any other one character.
-	wordShape = regexp.MustCompile(`\pL+|[0-9]+(?:[.:/][0-9]+)*|\S`)
+	wordPattern = regexp.MustCompile(`\pL+|[0-9]+(?:[.:/][0-9]+)*|\S`)
 )
 
 // fold removes the differences that mean nothing: case, accents, width,
@@ -47,9 +47,9 @@ func fold(text string) string {
 	}, norm.NFKD.String(apostrophes.Replace(text)))
 }
 
-// split cuts folded text into words. Each emoji or symbol is a word, and so is each mark of punctuation.
-func split(folded string) []string {
-	words := wordShape.FindAllString(frown.ReplaceAllString(folded, unreadable), -1)
+// tokenize splits folded text into words. Each emoji, symbol or punctuation mark is a word of its own.
+func tokenize(folded string) []string {
+	words := wordPattern.FindAllString(frown.ReplaceAllString(folded, unreadable), -1)
 	for i, word := range words {
 		switch first := []rune(word)[0]; {
 		case strings.ContainsRune("?¿‽؟", first):
@@ -57,14 +57,14 @@ func split(folded string) []string {
 		case unicode.Is(unicode.Pd, first):
 			words[i] = dash
 		case unicode.IsPunct(first):
-			words[i] = pause
+			words[i] = comma
 		}
 	}
 	return words
 }
 
 func isBreak(word string) bool {
-	return word == pause || word == dash
+	return word == comma || word == dash
 }
 
 // soleWord returns the only word, whatever punctuation surrounds it, or "". A question has none.
@@ -83,29 +83,29 @@ func isNumber(word string) bool {
 	return word != "" && strings.Trim(word, "0123456789") == ""
 }
 
-// A phrasebook finds phrases of one or more words.
-type phrasebook[T any] struct {
-	senses  map[string]T
-	longest int // in words
+// A phraseTable maps phrases of one or more words to categories.
+type phraseTable[T any] struct {
+	categories map[string]T
+	longest    int // in words
 }
 
-// newPhrasebook takes, for each sense, folded phrases with commas between them.
-// A phrase may offer choices for a word: "im|were safe" is two phrases.
-func newPhrasebook[T comparable](lists map[T]string) phrasebook[T] {
-	book := phrasebook[T]{senses: map[string]T{}}
-	for sense, list := range lists {
+// newPhraseTable takes, for each category, a comma-separated list of folded phrases. A phrase may offer choices for a
+// word: "im|were safe" is two phrases.
+func newPhraseTable[T comparable](lists map[T]string) phraseTable[T] {
+	table := phraseTable[T]{categories: map[string]T{}}
+	for category, list := range lists {
 		for pattern := range strings.SplitSeq(list, ",") {
 			slots := strings.Fields(pattern)
-			book.longest = max(book.longest, len(slots))
+			table.longest = max(table.longest, len(slots))
 			for _, phrase := range expand(slots) {
-				if other, taken := book.senses[phrase]; taken && other != sense {
-					panic("reading: two senses for the phrase " + phrase) // map order would pick between them
+				if other, taken := table.categories[phrase]; taken && other != category {
+					panic("replyparse: two categories for the phrase " + phrase) // map order would pick between them
 				}
-				book.senses[phrase] = sense
+				table.categories[phrase] = category
 			}
 		}
 	}
-	return book
+	return table
 }
 
 func expand(slots []string) []string {
@@ -122,12 +122,12 @@ func expand(slots []string) []string {
 	return phrases
 }
 
-// match returns the sense and length of the longest phrase that starts words. The length is 0 if none does.
-func (b phrasebook[T]) match(words []string) (sense T, length int) {
+// match returns the category and length of the longest phrase that starts words. The length is 0 if none does.
+func (b phraseTable[T]) match(words []string) (category T, length int) {
 	for length = min(b.longest, len(words)); length > 0; length-- {
-		if found, ok := b.senses[strings.Join(words[:length], " ")]; ok {
+		if found, ok := b.categories[strings.Join(words[:length], " ")]; ok {
 			return found, length
 		}
 	}
-	return sense, 0
+	return category, 0
 }

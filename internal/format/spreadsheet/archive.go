@@ -13,54 +13,54 @@ import (
 const (
 	// maxDirectorySize bounds the list of members, which archive/zip holds in memory.
 	maxDirectorySize = 1 << 20
-	// Real exports pack about 10 to 1. Small members are harmless at any ratio.
-	maxPackingRatio = 100
-	smallMember     = 16 << 20
+	// Real exports compress about 10 to 1. Small members are harmless at any ratio.
+	maxCompressionRatio = 100
+	smallMemberSize     = 16 << 20
 )
 
 var errTooManyMembers = errors.New("the zip or workbook holds too many files: save the list alone, as CSV")
 
-// An archive is a zip whose stated sizes are within the limits. They cannot
-// lie, since archive/zip stops reading a member at its stated size.
+// An archive is a zip whose declared sizes are within the limits. The sizes can be trusted, since archive/zip stops
+// reading a member at its declared size.
 type archive struct {
 	// parts is keyed by path, in lower case.
 	parts map[string]*zip.File
 }
 
 func openArchive(file io.ReaderAt, size int64) (*archive, error) {
-	rationed := &rationedFile{file: file, left: maxDirectorySize}
-	directory, err := zip.NewReader(rationed, size)
-	if rationed.left < 0 {
+	limited := &limitedReaderAt{file: file, remaining: maxDirectorySize}
+	directory, err := zip.NewReader(limited, size)
+	if limited.remaining < 0 {
 		return nil, errTooManyMembers
 	}
 	if err != nil {
-		return nil, damaged(err)
+		return nil, damagedError(err)
 	}
-	rationed.left = math.MaxInt64
+	limited.remaining = math.MaxInt64
 
 	parts := make(map[string]*zip.File, len(directory.File))
-	room := uint64(MaxUnpackedSize)
+	remaining := uint64(MaxUnpackedSize)
 	for _, part := range directory.File {
 		unpacked := part.UncompressedSize64
 		const encrypted = 1
 		switch {
 		case part.Flags&encrypted != 0:
 			return nil, errors.New("the zip has a password: unpack it, and zip it again with none")
-		case unpacked > room:
+		case unpacked > remaining:
 			return nil, fmt.Errorf("the file unpacks to over the limit of %d MiB: save the list alone, as CSV",
 				MaxUnpackedSize>>20)
-		case unpacked > smallMember && unpacked/maxPackingRatio > min(part.CompressedSize64, uint64(size)):
+		case unpacked > smallMemberSize && unpacked/maxCompressionRatio > min(part.CompressedSize64, uint64(size)):
 			return nil, fmt.Errorf("the file unpacks to over the limit of %d times its size: save the list alone, as CSV",
-				maxPackingRatio)
+				maxCompressionRatio)
 		}
-		room -= unpacked
+		remaining -= unpacked
 		parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
 	}
 	return &archive{parts: parts}, nil
 }
 
-// named returns the members that have this name, in any folder.
-func (a *archive) named(name string) []*zip.File {
+// membersNamed returns the members that have this name, in any folder.
+func (a *archive) membersNamed(name string) []*zip.File {
 	var found []*zip.File
 	for location, part := range a.parts {
 		if path.Base(location) == name {
@@ -90,14 +90,14 @@ func sourceOf(part *zip.File) source {
 	return source{size: int64(part.UncompressedSize64), open: part.Open}
 }
 
-// A rationedFile fails once too much of it has been read.
-type rationedFile struct {
-	file io.ReaderAt
-	left int64
+// A limitedReaderAt fails once more than a set number of bytes has been read.
+type limitedReaderAt struct {
+	file      io.ReaderAt
+	remaining int64
 }
 
-func (r *rationedFile) ReadAt(p []byte, offset int64) (int, error) {
-	if r.left -= int64(len(p)); r.left < 0 {
+func (r *limitedReaderAt) ReadAt(p []byte, offset int64) (int, error) {
+	if r.remaining -= int64(len(p)); r.remaining < 0 {
 		return 0, errTooManyMembers
 	}
 	return r.file.ReadAt(p, offset)

@@ -9,10 +9,9 @@ import (
 	"slices"
 )
 
-// delimited splits text into rows and cells. Unlike encoding/csv, it counts
-// blank rows, takes a lone CR as a line end, bounds a row's size, and forgives
-// a stray quote only where that cannot swallow other rows.
-type delimited struct {
+// A delimitedReader splits text into rows and cells. Unlike encoding/csv, it counts blank rows, accepts a lone CR as a
+// line end, limits a row's size, and tolerates a stray quote only where that cannot swallow other rows.
+type delimitedReader struct {
 	text      *bufio.Reader
 	separator byte
 
@@ -25,7 +24,7 @@ type delimited struct {
 // endOfFile stands in for a byte once there are no more.
 const endOfFile = -1
 
-func (d *delimited) next() (Row, error) {
+func (d *delimitedReader) next() (Row, error) {
 	d.number++
 	d.cells, d.rowSize = d.cells[:0], 0
 	for {
@@ -39,7 +38,7 @@ func (d *delimited) next() (Row, error) {
 		if len(d.cells) < MaxColumns {
 			d.cells = append(d.cells, cellText(d.cell))
 		} else if len(d.cell) > 0 {
-			return Row{}, tooWide(d.number)
+			return Row{}, tooWideError(d.number)
 		}
 		if end == int(d.separator) {
 			continue
@@ -48,12 +47,12 @@ func (d *delimited) next() (Row, error) {
 		if end == '\r' && !skip(d.text, "\n") {
 			skip(d.text, "\r\n")
 		}
-		return Row{Number: d.number, Cells: d.cells, Unended: end == endOfFile}, nil
+		return Row{Number: d.number, Cells: d.cells, Unterminated: end == endOfFile}, nil
 	}
 }
 
 // readCell fills d.cell, and returns what ended it.
-func (d *delimited) readCell() (int, error) {
+func (d *delimitedReader) readCell() (int, error) {
 	d.cell = d.cell[:0]
 	onlySpaces := true
 	for {
@@ -73,13 +72,13 @@ func (d *delimited) readCell() (int, error) {
 	}
 }
 
-func (d *delimited) endsCell(b int) bool {
+func (d *delimitedReader) endsCell(b int) bool {
 	return b == int(d.separator) || b == '\n' || b == '\r' || b == endOfFile
 }
 
 // readQuoted reads on from an opening quote. The cell has not ended if the
 // quotes turn out to be part of its text, as in: "Bud" Smith.
-func (d *delimited) readQuoted() (end int, ended bool, err error) {
+func (d *delimitedReader) readQuoted() (end int, ended bool, err error) {
 	for {
 		b, err := d.readByte()
 		switch {
@@ -94,7 +93,7 @@ func (d *delimited) readQuoted() (end int, ended bool, err error) {
 	}
 }
 
-func (d *delimited) readAfterQuote() (end int, ended bool, err error) {
+func (d *delimitedReader) readAfterQuote() (end int, ended bool, err error) {
 	quoted := len(d.cell)
 	for {
 		b, err := d.readByte()
@@ -115,13 +114,13 @@ func (d *delimited) readAfterQuote() (end int, ended bool, err error) {
 	return 0, false, nil
 }
 
-func (d *delimited) readByte() (int, error) {
+func (d *delimitedReader) readByte() (int, error) {
 	b, err := d.text.ReadByte()
 	switch {
 	case len(d.cell) > MaxCellSize:
-		return 0, cellTooLong(d.number, len(d.cells))
+		return 0, cellTooLongError(d.number, len(d.cells))
 	case d.rowSize > MaxRowSize:
-		return 0, rowTooLong(d.number)
+		return 0, rowTooLongError(d.number)
 	case err != nil && errors.Is(err, io.EOF):
 		return endOfFile, nil
 	case err != nil:
@@ -133,7 +132,7 @@ func (d *delimited) readByte() (int, error) {
 	return int(b), nil
 }
 
-func (d *delimited) unclosedQuote() error {
+func (d *delimitedReader) unclosedQuote() error {
 	return fmt.Errorf("row %d, column %s: a quote is opened and not closed, "+
 		"so the file is cut off or the quote is stray: export the file again, or remove the quote",
 		d.number, ColumnLetters(len(d.cells)))

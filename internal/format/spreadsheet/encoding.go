@@ -17,7 +17,7 @@ const bufferSize = 64 << 10
 
 // A wideEncoding uses several bytes even for ASCII.
 type wideEncoding struct {
-	mark     string
+	bom      string
 	width    int
 	lowByte  int // where in a character ASCII puts its one byte that is not zero
 	encoding encoding.Encoding
@@ -31,9 +31,9 @@ var wideEncodings = []wideEncoding{
 	{"\xFE\xFF", 2, 1, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
 }
 
-// fits reports whether text starts with the mark, or is mostly ASCII in this encoding.
-func (w wideEncoding) fits(start []byte) bool {
-	if bytes.HasPrefix(start, []byte(w.mark)) {
+// matches reports whether text starts with the byte-order mark, or is mostly ASCII in this encoding.
+func (w wideEncoding) matches(start []byte) bool {
+	if bytes.HasPrefix(start, []byte(w.bom)) {
 		return true
 	}
 	ascii := 0
@@ -45,8 +45,8 @@ func (w wideEncoding) fits(start []byte) bool {
 	return ascii*w.width > len(start)/2
 }
 
-// decode returns the text with no byte-order mark, in an encoding that keeps
-// ASCII as it is. Which one is settled cell by cell, in cellText.
+// decode returns the text with no byte-order mark, in an ASCII-compatible encoding. cellText decides which one, cell
+// by cell.
 func decode(raw *stream) (*bufio.Reader, error) {
 	text := bufio.NewReaderSize(raw, bufferSize)
 	start, err := text.Peek(int(min(raw.size, 256)))
@@ -54,11 +54,11 @@ func decode(raw *stream) (*bufio.Reader, error) {
 		return nil, err
 	}
 	for _, wide := range wideEncodings {
-		if !wide.fits(start) {
+		if !wide.matches(start) {
 			continue
 		}
 		if raw.size%int64(wide.width) != 0 {
-			return nil, damaged(io.ErrUnexpectedEOF)
+			return nil, damagedError(io.ErrUnexpectedEOF)
 		}
 		text = bufio.NewReaderSize(wide.encoding.NewDecoder().Reader(text), bufferSize)
 		break
@@ -71,7 +71,7 @@ func decode(raw *stream) (*bufio.Reader, error) {
 
 // skip consumes prefix if it comes next.
 func skip(text *bufio.Reader, prefix string) bool {
-	// A failed read fails again when the text is read in earnest.
+	// A read error can be ignored here, because the next real read returns it again.
 	if next, _ := text.Peek(len(prefix)); string(next) != prefix {
 		return false
 	}
@@ -96,7 +96,7 @@ func cellText(cell []byte) string {
 	return text.String()
 }
 
-// mostlyUTF8 tells UTF-8 with a stray byte, as when a name is cut to a width, from another encoding.
+// mostlyUTF8 distinguishes UTF-8 with a stray byte, as in a truncated name, from another encoding.
 func mostlyUTF8(cell []byte) bool {
 	balance := 0
 	for _, r := range string(cell) {

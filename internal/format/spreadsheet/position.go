@@ -24,15 +24,15 @@ func columnOf(reference string) int {
 	return column - 1
 }
 
-func tooWide(row int) error {
+func tooWideError(row int) error {
 	return fmt.Errorf("row %d has more than %d columns, which is the limit: leave out unused columns", row, MaxColumns)
 }
 
-func rowTooLong(row int) error {
+func rowTooLongError(row int) error {
 	return fmt.Errorf("row %d is over the limit of %d MiB: leave out unused columns", row, MaxRowSize>>20)
 }
 
-func cellTooLong(row, column int) error {
+func cellTooLongError(row, column int) error {
 	return fmt.Errorf("row %d, column %s: the cell is over the limit of %d KiB: shorten it, or close its quote",
 		row, ColumnLetters(column), MaxCellSize>>10)
 }

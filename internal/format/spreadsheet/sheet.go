@@ -10,11 +10,11 @@ import (
 // form of a spreadsheet's own errors, so that it is not taken for an empty cell.
 const uncalculated = "#UNCALCULATED!"
 
-// sheet reads the rows of a worksheet.
-type sheet struct {
-	book   *workbook
-	markup *markup
-	// width is the least number of cells in a row, since empty ones are not stored.
+// A sheetReader reads the rows of a worksheet.
+type sheetReader struct {
+	book *workbook
+	xml  *xmlReader
+	// width is the minimum number of cells in a row. Rows are padded to it, since empty cells are not stored.
 	width int
 
 	number int
@@ -22,9 +22,9 @@ type sheet struct {
 	value  []byte
 }
 
-func (s *sheet) next() (Row, error) {
+func (s *sheetReader) next() (Row, error) {
 	for {
-		element, _, err := s.markup.inside(0)
+		element, _, err := s.xml.nextElement(0)
 		if err != nil {
 			return Row{}, err
 		}
@@ -34,14 +34,14 @@ func (s *sheet) next() (Row, error) {
 	}
 }
 
-func (s *sheet) readRow(row xml.StartElement) (Row, error) {
+func (s *sheetReader) readRow(row xml.StartElement) (Row, error) {
 	s.number++
 	if stated, err := strconv.Atoi(attribute(row, "r")); err == nil {
 		s.number = max(s.number, stated)
 	}
 	s.cells = append(s.cells[:0], make([]string, s.width)...)
 	column, size := -1, 0
-	err := s.markup.each(func(cell xml.StartElement) error {
+	err := s.xml.each(func(cell xml.StartElement) error {
 		if cell.Name.Local != "c" {
 			return nil
 		}
@@ -54,9 +54,9 @@ func (s *sheet) readRow(row xml.StartElement) (Row, error) {
 		case text == "":
 			return nil
 		case column >= MaxColumns:
-			return tooWide(s.number)
+			return tooWideError(s.number)
 		case size > MaxRowSize:
-			return rowTooLong(s.number)
+			return rowTooLongError(s.number)
 		}
 		for len(s.cells) <= column {
 			s.cells = append(s.cells, "")
@@ -67,15 +67,15 @@ func (s *sheet) readRow(row xml.StartElement) (Row, error) {
 	return Row{Number: s.number, Cells: s.cells}, err
 }
 
-func (s *sheet) readCell(cell xml.StartElement) (string, error) {
+func (s *sheetReader) readCell(cell xml.StartElement) (string, error) {
 	s.value = s.value[:0]
 	formula := false
-	err := s.markup.each(func(element xml.StartElement) (err error) {
+	err := s.xml.each(func(element xml.StartElement) (err error) {
 		switch element.Name.Local {
 		case "v":
-			s.value, err = s.markup.appendText(s.value)
+			s.value, err = s.xml.appendText(s.value)
 		case "is":
-			s.value, err = s.markup.appendString(s.value)
+			s.value, err = s.xml.appendString(s.value)
 		case "f":
 			formula = true
 			return nil
@@ -88,7 +88,7 @@ func (s *sheet) readCell(cell xml.StartElement) (string, error) {
 	case err != nil:
 		return "", err
 	case len(s.value) > 0:
-		return s.show(cell, string(s.value))
+		return s.formatCell(cell, string(s.value))
 	case formula:
 		return uncalculated, nil
 	default:
@@ -96,14 +96,14 @@ func (s *sheet) readCell(cell xml.StartElement) (string, error) {
 	}
 }
 
-// show turns a cell's stored value into text.
-func (s *sheet) show(cell xml.StartElement, value string) (string, error) {
+// formatCell turns a cell's stored value into text.
+func (s *sheetReader) formatCell(cell xml.StartElement, value string) (string, error) {
 	switch attribute(cell, "t") {
 	case "s":
 		index, err := strconv.Atoi(value)
 		text, found := s.book.sharedString(index)
 		if err != nil || !found {
-			return "", damaged(fmt.Errorf("shared string %.20q is missing", value))
+			return "", damagedError(fmt.Errorf("shared string %.20q is missing", value))
 		}
 		return unescape(text), nil
 	case "b":
@@ -117,7 +117,7 @@ func (s *sheet) show(cell xml.StartElement, value string) (string, error) {
 		if style >= 0 && style < len(s.book.formats) {
 			format = s.book.formats[style]
 		}
-		return format.show(value), nil
+		return format.format(value), nil
 	default:
 		return unescape(value), nil
 	}

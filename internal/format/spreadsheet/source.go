@@ -15,12 +15,12 @@ type source struct {
 func (s source) stream() (*stream, error) {
 	body, err := s.open()
 	if err != nil {
-		return nil, damaged(err)
+		return nil, damagedError(err)
 	}
 	return &stream{ReadCloser: body, size: s.size}, nil
 }
 
-// A stream counts what it reads, and ends with io.EOF only if all of it came.
+// A stream counts the bytes that it reads, and returns io.EOF only if it has read the expected size.
 type stream struct {
 	io.ReadCloser
 	read, size int64
@@ -33,15 +33,15 @@ func (s *stream) Read(p []byte) (int, error) {
 	case err == nil:
 		return n, nil
 	case !errors.Is(err, io.EOF):
-		return n, damaged(err)
+		return n, damagedError(err)
 	case s.read < s.size:
-		return n, damaged(io.ErrUnexpectedEOF)
+		return n, damagedError(io.ErrUnexpectedEOF)
 	default:
 		return n, io.EOF
 	}
 }
 
-// damaged does not wrap its cause, which callers could mistake for a clean end.
-func damaged(cause error) error {
+// damagedError does not wrap its cause, because callers could mistake a wrapped io.EOF for a clean end.
+func damagedError(cause error) error {
 	return fmt.Errorf("the file is damaged or incomplete (%s): export or copy it again", cause.Error())
 }

@@ -20,8 +20,8 @@ const (
 	MaxColumns      = 1_000
 	MaxCellSize     = 128 << 10
 	MaxRowSize      = 1 << 20
-	// HeaderRows is how far down the header may be.
-	HeaderRows = 100
+	// MaxHeaderRow is the last row in which the header is looked for.
+	MaxHeaderRow = 100
 )
 
 // ErrNoHeader means that no row near the top looks like a header.
@@ -35,8 +35,8 @@ type Row struct {
 	Number int
 	// Cells is valid until the next row is read. Each cell is UTF-8.
 	Cells []string
-	// Unended is set on a text file's last row if no line end follows it.
-	Unended bool
+	// Unterminated is set on a text file's last row if no line end follows it.
+	Unterminated bool
 }
 
 // Cell returns the cell in a column, or "" if the row has none there.
@@ -47,8 +47,8 @@ func (r Row) Cell(column int) string {
 	return r.Cells[column]
 }
 
-// filled counts the cells that are not blank.
-func (r Row) filled() int {
+// countNonBlank counts the cells that are not blank.
+func (r Row) countNonBlank() int {
 	count := 0
 	for _, cell := range r.Cells {
 		if strings.TrimSpace(cell) != "" {
@@ -58,10 +58,10 @@ func (r Row) filled() int {
 	return count
 }
 
-// A Score counts the headers that it knows in a row. Zero means that the row cannot be the header.
-type Score func(cells []string) int
+// A HeaderScorer counts the headers that it knows in a row. Zero means that the row cannot be the header.
+type HeaderScorer func(cells []string) int
 
-// goodScore is more than a title gets by accident.
+// goodScore is higher than a title row scores by accident.
 const goodScore = 2
 
 type rowReader interface {
@@ -89,7 +89,7 @@ func (t *Table) Next() (Row, error) {
 			return Row{}, err
 		case row.Number > MaxRows:
 			return Row{}, errTooManyRows
-		case row.Number > t.Header.Number && row.filled() > 0:
+		case row.Number > t.Header.Number && row.countNonBlank() > 0:
 			return row, nil
 		}
 	}
@@ -109,17 +109,17 @@ func (t *Table) Close() error {
 // no further once it has a good header with data under it, so that a second
 // table cannot hide the first. An error in a row after the header is left for
 // Next to meet.
-func findHeader(rows rowReader, score Score) (header Row, best int, err error) {
+func findHeader(rows rowReader, score HeaderScorer) (header Row, best int, err error) {
 	for {
 		var row Row
-		if row, err = rows.next(); err != nil || row.Number > HeaderRows {
+		if row, err = rows.next(); err != nil || row.Number > MaxHeaderRow {
 			break
 		}
-		points := score(row.Cells)
-		if points > best {
-			header, best = Row{Number: row.Number, Cells: slices.Clone(row.Cells)}, points
+		headerScore := score(row.Cells)
+		if headerScore > best {
+			header, best = Row{Number: row.Number, Cells: slices.Clone(row.Cells)}, headerScore
 		}
-		if best >= goodScore && points == 0 && row.filled() >= goodScore {
+		if best >= goodScore && headerScore == 0 && row.countNonBlank() >= goodScore {
 			break
 		}
 	}
@@ -135,7 +135,7 @@ type File struct {
 	archive *archive
 }
 
-// Open tells the file's format from its content.
+// Open detects the file's format from its content.
 func Open(file io.ReaderAt, size int64) (*File, error) {
 	if size <= 0 {
 		return nil, errors.New("the file is empty: export it again")
@@ -155,36 +155,36 @@ func Open(file io.ReaderAt, size int64) (*File, error) {
 		}
 		return &File{archive: archive}, nil
 	}
-	if kind := foreignBinary(start); kind != "" {
-		return nil, wrongFormat(kind)
+	if kind := unsupportedBinaryFormat(start); kind != "" {
+		return nil, wrongFormatError(kind)
 	}
 	open := func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(file, 0, size)), nil }
 	return &File{text: source{size: size, open: open}}, nil
 }
 
 // Table starts reading a text file, or the sheet of a workbook that has the best header.
-func (f *File) Table(score Score) (*Table, error) {
+func (f *File) Table(score HeaderScorer) (*Table, error) {
 	switch {
 	case f.archive == nil:
 		return openText(f.text, score)
 	case f.archive.parts[workbookPart] != nil:
 		return openWorkbook(f.archive, score)
 	default:
-		return nil, wrongFormat(f.archive.kind())
+		return nil, wrongFormatError(f.archive.kind())
 	}
 }
 
-// Holds reports whether the file is a zip with a member of this name, in any folder.
-func (f *File) Holds(name string) bool {
-	return f.archive != nil && len(f.archive.named(name)) > 0
+// HasMember reports whether the file is a zip with a member of this name, in any folder.
+func (f *File) HasMember(name string) bool {
+	return f.archive != nil && len(f.archive.membersNamed(name)) > 0
 }
 
-// Member starts reading a text file that the zip holds.
-func (f *File) Member(name string, score Score) (*Table, error) {
-	if !f.Holds(name) {
+// OpenMember starts reading a text file that the zip holds.
+func (f *File) OpenMember(name string, score HeaderScorer) (*Table, error) {
+	if !f.HasMember(name) {
 		return nil, fmt.Errorf("the zip has no %s: export it again", name)
 	}
-	members := f.archive.named(name)
+	members := f.archive.membersNamed(name)
 	if len(members) > 1 {
 		return nil, fmt.Errorf("the zip holds %d files named %s: import one export at a time", len(members), name)
 	}

@@ -8,12 +8,12 @@ import (
 	"regexp"
 )
 
-const usualSeparators = ",\t;|"
+const candidateSeparators = ",\t;|"
 
 // separatorHint matches Excel's "sep=;" line, which it does not show as a row.
 var separatorHint = regexp.MustCompile(`^"?(?i:sep)=([\t -~])"?[,;\t]*(\r\n|\r|\n)`)
 
-func openText(text source, score Score) (*Table, error) {
+func openText(text source, score HeaderScorer) (*Table, error) {
 	if err := checkLineCount(text); err != nil {
 		return nil, err
 	}
@@ -29,7 +29,7 @@ func openText(text source, score Score) (*Table, error) {
 }
 
 // startText reads from the top. A separator that the file names replaces the one given.
-func startText(text source, separator byte) (*delimited, *stream, error) {
+func startText(text source, separator byte) (*delimitedReader, *stream, error) {
 	raw, err := text.stream()
 	if err != nil {
 		return nil, nil, err
@@ -43,29 +43,29 @@ func startText(text source, separator byte) (*delimited, *stream, error) {
 		separator = hint[1][0]
 		skip(decoded, string(hint[0]))
 	}
-	return &delimited{text: decoded, separator: separator}, raw, nil
+	return &delimitedReader{text: decoded, separator: separator}, raw, nil
 }
 
 // findSeparator picks the separator that gives the best header. Counting
 // characters instead would be fooled by titles, and by lists inside cells.
-func findSeparator(text source, score Score) (header Row, separator byte, err error) {
+func findSeparator(text source, score HeaderScorer) (header Row, separator byte, err error) {
 	best, failure := 0, ErrNoHeader
-	for i, candidate := range []byte(usualSeparators) {
+	for i, candidate := range []byte(candidateSeparators) {
 		rows, raw, err := startText(text, candidate)
 		if err != nil {
 			return Row{}, 0, err
 		}
 		start, _ := rows.text.Peek(64) // less is fine
-		kind := foreignText(start)
-		row, points, err := findHeader(rows, score)
+		kind := unsupportedTextFormat(start)
+		row, headerScore, err := findHeader(rows, score)
 		if err := raw.Close(); err != nil {
 			return Row{}, 0, err
 		}
 		switch {
-		case points > best:
-			header, separator, best = row, candidate, points
+		case headerScore > best:
+			header, separator, best = row, candidate, headerScore
 		case kind != "":
-			failure = wrongFormat(kind)
+			failure = wrongFormatError(kind)
 		case err != nil && i == 0:
 			failure = err
 		}

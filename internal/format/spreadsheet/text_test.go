@@ -12,13 +12,13 @@ import (
 )
 
 func score(cells []string) int {
-	points := 0
+	headerScore := 0
 	for _, header := range []string{"id", "name"} {
 		if slices.Contains(cells, header) {
-			points++
+			headerScore++
 		}
 	}
-	return points
+	return headerScore
 }
 
 // read returns each row under the header as its number and its cells.
@@ -67,7 +67,7 @@ func TestEncodings(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		files = append(files, encoded, wide.mark+encoded)
+		files = append(files, encoded, wide.bom+encoded)
 	}
 	for _, file := range files {
 		expectRows(t, file, `2 ["1" "Muñoz’s"]`)
@@ -156,7 +156,7 @@ func TestReadsWhatEncodingCSVWrites(t *testing.T) {
 		}
 		var file strings.Builder
 		writer := csv.NewWriter(&file)
-		writer.Comma = rune(usualSeparators[random.IntN(len(usualSeparators))])
+		writer.Comma = rune(candidateSeparators[random.IntN(len(candidateSeparators))])
 		if err := writer.WriteAll(rows); err != nil {
 			t.Fatal(err)
 		}

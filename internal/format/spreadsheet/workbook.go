@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	workbookPart = "xl/workbook.xml"
-	linksPart    = "xl/_rels/workbook.xml.rels"
+	workbookPart      = "xl/workbook.xml"
+	relationshipsPart = "xl/_rels/workbook.xml.rels"
 
 	maxSheets = 100
 	// The parts that are held in memory have their own limits.
@@ -37,25 +37,25 @@ type sheetPart struct {
 	part *zip.File
 }
 
-func openWorkbook(archive *archive, score Score) (*Table, error) {
+func openWorkbook(archive *archive, score HeaderScorer) (*Table, error) {
 	book := &workbook{archive: archive}
 	if err := book.load(); err != nil {
 		return nil, err
 	}
 	var chosen sheetPart
 	var header Row
-	var headed []string
+	var withHeader []string
 	best := 0
 	for _, sheet := range book.sheets {
-		row, points, err := book.header(sheet, score)
+		row, headerScore, err := book.header(sheet, score)
 		if err != nil {
 			return nil, fmt.Errorf("sheet %q: %w", sheet.name, err)
 		}
-		if points > best {
-			chosen, header, best = sheet, row, points
+		if headerScore > best {
+			chosen, header, best = sheet, row, headerScore
 		}
-		if points > 0 {
-			headed = append(headed, sheet.name)
+		if headerScore > 0 {
+			withHeader = append(withHeader, sheet.name)
 		}
 	}
 	if best == 0 {
@@ -65,9 +65,9 @@ func openWorkbook(archive *archive, score Score) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows := &sheet{book: book, markup: newMarkup(raw), width: len(header.Cells)}
+	rows := &sheetReader{book: book, xml: newXMLReader(raw), width: len(header.Cells)}
 	table := &Table{Header: header, Sheet: chosen.name, rows: rows, stream: raw}
-	for _, name := range headed {
+	for _, name := range withHeader {
 		if name != chosen.name {
 			table.OtherSheets = append(table.OtherSheets, name)
 		}
@@ -75,18 +75,18 @@ func openWorkbook(archive *archive, score Score) (*Table, error) {
 	return table, nil
 }
 
-func (w *workbook) header(part sheetPart, score Score) (Row, int, error) {
+func (w *workbook) header(part sheetPart, score HeaderScorer) (Row, int, error) {
 	raw, err := sourceOf(part.part).stream()
 	if err != nil {
 		return Row{}, 0, err
 	}
 	defer raw.Close()
-	return findHeader(&sheet{book: w, markup: newMarkup(raw)}, score)
+	return findHeader(&sheetReader{book: w, xml: newXMLReader(raw)}, score)
 }
 
 func (w *workbook) load() error {
 	byID, byType := map[string]*zip.File{}, map[string]*zip.File{}
-	err := walk(w.archive.parts[linksPart], maxIndexSize, func(_ *markup, element xml.StartElement) error {
+	err := walk(w.archive.parts[relationshipsPart], maxIndexSize, func(_ *xmlReader, element xml.StartElement) error {
 		target := strings.ToLower(attribute(element, "Target"))
 		if !path.IsAbs(target) {
 			target = path.Join("/xl", target)
@@ -111,14 +111,14 @@ func (w *workbook) load() error {
 
 // loadSheets lists the sheets that a person who opens the workbook sees.
 func (w *workbook) loadSheets(byID map[string]*zip.File) error {
-	return walk(w.archive.parts[workbookPart], maxIndexSize, func(_ *markup, element xml.StartElement) error {
+	return walk(w.archive.parts[workbookPart], maxIndexSize, func(_ *xmlReader, element xml.StartElement) error {
 		state := attribute(element, "state")
 		if element.Name.Local != "sheet" || state == "hidden" || state == "veryHidden" {
 			return nil
 		}
 		part := byID[attribute(element, "id")]
 		if part == nil {
-			return damaged(errors.New("a sheet is missing"))
+			return damagedError(errors.New("a sheet is missing"))
 		}
 		if len(w.sheets) == maxSheets {
 			return fmt.Errorf("the workbook has more than %d sheets, which is the limit: save the list alone",
@@ -131,7 +131,7 @@ func (w *workbook) loadSheets(byID map[string]*zip.File) error {
 
 func (w *workbook) loadFormats(styles *zip.File) error {
 	byID := map[string]numberFormat{"11": {scientific: true}, "48": {scientific: true}}
-	return walk(styles, maxIndexSize, func(m *markup, list xml.StartElement) error {
+	return walk(styles, maxIndexSize, func(m *xmlReader, list xml.StartElement) error {
 		switch list.Name.Local {
 		case "numFmts":
 			return m.each(func(format xml.StartElement) error {
@@ -152,7 +152,7 @@ func (w *workbook) loadFormats(styles *zip.File) error {
 
 func (w *workbook) loadShared(part *zip.File) error {
 	var text []byte
-	return walk(part, maxSharedTextSize, func(m *markup, element xml.StartElement) (err error) {
+	return walk(part, maxSharedTextSize, func(m *xmlReader, element xml.StartElement) (err error) {
 		if element.Name.Local != "si" {
 			return nil
 		}
@@ -175,7 +175,7 @@ func (w *workbook) sharedString(index int) (string, bool) {
 }
 
 // walk visits the elements of a part. A missing part has none.
-func walk(part *zip.File, limit uint64, visit func(*markup, xml.StartElement) error) error {
+func walk(part *zip.File, limit uint64, visit func(*xmlReader, xml.StartElement) error) error {
 	if part == nil {
 		return nil
 	}
@@ -188,6 +188,6 @@ func walk(part *zip.File, limit uint64, visit func(*markup, xml.StartElement) er
 		return err
 	}
 	defer raw.Close()
-	m := newMarkup(raw)
+	m := newXMLReader(raw)
 	return m.each(func(element xml.StartElement) error { return visit(m, element) })
 }

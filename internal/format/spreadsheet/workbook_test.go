@@ -45,7 +45,7 @@ const (
 func workbookOf(t testing.TB, rest string) string {
 	return zipOf(t, map[string]string{
 		workbookPart: `<workbook><sheets><sheet name="People" r:id="r1"/></sheets></workbook>`,
-		linksPart: `<Relationships><Relationship Id="r1" Target="/xl/one.xml"/>` +
+		relationshipsPart: `<Relationships><Relationship Id="r1" Target="/xl/one.xml"/>` +
 			`<Relationship Id="r2" Type="x/sharedStrings" Target="Text.xml"/></Relationships>`,
 		"xl/Text.xml": `<sst><si><t>id</t></si><si><r><t>A</t></r><r><t>nn_x000D_</t></r><rPh><t>an</t></rPh></si></sst>`,
 		"xl/one.xml":  sheetStart + rest,
@@ -74,7 +74,7 @@ func TestNumberFormatsKeepLeadingZeros(t *testing.T) {
 		"00000": "00417", `000\-00\-0000`: "000-00-0417", `"A"00000`: "A00417", "00": "417", "#,##0.00": "417",
 		"0.00E+00": "4.17E+02",
 	} {
-		if got := parseNumberFormat(code).show("417"); got != want {
+		if got := parseNumberFormat(code).format("417"); got != want {
 			t.Errorf("%s gave %s, want %s", code, got, want)
 		}
 	}
@@ -100,9 +100,9 @@ func TestNotesAndHiddenSheetsArePassedOver(t *testing.T) {
 
 func TestRefusedArchives(t *testing.T) {
 	whole := workbookOf(t, sheetEnd)
-	var crowd []zip.FileHeader
+	var manyFiles []zip.FileHeader
 	for i := range 1100 {
-		crowd = append(crowd, zip.FileHeader{Name: fmt.Sprintf("%01000d", i)})
+		manyFiles = append(manyFiles, zip.FileHeader{Name: fmt.Sprintf("%01000d", i)})
 	}
 	for _, test := range []struct{ name, file, want string }{
 		{"half copied", whole[:len(whole)/2], "damaged or incomplete"},
@@ -115,7 +115,7 @@ func TestRefusedArchives(t *testing.T) {
 		{"unpacks hugely", zipOf(t, nil, zip.FileHeader{Name: "a", UncompressedSize64: 1 << 40}), "limit of 512 MiB"},
 		{"packed too well", zipOf(t, nil, zip.FileHeader{Name: "a", UncompressedSize64: 1 << 26}),
 			"100 times its size"},
-		{"too many members", zipOf(t, nil, crowd...), "too many files"},
+		{"too many members", zipOf(t, nil, manyFiles...), "too many files"},
 		{"a password", zipOf(t, nil, zip.FileHeader{Name: "a", Flags: 1}), "has a password"},
 		{"OpenDocument", zipOf(t, map[string]string{"content.xml": ""}), "OpenDocument file: open the list"},
 	} {

@@ -11,61 +11,61 @@ import (
 var errLoneExtension = errors.New("is an extension with no number: write the number that it is dialed from")
 
 var (
-	// betweenPhones matches what people put between two numbers when they use no semicolon.
-	betweenPhones = regexp.MustCompile(`(?i)[,/|&]| or | and `)
+	// phoneSeparator matches what people put between two numbers when they use no semicolon.
+	phoneSeparator = regexp.MustCompile(`(?i)[,/|&]| or | and `)
 	// completeNumber matches up to the space after ten or more digits.
 	completeNumber = regexp.MustCompile(`^(?:[^\d]*\d){10,}? `)
 )
 
-func (d *draft) readPhones(c column, cell string) {
+func (p *rowParser) readPhones(c column, cell string) {
 	if rest, found := strings.CutSuffix(cell, voiceSuffix); found {
-		cell, d.Person.PrefersVoice = rest, true
+		cell, p.Person.PrefersVoice = rest, true
 	}
 	values := splitList(strings.ReplaceAll(cell, ";ext=", " x")) // as in a tel: link
 	values = slices.DeleteFunc(values, isPlaceholderPhone)
-	details := d.phoneDetails(c)
+	details := p.phoneDetails(c)
 	if len(values) == 0 && details.extension != "" {
-		d.report(c, details.extension, errLoneExtension.Error())
+		p.report(c, details.extension, errLoneExtension.Error())
 	}
 	for _, value := range values {
 		whole := details.complete(value)
-		phone, kind, err := parsePhone(whole, d.region)
+		phone, kind, err := parsePhone(whole, p.region)
 		if err == nil {
 			phone.Extension = cmp.Or(phone.Extension, details.extension)
 			details.extension = ""
-			d.addPhone(c, phone, cmp.Or(kind, details.kind))
-		} else if !d.readSeveralPhones(c, value, details) {
-			d.refuse(c, whole, err)
+			p.addPhone(c, phone, cmp.Or(kind, details.kind))
+		} else if !p.readSeveralPhones(c, value, details) {
+			p.reject(c, whole, err)
 		}
 	}
 }
 
 // readSeveralPhones reads text as a list, and reports false if no piece of it is a number.
-func (d *draft) readSeveralPhones(c column, text string, details phoneDetails) bool {
+func (p *rowParser) readSeveralPhones(c column, text string, details phoneDetails) bool {
 	if len(text) > maxAddresses*maxPhoneLength {
 		return false
 	}
-	pieces := betweenPhones.Split(text, -1)
+	pieces := phoneSeparator.Split(text, -1)
 	if len(pieces) == 1 {
-		if pieces = splitAtSpaces(text); slices.ContainsFunc(pieces, d.notPhone) {
+		if pieces = splitAtSpaces(text); slices.ContainsFunc(pieces, p.notPhone) {
 			return false
 		}
 	}
-	if !slices.ContainsFunc(pieces, func(piece string) bool { return !d.notPhone(piece) }) {
+	if !slices.ContainsFunc(pieces, func(piece string) bool { return !p.notPhone(piece) }) {
 		return false
 	}
 	for _, piece := range pieces {
 		piece = strings.TrimSpace(piece)
-		if phone, kind, err := parsePhone(details.complete(piece), d.region); err == nil {
-			d.addPhone(c, phone, cmp.Or(kind, details.kind))
+		if phone, kind, err := parsePhone(details.complete(piece), p.region); err == nil {
+			p.addPhone(c, phone, cmp.Or(kind, details.kind))
 		} else if !isPlaceholderPhone(piece) {
-			d.refuse(c, piece, err)
+			p.reject(c, piece, err)
 		}
 	}
 	return true
 }
 
-// splitAtSpaces parts numbers that have only a space between them.
+// splitAtSpaces splits numbers that have only a space between them.
 func splitAtSpaces(text string) []string {
 	var pieces []string
 	for {
@@ -77,12 +77,12 @@ func splitAtSpaces(text string) []string {
 	}
 }
 
-func (d *draft) notPhone(text string) bool {
-	_, _, err := parsePhone(strings.TrimSpace(text), d.region)
+func (p *rowParser) notPhone(text string) bool {
+	_, _, err := parsePhone(strings.TrimSpace(text), p.region)
 	return err != nil
 }
 
-// isPlaceholderPhone also takes 000-000-0000 and an unfilled "(   )   -".
+// isPlaceholderPhone also matches 000-000-0000 and an input mask with no digits in it.
 func isPlaceholderPhone(text string) bool {
 	return strings.Trim(text, "0()-._ ") == "" || isPlaceholder(text)
 }
@@ -95,10 +95,10 @@ type phoneDetails struct {
 
 var fieldKinds = map[Field]lineKind{FieldMobile: mobileLine, FieldLandline: landLine, FieldHomeOrWork: homeOrWorkLine}
 
-func (d *draft) phoneDetails(phones column) phoneDetails {
+func (p *rowParser) phoneDetails(phones column) phoneDetails {
 	details := phoneDetails{kind: fieldKinds[phones.field]}
 	for _, c := range phones.details {
-		text, _ := plainDigits(tidy(d.cell(c)))
+		text, _ := restoreDigits(normalize(p.cell(c)))
 		if isPlaceholder(text) {
 			continue
 		}
@@ -108,13 +108,13 @@ func (d *draft) phoneDetails(phones column) phoneDetails {
 		case FieldAreaCode:
 			details.area = digitsOf(text)
 		case FieldPhoneType:
-			details.kind = cmp.Or(lineLabels[strings.TrimSuffix(squash(text), "phone")], details.kind)
+			details.kind = cmp.Or(lineLabels[strings.TrimSuffix(matchKey(text), "phone")], details.kind)
 		default:
 			if digits := strings.TrimLeft(text, "'EXText.# "); allDigits(digits) && len(digits) <= maxExtensionLength {
 				details.extension = digits
 			} else {
-				d.unread |= phonesPart
-				d.report(c, text, errExtension.Error())
+				p.unreadable |= phonesBit
+				p.report(c, text, errExtension.Error())
 			}
 		}
 	}
@@ -135,30 +135,31 @@ func (p phoneDetails) complete(number string) string {
 	return number
 }
 
-func (d *draft) addPhone(c column, phone Phone, kind lineKind) {
-	i := slices.IndexFunc(d.Person.Phones, phone.sameLine)
+func (p *rowParser) addPhone(c column, phone Phone, kind lineKind) {
+	i := slices.IndexFunc(p.Person.Phones, phone.sameNumber)
 	switch {
 	case i >= 0:
-		// Where the row disagrees with itself, a text that fails costs less than one not sent.
+		// If the row gives conflicting types, assume that the number takes texts: a failed text costs less than an
+		// unsent one.
 		if kind == mobileLine || kind == unknownLine {
-			d.lines[i] = kind
+			p.lines[i] = kind
 		}
-	case len(d.Person.Phones) == maxAddresses:
-		d.refuse(c, phone.String(), errManyOfKind)
+	case len(p.Person.Phones) == maxAddresses:
+		p.reject(c, phone.String(), errTooManyAddresses)
 	default:
-		d.Person.Phones = append(d.Person.Phones, phone)
-		d.lines = append(d.lines, kind)
+		p.Person.Phones = append(p.Person.Phones, phone)
+		p.lines = append(p.lines, kind)
 	}
 }
 
-// settlePhones decides which numbers are landlines, once all are known.
-func (d *draft) settlePhones() {
+// markLandlines decides which numbers are landlines, once all are known.
+func (p *rowParser) markLandlines() {
 	canText := false
-	for i, kind := range d.lines {
-		canText = canText || (kind == mobileLine || kind == unknownLine) && d.Person.Phones[i].Extension == ""
+	for i, kind := range p.lines {
+		canText = canText || (kind == mobileLine || kind == unknownLine) && p.Person.Phones[i].Extension == ""
 	}
-	for i, kind := range d.lines {
-		phone := &d.Person.Phones[i]
+	for i, kind := range p.lines {
+		phone := &p.Person.Phones[i]
 		phone.Landline = kind == landLine || kind == homeOrWorkLine && (canText || phone.Extension != "")
 	}
 }

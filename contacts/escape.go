@@ -17,39 +17,40 @@ const formulaStarts = "=+@＝＋－＠-" // the dash is last for use in a patter
 // after each one, even inside quotes.
 var (
 	innerFormula        = regexp.MustCompile(`;( ?'*["` + formulaStarts + `])`)
-	guardedInnerFormula = regexp.MustCompile(`;'( ?'*["` + formulaStarts + `])`)
+	escapedInnerFormula = regexp.MustCompile(`;'( ?'*["` + formulaStarts + `])`)
 )
 
-// guard returns text in a form that is safe in a spreadsheet, and that unguard restores.
-func guard(text string) string {
-	text = tidy(text)
+// escapeCell returns text in a form that is safe to open in a spreadsheet. unescapeCell reverses it.
+func escapeCell(text string) string {
+	text = normalize(text)
 	if strings.Contains(text, ";") {
 		text = innerFormula.ReplaceAllString(text, ";'$1")
 	}
 	if text == "" {
 		return ""
 	}
-	plain, exact := plainDigits(text)
-	misread := plain != text || !exact || isPlaceholder(text) || isSpreadsheetError(text) || isGuarded(text)
+	plain, exact := restoreDigits(text)
+	misread := plain != text || !exact || isPlaceholder(text) || isSpreadsheetError(text) || isEscaped(text)
 	if misread || startsFormula(strings.TrimLeft(text, `" `)) {
 		return "'" + text
 	}
 	return text
 }
 
-// unguard undoes guard on tidy text. Text that was marked is to be taken literally.
-func unguard(text string) (plain string, literal bool) {
-	if literal = isGuarded(text); literal {
+// unescapeCell reverses escapeCell on normalized text. literal is true if the text was escaped, and so must not be
+// interpreted further.
+func unescapeCell(text string) (plain string, literal bool) {
+	if literal = isEscaped(text); literal {
 		text = strings.TrimLeft(text[1:], " ")
 	}
 	if strings.Contains(text, ";'") {
-		text = guardedInnerFormula.ReplaceAllString(text, ";$1")
+		text = escapedInnerFormula.ReplaceAllString(text, ";$1")
 	}
 	return text, literal
 }
 
-// isGuarded tells the mark from the apostrophe of a name such as 'Aulani.
-func isGuarded(text string) bool {
+// isEscaped distinguishes the escaping apostrophe from one that starts a name, such as 'Aulani.
+func isEscaped(text string) bool {
 	rest, marked := strings.CutPrefix(text, "'")
 	if !marked {
 		return false

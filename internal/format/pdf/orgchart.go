@@ -12,30 +12,30 @@ type Node struct {
 const (
 	nodeWidth = 170.0
 	nodeGap   = 12.0
-	// A box has a fixed place, so its title and name can each hold only so much: this many points of line.
-	titleRoom = 500
-	nameRoom  = 720
+	// A box has a fixed position, so its title and name are limited to this total line width, in points.
+	maxTitleWidth = 500
+	maxNameWidth  = 720
 )
 
-type placedNode struct {
+type measuredNode struct {
 	title, name []line
 	width       float64
 }
 
-func (d *Document) measure(n Node, width float64) placedNode {
-	return placedNode{
-		title: clipped(labelStyle.wrap(n.Title, width-2*pad), max(int(titleRoom/width), 2)),
-		name:  clipped(cellStyle.wrap(d.Censor(n.Name), width-2*pad), max(int(nameRoom/width), 4)),
+func (d *Document) measure(n Node, width float64) measuredNode {
+	return measuredNode{
+		title: truncateLines(labelStyle.wrap(n.Title, width-2*pad), max(int(maxTitleWidth/width), 2)),
+		name:  truncateLines(cellStyle.wrap(d.Censor(n.Name), width-2*pad), max(int(maxNameWidth/width), 4)),
 		width: width,
 	}
 }
 
-func (p placedNode) height() float64 {
+func (p measuredNode) height() float64 {
 	return heightOf(p.title) + max(heightOf(p.name), cellStyle.leading()) + 2*pad + 2
 }
 
-func (d *Document) drawNode(p placedNode, x, y float64) {
-	d.shade(light, x, y, p.width, heightOf(p.title)+pad)
+func (d *Document) drawNode(p measuredNode, x, y float64) {
+	d.fillRect(lightGray, x, y, p.width, heightOf(p.title)+pad)
 	d.pdf.Rect(x, y, p.width, p.height(), "D")
 	y += pad / 2
 	for _, lines := range [][]line{p.title, p.name} {
@@ -50,27 +50,27 @@ func (d *Document) drawNode(p placedNode, x, y float64) {
 // Tree fills the page with an organization chart. A branch that does not fit gets a page of its own.
 func (d *Document) Tree(label string, root Node) {
 	d.Rest(Box{Label: label}, 0)
-	d.y = d.ceiling + nodeGap
+	d.y = d.contentTop + nodeGap
 	middle, top := margin+d.width/2, d.measure(root, nodeWidth*1.3)
 	d.drawNode(top, middle-top.width/2, d.y)
 	d.y += top.height()
 	trunk := d.y
 	end := d.drawStaff(root.Staff, middle, trunk)
 
-	var later []Node
+	var deferred []Node
 	var tallest float64
 	for _, report := range root.Reports {
-		tallest = max(tallest, d.measure(report, d.pitch(len(root.Reports))-nodeGap/2).height())
+		tallest = max(tallest, d.measure(report, d.columnPitch(len(root.Reports))-nodeGap/2).height())
 	}
-	if len(root.Staff) > 0 && d.left() < tallest+3*nodeGap {
-		later = []Node{{Title: root.Title, Name: root.Name, Reports: root.Reports}}
+	if len(root.Staff) > 0 && d.remainingHeight() < tallest+3*nodeGap {
+		deferred = []Node{{Title: root.Title, Name: root.Name, Reports: root.Reports}}
 	} else if len(root.Reports) > 0 {
 		end = d.y + nodeGap
-		later = d.drawReports(root.Reports, end)
+		deferred = d.drawReports(root.Reports, end)
 	}
 	d.pdf.Line(middle, trunk, middle, end)
-	d.y = d.floor
-	for _, branch := range later {
+	d.y = d.contentBottom
+	for _, branch := range deferred {
 		d.NewPage()
 		d.Tree(label+" (continued)", branch)
 	}
@@ -94,27 +94,27 @@ func (d *Document) drawStaff(staff []Node, trunk, end float64) float64 {
 	return end
 }
 
-func (d *Document) pitch(columns int) float64 {
+func (d *Document) columnPitch(columns int) float64 {
 	return min((d.width-nodeGap)/float64(columns), nodeWidth+nodeGap)
 }
 
 // drawReports hangs a column for each report from a line at y, and returns those whose own reports did not fit.
-func (d *Document) drawReports(reports []Node, y float64) (later []Node) {
-	pitch := d.pitch(len(reports))
+func (d *Document) drawReports(reports []Node, y float64) (deferred []Node) {
+	pitch := d.columnPitch(len(reports))
 	width := pitch - nodeGap/2
 	first := margin + (d.width-pitch*float64(len(reports)-1))/2
 	d.pdf.Line(first, y, first+pitch*float64(len(reports)-1), y)
 	for i, report := range reports {
-		centre := first + pitch*float64(i)
-		p, x := d.measure(report, width), centre-width/2
-		d.pdf.Line(centre, y, centre, y+nodeGap)
+		center := first + pitch*float64(i)
+		p, x := d.measure(report, width), center-width/2
+		d.pdf.Line(center, y, center, y+nodeGap)
 		d.drawNode(p, x, y+nodeGap)
 		if below := y + nodeGap + p.height(); !d.drawStack(report.Reports, x, below, width) {
 			d.write(x, below+1, line{smallStyle, "See a later page"})
-			later = append(later, report)
+			deferred = append(deferred, report)
 		}
 	}
-	return later
+	return deferred
 }
 
 func (d *Document) drawStack(nodes []Node, x, y, width float64) (fitted bool) {
@@ -122,7 +122,8 @@ func (d *Document) drawStack(nodes []Node, x, y, width float64) (fitted bool) {
 	for _, n := range nodes {
 		bottom += nodeGap/2 + d.measure(n, width-nodeGap).height()
 	}
-	if len(nodes) > 0 && bottom > d.floor-pad || slices.ContainsFunc(nodes, func(n Node) bool { return len(n.Reports) > 0 }) {
+	hasReports := func(n Node) bool { return len(n.Reports) > 0 }
+	if len(nodes) > 0 && bottom > d.contentBottom-pad || slices.ContainsFunc(nodes, hasReports) {
 		return false
 	}
 	spine := y

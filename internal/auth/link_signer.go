@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	sealedID  = 8
-	sealedMAC = 16
+	tokenIDSize  = 8
+	tokenMACSize = 16
 )
 
 // A LinkSigner turns an id into an unguessable token for a link, and back. Nothing
@@ -22,7 +22,7 @@ type LinkSigner struct {
 	key []byte
 }
 
-// LoadLinkSigner returns the site's seal for one purpose, making its key on first use.
+// LoadLinkSigner returns the signer for one purpose, creating its key on first use.
 func LoadLinkSigner(ctx context.Context, database *db.DB, purpose string) (LinkSigner, error) {
 	key, err := db.Result(ctx, database, db.Durable, func(tx *db.Tx) (string, error) {
 		err := tx.Exec(`INSERT INTO signing_keys (purpose, secret) VALUES (?, ?) ON CONFLICT DO NOTHING`,
@@ -40,13 +40,13 @@ func (s LinkSigner) Token(id int64) string {
 	raw := binary.BigEndian.AppendUint64(nil, uint64(id))
 	mac := hmac.New(sha256.New, s.key)
 	mac.Write(raw)
-	return base64.RawURLEncoding.EncodeToString(mac.Sum(raw)[:sealedID+sealedMAC])
+	return base64.RawURLEncoding.EncodeToString(mac.Sum(raw)[:tokenIDSize+tokenMACSize])
 }
 
-// Open returns the id in a token that this seal made.
+// Open verifies a token that this signer made, and returns its id.
 func (s LinkSigner) Open(token string) (id int64, ok bool) {
 	raw, err := base64.RawURLEncoding.DecodeString(token)
-	if err != nil || len(raw) != sealedID+sealedMAC {
+	if err != nil || len(raw) != tokenIDSize+tokenMACSize {
 		return 0, false
 	}
 	id = int64(binary.BigEndian.Uint64(raw))

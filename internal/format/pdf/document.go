@@ -1,5 +1,5 @@
-// Package pdf lays out forms and reports on US Letter, in black and greys.
-// It knows about boxes, tables, charts and page breaks, and nothing about emergencies.
+// Package pdf lays out forms and reports on US Letter, in grayscale. It knows about boxes, tables, charts and page
+// breaks, and nothing about emergencies.
 package pdf
 
 import (
@@ -14,18 +14,18 @@ import (
 
 // Lengths are in points.
 const (
-	margin = 36
-	footer = 26
-	pad    = 4
-	rule   = 0.5
-	hair   = 0.01
+	margin    = 36
+	footer    = 26
+	pad       = 4
+	ruleWidth = 0.5
+	epsilon   = 0.01
 )
 
 // Shades run from black to white.
 const (
-	black = 0
-	light = 228
-	white = 255
+	black     = 0
+	lightGray = 228
+	white     = 255
 )
 
 var (
@@ -37,7 +37,7 @@ var (
 	smallStyle   = style{false, 7}
 )
 
-// Options is what holds for every page.
+// Options are the settings that apply to every page.
 type Options struct {
 	Title, Site string
 	// Drill marks every page as practice.
@@ -47,15 +47,15 @@ type Options struct {
 	Printed time.Time
 	// Preparer and Position are whoever is to sign. Either may be left blank.
 	Preparer, Position string
-	// Head is the journal's.
+	// Head identifies the journal's latest entry, which the footer shows.
 	Head string
-	// Censor, if set, sees everything but titles and labels before it is printed.
+	// Censor, if set, redacts all text except titles and labels before it is printed.
 	Censor func(string) string
 }
 
-// A Sheet is what is repeated on each of a run of pages.
+// A Sheet is the header and footer content that repeats on a run of pages.
 type Sheet struct {
-	// Warning is a band under the title.
+	// Warning is a banner under the title.
 	Warning     string
 	Top, Bottom []Box
 }
@@ -65,12 +65,12 @@ type Document struct {
 	Options
 	pdf   *fpdf.Fpdf
 	sheet Sheet
-	// What is left of the page is from y down to floor. ceiling is where y started.
-	width, ceiling, y, floor float64
+	// The free space on the page is from y down to contentBottom. contentTop is where y started.
+	width, contentTop, y, contentBottom float64
 	// heading waits to be printed with whatever follows it.
 	heading string
-	// boxed holds the pages with a character that the font lacks.
-	boxed map[int]bool
+	// missingGlyphPages holds the pages with a character that the font lacks.
+	missingGlyphPages map[int]bool
 }
 
 // New starts a document.
@@ -92,9 +92,9 @@ func New(options Options) *Document {
 	pdf.SetLang("en-US")
 	pdf.SetCreationDate(options.Printed)
 	pdf.SetModificationDate(options.Printed)
-	pdf.SetLineWidth(rule)
+	pdf.SetLineWidth(ruleWidth)
 	width, _ := pdf.GetPageSize()
-	return &Document{Options: options, pdf: pdf, width: width - 2*margin, boxed: make(map[int]bool)}
+	return &Document{Options: options, pdf: pdf, width: width - 2*margin, missingGlyphPages: make(map[int]bool)}
 }
 
 // Begin starts a new page, and sets what it and those after it repeat.
@@ -110,32 +110,32 @@ func (d *Document) NewPage() { d.Begin(d.sheet) }
 func (d *Document) startPage() {
 	d.pdf.AddPage()
 	_, height := d.pdf.GetPageSize()
-	d.y, d.floor = margin, height-margin-footer+pad
+	d.y, d.contentBottom = margin, height-margin-footer+pad
 	d.write(margin, d.y, line{titleStyle, d.Title})
 	if site := bodyStyle.wrap(d.Site, d.width-titleStyle.width(d.Title)-4*pad); len(site) > 0 {
-		site = clipped(site, 1)
+		site = truncateLines(site, 1)
 		d.write(margin+d.width-site[0].width(site[0].text), d.y+titleStyle.size-bodyStyle.size, site[0])
 	}
 	d.y += titleStyle.leading() + pad
 	if d.Drill {
-		d.band("DRILL  •  THIS IS THE RECORD OF AN EXERCISE, NOT OF A REAL EVENT  •  DRILL")
+		d.drawBanner("DRILL  •  THIS IS THE RECORD OF AN EXERCISE, NOT OF A REAL EVENT  •  DRILL")
 	}
 	if d.sheet.Warning != "" {
-		d.band(d.sheet.Warning)
+		d.drawBanner(d.sheet.Warning)
 	}
 	if top := d.boxes(d.sheet.Top); len(top) > 0 {
 		d.draw(top, top.height())
 	}
-	d.ceiling = d.y
+	d.contentTop = d.y
 	if bottom := d.boxes(d.sheet.Bottom); len(bottom) > 0 {
-		d.floor -= bottom.height()
+		d.contentBottom -= bottom.height()
 	}
 }
 
 // endPage prints the sheet's bottom last, so that the text of the page reads in order.
 func (d *Document) endPage() {
 	if bottom := d.boxes(d.sheet.Bottom); len(bottom) > 0 && d.pdf.PageNo() > 0 {
-		d.y = d.floor
+		d.y = d.contentBottom
 		d.draw(bottom, bottom.height())
 	}
 }
@@ -150,32 +150,32 @@ func (d *Document) PreparedBy(label string) []Box {
 	}
 }
 
-func (d *Document) band(text string) {
+func (d *Document) drawBanner(text string) {
 	words := line{style{true, 9}, text}
 	height := words.leading() + pad
-	d.shade(black, margin, d.y, d.width, height)
+	d.fillRect(black, margin, d.y, d.width, height)
 	d.pdf.SetTextColor(white, white, white)
 	d.write(margin+(d.width-words.width(text))/2, d.y+pad/2, words)
 	d.pdf.SetTextColor(black, black, black)
 	d.y += height + 1
 }
 
-func (d *Document) shade(grey int, x, y, width, height float64) {
-	d.pdf.SetFillColor(grey, grey, grey)
+func (d *Document) fillRect(gray int, x, y, width, height float64) {
+	d.pdf.SetFillColor(gray, gray, gray)
 	d.pdf.Rect(x, y, width, height, "F")
 	d.pdf.SetFillColor(black, black, black)
 }
 
-func (d *Document) left() float64 { return d.floor - d.y }
+func (d *Document) remainingHeight() float64 { return d.contentBottom - d.y }
 
-// reserve turns the page unless there is room for something, and for the heading that goes with it.
+// reserve starts a new page unless there is room for height and for any pending heading, then prints that heading.
 func (d *Document) reserve(height float64) {
 	const above = 14
 	heading := headingStyle.wrap(d.heading, d.width)
 	if len(heading) > 0 {
 		height += above + heightOf(heading) + pad
 	}
-	if height > d.left() && d.y > d.ceiling {
+	if height > d.remainingHeight() && d.y > d.contentTop {
 		d.NewPage()
 	}
 	if len(heading) > 0 {
@@ -213,16 +213,16 @@ func (d *Document) flow(s style, text string) {
 }
 
 // Gap leaves a little space.
-func (d *Document) Gap() { d.y = min(d.y+2*pad, d.floor) }
+func (d *Document) Gap() { d.y = min(d.y+2*pad, d.contentBottom) }
 
-// clipped cuts lines that have a fixed place down to most, and shows that it did.
-func clipped(lines []line, most int) []line {
-	if len(lines) <= most {
+// truncateLines keeps at most maxLines, and ends the last with an ellipsis if any were dropped.
+func truncateLines(lines []line, maxLines int) []line {
+	if len(lines) <= maxLines {
 		return lines
 	}
-	last := []rune(lines[most-1].text)
-	lines[most-1].text = string(last[:max(len(last)-2, 0)]) + "…"
-	return lines[:most]
+	last := []rune(lines[maxLines-1].text)
+	lines[maxLines-1].text = string(last[:max(len(last)-2, 0)]) + "…"
+	return lines[:maxLines]
 }
 
 // Finish numbers the pages and writes the PDF.
@@ -238,8 +238,9 @@ func (d *Document) Finish(w io.Writer) error {
 				d.Printed.Format("01/02/2006 15:04 MST"), d.Printed.Location())},
 			{smallStyle, "Journal head " + d.Head},
 		}
-		if d.boxed[page] {
-			notes = append(notes, line{smallStyle, string(box) + " stands for a character that this font lacks. The PDF's text has it."})
+		if d.missingGlyphPages[page] {
+			note := string(missingGlyph) + " stands for a character that this font lacks. The PDF's text has it."
+			notes = append(notes, line{smallStyle, note})
 		}
 		d.writeLines(y, notes)
 		d.write(margin+d.width-labelStyle.width(number), y, line{labelStyle, number})

@@ -8,36 +8,36 @@ import (
 	"unicode/utf8"
 )
 
-// What speech costs in seconds, fitted to espeak-ng at 180 words a minute.
-// Ordinary words go by their letters, which predict better than guessed syllables.
+// Speaking times, fitted to espeak-ng at 180 words a minute. Ordinary words are timed by their letters, which predict
+// better than estimated syllables.
 const (
-	perLetter  = 0.058
-	perSpelled = 0.18  // a letter said by its name
-	perNumeral = 0.215 // a syllable of a number
-	perSymbol  = 0.39  // "dot", "slash", "dash"
-	perComma   = 0.28
-	perStop    = 0.42
+	secondsPerLetter         = 0.058
+	secondsPerSpelledLetter  = 0.18  // a letter said by its name
+	secondsPerNumberSyllable = 0.215 // a syllable of a number
+	secondsPerSymbol         = 0.39  // "dot", "slash", "dash"
+	secondsPerComma          = 0.28
+	secondsPerSentence       = 0.42
 )
 
 // spokenSeconds estimates how long English text takes to say.
 func spokenSeconds(text string) float64 {
 	// In a text that is all capitals, they do not mark an acronym.
-	shouted := !strings.ContainsFunc(text, unicode.IsLower)
-	seconds := perStop * float64(len(sentences(text)))
+	allCaps := !strings.ContainsFunc(text, unicode.IsLower)
+	seconds := secondsPerSentence * float64(len(sentences(text)))
 	for word := range strings.FieldsSeq(text) {
-		core := strings.TrimRight(strings.TrimLeft(word, openers), endMarks+closers+",;:")
-		seconds += wordSeconds(core, shouted)
+		core := strings.TrimRight(strings.TrimLeft(word, openingMarks), endMarks+closingMarks+",;:")
+		seconds += wordSeconds(core, allCaps)
 		if strings.ContainsAny(word[len(word)-1:], ",;:)") {
-			seconds += perComma
+			seconds += secondsPerComma
 		}
 	}
 	return math.Round(seconds*10) / 10
 }
 
 // wordSeconds takes a word as runs of letters, runs of digits, and the symbols between.
-func wordSeconds(word string, shouted bool) float64 {
+func wordSeconds(word string, allCaps bool) float64 {
 	if isDottedLetters(word) {
-		word, shouted = strings.ToUpper(strings.ReplaceAll(word, ".", "")), false
+		word, allCaps = strings.ToUpper(strings.ReplaceAll(word, ".", "")), false
 	}
 	seconds := 0.0
 	for word != "" {
@@ -45,12 +45,12 @@ func wordSeconds(word string, shouted bool) float64 {
 		switch {
 		case isDigit(first):
 			size = len(word) - len(strings.TrimLeftFunc(word, isDigit))
-			seconds += perNumeral * float64(numberSyllables(word[:size]))
+			seconds += secondsPerNumberSyllable * float64(numberSyllables(word[:size]))
 		case unicode.IsLetter(first):
 			size = len(word) - len(strings.TrimLeftFunc(word, isInWord))
-			seconds += lettersSeconds(word[:size], shouted)
+			seconds += lettersSeconds(word[:size], allCaps)
 		case isSpokenSymbol(first, word[size:]):
-			seconds += perSymbol
+			seconds += secondsPerSymbol
 		}
 		word = word[size:]
 	}
@@ -69,15 +69,15 @@ func isSpokenSymbol(symbol rune, rest string) bool {
 	return strings.ContainsRune("./@&%#$+=°", symbol)
 }
 
-func lettersSeconds(run string, shouted bool) float64 {
+func lettersSeconds(run string, allCaps bool) float64 {
 	const longestAcronym = 3 // longer ones, like FEMA, tend to be said as words
 	lower := strings.ToLower(run)
 	letters := utf8.RuneCountInString(run)
-	isAcronym := !shouted && run == strings.ToUpper(run) && letters <= longestAcronym
+	isAcronym := !allCaps && run == strings.ToUpper(run) && letters <= longestAcronym
 	if isAcronym || !strings.ContainsFunc(lower, isVowel) {
-		return perSpelled * float64(letters+strings.Count(lower, "w")) // "double-u" is as long as two
+		return secondsPerSpelledLetter * float64(letters+strings.Count(lower, "w")) // "double-u" is as long as two
 	}
-	return perLetter * float64(letters)
+	return secondsPerLetter * float64(letters)
 }
 
 // The syllables of "zero" to "nineteen", and of "twenty" to "ninety" by their first digit.

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// A numberFormat is the part of a cell's format that bears on identifiers.
+// A numberFormat is the part of a cell's format that affects ids and phone numbers.
 type numberFormat struct {
 	// prefix comes before the digits, which fill the zeros of mask.
 	prefix, mask string
@@ -24,8 +24,8 @@ func parseNumberFormat(code string) numberFormat {
 	return numberFormat{scientific: strings.Contains(strings.ToUpper(code), "0E+0")}
 }
 
-// show writes a stored number with every digit that can be trusted, and no more.
-func (f numberFormat) show(stored string) string {
+// format writes a stored number with every digit that can be trusted, and no more.
+func (f numberFormat) format(stored string) string {
 	number, err := strconv.ParseFloat(stored, 64)
 	switch {
 	case err != nil || number < 0 || number != math.Trunc(number):
@@ -41,11 +41,11 @@ func (f numberFormat) show(stored string) string {
 	if f.mask == "" {
 		return digits
 	}
-	shown := []byte(f.mask)
-	for i := len(shown) - 1; i >= 0 && digits != ""; i-- {
-		if shown[i] == '0' {
-			shown[i], digits = digits[len(digits)-1], digits[:len(digits)-1]
+	masked := []byte(f.mask)
+	for i := len(masked) - 1; i >= 0 && digits != ""; i-- {
+		if masked[i] == '0' {
+			masked[i], digits = digits[len(digits)-1], digits[:len(digits)-1]
 		}
 	}
-	return f.prefix + digits + string(shown)
+	return f.prefix + digits + string(masked)
 }

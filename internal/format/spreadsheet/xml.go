@@ -13,25 +13,25 @@ import (
 
 var errLongText = fmt.Errorf("a cell of the workbook is over the limit of %d KiB: shorten it", MaxCellSize>>10)
 
-// markup walks the XML of one part of a workbook, in bounded memory.
-type markup struct {
+// An xmlReader walks the XML of one part of a workbook, in bounded memory.
+type xmlReader struct {
 	decoder *xml.Decoder
-	input   *tokenInput
+	input   *tokenLimitReader
 	depth   int
 }
 
-func newMarkup(part *stream) *markup {
-	input := &tokenInput{Reader: bufio.NewReaderSize(part, bufferSize)}
-	return &markup{decoder: xml.NewDecoder(input), input: input}
+func newXMLReader(part *stream) *xmlReader {
+	input := &tokenLimitReader{Reader: bufio.NewReaderSize(part, bufferSize)}
+	return &xmlReader{decoder: xml.NewDecoder(input), input: input}
 }
 
-// tokenInput bounds one token, which encoding/xml would buffer at any size.
-type tokenInput struct {
+// A tokenLimitReader limits the size of one XML token, which encoding/xml would buffer at any size.
+type tokenLimitReader struct {
 	*bufio.Reader
 	tokenSize int
 }
 
-func (t *tokenInput) ReadByte() (byte, error) {
+func (t *tokenLimitReader) ReadByte() (byte, error) {
 	if t.tokenSize++; t.tokenSize > MaxRowSize {
 		return 0, errLongText
 	}
@@ -39,13 +39,13 @@ func (t *tokenInput) ReadByte() (byte, error) {
 }
 
 // token returns the next token, and io.EOF only when every element has been closed.
-func (m *markup) token() (xml.Token, error) {
+func (m *xmlReader) token() (xml.Token, error) {
 	m.input.tokenSize = 0
 	token, err := m.decoder.RawToken()
 	if err != nil {
 		var syntax *xml.SyntaxError
 		if errors.As(err, &syntax) || errors.Is(err, io.EOF) && m.depth != 0 {
-			return nil, damaged(err)
+			return nil, damagedError(err)
 		}
 		return nil, err
 	}
@@ -54,14 +54,14 @@ func (m *markup) token() (xml.Token, error) {
 		m.depth++
 	case xml.EndElement:
 		if m.depth--; m.depth < 0 {
-			return nil, damaged(errors.New("unbalanced XML"))
+			return nil, damagedError(errors.New("unbalanced XML"))
 		}
 	}
 	return token, nil
 }
 
-// inside returns the next element, at any level, within the one that was opened at depth.
-func (m *markup) inside(depth int) (element xml.StartElement, found bool, err error) {
+// nextElement returns the next element, at any level, within the one that was opened at depth.
+func (m *xmlReader) nextElement(depth int) (element xml.StartElement, found bool, err error) {
 	for m.depth >= depth {
 		token, err := m.token()
 		if err != nil {
@@ -75,9 +75,9 @@ func (m *markup) inside(depth int) (element xml.StartElement, found bool, err er
 }
 
 // each visits every element within the one that was just opened, or in the whole part.
-func (m *markup) each(visit func(xml.StartElement) error) error {
+func (m *xmlReader) each(visit func(xml.StartElement) error) error {
 	for depth := m.depth; ; {
-		element, found, err := m.inside(depth)
+		element, found, err := m.nextElement(depth)
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
@@ -91,7 +91,7 @@ func (m *markup) each(visit func(xml.StartElement) error) error {
 }
 
 // appendText reads the text of the element that was just opened.
-func (m *markup) appendText(text []byte) ([]byte, error) {
+func (m *xmlReader) appendText(text []byte) ([]byte, error) {
 	for depth := m.depth; m.depth >= depth; {
 		token, err := m.token()
 		if err != nil {
@@ -108,7 +108,7 @@ func (m *markup) appendText(text []byte) ([]byte, error) {
 }
 
 // appendString reads a string element, joining its runs of differently styled text.
-func (m *markup) appendString(text []byte) ([]byte, error) {
+func (m *xmlReader) appendString(text []byte) ([]byte, error) {
 	err := m.each(func(element xml.StartElement) (err error) {
 		switch element.Name.Local {
 		case "t":

@@ -18,9 +18,9 @@ import (
 // The Go fonts have Latin, Greek and Cyrillic. They lack most Vietnamese vowels,
 // whose marks we draw ourselves. Any other character is printed as a box.
 const (
-	family     = "go"
-	box        = '□'
-	lastLetter = 0x2700
+	family       = "go"
+	missingGlyph = '□'
+	lastGlyph    = 0x2700
 )
 
 // The marks that can be drawn.
@@ -51,7 +51,7 @@ func advancesOf(ttf []byte) advances {
 	}
 	widths := make(advances)
 	var buffer sfnt.Buffer
-	for r := ' '; r <= lastLetter; r++ {
+	for r := ' '; r <= lastGlyph; r++ {
 		if glyph, err := parsed.GlyphIndex(&buffer, r); err == nil && glyph != 0 && unicode.IsGraphic(r) {
 			if advance, err := parsed.GlyphAdvance(&buffer, glyph, fixed.I(em), font.HintingNone); err == nil {
 				widths[r] = float64(advance.Round()) / em
@@ -61,8 +61,8 @@ func advancesOf(ttf []byte) advances {
 	return widths
 }
 
-// spell returns the character of the font that stands for r, and the marks to draw on it.
-func (a advances) spell(r rune) (base rune, marks []rune) {
+// glyphFor returns the character of the font that stands for r, and the marks to draw on it.
+func (a advances) glyphFor(r rune) (base rune, marks []rune) {
 	if _, has := a[r]; has {
 		return r, nil
 	}
@@ -72,7 +72,7 @@ func (a advances) spell(r rune) (base rune, marks []rune) {
 	parts := []rune(norm.NFD.String(string(r)))
 	base = parts[0]
 	if _, has := a[base]; !has {
-		return box, nil
+		return missingGlyph, nil
 	}
 	for _, mark := range parts[1:] {
 		joined := []rune(norm.NFC.String(string([]rune{base, mark})))
@@ -81,7 +81,7 @@ func (a advances) spell(r rune) (base rune, marks []rune) {
 		} else if strings.ContainsRune(string([]rune{grave, acute, tilde, hook, horn, dotBelow}), mark) {
 			marks = append(marks, mark)
 		} else {
-			return box, nil
+			return missingGlyph, nil
 		}
 	}
 	return base, marks
@@ -105,13 +105,13 @@ func (s style) leading() float64 { return s.size * 1.32 }
 func (s style) width(text string) (width float64) {
 	widths := s.advances()
 	for _, r := range text {
-		base, _ := widths.spell(r)
+		base, _ := widths.glyphFor(r)
 		width += widths[base] * s.size
 	}
 	return width
 }
 
-// A line is text that fits its place.
+// A line is styled text that has been wrapped to fit its width.
 type line struct {
 	style
 	text string
@@ -138,7 +138,7 @@ func (s style) wrap(text string, width float64) (lines []line) {
 			}
 			for _, r := range word {
 				advance := s.width(string(r))
-				if used > 0 && used+advance > width+hair {
+				if used > 0 && used+advance > width+epsilon {
 					flush()
 				}
 				current.WriteRune(r)
@@ -171,13 +171,13 @@ func (d *Document) write(x, y float64, l line) {
 	var shown strings.Builder
 	left := x
 	for _, r := range l.text {
-		base, marks := widths.spell(r)
+		base, marks := widths.glyphFor(r)
 		shown.WriteRune(base)
 		for _, mark := range marks {
-			d.mark(mark, base, left, baseline, l.style)
+			d.drawMark(mark, base, left, baseline, l.style)
 		}
-		if base == box && r != box {
-			d.boxed[d.pdf.PageNo()] = true
+		if base == missingGlyph && r != missingGlyph {
+			d.missingGlyphPages[d.pdf.PageNo()] = true
 		}
 		left += widths[base] * l.size
 	}
@@ -203,7 +203,7 @@ var strokes = map[rune][4][2]float64{
 	horn:  {{-.04, -.04}, {.06, -.04}, {.11, .02}, {.09, .13}},
 }
 
-func (d *Document) mark(mark, base rune, left, baseline float64, s style) {
+func (d *Document) drawMark(mark, base rune, left, baseline float64, s style) {
 	width := s.width(string(base))
 	x, top := left+width/2, .54
 	if unicode.IsUpper(base) {
@@ -229,5 +229,5 @@ func (d *Document) mark(mark, base rune, left, baseline float64, s style) {
 	}
 	d.pdf.SetLineWidth(.065 * s.size)
 	d.pdf.CurveBezierCubic(at[0][0], at[0][1], at[1][0], at[1][1], at[2][0], at[2][1], at[3][0], at[3][1], "D")
-	d.pdf.SetLineWidth(rule)
+	d.pdf.SetLineWidth(ruleWidth)
 }

@@ -27,15 +27,15 @@ var textSignatures = []signature{
 	{"[", "JSON"},
 }
 
-func foreignBinary(start []byte) string {
-	return match(binarySignatures, start)
+func unsupportedBinaryFormat(start []byte) string {
+	return matchSignature(binarySignatures, start)
 }
 
-func foreignText(start []byte) string {
-	return match(textSignatures, bytes.TrimSpace(start))
+func unsupportedTextFormat(start []byte) string {
+	return matchSignature(textSignatures, bytes.TrimSpace(start))
 }
 
-func match(signatures []signature, start []byte) string {
+func matchSignature(signatures []signature, start []byte) string {
 	for _, s := range signatures {
 		if bytes.HasPrefix(start, []byte(s.prefix)) {
 			return s.kind
@@ -44,7 +44,7 @@ func match(signatures []signature, start []byte) string {
 	return ""
 }
 
-func wrongFormat(kind string) error {
+func wrongFormatError(kind string) error {
 	return fmt.Errorf(`the file is %s: open the list in a spreadsheet, and save it as "CSV UTF-8" `+
 		"or as an Excel workbook (.xlsx) with no password", kind)
 }

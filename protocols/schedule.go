@@ -13,24 +13,24 @@ import (
 
 const oneDay = 24 * time.Hour
 
-// WallTime returns the moment when the clocks of a zone show the date and time
-// that wall shows. If they show it twice, it is the first. If they skip it, it is
-// as far after the change as it would have been: 02:30 becomes 03:30.
+// WallTime returns the instant at which local time in zone equals the date and time of wall. If a daylight saving
+// change repeats that time, it returns the first. If the change skips it, the time moves forward by the gap: 02:30
+// becomes 03:30.
 func WallTime(wall time.Time, zone *time.Location) time.Time {
-	wall = wallOf(wall)
+	wall = wallClock(wall)
 	withOffsetOf := func(near time.Time) time.Time {
 		_, offset := near.In(zone).Zone()
 		return wall.Add(-time.Duration(offset) * time.Second).In(zone)
 	}
 	before, after := withOffsetOf(wall.Add(-oneDay)), withOffsetOf(wall.Add(oneDay))
-	if !wallOf(before).Equal(wall) && wallOf(after).Equal(wall) {
+	if !wallClock(before).Equal(wall) && wallClock(after).Equal(wall) {
 		return after
 	}
 	return before
 }
 
-// wallOf returns what the clocks show at t, as a time in UTC, where every day has 24 hours.
-func wallOf(t time.Time) time.Time {
+// wallClock returns the local date and time of t as a time in UTC, where every day has 24 hours.
+func wallClock(t time.Time) time.Time {
 	_, offset := t.Zone()
 	return t.UTC().Add(time.Duration(offset) * time.Second)
 }
@@ -45,43 +45,43 @@ type Recurrence struct {
 // ParseRecurrence reads the five fields of a cron expression. The last may end in
 // #1 to #4, so that "0 10 * * TUE#1" is 10:00 on the first Tuesday of each month.
 func ParseRecurrence(expression string) (Recurrence, error) {
-	refuse := func(why string) (Recurrence, error) {
+	invalid := func(why string) (Recurrence, error) {
 		return Recurrence{}, fmt.Errorf(`the schedule %.100q %s: write it like "0 10 * * TUE#1", `+
 			"which is 10:00 on the first Tuesday of each month", expression, why)
 	}
 	fields := strings.Fields(expression)
 	if len(fields) != 5 || len(expression) > 100 || strings.Contains(expression, "=") {
-		return refuse("is not a minute, hour, day, month and weekday in at most 100 characters")
+		return invalid("is not a minute, hour, day, month and weekday in at most 100 characters")
 	}
 	var r Recurrence
 	if weekday, week, numbered := strings.Cut(fields[4], "#"); numbered {
 		fields[4], r.week = weekday, slices.Index([]string{"1", "2", "3", "4"}, week)+1
 		if r.week == 0 {
-			return refuse("names a week other than #1 to #4")
+			return invalid("names a week other than #1 to #4")
 		}
 	}
 	parsed, err := cron.ParseStandard(strings.Join(fields, " "))
 	if err != nil {
-		return refuse(fmt.Sprintf("cannot be read (%v)", err))
+		return invalid(fmt.Sprintf("cannot be read (%v)", err))
 	}
 	r.schedule = parsed.(*cron.SpecSchedule)
 	r.schedule.Location = time.UTC
 	every := func(field string) bool { return field == "*" || field == "?" }
 	switch {
 	case bits.OnesCount64(r.schedule.Minute) != 1 || bits.OnesCount64(r.schedule.Hour) != 1:
-		return refuse("does not name exactly one time of day")
+		return invalid("does not name exactly one time of day")
 	case !every(fields[2]) && (!every(fields[4]) || r.week != 0):
-		return refuse("names both days and weekdays, which to cron means either")
+		return invalid("names both days and weekdays, which to cron means either")
 	case r.schedule.Next(time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)).IsZero():
-		return refuse("names a date that never comes")
+		return invalid("names a date that never comes")
 	}
 	return r, nil
 }
 
-// Next returns the first occurrence after t, by the clocks of t's zone, or zero if there is none in five years.
-// Cron runs on the wall clock alone, so a change of the clocks neither skips a day nor repeats one.
+// Next returns the first occurrence after t, in t's time zone, or zero if there is none in five years. The schedule
+// follows local time, so a daylight saving change neither skips a day nor repeats one.
 func (r Recurrence) Next(t time.Time) time.Time {
-	for wall := wallOf(t).Add(-oneDay); ; {
+	for wall := wallClock(t).Add(-oneDay); ; {
 		if wall = r.schedule.Next(wall); wall.IsZero() {
 			return wall
 		}
@@ -91,10 +91,10 @@ func (r Recurrence) Next(t time.Time) time.Time {
 	}
 }
 
-// A Lead is how long before something a reminder goes: "14d", "1h" or "30m".
+// A Lead is a reminder's lead time, which is how long before an event it is sent: "14d", "1h" or "30m".
 type Lead string
 
-// Validate refuses a lead that is not from 15 minutes to 365 days.
+// Validate returns an error unless the lead time is from 15 minutes to 365 days.
 func (l Lead) Validate() error {
 	if count, unit := l.parts(); count < 1 || count > int(365*oneDay/unit) || time.Duration(count)*unit < 15*time.Minute {
 		return fmt.Errorf(`%.20q is not a time ahead from 15 minutes to 365 days: write it like "14d", "1h" or "30m"`, l)
@@ -105,29 +105,28 @@ func (l Lead) Validate() error {
 func (l Lead) parts() (count int, unit time.Duration) {
 	for suffix, unit := range map[string]time.Duration{"d": oneDay, "h": time.Hour, "m": time.Minute} {
 		if digits, ok := strings.CutSuffix(string(l), suffix); ok {
-			count, _ = strconv.Atoi(digits) // what is not a number is out of range
+			count, _ = strconv.Atoi(digits) // a non-number becomes 0, which is out of range
 			return count, unit
 		}
 	}
 	return 0, time.Minute
 }
 
-// Before returns the time that is the lead ahead of t. Days keep the time of day
-// in t's zone, whatever the clocks do between; hours and minutes are exact.
+// Before returns t minus the lead time. A lead in days keeps the local time of day across a daylight saving change.
+// Hours and minutes are exact.
 func (l Lead) Before(t time.Time) time.Time {
 	count, unit := l.parts()
 	if unit == oneDay {
-		return WallTime(wallOf(t).AddDate(0, 0, -count), t.Location())
+		return WallTime(wallClock(t).AddDate(0, 0, -count), t.Location())
 	}
 	return t.Add(-time.Duration(count) * unit)
 }
 
-// tooLate is how close to the next reminder, or to the event, a late reminder stops being useful.
-const tooLate = 10 * time.Minute
+// reminderCutoff is how close to the next reminder, or to the event, a late reminder stops being useful.
+const reminderCutoff = 10 * time.Minute
 
-// Remind decides whether a reminder of an event goes now, given the times for
-// reminders and when the last one went. Of several that were missed, only the
-// latest goes. next is the first of the times after now, or zero.
+// Remind decides whether to send a reminder of an event now, given the scheduled reminder times and when the last one
+// was sent. If several were missed, only the latest is sent. next is the first scheduled time after now, or zero.
 func Remind(times []time.Time, event, last, now time.Time) (send bool, next time.Time) {
 	var latest time.Time
 	for _, t := range times {
@@ -141,23 +140,23 @@ func Remind(times []time.Time, event, last, now time.Time) (send bool, next time
 	if !latest.After(last) {
 		return false, next
 	}
-	margin := min(tooLate, max(event.Sub(latest), 0)/2)
+	margin := min(reminderCutoff, max(event.Sub(latest), 0)/2)
 	return now.Before(event.Add(-margin)), next
 }
 
 // End returns t itself or, if t is in the quiet hours of its own zone, when they end.
-func (q QuietHours) End(t time.Time) time.Time { return q.first(t, false) }
+func (q QuietHours) End(t time.Time) time.Time { return q.firstMinute(t, false) }
 
 // Start returns the first quiet moment from t on, or zero if there are no quiet hours.
 func (q QuietHours) Start(t time.Time) time.Time {
 	if q.from == q.until {
 		return time.Time{}
 	}
-	return q.first(t, true)
+	return q.firstMinute(t, true)
 }
 
-// first steps by minutes, which is right whatever the clocks do on the way.
-func (q QuietHours) first(t time.Time, quiet bool) time.Time {
+// firstMinute steps one minute at a time, which stays correct across daylight saving changes.
+func (q QuietHours) firstMinute(t time.Time, quiet bool) time.Time {
 	for q.Contains(t) != quiet {
 		t = t.Truncate(time.Minute).Add(time.Minute)
 	}

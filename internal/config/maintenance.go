@@ -10,8 +10,8 @@ import (
 	"github.com/robfig/cron/v3"
 )
 
-// UpkeepSections is what Tocsin does by itself to stay ready. A nil section is off.
-type UpkeepSections struct {
+// MaintenanceSections is the settings for backups, the self-test and the heartbeat. A nil section is off.
+type MaintenanceSections struct {
 	Backup    *Backup    `toml:"backup"`
 	SelfTest  *SelfTest  `toml:"self_test"`
 	Heartbeat *Heartbeat `toml:"heartbeat"`
@@ -39,15 +39,15 @@ type Heartbeat struct {
 	Every Duration `toml:"every"`
 }
 
-func (c *Config) checkUpkeep() error {
-	if c.Heartbeat != nil && c.SelfTest == nil { // which is how it knows that all is well
+func (c *Config) checkMaintenance() error {
+	if c.Heartbeat != nil && c.SelfTest == nil { // the heartbeat relies on the self-test's result
 		c.SelfTest = &SelfTest{}
 	}
 	return errors.Join(c.checkBackup(), c.SelfTest.check(), c.Heartbeat.check())
 }
 
 func (c *Config) checkBackup() (err error) {
-	const mostKept = 10_000
+	const maxBackups = 10_000
 	b := c.Backup
 	if b == nil {
 		return nil
@@ -56,8 +56,8 @@ func (c *Config) checkBackup() (err error) {
 	switch {
 	case b.Folder == "" || strings.Contains(b.Folder, "://"):
 		return errors.New("backup.folder must name a folder on this machine: one on another disk is best")
-	case !within(b.Keep, 1, mostKept):
-		return fmt.Errorf("backup.keep must be from 1 to %d", mostKept)
+	case !within(b.Keep, 1, maxBackups):
+		return fmt.Errorf("backup.keep must be from 1 to %d", maxBackups)
 	}
 	b.Folder = c.Resolve(b.Folder)
 	b.Times, err = parseSchedule("backup.schedule", b.Schedule)
@@ -86,7 +86,8 @@ func (h *Heartbeat) check() error {
 	return nil
 }
 
-// parseSchedule takes five fields and no more: the parser's own prefix for a time zone would overrule the site's.
+// parseSchedule accepts exactly five fields, because the parser's time zone prefix would override the site's time
+// zone.
 func parseSchedule(key, schedule string) (cron.Schedule, error) {
 	if len(strings.Fields(schedule)) == 5 && !strings.Contains(schedule, "=") {
 		if times, err := cron.ParseStandard(schedule); err == nil && !times.Next(time.Unix(0, 0)).IsZero() {
