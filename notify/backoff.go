@@ -7,14 +7,14 @@ import (
 )
 
 const (
-	firstRetry = 250 * time.Millisecond
-	lastRetry  = 30 * time.Second
-	firstPause = 100 * time.Millisecond
-	lastPause  = 5 * time.Second
-	// maxDoubts bounds the copies that one person can get from a provider that never confirms.
-	maxDoubts = 4
-	// outage is how many failures in a row show that the fault is not in one message.
-	outage = 5
+	minRetryDelay = 250 * time.Millisecond
+	maxRetryDelay = 30 * time.Second
+	minPause      = 100 * time.Millisecond
+	maxPause      = 5 * time.Second
+	// maxUnconfirmed limits the duplicates that one person can get from a provider that never confirms.
+	maxUnconfirmed = 4
+	// outageThreshold is how many failures in a row show that the fault is not in one message.
+	outageThreshold = 5
 )
 
 // retryAt returns when to try the job again, or zero for never.
@@ -22,31 +22,31 @@ func retryAt(now time.Time, job Job, failure *Failure) time.Time {
 	if failure == nil || !failure.Cause.Temporary() {
 		return time.Time{}
 	}
-	if failure.Cause == Unconfirmed && job.Doubts+1 >= maxDoubts {
+	if failure.Cause == Unconfirmed && job.Doubts+1 >= maxUnconfirmed {
 		return time.Time{}
 	}
-	return now.Add(doubled(firstRetry, job.Attempts, lastRetry))
+	return now.Add(exponentialDelay(minRetryDelay, job.Attempts, maxRetryDelay))
 }
 
-func doubled(first time.Duration, times int, last time.Duration) time.Duration {
-	return min(first<<min(times, 20), last)
+func exponentialDelay(initial time.Duration, doublings int, limit time.Duration) time.Duration {
+	return min(initial<<min(doublings, 20), limit)
 }
 
-// A brake pauses a whole lane while its provider is struggling, for longer each time.
-type brake struct {
+// A channelBackoff pauses a whole channel while its provider is failing or throttling, for longer each time.
+type channelBackoff struct {
 	log *slog.Logger
 
 	mu       sync.Mutex
 	failures int // in a row
 	pauses   int // since the last success
-	resume   time.Time
+	resumeAt time.Time
 }
 
-func (b *brake) observe(now time.Time, failure *Failure) {
+func (b *channelBackoff) observe(now time.Time, failure *Failure) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if failure == nil {
-		if b.failures >= outage {
+		if b.failures >= outageThreshold {
 			b.log.Info("the provider is taking messages again")
 		}
 		b.failures, b.pauses = 0, 0
@@ -59,23 +59,23 @@ func (b *brake) observe(now time.Time, failure *Failure) {
 		return
 	}
 	// Requests that were already in flight when the pause began do not lengthen it.
-	if now.Before(b.resume) || failure.Cause != Throttled && b.failures < outage {
+	if now.Before(b.resumeAt) || failure.Cause != Throttled && b.failures < outageThreshold {
 		return
 	}
-	pause := doubled(firstPause, b.pauses, lastPause)
+	pause := exponentialDelay(minPause, b.pauses, maxPause)
 	b.pauses++
-	b.resume = now.Add(pause)
+	b.resumeAt = now.Add(pause)
 	b.log.Warn("pausing", "for", pause, "because", failure.Error())
 }
 
-func (b *brake) until() time.Time {
+func (b *channelBackoff) pausedUntil() time.Time {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.resume
+	return b.resumeAt
 }
 
-func (b *brake) release() {
+func (b *channelBackoff) endPause() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.resume = time.Time{}
+	b.resumeAt = time.Time{}
 }

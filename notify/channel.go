@@ -15,7 +15,7 @@ type Channel interface {
 	// and returns promptly when ctx ends. Every error is a *Failure.
 	Send(ctx context.Context, m Message) (Receipt, error)
 
-	// Limits says how hard the channel may be driven. It never changes.
+	// Limits returns the channel's rate and concurrency limits. They never change.
 	Limits() Limits
 }
 
@@ -30,16 +30,16 @@ const (
 	Voice Kind = "voice"
 )
 
-// Limits is a provider's allowance.
+// Limits holds a provider's rate and concurrency limits.
 type Limits struct {
-	// Concurrency is the most calls to Send at once. It is also the most
+	// Concurrency limits how many calls to Send run at once. It is also the most
 	// calls that a crash can cause to be repeated.
 	Concurrency int
-	// PerSecond is the allowance in units of Cost. Zero means no limit.
+	// PerSecond is the rate limit, in units of Cost. Zero means no limit.
 	PerSecond float64
-	// Current, if set, returns the allowance just now, for a channel that loses part of it while a provider is down.
+	// Current, if set, returns the rate limit in effect now, for a channel that loses capacity while a provider is down.
 	Current func() float64
-	// Cost is how many units a message uses. Nil means one each.
+	// Cost returns how many units of the rate limit a message uses, such as SMS segments. Nil means one each.
 	Cost func(Message) int
 	// Recipients, if above 1, is how many addresses may share a message whose content is the same for all.
 	Recipients int
@@ -48,7 +48,7 @@ type Limits struct {
 	Interruptible bool
 }
 
-// Priority orders messages: the lower, the sooner.
+// Priority orders messages. Lower values are sent first.
 type Priority int
 
 // The priorities, most urgent first. The gaps leave room, since the numbers are stored.
@@ -67,7 +67,7 @@ type Message struct {
 	ID string
 	// To is a phone number in E.164, an email address, or a speaker's name.
 	To string
-	// Also is further addresses, hidden from one another. It is empty unless Limits.Recipients allows them.
+	// Also holds additional recipients, hidden from one another as with Bcc. It is empty unless Limits.Recipients is above 1.
 	Also     []string
 	Priority Priority
 	// Expires is when the message becomes too stale to deliver.
@@ -75,7 +75,7 @@ type Message struct {
 	Content
 }
 
-// Content is a message's words, ready for one channel in one language.
+// Content is a message rendered for one channel in one language.
 type Content struct {
 	// Language is a BCP 47 tag, such as "en".
 	Language string `json:"language"`
@@ -86,18 +86,18 @@ type Content struct {
 	// Calendar is an iCalendar object with a METHOD and one event, to send as an invitation.
 	// It has no ORGANIZER or ATTENDEE: the channel, which knows the addresses, adds them. Email only.
 	Calendar string `json:"calendar,omitempty"`
-	// Phrases is Text, said once, in the pieces for which a site may have recordings. PA only.
+	// Phrases is Text split into the pieces for which a site may have recordings, without the repeat. PA only.
 	Phrases []Phrase `json:"phrases,omitempty"`
-	// Drill lets a PA controller show that this is practice. Text says so already.
+	// Drill marks a drill, so that a PA controller can show it as one. Text already includes the drill label.
 	Drill bool `json:"drill,omitempty"`
 	// AsksForKey makes a voice call wait for a key press.
 	AsksForKey bool `json:"asks_for_key,omitempty"`
 }
 
-// A Phrase is part of an announcement.
+// A Phrase is one part of a PA announcement, which is played from a recording or synthesized.
 type Phrase struct {
 	Text string `json:"text"`
-	// Language is set when it differs from the content's, in an announcement made in several.
+	// Language is set when it differs from the content's language, in a multilingual announcement.
 	Language string `json:"language,omitempty"`
 	// Recording names the site's recording that may stand in for Text, such as "lockdown".
 	Recording string `json:"recording,omitempty"`
@@ -107,21 +107,21 @@ type Phrase struct {
 	Optional bool `json:"optional,omitempty"`
 }
 
-// A Receipt says that the provider took the message, not that anybody got it.
+// A Receipt confirms that the provider accepted the message. It does not confirm delivery.
 type Receipt struct {
-	// ProviderID is the provider's own name for the message, if it has one.
+	// ProviderID is the provider's ID for the message, if it has one.
 	ProviderID string
-	// Refused is those who were turned down, of a message that has Also. It may be all of them.
+	// Refused lists the recipients that the provider rejected, for a message that has Also. It may list all of them.
 	Refused []Refusal
 }
 
-// A Refusal is why one of a message's addresses will not get it.
+// A Refusal is the failure for one recipient of a message that has several.
 type Refusal struct {
 	To      string
 	Failure *Failure
 }
 
-// A Clock tells the time and sets alarms. Wherever one is asked for, nil means the real one.
+// A Clock provides the time and timers, so that tests can control them. A nil Clock means the system clock.
 type Clock interface {
 	Now() time.Time
 	// At calls wake, which must not block, once t has come. stop cancels the call.

@@ -8,21 +8,21 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
-// A Dispatcher feeds channels from a queue, within each one's limits, and
-// retries what may yet succeed. Every channel has a lane of its own, so a dead
-// mail relay delays no text. It never polls: tell it when the queue changes.
+// A Dispatcher sends queued messages through channels, within each one's limits, and retries temporary failures. Each
+// channel has its own worker, so a dead mail relay delays no text. It never polls: call Wake or Interrupt when the
+// queue changes.
 type Dispatcher struct {
-	lanes []*lane
+	workers []*channelWorker
 }
 
-// DispatcherConfig is what a Dispatcher works with.
+// DispatcherConfig holds a Dispatcher's dependencies. Queue and Channels are required.
 type DispatcherConfig struct {
 	Queue    Queue
 	Channels map[Kind]Channel
 	Clock    Clock
-	// Observe, if set, is shown the outcomes of attempts once they are recorded. It must not block or keep them.
+	// Observe, if set, is called with outcomes after they are recorded. It must not block or keep the slice.
 	Observe func(Kind, []Outcome)
-	// Log hears of trouble. Nil means slog's default.
+	// Log receives warnings and errors. Nil means slog's default logger.
 	Log *slog.Logger
 }
 
@@ -34,9 +34,9 @@ func NewDispatcher(config DispatcherConfig) *Dispatcher {
 	}
 	dispatcher := &Dispatcher{}
 	for kind, channel := range config.Channels {
-		lane := newLane(kind, channel, config.Queue, clock.OrSystem(config.Clock), log.With("channel", kind))
-		lane.observe = config.Observe
-		dispatcher.lanes = append(dispatcher.lanes, lane)
+		worker := newChannelWorker(kind, channel, config.Queue, clock.OrSystem(config.Clock), log.With("channel", kind))
+		worker.observe = config.Observe
+		dispatcher.workers = append(dispatcher.workers, worker)
 	}
 	return dispatcher
 }
@@ -44,25 +44,25 @@ func NewDispatcher(config DispatcherConfig) *Dispatcher {
 // Run sends until ctx ends. It then gives the requests in flight a few seconds
 // to finish and records them, so that a clean stop repeats nothing. It may then be called again.
 func (d *Dispatcher) Run(ctx context.Context) {
-	var lanes sync.WaitGroup
-	for _, lane := range d.lanes {
-		lanes.Go(func() { lane.run(ctx) })
+	var running sync.WaitGroup
+	for _, worker := range d.workers {
+		running.Go(func() { worker.run(ctx) })
 	}
-	lanes.Wait()
+	running.Wait()
 }
 
-// Wake says that the queue has more of the same. It never blocks.
+// Wake reports that messages were added that need not go ahead of those already claimed. It never blocks.
 func (d *Dispatcher) Wake() {
-	for _, lane := range d.lanes {
-		lane.wake()
+	for _, worker := range d.workers {
+		worker.wake()
 	}
 }
 
-// Interrupt says that the queue's order has changed or that messages were
-// withdrawn. Jobs claimed but not yet started go back. It never blocks.
+// Interrupt reports that the queue's order has changed or that messages were withdrawn. Jobs that were claimed but not
+// yet started return to the queue. It never blocks.
 func (d *Dispatcher) Interrupt() {
-	for _, lane := range d.lanes {
-		lane.interrupted.Store(true)
-		lane.bell.Notify()
+	for _, worker := range d.workers {
+		worker.interrupted.Store(true)
+		worker.wakeup.Notify()
 	}
 }

@@ -15,8 +15,8 @@ import (
 
 // These tests run in a synctest bubble, where time is simulated and passes only when every goroutine waits.
 
-// A bench is a queue in memory and a channel that does as it is told.
-type bench struct {
+// A fakeBackend is both an in-memory Queue and a scriptable Channel.
+type fakeBackend struct {
 	limits    Limits
 	send      func(context.Context, Message) error
 	refused   []Refusal
@@ -28,16 +28,16 @@ type bench struct {
 	claimed   map[string]Job
 	withdrawn []string
 	diskFull  bool
-	starts    []start
+	starts    []startedSend
 	ended     []Outcome
 }
 
-type start struct {
+type startedSend struct {
 	at time.Time
 	Message
 }
 
-func run(t *testing.T, b *bench, jobs int) *Dispatcher {
+func startDispatcher(t *testing.T, b *fakeBackend, jobs int) *Dispatcher {
 	b.due, b.claimed = make(map[string]time.Time), make(map[string]Job)
 	for i := range jobs {
 		b.waiting = append(b.waiting, Job{Message: Message{ID: strconv.Itoa(i), Expires: time.Now().Add(time.Hour)}})
@@ -49,19 +49,19 @@ func run(t *testing.T, b *bench, jobs int) *Dispatcher {
 	return d
 }
 
-func (b *bench) Limits() Limits { return b.limits }
+func (b *fakeBackend) Limits() Limits { return b.limits }
 
-func (b *bench) Send(ctx context.Context, m Message) (Receipt, error) {
-	b.with(func() { b.starts = append(b.starts, start{time.Now(), m}) })
+func (b *fakeBackend) Send(ctx context.Context, m Message) (Receipt, error) {
+	b.locked(func() { b.starts = append(b.starts, startedSend{time.Now(), m}) })
 	if b.send == nil {
 		return Receipt{Refused: b.refused}, nil
 	}
 	return Receipt{}, b.send(ctx, m)
 }
 
-func (b *bench) Claim(_ context.Context, _ Kind, most int) (batch Batch, err error) {
+func (b *fakeBackend) Claim(_ context.Context, _ Kind, limit int) (batch Batch, err error) {
 	<-time.After(b.claimTime)
-	b.with(func() {
+	b.locked(func() {
 		b.waiting = slices.DeleteFunc(b.waiting, func(job Job) bool {
 			if due := b.due[job.ID]; due.After(time.Now()) {
 				if batch.Next.IsZero() || due.Before(batch.Next) {
@@ -69,7 +69,7 @@ func (b *bench) Claim(_ context.Context, _ Kind, most int) (batch Batch, err err
 				}
 				return false
 			}
-			if len(batch.Jobs) == most {
+			if len(batch.Jobs) == limit {
 				return false
 			}
 			batch.Jobs, b.claimed[job.ID] = append(batch.Jobs, job), job
@@ -79,7 +79,7 @@ func (b *bench) Claim(_ context.Context, _ Kind, most int) (batch Batch, err err
 	return batch, nil
 }
 
-func (b *bench) Record(_ context.Context, outcomes []Outcome) error {
+func (b *fakeBackend) Record(_ context.Context, outcomes []Outcome) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.diskFull {
@@ -103,19 +103,19 @@ func (b *bench) Record(_ context.Context, outcomes []Outcome) error {
 	return nil
 }
 
-func (b *bench) Withdrawn(context.Context, Kind) (ids []string, err error) {
-	b.with(func() { ids = slices.Clone(b.withdrawn) })
+func (b *fakeBackend) Withdrawn(context.Context, Kind) (ids []string, err error) {
+	b.locked(func() { ids = slices.Clone(b.withdrawn) })
 	return ids, nil
 }
 
-func (b *bench) with(do func()) {
+func (b *fakeBackend) locked(do func()) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	do()
 }
 
-// after lets simulated time pass, and checks how many attempts have started and how many jobs have ended.
-func (b *bench) after(t *testing.T, d time.Duration, starts, ended int) {
+// advanceAndCheck lets simulated time pass, and checks how many attempts have started and how many jobs have ended.
+func (b *fakeBackend) advanceAndCheck(t *testing.T, d time.Duration, starts, ended int) {
 	t.Helper()
 	<-time.After(d)
 	synctest.Wait()
@@ -126,22 +126,22 @@ func (b *bench) after(t *testing.T, d time.Duration, starts, ended int) {
 	}
 }
 
-func TestPacingUsesTheAllowanceAndNeverMore(t *testing.T) {
+func TestPacingReachesTheRateLimitAndNeverExceedsIt(t *testing.T) {
 	for seed := range uint64(20) {
 		synctest.Test(t, func(t *testing.T) {
-			dice := rand.New(rand.NewPCG(seed, 0))
-			rate := []int{3, 25, 100, 400}[dice.IntN(4)]
+			random := rand.New(rand.NewPCG(seed, 0))
+			rate := []int{3, 25, 100, 400}[random.IntN(4)]
 			costs := make([]int, 400)
 			for i := range costs {
-				costs[i] = 1 + dice.IntN(10)/9
+				costs[i] = 1 + random.IntN(10)/9
 			}
 			cost := func(m Message) int {
 				i, _ := strconv.Atoi(m.ID)
 				return costs[i]
 			}
-			b := &bench{limits: Limits{Concurrency: 8, PerSecond: float64(rate), Cost: cost}}
-			run(t, b, len(costs))
-			b.after(t, 10*time.Minute, len(costs), len(costs))
+			b := &fakeBackend{limits: Limits{Concurrency: 8, PerSecond: float64(rate), Cost: cost}}
+			startDispatcher(t, b, len(costs))
+			b.advanceAndCheck(t, 10*time.Minute, len(costs), len(costs))
 
 			var total int
 			for i, last := range b.starts {
@@ -165,11 +165,11 @@ func TestPacingUsesTheAllowanceAndNeverMore(t *testing.T) {
 
 func TestNoMoreAreUnrecordedThanTheConcurrency(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := &bench{limits: Limits{Concurrency: 3}, diskFull: true}
-		run(t, b, 20)
-		b.after(t, time.Minute, 3, 0)
-		b.with(func() { b.diskFull = false })
-		b.after(t, time.Minute, 20, 20)
+		b := &fakeBackend{limits: Limits{Concurrency: 3}, diskFull: true}
+		startDispatcher(t, b, 20)
+		b.advanceAndCheck(t, time.Minute, 3, 0)
+		b.locked(func() { b.diskFull = false })
+		b.advanceAndCheck(t, time.Minute, 20, 20)
 	})
 }
 
@@ -180,17 +180,17 @@ func TestWhatIsTriedAgain(t *testing.T) {
 		attempts int
 		cause    Cause
 	}{
-		{"not a permanent failure", failing(BadAddress), 1, BadAddress},
-		{"a doubt, only a few times", failing(Unconfirmed), maxDoubts, Unconfirmed},
-		{"an outage, ever more slowly until the message expires", failing(Unavailable), 126, Expired},
-		{"a channel's panic, as a doubt", func(context.Context, Message) error { panic("bug") }, maxDoubts, Unconfirmed},
+		{"not a permanent failure", failWith(BadAddress), 1, BadAddress},
+		{"a doubt, only a few times", failWith(Unconfirmed), maxUnconfirmed, Unconfirmed},
+		{"an outage, ever more slowly until the message expires", failWith(Unavailable), 126, Expired},
+		{"a channel's panic, as a doubt", func(context.Context, Message) error { panic("bug") }, maxUnconfirmed, Unconfirmed},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				b := &bench{send: c.send}
-				run(t, b, 1)
-				b.after(t, 2*time.Hour, c.attempts, 1)
+				b := &fakeBackend{send: c.send}
+				startDispatcher(t, b, 1)
+				b.advanceAndCheck(t, 2*time.Hour, c.attempts, 1)
 				if cause := b.ended[0].Failure.Cause; cause != c.cause {
 					t.Errorf("it ended as %s, want %s", cause, c.cause)
 				}
@@ -199,47 +199,47 @@ func TestWhatIsTriedAgain(t *testing.T) {
 	}
 }
 
-func failing(cause Cause) func(context.Context, Message) error {
+func failWith(cause Cause) func(context.Context, Message) error {
 	return func(context.Context, Message) error { return &Failure{Cause: cause} }
 }
 
-func TestThrottlingPausesTheLaneAndOneAddressDoesNot(t *testing.T) {
-	for cause, starts := range map[Cause]int{Throttled: 1, Unavailable: outage, Deferred: 10} {
+func TestThrottlingPausesTheChannelAndOneAddressDoesNot(t *testing.T) {
+	for cause, starts := range map[Cause]int{Throttled: 1, Unavailable: outageThreshold, Deferred: 10} {
 		synctest.Test(t, func(t *testing.T) {
-			b := &bench{send: failing(cause)}
-			run(t, b, 10)
-			b.after(t, firstPause-1, starts, 0)
+			b := &fakeBackend{send: failWith(cause)}
+			startDispatcher(t, b, 10)
+			b.advanceAndCheck(t, minPause-1, starts, 0)
 		})
 	}
 }
 
 func TestInterruptPutsBackWhatHasNotStarted(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := &bench{limits: Limits{Concurrency: 1, PerSecond: 10}}
-		d := run(t, b, 10)
-		b.after(t, 0, 1, 1)
+		b := &fakeBackend{limits: Limits{Concurrency: 1, PerSecond: 10}}
+		d := startDispatcher(t, b, 10)
+		b.advanceAndCheck(t, 0, 1, 1)
 		urgent := Job{Message: Message{ID: "urgent", Expires: time.Now().Add(time.Hour)}}
-		b.with(func() { b.waiting = slices.Insert(b.waiting, 0, urgent) })
+		b.locked(func() { b.waiting = slices.Insert(b.waiting, 0, urgent) })
 		d.Interrupt()
-		b.after(t, time.Minute, 11, 11)
+		b.advanceAndCheck(t, time.Minute, 11, 11)
 		if b.starts[1].ID != "urgent" {
 			t.Errorf("%s went before the urgent message", b.starts[1].ID)
 		}
 	})
 }
 
-func TestAWithdrawnMessageIsCutOnlyWhereThatHelps(t *testing.T) {
+func TestAWithdrawnMessageIsCanceledOnlyOnAnInterruptibleChannel(t *testing.T) {
 	for interruptible, ended := range map[bool]int{true: 1, false: 0} {
 		synctest.Test(t, func(t *testing.T) {
-			b := &bench{limits: Limits{Interruptible: interruptible}, send: func(ctx context.Context, _ Message) error {
+			b := &fakeBackend{limits: Limits{Interruptible: interruptible}, send: func(ctx context.Context, _ Message) error {
 				<-ctx.Done()
 				return &Failure{Cause: Interrupted}
 			}}
-			d := run(t, b, 1)
-			b.after(t, time.Second, 1, 0)
-			b.with(func() { b.withdrawn = []string{"0"} })
+			d := startDispatcher(t, b, 1)
+			b.advanceAndCheck(t, time.Second, 1, 0)
+			b.locked(func() { b.withdrawn = []string{"0"} })
 			d.Interrupt()
-			b.after(t, time.Second, 1, ended)
+			b.advanceAndCheck(t, time.Second, 1, ended)
 		})
 	}
 }

@@ -3,8 +3,8 @@ package notify
 // A Failure is an attempt that did not succeed.
 type Failure struct {
 	Cause Cause
-	// Detail is the provider's code and words, for whoever has to fix it.
-	// It is logged, so it holds no secret, phone number or email address.
+	// Detail is the provider's error code and message, for whoever has to fix it. It is logged, so it must hold no
+	// secret, phone number or email address.
 	Detail string
 }
 
@@ -18,7 +18,7 @@ func (f *Failure) Error() string {
 // A Cause is why an attempt failed. It decides what the dispatcher does next.
 type Cause string
 
-// Causes that another attempt cannot cure.
+// Permanent causes, which are never retried. Explain describes each one.
 const (
 	BadAddress   Cause = "bad_address"
 	NotMobile    Cause = "not_mobile"
@@ -32,7 +32,7 @@ const (
 	Expired      Cause = "expired"
 )
 
-// Causes that are tried again until the message expires.
+// Temporary causes, which are retried until the message expires.
 const (
 	// Deferred concerns one address and does not slow the others.
 	Deferred Cause = "deferred"
@@ -45,7 +45,7 @@ const (
 	// Unconfirmed means that the provider may have taken the message. It is
 	// tried again only a few times, since each attempt may be a duplicate.
 	Unconfirmed Cause = "unconfirmed"
-	// Interrupted means that a more urgent message cut in, or the context ended.
+	// Interrupted means that a more urgent message preempted this one, or the context ended.
 	Interrupted Cause = "interrupted"
 )
 
@@ -78,10 +78,10 @@ var explanations = map[Cause]string{
 	Interrupted:   "sending was interrupted",
 }
 
-// Explain says the cause in plain words.
+// Explain describes the cause in plain English.
 func (c Cause) Explain() string {
-	if words, ok := explanations[c]; ok {
-		return words
+	if explanation, ok := explanations[c]; ok {
+		return explanation
 	}
 	return string(c)
 }

@@ -2,18 +2,17 @@ package notify
 
 import "context"
 
-// A Listener is told what comes back from a provider. Providers repeat and
-// reorder their calls, and a listener must cope with both. When a method
-// returns nil, what it was told is stored.
+// A Listener receives delivery reports and replies from a provider. Providers repeat and reorder their callbacks, and
+// a listener must handle both. A method returns a nil error only after it has stored its input.
 type Listener interface {
-	// Report notes news of a message that the provider took earlier.
+	// Report stores the delivery status of a message that the provider accepted earlier.
 	Report(ctx context.Context, r Report) error
-	// Reply notes a person's words and returns what to say back, or "" for silence.
+	// Reply stores a person's reply and returns the answer to send back, or "" for none.
 	Reply(ctx context.Context, r Reply) (answer string, err error)
 }
 
-// A Report is a provider's news of one message. With neither Delivered nor
-// Failure set, it says only that the message is on its way.
+// A Report is a provider's delivery status for one message. With neither Delivered nor Failure set, the message is
+// still on its way.
 type Report struct {
 	MessageID  string
 	ProviderID string
@@ -31,6 +30,6 @@ type Reply struct {
 	Text     string
 	// MessageID names the call in which the key was pressed. A text has none.
 	MessageID string
-	// OptOut and OptIn are set when the provider has itself read the text as one.
+	// OptOut and OptIn are set when the provider has handled the text as an opt-out or opt-in keyword, such as STOP.
 	OptOut, OptIn bool
 }

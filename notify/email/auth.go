@@ -11,13 +11,13 @@ import (
 	"github.com/emersion/go-smtp"
 )
 
-var errExposed = errors.New(`the password would leave this machine unencrypted: set tls to "starttls" or "implicit"`)
+var errCleartextPassword = errors.New(`the password would leave this machine unencrypted: set tls to "starttls" or "implicit"`)
 
 // signIn gives the relay a secret, which is the password or an access token.
 func signIn(s *session, config Config, secret string) error {
 	// The config was checked by name, and "localhost" could resolve to anywhere.
-	if peer, _, _ := net.SplitHostPort(s.wire.RemoteAddr().String()); config.TLS == None && !isLoopback(peer) {
-		return errExposed
+	if peer, _, _ := net.SplitHostPort(s.socket.RemoteAddr().String()); config.TLS == None && !isLoopback(peer) {
+		return errCleartextPassword
 	}
 	usable := func(auth Auth) bool {
 		return cmp.Or(config.Auth, auth) == auth && s.client.SupportsAuth(strings.ToUpper(string(auth)))
@@ -26,7 +26,7 @@ func signIn(s *session, config Config, secret string) error {
 	case usable(Plain):
 		return s.client.Auth(sasl.NewPlainClient("", config.Username, secret))
 	case usable(Login):
-		return s.client.Auth(&login{answers: []string{config.Username, secret}})
+		return s.client.Auth(&loginAuth{answers: []string{config.Username, secret}})
 	case config.Auth == XOAuth2 && usable(XOAuth2):
 		return signInWithToken(s, config.Username, secret)
 	default:
@@ -37,17 +37,17 @@ func signIn(s *session, config Config, secret string) error {
 	}
 }
 
-// login is the LOGIN mechanism. Unlike go-sasl's it waits to be asked for the
+// loginAuth is the LOGIN mechanism. Unlike go-sasl's it waits to be asked for the
 // name and takes prompts in any wording, since relays differ on both.
-type login struct {
+type loginAuth struct {
 	answers []string
 }
 
-func (l *login) Start() (mechanism string, first []byte, err error) {
+func (l *loginAuth) Start() (mechanism string, first []byte, err error) {
 	return sasl.Login, nil, nil
 }
 
-func (l *login) Next([]byte) ([]byte, error) {
+func (l *loginAuth) Next([]byte) ([]byte, error) {
 	if len(l.answers) == 0 {
 		return nil, sasl.ErrUnexpectedServerChallenge
 	}
@@ -56,28 +56,28 @@ func (l *login) Next([]byte) ([]byte, error) {
 	return []byte(answer), nil
 }
 
-// signInWithToken scrubs a refusal itself, since the channel's scrubber knows only the settings.
+// signInWithToken redacts the token from a refusal, since the channel's scrubber knows only the secrets in the settings.
 func signInWithToken(s *session, mailbox, token string) error {
 	response := "user=" + mailbox + "\x01auth=Bearer " + token + "\x01\x01"
-	err := s.client.Auth(&xoauth2{response: []byte(response)})
+	err := s.client.Auth(&xoauth2Auth{response: []byte(response)})
 	if reply, ok := errors.AsType[*smtp.SMTPError](err); ok {
 		reply.Message = scrubberOf(token, response).scrub(reply.Message)
 	}
 	return err
 }
 
-// xoauth2 is the mechanism that Microsoft and Google share.
-type xoauth2 struct {
+// xoauth2Auth is the mechanism that Microsoft and Google share.
+type xoauth2Auth struct {
 	response   []byte
 	challenged bool
 }
 
-func (x *xoauth2) Start() (mechanism string, first []byte, err error) {
+func (x *xoauth2Auth) Start() (mechanism string, first []byte, err error) {
 	return "XOAUTH2", x.response, nil
 }
 
-// Next answers with an empty line. A challenge is the relay's word of a failure, and the refusal follows.
-func (x *xoauth2) Next([]byte) ([]byte, error) {
+// Next answers with an empty line. In XOAUTH2 a challenge reports a failure, and the refusal follows.
+func (x *xoauth2Auth) Next([]byte) ([]byte, error) {
 	if x.challenged {
 		return nil, sasl.ErrUnexpectedServerChallenge
 	}

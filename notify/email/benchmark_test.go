@@ -20,9 +20,9 @@ const (
 	spanish = "¡Cierre de emergencia! Edificio de Ciencias. Apague la luz y escóndase."
 )
 
-// alert is about 2.5 kB once composed.
-func alert(words string) notify.Message {
-	m := channeltest.Message(reader, words+"\n\n"+link+"\n")
+// sampleAlert is about 2.5 kB once composed.
+func sampleAlert(words string) notify.Message {
+	m := channeltest.Message(recipient, words+"\n\n"+link+"\n")
 	m.Subject = words
 	m.HTML = strings.Repeat(`<p style="margin:0 0 16px;font:18px/1.4 sans-serif">`+words+"</p>\n", 15)
 	return m
@@ -32,7 +32,7 @@ func BenchmarkCompose(b *testing.B) {
 	var buffer bytes.Buffer
 	for name, words := range map[string]string{"7bit": english, "quoted-printable": spanish} {
 		b.Run(name, func(b *testing.B) {
-			c, m := composerFor("Example College", sender), alert(words)
+			c, m := composerFor("Example College", sender), sampleAlert(words)
 			b.ReportAllocs()
 			for b.Loop() {
 				c.compose(&buffer, m, c.messageID(m))
@@ -44,11 +44,11 @@ func BenchmarkCompose(b *testing.B) {
 // BenchmarkSend sets the channel beside a bare go-smtp loop that sends the same bytes, composed in advance.
 func BenchmarkSend(b *testing.B) {
 	const connections = 8
-	r, m := startRelay(b, smtpsim.Options{Forget: true}), alert(english)
+	r, m := startRelay(b, smtpsim.Options{Forget: true}), sampleAlert(english)
 	b.Run("channel", func(b *testing.B) {
 		config := Config{Address: r.Address(), TLS: None, Connections: connections, Clock: clock.System{}}
 		channel := newChannel(b, config)
-		drive(b, connections, func(int) error {
+		runSenders(b, connections, func(int) error {
 			_, err := channel.Send(b.Context(), m)
 			return err
 		})
@@ -64,13 +64,13 @@ func BenchmarkSend(b *testing.B) {
 			b.Cleanup(func() { _ = client.Close() })
 			clients = append(clients, client)
 		}
-		drive(b, connections, func(i int) error {
-			return clients[i].SendMail(sender, []string{reader}, bytes.NewReader(raw))
+		runSenders(b, connections, func(i int) error {
+			return clients[i].SendMail(sender, []string{recipient}, bytes.NewReader(raw))
 		})
 	})
 }
 
-func drive(b *testing.B, senders int, send func(sender int) error) {
+func runSenders(b *testing.B, senders int, send func(sender int) error) {
 	var started atomic.Int64
 	var running sync.WaitGroup
 	b.ResetTimer()

@@ -6,7 +6,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// sendInBulk sends one mail to several hidden recipients, none of whom suffers for another's address.
+// sendInBulk sends one email to several hidden recipients. One bad address does not fail the others.
 func (c *Channel) sendInBulk(ctx context.Context, id string, recipients []string, body []byte) (notify.Receipt, error) {
 	receipt := notify.Receipt{ProviderID: id}
 	refuse := func(to string, failure *notify.Failure) {
@@ -17,33 +17,33 @@ func (c *Channel) sendInBulk(ctx context.Context, id string, recipients []string
 		if isAddress(to) {
 			mail.to = append(mail.to, to)
 		} else {
-			refuse(to, malformed())
+			refuse(to, invalidAddress())
 		}
 	}
 	if len(mail.to) == 0 {
 		return receipt, nil
 	}
 
-	trouble := c.deliver(ctx, mail)
+	stepErr := c.deliver(ctx, mail)
 	switch {
-	case trouble == nil, trouble.step == stepRecipient && trouble.concernsAddress():
+	case stepErr == nil, stepErr.step == stepRecipient && stepErr.isAddressSpecific():
 		for _, refusal := range mail.refused {
-			refuse(refusal.to, c.failure(ctx, refusal.trouble))
+			refuse(refusal.to, c.failure(ctx, refusal.err))
 		}
-	case trouble.cause() == notify.BadAddress:
+	case stepErr.cause() == notify.BadAddress:
 		// Some relays object to an address only at the end, and do not say to which.
 		for _, to := range mail.to {
-			if trouble := c.deliver(ctx, &envelope{to: []string{to}, body: body}); trouble != nil {
-				refuse(to, c.failure(ctx, trouble))
+			if stepErr := c.deliver(ctx, &envelope{to: []string{to}, body: body}); stepErr != nil {
+				refuse(to, c.failure(ctx, stepErr))
 			}
 		}
 	default:
-		return notify.Receipt{}, c.failure(ctx, trouble)
+		return notify.Receipt{}, c.failure(ctx, stepErr)
 	}
 	return receipt, nil
 }
 
-func (t *trouble) concernsAddress() bool {
-	cause := t.cause()
+func (e *stepError) isAddressSpecific() bool {
+	cause := e.cause()
 	return cause == notify.Deferred || !cause.Temporary()
 }

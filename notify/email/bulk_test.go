@@ -30,48 +30,48 @@ func sendToAll(t *testing.T, channel *Channel, to ...string) (refusals []string)
 func TestInBulkEachAddressHasItsOwnOutcome(t *testing.T) {
 	const busy, injection = "busy@example.edu", "x@example.edu>\r\nRCPT TO:<y@example.edu"
 	r := startRelay(t, smtpsim.Options{})
-	r.Refuse(stranger)
+	r.Refuse(unknownRecipient)
 	r.Defer(busy)
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None, RecipientsPerMessage: 10})
-	want := []string{busy + " deferred", stranger + " bad_address", injection + " bad_address"}
+	want := []string{busy + " deferred", unknownRecipient + " bad_address", injection + " bad_address"}
 
-	if got := sendToAll(t, channel, stranger, busy, injection); !slices.Equal(got, want) {
+	if got := sendToAll(t, channel, unknownRecipient, busy, injection); !slices.Equal(got, want) {
 		t.Errorf("with nobody accepted the refusals are %q, want %q", got, want)
 	}
-	if got := sendToAll(t, channel, stranger, reader, busy, injection, "other@example.edu"); !slices.Equal(got, want) {
+	if got := sendToAll(t, channel, unknownRecipient, recipient, busy, injection, "other@example.edu"); !slices.Equal(got, want) {
 		t.Errorf("the refusals are %q, want %q", got, want)
 	}
 	wantTraffic(t, r, 2, 1)
 }
 
 func TestInBulkNobodySeesAnAddress(t *testing.T) {
-	message := channeltest.Message(reader, "Hold!")
-	message.Also = []string{stranger}
+	message := channeltest.Message(recipient, "Hold!")
+	message.Also = []string{unknownRecipient}
 	raw := composed("", message)
 	if header, _ := parse(t, raw); header.Get("To") != "undisclosed-recipients:;" {
 		t.Errorf("it is to %q", header.Get("To"))
 	}
-	if bytes.Contains(raw, []byte(reader)) || bytes.Contains(raw, []byte(stranger)) {
+	if bytes.Contains(raw, []byte(recipient)) || bytes.Contains(raw, []byte(unknownRecipient)) {
 		t.Errorf("the mail names a recipient:\n%s", raw)
 	}
 }
 
-func TestInBulkWhatARelayMaySay(t *testing.T) {
+func TestInBulkRelayRepliesMapOntoOutcomes(t *testing.T) {
 	const late = "550 5.1.1 User unknown"
 	cases := []struct {
 		name   string
 		script script
 		want   []string
 	}{
-		{"a recipient too many is left for the next message", at("RCPT", 2, "452 4.5.3 Too many recipients"),
-			[]string{stranger + " throttled"}},
-		{"an address refused only at the end is found by sending one by one", func(cue string, n int) string {
-			return at(finalDot, 1, late)(cue, n) + at(finalDot, 3, late)(cue, n)
-		}, []string{stranger + " bad_address"}},
+		{"a recipient too many is left for the next message", respondAt("RCPT", 2, "452 4.5.3 Too many recipients"),
+			[]string{unknownRecipient + " throttled"}},
+		{"an address refused only at the end is found by sending one by one", func(stage string, n int) string {
+			return respondAt(finalDot, 1, late)(stage, n) + respondAt(finalDot, 3, late)(stage, n)
+		}, []string{unknownRecipient + " bad_address"}},
 	}
 	for _, c := range cases {
-		inEachDialogue(t, c.name, c.script, func(t *testing.T, s *scripted) {
-			if got := sendToAll(t, newChannel(t, s.config), reader, stranger); !slices.Equal(got, c.want) {
+		withAndWithoutPipelining(t, c.name, c.script, func(t *testing.T, s *scriptedRelay) {
+			if got := sendToAll(t, newChannel(t, s.config), recipient, unknownRecipient); !slices.Equal(got, c.want) {
 				t.Errorf("the refusals are %q, want %q", got, c.want)
 			}
 		})
@@ -79,9 +79,9 @@ func TestInBulkWhatARelayMaySay(t *testing.T) {
 }
 
 func TestInBulkAnOutageRefusesNobody(t *testing.T) {
-	inEachDialogue(t, "421", at("RCPT", 2, "421 4.3.2 Shutting down"), func(t *testing.T, s *scripted) {
-		message := channeltest.Message(reader, "Hold!")
-		message.Also = []string{stranger}
+	withAndWithoutPipelining(t, "421", respondAt("RCPT", 2, "421 4.3.2 Shutting down"), func(t *testing.T, s *scriptedRelay) {
+		message := channeltest.Message(recipient, "Hold!")
+		message.Also = []string{unknownRecipient}
 		_, err := newChannel(t, s.config).Send(t.Context(), message)
 		wantFailure(t, err, notify.Unavailable, "421")
 		if s.count(finalDot) > 0 {

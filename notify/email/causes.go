@@ -9,8 +9,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A status is an enhanced status code (RFC 3463) without its class: 5.1.1 and 4.1.1 are both {1, 1}.
-type status struct{ subject, detail int }
+// An enhancedStatus is an RFC 3463 status code without its class: 5.1.1 and 4.1.1 are both {1, 1}.
+type enhancedStatus struct{ subject, detail int }
 
 const (
 	subjectAddress = 1
@@ -20,63 +20,62 @@ const (
 )
 
 var (
-	badSenderSyntax   = status{1, 7}
-	badSenderSystem   = status{1, 8}
-	mailboxDisabled   = status{2, 1}
-	messageTooLong    = status{2, 3}
-	messageTooBig     = status{3, 4}
-	unknownToExchange = status{4, 1}
-	unroutable        = status{4, 4}
-	congested         = status{4, 5} // and Google's daily limit
-	tooManyRecipients = status{5, 3}
-	badCredentials    = status{7, 8}
-	notSignedIn       = status{7, 57} // Exchange
-	mayNotSendAs      = status{7, 60} // Exchange
+	badSenderSyntax   = enhancedStatus{1, 7}
+	badSenderSystem   = enhancedStatus{1, 8}
+	mailboxDisabled   = enhancedStatus{2, 1}
+	messageTooLong    = enhancedStatus{2, 3}
+	messageTooBig     = enhancedStatus{3, 4}
+	unknownToExchange = enhancedStatus{4, 1}
+	unroutable        = enhancedStatus{4, 4}
+	congested         = enhancedStatus{4, 5} // and Google's daily limit
+	tooManyRecipients = enhancedStatus{5, 3}
+	badCredentials    = enhancedStatus{7, 8}
+	notSignedIn       = enhancedStatus{7, 57} // Exchange
+	mayNotSendAs      = enhancedStatus{7, 60} // Exchange
 )
 
-// Relays give the same codes for a limit, a fault of ours and a fault of the
-// recipient's, so their words have to decide.
+// Relays use the same codes for rate limits, bad settings and bad recipients, so the reply's text has to decide.
 var (
-	limitWords = anyOf(`rate.?limit`, `\brate\b.*exceeded`, `throttl`, `too (fast|quickly|much mail)`, `slow down`,
+	rateLimitPattern = anyOf(`rate.?limit`, `\brate\b.*exceeded`, `throttl`, `too (fast|quickly|much mail)`, `slow down`,
 		`too many (\w+ )?(messages|mails|emails|connections|recipients|requests|login)`,
 		`(sending|submission|relay|daily|hourly|message|connections?) ?(limit|quota)`)
-	recipientWords = anyOf(`is receiving mail`, `mailbox (is )?full`, `over.?quota`, `\bsize\b`)
-	settingsWords  = anyOf(`relay(ing)? (access |is )?(denied|not (permitted|allowed)|prohibited)`,
+	recipientLimitPattern = anyOf(`is receiving mail`, `mailbox (is )?full`, `over.?quota`, `\bsize\b`)
+	misconfiguredPattern  = anyOf(`relay(ing)? (access |is )?(denied|not (permitted|allowed)|prohibited)`,
 		`(unable|permitted|allowed) to relay`, `not relay`, `credentials for relay`, `rcpthosts`,
 		`authentication (is )?required`, `not authenticated`, `authenticate first`, `starttls`,
 		`(sender address|client host|helo command) rejected`, `sender verify failed`, `send.?as.?denied`)
-	unknownWords = anyOf(`(unknown|no such|invalid) (user|recipient|mailbox|address)`,
+	unknownRecipientPattern = anyOf(`(unknown|no such|invalid) (user|recipient|mailbox|address)`,
 		`(user|recipient|mailbox) (unknown|not found|unavailable)`, `does not exist`, `unrouteable`)
-	filterWords = anyOf(`spam`, `blocked`, `(block|black).?list`, `policy`, `virus`)
+	filteredPattern = anyOf(`spam`, `blocked`, `(block|black).?list`, `policy`, `virus`)
 )
 
 func anyOf(patterns ...string) *regexp.Regexp {
 	return regexp.MustCompile(`(?is)` + strings.Join(patterns, "|"))
 }
 
-// A refusal is a 4xx or 5xx reply, ready to be judged.
+// A refusal is a parsed 4xx or 5xx reply.
 type refusal struct {
 	code   int
-	status status
-	words  string
+	status enhancedStatus
+	text   string
 }
 
 func causeOfReply(step step, reply *smtp.SMTPError) notify.Cause {
 	r := refusal{
 		code:   reply.Code,
-		status: status{reply.EnhancedCode[1], reply.EnhancedCode[2]},
-		words:  withoutAddresses(reply.Message), // throttle@example.edu is only somebody's name
+		status: enhancedStatus{reply.EnhancedCode[1], reply.EnhancedCode[2]},
+		text:   withoutAddresses(reply.Message), // throttle@example.edu is only somebody's name
 	}
 	switch {
-	case r.isLimit():
+	case r.isRateLimit():
 		return notify.Throttled
 	case r.code == codeClosing:
 		return notify.Unavailable
-	case r.blamesSettings(), step == stepSignIn, step == stepStartTLS:
+	case r.isSettingsFault(), step == stepSignIn, step == stepStartTLS:
 		return notify.Misconfigured
-	case !step.concernsMessage() && reply.Temporary():
+	case !step.isMessageSpecific() && reply.Temporary():
 		return notify.Unavailable
-	case !step.concernsMessage():
+	case !step.isMessageSpecific():
 		return notify.Misconfigured
 	case !reply.Temporary():
 		return r.permanentCause(step)
@@ -87,20 +86,20 @@ func causeOfReply(step step, reply *smtp.SMTPError) notify.Cause {
 	}
 }
 
-func (r refusal) isLimit() bool {
-	if r.status == messageTooBig || r.status == messageTooLong || recipientWords.MatchString(r.words) {
+func (r refusal) isRateLimit() bool {
+	if r.status == messageTooBig || r.status == messageTooLong || recipientLimitPattern.MatchString(r.text) {
 		return false
 	}
-	return r.status == congested || r.status == tooManyRecipients || limitWords.MatchString(r.words)
+	return r.status == congested || r.status == tooManyRecipients || rateLimitPattern.MatchString(r.text)
 }
 
-func (r refusal) blamesSettings() bool {
+func (r refusal) isSettingsFault() bool {
 	const codeAuthRequired, codeAuthFailed = 530, 535
 	switch r.status {
 	case badSenderSyntax, badSenderSystem, badCredentials, notSignedIn, mayNotSendAs:
 		return true
 	default:
-		return r.code == codeAuthRequired || r.code == codeAuthFailed || settingsWords.MatchString(r.words)
+		return r.code == codeAuthRequired || r.code == codeAuthFailed || misconfiguredPattern.MatchString(r.text)
 	}
 }
 
@@ -114,9 +113,9 @@ func (r refusal) permanentCause(step step) notify.Cause {
 		return notify.Filtered
 	case r.status.subject == subjectMailbox:
 		return notify.Rejected
-	case unknownWords.MatchString(r.words):
+	case unknownRecipientPattern.MatchString(r.text):
 		return notify.BadAddress
-	case filterWords.MatchString(r.words):
+	case filteredPattern.MatchString(r.text):
 		return notify.Filtered
 	default:
 		return notify.Rejected

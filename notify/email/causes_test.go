@@ -10,8 +10,8 @@ import (
 
 func TestRepliesHaveCauses(t *testing.T) {
 	cases := []struct {
-		rule, cue, reply string
-		want             notify.Cause
+		rule, stage, reply string
+		want               notify.Cause
 	}{
 		{"an unknown user", "RCPT", "550 5.1.1 No", notify.BadAddress},
 		{"an unknown user with no enhanced code", "RCPT", "550 No such user here", notify.BadAddress},
@@ -55,8 +55,8 @@ func TestRepliesHaveCauses(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
-			s := startScripted(t, StartTLS, at(c.cue, 1, c.reply))
-			wantFailure(t, send(t, newChannel(t, s.config), reader), c.want, c.reply[:3])
+			s := startScriptedRelay(t, StartTLS, respondAt(c.stage, 1, c.reply))
+			wantFailure(t, send(t, newChannel(t, s.config), recipient), c.want, c.reply[:3])
 		})
 	}
 }
@@ -65,10 +65,10 @@ func TestDetailsHoldNothingPrivate(t *testing.T) {
 	encode := func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
 	private := []string{
 		username, password, encode(username), encode(password), encode("\x00" + username + "\x00" + password),
-		reader, "8055550100", "\x1b",
+		recipient, "8055550100", "\x1b",
 	}
-	s := startScripted(t, None, at("RCPT", 1, "550 5.1.1 "+strings.Join(private, " ")+strings.Repeat(" etc", 200)))
-	err := send(t, newChannel(t, s.config), reader)
+	s := startScriptedRelay(t, None, respondAt("RCPT", 1, "550 5.1.1 "+strings.Join(private, " ")+strings.Repeat(" etc", 200)))
+	err := send(t, newChannel(t, s.config), recipient)
 	wantFailure(t, err, notify.BadAddress, "RCPT TO: 550 5.1.1")
 	for _, secret := range private {
 		if strings.Contains(err.Error(), secret) {

@@ -7,54 +7,54 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Check connects, secures the connection, signs in and names the sender, then hangs up with no mail
-// sent. It keeps within Connections. Its error says what to correct, and holds no secret.
+// Check connects, starts TLS, signs in and gives the sender's address, then disconnects without sending mail. It stays
+// within Connections. Its error says what to correct, and holds no secret.
 func (c *Channel) Check(ctx context.Context) error {
-	if !c.pool.enter(ctx) {
+	if !c.pool.acquire(ctx) {
 		return fmt.Errorf("every connection to the relay is in use (%w): try again when less is being sent", ctx.Err())
 	}
-	defer c.pool.leave()
+	defer c.pool.release()
 	if pooled := c.pool.take(); pooled != nil {
-		pooled.quit() // it would show nothing about signing in, and the new one needs its place
+		pooled.quit() // it would not test signing in, and the new connection needs its slot
 	}
-	trouble := c.rehearse(ctx)
+	stepErr := c.dryRun(ctx)
 	switch {
-	case trouble == nil:
+	case stepErr == nil:
 		return nil
-	case ctx.Err() != nil && trouble.reply() == nil:
-		return fmt.Errorf("%s: no answer in time (%w): %s", trouble.step, ctx.Err(), trouble.remedy())
+	case ctx.Err() != nil && stepErr.reply() == nil:
+		return fmt.Errorf("%s: no answer in time (%w): %s", stepErr.step, ctx.Err(), stepErr.remedy())
 	default:
-		return fmt.Errorf("%s: %s", c.scrubber.scrub(trouble.describe()), trouble.remedy())
+		return fmt.Errorf("%s: %s", c.scrubber.scrub(stepErr.describe()), stepErr.remedy())
 	}
 }
 
-func (c *Channel) rehearse(ctx context.Context) *trouble {
-	s, trouble := c.dialer.dial(ctx)
-	if trouble != nil {
-		return trouble
+func (c *Channel) dryRun(ctx context.Context) *stepError {
+	s, stepErr := c.dialer.dial(ctx)
+	if stepErr != nil {
+		return stepErr
 	}
 	defer s.quit()
-	stop := context.AfterFunc(ctx, s.wire.cut)
+	stop := context.AfterFunc(ctx, s.socket.abort)
 	defer stop()
-	if trouble := s.do(stepSender, func() error { return s.client.Mail(s.from, nil) }); trouble != nil {
-		return trouble
+	if stepErr := s.runStep(stepSender, func() error { return s.client.Mail(s.from, nil) }); stepErr != nil {
+		return stepErr
 	}
-	return s.do(stepReset, func() error { return s.command("RSET", 250) })
+	return s.runStep(stepReset, func() error { return s.command("RSET", 250) })
 }
 
-func (t *trouble) remedy() string {
+func (e *stepError) remedy() string {
 	switch {
-	case t.reply() != nil && t.cause() != notify.Misconfigured:
+	case e.reply() != nil && e.cause() != notify.Misconfigured:
 		return "the relay is busy or in trouble, so try again or ask whoever runs it"
-	case t.step == stepToken && t.broken:
+	case e.step == stepToken && e.networkFailed:
 		return "check that this machine can reach the token address, and HTTPS_PROXY"
-	case t.step == stepToken:
+	case e.step == stepToken:
 		return "check [smtp.oauth] against the app's registration, and that its secret has not expired"
-	case t.step == stepStartTLS || t.step == stepHandshake:
+	case e.step == stepStartTLS || e.step == stepHandshake:
 		return "ask whoever runs the relay which port and certificate it uses"
-	case t.step == stepSignIn:
+	case e.step == stepSignIn:
 		return "check username and its password or OAuth permission, and that the mailbox may use SMTP AUTH"
-	case t.step == stepSender:
+	case e.step == stepSender:
 		return "check from and username, or have the relay accept that sender from this machine"
 	default:
 		return "check address, and that the relay and any firewall let this machine in"

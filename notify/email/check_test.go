@@ -18,7 +18,8 @@ func TestCheckSendsNothingAndSaysWhatToCorrect(t *testing.T) {
 		{"the relay must be there", func(_ *Config, r *smtpsim.Relay) { r.Close() }, "check address"},
 		{"its certificate must be trusted", func(c *Config, _ *smtpsim.Relay) { c.RootCAs = nil }, "ca_file"},
 		{"the password must be right", func(c *Config, _ *smtpsim.Relay) { c.Password += "!" }, "535"},
-		{"the sender must be allowed", func(c *Config, _ *smtpsim.Relay) { c.Username, c.Password = "", "" }, "check from and username"},
+		{"the sender must be allowed", func(c *Config, _ *smtpsim.Relay) { c.Username, c.Password = "", "" },
+			"check from and username"},
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
@@ -36,11 +37,11 @@ func TestCheckSendsNothingAndSaysWhatToCorrect(t *testing.T) {
 	}
 }
 
-func TestCheckSignsInAfreshAndNamesAnExpiredSecret(t *testing.T) {
+func TestCheckSignsInAgainAndNamesAnExpiredSecret(t *testing.T) {
 	i := startIssuer(t)
 	channel := i.channel(t, microsoft())
-	mustSend(t, channel, reader)
-	i.change(func() { i.token, i.trouble = "", answer(http.StatusUnauthorized, `{"error": "invalid_client"}`) })
+	mustSend(t, channel, recipient)
+	i.locked(func() { i.token, i.override = "", respondWith(http.StatusUnauthorized, `{"error": "invalid_client"}`) })
 	for _, want := range []string{"OAuth permission", "its secret has not expired"} {
 		if err := channel.Check(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Check returned %v, want %q", err, want)

@@ -45,7 +45,7 @@ func (c composer) messageID(m notify.Message) string {
 	return hex.EncodeToString(sum[:16]) + "@" + c.domain
 }
 
-// compose returns the mail, which it writes in out. It needs a lone recipient to have passed isAddress.
+// compose writes the email to out and returns its bytes. A single recipient must already have passed isAddress.
 func (c composer) compose(out *bytes.Buffer, m notify.Message, id string) []byte {
 	out.Reset()
 	out.WriteString(c.from)

@@ -51,10 +51,10 @@ func parse(t *testing.T, raw []byte) (mail.Header, map[string]string) {
 }
 
 func TestHeaders(t *testing.T) {
-	header, _ := parse(t, composed("Example College", channeltest.Message(reader, "Hold!")))
+	header, _ := parse(t, composed("Example College", channeltest.Message(recipient, "Hold!")))
 	for name, want := range map[string]string{
 		"From":             `"Example College" <` + sender + ">",
-		"To":               reader,
+		"To":               recipient,
 		"Subject":          "Alert",
 		"Date":             "Mon, 04 Mar 2030 12:00:00 +0000",
 		"Auto-Submitted":   "auto-generated",
@@ -72,7 +72,7 @@ func TestOnlyUrgentMailIsImportant(t *testing.T) {
 	for priority, want := range map[notify.Priority]string{
 		notify.Callout: "high", notify.Urgent: "high", notify.FollowUp: "", notify.Routine: "",
 	} {
-		m := channeltest.Message(reader, "Hold!")
+		m := channeltest.Message(recipient, "Hold!")
 		m.Priority = priority
 		if header, _ := parse(t, composed("", m)); header.Get("Importance") != want {
 			t.Errorf("priority %d has importance %q, want %q", priority, header.Get("Importance"), want)
@@ -81,7 +81,7 @@ func TestOnlyUrgentMailIsImportant(t *testing.T) {
 }
 
 func TestWithoutHTMLThereIsOnlyText(t *testing.T) {
-	m := channeltest.Message(reader, "Hold!")
+	m := channeltest.Message(recipient, "Hold!")
 	m.HTML = ""
 	header, parts := parse(t, composed("", m))
 	if header.Get("Content-Type") != plainText || parts[plainText] != "Hold!" {
@@ -94,14 +94,14 @@ func TestALinkSurvivesAReaderThatKnowsNoMIME(t *testing.T) {
 		"ASCII is left alone":         {strings.Repeat("Stay in. ", 50) + link + "?a=b", link + "?a=b"},
 		"other text breaks around it": {"Confirme que está a salvo con este enlace: " + link + " Gracias.", link},
 	} {
-		if raw := composed("", channeltest.Message(reader, want.text)); !bytes.Contains(raw, []byte(want.raw)) {
+		if raw := composed("", channeltest.Message(recipient, want.text)); !bytes.Contains(raw, []byte(want.raw)) {
 			t.Errorf("%s, but the link is broken in:\n%s", rule, raw)
 		}
 	}
 }
 
 func TestMessageIDNamesOneDelivery(t *testing.T) {
-	original := channeltest.Message(reader, "Hold!")
+	original := channeltest.Message(recipient, "Hold!")
 	id := composerFor("", sender).messageID(original)
 	restarted := newComposer(Config{From: sender, Clock: clock.NewFake(noon.Add(time.Hour))})
 	if again := restarted.messageID(original); again != id {
@@ -113,7 +113,7 @@ func TestMessageIDNamesOneDelivery(t *testing.T) {
 	for rule, change := range map[string]func(*notify.Message){
 		"another delivery":                  func(m *notify.Message) { m.ID = "1-2" },
 		"the same number after a reinstall": func(m *notify.Message) { m.Expires = m.Expires.Add(time.Second) },
-		"another reader":                    func(m *notify.Message) { m.To = stranger },
+		"another reader":                    func(m *notify.Message) { m.To = unknownRecipient },
 		"other words":                       func(m *notify.Message) { m.Text = "Secure!" },
 	} {
 		changed := original
@@ -126,11 +126,11 @@ func TestMessageIDNamesOneDelivery(t *testing.T) {
 
 var awkwardPieces = []string{
 	"Lockdown!", " ", "  ", "\t", "\n", "\r\n", "\r", "\n.\n", "=", "=3D", "ñ", "避難", "🚨",
-	"\x00", "\x7f", "\xff", `"`, `\`, "<b>", ",", "\r\nBcc: " + stranger, "\r\n\r\n", "=?utf-8?q?x?=",
+	"\x00", "\x7f", "\xff", `"`, `\`, "<b>", ",", "\r\nBcc: " + unknownRecipient, "\r\n\r\n", "=?utf-8?q?x?=",
 	"\n--" + boundary + "--\n", link, strings.Repeat("w", 66),
 }
 
-func awkward(random *rand.Rand, pieces int) string {
+func randomAwkwardText(random *rand.Rand, pieces int) string {
 	var text strings.Builder
 	for range random.IntN(pieces) {
 		text.WriteString(awkwardPieces[random.IntN(len(awkwardPieces))])
@@ -143,9 +143,9 @@ func TestAnyTextComesBackAsText(t *testing.T) {
 	lineEnds := strings.NewReplacer("\r\n", "\n", "\r", "\n")
 	asRead := func(text string) string { return lineEnds.Replace(strings.ToValidUTF8(text, "\uFFFD")) }
 	for range 300 {
-		name, m := awkward(random, 4), channeltest.Message(reader, awkward(random, 20))
-		m.Subject, m.Language = awkward(random, 12), awkward(random, 3)
-		m.HTML = "<p>" + strings.Repeat("long ", random.IntN(250)) + awkward(random, 5)
+		name, m := randomAwkwardText(random, 4), channeltest.Message(recipient, randomAwkwardText(random, 20))
+		m.Subject, m.Language = randomAwkwardText(random, 12), randomAwkwardText(random, 3)
+		m.HTML = "<p>" + strings.Repeat("long ", random.IntN(250)) + randomAwkwardText(random, 5)
 		raw := composed(name, m)
 		checkLines(t, raw)
 

@@ -49,7 +49,7 @@ type Config struct {
 
 	// TLS is StartTLS by default.
 	TLS Security
-	// RootCAs vouch for the relay's certificate. Nil means the system's.
+	// RootCAs are the authorities trusted to sign the relay's certificate. Nil means the system's.
 	RootCAs *x509.CertPool
 
 	// Auth is by default XOAuth2 if OAuth is set, and otherwise Plain or Login,
@@ -59,13 +59,13 @@ type Config struct {
 	// OAuth takes the place of Password. Username is then the mailbox, and by default From.
 	OAuth *OAuth
 
-	// Connections is the most that are open at once. The default is 3, which is all that Microsoft 365 allows.
+	// Connections limits how many connections are open at once. The default is 3, which is all that Microsoft 365 allows.
 	Connections int
-	// PerSecond is the relay's allowance of messages. Zero means no limit.
+	// PerSecond is the relay's rate limit in messages. Zero means no limit.
 	PerSecond float64
 	// RecipientsPerMessage above 1 lets a message go to that many hidden recipients at once.
 	RecipientsPerMessage int
-	// Timeout bounds each step of the conversation, by Clock. The default is 15 seconds.
+	// Timeout limits each step of the SMTP conversation, as measured by Clock. The default is 15 seconds.
 	Timeout time.Duration
 	Clock   notify.Clock
 }
@@ -79,16 +79,16 @@ const (
 	maxName        = 200 // characters
 )
 
-// addressShape has none of the characters that could end an SMTP command or a header, or add to one.
-var addressShape = regexp.MustCompile("^[\\w.!#$%&'*+/=?^`{|}~-]+@[A-Za-z0-9.-]+$")
+// addressPattern has none of the characters that could end an SMTP command or a header, or add to one.
+var addressPattern = regexp.MustCompile("^[\\w.!#$%&'*+/=?^`{|}~-]+@[A-Za-z0-9.-]+$")
 
 func isAddress(text string) bool {
-	return len(text) <= maxAddress && addressShape.MatchString(text)
+	return len(text) <= maxAddress && addressPattern.MatchString(text)
 }
 
-// settle checks the config and fills in its defaults. Its errors never quote a
+// normalize checks the config and fills in its defaults. Its errors never quote a
 // value, since a secret pasted into the wrong setting would reach the log.
-func (c Config) settle() (Config, error) {
+func (c Config) normalize() (Config, error) {
 	from, err := mail.ParseAddress(c.From)
 	if err != nil || !isAddress(from.Address) {
 		return c, errors.New("smtp: from must be one email address with no accents, such as alerts@example.edu")

@@ -17,7 +17,7 @@ func TestNewNamesTheSettingToCorrect(t *testing.T) {
 		{"the address needs a port", func(c *Config) { c.Address = "relay.invalid" }, "address must"},
 		{"the address holds no password", func(c *Config) { c.Address = password + "@host:25" }, "address must"},
 		{"from is required", func(c *Config) { c.From = "" }, "from must"},
-		{"from is one address", func(c *Config) { c.From = sender + "\r\nBcc: " + stranger }, "from must"},
+		{"from is one address", func(c *Config) { c.From = sender + "\r\nBcc: " + unknownRecipient }, "from must"},
 		{"the name has a limit", func(c *Config) { c.FromName = strings.Repeat("a", maxName+1) }, "name is over"},
 		{"tls is one of three", func(c *Config) { c.TLS = "ssl" }, "tls must"},
 		{"auth is one of three", func(c *Config) { c.Auth = "cram-md5" }, "auth must"},
@@ -48,14 +48,14 @@ func TestLimitsComeFromTheConfig(t *testing.T) {
 	}
 }
 
-// farAway claims to lead off this machine. It has no socket.
-type farAway struct{ net.Conn }
+// A remoteConn reports a peer that is not on this machine. It has no socket.
+type remoteConn struct{ net.Conn }
 
-func (farAway) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 25} }
+func (remoteConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 25} }
 
-func TestNoPasswordGoesInClearWhereverLocalhostLeads(t *testing.T) {
+func TestNoCleartextPasswordIfLocalhostResolvesElsewhere(t *testing.T) {
 	config := Config{Address: "localhost:25", TLS: None, Username: username, Password: password}
-	if err := signIn(&session{wire: &wire{Conn: farAway{}}}, config, password); !errors.Is(err, errExposed) {
-		t.Errorf("signIn returned %v, want %v", err, errExposed)
+	if err := signIn(&session{socket: &deadlineConn{Conn: remoteConn{}}}, config, password); !errors.Is(err, errCleartextPassword) {
+		t.Errorf("signIn returned %v, want %v", err, errCleartextPassword)
 	}
 }

@@ -17,19 +17,19 @@ var errNoStartTLS = errors.New("the relay does not offer it, so nothing was sent
 
 // A dialer opens sessions that are ready for mail.
 type dialer struct {
-	config Config
-	name   string // ours, for EHLO
-	tls    *tls.Config
-	tokens *tokens // nil without OAuth
+	config    Config
+	helloName string // ours, for EHLO
+	tls       *tls.Config
+	tokens    *tokenCache // nil without OAuth
 }
 
 func newDialer(config Config) *dialer {
-	hostname, _ := os.Hostname() // with none, the sender's domain serves
+	hostname, _ := os.Hostname() // without one, the sender's domain is used
 	return &dialer{
-		config: config,
-		name:   helloName(hostname, config.fromDomain()),
-		tls:    &tls.Config{ServerName: config.host(), RootCAs: config.RootCAs, MinVersion: tls.VersionTLS12},
-		tokens: newTokens(config),
+		config:    config,
+		helloName: helloName(hostname, config.fromDomain()),
+		tls:       &tls.Config{ServerName: config.host(), RootCAs: config.RootCAs, MinVersion: tls.VersionTLS12},
+		tokens:    newTokenCache(config),
 	}
 }
 
@@ -46,38 +46,38 @@ func helloName(hostname, fromDomain string) string {
 	return fromDomain
 }
 
-func (d *dialer) dial(ctx context.Context) (*session, *trouble) {
+func (d *dialer) dial(ctx context.Context) (*session, *stepError) {
 	if d.tokens == nil {
 		return d.dialWith(ctx, d.config.Password)
 	}
 	token, err := d.tokens.get(ctx)
 	if err != nil {
-		return nil, &trouble{step: stepToken, err: err, broken: !errors.Is(err, errTokenRefused)}
+		return nil, &stepError{step: stepToken, err: err, networkFailed: !errors.Is(err, errTokenRefused)}
 	}
-	s, trouble := d.dialWith(ctx, token)
-	if trouble != nil && trouble.step == stepSignIn && trouble.reply() != nil && !trouble.reply().Temporary() {
-		d.tokens.forget(token) // it may have been revoked, or issued before a permission was granted
+	s, stepErr := d.dialWith(ctx, token)
+	if stepErr != nil && stepErr.step == stepSignIn && stepErr.reply() != nil && !stepErr.reply().Temporary() {
+		d.tokens.invalidate(token) // it may have been revoked, or issued before a permission was granted
 	}
-	return s, trouble
+	return s, stepErr
 }
 
-func (d *dialer) dialWith(ctx context.Context, secret string) (*session, *trouble) {
+func (d *dialer) dialWith(ctx context.Context, secret string) (*session, *stepError) {
 	conn, err := d.connect(ctx)
 	if err != nil {
-		return nil, &trouble{step: stepConnect, err: err, broken: true}
+		return nil, &stepError{step: stepConnect, err: err, networkFailed: true}
 	}
-	w := &wire{Conn: conn, clock: d.config.Clock}
-	s := &session{wire: w, conn: w, from: d.config.From, timeout: d.config.Timeout, patience: d.config.Timeout}
-	stop := context.AfterFunc(ctx, w.cut)
+	w := &deadlineConn{Conn: conn, clock: d.config.Clock}
+	s := &session{socket: w, conn: w, from: d.config.From, timeout: d.config.Timeout, reuseTimeout: d.config.Timeout}
+	stop := context.AfterFunc(ctx, w.abort)
 	defer stop()
-	if trouble := d.open(s, secret); trouble != nil {
-		w.cut()
-		return nil, trouble
+	if stepErr := d.open(s, secret); stepErr != nil {
+		w.abort()
+		return nil, stepErr
 	}
 	return s, nil
 }
 
-// withTimeout is context.WithTimeout by c's clock.
+// withTimeout is like context.WithTimeout, but uses c's clock.
 func (c Config) withTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	stop := c.Clock.At(c.Clock.Now().Add(c.Timeout), func() { cancel(errTimedOut) })
@@ -97,58 +97,58 @@ func (d *dialer) connect(ctx context.Context) (net.Conn, error) {
 	return conn, err
 }
 
-func (d *dialer) open(s *session, secret string) *trouble {
+func (d *dialer) open(s *session, secret string) *stepError {
 	if d.config.TLS == Implicit {
-		if trouble := d.encrypt(s); trouble != nil {
-			return trouble
+		if stepErr := d.encrypt(s); stepErr != nil {
+			return stepErr
 		}
 	}
-	if trouble := d.hello(s, s.conn); trouble != nil {
-		return trouble
+	if stepErr := d.hello(s, s.conn); stepErr != nil {
+		return stepErr
 	}
 	if d.config.TLS == StartTLS {
-		if trouble := d.startTLS(s); trouble != nil {
-			return trouble
+		if stepErr := d.startTLS(s); stepErr != nil {
+			return stepErr
 		}
 	}
 	if d.config.Username == "" {
 		return nil
 	}
-	return s.do(stepSignIn, func() error { return signIn(s, d.config, secret) })
+	return s.runStep(stepSignIn, func() error { return signIn(s, d.config, secret) })
 }
 
-func (d *dialer) hello(s *session, conn net.Conn) *trouble {
+func (d *dialer) hello(s *session, conn net.Conn) *stepError {
 	s.client = smtp.NewClient(conn)
-	return s.do(stepGreeting, func() error { return s.client.Hello(d.name) })
+	return s.runStep(stepGreeting, func() error { return s.client.Hello(d.helloName) })
 }
 
-func (d *dialer) encrypt(s *session) *trouble {
-	secure := tls.Client(s.wire, d.tls)
+func (d *dialer) encrypt(s *session) *stepError {
+	secure := tls.Client(s.socket, d.tls)
 	s.conn = secure
-	return s.do(stepHandshake, secure.Handshake)
+	return s.runStep(stepHandshake, secure.Handshake)
 }
 
 // startTLS stands in for smtp.NewClientStartTLS, which always introduces itself as "localhost".
-func (d *dialer) startTLS(s *session) *trouble {
-	ask := func() error {
+func (d *dialer) startTLS(s *session) *stepError {
+	request := func() error {
 		if offered, _ := s.client.Extension("STARTTLS"); !offered {
 			return errNoStartTLS
 		}
 		return s.command("STARTTLS", 220)
 	}
-	if trouble := s.do(stepStartTLS, ask); trouble != nil {
-		return trouble
+	if stepErr := s.runStep(stepStartTLS, request); stepErr != nil {
+		return stepErr
 	}
-	if trouble := d.encrypt(s); trouble != nil {
-		return trouble
+	if stepErr := d.encrypt(s); stepErr != nil {
+		return stepErr
 	}
-	return d.hello(s, greeted{Conn: s.conn, reader: io.MultiReader(strings.NewReader("220 \r\n"), s.conn)})
+	return d.hello(s, greetingConn{Conn: s.conn, reader: io.MultiReader(strings.NewReader("220 \r\n"), s.conn)})
 }
 
-// greeted supplies the greeting that a new client expects, which a relay does not repeat after STARTTLS.
-type greeted struct {
+// greetingConn supplies the greeting that a new client expects, which a relay does not repeat after STARTTLS.
+type greetingConn struct {
 	net.Conn
 	reader io.Reader
 }
 
-func (g greeted) Read(p []byte) (int, error) { return g.reader.Read(p) }
+func (g greetingConn) Read(p []byte) (int, error) { return g.reader.Read(p) }

@@ -12,7 +12,7 @@ import (
 // maxContent bounds a message's subject, text and HTML together.
 const maxContent = 10 << 20
 
-// A Channel is a notify.Channel for one relay. Nobody sees another's address, or suffers for another's refusal.
+// A Channel is a notify.Channel for one relay. Recipients never see one another, and one refusal does not fail the rest.
 type Channel struct {
 	limits   notify.Limits
 	composer composer
@@ -25,7 +25,7 @@ var _ notify.Channel = (*Channel)(nil)
 
 // New checks the config. It does not dial, so a relay that is down cannot stop a daemon from starting.
 func New(config Config) (*Channel, error) {
-	config, err := config.settle()
+	config, err := config.normalize()
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func (c *Channel) Limits() notify.Limits { return c.limits }
 // Send implements notify.Channel. The receipt's ProviderID is the Message-ID, which relays log.
 func (c *Channel) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
 	if len(m.Also) == 0 && !isAddress(m.To) {
-		return notify.Receipt{}, malformed()
+		return notify.Receipt{}, invalidAddress()
 	}
 	if len(m.Subject)+len(m.Text)+len(m.HTML) > maxContent {
 		return notify.Receipt{}, &notify.Failure{
@@ -52,10 +52,10 @@ func (c *Channel) Send(ctx context.Context, m notify.Message) (notify.Receipt, e
 			Detail: fmt.Sprintf("the message is over %d MiB: shorten it", maxContent>>20),
 		}
 	}
-	if !c.pool.enter(ctx) {
+	if !c.pool.acquire(ctx) {
 		return notify.Receipt{}, &notify.Failure{Cause: notify.Interrupted}
 	}
-	defer c.pool.leave()
+	defer c.pool.release()
 
 	buffer := buffers.Get().(*bytes.Buffer)
 	defer buffers.Put(buffer)
@@ -64,54 +64,54 @@ func (c *Channel) Send(ctx context.Context, m notify.Message) (notify.Receipt, e
 	if len(m.Also) > 0 {
 		return c.sendInBulk(ctx, id, append([]string{m.To}, m.Also...), body)
 	}
-	if trouble := c.deliver(ctx, &envelope{to: []string{m.To}, body: body}); trouble != nil {
-		return notify.Receipt{}, c.failure(ctx, trouble)
+	if stepErr := c.deliver(ctx, &envelope{to: []string{m.To}, body: body}); stepErr != nil {
+		return notify.Receipt{}, c.failure(ctx, stepErr)
 	}
 	return notify.Receipt{ProviderID: id}, nil
 }
 
-func malformed() *notify.Failure {
+func invalidAddress() *notify.Failure {
 	return &notify.Failure{
 		Cause:  notify.BadAddress,
 		Detail: fmt.Sprintf("it must be one email address of at most %d characters, with no accents", maxAddress),
 	}
 }
 
-func (c *Channel) failure(ctx context.Context, t *trouble) *notify.Failure {
+func (c *Channel) failure(ctx context.Context, t *stepError) *notify.Failure {
 	if ctx.Err() != nil && t.reply() == nil {
 		return &notify.Failure{Cause: notify.Interrupted}
 	}
 	return &notify.Failure{Cause: t.cause(), Detail: c.scrubber.scrub(t.describe())}
 }
 
-// deliver prefers a pooled connection. Finding it spent is not an attempt, since the relay took nothing.
-func (c *Channel) deliver(ctx context.Context, mail *envelope) *trouble {
+// deliver prefers a pooled connection. If that is stale it dials again, which is safe because the relay accepted nothing.
+func (c *Channel) deliver(ctx context.Context, mail *envelope) *stepError {
 	if pooled := c.pool.take(); pooled != nil {
-		trouble := c.deliverOn(ctx, pooled, mail)
-		if trouble == nil || ctx.Err() != nil || !trouble.blamesConnection() {
-			return trouble
+		stepErr := c.deliverOn(ctx, pooled, mail)
+		if stepErr == nil || ctx.Err() != nil || !stepErr.isConnectionFault() {
+			return stepErr
 		}
-		if trouble.timedOut() {
-			c.pool.drain() // whatever lost this one has probably lost the others
+		if stepErr.timedOut() {
+			c.pool.closeIdle() // whatever dropped this connection has probably dropped the others
 		}
 	}
-	fresh, trouble := c.dialer.dial(ctx)
-	if trouble != nil {
-		return trouble
+	fresh, stepErr := c.dialer.dial(ctx)
+	if stepErr != nil {
+		return stepErr
 	}
 	return c.deliverOn(ctx, fresh, mail)
 }
 
-func (c *Channel) deliverOn(ctx context.Context, s *session, mail *envelope) *trouble {
-	stop := context.AfterFunc(ctx, s.wire.cut)
-	trouble := s.send(mail)
-	reusable := trouble == nil || trouble.leavesConnectionUsable() && s.reset()
+func (c *Channel) deliverOn(ctx context.Context, s *session, mail *envelope) *stepError {
+	stop := context.AfterFunc(ctx, s.socket.abort)
+	stepErr := s.send(mail)
+	reusable := stepErr == nil || stepErr.leavesConnectionUsable() && s.reset()
 	if stop() && reusable {
 		c.pool.put(s)
 	} else {
-		s.wire.cut()
+		s.socket.abort()
 	}
-	return trouble
+	return stepErr
 }
 
 // Close closes the idle connections without waiting for the relay. A send in

@@ -16,11 +16,11 @@ import (
 )
 
 const (
-	sender   = "alerts@example.edu"
-	reader   = "reader@example.edu"
-	stranger = "nobody@example.edu"
-	username = "svc-alerts"
-	password = "correct horse"
+	sender           = "alerts@example.edu"
+	recipient        = "reader@example.edu"
+	unknownRecipient = "nobody@example.edu"
+	username         = "svc-alerts"
+	password         = "correct horse"
 )
 
 var noon = time.Date(2030, time.March, 4, 12, 0, 0, 0, time.UTC)
@@ -80,19 +80,19 @@ func TestConformance(t *testing.T) {
 	modes := map[Security]smtpsim.Security{None: smtpsim.NoTLS, StartTLS: smtpsim.StartTLS, Implicit: smtpsim.ImplicitTLS}
 	for ours, theirs := range modes {
 		t.Run(string(ours), func(t *testing.T) {
-			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newRig(t, ours, theirs) })
+			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newHarness(t, ours, theirs) })
 		})
 	}
 }
 
-func newRig(t *testing.T, ours Security, theirs smtpsim.Security) channeltest.Rig {
+func newHarness(t *testing.T, ours Security, theirs smtpsim.Security) channeltest.Rig {
 	r := startRelay(t, smtpsim.Options{TLS: theirs, Username: username, Password: password})
-	r.Refuse(stranger)
+	r.Refuse(unknownRecipient)
 	config := Config{Address: r.Address(), TLS: ours, RootCAs: r.RootCAs(), Username: username, Password: password}
 	return channeltest.Rig{
 		Channel:   newChannel(t, config),
 		Addresses: []string{"a@example.edu", "o'b+c@example.edu", "d@example.edu", "e@example.edu", "f@example.edu"},
-		Refused:   stranger,
+		Refused:   unknownRecipient,
 		Secrets:   []string{username, password},
 		Break:     r.Outage,
 		Received: func(t *testing.T, to string) string {
@@ -134,10 +134,10 @@ func TestSigningIn(t *testing.T) {
 			r := startRelay(t, smtpsim.Options{Username: username, Password: password, Mechanisms: c.offered})
 			config := Config{Address: r.Address(), TLS: None, Auth: c.auth, Username: username, Password: c.password}
 			if c.refusal == "" {
-				mustSend(t, newChannel(t, config), reader)
+				mustSend(t, newChannel(t, config), recipient)
 				return
 			}
-			wantFailure(t, send(t, newChannel(t, config), reader), notify.Misconfigured, c.refusal)
+			wantFailure(t, send(t, newChannel(t, config), recipient), notify.Misconfigured, c.refusal)
 		})
 	}
 }
@@ -160,7 +160,7 @@ func TestNothingIsSentOverTheWrongSecurity(t *testing.T) {
 		t.Run(c.rule, func(t *testing.T) {
 			r := startRelay(t, c.relay)
 			channel := newChannel(t, Config{Address: r.Address(), TLS: c.ours, RootCAs: x509.NewCertPool()})
-			wantFailure(t, send(t, channel, reader), notify.Misconfigured, c.detail)
+			wantFailure(t, send(t, channel, recipient), notify.Misconfigured, c.detail)
 			wantTraffic(t, r, 0, 1)
 		})
 	}
@@ -169,12 +169,12 @@ func TestNothingIsSentOverTheWrongSecurity(t *testing.T) {
 func TestRefusedAddressesKeepTheConnection(t *testing.T) {
 	r := startRelay(t, smtpsim.Options{TLS: smtpsim.StartTLS})
 	channel := newChannel(t, Config{Address: r.Address(), RootCAs: r.RootCAs()})
-	r.Refuse(stranger)
-	r.Defer(reader)
-	wantFailure(t, send(t, channel, stranger), notify.BadAddress, "RCPT TO: 550 5.1.1")
-	wantFailure(t, send(t, channel, reader), notify.Deferred, "RCPT TO: 450 4.2.0")
-	r.Allow(reader)
-	mustSend(t, channel, reader)
+	r.Refuse(unknownRecipient)
+	r.Defer(recipient)
+	wantFailure(t, send(t, channel, unknownRecipient), notify.BadAddress, "RCPT TO: 550 5.1.1")
+	wantFailure(t, send(t, channel, recipient), notify.Deferred, "RCPT TO: 450 4.2.0")
+	r.Allow(recipient)
+	mustSend(t, channel, recipient)
 	wantTraffic(t, r, 1, 1)
 }
 
@@ -182,17 +182,17 @@ func TestUnusableMessagesNeverReachTheRelay(t *testing.T) {
 	r := startRelay(t, smtpsim.Options{})
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None})
 	for _, to := range []string{
-		"", "reader", reader + "\n", reader + ">\r\nRCPT TO:<" + stranger, reader + "," + stranger,
-		"muñoz@example.edu", strings.Repeat("a", maxAddress) + reader,
+		"", "reader", recipient + "\n", recipient + ">\r\nRCPT TO:<" + unknownRecipient, recipient + "," + unknownRecipient,
+		"muñoz@example.edu", strings.Repeat("a", maxAddress) + recipient,
 	} {
 		wantFailure(t, send(t, channel, to), notify.BadAddress, "one email address")
 	}
-	_, err := channel.Send(t.Context(), channeltest.Message(reader, strings.Repeat("a", maxContent)))
+	_, err := channel.Send(t.Context(), channeltest.Message(recipient, strings.Repeat("a", maxContent)))
 	wantFailure(t, err, notify.Rejected, "10 MiB")
 
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, err = channel.Send(ended, channeltest.Message(reader, "Hold!"))
+	_, err = channel.Send(ended, channeltest.Message(recipient, "Hold!"))
 	wantFailure(t, err, notify.Interrupted, "")
 	wantTraffic(t, r, 0, 0)
 }
@@ -222,7 +222,7 @@ func TestSendersShareTheConnections(t *testing.T) {
 	}
 }
 
-func TestASpentConnectionCostsNoFailure(t *testing.T) {
+func TestAStaleConnectionCausesNoFailure(t *testing.T) {
 	cases := []struct {
 		rule    string
 		options smtpsim.Options
@@ -236,9 +236,9 @@ func TestASpentConnectionCostsNoFailure(t *testing.T) {
 		t.Run(c.rule, func(t *testing.T) {
 			r, fake := startRelay(t, c.options), clock.NewFake(noon)
 			channel := newChannel(t, Config{Address: r.Address(), TLS: None, Clock: fake})
-			mustSend(t, channel, reader)
+			mustSend(t, channel, recipient)
 			c.between(r, fake)
-			mustSend(t, channel, reader)
+			mustSend(t, channel, recipient)
 			wantTraffic(t, r, 2, 2)
 		})
 	}
@@ -247,17 +247,17 @@ func TestASpentConnectionCostsNoFailure(t *testing.T) {
 func TestAMessageThatMayHaveGoneIsNotRepeated(t *testing.T) {
 	r := startRelay(t, smtpsim.Options{})
 	channel := newChannel(t, Config{Address: r.Address(), TLS: None})
-	mustSend(t, channel, stranger)
+	mustSend(t, channel, unknownRecipient)
 	hold := r.HoldNext(1, smtpsim.AfterAccepting)
 	go func() {
 		_ = hold.Wait(t.Context(), 1)
 		r.DropConnections()
 	}()
-	wantFailure(t, send(t, channel, reader), notify.Unconfirmed, "closed the connection")
+	wantFailure(t, send(t, channel, recipient), notify.Unconfirmed, "closed the connection")
 	wantTraffic(t, r, 2, 1)
 
-	receipt, err := channel.Send(t.Context(), channeltest.Message(reader, "Hold!"))
-	if first := r.MailsTo(reader)[0].MessageID; err != nil || receipt.ProviderID != first {
+	receipt, err := channel.Send(t.Context(), channeltest.Message(recipient, "Hold!"))
+	if first := r.MailsTo(recipient)[0].MessageID; err != nil || receipt.ProviderID != first {
 		t.Errorf("the next attempt gave %+v, %v, want the Message-ID %s again", receipt, err, first)
 	}
 }

@@ -12,8 +12,8 @@ const calendarWidth = 74
 
 var calendarMethod = regexp.MustCompile(`(?m)^METHOD:([A-Z]{1,20})\r?$`)
 
-// writeInvitation writes a calendar as RFC 6047 has it: the part's method is the calendar's
-// own, and the event names sender and recipient, without which a mail reader only shows a file.
+// writeInvitation writes a calendar part that follows RFC 6047: the part's method matches the calendar's, and the
+// event names sender and recipient, without which a mail reader only shows a file.
 func writeInvitation(out *bytes.Buffer, calendar, from, to string) {
 	contentType := "text/calendar; charset=utf-8"
 	if method := calendarMethod.FindStringSubmatch(calendar); method != nil {

@@ -8,7 +8,8 @@ import (
 )
 
 func TestAnInvitationIsACalendarPartThatNamesBothParties(t *testing.T) {
-	const head, tail = "BEGIN:VCALENDAR\nMETHOD:CANCEL\nBEGIN:VEVENT\nSUMMARY:Evacuación END:VEVENT\n", "END:VEVENT\nEND:VCALENDAR\n"
+	const head = "BEGIN:VCALENDAR\nMETHOD:CANCEL\nBEGIN:VEVENT\nSUMMARY:Evacuación END:VEVENT\n"
+	const tail = "END:VEVENT\nEND:VCALENDAR\n"
 	long := strings.Repeat("x", 60)
 	for _, html := range []string{"", "<p>Drill</p>"} {
 		m := channeltest.Message(long+"?a@example.edu", "Drill")

@@ -36,7 +36,7 @@ const (
 	googleTokenURL = "https://oauth2.googleapis.com/token"
 )
 
-var tenantShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9.-]{0,252}$`)
+var tenantPattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9.-]{0,252}$`)
 
 // A serviceKey is as much of Google's key file as is needed.
 type serviceKey struct {
@@ -68,7 +68,7 @@ func (o *OAuth) check() error {
 		return errors.New(`smtp: oauth.service_account must be the JSON key that Google gave you, such as "file:key.json"`)
 	case o.ServiceAccount == "" && (o.ClientID == "" || o.ClientSecret == ""):
 		return errors.New("smtp: oauth needs client_id and client_secret, or else Google's service_account")
-	case o.Tenant != "" && !tenantShape.MatchString(o.Tenant):
+	case o.Tenant != "" && !tenantPattern.MatchString(o.Tenant):
 		return errors.New("smtp: oauth.tenant must be the directory's id or domain, such as example.onmicrosoft.com")
 	case o.ServiceAccount+o.Tenant+o.RefreshToken+o.TokenURL == "":
 		return errors.New("smtp: oauth needs a tenant for Microsoft 365, or a refresh_token for Google")

@@ -36,7 +36,7 @@ type issuer struct {
 	mu       sync.Mutex
 	requests []url.Values
 	token    string
-	trouble  http.HandlerFunc
+	override http.HandlerFunc
 }
 
 func startIssuer(t *testing.T) *issuer {
@@ -56,22 +56,22 @@ func (i *issuer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_ = r.ParseForm()
 	i.mu.Lock()
 	i.requests = append(i.requests, r.PostForm)
-	trouble := i.trouble
-	if trouble == nil {
+	override := i.override
+	if override == nil {
 		// As long as Microsoft's, which do not fit on the AUTH line.
 		i.token = fmt.Sprint("token", len(i.requests), strings.Repeat("z", 1200))
 	}
 	token := i.token
 	i.mu.Unlock()
-	if trouble != nil {
-		trouble(w, r)
+	if override != nil {
+		override(w, r)
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")
 	fmt.Fprintf(w, `{"access_token": %q, "token_type": "Bearer", "expires_in": 3600}`, token)
 }
 
-func (i *issuer) change(edit func()) {
+func (i *issuer) locked(edit func()) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	edit()
@@ -79,7 +79,7 @@ func (i *issuer) change(edit func()) {
 
 func (i *issuer) wantRequests(t *testing.T, want int) {
 	t.Helper()
-	i.change(func() {
+	i.locked(func() {
 		if len(i.requests) != want {
 			t.Errorf("%d tokens were asked for, want %d", len(i.requests), want)
 		}
@@ -95,7 +95,7 @@ func microsoft() OAuth {
 	return OAuth{Tenant: "example.onmicrosoft.com", ClientID: "app", ClientSecret: clientSecret}
 }
 
-func answer(status int, body string) http.HandlerFunc {
+func respondWith(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Location", "/elsewhere")
 		w.WriteHeader(status)
@@ -111,7 +111,7 @@ func TestAnAppSignsInWithItsSecretOrARefreshToken(t *testing.T) {
 		},
 	} {
 		i := startIssuer(t)
-		mustSend(t, i.channel(t, oauth), reader)
+		mustSend(t, i.channel(t, oauth), recipient)
 		if got := i.requests[0].Encode(); got != "client_id=app&client_secret="+clientSecret+"&"+want {
 			t.Errorf("asked with %s, want %s", got, want)
 		}
@@ -127,7 +127,7 @@ func TestAServiceAccountSignsInAsTheMailbox(t *testing.T) {
 	private := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der})
 	file, _ := json.Marshal(serviceKey{Email: "robot@project.invalid", PrivateKey: string(private)})
 	i := startIssuer(t)
-	mustSend(t, i.channel(t, OAuth{ServiceAccount: string(file)}), reader)
+	mustSend(t, i.channel(t, OAuth{ServiceAccount: string(file)}), recipient)
 
 	assertion, err := jwt.ParseSigned(i.requests[0].Get("assertion"), []jose.SignatureAlgorithm{jose.RS256})
 	if err != nil {
@@ -151,23 +151,23 @@ func TestOneTokenServesEveryConnectionUntilItIsDue(t *testing.T) {
 	channel := i.channel(t, microsoft())
 	var senders sync.WaitGroup
 	for range 6 {
-		senders.Go(func() { _ = send(t, channel, reader) })
+		senders.Go(func() { _ = send(t, channel, recipient) })
 	}
 	senders.Wait()
 	i.clock.Advance(50 * time.Minute)
-	mustSend(t, channel, reader)
+	mustSend(t, channel, recipient)
 	i.wantRequests(t, 1)
 
 	// While the issuer is down, the old token serves for as long as it lasts.
-	i.change(func() { i.trouble = answer(http.StatusServiceUnavailable, "") })
+	i.locked(func() { i.override = respondWith(http.StatusServiceUnavailable, "") })
 	i.clock.Advance(6 * time.Minute)
-	mustSend(t, channel, reader)
+	mustSend(t, channel, recipient)
 	i.wantRequests(t, 2)
 	i.clock.Advance(5 * time.Minute)
-	wantFailure(t, send(t, channel, reader), notify.Unavailable, "HTTP 503")
+	wantFailure(t, send(t, channel, recipient), notify.Unavailable, "HTTP 503")
 
-	i.change(func() { i.trouble = nil })
-	mustSend(t, channel, reader)
+	i.locked(func() { i.override = nil })
+	mustSend(t, channel, recipient)
 	if got := i.relay.Accepted(); got != 9 {
 		t.Errorf("%d mails went, want 9", got)
 	}
@@ -176,53 +176,54 @@ func TestOneTokenServesEveryConnectionUntilItIsDue(t *testing.T) {
 func TestARevokedTokenIsReplacedAndNeverLogged(t *testing.T) {
 	i := startIssuer(t)
 	channel := i.channel(t, microsoft())
-	mustSend(t, channel, reader)
-	i.change(func() { i.token = "" })
+	mustSend(t, channel, recipient)
+	i.locked(func() { i.token = "" })
 	i.clock.Advance(maxIdle)
-	err := send(t, channel, reader)
+	err := send(t, channel, recipient)
 	wantFailure(t, err, notify.Misconfigured, "535")
 	if strings.Contains(err.Error(), "zzz") || strings.Contains(err.Error(), base64.StdEncoding.EncodeToString([]byte("zzzzzz"))) {
 		t.Errorf("%v reveals the token", err)
 	}
-	mustSend(t, channel, reader)
+	mustSend(t, channel, recipient)
 	i.wantRequests(t, 2)
 }
 
-func TestTroubleAtTheIssuerKeepsMailWaiting(t *testing.T) {
+func TestIssuerErrorsKeepMailWaiting(t *testing.T) {
 	refusal := `{"error": "invalid_client", "error_description": "AADSTS7000222: ` + clientSecret + ` has expired"}`
 	cases := []struct {
-		rule    string
-		trouble http.HandlerFunc
-		cause   notify.Cause
-		detail  string
+		rule     string
+		override http.HandlerFunc
+		cause    notify.Cause
+		detail   string
 	}{
-		{"a refusal is quoted, less the secret", answer(401, refusal), notify.Misconfigured, "AADSTS7000222: [secret] has expired"},
-		{"an error page is not quoted", answer(502, "<html>"+clientSecret), notify.Unavailable, "HTTP 502"},
-		{"a redirect is not followed", answer(307, ""), notify.Unavailable, "HTTP 307"},
-		{"a success needs a token", answer(200, "{}"), notify.Unavailable, "access_token"},
+		{"a refusal is quoted, less the secret", respondWith(401, refusal), notify.Misconfigured,
+			"AADSTS7000222: [secret] has expired"},
+		{"an error page is not quoted", respondWith(502, "<html>"+clientSecret), notify.Unavailable, "HTTP 502"},
+		{"a redirect is not followed", respondWith(307, ""), notify.Unavailable, "HTTP 307"},
+		{"a success needs a token", respondWith(200, "{}"), notify.Unavailable, "access_token"},
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
 			i := startIssuer(t)
-			i.trouble = c.trouble
-			wantFailure(t, send(t, i.channel(t, microsoft()), reader), c.cause, c.detail)
+			i.override = c.override
+			wantFailure(t, send(t, i.channel(t, microsoft()), recipient), c.cause, c.detail)
 			i.wantRequests(t, 1)
 		})
 	}
 }
 
 func TestAnIssuerThatHangsIsGivenUpOn(t *testing.T) {
-	for cause, giveUp := range map[notify.Cause]func(*issuer, context.CancelFunc){
+	for cause, timeOut := range map[notify.Cause]func(*issuer, context.CancelFunc){
 		notify.Unavailable: func(i *issuer, _ context.CancelFunc) { i.clock.Advance(defaultTimeout) },
 		notify.Interrupted: func(_ *issuer, cancel context.CancelFunc) { cancel() },
 	} {
 		i := startIssuer(t)
 		ctx, cancel := context.WithCancel(t.Context())
-		i.trouble = func(_ http.ResponseWriter, r *http.Request) {
-			giveUp(i, cancel)
+		i.override = func(_ http.ResponseWriter, r *http.Request) {
+			timeOut(i, cancel)
 			<-r.Context().Done()
 		}
-		_, err := i.channel(t, microsoft()).Send(ctx, notify.Message{ID: "1-1", To: reader})
+		_, err := i.channel(t, microsoft()).Send(ctx, notify.Message{ID: "1-1", To: recipient})
 		wantFailure(t, err, cause, "")
 		cancel()
 	}

@@ -26,7 +26,7 @@ func writePart(out *bytes.Buffer, contentType, text string) {
 		text = strings.ToValidUTF8(text, "\uFFFD")
 	}
 	text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
-	encoding, writeLine := "7bit", writeBare
+	encoding, writeLine := "7bit", writeUnencoded
 	if !isSevenBit(text) {
 		encoding, writeLine = "quoted-printable", writeQuoted
 	}
@@ -51,7 +51,7 @@ func isSevenBit(text string) bool {
 	return !strings.Contains(text, boundary)
 }
 
-func writeBare(out *bytes.Buffer, line string) { out.WriteString(line) }
+func writeUnencoded(out *bytes.Buffer, line string) { out.WriteString(line) }
 
 // writeQuoted writes one line as quoted-printable. Unlike mime/quotedprintable
 // it breaks between words, which keeps whole any link that fits on a line.

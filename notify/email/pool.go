@@ -11,11 +11,11 @@ import (
 // maxIdle is shorter than the time in which relays and firewalls usually forget a quiet connection.
 const maxIdle = 30 * time.Second
 
-// A pool keeps connections between messages. A sender holds a place and at most
-// one connection, and dials only in place of one, so places bound connections.
+// A pool keeps connections open between messages. A sender holds one slot and at most one connection at a time, so the
+// slots limit the number of connections.
 type pool struct {
-	clock  notify.Clock
-	places chan struct{}
+	clock notify.Clock
+	slots chan struct{}
 
 	mu     sync.Mutex
 	idle   []idleSession // the last used is last
@@ -28,23 +28,23 @@ type idleSession struct {
 }
 
 func newPool(size int, clock notify.Clock) *pool {
-	return &pool{clock: clock, places: make(chan struct{}, size)}
+	return &pool{clock: clock, slots: make(chan struct{}, size)}
 }
 
-// enter waits for a place. It reports false if ctx ends first.
-func (p *pool) enter(ctx context.Context) bool {
+// acquire waits for a slot. It reports false if ctx ends first.
+func (p *pool) acquire(ctx context.Context) bool {
 	if ctx.Err() != nil {
 		return false
 	}
 	select {
-	case p.places <- struct{}{}:
+	case p.slots <- struct{}{}:
 		return true
 	case <-ctx.Done():
 		return false
 	}
 }
 
-func (p *pool) leave() { <-p.places }
+func (p *pool) release() { <-p.slots }
 
 // take returns the last used connection, or nil if none is recent enough to trust.
 func (p *pool) take() *session {
@@ -81,8 +81,8 @@ func (p *pool) put(s *session) {
 	p.idle = append(p.idle, idleSession{session: s, since: p.clock.Now()})
 }
 
-// drain closes every idle connection.
-func (p *pool) drain() {
+// closeIdle closes every idle connection.
+func (p *pool) closeIdle() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, s := range p.idle {
@@ -95,5 +95,5 @@ func (p *pool) close() {
 	p.mu.Lock()
 	p.closed = true
 	p.mu.Unlock()
-	p.drain()
+	p.closeIdle()
 }

@@ -10,104 +10,103 @@ import (
 	"github.com/emersion/go-smtp"
 )
 
-// A used connection must answer within minPatience, or patienceFactor times as
-// long as it last took. Giving up early costs only a new connection.
+// A reused connection must answer within minReuseTimeout, or reuseTimeoutFactor times as long as it last took. Giving
+// up early costs only a new connection.
 const (
-	minPatience    = time.Second
-	patienceFactor = 4
+	minReuseTimeout    = time.Second
+	reuseTimeoutFactor = 4
 )
 
 // A session is one connection to the relay, used by one sender at a time.
 type session struct {
-	wire   *wire
-	conn   net.Conn // the wire, or TLS over it
-	client *smtp.Client
-	talk   dialogue // chosen at the first message
+	socket      *deadlineConn
+	conn        net.Conn // the socket, or TLS over it
+	client      *smtp.Client
+	transaction mailTransaction // chosen at the first message
 
 	from    string
 	timeout time.Duration
-	// patience bounds the first command of a message, which is where a
-	// connection that a firewall has silently dropped shows itself.
-	patience time.Duration
+	// reuseTimeout limits the first command of a message, which detects a connection that a firewall has silently dropped.
+	reuseTimeout time.Duration
 }
 
-// An envelope is one mail and whom it is for.
+// An envelope is one email and its recipients.
 type envelope struct {
 	to   []string
 	body []byte
-	// refused is those whom the relay turned down at the last attempt.
+	// refused lists the recipients that the relay rejected in the last attempt.
 	refused []refusedRecipient
 }
 
 type refusedRecipient struct {
-	to      string
-	trouble *trouble
+	to  string
+	err *stepError
 }
 
-// send runs one mail transaction. If every recipient is refused, it returns the first one's trouble.
-func (s *session) send(mail *envelope) *trouble {
-	if s.talk == nil {
-		s.talk = &stepwise{client: s.client}
+// send runs one mail transaction. If every recipient is refused, it returns the first refusal.
+func (s *session) send(mail *envelope) *stepError {
+	if s.transaction == nil {
+		s.transaction = &lockstepTransaction{client: s.client}
 		if offered, _ := s.client.Extension("PIPELINING"); offered {
-			s.talk = newPipelined(s.conn)
+			s.transaction = newPipelinedTransaction(s.conn)
 		}
 	}
-	asked := s.wire.clock.Now()
-	introduce := func() error { return s.talk.mail(s.from, mail.to) }
-	if trouble := s.wire.during(stepSender, s.patience, introduce); trouble != nil {
-		return trouble
+	started := s.socket.clock.Now()
+	mailFrom := func() error { return s.transaction.mail(s.from, mail.to) }
+	if stepErr := s.socket.runWithTimeout(stepSender, s.reuseTimeout, mailFrom); stepErr != nil {
+		return stepErr
 	}
-	took := s.wire.clock.Now().Sub(asked)
-	s.patience = min(max(minPatience, patienceFactor*took), s.timeout)
+	took := s.socket.clock.Now().Sub(started)
+	s.reuseTimeout = min(max(minReuseTimeout, reuseTimeoutFactor*took), s.timeout)
 
-	if trouble := s.address(mail); trouble != nil {
-		return trouble
+	if stepErr := s.addRecipients(mail); stepErr != nil {
+		return stepErr
 	}
-	if trouble := s.do(stepData, s.talk.data); trouble != nil {
-		return trouble
+	if stepErr := s.runStep(stepData, s.transaction.data); stepErr != nil {
+		return stepErr
 	}
-	if trouble := s.do(stepBody, func() error { return s.talk.write(mail.body) }); trouble != nil {
-		return trouble
+	if stepErr := s.runStep(stepBody, func() error { return s.transaction.write(mail.body) }); stepErr != nil {
+		return stepErr
 	}
-	return s.do(stepConfirm, s.talk.confirm)
+	return s.runStep(stepConfirm, s.transaction.finish)
 }
 
-func (s *session) address(mail *envelope) *trouble {
+func (s *session) addRecipients(mail *envelope) *stepError {
 	mail.refused = nil
 	for _, to := range mail.to {
-		trouble := s.do(stepRecipient, func() error { return s.talk.rcpt(to) })
-		if trouble == nil {
+		stepErr := s.runStep(stepRecipient, func() error { return s.transaction.rcpt(to) })
+		if stepErr == nil {
 			continue
 		}
-		if reply := trouble.reply(); reply == nil || reply.Code == codeClosing {
-			return trouble
+		if reply := stepErr.reply(); reply == nil || reply.Code == codeClosing {
+			return stepErr
 		}
-		mail.refused = append(mail.refused, refusedRecipient{to, trouble})
+		mail.refused = append(mail.refused, refusedRecipient{to, stepErr})
 	}
 	if len(mail.refused) == len(mail.to) {
-		return mail.refused[0].trouble
+		return mail.refused[0].err
 	}
 	return nil
 }
 
-func (s *session) do(step step, run func() error) *trouble {
-	return s.wire.during(step, s.timeout, run)
+func (s *session) runStep(step step, run func() error) *stepError {
+	return s.socket.runWithTimeout(step, s.timeout, run)
 }
 
 // reset abandons a refused transaction and reports whether another can follow.
 // Client.Reset would also repeat EHLO, after which a relay may forget who signed in.
 func (s *session) reset() bool {
 	reset := func() error {
-		if err := s.talk.abandon(); err != nil {
+		if err := s.transaction.abort(); err != nil {
 			return err
 		}
 		return s.command("RSET", codeOK)
 	}
-	return s.wire.during(stepReset, s.patience, reset) == nil
+	return s.socket.runWithTimeout(stepReset, s.reuseTimeout, reset) == nil
 }
 
-// command says something that go-smtp's client cannot. Whatever follows the
-// reply is thrown away, so nothing injected before TLS is believed after it.
+// command sends a command that go-smtp's client cannot. Whatever follows the reply is discarded, so that nothing
+// injected before TLS is trusted after it.
 func (s *session) command(verb string, wantCode int) error {
 	if _, err := io.WriteString(s.conn, verb+"\r\n"); err != nil {
 		return err
@@ -115,7 +114,7 @@ func (s *session) command(verb string, wantCode int) error {
 	return readReply(textproto.NewReader(bufio.NewReader(s.conn)), wantCode)
 }
 
-// quit takes leave of an idle connection. It cannot block: the socket's buffer is empty, and no reply is awaited.
+// quit closes an idle connection. It cannot block: the socket's buffer is empty, and no reply is awaited.
 func (s *session) quit() {
 	_, _ = io.WriteString(s.conn, "QUIT\r\n")
 	_ = s.conn.Close()

@@ -14,7 +14,7 @@ import (
 
 var steps = []struct {
 	security Security
-	cue      string
+	stage    string
 	n        int
 	step     step
 	cause    notify.Cause
@@ -34,15 +34,15 @@ var steps = []struct {
 }
 
 // messageFor makes a body too big for the sockets' buffers, where writing has to block.
-func messageFor(cue string) notify.Message {
-	if cue == body {
-		return channeltest.Message(reader, strings.Repeat(strings.Repeat("a", 899)+"\n", 10_000))
+func messageFor(stage string) notify.Message {
+	if stage == body {
+		return channeltest.Message(recipient, strings.Repeat(strings.Repeat("a", 899)+"\n", 10_000))
 	}
-	return channeltest.Message(reader, "Hold!")
+	return channeltest.Message(recipient, "Hold!")
 }
 
 // whenSilent calls do once the relay has stopped answering.
-func whenSilent(s *scripted, do func()) {
+func whenSilent(s *scriptedRelay, do func()) {
 	go func() {
 		select {
 		case <-s.silent:
@@ -52,13 +52,13 @@ func whenSilent(s *scripted, do func()) {
 	}()
 }
 
-// A tellingClock announces each alarm once it is set.
-type tellingClock struct {
+// A timerSignalingClock signals each time that a timer is set.
+type timerSignalingClock struct {
 	*clock.Fake
 	set chan struct{}
 }
 
-func (c tellingClock) At(t time.Time, wake func()) func() {
+func (c timerSignalingClock) At(t time.Time, wake func()) func() {
 	stop := c.Fake.At(t, wake)
 	c.set <- struct{}{}
 	return stop
@@ -66,9 +66,9 @@ func (c tellingClock) At(t time.Time, wake func()) func() {
 
 func TestEveryStepHasADeadline(t *testing.T) {
 	for _, c := range steps {
-		t.Run(c.cue, func(t *testing.T) {
-			s := startScripted(t, c.security, at(c.cue, c.n, silence))
-			fake := tellingClock{Fake: clock.NewFake(noon), set: make(chan struct{}, 2*len(steps))}
+		t.Run(c.stage, func(t *testing.T) {
+			s := startScriptedRelay(t, c.security, respondAt(c.stage, c.n, silence))
+			fake := timerSignalingClock{Fake: clock.NewFake(noon), set: make(chan struct{}, 2*len(steps))}
 			s.config.Clock = fake
 			whenSilent(s, func() {
 				// A relay can withhold its greeting before the client has finished connecting.
@@ -76,7 +76,7 @@ func TestEveryStepHasADeadline(t *testing.T) {
 				<-fake.set
 				fake.Advance(defaultTimeout)
 			})
-			_, err := newChannel(t, s.config).Send(t.Context(), messageFor(c.cue))
+			_, err := newChannel(t, s.config).Send(t.Context(), messageFor(c.stage))
 			wantFailure(t, err, c.cause, string(c.step)+": "+errTimedOut.Error())
 		})
 	}
@@ -84,12 +84,12 @@ func TestEveryStepHasADeadline(t *testing.T) {
 
 func TestEveryStepEndsWithTheContext(t *testing.T) {
 	for _, c := range steps {
-		t.Run(c.cue, func(t *testing.T) {
-			s := startScripted(t, c.security, at(c.cue, c.n, silence))
+		t.Run(c.stage, func(t *testing.T) {
+			s := startScriptedRelay(t, c.security, respondAt(c.stage, c.n, silence))
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
 			whenSilent(s, cancel)
-			_, err := newChannel(t, s.config).Send(ctx, messageFor(c.cue))
+			_, err := newChannel(t, s.config).Send(ctx, messageFor(c.stage))
 			wantFailure(t, err, notify.Interrupted, "")
 		})
 	}
@@ -97,72 +97,72 @@ func TestEveryStepEndsWithTheContext(t *testing.T) {
 
 func TestHangingUpIsNeverPermanent(t *testing.T) {
 	for _, c := range steps {
-		t.Run(c.cue, func(t *testing.T) {
-			s := startScripted(t, c.security, at(c.cue, c.n, hangUp))
+		t.Run(c.stage, func(t *testing.T) {
+			s := startScriptedRelay(t, c.security, respondAt(c.stage, c.n, hangUp))
 			channel := newChannel(t, s.config)
-			_, err := channel.Send(t.Context(), messageFor(c.cue))
+			_, err := channel.Send(t.Context(), messageFor(c.stage))
 			wantFailure(t, err, c.cause, string(c.step))
-			mustSend(t, channel, reader)
+			mustSend(t, channel, recipient)
 		})
 	}
 }
 
-// A hasty clock sounds every alarm as soon as it is set.
-type hasty struct{ clock.System }
+// An instantClock fires every timer as soon as it is set.
+type instantClock struct{ clock.System }
 
-func (hasty) At(_ time.Time, wake func()) func() {
+func (instantClock) At(_ time.Time, wake func()) func() {
 	wake()
 	return func() {}
 }
 
 func TestConnectingHasADeadline(t *testing.T) {
-	s := startScripted(t, None, at(greeting, 1, silence))
-	s.config.Clock = hasty{}
-	wantFailure(t, send(t, newChannel(t, s.config), reader), notify.Unavailable, "connecting: "+errTimedOut.Error())
+	s := startScriptedRelay(t, None, respondAt(greeting, 1, silence))
+	s.config.Clock = instantClock{}
+	wantFailure(t, send(t, newChannel(t, s.config), recipient), notify.Unavailable, "connecting: "+errTimedOut.Error())
 }
 
 func TestASlowRelayGetsTheWholeTimeoutAtEachStep(t *testing.T) {
 	fake := clock.NewFake(noon)
-	s := startScripted(t, None, func(cue string, _ int) string {
-		if slices.Contains([]string{"EHLO", "AUTH", "MAIL", "RCPT", "DATA", finalDot}, cue) {
+	s := startScriptedRelay(t, None, func(stage string, _ int) string {
+		if slices.Contains([]string{"EHLO", "AUTH", "MAIL", "RCPT", "DATA", finalDot}, stage) {
 			fake.Advance(defaultTimeout - time.Millisecond)
 		}
 		return ""
 	})
 	s.config.Clock = fake
 	channel := newChannel(t, s.config)
-	mustSend(t, channel, reader)
-	mustSend(t, channel, reader)
+	mustSend(t, channel, recipient)
+	mustSend(t, channel, recipient)
 	if got := s.count(greeting); got != 1 {
 		t.Errorf("used %d connections, want 1: slow is not dropped", got)
 	}
 }
 
 func TestASilentlyDroppedConnectionCostsOneSecond(t *testing.T) {
-	s, fake := startScripted(t, StartTLS, at("MAIL", 2, silence)), clock.NewFake(noon)
+	s, fake := startScriptedRelay(t, StartTLS, respondAt("MAIL", 2, silence)), clock.NewFake(noon)
 	s.config.Clock = fake
 	channel := newChannel(t, s.config)
-	mustSend(t, channel, reader)
+	mustSend(t, channel, recipient)
 	whenSilent(s, func() { fake.Advance(time.Second) })
-	mustSend(t, channel, reader)
+	mustSend(t, channel, recipient)
 	if got := s.count(greeting); got != 2 {
 		t.Errorf("used %d connections, want 2", got)
 	}
 }
 
-func TestAUsedConnectionIsReplacedWhereverItGivesOut(t *testing.T) {
-	for cue, responses := range map[string][]string{
+func TestAReusedConnectionIsReplacedAtWhicheverStepItFails(t *testing.T) {
+	for stage, responses := range map[string][]string{
 		"MAIL":   {hangUp, "421 4.4.2 Idle timeout", "451 4.7.0 Try again", "550 Session limit reached"},
 		"RCPT":   {hangUp, "421 4.7.0 Too many errors", "452 4.5.3 Too many recipients"},
 		"DATA":   {hangUp, "554 Too many messages for this session"},
 		finalDot: {"421 4.3.2 Shutting down"},
 	} {
 		for _, response := range responses {
-			t.Run(cue+" "+response, func(t *testing.T) {
-				s := startScripted(t, None, at(cue, 2, response))
+			t.Run(stage+" "+response, func(t *testing.T) {
+				s := startScriptedRelay(t, None, respondAt(stage, 2, response))
 				channel := newChannel(t, s.config)
-				mustSend(t, channel, reader)
-				mustSend(t, channel, reader)
+				mustSend(t, channel, recipient)
+				mustSend(t, channel, recipient)
 				if got := s.count(greeting); got != 2 {
 					t.Errorf("used %d connections, want 2", got)
 				}
@@ -171,15 +171,15 @@ func TestAUsedConnectionIsReplacedWhereverItGivesOut(t *testing.T) {
 	}
 }
 
-func TestTheConversation(t *testing.T) {
+func TestCommandSequence(t *testing.T) {
 	// The reply to STARTTLS is followed by one that somebody on the path could have added.
-	s := startScripted(t, StartTLS, at("STARTTLS", 1, "220 go on\r\n554 injected"))
+	s := startScriptedRelay(t, StartTLS, respondAt("STARTTLS", 1, "220 go on\r\n554 injected"))
 	channel := newChannel(t, s.config)
-	mustSend(t, channel, reader)
-	hello := "EHLO " + channel.dialer.name
+	mustSend(t, channel, recipient)
+	hello := "EHLO " + channel.dialer.helloName
 	want := []string{
 		hello, "STARTTLS", hello, "AUTH PLAIN AHN2Yy1hbGVydHMAY29ycmVjdCBob3JzZQ==",
-		"MAIL FROM:<" + sender + ">", "RCPT TO:<" + reader + ">", "DATA",
+		"MAIL FROM:<" + sender + ">", "RCPT TO:<" + recipient + ">", "DATA",
 	}
 	if got := s.commands(); !slices.Equal(got, want) {
 		t.Errorf("the relay heard %q, want %q", got, want)
@@ -201,6 +201,6 @@ func TestHelloNameIsQualified(t *testing.T) {
 }
 
 func TestAnEndlessReplyIsCutOff(t *testing.T) {
-	s := startScripted(t, None, at(greeting, 1, strings.Repeat("220-and so on\r\n", maxReply/10)+"220 ready"))
-	wantFailure(t, send(t, newChannel(t, s.config), reader), notify.Unavailable, "greeting")
+	s := startScriptedRelay(t, None, respondAt(greeting, 1, strings.Repeat("220-and so on\r\n", maxReplyBytes/10)+"220 ready"))
+	wantFailure(t, send(t, newChannel(t, s.config), recipient), notify.Unavailable, "greeting")
 }

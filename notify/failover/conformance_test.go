@@ -14,12 +14,12 @@ import (
 func TestConformance(t *testing.T) {
 	for _, senders := range []int{1, 3} {
 		t.Run(fmt.Sprint(senders, " senders"), func(t *testing.T) {
-			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newRig(t, senders) })
+			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newHarness(t, senders) })
 		})
 	}
 }
 
-func newRig(t *testing.T, senders int) channeltest.Rig {
+func newHarness(t *testing.T, senders int) channeltest.Rig {
 	const sid, token, refused = "ACabcdefabcdef", "fedcbafedcbafedcba", "+18055550199"
 	phones, err := twiliosim.Start(twiliosim.Options{AccountSID: sid, AuthToken: token})
 	if err != nil {

@@ -29,11 +29,11 @@ func TestRatesAddUpAndPeopleKeepTheirSender(t *testing.T) {
 	for _, c := range cases {
 		t.Run(fmt.Sprint(c.rates, " at a cost of ", len(c.text)), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				var providers []*provider
+				var providers []*fakeProvider
 				for i, rate := range c.rates {
-					providers = append(providers, newProvider(fmt.Sprint("sender ", i), rate, 32))
+					providers = append(providers, newFakeProvider(fmt.Sprint("sender ", i), rate, 32))
 				}
-				channel, people := join(providers...), crowd(1500)
+				channel, people := join(providers...), peopleUpTo(1500)
 				first, took := dispatch(t, channel, people, c.text)
 				used := float64(len(people)*len(c.text)) / took.Seconds() / channel.Limits().PerSecond
 
@@ -60,10 +60,10 @@ func TestRatesAddUpAndPeopleKeepTheirSender(t *testing.T) {
 	}
 }
 
-func TestWhenThereIsRoomAPersonAlwaysHearsFromTheSameSenderEvenAfterARestart(t *testing.T) {
+func TestWithSpareCapacityAPersonKeepsTheSameSenderAcrossRestarts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		before := join(newProvider("a", 30, 4), newProvider("b", 10, 4))
-		after := join(newProvider("b", 10, 4), newProvider("a", 30, 4))
+		before := join(newFakeProvider("a", 30, 4), newFakeProvider("b", 10, 4))
+		after := join(newFakeProvider("b", 10, 4), newFakeProvider("a", 30, 4))
 		share := map[string]int{}
 		for n := range 400 {
 			name := sendTo(t, before, n)
@@ -83,17 +83,17 @@ func TestTheRestTakeOverAtTheirOwnFullRate(t *testing.T) {
 		for _, rate := range []float64{3, 50} {
 			t.Run(fmt.Sprint(fault, " at ", rate), func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
-					down, up := newProvider("down", 100, 32), newProvider("up", rate, 32)
+					down, up := newFakeProvider("down", 100, 32), newFakeProvider("up", rate, 32)
 					down.setFault(fault)
-					people := crowd(int(rate) * 60)
+					people := peopleUpTo(int(rate) * 60)
 					sentBy, took := dispatch(t, join(down, up), people, "x")
 					t.Logf("took %s, with %d tries at the one that is down", took, down.tries)
-					most := 62 * time.Second
+					limit := 62 * time.Second
 					if fault == notify.Unconfirmed {
-						most += hang // nobody can tell before then
+						limit += hang // nobody can tell before then
 					}
-					if len(sentBy) != len(people) || len(up.took) != len(people) || took > most || down.tries > 45 {
-						t.Errorf("%d were sent to %d people, want one each within %s", len(up.took), len(people), most)
+					if len(sentBy) != len(people) || len(up.took) != len(people) || took > limit || down.tries > 45 {
+						t.Errorf("%d were sent to %d people, want one each within %s", len(up.took), len(people), limit)
 					}
 					up.checkLimits(t)
 					down.checkLimits(t)
@@ -105,13 +105,13 @@ func TestTheRestTakeOverAtTheirOwnFullRate(t *testing.T) {
 
 func TestASlowRelayTakesOverFromOneWithNoLimit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		campus, hosted := newProvider("campus", 0, 8), newProvider("hosted", 0.5, 3)
+		campus, hosted := newFakeProvider("campus", 0, 8), newFakeProvider("hosted", 0.5, 3)
 		channel := join(campus, hosted)
-		if _, took := dispatch(t, channel, crowd(2000), "x"); took > 2000*latency/8+time.Second {
+		if _, took := dispatch(t, channel, peopleUpTo(2000), "x"); took > 2000*latency/8+time.Second {
 			t.Errorf("the slow relay held the alert up, to %s", took)
 		}
 		campus.setFault(notify.Unavailable)
-		if _, took := dispatch(t, channel, crowd(30), "x"); took > 65*time.Second {
+		if _, took := dispatch(t, channel, peopleUpTo(30), "x"); took > 65*time.Second {
 			t.Errorf("30 at half a message a second took %s", took)
 		}
 		campus.checkLimits(t)
@@ -124,23 +124,23 @@ func TestRandomFaultsLoseNothingAndBreakNoLimit(t *testing.T) {
 	for seed := range uint64(20) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				dice := rand.New(rand.NewPCG(seed, 0))
-				providers := make([]*provider, 2+dice.IntN(3))
+				random := rand.New(rand.NewPCG(seed, 0))
+				providers := make([]*fakeProvider, 2+random.IntN(3))
 				for i := range providers {
-					providers[i] = newProvider(fmt.Sprint(i), []float64{0, 1, 3, 20, 100}[dice.IntN(5)], 1+dice.IntN(8))
+					providers[i] = newFakeProvider(fmt.Sprint(i), []float64{0, 1, 3, 20, 100}[random.IntN(5)], 1+random.IntN(8))
 				}
-				text := strings.Repeat("x", 1+dice.IntN(3))
+				text := strings.Repeat("x", 1+random.IntN(3))
 				ctx, stop := context.WithCancel(t.Context())
-				var weather sync.WaitGroup
-				weather.Go(func() {
+				var faultInjector sync.WaitGroup
+				faultInjector.Go(func() {
 					for ctx.Err() == nil {
-						providers[dice.IntN(len(providers))].setFault(faults[dice.IntN(len(faults))])
-						time.Sleep(time.Duration(dice.IntN(1000)) * time.Millisecond)
+						providers[random.IntN(len(providers))].setFault(faults[random.IntN(len(faults))])
+						time.Sleep(time.Duration(random.IntN(1000)) * time.Millisecond)
 					}
 				})
-				dispatch(t, join(providers...), crowd(300), text)
+				dispatch(t, join(providers...), peopleUpTo(300), text)
 				stop()
-				weather.Wait()
+				faultInjector.Wait()
 				took := 0
 				for _, p := range providers {
 					p.checkLimits(t)
@@ -160,9 +160,9 @@ func TestOnlyAMessageThatWasCertainlyNotTakenIsPassedOn(t *testing.T) {
 		notify.Unconfirmed: false, notify.OptedOut: false, notify.BadAddress: false, notify.Deferred: false,
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			a, b := newProvider("a", 3, 2), newProvider("b", 3, 2)
+			a, b := newFakeProvider("a", 3, 2), newFakeProvider("b", 3, 2)
 			channel := join(a, b)
-			person := usualFor(t, channel, "a")
+			person := personPreferring(t, channel, "a")
 			a.setFault(cause)
 			receipt, err := channel.Send(t.Context(), channeltest.Message(number(person), "x"))
 			if (receipt.ProviderID == "b") != passedOn || !passedOn && channeltest.Cause(t, err) != cause {
@@ -177,11 +177,11 @@ func TestOnlyAMessageThatWasCertainlyNotTakenIsPassedOn(t *testing.T) {
 
 func TestASenderThatIsBackGetsItsPeopleBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		a := newProvider("a", 3, 2)
-		channel := join(a, newProvider("b", 3, 2))
-		person := usualFor(t, channel, "a")
+		a := newFakeProvider("a", 3, 2)
+		channel := join(a, newFakeProvider("b", 3, 2))
+		person := personPreferring(t, channel, "a")
 		a.setFault(notify.Unavailable)
-		dispatch(t, channel, crowd(300), "x")
+		dispatch(t, channel, peopleUpTo(300), "x")
 		a.setFault("")
 		time.Sleep(30 * time.Second)
 		if name := sendTo(t, channel, person); name != "a" {
@@ -190,11 +190,11 @@ func TestASenderThatIsBackGetsItsPeopleBack(t *testing.T) {
 	})
 }
 
-func TestASenderWhoseTextsAreDroppedIsSetAsideThoughItTakesThem(t *testing.T) {
+func TestASenderWhoseTextsAreDroppedIsSuspendedThoughItAcceptsThem(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		a := failover.NewMember("a", newProvider("a", 3, 2), nil, nil)
-		channel := failover.Join(a, failover.NewMember("b", newProvider("b", 3, 2), nil, nil))
-		person := usualFor(t, channel, "a")
+		a := failover.NewMember("a", newFakeProvider("a", 3, 2), nil, nil)
+		channel := failover.Join(a, failover.NewMember("b", newFakeProvider("b", 3, 2), nil, nil))
+		person := personPreferring(t, channel, "a")
 		a.Dropped(&notify.Failure{Cause: notify.Unreachable})
 		if name := sendTo(t, channel, person); name != "a" {
 			t.Errorf("one phone being off moved the text to %s", name)
@@ -209,7 +209,7 @@ func TestASenderWhoseTextsAreDroppedIsSetAsideThoughItTakesThem(t *testing.T) {
 
 func TestALockdownPassesTheAdvisoriesThatAreWaiting(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		channel := join(newProvider("a", 3, 32), newProvider("b", 3, 32))
+		channel := join(newFakeProvider("a", 3, 32), newFakeProvider("b", 3, 32))
 		var advisories sync.WaitGroup
 		for n := range 12 {
 			m := channeltest.Message(number(n), "x")
@@ -228,7 +228,7 @@ func TestALockdownPassesTheAdvisoriesThatAreWaiting(t *testing.T) {
 
 func TestAWaitEndsWithItsContextOrSoonAnyway(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		channel := join(newProvider("a", 0.01, 2), newProvider("b", 0.01, 2))
+		channel := join(newFakeProvider("a", 0.01, 2), newFakeProvider("b", 0.01, 2))
 		sendTo(t, channel, 1)
 		sendTo(t, channel, 2)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
@@ -247,18 +247,18 @@ func TestAWaitEndsWithItsContextOrSoonAnyway(t *testing.T) {
 }
 
 func TestAMailIsSharedByNoMoreThanEveryRelayAllows(t *testing.T) {
-	a, b, c := newProvider("a", 0, 1), newProvider("b", 0, 1), newProvider("c", 0, 1)
+	a, b, c := newFakeProvider("a", 0, 1), newFakeProvider("b", 0, 1), newFakeProvider("c", 0, 1)
 	a.limits.Recipients, b.limits.Recipients = 100, 50
 	if both, all := join(a, b).Limits().Recipients, join(a, b, c).Limits().Recipients; both != 50 || all > 1 {
 		t.Errorf("got %d and %d, want 50 and no sharing", both, all)
 	}
 }
 
-type willing struct{}
+type acceptingChannel struct{}
 
-func (willing) Limits() notify.Limits { return notify.Limits{Concurrency: 32} }
+func (acceptingChannel) Limits() notify.Limits { return notify.Limits{Concurrency: 32} }
 
-func (willing) Send(context.Context, notify.Message) (notify.Receipt, error) {
+func (acceptingChannel) Send(context.Context, notify.Message) (notify.Receipt, error) {
 	return notify.Receipt{}, nil
 }
 
@@ -268,7 +268,7 @@ func BenchmarkSend(b *testing.B) {
 		b.Run(fmt.Sprint(size, " members"), func(b *testing.B) {
 			var members []*failover.Member
 			for i := range size {
-				members = append(members, failover.NewMember(fmt.Sprint(i), willing{}, nil, nil))
+				members = append(members, failover.NewMember(fmt.Sprint(i), acceptingChannel{}, nil, nil))
 			}
 			channel, m := failover.Join(members...), channeltest.Message(number(1), "x")
 			b.ReportAllocs()

@@ -12,15 +12,17 @@ import (
 )
 
 const (
-	// tolerance is how many failures in a row set a member aside. Fewer cost little, since another takes over at once.
-	tolerance = 3
-	firstRest = time.Second
-	lastRest  = 30 * time.Second
-	// distrust is how long it counts for nothing that a provider takes messages, after it has dropped one over our settings.
-	distrust = time.Minute
+	// failureThreshold is how many failures in a row suspend a member. Fewer cost little, since another member takes
+	// over at once.
+	failureThreshold = 3
+	minCooldown      = time.Second
+	maxCooldown      = 30 * time.Second
+	// probationPeriod is how long accepted messages do not count as recovery, after a provider has dropped one because
+	// of our settings.
+	probationPeriod = time.Minute
 )
 
-// A Member is a channel whose health is kept. While it is well, that costs a send one atomic load.
+// A Member wraps a channel and tracks its health. While it is healthy, that adds one atomic load to a send.
 type Member struct {
 	notify.Channel
 	name      string
@@ -30,20 +32,20 @@ type Member struct {
 
 	mu     sync.Mutex
 	health Health
-	// rests counts the times that it has been set aside since it last took a message.
-	rests                    int
-	restUntil, distrustUntil time.Time
+	// cooldowns counts its suspensions since it last accepted a message.
+	cooldowns                     int
+	cooldownUntil, probationUntil time.Time
 }
 
-// Health is how a provider has been answering. Trouble with one address is no part of it.
+// Health is a provider's recent record of failures. Failures that concern only one address do not count.
 type Health struct {
-	// Failures counts those since the provider last took a message, the first of which was at Since.
+	// Failures counts the failures since the provider last accepted a message. Since is when the first of them happened.
 	Failures int
 	Since    time.Time
-	// Last is the latest failure, at LastAt. Both outlast a recovery.
+	// Last is the latest failure, and LastAt is its time. Both are kept after a recovery.
 	Last   notify.Failure
 	LastAt time.Time
-	// TookSince is set once it has taken a message after Last, even if it may yet drop that one.
+	// TookSince is true if the provider has accepted a message since Last, even if it may still drop that message.
 	TookSince bool
 }
 
@@ -56,7 +58,7 @@ func NewMember(name string, channel notify.Channel, c notify.Clock, onFailure fu
 // Name returns the member's name.
 func (m *Member) Name() string { return m.name }
 
-// Health returns how the provider has been answering.
+// Health returns the provider's current health.
 func (m *Member) Health() Health {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -68,50 +70,51 @@ func (m *Member) Send(ctx context.Context, message notify.Message) (notify.Recei
 	receipt, err := m.Channel.Send(ctx, message)
 	if err == nil {
 		if m.failing.Load() {
-			m.succeed()
+			m.recordSuccess()
 		}
-	} else if failure, ok := errors.AsType[*notify.Failure](err); ok && blamesProvider(failure.Cause) {
-		// An unconfirmed message cannot be passed on at once, and its retry must not come back here.
-		m.fail(*failure, failure.Cause == notify.Unconfirmed)
+	} else if failure, ok := errors.AsType[*notify.Failure](err); ok && isProviderFault(failure.Cause) {
+		// An unconfirmed message cannot fail over at once, so suspend this member to send the retry elsewhere.
+		m.recordFailure(*failure, failure.Cause == notify.Unconfirmed)
 	}
 	return receipt, err
 }
 
-// Dropped notes that the provider gave up on a message after taking it.
+// Dropped records that the provider accepted a message and later failed it. If the cause is notify.Misconfigured, the
+// member is suspended. Other causes are ignored.
 func (m *Member) Dropped(failure *notify.Failure) {
 	if failure.Cause != notify.Misconfigured {
-		return // a full queue passes, and the rest concern one address
+		return // a full queue is temporary, and the other causes concern one address
 	}
 	m.mu.Lock()
-	m.distrustUntil = m.clock.Now().Add(distrust)
-	m.restUntil = later(m.restUntil, m.clock.Now().Add(lastRest))
-	m.rests++
+	m.probationUntil = m.clock.Now().Add(probationPeriod)
+	m.cooldownUntil = later(m.cooldownUntil, m.clock.Now().Add(maxCooldown))
+	m.cooldowns++
 	m.mu.Unlock()
-	m.fail(*failure, true)
+	m.recordFailure(*failure, true)
 }
 
-func blamesProvider(cause notify.Cause) bool {
-	return tookNothing(cause) || cause == notify.Unconfirmed
+func isProviderFault(cause notify.Cause) bool {
+	return isSafeToFailOver(cause) || cause == notify.Unconfirmed
 }
 
-// tookNothing reports whether another provider can be tried with no risk of a duplicate.
-func tookNothing(cause notify.Cause) bool {
+// isSafeToFailOver reports whether another provider can be tried with no risk of a duplicate.
+func isSafeToFailOver(cause notify.Cause) bool {
 	return cause == notify.Unavailable || cause == notify.Throttled || cause == notify.Misconfigured
 }
 
-func (m *Member) succeed() {
+func (m *Member) recordSuccess() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.health.TookSince = true
-	if m.clock.Now().Before(m.distrustUntil) {
+	if m.clock.Now().Before(m.probationUntil) {
 		return
 	}
 	m.failing.Store(false)
-	m.health.Failures, m.rests = 0, 0
-	m.health.Since, m.restUntil = time.Time{}, time.Time{}
+	m.health.Failures, m.cooldowns = 0, 0
+	m.health.Since, m.cooldownUntil = time.Time{}, time.Time{}
 }
 
-func (m *Member) fail(failure notify.Failure, grave bool) {
+func (m *Member) recordFailure(failure notify.Failure, suspendNow bool) {
 	if m.onFailure != nil {
 		defer m.onFailure()
 	}
@@ -125,21 +128,21 @@ func (m *Member) fail(failure notify.Failure, grave bool) {
 	m.health.Failures++
 	m.health.Last, m.health.LastAt, m.health.TookSince = failure, now, false
 
-	// Requests that were already in flight when a rest began do not lengthen it.
-	if (grave || m.rests > 0 || m.health.Failures >= tolerance) && !now.Before(m.restUntil) {
-		m.restUntil = now.Add(min(firstRest<<min(m.rests, 10), lastRest))
-		m.rests++
+	// Requests that were already in flight when a cooldown began do not lengthen it.
+	if (suspendNow || m.cooldowns > 0 || m.health.Failures >= failureThreshold) && !now.Before(m.cooldownUntil) {
+		m.cooldownUntil = now.Add(min(minCooldown<<min(m.cooldowns, 10), maxCooldown))
+		m.cooldowns++
 	}
 }
 
-// aside reports whether the member is set aside, and if so when it may be given a message on trial.
-func (m *Member) aside() (aside bool, until time.Time) {
+// suspension reports whether the member is suspended, and if so when it may be given a trial message.
+func (m *Member) suspension() (suspended bool, until time.Time) {
 	if !m.failing.Load() {
 		return false, time.Time{}
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.rests > 0, m.restUntil
+	return m.cooldowns > 0, m.cooldownUntil
 }
 
 func later(a, b time.Time) time.Time {

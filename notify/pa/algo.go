@@ -23,8 +23,8 @@ const (
 	algoStop  = "/api/controls/tone/stop"
 	// algoStopTimeout is short, since a more urgent page is waiting.
 	algoStopTimeout = time.Second
-	// algoDrift is the difference between the clocks that is worth signing a refused request again for.
-	algoDrift = 5 * time.Second
+	// algoMaxClockSkew is the clock difference beyond which a refused request is signed again with the device's time.
+	algoMaxClockSkew = 5 * time.Second
 )
 
 // An algoOutput has an Algo device play announcements that are stored on it.
@@ -45,7 +45,7 @@ func (c *Channel) newAlgo(s Speaker) (output, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.FileLength < time.Second || s.FileLength > longestPhrase {
+	if s.FileLength < time.Second || s.FileLength > maxPhraseDuration {
 		return nil, errors.New(`it needs to know how long its longest file plays: set file_length from "1s" to "2m"`)
 	}
 	if missing := files.missingActions(); len(missing) > 0 {
@@ -55,7 +55,7 @@ func (c *Channel) newAlgo(s Speaker) (output, error) {
 }
 
 func (o *algoOutput) play(ctx context.Context, m notify.Message) *notify.Failure {
-	paths, shortfall := o.files.choose(m.Content)
+	paths, incomplete := o.files.choose(m.Content)
 	for i, path := range paths {
 		failure := o.playFile(ctx, path)
 		if failure != nil && i > 0 && !failure.Cause.Temporary() {
@@ -65,10 +65,10 @@ func (o *algoOutput) play(ctx context.Context, m notify.Message) *notify.Failure
 			return failure
 		}
 	}
-	return shortfall
+	return incomplete
 }
 
-// playFile keeps the device's turn for as long as the file may be playing.
+// playFile keeps the device busy for as long as the file may be playing.
 func (o *algoOutput) playFile(ctx context.Context, path string) *notify.Failure {
 	type request struct {
 		Path string `json:"path"`
@@ -87,23 +87,23 @@ func (o *algoOutput) playFile(ctx context.Context, path string) *notify.Failure 
 	if ctx.Err() == nil {
 		return failure
 	}
-	// Even a start that was cut short may have been obeyed. Older firmware must be told which file to stop.
+	// Even a canceled start request may have taken effect. Older firmware must be told which file to stop.
 	_ = post(context.WithoutCancel(ctx), algoStopTimeout, algoStop, request{Path: path})
-	return interrupted(whyWithdrawn)
+	return interrupted(reasonWithdrawn)
 }
 
 func (o *algoOutput) post(ctx context.Context, path string, body []byte) *notify.Failure {
 	now := o.clock.Now()
-	status, theirs, err := o.postAt(ctx, now, path, body)
+	status, deviceTime, err := o.postAt(ctx, now, path, body)
 	denied := status == http.StatusUnauthorized || status == http.StatusForbidden
-	if denied && !theirs.IsZero() && theirs.Sub(now).Abs() > algoDrift {
+	if denied && !deviceTime.IsZero() && deviceTime.Sub(now).Abs() > algoMaxClockSkew {
 		// A speaker that has lost its time server must still be able to call a Lockdown.
-		status, _, err = o.postAt(ctx, theirs, path, body)
+		status, _, err = o.postAt(ctx, deviceTime, path, body)
 	}
 	if err != nil {
-		return o.unreachable(err)
+		return o.networkFailure(err)
 	}
-	return o.judge(status, advice{
+	return o.classifyStatus(status, statusAdvice{
 		missing: "check that its RESTful API is on, and that the file is stored on it",
 		denied:  "check the password, and that its RESTful API is on with standard authentication",
 		refused: "check that the file is stored on it",
@@ -112,7 +112,7 @@ func (o *algoOutput) post(ctx context.Context, path string, body []byte) *notify
 
 // postAt signs a request as made at a certain time. It returns the device's own time, if the answer gives that.
 func (o *algoOutput) postAt(ctx context.Context, at time.Time, path string, body []byte) (int, time.Time, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, o.at(path), bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, o.urlFor(path), bytes.NewReader(body))
 	if err != nil {
 		return 0, time.Time{}, err
 	}
@@ -129,6 +129,6 @@ func (o *algoOutput) postAt(ctx context.Context, at time.Time, path string, body
 		return 0, time.Time{}, err
 	}
 	response.Body.Close()
-	theirs, _ := http.ParseTime(response.Header.Get("Date")) // zero if there is none
-	return response.StatusCode, theirs, nil
+	deviceTime, _ := http.ParseTime(response.Header.Get("Date")) // zero if there is none
+	return response.StatusCode, deviceTime, nil
 }

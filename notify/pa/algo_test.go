@@ -22,15 +22,15 @@ func algoWith(address string, names ...string) Speaker {
 	return s
 }
 
-// A studio records each message's words on the devices before it is sent, since an Algo can say nothing else.
-type studio struct {
+// An algoRecorder stands in for recording each message on the devices, since an Algo plays only stored files.
+type algoRecorder struct {
 	*Channel
-	tapes map[string]*atomic.Value
+	texts map[string]*atomic.Value
 }
 
-func (s studio) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
-	if tape, ok := s.tapes[m.To]; ok {
-		tape.Store(m.Text)
+func (s algoRecorder) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
+	if text, ok := s.texts[m.To]; ok {
+		text.Store(m.Text)
 	}
 	m.Phrases = []notify.Phrase{{Text: m.Text, Recording: "hold"}}
 	return s.Channel.Send(ctx, m)
@@ -38,20 +38,21 @@ func (s studio) Send(ctx context.Context, m notify.Message) (notify.Receipt, err
 
 func TestAlgoConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
-		var f front
+		var f faultProxy
 		fake := clock.NewFake(morning)
-		hurry(t, fake)
+		fastForward(t, fake)
 		own := clock.NewFake(morning)
 		devices := map[string]*pasim.Algo{
 			"gym": pasim.NewAlgo(password, own, "hold.wav"), "library": pasim.NewAlgo(password, own, "hold.wav"),
 		}
-		channel := equip(t, fake, algoWith(f.serve(t, devices["gym"]), "hold"), algoWith(f.serve(t, devices["library"]), "hold"))
-		s := studio{channel, map[string]*atomic.Value{"gym": {}, "library": {}}}
-		return f.rig(s, func(t *testing.T, to string) string {
-			if orders := devices[to].Orders(); !slices.Equal(orders, []string{"start hold.wav"}) {
-				t.Fatalf("%s was told %q", to, orders)
+		gym, library := algoWith(f.serve(t, devices["gym"]), "hold"), algoWith(f.serve(t, devices["library"]), "hold")
+		channel := newTestChannel(t, fake, gym, library)
+		s := algoRecorder{channel, map[string]*atomic.Value{"gym": {}, "library": {}}}
+		return f.harness(s, func(t *testing.T, to string) string {
+			if commands := devices[to].Orders(); !slices.Equal(commands, []string{"start hold.wav"}) {
+				t.Fatalf("%s was told %q", to, commands)
 			}
-			return s.tapes[to].Load().(string)
+			return s.texts[to].Load().(string)
 		})
 	})
 }
@@ -97,10 +98,10 @@ func TestWhatAnAlgoPlays(t *testing.T) {
 			}
 			// The device's clock is years out, which must not silence it.
 			device, fake := pasim.NewAlgo(password, clock.NewFake(morning.AddDate(-9, 0, 0)), stored...), clock.NewFake(morning)
-			hurry(t, fake)
+			fastForward(t, fake)
 			m := message("gym", "Whole text.", notify.Urgent)
 			m.Drill, m.Phrases = c.drill, c.phrases
-			begin(t, equip(t, fake, algoWith(new(front).serve(t, device), names...)), m).ends(t, c.want)
+			startSend(t, newTestChannel(t, fake, algoWith(new(faultProxy).serve(t, device), names...)), m).wantCause(t, c.want)
 			played := strings.NewReplacer("start ", "", ".wav", "").Replace(strings.Join(device.Orders(), " "))
 			if played != c.played {
 				t.Errorf("it played %q, want %q", played, c.played)
@@ -109,22 +110,22 @@ func TestWhatAnAlgoPlays(t *testing.T) {
 	}
 }
 
-func TestAnAlgoKeepsItsTurnUntilTheFileIsOverOrCutInOn(t *testing.T) {
+func TestAnAlgoIsBusyUntilTheFileEndsOrIsPreempted(t *testing.T) {
 	fake := clock.NewFake(morning)
 	device := pasim.NewAlgo(password, fake, "release.hold.wav", "release.secure.wav", "lockdown.wav")
-	channel := equip(t, fake, algoWith(new(front).serve(t, device), "release.hold", "release.secure", "lockdown"))
-	play := func(name string, priority notify.Priority) sending {
+	channel := newTestChannel(t, fake, algoWith(new(faultProxy).serve(t, device), "release.hold", "release.secure", "lockdown"))
+	play := func(name string, priority notify.Priority) pendingSend {
 		m := message("gym", name, priority)
 		m.Phrases[0].Recording = name
-		return begin(t, channel, m)
+		return startSend(t, channel, m)
 	}
 	first := play("release.hold", notify.FollowUp)
 	must(device.Wait(t.Context(), 1))
 	waiting, urgent := play("release.secure", notify.FollowUp), play("lockdown", notify.Urgent)
-	first.ends(t, notify.Interrupted)
-	hurry(t, fake)
-	urgent.ends(t, delivered)
-	waiting.ends(t, delivered)
+	first.wantCause(t, notify.Interrupted)
+	fastForward(t, fake)
+	urgent.wantCause(t, delivered)
+	waiting.wantCause(t, delivered)
 	want := []string{"start release.hold.wav", "stop release.hold.wav", "start lockdown.wav", "start release.secure.wav"}
 	if got := device.Orders(); !slices.Equal(got, want) {
 		t.Errorf("it was told %q, want %q", got, want)

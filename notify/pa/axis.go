@@ -21,7 +21,7 @@ import (
 
 const axisTransmit = "/axis-cgi/audio/transmit.cgi"
 
-var axisAdvice = advice{
+var axisAdvice = statusAdvice{
 	missing: "check the address, and that the device can play audio",
 	denied:  "check the username and password, and that audio is enabled",
 	refused: "check that the device takes G.711 µ-law",
@@ -32,7 +32,7 @@ var axisAdvice = advice{
 type axisOutput struct {
 	webDevice
 	username, password string
-	voice              *voice
+	engine             *speechEngine
 	clock              clock.Clock
 }
 
@@ -44,11 +44,11 @@ func (c *Channel) newAxis(s Speaker) (output, error) {
 	if (s.Username == "") != (s.Password == "") {
 		return nil, errors.New("it has only one of username and password: give both")
 	}
-	return &axisOutput{webDevice: web, username: s.Username, password: s.Password, voice: c.voice, clock: c.clock}, nil
+	return &axisOutput{webDevice: web, username: s.Username, password: s.Password, engine: c.engine, clock: c.clock}, nil
 }
 
 func (o *axisOutput) play(ctx context.Context, m notify.Message) *notify.Failure {
-	speech := o.voice.prepare(m.Content)
+	speech := o.engine.prepare(m.Content)
 	defer speech.release()
 	if failure := o.transmit(ctx, tone); failure != nil {
 		return failure
@@ -56,38 +56,38 @@ func (o *axisOutput) play(ctx context.Context, m notify.Message) *notify.Failure
 	select {
 	case <-speech.ready:
 	case <-ctx.Done():
-		return interrupted(whyWithdrawn)
+		return interrupted(reasonWithdrawn)
 	}
 	if len(speech.sounds) == 0 {
-		return speech.shortfall
+		return speech.incomplete
 	}
 	once := slices.Concat(speech.sounds...)
 	if failure := o.transmit(ctx, slices.Concat(once, pause, once, tail)); failure != nil {
 		return failure
 	}
-	return speech.shortfall
+	return speech.incomplete
 }
 
-// transmit sends a sound no faster than it plays, so that little is left to hear once it is cut.
-// It writes the request itself, since net/http stops sending when an early answer comes.
+// transmit sends a sound no faster than it plays, so that little is buffered if it is canceled. It writes the request
+// itself, since net/http stops sending when an early response comes.
 func (o *axisOutput) transmit(ctx context.Context, sound []byte) *notify.Failure {
-	login, failure := o.login(ctx)
+	authLine, failure := o.authHeader(ctx)
 	if failure != nil {
 		return failure
 	}
 	conn, err := o.dial(ctx)
 	if err != nil {
-		return o.unreachable(err)
+		return o.networkFailure(err)
 	}
 	defer conn.Close()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	context.AfterFunc(ctx, func() { conn.Close() })
 
-	verdict := make(chan *notify.Failure, 1)
+	result := make(chan *notify.Failure, 1)
 	go func() {
-		failure := o.readAnswer(conn)
-		if verdict <- failure; failure != nil {
+		failure := o.readResponse(conn)
+		if result <- failure; failure != nil {
 			stop()
 		}
 	}()
@@ -98,15 +98,15 @@ func (o *axisOutput) transmit(ctx context.Context, sound []byte) *notify.Failure
 	}
 	length := (len(sound) + frameSize - 1) / frameSize * frameSize
 	const head = "POST %s HTTP/1.1\r\nHost: %s\r\nContent-Type: audio/basic\r\nContent-Length: %d\r\nConnection: close\r\n%s\r\n"
-	if err = put(fmt.Appendf(nil, head, axisTransmit, o.url.Host, length, login)); err == nil {
-		err = newStream(put, o.clock, &rota{}).play(ctx, sound) // a rota of its own, since TCP may well block
+	if err = put(fmt.Appendf(nil, head, axisTransmit, o.url.Host, length, authLine)); err == nil {
+		err = newStream(put, o.clock, &packetScheduler{}).play(ctx, sound) // its own scheduler, since TCP may block
 	}
 
 	_ = conn.SetReadDeadline(time.Now().Add(o.timeout)) // fails only if the read will
-	if failure := <-verdict; failure != nil || err == nil {
+	if failure := <-result; failure != nil || err == nil {
 		return failure
 	}
-	return o.unreachable(err)
+	return o.networkFailure(err)
 }
 
 func (o *axisOutput) dial(ctx context.Context) (net.Conn, error) {
@@ -117,33 +117,33 @@ func (o *axisOutput) dial(ctx context.Context) (net.Conn, error) {
 	return dialer.DialContext(ctx, "tcp", o.address())
 }
 
-func (o *axisOutput) readAnswer(conn net.Conn) *notify.Failure {
+func (o *axisOutput) readResponse(conn net.Conn) *notify.Failure {
 	//nolint:bodyclose // closing would wait for all of the body, and the connection is closed anyway
-	response, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxAnswer)), nil)
+	response, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxResponseBytes)), nil)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
-		return fail(notify.Deferred, "the %s hung up, as it does when it cannot play: something else may be using it", o.noun)
+		return fail(notify.Deferred, "the %s hung up, as it does when it cannot play: something else may be using it", o.label)
 	}
 	if err != nil {
-		return o.unreachable(err)
+		return o.networkFailure(err)
 	}
-	return o.judge(response.StatusCode, axisAdvice)
+	return o.classifyStatus(response.StatusCode, axisAdvice)
 }
 
-// login returns the header line that signs a transmission in, if the device wants one.
-// It asks with a GET, since audio cannot be taken back and sent again after a challenge.
-func (o *axisOutput) login(ctx context.Context) (string, *notify.Failure) {
+// authHeader returns the Authorization header line, if the device wants one. It gets the challenge with a GET, since
+// audio cannot be taken back and sent again after a challenge.
+func (o *axisOutput) authHeader(ctx context.Context) (string, *notify.Failure) {
 	if o.username == "" {
 		return "", nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, o.timeout)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, o.at(axisTransmit), nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, o.urlFor(axisTransmit), nil)
 	if err != nil {
-		return "", o.unreachable(err)
+		return "", o.networkFailure(err)
 	}
 	response, err := o.client.Do(request)
 	if err != nil {
-		return "", o.unreachable(err)
+		return "", o.networkFailure(err)
 	}
 	response.Body.Close()
 	if response.StatusCode != http.StatusUnauthorized {
@@ -155,7 +155,8 @@ func (o *axisOutput) login(ctx context.Context) (string, *notify.Failure) {
 		return "Authorization: " + answer + "\r\n", nil
 	}
 	if o.url.Scheme != "https" {
-		return "", fail(notify.Deferred, "the %s offers no digest login, and its password is not sent in the clear: use https", o.noun)
+		return "", fail(notify.Deferred,
+			"the %s offers no digest login, and its password is not sent in the clear: use https", o.label)
 	}
 	return "Authorization: Basic " + base64.StdEncoding.EncodeToString([]byte(o.username+":"+o.password)) + "\r\n", nil
 }

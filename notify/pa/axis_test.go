@@ -17,26 +17,26 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// heardOnAxis joins the two requests of the nth page.
-func heardOnAxis(t *testing.T, device *pasim.Axis, n int) string {
+// axisPageText joins the two requests of the nth page.
+func axisPageText(t *testing.T, device *pasim.Axis, n int) string {
 	tone, speech := must(device.Wait(t.Context(), 2*n-1)), must(device.Wait(t.Context(), 2*n))
 	if !tone.Whole || !speech.Whole {
 		t.Error("a request ended before its Content-Length")
 	}
-	return wordsOf(t, pasim.Page{Audio: slices.Concat(tone.Audio, speech.Audio)})
+	return pageText(t, pasim.Page{Audio: slices.Concat(tone.Audio, speech.Audio)})
 }
 
 func TestAxisConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
-		var f front
+		var f faultProxy
 		devices := map[string]*pasim.Axis{"gym": pasim.NewAxis("pager", password), "library": pasim.NewAxis("pager", password)}
 		at := func(name string) Speaker {
 			return Speaker{Kind: Axis, Address: f.serve(t, devices[name]), Username: "pager", Password: password}
 		}
-		fake, pages := clock.NewFake(morning), newCounter()
-		hurry(t, fake)
-		return f.rig(equip(t, fake, at("gym"), at("library")), func(t *testing.T, to string) string {
-			return heardOnAxis(t, devices[to], pages.next(to))
+		fake, pages := clock.NewFake(morning), newPageCounter()
+		fastForward(t, fake)
+		return f.harness(newTestChannel(t, fake, at("gym"), at("library")), func(t *testing.T, to string) string {
+			return axisPageText(t, devices[to], pages.next(to))
 		})
 	})
 }
@@ -83,24 +83,26 @@ func TestAxisLogins(t *testing.T) {
 				c.fingerprint = fmt.Sprintf("%X", sha256.Sum256(server.Certificate().Raw))
 			}
 			fake := clock.NewFake(morning)
-			hurry(t, fake)
+			fastForward(t, fake)
 			settings := Speaker{Kind: Axis, Address: server.URL, Username: "pager", Password: password, Fingerprint: c.fingerprint}
-			mustContain(t, begin(t, equip(t, fake, settings), message("gym", "Hold!", notify.Urgent)).ends(t, c.want), c.why)
+			send := startSend(t, newTestChannel(t, fake, settings), message("gym", "Hold!", notify.Urgent))
+			mustContain(t, send.wantCause(t, c.want), c.why)
 		})
 	}
 }
 
-func TestAxisIsSentNoMoreThanItHasPlayedSoThatItCanBeCutInOn(t *testing.T) {
+func TestAxisAudioIsPacedSoThatItCanBePreempted(t *testing.T) {
 	device, fake := pasim.NewAxis("pager", password), clock.NewFake(morning)
-	channel := equip(t, fake, Speaker{Kind: Axis, Address: new(front).serve(t, device), Username: "pager", Password: password})
-	first := begin(t, channel, message("gym", "Drill.", notify.Routine))
+	address := new(faultProxy).serve(t, device)
+	channel := newTestChannel(t, fake, Speaker{Kind: Axis, Address: address, Username: "pager", Password: password})
+	first := startSend(t, channel, message("gym", "Drill.", notify.Routine))
 	_ = device.WaitStart(t.Context(), 1)
-	second := begin(t, channel, message("gym", "Lockdown!", notify.Urgent))
-	first.ends(t, notify.Interrupted)
+	second := startSend(t, channel, message("gym", "Lockdown!", notify.Urgent))
+	first.wantCause(t, notify.Interrupted)
 	if cut := must(device.Wait(t.Context(), 1)); cut.Whole || len(cut.Audio) > frameSize {
 		t.Errorf("%d bytes were sent while the clock stood still", len(cut.Audio))
 	}
-	hurry(t, fake)
-	second.ends(t, delivered)
+	fastForward(t, fake)
+	second.wantCause(t, delivered)
 	mustContain(t, string(must(device.Wait(t.Context(), 3)).Audio), "Lockdown!")
 }

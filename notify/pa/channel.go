@@ -1,6 +1,6 @@
 // Package pa makes announcements on a site's public-address speakers.
 //
-// Each device plays one page at a time. A more urgent page cuts in; the rest
+// Each device plays one page at a time. A more urgent page preempts it; the rest
 // wait, most urgent first and then in order of arrival.
 package pa
 
@@ -21,8 +21,8 @@ const (
 	// maxText, in bytes, and maxPhrases are for each language.
 	maxText    = 4_000
 	maxPhrases = 32
-	// spareSends is room beyond what the devices can hold, so that a new page always gets to ask for its turn.
-	spareSends = 64
+	// spareConcurrency is capacity beyond what the devices can queue, so that a new page always reaches its device.
+	spareConcurrency = 64
 )
 
 // An output is the part of a speaker that differs by Kind.
@@ -35,30 +35,30 @@ type output interface {
 
 // A Channel is the notify.Channel for all of a site's speakers.
 type Channel struct {
-	clock    clock.Clock
-	voice    *voice
-	rota     rota
-	devices  map[string]*device // by speaker's name
-	places   map[place]*device
-	voiced   bool // some speaker is sent audio
-	warnings []string
+	clock        clock.Clock
+	engine       *speechEngine
+	scheduler    packetScheduler
+	devices      map[string]*device // by speaker's name
+	devicesByKey map[deviceKey]*device
+	needsAudio   bool // some speaker is sent audio
+	warnings     []string
 }
 
-// New checks the speakers' settings and reads the recordings. It sends nothing.
-// Trouble that leaves some way to page is not an error: see Warnings.
+// New validates the speakers' settings and reads the recordings. It sends nothing. A problem that still leaves some
+// way to page is not an error: see Warnings.
 func New(config Config) (*Channel, error) {
 	if len(config.Speakers) > maxSpeakers {
 		return nil, fmt.Errorf("there are %d speakers: the limit is %d", len(config.Speakers), maxSpeakers)
 	}
-	voice, err := newVoice(config.Speech)
+	engine, err := newSpeechEngine(config.Speech)
 	if err != nil {
 		return nil, err
 	}
 	c := &Channel{
-		clock:   clock.OrSystem(config.Clock),
-		voice:   voice,
-		devices: make(map[string]*device),
-		places:  make(map[place]*device),
+		clock:        clock.OrSystem(config.Clock),
+		engine:       engine,
+		devices:      make(map[string]*device),
+		devicesByKey: make(map[deviceKey]*device),
 	}
 	for _, speaker := range config.Speakers {
 		if speaker.Name == "" {
@@ -71,7 +71,7 @@ func New(config Config) (*Channel, error) {
 		if err != nil {
 			return nil, fmt.Errorf("speaker %q: %w", speaker.Name, err)
 		}
-		device.room += sendsPerSpeaker
+		device.capacity += sendsPerSpeaker
 		c.devices[speaker.Name] = device
 	}
 	return c, nil
@@ -90,19 +90,19 @@ func (c *Channel) warn(s Speaker, warning string) {
 	c.warnings = append(c.warnings, fmt.Sprintf("speaker %q: %s", s.Name, warning))
 }
 
-// Warnings returns what start-up must say loudly, each with its fix. If any
-// speaker needs the synthesiser, Warnings tries it, which takes up to 10 seconds if it hangs.
+// Warnings returns the problems to report at startup, each with its fix. If any speaker needs the synthesizer,
+// Warnings tries it, which takes up to 10 seconds if it hangs.
 func (c *Channel) Warnings() []string {
-	if !c.voiced {
-		return slices.Concat(c.warnings, c.voice.warnings)
+	if !c.needsAudio {
+		return slices.Concat(c.warnings, c.engine.warnings)
 	}
-	return slices.Concat(c.voice.audition(), c.warnings, c.voice.warnings)
+	return slices.Concat(c.engine.selfTest(), c.warnings, c.engine.warnings)
 }
 
 // Limits implements notify.Channel. Concurrency is more than the devices will
 // hold between them, so pages that are waiting never keep another from starting.
 func (c *Channel) Limits() notify.Limits {
-	return notify.Limits{Concurrency: len(c.devices)*sendsPerSpeaker + spareSends, Interruptible: true}
+	return notify.Limits{Concurrency: len(c.devices)*sendsPerSpeaker + spareConcurrency, Interruptible: true}
 }
 
 // Send implements notify.Channel. It returns when the page has finished. No
@@ -126,7 +126,7 @@ func (c *Channel) Close() {
 	for _, device := range c.devices {
 		device.close()
 	}
-	c.voice.library.wait()
+	c.engine.cache.wait()
 }
 
 func checkContent(content notify.Content) *notify.Failure {

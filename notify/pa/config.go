@@ -10,7 +10,7 @@ import (
 type Config struct {
 	Speakers []Speaker
 	Speech   Speech
-	// Clock paces packets and dates requests. The time allowed to a synthesiser
+	// Clock paces packets and dates requests. The time allowed to a synthesizer
 	// or to a device's answer is always real, since neither of them follows this clock.
 	Clock notify.Clock
 }
@@ -84,14 +84,14 @@ type Header struct {
 	Name, Value string
 }
 
-// Speech says how words become sound for the speakers that are sent audio.
+// Speech configures text-to-speech and recordings for the speakers that are sent audio.
 type Speech struct {
 	// Command is a program and its arguments, run without a shell. It reads text
 	// on standard input and writes WAV on standard output. "{language}" in an
 	// argument becomes the message's language. Empty means espeak-ng at 180 words a minute.
 	Command    []string
 	Recordings []Recording
-	// Languages are those that Warnings tries the synthesiser in, besides English.
+	// Languages are those that Warnings tries the synthesizer in, besides English.
 	Languages []string
 }
 

@@ -86,7 +86,7 @@ func TestNewRefusesBadSpeech(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	horn := Speaker{Kind: RTP, Address: "127.0.0.1:5004"}
 	controller := Speaker{Kind: HTTP, Address: "http://127.0.0.1:9/"}
-	working, hold := Speech{Command: parrot(t, "")}, recorded(t, "hold", "TAPE")
+	working, hold := Speech{Command: echoSynthesizer(t, "")}, recorded(t, "hold", "TAPE")
 	cases := []struct {
 		name    string
 		speaker Speaker
@@ -94,16 +94,17 @@ func TestWarnings(t *testing.T) {
 		want    []string
 	}{
 		{"all is well", horn, working, nil},
-		{"a controller needs no synthesiser", controller, Speech{Command: noSynthesiser}, nil},
-		{"no way to speak", horn, Speech{Command: noSynthesiser}, []string{"SAY NOTHING", "Install espeak-ng"}},
-		{"installed but broken", horn, Speech{Command: parrot(t, "exit 1")}, []string{"SAY NOTHING", "exit status 1"}},
-		{"recordings alone", horn, Speech{Command: noSynthesiser, Recordings: []Recording{hold}}, []string{"ONLY WHAT IS RECORDED"}},
+		{"a controller needs no synthesizer", controller, Speech{Command: noSynthesizer}, nil},
+		{"no way to speak", horn, Speech{Command: noSynthesizer}, []string{"SAY NOTHING", "Install espeak-ng"}},
+		{"installed but broken", horn, Speech{Command: echoSynthesizer(t, "exit 1")}, []string{"SAY NOTHING", "exit status 1"}},
+		{"recordings alone", horn, Speech{Command: noSynthesizer, Recordings: []Recording{hold}}, []string{"ONLY WHAT IS RECORDED"}},
 		{"a mistyped recording name", horn,
 			Speech{Command: working.Command, Recordings: []Recording{hold, recorded(t, "lockdwn", "TAPE")}},
 			[]string{`"lockdwn" will never be played`, "lockdown", "shelter.tornado", "release.hold"}},
 		{"a recording in another language", horn,
 			Speech{Command: working.Command, Recordings: []Recording{recorded(t, "es.shelter.tornado", "TAPE")}}, nil},
-		{"no voice for a language", horn, Speech{Command: parrot(t, `[ "$1" = en ] || exit 1`), Languages: []string{"en", "es"}},
+		{"no voice for a language", horn,
+			Speech{Command: echoSynthesizer(t, `[ "$1" = en ] || exit 1`), Languages: []string{"en", "es"}},
 			[]string{`leave out "es"`}},
 		{"an Algo that lacks actions", algoWith("http://127.0.0.1:9", "hold"), working, []string{"secure, lockdown, evacuate"}},
 		{"no such interface", Speaker{Kind: RTP, Address: horn.Address, Interface: "paging0"}, working,
@@ -124,11 +125,11 @@ func TestWarnings(t *testing.T) {
 }
 
 func TestUnusableMessagesAreRefusedForGood(t *testing.T) {
-	s := parrotSite(t, "gym")
-	s.begin("moon", "Hold!", notify.Urgent).ends(t, notify.BadAddress)
-	s.begin("gym", " ", notify.Urgent).ends(t, notify.Rejected)
-	s.begin("gym", strings.Repeat("a", maxText+1), notify.Urgent).ends(t, notify.Rejected)
+	s := newEchoSite(t, "gym")
+	s.startSend("moon", "Hold!", notify.Urgent).wantCause(t, notify.BadAddress)
+	s.startSend("gym", " ", notify.Urgent).wantCause(t, notify.Rejected)
+	s.startSend("gym", strings.Repeat("a", maxText+1), notify.Urgent).wantCause(t, notify.Rejected)
 	m := message("gym", "Hold!", notify.Urgent)
 	m.Phrases = make([]notify.Phrase, maxPhrases+1)
-	begin(t, s.Channel, m).ends(t, notify.Rejected)
+	startSend(t, s.Channel, m).wantCause(t, notify.Rejected)
 }

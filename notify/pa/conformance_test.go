@@ -17,7 +17,7 @@ import (
 )
 
 // breakSocket makes the only outage that a one-way sender can see.
-func (o *rtpOutput) breakSocket() (mend func()) {
+func (o *rtpOutput) breakSocket() (restore func()) {
 	o.open = func(ctx context.Context) (*net.UDPConn, netip.AddrPort, error) {
 		conn, to, err := o.route.open(ctx)
 		conn.Close()
@@ -28,8 +28,8 @@ func (o *rtpOutput) breakSocket() (mend func()) {
 
 func TestRTPConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
-		s := parrotSite(t, "gym", "library")
-		stopClock := hurry(t, s.fake)
+		s := newEchoSite(t, "gym", "library")
+		stopClock := fastForward(t, s.fake)
 		pages := map[string]*int{"gym": new(0), "library": new(0)}
 		return channeltest.Rig{
 			Channel:   s.Channel,
@@ -37,17 +37,17 @@ func TestRTPConforms(t *testing.T) {
 			Refused:   "moon",
 			Received: func(t *testing.T, to string) string {
 				*pages[to]++
-				return wordsOf(t, s.page(to, *pages[to]))
+				return pageText(t, s.page(to, *pages[to]))
 			},
 			Break: s.devices["gym"].output.(*rtpOutput).breakSocket,
 			Stall: func() <-chan struct{} {
 				stopClock()
 				hanging := make(chan struct{})
 				go func() {
-					s.started("gym", 1)
+					s.waitStarted("gym", 1)
 					close(hanging)
 					s.page("gym", 1)
-					hurry(t, s.fake)
+					fastForward(t, s.fake)
 				}()
 				return hanging
 			},

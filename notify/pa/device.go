@@ -12,12 +12,12 @@ import (
 // sendsPerSpeaker bounds the calls to Send that one speaker can tie up.
 const sendsPerSpeaker = 16
 
-// A device gives pages their turns on one output.
+// A device queues pages and plays them one at a time on one output.
 type device struct {
-	first  Speaker // of those that share it
-	output output
-	clock  clock.Clock
-	room   int // the most senders that it holds
+	first    Speaker // of those that share it
+	output   output
+	clock    clock.Clock
+	capacity int // the limit on calls to Send that may be playing or waiting
 
 	mu      sync.Mutex
 	playing *page
@@ -27,10 +27,10 @@ type device struct {
 
 // A page is one playing of an announcement, for everybody who asked for it.
 type page struct {
-	message notify.Message
-	senders int
-	cancel  context.CancelFunc // set once it is playing
-	stopped string             // why it was cut, if it was
+	message    notify.Message
+	senders    int
+	cancel     context.CancelFunc // set once it is playing
+	stopReason string             // empty unless it was stopped
 
 	done    chan struct{}
 	failure *notify.Failure // set before done is closed
@@ -41,38 +41,38 @@ func (p *page) end(failure *notify.Failure) {
 	close(p.done)
 }
 
-// stop cuts a page that is playing.
-func (p *page) stop(why string) {
-	if p.stopped == "" {
-		p.stopped = why
+// stop cancels a page that is playing.
+func (p *page) stop(reason string) {
+	if p.stopReason == "" {
+		p.stopReason = reason
 		p.cancel()
 	}
 }
 
-// says reports whether playing p to its end would deliver m.
-func (p *page) says(m notify.Message) bool {
+// matches reports whether playing p to its end would deliver m.
+func (p *page) matches(m notify.Message) bool {
 	own := p.message
-	return p.stopped == "" && own.Priority == m.Priority && own.Drill == m.Drill &&
+	return p.stopReason == "" && own.Priority == m.Priority && own.Drill == m.Drill &&
 		own.Language == m.Language && own.Text == m.Text && slices.Equal(own.Phrases, m.Phrases)
 }
 
 const (
-	whyWithdrawn = "the page was called off"
-	whyCutIn     = "a more urgent page cut in"
-	whyClosed    = "paging has shut down"
+	reasonWithdrawn = "the page was called off"
+	reasonPreempted = "a more urgent page cut in"
+	reasonClosed    = "paging has shut down"
 )
 
-func interrupted(why string) *notify.Failure {
-	return &notify.Failure{Cause: notify.Interrupted, Detail: why}
+func interrupted(reason string) *notify.Failure {
+	return &notify.Failure{Cause: notify.Interrupted, Detail: reason}
 }
 
-func crowdedOut() *notify.Failure {
+func queueFull() *notify.Failure {
 	return fail(notify.Deferred, "too many pages are waiting for this speaker")
 }
 
 func (d *device) send(ctx context.Context, m notify.Message) *notify.Failure {
 	if ctx.Err() != nil {
-		return interrupted(whyWithdrawn)
+		return interrupted(reasonWithdrawn)
 	}
 	p, failure := d.join(m)
 	if failure != nil {
@@ -82,7 +82,7 @@ func (d *device) send(ctx context.Context, m notify.Message) *notify.Failure {
 	case <-p.done:
 	case <-ctx.Done():
 		if last := d.leave(p); !last {
-			return interrupted(whyWithdrawn)
+			return interrupted(reasonWithdrawn)
 		}
 		<-p.done
 	}
@@ -95,15 +95,15 @@ func (d *device) join(m notify.Message) (*page, *notify.Failure) {
 	defer d.mu.Unlock()
 	switch {
 	case d.closed:
-		return nil, interrupted(whyClosed)
-	case d.expired(m): // before it can cut in on anything
+		return nil, interrupted(reasonClosed)
+	case d.expired(m): // before it can preempt anything
 		return nil, &notify.Failure{Cause: notify.Expired}
 	case !d.makeRoom(m.Priority):
-		return nil, crowdedOut()
+		return nil, queueFull()
 	}
 
 	for _, p := range d.pages() {
-		if p.says(m) {
+		if p.matches(m) {
 			p.senders++
 			if m.Expires.IsZero() || !p.message.Expires.IsZero() && m.Expires.After(p.message.Expires) {
 				p.message.Expires = m.Expires
@@ -113,15 +113,15 @@ func (d *device) join(m notify.Message) (*page, *notify.Failure) {
 	}
 
 	p := &page{message: m, senders: 1, done: make(chan struct{})}
-	place := slices.IndexFunc(d.waiting, func(other *page) bool { return other.message.Priority > m.Priority })
-	if place < 0 {
-		place = len(d.waiting)
+	index := slices.IndexFunc(d.waiting, func(other *page) bool { return other.message.Priority > m.Priority })
+	if index < 0 {
+		index = len(d.waiting)
 	}
-	d.waiting = slices.Insert(d.waiting, place, p)
+	d.waiting = slices.Insert(d.waiting, index, p)
 	if d.playing == nil {
 		d.playNext()
 	} else if m.Priority < d.playing.message.Priority {
-		d.playing.stop(whyCutIn)
+		d.playing.stop(reasonPreempted)
 	}
 	return p, nil
 }
@@ -138,22 +138,22 @@ func (d *device) expired(m notify.Message) bool {
 	return !m.Expires.IsZero() && !d.clock.Now().Before(m.Expires)
 }
 
-// makeRoom reports whether there is room for another sender, sending back a less urgent page if need be.
+// makeRoom reports whether there is room for another sender, deferring a less urgent page if necessary.
 func (d *device) makeRoom(priority notify.Priority) bool {
 	senders := 0
 	for _, p := range d.pages() {
-		if p.stopped == "" {
+		if p.stopReason == "" {
 			senders += p.senders
 		}
 	}
-	if senders < d.room || priority < d.playing.message.Priority && d.playing.stopped == "" {
+	if senders < d.capacity || priority < d.playing.message.Priority && d.playing.stopReason == "" {
 		return true
 	}
 	last := len(d.waiting) - 1
 	if last < 0 || d.waiting[last].message.Priority <= priority {
 		return false
 	}
-	d.waiting[last].end(crowdedOut())
+	d.waiting[last].end(queueFull())
 	d.waiting = slices.Delete(d.waiting, last, last+1)
 	return true
 }
@@ -167,10 +167,10 @@ func (d *device) leave(p *page) (last bool) {
 		return false
 	}
 	if p == d.playing {
-		p.stop(whyWithdrawn)
+		p.stop(reasonWithdrawn)
 	} else if i := slices.Index(d.waiting, p); i >= 0 {
 		d.waiting = slices.Delete(d.waiting, i, i+1)
-		p.end(interrupted(whyWithdrawn))
+		p.end(interrupted(reasonWithdrawn))
 	}
 	return true
 }
@@ -192,19 +192,19 @@ func (d *device) playNext() {
 }
 
 func (d *device) play(ctx context.Context, p *page, m notify.Message) {
-	failure := d.attempt(ctx, m)
+	failure := d.playRecovering(ctx, m)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	p.cancel()
-	if failure != nil && p.stopped != "" {
-		failure = interrupted(p.stopped)
+	if failure != nil && p.stopReason != "" {
+		failure = interrupted(p.stopReason)
 	}
 	p.end(failure)
 	d.playNext()
 }
 
-// attempt contains a panic, which on this goroutine would stop every text and email too.
-func (d *device) attempt(ctx context.Context, m notify.Message) (failure *notify.Failure) {
+// playRecovering recovers from a panic, which on this goroutine would stop every text and email too.
+func (d *device) playRecovering(ctx context.Context, m notify.Message) (failure *notify.Failure) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			failure = fail(notify.Deferred, "paging panicked: %v", cause)
@@ -217,12 +217,12 @@ func (d *device) close() {
 	d.mu.Lock()
 	d.closed = true
 	for _, p := range d.waiting {
-		p.end(interrupted(whyClosed))
+		p.end(interrupted(reasonClosed))
 	}
 	d.waiting = nil
 	playing := d.playing
 	if playing != nil {
-		playing.stop(whyClosed)
+		playing.stop(reasonClosed)
 	}
 	d.mu.Unlock()
 

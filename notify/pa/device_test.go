@@ -14,126 +14,126 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-func TestAMoreUrgentPageCutsInAtOnce(t *testing.T) {
-	s := parrotSite(t, "gym", "court=gym")
-	drill := s.begin("gym", "Drill.", notify.Routine)
-	s.started("gym", 1)
-	live := s.begin("court", "Lockdown!", notify.Urgent)
+func TestAMoreUrgentPagePreemptsAtOnce(t *testing.T) {
+	s := newEchoSite(t, "gym", "court=gym")
+	drill := s.startSend("gym", "Drill.", notify.Routine)
+	s.waitStarted("gym", 1)
+	live := s.startSend("court", "Lockdown!", notify.Urgent)
 
-	mustContain(t, drill.ends(t, notify.Interrupted), "more urgent")
-	s.started("gym", 2) // though the clock has not moved
+	mustContain(t, drill.wantCause(t, notify.Interrupted), "more urgent")
+	s.waitStarted("gym", 2) // though the clock has not moved
 	s.fake.Advance(time.Minute)
-	live.ends(t, delivered)
-	s.heard("gym", 2, "Lockdown!")
+	live.wantCause(t, delivered)
+	s.wantPage("gym", 2, "Lockdown!")
 }
 
 func TestPagesWaitByUrgencyAndThenByArrival(t *testing.T) {
-	s := parrotSite(t, "gym")
-	sendings := []sending{
-		s.begin("gym", "first", notify.Urgent),
-		s.begin("gym", "fifth", notify.Routine),
-		s.begin("gym", "third", notify.FollowUp),
-		s.begin("gym", "fourth", notify.FollowUp),
-		s.begin("gym", "second", notify.Urgent),
+	s := newEchoSite(t, "gym")
+	sends := []pendingSend{
+		s.startSend("gym", "first", notify.Urgent),
+		s.startSend("gym", "fifth", notify.Routine),
+		s.startSend("gym", "third", notify.FollowUp),
+		s.startSend("gym", "fourth", notify.FollowUp),
+		s.startSend("gym", "second", notify.Urgent),
 	}
-	hurry(t, s.fake)
+	fastForward(t, s.fake)
 	for i, words := range []string{"first", "second", "third", "fourth", "fifth"} {
-		sendings[i].ends(t, delivered)
-		s.heard("gym", i+1, words)
+		sends[i].wantCause(t, delivered)
+		s.wantPage("gym", i+1, words)
 	}
 }
 
 func TestOneDevicePlaysTheSameAnnouncementOnceForEveryone(t *testing.T) {
-	s := parrotSite(t, "gym", "court=gym", "pool=gym")
-	first := s.begin("gym", "Hold!", notify.Urgent)
-	second := s.begin("court", "Hold!", notify.Urgent)
-	third := s.begin("pool", "Hold!", notify.Urgent)
-	next := s.begin("pool", "Secure!", notify.Urgent)
+	s := newEchoSite(t, "gym", "court=gym", "pool=gym")
+	first := s.startSend("gym", "Hold!", notify.Urgent)
+	second := s.startSend("court", "Hold!", notify.Urgent)
+	third := s.startSend("pool", "Hold!", notify.Urgent)
+	next := s.startSend("pool", "Secure!", notify.Urgent)
 
 	first.cancel() // the page goes on for the others
-	first.ends(t, notify.Interrupted)
-	hurry(t, s.fake)
-	for _, other := range []sending{second, third, next} {
-		other.ends(t, delivered)
+	first.wantCause(t, notify.Interrupted)
+	fastForward(t, s.fake)
+	for _, other := range []pendingSend{second, third, next} {
+		other.wantCause(t, delivered)
 	}
-	s.heard("gym", 1, "Hold!")
-	s.heard("gym", 2, "Secure!")
+	s.wantPage("gym", 1, "Hold!")
+	s.wantPage("gym", 2, "Secure!")
 }
 
 func TestAWithdrawnPageStopsOrNeverStarts(t *testing.T) {
-	s := parrotSite(t, "gym")
-	playing := s.begin("gym", "Lockdown!", notify.Urgent)
-	waiting := s.begin("gym", "Evacuate!", notify.Urgent)
-	s.started("gym", 1)
-	for _, withdrawn := range []sending{waiting, playing} {
+	s := newEchoSite(t, "gym")
+	playing := s.startSend("gym", "Lockdown!", notify.Urgent)
+	waiting := s.startSend("gym", "Evacuate!", notify.Urgent)
+	s.waitStarted("gym", 1)
+	for _, withdrawn := range []pendingSend{waiting, playing} {
 		withdrawn.cancel()
-		withdrawn.ends(t, notify.Interrupted)
+		withdrawn.wantCause(t, notify.Interrupted)
 	}
 	if page := s.page("gym", 1); page.Packets != 2 {
 		t.Errorf("the page has %d packets, want its first and the closing one", page.Packets)
 	}
 
-	hurry(t, s.fake)
-	s.begin("gym", "False alarm.", notify.Urgent).ends(t, delivered)
-	s.heard("gym", 2, "False alarm.")
+	fastForward(t, s.fake)
+	s.startSend("gym", "False alarm.", notify.Urgent).wantCause(t, delivered)
+	s.wantPage("gym", 2, "False alarm.")
 }
 
 func TestAStalePageIsNotPlayed(t *testing.T) {
-	s := parrotSite(t, "gym")
-	playing := s.begin("gym", "Drill.", notify.Routine)
-	s.started("gym", 1)
+	s := newEchoSite(t, "gym")
+	playing := s.startSend("gym", "Drill.", notify.Routine)
+	s.waitStarted("gym", 1)
 
 	stale := message("gym", "Stale.", notify.Urgent)
 	stale.Expires = morning
-	begin(t, s.Channel, stale).ends(t, notify.Expired) // and it cuts nothing
+	startSend(t, s.Channel, stale).wantCause(t, notify.Expired) // and it preempts nothing
 
 	stale.Priority, stale.Expires = notify.Routine, morning.Add(time.Second)
-	goesStale := begin(t, s.Channel, stale)
+	goesStale := startSend(t, s.Channel, stale)
 	s.fake.Advance(time.Minute)
-	playing.ends(t, delivered)
-	goesStale.ends(t, notify.Expired)
+	playing.wantCause(t, delivered)
+	goesStale.wantCause(t, notify.Expired)
 }
 
 func TestASharedPageLastsAsLongAsItsFreshestMessage(t *testing.T) {
-	s := parrotSite(t, "gym")
-	s.begin("gym", "Secure!", notify.Urgent)
-	s.started("gym", 1)
+	s := newEchoSite(t, "gym")
+	s.startSend("gym", "Secure!", notify.Urgent)
+	s.waitStarted("gym", 1)
 	early := message("gym", "Hold!", notify.Urgent)
 	early.Expires = morning.Add(time.Second)
-	begin(t, s.Channel, early)
-	fresh := s.begin("gym", "Hold!", notify.Urgent)
-	hurry(t, s.fake)
-	fresh.ends(t, delivered)
+	startSend(t, s.Channel, early)
+	fresh := s.startSend("gym", "Hold!", notify.Urgent)
+	fastForward(t, s.fake)
+	fresh.wantCause(t, delivered)
 }
 
 func TestABusySpeakerCannotUseUpTheChannel(t *testing.T) {
-	s := parrotSite(t, "gym", "library")
-	held := []sending{s.begin("gym", "Shelter!", notify.Urgent)}
+	s := newEchoSite(t, "gym", "library")
+	held := []pendingSend{s.startSend("gym", "Shelter!", notify.Urgent)}
 	for i := 1; i < s.Limits().Concurrency; i++ {
-		drill := s.begin("gym", fmt.Sprint("Drill ", i), notify.Routine)
+		drill := s.startSend("gym", fmt.Sprint("Drill ", i), notify.Routine)
 		if i < sendsPerSpeaker {
 			held = append(held, drill)
 		} else {
-			drill.ends(t, notify.Deferred)
+			drill.wantCause(t, notify.Deferred)
 		}
 	}
 
-	s.begin("library", "Hold!", notify.Routine)
-	s.started("library", 1)
+	s.startSend("library", "Hold!", notify.Routine)
+	s.waitStarted("library", 1)
 
-	urgent := s.begin("gym", "Evacuate!", notify.Urgent)
-	held[len(held)-1].ends(t, notify.Deferred) // to make room
-	hurry(t, s.fake)
-	urgent.ends(t, delivered)
-	s.heard("gym", 2, "Evacuate!")
+	urgent := s.startSend("gym", "Evacuate!", notify.Urgent)
+	held[len(held)-1].wantCause(t, notify.Deferred) // to make room
+	fastForward(t, s.fake)
+	urgent.wantCause(t, delivered)
+	s.wantPage("gym", 2, "Evacuate!")
 }
 
 func TestCloseInterruptsEverything(t *testing.T) {
-	s := parrotSite(t, "gym")
-	playing, waiting := s.begin("gym", "Hold!", notify.Urgent), s.begin("gym", "Secure!", notify.Urgent)
+	s := newEchoSite(t, "gym")
+	playing, waiting := s.startSend("gym", "Hold!", notify.Urgent), s.startSend("gym", "Secure!", notify.Urgent)
 	s.Close()
-	for _, page := range []sending{playing, waiting, s.begin("gym", "Hold!", notify.Urgent)} {
-		mustContain(t, page.ends(t, notify.Interrupted), "shut down")
+	for _, page := range []pendingSend{playing, waiting, s.startSend("gym", "Hold!", notify.Urgent)} {
+		mustContain(t, page.wantCause(t, notify.Interrupted), "shut down")
 	}
 }
 
@@ -146,7 +146,7 @@ func (f outputFunc) play(ctx context.Context, m notify.Message) *notify.Failure 
 func TestPagesNeverOverlapAndOnlyFinishedOnesAreDelivered(t *testing.T) {
 	var playing atomic.Int32
 	var finished sync.Map
-	d := &device{clock: clock.System{}, room: sendsPerSpeaker}
+	d := &device{clock: clock.System{}, capacity: sendsPerSpeaker}
 	d.output = outputFunc(func(ctx context.Context, m notify.Message) *notify.Failure {
 		defer playing.Add(-1)
 		if playing.Add(1) > 1 {
@@ -187,7 +187,7 @@ func TestPagesNeverOverlapAndOnlyFinishedOnesAreDelivered(t *testing.T) {
 }
 
 func TestAPanicFailsOnlyItsPage(t *testing.T) {
-	d := &device{clock: clock.System{}, room: 1}
+	d := &device{clock: clock.System{}, capacity: 1}
 	d.output = outputFunc(func(context.Context, notify.Message) *notify.Failure { panic("bug") })
 	for range 2 {
 		if failure := d.send(t.Context(), message("gym", "Hold!", notify.Urgent)); failure.Cause != notify.Deferred {

@@ -30,7 +30,7 @@ type httpOutput struct {
 	webDevice
 	method string
 	header http.Header
-	body   *body
+	body   *bodyTemplate
 	secret string
 	clock  clock.Clock
 }
@@ -51,7 +51,7 @@ func (c *Channel) newHTTP(s Speaker) (output, error) {
 	if method != http.MethodGet {
 		header.Set("Content-Type", contentType)
 	}
-	body, err := newBody(s, contentType)
+	body, err := newBodyTemplate(s, contentType)
 	if err != nil {
 		return nil, err
 	}
@@ -102,14 +102,14 @@ func (o *httpOutput) play(ctx context.Context, m notify.Message) *notify.Failure
 	passages := passagesOf(m.Content)
 	var refused []*notify.Failure
 	for i, passage := range passages {
-		one := m
-		if one.Language = passage.language; len(passages) > 1 {
-			one.Text = passage.text()
+		single := m
+		if single.Language = passage.language; len(passages) > 1 {
+			single.Text = passage.text()
 		}
 		if i > 0 {
-			one.ID += "-" + passage.language
+			single.ID += "-" + passage.language
 		}
-		if failure := o.hand(ctx, one); failure != nil && failure.Cause.Temporary() {
+		if failure := o.sendRequest(ctx, single); failure != nil && failure.Cause.Temporary() {
 			return failure
 		} else if failure != nil {
 			refused = append(refused, failure)
@@ -125,7 +125,7 @@ func (o *httpOutput) play(ctx context.Context, m notify.Message) *notify.Failure
 	}
 }
 
-func (o *httpOutput) hand(ctx context.Context, m notify.Message) *notify.Failure {
+func (o *httpOutput) sendRequest(ctx context.Context, m notify.Message) *notify.Failure {
 	ctx, cancel := context.WithTimeout(ctx, o.timeout)
 	defer cancel()
 	request, err := o.request(ctx, m)
@@ -134,10 +134,10 @@ func (o *httpOutput) hand(ctx context.Context, m notify.Message) *notify.Failure
 	}
 	response, err := o.client.Do(request)
 	if err != nil {
-		return o.unreachable(err)
+		return o.networkFailure(err)
 	}
 	response.Body.Close()
-	return o.judge(response.StatusCode, advice{
+	return o.classifyStatus(response.StatusCode, statusAdvice{
 		missing: "check the speaker's address and zone",
 		denied:  "check the speaker's secret and headers",
 		refused: "check the speaker's method, content_type and body",
@@ -146,7 +146,7 @@ func (o *httpOutput) hand(ctx context.Context, m notify.Message) *notify.Failure
 
 func (o *httpOutput) request(ctx context.Context, m notify.Message) (*http.Request, error) {
 	now := o.clock.Now()
-	content, err := o.body.write(m, now)
+	content, err := o.body.render(m, now)
 	if err != nil {
 		return nil, err
 	}

@@ -30,8 +30,8 @@ func hang(_ http.ResponseWriter, r *http.Request) {
 	<-r.Context().Done()
 }
 
-func hold(t *testing.T, channel *Channel) sending {
-	return begin(t, channel, message("gym", "Hold!", notify.Urgent))
+func sendHold(t *testing.T, channel *Channel) pendingSend {
+	return startSend(t, channel, message("gym", "Hold!", notify.Urgent))
 }
 
 func TestTheDefaultRequestIsSignedAndSaysEverything(t *testing.T) {
@@ -40,7 +40,7 @@ func TestTheDefaultRequestIsSignedAndSaysEverything(t *testing.T) {
 	channel, _ := oneSpeaker(t, Speaker{Kind: HTTP, Zone: "sports", Address: controller.URL(), Secret: "key"}, Speech{})
 	m := message("gym", "DRILL. Hold!", notify.Routine)
 	m.Drill = true
-	begin(t, channel, m).ends(t, delivered)
+	startSend(t, channel, m).wantCause(t, delivered)
 
 	want := pasim.Announcement{
 		ID: "1-1", Speaker: "gym", Zone: "sports", Text: "DRILL. Hold!", Announcement: "DRILL. Hold! DRILL. Hold!",
@@ -50,8 +50,8 @@ func TestTheDefaultRequestIsSignedAndSaysEverything(t *testing.T) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 
-	impostor, _ := oneSpeaker(t, Speaker{Kind: HTTP, Address: controller.URL(), Secret: "wrong"}, Speech{})
-	mustContain(t, hold(t, impostor).ends(t, notify.Deferred), "401", "secret")
+	wrongSecret, _ := oneSpeaker(t, Speaker{Kind: HTTP, Address: controller.URL(), Secret: "wrong"}, Speech{})
+	mustContain(t, sendHold(t, wrongSecret).wantCause(t, notify.Deferred), "401", "secret")
 }
 
 func TestARequestFollowsItsSettings(t *testing.T) {
@@ -74,7 +74,7 @@ func TestARequestFollowsItsSettings(t *testing.T) {
 		"GET pa.test /say?z=1&t=Hold%21 pager pw k   " + sign("key", "1772443800", []byte("z=1&t=Hold%21")) + "\n": get,
 	} {
 		channel, _ := oneSpeaker(t, s, Speech{})
-		hold(t, channel).ends(t, delivered)
+		sendHold(t, channel).wantCause(t, delivered)
 		if got := <-requests; got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
 		}
@@ -104,7 +104,7 @@ func TestAnyTextSurvivesEachContentType(t *testing.T) {
 			for range 1 + random.IntN(8) {
 				text += pieces[random.IntN(len(pieces))]
 			}
-			written := must(must(newBody(Speaker{Zone: text}, contentType)).write(message("gym", text, 1), morning))
+			written := must(must(newBodyTemplate(Speaker{Zone: text}, contentType)).render(message("gym", text, 1), morning))
 			var got page
 			if err := read(written, &got); err != nil || got != (page{text, text}) {
 				t.Fatalf("%s: %q became %+v, %v", contentType, text, got, err)
@@ -130,7 +130,7 @@ func TestStatusesNeverPauseTheChannel(t *testing.T) {
 				w.WriteHeader(status)
 			})
 			channel, _ := oneSpeaker(t, Speaker{Kind: HTTP, Address: address}, Speech{})
-			if detail := hold(t, channel).ends(t, want); want != delivered {
+			if detail := sendHold(t, channel).wantCause(t, want); want != delivered {
 				mustContain(t, detail, fmt.Sprint(status))
 			}
 		}
@@ -143,13 +143,13 @@ func TestADeadControllerIsDeferredWithoutRevealingItsURL(t *testing.T) {
 	untrusted.Config.ErrorLog = log.New(io.Discard, "", 0)
 	untrusted.StartTLS()
 	defer untrusted.Close()
-	babbles := serve(t, func(w http.ResponseWriter, r *http.Request) {
+	notHTTP := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		conn, _, _ := http.NewResponseController(w).Hijack()
 		defer conn.Close()
 		fmt.Fprintln(conn, r.URL)
 	})
 	cases := map[string]string{
-		"refused": gone.URL, "certificate": untrusted.URL, "in HTTP": babbles, "within 20ms": serve(t, hang),
+		"refused": gone.URL, "certificate": untrusted.URL, "in HTTP": notHTTP, "within 20ms": serve(t, hang),
 	}
 	gone.Close()
 
@@ -159,7 +159,7 @@ func TestADeadControllerIsDeferredWithoutRevealingItsURL(t *testing.T) {
 		if want == "within 20ms" {
 			channel.devices["gym"].output.(*httpOutput).timeout = 20 * time.Millisecond
 		}
-		detail := hold(t, channel).ends(t, notify.Deferred)
+		detail := sendHold(t, channel).wantCause(t, notify.Deferred)
 		if mustContain(t, detail, want); strings.Contains(detail, "hunter2") {
 			t.Errorf("%q reveals the URL", detail)
 		}
@@ -179,9 +179,9 @@ func TestAHungControllerDelaysNoOtherAndYieldsToUrgency(t *testing.T) {
 		{Name: "library", Kind: HTTP, Address: stuck},
 	}}))
 	defer channel.Close()
-	drill := begin(t, channel, message("gym", "Drill.", notify.Routine))
+	drill := startSend(t, channel, message("gym", "Drill.", notify.Routine))
 	<-hanging
-	begin(t, channel, message("library", "Closed.", notify.Routine)).ends(t, delivered)
-	hold(t, channel).ends(t, delivered)
-	drill.ends(t, notify.Interrupted)
+	startSend(t, channel, message("library", "Closed.", notify.Routine)).wantCause(t, delivered)
+	sendHold(t, channel).wantCause(t, delivered)
+	drill.wantCause(t, notify.Interrupted)
 }

@@ -8,14 +8,14 @@ import (
 	"slices"
 )
 
-// A place identifies equipment that can play only one page at a time.
-type place struct {
+// A deviceKey identifies equipment that can play only one page at a time.
+type deviceKey struct {
 	kind    Kind
 	address string
 	group   int
 }
 
-// deviceFor returns a speaker's device, which is a new one unless another speaker is at the same place.
+// deviceFor returns a speaker's device, which is a new one unless another speaker has the same deviceKey.
 func (c *Channel) deviceFor(s Speaker) (*device, error) {
 	build, ok := map[Kind]func(Speaker) (output, error){
 		RTP: c.newRTP, HTTP: c.newHTTP, Polycom: c.newPolycom, SIP: c.newSIP, Algo: c.newAlgo, Axis: c.newAxis,
@@ -30,21 +30,21 @@ func (c *Channel) deviceFor(s Speaker) (*device, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.voiced = c.voiced || s.Kind != HTTP && s.Kind != Algo
+	c.needsAudio = c.needsAudio || s.Kind != HTTP && s.Kind != Algo
 	d := &device{first: s, output: out, clock: c.clock}
 	if s.Kind == HTTP { // a controller tells its zones apart by itself
 		return d, nil
 	}
 
-	at := place{s.Kind, out.address(), s.Group}
-	if shared, ok := c.places[at]; ok {
+	key := deviceKey{s.Kind, out.address(), s.Group}
+	if shared, ok := c.devicesByKey[key]; ok {
 		if !reflect.DeepEqual(settingsOf(shared.first), settingsOf(s)) {
 			return nil, errors.New("another speaker has its address with different settings: " +
 				"make those the same, or give each its own address")
 		}
 		return shared, nil
 	}
-	c.places[at] = d
+	c.devicesByKey[key] = d
 	return d, nil
 }
 

@@ -72,10 +72,10 @@ func TestMulticast(t *testing.T) {
 	}
 	const group = "239.1.1.10:5004"
 	setLink := func(state string) { must(exec.Command("ip", "link", "set", "lo", state).Output()) }
-	page := func(t *testing.T, s Speaker) (sending, func()) {
+	page := func(t *testing.T, s Speaker) (pendingSend, func()) {
 		s.Kind, s.Address = RTP, group
-		channel, fake := oneSpeaker(t, s, Speech{Command: parrot(t, "")})
-		return begin(t, channel, message("gym", "Hold!", notify.Urgent)), func() { hurry(t, fake) }
+		channel, fake := oneSpeaker(t, s, Speech{Command: echoSynthesizer(t, "")})
+		return startSend(t, channel, message("gym", "Hold!", notify.Urgent)), func() { fastForward(t, fake) }
 	}
 	setLink("up")
 
@@ -98,19 +98,19 @@ func TestMulticast(t *testing.T) {
 		})
 	}
 	t.Run("no route defers the page", func(t *testing.T) {
-		sending, _ := page(t, Speaker{})
-		mustContain(t, sending.ends(t, notify.Deferred), "unreachable")
+		pendingSend, _ := page(t, Speaker{})
+		mustContain(t, pendingSend.wantCause(t, notify.Deferred), "unreachable")
 	})
 	t.Run("a missing interface defers the page", func(t *testing.T) {
-		sending, _ := page(t, Speaker{Interface: "paging0"})
-		mustContain(t, sending.ends(t, notify.Deferred), "paging0")
+		pendingSend, _ := page(t, Speaker{Interface: "paging0"})
+		mustContain(t, pendingSend.wantCause(t, notify.Deferred), "paging0")
 	})
 	t.Run("losing the link halfway defers the page", func(t *testing.T) {
 		conn := joinGroup(t, group)
-		sending, hurry := page(t, Speaker{Interface: "lo"})
+		pendingSend, fastForward := page(t, Speaker{Interface: "lo"})
 		readMarks(conn)
 		setLink("down")
-		hurry()
-		sending.ends(t, notify.Deferred)
+		fastForward()
+		pendingSend.wantCause(t, notify.Deferred)
 	})
 }

@@ -29,22 +29,23 @@ func TestEachLanguageIsSpokenWholeOrNotAtAll(t *testing.T) {
 		{"and its own recordings", "", []string{"drill", "es.hold"}, "drill|Hold!|Simulacro.|es.hold", delivered},
 		{"a missing voice silences only its own", `[ "$1" = es ] || exit 1`, nil, "Simulacro.|Espere!", notify.PartlySpoken},
 		{"a stuck voice too", `[ "$1" = es ] && exec sleep 60`, nil, "Drill.|Hold!", notify.PartlySpoken},
-		{"no language is heard without its label", `[ "$1" = en ] || exit 1`, []string{"es.hold"}, "Drill.|Hold!", notify.PartlySpoken},
+		{"no language is heard without its label", `[ "$1" = en ] || exit 1`, []string{"es.hold"},
+			"Drill.|Hold!", notify.PartlySpoken},
 		{"no voice at all", "exit 1", nil, "", notify.NotSpoken},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			speech := Speech{Command: parrot(t, c.script)}
+			speech := Speech{Command: echoSynthesizer(t, c.script)}
 			for _, name := range c.recorded {
 				speech.Recordings = append(speech.Recordings, recorded(t, name, name))
 			}
 			s := newSite(t, speech, "gym")
 			if c.name == "a stuck voice too" {
-				s.voice.optionalPatience = time.Millisecond
+				s.engine.optionalTimeout = time.Millisecond
 			}
-			hurry(t, s.fake)
-			begin(t, s.Channel, bilingualDrill()).ends(t, c.want)
-			s.heard("gym", 1, c.heard)
+			fastForward(t, s.fake)
+			startSend(t, s.Channel, bilingualDrill()).wantCause(t, c.want)
+			s.wantPage("gym", 1, c.heard)
 		})
 	}
 }
@@ -53,7 +54,7 @@ func TestAControllerGetsARequestForEachLanguage(t *testing.T) {
 	controller := must(pasim.StartController(""))
 	t.Cleanup(controller.Close)
 	channel, _ := oneSpeaker(t, Speaker{Kind: HTTP, Address: controller.URL()}, Speech{})
-	begin(t, channel, bilingualDrill()).ends(t, delivered)
+	startSend(t, channel, bilingualDrill()).wantCause(t, delivered)
 	var got string
 	for _, a := range controller.Announcements() {
 		got += a.ID + " " + a.Language + " " + a.Text + "\n"

@@ -53,21 +53,21 @@ func pageSweep(t *testing.T, s Speaker) {
 	defer channel.Close()
 	m := message("gym", "Hold!", notify.Urgent)
 	m.Phrases[0].Recording = "hold"
-	begin(t, channel, m).ends(t, delivered)
+	startSend(t, channel, m).wantCause(t, delivered)
 }
 
 func sweepPage() audio.Sound {
 	return slices.Concat(audio.Tone(), audio.Silence(200*time.Millisecond), sweep(), audio.Silence(800*time.Millisecond), sweep())
 }
 
-// A transcript is what a program says as it runs.
-type transcript struct {
-	t     *testing.T
-	lines *bufio.Reader
-	said  string
+// A processOutput is what a program prints as it runs.
+type processOutput struct {
+	t         *testing.T
+	lines     *bufio.Reader
+	announced string
 }
 
-func run(t *testing.T, cmd *exec.Cmd) *transcript {
+func startProcess(t *testing.T, cmd *exec.Cmd) *processOutput {
 	reader, writer, err := os.Pipe()
 	if cmd.Stderr = writer; cmd.Stdout == nil {
 		cmd.Stdout = writer
@@ -77,15 +77,15 @@ func run(t *testing.T, cmd *exec.Cmd) *transcript {
 	}
 	writer.Close()
 	t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
-	return &transcript{t: t, lines: bufio.NewReader(reader)}
+	return &processOutput{t: t, lines: bufio.NewReader(reader)}
 }
 
-func (s *transcript) await(words string) {
+func (s *processOutput) await(words string) {
 	s.t.Helper()
-	for !strings.Contains(s.said, words) {
+	for !strings.Contains(s.announced, words) {
 		line, err := s.lines.ReadString('\n')
-		if s.said += line; err != nil {
-			s.t.Fatalf("it never said %q:\n%s", words, s.said)
+		if s.announced += line; err != nil {
+			s.t.Fatalf("it never said %q:\n%s", words, s.announced)
 		}
 	}
 }
@@ -99,7 +99,7 @@ func TestFFmpegDecodesAMulticastPage(t *testing.T) {
 	ffmpeg := exec.Command("ffmpeg", "-nostdin", "-v", "debug", "-protocol_whitelist", "file,udp,rtp", "-probesize", "32",
 		"-f", "sdp", "-i", writeFile(t, description), "-t", "3", "-f", "s16le", "-")
 	ffmpeg.Stdout = &decoded
-	log := run(t, ffmpeg)
+	log := startProcess(t, ffmpeg)
 	log.await("setting jitter buffer size")
 	go func() { _, _ = io.Copy(io.Discard, log.lines) }()
 
@@ -117,7 +117,8 @@ func TestPolycomUsesThePhonesOwnDefaultAddress(t *testing.T) {
 		return
 	}
 	conn := joinGroup(t, "224.0.1.116:5001")
-	begin(t, equip(t, clock.NewFake(morning), Speaker{Kind: Polycom, Group: 25}), message("gym", "Hold!", notify.Urgent))
+	channel := newTestChannel(t, clock.NewFake(morning), Speaker{Kind: Polycom, Group: 25})
+	startSend(t, channel, message("gym", "Hold!", notify.Urgent))
 	packet := make([]byte, 64)
 	packet = packet[:must(conn.Read(packet))]
 	if !bytes.HasPrefix(packet, []byte{0x0F, 50}) || string(packet[6:]) != "\x0dTocsin\x00\x00\x00\x00\x00\x00\x00" {
@@ -143,7 +144,7 @@ func TestBaresipHearsACall(t *testing.T) {
 				}
 			}
 			baresip := exec.Command("stdbuf", "-oL", "baresip", "-f", folder)
-			log := run(t, baresip)
+			log := startProcess(t, baresip)
 			log.await("baresip is ready")
 			pageSweep(t, Speaker{Kind: SIP, Address: "sip:7000@" + host})
 			log.await("decoder: " + codec)
@@ -173,10 +174,10 @@ func TestSIPpAcceptsTheLoginAndTheDialog(t *testing.T) {
 			_, port, _ := net.SplitHostPort(horn.Address())
 			sipp := exec.Command("sipp", "-sf", "testdata/extension.xml", "-t", mode, "-i", "127.0.0.1", "-p", "5060",
 				"-m", "1", "-nostdin", "-key", "speaker_port", port)
-			log := run(t, sipp)
+			log := startProcess(t, sipp)
 			fake := clock.NewFake(morning)
-			hurry(t, fake)
-			channel := equip(t, fake,
+			fastForward(t, fake)
+			channel := newTestChannel(t, fake,
 				Speaker{Kind: SIP, Address: "sip:7000@127.0.0.1;transport=" + transport, Username: "pager", Password: password})
 
 			// SIPp does not say when it is listening, so do as the dispatcher would.
@@ -184,12 +185,12 @@ func TestSIPpAcceptsTheLoginAndTheDialog(t *testing.T) {
 			for err != nil && strings.Contains(err.Error(), "refused") {
 				_, err = channel.Send(t.Context(), message("gym", "Hold!", notify.Urgent))
 			}
-			if said := must(io.ReadAll(log.lines)); err != nil || sipp.Wait() != nil {
-				t.Fatalf("Send returned %v, and SIPp said:\n%s", err, said)
+			if announced := must(io.ReadAll(log.lines)); err != nil || sipp.Wait() != nil {
+				t.Fatalf("Send returned %v, and SIPp said:\n%s", err, announced)
 			}
 			// A call has no closing packet, so start another stream to end the page.
-			begin(t, equip(t, fake, Speaker{Kind: RTP, Address: horn.Address()}), message("gym", "Next.", notify.Urgent))
-			mustContain(t, wordsOf(t, must(horn.WaitPage(t.Context(), 1))), "Hold!|Hold!")
+			startSend(t, newTestChannel(t, fake, Speaker{Kind: RTP, Address: horn.Address()}), message("gym", "Next.", notify.Urgent))
+			mustContain(t, pageText(t, must(horn.WaitPage(t.Context(), 1))), "Hold!|Hold!")
 			horn.Close()
 		})
 	}

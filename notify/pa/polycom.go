@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Polycom's paging protocol, which is not RTP: a run of alerts, the audio, and a run of ends.
+// Polycom's paging protocol is not RTP. It sends a series of alert packets, then the audio, then a series of end packets.
 const (
 	polycomAddress = "224.0.1.116:5001"
 	// Channels 1 to 25 are for push-to-talk, and paging group 1 is the next.
@@ -24,12 +24,12 @@ const (
 	polycomEnd   = 0xFF
 	polycomMuLaw = 0x00
 
-	callerIDSize  = 13
-	polycomAlerts = 31
-	polycomEnds   = 12
-	polycomBeat   = 30 * time.Millisecond
-	// polycomRest comes between the audio and the ends.
-	polycomRest = 50 * time.Millisecond
+	callerIDSize      = 13
+	polycomAlertCount = 31
+	polycomEndCount   = 12
+	polycomInterval   = 30 * time.Millisecond
+	// polycomEndDelay is the wait between the audio and the end packets.
+	polycomEndDelay = 50 * time.Millisecond
 )
 
 // A polycomOutput pages one group of Polycom phones.
@@ -44,46 +44,46 @@ func (c *Channel) newPolycom(s Speaker) (output, error) {
 		return nil, errors.New("it needs the phones' paging group: set group from 1 to 25, where 25 is the emergency group")
 	}
 	s.Address = cmp.Or(s.Address, polycomAddress)
-	oneWay, err := c.newOneWay(s)
+	base, err := c.newRTPOutput(s)
 	if err != nil {
 		return nil, err
 	}
 	// When two senders page at once the lower serial wins, and a phone's is the end of its MAC address.
-	return &polycomOutput{rtpOutput: oneWay, channel: byte(polycomGroups + s.Group), serial: 1 + rand.Uint32N(1<<16)}, nil
+	return &polycomOutput{rtpOutput: base, channel: byte(polycomGroups + s.Group), serial: 1 + rand.Uint32N(1<<16)}, nil
 }
 
 func (o *polycomOutput) play(ctx context.Context, m notify.Message) *notify.Failure {
 	conn, to, err := o.open(ctx)
 	if err != nil {
-		return cannotStream(err)
+		return streamFailure(err)
 	}
 	defer conn.Close()
-	p := &polycomPage{polycomOutput: o, socket: socket{conn: conn}, to: to, timestamp: rand.Uint32()}
+	p := &polycomPage{polycomOutput: o, packetWriter: packetWriter{conn: conn}, to: to, timestamp: rand.Uint32()}
 	if copy(p.caller[:], "Tocsin"); m.Drill {
 		copy(p.caller[:], "DRILL OR TEST")
 	}
 	defer p.end(ctx)
-	defer o.voice.prepare(m.Content).release() // a start on the speech, while the phones wake
+	defer o.engine.prepare(m.Content).release() // start synthesizing while the phones wake
 
 	due := o.clock.Now()
-	for range polycomAlerts {
+	for range polycomAlertCount {
 		if err := p.write(p.header(polycomAlert), to); err != nil {
-			return cannotStream(err)
+			return streamFailure(err)
 		}
-		due = due.Add(polycomBeat)
+		due = due.Add(polycomInterval)
 		if err := clock.SleepUntil(ctx, o.clock, due); err != nil {
-			return cannotStream(err)
+			return streamFailure(err)
 		}
 	}
-	s := newStream(p.put, o.clock, o.rota)
+	s := newStream(p.sendFrame, o.clock, o.scheduler)
 	s.due = due
-	return s.announce(ctx, o.voice, m.Content)
+	return s.announce(ctx, o.engine, m.Content)
 }
 
 // A polycomPage is one page on the wire.
 type polycomPage struct {
 	*polycomOutput
-	socket
+	packetWriter
 	to        netip.AddrPort
 	caller    [callerIDSize]byte // shown on the phones
 	timestamp uint32
@@ -95,8 +95,8 @@ func (p *polycomPage) header(operation byte) []byte {
 	return append(append(packet, callerIDSize), p.caller[:]...)
 }
 
-// put sends a frame after the one before it, so that a lost packet loses no sound.
-func (p *polycomPage) put(frame []byte) error {
+// sendFrame sends a frame after the one before it, so that a lost packet loses no sound.
+func (p *polycomPage) sendFrame(frame []byte) error {
 	const flags = 0
 	packet := binary.BigEndian.AppendUint32(append(p.header(polycomAudio), polycomMuLaw, flags), p.timestamp)
 	packet = append(append(packet, p.previous...), frame...)
@@ -107,10 +107,10 @@ func (p *polycomPage) put(frame []byte) error {
 
 // end frees the phones. Once ctx has ended it does so without pausing, since another page may be waiting.
 func (p *polycomPage) end(ctx context.Context) {
-	due := p.clock.Now().Add(polycomRest)
-	for i := 0; i < polycomEnds && p.working(); i++ {
+	due := p.clock.Now().Add(polycomEndDelay)
+	for i := 0; i < polycomEndCount && p.active(); i++ {
 		_ = clock.SleepUntil(ctx, p.clock, due)
 		_ = p.write(p.header(polycomEnd), p.to) // phones that miss them all time out
-		due = due.Add(polycomBeat)
+		due = due.Add(polycomInterval)
 	}
 }

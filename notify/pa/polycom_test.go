@@ -19,10 +19,10 @@ func TestPolycomConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
 		gym, gymSettings := startPhone(t, 1)
 		library, librarySettings := startPhone(t, 25)
-		phones, pages := map[string]*pasim.Phone{"gym": gym, "library": library}, newCounter()
+		phones, pages := map[string]*pasim.Phone{"gym": gym, "library": library}, newPageCounter()
 		fake := clock.NewFake(morning)
-		channel := equip(t, fake, gymSettings, librarySettings)
-		stopClock := hurry(t, fake)
+		channel := newTestChannel(t, fake, gymSettings, librarySettings)
+		stopClock := fastForward(t, fake)
 		return channeltest.Rig{
 			Channel: channel, Addresses: []string{"gym", "library"}, Refused: "moon",
 			Received: func(t *testing.T, to string) string {
@@ -30,7 +30,7 @@ func TestPolycomConforms(t *testing.T) {
 				if page.Alerts != 31 || page.Faults > 0 || page.CallerID != "Tocsin" {
 					t.Errorf("the page had %d alerts and %d faults, from %q", page.Alerts, page.Faults, page.CallerID)
 				}
-				return wordsOf(t, page.Page)
+				return pageText(t, page.Page)
 			},
 			Break: channel.devices["gym"].output.(*polycomOutput).breakSocket,
 			Stall: func() <-chan struct{} {
@@ -40,7 +40,7 @@ func TestPolycomConforms(t *testing.T) {
 					_ = gym.WaitStart(t.Context(), 1)
 					close(hanging)
 					_, _ = gym.WaitPage(t.Context(), 1)
-					hurry(t, fake)
+					fastForward(t, fake)
 				}()
 				return hanging
 			},
@@ -48,20 +48,20 @@ func TestPolycomConforms(t *testing.T) {
 	})
 }
 
-func TestAPolycomPageThatIsCutInOnIsEndedBeforeTheNextBegins(t *testing.T) {
+func TestAPreemptedPolycomPageEndsBeforeTheNextBegins(t *testing.T) {
 	phone, settings := startPhone(t, 3)
 	fake := clock.NewFake(morning)
-	channel := equip(t, fake, settings)
+	channel := newTestChannel(t, fake, settings)
 	drill := message("gym", "Drill.", notify.Routine)
 	drill.Drill = true
-	first := begin(t, channel, drill)
+	first := startSend(t, channel, drill)
 	_ = phone.WaitStart(t.Context(), 1)
-	second := begin(t, channel, message("gym", "Lockdown!", notify.Urgent))
-	first.ends(t, notify.Interrupted)
-	hurry(t, fake)
-	second.ends(t, delivered)
+	second := startSend(t, channel, message("gym", "Lockdown!", notify.Urgent))
+	first.wantCause(t, notify.Interrupted)
+	fastForward(t, fake)
+	second.wantCause(t, delivered)
 	if cut := must(phone.WaitPage(t.Context(), 1)); cut.CallerID != "DRILL OR TEST" || cut.Packets > 0 {
 		t.Errorf("the drill came from %q, with %d packets of audio", cut.CallerID, cut.Packets)
 	}
-	mustContain(t, wordsOf(t, must(phone.WaitPage(t.Context(), 2)).Page), "Lockdown!|Lockdown!")
+	mustContain(t, pageText(t, must(phone.WaitPage(t.Context(), 2)).Page), "Lockdown!|Lockdown!")
 }

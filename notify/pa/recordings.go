@@ -16,8 +16,8 @@ import (
 const (
 	maxRecordings     = 200
 	maxRecordingBytes = 64 << 20
-	// longestPhrase applies to a recording and to the synthesiser alike.
-	longestPhrase = 2 * time.Minute
+	// maxPhraseDuration applies to a recording and to the synthesizer alike.
+	maxPhraseDuration = 2 * time.Minute
 
 	drillRecording = "drill"
 	testRecording  = "test"
@@ -41,7 +41,7 @@ func readRecordings(recordings []Recording) (sounds map[string][]byte, warnings 
 
 		sound, err := readRecording(r.Path)
 		if err != nil {
-			const warning = "the recording for %q, %s, cannot be used: %v. The synthesiser will stand in for it"
+			const warning = "the recording for %q, %s, cannot be used: %v. The synthesizer will stand in for it"
 			warnings = append(warnings, fmt.Sprintf(warning, r.Name, r.Path, err))
 			continue
 		}
@@ -88,16 +88,16 @@ func readRecording(path string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w. Check its permissions", err)
 	}
-	sound, err := decode(file)
+	sound, err := decodeWAV(file)
 	if err != nil {
 		return nil, fmt.Errorf("%w. Record or save it again as 16-bit PCM WAV", err)
 	}
 	return sound, nil
 }
 
-// decode turns a WAV file into µ-law. Silence is an error, or a page that said nothing would count as spoken.
-func decode(wav []byte) ([]byte, error) {
-	sound, err := audio.ReadWAV(wav, longestPhrase)
+// decodeWAV turns a WAV file into µ-law. Silence is an error, or a page that said nothing would count as spoken.
+func decodeWAV(wav []byte) ([]byte, error) {
+	sound, err := audio.ReadWAV(wav, maxPhraseDuration)
 	if err != nil {
 		return nil, err
 	}

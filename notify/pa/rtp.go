@@ -18,29 +18,29 @@ import (
 )
 
 const (
-	// maxUnsent is how many packets the system may refuse before the page counts as not heard.
-	maxUnsent    = 10
-	writeTimeout = time.Second
+	// maxFailedWrites is how many packets the system may refuse before the page counts as not heard.
+	maxFailedWrites = 10
+	writeTimeout    = time.Second
 )
 
 // closingFrame is silence to a speaker. Plain RTP cannot say that a stream
 // is over, and this lets a recorder or the simulator know without waiting.
 var closingFrame = bytes.Repeat([]byte{audio.NegativeZero}, frameSize)
 
-// An rtpOutput streams a page one way, with no signalling.
+// An rtpOutput streams a page one way, with no signaling.
 type rtpOutput struct {
 	route
-	open  func(context.Context) (*net.UDPConn, netip.AddrPort, error)
-	voice *voice
-	clock clock.Clock
-	rota  *rota
+	open      func(context.Context) (*net.UDPConn, netip.AddrPort, error)
+	engine    *speechEngine
+	clock     clock.Clock
+	scheduler *packetScheduler
 }
 
 func (c *Channel) newRTP(s Speaker) (output, error) {
-	return c.newOneWay(s)
+	return c.newRTPOutput(s)
 }
 
-func (c *Channel) newOneWay(s Speaker) (*rtpOutput, error) {
+func (c *Channel) newRTPOutput(s Speaker) (*rtpOutput, error) {
 	route, err := newRoute(s)
 	if err != nil {
 		return nil, err
@@ -48,34 +48,34 @@ func (c *Channel) newOneWay(s Speaker) (*rtpOutput, error) {
 	if _, err := route.findInterface(); err != nil {
 		c.warn(s, err.Error())
 	}
-	return &rtpOutput{route: route, open: route.open, voice: c.voice, clock: c.clock, rota: &c.rota}, nil
+	return &rtpOutput{route: route, open: route.open, engine: c.engine, clock: c.clock, scheduler: &c.scheduler}, nil
 }
 
 func (o *rtpOutput) play(ctx context.Context, m notify.Message) *notify.Failure {
 	conn, to, err := o.open(ctx)
 	if err != nil {
-		return cannotStream(err)
+		return streamFailure(err)
 	}
 	defer conn.Close()
 	sender := newRTPSender(conn)
-	put := func(frame []byte) error { return sender.send(frame, media{to: to}) }
+	put := func(frame []byte) error { return sender.send(frame, mediaTarget{to: to}) }
 
-	failure := newStream(put, o.clock, o.rota).announce(ctx, o.voice, m.Content)
-	if sender.working() {
+	failure := newStream(put, o.clock, o.scheduler).announce(ctx, o.engine, m.Content)
+	if sender.active() {
 		_ = put(closingFrame) // the page is over either way
 	}
 	return failure
 }
 
-// media is where RTP goes, and in which of the two laws of G.711.
-type media struct {
+// mediaTarget is where RTP goes, and in which of the two laws of G.711.
+type mediaTarget struct {
 	to   netip.AddrPort
 	aLaw bool
 }
 
 // An rtpSender numbers one stream's packets.
 type rtpSender struct {
-	socket
+	packetWriter
 	header rtp.Header
 	packet []byte
 }
@@ -88,10 +88,10 @@ func newRTPSender(conn *net.UDPConn) *rtpSender {
 		Timestamp:      rand.Uint32(),
 		SSRC:           rand.Uint32(),
 	}
-	return &rtpSender{socket: socket{conn: conn}, header: header, packet: make([]byte, header.MarshalSize()+frameSize)}
+	return &rtpSender{packetWriter: packetWriter{conn: conn}, header: header, packet: make([]byte, header.MarshalSize()+frameSize)}
 }
 
-func (s *rtpSender) send(frame []byte, m media) error {
+func (s *rtpSender) send(frame []byte, m mediaTarget) error {
 	payload := s.packet[s.header.MarshalSize():]
 	copy(payload, frame)
 	s.header.PayloadType = rtp.PayloadTypePCMU
@@ -110,29 +110,29 @@ func (s *rtpSender) send(frame []byte, m media) error {
 	return s.write(s.packet, m.to)
 }
 
-// A socket sends one page's packets.
-type socket struct {
+// A packetWriter sends one page's packets.
+type packetWriter struct {
 	conn         *net.UDPConn
-	sent, unsent int
+	sent, failed int
 	broken       bool
 }
 
-// write rides out a few refusals, such as a full queue, unless the very first packet meets one.
-func (s *socket) write(packet []byte, to netip.AddrPort) error {
+// write tolerates a few failed writes, such as from a full queue, unless the very first packet fails.
+func (s *packetWriter) write(packet []byte, to netip.AddrPort) error {
 	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout)) // fails only if the write will
 	_, err := s.conn.WriteToUDPAddrPort(packet, to)
 	if err == nil {
 		s.sent++
 		return nil
 	}
-	s.unsent++
-	if s.broken = s.sent == 0 || s.unsent > maxUnsent || errors.Is(err, os.ErrDeadlineExceeded); s.broken {
+	s.failed++
+	if s.broken = s.sent == 0 || s.failed > maxFailedWrites || errors.Is(err, os.ErrDeadlineExceeded); s.broken {
 		return err
 	}
 	return nil
 }
 
-// working reports whether a page has begun, and so should be ended.
-func (s *socket) working() bool {
+// active reports whether a page has begun, and so should be ended.
+func (s *packetWriter) active() bool {
 	return s.sent > 0 && !s.broken
 }

@@ -34,11 +34,11 @@ func oneSpeaker(t *testing.T, s Speaker, speech Speech) (*Channel, *clock.Fake) 
 func TestPacketsAreG711EveryTwentyMillisecondsEvenAfterALateOne(t *testing.T) {
 	conn := listenUDP(t)
 	channel, fake := oneSpeaker(t, Speaker{Kind: RTP, Address: conn.LocalAddr().String()},
-		Speech{Command: parrot(t, "exec sleep 60")})
-	begin(t, channel, message("gym", "Hold!", notify.Urgent))
+		Speech{Command: echoSynthesizer(t, "exec sleep 60")})
+	startSend(t, channel, message("gym", "Hold!", notify.Urgent))
 
 	var first []byte
-	for i := range 100 { // the tone, and then silence while the synthesiser hangs
+	for i := range 100 { // the tone, and then silence while the synthesizer hangs
 		packet := make([]byte, 2048)
 		packet = packet[:must(conn.Read(packet))]
 		if due := morning.Add(time.Duration(i) * 20 * time.Millisecond); !fake.Now().Equal(due) {
@@ -67,12 +67,12 @@ func TestPacketsAreG711EveryTwentyMillisecondsEvenAfterALateOne(t *testing.T) {
 }
 
 func TestAPageIsWholeAfterTheClockJumps(t *testing.T) {
-	s := parrotSite(t, "gym")
-	page := s.begin("gym", "Hold!", notify.Urgent)
-	s.started("gym", 1)
+	s := newEchoSite(t, "gym")
+	page := s.startSend("gym", "Hold!", notify.Urgent)
+	s.waitStarted("gym", 1)
 	s.fake.Advance(time.Minute)
-	page.ends(t, delivered)
-	s.heard("gym", 1, "Hold!")
+	page.wantCause(t, delivered)
+	s.wantPage("gym", 1, "Hold!")
 	const toneTwoFramesPausesAndClose = (1200 + 2*20 + 800 + 200 + 20) * time.Millisecond
 	if got := s.page("gym", 1).Duration; got != toneTwoFramesPausesAndClose {
 		t.Errorf("the page lasts %v, want %v", got, toneTwoFramesPausesAndClose)
@@ -80,10 +80,10 @@ func TestAPageIsWholeAfterTheClockJumps(t *testing.T) {
 }
 
 func TestAnAbsentListenerDoesNotAbortAPage(t *testing.T) {
-	s := parrotSite(t, "gym")
+	s := newEchoSite(t, "gym")
 	s.speakers["gym"].Close()
-	hurry(t, s.fake)
-	s.begin("gym", "Hold!", notify.Urgent).ends(t, delivered)
+	fastForward(t, s.fake)
+	s.startSend("gym", "Hold!", notify.Urgent).wantCause(t, delivered)
 }
 
 func TestEspeakSaysTheAnnouncementTwiceAfterTheTone(t *testing.T) {
@@ -96,10 +96,10 @@ func TestEspeakSaysTheAnnouncementTwiceAfterTheTone(t *testing.T) {
 		if warnings := s.Warnings(); len(warnings) > 0 {
 			t.Errorf("warned: %q", warnings)
 		}
-		hurry(t, s.fake)
+		fastForward(t, s.fake)
 		m := message("gym", text, notify.Urgent)
 		m.Language = language
-		begin(t, s.Channel, m).ends(t, delivered)
+		startSend(t, s.Channel, m).wantCause(t, delivered)
 
 		wav := must(exec.Command(espeak, "-v", language, "-s", "180", "--stdout", "--", text).Output())
 		speech := must(audio.ReadWAV(wav, time.Minute))
@@ -115,7 +115,7 @@ func TestEspeakSaysTheAnnouncementTwiceAfterTheTone(t *testing.T) {
 
 func TestEspeakReadsMarkupInsteadOfObeyingIt(t *testing.T) {
 	testenv.Program(t, "espeak-ng")
-	say := func(text string) []byte { return must(espeak.say(t.Context(), utterance{"en", text})) }
+	say := func(text string) []byte { return must(espeak.synthesize(t.Context(), utterance{"en", text})) }
 	cases := []struct{ name, text, atLeastAsLongAs string }{
 		{"phonemes", "[[_ _ _]] [[h@l'oU]]", "H at L, O U"},
 		{"phonemes behind a soft hyphen", "[\u00ad[h@l'oU]]", "H at L, O U"},
@@ -151,7 +151,7 @@ func BenchmarkFirstPacket(b *testing.B) {
 		}
 		delays = append(delays, time.Since(start))
 		if cancel(); <-result == nil {
-			b.Fatal("a cancelled page was delivered")
+			b.Fatal("a canceled page was delivered")
 		}
 	}
 	slices.Sort(delays)

@@ -66,26 +66,26 @@ func scanSDP(text string) (found sdpAudio) {
 }
 
 // readSDP returns where the other end wants audio. Its errors repeat nothing that it read.
-func readSDP(body []byte) (media, error) {
+func readSDP(body []byte) (mediaTarget, error) {
 	found := scanSDP(string(body))
 	if found.line == nil {
-		return media{}, errors.New("it described no audio")
+		return mediaTarget{}, errors.New("it described no audio")
 	}
 	port, err := strconv.ParseUint(found.line[1], 10, 16)
 	if err != nil || port == 0 || found.direction == "sendonly" || found.direction == "inactive" {
-		return media{}, errors.New("it will not listen")
+		return mediaTarget{}, errors.New("it will not listen")
 	}
 	ip, err := netip.ParseAddr(found.host)
 	if ip = ip.Unmap(); err != nil || ip.IsUnspecified() || ip.IsMulticast() {
-		return media{}, errors.New("it gave no IP address of its own for the audio")
+		return mediaTarget{}, errors.New("it gave no IP address of its own for the audio")
 	}
 	if found.line[2] != "RTP/AVP" {
-		return media{}, errors.New("it wants audio other than plain RTP, such as SRTP")
+		return mediaTarget{}, errors.New("it wants audio other than plain RTP, such as SRTP")
 	}
 	for _, format := range found.line[3:] {
 		if format == sdpMuLaw || format == sdpALaw {
-			return media{to: netip.AddrPortFrom(ip, uint16(port)), aLaw: format == sdpALaw}, nil
+			return mediaTarget{to: netip.AddrPortFrom(ip, uint16(port)), aLaw: format == sdpALaw}, nil
 		}
 	}
-	return media{}, errors.New("it takes neither G.711 µ-law nor A-law")
+	return mediaTarget{}, errors.New("it takes neither G.711 µ-law nor A-law")
 }

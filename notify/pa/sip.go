@@ -37,9 +37,9 @@ type sipOutput struct {
 	uri, domain        string
 	username, password string
 	headers            []string // whole lines
-	voice              *voice
+	engine             *speechEngine
 	clock              clock.Clock
-	rota               *rota
+	scheduler          *packetScheduler
 	timeout            time.Duration
 }
 
@@ -54,7 +54,7 @@ func (c *Channel) newSIP(s Speaker) (output, error) {
 	}
 	o := &sipOutput{
 		network: cmp.Or(parts[4], "udp"), uri: s.Address, domain: parts[2], username: s.Username, password: s.Password,
-		voice: c.voice, clock: c.clock, rota: &c.rota, timeout: answerTimeout,
+		engine: c.engine, clock: c.clock, scheduler: &c.scheduler, timeout: answerTimeout,
 	}
 	s.Address = o.domain + ":" + cmp.Or(parts[3], "5060")
 	var err error
@@ -66,24 +66,24 @@ func (c *Channel) newSIP(s Speaker) (output, error) {
 }
 
 // inviteHeaders asks for an automatic answer in every maker's way, unless the site has its own.
-func (o *sipOutput) inviteHeaders(own []Header) ([]string, error) {
-	for _, h := range own {
+func (o *sipOutput) inviteHeaders(custom []Header) ([]string, error) {
+	for _, h := range custom {
 		if name := http.CanonicalHeaderKey(h.Name); slices.Contains(callHeaders, name) {
 			return nil, fmt.Errorf("the header %s is set for each call: remove it", name)
 		}
 	}
-	given, err := newHeader(own)
+	given, err := newHeader(custom)
 	if err != nil {
 		return nil, err
 	}
-	usual := []Header{
+	defaults := []Header{
 		{"Call-Info", "<sip:" + o.domain + ">;answer-after=0"},
 		{"Alert-Info", "<sip:" + o.domain + ">;info=alert-autoanswer"},
 		{"Answer-Mode", "Auto"},
 	}
-	usual = slices.DeleteFunc(usual, func(h Header) bool { return given[h.Name] != nil })
+	defaults = slices.DeleteFunc(defaults, func(h Header) bool { return given[h.Name] != nil })
 	var lines []string
-	for _, h := range slices.Concat(usual, own) {
+	for _, h := range slices.Concat(defaults, custom) {
 		if h.Value != "" {
 			lines = append(lines, h.Name+": "+h.Value)
 		}
@@ -97,10 +97,10 @@ func (o *sipOutput) address() string {
 }
 
 func (o *sipOutput) play(ctx context.Context, m notify.Message) *notify.Failure {
-	defer o.voice.prepare(m.Content).release() // a start on the speech, while the call is put through
+	defer o.engine.prepare(m.Content).release() // start synthesizing while the call connects
 	c, err := o.newCall(ctx)
 	if err != nil {
-		return cannotCall(err)
+		return callFailure(err)
 	}
 	defer c.audio.Close()
 	ctx, hangUp := context.WithCancel(ctx)
@@ -123,47 +123,47 @@ func (o *sipOutput) play(ctx context.Context, m notify.Message) *notify.Failure 
 	}
 
 	sender := newRTPSender(c.audio)
-	s := newStream(func(frame []byte) error { return sender.send(frame, *c.media.Load()) }, o.clock, o.rota)
-	failure := s.announce(ctx, o.voice, m.Content)
+	s := newStream(func(frame []byte) error { return sender.send(frame, *c.media.Load()) }, o.clock, o.scheduler)
+	failure := s.announce(ctx, o.engine, m.Content)
 	switch {
 	case failure == nil || !failure.Cause.Temporary() || !isClosed(c.ended):
 		return failure
-	case s.said && c.dropped:
+	case s.announced && c.remoteHungUp:
 		return nil // whoever hung up had heard it once
 	default:
 		return c.outcome()
 	}
 }
 
-// cannotCall leaves out the socket's addresses, which change with each call.
-func cannotCall(err error) *notify.Failure {
+// callFailure leaves out the socket's addresses, which change with each call.
+func callFailure(err error) *notify.Failure {
 	if network, ok := errors.AsType[*net.OpError](err); ok {
 		err = network.Err
 	}
 	return fail(notify.Deferred, "cannot reach the phone system: %v", err)
 }
 
-// judgeCall gives only a refusal's number, since its words could repeat anything.
-func judgeCall(status int) *notify.Failure {
-	answer := fmt.Sprintf("the phone system answered %d", status)
+// classifySIPStatus reports only the status code, since the reason phrase could repeat a secret.
+func classifySIPStatus(status int) *notify.Failure {
+	detail := fmt.Sprintf("the phone system answered %d", status)
 	switch status {
 	case 404, 410, 484, 604:
-		return fail(notify.BadAddress, "%s, no such extension: check the speaker's address", answer)
+		return fail(notify.BadAddress, "%s, no such extension: check the speaker's address", detail)
 	case 401, 403, 407:
-		return fail(notify.Deferred, "%s: check the username and password, and that they may call the extension", answer)
+		return fail(notify.Deferred, "%s: check the username and password, and that they may call the extension", detail)
 	case 486, 600, 603:
-		return fail(notify.Deferred, "%s, busy", answer)
+		return fail(notify.Deferred, "%s, busy", detail)
 	case 415, 488, 606:
-		return fail(notify.Rejected, "%s: allow G.711 µ-law or A-law, without SRTP", answer)
+		return fail(notify.Rejected, "%s: allow G.711 µ-law or A-law, without SRTP", detail)
 	case 408, 480, 487, 491:
-		return fail(notify.Deferred, "%s, not available just now", answer)
+		return fail(notify.Deferred, "%s, not available just now", detail)
 	}
 	switch status / 100 {
 	case 3:
-		return fail(notify.Deferred, "%s: redirects are not followed, so give the final address", answer)
+		return fail(notify.Deferred, "%s: redirects are not followed, so give the final address", detail)
 	case 4:
-		return fail(notify.Rejected, "%s", answer)
+		return fail(notify.Rejected, "%s", detail)
 	default:
-		return fail(notify.Deferred, "%s", answer)
+		return fail(notify.Deferred, "%s", detail)
 	}
 }

@@ -24,9 +24,9 @@ func startPBX(t *testing.T) (*pasim.PBX, Speaker) {
 	return pbx, Speaker{Kind: SIP, Address: "sip:7000@" + pbx.Host(), Username: "pager", Password: password}
 }
 
-func begun(pasim.Call) bool      { return true }
-func speaking(c pasim.Call) bool { return c.Packets > 0 }
-func over(c pasim.Call) bool     { return c.Ended }
+func callStarted(pasim.Call) bool    { return true }
+func callHasAudio(c pasim.Call) bool { return c.Packets > 0 }
+func callEnded(c pasim.Call) bool    { return c.Ended }
 
 func mustHaveSteps(t *testing.T, call pasim.Call, want string) {
 	t.Helper()
@@ -39,21 +39,21 @@ func TestSIPConforms(t *testing.T) {
 	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
 		gym, gymSettings := startPBX(t)
 		library, librarySettings := startPBX(t)
-		systems, calls := map[string]*pasim.PBX{"gym": gym, "library": library}, newCounter()
+		systems, calls := map[string]*pasim.PBX{"gym": gym, "library": library}, newPageCounter()
 		fake := clock.NewFake(morning)
-		hurry(t, fake)
+		fastForward(t, fake)
 		return channeltest.Rig{
-			Channel:   equip(t, fake, gymSettings, librarySettings),
+			Channel:   newTestChannel(t, fake, gymSettings, librarySettings),
 			Addresses: []string{"gym", "library"}, Refused: "moon", Secrets: []string{password},
 			Received: func(t *testing.T, to string) string {
-				call := must(systems[to].Wait(t.Context(), calls.next(to), over))
+				call := must(systems[to].Wait(t.Context(), calls.next(to), callEnded))
 				mustHaveSteps(t, call, "INVITE ACK BYE")
-				return wordsOf(t, call.Page)
+				return pageText(t, call.Page)
 			},
 			Break: func() func() {
 				gym.Behave(pasim.CallBehavior{Refuse: 503})
 				return func() {
-					must(gym.Wait(t.Context(), calls.next("gym"), over))
+					must(gym.Wait(t.Context(), calls.next("gym"), callEnded))
 					gym.Behave(pasim.CallBehavior{})
 				}
 			},
@@ -61,7 +61,7 @@ func TestSIPConforms(t *testing.T) {
 				gym.Behave(pasim.CallBehavior{Ring: true})
 				hanging := make(chan struct{})
 				go func() {
-					_, _ = gym.Wait(t.Context(), 1, begun)
+					_, _ = gym.Wait(t.Context(), 1, callStarted)
 					close(hanging)
 				}()
 				return hanging
@@ -71,35 +71,35 @@ func TestSIPConforms(t *testing.T) {
 }
 
 func TestHowACallEnds(t *testing.T) {
-	type manner = pasim.CallBehavior
+	type behavior = pasim.CallBehavior
 	cases := []struct {
 		name       string
-		manner     manner
+		behavior   behavior
 		want       notify.Cause
 		why, steps string
 	}{
-		{"a proxy's challenge is answered", manner{Proxy: true}, delivered, "", "INVITE ACK BYE"},
-		{"a lost INVITE is sent again", manner{Deaf: 1}, delivered, "", "INVITE ACK BYE"},
-		{"busy is tried again", manner{Refuse: 486}, notify.Deferred, "busy", "INVITE ACK"},
-		{"no such extension is not", manner{Refuse: 404}, notify.BadAddress, "no such extension", "INVITE ACK"},
-		{"nor is no common codec", manner{Refuse: 488}, notify.Rejected, "G.711", "INVITE ACK"},
-		{"ringing is stopped for good", manner{Ring: true}, notify.NoAnswer, "auto-answer", "INVITE CANCEL ACK"},
-		{"an answer that crosses the CANCEL is hung up", manner{Ring: true, AnswerAtCancel: true},
+		{"a proxy's challenge is answered", behavior{Proxy: true}, delivered, "", "INVITE ACK BYE"},
+		{"a lost INVITE is sent again", behavior{Deaf: 1}, delivered, "", "INVITE ACK BYE"},
+		{"busy is tried again", behavior{Refuse: 486}, notify.Deferred, "busy", "INVITE ACK"},
+		{"no such extension is not", behavior{Refuse: 404}, notify.BadAddress, "no such extension", "INVITE ACK"},
+		{"nor is no common codec", behavior{Refuse: 488}, notify.Rejected, "G.711", "INVITE ACK"},
+		{"ringing is stopped for good", behavior{Ring: true}, notify.NoAnswer, "auto-answer", "INVITE CANCEL ACK"},
+		{"an answer that crosses the CANCEL is hung up", behavior{Ring: true, AnswerAtCancel: true},
 			notify.NoAnswer, "", "INVITE CANCEL ACK BYE"},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			pbx, settings := startPBX(t)
-			pbx.Behave(c.manner)
+			pbx.Behave(c.behavior)
 			fake := clock.NewFake(morning)
-			hurry(t, fake)
-			channel := equip(t, fake, settings)
-			if c.manner.Ring {
+			fastForward(t, fake)
+			channel := newTestChannel(t, fake, settings)
+			if c.behavior.Ring {
 				channel.devices["gym"].output.(*sipOutput).timeout = time.Second
 			}
-			mustContain(t, begin(t, channel, message("gym", "Hold!", notify.Urgent)).ends(t, c.want), c.why)
-			mustHaveSteps(t, must(pbx.Wait(t.Context(), 1, over)), c.steps)
+			mustContain(t, startSend(t, channel, message("gym", "Hold!", notify.Urgent)).wantCause(t, c.want), c.why)
+			mustHaveSteps(t, must(pbx.Wait(t.Context(), 1, callEnded)), c.steps)
 		})
 	}
 }
@@ -113,11 +113,11 @@ func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
 			o.timeout = 20 * time.Millisecond
 		},
 	}
-	for why, spoil := range cases {
+	for why, sabotage := range cases {
 		pbx, settings := startPBX(t)
-		channel := equip(t, clock.NewFake(morning), settings)
-		spoil(pbx, channel.devices["gym"].output.(*sipOutput))
-		mustContain(t, begin(t, channel, message("gym", "Hold!", notify.Urgent)).ends(t, notify.Deferred), why)
+		channel := newTestChannel(t, clock.NewFake(morning), settings)
+		sabotage(pbx, channel.devices["gym"].output.(*sipOutput))
+		mustContain(t, startSend(t, channel, message("gym", "Hold!", notify.Urgent)).wantCause(t, notify.Deferred), why)
 	}
 }
 
@@ -126,10 +126,10 @@ func TestACallAsksToBeAnsweredAndSpeaksALawIfItMust(t *testing.T) {
 	pbx.Behave(pasim.CallBehavior{ALaw: true})
 	settings.Headers = []Header{{"alert-info", "Ring-Answer"}, {"Answer-Mode", ""}}
 	fake := clock.NewFake(morning)
-	hurry(t, fake)
-	begin(t, equip(t, fake, settings), message("gym", "Hold!", notify.Urgent)).ends(t, delivered)
+	fastForward(t, fake)
+	startSend(t, newTestChannel(t, fake, settings), message("gym", "Hold!", notify.Urgent)).wantCause(t, delivered)
 
-	call := must(pbx.Wait(t.Context(), 1, over))
+	call := must(pbx.Wait(t.Context(), 1, callEnded))
 	got := slices.Concat(call.Header["Call-Info"], call.Header["Alert-Info"], call.Header["Answer-Mode"])
 	if want := []string{"<sip:127.0.0.1>;answer-after=0", "Ring-Answer"}; !slices.Equal(got, want) {
 		t.Errorf("the headers are %q, want %q", got, want)
@@ -151,27 +151,27 @@ func mustSoundLike(t *testing.T, got, start audio.Sound) {
 }
 
 func TestDuringACall(t *testing.T) {
-	start := func(t *testing.T) (*pasim.PBX, *Channel, *clock.Fake, sending) {
+	start := func(t *testing.T) (*pasim.PBX, *Channel, *clock.Fake, pendingSend) {
 		pbx, settings := startPBX(t)
 		fake := clock.NewFake(morning)
-		channel := equip(t, fake, settings)
-		page := begin(t, channel, message("gym", "Drill.", notify.Routine))
-		must(pbx.Wait(t.Context(), 1, speaking))
+		channel := newTestChannel(t, fake, settings)
+		page := startSend(t, channel, message("gym", "Drill.", notify.Routine))
+		must(pbx.Wait(t.Context(), 1, callHasAudio))
 		return pbx, channel, fake, page
 	}
 	t.Run("a more urgent page hangs up and calls again", func(t *testing.T) {
 		pbx, channel, fake, first := start(t)
-		second := begin(t, channel, message("gym", "Lockdown!", notify.Urgent))
-		first.ends(t, notify.Interrupted)
-		mustHaveSteps(t, must(pbx.Wait(t.Context(), 1, over)), "INVITE ACK BYE")
-		hurry(t, fake)
-		second.ends(t, delivered)
-		mustContain(t, wordsOf(t, must(pbx.Wait(t.Context(), 2, over)).Page), "Lockdown!|Lockdown!")
+		second := startSend(t, channel, message("gym", "Lockdown!", notify.Urgent))
+		first.wantCause(t, notify.Interrupted)
+		mustHaveSteps(t, must(pbx.Wait(t.Context(), 1, callEnded)), "INVITE ACK BYE")
+		fastForward(t, fake)
+		second.wantCause(t, delivered)
+		mustContain(t, pageText(t, must(pbx.Wait(t.Context(), 2, callEnded)).Page), "Lockdown!|Lockdown!")
 	})
 	t.Run("being hung up on is not having spoken", func(t *testing.T) {
 		pbx, _, _, page := start(t)
 		pbx.HangUp()
-		mustContain(t, page.ends(t, notify.Deferred), "hung up")
+		mustContain(t, page.wantCause(t, notify.Deferred), "hung up")
 	})
 	t.Run("the audio follows a new INVITE", func(t *testing.T) {
 		pbx, _, fake, _ := start(t)
@@ -203,8 +203,8 @@ func TestReadSDP(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			where, err := readSDP([]byte(c.sdp))
-			got := where.to.String() + map[bool]string{true: " A", false: " µ"}[where.aLaw]
+			remote, err := readSDP([]byte(c.sdp))
+			got := remote.to.String() + map[bool]string{true: " A", false: " µ"}[remote.aLaw]
 			if err != nil {
 				got = err.Error()
 			}
@@ -217,24 +217,24 @@ func FuzzSDP(f *testing.F) {
 	f.Add([]byte(sampleSDP))
 	f.Add(writeSDP(netip.MustParseAddrPort("[::1]:4000"), 1, 1, sdpMuLaw))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		where, err := readSDP(body)
+		remote, err := readSDP(body)
 		if err != nil {
 			return
 		}
-		format := map[bool]string{true: sdpALaw, false: sdpMuLaw}[where.aLaw]
-		if again, err := readSDP(writeSDP(where.to, 1, 1, format)); err != nil || again != where {
-			t.Errorf("%v was written and read back as %v, %v", where, again, err)
+		format := map[bool]string{true: sdpALaw, false: sdpMuLaw}[remote.aLaw]
+		if again, err := readSDP(writeSDP(remote.to, 1, 1, format)); err != nil || again != remote {
+			t.Errorf("%v was written and read back as %v, %v", remote, again, err)
 		}
 	})
 }
 
 // FuzzSIP checks that a stream's messages do not depend on how it was cut up, and that any request can be answered.
 func FuzzSIP(f *testing.F) {
-	invite := request{
+	invite := sipRequest{
 		method: sip.INVITE, target: "sip:7@127.0.0.1", sentBy: "SIP/2.0/TCP 127.0.0.1:5", branch: "z9hG4bKa",
 		from: "<sip:a@b>;tag=1", to: "<sip:7@b>", callID: "c", sequence: 1, body: []byte(sampleSDP),
 	}
-	valid := slices.Concat(invite.bytes(), []byte("\r\n\r\n"), invite.sibling(sip.CANCEL).bytes())
+	valid := slices.Concat(invite.bytes(), []byte("\r\n\r\n"), invite.related(sip.CANCEL).bytes())
 	f.Add(valid, uint(len(invite.bytes())-3))
 	conn := listenUDP(f)
 	f.Fuzz(func(t *testing.T, data []byte, cut uint) {
@@ -243,7 +243,7 @@ func FuzzSIP(f *testing.F) {
 		if late, _ := splitSIP(slices.Concat(rest, valid[at:]), true); len(early)+len(late) != 2 {
 			t.Errorf("cut at %d, two messages became %d and %d", at, len(early), len(late))
 		}
-		c := &call{sipOutput: &sipOutput{}, audio: conn, line: &line{conn: conn}}
+		c := &sipCall{sipOutput: &sipOutput{}, audio: conn, transport: &sipTransport{conn: conn}}
 		for _, stream := range []bool{true, false} {
 			messages, _ := splitSIP(data, stream)
 			for _, m := range messages {

@@ -14,9 +14,9 @@ import (
 const (
 	frameTime = 20 * time.Millisecond
 	frameSize = int(audio.Rate * frameTime / time.Second)
-	// A backlog goes out in bursts with a breath between, so as not to overflow the receiver's buffer.
-	burstSize   = 16
-	burstBreath = time.Millisecond
+	// A backlog goes out in bursts with a short gap between, so as not to overflow the receiver's buffer.
+	burstSize = 16
+	burstGap  = time.Millisecond
 )
 
 // The fixed parts of a page, in µ-law.
@@ -30,57 +30,57 @@ var (
 	silentFrame = bytes.Repeat([]byte{audio.Zero}, frameSize)
 )
 
-// A sink puts one frame of µ-law on the wire. It must not keep the frame.
-type sink func(frame []byte) error
+// A frameSink puts one frame of µ-law on the wire. It must not keep the frame.
+type frameSink func(frame []byte) error
 
 // A stream sends one page's frames. Each is due at a fixed time from the
 // start, so that one which is late makes no other late.
 type stream struct {
-	sink  sink
-	clock clock.Clock
-	rota  *rota
+	sink      frameSink
+	clock     clock.Clock
+	scheduler *packetScheduler
 
-	due     time.Time // of the next frame
-	frame   [frameSize]byte
-	backlog int  // frames in a row that were overdue
-	said    bool // the announcement has been made at least once
+	due       time.Time // of the next frame
+	frame     [frameSize]byte
+	backlog   int  // frames in a row that were overdue
+	announced bool // the announcement has been made at least once
 }
 
-func newStream(to sink, c clock.Clock, r *rota) *stream {
-	return &stream{sink: to, clock: c, rota: r, due: c.Now()}
+func newStream(to frameSink, c clock.Clock, scheduler *packetScheduler) *stream {
+	return &stream{sink: to, clock: c, scheduler: scheduler, due: c.Now()}
 }
 
 // announce plays the tone and then the announcement twice.
-func (s *stream) announce(ctx context.Context, v *voice, content notify.Content) *notify.Failure {
+func (s *stream) announce(ctx context.Context, engine *speechEngine, content notify.Content) *notify.Failure {
 	// Nothing that could be slow comes before the first packet.
 	if err := s.play(ctx, tone[:frameSize]); err != nil {
-		return cannotStream(err)
+		return streamFailure(err)
 	}
-	speech := v.prepare(content)
+	speech := engine.prepare(content)
 	defer speech.release()
 	if err := s.play(ctx, tone[frameSize:]); err != nil {
-		return cannotStream(err)
+		return streamFailure(err)
 	}
-	if err := s.holdUntil(ctx, speech.ready, v.patience); err != nil {
-		return cannotStream(err)
+	if err := s.sendSilenceUntil(ctx, speech.ready, engine.timeout); err != nil {
+		return streamFailure(err)
 	}
 	if len(speech.sounds) == 0 {
-		return speech.shortfall
+		return speech.incomplete
 	}
 
-	for _, rest := range [][]byte{pause, tail} {
+	for _, gap := range [][]byte{pause, tail} {
 		if err := s.play(ctx, speech.sounds...); err != nil {
-			return cannotStream(err)
+			return streamFailure(err)
 		}
-		s.said = true
-		if err := s.play(ctx, rest); err != nil {
-			return cannotStream(err)
+		s.announced = true
+		if err := s.play(ctx, gap); err != nil {
+			return streamFailure(err)
 		}
 	}
-	return speech.shortfall
+	return speech.incomplete
 }
 
-func cannotStream(err error) *notify.Failure {
+func streamFailure(err error) *notify.Failure {
 	return fail(notify.Deferred, "cannot send audio: %v", err)
 }
 
@@ -96,9 +96,9 @@ func (s *stream) play(ctx context.Context, sounds ...[]byte) error {
 	return nil
 }
 
-// holdUntil waits for ready, sending silence for up to most so that speakers do not hang up.
-func (s *stream) holdUntil(ctx context.Context, ready <-chan struct{}, most time.Duration) error {
-	for limit := s.due.Add(most); s.clock.Now().Before(limit); {
+// sendSilenceUntil waits for ready, sending silence for up to limit so that speakers do not hang up.
+func (s *stream) sendSilenceUntil(ctx context.Context, ready <-chan struct{}, limit time.Duration) error {
+	for deadline := s.due.Add(limit); s.clock.Now().Before(deadline); {
 		if isClosed(ready) {
 			return nil
 		}
@@ -119,13 +119,13 @@ func (s *stream) write(ctx context.Context, frame []byte) error {
 	if s.clock.Now().Before(s.due) {
 		s.backlog = 0
 	} else if s.backlog++; s.backlog%burstSize == 0 {
-		time.Sleep(burstBreath)
+		time.Sleep(burstGap)
 	}
 	copy(s.frame[:], silentFrame)
 	copy(s.frame[:], frame)
 	due := s.due
 	s.due = due.Add(frameTime)
-	return s.rota.sendAt(ctx, s.clock, due, func() error { return s.sink(s.frame[:]) })
+	return s.scheduler.sendAt(ctx, s.clock, due, func() error { return s.sink(s.frame[:]) })
 }
 
 func isClosed(signal <-chan struct{}) bool {

@@ -56,9 +56,9 @@ func newAccount(c Config) (*account, error) {
 	if !isLoopback(c.BaseURL) {
 		transport.Proxy = http.ProxyFromEnvironment
 	}
-	credentials := basic(c.AccountSID, c.AuthToken)
+	credentials := basicAuth(c.AccountSID, c.AuthToken)
 	if c.APIKey != "" {
-		credentials = basic(c.APIKey, c.APISecret)
+		credentials = basicAuth(c.APIKey, c.APISecret)
 	}
 	return &account{Config: c, transport: transport, header: newHeader(credentials), scrubber: newScrubber(c)}, nil
 }
@@ -72,18 +72,17 @@ func newHeader(credentials string) http.Header {
 	}
 }
 
-func basic(name, secret string) string {
+func basicAuth(name, secret string) string {
 	return base64.StdEncoding.EncodeToString([]byte(name + ":" + secret))
 }
 
-func (a *account) exchange(ctx context.Context) *exchange {
-	return &exchange{account: a, ctx: ctx, header: a.header}
+func (a *account) newCall(ctx context.Context) *apiCall {
+	return &apiCall{account: a, ctx: ctx, header: a.header}
 }
 
-// An exchange is one request and its response. It stands in for the SDK's own
-// client, which cannot be cancelled, counts a redirect as success, and loses
-// a connection with each error response.
-type exchange struct {
+// An apiCall is one request and its response. It replaces the SDK's own client, which cannot be canceled, counts a
+// redirect as success, and loses a connection with each error response.
+type apiCall struct {
 	account *account
 	ctx     context.Context
 	header  http.Header
@@ -93,47 +92,47 @@ type exchange struct {
 	status int
 }
 
-// service returns the SDK's API with its requests bound to e's context, for which the SDK has no parameter.
-func (e *exchange) service() *api.ApiService {
-	return api.NewApiService(&client.RequestHandler{Client: e})
+// service returns the SDK's API with its requests bound to the call's context, for which the SDK has no parameter.
+func (call *apiCall) service() *api.ApiService {
+	return api.NewApiService(&client.RequestHandler{Client: call})
 }
 
-func (e *exchange) AccountSid() string       { return e.account.AccountSID }
-func (e *exchange) OAuth() client.OAuth      { return nil }
-func (e *exchange) SetOauth(client.OAuth)    {}
-func (e *exchange) SetTimeout(time.Duration) {}
+func (call *apiCall) AccountSid() string       { return call.account.AccountSID }
+func (call *apiCall) OAuth() client.OAuth      { return nil }
+func (call *apiCall) SetOauth(client.OAuth)    {}
+func (call *apiCall) SetTimeout(time.Duration) {}
 
 // SendRequest returns a 2xx response that is already in memory, or a *notify.Failure.
-func (e *exchange) SendRequest(
+func (call *apiCall) SendRequest(
 	method, address string, form url.Values, _ map[string]any, _ ...byte,
 ) (*http.Response, error) {
-	ctx, cancel := context.WithTimeout(e.ctx, e.account.Timeout)
+	ctx, cancel := context.WithTimeout(call.ctx, call.account.Timeout)
 	defer cancel()
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
 		// The transport asks for a second connection only if nothing left on the first.
-		GetConn:      func(string) { e.written.Store(false) },
-		WroteHeaders: func() { e.written.Store(true) },
+		GetConn:      func(string) { call.written.Store(false) },
+		WroteHeaders: func() { call.written.Store(true) },
 	})
 
-	request, err := e.account.newRequest(ctx, method, address, form)
+	request, err := call.account.newRequest(ctx, method, address, form)
 	if err != nil {
-		return nil, e.account.scrubber.failure(notify.Misconfigured, err.Error())
+		return nil, call.account.scrubber.failure(notify.Misconfigured, err.Error())
 	}
-	request.Header = e.header
+	request.Header = call.header
 
 	// Unlike an http.Client, a bare transport follows no redirect.
-	response, err := e.account.transport.RoundTrip(request)
+	response, err := call.account.transport.RoundTrip(request)
 	if err != nil {
-		return nil, e.broken(err)
+		return nil, call.transportFailure(err)
 	}
-	e.status = response.StatusCode
+	call.status = response.StatusCode
 	body, err := readBody(response)
 	if response.StatusCode/100 != 2 {
-		return nil, e.account.scrubber.failure(readRefusal(response.StatusCode, body))
+		return nil, call.account.scrubber.failure(parseErrorResponse(response.StatusCode, body))
 	}
 	if err != nil {
-		e.written.Store(true)
-		return nil, e.broken(err)
+		call.written.Store(true)
+		return nil, call.transportFailure(err)
 	}
 	response.Body = io.NopCloser(bytes.NewReader(body))
 	return response, nil
@@ -152,15 +151,15 @@ func (a *account) newRequest(ctx context.Context, method, address string, form u
 	return http.NewRequestWithContext(ctx, method, address, nil)
 }
 
-// broken explains an exchange that ended without a whole answer.
-func (e *exchange) broken(err error) *notify.Failure {
+// transportFailure classifies a request that ended without a complete response.
+func (call *apiCall) transportFailure(err error) *notify.Failure {
 	switch {
-	case e.ctx.Err() != nil:
+	case call.ctx.Err() != nil:
 		return &notify.Failure{Cause: notify.Interrupted}
-	case e.written.Load():
-		return e.account.scrubber.failure(notify.Unconfirmed, "no answer to the request: "+err.Error())
+	case call.written.Load():
+		return call.account.scrubber.failure(notify.Unconfirmed, "no answer to the request: "+err.Error())
 	default:
-		return e.account.scrubber.failure(notify.Unavailable, "cannot connect: "+err.Error())
+		return call.account.scrubber.failure(notify.Unavailable, "cannot connect: "+err.Error())
 	}
 }
 

@@ -21,15 +21,15 @@ import (
 
 var hold = channeltest.Message(phone, "Hold! In your room or area. Clear the halls.")
 
-func answer(status int, body string) http.HandlerFunc {
+func respondWith(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(status)
 		_, _ = io.WriteString(w, body)
 	}
 }
 
-func refusal(status, code int) http.HandlerFunc {
-	return answer(status, fmt.Sprintf(`{"code": %d, "message": "No.", "status": %d}`, code, status))
+func respondWithError(status, code int) http.HandlerFunc {
+	return respondWith(status, fmt.Sprintf(`{"code": %d, "message": "No.", "status": %d}`, code, status))
 }
 
 func TestResponsesMapOntoCauses(t *testing.T) {
@@ -38,28 +38,28 @@ func TestResponsesMapOntoCauses(t *testing.T) {
 		handler http.HandlerFunc
 		want    notify.Cause
 	}{
-		{"too many requests slows the channel", refusal(429, 20429), notify.Throttled},
-		{"a 429 needs no error code", answer(429, "<html>"), notify.Throttled},
-		{"a full text queue slows the channel", refusal(400, 21611), notify.Throttled},
-		{"a full call queue slows the channel", refusal(400, 22005), notify.Throttled},
-		{"a server error is an outage", refusal(500, 20500), notify.Unavailable},
-		{"a server error is no verdict on the number", refusal(500, 21211), notify.Unavailable},
-		{"a gateway's page is an outage", answer(502, "<html>Bad Gateway</html>"), notify.Unavailable},
-		{"a proxy's 400 is no verdict on the number", answer(400, "<html>"), notify.Unavailable},
-		{"nor is its JSON", answer(400, `{"error": "no"}`), notify.Unavailable},
-		{"a wrong token loses no message", refusal(401, 20003), notify.Misconfigured},
-		{"nor does a forbidden account", refusal(403, 20403), notify.Misconfigured},
-		{"nor a wrong base URL", answer(404, "not found"), notify.Misconfigured},
-		{"nor a malformed sender", refusal(400, 21212), notify.Misconfigured},
-		{"nor another account's sender", refusal(400, 21660), notify.Misconfigured},
-		{"nor an unusable callback URL", refusal(400, 21609), notify.Misconfigured},
-		{"an invalid number is permanent", refusal(400, 21211), notify.BadAddress},
-		{"a landline is permanent", refusal(400, 21614), notify.NotMobile},
-		{"an opt-out is permanent", refusal(400, 21610), notify.OptedOut},
-		{"any other Twilio refusal is permanent", refusal(400, 21408), notify.Rejected},
-		{"a success that is not JSON may have been sent", answer(200, "<html>"), notify.Unconfirmed},
-		{"so may one with no sid", answer(201, "{}"), notify.Unconfirmed},
-		{"so may an oversized one", answer(201, `{"sid": "SM1"}`+strings.Repeat(" ", 64<<10)), notify.Unconfirmed},
+		{"too many requests slows the channel", respondWithError(429, 20429), notify.Throttled},
+		{"a 429 needs no error code", respondWith(429, "<html>"), notify.Throttled},
+		{"a full text queue slows the channel", respondWithError(400, 21611), notify.Throttled},
+		{"a full call queue slows the channel", respondWithError(400, 22005), notify.Throttled},
+		{"a server error is an outage", respondWithError(500, 20500), notify.Unavailable},
+		{"a server error is no verdict on the number", respondWithError(500, 21211), notify.Unavailable},
+		{"a gateway's page is an outage", respondWith(502, "<html>Bad Gateway</html>"), notify.Unavailable},
+		{"a proxy's 400 is no verdict on the number", respondWith(400, "<html>"), notify.Unavailable},
+		{"nor is its JSON", respondWith(400, `{"error": "no"}`), notify.Unavailable},
+		{"a wrong token loses no message", respondWithError(401, 20003), notify.Misconfigured},
+		{"nor does a forbidden account", respondWithError(403, 20403), notify.Misconfigured},
+		{"nor a wrong base URL", respondWith(404, "not found"), notify.Misconfigured},
+		{"nor a malformed sender", respondWithError(400, 21212), notify.Misconfigured},
+		{"nor another account's sender", respondWithError(400, 21660), notify.Misconfigured},
+		{"nor an unusable callback URL", respondWithError(400, 21609), notify.Misconfigured},
+		{"an invalid number is permanent", respondWithError(400, 21211), notify.BadAddress},
+		{"a landline is permanent", respondWithError(400, 21614), notify.NotMobile},
+		{"an opt-out is permanent", respondWithError(400, 21610), notify.OptedOut},
+		{"any other Twilio refusal is permanent", respondWithError(400, 21408), notify.Rejected},
+		{"a success that is not JSON may have been sent", respondWith(200, "<html>"), notify.Unconfirmed},
+		{"so may one with no sid", respondWith(201, "{}"), notify.Unconfirmed},
+		{"so may an oversized one", respondWith(201, `{"sid": "SM1"}`+strings.Repeat(" ", 64<<10)), notify.Unconfirmed},
 		{"so may one cut short", func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Content-Length", "500")
 			_, _ = io.WriteString(w, `{"sid": "SM1"`)
@@ -69,7 +69,7 @@ func TestResponsesMapOntoCauses(t *testing.T) {
 		}, notify.Unconfirmed},
 		{"a redirect is neither followed nor a success", func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("Location", "/elsewhere")
-			answer(307, `{"sid": "SM1"}`)(w, r)
+			respondWith(307, `{"sid": "SM1"}`)(w, r)
 		}, notify.Misconfigured},
 	}
 	for _, test := range tests {
@@ -92,7 +92,7 @@ func TestResponsesMapOntoCauses(t *testing.T) {
 }
 
 func TestFailingToConnectIsAnOutage(t *testing.T) {
-	untrusted := httptest.NewUnstartedServer(answer(201, `{"sid": "SM1"}`))
+	untrusted := httptest.NewUnstartedServer(respondWith(201, `{"sid": "SM1"}`))
 	untrusted.Config.ErrorLog = log.New(io.Discard, "", 0)
 	untrusted.StartTLS()
 	defer untrusted.Close()
@@ -103,7 +103,7 @@ func TestFailingToConnectIsAnOutage(t *testing.T) {
 
 func TestTimeoutAfterWritingIsUnconfirmed(t *testing.T) {
 	t.Parallel()
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Timeout = time.Second
 	r.Hold(twiliosim.AfterAccepting)
 	if got := causeOf(t, newSMS(t, r.config), hold); got != notify.Unconfirmed {
@@ -113,7 +113,7 @@ func TestTimeoutAfterWritingIsUnconfirmed(t *testing.T) {
 }
 
 func TestEndedContextSendsNothing(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	_, err := newSMS(t, r.config).Send(ctx, hold)
@@ -125,11 +125,11 @@ func TestEndedContextSendsNothing(t *testing.T) {
 func TestBurstsReuseConnections(t *testing.T) {
 	const width = 12
 	bursts := []http.HandlerFunc{
-		answer(201, `{"sid": "SM1"}`+"\n"),
-		refusal(429, 20429),
-		answer(502, strings.Repeat("<p>Bad Gateway</p>", 1000)),
-		refusal(400, 21211),
-		answer(201, `{"sid": "SM1"}`),
+		respondWith(201, `{"sid": "SM1"}`+"\n"),
+		respondWithError(429, 20429),
+		respondWith(502, strings.Repeat("<p>Bad Gateway</p>", 1000)),
+		respondWithError(400, 21211),
+		respondWith(201, `{"sid": "SM1"}`),
 	}
 	// No request is answered until its whole burst has arrived, so each burst needs every connection.
 	var requests, connections atomic.Int32
@@ -170,7 +170,7 @@ func TestDetailKeepsTheCodeAndHidesTheRest(t *testing.T) {
 	server := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		message := fmt.Sprintf("%s or (805) 555-0101 or %%2B18055550101\nof pat@example.edu, by %s:%s, %s",
 			phone, accountSID, authToken, r.Header.Get("Authorization"))
-		answer(400, fmt.Sprintf(`{"code": 21211, "message": %q}`, message))(w, r)
+		respondWith(400, fmt.Sprintf(`{"code": 21211, "message": %q}`, message))(w, r)
 	})
 	_, err := newSMS(t, configFor(server.URL)).Send(t.Context(), hold)
 	const want = "HTTP 400, error 21211: [number] or [number] or [number] of [address] " +

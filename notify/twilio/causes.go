@@ -12,8 +12,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// causes maps Twilio's error codes, whether they come in a response or a callback.
-var causes = map[int]notify.Cause{
+// causeByErrorCode maps Twilio's error codes, whether they come in a response or a callback.
+var causeByErrorCode = map[int]notify.Cause{
 	13223: notify.BadAddress,
 	13224: notify.BadAddress,
 	21211: notify.BadAddress,
@@ -63,18 +63,18 @@ var causes = map[int]notify.Cause{
 	21609: notify.Misconfigured,
 }
 
-// readRefusal explains a response that is not 2xx. The detail is not yet scrubbed.
-func readRefusal(status int, body []byte) (cause notify.Cause, detail string) {
+// parseErrorResponse explains a response that is not 2xx. The detail is not yet scrubbed.
+func parseErrorResponse(status int, body []byte) (cause notify.Cause, detail string) {
 	var refusal client.TwilioRestError
 	if err := json.Unmarshal(body, &refusal); err != nil || refusal.Code == 0 {
-		// This came from something in front of Twilio, so it is no verdict on the recipient.
+		// This came from a proxy in front of Twilio, so it says nothing about the recipient.
 		return cmp.Or(statusCause(status), notify.Unavailable), fmt.Sprintf("HTTP %d with no Twilio error code", status)
 	}
 	detail = fmt.Sprintf("HTTP %d, error %d: %s", status, refusal.Code, refusal.Message)
-	return cmp.Or(statusCause(status), causes[refusal.Code], notify.Rejected), detail
+	return cmp.Or(statusCause(status), causeByErrorCode[refusal.Code], notify.Rejected), detail
 }
 
-// statusCause returns the cause that an HTTP status settles by itself, if any.
+// statusCause returns the cause that an HTTP status determines by itself, if any.
 func statusCause(status int) notify.Cause {
 	switch status {
 	case http.StatusTooManyRequests:
@@ -94,17 +94,17 @@ func statusCause(status int) notify.Cause {
 	}
 }
 
-// endedBadly explains a text or call that Twilio took and then gave up on.
+// deliveryFailure explains a text or call that Twilio took and then gave up on.
 // The code is 0 when Twilio gave none.
-func endedBadly(status string, code int, otherwise notify.Cause) *notify.Failure {
+func deliveryFailure(status string, code int, fallback notify.Cause) *notify.Failure {
 	detail := "status " + status
 	if code != 0 {
 		detail = fmt.Sprintf("%s, error %d", detail, code)
 	}
-	return &notify.Failure{Cause: cmp.Or(causes[code], otherwise), Detail: detail}
+	return &notify.Failure{Cause: cmp.Or(causeByErrorCode[code], fallback), Detail: detail}
 }
 
-// asFailure passes on what an exchange said. Any other error is the SDK failing to decode a 2xx.
+// asFailure returns the Failure from an apiCall. Any other error is the SDK failing to decode a 2xx.
 func asFailure(err error) *notify.Failure {
 	if failure, ok := errors.AsType[*notify.Failure](err); ok {
 		return failure

@@ -20,9 +20,9 @@ func (s *SMS) Check(ctx context.Context) error {
 		return err
 	}
 	switch {
-	case serviceSID.MatchString(a.From):
+	case serviceSIDPattern.MatchString(a.From):
 		return a.checkService(ctx)
-	case shortCode.MatchString(a.From):
+	case shortCodePattern.MatchString(a.From):
 		return a.checkShortCode(ctx)
 	default:
 		return a.checkTextNumber(ctx)
@@ -35,21 +35,22 @@ func (v *Voice) Check(ctx context.Context) error {
 	if err := a.checkAccount(ctx); err != nil {
 		return err
 	}
-	e := a.exchange(ctx)
-	owned, err := e.findNumber(a.CallerID)
+	call := a.newCall(ctx)
+	owned, err := call.findNumber(a.CallerID)
 	if err != nil {
-		return e.explainListing(err)
+		return call.explainListing(err)
 	}
 	if owned != nil && (owned.Capabilities == nil || owned.Capabilities.Voice) {
 		return nil
 	}
-	e = a.exchange(ctx)
-	verified, err := e.service().PageOutgoingCallerId(new(api.ListOutgoingCallerIdParams).SetPhoneNumber(a.CallerID), "", "")
+	call = a.newCall(ctx)
+	verified, err := call.service().PageOutgoingCallerId(new(api.ListOutgoingCallerIdParams).SetPhoneNumber(a.CallerID), "", "")
 	if err != nil {
-		return e.explainListing(err)
+		return call.explainListing(err)
 	}
 	if len(verified.OutgoingCallerIds) == 0 {
-		return errors.New("this account cannot call from that number: set caller_id to one of its voice numbers or verified caller IDs")
+		return errors.New("this account cannot call from that number: " +
+			"set caller_id to one of its voice numbers or verified caller IDs")
 	}
 	return nil
 }
@@ -60,12 +61,12 @@ func (a *account) checkAccount(ctx context.Context) error {
 	if a.AuthToken == "" {
 		return nil
 	}
-	e := a.exchange(ctx)
-	e.header = newHeader(basic(a.AccountSID, a.AuthToken))
-	found, err := e.service().FetchAccount(a.AccountSID)
+	call := a.newCall(ctx)
+	call.header = newHeader(basicAuth(a.AccountSID, a.AuthToken))
+	found, err := call.service().FetchAccount(a.AccountSID)
 	switch {
 	case err != nil:
-		return e.explain(err, "account_sid and auth_token")
+		return call.explain(err, "account_sid and auth_token")
 	case cmp.Or(orZero(found.Status), "active") != "active":
 		return errors.New("the account is suspended or closed: see its billing page in Twilio's console")
 	case orZero(found.Type) == "Trial":
@@ -76,11 +77,11 @@ func (a *account) checkAccount(ctx context.Context) error {
 }
 
 func (a *account) checkTextNumber(ctx context.Context) error {
-	e := a.exchange(ctx)
-	owned, err := e.findNumber(a.From)
+	call := a.newCall(ctx)
+	owned, err := call.findNumber(a.From)
 	switch {
 	case err != nil:
-		return e.explainListing(err)
+		return call.explainListing(err)
 	case owned == nil:
 		return errors.New("from is not one of this account's numbers: copy one from Active Numbers in Twilio's console")
 	case owned.Capabilities != nil && !owned.Capabilities.Sms:
@@ -91,10 +92,10 @@ func (a *account) checkTextNumber(ctx context.Context) error {
 }
 
 func (a *account) checkShortCode(ctx context.Context) error {
-	e := a.exchange(ctx)
-	page, err := e.service().PageShortCode(new(api.ListShortCodeParams).SetShortCode(a.From), "", "")
+	call := a.newCall(ctx)
+	page, err := call.service().PageShortCode(new(api.ListShortCodeParams).SetShortCode(a.From), "", "")
 	if err != nil {
-		return e.explainListing(err)
+		return call.explainListing(err)
 	}
 	for _, code := range page.ShortCodes { // the filter takes partial matches too
 		if orZero(code.ShortCode) == a.From {
@@ -105,21 +106,21 @@ func (a *account) checkShortCode(ctx context.Context) error {
 }
 
 func (a *account) checkService(ctx context.Context) error {
-	e := a.exchange(ctx)
-	response, err := e.SendRequest(http.MethodGet, messagingURL+"/v1/Services/"+a.From, nil, nil)
+	call := a.newCall(ctx)
+	response, err := call.SendRequest(http.MethodGet, messagingURL+"/v1/Services/"+a.From, nil, nil)
 	switch {
-	case e.status == http.StatusNotFound:
+	case call.status == http.StatusNotFound:
 		return errors.New("from is not one of this account's Messaging Services: copy its SID from Twilio's console")
 	case err != nil:
-		return e.explain(err, a.credentialSettings())
+		return call.explain(err, a.credentialSettings())
 	default:
 		return response.Body.Close()
 	}
 }
 
 // findNumber returns nil if the number is not the account's.
-func (e *exchange) findNumber(number string) (*api.ApiV2010IncomingPhoneNumber, error) {
-	page, err := e.service().PageIncomingPhoneNumber(new(api.ListIncomingPhoneNumberParams).SetPhoneNumber(number), "", "")
+func (call *apiCall) findNumber(number string) (*api.ApiV2010IncomingPhoneNumber, error) {
+	page, err := call.service().PageIncomingPhoneNumber(new(api.ListIncomingPhoneNumberParams).SetPhoneNumber(number), "", "")
 	if err != nil {
 		return nil, err
 	}
@@ -138,23 +139,23 @@ func (a *account) credentialSettings() string {
 	return "account_sid and auth_token"
 }
 
-// explainListing excuses a gateway at base_url that has taken the Auth Token but keeps no lists of numbers.
-func (e *exchange) explainListing(err error) error {
-	if e.status == http.StatusNotFound && e.account.BaseURL != twilioURL && e.account.APIKey == "" {
+// explainListing ignores a 404 from a gateway at base_url that accepted the Auth Token but cannot list numbers.
+func (call *apiCall) explainListing(err error) error {
+	if call.status == http.StatusNotFound && call.account.BaseURL != twilioURL && call.account.APIKey == "" {
 		return nil
 	}
-	return e.explain(err, e.account.credentialSettings())
+	return call.explain(err, call.account.credentialSettings())
 }
 
 // explain adds the fix to a failed request. credentials names the settings that it was made with.
-func (e *exchange) explain(err error, credentials string) error {
+func (call *apiCall) explain(err error, credentials string) error {
 	failure := asFailure(err)
 	switch {
 	case failure.Cause == notify.Interrupted:
-		return fmt.Errorf("no answer from Twilio in time (%w): check that a firewall lets this machine reach it", e.ctx.Err())
-	case e.status == http.StatusUnauthorized || e.status == http.StatusForbidden:
+		return fmt.Errorf("no answer from Twilio in time (%w): check that a firewall lets this machine reach it", call.ctx.Err())
+	case call.status == http.StatusUnauthorized || call.status == http.StatusForbidden:
 		return fmt.Errorf("the credentials were refused (%s): copy %s from Twilio's console", failure.Detail, credentials)
-	case e.status == 0:
+	case call.status == 0:
 		return fmt.Errorf("no answer from Twilio (%s): check base_url, and this machine's firewall and HTTPS_PROXY", failure.Detail)
 	case failure.Cause == notify.Unavailable || failure.Cause == notify.Throttled:
 		return fmt.Errorf("there is trouble at Twilio or on the way to it (%s): try again, and see its status page", failure.Detail)

@@ -32,7 +32,7 @@ func startAccount(t *testing.T, options twiliosim.Options) *twiliosim.Carrier {
 func keyedAccount() twiliosim.Options {
 	return twiliosim.Options{
 		AccountSID: accountSID, AuthToken: authToken, APIKey: apiKey, APISecret: apiSecret,
-		Senders: []string{college, "55512", service}, CallerIDs: []string{verified},
+		Senders: []string{collegeNumber, "55512", service}, CallerIDs: []string{verified},
 	}
 }
 
@@ -90,7 +90,7 @@ func wantCheck(t *testing.T, channel notify.Channel, want string) {
 	}
 }
 
-func TestCheckTellsOfTroubleThatIsNotInTheSettings(t *testing.T) {
+func TestCheckReportsProblemsThatAreNotInTheSettings(t *testing.T) {
 	simulator := startAccount(t, twiliosim.Options{AccountSID: accountSID, AuthToken: authToken, Trial: true})
 	sms := newSMS(t, configFor(simulator.URL()))
 	wantCheck(t, sms, "trial account")
@@ -107,12 +107,12 @@ func TestAnAPIKeySendsInPlaceOfTheToken(t *testing.T) {
 	simulator := startAccount(t, keyedAccount())
 	settings := configFor(simulator.URL())
 	settings.AuthToken, settings.APIKey, settings.APISecret = "stale", apiKey, apiSecret
-	settings.From, settings.CallerID = service, college
+	settings.From, settings.CallerID = service, collegeNumber
 	for _, channel := range []notify.Channel{newSMS(t, settings), newVoice(t, settings)} {
 		_, err := channel.Send(t.Context(), channeltest.Message(phone, "Hold!"))
 		check(t, err)
 	}
-	if text, call := simulator.Texts()[0], simulator.Calls()[0]; text.From != service || call.From != college {
+	if text, call := simulator.Texts()[0], simulator.Calls()[0]; text.From != service || call.From != collegeNumber {
 		t.Errorf("the text came from %s and the call from %s", text.From, call.From)
 	}
 
@@ -135,7 +135,7 @@ func twoAccounts(t *testing.T, dropped chan<- string) (simulators []*twiliosim.C
 }
 
 func TestWebhooksFromEveryAccountAreTakenAndFromNoOther(t *testing.T) {
-	dropped, heard := make(chan string, 2), &listener{answer: "Noted."}
+	dropped, heard := make(chan string, 2), &recordingListener{answer: "Noted."}
 	simulators, senders := twoAccounts(t, dropped)
 	server := httptest.NewUnstartedServer(nil)
 	public := "http://" + server.Listener.Addr().String()
@@ -144,10 +144,10 @@ func TestWebhooksFromEveryAccountAreTakenAndFromNoOther(t *testing.T) {
 	server.Start()
 	defer server.Close()
 
-	stranger := startAccount(t, twiliosim.Options{AccountSID: "AC2", AuthToken: "third-token"})
-	for i, simulator := range append(simulators, stranger) {
+	otherAccount := startAccount(t, twiliosim.Options{AccountSID: "AC2", AuthToken: "third-token"})
+	for i, simulator := range append(simulators, otherAccount) {
 		simulator.SetInboundURL(public + "/twilio/sms")
-		answer, err := simulator.Reply(t.Context(), phone, college, "OK")
+		answer, err := simulator.Reply(t.Context(), phone, collegeNumber, "OK")
 		if ours := i < len(senders); (answer == "Noted.") != ours {
 			t.Errorf("account %d was answered %q, %v", i, answer, err)
 		}

@@ -1,5 +1,5 @@
-// Package twilio sends texts and places calls through Twilio, and receives
-// what Twilio posts back: delivery news, replies and key presses.
+// Package twilio sends texts and places calls through Twilio, and receives what Twilio posts back: delivery reports,
+// replies and key presses.
 package twilio
 
 import (
@@ -34,10 +34,10 @@ type Config struct {
 	// "/twilio/". Without it messages still go, but ask for no callbacks.
 	PublicURL string
 
-	// SegmentsPerSecond and CallsPerSecond are the account's allowances. Zero means no limit.
+	// SegmentsPerSecond and CallsPerSecond are the account's rate limits. Zero means no limit.
 	SegmentsPerSecond float64
 	CallsPerSecond    float64
-	// Concurrency is the most requests at once on each channel. The default is 32.
+	// Concurrency limits simultaneous requests on each channel. The default is 32.
 	Concurrency int
 
 	// Validity is the longest that a text may wait in Twilio's queue. The default is 10 minutes.
@@ -47,8 +47,8 @@ type Config struct {
 	// Clock decides how long a message has left.
 	Clock notify.Clock
 
-	// OnDropped, if set, is called by the webhooks and Logs when Twilio has given up on a text that it took
-	// from this sender. That is how Twilio tells of an unregistered number, for one.
+	// OnDropped, if set, is called by the webhooks and Logs when Twilio fails a text that it had accepted from this
+	// sender. That is how Twilio reports an unregistered number, for example.
 	OnDropped func(*notify.Failure)
 }
 
@@ -61,11 +61,11 @@ const (
 )
 
 var (
-	accountSID = regexp.MustCompile(`^[\w-]{1,64}$`)
-	authToken  = regexp.MustCompile(`^[[:graph:]]{1,256}$`)
-	e164       = regexp.MustCompile(`^\+[1-9]\d{6,14}$`)
-	shortCode  = regexp.MustCompile(`^\d{5,6}$`)
-	serviceSID = regexp.MustCompile(`^MG[[:xdigit:]]{32}$`)
+	sidPattern        = regexp.MustCompile(`^[\w-]{1,64}$`)
+	secretPattern     = regexp.MustCompile(`^[[:graph:]]{1,256}$`)
+	e164Pattern       = regexp.MustCompile(`^\+[1-9]\d{6,14}$`)
+	shortCodePattern  = regexp.MustCompile(`^\d{5,6}$`)
+	serviceSIDPattern = regexp.MustCompile(`^MG[[:xdigit:]]{32}$`)
 )
 
 // check never quotes a value, since a secret pasted into the wrong setting would reach the log.
@@ -74,10 +74,10 @@ func (c Config) check() error {
 		return err
 	}
 	switch {
-	case !e164.MatchString(c.From) && !shortCode.MatchString(c.From) && !serviceSID.MatchString(c.From):
+	case !e164Pattern.MatchString(c.From) && !shortCodePattern.MatchString(c.From) && !serviceSIDPattern.MatchString(c.From):
 		return errors.New("twilio: from must be a number written as + and digits only, " +
 			"a short code, or a Messaging Service SID")
-	case c.CallerID != "" && !e164.MatchString(c.CallerID):
+	case c.CallerID != "" && !e164Pattern.MatchString(c.CallerID):
 		return errors.New("twilio: caller_id must be a number written as + and digits only")
 	case !(c.SegmentsPerSecond >= 0 && c.CallsPerSecond >= 0): // NaN fails too
 		return errors.New("twilio: segments_per_second and calls_per_second must be 0 or more")
@@ -92,15 +92,15 @@ func (c Config) checkCredentials() error {
 	switch {
 	case strings.HasPrefix(c.AccountSID, "SK"):
 		return errors.New("twilio: account_sid holds an API key: put that in api_key, and the SID that starts with AC here")
-	case !accountSID.MatchString(c.AccountSID):
+	case !sidPattern.MatchString(c.AccountSID):
 		return errors.New("twilio: account_sid must be the Account SID from Twilio's console, which starts with AC")
-	case hasKey && !accountSID.MatchString(c.APIKey):
+	case hasKey && !sidPattern.MatchString(c.APIKey):
 		return errors.New("twilio: api_key must be the key's SID from Twilio's console, which starts with SK")
-	case hasKey && !authToken.MatchString(c.APISecret):
+	case hasKey && !secretPattern.MatchString(c.APISecret):
 		return errors.New("twilio: api_secret must be the secret shown when the key was made, with no spaces or line breaks")
 	case hasKey && c.AuthToken == "" && c.PublicURL != "":
 		return errors.New("twilio: auth_token is needed beside api_key, since Twilio signs replies and receipts with it")
-	case (!hasKey || c.AuthToken != "") && !authToken.MatchString(c.AuthToken):
+	case (!hasKey || c.AuthToken != "") && !secretPattern.MatchString(c.AuthToken):
 		return errors.New("twilio: auth_token must be the account's Auth Token, with no spaces or line breaks")
 	default:
 		return nil

@@ -15,7 +15,7 @@ func goodConfig() Config {
 func TestBadSettingsAreNamedButNotQuoted(t *testing.T) {
 	tests := []struct {
 		name, setting string
-		spoil         func(*Config)
+		corrupt       func(*Config)
 	}{
 		{"the account is required", "account_sid", func(c *Config) { c.AccountSID = "" }},
 		{"the account cannot change the path", "account_sid", func(c *Config) { c.AccountSID = "../hunter2" }},
@@ -40,7 +40,7 @@ func TestBadSettingsAreNamedButNotQuoted(t *testing.T) {
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
 			config := goodConfig()
-			test.spoil(&config)
+			test.corrupt(&config)
 			_, err := NewSMS(config)
 			if err == nil || !strings.Contains(err.Error(), test.setting) || strings.Contains(err.Error(), "hunter2") {
 				t.Errorf("error is %v, want one that names %s and quotes no value", err, test.setting)

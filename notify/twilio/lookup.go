@@ -15,9 +15,9 @@ import (
 var ErrUnknownText = errors.New("twilio: no account has such a text")
 
 // A SID goes into a path, and one that came in a callback has not been checked.
-var textSID = regexp.MustCompile(`^\w{1,64}$`)
+var messageSIDPattern = regexp.MustCompile(`^\w{1,64}$`)
 
-// Logs reads Twilio's own record of texts, on connections that no send uses.
+// Logs reads the delivery status of texts from Twilio's message logs. It has its own connections, so it never delays a send.
 type Logs struct {
 	senders  []Config
 	accounts []*account
@@ -39,26 +39,26 @@ func NewLogs(senders []Config) (*Logs, error) {
 	return logs, nil
 }
 
-// LookUp asks each account in turn what became of a text. It returns what
-// the text's last callback would have said, less the MessageID.
+// LookUp asks each account in turn for a text's status. It returns the same report as the text's last callback,
+// without the MessageID.
 func (l *Logs) LookUp(ctx context.Context, providerID string) (notify.Report, error) {
-	if !textSID.MatchString(providerID) {
+	if !messageSIDPattern.MatchString(providerID) {
 		return notify.Report{}, ErrUnknownText
 	}
-	var unanswered error
+	var lookupErr error
 	for _, a := range l.accounts {
-		e := a.exchange(ctx)
-		text, err := e.service().FetchMessage(providerID, nil)
+		call := a.newCall(ctx)
+		text, err := call.service().FetchMessage(providerID, nil)
 		if err == nil {
-			report := reportOf(providerID, orZero(text.Status), orZero(text.ErrorCode))
-			tellSender(l.senders, report, orZero(text.From), orZero(text.MessagingServiceSid))
+			report := newTextReport(providerID, orZero(text.Status), orZero(text.ErrorCode))
+			notifyDropped(l.senders, report, orZero(text.From), orZero(text.MessagingServiceSid))
 			return report, nil
 		}
-		if e.status != http.StatusNotFound {
-			unanswered = asFailure(err)
+		if call.status != http.StatusNotFound {
+			lookupErr = asFailure(err)
 		}
 	}
-	return notify.Report{}, cmp.Or(unanswered, ErrUnknownText)
+	return notify.Report{}, cmp.Or(lookupErr, ErrUnknownText)
 }
 
 // Close drops the pooled connections.

@@ -54,42 +54,42 @@ func (p prompt) next(publicURL, key, answer string) []twiml.Element {
 	if answer != "" {
 		verbs = append(verbs, say(answer, p.language))
 	}
-	own := phrasesFor(p.language)
+	builtIn := phrasesFor(p.language)
 	switch {
 	case key == "1" || key == "2":
-		verbs = append(verbs, say(own.goodbye, own.language))
+		verbs = append(verbs, say(builtIn.goodbye, builtIn.language))
 	case p.number < maxPrompts:
 		p.number++
-		return []twiml.Element{p.gather(publicURL, append(verbs, say(own.askAgain, own.language)))}
+		return []twiml.Element{p.gather(publicURL, append(verbs, say(builtIn.retry, builtIn.language)))}
 	default:
-		verbs = append(verbs, say(own.giveUp, own.language))
+		verbs = append(verbs, say(builtIn.giveUp, builtIn.language))
 	}
 	return append(verbs, twiml.VoiceHangup{})
 }
 
-// phrases are the few words in a call that come from neither the message nor the listener.
-type phrases struct {
-	language                  string
-	askAgain, giveUp, goodbye string
+// promptPhrases are the few words in a call that come from neither the message nor the listener.
+type promptPhrases struct {
+	language               string
+	retry, giveUp, goodbye string
 }
 
 var (
-	english = phrases{
+	english = promptPhrases{
 		language: "en",
-		askAgain: "Please press 1 or 2.",
+		retry:    "Please press 1 or 2.",
 		giveUp:   "We did not get a 1 or a 2. Goodbye.",
 		goodbye:  "Goodbye.",
 	}
 	// The Spanish is model-written.
-	spanish = phrases{
+	spanish = promptPhrases{
 		language: "es",
-		askAgain: "Por favor, oprima 1 o 2.",
+		retry:    "Por favor, oprima 1 o 2.",
 		giveUp:   "No recibimos un 1 ni un 2. Adiós.",
 		goodbye:  "Adiós.",
 	}
 )
 
-func phrasesFor(tag string) phrases {
+func phrasesFor(tag string) promptPhrases {
 	if base, _, _ := strings.Cut(tag, "-"); strings.EqualFold(base, spanish.language) {
 		return spanish
 	}

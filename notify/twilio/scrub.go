@@ -24,9 +24,9 @@ type scrubber struct {
 func newScrubber(senders ...Config) scrubber {
 	var pairs []string
 	for _, c := range senders {
-		secrets := []string{basic(c.AccountSID, c.AuthToken), c.AuthToken, c.AccountSID}
+		secrets := []string{basicAuth(c.AccountSID, c.AuthToken), c.AuthToken, c.AccountSID}
 		if c.APIKey != "" {
-			secrets = append(secrets, basic(c.APIKey, c.APISecret), c.APISecret, c.APIKey)
+			secrets = append(secrets, basicAuth(c.APIKey, c.APISecret), c.APISecret, c.APIKey)
 		}
 		for _, secret := range secrets {
 			if secret != "" {
@@ -51,7 +51,7 @@ func (s scrubber) scrub(text string) string {
 		}
 		return "[number]"
 	})
-	// Cutting comes last, so that it cannot leave half a secret unrecognised.
+	// Cutting comes last, so that it cannot leave half a secret unrecognized.
 	if len(text) > maxDetailBytes {
 		text = strings.ToValidUTF8(text[:maxDetailBytes], "") + "..."
 	}

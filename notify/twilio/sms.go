@@ -43,32 +43,32 @@ func (s *SMS) Limits() notify.Limits {
 // Send implements notify.Channel. It makes typography plain, so that a smart
 // quote does not double the text's cost.
 func (s *SMS) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
-	left := s.account.timeLeft(m)
+	remaining := s.account.timeLeft(m)
 	switch {
-	case left <= 0:
+	case remaining <= 0:
 		return notify.Receipt{}, &notify.Failure{Cause: notify.Expired}
-	case strings.Contains(m.To, extensionMark):
+	case strings.Contains(m.To, extensionSeparator):
 		return notify.Receipt{}, &notify.Failure{Cause: notify.NotMobile, Detail: "the number has an extension"}
-	case !e164.MatchString(m.To):
+	case !e164Pattern.MatchString(m.To):
 		return notify.Receipt{}, &notify.Failure{Cause: notify.BadAddress, Detail: "the number is not in E.164"}
 	}
 
-	created, err := s.account.exchange(ctx).service().CreateMessage(s.params(m, left))
+	created, err := s.account.newCall(ctx).service().CreateMessage(s.params(m, remaining))
 	if err != nil {
 		return notify.Receipt{}, asFailure(err)
 	}
-	// A message's first status has no callback, so a failure here is the only word of it.
+	// A message's first status has no callback, so a failure here is never reported again.
 	if failure := textFailure(orZero(created.Status), orZero(created.ErrorCode)); failure != nil {
 		return notify.Receipt{}, failure
 	}
 	return receipt(created.Sid)
 }
 
-func (s *SMS) params(m notify.Message, left time.Duration) *api.CreateMessageParams {
+func (s *SMS) params(m notify.Message, remaining time.Duration) *api.CreateMessageParams {
 	params := new(api.CreateMessageParams)
 	params.SetTo(m.To)
 	params.SetBody(gsm.Fold(m.Text))
-	params.SetValidityPeriod(int(min(max(left, minValidity), maxValidity) / time.Second))
+	params.SetValidityPeriod(int(min(max(remaining, minValidity), maxValidity) / time.Second))
 	// A sudden burst to thousands of numbers is just what fraud detection looks for.
 	params.SetRiskCheck("disable")
 	if from := s.account.From; strings.HasPrefix(from, "MG") {

@@ -16,7 +16,7 @@ import (
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-func (r rig) text(t *testing.T, m notify.Message) twiliosim.Text {
+func (r harness) text(t *testing.T, m notify.Message) twiliosim.Text {
 	t.Helper()
 	receipt, err := newSMS(t, r.config).Send(t.Context(), m)
 	check(t, err)
@@ -43,7 +43,7 @@ func TestValidity(t *testing.T) {
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
-			r, m := newRig(t), hold
+			r, m := newHarness(t), hold
 			r.config.Validity, m.Expires = test.setting, test.expires
 			if got := r.text(t, m).Validity; got != test.want {
 				t.Errorf("validity is %s, want %s", got, test.want)
@@ -52,8 +52,8 @@ func TestValidity(t *testing.T) {
 	}
 }
 
-func TestHopelessMessagesMakeNoRequest(t *testing.T) {
-	r := newRig(t)
+func TestUndeliverableMessagesMakeNoRequest(t *testing.T) {
+	r := newHarness(t)
 	sms, voice := newSMS(t, r.config), newVoice(t, r.config)
 	expired := hold
 	expired.Expires = noon
@@ -83,7 +83,7 @@ func TestHopelessMessagesMakeNoRequest(t *testing.T) {
 }
 
 func TestLimitsFollowTheSettings(t *testing.T) {
-	config := newRig(t).config
+	config := newHarness(t).config
 	config.SegmentsPerSecond, config.CallsPerSecond, config.Concurrency = 100, 2, 5
 	if got := newSMS(t, config).Limits(); got.PerSecond != 100 || got.Concurrency != 5 {
 		t.Errorf("text limits are %+v", got)
@@ -94,7 +94,7 @@ func TestLimitsFollowTheSettings(t *testing.T) {
 }
 
 func TestCostIsTheSegmentsThatAreSent(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	cost := newSMS(t, r.config).Limits().Cost
 	for words, want := range map[string]int{
 		"Don’t open — " + strings.Repeat("a", 140): 1,
@@ -109,8 +109,8 @@ func TestCostIsTheSegmentsThatAreSent(t *testing.T) {
 }
 
 func TestTextsGoFromANumberAShortCodeOrAService(t *testing.T) {
-	r := newRig(t)
-	for _, from := range []string{college, "55501", "MG" + strings.Repeat("a", 32)} {
+	r := newHarness(t)
+	for _, from := range []string{collegeNumber, "55501", "MG" + strings.Repeat("a", 32)} {
 		r.config.From = from
 		if got := r.text(t, hold).From; got != from {
 			t.Errorf("sent from %q, want %q", got, from)
@@ -119,7 +119,7 @@ func TestTextsGoFromANumberAShortCodeOrAService(t *testing.T) {
 }
 
 func TestTextsGoWithoutAPublicURL(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.PublicURL = ""
 	if got := r.text(t, hold); got.Body != hold.Text || got.StatusCallback != "" {
 		t.Errorf("sent %+v", got)
@@ -127,7 +127,7 @@ func TestTextsGoWithoutAPublicURL(t *testing.T) {
 }
 
 func TestTextThatFailsAtOnceIsNoSuccess(t *testing.T) {
-	server := serve(t, answer(201, `{"sid": "SM1", "status": "failed", "error_code": 30007}`))
+	server := serve(t, respondWith(201, `{"sid": "SM1", "status": "failed", "error_code": 30007}`))
 	if got := causeOf(t, newSMS(t, configFor(server.URL)), hold); got != notify.Filtered {
 		t.Errorf("cause is %s, want %s", got, notify.Filtered)
 	}
@@ -142,17 +142,17 @@ func TestTextOutcomesAreReported(t *testing.T) {
 		twiliosim.Filtered:    "filtered",
 	} {
 		t.Run(want, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			r.SetFault(phone, fault)
 			r.text(t, hold)
 			check(t, r.Settle(t.Context()))
-			r.listener.wantNews(t, "1-1 on its way", "1-1 "+want)
+			r.listener.wantReports(t, "1-1 on its way", "1-1 "+want)
 		})
 	}
 }
 
 func TestCallbackThatBeatsTheResponseNamesItsMessage(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	sms, held := newSMS(t, r.config), r.Hold(twiliosim.AfterAccepting)
 	sent := make(chan error, 1)
 	go func() {
@@ -161,22 +161,22 @@ func TestCallbackThatBeatsTheResponseNamesItsMessage(t *testing.T) {
 	}()
 	check(t, held.Wait(t.Context(), 1))
 	check(t, r.Settle(t.Context()))
-	r.listener.wantNews(t, "1-1 on its way", "1-1 delivered")
+	r.listener.wantReports(t, "1-1 on its way", "1-1 delivered")
 	held.Release()
 	check(t, <-sent)
 }
 
 func TestStopBlocksTextsUntilStart(t *testing.T) {
-	r := newRig(t)
-	_, err := r.Reply(t.Context(), phone, college, "Unsubscribe")
+	r := newHarness(t)
+	_, err := r.Reply(t.Context(), phone, collegeNumber, "Unsubscribe")
 	check(t, err)
 	if got := causeOf(t, newSMS(t, r.config), hold); got != notify.OptedOut {
 		t.Errorf("cause is %s, want %s", got, notify.OptedOut)
 	}
-	_, err = r.Reply(t.Context(), phone, college, "start")
+	_, err = r.Reply(t.Context(), phone, collegeNumber, "start")
 	check(t, err)
 	r.text(t, hold)
-	if got := r.listener.heard(); len(got) != 2 || !got[0].OptOut || got[0].OptIn || !got[1].OptIn || got[1].OptOut {
+	if got := r.listener.receivedReplies(); len(got) != 2 || !got[0].OptOut || got[0].OptIn || !got[1].OptIn || got[1].OptOut {
 		t.Errorf("replies are %+v", got)
 	}
 }
@@ -222,11 +222,11 @@ func BenchmarkSend(b *testing.B) {
 	bare.SetAccountSid(accountSID)
 	service := api.NewApiServiceWithClient(bare)
 	run("bare twilio-go", func() error {
-		_, err := service.CreateMessage(new(api.CreateMessageParams).SetTo(phone).SetFrom(college).SetBody(hold.Text))
+		_, err := service.CreateMessage(new(api.CreateMessageParams).SetTo(phone).SetFrom(collegeNumber).SetBody(hold.Text))
 		return err
 	})
 
-	config := twilio.Config{AccountSID: accountSID, AuthToken: authToken, From: college, Concurrency: 1024}
+	config := twilio.Config{AccountSID: accountSID, AuthToken: authToken, From: collegeNumber, Concurrency: 1024}
 	config.BaseURL, config.PublicURL = simulator.URL(), simulator.URL()
 	sms := newSMS(b, config)
 	cost := sms.Limits().Cost

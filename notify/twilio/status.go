@@ -15,18 +15,17 @@ const (
 	retryFragment = "#rc=3&rp=all"
 )
 
-// statusURL names our own message, because a callback can arrive before
-// the response that tells us Twilio's name for it.
+// statusURL includes our message ID, because a callback can arrive before the response that gives us Twilio's ID.
 func statusURL(endpoint, messageID string) string {
 	return endpoint + "?" + messageIDParam + "=" + url.QueryEscape(messageID) + retryFragment
 }
 
-func reportOf(sid, status string, code int) notify.Report {
+func newTextReport(sid, status string, code int) notify.Report {
 	return notify.Report{ProviderID: sid, Delivered: status == "delivered" || status == "read", Failure: textFailure(status, code)}
 }
 
-// tellSender passes a failure to the sender that the text went from, by its number or its Messaging Service.
-func tellSender(senders []Config, report notify.Report, from, service string) {
+// notifyDropped passes a failure to the sender that the text went from, by its number or its Messaging Service.
+func notifyDropped(senders []Config, report notify.Report, from, service string) {
 	for _, c := range senders {
 		if report.Failure != nil && c.OnDropped != nil && (c.From == from || c.From == service) {
 			c.OnDropped(report.Failure)
@@ -38,9 +37,9 @@ func tellSender(senders []Config, report notify.Report, from, service string) {
 func textFailure(status string, code int) *notify.Failure {
 	switch status {
 	case "undelivered":
-		return endedBadly(status, code, notify.Unreachable)
+		return deliveryFailure(status, code, notify.Unreachable)
 	case "failed", "canceled":
-		return endedBadly(status, code, notify.Rejected)
+		return deliveryFailure(status, code, notify.Rejected)
 	default:
 		return nil
 	}
@@ -52,14 +51,14 @@ func callReport(form url.Values) notify.Report {
 	case "completed":
 		report.Delivered = true
 	case "busy", "no-answer", "canceled":
-		report.Failure = endedBadly(status, 0, notify.NoAnswer)
+		report.Failure = deliveryFailure(status, 0, notify.NoAnswer)
 	case "failed":
-		otherwise := notify.Unreachable
+		fallback := notify.Unreachable
 		switch form.Get("SipResponseCode") {
 		case "404", "410", "484", "604": // not found, gone, incomplete, exists nowhere
-			otherwise = notify.BadAddress
+			fallback = notify.BadAddress
 		}
-		report.Failure = endedBadly(status, errorCode(form), otherwise)
+		report.Failure = deliveryFailure(status, errorCode(form), fallback)
 	}
 	return report
 }

@@ -15,14 +15,14 @@ import (
 )
 
 const (
-	extensionMark = ";ext="
-	// switchboardWait is two seconds of silence before an extension is dialled.
-	switchboardWait = "WW"
-	ringSeconds     = 30
-	maxTwiMLLength  = 4000
+	extensionSeparator = ";ext="
+	// extensionPause is two seconds of silence before an extension is dialed.
+	extensionPause = "WW"
+	ringSeconds    = 30
+	maxTwiMLLength = 4000
 )
 
-var extensionDigits = regexp.MustCompile(`^\d{1,20}$`)
+var extensionPattern = regexp.MustCompile(`^\d{1,20}$`)
 
 // ErrNoCallerID is returned by NewVoice for a Config that is good for texts only.
 var ErrNoCallerID = errors.New("twilio: calls cannot come from a short code or a Messaging Service: " +
@@ -42,7 +42,7 @@ func NewVoice(c Config) (*Voice, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !e164.MatchString(a.CallerID) {
+	if !e164Pattern.MatchString(a.CallerID) {
 		return nil, ErrNoCallerID
 	}
 	return &Voice{account: a}, nil
@@ -56,13 +56,13 @@ func (v *Voice) Limits() notify.Limits {
 // Send implements notify.Channel. m.To may end in an extension, as in
 // "+18055550100;ext=123". Send returns when the call is queued, before it rings.
 func (v *Voice) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
-	number, extension, hasExtension := strings.Cut(m.To, extensionMark)
+	number, extension, hasExtension := strings.Cut(m.To, extensionSeparator)
 	switch {
 	case v.account.timeLeft(m) <= 0:
 		return notify.Receipt{}, &notify.Failure{Cause: notify.Expired}
-	case !e164.MatchString(number):
+	case !e164Pattern.MatchString(number):
 		return notify.Receipt{}, &notify.Failure{Cause: notify.BadAddress, Detail: "the number is not in E.164"}
-	case hasExtension && !extensionDigits.MatchString(extension):
+	case hasExtension && !extensionPattern.MatchString(extension):
 		return notify.Receipt{}, &notify.Failure{Cause: notify.BadAddress, Detail: "the extension is not 1 to 20 digits"}
 	}
 	script, err := v.script(m)
@@ -76,12 +76,12 @@ func (v *Voice) Send(ctx context.Context, m notify.Message) (notify.Receipt, err
 	params.SetTwiml(script)
 	params.SetTimeout(ringSeconds)
 	if hasExtension {
-		params.SetSendDigits(switchboardWait + extension)
+		params.SetSendDigits(extensionPause + extension)
 	}
 	if v.account.PublicURL != "" {
 		params.SetStatusCallback(statusURL(v.account.PublicURL+callStatusPath, m.ID))
 	}
-	created, err := v.account.exchange(ctx).service().CreateCall(params)
+	created, err := v.account.newCall(ctx).service().CreateCall(params)
 	if err != nil {
 		return notify.Receipt{}, asFailure(err)
 	}

@@ -20,7 +20,7 @@ func callout() notify.Message {
 	return m
 }
 
-func (r rig) call(t *testing.T, m notify.Message) twiliosim.Call {
+func (r harness) call(t *testing.T, m notify.Message) twiliosim.Call {
 	t.Helper()
 	receipt, err := newVoice(t, r.config).Send(t.Context(), m)
 	check(t, err)
@@ -32,7 +32,7 @@ func (r rig) call(t *testing.T, m notify.Message) twiliosim.Call {
 	return call
 }
 
-func (r rig) press(t *testing.T, call twiliosim.Call, key, want string) {
+func (r harness) press(t *testing.T, call twiliosim.Call, key, want string) {
 	t.Helper()
 	spoken, err := r.Press(t.Context(), call.SID, key)
 	check(t, err)
@@ -42,9 +42,9 @@ func (r rig) press(t *testing.T, call twiliosim.Call, key, want string) {
 }
 
 func TestCallDialsTheExtensionAndSpeaksTwice(t *testing.T) {
-	got := newRig(t).call(t, channeltest.Message(phone+";ext=123", "Secure!"))
+	got := newHarness(t).call(t, channeltest.Message(phone+";ext=123", "Secure!"))
 	if got.To != phone || got.SendDigits != "WW123" || got.RingFor != 30*time.Second {
-		t.Errorf("dialled %+v", got)
+		t.Errorf("dialed %+v", got)
 	}
 	if got.Spoken != "Secure! Secure!" || got.AsksForKey {
 		t.Errorf("spoke %+v", got)
@@ -52,7 +52,7 @@ func TestCallDialsTheExtensionAndSpeaksTwice(t *testing.T) {
 }
 
 func TestCallsNeedAPhoneNumberToComeFrom(t *testing.T) {
-	config := newRig(t).config
+	config := newHarness(t).config
 	config.From = "55501"
 	if _, err := twilio.NewVoice(config); !errors.Is(err, twilio.ErrNoCallerID) {
 		t.Errorf("error is %v", err)
@@ -60,7 +60,7 @@ func TestCallsNeedAPhoneNumberToComeFrom(t *testing.T) {
 }
 
 func TestCallWithoutAPublicURLSpeaksButTakesNoKey(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.PublicURL = ""
 	if got := r.call(t, callout()); got.AsksForKey || got.StatusCallback != "" || !strings.Contains(got.Spoken, "EOC") {
 		t.Errorf("placed %+v", got)
@@ -68,7 +68,7 @@ func TestCallWithoutAPublicURLSpeaksButTakesNoKey(t *testing.T) {
 }
 
 func TestLanguagePicksTheVoice(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	for tag, want := range map[string]string{
 		"": "en-US", "en": "en-US", "en-GB": "en-GB", "not a tag": "en-US",
 		"es": "es-MX", "es-419": "es-MX", "es-ES": "es-ES", "ko": "ko-KR",
@@ -83,7 +83,7 @@ func TestLanguagePicksTheVoice(t *testing.T) {
 
 // The simulator refuses TwiML that is malformed or too long, or has markup inside Say.
 func TestAnyTextIsSpokenExactlyOrRefusedUnsent(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	voice := newVoice(t, r.config)
 	random := rand.New(rand.NewPCG(1, 2))
 	pieces := []string{"Hold ", "&", "<", `"`, "</Say><Dial>", "]]>", "&amp;", "ñ", "🚨", "\n", "\x00"}
@@ -112,29 +112,29 @@ func TestAnyTextIsSpokenExactlyOrRefusedUnsent(t *testing.T) {
 }
 
 func TestKeyIsAReplyFromThePerson(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.listener.respond("You are <Director> & on duty.", nil)
 	call := r.call(t, callout())
 	r.press(t, call, "1", "You are <Director> & on duty. Goodbye.")
 
 	want := notify.Reply{
-		Channel: notify.Voice, ProviderID: call.SID + "-1", From: phone, To: college, Text: "1", MessageID: "1-1",
+		Channel: notify.Voice, ProviderID: call.SID + "-1", From: phone, To: collegeNumber, Text: "1", MessageID: "1-1",
 	}
-	if got := r.listener.heard(); !slices.Equal(got, []notify.Reply{want}) {
+	if got := r.listener.receivedReplies(); !slices.Equal(got, []notify.Reply{want}) {
 		t.Errorf("replies are %+v, want %+v", got, want)
 	}
-	r.listener.wantNews(t, "1-1 delivered")
+	r.listener.wantReports(t, "1-1 delivered")
 }
 
 func TestWrongKeyIsAskedAgainInTheCallsLanguage(t *testing.T) {
-	r, m := newRig(t), callout()
+	r, m := newHarness(t), callout()
 	m.Language = "es"
 	call := r.call(t, m)
 	r.press(t, call, "7", "Por favor, oprima 1 o 2.")
 	r.press(t, call, "#", "Por favor, oprima 1 o 2.")
 	r.press(t, call, "2", "Adiós.")
 
-	got := r.listener.heard()
+	got := r.listener.receivedReplies()
 	if len(got) != 2 || got[0].Text != "7" || got[1].Text != "2" {
 		t.Fatalf("replies are %+v", got)
 	}
@@ -144,17 +144,17 @@ func TestWrongKeyIsAskedAgainInTheCallsLanguage(t *testing.T) {
 }
 
 func TestThirdWrongKeyEndsTheCall(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.listener.respond("That is not a choice.", nil)
 	call := r.call(t, callout())
 	r.press(t, call, "0", "That is not a choice. Please press 1 or 2.")
 	r.press(t, call, "*", "That is not a choice. Please press 1 or 2.")
 	r.press(t, call, "9", "That is not a choice. We did not get a 1 or a 2. Goodbye.")
-	r.listener.wantNews(t, "1-1 delivered")
+	r.listener.wantReports(t, "1-1 delivered")
 }
 
 func TestKeyThatWasNotStoredIsNotConfirmed(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.listener.respond("You are the Director.", errors.New("disk full"))
 	spoken, err := r.Press(t.Context(), r.call(t, callout()).SID, "1")
 	if err == nil || !strings.Contains(err.Error(), "HTTP 500") || spoken != "" {
@@ -171,10 +171,10 @@ func TestCallsWithNoKeyAreReportedAndNeverReply(t *testing.T) {
 		twiliosim.Failed:    "unreachable",
 	} {
 		t.Run(string(ending), func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			check(t, r.EndCall(t.Context(), r.call(t, callout()).SID, ending))
-			r.listener.wantNews(t, "1-1 "+want)
-			if got := r.listener.heard(); len(got) > 0 {
+			r.listener.wantReports(t, "1-1 "+want)
+			if got := r.listener.receivedReplies(); len(got) > 0 {
 				t.Errorf("replies are %+v", got)
 			}
 		})
@@ -182,9 +182,9 @@ func TestCallsWithNoKeyAreReportedAndNeverReply(t *testing.T) {
 }
 
 func TestCallToADeadNumberIsABadAddress(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.SetFault(phone, twiliosim.Unknown)
 	r.call(t, callout())
 	check(t, r.Settle(t.Context()))
-	r.listener.wantNews(t, "1-1 bad_address")
+	r.listener.wantReports(t, "1-1 bad_address")
 }

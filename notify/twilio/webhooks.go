@@ -43,11 +43,11 @@ type webhooks struct {
 	log        *slog.Logger
 	scrubber   scrubber
 	// Anyone can send a bad signature, so they must not be able to fill the log.
-	badSignatures rate.Sometimes
+	badSignatureLog rate.Sometimes
 }
 
-// A post is a request that Twilio has signed.
-type post struct {
+// A signedRequest is a request that Twilio has signed.
+type signedRequest struct {
 	form, query url.Values
 	// publicURL is the base of the URL that Twilio asked for.
 	publicURL string
@@ -58,12 +58,12 @@ type post struct {
 // An answer to a text goes from the number that was texted. A nil log means the default one.
 func NewWebhooks(senders []Config, listener notify.Listener, log *slog.Logger) http.Handler {
 	h := &webhooks{
-		senders:       senders,
-		validators:    make(map[string]client.RequestValidator),
-		listener:      listener,
-		log:           cmp.Or(log, slog.Default()),
-		scrubber:      newScrubber(senders...),
-		badSignatures: rate.Sometimes{Interval: time.Minute},
+		senders:         senders,
+		validators:      make(map[string]client.RequestValidator),
+		listener:        listener,
+		log:             cmp.Or(log, slog.Default()),
+		scrubber:        newScrubber(senders...),
+		badSignatureLog: rate.Sometimes{Interval: time.Minute},
 	}
 	for _, c := range senders {
 		h.publicURL = cmp.Or(h.publicURL, c.withDefaults().PublicURL)
@@ -72,17 +72,17 @@ func NewWebhooks(senders []Config, listener notify.Listener, log *slog.Logger) h
 		}
 	}
 	mux := http.NewServeMux()
-	mux.Handle("POST "+inboundPath, h.signed(h.text))
-	mux.Handle("POST "+textStatusPath, h.signed(h.status(h.textReport)))
-	mux.Handle("POST "+callStatusPath, h.signed(h.status(callReport)))
-	mux.Handle("POST "+keyPath, h.signed(h.key))
+	mux.Handle("POST "+inboundPath, h.requireSignature(h.handleText))
+	mux.Handle("POST "+textStatusPath, h.requireSignature(h.statusEndpoint(h.textReport)))
+	mux.Handle("POST "+callStatusPath, h.requireSignature(h.statusEndpoint(callReport)))
+	mux.Handle("POST "+keyPath, h.requireSignature(h.handleKey))
 	return mux
 }
 
 // An endpoint acts on a post and returns the verbs of the TwiML answer.
-type endpoint func(context.Context, post) ([]twiml.Element, error)
+type endpoint func(context.Context, signedRequest) ([]twiml.Element, error)
 
-func (h *webhooks) signed(serve endpoint) http.HandlerFunc {
+func (h *webhooks) requireSignature(serve endpoint) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		p, ok := h.verify(w, r)
 		if !ok {
@@ -107,29 +107,29 @@ func (h *webhooks) signed(serve endpoint) http.HandlerFunc {
 }
 
 // verify reads r and checks its signature. If that fails, it answers r itself.
-func (h *webhooks) verify(w http.ResponseWriter, r *http.Request) (post, bool) {
+func (h *webhooks) verify(w http.ResponseWriter, r *http.Request) (signedRequest, bool) {
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxWebhookBytes))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		http.Error(w, fmt.Sprintf("the body is over %d KiB", maxWebhookBytes>>10), http.StatusRequestEntityTooLarge)
-		return post{}, false
+		return signedRequest{}, false
 	}
 	if err != nil {
 		http.Error(w, "the body was cut short", http.StatusBadRequest)
-		return post{}, false
+		return signedRequest{}, false
 	}
 
-	publicURL := cmp.Or(h.publicURL, apparentURL(r))
+	publicURL := cmp.Or(h.publicURL, requestBaseURL(r))
 	signature := r.Header.Get("X-Twilio-Signature")
 	form, err := url.ParseQuery(string(body))
 	if err != nil || !h.signedByAny(publicURL+r.URL.RequestURI(), body, signature) {
-		h.badSignatures.Do(func() {
+		h.badSignatureLog.Do(func() {
 			h.log.Warn("refused a webhook with a bad signature; if Twilio sent it, check public_url and auth_token",
 				"path", r.URL.Path)
 		})
 		http.Error(w, "X-Twilio-Signature does not match", http.StatusForbidden)
-		return post{}, false
+		return signedRequest{}, false
 	}
-	return post{form: form, query: r.URL.Query(), publicURL: publicURL}, true
+	return signedRequest{form: form, query: r.URL.Query(), publicURL: publicURL}, true
 }
 
 func (h *webhooks) signedByAny(address string, body []byte, signature string) bool {
@@ -141,8 +141,8 @@ func (h *webhooks) signedByAny(address string, body []byte, signature string) bo
 	return false
 }
 
-// apparentURL can trust the request's headers, since a false one only spoils the signature.
-func apparentURL(r *http.Request) string {
+// requestBaseURL can trust the request's headers, since a false one only spoils the signature.
+func requestBaseURL(r *http.Request) string {
 	if r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" {
 		return "https://" + r.Host
 	}
@@ -157,12 +157,12 @@ func writeTwiML(w http.ResponseWriter, verbs []twiml.Element) error {
 		return err
 	}
 	w.Header().Set("Content-Type", "text/xml; charset=utf-8")
-	_, _ = io.WriteString(w, text) // the listener has its news whether or not Twilio is still there
+	_, _ = io.WriteString(w, text) // the listener has stored the request even if Twilio has disconnected
 	return nil
 }
 
-func (h *webhooks) status(read func(url.Values) notify.Report) endpoint {
-	return func(ctx context.Context, p post) ([]twiml.Element, error) {
+func (h *webhooks) statusEndpoint(read func(url.Values) notify.Report) endpoint {
+	return func(ctx context.Context, p signedRequest) ([]twiml.Element, error) {
 		report := read(p.form)
 		report.MessageID = p.query.Get(messageIDParam)
 		if report.MessageID == "" && report.ProviderID == "" {
@@ -173,12 +173,12 @@ func (h *webhooks) status(read func(url.Values) notify.Report) endpoint {
 }
 
 func (h *webhooks) textReport(form url.Values) notify.Report {
-	report := reportOf(messageSID(form), cmp.Or(form.Get("MessageStatus"), form.Get("SmsStatus")), errorCode(form))
-	tellSender(h.senders, report, form.Get("From"), form.Get("MessagingServiceSid"))
+	report := newTextReport(messageSID(form), cmp.Or(form.Get("MessageStatus"), form.Get("SmsStatus")), errorCode(form))
+	notifyDropped(h.senders, report, form.Get("From"), form.Get("MessagingServiceSid"))
 	return report
 }
 
-func (h *webhooks) text(ctx context.Context, p post) ([]twiml.Element, error) {
+func (h *webhooks) handleText(ctx context.Context, p signedRequest) ([]twiml.Element, error) {
 	reply := notify.Reply{
 		Channel: notify.SMS,
 		// A text with no SID must not be taken for a repeat of another with none.
@@ -190,12 +190,12 @@ func (h *webhooks) text(ctx context.Context, p post) ([]twiml.Element, error) {
 	if reply.From == "" {
 		return nil, fmt.Errorf("%w: it has no From", errIncomplete)
 	}
-	words := strings.TrimSpace(reply.Text)
-	if words == "" && cmp.Or(p.form.Get("NumMedia"), "0") != "0" {
+	body := strings.TrimSpace(reply.Text)
+	if body == "" && cmp.Or(p.form.Get("NumMedia"), "0") != "0" {
 		reply.Text = "[picture]"
 	}
 	// Only Advanced Opt-Out sends OptOutType, but STOP and START work on every account.
-	keyword := cmp.Or(p.form.Get("OptOutType"), words)
+	keyword := cmp.Or(p.form.Get("OptOutType"), body)
 	reply.OptOut = strings.EqualFold(keyword, "STOP")
 	reply.OptIn = strings.EqualFold(keyword, "START")
 
@@ -206,27 +206,27 @@ func (h *webhooks) text(ctx context.Context, p post) ([]twiml.Element, error) {
 	return []twiml.Element{twiml.MessagingMessage{Body: gsm.Fold(answer)}}, nil
 }
 
-func (h *webhooks) key(ctx context.Context, p post) ([]twiml.Element, error) {
-	asked, err := readPrompt(p.query)
+func (h *webhooks) handleKey(ctx context.Context, p signedRequest) ([]twiml.Element, error) {
+	current, err := readPrompt(p.query)
 	callSID := p.form.Get("CallSid")
 	if err != nil || callSID == "" {
 		return nil, fmt.Errorf("%w: it names no call or no prompt", errIncomplete)
 	}
 	key := p.form.Get("Digits")
 	if len(key) != 1 {
-		// Silence is all that voicemail has to say, and it is not a reply.
-		return asked.next(p.publicURL, "", ""), nil
+		// No key was pressed, as with voicemail, so there is no reply to store.
+		return current.next(p.publicURL, "", ""), nil
 	}
 	answer, err := h.listener.Reply(ctx, notify.Reply{
 		Channel:    notify.Voice,
-		ProviderID: fmt.Sprintf("%s-%d", callSID, asked.number),
+		ProviderID: fmt.Sprintf("%s-%d", callSID, current.number),
 		From:       p.form.Get("To"), // we placed the call
 		To:         p.form.Get("From"),
 		Text:       key,
-		MessageID:  asked.messageID,
+		MessageID:  current.messageID,
 	})
 	if err != nil {
 		return nil, err
 	}
-	return asked.next(p.publicURL, key, answer), nil
+	return current.next(p.publicURL, key, answer), nil
 }

@@ -24,21 +24,21 @@ var endpoints = []string{
 	"/twilio/sms", "/twilio/status?id=1-1", "/twilio/voice/status?id=1-1", "/twilio/voice/key?prompt=1",
 }
 
-// anyPost has what every endpoint needs.
-func anyPost() url.Values {
-	return url.Values{"From": {phone}, "To": {college}, "Body": {"OK"}, "CallSid": {"CA1"}, "Digits": {"1"}}
+// validForm has what every endpoint needs.
+func validForm() url.Values {
+	return url.Values{"From": {phone}, "To": {collegeNumber}, "Body": {"OK"}, "CallSid": {"CA1"}, "Digits": {"1"}}
 }
 
-type hooks struct {
-	*listener
+type webhookHarness struct {
+	*recordingListener
 	handler http.Handler
 	log     *bytes.Buffer
 }
 
-func newHooks(publicURL, token string) hooks {
-	h := hooks{listener: &listener{}, log: &bytes.Buffer{}}
+func newWebhookHarness(publicURL, token string) webhookHarness {
+	h := webhookHarness{recordingListener: &recordingListener{}, log: &bytes.Buffer{}}
 	config := twilio.Config{AccountSID: accountSID, AuthToken: token, PublicURL: publicURL}
-	h.handler = twilio.NewWebhooks([]twilio.Config{config}, h.listener, slog.New(slog.NewTextHandler(h.log, nil)))
+	h.handler = twilio.NewWebhooks([]twilio.Config{config}, h.recordingListener, slog.New(slog.NewTextHandler(h.log, nil)))
 	return h
 }
 
@@ -48,55 +48,55 @@ func newPost(target string, form url.Values, signature string) *http.Request {
 	return request
 }
 
-func (h hooks) serve(request *http.Request) *httptest.ResponseRecorder {
+func (h webhookHarness) serve(request *http.Request) *httptest.ResponseRecorder {
 	response := httptest.NewRecorder()
 	h.handler.ServeHTTP(response, request)
 	return response
 }
 
-func (h hooks) post(path string, form url.Values) *httptest.ResponseRecorder {
+func (h webhookHarness) post(path string, form url.Values) *httptest.ResponseRecorder {
 	return h.serve(newPost(path, form, twiliosim.Sign(authToken, publicURL+path, form)))
 }
 
-func (h hooks) want(t *testing.T, response *httptest.ResponseRecorder, status, listenerCalls int) {
+func (h webhookHarness) want(t *testing.T, response *httptest.ResponseRecorder, status, listenerCalls int) {
 	t.Helper()
-	if calls := len(h.heard()) + len(h.news()); response.Code != status || calls != listenerCalls {
+	if calls := len(h.receivedReplies()) + len(h.reportSummaries()); response.Code != status || calls != listenerCalls {
 		t.Errorf("status %d and %d listener calls, want %d and %d", response.Code, calls, status, listenerCalls)
 	}
 }
 
 func TestBadSignatureChangesNothing(t *testing.T) {
 	for _, path := range endpoints {
-		altered := anyPost()
+		altered := validForm()
 		altered.Set("Digits", "2")
 		bare, _, _ := strings.Cut(path, "?")
 		for name, signature := range map[string]string{
 			"missing":           "",
-			"another token":     twiliosim.Sign("other", publicURL+path, anyPost()),
+			"another token":     twiliosim.Sign("other", publicURL+path, validForm()),
 			"another form":      twiliosim.Sign(authToken, publicURL+path, altered),
-			"another query":     twiliosim.Sign(authToken, publicURL+bare+"?id=2-2", anyPost()),
-			"the host as shown": twiliosim.Sign(authToken, "http://example.com"+path, anyPost()),
+			"another query":     twiliosim.Sign(authToken, publicURL+bare+"?id=2-2", validForm()),
+			"the host as shown": twiliosim.Sign(authToken, "http://example.com"+path, validForm()),
 		} {
 			t.Run(bare+" "+name, func(t *testing.T) {
-				h := newHooks(publicURL, authToken)
-				h.want(t, h.serve(newPost(path, anyPost(), signature)), http.StatusForbidden, 0)
+				h := newWebhookHarness(publicURL, authToken)
+				h.want(t, h.serve(newPost(path, validForm(), signature)), http.StatusForbidden, 0)
 			})
 		}
-		h := newHooks(publicURL, authToken)
-		h.want(t, h.post(path, anyPost()), http.StatusOK, 1)
+		h := newWebhookHarness(publicURL, authToken)
+		h.want(t, h.post(path, validForm()), http.StatusOK, 1)
 	}
 }
 
 func TestNoTokenAcceptsNothing(t *testing.T) {
-	h := newHooks(publicURL, "")
-	request := newPost("/twilio/sms", anyPost(), twiliosim.Sign("", publicURL+"/twilio/sms", anyPost()))
+	h := newWebhookHarness(publicURL, "")
+	request := newPost("/twilio/sms", validForm(), twiliosim.Sign("", publicURL+"/twilio/sms", validForm()))
 	h.want(t, h.serve(request), http.StatusForbidden, 0)
 }
 
 func TestBadSignaturesDoNotFillTheLog(t *testing.T) {
-	h := newHooks(publicURL, authToken)
+	h := newWebhookHarness(publicURL, authToken)
 	for range 20 {
-		h.serve(newPost("/twilio/sms", anyPost(), "forged"))
+		h.serve(newPost("/twilio/sms", validForm(), "forged"))
 	}
 	if got := h.log.String(); strings.Count(got, "\n") != 1 || !strings.Contains(got, "public_url") {
 		t.Errorf("logged %q", got)
@@ -117,8 +117,8 @@ func TestSignedURL(t *testing.T) {
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
-			h := newHooks(test.setting, authToken)
-			request := newPost(test.reached+path, anyPost(), twiliosim.Sign(authToken, test.signed+path, anyPost()))
+			h := newWebhookHarness(test.setting, authToken)
+			request := newPost(test.reached+path, validForm(), twiliosim.Sign(authToken, test.signed+path, validForm()))
 			request.Header.Set("X-Forwarded-Proto", test.forwardedProto)
 			h.want(t, h.serve(request), http.StatusOK, 1)
 		})
@@ -126,7 +126,7 @@ func TestSignedURL(t *testing.T) {
 }
 
 func TestOversizedAndIncompletePostsAreRefused(t *testing.T) {
-	h := newHooks(publicURL, authToken)
+	h := newWebhookHarness(publicURL, authToken)
 	huge := url.Values{"From": {phone}, "Body": {strings.Repeat("a", 64<<10)}}
 	h.want(t, h.post("/twilio/sms", huge), http.StatusRequestEntityTooLarge, 0)
 	for _, path := range []string{"/twilio/sms", "/twilio/status", "/twilio/voice/status", "/twilio/voice/key"} {
@@ -136,26 +136,28 @@ func TestOversizedAndIncompletePostsAreRefused(t *testing.T) {
 
 func TestListenerErrorIsA500AndLoggedWithoutTheNumber(t *testing.T) {
 	for _, path := range endpoints {
-		h := newHooks(publicURL, authToken)
+		h := newWebhookHarness(publicURL, authToken)
 		h.respond("", errors.New("disk full storing "+phone))
-		h.want(t, h.post(path, anyPost()), http.StatusInternalServerError, 1)
+		h.want(t, h.post(path, validForm()), http.StatusInternalServerError, 1)
 		if got := h.log.String(); !strings.Contains(got, "disk full") || strings.Contains(got, phone) {
 			t.Errorf("%s logged %q", path, got)
 		}
 	}
 }
 
-// A fussyListener stores nothing once its context has ended, like a database.
-type fussyListener struct{ notify.Listener }
+// A contextAwareListener stores nothing once its context has ended, like a database.
+type contextAwareListener struct{ notify.Listener }
 
-func (fussyListener) Reply(ctx context.Context, _ notify.Reply) (string, error) { return "", ctx.Err() }
+func (contextAwareListener) Reply(ctx context.Context, _ notify.Reply) (string, error) {
+	return "", ctx.Err()
+}
 
 func TestReplyIsStoredEvenIfTwilioHangsUp(t *testing.T) {
 	config := twilio.Config{AuthToken: authToken, PublicURL: publicURL}
-	h := hooks{handler: twilio.NewWebhooks([]twilio.Config{config}, fussyListener{}, nil)}
+	h := webhookHarness{handler: twilio.NewWebhooks([]twilio.Config{config}, contextAwareListener{}, nil)}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	request := newPost("/twilio/sms", anyPost(), twiliosim.Sign(authToken, publicURL+"/twilio/sms", anyPost()))
+	request := newPost("/twilio/sms", validForm(), twiliosim.Sign(authToken, publicURL+"/twilio/sms", validForm()))
 	if got := h.serve(request.WithContext(ctx)).Code; got != http.StatusOK {
 		t.Errorf("status is %d", got)
 	}
@@ -180,10 +182,10 @@ func TestInboundText(t *testing.T) {
 		t.Run(test.name, func(t *testing.T) {
 			form, err := url.ParseQuery(test.form + "&MessageSid=SM1&From=%2B18055550101&To=%2B18055550100")
 			check(t, err)
-			h, want := newHooks(publicURL, authToken), test.want
-			want.Channel, want.ProviderID, want.From, want.To = notify.SMS, "SM1", phone, college
+			h, want := newWebhookHarness(publicURL, authToken), test.want
+			want.Channel, want.ProviderID, want.From, want.To = notify.SMS, "SM1", phone, collegeNumber
 			h.post("/twilio/sms", form)
-			if got := h.heard(); len(got) != 1 || got[0] != want {
+			if got := h.receivedReplies(); len(got) != 1 || got[0] != want {
 				t.Errorf("replies are %+v, want %+v", got, want)
 			}
 		})
@@ -191,22 +193,22 @@ func TestInboundText(t *testing.T) {
 }
 
 func TestTextsWithNoSIDAreNotRepeatsOfEachOther(t *testing.T) {
-	h := newHooks(publicURL, authToken)
-	h.post("/twilio/sms", anyPost())
-	h.post("/twilio/sms", anyPost())
-	if got := h.heard(); len(got) != 2 || got[0].ProviderID == got[1].ProviderID {
+	h := newWebhookHarness(publicURL, authToken)
+	h.post("/twilio/sms", validForm())
+	h.post("/twilio/sms", validForm())
+	if got := h.receivedReplies(); len(got) != 2 || got[0].ProviderID == got[1].ProviderID {
 		t.Errorf("replies are %+v", got)
 	}
 }
 
 func TestAnswerStaysText(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	for answer, want := range map[string]string{
 		`</Message><Redirect>a & "b"`: `</Message><Redirect>a & "b"`,
 		"You’re marked safe.":         "You're marked safe.",
 	} {
 		r.listener.respond(answer, nil)
-		got, err := r.Reply(t.Context(), phone, college, "OK")
+		got, err := r.Reply(t.Context(), phone, collegeNumber, "OK")
 		if err != nil || got != want {
 			t.Errorf("answer is %q with error %v, want %q", got, err, want)
 		}
@@ -214,7 +216,7 @@ func TestAnswerStaysText(t *testing.T) {
 }
 
 func TestSilenceSendsNoText(t *testing.T) {
-	response := newHooks(publicURL, authToken).post("/twilio/sms", anyPost())
+	response := newWebhookHarness(publicURL, authToken).post("/twilio/sms", validForm())
 	body, kind := response.Body.String(), response.Header().Get("Content-Type")
 	if !strings.HasSuffix(body, "<Response/>") || !strings.HasPrefix(kind, "text/xml") {
 		t.Errorf("answered %q as %s", body, kind)
@@ -237,16 +239,16 @@ func TestStatusesMapOntoReports(t *testing.T) {
 		{"undelivered for no known reason", "", "MessageStatus=undelivered&ErrorCode=30008", "unreachable"},
 		{"failed with no code", "", "MessageStatus=failed", "rejected"},
 		{"ringing is not delivered", calls, "CallStatus=ringing", "on its way"},
-		{"a cancelled call was not answered", calls, "CallStatus=canceled", "no_answer"},
+		{"a canceled call was not answered", calls, "CallStatus=canceled", "no_answer"},
 		{"a call to an invalid number", calls, "CallStatus=failed&ErrorCode=13224", "bad_address"},
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
 			form, err := url.ParseQuery(test.form + "&MessageSid=X1&CallSid=X1")
 			check(t, err)
-			h := newHooks(publicURL, authToken)
+			h := newWebhookHarness(publicURL, authToken)
 			h.post(cmp.Or(test.path, "/twilio/status")+"?id=7-42", form)
-			h.wantNews(t, "7-42 "+test.want)
+			h.wantReports(t, "7-42 "+test.want)
 			if got := h.reports[0].ProviderID; got != "X1" {
 				t.Errorf("ProviderID is %q", got)
 			}

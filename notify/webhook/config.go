@@ -20,9 +20,9 @@ type Config struct {
 	Clock notify.Clock
 }
 
-// A Hook is one receiver.
+// A Hook is one URL that receives alerts.
 type Hook struct {
-	// Name stands for the hook in messages and errors, since its URL is a secret.
+	// Name identifies the hook in messages and errors, since its URL is a secret.
 	Name   string
 	URL    string
 	Format Format
@@ -33,7 +33,7 @@ type Hook struct {
 // An endpoint is a hook that has been checked.
 type endpoint struct {
 	url string
-	key key
+	key signingKey
 }
 
 var hookName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$`)
@@ -67,7 +67,7 @@ func (h Hook) endpoint() (endpoint, error) {
 	}
 	switch h.Format {
 	case JSON:
-		key, err := parseKey(h.Secret)
+		key, err := parseSigningKey(h.Secret)
 		return endpoint{url: h.URL, key: key}, err
 	case Slack, Teams:
 		if h.Secret != "" {
@@ -75,6 +75,6 @@ func (h Hook) endpoint() (endpoint, error) {
 		}
 		return endpoint{url: h.URL}, nil
 	default:
-		return endpoint{}, h.Format.unknown()
+		return endpoint{}, h.Format.unknownError()
 	}
 }

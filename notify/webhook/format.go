@@ -9,7 +9,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A Format is the shape of a request's body.
+// A Format is the layout of a request's body.
 type Format string
 
 // The formats.
@@ -39,7 +39,7 @@ type Event struct {
 
 	Site  string `json:"site"`
 	Alert string `json:"alert"`
-	// Action is the SRP action that people are left in, or empty for an advisory.
+	// Action is the Standard Response Protocol action in effect after the event, or empty for an advisory.
 	Action string `json:"action,omitempty"`
 	Drill  bool   `json:"drill"`
 	// Zones holds the id of every zone where the event applies.
@@ -55,9 +55,9 @@ type Event struct {
 	CAPURL    string `json:"cap_url,omitempty"`
 }
 
-// Compose writes an event as the content of a message. A drill's title and text begin with DRILL, whatever it is given.
+// Compose renders an event as the content of a message. It adds DRILL to a drill's title and text if they lack it.
 func (f Format) Compose(e Event) (notify.Content, error) {
-	e.Title, e.Text = e.labelled(e.Title), e.labelled(e.Text)
+	e.Title, e.Text = e.withDrillLabel(e.Title), e.withDrillLabel(e.Text)
 	var body []byte
 	var err error
 	switch f {
@@ -68,16 +68,16 @@ func (f Format) Compose(e Event) (notify.Content, error) {
 	case Teams:
 		body, err = json.Marshal(teamsMessageFor(e))
 	default:
-		err = f.unknown()
+		err = f.unknownError()
 	}
 	return notify.Content{Language: e.Language, Text: string(body), Drill: e.Drill}, err
 }
 
-func (f Format) unknown() error {
+func (f Format) unknownError() error {
 	return fmt.Errorf("its format is %q: use %s, %s or %s", string(f), JSON, Slack, Teams)
 }
 
-func (e Event) labelled(text string) string {
+func (e Event) withDrillLabel(text string) string {
 	if e.Drill && !strings.HasPrefix(text, "DRILL") {
 		return "DRILL. " + text
 	}
@@ -91,7 +91,7 @@ type envelope struct {
 	Data      Event     `json:"data"`
 }
 
-// A slackMessage turns off everything that would read meaning into its text.
+// A slackMessage turns off markup, mentions and link previews, so that its text stays plain text.
 type slackMessage struct {
 	Text        string `json:"text"`
 	Markup      bool   `json:"mrkdwn"`
@@ -104,6 +104,6 @@ type slackMessage struct {
 var slackEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 
 func slackMessageFor(e Event) slackMessage {
-	signature := strings.TrimSpace(e.Site + " " + e.StatusURL)
-	return slackMessage{Text: slackEscaper.Replace(e.Text + "\n" + signature)}
+	footer := strings.TrimSpace(e.Site + " " + e.StatusURL)
+	return slackMessage{Text: slackEscaper.Replace(e.Text + "\n" + footer)}
 }

@@ -20,9 +20,9 @@ const (
 	minKey, maxKey = 24, 64
 )
 
-type key []byte
+type signingKey []byte
 
-func parseKey(secret string) (key, error) {
+func parseSigningKey(secret string) (signingKey, error) {
 	encoded, prefixed := strings.CutPrefix(secret, keyPrefix)
 	decoded, err := base64.StdEncoding.DecodeString(encoded)
 	if !prefixed || err != nil || len(decoded) < minKey || len(decoded) > maxKey {
@@ -32,7 +32,7 @@ func parseKey(secret string) (key, error) {
 	return decoded, nil
 }
 
-func (k key) sign(header http.Header, id string, now time.Time, body string) {
+func (k signingKey) sign(header http.Header, id string, now time.Time, body string) {
 	timestamp := strconv.FormatInt(now.Unix(), 10)
 	mac := hmac.New(sha256.New, k)
 	mac.Write([]byte(id + "." + timestamp + "." + body))
@@ -41,9 +41,9 @@ func (k key) sign(header http.Header, id string, now time.Time, body string) {
 	header.Set("Webhook-Signature", "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
 }
 
-// idOf is the same for every attempt. It takes in the body because delivery ids
-// come round again after a restore, and a receiver drops an id that it has seen.
-func idOf(m notify.Message) string {
+// webhookID is the same for every attempt. It includes the body because delivery IDs are reused after a restore, and a
+// receiver drops an ID that it has seen.
+func webhookID(m notify.Message) string {
 	sum := sha256.Sum256([]byte(m.ID + "." + m.Text))
 	return "msg_" + hex.EncodeToString(sum[:16])
 }

@@ -21,15 +21,15 @@ const Kind notify.Kind = "webhook"
 
 const (
 	requestTimeout = 10 * time.Second
-	// placesPerHook is more than one hook's share, so that one that hangs leaves room for the others.
-	placesPerHook = 4
+	// concurrencyPerHook is more than one hook's share, so that one that hangs leaves room for the others.
+	concurrencyPerHook = 4
 )
 
 // A Channel posts to a set of hooks. A message's To is a hook's name, and its
 // Text is the body of the request, as Format.Compose writes it.
 //
-// Trouble that may pass is always notify.Deferred, since the other temporary
-// causes would pause every hook for the fault of one.
+// Temporary failures are always notify.Deferred, since the other temporary causes would pause every hook for the fault
+// of one.
 type Channel struct {
 	hooks   map[string]endpoint
 	client  *http.Client
@@ -37,7 +37,7 @@ type Channel struct {
 	timeout time.Duration
 }
 
-// New checks the hooks. It contacts nobody.
+// New validates the hooks and returns a channel. It makes no request.
 func New(config Config) (*Channel, error) {
 	hooks, err := config.endpoints()
 	if err != nil {
@@ -58,14 +58,14 @@ func New(config Config) (*Channel, error) {
 
 // Limits implements notify.Channel.
 func (c *Channel) Limits() notify.Limits {
-	return notify.Limits{Concurrency: placesPerHook * len(c.hooks)}
+	return notify.Limits{Concurrency: concurrencyPerHook * len(c.hooks)}
 }
 
 // Send implements notify.Channel.
 func (c *Channel) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
 	hook, known := c.hooks[m.To]
 	if !known {
-		return notify.Receipt{}, fail(notify.BadAddress, "no webhook has this name any more")
+		return notify.Receipt{}, fail(notify.BadAddress, "no webhook has this name anymore")
 	}
 	limited, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
@@ -76,23 +76,23 @@ func (c *Channel) Send(ctx context.Context, m notify.Message) (notify.Receipt, e
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "Tocsin")
 	if hook.key != nil {
-		hook.key.sign(request.Header, idOf(m), c.clock.Now(), m.Text)
+		hook.key.sign(request.Header, webhookID(m), c.clock.Now(), m.Text)
 	}
 
 	response, err := c.client.Do(request)
 	switch {
 	case err == nil:
 		response.Body.Close() // unread, since it may repeat the URL
-		return notify.Receipt{}, judge(response.StatusCode)
+		return notify.Receipt{}, classifyStatus(response.StatusCode)
 	case ctx.Err() != nil:
 		return notify.Receipt{}, &notify.Failure{Cause: notify.Interrupted}
 	default:
-		return notify.Receipt{}, fail(notify.Deferred, c.describe(err))
+		return notify.Receipt{}, fail(notify.Deferred, c.describeError(err))
 	}
 }
 
-// describe passes on only the errors that cannot hold the URL's path or anything that the receiver said.
-func (c *Channel) describe(err error) string {
+// describeError passes on only the errors that cannot hold the URL's path or anything that the receiver said.
+func (c *Channel) describeError(err error) string {
 	if errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Sprintf("no answer within %v", c.timeout)
 	}
@@ -108,26 +108,26 @@ func (c *Channel) describe(err error) string {
 	return "it hung up or did not answer in HTTP: check the port, and whether it takes http or https"
 }
 
-// judge defers whatever may pass or be put right, so that putting it right loses nothing.
-func judge(status int) error {
-	answer := strings.TrimSpace(fmt.Sprintf("it answered %d %s", status, http.StatusText(status)))
+// classifyStatus defers any failure that is temporary or that a settings change could fix, so that no alert is lost.
+func classifyStatus(status int) error {
+	detail := strings.TrimSpace(fmt.Sprintf("it answered %d %s", status, http.StatusText(status)))
 	switch status {
 	case http.StatusNotFound, http.StatusGone:
-		return fail(notify.BadAddress, answer+": make a new webhook there, and put its url in the settings")
+		return fail(notify.BadAddress, detail+": make a new webhook there, and put its url in the settings")
 	case http.StatusUnauthorized, http.StatusForbidden, http.StatusProxyAuthRequired:
-		return fail(notify.Deferred, answer+": check the url and secret")
+		return fail(notify.Deferred, detail+": check the url and secret")
 	case http.StatusRequestTimeout, http.StatusConflict, http.StatusTooEarly, http.StatusTooManyRequests:
-		return fail(notify.Deferred, answer)
+		return fail(notify.Deferred, detail)
 	}
 	switch status / 100 {
 	case 2:
 		return nil
 	case 3:
-		return fail(notify.Deferred, answer+": redirects are not followed, so give the final url")
+		return fail(notify.Deferred, detail+": redirects are not followed, so give the final url")
 	case 4:
-		return fail(notify.Rejected, answer+": check the format")
+		return fail(notify.Rejected, detail+": check the format")
 	default:
-		return fail(notify.Deferred, answer)
+		return fail(notify.Deferred, detail)
 	}
 }
 

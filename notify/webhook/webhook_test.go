@@ -21,7 +21,7 @@ const (
 	token         = "T0KEN-IN-THE-URL"
 )
 
-func open(t *testing.T, now notify.Clock, hooks ...Hook) *Channel {
+func newChannel(t *testing.T, now notify.Clock, hooks ...Hook) *Channel {
 	t.Helper()
 	channel, err := New(Config{Hooks: hooks, Clock: now})
 	if err != nil {
@@ -30,12 +30,12 @@ func open(t *testing.T, now notify.Clock, hooks ...Hook) *Channel {
 	return channel
 }
 
-// serve returns a channel with one hook, named "hook".
-func serve(t *testing.T, now notify.Clock, handler http.HandlerFunc) *Channel {
+// channelWithHandler returns a channel with one hook, named "hook".
+func channelWithHandler(t *testing.T, now notify.Clock, handler http.HandlerFunc) *Channel {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
-	return open(t, now, Hook{Name: "hook", URL: server.URL + "/" + token, Format: JSON, Secret: exampleSecret})
+	return newChannel(t, now, Hook{Name: "hook", URL: server.URL + "/" + token, Format: JSON, Secret: exampleSecret})
 }
 
 // A receiver keeps the last body for each hook, and can be made to fail or hang.
@@ -77,7 +77,7 @@ func TestConformance(t *testing.T) {
 		t.Cleanup(server.Close)
 		url := server.URL + "/" + token + "?hook="
 		return channeltest.Rig{
-			Channel: open(t, nil,
+			Channel: newChannel(t, nil,
 				Hook{Name: "signs", URL: url + "signs", Format: JSON, Secret: exampleSecret},
 				Hook{Name: "slack", URL: url + "slack", Format: Slack},
 				Hook{Name: "gone", URL: url + "gone", Format: Teams}),
@@ -102,7 +102,7 @@ func TestConformance(t *testing.T) {
 }
 
 func TestSignatureMatchesThePublishedExample(t *testing.T) {
-	key, err := parseKey(exampleSecret)
+	key, err := parseSigningKey(exampleSecret)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -113,9 +113,9 @@ func TestSignatureMatchesThePublishedExample(t *testing.T) {
 	}
 }
 
-func TestARetryKeepsItsIDAndIsSignedAfresh(t *testing.T) {
+func TestARetryKeepsItsIDAndIsSignedAgain(t *testing.T) {
 	now, headers := clock.NewFake(time.Unix(1800000000, 0)), make(chan http.Header, 1)
-	channel := serve(t, now, func(_ http.ResponseWriter, r *http.Request) { headers <- r.Header })
+	channel := channelWithHandler(t, now, func(_ http.ResponseWriter, r *http.Request) { headers <- r.Header })
 	send := func(text string) http.Header {
 		if _, err := channel.Send(t.Context(), channeltest.Message("hook", text)); err != nil {
 			t.Fatal(err)
@@ -128,11 +128,11 @@ func TestARetryKeepsItsIDAndIsSignedAfresh(t *testing.T) {
 		t.Errorf("the first attempt had %v and the retry %v", first, retry)
 	}
 	if other.Get("webhook-id") == first.Get("webhook-id") {
-		t.Error("another message under a delivery id that came round again would be dropped as a repeat")
+		t.Error("another message under a delivery id that was reused would be dropped as a repeat")
 	}
 }
 
-func TestAnswers(t *testing.T) {
+func TestStatusesMapOntoCauses(t *testing.T) {
 	cases := []struct {
 		name   string
 		status int
@@ -148,7 +148,7 @@ func TestAnswers(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			channel := serve(t, nil, func(w http.ResponseWriter, r *http.Request) {
+			channel := channelWithHandler(t, nil, func(w http.ResponseWriter, r *http.Request) {
 				if r.URL.Path != "/elsewhere" {
 					w.Header().Set("Location", "/elsewhere")
 					w.WriteHeader(c.status)
@@ -162,8 +162,8 @@ func TestAnswers(t *testing.T) {
 	}
 }
 
-func TestTroubleOnTheWireIsExplainedWithoutTheURL(t *testing.T) {
-	hanging := serve(t, nil, func(_ http.ResponseWriter, r *http.Request) {
+func TestNetworkErrorsAreExplainedWithoutTheURL(t *testing.T) {
+	hanging := channelWithHandler(t, nil, func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
 		<-r.Context().Done()
 	})
@@ -177,9 +177,9 @@ func TestTroubleOnTheWireIsExplainedWithoutTheURL(t *testing.T) {
 
 	for want, channel := range map[string]*Channel{
 		"no answer within":  hanging,
-		"not trusted":       open(t, nil, Hook{Name: "hook", URL: untrusted.URL + "/" + token, Format: Slack}),
-		"cannot be reached": open(t, nil, Hook{Name: "hook", URL: closed.URL + "/" + token, Format: Slack}),
-		"hung up":           serve(t, nil, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }),
+		"not trusted":       newChannel(t, nil, Hook{Name: "hook", URL: untrusted.URL + "/" + token, Format: Slack}),
+		"cannot be reached": newChannel(t, nil, Hook{Name: "hook", URL: closed.URL + "/" + token, Format: Slack}),
+		"hung up":           channelWithHandler(t, nil, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }),
 	} {
 		_, err := channel.Send(t.Context(), channeltest.Message("hook", "{}"))
 		cause := channeltest.Cause(t, err)

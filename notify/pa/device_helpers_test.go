@@ -14,33 +14,33 @@ import (
 
 const password = "hunter2"
 
-// equip returns a channel whose speakers are named gym and library.
-func equip(t *testing.T, fake *clock.Fake, speakers ...Speaker) *Channel {
+// newTestChannel returns a channel whose speakers are named gym and library.
+func newTestChannel(t *testing.T, fake *clock.Fake, speakers ...Speaker) *Channel {
 	for i := range speakers {
 		speakers[i].Name = []string{"gym", "library"}[i]
 	}
-	channel := must(New(Config{Speakers: speakers, Speech: Speech{Command: parrot(t, "")}, Clock: fake}))
+	channel := must(New(Config{Speakers: speakers, Speech: Speech{Command: echoSynthesizer(t, "")}, Clock: fake}))
 	t.Cleanup(channel.Close)
 	return channel
 }
 
-// counter numbers what each speaker has been sent.
-type counter map[string]*int
+// pageCounter numbers what each speaker has been sent.
+type pageCounter map[string]*int
 
-func newCounter() counter { return counter{"gym": new(0), "library": new(0)} }
+func newPageCounter() pageCounter { return pageCounter{"gym": new(0), "library": new(0)} }
 
-func (c counter) next(name string) int {
+func (c pageCounter) next(name string) int {
 	*c[name]++
 	return *c[name]
 }
 
-// A front stands before a web device, and can fail or hang in its place.
-type front struct {
+// A faultProxy sits in front of a web device, and can fail or hang in its place.
+type faultProxy struct {
 	broken, stalled atomic.Bool
 	hanging         chan struct{}
 }
 
-func (f *front) serve(t *testing.T, device http.Handler) string {
+func (f *faultProxy) serve(t *testing.T, device http.Handler) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case f.broken.Load():
@@ -57,7 +57,7 @@ func (f *front) serve(t *testing.T, device http.Handler) string {
 	return server.URL
 }
 
-func (f *front) rig(channel notify.Channel, received func(*testing.T, string) string) channeltest.Rig {
+func (f *faultProxy) harness(channel notify.Channel, received func(*testing.T, string) string) channeltest.Rig {
 	return channeltest.Rig{
 		Channel: channel, Addresses: []string{"gym", "library"}, Refused: "moon", Secrets: []string{password}, Received: received,
 		Break: func() func() {
@@ -72,7 +72,7 @@ func (f *front) rig(channel notify.Channel, received func(*testing.T, string) st
 	}
 }
 
-func TestEquipmentIsSharedOnlyAtTheSamePlace(t *testing.T) {
+func TestSpeakersShareADeviceOnlyAtTheSameAddress(t *testing.T) {
 	polycom := func(group int) Speaker { return Speaker{Kind: Polycom, Address: "127.0.0.1:5001", Group: group} }
 	cases := []struct {
 		name   string
@@ -86,7 +86,7 @@ func TestEquipmentIsSharedOnlyAtTheSamePlace(t *testing.T) {
 		{"one Axis", Speaker{Kind: Axis, Address: "http://127.0.0.1/"}, Speaker{Kind: Axis, Address: "http://127.0.0.1:80"}, true},
 	}
 	for _, c := range cases {
-		if got := equip(t, clock.NewFake(morning), c.a, c.b).Device("library") == "gym"; got != c.shared {
+		if got := newTestChannel(t, clock.NewFake(morning), c.a, c.b).Device("library") == "gym"; got != c.shared {
 			t.Errorf("%s: shared is %t", c.name, got)
 		}
 	}

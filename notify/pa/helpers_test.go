@@ -39,8 +39,8 @@ func writeFile(t testing.TB, content string) string {
 	return path
 }
 
-// parrot returns a synthesiser whose audio is its text. It first runs a shell script, which can read $text.
-func parrot(t testing.TB, script string) []string {
+// echoSynthesizer returns a synthesizer whose audio is its text. It first runs a shell script, which can read $text.
+func echoSynthesizer(t testing.TB, script string) []string {
 	script = "IFS= read -r text\n" + script + "\ncat \"$0\"; printf %s \"$text\""
 	return []string{testenv.Program(t, "sh"), "-c", script, writeFile(t, muLawHeader), "{language}"}
 }
@@ -51,8 +51,8 @@ func recorded(t *testing.T, name, words string) Recording {
 
 var silence = regexp.MustCompile("\x7f+")
 
-// wordsOf returns what followed the tone, with "|" between the phrases.
-func wordsOf(t *testing.T, page pasim.Page) string {
+// pageText returns what followed the tone, with "|" between the phrases.
+func pageText(t *testing.T, page pasim.Page) string {
 	t.Helper()
 	rest, ok := strings.CutPrefix(string(page.Audio), string(tone))
 	if !ok || page.Lost > 0 {
@@ -86,12 +86,12 @@ func newSite(t *testing.T, speech Speech, names ...string) *site {
 	return s
 }
 
-func parrotSite(t *testing.T, names ...string) *site {
-	return newSite(t, Speech{Command: parrot(t, "")}, names...)
+func newEchoSite(t *testing.T, names ...string) *site {
+	return newSite(t, Speech{Command: echoSynthesizer(t, "")}, names...)
 }
 
-// hurry jumps the clock a minute whenever a page waits on it, until the test ends or stop is called.
-func hurry(t *testing.T, fake *clock.Fake) (stop func()) {
+// fastForward jumps the clock a minute whenever a page waits on it, until the test ends or stop is called.
+func fastForward(t *testing.T, fake *clock.Fake) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	stopped := make(chan struct{})
 	go func() {
@@ -112,13 +112,13 @@ func message(to, text string, priority notify.Priority) notify.Message {
 	return m
 }
 
-// A sending is a call to Send that is under way.
-type sending struct {
+// A pendingSend is a call to Send that is in progress.
+type pendingSend struct {
 	cancel context.CancelFunc
 	result chan error
 }
 
-// joinedContext notices when Send starts to wait, which it does once its page has a place.
+// joinedContext notices when Send starts to wait, which it does once its page is queued.
 type joinedContext struct {
 	context.Context
 	joined clock.Wakeup
@@ -129,10 +129,10 @@ func (c joinedContext) Done() <-chan struct{} {
 	return c.Context.Done()
 }
 
-// begin returns once the message has its place in line, or has been turned away.
-func begin(t *testing.T, c *Channel, m notify.Message) sending {
+// startSend returns once the message is queued or has been refused.
+func startSend(t *testing.T, c *Channel, m notify.Message) pendingSend {
 	ctx, cancel := context.WithCancel(t.Context())
-	s, joined := sending{cancel, make(chan error, 1)}, clock.NewWakeup()
+	s, joined := pendingSend{cancel, make(chan error, 1)}, clock.NewWakeup()
 	go func() {
 		_, err := c.Send(joinedContext{ctx, joined}, m)
 		s.result <- err
@@ -142,14 +142,14 @@ func begin(t *testing.T, c *Channel, m notify.Message) sending {
 	return s
 }
 
-func (s *site) begin(to, text string, priority notify.Priority) sending {
-	return begin(s.t, s.Channel, message(to, text, priority))
+func (s *site) startSend(to, text string, priority notify.Priority) pendingSend {
+	return startSend(s.t, s.Channel, message(to, text, priority))
 }
 
 const delivered notify.Cause = ""
 
-// ends waits for Send to return, checks the cause, and returns the detail.
-func (s sending) ends(t *testing.T, want notify.Cause) string {
+// wantCause waits for Send to return, checks the cause, and returns the detail.
+func (s pendingSend) wantCause(t *testing.T, want notify.Cause) string {
 	t.Helper()
 	err := <-s.result
 	if err == nil {
@@ -164,7 +164,7 @@ func (s sending) ends(t *testing.T, want notify.Cause) string {
 	return err.Error()
 }
 
-func (s *site) started(name string, n int) {
+func (s *site) waitStarted(name string, n int) {
 	s.t.Helper()
 	if err := s.speakers[name].WaitStart(s.t.Context(), n); err != nil {
 		s.t.Fatal(err)
@@ -175,10 +175,10 @@ func (s *site) page(name string, n int) pasim.Page {
 	return must(s.speakers[name].WaitPage(s.t.Context(), n))
 }
 
-// heard checks that the nth page was the tone and then the words twice.
-func (s *site) heard(name string, n int, words string) {
+// wantPage checks that the nth page was the tone and then the words twice.
+func (s *site) wantPage(name string, n int, words string) {
 	s.t.Helper()
-	if got, want := wordsOf(s.t, s.page(name, n)), strings.Trim(words+"|"+words, "|"); got != want {
+	if got, want := pageText(s.t, s.page(name, n)), strings.Trim(words+"|"+words, "|"); got != want {
 		s.t.Errorf("page %d on %s said %q, want %q", n, name, got, want)
 	}
 }

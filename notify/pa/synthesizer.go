@@ -21,15 +21,15 @@ const (
 )
 
 // espeak is given no -m, so it reads SSML tags out as words. "-b 1" says that the text is UTF-8.
-var espeak = synthesiser{"espeak-ng", "-v", "{language}", "-s", "180", "-b", "1", "--stdin", "--stdout"}
+var espeak = synthesizer{"espeak-ng", "-v", "{language}", "-s", "180", "-b", "1", "--stdin", "--stdout"}
 
 // languageTag admits nothing that a program could take for an option or a path.
 var languageTag = regexp.MustCompile(`^[A-Za-z]{2,8}(-[A-Za-z0-9]{1,8}){0,4}$`)
 
-// A synthesiser is a program and its arguments.
-type synthesiser []string
+// A synthesizer is a program and its arguments.
+type synthesizer []string
 
-func newSynthesiser(command []string) (synthesiser, error) {
+func newSynthesizer(command []string) (synthesizer, error) {
 	if len(command) == 0 {
 		return espeak, nil
 	}
@@ -41,18 +41,18 @@ func newSynthesiser(command []string) (synthesiser, error) {
 
 // name is all that errors say of the command. Its arguments may hold a key,
 // and what it prints may repeat that or the announcement.
-func (s synthesiser) name() string {
-	return fmt.Sprintf("the synthesiser %q", filepath.Base(strings.Fields(s[0])[0]))
+func (s synthesizer) name() string {
+	return fmt.Sprintf("the synthesizer %q", filepath.Base(strings.Fields(s[0])[0]))
 }
 
-// say returns the utterance in µ-law.
-func (s synthesiser) say(ctx context.Context, u utterance) ([]byte, error) {
+// synthesize returns the utterance in µ-law.
+func (s synthesizer) synthesize(ctx context.Context, u utterance) ([]byte, error) {
 	if !languageTag.MatchString(u.language) {
 		return nil, errors.New(`the message's language is not a tag such as "en"`)
 	}
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	output := &cappedBuffer{most: maxSynthesisBytes, overflow: func() {
+	output := &cappedBuffer{limit: maxSynthesisBytes, overflow: func() {
 		stop(fmt.Errorf("%s wrote over %d MiB", s.name(), maxSynthesisBytes>>20))
 	}}
 
@@ -60,7 +60,7 @@ func (s synthesiser) say(ctx context.Context, u utterance) ([]byte, error) {
 	for _, arg := range s[1:] {
 		cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{language}", u.language))
 	}
-	cmd.Stdin = strings.NewReader(plainWords(u.text) + "\n")
+	cmd.Stdin = strings.NewReader(sanitizeText(u.text) + "\n")
 	cmd.Stdout = output
 	cmd.WaitDelay = pipeGrace
 	killWithChildren(cmd)
@@ -74,17 +74,17 @@ func (s synthesiser) say(ctx context.Context, u utterance) ([]byte, error) {
 	case err != nil && !errors.Is(err, exec.ErrWaitDelay):
 		return nil, fmt.Errorf("%s failed in the language %q (%w)", s.name(), u.language, err)
 	}
-	sound, err := decode(output.data)
+	sound, err := decodeWAV(output.data)
 	if err != nil {
 		return nil, fmt.Errorf("the output of %s is unusable (%w)", s.name(), err)
 	}
 	return sound, nil
 }
 
-// plainWords removes what a synthesiser would obey instead of reading out.
+// sanitizeText removes what a synthesizer would obey instead of reading out.
 // espeak-ng takes [[...]] as phonemes and a control character as the start of a
 // command, such as one to turn the volume off, and neither can be disabled.
-func plainWords(text string) string {
+func sanitizeText(text string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r == '[':
@@ -99,15 +99,15 @@ func plainWords(text string) string {
 	}, text)
 }
 
-// A cappedBuffer collects output, and calls overflow instead of growing past most.
+// A cappedBuffer collects output, and calls overflow instead of growing past limit.
 type cappedBuffer struct {
 	data     []byte
-	most     int
+	limit    int
 	overflow func()
 }
 
 func (b *cappedBuffer) Write(p []byte) (int, error) {
-	if len(b.data)+len(p) > b.most {
+	if len(b.data)+len(p) > b.limit {
 		b.overflow()
 		return 0, errors.New("too much output")
 	}

@@ -23,8 +23,8 @@ const (
 	maxTemplate = 64 << 10
 )
 
-// fields is what a body's template can use. The strings are escaped before it sees them.
-type fields struct {
+// templateData is what a body's template can use. The strings are escaped before it sees them.
+type templateData struct {
 	ID, Speaker, Zone string
 	// Text is the message once, and Announcement twice.
 	Text, Announcement string
@@ -34,42 +34,42 @@ type fields struct {
 	Timestamp          string
 }
 
-// A syntax is what one family of content types needs.
-type syntax struct {
-	standard string // the template used when a speaker has none
-	escape   func(string) string
-	check    func(body []byte) error
+// A bodySyntax is the default template, escaping and validation for one family of content types.
+type bodySyntax struct {
+	defaultTemplate string // the template used when a speaker has none
+	escape          func(string) string
+	check           func(body []byte) error
 }
 
 var (
-	jsonSyntax = syntax{
-		standard: `{"id":"{{.ID}}","speaker":"{{.Speaker}}","zone":"{{.Zone}}","text":"{{.Text}}",` +
+	jsonSyntax = bodySyntax{
+		defaultTemplate: `{"id":"{{.ID}}","speaker":"{{.Speaker}}","zone":"{{.Zone}}","text":"{{.Text}}",` +
 			`"announcement":"{{.Announcement}}","language":"{{.Language}}","priority":{{.Priority}},` +
 			`"drill":{{.Drill}},"timestamp":"{{.Timestamp}}"}`,
 		escape: escapeJSON,
 		check:  checkJSON,
 	}
-	formSyntax = syntax{
-		standard: `id={{.ID}}&speaker={{.Speaker}}&zone={{.Zone}}&text={{.Text}}&announcement={{.Announcement}}` +
+	formSyntax = bodySyntax{
+		defaultTemplate: `id={{.ID}}&speaker={{.Speaker}}&zone={{.Zone}}&text={{.Text}}&announcement={{.Announcement}}` +
 			`&language={{.Language}}&priority={{.Priority}}&drill={{.Drill}}&timestamp={{.Timestamp}}`,
 		escape: url.QueryEscape,
 		check:  checkForm,
 	}
-	xmlSyntax = syntax{
-		standard: `<page><id>{{.ID}}</id><speaker>{{.Speaker}}</speaker><zone>{{.Zone}}</zone><text>{{.Text}}</text>` +
+	xmlSyntax = bodySyntax{
+		defaultTemplate: `<page><id>{{.ID}}</id><speaker>{{.Speaker}}</speaker><zone>{{.Zone}}</zone><text>{{.Text}}</text>` +
 			`<announcement>{{.Announcement}}</announcement><language>{{.Language}}</language>` +
 			`<priority>{{.Priority}}</priority><drill>{{.Drill}}</drill><timestamp>{{.Timestamp}}</timestamp></page>`,
 		escape: escapeXML,
 		check:  checkXML,
 	}
-	plainSyntax = syntax{
-		standard: `{{.Announcement}}`,
-		escape:   func(text string) string { return text },
-		check:    func([]byte) error { return nil },
+	plainSyntax = bodySyntax{
+		defaultTemplate: `{{.Announcement}}`,
+		escape:          func(text string) string { return text },
+		check:           func([]byte) error { return nil },
 	}
 )
 
-func syntaxOf(contentType string) (syntax, error) {
+func syntaxOf(contentType string) (bodySyntax, error) {
 	media, _, err := mime.ParseMediaType(contentType)
 	switch {
 	case err != nil:
@@ -82,21 +82,21 @@ func syntaxOf(contentType string) (syntax, error) {
 	case media == "text/plain":
 		return plainSyntax, nil
 	}
-	return syntax{}, fmt.Errorf("text cannot be escaped for the content_type %q: "+
+	return bodySyntax{}, fmt.Errorf("text cannot be escaped for the content_type %q: "+
 		"use %s, application/xml, %s or text/plain", contentType, jsonType, formType)
 }
 
-// A body writes the requests for one speaker.
-type body struct {
+// A bodyTemplate renders the request bodies for one speaker.
+type bodyTemplate struct {
 	speaker, zone string
-	syntax        syntax
+	syntax        bodySyntax
 	template      *template.Template
 	// carriesText is false if a controller would not be told the words.
 	carriesText bool
 }
 
-// newBody tries the template out, so that a mistake shows at start-up and not in an emergency.
-func newBody(s Speaker, contentType string) (*body, error) {
+// newBodyTemplate tries the template out, so that a mistake shows at startup and not in an emergency.
+func newBodyTemplate(s Speaker, contentType string) (*bodyTemplate, error) {
 	syntax, err := syntaxOf(contentType)
 	if err != nil {
 		return nil, err
@@ -104,17 +104,17 @@ func newBody(s Speaker, contentType string) (*body, error) {
 	if len(s.Body) > maxTemplate {
 		return nil, fmt.Errorf("its body is over %d KiB: shorten it", maxTemplate>>10)
 	}
-	parsed, err := template.New("body").Parse(cmp.Or(s.Body, syntax.standard))
+	parsed, err := template.New("body").Parse(cmp.Or(s.Body, syntax.defaultTemplate))
 	if err != nil {
 		return nil, fmt.Errorf("its body is not a template (%w): write each field like {{.Text}}", err)
 	}
 
-	b := &body{speaker: s.Name, zone: s.Zone, syntax: syntax, template: parsed, carriesText: true}
+	b := &bodyTemplate{speaker: s.Name, zone: s.Zone, syntax: syntax, template: parsed, carriesText: true}
 	const word = "Rehearsal"
 	for _, drill := range []bool{false, true} {
 		sample := notify.Message{ID: "1-1", Priority: notify.Urgent}
 		sample.Content = notify.Content{Language: defaultLanguage, Text: word + `! "A" & <B>`, Drill: drill}
-		written, err := b.write(sample, time.Time{})
+		written, err := b.render(sample, time.Time{})
 		if err != nil {
 			return nil, err
 		}
@@ -123,10 +123,10 @@ func newBody(s Speaker, contentType string) (*body, error) {
 	return b, nil
 }
 
-func (b *body) write(m notify.Message, now time.Time) ([]byte, error) {
+func (b *bodyTemplate) render(m notify.Message, now time.Time) ([]byte, error) {
 	escape := b.syntax.escape
 	var written bytes.Buffer
-	err := b.template.Execute(&written, fields{
+	err := b.template.Execute(&written, templateData{
 		ID:           escape(m.ID),
 		Speaker:      escape(b.speaker),
 		Zone:         escape(b.zone),

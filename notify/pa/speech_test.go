@@ -14,7 +14,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-var noSynthesiser = []string{"/nowhere/speak", "--key=hunter2"}
+var noSynthesizer = []string{"/nowhere/speak", "--key=hunter2"}
 
 func TestWhatIsSpoken(t *testing.T) {
 	type phrases = []notify.Phrase
@@ -22,7 +22,7 @@ func TestWhatIsSpoken(t *testing.T) {
 		label    = notify.Phrase{Text: "Drill.", Recording: "drill"}
 		lockdown = notify.Phrase{Text: "Lockdown!", Recording: "lockdown"}
 		place    = notify.Phrase{Text: "Gym.", Optional: true}
-		working  = parrot(t, "")
+		working  = echoSynthesizer(t, "")
 	)
 	cases := []struct {
 		name    string
@@ -33,77 +33,77 @@ func TestWhatIsSpoken(t *testing.T) {
 	}{
 		{"a recording stands in for its phrase", working, phrases{label, lockdown, place}, "Drill.|TAPE|Gym.", ""},
 		{"without phrases the text is used", working, nil, "Whole text.", ""},
-		{"the language is an argument", parrot(t, `text="$1"`), nil, "es-MX", ""},
+		{"the language is an argument", echoSynthesizer(t, `text="$1"`), nil, "es-MX", ""},
 		{"a phrase with no words is passed over", working, phrases{{Text: "..."}, place}, "Gym.", ""},
-		{"an optional phrase may be left out", noSynthesiser, phrases{lockdown, place}, "TAPE", ""},
-		{"a stuck optional phrase is dropped", parrot(t, "exec sleep 60"), phrases{lockdown, place}, "TAPE", ""},
-		{"a drill is never heard without its label", noSynthesiser, phrases{label, lockdown}, "", "not installed"},
-		{"leaving out everything is not speaking", noSynthesiser, phrases{place}, "", "not installed"},
-		{"a failed run is not played", parrot(t, `trap "exit 3" EXIT; echo hunter2 >&2`), nil, "", "exit status 3"},
-		{"output must be WAV", parrot(t, "echo hunter2; exit"), nil, "", "not a WAV"},
-		{"silence is not speech", parrot(t, "text="), nil, "", "silent"},
-		{"output is bounded", parrot(t, "exec cat /dev/zero"), nil, "", "over 16 MiB"},
+		{"an optional phrase may be left out", noSynthesizer, phrases{lockdown, place}, "TAPE", ""},
+		{"a stuck optional phrase is dropped", echoSynthesizer(t, "exec sleep 60"), phrases{lockdown, place}, "TAPE", ""},
+		{"a drill is never heard without its label", noSynthesizer, phrases{label, lockdown}, "", "not installed"},
+		{"leaving out everything is not speaking", noSynthesizer, phrases{place}, "", "not installed"},
+		{"a failed run is not played", echoSynthesizer(t, `trap "exit 3" EXIT; echo hunter2 >&2`), nil, "", "exit status 3"},
+		{"output must be WAV", echoSynthesizer(t, "echo hunter2; exit"), nil, "", "not a WAV"},
+		{"silence is not speech", echoSynthesizer(t, "text="), nil, "", "silent"},
+		{"output is bounded", echoSynthesizer(t, "exec cat /dev/zero"), nil, "", "over 16 MiB"},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			s := newSite(t, Speech{Command: c.command, Recordings: []Recording{recorded(t, "lockdown", "TAPE")}}, "gym")
 			if strings.Contains(c.name, "stuck") {
-				s.voice.optionalPatience = time.Millisecond
+				s.engine.optionalTimeout = time.Millisecond
 			}
-			hurry(t, s.fake)
+			fastForward(t, s.fake)
 			m := message("gym", "Whole text.", notify.Urgent)
 			m.Language, m.Phrases = "es-MX", c.phrases
 			want := delivered
 			if c.want == "" {
 				want = notify.NotSpoken
 			}
-			detail := begin(t, s.Channel, m).ends(t, want)
+			detail := startSend(t, s.Channel, m).wantCause(t, want)
 			if mustContain(t, detail, c.why); strings.Contains(detail, "hunter2") {
-				t.Errorf("%q reveals the synthesiser's key", detail)
+				t.Errorf("%q reveals the synthesizer's key", detail)
 			}
-			s.heard("gym", 1, c.want)
+			s.wantPage("gym", 1, c.want)
 		})
 	}
 }
 
-func TestAStuckSynthesiserIsGivenUpOn(t *testing.T) {
-	s := newSite(t, Speech{Command: parrot(t, "sleep 60")}, "gym")
-	s.voice.patience = 20 * time.Millisecond
-	hurry(t, s.fake)
-	mustContain(t, s.begin("gym", "Hold!", notify.Urgent).ends(t, notify.NotSpoken), "did not finish within 20ms")
+func TestAStuckSynthesizerTimesOut(t *testing.T) {
+	s := newSite(t, Speech{Command: echoSynthesizer(t, "sleep 60")}, "gym")
+	s.engine.timeout = 20 * time.Millisecond
+	fastForward(t, s.fake)
+	mustContain(t, s.startSend("gym", "Hold!", notify.Urgent).wantCause(t, notify.NotSpoken), "did not finish within 20ms")
 }
 
 func TestALanguageCannotBecomeAnOption(t *testing.T) {
-	s := parrotSite(t, "gym")
-	hurry(t, s.fake)
+	s := newEchoSite(t, "gym")
+	fastForward(t, s.fake)
 	m := message("gym", "Hold!", notify.Urgent)
 	m.Language = "--help"
-	mustContain(t, begin(t, s.Channel, m).ends(t, notify.NotSpoken), "language")
+	mustContain(t, startSend(t, s.Channel, m).wantCause(t, notify.NotSpoken), "language")
 }
 
 func TestSpeakersShareOneSynthesis(t *testing.T) {
 	runs := filepath.Join(t.TempDir(), "runs")
 	names := []string{"gym", "library", "pool"}
-	s := newSite(t, Speech{Command: parrot(t, fmt.Sprintf("echo run >> %q", runs))}, names...)
-	hurry(t, s.fake)
+	s := newSite(t, Speech{Command: echoSynthesizer(t, fmt.Sprintf("echo run >> %q", runs))}, names...)
+	fastForward(t, s.fake)
 	for round := 1; round <= 2; round++ {
-		var sendings []sending
+		var sends []pendingSend
 		for _, name := range names {
-			sendings = append(sendings, s.begin(name, "Hold!", notify.Urgent))
+			sends = append(sends, s.startSend(name, "Hold!", notify.Urgent))
 		}
 		for i, name := range names {
-			sendings[i].ends(t, delivered)
-			s.heard(name, round, "Hold!")
+			sends[i].wantCause(t, delivered)
+			s.wantPage(name, round, "Hold!")
 		}
 	}
 	if got := string(must(os.ReadFile(runs))); got != "run\n" {
-		t.Errorf("the synthesiser logged %q, want one run", got)
+		t.Errorf("the synthesizer logged %q, want one run", got)
 	}
 }
 
 func TestASynthesisStopsOnlyWhenNobodyWantsIt(t *testing.T) {
 	finish := make(chan struct{})
-	l := newLibrary(func(ctx context.Context, u utterance) ([]byte, error) {
+	l := newSynthesisCache(func(ctx context.Context, u utterance) ([]byte, error) {
 		select {
 		case <-finish:
 		case <-ctx.Done():
@@ -111,10 +111,10 @@ func TestASynthesisStopsOnlyWhenNobodyWantsIt(t *testing.T) {
 		return []byte(u.text), ctx.Err()
 	})
 	hold := utterance{"en", "Hold!"}
-	abandoned := l.borrow(hold)
-	l.giveBack([]*take{abandoned})
-	first, second := l.borrow(hold), l.borrow(hold)
-	l.giveBack([]*take{first})
+	abandoned := l.acquire(hold)
+	l.release([]*synthesisJob{abandoned})
+	first, second := l.acquire(hold), l.acquire(hold)
+	l.release([]*synthesisJob{first})
 	if <-abandoned.done; abandoned.err == nil {
 		t.Error("a run that nobody wanted went on")
 	}
@@ -124,27 +124,27 @@ func TestASynthesisStopsOnlyWhenNobodyWantsIt(t *testing.T) {
 	}
 }
 
-func TestTheLibraryForgetsFailuresAndTheLeastRecent(t *testing.T) {
+func TestTheCacheDropsFailuresAndTheLeastRecentlyUsed(t *testing.T) {
 	var runs atomic.Int32
-	l := newLibrary(func(_ context.Context, u utterance) ([]byte, error) {
+	l := newSynthesisCache(func(_ context.Context, u utterance) ([]byte, error) {
 		runs.Add(1)
 		switch u.text {
 		case "fails":
 			return nil, os.ErrInvalid
 		case "huge":
-			return make([]byte, maxKeptBytes), nil
+			return make([]byte, maxCachedBytes), nil
 		}
 		return []byte{1}, nil
 	})
 	ran := func(text string) bool {
 		before := runs.Load()
-		<-l.borrow(utterance{"en", text}).done
+		<-l.acquire(utterance{"en", text}).done
 		return runs.Load() > before
 	}
 	if ran("fails"); !ran("fails") {
 		t.Error("a failure was kept")
 	}
-	for i := range maxKeptTakes {
+	for i := range maxCachedJobs {
 		ran("common")
 		ran(fmt.Sprint(i))
 	}
@@ -171,13 +171,13 @@ func TestABadRecordingWarnsAndFallsBack(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			s := newSite(t, Speech{Command: parrot(t, ""), Recordings: []Recording{{"hold", c.path}}}, "gym")
+			s := newSite(t, Speech{Command: echoSynthesizer(t, ""), Recordings: []Recording{{"hold", c.path}}}, "gym")
 			mustContain(t, strings.Join(s.Warnings(), "\n"), c.path, c.want)
-			hurry(t, s.fake)
+			fastForward(t, s.fake)
 			m := message("gym", "Hold!", notify.Urgent)
 			m.Phrases[0].Recording = "hold"
-			begin(t, s.Channel, m).ends(t, delivered)
-			s.heard("gym", 1, "Hold!")
+			startSend(t, s.Channel, m).wantCause(t, delivered)
+			s.wantPage("gym", 1, "Hold!")
 		})
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"testing"
 )
 
-// The cues that are not commands.
+// The stages that are not commands.
 const (
 	greeting  = "greeting"
 	handshake = "handshake"
@@ -29,41 +29,41 @@ const (
 	hangUp  = "hang up"
 )
 
-// A script says how to respond to the nth cue of its kind, counted over all connections. "" means as usual.
-type script func(cue string, n int) string
+// A script returns the response for the nth time that a stage is reached, over all connections. "" means the default.
+type script func(stage string, n int) string
 
-func at(cue string, n int, response string) script {
+func respondAt(stage string, n int, response string) script {
 	return func(c string, i int) string {
-		if c == cue && i == n {
+		if c == stage && i == n {
 			return response
 		}
 		return ""
 	}
 }
 
-// A scripted relay misbehaves at points of the conversation that go-smtp's server does not expose.
-type scripted struct {
+// A scriptedRelay misbehaves at points of the conversation that go-smtp's server does not expose.
+type scriptedRelay struct {
 	script script
 	config Config
 	tls    *tls.Config
-	silent chan struct{} // signalled on falling silent
+	silent chan struct{} // signaled when it stops answering
 	ended  <-chan struct{}
 
-	mu     sync.Mutex
-	counts map[string]int
-	heard  []string
+	mu       sync.Mutex
+	counts   map[string]int
+	received []string
 }
 
-func startScripted(t *testing.T, security Security, script script) *scripted {
+func startScriptedRelay(t *testing.T, security Security, script script) *scriptedRelay {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = listener.Close() })
-	s := &scripted{script: script, silent: make(chan struct{}, 8), ended: t.Context().Done(), counts: map[string]int{}}
+	s := &scriptedRelay{script: script, silent: make(chan struct{}, 8), ended: t.Context().Done(), counts: map[string]int{}}
 	s.config = Config{Address: listener.Addr().String(), TLS: security, Username: username, Password: password}
-	s.borrowCertificate()
+	s.useTestCertificate()
 	go func() {
 		for {
 			conn, err := listener.Accept()
@@ -76,7 +76,7 @@ func startScripted(t *testing.T, security Security, script script) *scripted {
 	return s
 }
 
-func (s *scripted) borrowCertificate() {
+func (s *scriptedRelay) useTestCertificate() {
 	web := httptest.NewTLSServer(nil)
 	defer web.Close()
 	s.tls = &tls.Config{Certificates: web.TLS.Certificates}
@@ -84,19 +84,19 @@ func (s *scripted) borrowCertificate() {
 	s.config.RootCAs.AddCert(web.Certificate())
 }
 
-var usualReplies = map[string]string{
+var defaultReplies = map[string]string{
 	greeting: "220 ready", "EHLO": "250-hello\r\n250-STARTTLS\r\n250 AUTH PLAIN",
 	"STARTTLS": "220 go on", "AUTH": "235 welcome", "MAIL": "250 ok", "RCPT": "250 ok",
 	"DATA": "354 go on", finalDot: "250 queued", "RSET": "250 ok", "QUIT": "221 bye",
 }
 
 // respond returns the reply that it wrote, if any, and false if the conversation is over.
-func (s *scripted) respond(conn net.Conn, cue string) (string, bool) {
+func (s *scriptedRelay) respond(conn net.Conn, stage string) (string, bool) {
 	s.mu.Lock()
-	s.counts[cue]++
-	n := s.counts[cue]
+	s.counts[stage]++
+	n := s.counts[stage]
 	s.mu.Unlock()
-	response := cmp.Or(s.script(cue, n), usualReplies[cue])
+	response := cmp.Or(s.script(stage, n), defaultReplies[stage])
 	switch response {
 	case silence:
 		s.silent <- struct{}{}
@@ -112,7 +112,7 @@ func (s *scripted) respond(conn net.Conn, cue string) (string, bool) {
 	}
 }
 
-func (s *scripted) serve(conn net.Conn) {
+func (s *scriptedRelay) serve(conn net.Conn) {
 	defer conn.Close()
 	ok := true
 	if s.config.TLS == Implicit {
@@ -127,7 +127,7 @@ func (s *scripted) serve(conn net.Conn) {
 			return
 		}
 		s.mu.Lock()
-		s.heard = append(s.heard, line)
+		s.received = append(s.received, line)
 		s.mu.Unlock()
 
 		verb, _, _ := strings.Cut(line, " ")
@@ -142,17 +142,17 @@ func (s *scripted) serve(conn net.Conn) {
 	}
 }
 
-// encrypt waits for the client's first byte, so that the cue falls inside its handshake.
-func (s *scripted) encrypt(conn net.Conn) (net.Conn, bool) {
+// encrypt waits for the client's first byte, so that the scripted response comes during its handshake.
+func (s *scriptedRelay) encrypt(conn net.Conn) (net.Conn, bool) {
 	ahead := bufio.NewReader(conn)
 	if _, err := ahead.Peek(1); err != nil {
 		return conn, false
 	}
 	_, ok := s.respond(conn, handshake)
-	return tls.Server(greeted{Conn: conn, reader: ahead}, s.tls), ok
+	return tls.Server(greetingConn{Conn: conn, reader: ahead}, s.tls), ok
 }
 
-func (s *scripted) takeBody(conn net.Conn, lines *bufio.Reader) bool {
+func (s *scriptedRelay) takeBody(conn net.Conn, lines *bufio.Reader) bool {
 	if _, err := lines.Peek(1); err != nil {
 		return false
 	}
@@ -166,14 +166,14 @@ func (s *scripted) takeBody(conn net.Conn, lines *bufio.Reader) bool {
 	return ok
 }
 
-func (s *scripted) count(cue string) int {
+func (s *scriptedRelay) count(stage string) int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.counts[cue]
+	return s.counts[stage]
 }
 
-func (s *scripted) commands() []string {
+func (s *scriptedRelay) commands() []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return slices.Clone(s.heard)
+	return slices.Clone(s.received)
 }

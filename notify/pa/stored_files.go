@@ -34,8 +34,8 @@ func newStoredFiles(files []Recording) (storedFiles, error) {
 			return nil, fmt.Errorf("%q must have exactly one file: give its name on the device", file.Name)
 		}
 		for _, other := range files[:i] {
-			// Practice may share one file, as in "This is a drill. Follow your teacher."
-			if strings.EqualFold(other.Path, file.Path) && (!practice(other.Name) || !practice(file.Name)) {
+			// Drills and tests may share one file, as in "This is a drill. Follow your teacher."
+			if strings.EqualFold(other.Path, file.Path) && (!isDrillOrTest(other.Name) || !isDrillOrTest(file.Name)) {
 				return nil, fmt.Errorf("%q and %q are both %s, so one would be taken for the other: record each its own file",
 					other.Name, file.Name, file.Path)
 			}
@@ -56,8 +56,8 @@ func checkFileName(name string) error {
 	return nil
 }
 
-// practice reports whether a name is that of a drill's announcement, or the test page.
-func practice(name string) bool {
+// isDrillOrTest reports whether a name is that of a drill's announcement, or the test page.
+func isDrillOrTest(name string) bool {
 	name = unqualified(name)
 	return name == testRecording || strings.HasPrefix(name, drillRecording+"+")
 }
@@ -71,27 +71,27 @@ func (f storedFiles) missingActions() (names []string) {
 	return names
 }
 
-// choose returns the files to play, and how they fall short of the announcement if they do.
-func (f storedFiles) choose(content notify.Content) (paths []string, shortfall *notify.Failure) {
-	var unsaid []string
+// choose returns the files to play, and a failure if they leave out part of the announcement.
+func (f storedFiles) choose(content notify.Content) (paths []string, incomplete *notify.Failure) {
+	var omissions []string
 	for _, passage := range passagesOf(content) {
 		name, whole := fileNameOf(passage)
 		path, stored := f[name]
 		switch {
 		case name == "":
-			unsaid = append(unsaid, fmt.Sprintf("no stored file could hold its words in %q", passage.language))
-		case !stored || content.Drill != practice(name):
-			unsaid = append(unsaid, fmt.Sprintf("the speaker has no file for %q", name))
+			omissions = append(omissions, fmt.Sprintf("no stored file could hold its words in %q", passage.language))
+		case !stored || content.Drill != isDrillOrTest(name):
+			omissions = append(omissions, fmt.Sprintf("the speaker has no file for %q", name))
 		case !whole:
-			unsaid = append(unsaid, path+" played, which leaves out the detail")
+			omissions = append(omissions, path+" played, which leaves out the detail")
 			fallthrough
 		default:
 			paths = append(paths, path)
 		}
 	}
-	why := strings.Join(unsaid, "; ")
+	why := strings.Join(omissions, "; ")
 	switch tone, hasTone := f[toneFile]; {
-	case len(unsaid) == 0:
+	case len(omissions) == 0:
 		return paths, nil
 	case len(paths) > 0:
 		return paths, fail(notify.PartlySpoken, "%s", why)

@@ -18,10 +18,10 @@ import (
 )
 
 const (
-	accountSID = "ACabcdefabcdefabcdefabcdefabcdefab"
-	authToken  = "fedcbafedcbafedcbafedcbafedcbafe"
-	college    = "+18055550100"
-	phone      = "+18055550101"
+	accountSID    = "ACabcdefabcdefabcdefabcdefabcdefab"
+	authToken     = "fedcbafedcbafedcbafedcbafedcbafe"
+	collegeNumber = "+18055550100"
+	phone         = "+18055550101"
 )
 
 var noon = time.Date(2026, time.March, 2, 12, 0, 0, 0, time.UTC)
@@ -30,7 +30,7 @@ func configFor(baseURL string) twilio.Config {
 	return twilio.Config{
 		AccountSID: accountSID,
 		AuthToken:  authToken,
-		From:       college,
+		From:       collegeNumber,
 		BaseURL:    baseURL,
 		Clock:      clock.NewFake(noon),
 	}
@@ -72,18 +72,18 @@ func causeOf(t *testing.T, channel notify.Channel, m notify.Message) notify.Caus
 	return channeltest.Cause(t, err)
 }
 
-// A rig is the simulator with our webhooks behind it.
-type rig struct {
+// A harness is the simulator with our webhooks behind it.
+type harness struct {
 	*twiliosim.Carrier
 	config   twilio.Config
-	listener *listener
+	listener *recordingListener
 }
 
-func newRig(t testing.TB) rig {
+func newHarness(t testing.TB) harness {
 	t.Helper()
 	simulator, err := twiliosim.Start(twiliosim.Options{AccountSID: accountSID, AuthToken: authToken})
 	check(t, err)
-	r := rig{Carrier: simulator, config: configFor(simulator.URL()), listener: &listener{}}
+	r := harness{Carrier: simulator, config: configFor(simulator.URL()), listener: &recordingListener{}}
 
 	// Stripping a prefix stands for a reverse proxy.
 	server := httptest.NewUnstartedServer(nil)
@@ -97,8 +97,8 @@ func newRig(t testing.TB) rig {
 	return r
 }
 
-// A listener keeps what it is told, and gives every reply the same answer.
-type listener struct {
+// A recordingListener records reports and replies, and gives every reply the same answer.
+type recordingListener struct {
 	mu      sync.Mutex
 	answer  string
 	err     error
@@ -106,37 +106,37 @@ type listener struct {
 	replies []notify.Reply
 }
 
-func (l *listener) Report(_ context.Context, r notify.Report) error {
+func (l *recordingListener) Report(_ context.Context, r notify.Report) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.reports = append(l.reports, r)
 	return l.err
 }
 
-func (l *listener) Reply(_ context.Context, r notify.Reply) (string, error) {
+func (l *recordingListener) Reply(_ context.Context, r notify.Reply) (string, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.replies = append(l.replies, r)
 	return l.answer, l.err
 }
 
-func (l *listener) respond(answer string, err error) {
+func (l *recordingListener) respond(answer string, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.answer, l.err = answer, err
 }
 
-func (l *listener) heard() []notify.Reply {
+func (l *recordingListener) receivedReplies() []notify.Reply {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return slices.Clone(l.replies)
 }
 
-// news returns each report as "MESSAGE-ID OUTCOME".
-func (l *listener) news() []string {
+// reportSummaries returns each report as "MESSAGE-ID OUTCOME".
+func (l *recordingListener) reportSummaries() []string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var news []string
+	var reportSummaries []string
 	for _, r := range l.reports {
 		outcome := "on its way"
 		switch {
@@ -145,40 +145,40 @@ func (l *listener) news() []string {
 		case r.Failure != nil:
 			outcome = string(r.Failure.Cause)
 		}
-		news = append(news, r.MessageID+" "+outcome)
+		reportSummaries = append(reportSummaries, r.MessageID+" "+outcome)
 	}
-	return news
+	return reportSummaries
 }
 
-func (l *listener) wantNews(t *testing.T, want ...string) {
+func (l *recordingListener) wantReports(t *testing.T, want ...string) {
 	t.Helper()
-	if got := l.news(); !slices.Equal(got, want) {
+	if got := l.reportSummaries(); !slices.Equal(got, want) {
 		t.Errorf("reports are %q, want %q", got, want)
 	}
 }
 
 func TestConformance(t *testing.T) {
 	t.Run("sms", func(t *testing.T) {
-		channeltest.Run(t, conformanceRig(newSMS, func(ctx context.Context, r rig, to string) (string, error) {
+		channeltest.Run(t, conformanceHarness(newSMS, func(ctx context.Context, r harness, to string) (string, error) {
 			text, err := r.WaitText(ctx, to, 1)
 			return text.Body, err
 		}))
 	})
 	t.Run("voice", func(t *testing.T) {
-		channeltest.Run(t, conformanceRig(newVoice, func(ctx context.Context, r rig, to string) (string, error) {
+		channeltest.Run(t, conformanceHarness(newVoice, func(ctx context.Context, r harness, to string) (string, error) {
 			call, err := r.WaitCall(ctx, to, 1)
 			return call.Spoken, err
 		}))
 	})
 }
 
-func conformanceRig(
+func conformanceHarness(
 	open func(testing.TB, twilio.Config) notify.Channel,
-	received func(ctx context.Context, r rig, to string) (string, error),
+	received func(ctx context.Context, r harness, to string) (string, error),
 ) func(*testing.T) channeltest.Rig {
 	return func(t *testing.T) channeltest.Rig {
 		const refused = "+18055550199"
-		r := newRig(t)
+		r := newHarness(t)
 		r.SetFault(refused, twiliosim.Invalid)
 		return channeltest.Rig{
 			Channel:   open(t, r.config),

@@ -21,8 +21,8 @@ var (
 	errNotSIP      = errors.New("its answer is not SIP")
 )
 
-// A line carries one call's SIP messages to and from the phone system, whatever they are addressed to.
-type line struct {
+// A sipTransport carries one call's SIP messages to and from the phone system, whatever they are addressed to.
+type sipTransport struct {
 	conn     net.Conn
 	reliable bool
 	// incoming holds only messages with every header that SIP requires. It is closed once err is set.
@@ -30,38 +30,38 @@ type line struct {
 	err      error
 }
 
-func openLine(conn net.Conn, network string) *line {
-	l := &line{conn: conn, reliable: network == "tcp", incoming: make(chan sip.Message)}
+func openSIPTransport(conn net.Conn, network string) *sipTransport {
+	tr := &sipTransport{conn: conn, reliable: network == "tcp", incoming: make(chan sip.Message)}
 	go func() {
-		defer close(l.incoming)
-		l.err = l.read()
+		defer close(tr.incoming)
+		tr.err = tr.read()
 	}()
-	return l
+	return tr
 }
 
-// read contains a panic in the parser, which on this goroutine would stop every text and email too.
-func (l *line) read() (err error) {
+// read recovers from a panic in the parser, which on this goroutine would stop every text and email too.
+func (tr *sipTransport) read() (err error) {
 	defer func() {
 		if recover() != nil {
 			err = errNotSIP
 		}
 	}()
-	buffer := make([]byte, maxAnswer)
+	buffer := make([]byte, maxResponseBytes)
 	var pending []byte
 	for {
-		size, err := l.conn.Read(buffer)
+		size, err := tr.conn.Read(buffer)
 		if err != nil {
 			return err
 		}
-		if !l.reliable {
+		if !tr.reliable {
 			pending = nil
 		}
 		var messages []sip.Message
-		messages, pending = splitSIP(append(pending, buffer[:size]...), l.reliable)
+		messages, pending = splitSIP(append(pending, buffer[:size]...), tr.reliable)
 		for _, message := range messages {
-			l.incoming <- message
+			tr.incoming <- message
 		}
-		if len(pending) > maxAnswer {
+		if len(pending) > maxResponseBytes {
 			return errNotSIP
 		}
 	}
@@ -85,21 +85,21 @@ func splitSIP(data []byte, stream bool) (messages []sip.Message, rest []byte) {
 	return messages, data
 }
 
-// send treats a failure as a lost packet. If the line is broken, reading will say so.
-func (l *line) send(message []byte) {
-	_ = l.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
-	_, _ = l.conn.Write(message)
+// send treats a failure as a lost packet. If the connection is broken, read reports it.
+func (tr *sipTransport) send(message []byte) {
+	_ = tr.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+	_, _ = tr.conn.Write(message)
 }
 
-func (l *line) close() {
-	l.conn.Close()
+func (tr *sipTransport) close() {
+	tr.conn.Close()
 	for open := true; open; {
-		_, open = <-l.incoming
+		_, open = <-tr.incoming
 	}
 }
 
-func (l *line) sentBy() string {
-	return fmt.Sprintf("SIP/2.0/%s %s", strings.ToUpper(l.conn.LocalAddr().Network()), localAddress(l.conn))
+func (tr *sipTransport) sentBy() string {
+	return fmt.Sprintf("SIP/2.0/%s %s", strings.ToUpper(tr.conn.LocalAddr().Network()), localAddress(tr.conn))
 }
 
 func localAddress(conn net.Conn) netip.AddrPort {
@@ -118,15 +118,15 @@ func listenEven(ip netip.Addr) (*net.UDPConn, error) {
 	}
 }
 
-func valuesOf(m sip.Message, header string) (values []string) {
+func headerValues(m sip.Message, header string) (values []string) {
 	for _, h := range m.GetHeaders(header) {
 		values = append(values, h.Value())
 	}
 	return values
 }
 
-// A request is one that we send.
-type request struct {
+// A sipRequest is one that we send.
+type sipRequest struct {
 	method                 sip.RequestMethod
 	target, sentBy, branch string
 	from, to, callID       string
@@ -135,7 +135,7 @@ type request struct {
 	body                   []byte   // SDP
 }
 
-func (r request) bytes() []byte {
+func (r sipRequest) bytes() []byte {
 	lines := append([]string{
 		fmt.Sprintf("%s %s SIP/2.0", r.method, r.target),
 		fmt.Sprintf("Via: %s;branch=%s;rport", r.sentBy, r.branch),
@@ -151,49 +151,49 @@ func (r request) bytes() []byte {
 	return fmt.Appendf(nil, "%s\r\nContent-Length: %d\r\n\r\n%s", strings.Join(lines, "\r\n"), len(r.body), r.body)
 }
 
-// answeredBy is also true of a reply to the request's CANCEL, which has the same branch.
-func (r request) answeredBy(response *sip.Response) bool {
+// matches is also true of a reply to the request's CANCEL, which has the same branch.
+func (r sipRequest) matches(response *sip.Response) bool {
 	return response.Via().Params.GetOr("branch", "") == r.branch
 }
 
-// sibling returns the CANCEL or ACK that belongs to the same transaction as an INVITE.
-func (r request) sibling(method sip.RequestMethod) request {
+// related returns the CANCEL or ACK that belongs to the same transaction as an INVITE.
+func (r sipRequest) related(method sip.RequestMethod) sipRequest {
 	r.method, r.headers, r.body = method, nil, nil
 	return r
 }
 
-// A transaction is a request that is waiting for its final reply.
-type transaction struct {
-	request
-	// unanswered is what to send again at resend: the request, or its CANCEL.
-	unanswered []byte
-	resend     <-chan time.Time
-	wait       time.Duration
+// A sipTransaction is a request that is waiting for its final reply.
+type sipTransaction struct {
+	sipRequest
+	// pending is what to send again at resend: the request, or its CANCEL.
+	pending  []byte
+	resend   <-chan time.Time
+	interval time.Duration
 
-	proceeding, unwanted bool
+	proceeding, canceled bool
 }
 
-func (t *transaction) begin(l *line, r request) {
-	t.unanswered, t.wait = r.bytes(), firstResend
-	t.repeat(l)
+func (t *sipTransaction) start(tr *sipTransport, r sipRequest) {
+	t.pending, t.interval = r.bytes(), sipT1
+	t.retransmit(tr)
 }
 
-func (t *transaction) repeat(l *line) {
-	if l.send(t.unanswered); !l.reliable {
-		t.resend = time.After(t.wait)
-		t.wait *= 2
+func (t *sipTransaction) retransmit(tr *sipTransport) {
+	if tr.send(t.pending); !tr.reliable {
+		t.resend = time.After(t.interval)
+		t.interval *= 2
 	}
 }
 
-// abandon cancels an INVITE, which SIP allows only once the other end has said that it has it.
-func (t *transaction) abandon(l *line) {
-	if t.unwanted, t.resend = true, nil; t.proceeding {
-		t.begin(l, t.sibling(sip.CANCEL))
+// cancel cancels an INVITE, which SIP allows only once the other end has said that it has it.
+func (t *sipTransaction) cancel(tr *sipTransport) {
+	if t.canceled, t.resend = true, nil; t.proceeding {
+		t.start(tr, t.related(sip.CANCEL))
 	}
 }
 
-// hear reports whether a reply is the last.
-func (t *transaction) hear(l *line, response *sip.Response) (final bool) {
+// handleResponse reports whether a reply is the last.
+func (t *sipTransaction) handleResponse(tr *sipTransport, response *sip.Response) (final bool) {
 	switch {
 	case response.CSeq().MethodName == sip.CANCEL:
 		t.resend = nil
@@ -201,13 +201,13 @@ func (t *transaction) hear(l *line, response *sip.Response) (final bool) {
 	case t.method != sip.INVITE:
 		return !response.IsProvisional()
 	case response.IsProvisional() && !t.proceeding:
-		if t.proceeding, t.resend = true, nil; t.unwanted {
-			t.abandon(l)
+		if t.proceeding, t.resend = true, nil; t.canceled {
+			t.cancel(tr)
 		}
 	case !response.IsProvisional() && !response.IsSuccess():
-		ack := t.sibling(sip.ACK)
+		ack := t.related(sip.ACK)
 		ack.to = response.To().Value()
-		l.send(ack.bytes())
+		tr.send(ack.bytes())
 	}
 	return !response.IsProvisional()
 }

@@ -50,7 +50,7 @@ func TestEveryWayOfWritingAPhoneNumberIsHidden(t *testing.T) {
 	forms := []string{"+1%d%d%04d", "%d%d%04d", "1%d%d%04d", "(%d) %d-%04d", "%d-%d-%04d", "+1 (%d) %d %04d", "%%2b1%d%d%04d"}
 	for range 2000 {
 		number := fmt.Sprintf(forms[random.IntN(len(forms))], 200+random.IntN(800), 200+random.IntN(800), random.IntN(10000))
-		if got := newCensor(nil).text("to " + number + ", once"); got != "to [phone], once" {
+		if got := newRedactor(nil).redact("to " + number + ", once"); got != "to [phone], once" {
 			t.Fatalf("%s was written as %q", number, got)
 		}
 	}
@@ -61,7 +61,7 @@ func TestWhatAnOperatorNeedsIsKept(t *testing.T) {
 		"http://127.0.0.1:43211", "dial tcp [2001:db8::1]:587: i/o timeout", "192.168.100.200:5004", "2027-03-02T10:00:00+01:00",
 		"Twilio error 21610", "run `tocsin check`", "12,400 phones", "tocsin_alarms_sounding", "03/02/2027 10:00",
 	} {
-		if got := newCensor([]string{"tocsin", ""}).text(text); got != text {
+		if got := newRedactor([]string{"tocsin", ""}).redact(text); got != text {
 			t.Errorf("%q was written as %q", text, got)
 		}
 	}
@@ -78,7 +78,8 @@ func TestJSONKeepsItsTypesAndItsLevel(t *testing.T) {
 		Tries             int
 	}
 	err := json.Unmarshal(out.Bytes(), &line)
-	if got := fmt.Sprint(line.Level, line.Msg, line.Error, line.Tries); err != nil || got != "WARNpausingno3" || line.Time.IsZero() {
+	got := fmt.Sprint(line.Level, line.Msg, line.Error, line.Tries)
+	if err != nil || got != "WARNpausingno3" || line.Time.IsZero() {
 		t.Errorf("%v: %s", err, &out)
 	}
 }

@@ -21,8 +21,8 @@ const (
 	hang    = 10 * time.Second
 )
 
-// A provider keeps what it took and when. A message costs one unit for each character.
-type provider struct {
+// A fakeProvider records what it accepted and when. A message costs one unit for each character.
+type fakeProvider struct {
 	name   string
 	limits notify.Limits
 
@@ -30,29 +30,29 @@ type provider struct {
 	fault          notify.Cause
 	tries          int
 	inFlight, peak int
-	starts         []start
+	starts         []startedSend
 	took           []notify.Message
 }
 
-type start struct {
+type startedSend struct {
 	at   time.Time
 	cost int
 }
 
-func newProvider(name string, perSecond float64, concurrency int) *provider {
+func newFakeProvider(name string, perSecond float64, concurrency int) *fakeProvider {
 	cost := func(m notify.Message) int { return len(m.Text) }
-	return &provider{name: name, limits: notify.Limits{PerSecond: perSecond, Concurrency: concurrency, Cost: cost}}
+	return &fakeProvider{name: name, limits: notify.Limits{PerSecond: perSecond, Concurrency: concurrency, Cost: cost}}
 }
 
-func (p *provider) Limits() notify.Limits { return p.limits }
+func (p *fakeProvider) Limits() notify.Limits { return p.limits }
 
-func (p *provider) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
+func (p *fakeProvider) Send(ctx context.Context, m notify.Message) (notify.Receipt, error) {
 	p.mu.Lock()
 	fault := p.fault
 	p.tries++
 	p.inFlight++
 	p.peak = max(p.peak, p.inFlight)
-	p.starts = append(p.starts, start{time.Now(), len(m.Text)})
+	p.starts = append(p.starts, startedSend{time.Now(), len(m.Text)})
 	if fault == "" {
 		p.took = append(p.took, m)
 	}
@@ -77,14 +77,14 @@ func (p *provider) Send(ctx context.Context, m notify.Message) (notify.Receipt, 
 	return notify.Receipt{ProviderID: p.name}, nil
 }
 
-func (p *provider) setFault(fault notify.Cause) {
+func (p *fakeProvider) setFault(fault notify.Cause) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.fault = fault
 }
 
 // checkLimits allows a second the last message's cost over, as the dispatcher's own pacing does.
-func (p *provider) checkLimits(t *testing.T) {
+func (p *fakeProvider) checkLimits(t *testing.T) {
 	t.Helper()
 	if p.peak > p.limits.Concurrency {
 		t.Errorf("%s had %d requests at once, over its %d", p.name, p.peak, p.limits.Concurrency)
@@ -103,7 +103,7 @@ func (p *provider) checkLimits(t *testing.T) {
 	}
 }
 
-func join(providers ...*provider) notify.Channel {
+func join(providers ...*fakeProvider) notify.Channel {
 	var members []*failover.Member
 	for _, p := range providers {
 		members = append(members, failover.NewMember(p.name, p, nil, nil))
@@ -123,8 +123,8 @@ func sendTo(t *testing.T, channel notify.Channel, n int) string {
 	return receipt.ProviderID
 }
 
-// usualFor returns a person whose usual provider is the named one, while all are well.
-func usualFor(t *testing.T, channel notify.Channel, name string) int {
+// personPreferring returns a person whose preferred provider is the named one while all are healthy.
+func personPreferring(t *testing.T, channel notify.Channel, name string) int {
 	t.Helper()
 	for n := 0; ; n++ {
 		time.Sleep(time.Minute)
@@ -135,10 +135,10 @@ func usualFor(t *testing.T, channel notify.Channel, name string) int {
 	}
 }
 
-// An alert is a notify.Queue of one message to many.
-type alert struct {
+// A fakeQueue is a notify.Queue that holds one message for many people.
+type fakeQueue struct {
 	mu      sync.Mutex
-	waiting []due
+	waiting []queuedJob
 	claimed map[string]notify.Job
 	// sentBy names the provider that took each person's copy.
 	sentBy map[string]string
@@ -147,7 +147,7 @@ type alert struct {
 	lost   []string
 }
 
-type due struct {
+type queuedJob struct {
 	notify.Job
 	at time.Time
 }
@@ -155,11 +155,11 @@ type due struct {
 // dispatch sends text to people through the real dispatcher, and returns once each is sent or given up on.
 func dispatch(t *testing.T, channel notify.Channel, people []int, text string) (sentBy map[string]string, took time.Duration) {
 	t.Helper()
-	a := &alert{claimed: map[string]notify.Job{}, sentBy: map[string]string{}, size: len(people), done: make(chan struct{})}
+	a := &fakeQueue{claimed: map[string]notify.Job{}, sentBy: map[string]string{}, size: len(people), done: make(chan struct{})}
 	for _, n := range people {
 		m := channeltest.Message(number(n), text)
 		m.ID = fmt.Sprint("1-", n)
-		a.waiting = append(a.waiting, due{Job: notify.Job{Message: m}})
+		a.waiting = append(a.waiting, queuedJob{Job: notify.Job{Message: m}})
 	}
 	ctx, stop := context.WithCancel(t.Context())
 	began := time.Now()
@@ -176,7 +176,7 @@ func dispatch(t *testing.T, channel notify.Channel, people []int, text string) (
 	return a.sentBy, time.Since(began)
 }
 
-func crowd(size int) []int {
+func peopleUpTo(size int) []int {
 	people := make([]int, size)
 	for i := range people {
 		people[i] = i
@@ -184,10 +184,10 @@ func crowd(size int) []int {
 	return people
 }
 
-func (a *alert) Claim(_ context.Context, _ notify.Kind, most int) (batch notify.Batch, _ error) {
+func (a *fakeQueue) Claim(_ context.Context, _ notify.Kind, limit int) (batch notify.Batch, _ error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for len(a.waiting) > 0 && len(batch.Jobs) < most {
+	for len(a.waiting) > 0 && len(batch.Jobs) < limit {
 		next := a.waiting[0]
 		if next.at.After(time.Now()) {
 			batch.Next = next.at
@@ -199,7 +199,7 @@ func (a *alert) Claim(_ context.Context, _ notify.Kind, most int) (batch notify.
 	return batch, nil
 }
 
-func (a *alert) Record(_ context.Context, outcomes []notify.Outcome) error {
+func (a *fakeQueue) Record(_ context.Context, outcomes []notify.Outcome) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, outcome := range outcomes {
@@ -214,8 +214,8 @@ func (a *alert) Record(_ context.Context, outcomes []notify.Outcome) error {
 			if outcome.Failure.Cause == notify.Unconfirmed {
 				job.Doubts++
 			}
-			a.waiting = append(a.waiting, due{job, outcome.RetryAt})
-			slices.SortStableFunc(a.waiting, func(x, y due) int { return x.at.Compare(y.at) })
+			a.waiting = append(a.waiting, queuedJob{job, outcome.RetryAt})
+			slices.SortStableFunc(a.waiting, func(x, y queuedJob) int { return x.at.Compare(y.at) })
 		}
 	}
 	if len(a.sentBy)+len(a.lost) == a.size {
@@ -224,4 +224,4 @@ func (a *alert) Record(_ context.Context, outcomes []notify.Outcome) error {
 	return nil
 }
 
-func (*alert) Withdrawn(context.Context, notify.Kind) ([]string, error) { return nil, nil }
+func (*fakeQueue) Withdrawn(context.Context, notify.Kind) ([]string, error) { return nil, nil }

@@ -12,15 +12,15 @@ import (
 
 func TestThePageThatRunsFirstSendsWhatIsDueAndNothingEarly(t *testing.T) {
 	now := time.Unix(1000, 0)
-	var r rota
+	var r packetScheduler
 	var sent []string
 	refused := errors.New("refused")
-	waiting := func(name string, due time.Time, outcome error) *turn {
+	waiting := func(name string, due time.Time, outcome error) *scheduledPacket {
 		send := func() error {
 			sent = append(sent, name)
 			return outcome
 		}
-		other := &turn{due: due, send: send, sent: make(chan error, 1)}
+		other := &scheduledPacket{due: due, send: send, sent: make(chan error, 1)}
 		r.add(other)
 		return other
 	}
@@ -38,18 +38,18 @@ func TestThePageThatRunsFirstSendsWhatIsDueAndNothingEarly(t *testing.T) {
 	if err := <-failing.sent; !errors.Is(err, refused) {
 		t.Errorf("the page whose packet was refused was told %v", err)
 	}
-	if !slices.Equal(r.turns, []*turn{early}) {
-		t.Errorf("%d turns are left, want the early one", len(r.turns))
+	if !slices.Equal(r.packets, []*scheduledPacket{early}) {
+		t.Errorf("%d turns are left, want the early one", len(r.packets))
 	}
 }
 
-func TestAPageThatIsCutLeavesNoPacketBehind(t *testing.T) {
+func TestACanceledPageLeavesNoPacketBehind(t *testing.T) {
 	now := time.Unix(1000, 0)
 	ctx, cut := context.WithCancel(t.Context())
 	cut()
-	var r rota
+	var r packetScheduler
 	err := r.sendAt(ctx, clock.NewFake(now), now, func() error { return errors.New("it was sent") })
-	if !errors.Is(err, context.Canceled) || len(r.turns) != 0 {
-		t.Errorf("got %v, with %d turns left", err, len(r.turns))
+	if !errors.Is(err, context.Canceled) || len(r.packets) != 0 {
+		t.Errorf("got %v, with %d turns left", err, len(r.packets))
 	}
 }

@@ -1,5 +1,5 @@
-// Package logging writes the daemon's log. Code that logs leaves out secrets and
-// people's addresses; this takes out whatever gets by, such as in a provider's error.
+// Package logging builds the daemon's logger. Callers should leave out secrets and people's addresses; the logger
+// redacts any that get through, such as in a provider's error.
 package logging
 
 import (
@@ -14,11 +14,11 @@ import (
 
 const (
 	hidden = "[hidden]"
-	// shortestSecret spares settings such as the username "tocsin", which would garble the words around them.
-	shortestSecret = 8
+	// minSecretLength skips short settings such as the username "tocsin", which would garble the words around them.
+	minSecretLength = 8
 )
 
-// Options shapes a log.
+// Options configures a logger.
 type Options struct {
 	JSON  bool
 	Level slog.Level
@@ -28,20 +28,20 @@ type Options struct {
 
 // New returns a log that hides secrets, phone numbers and email addresses.
 func New(out io.Writer, options Options) *slog.Logger {
-	settings := &slog.HandlerOptions{Level: options.Level, ReplaceAttr: newCensor(options.Secrets).attribute}
+	settings := &slog.HandlerOptions{Level: options.Level, ReplaceAttr: newRedactor(options.Secrets).replaceAttr}
 	if options.JSON {
 		return slog.New(slog.NewJSONHandler(out, settings))
 	}
 	return slog.New(slog.NewTextHandler(out, settings))
 }
 
-// A shape is something private that can be told by its looks.
-type shape struct {
+// A rule redacts one kind of private data that a pattern can recognize.
+type rule struct {
 	pattern     *regexp.Regexp
 	replacement string
 }
 
-var shapes = []shape{
+var rules = []rule{
 	{regexp.MustCompile(`(://)[^/\s]*@`), "${1}" + hidden + "@"},
 	{regexp.MustCompile(`(?i)((?:secret|password|token|key|sig)=|\bBearer )[^&\s"']{8,}`), "${1}" + hidden},
 	{regexp.MustCompile(`tocsin_[A-Z2-7]{26}`), hidden},
@@ -51,43 +51,43 @@ var shapes = []shape{
 	{regexp.MustCompile(`(?:\(|\b1?)[2-9]\d\d\)?[ .-]?[2-9]\d\d[ .-]?\d{4}\b`), "[phone]"},
 }
 
-type censor struct {
+type redactor struct {
 	secrets *strings.Replacer
 }
 
-func newCensor(secrets []string) censor {
+func newRedactor(secrets []string) redactor {
 	// Longest first, in case one begins with another.
 	secrets = slices.SortedFunc(slices.Values(secrets), func(a, b string) int { return cmp.Compare(len(b), len(a)) })
 	var pairs []string
 	for _, secret := range secrets {
-		if len(secret) >= shortestSecret {
+		if len(secret) >= minSecretLength {
 			pairs = append(pairs, secret, hidden)
 		}
 	}
-	return censor{strings.NewReplacer(pairs...)}
+	return redactor{strings.NewReplacer(pairs...)}
 }
 
-// attribute sees the message too. Anything that is not a number, a time or a truth is written as text, so nothing goes unread.
-func (c censor) attribute(_ []string, a slog.Attr) slog.Attr {
+// replaceAttr also receives the message. Every value but a number, time or boolean is converted to text and redacted.
+func (c redactor) replaceAttr(_ []string, a slog.Attr) slog.Attr {
 	if _, isLevel := a.Value.Any().(slog.Level); isLevel {
 		return a
 	}
 	switch a.Value.Kind() {
 	case slog.KindString:
-		return slog.String(a.Key, c.text(a.Value.String()))
+		return slog.String(a.Key, c.redact(a.Value.String()))
 	case slog.KindAny:
 		if raw, ok := a.Value.Any().([]byte); ok {
-			return slog.String(a.Key, c.text(string(raw)))
+			return slog.String(a.Key, c.redact(string(raw)))
 		}
-		return slog.String(a.Key, c.text(fmt.Sprintf("%+v", a.Value.Any())))
+		return slog.String(a.Key, c.redact(fmt.Sprintf("%+v", a.Value.Any())))
 	default:
 		return a
 	}
 }
 
-func (c censor) text(text string) string {
+func (c redactor) redact(text string) string {
 	text = c.secrets.Replace(text)
-	for _, s := range shapes {
+	for _, s := range rules {
 		text = s.pattern.ReplaceAllString(text, s.replacement)
 	}
 	return text
