@@ -15,10 +15,10 @@ import (
 // ID numbers alerts in the order that they were issued.
 type ID int64
 
-// Subject returns the alert's name in the journal.
+// Subject returns the alert's journal subject.
 func (id ID) Subject() journal.Subject { return journal.About("alert", id) }
 
-// A State is whether an alert still stands.
+// A State says whether an alert is still active, or how it ended.
 type State string
 
 // The states.
@@ -32,21 +32,22 @@ const (
 // An Alert is an SRP action in some zones or, with no Chain, an advisory.
 type Alert struct {
 	Record
-	// Held are the zones where the action has not been replaced, and Lost the
-	// rest of those that it covered. An advisory has neither.
-	Held, Lost []string
+	// Held lists the zones where the action is still in force. An advisory has none.
+	Held []string
+	// Lost lists the zones where a newer action replaced it.
+	Lost []string
 }
 
-// Record is an alert's own row.
+// Record is a row of the alerts table.
 type Record struct {
 	ID       ID
 	State    State
 	Chain    protocols.Chain
 	Template string
-	// Urgent marks an advisory that cannot wait behind others.
+	// Urgent marks an advisory that must not wait behind others, such as a holding message.
 	Urgent bool
 	Drill  bool
-	// Zones are the ids that the sender named, and Places their names at the time.
+	// Zones are the zone ids in the request, and Places are their names at the time.
 	Zones, Places []string
 	Channels      []notify.Kind
 	Audience      directory.Audience
@@ -67,7 +68,7 @@ const selectAlerts = `
 // Advisory reports whether the alert only informs, and changes no zone's state.
 func (a Record) Advisory() bool { return len(a.Chain) == 0 }
 
-// Public reports whether anybody may see the alert. One for certain groups is theirs alone.
+// Public reports whether anybody may see the alert. An alert sent to certain groups is private to them.
 func (a Record) Public() bool { return len(a.Audience.Groups) == 0 }
 
 func (a Record) order() protocols.Order {
@@ -88,8 +89,8 @@ func (a Alert) HeldPlaces() []string {
 	return places
 }
 
-// area returns the zones that a follow-up concerns.
-func (a Alert) area() []string {
+// affectedZones returns the zones that a follow-up applies to.
+func (a Alert) affectedZones() []string {
 	if a.Advisory() {
 		return a.Audience.Zones
 	}
@@ -108,9 +109,9 @@ func Load(r db.Reader, id ID) (Alert, error) {
 	return found[0], nil
 }
 
-// loadAll takes the rest of a query on the alerts table, with its one argument.
-func loadAll[Arg any](r db.Reader, rest string, arg Arg) ([]Alert, error) {
-	records, err := db.All[Record](r, selectAlerts+rest, arg)
+// loadAll returns the alerts selected by a SQL clause that has one argument.
+func loadAll[Arg any](r db.Reader, clause string, arg Arg) ([]Alert, error) {
+	records, err := db.All[Record](r, selectAlerts+clause, arg)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +123,7 @@ func loadAll[Arg any](r db.Reader, rest string, arg Arg) ([]Alert, error) {
 	for i, record := range records {
 		alert := &alerts[i]
 		alert.Record = record
-		sort := func(c coverage) error {
+		addZone := func(c coverage) error {
 			if c.ReplacedBy == 0 {
 				alert.Held = append(alert.Held, c.Zone)
 			} else {
@@ -130,7 +131,7 @@ func loadAll[Arg any](r db.Reader, rest string, arg Arg) ([]Alert, error) {
 			}
 			return nil
 		}
-		err := db.Each(r, sort, `SELECT zone_id, replaced_by FROM alert_zones WHERE alert_id = ? ORDER BY zone_id`, record.ID)
+		err := db.Each(r, addZone, `SELECT zone_id, replaced_by FROM alert_zones WHERE alert_id = ? ORDER BY zone_id`, record.ID)
 		if err != nil {
 			return nil, err
 		}

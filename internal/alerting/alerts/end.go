@@ -14,21 +14,21 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Release gives the All Clear: first to those who may have had the alert or one
-// that it replaced, then to the rest of its audience, who may have heard it some other way.
+// Release sends the All Clear. It goes first to those who may have received the alert or one
+// that it replaced, then to the rest of the audience, who may have heard of it some other way.
 func (s *Service) Release(ctx context.Context, by auth.Caller, id ID) (Sent, error) {
-	// Before anything else, so that a repeat cannot tell a caller yes who had no right to ask.
-	asked, err := Load(s.DB, id)
+	// Authorize first, so that an unauthorized caller is never given the result of a duplicate request.
+	alert, err := Load(s.DB, id)
 	if err != nil {
 		return Sent{}, err
 	}
-	if err := s.mayFollowUp(by.Actor, asked.ReleasePermission(), id); err != nil {
+	if err := s.authorizeFollowUp(by.Actor, alert.ReleasePermission(), id); err != nil {
 		return Sent{}, err
 	}
 	return s.decide(ctx, by, idempotency.Fingerprint("release", id), func(d *decision) (Sent, error) { return d.release(id) })
 }
 
-// ReleasePermission returns what it takes to release the alert.
+// ReleasePermission returns the permission needed to release the alert.
 func (a Record) ReleasePermission() auth.Permission {
 	if a.Chain.OnlyHold() {
 		return auth.ReleaseHold
@@ -44,24 +44,24 @@ func (d *decision) release(id ID) (Sent, error) {
 	if alert.Advisory() {
 		return Sent{}, usererr.Conflict.Errorf("alert %d is an advisory, with no action to release: update it or retract it", id)
 	}
-	whom := plan{Audiences: []directory.Audience{alert.Audience}, Channels: alert.Channels}
-	if whom.Had, err = lineage(d.tx, id); err != nil {
+	recipients := recipientPlan{Audiences: []directory.Audience{alert.Audience}, Channels: alert.Channels}
+	if recipients.Prior, err = lineageMessages(d.tx, id); err != nil {
 		return Sent{}, err
 	}
-	if err := d.close(id, Released, outbox.Released, 0); err != nil {
+	if err := d.endAlert(id, Released, outbox.Released, 0); err != nil {
 		return Sent{}, err
 	}
 	// A building that comes out of Lockdown is still on a campus that is Secure.
 	if _, err := d.reinstate(alert, Active); err != nil {
 		return Sent{}, err
 	}
-	return d.announceEnd(alert, Release, whom)
+	return d.announceEnd(alert, Release, recipients)
 }
 
-// Retract says that an alert was false, to everybody who may have had it. An
-// action that it replaced stands again, and that action's audience is told so.
+// Retract tells everybody who may have received an alert that it was false. Any action that
+// it replaced is reinstated, and that action's audience is told so.
 func (s *Service) Retract(ctx context.Context, by auth.Caller, id ID) (Sent, error) {
-	if err := s.mayFollowUp(by.Actor, auth.Retract, id); err != nil {
+	if err := s.authorizeFollowUp(by.Actor, auth.Retract, id); err != nil {
 		return Sent{}, err
 	}
 	return s.decide(ctx, by, idempotency.Fingerprint("retract", id), func(d *decision) (Sent, error) { return d.retract(id) })
@@ -72,31 +72,31 @@ func (d *decision) retract(id ID) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	var whom plan
-	if whom.Had, err = messagesOf(d.tx, id); err != nil {
+	var recipients recipientPlan
+	if recipients.Prior, err = messagesOf(d.tx, id); err != nil {
 		return Sent{}, err
 	}
-	if err := d.close(id, Retracted, outbox.Retracted, 0); err != nil {
+	if err := d.endAlert(id, Retracted, outbox.Retracted, 0); err != nil {
 		return Sent{}, err
 	}
 	reinstated, err := d.reinstate(alert, Active, Superseded)
 	if err != nil {
 		return Sent{}, err
 	}
-	for _, again := range reinstated {
-		whom.Audiences = append(whom.Audiences, again.Audience)
+	for _, restored := range reinstated {
+		recipients.Audiences = append(recipients.Audiences, restored.Audience)
 	}
-	return d.announceEnd(alert, Retraction, whom)
+	return d.announceEnd(alert, Retraction, recipients)
 }
 
-// close ends an alert and cancels all of it that is still queued.
-func (d *decision) close(id ID, state State, why notify.Cause, replacedBy ID) error {
+// endAlert ends an alert and cancels its queued deliveries.
+func (d *decision) endAlert(id ID, state State, cause notify.Cause, replacedBy ID) error {
 	messages, err := messagesOf(d.tx, id)
 	if err != nil {
 		return err
 	}
 	for _, message := range messages {
-		if err := d.Outbox.Stop(d.tx, message, why); err != nil {
+		if err := d.Outbox.Stop(d.tx, message, cause); err != nil {
 			return err
 		}
 	}
@@ -104,9 +104,9 @@ func (d *decision) close(id ID, state State, why notify.Cause, replacedBy ID) er
 		state, d.by.Name, d.now, replacedBy, id)
 }
 
-func (d *decision) announceEnd(alert Alert, how Kind, whom plan) (Sent, error) {
+func (d *decision) announceEnd(alert Alert, kind Kind, recipients recipientPlan) (Sent, error) {
 	draft := templates.Draft{Kind: templates.Release}
-	if how == Retraction {
+	if kind == Retraction {
 		draft = templates.Draft{Kind: templates.Retraction, Places: alert.Places}
 	}
 	var err error
@@ -117,12 +117,14 @@ func (d *decision) announceEnd(alert Alert, how Kind, whom plan) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	// Any channel may be needed for those who had it, since an update can add one.
+	// An update can add a channel, so earlier recipients may be on any of them.
 	channels := slices.DeleteFunc(allChannels(), func(c notify.Kind) bool { return !d.Outbox.Has(c) })
 	if !slices.Contains(alert.Channels, notify.PA) {
 		channels = without(channels, notify.PA)
 	}
-	return d.post(posting{alert: alert, kind: how, message: message, versions: versionsOn(message, channels), plan: whom})
+	return d.enqueue(outgoingMessage{
+		alert: alert, kind: kind, message: message, versions: versionsOn(message, channels), recipients: recipients,
+	})
 }
 
 // messagesOf returns an alert's messages, the original first.
@@ -130,8 +132,8 @@ func messagesOf(r db.Reader, id ID) ([]outbox.MessageID, error) {
 	return db.All[outbox.MessageID](r, `SELECT message_id FROM alert_messages WHERE alert_id = ? ORDER BY message_id`, id)
 }
 
-// lineage returns the messages of an alert and of those that it took over from, newest alert first.
-func lineage(r db.Reader, id ID) ([]outbox.MessageID, error) {
+// lineageMessages returns the messages of an alert and of the alerts that it replaced, newest alert first.
+func lineageMessages(r db.Reader, id ID) ([]outbox.MessageID, error) {
 	return db.All[outbox.MessageID](r, `
 		WITH RECURSIVE line (id, drill) AS (
 		    SELECT id, drill FROM alerts WHERE id = ?

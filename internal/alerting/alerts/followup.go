@@ -15,84 +15,84 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// UpdateRequest is an update to an alert.
+// An UpdateRequest asks to send an update to an alert.
 type UpdateRequest struct {
 	Alert ID
 	Words
-	// Channels replaces the alert's own.
+	// Channels, if set, overrides the alert's channels.
 	Channels []string
 }
 
-// Update sends news to an alert's audience. It changes no instruction.
-func (s *Service) Update(ctx context.Context, by auth.Caller, news UpdateRequest) (Sent, error) {
-	if err := s.mayFollowUp(by.Actor, auth.IssueAction, news.Alert); err != nil {
+// Update sends new information to an alert's audience. It does not change the action.
+func (s *Service) Update(ctx context.Context, by auth.Caller, update UpdateRequest) (Sent, error) {
+	if err := s.authorizeFollowUp(by.Actor, auth.IssueAction, update.Alert); err != nil {
 		return Sent{}, err
 	}
-	return s.decide(ctx, by, idempotency.Fingerprint("update", news), func(d *decision) (Sent, error) {
-		alert, err := d.loadActive(news.Alert)
+	return s.decide(ctx, by, idempotency.Fingerprint("update", update), func(d *decision) (Sent, error) {
+		alert, err := d.loadActive(update.Alert)
 		if err != nil {
 			return Sent{}, err
 		}
-		p, err := s.proposeUpdate(d.tx, alert, news)
+		p, err := s.proposeUpdate(d.tx, alert, update)
 		if err != nil {
 			return Sent{}, err
 		}
-		if err := news.overridable(usererr.Invalid, p.excesses); err != nil {
+		if err := update.requireOverride(usererr.Invalid, p.limitViolations); err != nil {
 			return Sent{}, err
 		}
-		sent, err := d.post(posting{
-			alert:    alert,
-			kind:     Update,
-			message:  p.message,
-			versions: versionsOn(p.message, p.alert.Channels),
-			plan:     plan{Audiences: []directory.Audience{p.alert.Audience}},
-			override: news.Override,
+		sent, err := d.enqueue(outgoingMessage{
+			alert:      alert,
+			kind:       Update,
+			message:    p.message,
+			versions:   versionsOn(p.message, p.alert.Channels),
+			recipients: recipientPlan{Audiences: []directory.Audience{p.alert.Audience}},
+			override:   update.Override,
 		})
 		sent.Warnings = p.warnings
 		return sent, err
 	})
 }
 
-// PreviewUpdate words an update and counts its audience.
-func (s *Service) PreviewUpdate(news UpdateRequest) (Preview, error) {
-	alert, err := Load(s.DB, news.Alert)
+// PreviewUpdate renders an update and counts its audience.
+func (s *Service) PreviewUpdate(update UpdateRequest) (Preview, error) {
+	alert, err := Load(s.DB, update.Alert)
 	if err != nil {
 		return Preview{}, err
 	}
-	p, err := s.proposeUpdate(s.DB, alert, news)
+	p, err := s.proposeUpdate(s.DB, alert, update)
 	if err != nil {
 		return Preview{}, err
 	}
-	census, err := p.alert.Audience.Count(s.DB)
-	p.counted(census)
-	return s.preview(p, news.Override), err
+	counts, err := p.alert.Audience.Count(s.DB)
+	p.setCounts(counts)
+	return s.preview(p, update.Override), err
 }
 
 // proposeUpdate returns a proposal whose alert has the update's channels and audience.
-func (s *Service) proposeUpdate(r db.Reader, alert Alert, news UpdateRequest) (p proposal, err error) {
-	if strings.TrimSpace(news.Detail) == "" {
+func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) (p proposal, err error) {
+	if strings.TrimSpace(update.Detail) == "" {
 		return p, usererr.Invalid.Errorf("the update has no detail: say what is new")
 	}
-	usual := alert.Channels
+	defaults := alert.Channels
 	if alert.Chain.Silent() { // an intruder hears the speakers too
-		usual = without(usual, notify.PA)
+		defaults = without(defaults, notify.PA)
 	}
 	p.alert = alert
-	p.alert.Audience.Except = alert.Lost // they have a newer instruction, which this would muddle
-	if p.alert.Channels, p.warnings, err = s.channelsFor(alert.Chain, news.Channels, usual); err != nil {
+	p.alert.Audience.Except = alert.Lost // those zones have a newer instruction, which this could contradict
+	if p.alert.Channels, p.warnings, err = s.channelsFor(alert.Chain, update.Channels, defaults); err != nil {
 		return p, err
 	}
 	if len(p.alert.Channels) == 0 {
 		return p, usererr.Invalid.Errorf("the update would go out on no channel: name the channels to use")
 	}
-	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, news.Words)
-	p.excesses, p.warnings = p.message.Measure.Excesses(), append(p.warnings, p.message.Warnings...)
+	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, update.Words)
+	p.limitViolations, p.warnings = p.message.Measure.Excesses(), append(p.warnings, p.message.Warnings...)
 	return p, err
 }
 
 // Resend repeats an alert to those who have not answered it.
 func (s *Service) Resend(ctx context.Context, by auth.Caller, id ID) (Sent, error) {
-	if err := s.mayFollowUp(by.Actor, auth.IssueAction, id); err != nil {
+	if err := s.authorizeFollowUp(by.Actor, auth.IssueAction, id); err != nil {
 		return Sent{}, err
 	}
 	return s.decide(ctx, by, idempotency.Fingerprint("resend", id), func(d *decision) (Sent, error) {
@@ -102,9 +102,9 @@ func (s *Service) Resend(ctx context.Context, by auth.Caller, id ID) (Sent, erro
 		}
 		if alert.Chain.Silent() {
 			return Sent{}, usererr.Conflict.Errorf(
-				"nobody is chased for a reply during a Lockdown, since they may be hiding: send an update if there is news")
+				"an alert is not resent during a Lockdown, since people may be hiding: send an update if there is news")
 		}
-		if objections := s.quietObjections(alert.Drill); objections != nil {
+		if objections := s.quietHoursObjections(alert.Drill); objections != nil {
 			return Sent{}, usererr.Conflict.Errorf("%s Resend it when they are over.", objections[0])
 		}
 		return d.resend(alert)
@@ -120,22 +120,25 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	standing, err := InForce(d.tx)
+	active, err := InForce(d.tx)
 	if err != nil {
 		return Sent{}, err
 	}
 	audience := alert.Audience
 	audience.Except = alert.Lost
-	for _, other := range standing {
+	for _, other := range active {
 		if other.Chain.Silent() {
 			audience.Except = slices.Concat(audience.Except, other.Held)
 		}
 	}
-	return d.post(posting{
+	return d.enqueue(outgoingMessage{
 		alert:    alert,
 		kind:     Resend,
 		message:  templates.Message{Text: alert.Text},
 		versions: slices.DeleteFunc(versions, func(v outbox.Version) bool { return v.Channel == notify.PA }),
-		plan:     plan{Audiences: []directory.Audience{audience}, Chasing: &chase{Alert: alert.ID, Original: earlier[0]}},
+		recipients: recipientPlan{
+			Audiences:    []directory.Audience{audience},
+			ResendFilter: &resendFilter{Alert: alert.ID, Original: earlier[0]},
+		},
 	})
 }

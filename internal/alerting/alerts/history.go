@@ -6,14 +6,14 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// After returns the alerts that follow one, oldest first.
+// After returns the alerts with a higher id, oldest first.
 func After(r db.Reader, id ID) ([]Alert, error) {
 	return loadAll(r, `WHERE id > ? ORDER BY id`, id)
 }
 
 // AllMessages returns every message about an alert, oldest first, resends and repeats included.
 func AllMessages(r db.Reader, id ID) ([]MessageRecord, error) {
-	return db.All[MessageRecord](r, selectSaid+`WHERE alert_id = ? ORDER BY message_id`, id)
+	return db.All[MessageRecord](r, selectMessages+`WHERE alert_id = ? ORDER BY message_id`, id)
 }
 
 // WordingsOf returns a message's text in each language. A resend or a repeat has none of its own.
@@ -21,7 +21,7 @@ func WordingsOf(r db.Reader, message outbox.MessageID) ([]templates.Wording, err
 	return db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, message)
 }
 
-// StillMatters reports whether an action is in force, or gave way in any zone, however indirectly, to one that is.
+// StillMatters reports whether an action is in force, or was replaced in any zone, directly or indirectly, by one that is.
 func StillMatters(r db.Reader, id ID) (bool, error) {
 	return db.One[bool](r, `
 		WITH RECURSIVE heirs (id) AS (

@@ -12,29 +12,28 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Issue sends an alert. When it returns nil the alert is on disk and on its way.
+// Issue sends an alert. When it returns nil, the alert is on disk and queued.
 func (s *Service) Issue(ctx context.Context, by auth.Caller, req Request) (Sent, error) {
-	if err := s.permit(s.DB, by.Actor, req); err != nil {
+	if err := s.authorize(s.DB, by.Actor, req); err != nil {
 		return Sent{}, err
 	}
 	req, err := s.Counted(req)
 	if err != nil {
 		return Sent{}, err
 	}
-	return s.decide(ctx, by, idempotency.Fingerprint("issue", req), func(d *decision) (Sent, error) { return d.consider(req) })
+	return s.decide(ctx, by, idempotency.Fingerprint("issue", req), func(d *decision) (Sent, error) { return d.checkAndIssue(req) })
 }
 
-// IssueIn is Issue for a service that has a transaction of its own, and its own
-// guard against repeats. A refusal writes nothing.
+// IssueIn is Issue for a caller that has its own transaction and its own duplicate check. A refused request writes nothing.
 func (s *Service) IssueIn(tx *db.Tx, by auth.Actor, req Request) (Sent, error) {
-	if err := s.permit(tx, by, req); err != nil {
+	if err := s.authorize(tx, by, req); err != nil {
 		return Sent{}, err
 	}
-	return s.begin(tx, by).consider(req)
+	return s.begin(tx, by).checkAndIssue(req)
 }
 
-func (d *decision) consider(req Request) (Sent, error) {
-	// A director's own sending is approval enough.
+func (d *decision) checkAndIssue(req Request) (Sent, error) {
+	// A director who sends a template is approving it.
 	if req.Template != "" && d.by.May(auth.Approve.AtOwnSite()) != nil {
 		if err := d.Site.Scripts.Approved(d.tx, req.Template); err != nil {
 			return Sent{}, err
@@ -44,7 +43,7 @@ func (d *decision) consider(req Request) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	// Dispatch may word an action, which cannot wait. An advisory can.
+	// Dispatch may add free text to an action, which cannot wait for approval. An advisory can wait.
 	if p.alert.Advisory() && req.hasFreeText() && !req.Automatic {
 		if err := d.by.May(auth.Approve.AtOwnSite()); err != nil {
 			return Sent{}, err
@@ -53,10 +52,10 @@ func (d *decision) consider(req Request) (Sent, error) {
 	if p.conflict != nil {
 		return Sent{}, p.conflict
 	}
-	if err := req.overridable(usererr.Invalid, p.excesses); err != nil {
+	if err := req.requireOverride(usererr.Invalid, p.limitViolations); err != nil {
 		return Sent{}, err
 	}
-	if err := req.overridable(usererr.Conflict, d.quietObjections(req.Drill)); err != nil {
+	if err := req.requireOverride(usererr.Conflict, d.quietHoursObjections(req.Drill)); err != nil {
 		return Sent{}, err
 	}
 	return d.issue(p, req.Override)
@@ -77,20 +76,20 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 			return Sent{}, err
 		}
 	}
-	sent, err := d.post(posting{
-		alert:    alert,
-		kind:     Original,
-		message:  p.message,
-		versions: versionsOn(p.message, alert.Channels),
-		plan:     plan{Audiences: []directory.Audience{alert.Audience}},
-		override: override,
+	sent, err := d.enqueue(outgoingMessage{
+		alert:      alert,
+		kind:       Original,
+		message:    p.message,
+		versions:   versionsOn(p.message, alert.Channels),
+		recipients: recipientPlan{Audiences: []directory.Audience{alert.Audience}},
+		override:   override,
 	})
 	sent.Warnings = p.warnings
 	return sent, err
 }
 
-// endDrill stops a drill for a live alert. Whoever gets the live alert learns
-// it there; a notice goes to the rest, and is queued first so that it is mooted.
+// endDrill stops a drill because of a live alert. Participants who do not get the live alert get
+// a notice. The notice is queued first, so that the live alert supersedes it for everybody else.
 func (d *decision) endDrill(drill, live Alert) error {
 	if err := d.replace(drill, live.ID, drill.Held); err != nil {
 		return err
@@ -102,16 +101,16 @@ func (d *decision) endDrill(drill, live Alert) error {
 	if err != nil {
 		return err
 	}
-	had, err := messagesOf(d.tx, drill.ID)
+	messages, err := messagesOf(d.tx, drill.ID)
 	if err != nil {
 		return err
 	}
-	_, err = d.post(posting{
-		alert:    drill,
-		kind:     DrillEnded,
-		message:  message,
-		versions: versionsOn(message, drill.Channels),
-		plan:     plan{Had: had},
+	_, err = d.enqueue(outgoingMessage{
+		alert:      drill,
+		kind:       DrillEnded,
+		message:    message,
+		versions:   versionsOn(message, drill.Channels),
+		recipients: recipientPlan{Prior: messages},
 	})
 	return err
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// IssueOffered is IssueIn for an alert that a machine worded and a person has
-// accepted. It may replace a Lockdown, and is never refused for its wording.
+// IssueOffered is IssueIn for an automatically written alert that a person has accepted. It
+// may replace a Lockdown, and is never refused for its wording.
 func (s *Service) IssueOffered(tx *db.Tx, by auth.Actor, req Request) (Sent, error) {
 	if err := by.May(auth.IssueAction.AtOwnSite()); err != nil {
 		return Sent{}, err
@@ -26,7 +26,7 @@ func (s *Service) IssueOffered(tx *db.Tx, by auth.Actor, req Request) (Sent, err
 	return s.begin(tx, by).issue(p, "")
 }
 
-// PreviewOffered gives the text, places, recipients, warnings and objections of IssueOffered.
+// PreviewOffered returns the text, places, recipients, warnings and objections that IssueOffered would produce.
 func (s *Service) PreviewOffered(r db.Reader, req Request) (Preview, error) {
 	p, err := s.proposeOffered(r, req)
 	if err != nil {
@@ -39,17 +39,17 @@ func (s *Service) PreviewOffered(r db.Reader, req Request) (Preview, error) {
 	return preview, nil
 }
 
-// proposeOffered words a request as a machine's, and gives it the effects of a person's.
+// proposeOffered renders a request as an automatic one, but lets it replace what a manual one could.
 func (s *Service) proposeOffered(r db.Reader, req Request) (proposal, error) {
 	req.Automatic = true
 	p, err := s.propose(r, req)
 	if err != nil || p.conflict == nil {
 		return p, err
 	}
-	personal := proposal{alert: p.alert}
-	err = s.findEffects(r, &personal, false)
-	p.conflict, p.replaces = personal.conflict, personal.replaces
-	for _, warning := range personal.warnings {
+	manual := proposal{alert: p.alert}
+	err = s.findEffects(r, &manual, false)
+	p.conflict, p.replaces = manual.conflict, manual.replaces
+	for _, warning := range manual.warnings {
 		if !slices.Contains(p.warnings, warning) {
 			p.warnings = append(p.warnings, warning)
 		}

@@ -17,34 +17,34 @@ import (
 
 const everyMinute = "[paging]\nrepeat_every = \"1m\"\n"
 
-// A campus is a site whose speakers are being listened to.
-type campus struct {
+// A pagingFixture is a test site that checks what its speakers announce.
+type pagingFixture struct {
 	*sitetest.Site
-	director sitetest.Desk
-	heard    int
+	director  sitetest.Desk
+	pagesSeen int
 }
 
-func startCampus(t *testing.T, options sitetest.Options) *campus {
+func startPagingFixture(t *testing.T, options sitetest.Options) *pagingFixture {
 	site := sitetest.Start(t, options)
-	return &campus{Site: site, director: site.As(auth.Director)}
+	return &pagingFixture{Site: site, director: site.As(auth.Director)}
 }
 
-// minutePasses makes sure that whatever is then due has been posted, by the daemon's repeater or by this one.
-func (c *campus) minutePasses() {
+// advanceOneMinute also makes sure that any repeat then due is queued, by the daemon's repeater or by this one.
+func (c *pagingFixture) advanceOneMinute() {
 	c.Pass(time.Minute)
 	_, err := alerts.NewRepeater(c.Alerts).Tick(c.Context())
 	c.Must(err)
 }
 
-// hears checks all that has been announced since it was last called. Each page is given by its zone and first words.
-func (c *campus) hears(pages ...string) (texts string) {
+// expectPages checks everything announced since the last call. Each page is given by its zone and first words.
+func (c *pagingFixture) expectPages(pages ...string) (texts string) {
 	c.T.Helper()
 	c.Settle()
 	var got []string
-	for _, a := range c.PA.Announcements()[c.heard:] {
+	for _, a := range c.PA.Announcements()[c.pagesSeen:] {
 		got = append(got, a.Zone+": "+a.Text)
 	}
-	c.heard += len(got)
+	c.pagesSeen += len(got)
 	slices.Sort(got)
 	slices.Sort(pages)
 	if !slices.EqualFunc(got, pages, strings.HasPrefix) {
@@ -69,122 +69,122 @@ func deadSpeaker(t *testing.T, zone string) string {
 		zone, listener.Addr())
 }
 
-func (c *campus) owedTo(speaker string) int {
+func (c *pagingFixture) pendingFor(speaker string) int {
 	n, err := db.One[int](c.DB, `SELECT COUNT(*) FROM deliveries WHERE address = ? AND state IN ('queued', 'sending')`, speaker)
 	c.Must(err)
 	return n
 }
 
 func TestAnActionRepeatsAcrossRestartsUntilItIsReleased(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Sections: everyMinute})
+	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute})
 	alert := c.director.Issue(`{"action": "secure", "zones": ["science"], "detail": "Police are nearby."}`)
-	c.hears("science: Secure!")
+	c.expectPages("science: Secure!")
 	c.Pass(59 * time.Second)
-	c.hears()
+	c.expectPages()
 	c.Pass(time.Second)
-	_, err := c.PA.Wait(c.Context(), 2) // the daemon's own doing
+	_, err := c.PA.Wait(c.Context(), 2) // queued by the daemon's own repeater
 	c.Must(err)
-	c.Contains(c.hears("science: Secure!"), "Police are nearby.")
+	c.Contains(c.expectPages("science: Secure!"), "Police are nearby.")
 
 	c.Restart(10 * time.Minute)
 	_, err = c.PA.Wait(c.Context(), 3)
 	c.Must(err)
-	c.hears("science: Secure!") // once, and not for each minute missed
+	c.expectPages("science: Secure!") // once, and not for each minute missed
 	c.ExpectTexts("ana", "Secure!")
 	if status := c.director.Status(alert); len(status.FollowUps) > 0 {
 		t.Errorf("repeats are listed as follow-ups: %+v", status.FollowUps)
 	}
 
 	c.director.Post(alert+"/updates", `{"detail": "Police have moved on."}`).Expect(http.StatusCreated)
-	c.hears("science: ")
-	c.minutePasses()
-	c.Lacks(c.hears("science: Secure!"), "nearby")
+	c.expectPages("science: ")
+	c.advanceOneMinute()
+	c.Lacks(c.expectPages("science: Secure!"), "nearby")
 
 	c.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	c.hears("science: The Secure is released")
-	c.minutePasses()
-	c.hears()
+	c.expectPages("science: The Secure is released")
+	c.advanceOneMinute()
+	c.expectPages()
 }
 
 func TestNothingRepeatsUnlessItIsSet(t *testing.T) {
-	c := startCampus(t, sitetest.Options{})
+	c := startPagingFixture(t, sitetest.Options{})
 	c.director.Issue(`{"action": "secure", "zones": ["science"]}`)
 	c.Pass(5 * time.Minute)
 	c.Restart(0)
-	c.hears("science: Secure!")
+	c.expectPages("science: Secure!")
 }
 
-func TestAnActionRepeatsOnlyWhereItStillStands(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Sections: everyMinute})
+func TestAnActionRepeatsOnlyWhereItIsStillInForce(t *testing.T) {
+	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute})
 	c.director.Issue(`{"action": "secure", "zones": ["main"]}`)
 	c.director.Issue(`{"action": "hold", "zones": ["valley"], "channels": ["sms"]}`)
-	c.hears("main: Secure!", "science: Secure!", "library: Secure!")
+	c.expectPages("main: Secure!", "science: Secure!", "library: Secure!")
 	mistake := c.director.Issue(`{"action": "lockdown", "zones": ["science"]}`)
-	c.hears("science: Lockdown!")
-	c.minutePasses()
-	c.hears("main: Secure!", "library: Secure!", "science: Lockdown!")
+	c.expectPages("science: Lockdown!")
+	c.advanceOneMinute()
+	c.expectPages("main: Secure!", "library: Secure!", "science: Lockdown!")
 
 	c.Pass(50 * time.Second)
 	c.director.Post(mistake+"/retract", `{}`).Expect(http.StatusOK)
-	c.Contains(c.hears("science: "), "Secure")
-	c.minutePasses()
-	c.hears("main: Secure!", "library: Secure!", "science: Secure!")
+	c.Contains(c.expectPages("science: "), "Secure")
+	c.advanceOneMinute()
+	c.expectPages("main: Secure!", "library: Secure!", "science: Secure!")
 }
 
 func TestRepeatsDoNotPileUpBehindADeadSpeaker(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Sections: everyMinute + deadSpeaker(t, "science")})
+	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute + deadSpeaker(t, "science")})
 	c.director.Issue(`{"action": "secure", "zones": ["main"]}`)
-	c.hears("main: Secure!", "science: Secure!", "library: Secure!")
-	for range 12 { // past the end of the first page's life
-		c.minutePasses()
-		c.hears("main: Secure!", "science: Secure!", "library: Secure!")
-		if n := c.owedTo("science#2"); n > 1 {
+	c.expectPages("main: Secure!", "science: Secure!", "library: Secure!")
+	for range 12 { // until after the first page expires
+		c.advanceOneMinute()
+		c.expectPages("main: Secure!", "science: Secure!", "library: Secure!")
+		if n := c.pendingFor("science#2"); n > 1 {
 			t.Fatalf("%d pages are waiting", n)
 		}
 	}
-	if c.owedTo("science#2") != 1 {
+	if c.pendingFor("science#2") != 1 {
 		t.Fatal("the speaker would say nothing if it came back")
 	}
 	// An instruction that is not spoken cannot overtake it in the queue, so it must be stopped.
 	c.director.Issue(`{"action": "lockdown", "zones": ["science"], "channels": ["sms"]}`)
-	c.Until("the repeat is cancelled", func() bool { return c.owedTo("science#2") == 0 })
+	c.Until("the repeat is canceled", func() bool { return c.pendingFor("science#2") == 0 })
 }
 
 func TestSharedEquipmentNeverRepeatsOverANewerInstruction(t *testing.T) {
 	science := deadSpeaker(t, "science")
-	c := startCampus(t, sitetest.Options{Sections: everyMinute + science + strings.Replace(science, "science", "library", 1)})
+	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute + science + strings.Replace(science, "science", "library", 1)})
 	c.director.Issue(`{"action": "secure", "zones": ["library"]}`)
 	c.director.Issue(`{"action": "lockdown", "zones": ["science"]}`)
 	for range 12 {
-		c.minutePasses()
+		c.advanceOneMinute()
 	}
 	c.Settle()
-	if library, science := c.owedTo("library#2"), c.owedTo("science#2"); library != 0 || science != 1 {
+	if library, science := c.pendingFor("library#2"), c.pendingFor("science#2"); library != 0 || science != 1 {
 		t.Errorf("the device is owed %d of the Secure and %d of the Lockdown", library, science)
 	}
 }
 
 func TestADrillStopsRepeatingInQuietHours(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Top: `quiet_hours = "10:02-11:00"`, Sections: everyMinute})
+	c := startPagingFixture(t, sitetest.Options{Top: `quiet_hours = "10:02-11:00"`, Sections: everyMinute})
 	c.director.Issue(`{"action": "hold", "zones": ["science"], "drill": true}`)
 	c.director.Issue(`{"action": "hold", "zones": ["valley"]}`)
-	c.hears("science: DRILL.", "valley: Hold!")
-	c.minutePasses()
-	c.hears("science: DRILL.", "valley: Hold!")
-	c.minutePasses()
-	c.hears("valley: Hold!")
+	c.expectPages("science: DRILL.", "valley: Hold!")
+	c.advanceOneMinute()
+	c.expectPages("science: DRILL.", "valley: Hold!")
+	c.advanceOneMinute()
+	c.expectPages("valley: Hold!")
 }
 
 func TestAnnouncementsAndTheirRepeatsAreInEachLanguage(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Sections: everyMinute + `languages = ["es", "fr", "en"]`})
+	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute + `languages = ["es", "fr", "en"]`})
 	c.Contains(c.Logged(), `has \"fr\", but there are no messages in it`)
 	c.director.Issue(`{"action": "hold", "zones": ["science"], "drill": true, "detail": "There is a spill."}`)
-	first := c.hears("science: DRILL. SIMULACRO. ", "science: DRILL. Hold!")
+	first := c.expectPages("science: DRILL. SIMULACRO. ", "science: DRILL. Hold!")
 	if order := c.PA.Announcements(); order[0].Language != "es" || strings.Count(first, "spill") != 1 {
 		t.Errorf("want Spanish first, and the untranslated detail once: %+v", order)
 	}
-	c.minutePasses()
-	if again := c.hears("science: DRILL. SIMULACRO. ", "science: DRILL. Hold!"); again != first {
+	c.advanceOneMinute()
+	if again := c.expectPages("science: DRILL. SIMULACRO. ", "science: DRILL. Hold!"); again != first {
 		t.Errorf("the repeat was %q, want %q", again, first)
 	}
 }

@@ -22,7 +22,7 @@ type Preview struct {
 	Versions   []outbox.Version
 	Workloads  []Workload
 	Warnings   []string
-	// Objections is why it would be refused as it stands.
+	// Objections are the reasons that the request would be refused.
 	Objections []string
 	// Forbidden is set if no override would help.
 	Forbidden bool
@@ -33,16 +33,16 @@ type Workload struct {
 	Channel notify.Kind
 	// Messages counts a shared address once for each person, so it may be a little high.
 	Messages int
-	// Takes is the time needed at the channel's allowance, or 0 if it has none.
+	// Takes is the time needed at the channel's rate limit, or 0 if it has none.
 	Takes time.Duration
 }
 
-// Preview words an alert and counts its audience. It sends nothing, so anybody may ask.
+// Preview renders an alert and counts its audience. It sends nothing, so it needs no permission.
 func (s *Service) Preview(req Request) (Preview, error) {
 	return s.PreviewIn(s.DB, req)
 }
 
-// PreviewIn is Preview as a transaction sees things.
+// PreviewIn is Preview within a transaction.
 func (s *Service) PreviewIn(r db.Reader, req Request) (Preview, error) {
 	p, err := s.propose(r, req)
 	if err != nil {
@@ -50,7 +50,7 @@ func (s *Service) PreviewIn(r db.Reader, req Request) (Preview, error) {
 	}
 	preview := s.preview(p, req.Override)
 	if strings.TrimSpace(req.Override) == "" {
-		preview.Objections = append(preview.Objections, s.quietObjections(req.Drill)...)
+		preview.Objections = append(preview.Objections, s.quietHoursObjections(req.Drill)...)
 	}
 	return preview, nil
 }
@@ -63,7 +63,7 @@ func (s *Service) preview(p proposal, override string) Preview {
 		Places:     p.alert.Places,
 		Measure:    p.message.Measure,
 		Recipients: p.alert.Recipients,
-		Versions:   s.spoken(versionsOn(p.message, p.alert.Channels)),
+		Versions:   s.mergePAVersions(versionsOn(p.message, p.alert.Channels)),
 		Workloads:  s.workloads(p),
 		Warnings:   p.warnings,
 	}
@@ -71,7 +71,7 @@ func (s *Service) preview(p proposal, override string) Preview {
 		preview.Objections = append(preview.Objections, p.conflict.Error())
 	}
 	if strings.TrimSpace(override) == "" {
-		preview.Objections = append(preview.Objections, p.excesses...)
+		preview.Objections = append(preview.Objections, p.limitViolations...)
 	}
 	return preview
 }
@@ -82,14 +82,14 @@ func (s *Service) workloads(p proposal) []Workload {
 	for i, channel := range p.alert.Channels {
 		loads[i].Channel = channel
 		if channel == notify.PA {
-			loads[i].Messages = len(s.speakersIn(p.alert.area()))
+			loads[i].Messages = len(s.speakersIn(p.alert.affectedZones()))
 			continue
 		}
 		limits := s.Outbox.Channels[channel].Limits()
-		for _, census := range p.census {
-			messages, cost := census.On(channel), 1
+		for _, count := range p.counts {
+			messages, cost := count.On(channel), 1
 			if limits.Cost != nil {
-				cost = limits.Cost(notify.Message{Content: outbox.Choose(versions, channel, census.Language)})
+				cost = limits.Cost(notify.Message{Content: outbox.Choose(versions, channel, count.Language)})
 			}
 			loads[i].Messages += messages
 			if limits.PerSecond > 0 {

@@ -16,12 +16,12 @@ import (
 // A proposal is all that issuing a request would do. Preview shows it and Issue
 // carries it out, so the two cannot disagree.
 type proposal struct {
-	alert    Alert
-	message  templates.Message
-	excesses []string
-	census   []directory.Census
-	replaces []Alert
-	drills   []Alert // that it would end
+	alert           Alert
+	message         templates.Message
+	limitViolations []string
+	counts          []directory.Census
+	replaces        []Alert
+	drills          []Alert // the drills that it would end
 	// conflict is why the rules forbid it, if they do.
 	conflict error
 	warnings []string
@@ -31,17 +31,17 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	if p.alert, p.warnings, err = s.resolve(r, req); err != nil {
 		return p, err
 	}
-	if req.counted == nil {
-		if req.counted, err = s.count(r, p.alert, req); err != nil {
+	if req.precount == nil {
+		if req.precount, err = s.count(r, p.alert, req); err != nil {
 			return p, err
 		}
 	}
-	p.alert.Audience = req.counted.audience
-	p.counted(req.counted.census)
+	p.alert.Audience = req.precount.audience
+	p.setCounts(req.precount.counts)
 	if err := s.findEffects(r, &p, req.Automatic); err != nil {
 		return p, err
 	}
-	if err := s.word(r, &p, req); err != nil {
+	if err := s.renderProposal(r, &p, req); err != nil {
 		return p, err
 	}
 	p.alert.Text = p.message.Text
@@ -52,33 +52,33 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	return p, nil
 }
 
-func (p *proposal) counted(census []directory.Census) {
-	p.census, p.alert.Recipients = census, 0
-	for _, speaking := range census {
-		p.alert.Recipients += speaking.People
+func (p *proposal) setCounts(counts []directory.Census) {
+	p.counts, p.alert.Recipients = counts, 0
+	for _, count := range counts {
+		p.alert.Recipients += count.People
 	}
 }
 
-// A headcount is an audience and its size.
-type headcount struct {
+// An audienceCount is an audience and its size.
+type audienceCount struct {
 	audience directory.Audience
-	census   []directory.Census
+	counts   []directory.Census
 }
 
-// Counted counts a request's audience ahead of time if that is slow, as it is
-// for groups, so that no Lockdown waits behind the counting. Call it before IssueIn.
+// Counted counts a request's audience in advance if that is slow, as it is for groups, so
+// that no Lockdown waits for the count to leave the write lock. Call it before IssueIn.
 func (s *Service) Counted(req Request) (Request, error) {
 	if len(req.Groups) == 0 {
 		return req, nil
 	}
 	alert, _, err := s.resolve(s.DB, req)
 	if err == nil {
-		req.counted, err = s.count(s.DB, alert, req)
+		req.precount, err = s.count(s.DB, alert, req)
 	}
 	return req, err
 }
 
-func (s *Service) count(r db.Reader, alert Alert, req Request) (*headcount, error) {
+func (s *Service) count(r db.Reader, alert Alert, req Request) (*audienceCount, error) {
 	reach, err := protocols.ParseReach(req.Reach, alert.Chain)
 	if err != nil {
 		return nil, usererr.Invalid.Wrap(err)
@@ -88,26 +88,26 @@ func (s *Service) count(r db.Reader, alert Alert, req Request) (*headcount, erro
 		return nil, err
 	}
 	audience := directory.NewAudience(roster, s.Site.Zones, alert.Zones, reach).Among(req.Groups)
-	census, err := audience.Count(r)
-	return &headcount{audience, census}, err
+	counts, err := audience.Count(r)
+	return &audienceCount{audience, counts}, err
 }
 
-func (s *Service) word(r db.Reader, p *proposal, req Request) (err error) {
+func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err error) {
 	draft := templates.Draft{Kind: templates.Instruction, Fills: req.Fills, EndsDrill: len(p.drills) > 0}
 	if p.alert.Advisory() {
 		draft.Kind = templates.Advisory
 	}
 	p.message, err = s.render(r, p.alert, draft, req.Words)
-	p.excesses = p.message.Measure.Excesses()
-	if !req.Automatic || err == nil && len(p.excesses) == 0 {
+	p.limitViolations = p.message.Measure.Excesses()
+	if !req.Automatic || err == nil && len(p.limitViolations) == 0 {
 		return err
 	}
 
-	// A machine cannot shorten its words or fill a blank, so the action and place go without them.
+	// An automatic sender cannot shorten or correct its text, so send the action and place without it.
 	full, fullErr := p.message, err
-	p.excesses = nil
+	p.limitViolations = nil
 	if p.message, err = s.render(r, p.alert, draft, Words{}); err != nil {
-		p.message = full // an advisory with no template is nothing but its words
+		p.message = full // an advisory with no template has nothing but its free text
 		return fullErr
 	}
 	if fullErr != nil {
@@ -129,10 +129,10 @@ func (s *Service) findEffects(r db.Reader, p *proposal, automatic bool) error {
 	}
 	order := p.alert.order()
 	order.Automatic = automatic
-	standing, err := InForce(r)
-	for _, older := range standing {
+	active, err := InForce(r)
+	for _, older := range active {
 		what := fmt.Sprintf("the %s at %s (alert %d)", older.Chain.Final().Title(), strings.Join(older.HeldPlaces(), ", "), older.ID)
-		effect, forbidden := order.EffectOn(older.order(), s.nearness(p.alert.area(), older.Held))
+		effect, forbidden := order.EffectOn(older.order(), s.nearness(p.alert.affectedZones(), older.Held))
 		switch {
 		case forbidden != nil:
 			p.conflict = usererr.Conflict.Errorf("%v; see %s", forbidden, what)

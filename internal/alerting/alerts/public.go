@@ -8,7 +8,7 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A PublicAlert is a public alert and what has been said about it. It names no member of staff.
+// A PublicAlert is an alert that anybody may see, with its messages. It names no member of staff.
 type PublicAlert struct {
 	Alert
 	// Statements has the original first, and no resends or repeats.
@@ -23,11 +23,11 @@ type Statement struct {
 	SentAt   time.Time
 }
 
-// Latest returns the last thing that was said.
+// Latest returns the most recent statement.
 func (s PublicAlert) Latest() Statement { return s.Statements[len(s.Statements)-1] }
 
-// PublicAlerts returns the actions in force and every alert with a message since
-// some time, oldest first, as they all stood at one moment.
+// PublicAlerts returns a consistent snapshot of the actions in force and of every alert with
+// a message after since, oldest first.
 func PublicAlerts(r db.Reader, since time.Time) ([]PublicAlert, error) {
 	const newest = `SELECT COALESCE(MAX(message_id), 0) FROM alert_messages`
 	for {
@@ -35,45 +35,45 @@ func PublicAlerts(r db.Reader, since time.Time) ([]PublicAlert, error) {
 		if err != nil {
 			return nil, err
 		}
-		stories, err := storiesWhere(r, `
+		published, err := publicAlertsWhere(r, `
 			state = 'active' AND advisory = 0 OR id IN (SELECT alert_id FROM alert_messages WHERE sent_at > ?)`, since)
 		if err != nil {
 			return nil, err
 		}
 		// Every decision adds a message, so with none added the reads agree with each other.
 		if after, err := db.One[outbox.MessageID](r, newest); err != nil || after == before {
-			return stories, err
+			return published, err
 		}
 	}
 }
 
-// FindPublic returns one alert's story, unless the alert is not public.
-func FindPublic(r db.Reader, id ID) (story PublicAlert, public bool, err error) {
-	found, err := storiesWhere(r, `id = ?`, id)
+// FindPublic returns an alert with its statements, if the alert is public.
+func FindPublic(r db.Reader, id ID) (alert PublicAlert, public bool, err error) {
+	found, err := publicAlertsWhere(r, `id = ?`, id)
 	if err != nil || len(found) == 0 {
-		return story, false, err
+		return alert, false, err
 	}
 	return found[0], true, nil
 }
 
 // Displaced returns the alerts that one has replaced in all their zones.
 func Displaced(r db.Reader, by ID) ([]PublicAlert, error) {
-	return storiesWhere(r, `state = 'superseded' AND replaced_by = ?`, by)
+	return publicAlertsWhere(r, `state = 'superseded' AND replaced_by = ?`, by)
 }
 
-// Holding returns the urgent advisories that stand and have had a message since some time.
+// Holding returns the active holding messages (urgent advisories) that have had a message after since.
 func Holding(r db.Reader, since time.Time) ([]PublicAlert, error) {
-	return storiesWhere(r, `
+	return publicAlertsWhere(r, `
 		state = 'active' AND advisory = 1 AND urgent = 1
 		AND EXISTS (SELECT 1 FROM alert_messages WHERE alert_id = alerts.id AND sent_at > ?)`, since)
 }
 
-func storiesWhere[Arg any](r db.Reader, condition string, arg Arg) ([]PublicAlert, error) {
+func publicAlertsWhere[Arg any](r db.Reader, condition string, arg Arg) ([]PublicAlert, error) {
 	found, err := loadAll(r, `WHERE `+condition+` ORDER BY id`, arg)
 	if err != nil {
 		return nil, err
 	}
-	var stories []PublicAlert
+	var published []PublicAlert
 	for _, alert := range found {
 		if !alert.Public() {
 			continue
@@ -86,8 +86,8 @@ func storiesWhere[Arg any](r db.Reader, condition string, arg Arg) ([]PublicAler
 		}
 		if len(statements) > 0 { // it has none while it is still being issued
 			alert.IssuedBy, alert.EndedBy = "", ""
-			stories = append(stories, PublicAlert{alert, statements})
+			published = append(published, PublicAlert{alert, statements})
 		}
 	}
-	return stories, nil
+	return published, nil
 }

@@ -16,11 +16,11 @@ import (
 const (
 	repeatRetry = time.Second
 
-	somethingSaid db.Signal = "repeats"
+	messageQueued db.Signal = "repeats"
 )
 
-// A Repeater announces each action in force again and again, for those who have
-// just come in or did not catch it. It keeps nothing that the stored messages do not say.
+// A Repeater periodically repeats each action in force on the PA, for people who have just
+// arrived or missed it. It has no state beyond the stored messages.
 type Repeater struct {
 	service *Service
 }
@@ -38,18 +38,18 @@ func (r *Repeater) Run(ctx context.Context) {
 			r.service.Log.Error("cannot repeat the announcements", "error", err)
 			next = r.service.Clock.Now().Add(repeatRetry)
 		}
-		r.service.DB.Wakeup(somethingSaid).Wait(ctx, r.service.Clock, next)
+		r.service.DB.Wakeup(messageQueued).Wait(ctx, r.service.Clock, next)
 	}
 }
 
-// Watch is a Watcher. It stops any repeat that a new action's speakers might play after it.
-func (r *Repeater) Watch(tx *db.Tx, alert Alert, said MessageRecord) error {
-	tx.Signal(somethingSaid)
-	if said.Kind != Original || alert.Advisory() {
+// Watch is a Watcher. It cancels any queued repeat that could play after a new action on the same equipment.
+func (r *Repeater) Watch(tx *db.Tx, alert Alert, record MessageRecord) error {
+	tx.Signal(messageQueued)
+	if record.Kind != Original || alert.Advisory() {
 		return nil
 	}
 	s := r.service
-	unfinished, err := outbox.UnfinishedIn(tx, instructions)
+	unfinished, err := outbox.UnfinishedIn(tx, instructionSeries)
 	if err != nil {
 		return err
 	}
@@ -72,10 +72,10 @@ func (r *Repeater) Watch(tx *db.Tx, alert Alert, said MessageRecord) error {
 	return nil
 }
 
-// Tick posts the repeats that are due, and returns when to look again.
+// Tick queues the repeats that are due, and returns when to check again.
 func (r *Repeater) Tick(ctx context.Context) (time.Time, error) {
 	return db.Result(ctx, r.service.DB, db.Progress, func(tx *db.Tx) (next time.Time, err error) {
-		standing, err := InForce(tx)
+		active, err := InForce(tx)
 		if err != nil {
 			return next, err
 		}
@@ -84,7 +84,7 @@ func (r *Repeater) Tick(ctx context.Context) (time.Time, error) {
 			return next, err
 		}
 		d := r.service.begin(tx, auth.Actor{Name: journal.Tocsin})
-		for _, alert := range standing {
+		for _, alert := range active {
 			if alert.IssuedAt.Before(restored) { // it may have been released since the backup
 				continue
 			}
@@ -100,7 +100,7 @@ func (r *Repeater) Tick(ctx context.Context) (time.Time, error) {
 	})
 }
 
-// repeatIfDue returns when the action's next turn comes. A turn that cannot be taken is not made up.
+// repeatIfDue queues a repeat if one is due, and returns when the next is due. A missed repeat is skipped.
 func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 	if !slices.Contains(alert.Channels, notify.PA) {
 		return time.Time{}, nil
@@ -118,8 +118,8 @@ func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 		return due, err
 	}
 	next := d.now.Add(every)
-	speakers, err := d.freeSpeakers(alert)
-	if err != nil || len(speakers) == 0 || d.quietObjections(alert.Drill) != nil {
+	speakers, err := d.idleSpeakers(alert)
+	if err != nil || len(speakers) == 0 || d.quietHoursObjections(alert.Drill) != nil {
 		return next, err
 	}
 	page, err := d.pageToRepeat(alert)
@@ -127,36 +127,36 @@ func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 		return next, err
 	}
 
-	// The site as a repeat sees it: only these speakers, and nobody else to tell, since it says nothing new.
+	// Use a copy of the service with only these speakers, and with no watchers, since a repeat says nothing new.
 	narrowed := Service{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Site: d.Site}
 	narrowed.Site.Speakers = speakers
-	_, err = narrowed.begin(d.tx, d.by).post(posting{
+	_, err = narrowed.begin(d.tx, d.by).enqueue(outgoingMessage{
 		alert:    alert,
 		kind:     Repeat,
 		message:  templates.Message{Text: alert.Text},
-		versions: []outbox.Version{announcement(page)},
+		versions: []outbox.Version{paVersion(page)},
 	})
 	return next, err
 }
 
-// pageToRepeat is the original's, without its detail once an update may have put that out of date.
+// pageToRepeat returns the original page. After an update it omits the detail, which may be out of date.
 func (d *decision) pageToRepeat(alert Alert) (page notify.Content, err error) {
-	said, err := db.All[MessageRecord](d.tx, selectSaid+`WHERE alert_id = ? AND kind IN (?, ?) ORDER BY message_id`,
+	record, err := db.All[MessageRecord](d.tx, selectMessages+`WHERE alert_id = ? AND kind IN (?, ?) ORDER BY message_id`,
 		alert.ID, Original, Update)
 	if err != nil {
 		return page, err
 	}
-	versions, err := outbox.VersionsOf(d.tx, said[0].ID)
+	versions, err := outbox.VersionsOf(d.tx, record[0].ID)
 	page = outbox.Choose(versions, notify.PA, "en")
-	if len(said) > 1 {
+	if len(record) > 1 {
 		page.Phrases = slices.DeleteFunc(page.Phrases, func(p notify.Phrase) bool { return p.Optional })
 	}
 	return page, err
 }
 
-// freeSpeakers returns those in the action's zones that are owed nothing, so that repeats
-// never pile up, and that cannot be heard where a newer instruction has been given.
-func (d *decision) freeSpeakers(alert Alert) ([]Speaker, error) {
+// idleSpeakers returns the speakers in the action's zones that have nothing queued, so that
+// repeats never pile up. It omits any that can be heard where a newer instruction has been given.
+func (d *decision) idleSpeakers(alert Alert) ([]Speaker, error) {
 	newer, err := loadAll(d.tx, `WHERE id > ? AND state = 'active' AND advisory = 0`, alert.ID)
 	if err != nil {
 		return nil, err
@@ -166,7 +166,7 @@ func (d *decision) freeSpeakers(alert Alert) ([]Speaker, error) {
 		elsewhere = slices.Concat(elsewhere, other.Held)
 	}
 	taken := d.devicesIn(elsewhere)
-	unfinished, err := outbox.UnfinishedIn(d.tx, instructions)
+	unfinished, err := outbox.UnfinishedIn(d.tx, instructionSeries)
 	if err != nil {
 		return nil, err
 	}
@@ -175,7 +175,7 @@ func (d *decision) freeSpeakers(alert Alert) ([]Speaker, error) {
 		if !slices.Contains(alert.Held, speaker.Zone) || slices.Contains(taken, speaker.device()) {
 			continue
 		}
-		if busy, err := owed(d.tx, speaker, unfinished); err != nil {
+		if busy, err := hasPendingDelivery(d.tx, speaker, unfinished); err != nil {
 			return nil, err
 		} else if !busy {
 			free = append(free, speaker)
@@ -184,7 +184,7 @@ func (d *decision) freeSpeakers(alert Alert) ([]Speaker, error) {
 	return free, nil
 }
 
-func owed(r db.Reader, speaker Speaker, messages []outbox.Unfinished) (bool, error) {
+func hasPendingDelivery(r db.Reader, speaker Speaker, messages []outbox.Unfinished) (bool, error) {
 	for _, message := range messages {
 		if delivery, _, err := outbox.To(r, message.ID, notify.PA, speaker.Name); err != nil || delivery.Pending() {
 			return true, err

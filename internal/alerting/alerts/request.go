@@ -13,8 +13,8 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A Request asks for an alert: a Chain, a Template with its Fills, or an Advisory
-// in the sender's own words. Other services store it, so its JSON is a format.
+// A Request asks for an alert: a Chain, a Template with its Fills, or a free-text Advisory.
+// Other services store it, so its JSON must stay compatible.
 type Request struct {
 	Chain    protocols.Chain  `json:"chain,omitempty"`
 	Template string           `json:"template,omitempty"`
@@ -29,10 +29,10 @@ type Request struct {
 	// Channels and Reach narrow or widen the defaults.
 	Channels []string `json:"channels,omitempty"`
 	Reach    string   `json:"reach,omitempty"`
-	// Automatic is set when a machine asks, with no person deciding. It is never refused for its wording.
+	// Automatic is set when no person reviews the request. It is never refused for its wording.
 	Automatic bool `json:"automatic,omitempty"`
 
-	counted *headcount
+	precount *audienceCount
 }
 
 // Words is a sender's free text.
@@ -47,7 +47,7 @@ func (w Words) hasFreeText() bool {
 	return w.Detail != "" || len(w.Translations) > 0
 }
 
-func (s *Service) permit(r db.Reader, by auth.Actor, req Request) error {
+func (s *Service) authorize(r db.Reader, by auth.Actor, req Request) error {
 	if err := by.May(req.permission().AtOwnSite()); err != nil {
 		return err
 	}
@@ -60,12 +60,12 @@ func (r Request) permission() auth.Permission {
 		return auth.SendTemplate
 	case r.Advisory && !r.Automatic:
 		return auth.Approve
-	default: // free text on a template included, or it would be a way round approval
+	default: // includes free text on a template, which would otherwise bypass approval
 		return auth.IssueAction
 	}
 }
 
-// resolve checks a request against the site, and returns the alert without its words or audience.
+// resolve checks a request against the site, and returns the alert without its text or audience.
 func (s *Service) resolve(r db.Reader, req Request) (alert Alert, warnings []string, err error) {
 	template, err := s.templateOf(r, req)
 	if err != nil {
@@ -75,16 +75,16 @@ func (s *Service) resolve(r db.Reader, req Request) (alert Alert, warnings []str
 	if alert.Zones, alert.Places, err = s.placesOf(req); err != nil {
 		return alert, nil, err
 	}
-	usual := allChannels()
+	defaults := allChannels()
 	switch {
 	case alert.Advisory():
-		usual = without(usual, notify.PA)
+		defaults = without(defaults, notify.PA)
 	case len(req.Groups) > 0:
 		return alert, nil, usererr.Invalid.Errorf("an action applies to a place and everybody in it: remove the groups")
 	default:
 		alert.Held = s.Site.Zones.Within(alert.Zones...)
 	}
-	alert.Channels, warnings, err = s.channelsFor(alert.Chain, req.Channels, usual)
+	alert.Channels, warnings, err = s.channelsFor(alert.Chain, req.Channels, defaults)
 	return alert, warnings, err
 }
 
@@ -148,12 +148,14 @@ func without(channels []notify.Kind, unwanted notify.Kind) []notify.Kind {
 
 // channelsFor returns the channels to use. One that was asked for and cannot
 // be used is only a warning, so long as another can carry the message.
-func (s *Service) channelsFor(chain protocols.Chain, asked []string, usual []notify.Kind) ([]notify.Kind, []string, error) {
-	wanted := usual
-	if len(asked) > 0 {
+func (s *Service) channelsFor(
+	chain protocols.Chain, requested []string, defaults []notify.Kind,
+) ([]notify.Kind, []string, error) {
+	wanted := defaults
+	if len(requested) > 0 {
 		wanted = nil
 	}
-	for _, name := range asked {
+	for _, name := range requested {
 		channel := notify.Kind(strings.ToLower(strings.TrimSpace(name)))
 		if !slices.Contains(allChannels(), channel) {
 			return nil, nil, usererr.Invalid.Errorf("%q is not a channel: use sms, email, pa or voice", name)
@@ -174,7 +176,7 @@ func (s *Service) channelsFor(chain protocols.Chain, asked []string, usual []not
 			usable = append(usable, channel)
 		}
 	}
-	if len(asked) == 0 {
+	if len(requested) == 0 {
 		return usable, nil, nil
 	}
 	if len(usable) == 0 {
@@ -183,19 +185,19 @@ func (s *Service) channelsFor(chain protocols.Chain, asked []string, usual []not
 	return usable, warnings, nil
 }
 
-const maxReason = 500
+const maxOverrideLength = 500
 
-// overridable refuses with the objections, unless the sender has given a reason to go ahead.
-func (w Words) overridable(reason usererr.Reason, objections []string) error {
-	override, err := templates.Clean("override", w.Override, maxReason)
+// requireOverride returns the objections as an error, unless the sender has given a reason to go ahead.
+func (w Words) requireOverride(reason usererr.Reason, objections []string) error {
+	override, err := templates.Clean("override", w.Override, maxOverrideLength)
 	if err != nil || len(objections) == 0 || override != "" {
 		return usererr.Invalid.Wrap(err)
 	}
 	return reason.Errorf("%s To send it anyway, give a reason as the override.", strings.Join(objections, " "))
 }
 
-// quietObjections keeps a drill from waking people.
-func (s *Service) quietObjections(drill bool) []string {
+// quietHoursObjections keeps a drill from waking people.
+func (s *Service) quietHoursObjections(drill bool) []string {
 	if !drill || !s.Site.Quiet.Contains(s.Clock.Now().In(s.Site.Location)) {
 		return nil
 	}

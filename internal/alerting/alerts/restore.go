@@ -10,12 +10,12 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// A StateAfterBackup returns the state that an alert came to after a backup was made, or "" if that is not known.
+// A StateAfterBackup returns the state that an alert reached after a backup was made, or "" if that is unknown.
 type StateAfterBackup func(ID) (State, error)
 
-// AfterRestore ends, with no message, the alerts of a backup that are known to have ended since. With nothing known,
-// it ends drills, and actions of which nothing has been said for longer than a message lasts: the public
-// pages would otherwise show last week's Lockdown as in force.
+// AfterRestore silently ends the alerts in a backup that are known to have ended since. When
+// the later state is unknown, it ends drills, and actions whose last message is older than the
+// message lifetime. Otherwise the public pages would show last week's Lockdown as in force.
 func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor, later StateAfterBackup) (ended []Alert, err error) {
 	active, err := loadAll(tx, `WHERE state = ? ORDER BY id`, Active)
 	if err != nil {
@@ -48,15 +48,15 @@ func (d *decision) stateAfterRestore(alert Alert, later StateAfterBackup) (State
 	case state != "" || alert.Drill:
 		return Released, nil // not Superseded, since what replaced it is not in the backup
 	}
-	lastWord, err := db.One[time.Time](d.tx, `SELECT MAX(sent_at) FROM alert_messages WHERE alert_id = ?`, alert.ID)
-	if d.now.Sub(lastWord) > d.Site.Lifetime {
+	lastMessageAt, err := db.One[time.Time](d.tx, `SELECT MAX(sent_at) FROM alert_messages WHERE alert_id = ?`, alert.ID)
+	if d.now.Sub(lastMessageAt) > d.Site.Lifetime {
 		return Released, err
 	}
 	return Active, err
 }
 
 func (d *decision) endSilently(alert Alert, state State) error {
-	if err := d.close(alert.ID, state, outbox.Restored, 0); err != nil {
+	if err := d.endAlert(alert.ID, state, outbox.Restored, 0); err != nil {
 		return err
 	}
 	if _, err := d.reinstate(alert, Active); err != nil {

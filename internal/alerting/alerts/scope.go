@@ -11,12 +11,12 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// holdingLasts is how long a holding message counts as an emergency, since nothing releases it.
-const holdingLasts = time.Hour
+// holdingMessageDuration is how long a holding message counts as an emergency, since nothing releases it.
+const holdingMessageDuration = time.Hour
 
-// A Scope is whom a request is for and how it reaches them, whoever is on the roster.
+// A Scope is the audience and channels of a request, independent of who is on the roster.
 type Scope struct {
-	// Zones are the ids that the sender named, and Places their names.
+	// Zones are the zone ids in the request, and Places are their names.
 	Zones    []string           `json:"zones"`
 	Places   []string           `json:"places"`
 	Audience directory.Audience `json:"audience"`
@@ -26,7 +26,7 @@ type Scope struct {
 	Spoken []string `json:"spoken,omitempty"`
 }
 
-// ScopeOf resolves a request's zones, groups, reach and channels against today's settings.
+// ScopeOf resolves a request's zones, groups, reach and channels against the current settings.
 func (s *Service) ScopeOf(r db.Reader, req Request) (Scope, error) {
 	alert, _, err := s.resolve(r, req)
 	if err != nil {
@@ -47,9 +47,10 @@ func (s *Service) Emergencies(r db.Reader, scope Scope) ([]Alert, error) {
 	if err != nil {
 		return nil, err
 	}
-	holding, err := loadAll(r, `WHERE advisory = 1 AND urgent = 1 AND issued_at > ? ORDER BY id`, s.Clock.Now().Add(-holdingLasts))
+	since := s.Clock.Now().Add(-holdingMessageDuration)
+	holding, err := loadAll(r, `WHERE advisory = 1 AND urgent = 1 AND issued_at > ? ORDER BY id`, since)
 	return slices.DeleteFunc(append(actions, holding...), func(a Alert) bool {
-		apart := scope.Audience.Reach != protocols.Everyone && s.nearness(scope.Zones, a.area()) == protocols.OtherSite
-		return a.Drill || a.State != Active || apart
+		otherSite := scope.Audience.Reach != protocols.Everyone && s.nearness(scope.Zones, a.affectedZones()) == protocols.OtherSite
+		return a.Drill || a.State != Active || otherSite
 	}), err
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Site is the settings that shape an alert.
+// Site holds the settings that affect alerts.
 type Site struct {
 	Name     string
 	Zones    *contacts.Zones
@@ -26,22 +26,22 @@ type Site struct {
 	Scripts  Scripts
 	Location *time.Location
 	Quiet    protocols.QuietHours
-	// Lifetime is how long a message stays worth sending.
+	// Lifetime is how long a message may wait in the queue before it expires.
 	Lifetime time.Duration
-	// FollowUp is how long a live action may go without news.
+	// FollowUp is how long a live action may go without an update.
 	FollowUp time.Duration
 	// Answerable is set when replies and links can reach us.
 	Answerable bool
 }
 
-// Scripts is the site's wording, which may be edited while the daemon runs.
+// Scripts provides the site's templates, which may be edited while the daemon runs.
 type Scripts interface {
 	Library(db.Reader) (*templates.Library, error)
 	// Approved refuses a template that has been edited since it was last approved.
 	Approved(r db.Reader, template string) error
 }
 
-// Service is the one way to send an alert, and where permission is checked.
+// Service is the only way to send an alert. It checks permissions itself.
 type Service struct {
 	DB       *db.DB
 	Clock    clock.Clock
@@ -51,17 +51,17 @@ type Service struct {
 	Watchers []Watcher
 }
 
-// A Watcher acts on each message about an alert, in the transaction that decides it.
+// A Watcher is called for each message about an alert, in the transaction that queues it.
 type Watcher func(*db.Tx, Alert, MessageRecord) error
 
-// Sent is the answer to a request that sends something. It is stored, to be given again to a repeat.
+// Sent is the result of a request that sends a message. It is stored as JSON and returned again for a duplicate request.
 type Sent struct {
 	Alert    ID       `json:"alert"`
 	Text     string   `json:"text"`
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// A decision is one request being carried out.
+// A decision is the transaction that carries out one request.
 type decision struct {
 	*Service
 	tx          *db.Tx
@@ -74,20 +74,20 @@ func (s *Service) begin(tx *db.Tx, by auth.Actor) *decision {
 	return &decision{Service: s, tx: tx, by: by, now: s.Clock.Now()}
 }
 
-// decide runs work ahead of every other write, and only once for the caller's key.
+// decide runs work ahead of every other write, and only once for the caller's idempotency key.
 func (s *Service) decide(
 	ctx context.Context,
 	by auth.Caller,
 	fingerprint string,
 	work func(*decision) (Sent, error),
 ) (Sent, error) {
-	// A caller who hangs up has still asked for the alert.
+	// The alert goes out even if the caller disconnects.
 	return db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (Sent, error) {
 		d := s.begin(tx, by.Actor)
 		d.fingerprint = fingerprint
 		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: d.now}
 		return idempotency.Do(tx, request, func() (Sent, error) {
-			if first, repeat, err := d.doubleClick(); repeat || err != nil {
+			if first, repeat, err := d.findDuplicate(); repeat || err != nil {
 				return first, err
 			}
 			return work(d)
@@ -95,14 +95,14 @@ func (s *Service) decide(
 	})
 }
 
-// inform tells the watchers of a message. Whatever goes wrong with one of them, the message still goes.
-func (d *decision) inform(said MessageRecord) error {
-	alert, err := Load(d.tx, said.Alert)
+// notifyWatchers calls each watcher with a message. A watcher's failure does not stop the message.
+func (d *decision) notifyWatchers(record MessageRecord) error {
+	alert, err := Load(d.tx, record.Alert)
 	if err != nil {
 		return err
 	}
 	for _, watch := range d.Watchers {
-		failed, err := d.tx.Try(func(tx *db.Tx) error { return watch(tx, alert, said) })
+		failed, err := d.tx.Try(func(tx *db.Tx) error { return watch(tx, alert, record) })
 		if err != nil {
 			return err
 		}
@@ -113,10 +113,9 @@ func (d *decision) inform(said MessageRecord) error {
 	return nil
 }
 
-// doubleClick finds the same request made moments ago. It counts only if
-// nothing has since ended or replaced that alert, so that Secure, Lockdown and
-// Secure again is three alerts however fast they come.
-func (d *decision) doubleClick() (first Sent, repeat bool, err error) {
+// findDuplicate finds the same request made moments ago, as by a double click. It counts only if nothing has since
+// ended or replaced that alert, so that Secure, Lockdown and Secure again is three alerts however fast they come.
+func (d *decision) findDuplicate() (first Sent, repeat bool, err error) {
 	type earlier struct {
 		Alert ID
 		Kind  Kind
@@ -135,6 +134,6 @@ func (d *decision) doubleClick() (first Sent, repeat bool, err error) {
 		return first, true, nil
 	}
 	alert, err := Load(d.tx, found.Alert)
-	whole := found.Kind != Original || len(alert.Lost) == 0
-	return first, err == nil && alert.State == Active && whole, err
+	intact := found.Kind != Original || len(alert.Lost) == 0
+	return first, err == nil && alert.State == Active && intact, err
 }

@@ -17,7 +17,7 @@ type Speaker struct {
 	Device string
 }
 
-// Paging is how announcements are made.
+// Paging holds the settings for PA announcements.
 type Paging struct {
 	// Languages are spoken in this order. None means English.
 	Languages []string
@@ -48,9 +48,9 @@ func (s *Service) devicesIn(zones []string) []string {
 
 func (s Speaker) device() string { return cmp.Or(s.Device, s.Name) }
 
-// spoken returns a message's versions as the speakers are to say them: one for
-// PA, filed under English, that holds each language in turn. Doing it again changes nothing.
-func (s *Service) spoken(versions []outbox.Version) []outbox.Version {
+// mergePAVersions replaces a message's PA versions with a single one, stored as English,
+// that speaks each configured language in turn. It is idempotent.
+func (s *Service) mergePAVersions(versions []outbox.Version) []outbox.Version {
 	languages := s.Site.Paging.Languages
 	english := outbox.Choose(versions, notify.PA, "en")
 	page := notify.Content{Language: "en", Drill: english.Drill}
@@ -61,7 +61,7 @@ func (s *Service) spoken(versions []outbox.Version) []outbox.Version {
 		}
 		for _, phrase := range content.Phrases {
 			if language != "en" {
-				// A detail that nobody translated is said once, by the voice that can pronounce it.
+				// An untranslated detail is spoken once, by the English voice.
 				if phrase.Optional && slices.Contains(languages, "en") && slices.Contains(english.Phrases, phrase) {
 					continue
 				}
@@ -76,11 +76,11 @@ func (s *Service) spoken(versions []outbox.Version) []outbox.Version {
 		return versions
 	}
 	others := slices.DeleteFunc(slices.Clone(versions), func(v outbox.Version) bool { return v.Channel == notify.PA })
-	return append(others, announcement(page))
+	return append(others, paVersion(page))
 }
 
-// announcement returns the version for PA that says a page's phrases.
-func announcement(page notify.Content) outbox.Version {
+// paVersion returns the PA version that speaks a page's phrases.
+func paVersion(page notify.Content) outbox.Version {
 	texts := make([]string, len(page.Phrases))
 	for i, phrase := range page.Phrases {
 		texts[i] = phrase.Text

@@ -12,23 +12,23 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Status is how an alert is going.
+// Status is an alert with its delivery progress and reply counts.
 type Status struct {
 	Alert
 	replies.Counts
 	// Messages is the original, then its follow-ups.
 	Messages []Message
-	// FollowUpDue is when a live action is owed more news, or zero.
+	// FollowUpDue is when a live action next needs an update, or zero.
 	FollowUpDue time.Time
 }
 
-// A Message is one thing that was said about an alert.
+// A Message is one of an alert's messages, with its delivery progress.
 type Message struct {
 	MessageRecord
 	outbox.Progress
 }
 
-// MessageRecord is a message's own row.
+// MessageRecord is a row of the alert_messages table.
 type MessageRecord struct {
 	ID     outbox.MessageID
 	Alert  ID
@@ -38,7 +38,7 @@ type MessageRecord struct {
 	SentAt time.Time
 }
 
-const selectSaid = `SELECT message_id, alert_id, kind, text, sent_by, sent_at FROM alert_messages `
+const selectMessages = `SELECT message_id, alert_id, kind, text, sent_by, sent_at FROM alert_messages `
 
 // Status counts an alert's deliveries and answers.
 func (s *Service) Status(id ID) (status Status, err error) {
@@ -48,57 +48,57 @@ func (s *Service) Status(id ID) (status Status, err error) {
 	if status.Counts, err = replies.Count(s.DB, int64(id)); err != nil {
 		return status, err
 	}
-	all, err := db.All[MessageRecord](s.DB, selectSaid+`WHERE alert_id = ? AND kind <> ? ORDER BY message_id`, id, Repeat)
+	all, err := db.All[MessageRecord](s.DB, selectMessages+`WHERE alert_id = ? AND kind <> ? ORDER BY message_id`, id, Repeat)
 	if err != nil {
 		return status, err
 	}
-	for _, said := range all {
-		progress, err := outbox.ProgressOf(s.DB, said.ID)
+	for _, record := range all {
+		progress, err := outbox.ProgressOf(s.DB, record.ID)
 		if err != nil {
 			return status, err
 		}
-		status.Messages = append(status.Messages, Message{said, progress})
-		if status.State == Active && !status.Drill && !status.Advisory() && said.Kind != Resend {
-			status.FollowUpDue = said.SentAt.Add(s.Site.FollowUp)
+		status.Messages = append(status.Messages, Message{record, progress})
+		if status.State == Active && !status.Drill && !status.Advisory() && record.Kind != Resend {
+			status.FollowUpDue = record.SentAt.Add(s.Site.FollowUp)
 		}
 	}
 	return status, nil
 }
 
 // List returns the actions in force, however old, and then the latest other alerts.
-func (s *Service) List(most int) ([]Alert, error) {
-	standing, err := loadAll(s.DB, `WHERE state = ? AND advisory = 0 ORDER BY id DESC`, Active)
+func (s *Service) List(limit int) ([]Alert, error) {
+	active, err := loadAll(s.DB, `WHERE state = ? AND advisory = 0 ORDER BY id DESC`, Active)
 	if err != nil {
 		return nil, err
 	}
-	others, err := loadAll(s.DB, `WHERE state <> 'active' OR advisory = 1 ORDER BY id DESC LIMIT ?`, most)
-	return append(standing, others...), err
+	others, err := loadAll(s.DB, `WHERE state <> 'active' OR advisory = 1 ORDER BY id DESC LIMIT ?`, limit)
+	return append(active, others...), err
 }
 
-// ListFor is List for an actor: the alerts that concern their site, of the latest few hundred.
-func (s *Service) ListFor(by auth.Actor, most int) ([]Alert, error) {
+// ListFor is List limited to the alerts that the actor's site may see. It scans only the latest few hundred.
+func (s *Service) ListFor(by auth.Actor, limit int) ([]Alert, error) {
 	if !by.Limited() {
-		return s.List(most)
+		return s.List(limit)
 	}
-	const searched = 500
-	all, err := s.List(max(most, searched))
+	const maxScanned = 500
+	all, err := s.List(max(limit, maxScanned))
 	all = slices.DeleteFunc(all, func(a Alert) bool { return !a.Concerns(by) })
 	if others := slices.IndexFunc(all, func(a Alert) bool { return a.State != Active || a.Advisory() }); others >= 0 {
-		all = all[:min(len(all), others+most)]
+		all = all[:min(len(all), others+limit)]
 	}
 	return all, err
 }
 
-// Unanswered returns up to most of an alert's audience who have neither
-// acknowledged it nor asked for help, members first, and where to go on from.
+// Unanswered returns up to limit people in an alert's audience who have neither acknowledged
+// it nor asked for help, zone members first, and the cursor for the next page.
 func (s *Service) Unanswered(
-	by auth.Actor, id ID, from directory.Cursor, most int,
+	by auth.Actor, id ID, from directory.Cursor, limit int,
 ) ([]directory.Listed, directory.Cursor, error) {
 	alert, err := s.Get(by, id)
-	var silent []directory.Listed
+	var unanswered []directory.Listed
 	for err == nil && !from.Done() {
 		var people []directory.Listed
-		if people, from, err = alert.Audience.List(s.DB, from, most); err != nil {
+		if people, from, err = alert.Audience.List(s.DB, from, limit); err != nil {
 			break
 		}
 		for _, person := range people {
@@ -115,12 +115,12 @@ func (s *Service) Unanswered(
 			if by.May(auth.LookUpPeople.AtOwnSite()) != nil {
 				person.Phones, person.Emails = nil, nil
 			}
-			if silent = append(silent, person); len(silent) == most {
-				return silent, person.Next, nil
+			if unanswered = append(unanswered, person); len(unanswered) == limit {
+				return unanswered, person.Next, nil
 			}
 		}
 	}
-	return silent, from, err
+	return unanswered, from, err
 }
 
 // Of returns the alert that a message belongs to, if it belongs to one.
@@ -133,7 +133,7 @@ func Of(r db.Reader, message outbox.MessageID) (Alert, bool, error) {
 	return alert, err == nil, err
 }
 
-// Latest follows an alert through whatever replaced it, and returns the one it ends at with its History.
+// Latest follows an alert's replacements to the last one, and returns that alert with its History.
 func Latest(r db.Reader, alert Alert, language string) (Alert, []MessageRecord, error) {
 	for alert.State == Superseded {
 		var err error
@@ -145,13 +145,13 @@ func Latest(r db.Reader, alert Alert, language string) (Alert, []MessageRecord, 
 	return alert, history, err
 }
 
-// History returns what was said about an alert, newest first and without the
-// resends and repeats, in a language or else in English.
+// History returns an alert's messages, newest first and without resends or repeats. Each is
+// in the given language, or else in English.
 func History(r db.Reader, id ID, language string) ([]MessageRecord, error) {
-	history, err := db.All[MessageRecord](r, selectSaid+`WHERE alert_id = ? AND kind NOT IN (?, ?) ORDER BY message_id DESC`,
+	history, err := db.All[MessageRecord](r, selectMessages+`WHERE alert_id = ? AND kind NOT IN (?, ?) ORDER BY message_id DESC`,
 		id, Resend, Repeat)
-	for i, said := range history {
-		wordings, err := db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, said.ID)
+	for i, record := range history {
+		wordings, err := db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, record.ID)
 		if err != nil {
 			return nil, err
 		}

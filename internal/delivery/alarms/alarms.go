@@ -1,5 +1,5 @@
-// Package alarms tells dispatch that something needs a person. An alarm sounds
-// until somebody acknowledges it or its cause goes away.
+// Package alarms tells dispatch that something needs a person's attention. An alarm is
+// active until somebody acknowledges it or its cause goes away.
 package alarms
 
 import (
@@ -19,10 +19,10 @@ import (
 // ID numbers alarms.
 type ID int64
 
-// A Topic names one thing that can be wrong. It has at most one alarm sounding.
+// A Topic names one thing that can be wrong. It has at most one active alarm.
 type Topic string
 
-// An Alarm is one spell of trouble.
+// An Alarm is one occurrence of a problem, from when it is raised until it is cleared.
 type Alarm struct {
 	ID   ID     `json:"id,string"`
 	Text string `json:"text"`
@@ -32,7 +32,7 @@ type Alarm struct {
 	Times    int       `json:"times"`
 }
 
-// Service keeps the alarms.
+// Service raises, clears and lists alarms.
 type Service struct {
 	DB      *db.DB
 	Clock   clock.Clock
@@ -42,23 +42,23 @@ type Service struct {
 	Notify []string
 }
 
-// Raise sounds an alarm, or counts a repeat of one that is sounding. Its text
-// is logged and journalled, so it holds no personal data.
+// Raise starts an alarm, or counts a repeat of an active one. The text is logged and
+// journaled, so it must hold no personal data.
 func (s *Service) Raise(tx *db.Tx, topic Topic, text string, drill bool) error {
 	return s.raise(tx, topic, notices.Notice{Text: text, Drill: drill})
 }
 
-// RaiseAround is Raise for an alarm that is to go around the channels that are down.
+// RaiseAround is Raise, but the alarm's notice avoids the channels that are down.
 func (s *Service) RaiseAround(tx *db.Tx, topic Topic, text string, down []notify.Kind) error {
 	return s.raise(tx, topic, notices.Notice{Text: text, Down: down})
 }
 
 func (s *Service) raise(tx *db.Tx, topic Topic, notice notices.Notice) error {
 	now := s.Clock.Now()
-	labelled := notices.Label(notice.Drill) + notice.Text
-	tx.OnCommit(func() { s.Log.Error("alarm", "text", labelled) })
+	labeled := notices.Label(notice.Drill) + notice.Text
+	tx.OnCommit(func() { s.Log.Error("alarm", "text", labeled) })
 	repeats, err := tx.Change(`UPDATE alarms SET text = ?, last_at = ?, times = times + 1 WHERE topic = ? AND cleared_at = 0`,
-		labelled, now, topic)
+		labeled, now, topic)
 	if err != nil || repeats > 0 {
 		return err
 	}
@@ -67,7 +67,7 @@ func (s *Service) raise(tx *db.Tx, topic Topic, notice notices.Notice) error {
 		return err
 	}
 	err = tx.Exec(`INSERT INTO alarms (id, topic, text, raised_at, last_at, times) VALUES (?, ?, ?, ?, ?, 1)`,
-		id, topic, labelled, now, now)
+		id, topic, labeled, now, now)
 	if err != nil {
 		return err
 	}
@@ -78,19 +78,19 @@ func (s *Service) raise(tx *db.Tx, topic Topic, notice notices.Notice) error {
 	type facts struct {
 		Text string `json:"text"`
 	}
-	return journal.Append(tx, s.act(journal.Tocsin, "alarm.raised", ID(id)), facts{labelled})
+	return journal.Append(tx, s.act(journal.Tocsin, "alarm.raised", ID(id)), facts{labeled})
 }
 
-// Clear silences a topic's alarm, if it is sounding, because its cause has gone.
+// Clear ends a topic's active alarm, if any, because its cause has gone.
 func (s *Service) Clear(tx *db.Tx, topic Topic) error {
-	id, sounding, err := db.Find[ID](tx, `SELECT id FROM alarms WHERE topic = ? AND cleared_at = 0`, topic)
-	if err != nil || !sounding {
+	id, active, err := db.Find[ID](tx, `SELECT id FROM alarms WHERE topic = ? AND cleared_at = 0`, topic)
+	if err != nil || !active {
 		return err
 	}
-	return s.silence(tx, s.act(journal.Tocsin, "alarm.cleared", id), id)
+	return s.markCleared(tx, s.act(journal.Tocsin, "alarm.cleared", id), id)
 }
 
-// Acknowledge silences an alarm. It sounds anew if the trouble comes again.
+// Acknowledge ends an alarm. A new one is raised if the problem recurs.
 func (s *Service) Acknowledge(ctx context.Context, by auth.Actor, id ID) error {
 	if err := by.May(auth.AnswerAlarm); err != nil {
 		return err
@@ -103,11 +103,11 @@ func (s *Service) Acknowledge(ctx context.Context, by auth.Actor, id ID) error {
 		if err != nil || !cleared.IsZero() {
 			return err
 		}
-		return s.silence(tx, s.act(by.Name, "alarm.acknowledged", id), id)
+		return s.markCleared(tx, s.act(by.Name, "alarm.acknowledged", id), id)
 	})
 }
 
-func (s *Service) silence(tx *db.Tx, act journal.Act, id ID) error {
+func (s *Service) markCleared(tx *db.Tx, act journal.Act, id ID) error {
 	if err := tx.Exec(`UPDATE alarms SET cleared_by = ?, cleared_at = ? WHERE id = ?`, act.Actor, act.At, id); err != nil {
 		return err
 	}
@@ -118,7 +118,7 @@ func (s *Service) act(actor string, event journal.Event, id ID) journal.Act {
 	return journal.Act{At: s.Clock.Now(), Actor: actor, Event: event, Subject: journal.About("alarm", id)}
 }
 
-// Topics returns the topics with a prefix whose alarms are sounding.
+// Topics returns the topics with a prefix that have an active alarm.
 func (s *Service) Topics(prefix string) ([]Topic, error) {
 	return db.All[Topic](s.DB, `SELECT topic FROM alarms WHERE cleared_at = 0 AND topic LIKE ?`, prefix+"%")
 }

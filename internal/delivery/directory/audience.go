@@ -11,8 +11,8 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// An Audience is who hears an alert. It holds all that is needed to list them,
-// so it means the same people after the roster or the zones have changed.
+// An Audience is who gets an alert. It holds everything needed to list them, so it means the
+// same people after the roster or the zones have changed.
 type Audience struct {
 	Roster Generation      `json:"roster"`
 	Reach  protocols.Reach `json:"reach"`
@@ -20,8 +20,8 @@ type Audience struct {
 	Zones []string `json:"zones"`
 	// WholeSite is set when a site itself is among them.
 	WholeSite bool `json:"whole_site,omitempty"`
-	// Elsewhere are the zones at other sites. Naming these, rather than the ones
-	// here, keeps in reach anybody whose zone was dropped from the settings.
+	// Elsewhere are the zones at other sites. Storing these, rather than this site's zones,
+	// keeps reaching people whose zone was removed from the settings.
 	Elsewhere []string `json:"elsewhere,omitempty"`
 	// Groups, if set, keeps only their members.
 	Groups []string `json:"groups,omitempty"`
@@ -45,7 +45,7 @@ func NewAudience(roster Generation, tree *contacts.Zones, named []string, reach 
 	return audience
 }
 
-// Among returns the audience narrowed to some groups, named in any case.
+// Among returns the audience narrowed to some groups, ignoring case.
 func (a Audience) Among(groups []string) Audience {
 	for _, group := range groups {
 		a.Groups = append(a.Groups, strings.ToLower(strings.TrimSpace(group)))
@@ -62,17 +62,17 @@ func (a Audience) inGroups(groups []string) bool {
 	return len(a.Groups) == 0 || slices.ContainsFunc(groups, func(g string) bool { return slices.Contains(a.Groups, g) })
 }
 
-// A Membership is where somebody is in an audience.
+// A Membership is a person's relation to an audience: in its zones, nearby, or outside it.
 type Membership int
 
-// The standings, in the order of listing.
+// The memberships, in the order of listing.
 const (
 	Member Membership = iota
 	Nearby
 	Outside
 )
 
-// Membership places somebody who belongs to these zones.
+// Membership classifies somebody who belongs to these zones.
 func (a Audience) Membership(zones []string) Membership {
 	in := func(set []string) func(string) bool {
 		return func(zone string) bool { return slices.Contains(set, zone) }
@@ -111,8 +111,8 @@ func (c Census) On(channel notify.Kind) int {
 	}
 }
 
-// Count returns the audience's size by language. It is quick, unless there are Groups.
-// Only the current generation's count keeps up with people's Choices.
+// Count returns the audience's size by language. It is fast unless Groups is set. Only the
+// current generation's count reflects changes to people's Choices.
 func (a Audience) Count(r db.Reader) ([]Census, error) {
 	type row struct {
 		Zones                        zoneSet
@@ -155,7 +155,7 @@ func (a Audience) Count(r db.Reader) ([]Census, error) {
 	return all, err
 }
 
-// A Cursor is a place in an audience. The zero value is its start.
+// A Cursor is a position in an audience. The zero value is its start.
 type Cursor struct {
 	Membership Membership `json:"standing"`
 	Zones      string     `json:"zones"`
@@ -165,33 +165,33 @@ type Cursor struct {
 // Done reports whether everybody has been listed.
 func (c Cursor) Done() bool { return c.Membership != Member && c.Membership != Nearby }
 
-// A Listed is somebody in an audience.
+// A Listed is a person in an audience, with their position.
 type Listed struct {
 	contacts.Person
 	Membership Membership
-	// Next is the place just after them.
+	// Next is the position just after them.
 	Next Cursor
 }
 
-// List looks at up to most people from a cursor on, members first. It returns
-// those who are in the Groups, and where to go on from.
-func (a Audience) List(r db.Reader, from Cursor, most int) ([]Listed, Cursor, error) {
-	listed := make([]Listed, 0, most)
-	look := func(v version) error {
-		from.After, most = v.ID, most-1
+// List scans up to limit people from a cursor, zone members first. It returns those who are
+// in the Groups, and the next cursor.
+func (a Audience) List(r db.Reader, from Cursor, limit int) ([]Listed, Cursor, error) {
+	listed := make([]Listed, 0, limit)
+	visitRow := func(v version) error {
+		from.After, limit = v.ID, limit-1
 		if a.inGroups(v.Groups) {
 			listed = append(listed, Listed{v.person(), from.Membership, from})
 		}
 		return nil
 	}
-	for most > 0 && !from.Done() {
+	for limit > 0 && !from.Done() {
 		if a.Membership(zoneSet(from.Zones).ids()) == from.Membership {
-			err := db.Each(r, look, selectPeople+`WHERE zones = ? AND id > ? AND until > ? AND since <= ? ORDER BY id LIMIT ?`,
-				from.Zones, from.After, a.Roster, a.Roster, most)
+			err := db.Each(r, visitRow, selectPeople+`WHERE zones = ? AND id > ? AND until > ? AND since <= ? ORDER BY id LIMIT ?`,
+				from.Zones, from.After, a.Roster, a.Roster, limit)
 			if err != nil {
 				return nil, from, err
 			}
-			if most == 0 {
+			if limit == 0 {
 				break
 			}
 		}
@@ -203,16 +203,16 @@ func (a Audience) List(r db.Reader, from Cursor, most int) ([]Listed, Cursor, er
 	return listed, from, nil
 }
 
-// nextCohort moves to the next set of zones with this standing, or to the start of the next standing.
+// nextCohort moves to the next set of zones with the same membership, or to the start of the next membership.
 func (a Audience) nextCohort(r db.Reader, from Cursor) (Cursor, error) {
 	next := Cursor{Membership: from.Membership + 1}
-	look := func(zones zoneSet) error {
+	visitRow := func(zones zoneSet) error {
 		if a.Membership(zones.ids()) != from.Membership {
 			return nil
 		}
 		next = Cursor{Membership: from.Membership, Zones: string(zones)}
-		return db.ErrEnough
+		return db.ErrStopIteration
 	}
-	err := db.Each(r, look, `SELECT zones FROM cohorts WHERE generation = ? AND zones > ? ORDER BY zones`, a.Roster, from.Zones)
+	err := db.Each(r, visitRow, `SELECT zones FROM cohorts WHERE generation = ? AND zones > ? ORDER BY zones`, a.Roster, from.Zones)
 	return next, err
 }

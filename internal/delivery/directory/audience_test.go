@@ -20,7 +20,7 @@ roams,Test Young,,roams@example.edu,,
 
 func TestWhoIsListedAndInWhatOrder(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{}, smallRoster)
+	s.mustImport(directory.Import{}, smallRoster)
 	except := s.audience(protocols.Site, "gym")
 	except.Except = []string{"science"}
 	cases := []struct {
@@ -52,7 +52,7 @@ func TestWhoIsListedAndInWhatOrder(t *testing.T) {
 
 func TestListingResumesAfterAnybody(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{}, smallRoster)
+	s.mustImport(directory.Import{}, smallRoster)
 	audience := s.audience(protocols.Everyone, "science")
 	all := s.list(audience, 100)
 	for i, person := range all {
@@ -64,15 +64,15 @@ func TestListingResumesAfterAnybody(t *testing.T) {
 
 func TestAnUnknownGroupIsRefused(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{}, smallRoster)
+	s.mustImport(directory.Import{}, smallRoster)
 	_, err := s.audience(protocols.Site, "main").Among([]string{"staf"}).Count(s)
 	expect(t, "the refusal", usererr.ReasonOf(err), usererr.Invalid)
 }
 
 func TestSearch(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{}, smallRoster+"gone,Test Lee,805-555-0109,,,\n")
-	s.run(directory.Import{Sync: true, Force: true}, strings.Replace(smallRoster, "Young", "Zamora", 1))
+	s.mustImport(directory.Import{}, smallRoster+"gone,Test Lee,805-555-0109,,,\n")
+	s.mustImport(directory.Import{Sync: true, Force: true}, strings.Replace(smallRoster, "Young", "Zamora", 1))
 	s.write(func(tx *db.Tx) error {
 		return directory.Choose(tx, "roams", directory.Choices{Phones: []string{"+13105550188"}})
 	})

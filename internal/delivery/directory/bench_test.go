@@ -20,9 +20,9 @@ import (
 // BenchmarkImport reads a CSV file into an empty database, then syncs the same file, as a site does each night.
 // The limits are 10 s for 100,000 people, and 12 times that figure for a million.
 func BenchmarkImport(b *testing.B) {
-	for _, size := range []int{100_000, 1_000_000} {
-		b.Run(fmt.Sprint(size), func(b *testing.B) {
-			path := shuffledRoster(b, size)
+	for _, cohortSize := range []int{100_000, 1_000_000} {
+		b.Run(fmt.Sprint(cohortSize), func(b *testing.B) {
+			path := shuffledRoster(b, cohortSize)
 			var job directory.Import
 			run := func() directory.Report {
 				zones, err := contacts.NewZones(college.Zones)
@@ -31,34 +31,34 @@ func BenchmarkImport(b *testing.B) {
 				must(b, err)
 				return report
 			}
-			used := processorTime(b)
+			used := cpuTime(b)
 			for b.Loop() {
 				database, err := db.Open(b.Context(), filepath.Join(b.TempDir(), "tocsin.db"))
 				must(b, err)
 				b.Cleanup(func() { database.Close() })
 				job = directory.Import{DB: database, Clock: clock.System{}, Sync: true}
-				expect(b, "added", run().Added.Count, size)
+				expect(b, "added", run().Added.Count, cohortSize)
 			}
-			b.ReportMetric((processorTime(b)-used).Seconds()/float64(b.N), "cpu-s/import")
+			b.ReportMetric((cpuTime(b)-used).Seconds()/float64(b.N), "cpu-s/import")
 			start := job.Clock.Now()
-			expect(b, "unchanged", run().Unchanged, size)
+			expect(b, "unchanged", run().Unchanged, cohortSize)
 			b.ReportMetric(job.Clock.Now().Sub(start).Seconds(), "s/resync")
 			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s/import")
 		})
 	}
 }
 
-// processorTime is less disturbed than the clock by whatever else the machine is doing.
-func processorTime(b *testing.B) time.Duration {
+// cpuTime is less affected than wall time by other load on the machine.
+func cpuTime(b *testing.B) time.Duration {
 	var usage syscall.Rusage
 	must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 // shuffledRoster writes a file in no order of id, phone or email, which is the hardest on the indexes.
-func shuffledRoster(b *testing.B, size int) string {
-	people := college.People(size)
-	rand.New(rand.NewPCG(1, 1)).Shuffle(size, func(i, j int) { people[i], people[j] = people[j], people[i] })
+func shuffledRoster(b *testing.B, cohortSize int) string {
+	people := college.People(cohortSize)
+	rand.New(rand.NewPCG(1, 1)).Shuffle(cohortSize, func(i, j int) { people[i], people[j] = people[j], people[i] })
 	file, err := college.Roster(people)
 	must(b, err)
 	path := filepath.Join(b.TempDir(), "roster.csv")

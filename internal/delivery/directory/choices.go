@@ -9,11 +9,11 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Choices is what a person has set for themselves. The zero value follows the roster in everything.
+// Choices holds a person's own preferences. The zero value overrides nothing in the roster.
 type Choices struct {
 	Language string `json:"language,omitempty"`
 	Voice    Voice  `json:"voice,omitempty" enum:"yes,no"`
-	// Phones are mobiles that they have confirmed. They add to the roster's, and take none away.
+	// Phones are mobile numbers that they have verified. They add to the roster's numbers and remove none.
 	Phones []string `json:"phones,omitempty"`
 }
 
@@ -26,8 +26,8 @@ const (
 	VoiceNo  Voice = "no"
 )
 
-// over changes the person's own list of phones.
-func (c Choices) over(person contacts.Person) contacts.Person {
+// applyTo returns the person with these choices applied. It modifies the person's Phones in place.
+func (c Choices) applyTo(person contacts.Person) contacts.Person {
 	person.Language = cmp.Or(c.Language, person.Language)
 	if c.Voice != "" {
 		person.PrefersVoice = c.Voice == VoiceYes
@@ -36,7 +36,7 @@ func (c Choices) over(person contacts.Person) contacts.Person {
 		mobile := contacts.Phone{Number: number}
 		listed := slices.IndexFunc(person.Phones, func(p contacts.Phone) bool { return p.Number == number && p.Extension == "" })
 		if listed >= 0 {
-			person.Phones[listed] = mobile // it took our code, whatever the roster calls it
+			person.Phones[listed] = mobile // it received our verification text, so it is not a landline
 		} else {
 			person.Phones = append(person.Phones, mobile)
 		}
@@ -50,7 +50,7 @@ func ChoicesOf(r db.Reader, id string) (Choices, error) {
 	return choices, err
 }
 
-// Choose replaces a person's choices, in every generation at once. They outlast leaving the roster and coming back.
+// Choose replaces a person's choices in every generation. They are kept if the person leaves the roster and returns.
 func Choose(tx *db.Tx, id string, choices Choices) error {
 	current, err := Current(tx)
 	if err != nil {
@@ -61,7 +61,7 @@ func Choose(tx *db.Tx, id string, choices Choices) error {
 		return err
 	}
 	for _, before := range versions {
-		if err := rechoose(tx, current, before, before.with(choices)); err != nil {
+		if err := applyChoices(tx, current, before, before.withChoices(choices)); err != nil {
 			return err
 		}
 	}
@@ -71,7 +71,7 @@ func Choose(tx *db.Tx, id string, choices Choices) error {
 		id, choices.Language, choices.Voice, choices.Phones)
 }
 
-func rechoose(tx *db.Tx, current Generation, before, after version) error {
+func applyChoices(tx *db.Tx, current Generation, before, after version) error {
 	if err := before.unindex(tx); err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func rechoose(tx *db.Tx, current Generation, before, after version) error {
 	if err != nil {
 		return err
 	}
-	return recount(tx, current, before, after)
+	return updateCohorts(tx, current, before, after)
 }
 
 // versionsOf returns every version of a person, oldest first, with any that is only staged.

@@ -11,17 +11,16 @@ type cohort struct {
 	language string
 }
 
-type size struct{ people, texts, emails, calls int }
+type cohortSize struct{ people, texts, emails, calls int }
 
-// A shift is a change in the sizes of cohorts. Nobody is ever recounted: every
-// write adds its shift, and since sums can be taken in any order, an import may
-// keep its own until the end while people go on changing their choices.
-type shift map[cohort]size
+// A cohortDelta is a change in cohort sizes. Cohorts are never recounted: every write adds its delta. Since
+// addition commutes, an import can hold its delta until the end while people keep changing their choices.
+type cohortDelta map[cohort]cohortSize
 
-func (s shift) add(v version)    { s.move(v, 1) }
-func (s shift) remove(v version) { s.move(v, -1) }
+func (s cohortDelta) add(v version)    { s.adjust(v, 1) }
+func (s cohortDelta) remove(v version) { s.adjust(v, -1) }
 
-func (s shift) move(v version, by int) {
+func (s cohortDelta) adjust(v version, by int) {
 	person := v.person()
 	key := cohort{v.Zones, person.Language}
 	sum := s[key]
@@ -32,9 +31,9 @@ func (s shift) move(v version, by int) {
 	s[key] = sum
 }
 
-// spend adds up to a slice of the shift to a generation, and forgets that part.
-func (s shift) spend(tx *db.Tx, g Generation) error {
-	spent := 0
+// flush adds up to chunkSize entries of the delta to a generation, and removes them from the delta.
+func (s cohortDelta) flush(tx *db.Tx, g Generation) error {
+	written := 0
 	for key, by := range s {
 		err := tx.Exec(`
 			INSERT INTO cohorts (generation, zones, language, people, texts, emails, calls) VALUES (?, ?, ?, ?, ?, ?, ?)
@@ -46,29 +45,29 @@ func (s shift) spend(tx *db.Tx, g Generation) error {
 			return err
 		}
 		delete(s, key)
-		if spent++; spent == slice {
+		if written++; written == chunkSize {
 			break
 		}
 	}
 	return nil
 }
 
-// recount keeps the cohorts true when one version changes outside an import: those of the
-// current generation, and of the next if it is being staged. The zero version is nobody.
-func recount(tx *db.Tx, current Generation, before, after version) error {
+// updateCohorts adjusts cohort sizes when one version changes outside an import, in the
+// current generation and in any that is being staged. The zero version means no person.
+func updateCohorts(tx *db.Tx, current Generation, before, after version) error {
 	staged, err := db.All[Generation](tx, `SELECT generation FROM rosters WHERE generation > ?`, current)
 	if err != nil {
 		return err
 	}
 	for _, g := range append(staged, current) {
-		change := shift{}
+		change := cohortDelta{}
 		if before.in(g) {
 			change.remove(before)
 		}
 		if after.in(g) {
 			change.add(after)
 		}
-		if err := change.spend(tx, g); err != nil {
+		if err := change.flush(tx, g); err != nil {
 			return err
 		}
 	}

@@ -21,14 +21,14 @@ type Consent struct {
 	SentTo string `json:"sent_to"`
 }
 
-// RecordConsent keeps a consent for good. The latest for a number stands.
+// RecordConsent stores a consent permanently. The latest one for a number applies.
 func RecordConsent(tx *db.Tx, c Consent) error {
 	id, err := tx.NextID("consents")
 	if err != nil {
 		return err
 	}
-	// A number that is heard from again takes back its history, which this consent overrules.
-	if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, c.Number, veiled(c.Number)); err != nil {
+	// When an erased number is heard from again, link its hashed history back to it. This consent overrides that history.
+	if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, c.Number, hashedNumber(c.Number)); err != nil {
 		return err
 	}
 	err = tx.Exec(`INSERT INTO consents (id, number, opted_out, at, source, sent_to) VALUES (?, ?, ?, ?, ?, ?)`,
@@ -47,51 +47,51 @@ func RecordConsent(tx *db.Tx, c Consent) error {
 }
 
 const (
-	selectConsents = `SELECT number, opted_out, at, source, sent_to FROM consents `
-	veilPrefix     = "erased:"
+	selectConsents     = `SELECT number, opted_out, at, source, sent_to FROM consents `
+	hashedNumberPrefix = "erased:"
 )
 
-// veiled is what stands for the number of somebody who was erased, so that their STOP still holds.
-func veiled(number string) string {
+// hashedNumber replaces an erased person's number, so that their STOP still applies.
+func hashedNumber(number string) string {
 	digest := sha256.Sum256([]byte("tocsin opt-out " + number))
-	return veilPrefix + hex.EncodeToString(digest[:])
+	return hashedNumberPrefix + hex.EncodeToString(digest[:])
 }
 
 // OptedOut reports whether a number has asked for no more texts.
 func OptedOut(r db.Reader, number string) (bool, error) {
 	optedOut, _, err := db.Find[bool](r, `
-		SELECT opted_out FROM consents WHERE number IN (?, ?) ORDER BY id DESC LIMIT 1`, number, veiled(number))
+		SELECT opted_out FROM consents WHERE number IN (?, ?) ORDER BY id DESC LIMIT 1`, number, hashedNumber(number))
 	return optedOut, err
 }
 
 // ConsentsOf returns a number's consents, oldest first.
 func ConsentsOf(r db.Reader, number string) ([]Consent, error) {
-	all, err := db.All[Consent](r, selectConsents+`WHERE number IN (?, ?) ORDER BY id`, number, veiled(number))
+	all, err := db.All[Consent](r, selectConsents+`WHERE number IN (?, ?) ORDER BY id`, number, hashedNumber(number))
 	for i := range all {
 		all[i].Number = number
 	}
 	return all, err
 }
 
-const standingOptOuts = selectConsents + `
+const selectCurrentOptOuts = selectConsents + `
 	WHERE opted_out = 1 AND id IN (SELECT MAX(id) FROM consents GROUP BY number) ORDER BY id`
 
-// OptOutTest returns OptedOut as things stand, for asking about many numbers.
+// OptOutTest loads the current opt-outs, and returns an in-memory OptedOut for checking many numbers.
 func OptOutTest(r db.Reader) (func(number string) bool, error) {
 	out := map[string]bool{}
 	keep := func(c Consent) error {
 		out[c.Number] = true
 		return nil
 	}
-	err := db.Each(r, keep, standingOptOuts)
-	return func(number string) bool { return out[number] || out[veiled(number)] }, err
+	err := db.Each(r, keep, selectCurrentOptOuts)
+	return func(number string) bool { return out[number] || out[hashedNumber(number)] }, err
 }
 
-// OptOuts returns the opt-outs that stand, oldest first. The number of somebody who was erased reads "erased".
+// OptOuts returns the current opt-outs, oldest first. An erased person's number reads "erased".
 func OptOuts(r db.Reader) ([]Consent, error) {
-	all, err := db.All[Consent](r, standingOptOuts)
+	all, err := db.All[Consent](r, selectCurrentOptOuts)
 	for i, c := range all {
-		if strings.HasPrefix(c.Number, veilPrefix) {
+		if strings.HasPrefix(c.Number, hashedNumberPrefix) {
 			all[i].Number = "erased"
 		}
 	}

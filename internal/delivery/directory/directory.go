@@ -1,9 +1,7 @@
 // Package directory stores the roster and answers who is where.
 //
-// Every import makes a new generation of the roster, and old ones stay
-// readable. An alert keeps the generation that it began with, so it sees the
-// old roster or the new and never a mix, and an import can write in slices
-// that hold up no alert.
+// Every import makes a new generation of the roster, and old ones stay readable. An alert keeps the generation that it
+// began with, so it never sees a mix of old and new. An import can therefore write in small chunks that delay no alert.
 //
 // Two things change between imports, one person at a time: the Choices that
 // people make for themselves, and visitors. No import touches either.
@@ -20,9 +18,9 @@ import (
 // A Generation numbers a version of the roster. Generation 0 is before any import.
 type Generation int64
 
-const forever = Generation(math.MaxInt64)
+const endOfTime = Generation(math.MaxInt64)
 
-// Subject returns a person's name in the journal.
+// Subject returns a person's journal subject.
 func Subject(id string) journal.Subject { return journal.Subject("person/" + id) }
 
 // Current returns the generation in use.
@@ -30,7 +28,7 @@ func Current(r db.Reader) (Generation, error) {
 	return db.One[Generation](r, `SELECT COALESCE(MAX(generation), 0) FROM rosters WHERE applied_at <> 0`)
 }
 
-// Find returns the person with a contact id, as alerts see them.
+// Find returns the person with a contact id, with their Choices applied.
 func (g Generation) Find(r db.Reader, id string) (contacts.Person, bool, error) {
 	v, found, err := g.version(r, id)
 	return v.person(), found, err
@@ -40,13 +38,13 @@ func (g Generation) version(r db.Reader, id string) (version, bool, error) {
 	return db.Find[version](r, selectPeople+`WHERE contact_id = ? AND until > ? AND since <= ?`, id, g, g)
 }
 
-// Each visits everybody as the roster's files have them, in order of id: with no Choices, and no visitors.
+// Each visits everybody as they were imported, in order of id: without Choices, and without visitors.
 func (g Generation) Each(r db.Reader, visit func(contacts.Person) error) error {
-	return db.Each(r, func(v version) error { return visit(v.filed()) },
+	return db.Each(r, func(v version) error { return visit(v.imported()) },
 		selectPeople+`WHERE until > ? AND since <= ? AND kind = '' ORDER BY contact_id`, g, g)
 }
 
-// EachReached visits everybody as alerts see them, in order of id.
+// EachReached visits everybody whom alerts reach, visitors included, in order of id and with their Choices applied.
 func (g Generation) EachReached(r db.Reader, visit func(contacts.Person) error) error {
 	return db.Each(r, func(v version) error { return visit(v.person()) },
 		selectPeople+`WHERE until > ? AND since <= ? ORDER BY contact_id`, g, g)

@@ -10,7 +10,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A PersonVersion is a person as the roster had them from one time on.
+// A PersonVersion is a person's roster entry from a given time on.
 type PersonVersion struct {
 	contacts.Person
 	// Since is when that generation was applied. It is zero for a visitor.
@@ -20,30 +20,30 @@ type PersonVersion struct {
 // History returns every version of a person that has been applied, oldest first.
 func History(r db.Reader, id string) ([]PersonVersion, error) {
 	versions, err := versionsOf(r, id)
-	var spells []PersonVersion
+	var history []PersonVersion
 	for _, v := range versions {
 		since, _, err := db.Find[time.Time](r, `SELECT applied_at FROM rosters WHERE generation = ?`, v.Since)
 		switch {
 		case err != nil:
 			return nil, err
 		case v.Kind == visitor:
-			spells = append(spells, PersonVersion{Person: v.filed()})
+			history = append(history, PersonVersion{Person: v.imported()})
 		case !since.IsZero():
-			spells = append(spells, PersonVersion{v.filed(), since})
+			history = append(history, PersonVersion{v.imported(), since})
 		}
 	}
-	return spells, err
+	return history, err
 }
 
-// An Identity is what marks a row in any table as being about one person.
+// An Identity holds the values that identify one person's rows in any table.
 type Identity struct {
 	ContactID string
-	// Own are the numbers and emails that they have ever had, but for those that somebody else has now.
+	// Own lists every number and email that they have had, except those that somebody else has now.
 	Own []string
 }
 
-// Identify returns a person's identity. also holds addresses of theirs that the directory may not know.
-func Identify(r db.Reader, id string, also []string) (Identity, error) {
+// Identify returns a person's identity. extra holds addresses of theirs that the directory may not know.
+func Identify(r db.Reader, id string, extra []string) (Identity, error) {
 	who := Identity{ContactID: id}
 	current, err := Current(r)
 	if err != nil {
@@ -53,7 +53,7 @@ func Identify(r db.Reader, id string, also []string) (Identity, error) {
 	if err != nil {
 		return who, err
 	}
-	addresses := slices.Clone(also)
+	addresses := slices.Clone(extra)
 	for _, v := range versions {
 		addresses = append(addresses, Held(v.person())...)
 	}
@@ -70,22 +70,24 @@ func Identify(r db.Reader, id string, also []string) (Identity, error) {
 	return who, nil
 }
 
-// An Erasure is an identity, and the id that takes its place wherever a row must stay to be counted.
+// An Erasure is an identity, and the alias that replaces it in rows that are kept for counting.
 type Erasure struct {
 	Identity
 	Alias string
 }
 
-// Erase makes a generation without a person, and leaves a nameless stand-in in the older ones, so
-// that their alerts still add up. elsewhere erases the other tables, in the same transaction.
-func Erase(ctx context.Context, database *db.DB, c clock.Clock, who Identity, elsewhere func(*db.Tx, Erasure) error) error {
+// Erase makes a generation without a person, and anonymizes them in the older ones, so that
+// past alerts keep their counts. eraseOtherTables runs in the same transaction.
+func Erase(
+	ctx context.Context, database *db.DB, c clock.Clock, who Identity, eraseOtherTables func(*db.Tx, Erasure) error,
+) error {
 	s, err := stage(ctx, database, c)
 	if err != nil {
 		return err
 	}
-	erasure := Erasure{who, madeUpID(erased)}
+	erasure := Erasure{who, randomID(erased)}
 	err = s.apply(ctx, func(tx *db.Tx) error {
-		if err := elsewhere(tx, erasure); err != nil {
+		if err := eraseOtherTables(tx, erasure); err != nil {
 			return err
 		}
 		return s.erase(tx, erasure)
@@ -103,7 +105,7 @@ func (s *staging) erase(tx *db.Tx, e Erasure) error {
 	}
 	for _, v := range versions {
 		if v.in(s.new) {
-			s.shift.remove(v)
+			s.delta.remove(v)
 		}
 		if err := v.unindex(tx); err != nil {
 			return err
@@ -118,12 +120,12 @@ func (s *staging) erase(tx *db.Tx, e Erasure) error {
 		}
 	}
 	for _, number := range e.Own {
-		if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, veiled(number), number); err != nil {
+		if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, hashedNumber(number), number); err != nil {
 			return err
 		}
 	}
 	if err := tx.Exec(`DELETE FROM choices WHERE contact_id = ?`, e.ContactID); err != nil {
 		return err
 	}
-	return s.shift.spend(tx, s.new)
+	return s.delta.flush(tx, s.new)
 }

@@ -12,18 +12,19 @@ func AsOf(r db.Reader, moment time.Time) (Generation, error) {
 		`SELECT COALESCE(MAX(generation), 0) FROM rosters WHERE applied_at <> 0 AND applied_at <= ?`, moment)
 }
 
-// EachPlaced visits the id and zones of everybody in an audience, in no order. It is much quicker than List.
+// EachPlaced visits the id and zones of everybody in an audience, in no order. It is much faster than List.
 func (a Audience) EachPlaced(r db.Reader, visit func(contactID string, zones []string)) error {
-	type placed struct {
+	type personZones struct {
 		ContactID string
 		Zones     zoneSet
 		Groups    []string
 	}
-	look := func(p placed) error {
+	visitRow := func(p personZones) error {
 		if zones := p.Zones.ids(); a.Membership(zones) != Outside && a.inGroups(p.Groups) {
 			visit(p.ContactID, zones)
 		}
 		return nil
 	}
-	return db.Each(r, look, `SELECT contact_id, zones, group_names FROM people WHERE until > ? AND since <= ?`, a.Roster, a.Roster)
+	return db.Each(r, visitRow,
+		`SELECT contact_id, zones, group_names FROM people WHERE until > ? AND since <= ?`, a.Roster, a.Roster)
 }

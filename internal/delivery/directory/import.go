@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// An Import lays a roster file over the directory, all or nothing.
+// An Import applies a roster file to the directory atomically.
 type Import struct {
 	DB    *db.DB
 	Clock clock.Clock
@@ -21,17 +21,17 @@ type Import struct {
 	Sync bool
 	// DryRun reports the change and applies none of it.
 	DryRun bool
-	// Force applies a sync that the guard would stop.
+	// Force applies a sync that the check on removals would stop.
 	Force bool
-	// Ask, if set, is asked whether to apply a sync that the guard would stop.
+	// Ask, if set, decides whether to apply a sync that the check on removals would stop.
 	Ask func(Report) bool
 	// Previewed, if set, is a dry run's report. The import is refused if the roster has changed since.
 	Previewed *Report
-	// Guarded are the contact ids that a sync must ask before removing.
+	// Guarded lists the contact ids that a sync may not remove without confirmation.
 	Guarded []string
-	// OnProblem, if set, hears of each cell that could not be used.
+	// OnProblem, if set, is called for each cell that could not be used.
 	OnProblem func(contacts.Problem)
-	// OnProgress, if set, hears what share of the file has been taken in.
+	// OnProgress, if set, is called with the fraction of the file that has been staged.
 	OnProgress func(share float64)
 }
 
@@ -45,7 +45,7 @@ func (i Import) RunFile(ctx context.Context, by auth.Actor, path string, options
 	return i.RunBytes(ctx, by, io.NewSectionReader(file, 0, info.Size()), options)
 }
 
-// OpenFile opens what should be a roster. It looks first, since opening a pipe would wait for ever.
+// OpenFile opens a roster file. It checks the file type first, since opening a pipe would block forever.
 func OpenFile(path string) (*os.File, os.FileInfo, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, nil, usererr.Invalid.Errorf("%s is not a plain file: save the roster to one, and import that", path)
@@ -63,8 +63,10 @@ func OpenFile(path string) (*os.File, os.FileInfo, error) {
 }
 
 // RunBytes is Run on a file's content.
-func (i Import) RunBytes(ctx context.Context, by auth.Actor, file *io.SectionReader, how contacts.ReadOptions) (Report, error) {
-	roster, err := contacts.OpenRoster(file, file.Size(), how)
+func (i Import) RunBytes(
+	ctx context.Context, by auth.Actor, file *io.SectionReader, options contacts.ReadOptions,
+) (Report, error) {
+	roster, err := contacts.OpenRoster(file, file.Size(), options)
 	if err != nil {
 		return Report{}, usererr.Invalid.Wrap(err)
 	}
@@ -72,8 +74,8 @@ func (i Import) RunBytes(ctx context.Context, by auth.Actor, file *io.SectionRea
 	return i.Run(ctx, by, roster)
 }
 
-// Run reads the roster and returns what it changed. If the guard on removals
-// stops it, the report comes with the error.
+// Run reads the roster and returns what it changed. If the check on removals stops it, it
+// returns both the report and an error.
 func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster) (Report, error) {
 	if err := by.May(auth.Administer); err != nil {
 		return Report{}, err
@@ -82,7 +84,7 @@ func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster)
 	if err != nil {
 		return Report{}, err
 	}
-	run := importRun{Import: i, staging: s, roster: roster, seen: make([]bool, s.lastOldID+1), left: map[string]bool{}}
+	run := importRun{Import: i, staging: s, roster: roster, seen: make([]bool, s.lastOldID+1), departed: map[string]bool{}}
 	report, err := run.prepare(ctx)
 	if err == nil && !i.DryRun && report.Changes() > 0 {
 		if err = s.apply(ctx, func(tx *db.Tx) error { return run.journal(tx, by, report) }); err == nil {
@@ -96,7 +98,7 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 	if r.Previewed != nil && r.Previewed.Base != r.old {
 		return Report{}, usererr.Conflict.Errorf("the roster has changed since the preview, so nothing was changed: preview it again")
 	}
-	if err := r.takeIn(ctx); err != nil {
+	if err := r.stageFile(ctx); err != nil {
 		return Report{}, err
 	}
 	removed, err := r.retireAbsent(ctx)
@@ -108,7 +110,7 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 		return report, err
 	}
 	report.Problems, report.Skipped = r.problems, r.skipped
-	if report.Doubt, err = r.doubt(report); err != nil || report.Doubt == "" || r.Force || r.DryRun {
+	if report.Doubt, err = r.removalWarning(report); err != nil || report.Doubt == "" || r.Force || r.DryRun {
 		return report, err
 	}
 	if r.Ask != nil && r.Ask(report) {

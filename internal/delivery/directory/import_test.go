@@ -17,11 +17,11 @@ import (
 
 func TestAPreviewNamesEachChangeAndLeavesNothingBehind(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{},
+	s.mustImport(directory.Import{},
 		"id,name,phone,zones\n1,Test Ash,8055550101,main\n2,Test Birch,8055550102,main\n3,Test Cedar,8055550103,\n")
 	before, keys := s.export(), s.rows("address_keys")
 
-	report := s.run(directory.Import{Sync: true, DryRun: true},
+	report := s.mustImport(directory.Import{Sync: true, DryRun: true},
 		"id,name,phone,zones\n1,Test Ash,8055550101,main\n2,Test Birch,8055550199,gym\n4,Test Elm,8055550104,\n")
 	expect(t, "the summary", report.String(), "1 added, 1 changed, 1 removed, 1 unchanged")
 	expect(t, "the examples", slices.Concat(report.Added.Examples, report.Changed.Examples, report.Removed.Examples),
@@ -37,7 +37,7 @@ func TestTheGuardOnRemovals(t *testing.T) {
 		rule    string
 		job     directory.Import
 		dropped int
-		refusal string
+		wantErr string
 		left    int
 	}{
 		{"a tenth may go", directory.Import{Sync: true}, 10, "", 90},
@@ -52,10 +52,10 @@ func TestTheGuardOnRemovals(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {
 			s := open(t)
-			s.run(directory.Import{}, s.file(people))
-			_, err := s.try(c.job, s.file(people[c.dropped:]))
-			if (err == nil) != (c.refusal == "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
-				t.Fatalf("the error is %v, want %q", err, c.refusal)
+			s.mustImport(directory.Import{}, s.file(people))
+			_, err := s.tryImport(c.job, s.file(people[c.dropped:]))
+			if (err == nil) != (c.wantErr == "") || err != nil && !strings.Contains(err.Error(), c.wantErr) {
+				t.Fatalf("the error is %v, want %q", err, c.wantErr)
 			}
 			expect(t, "people left", len(s.export()), c.left)
 		})
@@ -64,7 +64,7 @@ func TestTheGuardOnRemovals(t *testing.T) {
 
 func TestAFileThatBreaksLateChangesNothing(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{}, s.file(college.People(20)))
+	s.mustImport(directory.Import{}, s.file(college.People(20)))
 	before := s.export()
 	var file strings.Builder
 	file.WriteString("id,name,email\n")
@@ -72,7 +72,7 @@ func TestAFileThatBreaksLateChangesNothing(t *testing.T) {
 		fmt.Fprintf(&file, "%05d,Test Ash,p@example.edu\n", i)
 	}
 	wrote := false
-	_, err := s.try(directory.Import{Sync: true, OnProgress: func(float64) { wrote = true }}, file.String()+"99999,Test Cu")
+	_, err := s.tryImport(directory.Import{Sync: true, OnProgress: func(float64) { wrote = true }}, file.String()+"99999,Test Cu")
 	expect(t, "the refusal, after writing", []bool{usererr.ReasonOf(err) == usererr.Invalid, wrote}, []bool{true, true})
 	expect(t, "the roster", s.export(), before)
 	expect(t, "versions", s.rows("people"), 20)
@@ -81,9 +81,9 @@ func TestAFileThatBreaksLateChangesNothing(t *testing.T) {
 func TestAPreviewGoesStaleWhenTheRosterChanges(t *testing.T) {
 	s := open(t)
 	file := s.file(college.People(5))
-	preview := s.run(directory.Import{DryRun: true}, file)
-	s.run(directory.Import{}, s.file(college.People(2)))
-	_, err := s.try(directory.Import{Previewed: &preview}, file)
+	preview := s.mustImport(directory.Import{DryRun: true}, file)
+	s.mustImport(directory.Import{}, s.file(college.People(2)))
+	_, err := s.tryImport(directory.Import{Previewed: &preview}, file)
 	expect(t, "the refusal", usererr.ReasonOf(err), usererr.Conflict)
 	expect(t, "people", len(s.export()), 2)
 }
@@ -91,23 +91,23 @@ func TestAPreviewGoesStaleWhenTheRosterChanges(t *testing.T) {
 func TestAnAbandonedImportIsTakenOver(t *testing.T) {
 	s := open(t)
 	people := college.People(900)
-	s.run(directory.Import{}, s.file(people[:600]))
+	s.mustImport(directory.Import{}, s.file(people[:600]))
 	renamed := slices.Clone(people)
 	for i := range renamed {
 		renamed[i].Name, renamed[i].Zones = "Test Stalled", []string{"valley"}
 	}
 
-	// The first import stops dead with two slices to go, as if its process had.
-	slicesDone := 0
-	_, stalledErr := s.try(directory.Import{OnProgress: func(float64) {
-		if slicesDone++; slicesDone != 2 {
+	// The first import stalls with two chunks to go, as if its process had frozen.
+	chunksDone := 0
+	_, stalledErr := s.tryImport(directory.Import{OnProgress: func(float64) {
+		if chunksDone++; chunksDone != 2 {
 			return
 		}
 		s.clock.Advance(14 * time.Second)
-		_, err := s.try(directory.Import{}, s.file(people[:700]))
+		_, err := s.tryImport(directory.Import{}, s.file(people[:700]))
 		expect(t, "being refused while the first may be alive", errors.Is(err, directory.ErrBusy), true)
 		s.clock.Advance(time.Second)
-		report := s.run(directory.Import{Sync: true}, s.file(people[:700]))
+		report := s.mustImport(directory.Import{Sync: true}, s.file(people[:700]))
 		expect(t, "the second import", report.String(), "100 added, 0 changed, 0 removed, 600 unchanged")
 	}}, s.file(renamed))
 
@@ -124,12 +124,12 @@ func TestAnAbandonedImportIsTakenOver(t *testing.T) {
 func TestAnImportUndoesNoOptOut(t *testing.T) {
 	s := open(t)
 	const file = "id,phone\n1,8055550101\n"
-	s.run(directory.Import{}, file)
+	s.mustImport(directory.Import{}, file)
 	s.write(func(tx *db.Tx) error {
 		return directory.RecordConsent(tx, directory.Consent{Number: "+18055550101", OptedOut: true, At: s.clock.Now()})
 	})
-	s.run(directory.Import{Sync: true, Force: true}, "id,phone\n")
-	s.run(directory.Import{}, file)
+	s.mustImport(directory.Import{Sync: true, Force: true}, "id,phone\n")
+	s.mustImport(directory.Import{}, file)
 	out, err := directory.OptedOut(s, "+18055550101")
 	must(t, err)
 	expect(t, "opted out", out, true)
@@ -137,19 +137,19 @@ func TestAnImportUndoesNoOptOut(t *testing.T) {
 
 func TestAnAudienceKeepsItsGeneration(t *testing.T) {
 	s := open(t)
-	s.run(directory.Import{}, "id,email,zones\nold,a@example.edu,gym\nmoves,b@example.edu,gym\n")
+	s.mustImport(directory.Import{}, "id,email,zones\nold,a@example.edu,gym\nmoves,b@example.edu,gym\n")
 	audience := s.audience(protocols.Members, "gym")
-	s.run(directory.Import{Sync: true, Force: true}, "id,email,zones\nnew,c@example.edu,gym\nmoves,b@example.edu,valley\n")
+	s.mustImport(directory.Import{Sync: true, Force: true}, "id,email,zones\nnew,c@example.edu,gym\nmoves,b@example.edu,valley\n")
 	expect(t, "the old audience", idsOf(s.list(audience, 1)), []string{"old", "moves"})
 	expect(t, "a new one", idsOf(s.list(s.audience(protocols.Members, "gym"), 1)), []string{"new"})
 }
 
-func TestRowsWithOneIDAreOnePersonAcrossSlices(t *testing.T) {
+func TestRowsWithOneIDAreOnePersonAcrossChunks(t *testing.T) {
 	s := open(t)
-	// 251 rows put the first and the last in different slices.
+	// 251 rows put the first and the last in different chunks.
 	file := "id,phone\n1,8055550101\n" + strings.Repeat("1,\n", 249) + "1,8055550102\n"
-	expect(t, "the first import", s.run(directory.Import{}, file).String(), "1 added, 0 changed, 0 removed, 0 unchanged")
+	expect(t, "the first import", s.mustImport(directory.Import{}, file).String(), "1 added, 0 changed, 0 removed, 0 unchanged")
 	expect(t, "phones", directory.Held(s.export()[0]), []string{"+18055550101", "+18055550102"})
-	expect(t, "the same again", s.run(directory.Import{}, file).String(), "0 added, 0 changed, 0 removed, 1 unchanged")
+	expect(t, "the same again", s.mustImport(directory.Import{}, file).String(), "0 added, 0 changed, 0 removed, 1 unchanged")
 	expect(t, "versions and keys", []int{s.rows("people"), s.rows("address_keys")}, []int{1, 2})
 }

@@ -17,27 +17,27 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A model is the directory as three maps, driven beside the real one.
+// A model is a reference implementation of the directory in three maps, run alongside the real one.
 type model struct {
-	store
-	dice     *rand.Rand
-	filed    map[string]contacts.Person
+	fixture
+	rng      *rand.Rand
+	imported map[string]contacts.Person
 	visitors map[string]contacts.Person
 	choices  map[string]directory.Choices
 }
 
-// Few enough numbers that people share them, and enough ids that a file takes several slices.
+// Few enough numbers that people share them, and enough ids that a file takes several chunks.
 const modelIDs, modelNumbers = 400, 300
 
 func TestImportsChoicesAndVisitorsAgreeWithAModel(t *testing.T) {
 	for seed := range uint64(3) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			m := &model{
-				store: open(t), dice: rand.New(rand.NewPCG(seed, 5)),
-				filed: map[string]contacts.Person{}, visitors: map[string]contacts.Person{}, choices: map[string]directory.Choices{},
+				fixture: open(t), rng: rand.New(rand.NewPCG(seed, 5)),
+				imported: map[string]contacts.Person{}, visitors: map[string]contacts.Person{}, choices: map[string]directory.Choices{},
 			}
 			for range 12 {
-				m.meddle()
+				m.editOutsideImport()
 				m.erase()
 				m.importFile()
 				m.check()
@@ -46,50 +46,50 @@ func TestImportsChoicesAndVisitorsAgreeWithAModel(t *testing.T) {
 	}
 }
 
-func (m *model) id() string     { return fmt.Sprintf("%03d", m.dice.IntN(modelIDs)) }
-func (m *model) number() string { return fmt.Sprintf("+1805555%04d", m.dice.IntN(modelNumbers)) }
+func (m *model) id() string     { return fmt.Sprintf("%03d", m.rng.IntN(modelIDs)) }
+func (m *model) number() string { return fmt.Sprintf("+1805555%04d", m.rng.IntN(modelNumbers)) }
 
-func (m *model) one(choices ...string) string { return choices[m.dice.IntN(len(choices))] }
+func (m *model) pickOne(choices ...string) string { return choices[m.rng.IntN(len(choices))] }
 
-func (m *model) some(choices ...string) (chosen []string) {
+func (m *model) pickSome(choices ...string) (chosen []string) {
 	for _, choice := range choices {
-		if m.dice.IntN(3) == 0 {
+		if m.rng.IntN(3) == 0 {
 			chosen = append(chosen, choice)
 		}
 	}
 	return chosen
 }
 
-func (m *model) invent(id string) contacts.Person {
+func (m *model) randomPerson(id string) contacts.Person {
 	person := contacts.Person{
 		ID:       id,
-		Name:     "Test " + m.one("Ash", "Birch"),
-		Emails:   m.some("p" + id + "@example.edu"),
-		Language: m.one("en", "es"),
-		Zones:    m.some("library", "science", "valley"),
-		Groups:   m.some("staff", "students"),
+		Name:     "Test " + m.pickOne("Ash", "Birch"),
+		Emails:   m.pickSome("p" + id + "@example.edu"),
+		Language: m.pickOne("en", "es"),
+		Zones:    m.pickSome("library", "science", "valley"),
+		Groups:   m.pickSome("staff", "students"),
 	}
-	if m.dice.IntN(4) > 0 {
-		person.Phones = []contacts.Phone{{Number: m.number(), Landline: m.dice.IntN(5) == 0}}
+	if m.rng.IntN(4) > 0 {
+		person.Phones = []contacts.Phone{{Number: m.number(), Landline: m.rng.IntN(5) == 0}}
 	}
 	return person
 }
 
-// meddle makes the changes that come between imports, and in the middle of them.
-func (m *model) meddle() {
+// editOutsideImport changes choices and visitors, as happens between imports and during them.
+func (m *model) editOutsideImport() {
 	for range 8 {
 		id := m.id()
 		m.choices[id] = directory.Choices{
-			Language: m.one("", "en", "es"), Voice: directory.Voice(m.one("", "yes", "no")), Phones: m.some(m.number()),
+			Language: m.pickOne("", "en", "es"), Voice: directory.Voice(m.pickOne("", "yes", "no")), Phones: m.pickSome(m.number()),
 		}
 		m.write(func(tx *db.Tx) error { return directory.Choose(tx, id, m.choices[id]) })
 	}
-	guest := m.invent("")
+	visitor := m.randomPerson("")
 	m.write(func(tx *db.Tx) (err error) {
-		guest.ID, err = directory.Admit(tx, guest)
+		visitor.ID, err = directory.Admit(tx, visitor)
 		return err
 	})
-	m.visitors[guest.ID] = guest
+	m.visitors[visitor.ID] = visitor
 	if len(m.visitors) > 5 {
 		leaving := slices.Min(slices.Collect(maps.Keys(m.visitors)))
 		delete(m.visitors, leaving)
@@ -101,56 +101,56 @@ func (m *model) erase() {
 	who, err := directory.Identify(m, m.id(), nil)
 	must(m.t, err)
 	must(m.t, directory.Erase(m.t.Context(), m.DB, m.clock, who, func(*db.Tx, directory.Erasure) error { return nil }))
-	delete(m.filed, who.ContactID)
+	delete(m.imported, who.ContactID)
 	delete(m.choices, who.ContactID)
 }
 
 // rows returns a file's rows, and the people whom they describe. Some people are spread over two rows.
 func (m *model) rows() (rows []contacts.Person, people map[string]contacts.Person) {
 	people = map[string]contacts.Person{}
-	for range m.dice.IntN(2 * modelIDs) {
+	for range m.rng.IntN(2 * modelIDs) {
 		id := m.id()
 		if _, done := people[id]; done {
 			continue
 		}
-		person, known := m.filed[id]
-		if !known || m.dice.IntN(3) == 0 {
-			person = m.invent(id)
+		person, known := m.imported[id]
+		if !known || m.rng.IntN(3) == 0 {
+			person = m.randomPerson(id)
 		}
 		people[id] = person
 		first, second := person, person
-		if m.dice.IntN(2) == 0 {
+		if m.rng.IntN(2) == 0 {
 			first.Emails, second.Phones, second.Zones = nil, nil, nil
 			rows = append(rows, second)
 		}
 		rows = append(rows, first)
 	}
-	m.dice.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	m.rng.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
 	return rows, people
 }
 
 func (m *model) importFile() {
-	job := directory.Import{Sync: m.dice.IntN(2) == 0, DryRun: m.dice.IntN(4) == 0, Force: m.dice.IntN(4) > 0}
+	job := directory.Import{Sync: m.rng.IntN(2) == 0, DryRun: m.rng.IntN(4) == 0, Force: m.rng.IntN(4) > 0}
 	job.OnProblem = func(p contacts.Problem) {
 		if !strings.Contains(p.Cause, "reach") {
 			m.t.Errorf("a clean file has a problem: %s", p)
 		}
 	}
 	job.OnProgress = func(float64) {
-		m.meddle()
+		m.editOutsideImport()
 		m.checkAudience(m.audience(protocols.Everyone, "main")) // still the old roster
 	}
 	rows, people := m.rows()
 	var added, changed, removed int
 	next := maps.Clone(people)
 	for id, person := range people {
-		if before, known := m.filed[id]; !known {
+		if before, known := m.imported[id]; !known {
 			added++
 		} else if !reflect.DeepEqual(before, person) {
 			changed++
 		}
 	}
-	for id, person := range m.filed {
+	for id, person := range m.imported {
 		if _, listed := people[id]; !listed && job.Sync {
 			removed++
 		} else if !listed {
@@ -158,21 +158,21 @@ func (m *model) importFile() {
 		}
 	}
 
-	report, err := m.try(job, m.file(rows))
+	report, err := m.tryImport(job, m.file(rows))
 	expect(m.t, "added, changed, removed and unchanged",
 		[]int{report.Added.Count, report.Changed.Count, report.Removed.Count, report.Unchanged},
-		[]int{added, changed, removed, len(m.filed) - changed - removed})
-	stopped := removed*10 > len(m.filed) && !job.Force && !job.DryRun
+		[]int{added, changed, removed, len(m.imported) - changed - removed})
+	stopped := removed*10 > len(m.imported) && !job.Force && !job.DryRun
 	expect(m.t, fmt.Sprintf("being stopped (%v)", err), err != nil, stopped)
 	if !stopped && !job.DryRun {
-		m.filed = next
+		m.imported = next
 	}
 }
 
-// reached returns everybody as an alert should see them.
-func (m *model) reached() []contacts.Person {
+// effectivePeople returns everybody as an alert should see them.
+func (m *model) effectivePeople() []contacts.Person {
 	all := slices.Collect(maps.Values(m.visitors))
-	for id, person := range m.filed {
+	for id, person := range m.imported {
 		chosen := m.choices[id]
 		person.Language, person.PrefersVoice = cmp.Or(chosen.Language, person.Language), chosen.Voice == "yes"
 		for _, number := range chosen.Phones {
@@ -188,14 +188,14 @@ func (m *model) reached() []contacts.Person {
 func byID(a, b contacts.Person) int { return strings.Compare(a.ID, b.ID) }
 
 func (m *model) check() {
-	expect(m.t, "the export", m.export(), slices.SortedFunc(maps.Values(m.filed), byID))
+	expect(m.t, "the export", m.export(), slices.SortedFunc(maps.Values(m.imported), byID))
 	m.checkAudience(m.audience(protocols.Everyone, "main"))
-	m.checkAudience(m.audience(protocols.Site, m.one("science", "valley")))
-	if len(m.filed) > 50 {
+	m.checkAudience(m.audience(protocols.Site, m.pickOne("science", "valley")))
+	if len(m.imported) > 50 {
 		m.checkAudience(m.audience(protocols.Site, "library").Among([]string{"staff"}))
 	}
 	holders := map[string][]contacts.Person{}
-	for _, person := range m.reached() {
+	for _, person := range m.effectivePeople() {
 		for _, phone := range person.Phones {
 			holders[phone.Number] = append(holders[phone.Number], person)
 		}
@@ -209,9 +209,9 @@ func (m *model) check() {
 }
 
 func (m *model) checkAudience(audience directory.Audience) {
-	want := slices.DeleteFunc(m.reached(), func(p contacts.Person) bool { return !audience.Includes(p) })
+	want := slices.DeleteFunc(m.effectivePeople(), func(p contacts.Person) bool { return !audience.Includes(p) })
 	got := []contacts.Person{}
-	for _, listed := range m.list(audience, 1+m.dice.IntN(100)) {
+	for _, listed := range m.list(audience, 1+m.rng.IntN(100)) {
 		got = append(got, listed.Person)
 	}
 	slices.SortFunc(got, byID)

@@ -6,12 +6,12 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// OptedOutAmong reports, for each number, whether it has asked for no more texts.
-// Few numbers have ever said anything, so those are found together and then looked at singly.
+// OptedOutAmong reports, for each number, whether it has opted out of texts. Few numbers
+// have ever opted out, so one query finds those, and each is then checked separately.
 func OptedOutAmong(r db.Reader, numbers []string) ([]bool, error) {
 	forms := make([]string, 0, 2*len(numbers))
 	for _, number := range numbers {
-		forms = append(forms, number, veiled(number))
+		forms = append(forms, number, hashedNumber(number))
 	}
 	known, err := db.AllIn[string](r, `SELECT number FROM consents WHERE opted_out = 1 AND number IN (?...)`, forms)
 	out := make([]bool, len(numbers))

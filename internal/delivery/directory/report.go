@@ -15,17 +15,17 @@ const (
 
 // A Report is what an import changed, or would.
 type Report struct {
-	// Base is the generation that the file was laid over.
+	// Base is the generation that the file was compared with.
 	Base                    Generation
 	Added, Changed, Removed Change
 	Unchanged               int
 	// Problems counts the cells that could not be used, and Skipped the rows that made no person.
 	Problems, Skipped int
-	// Doubt is why the removals need somebody to confirm them, or "".
+	// Doubt is why the removals need confirmation, or "".
 	Doubt string
 }
 
-// A Change is the people to whom one thing happened.
+// A Change counts the people who were added, changed or removed.
 type Change struct {
 	Count int
 	// Examples are the first few, as "id name", and for those who changed "id name (phone, zones)".
@@ -84,15 +84,15 @@ func (s *staging) examples(count int, replacing bool) ([]string, error) {
 		}
 		example := v.ContactID + " " + v.Name
 		if found {
-			example += " (" + strings.Join(differences(before.filed(), v.filed()), ", ") + ")"
+			example += " (" + strings.Join(changedFields(before.imported(), v.imported()), ", ") + ")"
 		}
 		examples = append(examples, example)
 	}
 	return examples, err
 }
 
-// doubt is the guard against a short or wrong file emptying the roster.
-func (r *importRun) doubt(report Report) (string, error) {
+// removalWarning returns why a sync needs confirmation, or "". It stops a short or wrong file from emptying the roster.
+func (r *importRun) removalWarning(report Report) (string, error) {
 	for _, id := range r.Guarded {
 		_, was, err := r.old.Find(r.db, id)
 		if err != nil {

@@ -6,13 +6,13 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// CarryConsents gives a restored backup the consents that another database has had since a time, and returns how many.
+// CarryConsents copies into a restored backup the consents recorded in another database since a time, and returns how many.
 func CarryConsents(tx *db.Tx, from db.Reader, since time.Time) (carried int, err error) {
 	later, err := db.All[Consent](from, selectConsents+`WHERE at >= ? ORDER BY id`, since)
 	if err != nil {
 		return 0, err
 	}
-	// All are judged before any is recorded, or a STOP, START and STOP in one instant would lose its last word.
+	// Check them all before recording any, or a STOP, START and STOP with one timestamp would lose the final STOP.
 	var missing []Consent
 	for _, c := range later {
 		known, err := db.One[bool](tx, `SELECT EXISTS (SELECT 1 FROM consents WHERE number = ? AND at = ? AND opted_out = ?)`,

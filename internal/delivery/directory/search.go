@@ -13,7 +13,7 @@ import (
 
 // A Profile is somebody who is on the roster, or was.
 type Profile struct {
-	// Person is as alerts see them: the roster with their Choices over it.
+	// Person has their Choices applied.
 	contacts.Person
 	Choices Choices
 	Visitor bool
@@ -25,13 +25,13 @@ func (v version) profile(g Generation) Profile {
 	return Profile{Person: v.person(), Choices: v.choices(), Visitor: v.Kind == visitor, Former: !v.in(g)}
 }
 
-// latest keeps each person's last version up to a generation.
-const latest = `kind <> 'erased'
+// isLatestVersion selects each person's last version up to a generation.
+const isLatestVersion = `kind <> 'erased'
 	AND id = (SELECT MAX(id) FROM people own WHERE own.contact_id = people.contact_id AND own.since <= ?)`
 
 // Profile returns somebody who is in the generation, or was in an earlier one.
 func (g Generation) Profile(r db.Reader, id string) (Profile, bool, error) {
-	v, found, err := db.Find[version](r, selectPeople+`WHERE contact_id = ? AND `+latest, id, g)
+	v, found, err := db.Find[version](r, selectPeople+`WHERE contact_id = ? AND `+isLatestVersion, id, g)
 	return v.profile(g), found, err
 }
 
@@ -50,17 +50,17 @@ type Search struct {
 
 // Search returns the people who match, in order of id.
 func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
-	// A query is prepared once and kept, so it has a place for a fixed number of words.
-	words := append(strings.FieldsFunc(plain(s.Text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) }), "", "", "")
-	whole := containing(strings.ToLower(strings.TrimSpace(s.Text)))
-	digits, numeric := dialled(s.Text)
+	// The query is prepared once and cached, so it takes a fixed number of words.
+	words := append(strings.FieldsFunc(foldName(s.Text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) }), "", "", "")
+	whole := likePattern(strings.ToLower(strings.TrimSpace(s.Text)))
+	digits, numeric := phoneDigits(s.Text)
 	var found []Profile
 	keep := func(v version) error {
 		if profile := v.profile(g); s.Keep == nil || s.Keep(profile.Person) {
 			found = append(found, profile)
 		}
 		if len(found) == s.Most {
-			return db.ErrEnough
+			return db.ErrStopIteration
 		}
 		return nil
 	}
@@ -73,19 +73,19 @@ func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
 		  AND (plain_name LIKE ? ESCAPE '\' AND plain_name LIKE ? ESCAPE '\' AND plain_name LIKE ? ESCAPE '\'
 		       OR LOWER(contact_id) LIKE ? ESCAPE '\' OR emails <> 'null' AND emails LIKE ? ESCAPE '\'
 		       OR ? = 1 AND (people.phones LIKE ? OR choices.phones LIKE ?))
-		  AND `+latest+`
+		  AND `+isLatestVersion+`
 		ORDER BY contact_id LIMIT ?`,
-		s.After, g, s.Former, containing(words[0]), containing(words[1]), containing(words[2]), whole, whole,
-		numeric, containing(digits), containing(digits), g, limit)
+		s.After, g, s.Former, likePattern(words[0]), likePattern(words[1]), likePattern(words[2]), whole, whole,
+		numeric, likePattern(digits), likePattern(digits), g, limit)
 	return found, err
 }
 
-var wildcards = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
+var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 
-func containing(text string) string { return "%" + wildcards.Replace(text) + "%" }
+func likePattern(text string) string { return "%" + likeEscaper.Replace(text) + "%" }
 
-// dialled returns the digits of what looks like part of a phone number.
-func dialled(text string) (digits string, ok bool) {
+// phoneDigits returns the digits of text that looks like part of a phone number.
+func phoneDigits(text string) (digits string, ok bool) {
 	for _, r := range text {
 		switch {
 		case r >= '0' && r <= '9':
@@ -97,8 +97,8 @@ func dialled(text string) (digits string, ok bool) {
 	return digits, digits != ""
 }
 
-// plain drops capitals and accents, so that "munoz" finds Muñoz.
-func plain(text string) string {
+// foldName removes capitals and accents, so that "munoz" finds Muñoz.
+func foldName(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.Is(unicode.Mn, r) {
 			return -1

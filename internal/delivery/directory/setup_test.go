@@ -31,55 +31,55 @@ func expect[T any](t testing.TB, what string, got, want T) {
 	}
 }
 
-// A store is an empty database for the sample college's zones.
-type store struct {
+// A fixture is an empty database for the sample college's zones.
+type fixture struct {
 	*db.DB
 	t     *testing.T
 	clock *clock.Fake
 	zones *contacts.Zones
 }
 
-func open(t *testing.T) store {
+func open(t *testing.T) fixture {
 	t.Parallel()
 	database, err := db.Open(t.Context(), testenv.Database(t))
 	must(t, err)
 	t.Cleanup(func() { database.Close() })
 	zones, err := contacts.NewZones(college.Zones)
 	must(t, err)
-	return store{database, t, clock.NewFake(time.Date(2027, time.March, 2, 18, 0, 0, 0, time.UTC)), zones}
+	return fixture{database, t, clock.NewFake(time.Date(2027, time.March, 2, 18, 0, 0, 0, time.UTC)), zones}
 }
 
-func (s store) try(job directory.Import, file string) (directory.Report, error) {
+func (s fixture) tryImport(job directory.Import, file string) (directory.Report, error) {
 	job.DB, job.Clock = s.DB, s.clock
 	content := io.NewSectionReader(bytes.NewReader([]byte(file)), 0, int64(len(file)))
 	return job.RunBytes(s.t.Context(), auth.Operator("registrar"), content, contacts.ReadOptions{Zones: s.zones})
 }
 
-func (s store) run(job directory.Import, file string) directory.Report {
+func (s fixture) mustImport(job directory.Import, file string) directory.Report {
 	s.t.Helper()
-	report, err := s.try(job, file)
+	report, err := s.tryImport(job, file)
 	must(s.t, err)
 	return report
 }
 
-func (s store) file(people []contacts.Person) string {
+func (s fixture) file(people []contacts.Person) string {
 	file, err := college.Roster(people)
 	must(s.t, err)
 	return string(file)
 }
 
-func (s store) write(work func(*db.Tx) error) {
+func (s fixture) write(work func(*db.Tx) error) {
 	s.t.Helper()
 	must(s.t, s.Write(s.t.Context(), db.Progress, work))
 }
 
-func (s store) current() directory.Generation {
+func (s fixture) current() directory.Generation {
 	current, err := directory.Current(s)
 	must(s.t, err)
 	return current
 }
 
-func (s store) export() (people []contacts.Person) {
+func (s fixture) export() (people []contacts.Person) {
 	must(s.t, s.current().Each(s, func(p contacts.Person) error {
 		people = append(people, p)
 		return nil
@@ -87,12 +87,12 @@ func (s store) export() (people []contacts.Person) {
 	return people
 }
 
-func (s store) audience(reach protocols.Reach, zones ...string) directory.Audience {
+func (s fixture) audience(reach protocols.Reach, zones ...string) directory.Audience {
 	return directory.NewAudience(s.current(), s.zones, zones, reach)
 }
 
 // list reads a whole audience, in pages of some size.
-func (s store) list(audience directory.Audience, page int) (all []directory.Listed) {
+func (s fixture) list(audience directory.Audience, page int) (all []directory.Listed) {
 	for from := (directory.Cursor{}); !from.Done(); {
 		listed, next, err := audience.List(s, from, page)
 		must(s.t, err)
@@ -101,7 +101,7 @@ func (s store) list(audience directory.Audience, page int) (all []directory.List
 	return all
 }
 
-func (s store) rows(table string) int {
+func (s fixture) rows(table string) int {
 	count, err := db.One[int](s, `SELECT COUNT(*) FROM `+table)
 	must(s.t, err)
 	return count

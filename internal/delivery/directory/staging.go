@@ -14,29 +14,29 @@ import (
 )
 
 const (
-	// slice is how many people are written at once: a few milliseconds' work.
-	slice = 250
-	// abandoned is how long an import may be silent before another takes its place.
-	abandoned = 15 * time.Second
+	// chunkSize is how many people are written per transaction: a few milliseconds of work.
+	chunkSize = 250
+	// abandonedAfter is how long an import may be inactive before another may take over.
+	abandonedAfter = 15 * time.Second
 	// maxKeys is how many address keys wait in memory to be written in order.
 	maxKeys = 1 << 21
 
-	// SQLite keeps no queue for its write lock, so a daemon in another process
-	// gets it only if we leave it alone now and then, for longer than it waits between tries.
-	stint, rest = 25 * time.Millisecond, 2 * time.Millisecond
+	// SQLite does not queue for its write lock, so a daemon in another process gets it only if
+	// we pause regularly, for longer than its retry interval.
+	yieldEvery, yieldFor = 25 * time.Millisecond, 2 * time.Millisecond
 )
 
-// ErrBusy is the refusal to change the roster while an import is running.
-var ErrBusy = usererr.Conflict.Errorf("another import is running: wait for it, or for %s after it was stopped", abandoned)
+// ErrBusy means that the roster cannot be changed because an import is running.
+var ErrBusy = usererr.Conflict.Errorf("another import is running: wait for it, or for %s after it was stopped", abandonedAfter)
 
 var errTakenOver = usererr.Conflict.Errorf("this import stalled and another took its place, so it changed nothing: run it again")
 
-// sliceOf stands for a slice of values in a query. See padded.
-var sliceOf = "(?" + strings.Repeat(", ?", slice-1) + ")"
+// chunkPlaceholders is a SQL list of chunkSize placeholders. See padToChunk.
+var chunkPlaceholders = "(?" + strings.Repeat(", ?", chunkSize-1) + ")"
 
-// padded repeats values to fill a slice, so that one prepared statement serves any number of them.
-func padded[T string | ~int64](values []T, more ...any) []any {
-	args := make([]any, slice, slice+len(more))
+// padToChunk repeats values to fill a chunk, so that one prepared statement serves any number of them.
+func padToChunk[T string | ~int64](values []T, more ...any) []any {
+	args := make([]any, chunkSize, chunkSize+len(more))
 	for i := range args {
 		args[i] = values[i%len(values)]
 	}
@@ -51,19 +51,19 @@ type staging struct {
 	old, new Generation
 	// lastOldID is the highest id among the versions that were there before.
 	lastOldID int64
-	rested    time.Time
+	lastYield time.Time
 
-	// What has been staged and is not yet in the cohorts and the address keys.
-	shift   shift
-	keys    []key
+	// Staged changes that are not yet written to the cohorts and address_keys tables.
+	delta   cohortDelta
+	keys    []addressKey
 	deleted map[int64]bool
 }
 
 // stage reserves the next generation, as a copy of the current one.
 func stage(ctx context.Context, database *db.DB, c clock.Clock) (*staging, error) {
-	s := &staging{db: database, clock: c, importer: rand.Text(), shift: shift{}, deleted: map[int64]bool{}}
-	inherited, err := db.Result(ctx, database, db.Durable, s.reserve)
-	if err == nil && inherited {
+	s := &staging{db: database, clock: c, importer: rand.Text(), delta: cohortDelta{}, deleted: map[int64]bool{}}
+	tookOver, err := db.Result(ctx, database, db.Durable, s.reserve)
+	if err == nil && tookOver {
 		err = s.clear(ctx)
 	}
 	if err != nil {
@@ -72,7 +72,7 @@ func stage(ctx context.Context, database *db.DB, c clock.Clock) (*staging, error
 	return s, s.write(ctx, db.Bulk, s.copyCohorts)
 }
 
-func (s *staging) reserve(tx *db.Tx) (inherited bool, err error) {
+func (s *staging) reserve(tx *db.Tx) (tookOver bool, err error) {
 	if s.old, err = Current(tx); err != nil {
 		return false, err
 	}
@@ -80,15 +80,15 @@ func (s *staging) reserve(tx *db.Tx) (inherited bool, err error) {
 		return false, err
 	}
 	s.new = s.old + 1
-	touched, inherited, err := db.Find[time.Time](tx, `SELECT touched_at FROM rosters WHERE generation = ?`, s.new)
+	touched, tookOver, err := db.Find[time.Time](tx, `SELECT touched_at FROM rosters WHERE generation = ?`, s.new)
 	if err != nil {
 		return false, err
 	}
 	now := s.clock.Now()
-	if inherited && now.Sub(touched).Abs() < abandoned {
+	if tookOver && now.Sub(touched).Abs() < abandonedAfter {
 		return false, ErrBusy
 	}
-	return inherited, tx.Exec(`
+	return tookOver, tx.Exec(`
 		INSERT INTO rosters (generation, applied_at, importer, touched_at) VALUES (?, 0, ?, ?)
 		ON CONFLICT (generation) DO UPDATE SET importer = excluded.importer, touched_at = excluded.touched_at`,
 		s.new, s.importer, now)
@@ -112,9 +112,9 @@ func (s *staging) write(ctx context.Context, class db.Class, work func(*db.Tx) e
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if time.Since(s.rested) > stint { // the real time, since the other process lives by it
-		time.Sleep(rest)
-		s.rested = time.Now()
+	if time.Since(s.lastYield) > yieldEvery { // real time, since the other process waits in real time
+		time.Sleep(yieldFor)
+		s.lastYield = time.Now()
 	}
 	return s.db.Write(ctx, class, func(tx *db.Tx) error {
 		owned, err := tx.Change(`UPDATE rosters SET touched_at = ? WHERE generation = ? AND importer = ?`,
@@ -129,11 +129,11 @@ func (s *staging) write(ctx context.Context, class db.Class, work func(*db.Tx) e
 	})
 }
 
-// inSlices calls work for the versions with these ids, a slice to a transaction.
-func (s *staging) inSlices(ctx context.Context, ids []int64, work func(*db.Tx, version) error) error {
-	for some := range slices.Chunk(ids, slice) {
+// inChunks calls work for the versions with these ids, one chunk per transaction.
+func (s *staging) inChunks(ctx context.Context, ids []int64, work func(*db.Tx, version) error) error {
+	for chunk := range slices.Chunk(ids, chunkSize) {
 		err := s.write(ctx, db.Bulk, func(tx *db.Tx) error {
-			versions, err := db.All[version](tx, selectPeople+`WHERE id IN `+sliceOf, padded(some)...)
+			versions, err := db.All[version](tx, selectPeople+`WHERE id IN `+chunkPlaceholders, padToChunk(chunk)...)
 			for i := 0; err == nil && i < len(versions); i++ {
 				err = work(tx, versions[i])
 			}
@@ -147,13 +147,13 @@ func (s *staging) inSlices(ctx context.Context, ids []int64, work func(*db.Tx, v
 }
 
 func (s *staging) insert(tx *db.Tx, v version) error {
-	s.shift.add(v)
+	s.delta.add(v)
 	s.keys = append(s.keys, v.keys()...)
 	return v.insert(tx)
 }
 
 func (s *staging) delete(tx *db.Tx, v version) error {
-	s.shift.remove(v)
+	s.delta.remove(v)
 	if len(s.keys) > 0 {
 		s.deleted[v.ID] = true
 	}
@@ -165,22 +165,22 @@ func (s *staging) delete(tx *db.Tx, v version) error {
 
 // retire leaves a version out of the new generation. The old one still has it.
 func (s *staging) retire(tx *db.Tx, v version) error {
-	s.shift.remove(v)
+	s.delta.remove(v)
 	return v.endAt(tx, s.new)
 }
 
 func (s *staging) restore(tx *db.Tx, v version) error {
-	s.shift.add(v)
-	return v.endAt(tx, forever)
+	s.delta.add(v)
+	return v.endAt(tx, endOfTime)
 }
 
-var insertKeys = `INSERT INTO address_keys (id) VALUES (?)` + strings.Repeat(", (?)", slice-1) + ` ON CONFLICT DO NOTHING`
+var insertKeys = `INSERT INTO address_keys (id) VALUES (?)` + strings.Repeat(", (?)", chunkSize-1) + ` ON CONFLICT DO NOTHING`
 
 func (s *staging) writeKeys(ctx context.Context) error {
-	keys := slices.DeleteFunc(s.keys, func(k key) bool { return s.deleted[k.version()] })
+	keys := slices.DeleteFunc(s.keys, func(k addressKey) bool { return s.deleted[k.versionID()] })
 	slices.Sort(keys)
-	for some := range slices.Chunk(keys, slice) {
-		if err := s.write(ctx, db.Bulk, func(tx *db.Tx) error { return tx.Exec(insertKeys, padded(some)...) }); err != nil {
+	for chunk := range slices.Chunk(keys, chunkSize) {
+		if err := s.write(ctx, db.Bulk, func(tx *db.Tx) error { return tx.Exec(insertKeys, padToChunk(chunk)...) }); err != nil {
 			return err
 		}
 	}
@@ -191,8 +191,8 @@ func (s *staging) writeKeys(ctx context.Context) error {
 // apply makes the new generation the current one, in the same transaction as last.
 func (s *staging) apply(ctx context.Context, last func(*db.Tx) error) error {
 	err := s.writeKeys(ctx)
-	for err == nil && len(s.shift) > 0 {
-		err = s.write(ctx, db.Bulk, func(tx *db.Tx) error { return s.shift.spend(tx, s.new) })
+	for err == nil && len(s.delta) > 0 {
+		err = s.write(ctx, db.Bulk, func(tx *db.Tx) error { return s.delta.flush(tx, s.new) })
 	}
 	if err != nil {
 		return err
@@ -212,19 +212,19 @@ func (s *staging) clear(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := s.inSlices(ctx, staged, s.delete); err != nil {
+	if err := s.inChunks(ctx, staged, s.delete); err != nil {
 		return err
 	}
 	retired, err := db.All[int64](s.db, `SELECT id FROM people WHERE until = ? ORDER BY id`, s.new)
 	if err == nil {
-		err = s.inSlices(ctx, retired, s.restore)
+		err = s.inChunks(ctx, retired, s.restore)
 	}
-	clear(s.shift)
+	clear(s.delta)
 	return err
 }
 
-// discard undoes the staging and frees the generation for the next import. It returns cause, if there
-// is one. Should it fail too, the next import clears what is left, which no alert can see meanwhile.
+// discard undoes the staging and frees the generation for the next import. It returns cause, if there is
+// one. If discard fails too, the next import clears what is left, and no alert sees it in the meantime.
 func (s *staging) discard(ctx context.Context, cause error) error {
 	if errors.Is(cause, errTakenOver) {
 		return cause

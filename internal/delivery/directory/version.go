@@ -42,7 +42,7 @@ const selectPeople = `
 	       prefers_voice, COALESCE(choices.language, ''), COALESCE(choices.voice, ''), COALESCE(choices.phones, 'null')
 	FROM people LEFT JOIN choices USING (contact_id) `
 
-// phone fixes the stored form of contacts.Phone.
+// phone pins the stored JSON form of contacts.Phone.
 type phone struct {
 	Number    string `json:"number"`
 	Extension string `json:"extension,omitempty"`
@@ -63,7 +63,7 @@ func newVersion(id int64, since Generation, p contacts.Person) version {
 	v := version{
 		ID:           id,
 		Since:        since,
-		Until:        forever,
+		Until:        endOfTime,
 		ContactID:    p.ID,
 		Name:         p.Name,
 		Language:     p.Language,
@@ -80,8 +80,8 @@ func newVersion(id int64, since Generation, p contacts.Person) version {
 
 func (v version) in(g Generation) bool { return v.Since <= g && g < v.Until }
 
-// filed returns the person as the roster has them.
-func (v version) filed() contacts.Person {
+// imported returns the person as imported, without their choices.
+func (v version) imported() contacts.Person {
 	person := contacts.Person{
 		ID:           v.ContactID,
 		Name:         v.Name,
@@ -97,14 +97,14 @@ func (v version) filed() contacts.Person {
 	return person
 }
 
-// person returns the person as alerts see them.
-func (v version) person() contacts.Person { return v.choices().over(v.filed()) }
+// person returns the person with their choices applied, which is what alerts use.
+func (v version) person() contacts.Person { return v.choices().applyTo(v.imported()) }
 
 func (v version) choices() Choices {
 	return Choices{Language: v.ChosenLanguage, Voice: v.ChosenVoice, Phones: v.ChosenPhones}
 }
 
-func (v version) with(c Choices) version {
+func (v version) withChoices(c Choices) version {
 	v.ChosenLanguage, v.ChosenVoice, v.ChosenPhones = c.Language, c.Voice, c.Phones
 	return v
 }
@@ -115,7 +115,7 @@ func (v version) insert(tx *db.Tx) error {
 		INSERT INTO people (id, since, until, kind, contact_id, name, plain_name, language, phones, emails, zones,
 		                    group_names, prefers_voice, text_count, email_count, call_count)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		v.ID, int64(v.Since), int64(v.Until), string(v.Kind), v.ContactID, v.Name, plain(v.Name), v.Language,
+		v.ID, int64(v.Since), int64(v.Until), string(v.Kind), v.ContactID, v.Name, foldName(v.Name), v.Language,
 		v.Phones, v.Emails, string(v.Zones), v.Groups, v.PrefersVoice,
 		len(Addresses(person, notify.SMS)), len(v.Emails), len(Addresses(person, notify.Voice)))
 }
@@ -124,8 +124,8 @@ func (v version) endAt(tx *db.Tx, until Generation) error {
 	return tx.Exec(`UPDATE people SET until = ? WHERE id = ?`, until, v.ID)
 }
 
-// differences names the fields in which two versions of a person differ.
-func differences(a, b contacts.Person) []string {
+// changedFields names the fields in which two versions of a person differ.
+func changedFields(a, b contacts.Person) []string {
 	var fields []string
 	note := func(field string, same bool) {
 		if !same {

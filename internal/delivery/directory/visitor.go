@@ -20,7 +20,7 @@ func Admit(tx *db.Tx, person contacts.Person) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	person.ID = madeUpID(visitor)
+	person.ID = randomID(visitor)
 	person.Zones, person.Groups = slices.Sorted(slices.Values(person.Zones)), slices.Sorted(slices.Values(person.Groups))
 	v := newVersion(id, current, person)
 	v.Kind = visitor
@@ -30,7 +30,7 @@ func Admit(tx *db.Tx, person contacts.Person) (string, error) {
 	if err := v.index(tx); err != nil {
 		return "", err
 	}
-	return person.ID, recount(tx, current, version{}, v)
+	return person.ID, updateCohorts(tx, current, version{}, v)
 }
 
 // Dismiss takes a visitor out of the current generation and those after it.
@@ -48,10 +48,10 @@ func Dismiss(tx *db.Tx, id string) error {
 	if err := before.endAt(tx, current); err != nil {
 		return err
 	}
-	return recount(tx, current, before, after)
+	return updateCohorts(tx, current, before, after)
 }
 
-// madeUpID returns an id that no site's own will match.
-func madeUpID(k kind) string {
+// randomID returns a contact id that cannot collide with a site's own ids.
+func randomID(k kind) string {
 	return string(k) + "-" + strings.ToLower(rand.Text()[:12])
 }

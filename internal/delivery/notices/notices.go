@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	usualLifetime = time.Hour
-	// maxText is the carrier's limit. The email has it all.
+	defaultLifetime = time.Hour
+	// maxText is the carrier's limit on a text. The email is never truncated.
 	maxText = 1600
 )
 
@@ -35,7 +35,7 @@ type Sender struct {
 
 // A Notice is one message to some people.
 type Notice struct {
-	// To holds ids. One that is unknown is passed over: start-up reports those.
+	// To holds contact ids. Unknown ids are skipped here, and reported at startup.
 	To []string
 	// Channels is text and email, unless set.
 	Channels []notify.Kind
@@ -55,7 +55,7 @@ type Notice struct {
 	Priority notify.Priority
 	Series   outbox.Series
 	Lifetime time.Duration
-	// Resumes holds earlier tries at the same notice. An address that one of them may have reached is left out.
+	// Resumes holds earlier attempts at the same notice. An address that one of them may have reached is left out.
 	Resumes []outbox.MessageID
 }
 
@@ -87,30 +87,30 @@ func (s *Sender) Send(tx *db.Tx, n Notice) (outbox.MessageID, error) {
 		if err != nil {
 			return 0, err
 		}
-		page.Recipients = append(page.Recipients, s.recipientsAround(person, n)...)
+		page.Recipients = append(page.Recipients, s.recipientsAvoidingOutages(person, n)...)
 	}
 	var err error
-	if page.Recipients, err = unreached(tx, page.Recipients, n.Resumes); err != nil || len(page.Recipients) == 0 {
+	if page.Recipients, err = excludeReached(tx, page.Recipients, n.Resumes); err != nil || len(page.Recipients) == 0 {
 		return 0, err
 	}
 	return s.Outbox.Add(tx, s.message(n), page)
 }
 
 func (s *Sender) message(n Notice) outbox.Message {
-	usual := notify.Callout
+	defaultPriority := notify.Callout
 	if n.Drill {
-		usual = notify.Routine
+		defaultPriority = notify.Routine
 	}
 	return outbox.Message{
-		Priority: cmp.Or(n.Priority, usual),
+		Priority: cmp.Or(n.Priority, defaultPriority),
 		Series:   n.Series,
 		Versions: s.versions(n, "en"),
-		Expires:  s.Clock.Now().Add(cmp.Or(n.Lifetime, usualLifetime)),
+		Expires:  s.Clock.Now().Add(cmp.Or(n.Lifetime, defaultLifetime)),
 	}
 }
 
-// recipientsAround calls in place of texting while texts are down.
-func (s *Sender) recipientsAround(person contacts.Person, n Notice) []outbox.Recipient {
+// recipientsAvoidingOutages skips the channels that are down, and calls instead of texting while texts are down.
+func (s *Sender) recipientsAvoidingOutages(person contacts.Person, n Notice) []outbox.Recipient {
 	usual := s.recipients(person, n.Channels)
 	if len(n.Down) == 0 {
 		return usual
@@ -142,7 +142,7 @@ func (s *Sender) recipients(person contacts.Person, channels []notify.Kind) []ou
 	return recipients
 }
 
-// Label returns what goes first in every message that is only practice.
+// Label returns the prefix for every drill message, or "" for a real one.
 func Label(drill bool) string {
 	if drill {
 		return "DRILL. "

@@ -2,9 +2,9 @@ package outbox
 
 import "github.com/tocsin/tocsin/internal/platform/db"
 
-// Append gives a message that has no Lister one more recipient. It reports false if the message
-// is stopped or expired, or has that address already. Unlike Add it interrupts no channel, and a
-// trickle of recipients makes few open messages, each of which costs every claim a little.
+// Append adds one recipient to a message that has no pager. It reports false if the message is
+// stopped or expired, or already has that address. Unlike Add, it interrupts no channel. It also
+// keeps a trickle of recipients from creating many open messages, each of which slows every claim.
 func (o *Outbox) Append(tx *db.Tx, id MessageID, to Recipient) (bool, error) {
 	if _, repeat, err := To(tx, id, to.Channel, to.Address); err != nil || repeat {
 		return false, err
@@ -16,6 +16,6 @@ func (o *Outbox) Append(tx *db.Tx, id MessageID, to Recipient) (bool, error) {
 		return false, err
 	}
 	tx.Signal(moreToSend)
-	tx.Signal(choresDue)
+	tx.Signal(maintenanceDue)
 	return true, addPage(tx, id, Page{Recipients: []Recipient{to}})
 }

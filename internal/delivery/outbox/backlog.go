@@ -7,14 +7,14 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A Backlog is what one channel has yet to hand over.
+// A Backlog is what one channel has yet to send.
 type Backlog struct {
 	Deliveries int
 	// Since is when the oldest of their messages was made.
 	Since time.Time
 }
 
-// BacklogOf counts from indexes that hold only what is pending, so what has been sent costs nothing.
+// BacklogOf returns a channel's backlog. It reads partial indexes of pending rows, so sent deliveries add no cost.
 func BacklogOf(r db.Reader, channel notify.Kind) (total Backlog, err error) {
 	add := func(message Backlog) error {
 		if total.Deliveries == 0 {

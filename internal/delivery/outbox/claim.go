@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	// pageLifetime is how long a PA announcement stays worth making. A speaker
-	// that comes back an hour late must not startle a building.
+	// pageLifetime is how long a PA announcement may wait in the queue. A speaker that comes
+	// back an hour late must not startle a building.
 	pageLifetime = 10 * time.Minute
-	// maxSetAside bounds the rows that one claim changes without sending, to keep it short.
-	maxSetAside = 500
+	// maxSkipped bounds the rows that one claim changes without sending, to keep it short.
+	maxSkipped = 500
 	// maxLookups does the same for a claim that must keep many messages in order.
 	maxLookups = 500
 )
@@ -39,45 +39,45 @@ func (m *openMessage) sendable(now time.Time) bool {
 	return m.Stopped == "" && now.Before(m.Expires)
 }
 
-// A claim is one visit to the queue on behalf of a channel.
+// A claim is the transaction that selects the next deliveries for one channel.
 type claim struct {
 	*Outbox
 	tx      *db.Tx
 	now     time.Time
 	channel notify.Kind
-	most    int
+	limit   int
 
 	open     []*openMessage // oldest first
-	taken    []taken
-	marked   int // how many of taken are marked as sending
-	setAside int
+	selected []claimedDelivery
+	marked   int // how many of selected are marked as sending
+	skipped  int
 	lookups  int
-	versions map[MessageID][]Version // of the messages taken from
+	versions map[MessageID][]Version // for the messages in selected
 }
 
-type taken struct {
+type claimedDelivery struct {
 	message  *openMessage
 	delivery Delivery
 }
 
-// A turn is one wave of one message.
-type turn struct {
+// A messageWave is one wave of one message.
+type messageWave struct {
 	message *openMessage
 	wave    Wave
 }
 
-// Claim implements notify.Queue. It is durable because a retraction must reach
-// everybody who may have had the original, even after a power cut.
-func (o *Outbox) Claim(ctx context.Context, channel notify.Kind, most int) (notify.Batch, error) {
-	c := &claim{Outbox: o, channel: channel, most: most, versions: make(map[MessageID][]Version)}
+// Claim implements notify.Queue. It is durable because a retraction must reach everybody who
+// may have received the original, even after a power failure.
+func (o *Outbox) Claim(ctx context.Context, channel notify.Kind, limit int) (notify.Batch, error) {
+	c := &claim{Outbox: o, channel: channel, limit: limit, versions: make(map[MessageID][]Version)}
 	next, err := db.Result(ctx, o.DB, db.Durable, c.run)
 	if errors.Is(err, db.ErrUnsynced) { // the rows are claimed, and an alert is better sent than not
 		o.Log.Error("sending goes on, but a power cut would repeat some of it", "error", err)
 	} else if err != nil {
 		return notify.Batch{}, err
 	}
-	batch := notify.Batch{Next: next, Jobs: make([]notify.Job, len(c.taken))}
-	for i, t := range c.taken {
+	batch := notify.Batch{Next: next, Jobs: make([]notify.Job, len(c.selected))}
+	for i, t := range c.selected {
 		batch.Jobs[i] = o.job(t.message, c.versions[t.message.ID], t.delivery)
 	}
 	return batch, nil
@@ -88,8 +88,8 @@ func (c *claim) run(tx *db.Tx) (next time.Time, err error) {
 	if err := c.loadOpen(); err != nil {
 		return next, err
 	}
-	for _, turn := range c.turns() {
-		if err := c.takeFrom(turn); err != nil {
+	for _, wave := range c.sendOrder() {
+		if err := c.selectFrom(wave); err != nil {
 			return next, err
 		}
 		if c.full() {
@@ -100,7 +100,7 @@ func (c *claim) run(tx *db.Tx) (next time.Time, err error) {
 }
 
 func (c *claim) full() bool {
-	return len(c.taken) >= c.most || c.setAside >= maxSetAside || c.lookups >= maxLookups && len(c.taken) > 0
+	return len(c.selected) >= c.limit || c.skipped >= maxSkipped || c.lookups >= maxLookups && len(c.selected) > 0
 }
 
 func (c *claim) loadOpen() error {
@@ -124,22 +124,21 @@ func closeFinished(tx *db.Tx) error {
 		  AND NOT EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND state = 'sending')`)
 }
 
-// turns returns the order of sending: by priority, then first waves before
-// second. Among first waves the newest leads, so that the people in a building
-// hear of it before the rest of the site has heard the previous alert.
-func (c *claim) turns() []turn {
-	var turns []turn
+// sendOrder returns the waves in order of sending: by priority, then first waves before second. The newest first
+// wave leads, so that the people in a building get a new alert before the rest of the site gets the previous one.
+func (c *claim) sendOrder() []messageWave {
+	var waves []messageWave
 	for _, m := range slices.Backward(c.open) {
-		turns = append(turns, turn{m, FirstWave})
+		waves = append(waves, messageWave{m, FirstWave})
 	}
 	for _, m := range c.open {
-		turns = append(turns, turn{m, SecondWave})
+		waves = append(waves, messageWave{m, SecondWave})
 	}
-	slices.SortStableFunc(turns, func(a, b turn) int { return cmp.Compare(a.message.Priority, b.message.Priority) })
-	return slices.DeleteFunc(turns, func(t turn) bool { return !t.message.sendable(c.now) })
+	slices.SortStableFunc(waves, func(a, b messageWave) int { return cmp.Compare(a.message.Priority, b.message.Priority) })
+	return slices.DeleteFunc(waves, func(t messageWave) bool { return !t.message.sendable(c.now) })
 }
 
-func (c *claim) takeFrom(t turn) error {
+func (c *claim) selectFrom(t messageWave) error {
 	order, err := c.orderFor(t.message)
 	if err != nil || order.mustWait(t.wave) {
 		return err
@@ -150,7 +149,7 @@ func (c *claim) takeFrom(t turn) error {
 		if err != nil || len(due) == 0 {
 			return err
 		}
-		c.taken = slices.Grow(c.taken, len(due))
+		c.selected = slices.Grow(c.selected, len(due))
 		for _, delivery := range due {
 			waits, err := order.admit(delivery)
 			if err != nil {
@@ -163,7 +162,7 @@ func (c *claim) takeFrom(t turn) error {
 				break
 			}
 		}
-		if err := c.mark(); err != nil {
+		if err := c.markSending(); err != nil {
 			return err
 		}
 	}
@@ -171,13 +170,13 @@ func (c *claim) takeFrom(t turn) error {
 }
 
 // due reads only the columns that sending needs, since this runs for every delivery while other writes wait.
-func (c *claim) due(t turn, skip int) ([]Delivery, error) {
+func (c *claim) due(t messageWave, skip int) ([]Delivery, error) {
 	type row struct {
 		ID                           int64
 		Address, ContactID, Language string
 		Attempts, Doubts             int64
 	}
-	due := make([]Delivery, 0, c.most-len(c.taken))
+	due := make([]Delivery, 0, c.limit-len(c.selected))
 	keep := func(r row) error {
 		due = append(due, Delivery{
 			ID: DeliveryID(r.ID), Channel: c.channel, Address: r.Address, ContactID: r.ContactID, Language: r.Language,
@@ -189,50 +188,50 @@ func (c *claim) due(t turn, skip int) ([]Delivery, error) {
 		SELECT id, address, contact_id, language, attempts, doubts FROM deliveries
 		WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before <= ?
 		ORDER BY not_before, id LIMIT ? OFFSET ?`,
-		t.message.ID, c.channel, t.wave, c.now, c.most-len(c.taken), skip)
+		t.message.ID, c.channel, t.wave, c.now, c.limit-len(c.selected), skip)
 	return due, err
 }
 
-// take chooses a delivery whose turn has come. Its row is unchanged until mark.
-func (c *claim) take(m *openMessage, d Delivery) (err error) {
-	c.taken = append(c.taken, taken{m, d})
+// selectDelivery adds a delivery to the claim. Its row is unchanged until markSending.
+func (c *claim) selectDelivery(m *openMessage, d Delivery) (err error) {
+	c.selected = append(c.selected, claimedDelivery{m, d})
 	if _, known := c.versions[m.ID]; !known {
 		c.versions[m.ID], err = VersionsOf(c.tx, m.ID)
 	}
 	return err
 }
 
-// mark claims, all together, what has been taken since it was last called and is not vetoed.
-func (c *claim) mark() error {
-	chosen := c.taken[c.marked:]
+// markSending claims, in one statement, the deliveries selected since the last call. It drops those that are suppressed.
+func (c *claim) markSending() error {
+	chosen := c.selected[c.marked:]
 	recipients := make([]Recipient, len(chosen))
 	for i, t := range chosen {
 		recipients[i] = t.delivery.Recipient()
 	}
-	vetoes, err := c.Suppress(c.tx, c.channel, recipients)
+	suppressed, err := c.Suppress(c.tx, c.channel, recipients)
 	if err != nil {
 		return err
 	}
-	c.taken = c.taken[:c.marked]
+	c.selected = c.selected[:c.marked]
 	ids := make([]DeliveryID, 0, len(chosen))
 	for i, t := range chosen {
-		if vetoes[i] == "" {
-			c.taken, ids = append(c.taken, t), append(ids, t.delivery.ID)
-		} else if err := c.drop(t.delivery, vetoes[i]); err != nil {
+		if suppressed[i] == "" {
+			c.selected, ids = append(c.selected, t), append(ids, t.delivery.ID)
+		} else if err := c.drop(t.delivery, suppressed[i]); err != nil {
 			return err
 		}
 	}
-	c.marked = len(c.taken)
+	c.marked = len(c.selected)
 	return db.ExecIn(c.tx, `UPDATE deliveries SET state = 'sending', attempts = attempts + 1 WHERE id IN (?...)`, ids)
 }
 
 func (c *claim) drop(d Delivery, cause notify.Cause) error {
-	c.setAside++
+	c.skipped++
 	return c.end(c.tx, d.ID, notify.Failure{Cause: cause})
 }
 
 func (c *claim) nextDue() (next time.Time, err error) {
-	for _, t := range c.turns() {
+	for _, t := range c.sendOrder() {
 		due, found, err := db.Find[time.Time](c.tx, `
 			SELECT not_before FROM deliveries
 			WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before > ?

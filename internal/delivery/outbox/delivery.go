@@ -45,16 +45,16 @@ func ParseDeliveryID(text string) (DeliveryID, error) {
 	return MessageID(message).delivery(int(row)), nil
 }
 
-// A State is how far a delivery has come.
+// A State is a delivery's status.
 type State string
 
 // The states. Sent is not delivered, and delivered is not acknowledged.
 const (
-	Queued    State = "queued"    // waiting for its turn, or to be tried again
+	Queued    State = "queued"    // waiting to be sent or retried
 	Sending   State = "sending"   // claimed by the dispatcher
-	Sent      State = "sent"      // the provider took it, or the page was played
+	Sent      State = "sent"      // the provider accepted it, or the page was played
 	Delivered State = "delivered" // the provider says that it arrived
-	Failed    State = "failed"    // it was owed and will not arrive
+	Failed    State = "failed"    // it should have been sent and will not arrive
 	Cancelled State = "cancelled" // we chose not to send it
 )
 
@@ -80,7 +80,7 @@ var cancellations = map[notify.Cause]string{
 	UnderLockdown: "no phone may ring at a site under Lockdown",
 }
 
-// Explain says any cause in plain words.
+// Explain describes any cause in plain words.
 func Explain(cause notify.Cause) string {
 	if words, ok := cancellations[cause]; ok {
 		return words
@@ -88,9 +88,9 @@ func Explain(cause notify.Cause) string {
 	return cause.Explain()
 }
 
-// endFor returns the state of a delivery that ends unsent for this cause.
-func endFor(cause notify.Cause) State {
-	if _, chosen := cancellations[cause]; chosen {
+// finalStateFor returns the state of a delivery that ends unsent for this cause.
+func finalStateFor(cause notify.Cause) State {
+	if _, canceled := cancellations[cause]; canceled {
 		return Cancelled
 	}
 	return Failed
@@ -105,7 +105,8 @@ type Delivery struct {
 	Language  string
 	Wave      Wave
 	State     State
-	// Attempts above zero means that the recipient may have had it, whatever the state.
+	// Attempts above zero means that the recipient may have received it, whatever the state.
+	// Doubts counts the attempts whose outcome is unknown.
 	Attempts   int
 	Doubts     int
 	NotBefore  time.Time
@@ -138,9 +139,9 @@ func To(r db.Reader, id MessageID, channel notify.Kind, address string) (Deliver
 	return db.Find[Delivery](r, selectDeliveries+`WHERE message_id = ? AND channel = ? AND address = ?`, id, channel, address)
 }
 
-// Deliveries returns up to most of a message's deliveries that follow the given one, or from the start for 0.
-func Deliveries(r db.Reader, id MessageID, after DeliveryID, most int) ([]Delivery, error) {
+// Deliveries returns up to limit of a message's deliveries that follow the given one, or from the start for 0.
+func Deliveries(r db.Reader, id MessageID, after DeliveryID, limit int) ([]Delivery, error) {
 	start, end := id.rows()
 	return db.All[Delivery](r, selectDeliveries+`WHERE id > ? AND id < ? ORDER BY id LIMIT ?`,
-		int64(max(start, after)), int64(end), most)
+		int64(max(start, after)), int64(end), limit)
 }

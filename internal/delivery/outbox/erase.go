@@ -8,14 +8,14 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A PersonDeliveries is the deliveries that name one person. Finding them reads every
-// delivery, which is too slow for a transaction, so a trail can be brought up to date.
+// PersonDeliveries collects the deliveries that name one person. Finding them scans every delivery,
+// which is too slow for a transaction, so the list can be built first and then refreshed inside one.
 type PersonDeliveries struct {
 	ContactID string
-	// Addresses are theirs alone, so a delivery to one is theirs whoever it names.
+	// Addresses belong to this person alone, so a delivery to one is theirs whatever its contact id.
 	Addresses []string
 	Found     []Delivery
-	// next is the first message that may have gained a delivery since the last look.
+	// next is the first message that may have gained a delivery since the last scan.
 	next MessageID
 }
 
@@ -51,8 +51,8 @@ func (t *PersonDeliveries) owns(d Delivery) bool {
 	return slices.Contains(t.Addresses, number)
 }
 
-// Erase takes the person out of the trail's deliveries, which stay to be counted under an alias. Whatever
-// was still to go to them is cancelled, and a notice that went to nobody else loses its words.
+// Erase anonymizes a person's deliveries, which are kept under an alias for counting. Their
+// pending deliveries are canceled, and the content of a notice that went only to them is cleared.
 func (o *Outbox) Erase(tx *db.Tx, t PersonDeliveries, alias string) error {
 	for _, d := range t.Found {
 		if d.ContactID == t.ContactID {
@@ -66,21 +66,22 @@ func (o *Outbox) Erase(tx *db.Tx, t PersonDeliveries, alias string) error {
 		if err := o.end(tx, d.ID, notify.Failure{Cause: Answered}); err != nil {
 			return err
 		}
-		// The provider's id would find the number in the provider's own log, and with attempts it would be owed follow-ups.
+		// Clear the provider's id, which leads to the number in the provider's log, and the
+		// attempts, which would attract follow-ups.
 		err := tx.Exec(`UPDATE deliveries SET address = ?, provider_id = '', attempts = 0 WHERE id = ?`,
 			alias+"/"+d.ID.String(), int64(d.ID))
 		if err != nil {
 			return err
 		}
-		if err := o.blankIfOnlyFor(tx, d.ID.Message(), alias); err != nil {
+		if err := o.clearContentIfOnlyFor(tx, d.ID.Message(), alias); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// blankIfOnlyFor leaves an alert's messages, which have a Lister, since their words are a public record.
-func (o *Outbox) blankIfOnlyFor(tx *db.Tx, id MessageID, alias string) error {
+// clearContentIfOnlyFor skips alert messages, which have a pager, since their content is a public record.
+func (o *Outbox) clearContentIfOnlyFor(tx *db.Tx, id MessageID, alias string) error {
 	blanked, err := tx.Change(`
 		UPDATE messages SET versions = '[]' WHERE id = ? AND lister = ''
 		  AND NOT EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND address NOT LIKE ?)`, id, alias+"/%")
@@ -90,7 +91,7 @@ func (o *Outbox) blankIfOnlyFor(tx *db.Tx, id MessageID, alias string) error {
 	return o.Stop(tx, id, Answered)
 }
 
-// Listing reports whether any message is still gaining recipients.
+// Listing reports whether any message's recipients are still being listed.
 func Listing(r db.Reader) (bool, error) {
 	return db.One[bool](r, `SELECT EXISTS (SELECT 1 FROM messages WHERE open = 1 AND listing = 1)`)
 }

@@ -10,14 +10,14 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// MessageID numbers messages in the order that they were decided.
+// MessageID numbers messages in the order that they were queued.
 type MessageID int64
 
-// A Series is a run of messages whose order matters: no address gets one of
-// them after a later one. The older goes first, unless the newer moots it.
+// A Series is a sequence of messages whose order matters: no address gets one of them after
+// a later one. The older is sent first, unless the newer supersedes it.
 type Series string
 
-// A Message is something to say, in every form that it takes.
+// A Message is the content to send, for every channel and language.
 type Message struct {
 	Priority   notify.Priority
 	Series     Series
@@ -35,10 +35,10 @@ type Version struct {
 	Content notify.Content `json:"content"`
 }
 
-// A Superseded names an older message of the series that is no use to those who get this one.
+// Superseded names an older message in the series that this message's recipients no longer need.
 type Superseded struct {
 	Message MessageID `json:"message"`
-	// FirstWaveOnly leaves the older message owed to everybody else.
+	// FirstWaveOnly supersedes it only for the first wave. Everybody else still gets it.
 	FirstWaveOnly bool `json:"first_wave_only,omitempty"`
 }
 
@@ -63,12 +63,12 @@ type Recipient struct {
 // A Page is some of a message's recipients.
 type Page struct {
 	Recipients []Recipient
-	// Bookmark is where the next page starts, or "" if this is the last.
+	// Bookmark is the cursor at which the next page starts, or "" if this is the last.
 	Bookmark string
 }
 
-// Add queues a message and its first recipients. Its Lister is asked for the
-// rest afterwards, so that the first does not wait for the last to be listed.
+// Add queues a message and its first recipients. Its pager lists the rest afterward, so that
+// sending starts before listing ends.
 func (o *Outbox) Add(tx *db.Tx, m Message, first Page) (MessageID, error) {
 	next, err := tx.NextID("messages")
 	if err != nil {
@@ -83,9 +83,9 @@ func (o *Outbox) Add(tx *db.Tx, m Message, first Page) (MessageID, error) {
 		return 0, err
 	}
 	if first.Bookmark != "" && len(first.Recipients) > 0 {
-		tx.Signal(longMessage)
+		tx.Signal(pagedMessageAdded)
 	}
-	o.changed(tx)
+	o.signalOrderChanged(tx)
 	return id, addPage(tx, id, first)
 }
 
@@ -115,15 +115,15 @@ func addPage(tx *db.Tx, id MessageID, page Page) error {
 		ON CONFLICT (message_id, channel, address) DO NOTHING`, "(?, ?, ?, ?, ?, ?, ?)", rows, add)
 }
 
-// Stop cancels whatever of a message has not been sent. It takes effect as tx
-// commits, however many rows there are; they are marked afterwards.
-func (o *Outbox) Stop(tx *db.Tx, id MessageID, why notify.Cause) error {
+// Stop cancels a message's unsent deliveries. It takes effect when tx commits, however many
+// rows there are. Maintenance updates the rows afterward.
+func (o *Outbox) Stop(tx *db.Tx, id MessageID, cause notify.Cause) error {
 	// Closed messages too: a late report of congestion must not put one back in the queue.
-	if err := tx.Exec(`UPDATE messages SET stopped = ?, listing = 0 WHERE id = ? AND stopped = ''`, why, id); err != nil {
+	if err := tx.Exec(`UPDATE messages SET stopped = ?, listing = 0 WHERE id = ? AND stopped = ''`, cause, id); err != nil {
 		return err
 	}
-	o.changed(tx)
-	return tx.Exec(`UPDATE deliveries SET withdrawn = ? WHERE message_id = ? AND state = 'sending'`, why, id)
+	o.signalOrderChanged(tx)
+	return tx.Exec(`UPDATE deliveries SET withdrawn = ? WHERE message_id = ? AND state = 'sending'`, cause, id)
 }
 
 // Unfinished is a message that still has something to send.
@@ -138,7 +138,7 @@ func UnfinishedIn(r db.Reader, series Series) ([]Unfinished, error) {
 		`SELECT id, priority FROM messages WHERE open = 1 AND stopped = '' AND series = ? ORDER BY id`, series)
 }
 
-// VersionsOf returns exactly what a message says.
+// VersionsOf returns a message's stored content.
 func VersionsOf(r db.Reader, id MessageID) ([]Version, error) {
 	return db.One[[]Version](r, `SELECT versions FROM messages WHERE id = ?`, id)
 }

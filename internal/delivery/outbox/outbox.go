@@ -14,54 +14,54 @@ import (
 )
 
 const (
-	moreToSend   db.Signal = "outbox.more"
-	orderChanged db.Signal = "outbox.order"
-	choresDue    db.Signal = "outbox.chores"
-	longMessage  db.Signal = "outbox.long" // one with more to list has been added
-	// Failures is signalled when a delivery has ended unsent.
+	moreToSend        db.Signal = "outbox.more"
+	orderChanged      db.Signal = "outbox.order"
+	maintenanceDue    db.Signal = "outbox.chores"
+	pagedMessageAdded db.Signal = "outbox.long" // a message with more pages to list was added
+	// Failures is signaled when a delivery has ended unsent.
 	Failures db.Signal = "outbox.failures"
 )
 
-// Config is what an Outbox works with.
+// Config holds an Outbox's dependencies.
 type Config struct {
 	DB       *db.DB
 	Clock    clock.Clock
 	Log      *slog.Logger
 	Channels map[notify.Kind]notify.Channel
-	// SentLog starts the names of two files that make recording quicker. It must be empty if
-	// another machine may take over, since that could not read them.
+	// SentLog is the path prefix of two files that speed up the recording of sent deliveries. It
+	// must be empty if another machine may take over, since that machine could not read them.
 	SentLog string
 	// Observe is as for notify.DispatcherConfig.
 	Observe func(notify.Kind, []notify.Outcome)
 	// Link returns a delivery's own link, for messages that carry one.
 	Link func(DeliveryID) string
-	// Suppress returns, for each recipient, why they must not be sent anything just now, or "".
-	// It is asked at the last moment, since somebody may opt out while queued.
+	// Suppress returns, for each recipient, the reason not to send to them now, or "". It is
+	// called just before sending, since somebody may opt out while queued.
 	Suppress func(db.Reader, notify.Kind, []Recipient) ([]notify.Cause, error)
 }
 
 // Outbox is the queue, with the dispatcher that works through it.
 type Outbox struct {
 	Config
-	dispatcher *notify.Dispatcher
-	slate      slate
-	chores     clock.Wakeup
-	failures   clock.Wakeup
-	// fresh is set when a message with more to list has just been added.
-	fresh   atomic.Bool
-	listers map[PagerName]RecipientPager
+	dispatcher        *notify.Dispatcher
+	sentLog           sentLog
+	maintenanceWakeup clock.Wakeup
+	failures          clock.Wakeup
+	// delayListing is set when a message with more pages to list has just been added.
+	delayListing atomic.Bool
+	pagers       map[PagerName]RecipientPager
 }
 
-// A RecipientPager returns a message's recipients after a bookmark.
-type RecipientPager func(r db.Reader, id MessageID, bookmark string, most int) (Page, error)
+// A RecipientPager returns the page of a message's recipients that starts at a cursor.
+type RecipientPager func(r db.Reader, id MessageID, cursor string, limit int) (Page, error)
 
-// PagerName is how a stored message finds its Lister again.
+// A PagerName is stored with a message to identify its RecipientPager.
 type PagerName string
 
-// New returns an outbox that takes messages at once and sends them when Run.
+// New returns an outbox. It accepts messages at once, and sends them while Run is running.
 func New(config Config) *Outbox {
-	o := &Outbox{Config: config, listers: make(map[PagerName]RecipientPager)}
-	o.chores, o.failures, o.slate.bell = o.DB.Wakeup(choresDue), o.DB.Wakeup(Failures), clock.NewWakeup()
+	o := &Outbox{Config: config, pagers: make(map[PagerName]RecipientPager)}
+	o.maintenanceWakeup, o.failures, o.sentLog.wakeup = o.DB.Wakeup(maintenanceDue), o.DB.Wakeup(Failures), clock.NewWakeup()
 	o.dispatcher = notify.NewDispatcher(notify.DispatcherConfig{
 		Queue:    o,
 		Channels: config.Channels,
@@ -71,13 +71,13 @@ func New(config Config) *Outbox {
 	})
 	o.DB.OnSignal(moreToSend, o.dispatcher.Wake)
 	o.DB.OnSignal(orderChanged, o.dispatcher.Interrupt)
-	o.DB.OnSignal(longMessage, func() { o.fresh.Store(true) })
+	o.DB.OnSignal(pagedMessageAdded, func() { o.delayListing.Store(true) })
 	return o
 }
 
-// Register names a lister. Call it before Run.
-func (o *Outbox) Register(name PagerName, lister RecipientPager) {
-	o.listers[name] = lister
+// Register adds a pager. Call it before Run.
+func (o *Outbox) Register(name PagerName, pager RecipientPager) {
+	o.pagers[name] = pager
 }
 
 // Has reports whether a channel is on.
@@ -90,17 +90,17 @@ func (o *Outbox) Shares(channel notify.Kind) bool {
 	return o.Has(channel) && o.Channels[channel].Limits().Recipients > 1
 }
 
-// Failures rings at the signal of that name, for the one service that acts on it.
+// Failures returns the wakeup for the Failures signal. Only one service may wait on it.
 func (o *Outbox) Failures() clock.Wakeup {
 	return o.failures
 }
 
-// Recover takes back what the last run had claimed when it died. Some of it may
-// have gone out; we prefer a duplicate to a loss. Call it before each Run.
+// Recover requeues the deliveries that the last run had claimed when it died. Some may have
+// been sent, but a duplicate is better than a loss. Call it before each Run.
 func (o *Outbox) Recover(ctx context.Context) (err error) {
 	var sent []success
 	if o.SentLog != "" {
-		if sent, err = readSlate(o.SentLog); err != nil {
+		if sent, err = readSentLog(o.SentLog); err != nil {
 			return err
 		}
 	}
@@ -124,23 +124,23 @@ func (o *Outbox) Recover(ctx context.Context) (err error) {
 // Run lists and sends until ctx ends.
 func (o *Outbox) Run(ctx context.Context) {
 	var workers sync.WaitGroup
-	// The slate outlasts the dispatcher, whose last outcomes it takes.
+	// The sent log stops after the dispatcher, so that it can record the last outcomes.
 	sending, sent := context.WithCancel(context.WithoutCancel(ctx))
 	if o.SentLog != "" {
-		if err := o.slate.open(o.SentLog); err != nil {
+		if err := o.sentLog.open(o.SentLog); err != nil {
 			o.Log.Warn("sending will be slower", "error", err)
 		} else {
-			workers.Go(func() { o.copySlate(sending) })
+			workers.Go(func() { o.flushSentLog(sending) })
 		}
 	}
-	workers.Go(func() { o.doChores(ctx) })
+	workers.Go(func() { o.runMaintenance(ctx) })
 	o.dispatcher.Run(ctx)
 	sent()
 	workers.Wait()
 }
 
-// changed tells both workers, once tx commits, that what should go next is different.
-func (o *Outbox) changed(tx *db.Tx) {
+// signalOrderChanged tells the dispatcher and maintenance, once tx commits, that the order of sending has changed.
+func (o *Outbox) signalOrderChanged(tx *db.Tx) {
 	tx.Signal(orderChanged)
-	tx.Signal(choresDue)
+	tx.Signal(maintenanceDue)
 }

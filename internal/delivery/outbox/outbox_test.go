@@ -15,59 +15,59 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A hand works the queue in place of the dispatcher.
-type hand struct {
+// A fixture drives the queue in place of the dispatcher.
+type fixture struct {
 	*Outbox
 	t    *testing.T
 	time *clock.Fake
 }
 
-func newHand(t *testing.T) hand {
+func newFixture(t *testing.T) fixture {
 	t.Parallel()
-	h := hand{t: t, time: clock.NewFake(time.Unix(1_800_000_000, 0))}
+	h := fixture{t: t, time: clock.NewFake(time.Unix(1_800_000_000, 0))}
 	database, err := db.Open(t.Context(), testenv.Database(t))
 	h.must(err)
 	t.Cleanup(func() { database.Close() })
-	noVeto := func(_ db.Reader, _ notify.Kind, all []Recipient) ([]notify.Cause, error) {
+	suppressNone := func(_ db.Reader, _ notify.Kind, all []Recipient) ([]notify.Cause, error) {
 		return make([]notify.Cause, len(all)), nil
 	}
-	h.Outbox = New(Config{DB: database, Clock: h.time, Log: slog.New(slog.DiscardHandler), Suppress: noVeto})
+	h.Outbox = New(Config{DB: database, Clock: h.time, Log: slog.New(slog.DiscardHandler), Suppress: suppressNone})
 	return h
 }
 
-func (h hand) must(err error) {
+func (h fixture) must(err error) {
 	h.t.Helper()
 	if err != nil {
 		h.t.Fatal(err)
 	}
 }
 
-func (h hand) add(m Message, page Page) MessageID {
+func (h fixture) add(m Message, page Page) MessageID {
 	m.Expires = h.time.Now().Add(1000 * time.Hour)
 	id, err := db.Result(h.t.Context(), h.DB, db.Progress, func(tx *db.Tx) (MessageID, error) { return h.Add(tx, m, page) })
 	h.must(err)
 	return id
 }
 
-func (h hand) claim(most int) []notify.Job {
-	batch, err := h.Claim(h.t.Context(), notify.SMS, most)
+func (h fixture) claim(limit int) []notify.Job {
+	batch, err := h.Claim(h.t.Context(), notify.SMS, limit)
 	h.must(err)
 	return batch.Jobs
 }
 
-func (h hand) record(outcome notify.Outcome) {
+func (h fixture) record(outcome notify.Outcome) {
 	h.must(h.Record(h.t.Context(), []notify.Outcome{outcome}))
 }
 
-func one(address string) Page {
+func pageOf(address string) Page {
 	return Page{Recipients: []Recipient{{Channel: notify.SMS, Address: address}}}
 }
 
 func TestStatesOnlyMoveForwardWhateverOrderReportsComeIn(t *testing.T) {
-	h := newHand(t)
+	h := newFixture(t)
 	failure := &notify.Failure{Cause: notify.Unreachable}
 	for seed := range uint64(60) {
-		id := h.add(Message{}, one("a")).delivery(1)
+		id := h.add(Message{}, pageOf("a")).delivery(1)
 		h.claim(1)
 		final, want := notify.Report{Delivered: true}, Delivered
 		if seed%2 == 0 {
@@ -93,8 +93,8 @@ func TestStatesOnlyMoveForwardWhateverOrderReportsComeIn(t *testing.T) {
 }
 
 func TestWhatTheProviderDropsIsSentAgain(t *testing.T) {
-	h := newHand(t)
-	id := h.add(Message{}, one("a")).delivery(1).String()
+	h := newFixture(t)
+	id := h.add(Message{}, pageOf("a")).delivery(1).String()
 	h.claim(1)
 	h.record(notify.Outcome{ID: id, Attempted: true, Receipt: notify.Receipt{ProviderID: "SM1"}})
 	h.claim(1) // which closes the message
@@ -102,88 +102,89 @@ func TestWhatTheProviderDropsIsSentAgain(t *testing.T) {
 	h.must(h.Report(t.Context(), overflow))
 	h.must(h.Report(t.Context(), notify.Report{MessageID: id, ProviderID: "SM1"}))
 
-	h.time.Advance(congestionWait)
+	h.time.Advance(congestionDelay)
 	if jobs := h.claim(1); len(jobs) != 1 {
 		t.Fatalf("claimed %v, want the dropped text", jobs)
 	}
 	h.record(notify.Outcome{ID: id, Attempted: true, Receipt: notify.Receipt{ProviderID: "SM2"}})
 	h.must(h.Report(t.Context(), overflow))
-	h.time.Advance(congestionWait)
+	h.time.Advance(congestionDelay)
 	if jobs := h.claim(1); len(jobs) != 0 {
 		t.Fatalf("a repeat of the first report queued %v", jobs)
 	}
 }
 
-// A trial throws random work at one series, and keeps its own account of what is owed and what was sent.
-type trial struct {
-	hand
-	dice     *rand.Rand
+// A simulation applies random operations to one series, and tracks what must still be sent and what was sent.
+type simulation struct {
+	fixture
+	rng      *rand.Rand
 	series   Series
 	messages []MessageID
-	owed     map[copyOf]bool
+	expected map[deliveryKey]bool
 	inFlight map[string]notify.Job // by address
-	newest   map[string]MessageID  // that each address may have had
+	newest   map[string]MessageID  // the newest message that each address may have received
 	stopped  map[MessageID]bool
 }
 
-type copyOf struct {
+type deliveryKey struct {
 	message MessageID
 	address string
 }
 
 func TestNobodyIsMissedAndNothingOlderFollowsANewer(t *testing.T) {
-	h := newHand(t)
+	h := newFixture(t)
 	for seed := range uint64(25) {
-		tr := trial{
-			hand: h, dice: rand.New(rand.NewPCG(seed, 0)), series: Series(rune('a' + seed)),
-			owed: map[copyOf]bool{}, inFlight: map[string]notify.Job{}, newest: map[string]MessageID{}, stopped: map[MessageID]bool{},
+		tr := simulation{
+			fixture: h, rng: rand.New(rand.NewPCG(seed, 0)), series: Series(rune('a' + seed)),
+			expected: map[deliveryKey]bool{}, inFlight: map[string]notify.Job{},
+			newest: map[string]MessageID{}, stopped: map[MessageID]bool{},
 		}
-		steps := []func(){tr.post, tr.take, tr.take, tr.land, tr.land, tr.land, tr.upset}
+		steps := []func(){tr.addMessage, tr.claimSome, tr.claimSome, tr.finishOne, tr.finishOne, tr.finishOne, tr.injectFault}
 		for range 50 {
-			steps[tr.dice.IntN(len(steps))]()
+			steps[tr.rng.IntN(len(steps))]()
 		}
-		for tries := 0; len(tr.owed)+len(tr.inFlight) > 0; tries++ {
+		for tries := 0; len(tr.expected)+len(tr.inFlight) > 0; tries++ {
 			if tries == 500 {
-				t.Fatalf("seed %d: still owed: %v", seed, tr.owed)
+				t.Fatalf("seed %d: still owed: %v", seed, tr.expected)
 			}
 			h.time.Advance(time.Minute)
-			tr.take()
-			tr.land()
+			tr.claimSome()
+			tr.finishOne()
 		}
 		for _, id := range tr.messages {
 			tr.stop(id)
 		}
-		for busy := true; busy; busy, _ = h.doChore(t.Context()) { //nolint:revive // the chores are the loop's work
+		for busy := true; busy; busy, _ = h.maintenanceStep(t.Context()) { //nolint:revive // the loop's work is in its post statement
 		}
 	}
 }
 
-func (tr *trial) post() {
-	m := Message{Series: tr.series, Priority: notify.Priority(tr.dice.IntN(3))}
+func (tr *simulation) addMessage() {
+	m := Message{Series: tr.series, Priority: notify.Priority(tr.rng.IntN(3))}
 	for _, older := range tr.messages {
-		if tr.dice.IntN(5) == 0 {
-			m.Supersedes = append(m.Supersedes, Superseded{Message: older, FirstWaveOnly: tr.dice.IntN(2) == 0})
+		if tr.rng.IntN(5) == 0 {
+			m.Supersedes = append(m.Supersedes, Superseded{Message: older, FirstWaveOnly: tr.rng.IntN(2) == 0})
 		}
 	}
 	var page Page
-	for _, i := range tr.dice.Perm(4)[:1+tr.dice.IntN(4)] {
-		to := Recipient{Channel: notify.SMS, Address: string(rune('w' + i)), Wave: Wave(tr.dice.IntN(2))}
+	for _, i := range tr.rng.Perm(4)[:1+tr.rng.IntN(4)] {
+		to := Recipient{Channel: notify.SMS, Address: string(rune('w' + i)), Wave: Wave(tr.rng.IntN(2))}
 		page.Recipients = append(page.Recipients, to)
-		for _, moot := range m.Supersedes {
-			if to.Wave == FirstWave || !moot.FirstWaveOnly {
-				delete(tr.owed, copyOf{moot.Message, to.Address})
+		for _, superseded := range m.Supersedes {
+			if to.Wave == FirstWave || !superseded.FirstWaveOnly {
+				delete(tr.expected, deliveryKey{superseded.Message, to.Address})
 			}
 		}
 	}
 	id := tr.add(m, page)
 	tr.messages = append(tr.messages, id)
 	for _, to := range page.Recipients {
-		tr.owed[copyOf{id, to.Address}] = true
+		tr.expected[deliveryKey{id, to.Address}] = true
 	}
 }
 
-func (tr *trial) take() {
-	for _, job := range tr.claim(1 + tr.dice.IntN(4)) {
+func (tr *simulation) claimSome() {
+	for _, job := range tr.claim(1 + tr.rng.IntN(4)) {
 		id, err := ParseDeliveryID(job.ID)
 		tr.must(err)
 		_, busy := tr.inFlight[job.To]
@@ -195,48 +196,48 @@ func (tr *trial) take() {
 	}
 }
 
-func (tr *trial) land() {
+func (tr *simulation) finishOne() {
 	if len(tr.inFlight) == 0 {
 		return
 	}
-	job := tr.inFlight[slices.Sorted(maps.Keys(tr.inFlight))[tr.dice.IntN(len(tr.inFlight))]]
+	job := tr.inFlight[slices.Sorted(maps.Keys(tr.inFlight))[tr.rng.IntN(len(tr.inFlight))]]
 	delete(tr.inFlight, job.To)
 	id, err := ParseDeliveryID(job.ID)
 	tr.must(err)
-	outcome := notify.Outcome{ID: job.ID, Attempted: tr.dice.IntN(5) > 0}
+	outcome := notify.Outcome{ID: job.ID, Attempted: tr.rng.IntN(5) > 0}
 	if outcome.Attempted {
 		tr.newest[job.To] = id.Message()
-		if tr.dice.IntN(3) == 0 {
+		if tr.rng.IntN(3) == 0 {
 			outcome.Failure, outcome.RetryAt = &notify.Failure{Cause: notify.Unconfirmed}, tr.time.Now().Add(time.Second)
 		} else {
-			delete(tr.owed, copyOf{id.Message(), job.To})
+			delete(tr.expected, deliveryKey{id.Message(), job.To})
 		}
 	}
 	tr.record(outcome)
 }
 
-// upset is a crash, or a message being stopped, or time passing.
-func (tr *trial) upset() {
-	switch roll := tr.dice.IntN(3); {
+// injectFault simulates a crash, stops a message, or advances the clock.
+func (tr *simulation) injectFault() {
+	switch roll := tr.rng.IntN(3); {
 	case roll == 0:
 		clear(tr.inFlight)
 		tr.must(tr.Recover(tr.t.Context()))
 	case roll == 1 && len(tr.messages) > 0:
-		tr.stop(tr.messages[tr.dice.IntN(len(tr.messages))])
+		tr.stop(tr.messages[tr.rng.IntN(len(tr.messages))])
 	default:
 		tr.time.Advance(time.Second)
 	}
 }
 
-func (tr *trial) stop(id MessageID) {
+func (tr *simulation) stop(id MessageID) {
 	tr.must(tr.DB.Write(tr.t.Context(), db.Progress, func(tx *db.Tx) error { return tr.Stop(tx, id, Retracted) }))
 	tr.stopped[id] = true
-	maps.DeleteFunc(tr.owed, func(c copyOf, _ bool) bool { return c.message == id })
+	maps.DeleteFunc(tr.expected, func(c deliveryKey, _ bool) bool { return c.message == id })
 }
 
 func TestAClaimStaysShortHoweverManyMessagesItMustKeepInOrder(t *testing.T) {
 	const messages, people = 20, 60
-	h := newHand(t)
+	h := newFixture(t)
 	var page Page
 	for i := range people {
 		page.Recipients = append(page.Recipients, Recipient{Channel: notify.SMS, Address: strconv.Itoa(i), Wave: SecondWave})

@@ -8,15 +8,15 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-const pruneSlice = 250
+const pruneBatchSize = 250
 
-func keptTotals(r db.Reader, id MessageID) (Totals, bool, error) {
+func storedTotals(r db.Reader, id MessageID) (Totals, bool, error) {
 	return db.Find[Totals](r, `SELECT totals FROM message_totals WHERE message_id = ?`, id)
 }
 
 // Pruned reports whether a message's rows are gone, or going.
 func Pruned(r db.Reader, id MessageID) (bool, error) {
-	_, pruned, err := keptTotals(r, id)
+	_, pruned, err := storedTotals(r, id)
 	return pruned, err
 }
 
@@ -30,8 +30,8 @@ func Prunable(r db.Reader, before time.Time) ([]MessageID, error) {
 		ORDER BY id`, before)
 }
 
-// Prune keeps a Prunable message's totals and then deletes its rows, a slice at
-// a time. It returns how many it deleted. If it is cut short, call it again.
+// Prune stores a Prunable message's totals and then deletes its rows in batches. It returns
+// how many it deleted. If it is interrupted, call it again.
 func Prune(ctx context.Context, database *db.DB, id MessageID) (deleted int, err error) {
 	totals, err := TotalsOf(database, id, nil)
 	if err != nil {
@@ -47,41 +47,41 @@ func Prune(ctx context.Context, database *db.DB, id MessageID) (deleted int, err
 		return tx.Exec(`INSERT INTO message_totals (message_id, totals) VALUES (?, ?) ON CONFLICT DO NOTHING`, id, totals)
 	})
 	after, before := id.rows()
-	for slice := pruneSlice; err == nil && slice == pruneSlice; deleted += slice {
-		slice, err = db.Result(ctx, database, db.Bulk, func(tx *db.Tx) (int, error) {
+	for batch := pruneBatchSize; err == nil && batch == pruneBatchSize; deleted += batch {
+		batch, err = db.Result(ctx, database, db.Bulk, func(tx *db.Tx) (int, error) {
 			return tx.Change(`DELETE FROM deliveries WHERE id IN (SELECT id FROM deliveries WHERE id > ? AND id < ? LIMIT ?)`,
-				int64(after), int64(before), pruneSlice)
+				int64(after), int64(before), pruneBatchSize)
 		})
 	}
 	return deleted, err
 }
 
-// A ArchivedDelivery is a delivery as an archive records it.
+// An ArchivedDelivery is a delivery as an archive records it.
 type ArchivedDelivery struct {
 	Delivery
 	SettledAt time.Time
 }
 
-// ArchivedDeliveries is Deliveries, with when each was settled.
-func ArchivedDeliveries(r db.Reader, id MessageID, after DeliveryID, most int) ([]ArchivedDelivery, error) {
-	deliveries, err := Deliveries(r, id, after, most)
+// ArchivedDeliveries is Deliveries, with the time at which each reached its final state.
+func ArchivedDeliveries(r db.Reader, id MessageID, after DeliveryID, limit int) ([]ArchivedDelivery, error) {
+	deliveries, err := Deliveries(r, id, after, limit)
 	if err != nil || len(deliveries) == 0 {
 		return nil, err
 	}
-	type settling struct {
+	type settledRow struct {
 		ID DeliveryID
 		At time.Time
 	}
 	settled := make(map[DeliveryID]time.Time, len(deliveries))
-	note := func(s settling) error {
+	note := func(s settledRow) error {
 		settled[s.ID] = s.At
 		return nil
 	}
 	err = db.Each(r, note, `SELECT id, settled_at FROM deliveries WHERE id BETWEEN ? AND ?`,
 		int64(deliveries[0].ID), int64(deliveries[len(deliveries)-1].ID))
-	traces := make([]ArchivedDelivery, len(deliveries))
+	archived := make([]ArchivedDelivery, len(deliveries))
 	for i, delivery := range deliveries {
-		traces[i] = ArchivedDelivery{delivery, settled[delivery.ID]}
+		archived[i] = ArchivedDelivery{delivery, settled[delivery.ID]}
 	}
-	return traces, err
+	return archived, err
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// FirstReached returns, for each person whom a message has reached on any channel, when it first left for them.
+// FirstReached returns, for each person whom a message has reached on any channel, when it was first sent to them.
 func FirstReached(r db.Reader, id MessageID) ([]time.Time, error) {
 	after, before := id.rows()
 	return db.All[time.Time](r, `

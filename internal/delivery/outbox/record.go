@@ -10,28 +10,28 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// congestionWait is the pause before resending what a provider took and then dropped for lack of room.
-const congestionWait = 5 * time.Second
+// congestionDelay is the pause before resending what a provider accepted and then dropped because of congestion.
+const congestionDelay = 5 * time.Second
 
 // Record implements notify.Queue.
 func (o *Outbox) Record(ctx context.Context, outcomes []notify.Outcome) error {
 	var successes []success
-	var untouched []DeliveryID
-	var failures []failed
+	var unattempted []DeliveryID
+	var failures []failedOutcome
 	for _, outcome := range outcomes {
 		id, err := ParseDeliveryID(outcome.ID)
 		switch {
 		case err != nil:
 			return err
 		case outcome.Failure != nil:
-			failures = append(failures, failed{id, outcome})
+			failures = append(failures, failedOutcome{id, outcome})
 		case outcome.Attempted:
 			successes = append(successes, success{id, outcome.Receipt.ProviderID, o.Clock.Now().UnixMilli()})
 		default:
-			untouched = append(untouched, id)
+			unattempted = append(unattempted, id)
 		}
 	}
-	if len(successes) == len(outcomes) && o.slate.chalk(successes) {
+	if len(successes) == len(outcomes) && o.sentLog.append(successes) {
 		return nil
 	}
 	return o.DB.Write(ctx, db.Progress, func(tx *db.Tx) error {
@@ -40,11 +40,11 @@ func (o *Outbox) Record(ctx context.Context, outcomes []notify.Outcome) error {
 				return err
 			}
 		}
-		return errors.Join(markSent(tx, successes), o.putBack(tx, untouched))
+		return errors.Join(markSent(tx, successes), o.releaseUnattempted(tx, unattempted))
 	})
 }
 
-// markSent passes over a row whose provider's report came first: it has moved on, or already knows this id.
+// markSent skips a row whose provider report arrived first: its state has advanced, or it already has this provider id.
 func markSent(tx *db.Tx, successes []success) error {
 	add := func(values []any, s success) []any { return append(values, int64(s.ID), s.ProviderID, s.AtMillis) }
 	return db.ExecRows(tx, `
@@ -54,8 +54,8 @@ func markSent(tx *db.Tx, successes []success) error {
 		"(CAST(? AS INTEGER), ?, CAST(? AS INTEGER))", successes, add)
 }
 
-// putBack is quick, since a new alert waits for it.
-func (o *Outbox) putBack(tx *db.Tx, ids []DeliveryID) error {
+// releaseUnattempted requeues claimed deliveries that were never tried. It must be fast, since a new alert waits for it.
+func (o *Outbox) releaseUnattempted(tx *db.Tx, ids []DeliveryID) error {
 	if len(ids) == 0 {
 		return nil
 	}
@@ -74,12 +74,12 @@ func (o *Outbox) putBack(tx *db.Tx, ids []DeliveryID) error {
 	return err
 }
 
-type failed struct {
+type failedOutcome struct {
 	id DeliveryID
 	notify.Outcome
 }
 
-func (o *Outbox) markFailed(tx *db.Tx, f failed) error {
+func (o *Outbox) markFailed(tx *db.Tx, f failedOutcome) error {
 	if !f.Attempted {
 		if err := tx.Exec(`UPDATE deliveries SET attempts = attempts - 1 WHERE id = ? AND state = 'sending'`, int64(f.id)); err != nil {
 			return err
@@ -88,17 +88,17 @@ func (o *Outbox) markFailed(tx *db.Tx, f failed) error {
 	if f.RetryAt.IsZero() {
 		return o.end(tx, f.id, *f.Failure)
 	}
-	return o.requeue(tx, f.id, retry{at: f.RetryAt, after: f.Failure})
+	return o.requeue(tx, f.id, retry{at: f.RetryAt, failure: f.Failure})
 }
 
-// A retry is when to try again, and after what. The zero value puts a row back as it was.
+// A retry holds when to try again, and the failure that caused it. The zero value requeues a row unchanged.
 type retry struct {
-	at    time.Time
-	after *notify.Failure
+	at      time.Time
+	failure *notify.Failure
 }
 
 // requeue gives up a claim. A delivery that was withdrawn meanwhile ends instead.
-func (o *Outbox) requeue(tx *db.Tx, id DeliveryID, again retry) error {
+func (o *Outbox) requeue(tx *db.Tx, id DeliveryID, next retry) error {
 	withdrawn, claimed, err := db.Find[notify.Cause](tx,
 		`SELECT withdrawn FROM deliveries WHERE id = ? AND state = 'sending'`, int64(id))
 	switch {
@@ -106,21 +106,21 @@ func (o *Outbox) requeue(tx *db.Tx, id DeliveryID, again retry) error {
 		return err
 	case withdrawn != "":
 		return o.end(tx, id, notify.Failure{Cause: withdrawn})
-	case again.after == nil:
+	case next.failure == nil:
 		return tx.Exec(`UPDATE deliveries SET state = 'queued' WHERE id = ?`, int64(id))
 	}
 	return tx.Exec(`
 		UPDATE deliveries SET state = 'queued', not_before = ?, doubts = doubts + ?, cause = ?, detail = ? WHERE id = ?`,
-		again.at, again.after.Cause == notify.Unconfirmed, again.after.Cause, again.after.Detail, int64(id))
+		next.at, next.failure.Cause == notify.Unconfirmed, next.failure.Cause, next.failure.Detail, int64(id))
 }
 
 // end finishes a pending delivery that will not be sent.
-func (o *Outbox) end(tx *db.Tx, id DeliveryID, why notify.Failure) error {
+func (o *Outbox) end(tx *db.Tx, id DeliveryID, cause notify.Failure) error {
 	tx.Signal(Failures)
 	return tx.Exec(`
 		UPDATE deliveries SET state = ?, cause = ?, detail = COALESCE(NULLIF(?, ''), detail), settled_at = ?
 		WHERE id = ? AND state IN ('queued', 'sending')`,
-		endFor(why.Cause), why.Cause, why.Detail, o.Clock.Now(), int64(id))
+		finalStateFor(cause.Cause), cause.Cause, cause.Detail, o.Clock.Now(), int64(id))
 }
 
 // Withdrawn implements notify.Queue.
@@ -134,8 +134,8 @@ func (o *Outbox) Withdrawn(_ context.Context, channel notify.Kind) ([]string, er
 	return ids, err
 }
 
-// Report notes a provider's news. Whatever order it comes in, sent gives way
-// to failed, failed to delivered, and never the other way.
+// Report records a provider's status report. Reports may arrive in any order, so the state
+// only advances: from sent to failed, and from either to delivered.
 func (o *Outbox) Report(ctx context.Context, report notify.Report) error {
 	id, err := ParseDeliveryID(report.MessageID)
 	if err != nil {
@@ -165,9 +165,9 @@ func (o *Outbox) Report(ctx context.Context, report notify.Report) error {
 }
 
 func (o *Outbox) advance(tx *db.Tx, d Delivery, state State, report notify.Report) error {
-	var why notify.Failure
+	var cause notify.Failure
 	if report.Failure != nil {
-		why = *report.Failure
+		cause = *report.Failure
 		tx.Signal(Failures)
 	}
 	now := o.Clock.Now()
@@ -183,11 +183,11 @@ func (o *Outbox) advance(tx *db.Tx, d Delivery, state State, report notify.Repor
 	}
 	return tx.Exec(`
 		UPDATE deliveries SET state = ?, cause = ?, detail = ?, provider_id = ?, sent_at = ?, settled_at = ? WHERE id = ?`,
-		state, why.Cause, why.Detail, report.ProviderID, d.SentAt, settledAt, int64(d.ID))
+		state, cause.Cause, cause.Detail, report.ProviderID, d.SentAt, settledAt, int64(d.ID))
 }
 
-// resend queues again what the provider dropped. The row keeps the dropped
-// attempt's id, so that stragglers among its reports can be ignored.
+// resend requeues what the provider dropped. The row keeps the dropped attempt's provider
+// id, so that late reports about that attempt can be ignored.
 func (o *Outbox) resend(tx *db.Tx, d Delivery, report notify.Report) error {
 	if d.State == Sent && d.ProviderID != report.ProviderID {
 		return nil
@@ -201,7 +201,7 @@ func (o *Outbox) resend(tx *db.Tx, d Delivery, report notify.Report) error {
 		return o.advance(tx, d, Failed, report)
 	}
 	tx.Signal(moreToSend)
-	tx.Signal(choresDue)
+	tx.Signal(maintenanceDue)
 	return tx.Exec(`UPDATE deliveries SET state = 'queued', not_before = ?, cause = ?, detail = ?, provider_id = ? WHERE id = ?`,
-		now.Add(congestionWait), report.Failure.Cause, report.Failure.Detail, report.ProviderID, int64(d.ID))
+		now.Add(congestionDelay), report.Failure.Cause, report.Failure.Detail, report.ProviderID, int64(d.ID))
 }

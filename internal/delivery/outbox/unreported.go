@@ -7,7 +7,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// An Unreported is a delivery that its provider took, and has said nothing final of.
+// An Unreported is a delivery that its provider accepted, and that has no final status report.
 type Unreported struct {
 	ID         DeliveryID
 	ProviderID string
@@ -22,11 +22,11 @@ type Recent struct {
 	Open bool
 }
 
-// RecentMessages returns those among the last most that had not expired by a time, newest first.
-func RecentMessages(r db.Reader, since time.Time, most int) ([]Recent, error) {
+// RecentMessages returns those of the last limit messages that had not expired by since, newest first.
+func RecentMessages(r db.Reader, since time.Time, limit int) ([]Recent, error) {
 	return db.All[Recent](r, `
 		SELECT id, listed, open FROM (SELECT id, listed, open, expires_at FROM messages ORDER BY id DESC LIMIT ?) AS latest
-		WHERE expires_at > ? ORDER BY id DESC`, most, since)
+		WHERE expires_at > ? ORDER BY id DESC`, limit, since)
 }
 
 // UnreportedIn looks through count rows of a message, after the first skip. It reads

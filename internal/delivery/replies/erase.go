@@ -22,17 +22,17 @@ func From(r db.Reader, who directory.Identity, after, upTo ID) ([]Reply, error) 
 	if err != nil {
 		return nil, err
 	}
-	near, err := db.All[Reply](r, selectReplies+`
+	candidates, err := db.All[Reply](r, selectReplies+`
 		WHERE id > ? AND id <= ? AND (REPLACE(contact_ids, ?, '') <> contact_ids OR ? LIKE '%' || address || '%') ORDER BY id`,
 		after, upTo, string(quoted), strings.Join(who.Own, " "))
 	notTheirs := func(reply Reply) bool {
 		return !slices.Contains(reply.ContactIDs, who.ContactID) && !slices.Contains(who.Own, reply.Address)
 	}
-	return slices.DeleteFunc(near, notTheirs), err
+	return slices.DeleteFunc(candidates, notTheirs), err
 }
 
-// Erase takes a person and their words out of replies that came From them. Each reply keeps its
-// time and meaning, and its credits pass to the alias, so that every alert's counts stay as they were.
+// Erase removes a person and their text from the given replies. Each reply keeps its time and
+// meaning, and its alert matches move to the alias, so that every alert's counts are unchanged.
 func Erase(tx *db.Tx, e directory.Erasure, theirs []Reply) error {
 	for _, reply := range theirs {
 		if i := slices.Index(reply.ContactIDs, e.ContactID); i >= 0 {
@@ -43,7 +43,7 @@ func Erase(tx *db.Tx, e directory.Erasure, theirs []Reply) error {
 		}
 		number, _, _ := strings.Cut(reply.Address, ";ext=")
 		if i := slices.Index(e.Own, number); i >= 0 {
-			// Where they were a stranger to an alert, their number stood for them.
+			// If they were not on an alert's roster, the match was stored under their number.
 			if err := reassign(tx, reply.ID, number, e.Alias+"/"+strconv.Itoa(i)); err != nil {
 				return err
 			}

@@ -6,7 +6,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// An Acknowledgement is the first time that one person said all was well.
+// An Acknowledgement is the first time that one person acknowledged an alert.
 type Acknowledgement struct {
 	Person string
 	At     time.Time
@@ -28,15 +28,15 @@ func EachAcknowledgement(r db.Reader, alert int64, visit func(Acknowledgement)) 
 		WHERE alert_id = ? AND acknowledges = 1 ORDER BY person, reply_id`, alert)
 }
 
-// RequestsForHelp returns those that an alert drew, handled or not, oldest first.
+// RequestsForHelp returns an alert's requests for help, handled or not, oldest first.
 func RequestsForHelp(r db.Reader, alert int64) ([]Reply, error) {
 	return db.All[Reply](r,
 		selectReplies+`WHERE needs_help = 1 AND id IN (SELECT reply_id FROM credits WHERE alert_id = ?) ORDER BY id`, alert)
 }
 
-// To returns up to most of the replies to an alert that follow the given one.
-func To(r db.Reader, alert int64, after ID, most int) ([]Reply, error) {
+// To returns up to limit of the replies to an alert that follow the given one.
+func To(r db.Reader, alert int64, after ID, limit int) ([]Reply, error) {
 	return db.All[Reply](r, selectReplies+`
 		WHERE id IN (SELECT DISTINCT reply_id FROM credits WHERE reply_id > ? AND alert_id + 0 = ? ORDER BY reply_id LIMIT ?)
-		ORDER BY id`, after, alert, most) // the sum makes it walk credits_by_reply, which needs no sort
+		ORDER BY id`, after, alert, limit) // "+ 0" makes the planner use credits_by_reply, which needs no sort
 }

@@ -1,5 +1,5 @@
-// Package replies keeps everything that people send back, understood or not,
-// and which alerts each reply answers.
+// Package replies stores everything that people send back, understood or not, and which
+// alerts each reply answers. The matches are in the credits table.
 package replies
 
 import (
@@ -26,7 +26,7 @@ const (
 // Joined is the meaning of a visitor's keyword.
 const Joined replyparse.Meaning = "join"
 
-// A Reply is somebody's words, as they sent them.
+// A Reply is an incoming message, exactly as it was sent.
 type Reply struct {
 	ID     ID
 	At     time.Time
@@ -53,10 +53,10 @@ func (r Reply) Waiting() bool {
 	return r.Meaning.NeedsHelp() && r.HandledAt.IsZero()
 }
 
-// A AlertMatch says that a reply is one person's answer to one alert.
+// An AlertMatch says that a reply is one person's answer to one alert.
 type AlertMatch struct {
 	Alert int64
-	// Person is a contact id, or the number of a stranger.
+	// Person is a contact id, or a phone number that is not on the roster.
 	Person string
 	// Recipient is set if they are in the alert's audience. Only then can they acknowledge it.
 	Recipient bool
@@ -65,7 +65,7 @@ type AlertMatch struct {
 }
 
 // Save stores and journals a reply.
-func Save(tx *db.Tx, r Reply, credits []AlertMatch) error {
+func Save(tx *db.Tx, r Reply, matches []AlertMatch) error {
 	id, err := tx.NextID("replies")
 	if err != nil {
 		return err
@@ -77,9 +77,9 @@ func Save(tx *db.Tx, r Reply, credits []AlertMatch) error {
 	if err != nil {
 		return err
 	}
-	for _, credit := range credits {
+	for _, match := range matches {
 		err := tx.Exec(`INSERT INTO credits (alert_id, person, reply_id, acknowledges) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING`,
-			credit.Alert, credit.Person, id, credit.Recipient && r.Meaning.Acknowledges())
+			match.Alert, match.Person, id, match.Recipient && r.Meaning.Acknowledges())
 		if err != nil {
 			return err
 		}
@@ -93,19 +93,19 @@ func Save(tx *db.Tx, r Reply, credits []AlertMatch) error {
 	return journal.Append(tx, act, facts{r.Source, r.ContactIDs, r.Meaning})
 }
 
-// Seen returns the reply that a provider is repeating, if it is.
+// Seen returns the stored reply with a provider id, so that a provider's retry can be recognized.
 func Seen(r db.Reader, providerID string) (Reply, bool, error) {
 	return db.Find[Reply](r, selectReplies+`WHERE provider_id = ? AND provider_id <> ''`, providerID)
 }
 
 // Told reports whether an address has been given this answer since a time.
 func Told(r db.Reader, address, answer string, since time.Time) (bool, error) {
-	_, told, err := db.Find[ID](r, `SELECT id FROM replies WHERE address = ? AND answer = ? AND at > ? LIMIT 1`,
+	_, found, err := db.Find[ID](r, `SELECT id FROM replies WHERE address = ? AND answer = ? AND at > ? LIMIT 1`,
 		address, answer, since)
-	return told, err
+	return found, err
 }
 
-// CarryOver keeps the requests for help that are still waiting in view when one alert gives way to another.
+// CarryOver matches one alert's unhandled requests for help to the alert that takes its place, so that they stay in view.
 func CarryOver(tx *db.Tx, from, to int64) error {
 	return tx.Exec(`
 		INSERT INTO credits (alert_id, person, reply_id, acknowledges)
@@ -114,8 +114,8 @@ func CarryOver(tx *db.Tx, from, to int64) error {
 		ON CONFLICT DO NOTHING`, to, from)
 }
 
-// Answered reports whether a person has acknowledged an alert or asked for
-// help. Words that we could not read do not count: they may be an auto-reply.
+// Answered reports whether a person has acknowledged an alert or asked for help. An unclear
+// reply does not count, since it may be an auto-reply.
 func Answered(r db.Reader, alert int64, contactID string) (bool, error) {
 	_, answered, err := db.Find[ID](r, `
 		SELECT reply_id FROM credits JOIN replies ON replies.id = reply_id

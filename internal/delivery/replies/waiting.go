@@ -6,38 +6,38 @@ import (
 )
 
 // Waiting counts the requests for help that nobody has dealt with, whatever alert they answer.
-func (d Service) Waiting() (int, error) {
-	return db.One[int](d.DB, `SELECT COUNT(*) FROM replies WHERE needs_help = 1 AND handled_at = 0`)
+func (s Service) Waiting() (int, error) {
+	return db.One[int](s.DB, `SELECT COUNT(*) FROM replies WHERE needs_help = 1 AND handled_at = 0`)
 }
 
 // WaitingFor is Waiting for an actor, who may be limited to a site.
-func (d Service) WaitingFor(by auth.Actor) (int, error) {
+func (s Service) WaitingFor(by auth.Actor) (int, error) {
 	if !by.Limited() {
-		return d.Waiting()
+		return s.Waiting()
 	}
-	theirs, err := d.waiting(by, 0)
-	return len(theirs), err
+	visible, err := s.waiting(by, 0)
+	return len(visible), err
 }
 
-func (d Service) waiting(by auth.Actor, alert int64) ([]Reply, error) {
-	all, err := db.All[Reply](d.DB,
+func (s Service) waiting(by auth.Actor, alert int64) ([]Reply, error) {
+	all, err := db.All[Reply](s.DB,
 		selectReplies+`WHERE needs_help = 1 AND handled_at = 0 AND `+forAlert+` ORDER BY id`, alert, alert)
 	if err != nil {
 		return nil, err
 	}
-	return d.sift(by, all, len(all))
+	return s.filterBySite(by, all, len(all))
 }
 
-// Unclear returns an alert's latest replies that only a person can read, so that they are not lost among the OKs.
-func (d Service) Unclear(by auth.Actor, alert int64, most int) ([]Named, error) {
-	unclear, err := db.All[Reply](d.DB,
+// Unclear returns an alert's latest replies that could not be parsed, so that they are not lost among the OKs.
+func (s Service) Unclear(by auth.Actor, alert int64, limit int) ([]Named, error) {
+	unclear, err := db.All[Reply](s.DB,
 		selectReplies+`WHERE meaning = 'unclear' AND handled_at = 0 AND `+forAlert+` ORDER BY id DESC LIMIT ?`,
-		alert, alert, depth(by, most))
+		alert, alert, scanLimit(by, limit))
 	if err == nil {
-		unclear, err = d.sift(by, unclear, most)
+		unclear, err = s.filterBySite(by, unclear, limit)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return d.named(by, unclear)
+	return s.withNames(by, unclear)
 }

@@ -1,4 +1,4 @@
-// Package clock lets tests decide what time it is.
+// Package clock provides an injectable clock, so that tests control time, and a Wakeup for idle workers.
 package clock
 
 import (
@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// A Clock tells the time and sets alarms. Alarms name a moment, not a duration,
-// so a test that moves the clock cannot race with the code that sets them.
+// A Clock tells the time and sets timers. A timer takes a time, not a duration, so a test
+// that moves the clock cannot race with the code that sets it.
 type Clock interface {
 	Now() time.Time
 	// At calls wake, which must not block, once t has come. stop cancels the call.

@@ -9,20 +9,20 @@ import (
 
 // Fake is a clock that stands still until a test moves it.
 type Fake struct {
-	mu       sync.Mutex
-	now      time.Time
-	alarms   []*alarm
-	alarmSet chan struct{} // closed and replaced whenever an alarm is set
+	mu         sync.Mutex
+	now        time.Time
+	timers     []*fakeTimer
+	timerAdded chan struct{} // closed and replaced whenever a timer is set
 }
 
-type alarm struct {
+type fakeTimer struct {
 	at   time.Time
 	wake func()
 }
 
 // NewFake returns a clock stopped at now.
 func NewFake(now time.Time) *Fake {
-	return &Fake{now: now, alarmSet: make(chan struct{})}
+	return &Fake{now: now, timerAdded: make(chan struct{})}
 }
 
 // Now implements Clock.
@@ -34,30 +34,30 @@ func (f *Fake) Now() time.Time {
 
 // At implements Clock.
 func (f *Fake) At(t time.Time, wake func()) func() {
-	set := &alarm{at: t, wake: wake}
+	timer := &fakeTimer{at: t, wake: wake}
 	f.mu.Lock()
-	f.alarms = append(f.alarms, set)
-	slices.SortStableFunc(f.alarms, func(a, b *alarm) int { return a.at.Compare(b.at) })
-	close(f.alarmSet)
-	f.alarmSet = make(chan struct{})
+	f.timers = append(f.timers, timer)
+	slices.SortStableFunc(f.timers, func(a, w *fakeTimer) int { return a.at.Compare(w.at) })
+	close(f.timerAdded)
+	f.timerAdded = make(chan struct{})
 	f.mu.Unlock()
 	f.Advance(0)
 
 	return func() {
 		f.mu.Lock()
 		defer f.mu.Unlock()
-		f.alarms = slices.DeleteFunc(f.alarms, func(a *alarm) bool { return a == set })
+		f.timers = slices.DeleteFunc(f.timers, func(a *fakeTimer) bool { return a == timer })
 	}
 }
 
-// Advance moves the clock forward and sounds the alarms that have come due.
+// Advance moves the clock forward and fires the timers that are due.
 func (f *Fake) Advance(d time.Duration) {
 	f.mu.Lock()
 	f.now = f.now.Add(d)
-	var due []*alarm
-	for len(f.alarms) > 0 && !f.alarms[0].at.After(f.now) {
-		due = append(due, f.alarms[0])
-		f.alarms = f.alarms[1:]
+	var due []*fakeTimer
+	for len(f.timers) > 0 && !f.timers[0].at.After(f.now) {
+		due = append(due, f.timers[0])
+		f.timers = f.timers[1:]
 	}
 	f.mu.Unlock()
 	for _, a := range due {
@@ -65,15 +65,15 @@ func (f *Fake) Advance(d time.Duration) {
 	}
 }
 
-// Step waits until an alarm is set no more than horizon ahead, then moves the clock to it.
+// Step waits until a timer is set no more than horizon ahead, then moves the clock to it.
 func (f *Fake) Step(ctx context.Context, horizon time.Duration) error {
 	for {
 		f.mu.Lock()
-		alarmSet := f.alarmSet
-		pending := len(f.alarms) > 0
+		timerAdded := f.timerAdded
+		pending := len(f.timers) > 0
 		var ahead time.Duration
 		if pending {
-			ahead = max(f.alarms[0].at.Sub(f.now), 0)
+			ahead = max(f.timers[0].at.Sub(f.now), 0)
 		}
 		f.mu.Unlock()
 
@@ -82,7 +82,7 @@ func (f *Fake) Step(ctx context.Context, horizon time.Duration) error {
 			return nil
 		}
 		select {
-		case <-alarmSet:
+		case <-timerAdded:
 		case <-ctx.Done():
 			return ctx.Err()
 		}

@@ -9,7 +9,7 @@ import (
 
 const exampleURL = `"postgres://tocsin:PASSWORD@db.example.edu/tocsin"`
 
-// notAPath matches other ways of naming a server. Taken for a file, one would put its password in the file's name.
+// notAPath matches other ways of naming a server. If one were treated as a path, its password would end up in a file name.
 var notAPath = regexp.MustCompile(`(?i)://|(^|/)\s*postgres(ql)?:|\b(host|dbname|password)\s*=`)
 
 // IsPostgres reports whether an address names a PostgreSQL database and not a SQLite file.

@@ -10,47 +10,47 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// An advisoryLock is one of the PostgreSQL locks through which nodes agree.
+// An advisoryLock is one of the PostgreSQL advisory locks that coordinate the nodes.
 type advisoryLock int32
 
 // The numbers spell "Toc" and a digit, to keep clear of other programs' locks.
 const (
 	writeLock     advisoryLock = 0x546f6301 + iota // held by each transaction
-	senderLock                                     // held by the one daemon that sends
-	daemonsLock                                    // shared by every daemon, or held alone to keep them out
-	migrationLock                                  // held while the format is checked and changed
+	leaderLock                                     // held by the leader, the one daemon that sends
+	daemonsLock                                    // shared by every daemon, or held exclusively to lock them out
+	migrationLock                                  // held while the schema version is checked and upgraded
 )
 
 var errDaemonsRunning = errors.New("a Tocsin daemon is using it: stop the daemon on every machine first")
 
-// key returns the arguments that name a lock.
-func (s *server) key(lock advisoryLock) string {
-	return fmt.Sprintf("%d, %d", s.site, lock)
+// lockKey returns the arguments that name a lock.
+func (s *postgresServer) lockKey(lock advisoryLock) string {
+	return fmt.Sprintf("%d, %d", s.schemaID, lock)
 }
 
-// try calls one of the pg_try_advisory functions.
-func (s *server) try(ctx context.Context, conn *pgx.Conn, function string, lock advisoryLock) (got bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, s.patience)
+// tryLock calls one of the pg_try_advisory functions.
+func (s *postgresServer) tryLock(ctx context.Context, conn *pgx.Conn, function string, lock advisoryLock) (got bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, s.livenessTimeout)
 	defer cancel()
-	err = conn.QueryRow(ctx, fmt.Sprintf("SELECT %s(%s)", function, s.key(lock))).Scan(&got)
+	err = conn.QueryRow(ctx, fmt.Sprintf("SELECT %s(%s)", function, s.lockKey(lock))).Scan(&got)
 	return got, err
 }
 
-// hold takes a lock on a connection of its own. If another has it, hold returns busy or, if that is nil, waits.
-func (s *server) hold(ctx context.Context, lock advisoryLock, busy error) (unlock func(), err error) {
-	conn, err := s.dialWatched(ctx, "")
+// holdLock takes a lock on a dedicated connection. If it is already held, holdLock returns busy or, if that is nil, waits.
+func (s *postgresServer) holdLock(ctx context.Context, lock advisoryLock, busy error) (unlock func(), err error) {
+	conn, err := s.dialWithIdleTimeout(ctx, "")
 	if err != nil {
 		return nil, err
 	}
 	for got := false; ; {
-		if got, err = s.try(ctx, conn, "pg_try_advisory_lock", lock); got {
+		if got, err = s.tryLock(ctx, conn, "pg_try_advisory_lock", lock); got {
 			break
 		}
 		if err = errors.Join(err, busy); err == nil {
-			err = pause(ctx, pulse)
+			err = sleep(ctx, heartbeatInterval)
 		}
 		if err != nil {
-			hangUp(conn)
+			closeConn(conn)
 			return nil, err
 		}
 	}
@@ -59,7 +59,7 @@ func (s *server) hold(ctx context.Context, lock advisoryLock, busy error) (unloc
 	go func() {
 		defer close(stopped)
 		_ = s.keepAlive(ctx, conn, func(time.Time) {}, func(*pgconn.Notification) {})
-		s.letGo(conn)
+		s.unlockAndClose(conn)
 	}()
 	return func() {
 		stop()
@@ -67,12 +67,12 @@ func (s *server) hold(ctx context.Context, lock advisoryLock, busy error) (unloc
 	}, nil
 }
 
-// letGo ends a connection, and sees to it that its locks are free by the time it returns.
-func (s *server) letGo(conn *pgx.Conn) {
-	ctx, cancel := context.WithTimeout(context.Background(), s.patience)
+// unlockAndClose closes a connection, and makes sure that its locks are released before it returns.
+func (s *postgresServer) unlockAndClose(conn *pgx.Conn) {
+	ctx, cancel := context.WithTimeout(context.Background(), s.livenessTimeout)
 	defer cancel()
-	_, _ = conn.Exec(ctx, "SELECT pg_advisory_unlock_all()") // or else they go with the connection
-	hangUp(conn)
+	_, _ = conn.Exec(ctx, "SELECT pg_advisory_unlock_all()") // on failure, closing the connection releases them
+	closeConn(conn)
 }
 
 // KeepDaemonsOut fails if any daemon is using a database. Otherwise none can start on it until unlock.
@@ -83,9 +83,9 @@ func KeepDaemonsOut(ctx context.Context, address string) (unlock func(), err err
 	if !IsPostgres(address) {
 		return LockSender(address)
 	}
-	s, err := findServer(ctx, address)
+	s, err := checkServer(ctx, address)
 	if err == nil {
-		unlock, err = s.hold(ctx, daemonsLock, errDaemonsRunning)
+		unlock, err = s.holdLock(ctx, daemonsLock, errDaemonsRunning)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("database %s: %w", Describe(address), err)

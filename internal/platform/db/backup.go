@@ -14,10 +14,10 @@ import (
 	"time"
 )
 
-// backupMark is a counter that only a backup has: when it was made. Every version of the schema has room for it.
-const backupMark = "backup made at"
+// backupMarker names a counter that only a backup has: when it was made. Every schema version has the counters table.
+const backupMarker = "backup made at"
 
-// PartialSuffix ends the name of a backup that is still being written, or whose maker was killed.
+// PartialSuffix ends the name of a backup that is still being written, or was interrupted.
 const PartialSuffix = ".partial"
 
 // BackUp writes the database at source, as it stands at one moment, to a SQLite file that only its owner can read.
@@ -28,9 +28,9 @@ func BackUp(ctx context.Context, source, dest string, now time.Time) error {
 	}
 	partial, err := os.CreateTemp(filepath.Dir(dest), "."+filepath.Base(dest)+".*"+PartialSuffix)
 	if err != nil {
-		return unwritable(filepath.Dir(dest), err)
+		return notWritableError(filepath.Dir(dest), err)
 	}
-	defer removeWithLogs(partial.Name())
+	defer removeWithSideFiles(partial.Name())
 	defer partial.Close()
 
 	if err := snapshot(ctx, source, partial.Name()); err != nil {
@@ -45,8 +45,8 @@ func BackUp(ctx context.Context, source, dest string, now time.Time) error {
 	return moveDurably(partial.Name(), dest)
 }
 
-// unwritable leaves out the name of the temporary file, which would only puzzle.
-func unwritable(folder string, err error) error {
+// notWritableError omits the temporary file's name, which would only confuse the reader.
+func notWritableError(folder string, err error) error {
 	cause := cmp.Or(errors.Unwrap(err), err)
 	return fmt.Errorf("cannot write in %s: %w (check that the folder exists and is writable)", folder, cause)
 }
@@ -56,7 +56,7 @@ func snapshot(ctx context.Context, source, dest string) error {
 	if IsPostgres(source) {
 		return snapshotPostgres(ctx, source, dest)
 	}
-	pool, err := openPlainly(source, "mode=ro")
+	pool, err := openSQLiteFile(source, "mode=ro")
 	if err != nil {
 		return err
 	}
@@ -70,14 +70,14 @@ func snapshot(ctx context.Context, source, dest string) error {
 
 // finishBackup marks a copy as a backup, leaves it in one file, and reads it back.
 func finishBackup(ctx context.Context, path string, now time.Time) error {
-	pool, err := openPlainly(path, "mode=rw&_journal_mode=DELETE")
+	pool, err := openSQLiteFile(path, "mode=rw&_journal_mode=DELETE")
 	if err != nil {
 		return err
 	}
 	defer pool.Close()
 	// A copy of a backup is no newer than the backup.
 	_, err = pool.ExecContext(ctx, `INSERT INTO counters (name, value) VALUES (?, ?) ON CONFLICT DO NOTHING`,
-		backupMark, now.UnixMilli())
+		backupMarker, now.UnixMilli())
 	if err != nil {
 		return err
 	}
@@ -87,7 +87,7 @@ func finishBackup(ctx context.Context, path string, now time.Time) error {
 	return nil
 }
 
-// CheckIntegrity reads the whole of a SQLite file, and returns the first damage that it finds. PostgreSQL sees to its own.
+// CheckIntegrity reads a whole SQLite file, and returns the first corruption that it finds. On PostgreSQL it does nothing.
 func (d *DB) CheckIntegrity(ctx context.Context) error {
 	if d.Shared() {
 		return nil
@@ -96,15 +96,15 @@ func (d *DB) CheckIntegrity(ctx context.Context) error {
 }
 
 func checkIntegrity(ctx context.Context, pool *sql.DB) error {
-	var verdict string
-	if err := pool.QueryRowContext(ctx, `PRAGMA integrity_check(1)`).Scan(&verdict); err != nil || verdict == "ok" {
+	var result string
+	if err := pool.QueryRowContext(ctx, `PRAGMA integrity_check(1)`).Scan(&result); err != nil || result == "ok" {
 		return err
 	}
-	return errors.New(verdict)
+	return errors.New(result)
 }
 
-// backUpBeforeMigrating keeps a database as the last version of Tocsin left it: beside
-// itself or, if it is on a server, in the daemon's own folder or else the working one.
+// backUpBeforeMigrating saves a database as the previous version of Tocsin left it. A SQLite backup goes
+// next to the file. A PostgreSQL backup goes in the daemon's state directory, or else the working directory.
 func backUpBeforeMigrating(ctx context.Context, address string, m migration) error {
 	if !m.upgrades() {
 		return nil
@@ -113,7 +113,7 @@ func backUpBeforeMigrating(ctx context.Context, address string, m migration) err
 	if IsPostgres(address) {
 		name, _ = filepath.Abs(filepath.Join(os.Getenv("STATE_DIRECTORY"), "tocsin.db")) // an error will recur below
 	}
-	// The version alone names it, so that an upgrade that fails at every restart cannot fill the disk.
+	// The name has no timestamp, so that an upgrade that fails at every restart cannot fill the disk.
 	dest := fmt.Sprintf("%s.format-%d", name, m.found)
 	if err := BackUp(ctx, address, dest, time.Now()); err != nil {
 		return fmt.Errorf("it was not upgraded, since it could not be backed up first: %w", err)
@@ -130,14 +130,14 @@ func Stamp(t time.Time) string { return t.UTC().Format(StampLayout) }
 
 // BackedUpAt returns when a database was made as a backup, or zero if it is not one.
 func BackedUpAt(r Reader) (time.Time, error) {
-	at, _, err := Find[time.Time](r, `SELECT value FROM counters WHERE name = ?`, backupMark)
+	at, _, err := Find[time.Time](r, `SELECT value FROM counters WHERE name = ?`, backupMarker)
 	return at, err
 }
 
 // Adopt makes a backup an ordinary database. It reports false if it already was.
 func (tx *Tx) Adopt() (bool, error) {
-	marks, err := tx.Change(`DELETE FROM counters WHERE name = ?`, backupMark)
-	return marks > 0, err
+	deleted, err := tx.Change(`DELETE FROM counters WHERE name = ?`, backupMarker)
+	return deleted > 0, err
 }
 
 // A Backup is a SQLite file that is open for reading as it is, whichever version wrote it.
@@ -156,7 +156,7 @@ func OpenBackup(path string) (*Backup, error) {
 	} else if !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a file: name one backup", path)
 	}
-	pool, err := openPlainly(path, "mode=ro")
+	pool, err := openSQLiteFile(path, "mode=ro")
 	if err != nil {
 		return nil, err
 	}
@@ -173,17 +173,17 @@ func OpenBackup(path string) (*Backup, error) {
 // Close closes the file.
 func (b *Backup) Close() error { return b.pool.Close() }
 
-func openPlainly(path, options string) (*sql.DB, error) {
+func openSQLiteFile(path, options string) (*sql.DB, error) {
 	file := url.URL{Path: path}
 	return sql.Open("sqlite3", "file:"+file.EscapedPath()+"?"+options)
 }
 
-// logSuffixes name the files that belong to a database and lie beside it: SQLite's own, and the outbox's notes of what was sent.
-var logSuffixes = []string{"-wal", "-shm", "-journal", "-sent-0", "-sent-1"}
+// sideFileSuffixes name the files stored next to a database: SQLite's own, and the outbox's sent log.
+var sideFileSuffixes = []string{"-wal", "-shm", "-journal", "-sent-0", "-sent-1"}
 
-func removeWithLogs(path string) {
+func removeWithSideFiles(path string) {
 	os.Remove(path)
-	for _, suffix := range logSuffixes {
+	for _, suffix := range sideFileSuffixes {
 		os.Remove(path + suffix)
 	}
 }
@@ -196,7 +196,7 @@ func IsPartOf(path, database string) bool {
 	if sameFile(path, database) {
 		return true
 	}
-	for _, suffix := range append([]string{"", ".lock"}, logSuffixes...) {
+	for _, suffix := range append([]string{"", ".lock"}, sideFileSuffixes...) {
 		if filepath.Base(path) == filepath.Base(database)+suffix {
 			return sameFile(filepath.Dir(path), filepath.Dir(database))
 		}

@@ -12,18 +12,18 @@ import (
 	"github.com/mattn/go-sqlite3"
 )
 
-// A Replacement is a database, and another that is being made ready to take its place.
+// A Replacement stages a new database and then swaps it for an existing one.
 type Replacement struct {
 	// Staged is where to make the SQLite file that will take its place.
 	Staged string
 	// Kept is where the database is, or will be, kept as it was. It is "" if there was none.
 	Kept string
 
-	target, scratch string
+	target, tempDir string
 	before          *Backup
 }
 
-// HoldForReplacing is KeepDaemonsOut, for a database that may be damaged or of another version.
+// HoldForReplacing locks daemons out of a database that may be damaged or of another version.
 func HoldForReplacing(ctx context.Context, target string) (release func(), err error) {
 	if IsPostgres(target) { // its tables are refilled and not replaced, so they must be this version's
 		current, err := Open(ctx, target)
@@ -35,23 +35,23 @@ func HoldForReplacing(ctx context.Context, target string) (release func(), err e
 	return KeepDaemonsOut(ctx, target)
 }
 
-// Replace prepares to replace the database at target. A SQLite file is kept beside
-// itself, and what a server holds is kept in folder. To Commit, call HoldForReplacing first.
+// Replace prepares to replace the database at target. The old SQLite file is kept next to it, and a
+// copy of an old PostgreSQL database is kept in folder. The caller must lock daemons out before Commit.
 func Replace(ctx context.Context, target, folder string, now time.Time) (*Replacement, error) {
 	r := &Replacement{target: target}
 	name := filepath.Join(folder, "tocsin.db")
 	if !IsPostgres(target) {
-		// With a database on another disk, it is the link's end that must be replaced.
+		// Follow a symbolic link, such as one to another disk, so that its target is replaced.
 		if linked, err := filepath.EvalSymlinks(target); err == nil {
 			r.target = linked
 		}
 		name = r.target
 	}
 	var err error
-	if r.scratch, err = os.MkdirTemp(filepath.Dir(name), ".restore-*"+PartialSuffix); err != nil {
-		return nil, unwritable(filepath.Dir(name), err)
+	if r.tempDir, err = os.MkdirTemp(filepath.Dir(name), ".restore-*"+PartialSuffix); err != nil {
+		return nil, notWritableError(filepath.Dir(name), err)
 	}
-	r.Staged, r.Kept = filepath.Join(r.scratch, "staged.db"), unusedName(name+".replaced-"+Stamp(now))
+	r.Staged, r.Kept = filepath.Join(r.tempDir, "staged.db"), unusedName(name+".replaced-"+Stamp(now))
 	if err := r.readBefore(ctx, now); err != nil {
 		r.Close()
 		return nil, err
@@ -59,13 +59,13 @@ func Replace(ctx context.Context, target, folder string, now time.Time) (*Replac
 	return r, nil
 }
 
-func (r *Replacement) copyOfBefore() string { return filepath.Join(r.scratch, "before.db") }
+func (r *Replacement) copyOfBefore() string { return filepath.Join(r.tempDir, "before.db") }
 
 // readBefore reads from a copy, since copying all of it is the only way to know that it can be read.
 func (r *Replacement) readBefore(ctx context.Context, now time.Time) (err error) {
 	if _, err := os.Stat(r.target); !IsPostgres(r.target) && errors.Is(err, fs.ErrNotExist) {
 		r.Kept = ""
-		return r.refuseStrayLog()
+		return r.refuseOrphanedWAL()
 	}
 	if err = BackUp(ctx, r.target, r.copyOfBefore(), now); err == nil {
 		r.before, err = OpenBackup(r.copyOfBefore())
@@ -84,8 +84,8 @@ func (r *Replacement) Before() Reader {
 	return r.before
 }
 
-// refuseStrayLog keeps the log of a database that was moved away from being played into the new one.
-func (r *Replacement) refuseStrayLog() error {
+// refuseOrphanedWAL stops the write-ahead log of a moved database from being replayed into the new one.
+func (r *Replacement) refuseOrphanedWAL() error {
 	if info, err := os.Stat(r.target + "-wal"); err == nil && info.Size() > 0 {
 		return fmt.Errorf("%s-wal is the log of a database that is no longer there: move it to wherever that went", r.target)
 	}
@@ -114,11 +114,11 @@ func (r *Replacement) Commit(ctx context.Context) error {
 		return err
 	}
 	if r.Kept != "" {
-		// A link, so that at no moment is there no database, which a daemon would take for a new site.
+		// Use a hard link, so that the database never goes missing. A daemon would take that for a new site.
 		if err := os.Link(r.target, r.Kept); err != nil {
 			return fmt.Errorf("cannot keep the database that is there: %w (move it away, and restore again)", err)
 		}
-		for _, suffix := range logSuffixes {
+		for _, suffix := range sideFileSuffixes {
 			if err := os.Rename(r.target+suffix, r.Kept+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
 			}
@@ -127,10 +127,10 @@ func (r *Replacement) Commit(ctx context.Context) error {
 	return moveDurably(r.Staged, r.target)
 }
 
-// refuseIfOpen finds a command, which takes no lock of ours, and would go on writing to the old file.
-// Any other error is damage, which is what a restore is for.
+// refuseIfOpen detects a running command, which takes none of our locks and would keep writing to
+// the old file. Other errors are ignored, since they mean damage, which is what a restore is for.
 func (r *Replacement) refuseIfOpen(ctx context.Context) error {
-	pool, err := openPlainly(r.target, "mode=rw&_locking_mode=EXCLUSIVE&_busy_timeout=100")
+	pool, err := openSQLiteFile(r.target, "mode=rw&_locking_mode=EXCLUSIVE&_busy_timeout=100")
 	if err != nil {
 		return err
 	}
@@ -142,10 +142,10 @@ func (r *Replacement) refuseIfOpen(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// Close clears away whatever was not committed.
+// Close deletes whatever was not committed.
 func (r *Replacement) Close() {
 	if r.before != nil {
 		r.before.Close()
 	}
-	os.RemoveAll(r.scratch)
+	os.RemoveAll(r.tempDir)
 }

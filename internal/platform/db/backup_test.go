@@ -11,52 +11,52 @@ import (
 	"github.com/tocsin/tocsin/internal/test/testenv"
 )
 
-func succeeds(t *testing.T, err error) {
+func mustSucceed(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-// fromLongAgo returns a database of the first format that has a journal guard, with one row in it.
-func fromLongAgo(t *testing.T) (address string, pool *sql.DB) {
+// oldFormatDatabase returns a database at the first schema version that protects the journal, with one row in it.
+func oldFormatDatabase(t *testing.T) (address string, pool *sql.DB) {
 	t.Helper()
 	address = testenv.Database(t)
 	if IsPostgres(address) {
-		server, err := findServer(t.Context(), address)
-		succeeds(t, err)
+		server, err := checkServer(t.Context(), address)
+		mustSucceed(t, err)
 		pool = sql.OpenDB(server)
 	} else {
 		var err error
-		pool, err = openPlainly(address, "_journal_mode=WAL")
-		succeeds(t, err)
+		pool, err = openSQLiteFile(address, "_journal_mode=WAL")
+		mustSucceed(t, err)
 	}
 	t.Cleanup(func() { pool.Close() })
 	plan, err := planMigration(t.Context(), pool)
-	succeeds(t, err)
+	mustSucceed(t, err)
 	_, err = plan.UpTo(t.Context(), 2)
-	succeeds(t, err)
+	mustSucceed(t, err)
 	_, err = pool.Exec(`INSERT INTO counters (name, value) VALUES ('alerts', 7)`)
-	succeeds(t, err)
+	mustSucceed(t, err)
 	return address, pool
 }
 
 func formatOf(t *testing.T, r Reader) int {
 	t.Helper()
 	version, err := One[int](r, `SELECT MAX(version_id) FROM goose_db_version`)
-	succeeds(t, err)
+	mustSucceed(t, err)
 	return version
 }
 
 func TestAnUpgradeBacksUpFirstOrDoesNotHappen(t *testing.T) {
-	address, pool := fromLongAgo(t)
+	address, pool := oldFormatDatabase(t)
 	folder := filepath.Dir(address)
 	if IsPostgres(address) {
 		folder = t.TempDir()
 		t.Setenv("STATE_DIRECTORY", folder)
 	}
 	kept := filepath.Join(folder, "tocsin.db.format-2")
-	succeeds(t, os.Mkdir(kept, 0o700))
+	mustSucceed(t, os.Mkdir(kept, 0o700))
 	if _, err := Open(t.Context(), address); err == nil || !strings.Contains(err.Error(), "could not be backed up") {
 		t.Fatalf("with nowhere to back up to, got %v", err)
 	}
@@ -64,12 +64,12 @@ func TestAnUpgradeBacksUpFirstOrDoesNotHappen(t *testing.T) {
 		t.Fatalf("it was upgraded to %d all the same", got)
 	}
 
-	succeeds(t, os.Remove(kept))
+	mustSucceed(t, os.Remove(kept))
 	upgraded, err := Open(t.Context(), address)
-	succeeds(t, err)
+	mustSucceed(t, err)
 	defer upgraded.Close()
 	backup, err := OpenBackup(kept)
-	succeeds(t, err)
+	mustSucceed(t, err)
 	defer backup.Close()
 	if alerts, err := LastID(backup, "alerts"); alerts != 7 || formatOf(t, backup) != 2 || formatOf(t, upgraded) == 2 {
 		t.Fatalf("the backup has %d alerts (%v), in format %d", alerts, err, formatOf(t, backup))
@@ -80,21 +80,21 @@ func TestANewerDatabaseIsRefusedWithNotAByteChanged(t *testing.T) {
 	for _, mode := range []string{"WAL", "DELETE"} {
 		path := filepath.Join(t.TempDir(), "tocsin.db")
 		current, err := Open(t.Context(), path)
-		succeeds(t, err)
-		succeeds(t, current.Close())
-		pool, err := openPlainly(path, "_journal_mode="+mode)
-		succeeds(t, err)
+		mustSucceed(t, err)
+		mustSucceed(t, current.Close())
+		pool, err := openSQLiteFile(path, "_journal_mode="+mode)
+		mustSucceed(t, err)
 		_, err = pool.Exec(`INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)`)
-		succeeds(t, err)
-		succeeds(t, pool.Close())
+		mustSucceed(t, err)
+		mustSucceed(t, pool.Close())
 		before, err := os.ReadFile(path)
-		succeeds(t, err)
+		mustSucceed(t, err)
 
 		if _, err := Open(t.Context(), path); err == nil || !strings.Contains(err.Error(), "upgrade Tocsin") {
 			t.Fatalf("in %s mode, got %v", mode, err)
 		}
 		after, err := os.ReadFile(path)
-		succeeds(t, err)
+		mustSucceed(t, err)
 		if beside, _ := filepath.Glob(path + "?*"); !bytes.Equal(before, after) || len(beside) > 0 {
 			t.Errorf("in %s mode, the file changed or gained %v", mode, beside)
 		}

@@ -18,8 +18,8 @@ type Copied struct {
 	Tables, Rows int
 }
 
-// Copy puts a site, as it is at one moment, into a database that has not been used. One of the two must be SQLite.
-// It holds up no write to the first. It reads back all that it wrote, and keeps nothing unless that is the same.
+// Copy copies a snapshot of a site into an unused database. One of the two must be SQLite. It blocks
+// no write to the source. It reads back everything that it wrote, and commits only if that matches.
 func Copy(ctx context.Context, from, to *DB) (Copied, error) {
 	last, err := LastID(to, "journal")
 	if err != nil {
@@ -48,7 +48,7 @@ func copyTables(ctx context.Context, from, to *sql.DB) (copied Copied, err error
 	if err != nil {
 		return copied, err
 	}
-	if err := target.empty(tables); err != nil {
+	if err := target.deleteAll(tables); err != nil {
 		return copied, err
 	}
 	for _, t := range tables {
@@ -61,15 +61,15 @@ func copyTables(ctx context.Context, from, to *sql.DB) (copied Copied, err error
 	return copied, target.run("COMMIT")
 }
 
-// A side is a transaction on one of a copy's databases.
-type side struct {
+// A copyTx is a transaction on the source or the target of a copy.
+type copyTx struct {
 	connection
 	ctx      context.Context
 	postgres bool
 }
 
-func beginOn(ctx context.Context, pool *sql.DB, onSQLite, onPostgres string) (*side, error) {
-	s := &side{ctx: ctx, postgres: isPostgresPool(pool)}
+func beginOn(ctx context.Context, pool *sql.DB, onSQLite, onPostgres string) (*copyTx, error) {
+	s := &copyTx{ctx: ctx, postgres: isPostgresPool(pool)}
 	if err := s.connect(ctx, pool); err != nil {
 		return nil, err
 	}
@@ -84,18 +84,18 @@ func beginOn(ctx context.Context, pool *sql.DB, onSQLite, onPostgres string) (*s
 	return s, nil
 }
 
-func (s *side) run(statement string) error {
+func (s *copyTx) run(statement string) error {
 	_, err := s.conn.ExecContext(s.ctx, statement)
 	return err
 }
 
-func (s *side) end() {
+func (s *copyTx) end() {
 	_, _ = s.conn.ExecContext(context.WithoutCancel(s.ctx), "ROLLBACK") // there is none left after a commit
 	_ = s.disconnect()
 }
 
-// empty also removes what migrations and a first start put into a new database.
-func (s *side) empty(tables []table) error {
+// deleteAll empties the tables, including the rows that migrations and a first start put into a new database.
+func (s *copyTx) deleteAll(tables []table) error {
 	var names, deletes []string
 	for _, t := range tables {
 		names, deletes = append(names, t.Name), append(deletes, "DELETE FROM "+t.Name)
@@ -115,31 +115,31 @@ type table struct {
 	Width         int
 }
 
-// listTables asks SQLite, which keeps them in the order that they were made: each after those that it refers to.
-func listTables(source, target *side) ([]table, error) {
-	lite := source
+// listTables asks SQLite, which lists tables in order of creation, so each follows those that it references.
+func listTables(source, target *copyTx) ([]table, error) {
+	sqlite := source
 	if source.postgres {
-		lite = target
+		sqlite = target
 	}
-	if lite.postgres {
+	if sqlite.postgres {
 		return nil, errors.New("both databases are PostgreSQL: copy by way of a SQLite file, or use pg_dump")
 	}
-	return All[table](lite, `
+	return All[table](sqlite, `
 		SELECT printf('"%w"', t.name), group_concat(printf('"%w"', c.name), ', '), COUNT(*)
 		FROM sqlite_schema t, pragma_table_info(t.name) c
 		WHERE t.type = 'table' AND t.name <> 'goose_db_version' AND t.name NOT LIKE 'sqlite%'
 		GROUP BY t.rowid ORDER BY t.rowid`)
 }
 
-func (t table) copy(source, target *side) (rows int, err error) {
+func (t table) copy(source, target *copyTx) (rows int, err error) {
 	var batch []any
 	flush := func() error {
 		if len(batch) == 0 {
 			return nil
 		}
-		marks := "(?" + strings.Repeat(", ?", t.Width-1) + ")"
+		placeholders := "(?" + strings.Repeat(", ?", t.Width-1) + ")"
 		stmt, err := target.statement(fmt.Sprintf("INSERT INTO %s (%s) VALUES %s%s",
-			t.Name, t.Columns, marks, strings.Repeat(", "+marks, len(batch)/t.Width-1)))
+			t.Name, t.Columns, placeholders, strings.Repeat(", "+placeholders, len(batch)/t.Width-1)))
 		if err == nil {
 			_, err = stmt.ExecContext(target.ctx, batch...)
 		}
@@ -165,7 +165,7 @@ func (t table) copy(source, target *side) (rows int, err error) {
 	return read.rows, err
 }
 
-func (t table) scan(s *side, visit func(row []any) error) (sum digest, err error) {
+func (t table) scan(s *copyTx, visit func(row []any) error) (sum digest, err error) {
 	rows, err := s.conn.QueryContext(s.ctx, "SELECT "+t.Columns+" FROM "+t.Name)
 	if err != nil {
 		return sum, err

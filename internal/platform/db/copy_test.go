@@ -13,8 +13,8 @@ func execute(t *testing.T, database *DB, statement string, args ...any) {
 	must(t, database.Write(t.Context(), Durable, func(tx *Tx) error { return tx.Exec(statement, args...) }))
 }
 
-func usedSite(t *testing.T) (site *DB, names []string) {
-	site, names = open(t, scratch(t)), []string{"journal"}
+func populatedDatabase(t *testing.T) (site *DB, names []string) {
+	site, names = open(t, tempPath(t)), []string{"journal"}
 	for i := range 2*copyBatch + 7 {
 		names = append(names, fmt.Sprint("odd \x00\xff ", i))
 	}
@@ -24,8 +24,8 @@ func usedSite(t *testing.T) (site *DB, names []string) {
 }
 
 func TestASiteIsCopiedThereAndBack(t *testing.T) {
-	from, names := usedSite(t)
-	for _, address := range []string{testenv.PostgresDatabase(t), scratch(t)} {
+	from, names := populatedDatabase(t)
+	for _, address := range []string{testenv.PostgresDatabase(t), tempPath(t)} {
 		to := open(t, address)
 		execute(t, to, `INSERT INTO counters VALUES ('left by a first start', 1)`)
 		copied, err := Copy(t.Context(), from, to)
@@ -46,7 +46,7 @@ func TestASiteIsCopiedThereAndBack(t *testing.T) {
 }
 
 func TestACopyThatDiffersIsNotKept(t *testing.T) {
-	from, _ := usedSite(t)
+	from, _ := populatedDatabase(t)
 	to := open(t, testenv.PostgresDatabase(t))
 	execute(t, to, `ALTER TABLE journal ALTER actor TYPE char(8)`) // which pads with spaces
 	if _, err := Copy(t.Context(), from, to); err == nil || !strings.Contains(err.Error(), "differ from the original") {

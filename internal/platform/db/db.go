@@ -7,8 +7,8 @@
 // are stored as Unix milliseconds (0 for none), booleans as 0 or 1, and slices
 // and structs as JSON.
 //
-// PostgreSQL is the stricter. A condition is not a number, a ? with nothing to give it a
-// type needs a CAST, and after a statement fails the rest of its write (or Tx.Try) does too.
+// PostgreSQL is stricter. A condition is not a number, a ? whose type cannot be inferred
+// needs a CAST, and after a statement fails the rest of its write (or Tx.Try) does too.
 package db
 
 import (
@@ -19,17 +19,17 @@ import (
 	"sync"
 )
 
-const readers = 8
+const maxReaders = 8
 
-// DB is an open database. Reads run side by side; writes take turns, whichever process makes them.
+// DB is an open database. Reads run concurrently. Writes are serialized, even across processes.
 type DB struct {
 	pool     *sql.DB
 	prepared sync.Map // query → *sql.Stmt
 	writer   *writer
-	news     news
-	fullness fullness
+	signals  signalBus
+	diskFull diskFullState
 	// server is nil for SQLite.
-	server *server
+	server *postgresServer
 }
 
 // Open opens a SQLite file or a postgres:// URL, creating and migrating the tables as needed.
@@ -50,11 +50,11 @@ func Open(ctx context.Context, address string) (*DB, error) {
 }
 
 func sizePool(pool *sql.DB) {
-	pool.SetMaxOpenConns(readers + 1)
-	pool.SetMaxIdleConns(readers + 1)
+	pool.SetMaxOpenConns(maxReaders + 1)
+	pool.SetMaxIdleConns(maxReaders + 1)
 }
 
-// Shared reports whether several daemons may use the database, as they may PostgreSQL.
+// Shared reports whether several daemons may use the database, which is true of PostgreSQL.
 func (d *DB) Shared() bool {
 	return d.server != nil
 }

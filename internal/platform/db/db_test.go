@@ -21,7 +21,7 @@ func open(t *testing.T, path string) *DB {
 	return database
 }
 
-func scratch(t *testing.T) string {
+func tempPath(t *testing.T) string {
 	return filepath.Join(t.TempDir(), "an odd name?#%.db")
 }
 
@@ -32,7 +32,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func count(tx *Tx) error {
+func increment(tx *Tx) error {
 	_, err := tx.NextID("test")
 	return err
 }
@@ -54,7 +54,7 @@ func TestAFailedWriteUndoesOnlyItself(t *testing.T) {
 			var committed bool
 			err := database.Write(t.Context(), Class(i%int(classes)), func(tx *Tx) error {
 				tx.OnCommit(func() { committed = true })
-				err := count(tx)
+				err := increment(tx)
 				switch i % 3 {
 				case 1:
 					return errors.New("refused")
@@ -77,12 +77,12 @@ func TestTryUndoesOnlyItsPart(t *testing.T) {
 	must(t, database.Write(t.Context(), Durable, func(tx *Tx) error {
 		failed, err := tx.Try(func(tx *Tx) error {
 			tx.OnCommit(func() { t.Error("the failed part's hook ran") })
-			return errors.Join(count(tx), errors.New("refused"))
+			return errors.Join(increment(tx), errors.New("refused"))
 		})
 		if failed == nil {
 			t.Error("the failure was not reported")
 		}
-		return errors.Join(err, count(tx))
+		return errors.Join(err, increment(tx))
 	}))
 	expectCount(t, database, 1)
 }
@@ -108,7 +108,7 @@ func TestValuesComeBackAsTheyWent(t *testing.T) {
 }
 
 func TestSeveralCanCreateAndWriteAtOnce(t *testing.T) {
-	path := scratch(t)
+	path := tempPath(t)
 	if testenv.OnPostgres() {
 		path = testenv.PostgresDatabase(t)
 	}
@@ -117,7 +117,7 @@ func TestSeveralCanCreateAndWriteAtOnce(t *testing.T) {
 		programs.Go(func() {
 			database, err := Open(t.Context(), path)
 			for i := 0; i < 20 && err == nil; i++ {
-				err = database.Write(t.Context(), Progress, count)
+				err = database.Write(t.Context(), Progress, increment)
 			}
 			if err != nil {
 				t.Error(err)
@@ -134,7 +134,7 @@ func TestSeveralCanCreateAndWriteAtOnce(t *testing.T) {
 }
 
 func TestWhatIsNotOursIsRefused(t *testing.T) {
-	newer, garbage := testenv.Database(t), scratch(t)
+	newer, garbage := testenv.Database(t), tempPath(t)
 	must(t, open(t, newer).Write(t.Context(), Durable, func(tx *Tx) error {
 		return tx.Exec(`INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, TRUE)`)
 	}))
@@ -146,12 +146,12 @@ func TestWhatIsNotOursIsRefused(t *testing.T) {
 	}
 }
 
-func TestThereIsOneSender(t *testing.T) {
-	path := scratch(t)
+func TestThereIsOneLeader(t *testing.T) {
+	path := tempPath(t)
 	unlock, err := LockSender(path)
 	must(t, err)
 	if _, err := LockSender(path); err == nil || !strings.Contains(err.Error(), "another Tocsin") {
-		t.Errorf("a second sender got %v", err)
+		t.Errorf("a second leader got %v", err)
 	}
 	unlock()
 	unlock, err = LockSender(path)

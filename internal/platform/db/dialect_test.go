@@ -23,7 +23,7 @@ func TestTranslationLeavesCommentsAndQuotedTextAlone(t *testing.T) {
 }
 
 func onBoth(t *testing.T, test func(*testing.T, *DB)) {
-	t.Run("SQLite", func(t *testing.T) { test(t, open(t, scratch(t))) })
+	t.Run("SQLite", func(t *testing.T) { test(t, open(t, tempPath(t))) })
 	t.Run("PostgreSQL", func(t *testing.T) { test(t, open(t, testenv.PostgresDatabase(t))) })
 }
 
@@ -62,12 +62,12 @@ func TestAnyBytesComeBackAsTheyWent(t *testing.T) {
 	pieces := []string{
 		"\x00", "\xff", "\xc3", "é", "a", "\uFFFD", "\U0010FF00", "\U0010FFFF", "\U0010FEFF", "\xf4\x8f", "\xed\xa0\x80", `\`,
 	}
-	dice := rand.New(rand.NewPCG(8, 8))
+	rng := rand.New(rand.NewPCG(8, 8))
 	var names []string
 	for len(names) < 200 {
 		var name strings.Builder
-		for range 1 + dice.IntN(5) {
-			name.WriteString(pieces[dice.IntN(len(pieces))])
+		for range 1 + rng.IntN(5) {
+			name.WriteString(pieces[rng.IntN(len(pieces))])
 		}
 		if !slices.Contains(names, name.String()) {
 			names = append(names, name.String())

@@ -11,16 +11,16 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// A Candidate is a daemon on a Shared database, ready to be the sender.
+// A Candidate is a daemon on a Shared database that can become the leader, the one node that sends.
 //
-// The sender is whoever holds a PostgreSQL lock, which the server takes back from a silent connection.
-// Its holder may not hear of that, so it also has a lease, which it renews by pinging that connection,
-// and its successor waits for as long as a lease can last before it sends.
+// The leader is the node that holds a PostgreSQL advisory lock, which the server releases if the
+// connection goes silent. The holder may not notice that, so it also has a lease, which it renews
+// by pinging that connection. A new leader waits for the length of a lease before it sends.
 type Candidate struct {
 	db   *DB
 	conn *pgx.Conn
-	// held is the number of the last term in which this node sent.
-	held int64
+	// lastTerm is the number of the last term in which this node was the leader.
+	lastTerm int64
 }
 
 // JoinElection makes this process one of a Shared database's daemons.
@@ -31,10 +31,10 @@ func (d *DB) JoinElection(ctx context.Context) (*Candidate, error) {
 
 func (c *Candidate) connect(ctx context.Context) (err error) {
 	s := c.db.server
-	if c.conn, err = s.dialWatched(ctx, ""); err != nil {
+	if c.conn, err = s.dialWithIdleTimeout(ctx, ""); err != nil {
 		return err
 	}
-	admitted, err := s.try(ctx, c.conn, "pg_try_advisory_lock_shared", daemonsLock)
+	admitted, err := s.tryLock(ctx, c.conn, "pg_try_advisory_lock_shared", daemonsLock)
 	if err == nil && !admitted {
 		err = errors.New("the database is being restored, copied or upgraded: start the daemon when that has finished")
 	}
@@ -44,17 +44,17 @@ func (c *Candidate) connect(ctx context.Context) (err error) {
 	return err
 }
 
-// Withdraw lets go of every lock. It must not be called beside Serve.
+// Withdraw releases every lock. It must not be called concurrently with Serve.
 func (c *Candidate) Withdraw() {
 	if c.conn != nil {
-		c.db.server.letGo(c.conn)
+		c.db.server.unlockAndClose(c.conn)
 		c.conn = nil
 	}
 }
 
-// Serve waits until this node is the sender, and calls work. The context that work is given ends with the
-// term, and writes made under it are refused once there is another. Serve returns why the term ended, or
-// never began, and may then be called again.
+// Serve waits until this node is the leader, and calls work. The context passed to work ends
+// with the term, and writes made under it are refused once there is a new leader. Serve
+// returns why the term ended or never began, and may then be called again.
 func (c *Candidate) Serve(ctx context.Context, work func(context.Context)) error {
 	defer c.Withdraw()
 	since, err := c.awaitLock(ctx)
@@ -62,8 +62,8 @@ func (c *Candidate) Serve(ctx context.Context, work func(context.Context)) error
 		return err
 	}
 	s := c.db.server
-	term := newTerm(ctx, since, s.patience)
-	defer term.lapse()
+	term := newTerm(ctx, since, s.livenessTimeout)
+	defer term.expire()
 
 	// The lock is kept after ctx ends, for as long as work takes to finish what it has in flight.
 	renewing, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -71,28 +71,28 @@ func (c *Candidate) Serve(ctx context.Context, work func(context.Context)) error
 	go func() {
 		defer close(stopped)
 		err := s.keepAlive(renewing, c.conn, term.renew, func(*pgconn.Notification) {})
-		_ = term.end(fmt.Errorf("the connection that held the sender's lock was lost: %w", err))
+		_ = term.end(fmt.Errorf("the connection that held the leader lock was lost: %w", err))
 	}()
 	defer func() {
 		stop()
 		<-stopped
 	}()
 
-	if err := c.succeed(term); err != nil {
+	if err := c.takeOver(term); err != nil {
 		return err
 	}
 	s.term.Store(term)
-	c.db.news.change() // for whoever is waiting on Sending
+	c.db.signals.notifyChanged() // wake anything that is waiting for this node to become the leader
 	work(context.WithValue(term.ctx, termKey{}, term))
-	term.stop(errors.New("the sender's work has ended"))
+	term.stop(errors.New("the leader's work has ended"))
 	c.resign(term)
 	return context.Cause(term.ctx)
 }
 
-// awaitLock returns a moment at which the server had yet to hear the request that won.
+// awaitLock waits for the leader lock. It returns a time just before the winning request, from which the lease is measured.
 func (c *Candidate) awaitLock(ctx context.Context) (since time.Time, err error) {
 	if c.conn == nil {
-		if err := pause(ctx, pulse); err != nil {
+		if err := sleep(ctx, heartbeatInterval); err != nil {
 			return since, err
 		}
 		if err := c.connect(ctx); err != nil {
@@ -101,24 +101,24 @@ func (c *Candidate) awaitLock(ctx context.Context) (since time.Time, err error) 
 	}
 	for {
 		since = time.Now()
-		if won, err := c.db.server.try(ctx, c.conn, "pg_try_advisory_lock", senderLock); won || err != nil {
+		if won, err := c.db.server.tryLock(ctx, c.conn, "pg_try_advisory_lock", leaderLock); won || err != nil {
 			return since, err
 		}
-		if err := pause(ctx, pulse); err != nil {
+		if err := sleep(ctx, heartbeatInterval); err != nil {
 			return since, err
 		}
 	}
 }
 
-// succeed numbers a new term, which shuts out the last sender's writes, and waits out that sender's lease.
-func (c *Candidate) succeed(term *LeaderTerm) error {
+// takeOver increments the term, which fences off the previous leader's writes, and waits for that leader's lease to expire.
+func (c *Candidate) takeOver(term *LeaderTerm) error {
 	type predecessor struct{ Term, LeaseMillis int64 }
 	won := time.Now()
 	host, _ := os.Hostname() // it is only for people to read
 	last, err := Result(term.ctx, c.db, Decision, func(tx *Tx) (predecessor, error) {
 		last, err := One[predecessor](tx, `SELECT term, lease_millis FROM sender`)
 		if err == nil {
-			err = term.check() // or a node that won, froze and woke would depose its own successor
+			err = term.check() // otherwise a node that won, froze and resumed would displace its successor
 		}
 		if err != nil {
 			return last, err
@@ -131,16 +131,16 @@ func (c *Candidate) succeed(term *LeaderTerm) error {
 		return err
 	}
 	term.number = last.Term + 1
-	if last.Term != c.held {
-		if err := pause(term.ctx, time.Until(won.Add(time.Duration(last.LeaseMillis)*time.Millisecond))); err != nil {
+	if last.Term != c.lastTerm {
+		if err := sleep(term.ctx, time.Until(won.Add(time.Duration(last.LeaseMillis)*time.Millisecond))); err != nil {
 			return err
 		}
 	}
-	c.held = term.number
+	c.lastTerm = term.number
 	return term.check()
 }
 
-// resign tells the next sender that there is no lease to wait out. If it fails, that one merely waits.
+// resign tells the next leader that there is no lease to wait for. If it fails, that leader just waits.
 func (c *Candidate) resign(term *LeaderTerm) {
 	if c.db.server.downSince.Load() != nil {
 		return
@@ -150,10 +150,10 @@ func (c *Candidate) resign(term *LeaderTerm) {
 	})
 }
 
-// Nodes is who is using a Shared database.
+// Nodes describes the daemons that are using a Shared database.
 type Nodes struct {
 	Daemons int
-	// Sender names the machine and process that holds the sender's lock, or is "" if none does.
+	// Sender names the machine and process of the leader, or is "" if there is none.
 	Sender string
 	Since  time.Time
 }
@@ -166,5 +166,5 @@ func (d *DB) Nodes() (Nodes, error) {
 			WHERE locktype = 'advisory' AND granted AND datname = current_database() AND classid::int = ?)
 		SELECT (SELECT COUNT(*) FROM held WHERE lock = ? AND mode = 'ShareLock'),
 		       CASE WHEN EXISTS (SELECT 1 FROM held WHERE lock = ?) THEN node ELSE '' END, since
-		FROM sender`, d.server.site, daemonsLock, senderLock)
+		FROM sender`, d.server.schemaID, daemonsLock, leaderLock)
 }

@@ -13,26 +13,26 @@ import (
 
 // Each commit that changes anything is announced with NOTIFY: its origin, and then its signals.
 
-func (s *server) newsChannel() string {
-	return fmt.Sprintf("tocsin_%d", uint32(s.site))
+func (s *postgresServer) notifyChannel() string {
+	return fmt.Sprintf("tocsin_%d", uint32(s.schemaID))
 }
 
-func (s *server) renewOrigin() {
+func (s *postgresServer) renewOrigin() {
 	s.origin.Store(new(rand.Text()))
 }
 
-// announcement returns the statement that tells the other nodes of the transaction that it is part of.
-func (s *server) announcement(signals []Signal) string {
+// notifyStatement returns the statement that notifies the other nodes when the current transaction commits.
+func (s *postgresServer) notifyStatement(signals []Signal) string {
 	payload := *s.origin.Load()
 	for _, signal := range signals {
 		payload += "," + strings.ReplaceAll(string(signal), "'", "''")
 	}
 	return fmt.Sprintf(`SELECT pg_notify('%s', '%s') WHERE %t OR pg_current_xact_id_if_assigned() IS NOT NULL`,
-		s.newsChannel(), payload, len(signals) > 0)
+		s.notifyChannel(), payload, len(signals) > 0)
 }
 
-func (s *server) hear(notice *pgconn.Notification, n *news) {
-	parts := strings.Split(notice.Payload, ",")
+func (s *postgresServer) handleNotification(notification *pgconn.Notification, bus *signalBus) {
+	parts := strings.Split(notification.Payload, ",")
 	if parts[0] == *s.origin.Load() {
 		return
 	}
@@ -40,79 +40,82 @@ func (s *server) hear(notice *pgconn.Notification, n *news) {
 	for _, name := range parts[1:] {
 		signals = append(signals, Signal(name))
 	}
-	n.raise(signals)
-	n.change()
+	bus.raise(signals)
+	bus.notifyChanged()
 }
 
-// startListening passes on other nodes' commits until the server is closed.
-func (s *server) startListening(ctx context.Context, n *news) error {
-	listen := "LISTEN " + s.newsChannel()
-	conn, err := s.dialWatched(ctx, listen)
+// startListening relays other nodes' commits to the signal bus until the server is closed.
+func (s *postgresServer) startListening(ctx context.Context, bus *signalBus) error {
+	listen := "LISTEN " + s.notifyChannel()
+	conn, err := s.dialWithIdleTimeout(ctx, listen)
 	if err != nil {
 		return err
 	}
 	ctx, s.stopListening = context.WithCancel(context.WithoutCancel(ctx))
 	s.listening.Go(func() {
 		for {
-			err := s.keepAlive(ctx, conn, func(time.Time) {}, func(notice *pgconn.Notification) { s.hear(notice, n) })
-			hangUp(conn)
+			err := s.keepAlive(ctx, conn, func(time.Time) {}, func(notification *pgconn.Notification) {
+				s.handleNotification(notification, bus)
+			})
+			closeConn(conn)
 			if pgconn.Timeout(err) {
 				s.sockets.closeAll()
 			}
 			for err != nil {
-				if pause(ctx, pulse) != nil {
+				if sleep(ctx, heartbeatInterval) != nil {
 					return
 				}
-				conn, err = s.dialWatched(ctx, listen)
+				conn, err = s.dialWithIdleTimeout(ctx, listen)
 			}
-			n.raiseAll()
+			bus.raiseAll()
 		}
 	})
 	return nil
 }
 
-// dialWatched returns a connection that the server ends, with all its locks, once it is silent for too long.
-func (s *server) dialWatched(ctx context.Context, first string) (*pgx.Conn, error) {
+// dialWithIdleTimeout returns a connection that the server closes, releasing its locks, if it is silent for too long.
+func (s *postgresServer) dialWithIdleTimeout(ctx context.Context, first string) (*pgx.Conn, error) {
 	conn, err := s.dial(ctx)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, s.patience)
+	ctx, cancel := context.WithTimeout(ctx, s.livenessTimeout)
 	defer cancel()
-	if _, err := conn.Exec(ctx, fmt.Sprintf("SET idle_session_timeout = %d; %s", s.patience.Milliseconds(), first)); err != nil {
-		hangUp(conn)
+	setup := fmt.Sprintf("SET idle_session_timeout = %d; %s", s.livenessTimeout.Milliseconds(), first)
+	if _, err := conn.Exec(ctx, setup); err != nil {
+		closeConn(conn)
 		return nil, err
 	}
 	return conn, nil
 }
 
-// keepAlive returns when ctx ends or conn fails. It tells answered when each ping that came back had been sent.
-func (s *server) keepAlive(
-	ctx context.Context, conn *pgx.Conn, answered func(time.Time), heard func(*pgconn.Notification),
+// keepAlive pings conn until ctx ends or conn fails. It calls onPing with the send time of each ping that succeeds.
+func (s *postgresServer) keepAlive(
+	ctx context.Context, conn *pgx.Conn, onPing func(time.Time), onNotification func(*pgconn.Notification),
 ) error {
 	for {
-		if err := hearUntil(ctx, conn, time.Now().Add(pulse), heard); err != nil {
+		if err := receiveUntil(ctx, conn, time.Now().Add(heartbeatInterval), onNotification); err != nil {
 			return err
 		}
 		sent := time.Now()
-		ping, cancel := context.WithTimeout(ctx, s.patience)
+		ping, cancel := context.WithTimeout(ctx, s.livenessTimeout)
 		err := conn.Ping(ping)
 		cancel()
 		if err != nil {
 			return err
 		}
-		answered(sent)
+		onPing(sent)
 	}
 }
 
-// hearUntil keeps reading, so it also learns at once of a connection that has been closed.
-func hearUntil(ctx context.Context, conn *pgx.Conn, until time.Time, heard func(*pgconn.Notification)) error {
+// receiveUntil reads notifications until a deadline. Reading also detects a closed connection at once.
+func receiveUntil(ctx context.Context, conn *pgx.Conn, until time.Time, onNotification func(*pgconn.Notification)) error {
 	waiting, cancel := context.WithDeadline(ctx, until)
 	defer cancel()
 	for {
-		notice, err := conn.WaitForNotification(waiting)
-		if notice != nil {
-			heard(notice)
+		notification, err := conn.WaitForNotification(waiting)
+		if notification != nil {
+			onNotification(notification)
 		}
 		if waiting.Err() != nil {
 			return ctx.Err()
@@ -123,8 +126,8 @@ func hearUntil(ctx context.Context, conn *pgx.Conn, until time.Time, heard func(
 	}
 }
 
-func hangUp(conn *pgx.Conn) {
-	ctx, cancel := context.WithTimeout(context.Background(), pulse)
+func closeConn(conn *pgx.Conn) {
+	ctx, cancel := context.WithTimeout(context.Background(), heartbeatInterval)
 	defer cancel()
 	conn.Close(ctx)
 }

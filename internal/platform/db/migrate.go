@@ -39,8 +39,8 @@ func migrateSQLite(ctx context.Context, pool *sql.DB, path string) error {
 	return err
 }
 
-func migratePostgres(ctx context.Context, pool *sql.DB, s *server, address string) error {
-	unlock, err := s.hold(ctx, migrationLock, nil)
+func migratePostgres(ctx context.Context, pool *sql.DB, s *postgresServer, address string) error {
+	unlock, err := s.holdLock(ctx, migrationLock, nil)
 	if err != nil {
 		return err
 	}
@@ -50,12 +50,12 @@ func migratePostgres(ctx context.Context, pool *sql.DB, s *server, address strin
 	if err != nil {
 		return err
 	}
-	if plan.upgrades() { // an older daemon would not know what to make of the new tables
-		admitDaemons, err := s.hold(ctx, daemonsLock, errDaemonsRunning)
+	if plan.upgrades() { // an older daemon cannot use the new tables
+		unlockDaemons, err := s.holdLock(ctx, daemonsLock, errDaemonsRunning)
 		if err != nil {
 			return fmt.Errorf("it must be upgraded, but %w", err)
 		}
-		defer admitDaemons()
+		defer unlockDaemons()
 	}
 	if err := backUpBeforeMigrating(ctx, address, plan); err != nil {
 		return err
@@ -76,15 +76,16 @@ func (m migration) upgrades() bool {
 
 // planMigration refuses a database that is newer than this program.
 func planMigration(ctx context.Context, pool *sql.DB) (m migration, err error) {
-	dialect, foreign, advice := goose.DialectSQLite3, "postgres", "check that this is Tocsin's file, or restore it from a backup"
+	dialect, otherDialect := goose.DialectSQLite3, "postgres"
+	advice := "check that this is Tocsin's file, or restore it from a backup"
 	if isPostgresPool(pool) {
-		dialect, foreign, advice = goose.DialectPostgres, "sqlite", "check that this user owns the database"
+		dialect, otherDialect, advice = goose.DialectPostgres, "sqlite", "check that this user owns the database"
 	}
 	files, err := fs.Sub(migrations, "migrations")
 	if err != nil {
 		return m, err
 	}
-	skipped, err := fs.Glob(files, "*_"+foreign+"_*")
+	skipped, err := fs.Glob(files, "*_"+otherDialect+"_*")
 	if err != nil {
 		return m, err
 	}

@@ -15,35 +15,36 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-// Every time in this file is real, since it is about machines and not the rules.
+// This file uses real time, not the injected clock, since its timeouts depend on the machines.
 const (
-	// usualPatience is how long a node or the server may be silent before it is given up for dead.
-	usualPatience = 3 * time.Second
-	// pulse is how often a node shows that it is alive, and a standby asks whether it is needed.
-	pulse = 250 * time.Millisecond
-	// restartWait is how long into an outage reads and writes wait for the server, as through a restart.
+	// defaultLivenessTimeout is how long a node or the server may be silent before it is
+	// considered dead. The patience option of the database URL overrides it.
+	defaultLivenessTimeout = 3 * time.Second
+	// heartbeatInterval is how often a node pings the server, and how often a standby tries for the leader lock.
+	heartbeatInterval = 250 * time.Millisecond
+	// restartWait is how long into an outage reads and writes keep waiting for the server, so that they survive a restart.
 	restartWait = 10 * time.Second
-	// oldestServer is the first version with idle_session_timeout.
-	oldestServer = 14
+	// minServerVersion is the first version with idle_session_timeout.
+	minServerVersion = 14
 )
 
-// sessionSettings come first on every connection. The planner is held to the indexes that the queries were written for,
-// since an alert turns an empty table into a large one long before its statistics say so.
+// sessionSettings run first on every connection. They force the planner to use the indexes that the queries were
+// written for, since an alert turns an empty table into a large one long before its statistics are updated.
 const sessionSettings = `
 	SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;
 	SET standard_conforming_strings = on; SET client_encoding = 'UTF8';
 	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
 
-// A server is a PostgreSQL database, as one process sees it. It is the pool's driver.Connector.
-type server struct {
-	config   *pgx.ConnConfig
-	patience time.Duration
-	// site is the id of the schema. It keeps the locks and news of two sites in one database apart.
-	site    int32
-	sockets sockets
+// A postgresServer is this process's handle on a PostgreSQL database. It is the pool's driver.Connector.
+type postgresServer struct {
+	config          *pgx.ConnConfig
+	livenessTimeout time.Duration
+	// schemaID separates the locks and notifications of two sites in one database.
+	schemaID int32
+	sockets  socketSet
 	// downSince is when connecting began to fail, or nil.
 	downSince atomic.Pointer[time.Time]
-	// origin marks this process's own commits in the news.
+	// origin identifies this process's own commits among the notifications.
 	origin atomic.Pointer[string]
 	term   atomic.Pointer[LeaderTerm]
 
@@ -52,7 +53,7 @@ type server struct {
 }
 
 func (d *DB) openPostgres(ctx context.Context, address string) (err error) {
-	if d.server, err = findServer(ctx, address); err != nil {
+	if d.server, err = checkServer(ctx, address); err != nil {
 		return err
 	}
 	d.pool = sql.OpenDB(d.server)
@@ -60,22 +61,22 @@ func (d *DB) openPostgres(ctx context.Context, address string) (err error) {
 	if err := migratePostgres(ctx, d.pool, d.server, address); err != nil {
 		return err
 	}
-	if err := d.server.startListening(ctx, &d.news); err != nil {
+	if err := d.server.startListening(ctx, &d.signals); err != nil {
 		return err
 	}
-	d.writer = startWriter(&postgresSession{server: d.server, pool: d.pool}, &d.news)
+	d.writer = startWriter(&postgresSession{server: d.server, pool: d.pool}, &d.signals)
 	return nil
 }
 
-// findServer makes sure that an address leads to a database that will do.
-func findServer(ctx context.Context, address string) (*server, error) {
+// checkServer connects to an address and checks that Tocsin can use the database.
+func checkServer(ctx context.Context, address string) (*postgresServer, error) {
 	s, err := parseServer(address)
 	if err != nil {
 		return nil, err
 	}
 	conn, err := s.dial(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("%w (%s)", err, remedy(err))
+		return nil, fmt.Errorf("%w (%s)", err, connectAdvice(err))
 	}
 	defer conn.Close(ctx)
 	var version int
@@ -84,32 +85,33 @@ func findServer(ctx context.Context, address string) (*server, error) {
 	err = conn.QueryRow(ctx, `
 		SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'), pg_is_in_recovery(),
 		       COALESCE((SELECT oid::int FROM pg_namespace WHERE nspname = current_schema()), 0)`,
-	).Scan(&version, &encoding, &standby, &s.site)
+	).Scan(&version, &encoding, &standby, &s.schemaID)
 	switch {
 	case err != nil:
 		return nil, err
-	case version < oldestServer:
-		return nil, fmt.Errorf("the server is PostgreSQL %d: upgrade it to %d or later", version, oldestServer)
+	case version < minServerVersion:
+		return nil, fmt.Errorf("the server is PostgreSQL %d: upgrade it to %d or later", version, minServerVersion)
 	case encoding != "UTF8":
 		return nil, fmt.Errorf("its encoding is %s: create it with `createdb --encoding UTF8 --template template0`", encoding)
 	case standby:
 		return nil, errors.New("the server is a read-only standby: name the primary, or both with target_session_attrs=read-write")
-	case s.site == 0:
+	case s.schemaID == 0:
 		return nil, errors.New("no schema on its search_path exists: create one, and let this user own it")
 	}
 	return s, nil
 }
 
-func parseServer(address string) (*server, error) {
+func parseServer(address string) (*postgresServer, error) {
 	config, err := pgx.ParseConfig(address)
 	if err != nil { // which quotes the address
 		return nil, errors.New("the URL cannot be used: check its options and any files that they name, and write it like " +
 			exampleURL + ", with any % or space in the password as %25 or %20")
 	}
-	s := &server{config: config, patience: usualPatience}
+	s := &postgresServer{config: config, livenessTimeout: defaultLivenessTimeout}
 	if text, ok := config.RuntimeParams["patience"]; ok {
 		delete(config.RuntimeParams, "patience")
-		if s.patience, err = time.ParseDuration(text); err != nil || s.patience < time.Second || s.patience > 5*time.Minute {
+		s.livenessTimeout, err = time.ParseDuration(text)
+		if err != nil || s.livenessTimeout < time.Second || s.livenessTimeout > 5*time.Minute {
 			return nil, errors.New("patience in the URL must be from 1s to 5m: write it like patience=3s")
 		}
 	}
@@ -117,7 +119,7 @@ func parseServer(address string) (*server, error) {
 		config.RuntimeParams["application_name"] = "tocsin"
 	}
 	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = s.patience
+		config.ConnectTimeout = s.livenessTimeout
 	}
 	config.StatementCacheCapacity = 1024 // more than there are queries
 	config.DialFunc = s.sockets.tracking(config.DialFunc)
@@ -128,7 +130,7 @@ func parseServer(address string) (*server, error) {
 	return s, nil
 }
 
-func remedy(err error) string {
+func connectAdvice(err error) string {
 	switch sqlState(err) {
 	case "28000", "28P01":
 		return "check the user and password, and the server's pg_hba.conf"
@@ -140,21 +142,21 @@ func remedy(err error) string {
 }
 
 func sqlState(err error) string {
-	if refused, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return refused.Code
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return pgErr.Code
 	}
 	return ""
 }
 
 // dial makes one attempt at a connection outside the pool.
-func (s *server) dial(ctx context.Context) (*pgx.Conn, error) {
+func (s *postgresServer) dial(ctx context.Context) (*pgx.Conn, error) {
 	conn, err := pgx.ConnectConfig(ctx, s.config)
-	s.noteAttempt(err)
+	s.recordDial(err)
 	return conn, err
 }
 
-// noteAttempt returns how long the server has been out of reach.
-func (s *server) noteAttempt(err error) time.Duration {
+// recordDial records the outcome of a connection attempt, and returns how long the server has been unreachable.
+func (s *postgresServer) recordDial(err error) time.Duration {
 	if err == nil {
 		s.downSince.Store(nil)
 		return 0
@@ -168,23 +170,23 @@ func (s *server) noteAttempt(err error) time.Duration {
 }
 
 // Connect implements driver.Connector.
-func (s *server) Connect(ctx context.Context) (driver.Conn, error) {
+func (s *postgresServer) Connect(ctx context.Context) (driver.Conn, error) {
 	for {
 		conn, err := stdlib.GetConnector(*s.config).Connect(ctx)
-		down := s.noteAttempt(err)
+		down := s.recordDial(err)
 		if err == nil {
-			return translator{conn.(*stdlib.Conn)}, nil
+			return translatingConn{conn.(*stdlib.Conn)}, nil
 		}
-		if down > restartWait || pause(ctx, pulse) != nil {
-			return nil, fmt.Errorf("%w (%s)", err, remedy(err))
+		if down > restartWait || sleep(ctx, heartbeatInterval) != nil {
+			return nil, fmt.Errorf("%w (%s)", err, connectAdvice(err))
 		}
 	}
 }
 
 // Driver implements driver.Connector.
-func (*server) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
+func (*postgresServer) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
 
-func (s *server) close() {
+func (s *postgresServer) close() {
 	if s.stopListening != nil {
 		s.stopListening()
 	}
@@ -195,7 +197,7 @@ func isPostgresPool(pool *sql.DB) bool {
 	return pool.Driver() == stdlib.GetDefaultDriver()
 }
 
-func pause(ctx context.Context, d time.Duration) error {
+func sleep(ctx context.Context, d time.Duration) error {
 	select {
 	case <-time.After(d):
 		return nil

@@ -15,11 +15,11 @@ import (
 var ErrInDoubt = errors.New("the connection to PostgreSQL broke as this was being saved: " +
 	"see whether it was done before repeating it")
 
-// A postgresSession writes to a server. Services read and then write as if they were alone,
-// so every transaction, on whatever node, first takes the same lock.
+// A postgresSession writes to PostgreSQL. Services read and then write assuming that writes
+// are serialized, so every transaction, on any node, first takes the same lock.
 type postgresSession struct {
 	connection
-	server *server
+	server *postgresServer
 	pool   *sql.DB
 }
 
@@ -33,8 +33,8 @@ const (
 		SET LOCAL lock_timeout = DEFAULT;
 		SELECT term FROM sender`
 
-	// evictSilent ends a holder of the lock that has stopped in mid-query, where the timeout above does not run.
-	evictSilent = `
+	// terminateStalled disconnects a lock holder that has stalled in mid-query, where the timeout above does not apply.
+	terminateStalled = `
 		SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
 		WHERE locktype = 'advisory' AND granted AND datname = current_database() AND (classid::int, objid::int) = (%s)
 		  AND wait_event IN ('ClientRead', 'ClientWrite') AND state_change < clock_timestamp() - interval '%d ms'`
@@ -43,22 +43,22 @@ const (
 )
 
 func (s *postgresSession) begin(Class) (term int64, err error) {
-	patience, key := s.server.patience.Milliseconds(), s.server.key(writeLock)
-	for start := time.Now(); time.Since(start) < lockPatience; {
+	timeoutMillis, key := s.server.livenessTimeout.Milliseconds(), s.server.lockKey(writeLock)
+	for start := time.Now(); time.Since(start) < writeLockTimeout; {
 		if s.conn == nil {
 			if err := s.connect(context.Background(), s.pool); err != nil {
 				return 0, err
 			}
 		}
 		var results []*pgconn.Result
-		if results, err = s.script(fmt.Sprintf(beginLocked, patience, key)); err == nil {
+		if results, err = s.script(fmt.Sprintf(beginLocked, timeoutMillis, key)); err == nil {
 			return strconv.ParseInt(string(results[len(results)-1].Rows[0][0]), 10, 64)
 		}
 		s.rollback()
 		switch {
 		case s.conn == nil: // it broke while idle, and nothing has been done yet
 		case sqlState(err) == lockNotAvailable:
-			_, _ = s.script(fmt.Sprintf(evictSilent, key, patience)) // another user's session cannot be ended
+			_, _ = s.script(fmt.Sprintf(terminateStalled, key, timeoutMillis)) // another user's session cannot be ended
 			err = fmt.Errorf("%w: another program is writing to it; wait for that to finish", err)
 		default:
 			return 0, err
@@ -68,9 +68,9 @@ func (s *postgresSession) begin(Class) (term int64, err error) {
 }
 
 func (s *postgresSession) commit(signals []Signal) error {
-	_, err := s.script(s.server.announcement(signals) + "; COMMIT")
+	_, err := s.script(s.server.notifyStatement(signals) + "; COMMIT")
 	if err != nil && s.broken() {
-		s.server.renewOrigin() // so that if it is committed after all, we hear of it like any other node
+		s.server.renewOrigin() // so that if it did commit, we get its notification like any other node
 		return fmt.Errorf("%w (%w)", ErrInDoubt, err)
 	}
 	return err
@@ -83,7 +83,7 @@ func (s *postgresSession) rollback() {
 	}
 }
 
-func (*postgresSession) confirm(group []*write) { release(group) }
+func (*postgresSession) confirm(group []*writeRequest) { release(group) }
 
 func (s *postgresSession) close() error {
 	if s.conn == nil {
@@ -111,5 +111,5 @@ func (s *postgresSession) broken() bool {
 }
 
 func (s *postgresSession) raw(use func(*pgconn.PgConn) error) error {
-	return s.conn.Raw(func(conn any) error { return use(conn.(translator).conn.Conn().PgConn()) })
+	return s.conn.Raw(func(conn any) error { return use(conn.(translatingConn).conn.Conn().PgConn()) })
 }

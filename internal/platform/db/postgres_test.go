@@ -13,7 +13,7 @@ import (
 )
 
 // These tests wait for PostgreSQL's own timeouts, which no injected clock can move.
-const shortPatience = 2 * time.Second
+const shortLivenessTimeout = 2 * time.Second
 
 func await[T any](t *testing.T, what string, ready <-chan T) (got T) {
 	t.Helper()
@@ -25,8 +25,8 @@ func await[T any](t *testing.T, what string, ready <-chan T) (got T) {
 	return got
 }
 
-// quietBell returns a signal's bell with its first ring taken.
-func quietBell(database *DB, s Signal) <-chan struct{} {
+// drainedWakeup returns a signal's wakeup with its initial notification consumed.
+func drainedWakeup(database *DB, s Signal) <-chan struct{} {
 	<-database.Wakeup(s)
 	return database.Wakeup(s)
 }
@@ -78,17 +78,17 @@ func TestASignalReachesEachNodeOnceAndOnlyIfCommitted(t *testing.T) {
 	_ = here.Write(t.Context(), Durable, refuse)
 	must(t, here.Write(t.Context(), Durable, func(tx *Tx) error {
 		_, err := tx.Try(refuse)
-		return errors.Join(err, count(tx))
+		return errors.Join(err, increment(tx))
 	}))
 	await(t, "a change without a signal", changed)
 	signal(t, here, "it's news")
 
-	// News comes in order, so each has heard all that it will once it has heard this.
-	lastHere, lastThere := quietBell(here, "back"), quietBell(there, "forth")
+	// Notifications arrive in order, so once these arrive, all earlier ones have too.
+	lastHere, lastThere := drainedWakeup(here, "back"), drainedWakeup(there, "forth")
 	signal(t, here, "forth")
 	signal(t, there, "back")
-	await(t, "news here", lastHere)
-	await(t, "news there", lastThere)
+	await(t, "the signal here", lastHere)
+	await(t, "the signal there", lastThere)
 	if got := [3]int64{raised[0].Load(), raised[1].Load(), raised[2].Load()}; got != [3]int64{1, 1, 0} {
 		t.Errorf("here, there and at another site it was raised %v times", got)
 	}
@@ -99,19 +99,19 @@ func TestANodeThatWasCutOffMakesUpForWhatItMissed(t *testing.T) {
 	address := testenv.PostgresDatabase(t)
 	far, cable := testenv.ThroughCable(t, address)
 	here, there := open(t, address), open(t, far)
-	must(t, there.Write(t.Context(), Durable, count))
+	must(t, there.Write(t.Context(), Durable, increment))
 	expectCount(t, there, 1)
-	bell := quietBell(there, "news")
+	wakeup := drainedWakeup(there, "news")
 	cable.Cut()
 	signal(t, here, "news")
 	cable.Reset()
 	cable.Mend()
-	await(t, "the signal", bell)
-	must(t, there.Write(t.Context(), Durable, count))
+	await(t, "the signal", wakeup)
+	must(t, there.Write(t.Context(), Durable, increment))
 	expectCount(t, there, 2)
 }
 
-func TestAFrozenWriterIsThrownOff(t *testing.T) {
+func TestAFrozenWriterIsDisconnected(t *testing.T) {
 	t.Parallel()
 	for name, freeze := range map[string]func(*Tx) error{
 		"between statements": func(*Tx) error { return nil },
@@ -121,34 +121,34 @@ func TestAFrozenWriterIsThrownOff(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			address := testenv.WithPatience(testenv.PostgresDatabase(t), shortPatience)
+			address := testenv.WithPatience(testenv.PostgresDatabase(t), shortLivenessTimeout)
 			frozen, other := open(t, address), open(t, address)
 			err := frozen.Write(t.Context(), Durable, func(tx *Tx) error {
-				return errors.Join(count(tx), count(tx), freeze(tx), other.Write(t.Context(), Durable, count))
+				return errors.Join(increment(tx), increment(tx), freeze(tx), other.Write(t.Context(), Durable, increment))
 			})
 			if err == nil {
 				t.Error("the frozen write was committed")
 			}
 			expectCount(t, other, 1)
-			must(t, frozen.Write(t.Context(), Durable, count))
+			must(t, frozen.Write(t.Context(), Durable, increment))
 		})
 	}
 }
 
-// A sender is a node that stands until the test ends, and reports each of its terms.
-type sender struct {
+// A testNode is a candidate for leader until the test ends, and reports each of its terms.
+type testNode struct {
 	*DB
 	terms chan context.Context
 	leave func()
 }
 
-func stand(t *testing.T, address string) sender {
-	s := sender{DB: open(t, address), terms: make(chan context.Context, 100)}
+func startCandidate(t *testing.T, address string) testNode {
+	s := testNode{DB: open(t, address), terms: make(chan context.Context, 100)}
 	candidate, err := s.JoinElection(t.Context())
 	must(t, err)
 	ctx, stop := context.WithCancel(t.Context())
-	var standing sync.WaitGroup
-	standing.Go(func() {
+	var running sync.WaitGroup
+	running.Go(func() {
 		for ctx.Err() == nil {
 			_ = candidate.Serve(ctx, func(term context.Context) {
 				s.terms <- term
@@ -158,18 +158,18 @@ func stand(t *testing.T, address string) sender {
 	})
 	s.leave = func() {
 		stop()
-		standing.Wait()
+		running.Wait()
 	}
 	t.Cleanup(s.leave)
 	return s
 }
 
-func TestASenderThatLeavesIsFollowedWithoutWaitingOutItsLease(t *testing.T) {
+func TestALeaderThatResignsIsFollowedWithoutWaitingOutItsLease(t *testing.T) {
 	t.Parallel()
 	address := testenv.WithPatience(testenv.PostgresDatabase(t), 5*time.Minute) // longer than await waits
-	first := stand(t, address)
+	first := startCandidate(t, address)
 	await(t, "the first term", first.terms)
-	second := stand(t, address)
+	second := startCandidate(t, address)
 	nodes, err := second.Nodes()
 	must(t, err)
 	if !first.Sending() || second.Sending() || nodes.Daemons != 2 || nodes.Sender == "" {
@@ -182,18 +182,18 @@ func TestASenderThatLeavesIsFollowedWithoutWaitingOutItsLease(t *testing.T) {
 	}
 }
 
-func TestASenderThatDoesNotKnowItLostTheLockStopsBeforeTheNextStarts(t *testing.T) {
+func TestALeaderThatDoesNotKnowItLostTheLockStopsBeforeTheNextStarts(t *testing.T) {
 	t.Parallel()
-	address := testenv.WithPatience(testenv.PostgresDatabase(t), shortPatience)
+	address := testenv.WithPatience(testenv.PostgresDatabase(t), shortLivenessTimeout)
 	far, cable := testenv.ThroughCable(t, address)
-	old := stand(t, far)
+	old := startCandidate(t, far)
 	term := await(t, "the first term", old.terms)
-	next := stand(t, address)
+	next := startCandidate(t, address)
 	acted := old.AsSender(t.Context(), func(inFlight context.Context) {
 		cable.Cut()
 		_, err := One[bool](next, `
 			SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND classid::int = ? AND objid::int = ?`,
-			next.server.site, senderLock)
+			next.server.schemaID, leaderLock)
 		must(t, err)
 		await(t, "the second term", next.terms)
 		if old.AsSender(t.Context(), func(context.Context) {}) {
@@ -202,17 +202,17 @@ func TestASenderThatDoesNotKnowItLostTheLockStopsBeforeTheNextStarts(t *testing.
 		await(t, "what was in flight to be broken off", inFlight.Done())
 	})
 	if !acted {
-		t.Fatal("the sender could not send")
+		t.Fatal("the leader could not send")
 	}
 
 	cable.Mend()
-	if err := old.Write(context.WithoutCancel(term), Progress, count); !errors.Is(err, errDeposed) {
+	if err := old.Write(context.WithoutCancel(term), Progress, increment); !errors.Is(err, errNotLeader) {
 		t.Errorf("a write from the old term gave %v", err)
 	}
-	must(t, old.Write(t.Context(), Decision, count)) // it still serves
+	must(t, old.Write(t.Context(), Decision, increment)) // it still serves
 	expectCount(t, next.DB, 1)
 	next.leave()
-	await(t, "the old sender's second term", old.terms)
+	await(t, "the old leader's second term", old.terms)
 }
 
 func TestALeaseEndsEvenIfItsTimerHasNotRun(t *testing.T) {
@@ -220,29 +220,29 @@ func TestALeaseEndsEvenIfItsTimerHasNotRun(t *testing.T) {
 	must(t, term.check())
 	term.until = time.Now()
 	term.renew(time.Now())
-	if !errors.Is(term.check(), errLapsed) || term.lease.Err() == nil {
+	if !errors.Is(term.check(), errLeaseExpired) || term.lease.Err() == nil {
 		t.Error("a late answer brought a lease back to life")
 	}
 }
 
 func TestACommitInDoubtEndsTheTerm(t *testing.T) {
 	t.Parallel()
-	node := stand(t, testenv.PostgresDatabase(t))
+	node := startCandidate(t, testenv.PostgresDatabase(t))
 	term := await(t, "the first term", node.terms)
-	bell := quietBell(node.DB, "news")
+	wakeup := drainedWakeup(node.DB, "news")
 	err := node.Write(term, Durable, func(tx *Tx) error {
 		tx.Signal("news")
 		pid, err := One[int](tx, `SELECT pg_backend_pid()`)
 		_, endErr := One[bool](node, `SELECT pg_terminate_backend(?, 60000)`, pid)
 		return errors.Join(err, endErr)
 	})
-	if !errors.Is(err, ErrInDoubt) || term.Err() == nil || len(bell) == 0 {
-		t.Errorf("the write gave %v, the term %v, and the bell has %d rings", err, term.Err(), len(bell))
+	if !errors.Is(err, ErrInDoubt) || term.Err() == nil || len(wakeup) == 0 {
+		t.Errorf("the write gave %v, the term %v, and the wakeup has %d notifications", err, term.Err(), len(wakeup))
 	}
 	await(t, "a term that takes back what may have been claimed", node.terms)
 }
 
-func TestDaemonsAndUpkeepKeepEachOtherOut(t *testing.T) {
+func TestDaemonsAndMaintenanceLockEachOtherOut(t *testing.T) {
 	t.Parallel()
 	address := testenv.PostgresDatabase(t)
 	refused := func(err error, want string) {
@@ -273,11 +273,11 @@ func TestAWriteWaitsThroughARestart(t *testing.T) {
 	server := testenv.StartPostgres(t)
 	database := open(t, server.Site(t))
 	for class := range classes {
-		must(t, database.Write(t.Context(), class, count))
+		must(t, database.Write(t.Context(), class, increment))
 	}
 	must(t, server.Crash())
 	written := make(chan error, 1)
-	go func() { written <- database.Write(t.Context(), Decision, count) }()
+	go func() { written <- database.Write(t.Context(), Decision, increment) }()
 	down := time.Now()
 	must(t, server.Start())
 	if err := await(t, "the write", written); err != nil && time.Since(down) > restartWait {

@@ -11,8 +11,8 @@ type Reader interface {
 	statement(query string) (*sql.Stmt, error)
 }
 
-// ErrEnough ends Each early, and without error, when a visitor returns it.
-var ErrEnough = errors.New("enough rows")
+// ErrStopIteration ends Each early, and without error, when a visitor returns it.
+var ErrStopIteration = errors.New("enough rows")
 
 // Each calls visit for every row. T takes a single column whole. Several go
 // into a struct's fields, which must be exported, in order.
@@ -22,7 +22,7 @@ func Each[T any](r Reader, visit func(T) error, query string, args ...any) error
 	if err != nil {
 		return fmt.Errorf("prepare %q: %w", query, err)
 	}
-	if args, err = stored(args); err != nil {
+	if args, err = encodeArgs(args); err != nil {
 		return err
 	}
 	rows, err := stmt.Query(args...)
@@ -36,13 +36,13 @@ func Each[T any](r Reader, visit func(T) error, query string, args ...any) error
 		return err
 	}
 	var row, zero T
-	targets := targetsIn(&row, len(columns))
+	targets := scanTargets(&row, len(columns))
 	for rows.Next() {
 		row = zero // or JSON would be decoded into the previous row's slices
 		if err := rows.Scan(targets...); err != nil {
 			return err
 		}
-		if err := visit(row); errors.Is(err, ErrEnough) {
+		if err := visit(row); errors.Is(err, ErrStopIteration) {
 			return nil
 		} else if err != nil {
 			return err

@@ -6,16 +6,16 @@ import (
 	"strings"
 )
 
-// listMark stands for a list of parenthesised rows in ExecRows, and of single values in ExecIn and AllIn.
-const listMark = "?..."
+// listPlaceholder stands for a list of parenthesized rows in ExecRows, and of single values in ExecIn and AllIn.
+const listPlaceholder = "?..."
 
 // listSizes are the only lengths of list that are used, so that few statements are prepared.
 var listSizes = []int{64, 16, 8, 4, 2, 1}
 
-// ExecRows runs a statement with `VALUES ?...` for many rows, a good number at a time.
-// marks is one row's placeholders, and add appends its values.
-func ExecRows[T any](tx *Tx, query, marks string, items []T, add func([]any, T) []any) error {
-	for sized, values := range inLists(query, marks, items, add) {
+// ExecRows runs a statement with `VALUES ?...` for many rows, in batches. placeholders is
+// one row's placeholders, and add appends its values.
+func ExecRows[T any](tx *Tx, query, placeholders string, items []T, add func([]any, T) []any) error {
+	for sized, values := range inLists(query, placeholders, items, add) {
 		if err := tx.Exec(sized, values...); err != nil {
 			return err
 		}
@@ -42,7 +42,7 @@ func AllIn[T any](r Reader, query string, keys []string) (all []T, err error) {
 }
 
 // inLists yields each statement to run, with its values.
-func inLists[T any](query, marks string, items []T, add func([]any, T) []any) iter.Seq2[string, []any] {
+func inLists[T any](query, placeholders string, items []T, add func([]any, T) []any) iter.Seq2[string, []any] {
 	return func(yield func(string, []any) bool) {
 		var values []any
 		for _, size := range listSizes {
@@ -50,7 +50,7 @@ func inLists[T any](query, marks string, items []T, add func([]any, T) []any) it
 			if whole == 0 {
 				continue
 			}
-			sized := strings.Replace(query, listMark, marks+strings.Repeat(", "+marks, size-1), 1)
+			sized := strings.Replace(query, listPlaceholder, placeholders+strings.Repeat(", "+placeholders, size-1), 1)
 			for list := range slices.Chunk(items[:whole], size) {
 				values = values[:0]
 				for _, item := range list {

@@ -5,16 +5,16 @@ import (
 	"database/sql"
 )
 
-// A session is the writer's connection, and all that writing does differently on SQLite and PostgreSQL.
+// A session is the writer's connection. It hides how writing differs between SQLite and PostgreSQL.
 type session interface {
 	Reader
-	// begin starts a transaction once no other process has one. It returns the number of the latest Term.
+	// begin starts a transaction once no other process has one. It returns the number of the latest LeaderTerm.
 	begin(Class) (term int64, err error)
 	// commit also tells the other nodes, if there can be any.
 	commit([]Signal) error
 	rollback()
-	// confirm releases a group that has been committed, once it is as safe as its class asks.
-	confirm([]*write)
+	// confirm releases a committed group's callers, once it is as durable as its class requires.
+	confirm([]*writeRequest)
 	close() error
 }
 

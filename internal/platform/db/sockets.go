@@ -8,36 +8,36 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// sockets is a process's open connections to the server. When the network fails, a query
-// would wait many minutes for TCP to give up, so they are all closed as soon as one finds out.
-type sockets struct {
+// A socketSet tracks a process's open connections to the server. When the network fails, a query
+// would wait many minutes for TCP to time out, so all are closed as soon as one detects the failure.
+type socketSet struct {
 	open sync.Map
 }
 
-type socket struct {
+type trackedSocket struct {
 	net.Conn
-	all *sockets
+	all *socketSet
 }
 
-func (s *sockets) tracking(dial pgconn.DialFunc) pgconn.DialFunc {
+func (s *socketSet) tracking(dial pgconn.DialFunc) pgconn.DialFunc {
 	return func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := dial(ctx, network, address)
 		if err != nil {
 			return nil, err
 		}
-		tracked := &socket{Conn: conn, all: s}
+		tracked := &trackedSocket{Conn: conn, all: s}
 		s.open.Store(tracked, true)
 		return tracked, nil
 	}
 }
 
-func (s *sockets) closeAll() {
+func (s *socketSet) closeAll() {
 	for open := range s.open.Range {
-		open.(*socket).Close()
+		open.(*trackedSocket).Close()
 	}
 }
 
-func (s *socket) Close() error {
+func (s *trackedSocket) Close() error {
 	s.all.open.Delete(s)
 	return s.Conn.Close()
 }

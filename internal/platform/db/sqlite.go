@@ -15,7 +15,7 @@ import (
 
 const writerSettings = `
 	-- SQLite's own wait backs off to 100 ms, too slow to slip in between the
-	-- slices of an import in another process. begin keeps asking instead.
+	-- chunks of an import in another process. begin keeps asking instead.
 	PRAGMA busy_timeout = 1;
 	-- The syncer does what FULL would add.
 	PRAGMA synchronous = NORMAL;
@@ -27,7 +27,7 @@ const writerSettings = `
 	PRAGMA temp_store = MEMORY`
 
 func (d *DB) openSQLite(ctx context.Context, path string) (err error) {
-	if err := createPrivately(path); err != nil {
+	if err := createPrivateFile(path); err != nil {
 		return fmt.Errorf("cannot create it: %w (check that its folder exists and is writable)", err)
 	}
 	if d.pool, err = sql.Open("sqlite3", dataSource(path)); err != nil {
@@ -39,13 +39,13 @@ func (d *DB) openSQLite(ctx context.Context, path string) (err error) {
 	}
 	session, err := newSQLiteSession(ctx, d.pool)
 	if err == nil {
-		d.writer = startWriter(session, &d.news)
+		d.writer = startWriter(session, &d.signals)
 	}
 	return err
 }
 
-// createPrivately keeps other accounts away from a new file, which will hold the roster.
-func createPrivately(path string) error {
+// createPrivateFile creates a file that only its owner can read, since it will hold the roster.
+func createPrivateFile(path string) error {
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, fs.ErrExist) {
 		return nil
@@ -101,7 +101,7 @@ func (s *sqliteSession) begin(class Class) (term int64, err error) {
 		if cause, ok := errors.AsType[sqlite3.Error](err); !ok || cause.Code != sqlite3.ErrBusy {
 			return 0, err
 		}
-		if time.Since(start) > lockPatience {
+		if time.Since(start) > writeLockTimeout {
 			return 0, fmt.Errorf("%w: another program is writing to it; close that program", err)
 		}
 	}
@@ -119,13 +119,13 @@ func (s *sqliteSession) rollback() {
 	_ = exec(s, "ROLLBACK") // SQLite may have rolled back already, as it does on a full disk
 }
 
-func (s *sqliteSession) confirm(group []*write) {
+func (s *sqliteSession) confirm(group []*writeRequest) {
 	if !s.durable {
 		release(group)
 		return
 	}
 	after, err := s.changes()
-	s.syncer.pending <- commit{writes: group, changed: after != s.before || err != nil}
+	s.syncer.pending <- pendingSync{writes: group, changed: after != s.before || err != nil}
 }
 
 func (s *sqliteSession) close() error {

@@ -6,31 +6,30 @@ import (
 	"os"
 )
 
-// ErrUnsynced means that a write took effect, but that a power cut may yet undo it.
+// ErrUnsynced means that a write took effect, but that a power failure may still undo it.
 var ErrUnsynced = errors.New("this was done, but the disk did not confirm that it is stored: check the server's disk")
 
-// A syncer makes SQLite's commits durable beside the writer, which would
-// otherwise stand still for each sync, and every lane with it. One sync of the
-// write-ahead log covers every commit before it.
+// A syncer makes SQLite's commits durable in the background. Otherwise each sync would block the
+// writer, and with it every channel. One sync of the write-ahead log covers every commit before it.
 //
-// A commit can be read before it is durable. Nothing is sent on the strength of
-// that, since a claim is a durable write too, and comes later in the log.
+// A commit can be read before it is durable. Nothing is sent because of such a read, since a
+// claim is a durable write too, and comes later in the log.
 type syncer struct {
 	sync    func() error
-	pending chan commit
+	pending chan pendingSync
 	stopped chan struct{}
 }
 
-// A commit is writes whose callers wait for the disk.
-type commit struct {
-	writes []*write
-	// changed is false if they only read. What they read may not be durable yet, so they still take their turn.
+// A pendingSync holds committed writes whose callers are waiting for the disk.
+type pendingSync struct {
+	writes []*writeRequest
+	// changed is false if they only read. What they read may not be durable yet, so they still wait for earlier syncs.
 	changed bool
 }
 
 // startSyncer takes the database's path as SQLite reports it, with links followed.
 func startSyncer(path string) *syncer {
-	s := &syncer{pending: make(chan commit, maxGroup), stopped: make(chan struct{})}
+	s := &syncer{pending: make(chan pendingSync, maxGroup), stopped: make(chan struct{})}
 	s.sync = func() error { return syncLog(path + "-wal") }
 	go s.run()
 	return s
@@ -41,7 +40,7 @@ func (s *syncer) run() {
 	for all := range s.pending {
 		for range len(s.pending) {
 			next := <-s.pending
-			all = commit{writes: append(all.writes, next.writes...), changed: all.changed || next.changed}
+			all = pendingSync{writes: append(all.writes, next.writes...), changed: all.changed || next.changed}
 		}
 		var err error
 		if all.changed {

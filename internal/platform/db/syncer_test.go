@@ -19,13 +19,13 @@ func TestOnlyDurableChangesAreSynced(t *testing.T) {
 		work  func(*Tx) error
 		syncs int
 	}{
-		{"a decision", Decision, count, 1},
-		{"a durable write", Durable, count, 1},
-		{"progress", Progress, count, 0},
-		{"a slice of a long job", Bulk, count, 0},
+		{"a decision", Decision, increment, 1},
+		{"a durable write", Durable, increment, 1},
+		{"progress", Progress, increment, 0},
+		{"a batch of a long job", Bulk, increment, 0},
 		{"a durable write that changes nothing", Durable, read, 0},
 	}
-	database := open(t, scratch(t))
+	database := open(t, tempPath(t))
 	syncs, sync := 0, syncerOf(database).sync
 	syncerOf(database).sync = func() error {
 		syncs++
@@ -41,16 +41,16 @@ func TestOnlyDurableChangesAreSynced(t *testing.T) {
 }
 
 func TestASlowSyncHoldsUpOnlyWhatMustBeDurable(t *testing.T) {
-	database := open(t, scratch(t))
+	database := open(t, tempPath(t))
 	syncing, disk := make(chan struct{}), make(chan error)
 	syncerOf(database).sync = func() error {
 		close(syncing)
 		return <-disk
 	}
 	decided := make(chan error, 1)
-	go func() { decided <- database.Write(t.Context(), Decision, count) }()
+	go func() { decided <- database.Write(t.Context(), Decision, increment) }()
 	<-syncing
-	must(t, database.Write(t.Context(), Progress, count))
+	must(t, database.Write(t.Context(), Progress, increment))
 	if len(decided) > 0 {
 		t.Fatal("the decision was answered before the disk had it")
 	}
@@ -63,10 +63,10 @@ func TestASlowSyncHoldsUpOnlyWhatMustBeDurable(t *testing.T) {
 }
 
 func TestTheLogIsFoundThroughALink(t *testing.T) {
-	path, link := scratch(t), filepath.Join(t.TempDir(), "link.db")
+	path, link := tempPath(t), filepath.Join(t.TempDir(), "link.db")
 	must(t, os.WriteFile(path, nil, 0o600))
 	must(t, os.Symlink(path, link))
-	must(t, open(t, link).Write(t.Context(), Durable, count))
+	must(t, open(t, link).Write(t.Context(), Durable, increment))
 }
 
 func syncerOf(database *DB) *syncer {

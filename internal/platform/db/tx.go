@@ -7,21 +7,20 @@ import (
 	"slices"
 )
 
-// A Class says how soon a write runs and what it must survive.
-// Every class survives the death of the process. On PostgreSQL every class waits for
-// the disk, since the server can lose power under a long job that carries on.
+// A Class sets a write's priority and durability. Every class survives a crash of the process. On PostgreSQL
+// every class waits for the disk, since the server can lose power while a long job keeps running.
 type Class int
 
 const (
-	// Decision goes ahead of every other write and survives a power cut.
+	// Decision goes ahead of every other write and survives a power failure.
 	Decision Class = iota
-	// Durable survives a power cut.
+	// Durable survives a power failure.
 	Durable
-	// Progress does not wait for the disk. It is for notes whose loss in a
-	// power cut would only repeat work; the next durable write syncs them too.
+	// Progress does not wait for the disk. It is for records whose loss in a power failure would
+	// only repeat work. The next durable write syncs them too.
 	Progress
-	// Bulk is Progress for one slice of a long job. A slice should take a few
-	// milliseconds, since a Decision may be waiting behind it.
+	// Bulk is Progress for one batch of a long job. A batch should take a few milliseconds,
+	// since a Decision may be waiting behind it.
 	Bulk
 	classes
 )
@@ -36,7 +35,7 @@ type Tx struct {
 // Write runs work in a transaction, and commits it unless work returns an
 // error. work must not call Write. Once work has begun, ctx cannot stop it.
 func (d *DB) Write(ctx context.Context, class Class, work func(*Tx) error) error {
-	return d.fullness.note(d.writer.submit(ctx, class, work))
+	return d.diskFull.observe(d.writer.submit(ctx, class, work))
 }
 
 // Result is DB.Write for work that returns a value.
@@ -53,10 +52,10 @@ func Result[T any](ctx context.Context, d *DB, class Class, work func(*Tx) (T, e
 	return result, nil
 }
 
-// OnCommit calls then after the commit, which may not be durable yet, and before Write returns. It must not block.
-// It acts in this process alone: to wake a worker or outdate a cache, use Signal.
-func (tx *Tx) OnCommit(then func()) {
-	tx.onCommit = append(tx.onCommit, then)
+// OnCommit calls callback after the commit, which may not be durable yet, and before Write returns. It
+// must not block. It affects only this process: to wake a worker or invalidate a cache, use Signal.
+func (tx *Tx) OnCommit(callback func()) {
+	tx.onCommit = append(tx.onCommit, callback)
 }
 
 // Signal raises s on every node once tx commits. On this one, that is before Write returns.
@@ -66,11 +65,11 @@ func (tx *Tx) Signal(s Signal) {
 	}
 }
 
-// Try runs work that the rest of the transaction can do without. If work fails,
-// its writes alone are undone and failed says why. err is the transaction's own failure.
+// Try runs optional work in a savepoint. If work fails, only its writes are undone, and
+// failed says why. err is a failure of the whole transaction.
 func (tx *Tx) Try(work func(*Tx) error) (failed, err error) {
-	part := &write{work: work, tx: Tx{session: tx.session}}
-	if err := part.runApart(); err != nil {
+	part := &writeRequest{work: work, tx: Tx{session: tx.session}}
+	if err := part.runInSavepoint(); err != nil {
 		return nil, err
 	}
 	if part.err == nil {
@@ -92,7 +91,7 @@ func (tx *Tx) Change(query string, args ...any) (int, error) {
 	if err != nil {
 		return 0, fmt.Errorf("prepare %q: %w", query, err)
 	}
-	if args, err = stored(args); err != nil {
+	if args, err = encodeArgs(args); err != nil {
 		return 0, err
 	}
 	result, err := stmt.Exec(args...)

@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// stored converts a query's arguments to the forms that the package comment gives.
-func stored(args []any) ([]any, error) {
+// encodeArgs converts a query's arguments to the stored forms described in the package comment.
+func encodeArgs(args []any) ([]any, error) {
 	values := make([]any, len(args))
 	for i, arg := range args {
 		switch value := arg.(type) {
@@ -27,7 +27,7 @@ func stored(args []any) ([]any, error) {
 			}
 		default:
 			values[i] = arg
-			if isDocument(reflect.TypeOf(arg)) {
+			if isJSONColumn(reflect.TypeOf(arg)) {
 				encoded, err := json.Marshal(arg)
 				if err != nil {
 					return nil, err
@@ -39,37 +39,37 @@ func stored(args []any) ([]any, error) {
 	return values, nil
 }
 
-func isDocument(t reflect.Type) bool {
+func isJSONColumn(t reflect.Type) bool {
 	return t.Kind() == reflect.Slice || t.Kind() == reflect.Struct
 }
 
-// targetsIn returns where each column of a row goes.
-func targetsIn[T any](row *T, columns int) []any {
+// scanTargets returns where each column of a row goes.
+func scanTargets[T any](row *T, columns int) []any {
 	value := reflect.ValueOf(row).Elem()
 	if columns == 1 || value.Kind() != reflect.Struct {
-		return []any{target(value)}
+		return []any{scanTarget(value)}
 	}
 	targets := make([]any, value.NumField())
 	for i := range targets {
-		targets[i] = target(value.Field(i))
+		targets[i] = scanTarget(value.Field(i))
 	}
 	return targets
 }
 
-func target(field reflect.Value) any {
+func scanTarget(field reflect.Value) any {
 	pointer := field.Addr().Interface()
 	if moment, ok := pointer.(*time.Time); ok {
-		return millis{moment}
+		return timeScanner{moment}
 	}
-	if isDocument(field.Type()) {
-		return document{pointer}
+	if isJSONColumn(field.Type()) {
+		return jsonScanner{pointer}
 	}
 	return pointer
 }
 
-type millis struct{ into *time.Time }
+type timeScanner struct{ into *time.Time }
 
-func (m millis) Scan(column any) error {
+func (m timeScanner) Scan(column any) error {
 	var number sql.NullInt64
 	if err := number.Scan(column); err != nil {
 		return err
@@ -80,9 +80,9 @@ func (m millis) Scan(column any) error {
 	return nil
 }
 
-type document struct{ into any }
+type jsonScanner struct{ into any }
 
-func (d document) Scan(column any) error {
+func (d jsonScanner) Scan(column any) error {
 	text, ok := column.(string)
 	if !ok {
 		return fmt.Errorf("a JSON column holds %T", column)

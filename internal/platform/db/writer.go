@@ -12,8 +12,8 @@ import (
 const (
 	// maxGroup bounds how many writes share a commit, and so how long a Decision can wait.
 	maxGroup = 64
-	// lockPatience is how long another process may hold the write lock before we give up.
-	lockPatience = 15 * time.Second
+	// writeLockTimeout is how long another process may hold the write lock before we give up.
+	writeLockTimeout = 15 * time.Second
 )
 
 var errClosed = errors.New("the database is closed")
@@ -22,32 +22,32 @@ var errClosed = errors.New("the database is closed")
 // waiting together share a commit.
 type writer struct {
 	session session
-	news    *news
-	waiting [classes]chan *write
+	signals *signalBus
+	waiting [classes]chan *writeRequest
 	quit    chan struct{}
 	stopped chan struct{}
 }
 
-type write struct {
+type writeRequest struct {
 	work func(*Tx) error
-	// term is set for the sender's work, which is refused once another node has taken over.
+	// term is set for the leader's work, which is refused once another node has taken over.
 	term *LeaderTerm
 	tx   Tx
 	err  error
 	done chan struct{}
 }
 
-func startWriter(s session, n *news) *writer {
-	w := &writer{session: s, news: n, quit: make(chan struct{}), stopped: make(chan struct{})}
+func startWriter(s session, bus *signalBus) *writer {
+	w := &writer{session: s, signals: bus, quit: make(chan struct{}), stopped: make(chan struct{})}
 	for class := range w.waiting {
-		w.waiting[class] = make(chan *write)
+		w.waiting[class] = make(chan *writeRequest)
 	}
 	go w.run()
 	return w
 }
 
 func (w *writer) submit(ctx context.Context, class Class, work func(*Tx) error) error {
-	request := &write{work: work, term: termOf(ctx), tx: Tx{session: w.session}, done: make(chan struct{})}
+	request := &writeRequest{work: work, term: termOf(ctx), tx: Tx{session: w.session}, done: make(chan struct{})}
 	select {
 	case w.waiting[class] <- request:
 		<-request.done
@@ -67,11 +67,11 @@ func (w *writer) run() {
 			return
 		}
 		w.write(class, w.gather(class, first))
-		w.news.change()
+		w.signals.notifyChanged()
 	}
 }
 
-func (w *writer) next() (Class, *write) {
+func (w *writer) next() (Class, *writeRequest) {
 	select {
 	case request := <-w.waiting[Decision]:
 		return Decision, request
@@ -91,8 +91,8 @@ func (w *writer) next() (Class, *write) {
 	}
 }
 
-func (w *writer) gather(class Class, first *write) []*write {
-	group := []*write{first}
+func (w *writer) gather(class Class, first *writeRequest) []*writeRequest {
+	group := []*writeRequest{first}
 	for class != Bulk && len(group) < maxGroup {
 		select {
 		case request := <-w.waiting[class]:
@@ -105,13 +105,13 @@ func (w *writer) gather(class Class, first *write) []*write {
 }
 
 // write commits a group, and lets its callers go on as soon as their class allows.
-func (w *writer) write(class Class, group []*write) {
+func (w *writer) write(class Class, group []*writeRequest) {
 	signals, err := w.commit(class, group)
 	for _, request := range group {
 		request.finish(err)
 	}
 	if err == nil || errors.Is(err, ErrInDoubt) {
-		w.news.raise(signals)
+		w.signals.raise(signals)
 	}
 	if err == nil {
 		w.session.confirm(group)
@@ -120,7 +120,7 @@ func (w *writer) write(class Class, group []*write) {
 	}
 }
 
-func (w *writer) commit(class Class, group []*write) (signals []Signal, err error) {
+func (w *writer) commit(class Class, group []*writeRequest) (signals []Signal, err error) {
 	term, err := w.session.begin(class)
 	if err != nil {
 		return nil, err
@@ -133,11 +133,11 @@ func (w *writer) commit(class Class, group []*write) (signals []Signal, err erro
 	for _, request := range group {
 		switch {
 		case request.term != nil && request.term.number != term:
-			request.err = request.term.end(errDeposed)
+			request.err = request.term.end(errNotLeader)
 		case len(group) == 1:
 			err = request.run()
 		default:
-			err = request.runApart()
+			err = request.runInSavepoint()
 		}
 		if err != nil {
 			return nil, err
@@ -158,7 +158,7 @@ func (w *writer) close() error {
 }
 
 // run turns a panic into an error: one request's bug must not stop every alert.
-func (r *write) run() (err error) {
+func (r *writeRequest) run() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic in a transaction: %v\n%s", cause, debug.Stack())
@@ -167,8 +167,8 @@ func (r *write) run() (err error) {
 	return r.work(&r.tx)
 }
 
-// runApart runs one write of a group, so that its failure undoes only itself.
-func (r *write) runApart() error {
+// runInSavepoint runs one write of a group, so that its failure undoes only itself.
+func (r *writeRequest) runInSavepoint() error {
 	if err := exec(r.tx.session, "SAVEPOINT one"); err != nil {
 		return err
 	}
@@ -180,22 +180,22 @@ func (r *write) runApart() error {
 	return exec(r.tx.session, "RELEASE one")
 }
 
-func (r *write) finish(commitErr error) {
+func (r *writeRequest) finish(commitErr error) {
 	if r.err == nil {
 		r.err = commitErr
 	}
 	switch {
 	case r.err == nil:
-		for _, then := range r.tx.onCommit {
-			then()
+		for _, callback := range r.tx.onCommit {
+			callback()
 		}
 	case r.term != nil && errors.Is(r.err, ErrInDoubt):
-		// This may have been a claim, whose rows nobody now holds. The next term takes them back.
+		// This may have been a claim, whose rows nobody now holds. The next term requeues them.
 		_ = r.term.end(r.err)
 	}
 }
 
-func release(group []*write) {
+func release(group []*writeRequest) {
 	for _, request := range group {
 		close(request.done)
 	}

@@ -1,4 +1,4 @@
-// Package htmlpage is the frame, style and security policy of the small pages that the public sees.
+// Package htmlpage provides the layout, style and security policy of the small pages that the public sees.
 package htmlpage
 
 import (
@@ -16,23 +16,23 @@ var (
 	//go:embed page.css
 	pageCSS string
 
-	cssHash  = sha256.Sum256([]byte(pageCSS))
-	security = "default-src 'none'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'; " +
+	cssHash               = sha256.Sum256([]byte(pageCSS))
+	contentSecurityPolicy = "default-src 'none'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'; " +
 		"style-src 'sha256-" + base64.StdEncoding.EncodeToString(cssHash[:]) + "'"
 )
 
-// A Layout gives a page for the public its look, and a policy under which it can run and load nothing.
+// A Layout renders a public page in the shared frame, with a security policy that allows no scripts or external resources.
 type Layout[Content any] struct {
 	template *template.Template
 }
 
-// A Frame is what every such page has.
+// A Frame holds the fields common to every public page.
 type Frame struct {
 	Status         int
 	Site, Language string
-	// Tone colours the page. The text always says the same in words.
+	// Tone selects the page's color. The text always says the same in words.
 	Tone string
-	// Notice is the outcome of a press, or why there is nothing to show.
+	// Notice is the outcome of a button press, or why there is nothing to show.
 	Notice string
 }
 
@@ -52,10 +52,10 @@ func (l Layout[Content]) Write(w http.ResponseWriter, frame Frame, content Conte
 		Content Content
 	}{frame, template.CSS(pageCSS), content})
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Content-Security-Policy", security)
+	w.Header().Set("Content-Security-Policy", contentSecurityPolicy)
 	w.Header().Set("Referrer-Policy", "no-referrer")
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(frame.Status)
-	_, _ = body.WriteTo(w) // the visitor has gone
+	_, _ = body.WriteTo(w) // an error means that the client has disconnected
 	return err
 }

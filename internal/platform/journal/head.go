@@ -9,9 +9,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A Head is the end of the chain at some moment. Whoever can write to the
-// database can cut the chain short or hash it afresh, and it will still verify.
-// A head kept somewhere else, such as on paper, exposes both.
+// A Head is the last entry of the hash chain at some moment. Anybody who can write to the database can truncate
+// or rehash the chain, and it will still verify. A head kept somewhere else, such as on paper, exposes both.
 type Head struct {
 	Seq  int64
 	Hash string
@@ -19,18 +18,18 @@ type Head struct {
 
 func (h Head) String() string { return fmt.Sprintf("%d:%s", h.Seq, h.Hash) }
 
-// CurrentHead returns the last entry's place and hash, without checking the chain. It is zero for an empty journal.
+// CurrentHead returns the last entry's number and hash, without checking the chain. It is zero for an empty journal.
 func CurrentHead(r db.Reader) (Head, error) {
 	head, _, err := db.Find[Head](r, `SELECT seq, hash FROM journal ORDER BY seq DESC LIMIT 1`)
 	return head, err
 }
 
 // A head may be typed from paper, so the start of its hash will do.
-var printedHead = regexp.MustCompile(`^([1-9][0-9]{0,17})[: ]+([0-9a-f]{16,64})$`)
+var headPattern = regexp.MustCompile(`^([1-9][0-9]{0,17})[: ]+([0-9a-f]{16,64})$`)
 
 // ParseHead reads what String wrote.
 func ParseHead(text string) (Head, error) {
-	parts := printedHead.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
+	parts := headPattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
 	if parts == nil {
 		return Head{}, fmt.Errorf(
 			"%q is not a head: copy the entry number, the colon and at least 16 characters of the hash from the foot of a report", text)
@@ -39,8 +38,8 @@ func ParseHead(text string) (Head, error) {
 	return Head{seq, parts[2]}, err
 }
 
-// Holds returns an error unless the journal still has an earlier head. If Verify
-// passes too, every entry up to that head is as it was.
+// Holds returns an error unless the journal still contains an earlier head. If Verify passes
+// too, every entry up to that head is unchanged.
 func Holds(r db.Reader, earlier Head) error {
 	hash, found, err := db.Find[string](r, `SELECT hash FROM journal WHERE seq = ?`, earlier.Seq)
 	switch {
@@ -60,12 +59,12 @@ func All(r db.Reader, subject Subject) ([]Entry, error) {
 	return db.All[Entry](r, selectEntries+`WHERE subject = ? ORDER BY seq`, subject)
 }
 
-// Places returns the number of every entry about a subject.
+// Places returns the sequence number of every entry about a subject.
 func Places(r db.Reader, subject Subject) ([]int64, error) {
 	return db.All[int64](r, `SELECT seq FROM journal WHERE subject = ?`, subject)
 }
 
-// Link returns an entry with the hash of the one before, which is all that it takes to work out its own.
+// Link returns an entry and the previous entry's hash, which is enough to recompute the entry's hash.
 func Link(r db.Reader, seq int64) (entry Entry, previous string, err error) {
 	if previous, _, err = db.Find[string](r, `SELECT hash FROM journal WHERE seq = ?`, seq-1); err == nil {
 		entry, err = db.One[Entry](r, selectEntries+`WHERE seq = ?`, seq)

@@ -17,7 +17,7 @@ import (
 
 const counter = "journal"
 
-// The actors who hold no token or account.
+// The actors that have no token or account.
 const (
 	Tocsin    = "tocsin" // a timer or a rule
 	Recipient = "recipient"
@@ -85,12 +85,12 @@ func (e Entry) hashAfter(previous string) string {
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-// Read returns up to most entries after the given one, about one subject or, if it is empty, all.
-func Read(r db.Reader, subject Subject, after int64, most int) ([]Entry, error) {
+// Read returns up to limit entries after the given one, about one subject or, if it is empty, all.
+func Read(r db.Reader, subject Subject, after int64, limit int) ([]Entry, error) {
 	if subject == "" {
-		return db.All[Entry](r, selectEntries+`WHERE seq > ? ORDER BY seq LIMIT ?`, after, most)
+		return db.All[Entry](r, selectEntries+`WHERE seq > ? ORDER BY seq LIMIT ?`, after, limit)
 	}
-	return db.All[Entry](r, selectEntries+`WHERE subject = ? AND seq > ? ORDER BY seq LIMIT ?`, subject, after, most)
+	return db.All[Entry](r, selectEntries+`WHERE subject = ? AND seq > ? ORDER BY seq LIMIT ?`, subject, after, limit)
 }
 
 // Verify checks the whole chain and returns its last entry, or names the first that was altered or removed.
@@ -102,7 +102,7 @@ func Verify(r db.Reader) (head Entry, err error) {
 	}
 	check := func(entry Entry) error {
 		if entry.Seq != head.Seq+1 {
-			return removed(head.Seq + 1)
+			return removedError(head.Seq + 1)
 		}
 		if entry.Hash != entry.hashAfter(head.Hash) {
 			return fmt.Errorf("journal entry %d (%s) was altered: compare it with a backup", entry.Seq, entry.Event)
@@ -114,11 +114,11 @@ func Verify(r db.Reader) (head Entry, err error) {
 		return head, err
 	}
 	if head.Seq < written {
-		return head, removed(head.Seq + 1)
+		return head, removedError(head.Seq + 1)
 	}
 	return head, nil
 }
 
-func removed(seq int64) error {
+func removedError(seq int64) error {
 	return fmt.Errorf("journal entry %d was removed: look for it in a backup", seq)
 }

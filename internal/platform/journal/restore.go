@@ -20,7 +20,7 @@ func RestoredAt(r db.Reader) (time.Time, error) {
 // SharedUpTo returns the last entry that two journals have in common, or 0.
 func SharedUpTo(a, b db.Reader) (int64, error) {
 	head, err := CurrentHead(a)
-	// Each hash covers all before it, so the entries that agree are a prefix, which halving finds.
+	// Each hash covers all before it, so the matching entries are a prefix, and a binary search finds its end.
 	agreed, differs := int64(0), head.Seq+1
 	for err == nil && differs-agreed > 1 {
 		const hashOf = `SELECT hash FROM journal WHERE seq = ?`

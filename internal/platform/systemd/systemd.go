@@ -1,4 +1,4 @@
-// Package systemd tells the service manager how the daemon is, if there is one listening.
+// Package systemd reports the daemon's state to the service manager, if one is listening.
 package systemd
 
 import (
@@ -8,13 +8,13 @@ import (
 )
 
 // Ready lets `systemctl start` return. status, one line, is shown by `systemctl status`.
-func Ready(status string) { tell("READY=1\nSTATUS=" + status) }
+func Ready(status string) { sdNotify("READY=1\nSTATUS=" + status) }
 
 // Stopping says that shutdown has begun.
-func Stopping() { tell("STOPPING=1") }
+func Stopping() { sdNotify("STOPPING=1") }
 
-// tell ignores errors: the daemon must run whether or not anybody hears.
-func tell(state string) {
+// sdNotify ignores errors, since the daemon must run with or without systemd.
+func sdNotify(state string) {
 	socket := os.Getenv("NOTIFY_SOCKET")
 	if socket == "" {
 		return

@@ -14,10 +14,10 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// replyWindow is how long after an alert a reply is still taken to be about it.
+// replyWindow is how long after an alert's last message a reply can still be matched to it.
 const replyWindow = 24 * time.Hour
 
-// A Respondent is who replied: a phone number, or the holder of a link.
+// A Respondent identifies who replied, by phone number or by personal link.
 type Respondent struct {
 	Number string
 	// ContactID and Alert are known from a link.
@@ -28,14 +28,14 @@ type Respondent struct {
 // A candidate is an alert that a reply might be about.
 type candidate struct {
 	Alert
-	// people is who the respondent is on that alert's roster. A number may be shared.
-	people []contacts.Person
-	had    bool
+	// people are the respondent's entries on that alert's roster. There are several if the number is shared.
+	people   []contacts.Person
+	received bool
 }
 
 func (c candidate) inForce() bool { return c.State == Active && !c.Advisory() }
 
-func (c candidate) addressed() bool {
+func (c candidate) inAudience() bool {
 	return slices.ContainsFunc(c.people, c.includes)
 }
 
@@ -43,47 +43,46 @@ func (c candidate) includes(p contacts.Person) bool {
 	return c.Audience.Includes(p)
 }
 
-// MatchReply works out which alerts a reply answers. A text names none, so it
-// answers what the person was last sent and every action in force that they
-// have had. Anything but an acknowledgement also goes to whatever is in force
-// for them, even from a stranger, so that dispatch sees it.
+// MatchReply returns the alerts that a reply answers. A text names no alert, so it matches the last alert
+// that the person was sent and every action in force that they received. Anything but an acknowledgment
+// also matches the actions in force for them, even from an unknown number, so that dispatch sees it.
 func MatchReply(r db.Reader, now time.Time, who Respondent, meaning replyparse.Meaning) ([]replies.AlertMatch, error) {
 	candidates, err := candidatesFor(r, now, who)
 	if err != nil {
 		return nil, err
 	}
-	latestHad := slices.IndexFunc(candidates, func(c candidate) bool { return c.had })
-	var credits []replies.AlertMatch
+	latestReceived := slices.IndexFunc(candidates, func(c candidate) bool { return c.received })
+	var matches []replies.AlertMatch
 	for i, c := range candidates {
-		answers := i == latestHad || c.had && c.inForce()
-		concerns := c.inForce() && c.addressed() && (latestHad < 0 || !meaning.Acknowledges())
+		answers := i == latestReceived || c.received && c.inForce()
+		concerns := c.inForce() && c.inAudience() && (latestReceived < 0 || !meaning.Acknowledges())
 		if answers || concerns {
-			credits = append(credits, c.credits(who)...)
+			matches = append(matches, c.matches(who)...)
 		}
 	}
-	if slices.ContainsFunc(candidates, func(c candidate) bool { return c.inForce() && (c.had || c.addressed()) }) {
-		return credits, nil
+	if slices.ContainsFunc(candidates, func(c candidate) bool { return c.inForce() && (c.received || c.inAudience()) }) {
+		return matches, nil
 	}
 	for _, c := range candidates {
-		if c.inForce() && (len(credits) == 0 || meaning.NeedsHelp()) {
-			return append(credits, c.credits(who)...), nil
+		if c.inForce() && (len(matches) == 0 || meaning.NeedsHelp()) {
+			return append(matches, c.matches(who)...), nil
 		}
 	}
-	return credits, nil
+	return matches, nil
 }
 
-func (c candidate) credits(who Respondent) []replies.AlertMatch {
+func (c candidate) matches(who Respondent) []replies.AlertMatch {
 	if len(c.people) == 0 {
 		return []replies.AlertMatch{{Alert: int64(c.ID), Person: cmp.Or(who.ContactID, who.Number), Drill: c.Drill}}
 	}
-	var credits []replies.AlertMatch
+	var matches []replies.AlertMatch
 	for _, person := range c.people {
-		if c.includes(person) || !c.addressed() {
-			credit := replies.AlertMatch{Alert: int64(c.ID), Person: person.ID, Recipient: c.includes(person), Drill: c.Drill}
-			credits = append(credits, credit)
+		if c.includes(person) || !c.inAudience() {
+			match := replies.AlertMatch{Alert: int64(c.ID), Person: person.ID, Recipient: c.includes(person), Drill: c.Drill}
+			matches = append(matches, match)
 		}
 	}
-	return credits
+	return matches
 }
 
 // candidatesFor returns the alerts in force and the recent ones, newest first.
@@ -107,21 +106,21 @@ func candidatesFor(r db.Reader, now time.Time, who Respondent) ([]candidate, err
 	}
 	candidates := make([]candidate, len(recent))
 	for i, alert := range recent {
-		if candidates[i], err = weigh(r, alert, who); err != nil {
+		if candidates[i], err = loadCandidate(r, alert, who); err != nil {
 			return nil, err
 		}
 	}
 	return candidates, nil
 }
 
-func weigh(r db.Reader, alert Alert, who Respondent) (c candidate, err error) {
+func loadCandidate(r db.Reader, alert Alert, who Respondent) (c candidate, err error) {
 	c.Alert = alert
 	if who.Alert != 0 {
 		person, found, err := alert.Audience.Roster.Find(r, who.ContactID)
 		if found {
 			c.people = []contacts.Person{person}
 		}
-		c.had = alert.ID == who.Alert
+		c.received = alert.ID == who.Alert
 		return c, err
 	}
 	if c.people, err = alert.Audience.Roster.WithPhone(r, who.Number); err != nil {
@@ -132,14 +131,14 @@ func weigh(r db.Reader, alert Alert, who Respondent) (c candidate, err error) {
 		return c, err
 	}
 	for _, message := range messages {
-		if c.had, err = mayHaveHad(r, message, c.people); err != nil || c.had {
+		if c.received, err = mayHaveReceived(r, message, c.people); err != nil || c.received {
 			break
 		}
 	}
 	return c, err
 }
 
-func mayHaveHad(r db.Reader, message outbox.MessageID, people []contacts.Person) (bool, error) {
+func mayHaveReceived(r db.Reader, message outbox.MessageID, people []contacts.Person) (bool, error) {
 	for _, person := range people {
 		for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.Voice} {
 			for _, address := range directory.Addresses(person, channel) {

@@ -10,7 +10,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// PagerName is the name under which List must be registered with the outbox.
+// PagerName is the name under which this package's outbox.RecipientPager must be registered.
 const PagerName outbox.PagerName = "notices"
 
 // An Announcement is a notice to a whole audience, in each person's language.
@@ -25,14 +25,14 @@ type Announcement struct {
 	TextAll bool
 }
 
-// A Translation stands in for a notice's words in one language.
+// A Translation is a notice's content in another language.
 type Translation struct {
 	Language, Subject, Text, More, Calendar string
 }
 
-// A listing is whom an announcement is for and how far the list has got. It is the
-// outbox's bookmark, so an announcement needs no table of its own.
-type listing struct {
+// An announcementCursor holds an announcement's audience and how much of it has been listed.
+// The outbox stores it as the message's cursor, so announcements need no table of their own.
+type announcementCursor struct {
 	Audience directory.Audience `json:"audience"`
 	Except   []string           `json:"except,omitempty"`
 	Resumes  []outbox.MessageID `json:"resumes,omitempty"`
@@ -42,7 +42,7 @@ type listing struct {
 	From     directory.Cursor   `json:"from"`
 }
 
-// Announce queues an announcement. The outbox lists its recipients afterwards, a page at a time.
+// Announce queues an announcement. The outbox lists its recipients afterward, a page at a time.
 func (s *Sender) Announce(tx *db.Tx, a Announcement) (outbox.MessageID, error) {
 	message := s.message(a.Notice)
 	message.Pager = PagerName
@@ -51,7 +51,7 @@ func (s *Sender) Announce(tx *db.Tx, a Announcement) (outbox.MessageID, error) {
 		n.Subject, n.Text, n.More, n.Calendar = t.Subject, t.Text, t.More, t.Calendar
 		message.Versions = append(message.Versions, s.versions(n, t.Language)...)
 	}
-	start, err := json.Marshal(listing{
+	start, err := json.Marshal(announcementCursor{
 		Audience: a.Audience, Except: a.Except, Resumes: a.Resumes,
 		Email: s.Outbox.Has(notify.Email), Text: s.Outbox.Has(notify.SMS), TextAll: a.TextAll,
 	})
@@ -61,20 +61,20 @@ func (s *Sender) Announce(tx *db.Tx, a Announcement) (outbox.MessageID, error) {
 	return s.Outbox.Add(tx, message, outbox.Page{Bookmark: string(start)})
 }
 
-// List is the outbox.Lister for announcements.
-func List(r db.Reader, _ outbox.MessageID, bookmark string, most int) (page outbox.Page, err error) {
-	var l listing
-	if err := json.Unmarshal([]byte(bookmark), &l); err != nil {
+// List is the outbox.RecipientPager for announcements.
+func List(r db.Reader, _ outbox.MessageID, cursor string, limit int) (page outbox.Page, err error) {
+	var l announcementCursor
+	if err := json.Unmarshal([]byte(cursor), &l); err != nil {
 		return page, err
 	}
 	var people []directory.Listed
-	if people, l.From, err = l.Audience.List(r, l.From, most); err != nil {
+	if people, l.From, err = l.Audience.List(r, l.From, limit); err != nil {
 		return page, err
 	}
 	for _, person := range people {
 		page.Recipients = append(page.Recipients, l.recipients(person)...)
 	}
-	if page.Recipients, err = unreached(r, page.Recipients, l.Resumes); err != nil || l.From.Done() {
+	if page.Recipients, err = excludeReached(r, page.Recipients, l.Resumes); err != nil || l.From.Done() {
 		return page, err
 	}
 	next, err := json.Marshal(l)
@@ -82,7 +82,7 @@ func List(r db.Reader, _ outbox.MessageID, bookmark string, most int) (page outb
 	return page, err
 }
 
-func (l listing) recipients(person directory.Listed) (recipients []outbox.Recipient) {
+func (l announcementCursor) recipients(person directory.Listed) (recipients []outbox.Recipient) {
 	if slices.Contains(l.Except, person.ID) {
 		return nil
 	}
@@ -102,9 +102,11 @@ func (l listing) recipients(person directory.Listed) (recipients []outbox.Recipi
 	return recipients
 }
 
-// unreached returns the recipients whom none of the earlier messages can have reached.
-func unreached(r db.Reader, recipients []outbox.Recipient, earlier []outbox.MessageID) (left []outbox.Recipient, err error) {
-	left = slices.DeleteFunc(recipients, func(to outbox.Recipient) bool {
+// excludeReached removes the recipients whom one of the earlier messages may have reached.
+func excludeReached(
+	r db.Reader, recipients []outbox.Recipient, earlier []outbox.MessageID,
+) (remaining []outbox.Recipient, err error) {
+	remaining = slices.DeleteFunc(recipients, func(to outbox.Recipient) bool {
 		return slices.ContainsFunc(earlier, func(id outbox.MessageID) bool {
 			d, _, failed := outbox.To(r, id, to.Channel, to.Address)
 			if failed != nil {
@@ -113,5 +115,5 @@ func unreached(r db.Reader, recipients []outbox.Recipient, earlier []outbox.Mess
 			return d.State == outbox.Sending || d.State == outbox.Sent || d.State == outbox.Delivered || d.Doubts > 0
 		})
 	})
-	return left, err
+	return remaining, err
 }

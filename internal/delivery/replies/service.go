@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// Service is where dispatch reads replies and deals with them.
+// Service lets dispatch read replies and mark them handled.
 type Service struct {
 	DB    *db.DB
 	Clock clock.Clock
@@ -23,7 +23,7 @@ type Service struct {
 
 // A Query selects replies.
 type Query struct {
-	// Alert keeps only the replies to one alert. Zero means all, strays too.
+	// Alert keeps only the replies to one alert. Zero means all, including those that match no alert.
 	Alert int64
 	// Before continues an earlier page.
 	Before ID
@@ -37,7 +37,7 @@ type Page struct {
 	Next ID
 }
 
-// Named is a reply with the names of those who may have sent it.
+// Named is a reply with the names of the people who may have sent it.
 type Named struct {
 	Reply
 	Names []string
@@ -47,38 +47,38 @@ const forAlert = `(? = 0 OR EXISTS (SELECT 1 FROM credits WHERE reply_id = repli
 
 // List starts with every request for help that is still waiting, oldest first
 // and however many. The other replies follow, newest first.
-func (d Service) List(by auth.Actor, q Query) (Page, error) {
+func (s Service) List(by auth.Actor, q Query) (Page, error) {
 	var waiting []Reply
 	var err error
 	if q.Before == 0 {
 		q.Before = math.MaxInt64
-		if waiting, err = d.waiting(by, q.Alert); err != nil {
+		if waiting, err = s.waiting(by, q.Alert); err != nil {
 			return Page{}, err
 		}
 	}
-	read, err := db.All[Reply](d.DB,
+	read, err := db.All[Reply](s.DB,
 		selectReplies+`WHERE id < ? AND (needs_help = 0 OR handled_at <> 0) AND `+forAlert+` ORDER BY id DESC LIMIT ?`,
-		q.Before, q.Alert, q.Alert, depth(by, q.Most))
+		q.Before, q.Alert, q.Alert, scanLimit(by, q.Most))
 	if err != nil {
 		return Page{}, err
 	}
-	others, err := d.sift(by, read, q.Most)
+	others, err := s.filterBySite(by, read, q.Most)
 	if err != nil {
 		return Page{}, err
 	}
 	var page Page
 	if len(others) == q.Most && q.Most > 0 {
 		page.Next = others[len(others)-1].ID
-	} else if len(read) == depth(by, q.Most) && q.Most > 0 {
+	} else if len(read) == scanLimit(by, q.Most) && q.Most > 0 {
 		page.Next = read[len(read)-1].ID
 	}
-	page.Replies, err = d.named(by, append(waiting, others...))
+	page.Replies, err = s.withNames(by, append(waiting, others...))
 	return page, err
 }
 
-// named leaves out the address for a role that may not look people up.
-func (d Service) named(by auth.Actor, all []Reply) ([]Named, error) {
-	roster, err := directory.Current(d.DB)
+// withNames adds the senders' names. It omits the address for a role that may not look people up.
+func (s Service) withNames(by auth.Actor, all []Reply) ([]Named, error) {
+	roster, err := directory.Current(s.DB)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func (d Service) named(by auth.Actor, all []Reply) ([]Named, error) {
 			named[i].Address = ""
 		}
 		for _, id := range reply.ContactIDs {
-			person, found, err := roster.Find(d.DB, id)
+			person, found, err := roster.Find(s.DB, id)
 			if err != nil {
 				return nil, err
 			}
@@ -101,20 +101,20 @@ func (d Service) named(by auth.Actor, all []Reply) ([]Named, error) {
 }
 
 // Handle records that somebody has dealt with a request for help. The first to do so is kept.
-func (d Service) Handle(ctx context.Context, by auth.Actor, id ID) error {
+func (s Service) Handle(ctx context.Context, by auth.Actor, id ID) error {
 	if err := by.May(auth.HandleReply.AtOwnSite()); err != nil {
 		return err
 	}
 	if by.Limited() {
-		asked, err := db.All[Reply](d.DB, selectReplies+`WHERE id = ?`, id)
+		requested, err := db.All[Reply](s.DB, selectReplies+`WHERE id = ?`, id)
 		if err != nil {
 			return err
 		}
-		if theirs, err := d.sift(by, asked, 1); err != nil || len(theirs) < len(asked) {
+		if visible, err := s.filterBySite(by, requested, 1); err != nil || len(visible) < len(requested) {
 			return cmp.Or(err, usererr.Forbidden.Errorf("reply %d is not from %s: leave it to its own site", id, by.Site.Name))
 		}
 	}
-	return d.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
+	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		reply, found, err := db.Find[Reply](tx, selectReplies+`WHERE id = ?`, id)
 		switch {
 		case err != nil:
@@ -124,7 +124,7 @@ func (d Service) Handle(ctx context.Context, by auth.Actor, id ID) error {
 		case !reply.HandledAt.IsZero():
 			return nil
 		}
-		now := d.Clock.Now()
+		now := s.Clock.Now()
 		if err := tx.Exec(`UPDATE replies SET handled_by = ?, handled_at = ? WHERE id = ?`, by.Name, now, id); err != nil {
 			return err
 		}

@@ -9,25 +9,25 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// withSlate returns a hand that has claimed three texts, and whose slate nobody is copying.
-func withSlate(t *testing.T) (hand, MessageID) {
-	h := newHand(t)
+// withSentLog returns a fixture that has claimed three texts, and whose sent log is not being flushed.
+func withSentLog(t *testing.T) (fixture, MessageID) {
+	h := newFixture(t)
 	h.SentLog = filepath.Join(t.TempDir(), "sent")
-	h.must(h.slate.open(h.SentLog))
+	h.must(h.sentLog.open(h.SentLog))
 	var page Page
 	for _, address := range []string{"a", "b", "c"} {
-		page.Recipients = append(page.Recipients, one(address).Recipients...)
+		page.Recipients = append(page.Recipients, pageOf(address).Recipients...)
 	}
 	id := h.add(Message{}, page)
 	h.claim(3)
 	return h, id
 }
 
-func (h hand) sent(id DeliveryID) {
+func (h fixture) recordSent(id DeliveryID) {
 	h.record(notify.Outcome{ID: id.String(), Attempted: true, Receipt: notify.Receipt{ProviderID: "SM" + id.String()}})
 }
 
-func (h hand) expectStates(id MessageID, want ...State) {
+func (h fixture) expectStates(id MessageID, want ...State) {
 	h.t.Helper()
 	for i, state := range want {
 		got, _, err := Get(h.DB, id.delivery(i+1))
@@ -38,37 +38,37 @@ func (h hand) expectStates(id MessageID, want ...State) {
 	}
 }
 
-func TestAfterACrashWhatIsOnEitherSideOfTheSlateIsNotSentAgain(t *testing.T) {
-	h, id := withSlate(t)
-	h.sent(id.delivery(1))
-	h.slate.turn()
-	h.sent(id.delivery(2))
-	h.sent(id.delivery(3))
-	h.must(h.slate.front.Truncate(h.slate.written - 3)) // the crash came in the middle of the last line
+func TestAfterACrashWhatIsInEitherSentLogFileIsNotSentAgain(t *testing.T) {
+	h, id := withSentLog(t)
+	h.recordSent(id.delivery(1))
+	h.sentLog.rotate()
+	h.recordSent(id.delivery(2))
+	h.recordSent(id.delivery(3))
+	h.must(h.sentLog.active.Truncate(h.sentLog.written - 3)) // the crash came in the middle of the last line
 	h.expectStates(id, Sending, Sending, Sending)
 
 	h.must(New(h.Config).Recover(t.Context()))
 	h.expectStates(id, Sent, Sent, Queued)
 }
 
-func TestACleanStopLeavesNoSlate(t *testing.T) {
-	h, id := withSlate(t)
-	h.sent(id.delivery(1))
+func TestACleanStopLeavesNoSentLog(t *testing.T) {
+	h, id := withSentLog(t)
+	h.recordSent(id.delivery(1))
 	ended, end := context.WithCancel(t.Context())
 	end()
-	h.copySlate(ended)
+	h.flushSentLog(ended)
 	h.expectStates(id, Sent, Sending, Sending)
 	if left, err := os.ReadDir(filepath.Dir(h.SentLog)); err != nil || len(left) > 0 {
 		t.Errorf("left behind: %v (%v)", left, err)
 	}
 }
 
-func TestWhatTheSlateCannotTakeGoesToTheDatabase(t *testing.T) {
-	h, id := withSlate(t)
-	h.slate.chalked = make([]success, maxChalked)
-	h.sent(id.delivery(1))
-	h.slate.chalked = nil
-	h.must(h.slate.front.Close())
-	h.sent(id.delivery(2))
+func TestWhatTheSentLogCannotTakeGoesToTheDatabase(t *testing.T) {
+	h, id := withSentLog(t)
+	h.sentLog.pending = make([]success, maxPending)
+	h.recordSent(id.delivery(1))
+	h.sentLog.pending = nil
+	h.must(h.sentLog.active.Close())
+	h.recordSent(id.delivery(2))
 	h.expectStates(id, Sent, Sent, Sending)
 }

@@ -9,10 +9,10 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// WaitUntilIdle holds a chore back while a callout, an action or its follow-up is going out, for no longer than most.
-// It returns at once if the queue cannot be read, which the chore will find out for itself.
-func WaitUntilIdle(ctx context.Context, r db.Reader, c clock.Clock, most time.Duration) {
-	for until := c.Now().Add(most); c.Now().Before(until); {
+// WaitUntilIdle delays background work, for up to limit, while a callout, an action or a follow-up is
+// being sent. It returns at once if the queue cannot be read, since the caller will hit the same error.
+func WaitUntilIdle(ctx context.Context, r db.Reader, c clock.Clock, limit time.Duration) {
+	for until := c.Now().Add(limit); c.Now().Before(until); {
 		busy, _ := db.One[bool](r, `
 			SELECT EXISTS (
 			    SELECT 1 FROM messages WHERE open = 1 AND stopped = '' AND priority <= ?

@@ -19,7 +19,7 @@ type outcome struct {
 	cause   notify.Cause
 }
 
-// storeOutcomes makes message 1, decided at millisecond 1. Its nth row, if it left, left n milliseconds later.
+// storeOutcomes makes message 1, created at millisecond 1. Its nth row, if sent, was sent n milliseconds later.
 func storeOutcomes(t testing.TB, stopped notify.Cause, count int, next func() outcome) *db.DB {
 	t.Helper()
 	database, err := db.Open(t.Context(), filepath.Join(t.TempDir(), "tally.db"))
@@ -56,11 +56,11 @@ func TestProgressAgreesWithCountingEachRow(t *testing.T) {
 	}
 	channels := []notify.Kind{notify.SMS, notify.Email, notify.Voice, notify.PA}
 	for _, stopped := range []notify.Cause{"", outbox.Retracted, notify.Expired} {
-		dice := rand.New(rand.NewPCG(1, 2))
+		rng := rand.New(rand.NewPCG(1, 2))
 		tallies, troubles := make(map[notify.Kind]outbox.Tally), make(map[outbox.Trouble]int)
 		database := storeOutcomes(t, stopped, 500, func() outcome {
-			row := kinds[dice.IntN(len(kinds))]
-			row.channel = channels[dice.IntN(len(channels))]
+			row := kinds[rng.IntN(len(kinds))]
+			row.channel = channels[rng.IntN(len(channels))]
 			counted := row
 			if row.state == outbox.Queued && stopped == outbox.Retracted {
 				counted.state = outbox.Cancelled
@@ -92,7 +92,7 @@ func TestProgressAgreesWithCountingEachRow(t *testing.T) {
 	}
 }
 
-func TestPaceCountsCancelledDeliveriesButNotRefusedOnes(t *testing.T) {
+func TestPercentilesCountCanceledDeliveriesButNotRefusedOnes(t *testing.T) {
 	for rest, want := range map[outbox.State][]time.Duration{
 		outbox.Sent:      {1, 100, 180, 200},
 		outbox.Failed:    {1, 60, 108, 120},

@@ -37,24 +37,24 @@ var events = map[Kind]journal.Event{
 }
 
 const (
-	instructions outbox.Series = "instructions"
-	advisories   outbox.Series = "advisories"
-	// firstPage is how many people are listed before the sender is answered:
-	// enough to keep the channels busy until the next page.
-	firstPage = 64
+	instructionSeries outbox.Series = "instructions"
+	advisorySeries    outbox.Series = "advisories"
+	// firstPageSize is how many people are listed before the request returns: enough to keep the
+	// channels busy until the next page.
+	firstPageSize = 64
 )
 
-// A posting is a message ready for the outbox.
-type posting struct {
-	alert    Alert
-	kind     Kind
-	message  templates.Message
-	versions []outbox.Version
-	plan     plan
-	override string
+// An outgoingMessage is a message ready for the outbox.
+type outgoingMessage struct {
+	alert      Alert
+	kind       Kind
+	message    templates.Message
+	versions   []outbox.Version
+	recipients recipientPlan
+	override   string
 }
 
-// render words a message about an alert. draft holds what the alert does not.
+// render renders a message about an alert. draft supplies the fields that the alert does not.
 func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words Words) (templates.Message, error) {
 	library, err := s.Site.Scripts.Library(r)
 	if err != nil {
@@ -66,7 +66,8 @@ func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words 
 	if draft.Places == nil {
 		draft.Places = alert.HeldPlaces()
 	}
-	// An action's follow-ups name the action, and a template that the site has since dropped must not block any.
+	// An action's follow-ups name the action, not the template. A template that was since
+	// deleted must not block a follow-up.
 	if _, kept := library.Template(alert.Template); !kept || alert.ID != 0 && !alert.Advisory() {
 		draft.Template = ""
 	}
@@ -84,20 +85,20 @@ func versionsOn(message templates.Message, channels []notify.Kind) []outbox.Vers
 	return versions
 }
 
-// post queues and journals a message.
-func (d *decision) post(p posting) (Sent, error) {
-	p.versions = d.spoken(p.versions)
-	p.plan.limitTo(p.versions)
-	first, err := p.plan.page(d.tx, bookmark{}, firstPage)
+// enqueue queues and journals a message.
+func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
+	p.versions = d.mergePAVersions(p.versions)
+	p.recipients.setContentChannels(p.versions)
+	first, err := p.recipients.page(d.tx, planCursor{}, firstPageSize)
 	if err != nil {
 		return Sent{}, err
 	}
 	if slices.ContainsFunc(p.versions, func(v outbox.Version) bool { return v.Channel == notify.PA }) {
-		first.Recipients = append(d.speakersIn(p.alert.area()), first.Recipients...)
+		first.Recipients = append(d.speakersIn(p.alert.affectedZones()), first.Recipients...)
 	}
 	message := outbox.Message{Versions: p.versions, Expires: d.now.Add(d.Site.Lifetime), Pager: PagerName}
-	message.Series, message.Priority = p.rank()
-	if message.Supersedes, err = d.moots(p, message); err != nil {
+	message.Series, message.Priority = p.seriesAndPriority()
+	if message.Supersedes, err = d.supersededBy(p, message); err != nil {
 		return Sent{}, err
 	}
 	id, err := d.Outbox.Add(d.tx, message, first)
@@ -111,18 +112,18 @@ func (d *decision) post(p posting) (Sent, error) {
 	err = d.tx.Exec(`
 		INSERT INTO alert_messages (message_id, alert_id, kind, text, wordings, plan, fingerprint, sent_by, sent_at)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		id, p.alert.ID, p.kind, p.message.Text, p.message.Wordings, p.plan, fingerprint, d.by.Name, d.now)
+		id, p.alert.ID, p.kind, p.message.Text, p.message.Wordings, p.recipients, fingerprint, d.by.Name, d.now)
 	if err != nil {
 		return Sent{}, err
 	}
 	if err := d.journal(p, id); err != nil {
 		return Sent{}, err
 	}
-	said := MessageRecord{ID: id, Alert: p.alert.ID, Kind: p.kind, Text: p.message.Text, SentBy: d.by.Name, SentAt: d.now}
-	return Sent{Alert: p.alert.ID, Text: p.message.Text}, d.inform(said)
+	record := MessageRecord{ID: id, Alert: p.alert.ID, Kind: p.kind, Text: p.message.Text, SentBy: d.by.Name, SentAt: d.now}
+	return Sent{Alert: p.alert.ID, Text: p.message.Text}, d.notifyWatchers(record)
 }
 
-func (d *decision) journal(p posting, message outbox.MessageID) error {
+func (d *decision) journal(p outgoingMessage, message outbox.MessageID) error {
 	type facts struct {
 		Message    outbox.MessageID `json:"message"`
 		Text       string           `json:"text"`
@@ -133,36 +134,36 @@ func (d *decision) journal(p posting, message outbox.MessageID) error {
 		Override   string           `json:"override,omitempty"`
 	}
 	a := p.alert
-	told := facts{message, p.message.Text, a.Chain, a.Zones, a.Drill, a.Recipients, p.override}
-	return journal.Append(d.tx, d.act(events[p.kind], a.ID), told)
+	details := facts{message, p.message.Text, a.Chain, a.Zones, a.Drill, a.Recipients, p.override}
+	return journal.Append(d.tx, d.act(events[p.kind], a.ID), details)
 }
 
 func (d *decision) act(event journal.Event, id ID) journal.Act {
 	return journal.Act{At: d.now, Actor: d.by.Name, Event: event, Subject: id.Subject()}
 }
 
-// rank places a message in the queue. "Something is happening" counts as an
-// instruction, so that it never arrives after the action that explains it.
-func (p posting) rank() (outbox.Series, notify.Priority) {
-	series := instructions
+// seriesAndPriority places a message in the queue. A holding message ("Something is happening")
+// is in the instruction series, so that it never arrives after the action that explains it.
+func (p outgoingMessage) seriesAndPriority() (outbox.Series, notify.Priority) {
+	series := instructionSeries
 	if p.alert.Advisory() && !p.alert.Urgent {
-		series = advisories
+		series = advisorySeries
 	}
 	switch {
 	case p.alert.Drill:
 		return series, notify.Routine
 	case p.kind == Retraction, p.kind == Original && !p.alert.Advisory():
 		return series, notify.Urgent
-	case series == advisories:
+	case series == advisorySeries:
 		return series, notify.Advisory
 	default:
 		return series, notify.FollowUp
 	}
 }
 
-// moots picks the unfinished messages that are no use to whoever gets this one.
-// The others still go to each person, and go first.
-func (d *decision) moots(p posting, message outbox.Message) ([]outbox.Superseded, error) {
+// supersededBy returns the unfinished messages that this one makes obsolete for its
+// recipients. The other unfinished messages are still sent to each person, and are sent first.
+func (d *decision) supersededBy(p outgoingMessage, message outbox.Message) ([]outbox.Superseded, error) {
 	unfinished, err := outbox.UnfinishedIn(d.tx, message.Series)
 	if err != nil {
 		return nil, err
@@ -171,29 +172,29 @@ func (d *decision) moots(p posting, message outbox.Message) ([]outbox.Superseded
 		Alert ID
 		Kind  Kind
 	}
-	instructs := p.kind == Original && !p.alert.Advisory()
-	var moots []outbox.Superseded
+	isNewAction := p.kind == Original && !p.alert.Advisory()
+	var superseded []outbox.Superseded
 	for _, older := range unfinished {
 		from, err := db.One[origin](d.tx, `SELECT alert_id, kind FROM alert_messages WHERE message_id = ?`, older.ID)
 		if err != nil {
 			return nil, err
 		}
-		theirs, err := Load(d.tx, from.Alert)
+		olderAlert, err := Load(d.tx, from.Alert)
 		if err != nil {
 			return nil, err
 		}
-		sameZone := instructs && overlap(p.alert.Held, theirs.Audience.Zones)
+		sameZone := isNewAction && overlap(p.alert.Held, olderAlert.Audience.Zones)
 		switch {
-		case from.Kind == Release && !theirs.Drill:
-			// An All Clear is owed, unless it would come just before a Lockdown or a new action in the same place.
-			if sameZone || instructs && p.alert.Chain.Silent() {
-				moots = append(moots, outbox.Superseded{Message: older.ID})
+		case from.Kind == Release && !olderAlert.Drill:
+			// An All Clear is still sent, unless it would arrive just before a Lockdown or a new action in the same place.
+			if sameZone || isNewAction && p.alert.Chain.Silent() {
+				superseded = append(superseded, outbox.Superseded{Message: older.ID})
 			}
-		case older.Priority > message.Priority && (instructs || theirs.Drill):
-			moots = append(moots, outbox.Superseded{Message: older.ID})
-		case from.Kind == Original && sameZone && overlap(p.alert.Held, theirs.Lost):
-			moots = append(moots, outbox.Superseded{Message: older.ID, FirstWaveOnly: true})
+		case older.Priority > message.Priority && (isNewAction || olderAlert.Drill):
+			superseded = append(superseded, outbox.Superseded{Message: older.ID})
+		case from.Kind == Original && sameZone && overlap(p.alert.Held, olderAlert.Lost):
+			superseded = append(superseded, outbox.Superseded{Message: older.ID, FirstWaveOnly: true})
 		}
 	}
-	return moots, nil
+	return superseded, nil
 }

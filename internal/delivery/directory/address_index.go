@@ -8,26 +8,26 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A key says that a version may have an address: a hash of the address, then the version's id.
-// Being one number, an import can hold millions and write them in order, which
-// touches each page of the table once rather than once for every address on it.
-type key int64
+// An addressKey is an entry in the address index: a hash of the address in the high bits,
+// and a version's id in the low bits. Because it is one integer, an import can hold millions
+// and write them in order, touching each page of the table only once.
+type addressKey int64
 
 const idBits = 35
 
-func firstKey(address string) key {
+func keyPrefix(address string) addressKey {
 	hash := fnv.New64a()
 	hash.Write([]byte(address))
-	const spread = 0x9E3779B97F4A7C15 // FNV's high bits hardly depend on the last digits
-	return key(hash.Sum64() * spread >> (idBits + 2) << idBits)
+	const multiplier = 0x9E3779B97F4A7C15 // FNV's high bits hardly depend on the last digits
+	return addressKey(hash.Sum64() * multiplier >> (idBits + 2) << idBits)
 }
 
-func (k key) version() int64 { return int64(k) & (1<<idBits - 1) }
+func (k addressKey) versionID() int64 { return int64(k) & (1<<idBits - 1) }
 
-func (v version) keys() []key {
-	var keys []key
+func (v version) keys() []addressKey {
+	var keys []addressKey
 	for _, address := range Held(v.person()) {
-		keys = append(keys, firstKey(address)+key(v.ID))
+		keys = append(keys, keyPrefix(address)+addressKey(v.ID))
 	}
 	return keys
 }
@@ -68,7 +68,7 @@ func (g Generation) WithAddress(r db.Reader, address string) ([]contacts.Person,
 		}
 		return nil
 	}
-	first := firstKey(address)
+	first := keyPrefix(address)
 	err := db.Each(r, keep, selectPeople+`
 		WHERE id IN (SELECT id - ? FROM address_keys WHERE id > ? AND id < ?) AND until > ? AND since <= ?
 		ORDER BY contact_id`, first, first, first+1<<idBits, g, g)

@@ -1,5 +1,5 @@
-// Package usererr marks the errors that are the caller's to fix. Their words
-// name the cause and the fix, and are shown as they stand. Any other error is ours.
+// Package usererr marks the errors that the caller can fix. Their messages name the cause
+// and the fix, and are shown to users unchanged. Any other error is internal.
 package usererr
 
 import (
@@ -8,19 +8,19 @@ import (
 	"net/http"
 )
 
-// A Reason is the kind of refusal.
+// A Reason is the kind of user error.
 type Reason int
 
 // The reasons.
 const (
 	Invalid   Reason = iota + 1 // the request is wrong in itself
-	Conflict                    // the rules forbid it as things stand
+	Conflict                    // the rules forbid it in the current state
 	Unknown                     // it names something that does not exist
-	Anonymous                   // we do not know who is asking
+	Anonymous                   // the caller is not authenticated
 	Forbidden                   // their role does not allow it
 )
 
-// Error is a refusal.
+// Error is an error whose message is meant for the user.
 type Error struct {
 	Reason Reason
 	Words  string
@@ -28,12 +28,12 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Words }
 
-// Errorf returns a refusal for this reason.
+// Errorf returns a user error with this reason.
 func (r Reason) Errorf(format string, args ...any) error {
 	return &Error{Reason: r, Words: fmt.Sprintf(format, args...)}
 }
 
-// Wrap turns an error from a package of rules into a refusal. It keeps nil.
+// Wrap turns a validation error into a user error. It returns nil for nil.
 func (r Reason) Wrap(err error) error {
 	if err == nil {
 		return nil
@@ -41,10 +41,10 @@ func (r Reason) Wrap(err error) error {
 	return &Error{Reason: r, Words: err.Error()}
 }
 
-// ReasonOf returns err's reason, or 0 if it is not a refusal.
+// ReasonOf returns err's reason, or 0 if it is not a user error.
 func ReasonOf(err error) Reason {
-	if refused, ok := errors.AsType[*Error](err); ok {
-		return refused.Reason
+	if userErr, ok := errors.AsType[*Error](err); ok {
+		return userErr.Reason
 	}
 	return 0
 }

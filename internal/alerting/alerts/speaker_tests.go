@@ -20,11 +20,11 @@ import (
 )
 
 const (
-	soundChecks outbox.Series = "sound checks"
-	// soundCheckLifetime is short, so that a speaker mended later does not speak up by itself.
-	soundCheckLifetime = 90 * time.Second
-	// alertWatch is how often a sound check outside the daemon looks for an alert, which no bell can tell it of.
-	alertWatch = 100 * time.Millisecond
+	speakerTestSeries outbox.Series = "sound checks"
+	// speakerTestLifetime is short, so that a speaker repaired later does not play the test unexpectedly.
+	speakerTestLifetime = 90 * time.Second
+	// alertPollInterval is how often a speaker test outside the daemon checks for an alert, since no signal reaches it.
+	alertPollInterval = 100 * time.Millisecond
 )
 
 // The test page. The Spanish is model-written.
@@ -41,12 +41,12 @@ type SpeakerTest struct {
 	Override string
 }
 
-// SoundCheckID numbers the sound checks that went through the queue.
+// SoundCheckID identifies a speaker test that went through the queue.
 type SoundCheckID int64
 
 func (id SoundCheckID) subject() journal.Subject { return journal.About("sound-check", id) }
 
-// A SpeakerResult is how a sound check went on one speaker.
+// A SpeakerResult is the outcome of a speaker test on one speaker.
 type SpeakerResult struct {
 	Speaker string
 	State   outbox.State
@@ -54,37 +54,38 @@ type SpeakerResult struct {
 	Trouble string
 }
 
-// Known reports whether there is a result to show, though a speaker in trouble may yet be tried again.
+// Known reports whether there is a result to show. A speaker that failed may still be retried.
 func (r SpeakerResult) Known() bool {
 	return r.Trouble != "" || r.State != outbox.Queued && r.State != outbox.Sending
 }
 
-// CheckSound queues the test page behind everything else.
-func (s *Service) CheckSound(ctx context.Context, by auth.Caller, check SpeakerTest) (SoundCheckID, error) {
+// CheckSound queues the test page at the lowest priority.
+func (s *Service) CheckSound(ctx context.Context, by auth.Caller, test SpeakerTest) (SoundCheckID, error) {
 	if err := by.May(auth.TestSpeakers.AtOwnSite()); err != nil {
 		return 0, err
 	}
 	return db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (SoundCheckID, error) {
 		d := s.begin(tx, by.Actor)
-		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: idempotency.Fingerprint("sound check", check), At: d.now}
+		fingerprint := idempotency.Fingerprint("sound check", test)
+		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: d.now}
 		return idempotency.Do(tx, request, func() (SoundCheckID, error) {
-			speakers, err := d.admitSoundCheck(check)
+			speakers, err := d.speakersToTest(test)
 			if err != nil {
 				return 0, err
 			}
 			message := outbox.Message{
-				Priority: notify.Routine, Series: soundChecks, Versions: s.testPage(), Expires: d.now.Add(soundCheckLifetime),
+				Priority: notify.Routine, Series: speakerTestSeries, Versions: s.testPage(), Expires: d.now.Add(speakerTestLifetime),
 			}
 			id, err := s.Outbox.Add(tx, message, outbox.Page{Recipients: speakers})
 			if err != nil {
 				return 0, err
 			}
-			return SoundCheckID(id), d.journalSoundCheck(SoundCheckID(id).subject(), check, speakers)
+			return SoundCheckID(id), d.journalSpeakerTest(SoundCheckID(id).subject(), test, speakers)
 		})
 	})
 }
 
-// SoundCheckResults returns how a sound check is going on each speaker.
+// SoundCheckResults returns the state of a speaker test on each speaker.
 func (s *Service) SoundCheckResults(by auth.Actor, id SoundCheckID) ([]SpeakerResult, error) {
 	entries, err := journal.Read(s.DB, id.subject(), 0, 1)
 	if err != nil {
@@ -96,19 +97,19 @@ func (s *Service) SoundCheckResults(by auth.Actor, id SoundCheckID) ([]SpeakerRe
 	if by.Limited() && entries[0].Actor != by.Name {
 		return nil, usererr.Forbidden.Errorf("speaker test %d is somebody else's: use the id that starting one gave", id)
 	}
-	const everySpeaker = 10_000
-	deliveries, err := outbox.Deliveries(s.DB, outbox.MessageID(id), 0, everySpeaker)
+	const maxSpeakers = 10_000
+	deliveries, err := outbox.Deliveries(s.DB, outbox.MessageID(id), 0, maxSpeakers)
 	results := make([]SpeakerResult, len(deliveries))
 	for i, d := range deliveries {
-		results[i] = SpeakerResult{Speaker: d.Address, State: d.State, Trouble: trouble(d.Cause, d.Detail)}
+		results[i] = SpeakerResult{Speaker: d.Address, State: d.State, Trouble: describeFailure(d.Cause, d.Detail)}
 	}
 	return results, err
 }
 
-// CheckSoundDirectly plays the test page on a channel of the caller's own, once
-// and without the queue. It falls silent if a daemon on the same database sends an alert.
+// CheckSoundDirectly plays the test page once on the given channel, bypassing the queue. It
+// stops if a daemon on the same database sends an alert.
 func (s *Service) CheckSoundDirectly(
-	ctx context.Context, by auth.Actor, check SpeakerTest, pa notify.Channel,
+	ctx context.Context, by auth.Actor, test SpeakerTest, pa notify.Channel,
 ) ([]SpeakerResult, error) {
 	if err := by.May(auth.TestSpeakers); err != nil {
 		return nil, err
@@ -119,11 +120,11 @@ func (s *Service) CheckSoundDirectly(
 	}
 	speakers, err := db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) ([]outbox.Recipient, error) {
 		d := s.begin(tx, by)
-		speakers, err := d.admitSoundCheck(check)
+		speakers, err := d.speakersToTest(test)
 		if err != nil {
 			return nil, err
 		}
-		return speakers, d.journalSoundCheck("sound-check/direct", check, speakers)
+		return speakers, d.journalSpeakerTest("sound-check/direct", test, speakers)
 	})
 	if err != nil {
 		return nil, err
@@ -146,7 +147,7 @@ func (s *Service) CheckSoundDirectly(
 func (s *Service) playTestPage(ctx context.Context, pa notify.Channel, speaker string) SpeakerResult {
 	now := s.Clock.Now()
 	_, err := pa.Send(ctx, notify.Message{
-		ID: fmt.Sprint("test-", now.UnixNano()), To: speaker, Priority: notify.Routine, Expires: now.Add(soundCheckLifetime),
+		ID: fmt.Sprint("test-", now.UnixNano()), To: speaker, Priority: notify.Routine, Expires: now.Add(speakerTestLifetime),
 		Content: outbox.Choose(s.testPage(), notify.PA, "en"),
 	})
 	if err != nil {
@@ -159,10 +160,10 @@ func latestMessage(r db.Reader) (outbox.MessageID, error) {
 	return db.One[outbox.MessageID](r, `SELECT COALESCE(MAX(message_id), 0) FROM alert_messages WHERE kind <> ?`, Repeat)
 }
 
-// awaitMessageAfter returns why it stopped waiting.
+// awaitMessageAfter waits for an alert message newer than known, and returns the reason that it stopped waiting.
 func (s *Service) awaitMessageAfter(ctx context.Context, known outbox.MessageID) error {
 	for {
-		if err := clock.SleepUntil(ctx, s.Clock, s.Clock.Now().Add(alertWatch)); err != nil {
+		if err := clock.SleepUntil(ctx, s.Clock, s.Clock.Now().Add(alertPollInterval)); err != nil {
 			return err
 		}
 		if latest, err := latestMessage(s.DB); err != nil {
@@ -173,19 +174,19 @@ func (s *Service) awaitMessageAfter(ctx context.Context, known outbox.MessageID)
 	}
 }
 
-// EndSpeakerTests is a Watcher. A test page that an alert cut in on would be
-// played again after it, and "This is only a test" would be taken to mean the alert.
+// EndSpeakerTests is a Watcher that cancels unfinished speaker tests. Otherwise a test page interrupted
+// by an alert would replay after it, and "This is only a test" would seem to refer to the alert.
 func (s *Service) EndSpeakerTests(tx *db.Tx, _ Alert, _ MessageRecord) error {
-	unfinished, err := outbox.UnfinishedIn(tx, soundChecks)
+	unfinished, err := outbox.UnfinishedIn(tx, speakerTestSeries)
 	for _, message := range unfinished {
 		err = errors.Join(err, s.Outbox.Stop(tx, message.ID, outbox.Replaced))
 	}
 	return err
 }
 
-// admitSoundCheck returns the speakers to test, or why they may not be tested now.
-func (d *decision) admitSoundCheck(check SpeakerTest) ([]outbox.Recipient, error) {
-	zone, err := d.Site.Zones.Find(check.Zone)
+// speakersToTest returns the speakers to test, or why they may not be tested now.
+func (d *decision) speakersToTest(test SpeakerTest) ([]outbox.Recipient, error) {
+	zone, err := d.Site.Zones.Find(test.Zone)
 	if err != nil {
 		return nil, usererr.Invalid.Wrap(err)
 	}
@@ -197,11 +198,11 @@ func (d *decision) admitSoundCheck(check SpeakerTest) ([]outbox.Recipient, error
 	if len(speakers) == 0 {
 		return nil, usererr.Invalid.Errorf("%s has no speaker: add a [[pa]] entry with zone = %q", zone.Name, zone.ID)
 	}
-	standing, err := InForce(d.tx)
+	active, err := InForce(d.tx)
 	if err != nil {
 		return nil, err
 	}
-	for _, alert := range standing {
+	for _, alert := range active {
 		near := d.nearness(zones, alert.Held) != protocols.OtherSite || overlap(d.devicesIn(zones), d.devicesIn(alert.Held))
 		if near && !alert.Drill {
 			return nil, usererr.Conflict.Errorf("a live %s is in force at %s, and a test could be taken for its end: release it first",
@@ -212,27 +213,27 @@ func (d *decision) admitSoundCheck(check SpeakerTest) ([]outbox.Recipient, error
 	if d.Site.Quiet.Contains(d.now.In(d.Site.Location)) {
 		objections = []string{fmt.Sprintf("This is a test, and it is quiet hours (%s).", d.Site.Quiet)}
 	}
-	return speakers, Words{Override: check.Override}.overridable(usererr.Conflict, objections)
+	return speakers, Words{Override: test.Override}.requireOverride(usererr.Conflict, objections)
 }
 
-func (d *decision) journalSoundCheck(subject journal.Subject, check SpeakerTest, speakers []outbox.Recipient) error {
+func (d *decision) journalSpeakerTest(subject journal.Subject, test SpeakerTest, speakers []outbox.Recipient) error {
 	type facts struct {
 		Zone     string `json:"zone"`
 		Speakers int    `json:"speakers"`
 		Override string `json:"override,omitempty"`
 	}
 	act := journal.Act{At: d.now, Actor: d.by.Name, Event: "pa.tested", Subject: subject}
-	return journal.Append(d.tx, act, facts{check.Zone, len(speakers), check.Override})
+	return journal.Append(d.tx, act, facts{test.Zone, len(speakers), test.Override})
 }
 
 func (s *Service) testPage() []outbox.Version {
 	in := func(language, text string) outbox.Version {
-		return announcement(notify.Content{Language: language, Drill: true, Phrases: []notify.Phrase{{Text: text, Recording: "test"}}})
+		return paVersion(notify.Content{Language: language, Drill: true, Phrases: []notify.Phrase{{Text: text, Recording: "test"}}})
 	}
-	return s.spoken([]outbox.Version{in("en", testInEnglish), in("es", testInSpanish)})
+	return s.mergePAVersions([]outbox.Version{in("en", testInEnglish), in("es", testInSpanish)})
 }
 
-func trouble(cause notify.Cause, detail string) string {
+func describeFailure(cause notify.Cause, detail string) string {
 	if cause == "" || detail == "" {
 		return outbox.Explain(cause)
 	}

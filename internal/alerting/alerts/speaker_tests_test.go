@@ -19,13 +19,13 @@ import (
 
 const onlyATest = ": This is only a test"
 
-func TestASoundCheckReportsEachSpeakerAndIsJournalled(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Sections: deadSpeaker(t, "library")})
-	desk := c.director
-	desk.Key = "once"
-	id := sitetest.Read[api.SpeakerTest](desk.Post("/pa/tests", `{"zone": "Main Campus"}`)).ID
-	desk.Post("/pa/tests", `{"zone": "Main Campus"}`).Expect(http.StatusCreated)
-	c.hears("main"+onlyATest, "science"+onlyATest, "library"+onlyATest)
+func TestASpeakerTestReportsEachSpeakerAndIsJournaled(t *testing.T) {
+	c := startPagingFixture(t, sitetest.Options{Sections: deadSpeaker(t, "library")})
+	client := c.director
+	client.Key = "once"
+	id := sitetest.Read[api.SpeakerTest](client.Post("/pa/tests", `{"zone": "Main Campus"}`)).ID
+	client.Post("/pa/tests", `{"zone": "Main Campus"}`).Expect(http.StatusCreated)
+	c.expectPages("main"+onlyATest, "science"+onlyATest, "library"+onlyATest)
 
 	test := sitetest.Read[api.SpeakerTest](c.As(auth.Viewer).Get("/pa/tests/" + id))
 	if !test.Done || len(test.Speakers) != 4 {
@@ -41,12 +41,12 @@ func TestASoundCheckReportsEachSpeakerAndIsJournalled(t *testing.T) {
 
 	// The dead speaker must not say "only a test" if it comes back after an alert.
 	c.director.Issue(`{"action": "lockdown", "zones": ["science"]}`)
-	c.Until("the test is cancelled", func() bool { return c.owedTo("library#2") == 0 })
+	c.Until("the test is canceled", func() bool { return c.pendingFor("library#2") == 0 })
 	c.director.Get("/pa/tests/2").Expect(http.StatusNotFound) // that message is the Lockdown
 }
 
-func TestWhenASoundCheckIsRefused(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Top: `quiet_hours = "11:00-12:00"`})
+func TestWhenASpeakerTestIsRefused(t *testing.T) {
+	c := startPagingFixture(t, sitetest.Options{Top: `quiet_hours = "11:00-12:00"`})
 	for _, role := range auth.Roles() {
 		want := http.StatusForbidden
 		if slices.Contains([]auth.Role{auth.Dispatch, auth.Director, auth.Admin}, role) {
@@ -66,8 +66,8 @@ func TestWhenASoundCheckIsRefused(t *testing.T) {
 	c.director.Get("/journal").Expect(http.StatusOK, "Night work")
 }
 
-func TestASoundCheckNeedsNoDaemon(t *testing.T) {
-	c := startCampus(t, sitetest.Options{Top: `quiet_hours = ""`})
+func TestASpeakerTestNeedsNoDaemon(t *testing.T) {
+	c := startPagingFixture(t, sitetest.Options{Top: `quiet_hours = ""`})
 	check := func() ([]alerts.SpeakerResult, error) {
 		return daemon.CheckSound(c.Context(), c.Config, c.DB, auth.Operator("installer"), alerts.SpeakerTest{Zone: "science"})
 	}
@@ -75,7 +75,7 @@ func TestASoundCheckNeedsNoDaemon(t *testing.T) {
 	if want := []alerts.SpeakerResult{{Speaker: "science#1", State: outbox.Sent}}; err != nil || !slices.Equal(results, want) {
 		t.Fatalf("got %+v, %v", results, err)
 	}
-	c.hears("science" + onlyATest)
+	c.expectPages("science" + onlyATest)
 	c.director.Get("/journal").Expect(http.StatusOK, "pa.tested", "installer")
 
 	c.director.Issue(`{"action": "hold", "zones": ["science"]}`)
@@ -84,28 +84,28 @@ func TestASoundCheckNeedsNoDaemon(t *testing.T) {
 	}
 }
 
-// An endlessPage is a channel that goes on until it is stopped.
-type endlessPage struct {
+// A blockingChannel's Send blocks until it is canceled.
+type blockingChannel struct {
 	notify.Channel
-	begun chan struct{}
+	started chan struct{}
 }
 
-func (p endlessPage) Send(ctx context.Context, _ notify.Message) (notify.Receipt, error) {
-	close(p.begun)
+func (p blockingChannel) Send(ctx context.Context, _ notify.Message) (notify.Receipt, error) {
+	close(p.started)
 	<-ctx.Done()
 	return notify.Receipt{}, &notify.Failure{Cause: notify.Interrupted}
 }
 
-func TestADirectSoundCheckFallsSilentForAnAlert(t *testing.T) {
-	c := startCampus(t, sitetest.Options{})
-	page, result := endlessPage{begun: make(chan struct{})}, make(chan error)
+func TestADirectSpeakerTestStopsForAnAlert(t *testing.T) {
+	c := startPagingFixture(t, sitetest.Options{})
+	page, result := blockingChannel{started: make(chan struct{})}, make(chan error)
 	installer := alerts.Service{DB: c.DB, Clock: clock.System{}, Site: c.Alerts.Site}
 	go func() {
 		check := alerts.SpeakerTest{Zone: "science", Override: "Any hour"}
 		_, err := installer.CheckSoundDirectly(c.Context(), auth.Operator("installer"), check, page)
 		result <- err
 	}()
-	<-page.begun
+	<-page.started
 	c.director.Issue(`{"action": "lockdown", "zones": ["science"]}`)
 	c.Contains((<-result).Error(), "an alert is being sent")
 }

@@ -13,15 +13,15 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// InForce returns the actions that stand, oldest first. A zone is held by at most one.
+// InForce returns the active actions, oldest first. Each zone has at most one.
 func InForce(r db.Reader) ([]Alert, error) {
 	return loadAll(r, `WHERE state = ? AND advisory = 0 ORDER BY id`, Active)
 }
 
 // UnderLockdown reports whether a person is at a site under Lockdown, where a ringing phone could give them away.
 func UnderLockdown(r db.Reader, person contacts.Person) (bool, error) {
-	standing, err := InForce(r)
-	return slices.ContainsFunc(standing, func(a Alert) bool {
+	active, err := InForce(r)
+	return slices.ContainsFunc(active, func(a Alert) bool {
 		site := a.Audience
 		site.Reach = protocols.Site
 		return a.Chain.Silent() && site.Membership(person.Zones) != directory.Outside
@@ -52,11 +52,11 @@ func overlap(a, b []string) bool {
 	return slices.ContainsFunc(a, func(id string) bool { return slices.Contains(b, id) })
 }
 
-// stillInForce lists the other actions at an alert's site, so that its ending is not taken for theirs.
+// stillInForce lists the other actions at an alert's site, so that nobody thinks that they have ended too.
 func (d *decision) stillInForce(ending Alert) ([]templates.Standing, error) {
-	standing, err := InForce(d.tx)
+	active, err := InForce(d.tx)
 	var others []templates.Standing
-	for _, other := range standing {
+	for _, other := range active {
 		if other.ID != ending.ID && other.Drill == ending.Drill && d.nearness(ending.Zones, other.Held) != protocols.OtherSite {
 			others = append(others, templates.Standing{Chain: other.Chain, Places: other.HeldPlaces()})
 		}
@@ -64,7 +64,7 @@ func (d *decision) stillInForce(ending Alert) ([]templates.Standing, error) {
 	return others, err
 }
 
-// replace takes zones from an older alert, and ends it if it has none left.
+// replace moves zones from an older alert to a newer one, and ends the older one if it has none left.
 func (d *decision) replace(older Alert, newer ID, zones []string) error {
 	var taken []string
 	for _, zone := range older.Held {
@@ -78,7 +78,7 @@ func (d *decision) replace(older Alert, newer ID, zones []string) error {
 		}
 	}
 	if len(taken) == len(older.Held) {
-		if err := d.close(older.ID, Superseded, outbox.Replaced, newer); err != nil {
+		if err := d.endAlert(older.ID, Superseded, outbox.Replaced, newer); err != nil {
 			return err
 		}
 		if err := replies.CarryOver(d.tx, int64(older.ID), int64(newer)); err != nil {
@@ -92,8 +92,8 @@ func (d *decision) replace(older Alert, newer ID, zones []string) error {
 	return journal.Append(d.tx, d.act("alert.replaced", older.ID), facts{newer, taken})
 }
 
-// reinstate hands an ending alert's zones back to the actions that it took them
-// from, if those are in one of these states. It returns those that gained any.
+// reinstate returns an ending alert's zones to the actions that it replaced, if those are in
+// one of the given states. It returns the actions that regained a zone.
 func (d *decision) reinstate(ending Alert, states ...State) ([]Alert, error) {
 	replaced, err := loadAll(d.tx, `WHERE id IN (SELECT alert_id FROM alert_zones WHERE replaced_by = ?) ORDER BY id`, ending.ID)
 	if err != nil {
@@ -104,7 +104,7 @@ func (d *decision) reinstate(ending Alert, states ...State) ([]Alert, error) {
 		if before.Drill != ending.Drill || !slices.Contains(states, before.State) {
 			continue
 		}
-		after, err := d.handBack(before, ending.ID)
+		after, err := d.returnZones(before, ending.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -115,7 +115,7 @@ func (d *decision) reinstate(ending Alert, states ...State) ([]Alert, error) {
 	return reinstated, nil
 }
 
-func (d *decision) handBack(before Alert, ending ID) (Alert, error) {
+func (d *decision) returnZones(before Alert, ending ID) (Alert, error) {
 	// Where a third alert has since replaced the ending one, that one keeps the zone.
 	err := d.tx.Exec(`
 		UPDATE alert_zones

@@ -16,8 +16,8 @@ func (d *DB) Size() (int64, error) {
 	return One[int64](d, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)
 }
 
-// Rewrite builds the file anew, without the copies of old rows that linger in the unused part of a page
-// even with secure_delete. Every write waits until it is done, which takes longer the greater the Size.
+// Rewrite vacuums the database, removing the copies of old rows that remain in unused parts of pages
+// even with secure_delete. It blocks every write until it is done, for a time that grows with Size.
 func (d *DB) Rewrite(ctx context.Context) error {
 	vacuum := "VACUUM"
 	if d.Shared() {
@@ -31,8 +31,8 @@ func (d *DB) Rewrite(ctx context.Context) error {
 	return err
 }
 
-// EmptyLog cuts the write-ahead log, which holds old copies of pages, to nothing.
-// It reports false if a long read is still using it. PostgreSQL's log is its administrator's, and is left alone.
+// EmptyLog truncates SQLite's write-ahead log, which holds old copies of pages. It reports
+// false if a long read is still using it. PostgreSQL's log is left to its administrator.
 func (d *DB) EmptyLog(ctx context.Context) (emptied bool, err error) {
 	if d.Shared() {
 		return true, nil
@@ -43,12 +43,12 @@ func (d *DB) EmptyLog(ctx context.Context) (emptied bool, err error) {
 	}
 	defer conn.Close()
 	// Writes wait while a checkpoint waits for readers, so it must give up early.
-	var usual string
-	if err := conn.QueryRowContext(ctx, "PRAGMA busy_timeout").Scan(&usual); err != nil {
+	var previous string
+	if err := conn.QueryRowContext(ctx, "PRAGMA busy_timeout").Scan(&previous); err != nil {
 		return false, err
 	}
 	defer func() {
-		_, restoreErr := conn.ExecContext(context.WithoutCancel(ctx), "PRAGMA busy_timeout = "+usual)
+		_, restoreErr := conn.ExecContext(context.WithoutCancel(ctx), "PRAGMA busy_timeout = "+previous)
 		err = errors.Join(err, restoreErr)
 	}()
 	if _, err := conn.ExecContext(ctx, "PRAGMA busy_timeout = 100"); err != nil {

@@ -14,12 +14,12 @@ import (
 // DoubleClick is how soon an identical request must follow to count as the same one, key or no key.
 const DoubleClick = 30 * time.Second
 
-const maxKey = 255
+const maxKeyLength = 255
 
-// A Key is a caller's name for one request. The empty key is never a repeat.
+// A Key is a caller's idempotency key for one request. The empty key is never a duplicate.
 type Key string
 
-// A Request is one asking.
+// A Request identifies one attempt at an operation.
 type Request struct {
 	Actor       string
 	Key         Key
@@ -43,18 +43,18 @@ func Do[Result any](tx *db.Tx, request Request, work func() (Result, error)) (Re
 	if request.Key == "" {
 		return work()
 	}
-	if len(request.Key) > maxKey {
-		return none, usererr.Invalid.Errorf("the Idempotency-Key is %d bytes long: use at most %d", len(request.Key), maxKey)
+	if len(request.Key) > maxKeyLength {
+		return none, usererr.Invalid.Errorf("the Idempotency-Key is %d bytes long: use at most %d", len(request.Key), maxKeyLength)
 	}
 	// The result is kept as JSON whatever its type, since PostgreSQL will not put a number in a column of text.
-	type earlier struct{ Fingerprint, Result string }
-	first, found, err := db.Find[earlier](tx,
+	type storedResult struct{ Fingerprint, Result string }
+	first, found, err := db.Find[storedResult](tx,
 		`SELECT fingerprint, result FROM idempotency_keys WHERE actor = ? AND name = ?`, request.Actor, request.Key)
 	switch {
 	case err != nil:
 		return none, err
 	case found && first.Fingerprint != request.Fingerprint:
-		// Answering with the first result would lose this request without a word.
+		// Returning the first result would silently drop this request.
 		return none, usererr.Invalid.Errorf(
 			"this Idempotency-Key was used for a different request, so nothing was sent: repeat it with a new key")
 	case found:

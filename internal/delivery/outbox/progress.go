@@ -7,12 +7,13 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Progress is how far a message has got.
+// Progress is a message's delivery counts. It is stored as JSON in Totals, so its field
+// names, and those of the types in it, must not change.
 type Progress struct {
 	// Listing is set while recipients are still being added to the tallies.
 	Listing bool
 	Tallies map[notify.Kind]Tally
-	// Troubles holds the failures, and the causes of waits to try again, commonest first.
+	// Troubles groups the failures and the pending retries by cause, most common first.
 	Troubles []Trouble
 }
 
@@ -21,20 +22,21 @@ type Tally struct {
 	Queued, Sent, Delivered, Failed, Cancelled int
 }
 
-// A Trouble is the deliveries that share a cause.
+// A Trouble counts the failed or retrying deliveries that share a channel and a cause.
 type Trouble struct {
 	Channel notify.Kind
 	Cause   notify.Cause
 	// Retrying is set for deliveries that have not been given up.
 	Retrying bool
 	Count    int
-	// Example is the provider's words about one of them.
+	// Example is the provider's error text for one of them.
 	Example string
 }
 
-// census counts a message from indexes alone, with no sort, and in one statement so that the counts agree.
-// Each channel has a row of its totals, with no state, and a row for each state and cause that is trouble.
-const census = `
+// countDeliveriesQuery counts a message's deliveries from indexes alone, with no sort, and
+// in one statement so that the counts agree. Each channel has a row of totals, with no
+// state, and a row for each state and cause of failure, retry or cancellation.
+const countDeliveriesQuery = `
 	WITH RECURSIVE message (id) AS (SELECT CAST(? AS INTEGER)),
 	used (channel) AS (
 	    SELECT MIN(channel) FROM deliveries WHERE message_id = (SELECT id FROM message)
@@ -53,7 +55,7 @@ const census = `
 	WHERE message_id = (SELECT id FROM message) AND (cause <> '' OR state IN ('failed', 'cancelled'))
 	GROUP BY channel, state, cause`
 
-type censusRow struct {
+type countRow struct {
 	Channel                           notify.Kind
 	State                             State
 	Cause                             notify.Cause
@@ -71,13 +73,13 @@ func ProgressOf(r db.Reader, id MessageID) (Progress, error) {
 	if err != nil {
 		return Progress{}, err
 	}
-	rows, err := db.All[censusRow](r, census, id)
+	rows, err := db.All[countRow](r, countDeliveriesQuery, id)
 	if err != nil {
 		return Progress{}, err
 	}
-	// Afterwards, in case pruning began while we counted.
-	if kept, pruned, err := keptTotals(r, id); pruned || err != nil {
-		return kept.Progress, err
+	// Check this last, in case pruning began during the count.
+	if stored, pruned, err := storedTotals(r, id); pruned || err != nil {
+		return stored.Progress, err
 	}
 	progress := Progress{Listing: message.Listing, Tallies: make(map[notify.Kind]Tally)}
 	for _, row := range rows {
@@ -88,7 +90,7 @@ func ProgressOf(r db.Reader, id MessageID) (Progress, error) {
 }
 
 // add counts every delivery as sent, and then moves those that are known to be something else.
-func (p *Progress) add(row censusRow, stopped notify.Cause) {
+func (p *Progress) add(row countRow, stopped notify.Cause) {
 	move := func(to State, count int) {
 		p.Tallies[row.Channel] = p.Tallies[row.Channel].plus(Sent, -count).plus(to, count)
 	}
@@ -101,8 +103,8 @@ func (p *Progress) add(row censusRow, stopped notify.Cause) {
 			move(Queued, row.Queued)
 			return
 		}
-		// The chores have not got to these yet.
-		row.State, row.Cause, row.Count = endFor(stopped), stopped, row.Queued
+		// Maintenance has not updated these rows yet.
+		row.State, row.Cause, row.Count = finalStateFor(stopped), stopped, row.Queued
 		move(row.State, row.Count)
 	case Queued:
 		if stopped != "" {
@@ -113,11 +115,11 @@ func (p *Progress) add(row censusRow, stopped notify.Cause) {
 	default:
 	}
 	if row.Cause != "" && row.State != Cancelled && row.Count > 0 {
-		p.note(Trouble{row.Channel, row.Cause, row.State.pending(), row.Count, row.Example})
+		p.addTrouble(Trouble{row.Channel, row.Cause, row.State.pending(), row.Count, row.Example})
 	}
 }
 
-func (p *Progress) note(trouble Trouble) {
+func (p *Progress) addTrouble(trouble Trouble) {
 	for i, known := range p.Troubles {
 		if known.Channel == trouble.Channel && known.Cause == trouble.Cause && known.Retrying == trouble.Retrying {
 			p.Troubles[i].Count += trouble.Count

@@ -1,0 +1,151 @@
+package alerts
+
+import (
+	"encoding/json"
+	"slices"
+
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+)
+
+// A recipientPlan describes who gets a message. It is stored as JSON and expanded a page at a time.
+type recipientPlan struct {
+	// Prior lists earlier messages. Every address that they may have reached is listed first.
+	Prior []outbox.MessageID `json:"had,omitempty"`
+	// ContentChannels are the channels, other than PA, that the message has content for.
+	ContentChannels []notify.Kind `json:"worded"`
+
+	Audiences []directory.Audience `json:"audiences,omitempty"`
+	// Channels limits the channels used for the audiences. Empty means all of ContentChannels.
+	Channels     []notify.Kind `json:"channels,omitempty"`
+	ResendFilter *resendFilter `json:"chasing,omitempty"`
+}
+
+// A resendFilter excludes people who have answered an alert, or for whom the original is still queued.
+type resendFilter struct {
+	Alert    ID               `json:"alert"`
+	Original outbox.MessageID `json:"original"`
+}
+
+// A planCursor is a position in a recipientPlan: which part, and where in that part.
+type planCursor struct {
+	Part     int               `json:"part"`
+	Delivery outbox.DeliveryID `json:"delivery,omitempty"`
+	Person   directory.Cursor  `json:"person"`
+}
+
+// PagerName is the name under which this package's outbox.RecipientPager must be registered.
+const PagerName outbox.PagerName = "alerts"
+
+// List is the outbox.RecipientPager for alert messages.
+func List(r db.Reader, id outbox.MessageID, cursor string, limit int) (outbox.Page, error) {
+	stored, err := db.One[recipientPlan](r, `SELECT plan FROM alert_messages WHERE message_id = ?`, id)
+	if err != nil {
+		return outbox.Page{}, err
+	}
+	var from planCursor
+	if err := json.Unmarshal([]byte(cursor), &from); err != nil {
+		return outbox.Page{}, err
+	}
+	return stored.page(r, from, limit)
+}
+
+func (p *recipientPlan) setContentChannels(versions []outbox.Version) {
+	for _, version := range versions {
+		if version.Channel != notify.PA && !slices.Contains(p.ContentChannels, version.Channel) {
+			p.ContentChannels = append(p.ContentChannels, version.Channel)
+		}
+	}
+}
+
+func (p *recipientPlan) page(r db.Reader, from planCursor, limit int) (page outbox.Page, err error) {
+	parts := len(p.Prior) + len(p.Audiences)
+	switch {
+	case parts == 0 || len(p.ContentChannels) == 0:
+		return page, nil
+	case from.Part < len(p.Prior):
+		page.Recipients, from, err = p.pageOfPrior(r, from, limit)
+	default:
+		page.Recipients, from, err = p.pageOfAudience(r, from, limit)
+	}
+	if err != nil || from.Part == parts {
+		return page, err
+	}
+	encoded, err := json.Marshal(from)
+	page.Bookmark = string(encoded)
+	return page, err
+}
+
+func (p *recipientPlan) pageOfPrior(r db.Reader, from planCursor, limit int) ([]outbox.Recipient, planCursor, error) {
+	limit *= 2 // a person has a row for each channel
+	deliveries, err := outbox.Deliveries(r, p.Prior[from.Part], from.Delivery, limit)
+	var recipients []outbox.Recipient
+	for _, d := range deliveries {
+		from.Delivery = d.ID
+		if d.Attempts > 0 && slices.Contains(p.ContentChannels, d.Channel) {
+			d.Wave = outbox.FirstWave
+			recipients = append(recipients, d.Recipient())
+		}
+	}
+	if len(deliveries) < limit {
+		from = planCursor{Part: from.Part + 1}
+	}
+	return recipients, from, err
+}
+
+func (p *recipientPlan) pageOfAudience(r db.Reader, from planCursor, limit int) ([]outbox.Recipient, planCursor, error) {
+	people, next, err := p.Audiences[from.Part-len(p.Prior)].List(r, from.Person, limit)
+	if err != nil {
+		return nil, from, err
+	}
+	recipients := make([]outbox.Recipient, 0, 2*len(people))
+	for _, person := range people {
+		recipients = p.appendAddresses(recipients, person)
+	}
+	if p.ResendFilter != nil {
+		recipients, err = p.ResendFilter.filter(r, recipients)
+	}
+	from.Person = next
+	if next.Done() {
+		from = planCursor{Part: from.Part + 1}
+	}
+	return recipients, from, err
+}
+
+func (p *recipientPlan) appendAddresses(recipients []outbox.Recipient, person directory.Listed) []outbox.Recipient {
+	wave := outbox.SecondWave
+	if person.Membership == directory.Member && len(p.Prior) == 0 {
+		wave = outbox.FirstWave
+	}
+	for _, channel := range p.ContentChannels {
+		if len(p.Channels) > 0 && !slices.Contains(p.Channels, channel) {
+			continue
+		}
+		for _, address := range directory.Addresses(person.Person, channel) {
+			recipients = append(recipients,
+				outbox.Recipient{Channel: channel, Address: address, ContactID: person.ID, Language: person.Language, Wave: wave})
+		}
+	}
+	return recipients
+}
+
+func (c resendFilter) filter(r db.Reader, recipients []outbox.Recipient) ([]outbox.Recipient, error) {
+	var kept []outbox.Recipient
+	for _, to := range recipients {
+		answered, err := replies.Answered(r, int64(c.Alert), to.ContactID)
+		if err != nil {
+			return nil, err
+		}
+		first, _, err := outbox.To(r, c.Original, to.Channel, to.Address)
+		if err != nil {
+			return nil, err
+		}
+		if !answered && first.State != outbox.Queued {
+			kept = append(kept, to)
+		}
+	}
+	return kept, nil
+}
