@@ -15,8 +15,8 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// AdvisoryParts is the public information officer's side.
-type AdvisoryParts struct {
+// AdvisoryServices holds the services for message templates and for drafts that await approval.
+type AdvisoryServices struct {
 	Scripts *templatestore.Service
 	Drafts  *drafts.Service
 }
@@ -36,7 +36,7 @@ func (d *Daemon) addAdvisories(context.Context) error {
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alerts: d.Alerts, Alarms: d.Alarms, Approvers: panel,
 		LapseAfter: settings.LapseAfter.Duration, Grace: settings.Grace.Duration,
 	}
-	d.workers = append(d.workers, d.Drafts.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Drafts.Run)
 	d.apiRoutes = append(d.apiRoutes, api.DraftRoutes(d.Drafts), api.TemplateRoutes(d.Scripts))
 	d.inspectors = append(d.inspectors, d.inspectAdvisories)
 	return nil

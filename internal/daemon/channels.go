@@ -14,12 +14,12 @@ import (
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-// channels is the channels that the settings turn on. Opening them contacts nobody.
+// channels holds the channels that the settings enable. Opening them makes no network connection.
 type channels struct {
 	byKind map[notify.Kind]notify.Channel
-	// providers holds each sender of texts, account that places calls, and mail relay.
+	// providers holds every SMS sender, voice account and mail relay.
 	providers []provider
-	// twilio holds the settings of the senders of texts, in the order of providers.
+	// twilio holds the settings of each SMS sender, in the same order as providers.
 	twilio   []twilio.Config
 	pa       *pa.Channel
 	speakers []alerts.Speaker
@@ -29,23 +29,23 @@ type channels struct {
 
 type provider = providerwatch.Provider
 
-// An opener turns settings into channels.
-type opener struct {
+// A channelBuilder creates channels from the settings.
+type channelBuilder struct {
 	channels
 	config *config.Config
 	clock  clock.Clock
-	// missing collects the secrets that could not be found.
-	missing error
+	// secretErr collects an error for each secret that could not be resolved.
+	secretErr error
 }
 
 func openChannels(c *config.Config, now clock.Clock) (channels, error) {
-	o := opener{config: c, clock: now}
+	o := channelBuilder{config: c, clock: now}
 	o.byKind = make(map[notify.Kind]notify.Channel)
 	err := errors.Join(o.openTwilio(), o.openEmail())
-	o.joinProviders()
+	o.buildFailoverGroups()
 	err = errors.Join(err, o.openPA(), o.openWebhooks())
-	if o.missing != nil { // the other errors would only be its echoes
-		err = o.missing
+	if o.secretErr != nil { // a missing secret causes the other errors, so report it alone
+		err = o.secretErr
 	}
 	return o.channels, err
 }
@@ -56,13 +56,13 @@ func (c channels) close() {
 	}
 }
 
-func (o *opener) reveal(key string, secret config.Secret) string {
+func (o *channelBuilder) resolveSecret(key string, secret config.Secret) string {
 	value, err := o.config.Reveal(key, secret)
-	o.missing = errors.Join(o.missing, err)
+	o.secretErr = errors.Join(o.secretErr, err)
 	return value
 }
 
-func (o *opener) add(kind notify.Kind, channel notify.Channel, closer func()) {
+func (o *channelBuilder) add(kind notify.Kind, channel notify.Channel, closer func()) {
 	o.byKind[kind] = channel
 	o.closers = append(o.closers, closer)
 }
@@ -72,14 +72,14 @@ type checkedChannel interface {
 	Check(context.Context) error
 }
 
-func (o *opener) addProvider(kind notify.Kind, name string, channel checkedChannel, closer func()) {
+func (o *channelBuilder) addProvider(kind notify.Kind, name string, channel checkedChannel, closer func()) {
 	failed := clock.NewWakeup()
 	member := failover.NewMember(name, channel, o.clock, failed.Notify)
 	o.providers = append(o.providers, provider{Member: member, Kind: kind, Check: channel.Check, Failed: failed})
 	o.closers = append(o.closers, closer)
 }
 
-func (o *opener) joinProviders() {
+func (o *channelBuilder) buildFailoverGroups() {
 	members := make(map[notify.Kind][]*failover.Member)
 	for _, p := range o.providers {
 		members[p.Kind] = append(members[p.Kind], p.Member)

@@ -8,65 +8,65 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
-// Findings is what an inspection of a site turned up.
+// Findings is the result of inspecting a site.
 type Findings struct {
-	// Faults will stop somebody from being reached.
+	// Faults are problems that will stop someone from being reached.
 	Faults []string
-	// Notes are limits that the site may have chosen.
+	// Notes are limitations that may be intentional.
 	Notes []string
 }
 
-// An inspection looks at one part of a site, and contacts nobody.
+// An inspection checks one part of a site without contacting any provider.
 type inspection struct {
 	name string
-	// sound is what to say if it finds no fault.
-	sound string
-	look  func(*Findings) error
+	// okMessage is reported when the inspection finds no fault.
+	okMessage string
+	run       func(*Findings) error
 }
 
-// Check sets up everything that Start would, contacts nobody, and reports what start-up would log. Examine goes further.
+// Check builds everything that Start would and returns the findings that startup would log. It contacts no provider.
 func Check(ctx context.Context, options Options) (Findings, error) {
-	d := idle(options)
+	d := newCheckOnly(options)
 	defer d.Close()
-	if err := take(ctx, d.openChannels, d.loadCertificate, d.openDatabase, d.buildServices); err != nil {
+	if err := runSteps(ctx, d.openChannels, d.loadCertificate, d.openDatabase, d.buildServices); err != nil {
 		return Findings{}, err
 	}
 	return d.inspect()
 }
 
-// idle returns a daemon that is only to be looked at.
-func idle(options Options) *Daemon {
+// newCheckOnly returns a daemon that is built for checks and never started.
+func newCheckOnly(options Options) *Daemon {
 	options.Clock = clock.OrSystem(options.Clock)
-	d := &Daemon{Options: options, lasting: lasting{meters: newMeters()}}
-	d.idle = true
+	d := &Daemon{Options: options, reloadState: reloadState{metrics: newMetrics()}}
+	d.checkOnly = true
 	return d
 }
 
 func (d *Daemon) inspect() (found Findings, err error) {
 	for _, part := range d.inspections() {
-		err = errors.Join(err, part.look(&found))
+		err = errors.Join(err, part.run(&found))
 	}
 	return found, err
 }
 
 func (d *Daemon) inspections() []inspection {
-	lines := "Everybody in the lines can be reached."
+	successionOK := "Everybody in the lines can be reached."
 	if len(d.Config.EOC.Positions) == 0 {
-		lines = "There are no [[eoc.positions]], so there is no line to check."
+		successionOK = "There are no [[eoc.positions]], so there is no line to check."
 	}
 	all := []inspection{
 		{"settings", "They can be used, and every secret was found.", d.inspectSettings},
-		{"templates", "They can all be used.", faultsOf(d.Scripts.Faults)},
-		{"succession", lines, faultsOf(d.EOC.Faults)},
+		{"templates", "They can all be used.", faultInspector(d.Scripts.Faults)},
+		{"succession", successionOK, faultInspector(d.EOC.Faults)},
 	}
 	if pa := d.channels.pa; pa != nil {
-		const sound = "Every speaker that needs a voice has one. None was contacted: hear them with `tocsin pa test`."
-		all = append(all, inspection{"speech", sound, faultsOf(func() ([]string, error) { return pa.Warnings(), nil })})
+		const okMessage = "Every speaker that needs a voice has one. None was contacted: hear them with `tocsin pa test`."
+		all = append(all, inspection{"speech", okMessage, faultInspector(func() ([]string, error) { return pa.Warnings(), nil })})
 	}
 	return all
 }
 
-func faultsOf(find func() ([]string, error)) func(*Findings) error {
+func faultInspector(find func() ([]string, error)) func(*Findings) error {
 	return func(found *Findings) error {
 		faults, err := find()
 		found.Faults = append(found.Faults, faults...)

@@ -13,16 +13,16 @@ import (
 	"github.com/tocsin/tocsin/internal/web/console"
 )
 
-// ConsoleParts is the web interface for staff.
-type ConsoleParts struct {
+// ConsoleServices holds the staff web interface and its accounts.
+type ConsoleServices struct {
 	Accounts *accounts.Service
 	Console  *console.Console
 }
 
-// addConsole comes last, since its pages are for every other feature.
+// addConsole must run last, because the console has pages for every other feature.
 func (d *Daemon) addConsole(context.Context) error {
 	d.Accounts = accounts.New(d.DB, d.Clock)
-	// What it takes to limit somebody to a site.
+	// These fields enforce the restriction of an account or token to one site.
 	d.Accounts.Zones, d.Tokens.Zones, d.Replies.AlertIsWithin = d.Config.Tree, d.Config.Tree, alerts.IsWithin
 	features := []console.Pages{
 		console.People(d.People, d.Rosters),
@@ -55,7 +55,7 @@ func (d *Daemon) addConsole(context.Context) error {
 	return nil
 }
 
-// inspectSignIn finds what would shut somebody out on the day that they are needed.
+// inspectSignIn reports problems that could lock staff out during an emergency.
 func (d *Daemon) inspectSignIn(found *Findings) error {
 	operator := auth.Operator("check")
 	expiring, tokensErr := d.Tokens.Expiring(operator)

@@ -1,4 +1,5 @@
-// Package daemon puts the parts together and runs them.
+// Package daemon builds Tocsin's services from the settings, serves them over HTTP and runs their background workers. It
+// also handles reloads, health checks and metrics.
 package daemon
 
 import (
@@ -14,14 +15,14 @@ import (
 	"github.com/tocsin/tocsin/internal/web/server"
 )
 
-// Options is what a daemon runs on. Only Config and Log are required.
+// Options configures a daemon. Only Config and Log are required.
 type Options struct {
 	Config *config.Config
 	Log    *slog.Logger
 	Clock  clock.Clock
-	// Listener takes the place of the listen setting.
+	// Listener, if set, overrides the listen setting.
 	Listener net.Listener
-	// Pages adds to the console.
+	// Pages holds extra console pages.
 	Pages []console.Pages
 }
 
@@ -31,41 +32,42 @@ type Daemon struct {
 	Services
 
 	wiring
-	lasting
+	reloadState
 	channels    channels
 	certificate *server.Certificate
-	// undo holds what stop must do, in the order that it was set up.
-	undo []func()
-	// replaced is set once a reload has handed the listener on.
+	// cleanups holds the functions that stop runs, in reverse order.
+	cleanups []func()
+	// replaced is set once a reload has passed the listener to a new Daemon.
 	replaced bool
 }
 
-// lasting is what a reload hands from one Daemon to the next.
-type lasting struct {
-	front  *server.Server
-	meters *meters
-	failed chan error
+// reloadState is the state that a reload passes from one Daemon to the next.
+type reloadState struct {
+	server  *server.Server
+	metrics *metrics
+	failed  chan error
 }
 
 type step = func(context.Context) error
 
-// Start opens the database, takes up whatever was left unsent, and serves.
+// Start opens the database, resumes any unsent deliveries, and starts serving.
 func Start(ctx context.Context, options Options) (*Daemon, error) {
 	options.Clock = clock.OrSystem(options.Clock)
-	d := &Daemon{Options: options, lasting: lasting{meters: newMeters(), failed: make(chan error, 1)}}
-	err := take(ctx, d.openChannels, d.loadCertificate, d.openDatabase, d.lockSender, d.listen, d.buildServices, d.startWorkers)
+	d := &Daemon{Options: options, reloadState: reloadState{metrics: newMetrics(), failed: make(chan error, 1)}}
+	err := runSteps(ctx,
+		d.openChannels, d.loadCertificate, d.openDatabase, d.lockDatabase, d.listen, d.buildServices, d.startWorkers)
 	if err != nil {
 		d.Close()
 		return nil, err
 	}
-	d.front = server.Serve(d.Listener, d.site())
-	d.meters.lasting.MustRegister(d.front.Collectors()...)
-	d.settle(ctx)
+	d.server = server.Serve(d.Listener, d.serverSite())
+	d.metrics.registry.MustRegister(d.server.Collectors()...)
+	d.logStartupChecks(ctx)
 	d.Log.Info("ready", "url", d.URL())
 	return d, nil
 }
 
-func take(ctx context.Context, steps ...step) error {
+func runSteps(ctx context.Context, steps ...step) error {
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return err
@@ -74,9 +76,10 @@ func take(ctx context.Context, steps ...step) error {
 	return nil
 }
 
-// settle says what is amiss with settings that are now in use. None of it stops the daemon: whatever can be sent must be.
-func (d *Daemon) settle(ctx context.Context) {
-	d.noteSettings(ctx, nil)
+// logStartupChecks logs problems with the settings now in use. None of them stops the daemon, because it must still send
+// whatever it can.
+func (d *Daemon) logStartupChecks(ctx context.Context) {
+	d.reportSettingsLoad(ctx, nil)
 	found, err := d.inspect()
 	if err != nil {
 		d.Log.Error("the start-up checks did not finish", "error", err)
@@ -91,7 +94,7 @@ func (d *Daemon) settle(ctx context.Context) {
 
 func (d *Daemon) openChannels(context.Context) (err error) {
 	d.channels, err = openChannels(d.Config, d.Clock)
-	d.undo = append(d.undo, d.channels.close)
+	d.cleanups = append(d.cleanups, d.channels.close)
 	return err
 }
 
@@ -106,15 +109,15 @@ func (d *Daemon) listen(context.Context) (err error) {
 
 // URL returns where the daemon is listening.
 func (d *Daemon) URL() string {
-	return d.front.URL()
+	return d.server.URL()
 }
 
-// Wait returns nil when ctx ends, or why the daemon, or one that has replaced it, can no longer serve.
+// Wait returns nil when ctx ends, or an error when this daemon or its replacement can no longer serve.
 func (d *Daemon) Wait(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
 		return nil
-	case err := <-d.front.Failed():
+	case err := <-d.server.Failed():
 		return err
 	case err := <-d.failed:
 		return err
@@ -127,8 +130,8 @@ func (d *Daemon) Close() {
 	if d.replaced {
 		return
 	}
-	if d.front != nil {
-		d.front.Close()
+	if d.server != nil {
+		d.server.Close()
 	}
 	if d.Listener != nil {
 		d.Listener.Close()
@@ -136,10 +139,10 @@ func (d *Daemon) Close() {
 	d.stop()
 }
 
-// stop ends everything behind the listener.
+// stop shuts down everything except the listener and the HTTP server.
 func (d *Daemon) stop() {
-	for _, undo := range slices.Backward(d.undo) {
-		undo()
+	for _, cleanup := range slices.Backward(d.cleanups) {
+		cleanup()
 	}
-	d.undo = nil
+	d.cleanups = nil
 }

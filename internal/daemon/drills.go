@@ -10,8 +10,8 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-// DrillParts is what plans drills, and follows up on them.
-type DrillParts struct {
+// DrillServices holds the services for drills and corrective actions.
+type DrillServices struct {
 	Drills     *drills.Service
 	Corrective *corrective.Service
 }
@@ -25,7 +25,7 @@ func (d *Daemon) addDrills(context.Context) error {
 	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Drills.Watch)
 	d.Outbox.Register(notices.PagerName, notices.List)
 	d.DB.OnSignal(eoc.Changed, d.DB.Wakeup(drills.PlansChanged).Notify)
-	d.workers = append(d.workers, d.Drills.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Drills.Run)
 	d.apiRoutes = append(d.apiRoutes, api.DrillRoutes(d.Drills, d.Corrective))
 	d.mux.HandleFunc(drills.FeedRoute, d.Drills.ServeFeed)
 	d.inspectors = append(d.inspectors, func(found *Findings) error {

@@ -15,41 +15,41 @@ var (
 		"Deliveries that have been listed and not yet handed over.", []string{"channel"}, nil)
 	backlogAgeGauge = prometheus.NewDesc("tocsin_oldest_waiting_seconds",
 		"The age of the oldest message that still has deliveries waiting.", []string{"channel"}, nil)
-	inForceGauge     = prometheus.NewDesc("tocsin_alerts_in_force", "Protective actions in force.", []string{"drill"}, nil)
-	alarmsGauge      = prometheus.NewDesc("tocsin_alarms_sounding", "Alarms that need a person.", nil, nil)
-	helpGauge        = prometheus.NewDesc("tocsin_help_requests_waiting", "Requests for help that nobody has handled.", nil, nil)
-	certificateGauge = prometheus.NewDesc("tocsin_certificate_expiry_timestamp_seconds",
+	activeAlertsGauge = prometheus.NewDesc("tocsin_alerts_in_force", "Protective actions in force.", []string{"drill"}, nil)
+	alarmsGauge       = prometheus.NewDesc("tocsin_alarms_sounding", "Alarms that need a person.", nil, nil)
+	helpGauge         = prometheus.NewDesc("tocsin_help_requests_waiting", "Requests for help that nobody has handled.", nil, nil)
+	certificateGauge  = prometheus.NewDesc("tocsin_certificate_expiry_timestamp_seconds",
 		"When the TLS certificate runs out.", nil, nil)
-	sendingGauge  = prometheus.NewDesc("tocsin_sending", "1 if this daemon is the one that sends, or 0 if it stands by.", nil, nil)
+	leaderGauge   = prometheus.NewDesc("tocsin_sending", "1 if this daemon is the one that sends, or 0 if it stands by.", nil, nil)
 	databaseGauge = prometheus.NewDesc("tocsin_database_up", "0 if this scrape could not read the database, or else 1.", nil, nil)
 )
 
-// gauges reads the daemon's state when it is scraped, so that nothing is kept up to date in between.
-type gauges struct{ daemon *Daemon }
+// gaugeCollector reads the daemon's state on each scrape, so no gauge needs updating in between.
+type gaugeCollector struct{ daemon *Daemon }
 
-// A dial takes one gauge's reading.
-type dial func(gauge *prometheus.Desc, value float64, labels ...string)
+// A gaugeSetter reports the value of one gauge.
+type gaugeSetter func(gauge *prometheus.Desc, value float64, labels ...string)
 
-// Describe implements prometheus.Collector. It says nothing, since which gauges there are depends on the settings.
-func (gauges) Describe(chan<- *prometheus.Desc) {}
+// Describe implements prometheus.Collector. It describes nothing, because the set of gauges depends on the settings.
+func (gaugeCollector) Describe(chan<- *prometheus.Desc) {}
 
 // Collect implements prometheus.Collector.
-func (g gauges) Collect(out chan<- prometheus.Metric) {
+func (g gaugeCollector) Collect(out chan<- prometheus.Metric) {
 	set := func(gauge *prometheus.Desc, value float64, labels ...string) {
 		out <- prometheus.MustNewConstMetric(gauge, prometheus.GaugeValue, value, labels...)
 	}
-	set(sendingGauge, oneIf(g.daemon.Sending()))
+	set(leaderGauge, boolToFloat(g.daemon.Sending()))
 	if certificate := g.daemon.certificate; certificate != nil {
 		set(certificateGauge, float64(certificate.Expires().Unix()))
 	}
-	err := errors.Join(g.backlog(set), g.inForce(set), g.attention(set))
+	err := errors.Join(g.collectBacklog(set), g.collectActiveAlerts(set), g.collectAlarmsAndHelp(set))
 	if err != nil {
 		g.daemon.Log.Error("cannot read some metrics", "error", err)
 	}
-	set(databaseGauge, oneIf(err == nil))
+	set(databaseGauge, boolToFloat(err == nil))
 }
 
-func (g gauges) backlog(set dial) error {
+func (g gaugeCollector) collectBacklog(set gaugeSetter) error {
 	for channel := range g.daemon.channels.byKind {
 		backlog, err := outbox.BacklogOf(g.daemon.DB, channel)
 		if err != nil {
@@ -65,27 +65,27 @@ func (g gauges) backlog(set dial) error {
 	return nil
 }
 
-func (g gauges) inForce(set dial) error {
-	standing, err := alerts.InForce(g.daemon.DB)
+func (g gaugeCollector) collectActiveAlerts(set gaugeSetter) error {
+	active, err := alerts.InForce(g.daemon.DB)
 	if err != nil {
 		return err
 	}
 	counts := map[bool]float64{false: 0, true: 0}
-	for _, alert := range standing {
+	for _, alert := range active {
 		counts[alert.Drill]++
 	}
 	for drill, count := range counts {
-		set(inForceGauge, count, strconv.FormatBool(drill))
+		set(activeAlertsGauge, count, strconv.FormatBool(drill))
 	}
 	return nil
 }
 
-func (g gauges) attention(set dial) error {
-	sounding, err := g.daemon.Alarms.Sounding()
+func (g gaugeCollector) collectAlarmsAndHelp(set gaugeSetter) error {
+	activeAlarms, err := g.daemon.Alarms.Sounding()
 	if err != nil {
 		return err
 	}
-	set(alarmsGauge, float64(len(sounding)))
+	set(alarmsGauge, float64(len(activeAlarms)))
 	waiting, err := g.daemon.Replies.Waiting()
 	if err == nil {
 		set(helpGauge, float64(waiting))

@@ -14,13 +14,13 @@ import (
 const (
 	healthPath = "/healthz"
 	readyPath  = "/readyz"
-	// Anybody may ask, so one write answers everybody for a while.
-	proofLasts = 2 * time.Second
-	// proofPatience is real time: it must run out before a load balancer's does.
-	proofPatience = 2 * time.Second
+	// writeCheckTTL is how long a result is reused. The endpoint is unauthenticated, so requests must share one write.
+	writeCheckTTL = 2 * time.Second
+	// writeCheckTimeout is in real time, and must be shorter than a load balancer's timeout.
+	writeCheckTimeout = 2 * time.Second
 )
 
-func (d *Daemon) health(w http.ResponseWriter, _ *http.Request) {
+func (d *Daemon) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	if _, err := directory.Current(d.DB); err != nil {
 		d.Log.Error("the database cannot be read", "error", err)
 		http.Error(w, "the database cannot be read", http.StatusServiceUnavailable)
@@ -29,34 +29,34 @@ func (d *Daemon) health(w http.ResponseWriter, _ *http.Request) {
 	fmt.Fprintln(w, "ok")
 }
 
-// proveWritable shows that an alert could be recorded.
-func (d *Daemon) proveWritable(ctx context.Context) error {
+// checkWritable makes a test write, to confirm that an alert could be recorded.
+func (d *Daemon) checkWritable(ctx context.Context) error {
 	return d.DB.Write(ctx, db.Progress, func(tx *db.Tx) error {
 		_, err := tx.NextID("readiness")
 		return err
 	})
 }
 
-// readiness answers whether this daemon could take an alert now.
-type readiness struct {
+// readinessHandler reports whether this daemon could accept an alert now.
+type readinessHandler struct {
 	daemon *Daemon
 
 	mu     sync.Mutex
-	latest *proof
+	latest *writeCheck
 }
 
-// A proof is one try at writing.
-type proof struct {
-	begun    time.Time
+// A writeCheck is one test write to the database.
+type writeCheck struct {
+	started  time.Time
 	deadline time.Time
 	// err may be read once done is closed.
 	done chan struct{}
 	err  error
 }
 
-func (r *readiness) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
+func (r *readinessHandler) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
-	if !r.proof().holds() {
+	if !r.currentCheck().succeeded() {
 		http.Error(w, "not ready: the database cannot be written", http.StatusServiceUnavailable)
 		return
 	}
@@ -67,17 +67,17 @@ func (r *readiness) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	}
 }
 
-func (r *readiness) proof() *proof {
+func (r *readinessHandler) currentCheck() *writeCheck {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	now := r.daemon.Clock.Now()
-	if p := r.latest; p != nil && (!p.finished() || now.Sub(p.begun) < proofLasts) {
+	if p := r.latest; p != nil && (!p.finished() || now.Sub(p.started) < writeCheckTTL) {
 		return p
 	}
-	p := &proof{begun: now, deadline: time.Now().Add(proofPatience), done: make(chan struct{})}
+	p := &writeCheck{started: now, deadline: time.Now().Add(writeCheckTimeout), done: make(chan struct{})}
 	go func() {
 		defer close(p.done)
-		if p.err = r.daemon.proveWritable(context.Background()); p.err != nil {
+		if p.err = r.daemon.checkWritable(context.Background()); p.err != nil {
 			r.daemon.Log.Error("the database cannot be written", "error", p.err)
 		}
 	}()
@@ -85,7 +85,7 @@ func (r *readiness) proof() *proof {
 	return p
 }
 
-func (p *proof) finished() bool {
+func (p *writeCheck) finished() bool {
 	select {
 	case <-p.done:
 		return true
@@ -94,7 +94,7 @@ func (p *proof) finished() bool {
 	}
 }
 
-func (p *proof) holds() bool {
+func (p *writeCheck) succeeded() bool {
 	select {
 	case <-p.done:
 	case <-time.After(time.Until(p.deadline)):

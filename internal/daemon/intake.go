@@ -12,8 +12,8 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-// IntakeParts is what takes alerts from machines.
-type IntakeParts struct {
+// IntakeServices holds the services that receive alerts from triggers and CAP feeds.
+type IntakeServices struct {
 	Intake *intake.Service
 	// TriggerMail is nil unless the settings turn it on.
 	TriggerMail *mailin.Listener
@@ -25,7 +25,7 @@ func (d *Daemon) addIntake(context.Context) error {
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alerts: d.Alerts, Alarms: d.Alarms,
 		Patience: d.Config.Offers.LapseAfter.Duration,
 	}
-	d.workers = append(d.workers, d.Intake.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Intake.Run)
 	if err := d.addTriggers(); err != nil {
 		return err
 	}
@@ -35,7 +35,7 @@ func (d *Daemon) addIntake(context.Context) error {
 		if err != nil {
 			return err
 		}
-		d.CAPFeeds, d.workers = append(d.CAPFeeds, poller), append(d.workers, poller.Run)
+		d.CAPFeeds, d.leaderWorkers = append(d.CAPFeeds, poller), append(d.leaderWorkers, poller.Run)
 	}
 	d.apiRoutes = append(d.apiRoutes, api.IntakeRoutes(d.Intake, rules, d.CAPFeeds))
 	d.inspectors = append(d.inspectors, func(found *Findings) error {
@@ -53,7 +53,7 @@ func (d *Daemon) addTriggers() error {
 		return err
 	}
 	d.mux.Handle("POST "+triggers.Path, all)
-	d.mux.Handle("GET "+triggers.Path, all) // to say why nothing happened
+	d.mux.Handle("GET "+triggers.Path, all) // the handler explains that a GET does not fire a trigger
 	if d.Config.TriggerMail == nil {
 		return nil
 	}

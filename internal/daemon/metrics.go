@@ -16,48 +16,48 @@ import (
 
 const (
 	metricsPath = "/metrics"
-	// scrapesAtOnce allows for a pair of Prometheus servers, and bounds the database connections that they take.
-	scrapesAtOnce = 2
+	// maxConcurrentScrapes allows for two Prometheus servers, and limits the database connections that scrapes use.
+	maxConcurrentScrapes = 2
 )
 
-// meters is the metrics that outlast a reload.
-type meters struct {
-	lasting    *prometheus.Registry
-	attempts   *prometheus.CounterVec
-	settingsOK prometheus.Gauge
-	settingsAt prometheus.Gauge
+// metrics holds the metrics that survive a reload.
+type metrics struct {
+	registry         *prometheus.Registry
+	attempts         *prometheus.CounterVec
+	settingsOK       prometheus.Gauge
+	settingsLoadedAt prometheus.Gauge
 }
 
-func newMeters() *meters {
+func newMetrics() *metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	add := promauto.With(registry)
 	add.NewGauge(prometheus.GaugeOpts{
 		Name: "tocsin_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version.Version()},
 	}).Set(1)
-	return &meters{
-		lasting: registry,
+	return &metrics{
+		registry: registry,
 		attempts: add.NewCounterVec(prometheus.CounterOpts{
 			Name: "tocsin_send_attempts_total", Help: "Attempts to hand a message to a provider: accepted, or the cause of failure.",
 		}, []string{"channel", "outcome"}),
 		settingsOK: add.NewGauge(prometheus.GaugeOpts{
 			Name: "tocsin_settings_ok", Help: "0 if the last reload was refused, or else 1.",
 		}),
-		settingsAt: add.NewGauge(prometheus.GaugeOpts{
+		settingsLoadedAt: add.NewGauge(prometheus.GaugeOpts{
 			Name: "tocsin_settings_loaded_timestamp_seconds", Help: "When the settings in use were loaded.",
 		}),
 	}
 }
 
-func (m *meters) noteSettings(ok bool, now time.Time) {
-	m.settingsOK.Set(oneIf(ok))
+func (m *metrics) recordSettingsLoad(ok bool, now time.Time) {
+	m.settingsOK.Set(boolToFloat(ok))
 	if ok {
-		m.settingsAt.Set(float64(now.Unix()))
+		m.settingsLoadedAt.Set(float64(now.Unix()))
 	}
 }
 
-// noteAttempts is on the send path, so it adds up a batch's successes before it touches a counter.
-func (m *meters) noteAttempts(channel notify.Kind, outcomes []notify.Outcome) {
+// recordAttempts is on the send path, so it adds up a batch's successes before it touches a counter.
+func (m *metrics) recordAttempts(channel notify.Kind, outcomes []notify.Outcome) {
 	var accepted float64
 	for _, outcome := range outcomes {
 		switch {
@@ -71,24 +71,24 @@ func (m *meters) noteAttempts(channel notify.Kind, outcomes []notify.Outcome) {
 	m.attempts.WithLabelValues(string(channel), "accepted").Add(accepted)
 }
 
-func oneIf(truth bool) float64 {
-	if truth {
+func boolToFloat(b bool) float64 {
+	if b {
 		return 1
 	}
 	return 0
 }
 
 func (d *Daemon) addMetrics(context.Context) error {
-	if d.meters == nil { // nothing is being served
+	if d.metrics == nil { // nothing is being served
 		return nil
 	}
 	for channel := range d.channels.byKind {
-		d.meters.noteAttempts(channel, nil) // a rate needs a zero to start from
+		d.metrics.recordAttempts(channel, nil) // a rate needs a zero to start from
 	}
 	current := prometheus.NewRegistry()
-	current.MustRegister(gauges{d})
-	scrape := promhttp.HandlerFor(prometheus.Gatherers{d.meters.lasting, current}, promhttp.HandlerOpts{
-		ErrorHandling: promhttp.ContinueOnError, MaxRequestsInFlight: scrapesAtOnce,
+	current.MustRegister(gaugeCollector{d})
+	scrape := promhttp.HandlerFor(prometheus.Gatherers{d.metrics.registry, current}, promhttp.HandlerOpts{
+		ErrorHandling: promhttp.ContinueOnError, MaxRequestsInFlight: maxConcurrentScrapes,
 	})
 	d.mux.HandleFunc("GET "+metricsPath, func(w http.ResponseWriter, r *http.Request) {
 		if !d.hasToken(r) {

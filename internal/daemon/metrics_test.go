@@ -12,14 +12,14 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-func (s *site) scrape(desk sitetest.Desk) string {
+func (s *site) scrape(apiClient sitetest.Desk) string {
 	s.T.Helper()
-	return s.ask(http.MethodGet, "/metrics", "", "Authorization", "Bearer "+desk.Token).Expect(http.StatusOK).Body
+	return s.request(http.MethodGet, "/metrics", "", "Authorization", "Bearer "+apiClient.Token).Expect(http.StatusOK).Body
 }
 
 func TestMetricsFollowAnAlertAndNameNobody(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	desk := s.As(auth.Viewer)
+	apiClient := s.As(auth.Viewer)
 	s.Visit("/metrics", "").Expect(http.StatusUnauthorized, "--role viewer")
 
 	slow := s.Carrier.Hold(twiliosim.BeforeAccepting)
@@ -27,19 +27,19 @@ func TestMetricsFollowAnAlertAndNameNobody(t *testing.T) {
 	s.As(auth.Dispatch).Issue(lockdown)
 	s.Must(slow.Wait(s.Context(), 4))
 	s.Time.Advance(7 * time.Second)
-	s.Contains(s.scrape(desk), `tocsin_deliveries_waiting{channel="sms"} 5`, `tocsin_oldest_waiting_seconds{channel="sms"} 7`,
+	s.Contains(s.scrape(apiClient), `tocsin_deliveries_waiting{channel="sms"} 5`, `tocsin_oldest_waiting_seconds{channel="sms"} 7`,
 		`tocsin_alerts_in_force{drill="false"} 1`, `tocsin_alerts_in_force{drill="true"} 0`, "tocsin_database_up 1")
 
 	slow.Release()
 	s.Settle()
 	s.Reply("ana", "NEED I am in room 12")
 	s.Settle()
-	alone := s.Sender == s.Daemon
+	singleNode := s.Sender == s.Daemon
 	s.Must(s.reload())
-	scraped := s.scrape(desk)
+	scraped := s.scrape(apiClient)
 	s.Contains(scraped, `tocsin_deliveries_waiting{channel="sms"} 0`, "tocsin_help_requests_waiting 1",
 		`tocsin_http_requests_total{class="public",code="401"} 1`, `tocsin_http_requests_total{class="callback",code="200"}`)
-	if alone { // or else the other daemon has the counts
+	if singleNode { // or else the other daemon has the counts
 		s.Contains(scraped, "tocsin_sending 1", `tocsin_send_attempts_total{channel="sms",outcome="accepted"} 5`,
 			`tocsin_send_attempts_total{channel="email",outcome="accepted"} 4`,
 			`tocsin_send_attempts_total{channel="email",outcome="bad_address"} 1`)

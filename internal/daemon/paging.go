@@ -18,7 +18,7 @@ import (
 )
 
 func (d *Daemon) addPaging(context.Context) error {
-	d.Alerts.Site.Paging = pagingOf(d.Config)
+	d.Alerts.Site.Paging = pagingSettings(d.Config)
 	d.apiRoutes = append(d.apiRoutes, api.PagingRoutes)
 	if d.channels.pa == nil {
 		return nil
@@ -28,12 +28,12 @@ func (d *Daemon) addPaging(context.Context) error {
 	if d.Alerts.Site.Paging.RepeatEvery > 0 {
 		repeater := alerts.NewRepeater(d.Alerts)
 		d.Alerts.Watchers = append(d.Alerts.Watchers, repeater.Watch)
-		d.workers = append(d.workers, repeater.Run)
+		d.leaderWorkers = append(d.leaderWorkers, repeater.Run)
 	}
 	return nil
 }
 
-func pagingOf(c *config.Config) alerts.Paging {
+func pagingSettings(c *config.Config) alerts.Paging {
 	return alerts.Paging{Languages: c.Paging.Languages, RepeatEvery: c.Paging.RepeatEvery.Duration}
 }
 
@@ -51,23 +51,23 @@ func (d *Daemon) inspectPaging(found *Findings) error {
 	return nil
 }
 
-// CheckSound plays the test page from this process. It needs no daemon, and no secret but the speakers'.
+// CheckSound runs a speaker test from this process. It needs no running daemon, and only the speakers' secrets.
 func CheckSound(
 	ctx context.Context, c *config.Config, database *db.DB, by auth.Actor, check alerts.SpeakerTest,
 ) ([]alerts.SpeakerResult, error) {
-	o := opener{config: c, clock: clock.System{}}
+	o := channelBuilder{config: c, clock: clock.System{}}
 	o.byKind = make(map[notify.Kind]notify.Channel)
 	err := o.openPA()
 	defer o.close()
-	if err := cmp.Or(o.missing, err); err != nil {
+	if err := cmp.Or(o.secretErr, err); err != nil {
 		return nil, err
 	}
 	service := alerts.Service{DB: database, Clock: o.clock}
-	service.Site = alerts.Site{Zones: c.Tree, Speakers: o.speakers, Paging: pagingOf(c), Location: c.Location, Quiet: c.Quiet}
+	service.Site = alerts.Site{Zones: c.Tree, Speakers: o.speakers, Paging: pagingSettings(c), Location: c.Location, Quiet: c.Quiet}
 	return service.CheckSoundDirectly(ctx, by, check, o.pa)
 }
 
-func (o *opener) openPA() (err error) {
+func (o *channelBuilder) openPA() (err error) {
 	if len(o.config.PA) == 0 {
 		return nil
 	}
@@ -92,28 +92,28 @@ func (o *opener) openPA() (err error) {
 	return nil
 }
 
-func (o *opener) speaker(name string, entry config.Speaker) pa.Speaker {
+func (o *channelBuilder) speaker(name string, entry config.Speaker) pa.Speaker {
 	speaker := pa.Speaker{
 		Name:        name,
 		Zone:        entry.Zone,
 		Kind:        pa.Kind(entry.Kind),
-		Address:     o.reveal("pa.address", entry.Address),
+		Address:     o.resolveSecret("pa.address", entry.Address),
 		Interface:   entry.Interface,
 		TTL:         entry.TTL,
 		DSCP:        entry.DSCP,
 		Group:       entry.Group,
-		Username:    o.reveal("pa.username", entry.Username),
-		Password:    o.reveal("pa.password", entry.Password),
+		Username:    o.resolveSecret("pa.username", entry.Username),
+		Password:    o.resolveSecret("pa.password", entry.Password),
 		Fingerprint: entry.Fingerprint,
 		FileLength:  entry.FileLength.Duration,
 		Method:      entry.Method,
 		ContentType: entry.ContentType,
 		Body:        entry.Body,
-		Secret:      o.reveal("pa.secret", entry.Secret),
+		Secret:      o.resolveSecret("pa.secret", entry.Secret),
 	}
-	// In order, so that two entries for one device compare equal.
+	// Sort, so that two entries for the same device compare equal.
 	for _, header := range slices.Sorted(maps.Keys(entry.Headers)) {
-		value := o.reveal("pa.headers", entry.Headers[header])
+		value := o.resolveSecret("pa.headers", entry.Headers[header])
 		speaker.Headers = append(speaker.Headers, pa.Header{Name: string(header), Value: value})
 	}
 	for _, name := range slices.Sorted(maps.Keys(entry.Files)) {

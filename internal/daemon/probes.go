@@ -13,14 +13,14 @@ import (
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-// Examine tries everything that an alert depends on, whether or not the daemon is running, and alerts nobody.
+// Examine probes everything that an alert depends on. It works with or without a running daemon, and sends no alert.
 func Examine(ctx context.Context, options Options) []checks.Result {
-	d := idle(options)
+	d := newCheckOnly(options)
 	defer d.Close()
 	var fatal []checks.Result
 	try := func(name string, steps ...step) {
-		if err := take(ctx, steps...); err != nil {
-			fatal = append(fatal, checks.Unusable(name, err))
+		if err := runSteps(ctx, steps...); err != nil {
+			fatal = append(fatal, checks.SetupFailure(name, err))
 		}
 	}
 	try("channels", d.openChannels)
@@ -31,11 +31,11 @@ func Examine(ctx context.Context, options Options) []checks.Result {
 	if fatal != nil {
 		return fatal
 	}
-	// These change slowly, read a great deal, or have an alarm of their own, so the self-test leaves them out.
-	further := []checks.Probe{
-		checks.Records(d.DB), checks.Speed(d.Alerts, d.Config), checks.Backups(d.Backups), {Name: "self-test", Run: d.probeWatch},
+	// The self-test omits these probes, because they change slowly, read a lot of data, or have their own alarm.
+	extraProbes := []checks.Probe{
+		checks.Records(d.DB), checks.Speed(d.Alerts, d.Config), checks.Backups(d.Backups), {Name: "self-test", Run: d.probeMonitoring},
 	}
-	return checks.Run(ctx, append(d.probes(), further...), checks.Patience)
+	return checks.Run(ctx, append(d.probes(), extraProbes...), checks.ProbeTimeout)
 }
 
 func (d *Daemon) probes() (probes []checks.Probe) {
@@ -54,27 +54,28 @@ func (d *Daemon) probes() (probes []checks.Probe) {
 
 func (part inspection) probe(context.Context) []checks.Finding {
 	var found Findings
-	if err := part.look(&found); err != nil {
-		found.Faults = append(found.Faults, checks.Sentence(err))
+	if err := part.run(&found); err != nil {
+		found.Faults = append(found.Faults, checks.ErrorSentence(err))
 	}
-	verdict := checks.Fault.Each(found.Faults)
-	if len(verdict) == 0 {
-		verdict = checks.OK.Say("%s", part.sound)
+	findings := checks.Fault.Findings(found.Faults)
+	if len(findings) == 0 {
+		findings = checks.OK.Findingf("%s", part.okMessage)
 	}
-	return slices.Concat(verdict, checks.Note.Each(found.Notes))
+	return slices.Concat(findings, checks.Note.Findings(found.Notes))
 }
 
-// probeWatch never calls the heartbeat's address, which would make a stopped daemon look alive.
-func (d *Daemon) probeWatch(context.Context) []checks.Finding {
+// probeMonitoring checks the self-test and heartbeat settings. It never calls the heartbeat URL, because that would make
+// a stopped daemon look alive.
+func (d *Daemon) probeMonitoring(context.Context) []checks.Finding {
 	switch c := d.Config; {
 	case c.SelfTest == nil:
-		return checks.Note.Say("It is off, so a fault may go unseen until an emergency. Add [self_test] and [heartbeat].")
+		return checks.Note.Findingf("It is off, so a fault may go unseen until an emergency. Add [self_test] and [heartbeat].")
 	case len(c.Alarms.Notify) == 0:
-		return checks.Note.Say("Its alarms show only on the console. List who should be texted in alarms.notify.")
+		return checks.Note.Findingf("Its alarms show only on the console. List who should be texted in alarms.notify.")
 	case c.Heartbeat == nil:
-		return checks.Note.Say("It is on, but cannot report that the daemon or its machine has stopped. Add [heartbeat].")
+		return checks.Note.Findingf("It is on, but cannot report that the daemon or its machine has stopped. Add [heartbeat].")
 	default:
-		return checks.OK.Say("It is on (%s), with a heartbeat every %s.", c.SelfTest.Schedule, c.Heartbeat.Every)
+		return checks.OK.Findingf("It is on (%s), with a heartbeat every %s.", c.SelfTest.Schedule, c.Heartbeat.Every)
 	}
 }
 
@@ -83,28 +84,28 @@ func (d *Daemon) publicURL() checks.PublicURL {
 	if d.Config.Twilio != nil {
 		public.Paths = append(public.Paths, twilioPrefix+"check")
 	}
-	if d.idle {
-		public.StandIn = d.standIn
+	if d.checkOnly {
+		public.ServeTemporarily = d.serveTemporarily
 	}
 	return public
 }
 
-// standIn serves one handler where the daemon would, and with its certificate.
-func (d *Daemon) standIn(handler http.Handler) (stop func(), err error) {
+// serveTemporarily serves handler at the daemon's listen address, with the daemon's certificate.
+func (d *Daemon) serveTemporarily(handler http.Handler) (stop func(), err error) {
 	listener, err := net.Listen("tcp", d.Config.Listen)
 	if err != nil {
 		return nil, err
 	}
-	site := d.site()
+	site := d.serverSite()
 	site.Handler = handler
 	return server.Serve(listener, site).Close, nil
 }
 
-// SendTest sends one person a test by every sender and relay. It needs no daemon.
+// SendTest sends one person a test message through every provider. It needs no running daemon.
 func SendTest(ctx context.Context, options Options, by auth.Actor, test checks.Test) ([]checks.Attempt, error) {
-	d := idle(options)
+	d := newCheckOnly(options)
 	defer d.Close()
-	if err := take(ctx, d.openChannels, d.openDatabase, d.buildServices); err != nil {
+	if err := runSteps(ctx, d.openChannels, d.openDatabase, d.buildServices); err != nil {
 		return nil, err
 	}
 	logs, err := twilio.NewLogs(d.channels.twilio)

@@ -9,21 +9,21 @@ import (
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-// ProviderParts is what looks after the providers.
-type ProviderParts struct {
-	Outages *providerwatch.Watch
+// ProviderServices holds the services that monitor providers.
+type ProviderServices struct {
+	Outages *providerwatch.OutageMonitor
 }
 
 func (d *Daemon) addProviders(context.Context) error {
-	d.Outages = &providerwatch.Watch{
+	d.Outages = &providerwatch.OutageMonitor{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: d.channels.providers,
 	}
-	d.workers = append(d.workers, d.Outages.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Outages.Run)
 	if d.Config.Twilio == nil {
 		return nil
 	}
-	texting := slices.DeleteFunc(slices.Clone(d.channels.providers), func(p provider) bool { return p.Kind != notify.SMS })
-	for i, sender := range texting {
+	smsProviders := slices.DeleteFunc(slices.Clone(d.channels.providers), func(p provider) bool { return p.Kind != notify.SMS })
+	for i, sender := range smsProviders {
 		d.channels.twilio[i].OnDropped = func(failure *notify.Failure) { d.Outages.Dropped(sender, failure) }
 	}
 	logs, err := twilio.NewLogs(d.channels.twilio)
@@ -31,7 +31,7 @@ func (d *Daemon) addProviders(context.Context) error {
 		return err
 	}
 	reconciler := &providerwatch.Reconciler{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, LookUp: logs.LookUp}
-	d.workers = append(d.workers, func(ctx context.Context) {
+	d.leaderWorkers = append(d.leaderWorkers, func(ctx context.Context) {
 		defer logs.Close()
 		reconciler.Run(ctx)
 	})

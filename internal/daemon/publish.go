@@ -11,8 +11,8 @@ import (
 	"github.com/tocsin/tocsin/notify/webhook"
 )
 
-// PublishParts is what tells other systems.
-type PublishParts struct {
+// PublishServices holds the service that publishes alerts to feeds and webhooks.
+type PublishServices struct {
 	Publisher *publish.Service
 }
 
@@ -24,7 +24,7 @@ func (d *Daemon) addPublishing(context.Context) error {
 	})
 	d.Publisher.Routes(d.mux)
 	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Publisher.Watchers()...)
-	d.workers = append(d.workers, d.Publisher.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Publisher.Run)
 	d.inspectors = append(d.inspectors, d.inspectWebhooks)
 	return nil
 }
@@ -73,7 +73,7 @@ func (d *Daemon) inspectWebhooks(found *Findings) error {
 	return nil
 }
 
-func (o *opener) openWebhooks() error {
+func (o *channelBuilder) openWebhooks() error {
 	if len(o.config.Webhooks) == 0 {
 		return nil
 	}
@@ -81,9 +81,9 @@ func (o *opener) openWebhooks() error {
 	for _, entry := range o.config.Webhooks {
 		settings.Hooks = append(settings.Hooks, webhook.Hook{
 			Name:   entry.Name,
-			URL:    o.reveal("webhooks.url", entry.URL),
+			URL:    o.resolveSecret("webhooks.url", entry.URL),
 			Format: webhook.Format(entry.Format),
-			Secret: o.reveal("webhooks.secret", entry.Secret),
+			Secret: o.resolveSecret("webhooks.secret", entry.Secret),
 		})
 	}
 	channel, err := webhook.New(settings)

@@ -9,8 +9,8 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-// RecordParts is what gathers incidents, makes reports and prunes old deliveries.
-type RecordParts struct {
+// RecordServices holds the services for incidents, reports and data retention.
+type RecordServices struct {
 	Incidents *incidents.Service
 	Records   *reports.Service
 	Retention *retention.Pruner
@@ -24,6 +24,6 @@ func (d *Daemon) addRecords(context.Context) error {
 	}
 	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Incidents.Watch)
 	d.apiRoutes = append(d.apiRoutes, api.RecordRoutes(d.Records))
-	d.workers = append(d.workers, d.Retention.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Retention.Run)
 	return nil
 }

@@ -19,57 +19,57 @@ import (
 const (
 	settingsTopic alarms.Topic = "settings"
 
-	// These are real time, since they wait on speakers and other machines.
-	lullPatience = time.Minute
-	lullCheck    = 100 * time.Millisecond
+	// These are in real time, because a reload waits on speakers and other machines.
+	idleWaitTimeout  = time.Minute
+	idlePollInterval = 100 * time.Millisecond
 )
 
-// errBusy sends a reload back to wait for another lull.
+// errBusy makes a reload wait again for the daemon to become idle.
 var errBusy = errors.New("something has begun that a reload would cut short")
 
-// A Loader reads the settings anew, and makes the log that they ask for.
+// A Loader reads the settings again and creates the logger that they specify.
 type Loader func() (*config.Config, *slog.Logger, error)
 
-// Reload builds a daemon with new settings and puts it in this one's place, on the same
-// listener. It returns whichever is then running: this one, with the reason, if the settings cannot be used.
+// Reload builds a daemon with new settings and replaces this one with it, on the same listener. It returns the daemon
+// that is running afterward. If the settings cannot be used, that is this daemon, along with the error.
 func (d *Daemon) Reload(ctx context.Context, load Loader) (*Daemon, error) {
-	next, err := d.successor(ctx, load)
+	next, err := d.buildReplacement(ctx, load)
 	if err == nil {
-		if err = d.handOver(ctx, next); err != nil {
+		if err = d.switchWhenIdle(ctx, next); err != nil {
 			next.stop()
 		}
 	}
 	if err != nil {
 		if ctx.Err() == nil {
 			d.Log.Error("the settings were NOT reloaded", "error", err)
-			d.noteSettings(ctx, err)
+			d.reportSettingsLoad(ctx, err)
 		}
 		return d, err
 	}
 	d.replaced = true
-	next.settle(ctx)
+	next.logStartupChecks(ctx)
 	next.Log.Info("reloaded", "url", next.URL())
 	return next, nil
 }
 
-// successor does all that new settings can make fail, while this daemon carries on.
-func (d *Daemon) successor(ctx context.Context, load Loader) (next *Daemon, err error) {
-	next = &Daemon{Options: d.Options, lasting: d.lasting}
+// buildReplacement runs every step that new settings could make fail, while this daemon keeps running.
+func (d *Daemon) buildReplacement(ctx context.Context, load Loader) (next *Daemon, err error) {
+	next = &Daemon{Options: d.Options, reloadState: d.reloadState}
 	if next.Config, next.Log, err = load(); err != nil {
 		return nil, err
 	}
-	if fixed := fixedSettings(d.Config, next.Config); len(fixed) > 0 {
-		return nil, fmt.Errorf("%s cannot change without a restart: restart Tocsin, or change it back", strings.Join(fixed, " and "))
+	if changed := changedRestartSettings(d.Config, next.Config); len(changed) > 0 {
+		return nil, fmt.Errorf("%s cannot change without a restart: restart Tocsin, or change it back", strings.Join(changed, " and "))
 	}
-	if err := take(ctx, next.openChannels, next.loadCertificate, next.openDatabase, next.buildServices); err != nil {
+	if err := runSteps(ctx, next.openChannels, next.loadCertificate, next.openDatabase, next.buildServices); err != nil {
 		next.stop()
 		return nil, err
 	}
 	return next, nil
 }
 
-// fixedSettings names those that differ, of the settings that only a restart can change.
-func fixedSettings(old, next *config.Config) (names []string) {
+// changedRestartSettings returns the names of the changed settings that require a restart.
+func changedRestartSettings(old, next *config.Config) (names []string) {
 	if old.Listen != next.Listen {
 		names = append(names, "listen")
 	}
@@ -79,28 +79,28 @@ func fixedSettings(old, next *config.Config) (names []string) {
 	return names
 }
 
-func (d *Daemon) handOver(ctx context.Context, next *Daemon) error {
-	site := next.site()
-	giveUp := time.Now().Add(lullPatience)
-	mustWait := func() bool { return time.Now().Before(giveUp) && d.busy() }
+func (d *Daemon) switchWhenIdle(ctx context.Context, next *Daemon) error {
+	site := next.serverSite()
+	deadline := time.Now().Add(idleWaitTimeout)
+	mustWait := func() bool { return time.Now().Before(deadline) && d.busy() }
 	for {
 		if mustWait() {
 			d.Log.Info("the reload is waiting for a page, a roster import or a trigger's mail to finish")
 		}
 		for mustWait() {
-			if err := clock.SleepUntil(ctx, clock.System{}, time.Now().Add(lullCheck)); err != nil {
+			if err := clock.SleepUntil(ctx, clock.System{}, time.Now().Add(idlePollInterval)); err != nil {
 				return err
 			}
 		}
-		// Stopping is safe only if the successor will be able to start.
-		if err := next.proveWritable(ctx); err != nil {
+		// Stopping is safe only if the replacement will be able to start.
+		if err := next.checkWritable(ctx); err != nil {
 			return err
 		}
-		err := d.front.Replace(ctx, func() (server.Site, error) {
+		err := d.server.Replace(ctx, func() (server.Site, error) {
 			if mustWait() {
 				return site, errBusy
 			}
-			return site, d.giveWay(context.WithoutCancel(ctx), next)
+			return site, d.switchTo(context.WithoutCancel(ctx), next)
 		})
 		if !errors.Is(err, errBusy) {
 			return err
@@ -108,19 +108,20 @@ func (d *Daemon) handOver(ctx context.Context, next *Daemon) error {
 	}
 }
 
-// busy reports whether stopping would cut something short.
+// busy reports whether stopping would interrupt a page, a roster import or incoming trigger mail.
 func (d *Daemon) busy() bool {
-	paging, _ := outbox.Paging(d.DB, d.Clock.Now()) // a database that cannot be read is found out next
+	paging, _ := outbox.Paging(d.DB, d.Clock.Now()) // checkWritable reports a database failure next
 	return paging || d.Rosters.Busy() || d.TriggerMail != nil && d.TriggerMail.Busy()
 }
 
-// giveWay is the point of no return. What is left to fail has nothing to do with the settings, and ends the daemon.
-func (d *Daemon) giveWay(ctx context.Context, next *Daemon) error {
+// switchTo stops this daemon and starts next. It cannot be undone. Any failure here is unrelated to the settings, and
+// ends the daemon.
+func (d *Daemon) switchTo(ctx context.Context, next *Daemon) error {
 	if d.TriggerMail != nil && next.TriggerMail != nil {
 		next.TriggerMail.Inherit(d.TriggerMail)
 	}
 	d.stop()
-	err := take(ctx, next.lockSender, next.startWorkers)
+	err := runSteps(ctx, next.lockDatabase, next.startWorkers)
 	if err != nil {
 		select {
 		case d.failed <- fmt.Errorf("could not carry on after a reload: %w", err):
@@ -130,14 +131,14 @@ func (d *Daemon) giveWay(ctx context.Context, next *Daemon) error {
 	return err
 }
 
-// noteSettings keeps an alarm sounding while the file is one that the next restart would fail on.
-func (d *Daemon) noteSettings(ctx context.Context, refused error) {
-	d.meters.noteSettings(refused == nil, d.Clock.Now())
+// reportSettingsLoad keeps an alarm active while the settings file would make the next restart fail.
+func (d *Daemon) reportSettingsLoad(ctx context.Context, loadErr error) {
+	d.metrics.recordSettingsLoad(loadErr == nil, d.Clock.Now())
 	err := d.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
-		if refused == nil {
+		if loadErr == nil {
 			return d.Alarms.Clear(tx, settingsTopic)
 		}
-		// Not the reason, which has not been through the log's censor.
+		// The alarm omits the error, because it has not been redacted and may contain a secret.
 		return d.Alarms.Raise(tx, settingsTopic,
 			"Tocsin's new settings were refused. Alerts still go out with the old ones. Tell IT: the log says why.", false)
 	})

@@ -33,7 +33,7 @@ auto = true
 `
 )
 
-// A site can be reloaded.
+// A site is a test site that can be reloaded.
 type site struct {
 	*sitetest.Site
 	written string
@@ -49,19 +49,19 @@ func start(t *testing.T, options sitetest.Options) *site {
 	written, err := os.ReadFile(s.SettingsFile)
 	s.Must(err)
 	s.written = string(written)
-	s.log = slog.New(slog.NewTextHandler(cue{"reload is waiting", sync.OnceFunc(func() { close(s.waiting) })}, nil))
+	s.log = slog.New(slog.NewTextHandler(logTrigger{"reload is waiting", sync.OnceFunc(func() { close(s.waiting) })}, nil))
 	return s
 }
 
-// A cue acts when some words are logged.
-type cue struct {
-	words string
-	act   func()
+// A logTrigger calls a function when given text is logged.
+type logTrigger struct {
+	words   string
+	onMatch func()
 }
 
-func (c cue) Write(line []byte) (int, error) {
+func (c logTrigger) Write(line []byte) (int, error) {
 	if bytes.Contains(line, []byte(c.words)) {
-		c.act()
+		c.onMatch()
 	}
 	return len(line), nil
 }
@@ -76,8 +76,8 @@ func (s *site) reload(oldAndNew ...string) (err error) {
 		settings, err := config.Load(s.SettingsFile)
 		return settings, s.log, err
 	}
-	alone := s.Sender == s.Daemon
-	if s.Daemon, err = s.Reload(s.Context(), load); alone {
+	singleNode := s.Sender == s.Daemon
+	if s.Daemon, err = s.Reload(s.Context(), load); singleNode {
 		s.Sender = s.Daemon
 	} else if err == nil {
 		s.Sender, err = s.Sender.Reload(s.Context(), load)
@@ -88,7 +88,7 @@ func (s *site) reload(oldAndNew ...string) (err error) {
 // reloadDuring checks that a reload waits for something to finish.
 func (s *site) reloadDuring(begin, finish func()) {
 	s.T.Helper()
-	s.Must(s.reload()) // so that it logs to our cue
+	s.Must(s.reload()) // so that it logs to our logTrigger
 	begin()
 	reloaded := make(chan error, 1)
 	go func() { reloaded <- s.reload() }()
@@ -103,16 +103,16 @@ func (s *site) reloadDuring(begin, finish func()) {
 
 func TestAReloadTakesUpNewSettings(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	desk, url := s.As(auth.Dispatch), s.URL()
+	apiClient, url := s.As(auth.Dispatch), s.URL()
 	s.Must(s.reload("Test College", "Renamed College", `name = "Library"`, `name = "Learning Center"`))
-	desk.Issue(`{"action": "lockdown", "zones": ["library"]}`)
+	apiClient.Issue(`{"action": "lockdown", "zones": ["library"]}`)
 	s.ExpectText("cy", 1, "Renamed College", "Learning Center")
 	s.Visit(url+"/status", "").Expect(http.StatusOK, "Learning Center")
 }
 
 func TestSettingsThatFailAtAnyStageKeepTheOldOnes(t *testing.T) {
 	s := start(t, sitetest.Options{Top: "#top", Sections: panicButton})
-	desk, first := s.As(auth.Dispatch), s.Daemon
+	apiClient, first := s.As(auth.Dispatch), s.Daemon
 	for stage, c := range map[string]struct{ old, new, want string }{
 		"reading the file":        {"#top", "nonsense", "line"},
 		"checking it":             {"America/Los_Angeles", "Mars/Olympus", "timezone"},
@@ -128,14 +128,14 @@ func TestSettingsThatFailAtAnyStageKeepTheOldOnes(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", stage, err, c.want)
 		}
 	}
-	desk.Get("/alarms").Expect(http.StatusOK, "new settings were refused")
-	s.Contains(s.scrape(desk), "tocsin_settings_ok 0")
-	desk.Issue(lockdown)
+	apiClient.Get("/alarms").Expect(http.StatusOK, "new settings were refused")
+	s.Contains(s.scrape(apiClient), "tocsin_settings_ok 0")
+	apiClient.Issue(lockdown)
 	s.ExpectText("ana", 1, "Test College")
 
 	s.Must(s.reload())
-	s.Lacks(desk.Get("/alarms").Body, "new settings were refused")
-	s.Contains(s.scrape(desk), "tocsin_settings_ok 1")
+	s.Lacks(apiClient.Get("/alarms").Body, "new settings were refused")
+	s.Contains(s.scrape(apiClient), "tocsin_settings_ok 1")
 }
 
 func TestReloadsInMidAlertRefuseNothingAndLoseOrRepeatNoMessage(t *testing.T) {
@@ -145,23 +145,23 @@ func TestReloadsInMidAlertRefuseNothingAndLoseOrRepeatNoMessage(t *testing.T) {
 		people[i] = sitetest.Person(fmt.Sprint("p", i), i, "main")
 	}
 	s := start(t, sitetest.Options{People: people})
-	desk := s.As(auth.Dispatch)
-	alert := desk.Issue(lockdown)
+	apiClient := s.As(auth.Dispatch)
+	alert := apiClient.Issue(lockdown)
 
-	var askers sync.WaitGroup
+	var requesters sync.WaitGroup
 	done := make(chan struct{})
 	for _, path := range []string{"/status", "/api/v1" + alert} {
 		request, err := http.NewRequestWithContext(s.Context(), http.MethodGet, s.URL()+path, nil)
 		s.Must(err)
-		request.Header.Set("Authorization", "Bearer "+desk.Token)
-		askers.Go(func() { keepAsking(t, request, done) })
+		request.Header.Set("Authorization", "Bearer "+apiClient.Token)
+		requesters.Go(func() { requestUntilDone(t, request, done) })
 	}
 	for i := range reloads {
 		s.Must(s.Carrier.WaitTexts(s.Context(), i*size/reloads/2))
 		s.Must(s.reload())
 	}
 	close(done)
-	askers.Wait()
+	requesters.Wait()
 	s.Settle()
 
 	for _, person := range people {
@@ -169,12 +169,12 @@ func TestReloadsInMidAlertRefuseNothingAndLoseOrRepeatNoMessage(t *testing.T) {
 			t.Fatalf("%s got %d texts and %d emails", person.ID, texts, mails)
 		}
 	}
-	if delivered := desk.Status(alert).Deliveries.SMS.Delivered; delivered != size {
+	if delivered := apiClient.Status(alert).Deliveries.SMS.Delivered; delivered != size {
 		t.Errorf("%d of %d receipts came through", delivered, size)
 	}
 }
 
-func keepAsking(t *testing.T, request *http.Request, done <-chan struct{}) {
+func requestUntilDone(t *testing.T, request *http.Request, done <-chan struct{}) {
 	request.Close = true // or the client would quietly repeat a request whose connection was dropped
 	for {
 		response, err := http.DefaultClient.Do(request)

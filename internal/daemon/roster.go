@@ -12,42 +12,44 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-// RosterParts is what keeps the roster.
-type RosterParts struct {
+// RosterServices holds the services that maintain the roster.
+type RosterServices struct {
 	Rosters     *rosterimport.Service
 	People      *staffview.Service
 	SelfService *selfservice.Service
 }
 
 func (d *Daemon) addRoster(ctx context.Context) error {
-	d.Rosters = rosterimport.New(rosterimport.Config{DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Settings: d.Config})
+	d.Rosters = rosterimport.New(rosterimport.Config{
+		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Settings: d.Config,
+	})
 	d.People = &staffview.Service{DB: d.DB, Clock: d.Clock, Outbox: d.Outbox, Settings: d.Config}
 	d.apiRoutes = append(d.apiRoutes, api.RosterRoutes(d.Rosters), api.PeopleRoutes(d.People))
-	d.workers = append(d.workers, d.Rosters.Watch)
+	d.leaderWorkers = append(d.leaderWorkers, d.Rosters.Watch)
 	d.inspectors = append(d.inspectors, d.inspectWatchedRoster)
 	return d.addSelfService(ctx)
 }
 
 func (d *Daemon) addSelfService(ctx context.Context) error {
-	seal, err := auth.LoadLinkSigner(ctx, d.DB, "self-service")
+	signer, err := auth.LoadLinkSigner(ctx, d.DB, "self-service")
 	if err != nil {
 		return err
 	}
 	d.SelfService = selfservice.New(selfservice.Config{
-		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Settings: d.Config, Seal: seal,
+		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Settings: d.Config, Seal: signer,
 	})
 	d.Inbox.Join = d.SelfService.Join
-	d.workers = append(d.workers, d.SelfService.EndVisits)
+	d.leaderWorkers = append(d.leaderWorkers, d.SelfService.EndVisits)
 	if !d.Config.SelfService.Pages {
 		return nil
 	}
 	d.SelfService.Handle(d.mux)
-	usual := d.Outbox.Link
+	deliveryLink := d.Outbox.Link
 	d.Outbox.Link = func(id outbox.DeliveryID) string {
 		if secret, ok := d.SelfService.Secret(id); ok {
 			return secret
 		}
-		return usual(id)
+		return deliveryLink(id)
 	}
 	return nil
 }

@@ -13,8 +13,8 @@ const twilioPrefix = "/twilio/"
 
 func (d *Daemon) routes() http.Handler {
 	mux := d.mux
-	mux.HandleFunc("GET "+healthPath, d.health)
-	mux.Handle("GET "+readyPath, &readiness{daemon: d})
+	mux.HandleFunc("GET "+healthPath, d.serveHealth)
+	mux.Handle("GET "+readyPath, &readinessHandler{daemon: d})
 	mux.Handle(api.Prefix+"/", api.New(api.Services{
 		DB:       d.DB,
 		Identify: d.identify,
@@ -24,7 +24,9 @@ func (d *Daemon) routes() http.Handler {
 		Replies:  d.Replies,
 		Log:      d.Log,
 	}, d.apiRoutes...))
-	pages := &respond.Pages{DB: d.DB, Seal: d.seal, Inbox: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log}
+	pages := &respond.Pages{
+		DB: d.DB, Seal: d.linkSigner, Inbox: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log,
+	}
 	mux.Handle("GET "+respond.Prefix+"{token}", pages)
 	mux.Handle("POST "+respond.Prefix+"{token}", pages)
 	if d.Config.Twilio != nil {

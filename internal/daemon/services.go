@@ -17,7 +17,7 @@ import (
 	"github.com/tocsin/tocsin/internal/web/respond"
 )
 
-// Services is the daemon's working parts.
+// Services holds all of the daemon's services.
 type Services struct {
 	DB      *db.DB
 	Tokens  auth.Tokens
@@ -29,32 +29,32 @@ type Services struct {
 	EOC     *eoc.Service
 	Inbox   *replyrouter.Inbox
 
-	ConsoleParts
-	AdvisoryParts
-	RosterParts
-	DrillParts
-	RecordParts
-	IntakeParts
-	PublishParts
-	ProviderParts
-	UpkeepParts
+	ConsoleServices
+	AdvisoryServices
+	RosterServices
+	DrillServices
+	RecordServices
+	IntakeServices
+	PublishServices
+	ProviderServices
+	MaintenanceServices
 }
 
-// wiring is what the features have asked the daemon to run and serve.
+// wiring collects the routes, workers and checks that the features register.
 type wiring struct {
-	seal       auth.LinkSigner
-	mux        *http.ServeMux
-	apiRoutes  []api.Routes
-	workers    []func(context.Context)
-	inspectors []func(*Findings) error
+	linkSigner    auth.LinkSigner
+	mux           *http.ServeMux
+	apiRoutes     []api.Routes
+	leaderWorkers []func(context.Context)
+	inspectors    []func(*Findings) error
 }
 
-// buildServices makes every service. It starts nothing and contacts nobody, so Check can use it too.
+// buildServices creates every service. It starts nothing and contacts no provider, so Check can use it too.
 func (d *Daemon) buildServices(ctx context.Context) error {
 	d.mux = http.NewServeMux()
 	features := []func(context.Context) error{
 		d.addAlerts, d.addAdvisories, d.addRoster, d.addDrills, d.addRecords, d.addIntake, d.addPublishing, d.addPaging,
-		d.addProviders, d.addUpkeep, d.addMetrics, d.addConsole,
+		d.addProviders, d.addMaintenance, d.addMetrics, d.addConsole,
 	}
 	for _, add := range features {
 		if err := add(ctx); err != nil {
@@ -65,14 +65,14 @@ func (d *Daemon) buildServices(ctx context.Context) error {
 }
 
 func (d *Daemon) addAlerts(ctx context.Context) (err error) {
-	if d.seal, err = auth.LoadLinkSigner(ctx, d.DB, "delivery links"); err != nil {
+	if d.linkSigner, err = auth.LoadLinkSigner(ctx, d.DB, "delivery links"); err != nil {
 		return err
 	}
 	d.Tokens = auth.Tokens{DB: d.DB, Clock: d.Clock}
 	d.Replies = replies.Service{DB: d.DB, Clock: d.Clock}
 	d.Outbox = outbox.New(outbox.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Channels: d.fencedChannels(),
-		SentLog: d.slate(), Observe: d.meters.noteAttempts, Link: d.link, Suppress: veto,
+		SentLog: d.sentLogPath(), Observe: d.metrics.recordAttempts, Link: d.deliveryLink, Suppress: suppress,
 	})
 	d.Outbox.Register(alerts.PagerName, alerts.List)
 	d.Notices = &notices.Sender{Outbox: d.Outbox, Clock: d.Clock, Site: d.Config.Name}
@@ -95,17 +95,17 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 		Answerable: d.Config.PublicURL != "",
 	}
 	d.Inbox = &replyrouter.Inbox{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC}
-	d.workers = append(d.workers, d.Outbox.Run, d.EOC.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Outbox.Run, d.EOC.Run)
 	return nil
 }
 
-func (d *Daemon) slate() string {
+func (d *Daemon) sentLogPath() string {
 	if db.IsPostgres(d.Config.Database) {
 		return ""
 	}
 	return d.Config.Database + "-sent"
 }
 
-func (d *Daemon) link(id outbox.DeliveryID) string {
-	return d.Config.PublicURL + respond.Prefix + d.seal.Token(int64(id))
+func (d *Daemon) deliveryLink(id outbox.DeliveryID) string {
+	return d.Config.PublicURL + respond.Prefix + d.linkSigner.Token(int64(id))
 }

@@ -9,35 +9,35 @@ import (
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-func (o *opener) openTwilio() error {
-	var faults []error
+func (o *channelBuilder) openTwilio() error {
+	var errs []error
 	// The allowance of calls is the account's, so only one of its senders places them.
-	calling := make(map[string]bool)
+	voiceAccounts := make(map[string]bool)
 	for i, sender := range o.config.Twilio.All() {
 		settings := o.twilioConfig(sender)
 		err := o.openTexts(sender.Name, settings)
-		if err == nil && sender.Calls() && !calling[settings.AccountSID] {
-			calling[settings.AccountSID] = true
+		if err == nil && sender.Calls() && !voiceAccounts[settings.AccountSID] {
+			voiceAccounts[settings.AccountSID] = true
 			err = o.openCalls(sender.Name, settings)
 		}
 		if err != nil && i > 0 {
 			err = fmt.Errorf("[[twilio.senders]] %q: %w", sender.Name, err)
 		}
-		faults = append(faults, err)
+		errs = append(errs, err)
 	}
-	if o.config.Twilio != nil && *o.config.Twilio.CallsPerSecond > 0 && len(calling) == 0 {
+	if o.config.Twilio != nil && *o.config.Twilio.CallsPerSecond > 0 && len(voiceAccounts) == 0 {
 		o.warnings = append(o.warnings, "Voice calls are off, since twilio.from is not a phone number. "+
 			"Set caller_id to one, or calls_per_second = 0 if that is as you want it.")
 	}
-	return errors.Join(faults...)
+	return errors.Join(errs...)
 }
 
-func (o *opener) twilioConfig(sender config.Sender) twilio.Config {
+func (o *channelBuilder) twilioConfig(sender config.Sender) twilio.Config {
 	return twilio.Config{
-		AccountSID:        o.reveal(sender.Name+".account_sid", sender.AccountSID),
-		AuthToken:         o.reveal(sender.Name+".auth_token", sender.AuthToken),
-		APIKey:            o.reveal(sender.Name+".api_key", sender.APIKey),
-		APISecret:         o.reveal(sender.Name+".api_secret", sender.APISecret),
+		AccountSID:        o.resolveSecret(sender.Name+".account_sid", sender.AccountSID),
+		AuthToken:         o.resolveSecret(sender.Name+".auth_token", sender.AuthToken),
+		APIKey:            o.resolveSecret(sender.Name+".api_key", sender.APIKey),
+		APISecret:         o.resolveSecret(sender.Name+".api_secret", sender.APISecret),
 		From:              sender.From,
 		CallerID:          sender.CallerID,
 		BaseURL:           sender.BaseURL,
@@ -51,7 +51,7 @@ func (o *opener) twilioConfig(sender config.Sender) twilio.Config {
 	}
 }
 
-func (o *opener) openTexts(name string, settings twilio.Config) error {
+func (o *channelBuilder) openTexts(name string, settings twilio.Config) error {
 	sms, err := twilio.NewSMS(settings)
 	if err != nil {
 		return err
@@ -61,7 +61,7 @@ func (o *opener) openTexts(name string, settings twilio.Config) error {
 	return nil
 }
 
-func (o *opener) openCalls(name string, settings twilio.Config) error {
+func (o *channelBuilder) openCalls(name string, settings twilio.Config) error {
 	voice, err := twilio.NewVoice(settings)
 	if err == nil {
 		o.addProvider(notify.Voice, name, voice, func() { voice.Close() })

@@ -9,8 +9,8 @@ import (
 	"github.com/tocsin/tocsin/internal/web/console"
 )
 
-// guests has an account for each role, and one that is limited to a site, which anybody may use with one click.
-var guests = []accounts.Account{
+// demoAccounts has one account for each role, and one restricted to a site. Anyone can sign in to them with one click.
+var demoAccounts = []accounts.Account{
 	{Login: "dispatch", Name: "Police dispatch", Role: auth.Dispatch},
 	{Login: "pio", Name: "Public information officer", Role: auth.PIO, ContactID: "public-affairs"},
 	{Login: "director", Name: "Director", Role: auth.Director, ContactID: "president"},
@@ -19,17 +19,17 @@ var guests = []accounts.Account{
 	{Login: "valley", Name: "Valley Center office", Role: auth.Dispatch, Site: "valley"},
 }
 
-func (d *demo) pages() []console.Pages {
+func (d *demo) consolePages() []console.Pages {
 	var logins []string
-	for _, guest := range guests {
-		logins = append(logins, guest.Login)
+	for _, account := range demoAccounts {
+		logins = append(logins, account.Login)
 	}
-	return []console.Pages{console.Guests(logins...), console.Phones(d.stage)}
+	return []console.Pages{console.Guests(logins...), console.Phones(d.deviceView)}
 }
 
-func (d *demo) openAccounts(ctx context.Context) error {
-	for _, guest := range guests {
-		if err := d.daemon.Accounts.Create(ctx, auth.Operator("demo"), guest, rand.Text()); err != nil {
+func (d *demo) createAccounts(ctx context.Context) error {
+	for _, account := range demoAccounts {
+		if err := d.daemon.Accounts.Create(ctx, auth.Operator("demo"), account, rand.Text()); err != nil {
 			return err
 		}
 	}

@@ -29,10 +29,10 @@ import (
 )
 
 const (
-	population = 2000
-	usualPort  = 8080
-	ourNumber  = "+12025550100"
-	accountSID = "AC00000000000000000000000000000000"
+	population   = 2000
+	defaultPort  = 8080
+	senderNumber = "+12025550100"
+	accountSID   = "AC00000000000000000000000000000000"
 )
 
 // The college's settings are these templates, joined in order of name.
@@ -40,14 +40,14 @@ const (
 //go:embed settings/*.toml
 var settingsFiles embed.FS
 
-// Options is what can be chosen about a demo.
+// Options configures a demo.
 type Options struct {
-	// Port is on 127.0.0.1. Zero means the usual one, or any that is free.
+	// Port is the port on 127.0.0.1. Zero means the default port, or any free port if that one is taken.
 	Port int
 	Out  io.Writer
 }
 
-// settings fills the templates.
+// settings is the data for the settings templates.
 type settings struct {
 	URL, CarrierURL, RelayAddress string
 	AccountSID, AuthToken, From   string
@@ -61,31 +61,32 @@ type zoneSettings struct {
 
 type demo struct {
 	Options
-	settings settings
-	folder   string
-	listener net.Listener
-	people   []contacts.Person
-	feed     *feed
-	stage    *stage
-	crowd    *crowd
-	daemon   *daemon.Daemon
-	undo     []func()
+	settings    settings
+	folder      string
+	listener    net.Listener
+	people      []contacts.Person
+	activityLog *activityLog
+	deviceView  *deviceView
+	responder   *responder
+	daemon      *daemon.Daemon
+	cleanups    []func()
 }
 
-// Run shows the college until ctx ends, and then leaves nothing behind.
+// Run runs the demo until ctx ends, and then deletes its data.
 func Run(ctx context.Context, options Options) error {
 	d := &demo{Options: options, people: college.People(population)}
 	defer func() {
-		for _, undo := range slices.Backward(d.undo) {
-			undo()
+		for _, cleanup := range slices.Backward(d.cleanups) {
+			cleanup()
 		}
 	}()
-	for _, step := range []func(context.Context) error{d.prepare, d.startSimulators, d.startDaemon, d.openAccounts, d.welcome} {
+	steps := []func(context.Context) error{d.prepare, d.startSimulators, d.startDaemon, d.createAccounts, d.printWelcome}
+	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return err
 		}
 	}
-	d.feed.follow(ctx, d.daemon)
+	d.activityLog.printTotals(ctx, d.daemon)
 	return nil
 }
 
@@ -93,74 +94,74 @@ func (d *demo) prepare(context.Context) (err error) {
 	if d.folder, err = os.MkdirTemp("", "tocsin-demo-"); err != nil {
 		return err
 	}
-	d.undo = append(d.undo, func() { os.RemoveAll(d.folder) })
+	d.cleanups = append(d.cleanups, func() { os.RemoveAll(d.folder) })
 
 	listen := func(port int) (net.Listener, error) { return net.Listen("tcp", fmt.Sprintf("127.0.0.1:%d", port)) }
 	if d.Port != 0 {
 		d.listener, err = listen(d.Port)
-	} else if d.listener, err = listen(usualPort); err != nil {
+	} else if d.listener, err = listen(defaultPort); err != nil {
 		d.listener, err = listen(0)
 	}
 	if err != nil {
 		return fmt.Errorf("%w: choose another --port", err)
 	}
-	d.undo = append(d.undo, func() { d.listener.Close() })
+	d.cleanups = append(d.cleanups, func() { d.listener.Close() })
 	d.settings = settings{
 		URL:        "http://" + d.listener.Addr().String(),
 		AccountSID: accountSID,
 		AuthToken:  rand.Text(),
-		From:       ourNumber,
+		From:       senderNumber,
 	}
 	return nil
 }
 
 func (d *demo) startSimulators(ctx context.Context) error {
-	d.feed = newFeed(d.Out)
-	d.stage = newStage(d.people)
-	d.crowd = newCrowd(ctx, d.feed, d.stage, d.people)
-	phones, err := twiliosim.Start(twiliosim.Options{
+	d.activityLog = newActivityLog(d.Out)
+	d.deviceView = newDeviceView(d.people)
+	d.responder = newResponder(ctx, d.activityLog, d.deviceView, d.people)
+	carrier, err := twiliosim.Start(twiliosim.Options{
 		AccountSID: d.settings.AccountSID,
 		AuthToken:  d.settings.AuthToken,
 		InboundURL: d.settings.URL + "/twilio/sms",
-		OnText:     d.crowd.readText,
-		OnCall:     d.crowd.takeCall,
+		OnText:     d.responder.onText,
+		OnCall:     d.responder.onCall,
 		Forget:     true,
 	})
 	if err != nil {
 		return err
 	}
-	d.stage.carrier, d.settings.CarrierURL = phones, phones.URL()
-	d.undo = append(d.undo, phones.Close)
-	// Every real roster has a few numbers that are dead.
+	d.deviceView.carrier, d.settings.CarrierURL = carrier, carrier.URL()
+	d.cleanups = append(d.cleanups, carrier.Close)
+	// Every real roster has a few disconnected numbers.
 	for _, person := range d.people[len(d.people)-3:] {
 		for _, phone := range person.Phones {
-			phones.SetFault(phone.Number, twiliosim.Unknown)
+			carrier.SetFault(phone.Number, twiliosim.Unknown)
 		}
 	}
 
-	mail, err := smtpsim.Start(smtpsim.Options{OnMail: d.crowd.readMail, Forget: true})
+	mail, err := smtpsim.Start(smtpsim.Options{OnMail: d.responder.onMail, Forget: true})
 	if err != nil {
 		return err
 	}
 	d.settings.RelayAddress = mail.Address()
-	d.undo = append(d.undo, mail.Close)
+	d.cleanups = append(d.cleanups, mail.Close)
 
 	for _, zone := range college.Zones {
-		horn, err := pasim.Listen(pasim.Options{
+		speaker, err := pasim.Listen(pasim.Options{
 			OnStart: func() {
-				d.stage.paging(zone.Name)
-				d.feed.say("PA", zone.Name, "the attention tone sounds")
+				d.deviceView.recordPageStart(zone.Name)
+				d.activityLog.print("PA", zone.Name, "the attention tone sounds")
 			},
 			OnPage: func(page pasim.Page) {
-				d.feed.say("PA", zone.Name, fmt.Sprintf("page ended after %s", page.Duration))
+				d.activityLog.print("PA", zone.Name, fmt.Sprintf("page ended after %s", page.Duration))
 			},
 		})
 		if err != nil {
 			return err
 		}
-		d.stage.install(zone.Name, horn)
-		d.settings.Zones = append(d.settings.Zones, zoneSettings{zone, horn.Address()})
-		d.undo = append(d.undo, horn.Close)
+		d.deviceView.addSpeaker(zone.Name, speaker)
+		d.settings.Zones = append(d.settings.Zones, zoneSettings{zone, speaker.Address()})
+		d.cleanups = append(d.cleanups, speaker.Close)
 	}
 	return nil
 }
@@ -188,28 +189,28 @@ func (d *demo) startDaemon(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d.crowd.meet(site.EOC.Partners)
+	d.responder.addPartners(site.EOC.Partners)
 	if err := college.Enrol(ctx, site, d.people); err != nil {
 		return err
 	}
-	log := slog.New(slog.NewTextHandler(d.feed, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	if err := d.livePast(ctx, site); err != nil {
+	log := slog.New(slog.NewTextHandler(d.activityLog, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	if err := d.seedHistory(ctx, site); err != nil {
 		return err
 	}
-	options := daemon.Options{Config: site, Log: log, Listener: d.listener, Pages: d.pages()}
+	options := daemon.Options{Config: site, Log: log, Listener: d.listener, Pages: d.consolePages()}
 	if d.daemon, err = daemon.Start(ctx, options); err != nil {
 		return err
 	}
-	d.undo = append(d.undo, d.daemon.Close)
+	d.cleanups = append(d.cleanups, d.daemon.Close)
 	return nil
 }
 
-func (d *demo) welcome(ctx context.Context) error {
+func (d *demo) printWelcome(ctx context.Context) error {
 	token, err := d.daemon.Tokens.Create(ctx, auth.Operator("demo"), auth.Actor{Name: "Demo director", Role: auth.Director})
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(d.feed, `
+	_, err = fmt.Fprintf(d.activityLog, `
 Example College is running, with %[2]d invented people.
 Its phones, mail and speakers are simulated: nothing real can be sent.
 
@@ -229,12 +230,12 @@ Then try:
 
 Ctrl-C stops the demo and deletes its data.
 
-`, d.settings.URL, len(d.people), token, program())
+`, d.settings.URL, len(d.people), token, programCommand())
 	return err
 }
 
-// program returns how to run this program again, as it was run this time.
-func program() string {
+// programCommand returns the command that started this program, for use in examples.
+func programCommand() string {
 	if strings.Contains(os.Args[0], "go-build") {
 		return "go run ./cmd/tocsin"
 	}

@@ -1,6 +1,5 @@
-// Package college invents a sample college for the demo and the benchmarks.
-// Its first 80,000 phone numbers are in the 555-01xx range kept for fiction,
-// and its addresses are at example.edu.
+// Package college generates a sample college for the demo and the benchmarks. Its first 80,000 phone numbers are in the
+// 555-01xx range reserved for fiction, and its addresses are at example.edu.
 package college
 
 import (
@@ -56,29 +55,29 @@ var (
 		López Muñoz Nguyen Novak O'Neil Okafor Park Quintero Reyes Rossi Singh Tran Usman Vega Walsh Xiong Young Zamora`)
 )
 
-// number counts through the area codes, from 805, and then through the hundreds of the 555 exchange.
-func number(i int) string {
+// phoneNumber counts through the area codes, from 805, and then through the hundreds of the 555 exchange.
+func phoneNumber(i int) string {
 	const areaCodes = 800
 	return fmt.Sprintf("+1%d555%02d%02d", 200+(605+i/100)%areaCodes, 1+i/100/areaCodes, i%100)
 }
 
 // People returns the officers and then others, count in all. It is the same every time.
 func People(count int) []contacts.Person {
-	dice := rand.New(rand.NewPCG(1, 1))
+	rng := rand.New(rand.NewPCG(1, 1))
 	people := make([]contacts.Person, count)
 	for i := range people {
-		people[i] = invent(dice, i)
+		people[i] = generatePerson(rng, i)
 	}
 	return people
 }
 
-func invent(dice *rand.Rand, i int) contacts.Person {
+func generatePerson(rng *rand.Rand, i int) contacts.Person {
 	person := contacts.Person{
 		ID:       fmt.Sprintf("%05d", i),
-		Name:     givenNames[dice.IntN(len(givenNames))] + " " + surnames[dice.IntN(len(surnames))],
-		Phones:   []contacts.Phone{{Number: number(i)}},
+		Name:     givenNames[rng.IntN(len(givenNames))] + " " + surnames[rng.IntN(len(surnames))],
+		Phones:   []contacts.Phone{{Number: phoneNumber(i)}},
 		Language: "en",
-		Zones:    []string{Zones[dice.IntN(len(Zones))].ID},
+		Zones:    []string{Zones[rng.IntN(len(Zones))].ID},
 		Groups:   []string{"students"},
 	}
 	if i < len(Officers) {
@@ -87,10 +86,10 @@ func invent(dice *rand.Rand, i int) contacts.Person {
 		return person
 	}
 	person.Emails = []string{"p" + person.ID + "@example.edu"}
-	if dice.IntN(5) == 0 {
+	if rng.IntN(5) == 0 {
 		person.Language = "es"
 	}
-	switch roll := dice.IntN(1000); {
+	switch roll := rng.IntN(1000); {
 	case roll < 4:
 		person.Phones[0].Landline, person.Groups = true, []string{"staff"}
 	case roll < 40:

@@ -23,20 +23,20 @@ const dumpHeading = `-- A well-used database, which every later version must ope
 -- Once its version is released it is never changed: see docs/backups.md for how to write the next.
 `
 
-// A plainFile is a SQLite file as any program sees it.
-type plainFile struct {
+// A rawDatabase is a SQLite file opened directly, without migrations.
+type rawDatabase struct {
 	*sql.DB
 	t *testing.T
 }
 
-func openPlainly(t *testing.T, path string) plainFile {
+func openRaw(t *testing.T, path string) rawDatabase {
 	pool, err := sql.Open("sqlite3", path)
 	expect(t, "the error", err, nil)
 	t.Cleanup(func() { pool.Close() })
-	return plainFile{pool, t}
+	return rawDatabase{pool, t}
 }
 
-func (f plainFile) column(query string, args ...any) (values []string) {
+func (f rawDatabase) column(query string, args ...any) (values []string) {
 	f.t.Helper()
 	rows, err := f.Query(query, args...)
 	expect(f.t, query, err, nil)
@@ -57,14 +57,14 @@ const (
 )
 
 // rows returns a table's rows as SQL, with the columns that it has in another file.
-func (f plainFile) rows(table string, as plainFile) []string {
+func (f rawDatabase) rows(table string, as rawDatabase) []string {
 	f.t.Helper()
 	return f.column(`SELECT ` + strings.Join(as.column(columnsOf, table), ` || ',' || `) + ` FROM ` + table)
 }
 
-// TestEveryTableIsUsed keeps the history up with the schema, and with -dump writes it out.
+// TestEveryTableIsUsed checks that makeHistory fills every table. With -dump, it also writes the database out.
 func TestEveryTableIsUsed(t *testing.T) {
-	file := openPlainly(t, makeHistory(t).backUp())
+	file := openRaw(t, makeHistory(t).backUp())
 	_, err := file.Exec(`DELETE FROM counters WHERE name = 'backup made at'`)
 	expect(t, "the error", err, nil)
 	statements := append([]string{"BEGIN"}, file.column(`SELECT sql`+ours+` ORDER BY rowid`)...)
@@ -90,10 +90,10 @@ func TestEveryDumpOpensWhole(t *testing.T) {
 	}
 	for _, dump := range dumps {
 		t.Run(filepath.Base(dump), func(t *testing.T) {
-			c := open(t, sitetest.Options{Sections: wellUsedSettings, Start: sitetest.Morning.Add(40 * day)})
-			load := func() (plainFile, string) {
+			c := newFixture(t, sitetest.Options{Sections: wellUsedSettings, Start: sitetest.Morning.Add(40 * day)})
+			load := func() (rawDatabase, string) {
 				path := filepath.Join(t.TempDir(), "old.db")
-				file := openPlainly(t, path)
+				file := openRaw(t, path)
 				_, err := file.Exec(c.read(dump))
 				c.Must(err)
 				return file, path
@@ -119,7 +119,7 @@ func TestEveryDumpOpensWhole(t *testing.T) {
 }
 
 // readHistory has today's code decode each kind of stored document.
-func (c campus) readHistory() {
+func (c fixture) readHistory() {
 	desk := c.As(auth.Director)
 	for path, words := range map[string]string{
 		"/alerts/1":                 `"acknowledged":1`,

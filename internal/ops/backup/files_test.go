@@ -14,7 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-func (c campus) list(folder string) string {
+func (c fixture) list(folder string) string {
 	c.T.Helper()
 	entries, err := os.ReadDir(folder)
 	c.Must(err)
@@ -25,8 +25,8 @@ func (c campus) list(folder string) string {
 	return strings.Join(names, " ")
 }
 
-// change writes to a SQLite file that no daemon is using.
-func (c campus) change(path string, statements ...string) {
+// execSQL writes to a SQLite file that no daemon is using.
+func (c fixture) execSQL(path string, statements ...string) {
 	c.T.Helper()
 	database, err := db.Open(c.Context(), path)
 	c.Must(err)
@@ -37,11 +37,11 @@ func (c campus) change(path string, statements ...string) {
 }
 
 func TestABackupIsOnePrivateFileAndWaitsForNoWrite(t *testing.T) {
-	c := open(t, sitetest.Options{})
+	c := newFixture(t, sitetest.Options{})
 	folder := t.TempDir()
 	// It is made from inside a write, so it would never finish if it needed the write lock.
 	c.Must(c.DB.Write(c.Context(), db.Decision, func(*db.Tx) error {
-		made, err := c.upkeep().Make(c.Context(), folder, false)
+		made, err := c.backupSite().Make(c.Context(), folder, false)
 		if made.People != 6 || made.JournalFault != nil || !made.MadeAt.Equal(sitetest.Morning) {
 			t.Errorf("the summary is %+v", made)
 		}
@@ -54,7 +54,7 @@ func TestABackupIsOnePrivateFileAndWaitsForNoWrite(t *testing.T) {
 }
 
 func TestABackupWritesOverNothingButABackup(t *testing.T) {
-	c := openOnFile(t)
+	c := newSQLiteFixture(t)
 	earlier := c.backUp()
 	for dest, words := range map[string]string{
 		c.Config.Database:              "database's own file",
@@ -62,21 +62,21 @@ func TestABackupWritesOverNothingButABackup(t *testing.T) {
 		c.SettingsFile:                 "is not a backup",
 		earlier + "/no/such/folder.db": "check that the folder exists",
 	} {
-		_, err := c.upkeep().Make(c.Context(), dest, true)
-		c.refused(err, words)
+		_, err := c.backupSite().Make(c.Context(), dest, true)
+		c.expectError(err, words)
 	}
-	_, err := c.upkeep().Make(c.Context(), earlier, false)
-	c.refused(err, "--replace")
-	c.pass(time.Hour)
-	made, err := c.upkeep().Make(c.Context(), earlier, true)
+	_, err := c.backupSite().Make(c.Context(), earlier, false)
+	c.expectError(err, "--replace")
+	c.advance(time.Hour)
+	made, err := c.backupSite().Make(c.Context(), earlier, true)
 	c.Must(err)
 	expect(t, "its age", made.MadeAt.Sub(sitetest.Morning), time.Hour)
 }
 
 func TestARestoreThatIsRefusedChangesNothing(t *testing.T) {
-	c := openOnFile(t)
+	c := newSQLiteFixture(t)
 	good, newer := c.backUp(), c.backUp()
-	c.change(newer, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)`)
+	c.execSQL(newer, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)`)
 	whole := c.read(good)
 	file := func(content string) string {
 		path := filepath.Join(t.TempDir(), "backup.db")
@@ -84,7 +84,7 @@ func TestARestoreThatIsRefusedChangesNothing(t *testing.T) {
 		return path
 	}
 	restore := func(source string, rehearse bool) error {
-		_, err := c.upkeep().Restore(c.Context(), auth.Operator("admin"), source, rehearse)
+		_, err := c.backupSite().Restore(c.Context(), auth.Operator("admin"), source, rehearse)
 		return err
 	}
 
@@ -101,11 +101,11 @@ func TestARestoreThatIsRefusedChangesNothing(t *testing.T) {
 			file(zeroed(whole, len(whole)/2)): "malformed",
 			newer:                             "upgrade Tocsin",
 		} {
-			c.refused(restore(source, false), words)
+			c.expectError(restore(source, false), words)
 		}
 		command, err := db.Open(c.Context(), c.Config.Database)
 		c.Must(err)
-		c.refused(restore(good, false), "another program has")
+		c.expectError(restore(good, false), "another program has")
 		c.Must(command.Close())
 		expect(t, "whether the database is as it was", c.read(c.Config.Database) == before, true)
 		expect(t, "the folder", c.list(folder), files)
@@ -119,7 +119,7 @@ func zeroed(content string, from int) string {
 }
 
 func TestTheReplacedDatabaseIsKeptWhateverItsState(t *testing.T) {
-	c := openOnFile(t)
+	c := newSQLiteFixture(t)
 	backup := c.backUp()
 	var damaged string
 	done := c.restore(backup, time.Minute, func() {
@@ -131,15 +131,15 @@ func TestTheReplacedDatabaseIsKeptWhateverItsState(t *testing.T) {
 	// After an upgrade that went wrong, the older program can still carry the opt-outs back.
 	c.Reply("ana", "STOP")
 	done = c.restore(backup, time.Minute, func() {
-		c.change(c.Config.Database, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)`)
+		c.execSQL(c.Config.Database, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)`)
 	})
 	expect(t, "the opt-outs carried", done.Since.Consents, 1)
 }
 
 func TestABackupThatIsCopiedIntoPlaceByHandSendsNothingEither(t *testing.T) {
-	c := openOnFile(t)
+	c := newSQLiteFixture(t)
 	hold := c.Carrier.Hold(twiliosim.BeforeAccepting)
-	c.desk.Issue(lockdown)
+	c.client.Issue(lockdown)
 	backup := c.backUp()
 	hold.Release()
 	sent := c.traffic()
@@ -152,11 +152,11 @@ func TestABackupThatIsCopiedIntoPlaceByHandSendsNothingEither(t *testing.T) {
 }
 
 func TestATamperedJournalIsReportedAndStillBackedUp(t *testing.T) {
-	c := openOnFile(t)
+	c := newSQLiteFixture(t)
 	c.RestartAround(func() {
-		c.change(c.Config.Database, `DROP TRIGGER journal_is_never_edited`, `UPDATE journal SET actor = 'another' WHERE seq = 1`)
+		c.execSQL(c.Config.Database, `DROP TRIGGER journal_is_never_edited`, `UPDATE journal SET actor = 'another' WHERE seq = 1`)
 	})
-	made, err := c.upkeep().Make(c.Context(), t.TempDir(), false)
+	made, err := c.backupSite().Make(c.Context(), t.TempDir(), false)
 	c.Must(err)
-	c.refused(made.JournalFault, "entry 1", "was altered")
+	c.expectError(made.JournalFault, "entry 1", "was altered")
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-// wellUsedSettings is all that reading the history takes, and liveSettings what making it takes besides.
+// wellUsedSettings holds the settings needed to read the history. liveSettings adds those needed to create it.
 const (
 	wellUsedSettings = withEOC + withCAP + `
 [records]
@@ -41,30 +41,30 @@ user_agent = "Test College"
 	adminPassword = "a made-up passphrase for the dump"
 )
 
-// makeHistory uses every feature once, through the front door, so that every table has a row. Add to it with each new table.
-func makeHistory(t *testing.T) campus {
+// makeHistory uses every feature once, as a user would, so that every table has a row. Extend it for each new table.
+func makeHistory(t *testing.T) fixture {
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, `<feed xmlns="http://www.w3.org/2005/Atom"></feed>`)
 	}))
 	t.Cleanup(elsewhere.Close)
-	c := open(t, sitetest.Options{Sections: wellUsedSettings + fmt.Sprintf(liveSettings, elsewhere.URL)})
-	c.liveIncident()
-	c.pass(40 * day)
+	c := newFixture(t, sitetest.Options{Sections: wellUsedSettings + fmt.Sprintf(liveSettings, elsewhere.URL)})
+	c.runIncident()
+	c.advance(40 * day)
 	_, err := c.Retention.Prune(c.Context(), "admin")
 	c.Must(err)
-	c.doOfficeWork()
-	c.serveThePublic()
-	c.leaveThingsUnderWay()
+	c.useAdminFeatures()
+	c.usePublicPages()
+	c.leavePendingWork()
 	return c
 }
 
-func (c campus) post(path, body string) {
+func (c fixture) post(path, body string) {
 	c.T.Helper()
-	sitetest.Read[struct{}](c.desk.Post(path, body))
-	c.settle()
+	sitetest.Read[struct{}](c.client.Post(path, body))
+	c.waitIdle()
 }
 
-func (c campus) liveIncident() {
+func (c fixture) runIncident() {
 	c.post("/alerts", `{"action": "hold", "zones": ["science"], "channels": ["sms", "pa"], "detail": "A spill in O'Neil's lab."}`)
 	c.Reply("ana", "OK")
 	c.Reply("ben", "Necesito ayuda; ¿dónde está la salida?")
@@ -76,16 +76,16 @@ func (c campus) liveIncident() {
 	c.post("/incidents/1/close", `{"summary": "Nobody was hurt."}`)
 }
 
-func (c campus) doOfficeWork() {
+func (c fixture) useAdminFeatures() {
 	admin := auth.Operator("admin")
 	c.Must(c.Accounts.Create(c.Context(), admin, accounts.Account{Login: "root", Name: "Admin", Role: auth.Admin}, adminPassword))
 	_, err := c.Accounts.SignIn(c.Context(), accounts.Attempt{Login: "root", Password: adminPassword})
 	c.Must(err)
 	_, err = c.Drills.CreateFeed(c.Context(), admin, drills.CalendarFeedRequest{Name: "Facilities"})
 	c.Must(err)
-	c.desk.Key = "first"
+	c.client.Key = "first"
 	c.post("/drills", `{"kind": "fire", "zones": ["main"], "cron": "0 11 * * TUE#2", "until": "2027-05-31 23:00"}`)
-	c.desk.Key = ""
+	c.client.Key = ""
 	c.post("/corrective-actions", `{"subject": "incident/1", "text": "Label the valve.", "owner": "cy", "due": "2027-12-31"}`)
 	c.post("/absences", `{"contact": "cy"}`)
 	c.post("/drafts", `{"advisory": true, "detail": "The pool is closed.", "zones": ["main"], "channels": ["sms"],
@@ -97,7 +97,7 @@ func (c campus) doOfficeWork() {
 
 var ownPage = regexp.MustCompile(`http\S+/me/\S+`)
 
-func (c campus) serveThePublic() {
+func (c fixture) usePublicPages() {
 	c.Reply("val", "STOP")
 	c.Reply("zed", "VISIT")
 	c.Visit("/me", "email=dee%40example.edu").Expect(http.StatusOK)
@@ -106,7 +106,7 @@ func (c campus) serveThePublic() {
 	c.Visit(ownPage.FindString(mail.Text), "do=save&language=es&help=on&note=A+wheelchair").Expect(http.StatusOK)
 }
 
-func (c campus) leaveThingsUnderWay() {
+func (c fixture) leavePendingWork() {
 	tornado := captest.Message{ID: "t1", Sent: c.Time.Now()}
 	c.post("/cap", tornado.XML())
 	c.post("/cap", tornado.Then("Update", "t2").XML())

@@ -36,37 +36,37 @@ auto = true
 )
 
 func TestABackupMadeMidAlertSendsNothingAgain(t *testing.T) {
-	c := open(t, sitetest.Options{Sections: "[paging]\nrepeat_every = \"1m\"\n[alarms]\nnotify = [\"dee\"]\n" + withEOC})
+	c := newFixture(t, sitetest.Options{Sections: "[paging]\nrepeat_every = \"1m\"\n[alarms]\nnotify = [\"dee\"]\n" + withEOC})
 	hold := c.Carrier.Hold(twiliosim.BeforeAccepting)
-	alert := c.desk.Issue(lockdown)
-	c.desk.Post("/callouts", `{"level": "full", "reason": "An intruder."}`).Expect(http.StatusCreated)
+	alert := c.client.Issue(lockdown)
+	c.client.Post("/callouts", `{"level": "full", "reason": "An intruder."}`).Expect(http.StatusCreated)
 	c.Must(hold.Wait(c.Context(), 1))
 	backup := c.backUp()
 	hold.Release()
 	sent := c.traffic()
 
-	done := c.restore(backup, 5*time.Minute, c.loseDatabase)
-	c.pass(30 * time.Minute)
+	done := c.restore(backup, 5*time.Minute, c.deleteDatabase)
+	c.advance(30 * time.Minute)
 	expect(t, "the traffic", c.traffic(), sent)
 	if s := done.Stopped; s.Deliveries < 5 || s.Callout != 1 || len(s.InForce) != 1 {
 		t.Fatalf("the restore reports %+v", done)
 	}
-	expect(t, "the alert", c.desk.Status(alert).State, alerts.Active)
-	c.desk.Get("/alarms").Expect(http.StatusOK, "restored from a backup made 03/02/2027 10:00")
+	expect(t, "the alert", c.client.Status(alert).State, alerts.Active)
+	c.client.Get("/alarms").Expect(http.StatusOK, "restored from a backup made 03/02/2027 10:00")
 
 	// The backup has cy's text as unsent, but cy had it, and must hear that it was false.
-	c.desk.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
+	c.client.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
 	for _, id := range []string{"ana", "cy", "dee"} {
 		c.LastText(id, "False alarm")
 	}
 }
 
 func TestThoseNotYetListedAreOwedARetractionButNotTheAlert(t *testing.T) {
-	var crowd = sitetest.Everyone()
+	var people = sitetest.Everyone()
 	for n := range 400 {
-		crowd = append(crowd, sitetest.Person(fmt.Sprint("p", n), 1000+n, "science"))
+		people = append(people, sitetest.Person(fmt.Sprint("p", n), 1000+n, "science"))
 	}
-	c := open(t, sitetest.Options{People: crowd})
+	c := newFixture(t, sitetest.Options{People: people})
 	var backup string
 	c.RestartAround(func() { // so that the listing has not begun
 		database, err := db.Open(c.Context(), c.Config.Database)
@@ -80,10 +80,10 @@ func TestThoseNotYetListedAreOwedARetractionButNotTheAlert(t *testing.T) {
 		backup = c.backUp()
 	})
 	sent := c.traffic()
-	done := c.restore(backup, time.Minute, c.loseDatabase)
+	done := c.restore(backup, time.Minute, c.deleteDatabase)
 	expect(t, "the deliveries stopped", done.Stopped.Deliveries, sent.texts)
 	expect(t, "the traffic", c.traffic(), sent)
-	c.desk.Post("/alerts/1/retract", `{}`).Expect(http.StatusOK)
+	c.client.Post("/alerts/1/retract", `{}`).Expect(http.StatusOK)
 	expect(t, "the texts", c.traffic().texts, 2*sent.texts)
 }
 
@@ -101,20 +101,20 @@ func TestWhatIsInForceAfterARestore(t *testing.T) {
 		"one that was retracted since stays retracted": {then: "/retract", down: time.Minute, want: alerts.Retracted},
 	} {
 		t.Run(name, func(t *testing.T) {
-			c := open(t, sitetest.Options{})
-			alert := c.desk.Issue(lockdown)
-			c.settle()
+			c := newFixture(t, sitetest.Options{})
+			alert := c.client.Issue(lockdown)
+			c.waitIdle()
 			backup := c.backUp()
 			if test.then != "" {
-				c.desk.Post(alert+test.then, `{}`).Expect(http.StatusOK)
+				c.client.Post(alert+test.then, `{}`).Expect(http.StatusOK)
 			}
 			sent := c.traffic()
 			if test.lost {
-				c.restore(backup, test.down, c.loseDatabase)
+				c.restore(backup, test.down, c.deleteDatabase)
 			} else {
 				c.restore(backup, test.down)
 			}
-			expect(t, "the state", c.desk.Status(alert).State, test.want)
+			expect(t, "the state", c.client.Status(alert).State, test.want)
 			expect(t, "the traffic", c.traffic(), sent)
 			if page := c.Visit("/status", "").Expect(http.StatusOK).Body; test.want == alerts.Active {
 				c.Contains(page, "Lockdown")
@@ -126,55 +126,55 @@ func TestWhatIsInForceAfterARestore(t *testing.T) {
 }
 
 func TestNoDraftOrOfferFromABackupGoesByItself(t *testing.T) {
-	c := open(t, sitetest.Options{Sections: "[alarms]\nnotify = [\"dee\"]\n[[cap.rules]]\nevent = \"Tornado Warning\"\n" +
+	c := newFixture(t, sitetest.Options{Sections: "[alarms]\nnotify = [\"dee\"]\n[[cap.rules]]\nevent = \"Tornado Warning\"\n" +
 		"action = \"shelter\"\nhazard = \"tornado\"\n"})
 	for _, at := range []string{"10:05", "12:00"} {
 		draft := `{"advisory": true, "detail": "The pool is closed.", "zones": ["science"], "send_at": "2027-03-02 ` + at + `"}`
-		c.desk.Post("/drafts", draft).Expect(http.StatusCreated)
+		c.client.Post("/drafts", draft).Expect(http.StatusCreated)
 	}
-	c.desk.Post("/cap", captest.Message{ID: "t1", Sent: sitetest.Morning}.XML()).Expect(http.StatusOK, "offered")
-	c.settle()
+	c.client.Post("/cap", captest.Message{ID: "t1", Sent: sitetest.Morning}.XML()).Expect(http.StatusOK, "offered")
+	c.waitIdle()
 	backup := c.backUp()
-	c.pass(5 * time.Minute)
-	c.desk.Post("/drafts/2/cancel", "").Expect(http.StatusOK)
+	c.advance(5 * time.Minute)
+	c.client.Post("/drafts/2/cancel", "").Expect(http.StatusOK)
 	c.ExpectTexts("ana", "The pool is closed")
 	sent := c.traffic()
 
 	stopped := c.restore(backup, time.Minute).Stopped
 	expect(t, "what was stopped", fmt.Sprint(stopped.DraftsEnded, stopped.DraftsHeld, stopped.Offers), "[1] [2] [1]")
-	c.desk.Post("/offers/1/accept", "{}").Expect(http.StatusConflict, "lapsed")
-	c.pass(114 * time.Minute)
+	c.client.Post("/offers/1/accept", "{}").Expect(http.StatusConflict, "lapsed")
+	c.advance(114 * time.Minute)
 	expect(t, "the traffic", c.traffic(), sent)
 
-	digest := sitetest.Read[api.Draft](c.desk.Get("/drafts/2")).Review.Digest
-	c.desk.Post("/drafts/2/approve", `{"digest": "`+digest+`"}`).Expect(http.StatusOK)
+	digest := sitetest.Read[api.Draft](c.client.Get("/drafts/2")).Review.Digest
+	c.client.Post("/drafts/2/approve", `{"digest": "`+digest+`"}`).Expect(http.StatusOK)
 	c.ExpectTexts("ana", "The pool is closed", "The pool is closed")
 }
 
-func TestDrillNewsThatFellDueIsPassedOverAndLaterNewsIsNot(t *testing.T) {
-	c := open(t, sitetest.Options{Sections: "[drills]\ncoordinators = [\"dee\"]\nreminders = [\"7d\", \"1d\"]\n"})
-	c.desk.Post("/drills", `{"kind": "lockdown", "zones": ["science"], "announced": true, "at": "2027-03-12 10:00"}`).
+func TestOverdueDrillNoticesAreSkippedAndLaterOnesAreSent(t *testing.T) {
+	c := newFixture(t, sitetest.Options{Sections: "[drills]\ncoordinators = [\"dee\"]\nreminders = [\"7d\", \"1d\"]\n"})
+	c.client.Post("/drills", `{"kind": "lockdown", "zones": ["science"], "announced": true, "at": "2027-03-12 10:00"}`).
 		Expect(http.StatusCreated)
-	c.desk.Post("/drills", `{"kind": "test", "zones": ["main"], "unattended": true, "at": "2027-03-05 10:30"}`).
+	c.client.Post("/drills", `{"kind": "test", "zones": ["main"], "unattended": true, "at": "2027-03-05 10:30"}`).
 		Expect(http.StatusCreated)
-	c.settle()
+	c.waitIdle()
 	backup := c.backUp()
-	c.pass(3*day + 31*time.Minute)
+	c.advance(3*day + 31*time.Minute)
 	c.LastText("ana", "DRILL")
 	sent := c.traffic()
 
 	expect(t, "the drills", len(c.restore(backup, time.Minute).Stopped.Drills), 2)
 	expect(t, "the traffic", c.traffic(), sent)
 	before := len(c.Relay.MailsTo("ana@example.edu"))
-	c.pass(6 * day)
+	c.advance(6 * day)
 	expect(t, "ana's mails by the day before", len(c.Relay.MailsTo("ana@example.edu")), before+1)
 }
 
 func TestADeadlineIsNotWarnedOfTwice(t *testing.T) {
-	c := open(t, sitetest.Options{Sections: "[drills]\ncoordinators = [\"dee\"]\n"})
+	c := newFixture(t, sitetest.Options{Sections: "[drills]\ncoordinators = [\"dee\"]\n"})
 	first := c.traffic()
 	backup := c.backUp()
-	c.pass(290 * day)
+	c.advance(290 * day)
 	sent := c.traffic()
 	if sent == first {
 		t.Fatal("no deadline was warned of")
@@ -184,100 +184,100 @@ func TestADeadlineIsNotWarnedOfTwice(t *testing.T) {
 }
 
 func TestADrillThatWasRunningIsVoid(t *testing.T) {
-	c := open(t, sitetest.Options{Sections: withEOC})
-	c.desk.Issue(`{"action": "lockdown", "zones": ["science"], "drill": true}`)
-	c.desk.Post("/callouts", `{"level": "full", "reason": "Practice.", "drill": true}`).Expect(http.StatusCreated)
+	c := newFixture(t, sitetest.Options{Sections: withEOC})
+	c.client.Issue(`{"action": "lockdown", "zones": ["science"], "drill": true}`)
+	c.client.Post("/callouts", `{"level": "full", "reason": "Practice.", "drill": true}`).Expect(http.StatusCreated)
 	sent := c.traffic()
-	c.restore(c.backUp(), time.Minute, c.loseDatabase)
+	c.restore(c.backUp(), time.Minute, c.deleteDatabase)
 	expect(t, "the traffic", c.traffic(), sent)
 	for _, path := range []string{"/drills/1", "/drills/2"} {
-		c.desk.Get(path).Expect(http.StatusOK, `"state":"void"`, "restored from a backup")
+		c.client.Get(path).Expect(http.StatusOK, `"state":"void"`, "restored from a backup")
 	}
 }
 
 func TestAWarningFromBeforeARestoreIsOfferedAndALaterOneIsSent(t *testing.T) {
-	c := open(t, sitetest.Options{Sections: withCAP})
+	c := newFixture(t, sitetest.Options{Sections: withCAP})
 	backup := c.backUp()
 	tornado := captest.Message{ID: "t1", Sent: sitetest.Morning}
-	c.desk.Post("/cap", tornado.XML()).Expect(http.StatusOK, `"sent"`)
+	c.client.Post("/cap", tornado.XML()).Expect(http.StatusOK, `"sent"`)
 	sent := c.traffic()
 	done := c.restore(backup, time.Minute)
 	c.Contains(fmt.Sprint(done.Since.InForce), "Shelter")
 
-	c.pass(time.Minute)
+	c.advance(time.Minute)
 	update := tornado.Then("Update", "t2")
 	update.Sent = c.Time.Now()
-	c.desk.Post("/cap", update.XML()).Expect(http.StatusOK, `"offered"`, "may have been sent already")
-	c.desk.Post("/cap", captest.Message{ID: "u1", Sent: sitetest.Morning}.XML()).Expect(http.StatusOK, `"offered"`)
+	c.client.Post("/cap", update.XML()).Expect(http.StatusOK, `"offered"`, "may have been sent already")
+	c.client.Post("/cap", captest.Message{ID: "u1", Sent: sitetest.Morning}.XML()).Expect(http.StatusOK, `"offered"`)
 	expect(t, "the traffic", c.traffic(), sent)
-	c.desk.Post("/cap", captest.Message{ID: "v1", Sent: c.Time.Now()}.XML()).Expect(http.StatusOK, `"outcome":"sent"`)
+	c.client.Post("/cap", captest.Message{ID: "v1", Sent: c.Time.Now()}.XML()).Expect(http.StatusOK, `"outcome":"sent"`)
 }
 
 var link = regexp.MustCompile(`http://\S+/r/[\w-]+`)
 
 func TestIDsAndLinksFromAfterTheBackupNeverMeanSomethingElse(t *testing.T) {
-	c := open(t, sitetest.Options{})
+	c := newFixture(t, sitetest.Options{})
 	backup := c.backUp()
 	var alertPaths, links []string
 	for range 3 { // the same backup each time, with nothing left to learn from
 		for i := range alertPaths {
-			c.desk.Get(alertPaths[i]).Expect(http.StatusNotFound)
+			c.client.Get(alertPaths[i]).Expect(http.StatusNotFound)
 		}
-		path := c.desk.Issue(lockdown)
-		c.settle()
+		path := c.client.Issue(lockdown)
+		c.waitIdle()
 		for i := range alertPaths {
-			c.desk.Get(alertPaths[i]).Expect(http.StatusNotFound)
+			c.client.Get(alertPaths[i]).Expect(http.StatusNotFound)
 			c.Visit(links[i], "").Expect(http.StatusNotFound)
 		}
 		mails := c.Relay.MailsTo("ana@example.edu")
 		latest := link.FindString(mails[len(mails)-1].Text)
 		c.Visit(latest, "").Expect(http.StatusOK)
 		alertPaths, links = append(alertPaths, path), append(links, latest)
-		c.restore(backup, 2*time.Hour, c.loseDatabase)
+		c.restore(backup, 2*time.Hour, c.deleteDatabase)
 	}
 }
 
 func TestALateReportOfCongestionRevivesNothing(t *testing.T) {
-	c := open(t, sitetest.Options{})
+	c := newFixture(t, sitetest.Options{})
 	c.Carrier.SetCallbacks(twiliosim.CallbacksOff)
-	c.desk.Issue(lockdown)
+	c.client.Issue(lockdown)
 	sent := c.traffic()
 	c.restore(c.backUp(), time.Minute)
 	text, _, err := outbox.To(c.DB, 1, notify.SMS, c.Phone("ana"))
 	c.Must(err)
 	dropped := &notify.Failure{Cause: notify.Throttled}
 	c.Must(c.Outbox.Report(c.Context(), notify.Report{MessageID: text.ID.String(), ProviderID: text.ProviderID, Failure: dropped}))
-	c.pass(time.Minute)
+	c.advance(time.Minute)
 	expect(t, "the traffic", c.traffic(), sent)
 }
 
 func TestARestoreWaitsForTheDaemonAndCanBeUndone(t *testing.T) {
-	c := open(t, sitetest.Options{})
+	c := newFixture(t, sitetest.Options{})
 	backup := c.backUp()
-	alert := c.desk.Issue(lockdown)
-	c.settle()
-	_, err := c.upkeep().Restore(c.Context(), auth.Operator("admin"), backup, false)
-	c.refused(err, "nothing was restored", "daemon is using")
-	rehearsal, err := c.upkeep().Restore(c.Context(), auth.Operator("admin"), backup, true)
+	alert := c.client.Issue(lockdown)
+	c.waitIdle()
+	_, err := c.backupSite().Restore(c.Context(), auth.Operator("admin"), backup, false)
+	c.expectError(err, "nothing was restored", "daemon is using")
+	dryRun, err := c.backupSite().Restore(c.Context(), auth.Operator("admin"), backup, true)
 	c.Must(err)
-	c.Contains(fmt.Sprint(rehearsal.Since.Lost), "alert.issued 1")
-	c.desk.Get(alert).Expect(http.StatusOK)
+	c.Contains(fmt.Sprint(dryRun.Since.Lost), "alert.issued 1")
+	c.client.Get(alert).Expect(http.StatusOK)
 
 	kept := c.restore(backup, time.Minute).Kept
-	c.desk.Get(alert).Expect(http.StatusNotFound)
+	c.client.Get(alert).Expect(http.StatusNotFound)
 	c.restore(kept, time.Minute)
-	c.desk.Get(alert).Expect(http.StatusOK)
+	c.client.Get(alert).Expect(http.StatusOK)
 }
 
 func TestOptOutsAndRevocationsAreCarriedOverAndTheRestIsReported(t *testing.T) {
-	c := open(t, sitetest.Options{})
+	c := newFixture(t, sitetest.Options{})
 	admin := auth.Operator("admin")
-	leaver := c.AsActor(auth.Actor{Name: "leaver", Role: auth.Dispatch})
+	formerStaff := c.AsActor(auth.Actor{Name: "leaver", Role: auth.Dispatch})
 	c.Reply("cy", "STOP")
 	backup := c.backUp()
 
 	c.Reply("ana", "STOP")
-	c.pass(time.Minute)
+	c.advance(time.Minute)
 	c.Reply("cy", "START")
 	_, err := c.Tokens.Revoke(c.Context(), admin, "leaver")
 	c.Must(err)
@@ -292,7 +292,7 @@ func TestOptOutsAndRevocationsAreCarriedOverAndTheRestIsReported(t *testing.T) {
 		c.Must(err)
 		expect(t, id+"'s opt-out", out, want)
 	}
-	leaver.Get("/alarms").Expect(http.StatusUnauthorized)
+	formerStaff.Get("/alarms").Expect(http.StatusUnauthorized)
 	entry, err := db.One[string](c.DB, `SELECT actor || facts FROM journal WHERE event = 'database.restored'`)
 	c.Must(err)
 	c.Contains(entry, "admin (command line)", since.Head)

@@ -24,12 +24,12 @@ const (
 	scheduledLayout = scheduledPrefix + db.StampLayout + ".db"
 
 	retryAfter = 15 * time.Minute
-	// A backup leaves the disk and the processors to an alert that is going out, but not for ever.
-	yieldAtMost = time.Hour
-	// abandoned is the age at which a half-written backup cannot still be being written.
-	abandoned = 24 * time.Hour
+	// maxIdleWait limits how long a backup waits for an alert to finish sending before it uses the disk and CPU.
+	maxIdleWait = time.Hour
+	// partialFileMaxAge is the age after which a partial backup file cannot still be in progress.
+	partialFileMaxAge = 24 * time.Hour
 
-	topic alarms.Topic = "backup"
+	alarmTopic alarms.Topic = "backup"
 )
 
 // A Schedule makes the backups that the [backup] section asks for. The folder is its only record.
@@ -43,13 +43,13 @@ type Schedule struct {
 // Run makes backups until ctx ends. It starts with one if there is none, or if one fell due while the daemon was stopped.
 func (s Schedule) Run(ctx context.Context) {
 	for due := s.Due(); clock.SleepUntil(ctx, s.Clock, due) == nil; {
-		outbox.WaitUntilIdle(ctx, s.DB, s.Clock, yieldAtMost)
+		outbox.WaitUntilIdle(ctx, s.DB, s.Clock, maxIdleWait)
 		started := s.Clock.Now()
-		made, failure := s.makeOne(ctx, started)
+		made, failure := s.backUpAndPrune(ctx, started)
 		if ctx.Err() != nil {
 			return
 		}
-		due = s.after(started)
+		due = s.nextAfter(started)
 		if retry := s.Clock.Now().Add(retryAfter); failure != nil && retry.Before(due) {
 			due = retry
 		}
@@ -65,25 +65,25 @@ func (s Schedule) Due() time.Time {
 	if latest.IsZero() {
 		return s.Clock.Now()
 	}
-	return s.after(latest)
+	return s.nextAfter(latest)
 }
 
 // Latest returns when the newest scheduled backup was made, or zero if none can be found.
 func (s Schedule) Latest() time.Time {
-	made, _ := s.made() // a folder that cannot be read has none
+	made, _ := s.backupTimes() // a folder that cannot be read has none
 	if len(made) == 0 {
 		return time.Time{}
 	}
 	return made[len(made)-1]
 }
 
-func (s Schedule) after(t time.Time) time.Time {
+func (s Schedule) nextAfter(t time.Time) time.Time {
 	return s.Config.Backup.Times.Next(t.In(s.Config.Location))
 }
 
-// made returns the times of the scheduled backups, oldest first. One from the future, which
-// a wrong clock leaves, is passed over, or it would hold up the rest and outlive them.
-func (s Schedule) made() ([]time.Time, error) {
+// backupTimes returns the times of the scheduled backups, oldest first. It ignores one dated in the future by a wrong
+// clock, which would otherwise delay new backups and never be pruned.
+func (s Schedule) backupTimes() ([]time.Time, error) {
 	entries, err := os.ReadDir(s.Config.Backup.Folder)
 	var times []time.Time
 	for _, entry := range entries {
@@ -98,12 +98,12 @@ func (s Schedule) path(at time.Time) string {
 	return filepath.Join(s.Config.Backup.Folder, at.UTC().Format(scheduledLayout))
 }
 
-func (s Schedule) makeOne(ctx context.Context, now time.Time) (Summary, error) {
-	// Not its parents: one that is missing may be a disk that is not mounted.
+func (s Schedule) backUpAndPrune(ctx context.Context, now time.Time) (Summary, error) {
+	// Do not create parent folders, because a missing parent may be a disk that is not mounted.
 	if err := os.Mkdir(s.Config.Backup.Folder, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
 		return Summary{}, fmt.Errorf("%w (make the folder, or correct backup.folder)", err)
 	}
-	s.removeAbandoned()
+	s.removeStalePartialFiles()
 	made, err := s.Make(ctx, s.path(now), true)
 	if err != nil {
 		return Summary{}, err
@@ -115,9 +115,9 @@ func (s Schedule) makeOne(ctx context.Context, now time.Time) (Summary, error) {
 	return made, s.prune()
 }
 
-// prune runs only after a good backup, so that a run of failures never costs the last one.
+// prune runs only after a successful backup, so repeated failures never delete the last good one.
 func (s Schedule) prune() error {
-	made, err := s.made()
+	made, err := s.backupTimes()
 	for _, old := range made[:max(len(made)-s.Config.Backup.Keep, 0)] {
 		err = errors.Join(err, os.Remove(s.path(old)))
 	}
@@ -127,31 +127,31 @@ func (s Schedule) prune() error {
 	return nil
 }
 
-func (s Schedule) removeAbandoned() {
+func (s Schedule) removeStalePartialFiles() {
 	entries, _ := os.ReadDir(s.Config.Backup.Folder) // the backup will report this
 	for _, entry := range entries {
 		partial := strings.HasPrefix(entry.Name(), "."+scheduledPrefix) && strings.Contains(entry.Name(), db.PartialSuffix)
-		if info, err := entry.Info(); partial && err == nil && time.Since(info.ModTime()) > abandoned {
+		if info, err := entry.Info(); partial && err == nil && time.Since(info.ModTime()) > partialFileMaxAge {
 			os.Remove(filepath.Join(s.Config.Backup.Folder, entry.Name()))
 		}
 	}
 }
 
 func (s Schedule) report(ctx context.Context, made Summary, failure error) error {
-	type facts struct {
+	type details struct {
 		File string `json:"file"`
 	}
 	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		if made.Path != "" {
 			act := journal.Act{At: s.Clock.Now(), Actor: journal.Tocsin, Event: "database.backed_up", Subject: "backups"}
-			if err := journal.Append(tx, act, facts{filepath.Base(made.Path)}); err != nil {
+			if err := journal.Append(tx, act, details{filepath.Base(made.Path)}); err != nil {
 				return err
 			}
 		}
 		if failure == nil {
-			return s.Alarms.Clear(tx, topic)
+			return s.Alarms.Clear(tx, alarmTopic)
 		}
 		text := fmt.Sprintf("The scheduled backup failed: %v. Alerts are not affected. Tell IT.", failure)
-		return s.Alarms.Raise(tx, topic, text, false)
+		return s.Alarms.Raise(tx, alarmTopic, text, false)
 	})
 }

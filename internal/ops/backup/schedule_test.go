@@ -15,13 +15,13 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-func scheduled(t *testing.T, folder string) campus {
+func scheduled(t *testing.T, folder string) fixture {
 	sections := fmt.Sprintf("[alarms]\nnotify = [\"dee\"]\n[backup]\nfolder = %q\nkeep = 2\n", folder)
-	return open(t, sitetest.Options{Sections: sections})
+	return newFixture(t, sitetest.Options{Sections: sections})
 }
 
-// backedUp waits for the schedule to have finished so many backups.
-func (c campus) backedUp(times int) {
+// waitForBackups waits for the schedule to have finished so many backups.
+func (c fixture) waitForBackups(times int) {
 	c.T.Helper()
 	c.Until("the backup is made", func() bool {
 		made, err := journal.All(c.DB, "backups")
@@ -38,12 +38,12 @@ func TestScheduledBackupsAreMadeAndPrunedAndOthersAreLeft(t *testing.T) {
 		expect(t, "the error", errors.Join(os.WriteFile(path, nil, 0o600), os.Chtimes(path, time.Time{}, time.Unix(1, 0))), nil)
 	}
 	c := scheduled(t, folder)
-	c.backedUp(1)
+	c.waitForBackups(1)
 	c.Restart(time.Hour) // none is due, so it makes none
 	c.Time.Advance(16*time.Hour + 15*time.Minute)
-	c.backedUp(2)
+	c.waitForBackups(2)
 	c.Restart(3 * day)
-	c.backedUp(3)
+	c.waitForBackups(3)
 	expect(t, "the folder", c.list(folder), byHand+" tocsin-scheduled-20270303T111500Z.db tocsin-scheduled-20270306T111500Z.db")
 }
 
@@ -54,20 +54,20 @@ func TestAFailedBackupRaisesAnAlarmUntilOneSucceeds(t *testing.T) {
 	c.Must(os.Mkdir(disk, 0o700))
 	c.Time.Advance(15 * time.Minute)
 	c.Until("the alarm clears", func() bool {
-		sounding, err := c.Alarms.Sounding()
+		activeAlarms, err := c.Alarms.Sounding()
 		c.Must(err)
-		return len(sounding) == 0
+		return len(activeAlarms) == 0
 	})
 }
 
-func TestAScheduledBackupWaitsForAnAlertButNotForEver(t *testing.T) {
+func TestAScheduledBackupWaitsForAnAlertButNotForever(t *testing.T) {
 	folder := t.TempDir()
 	c := scheduled(t, folder)
-	c.backedUp(1)
+	c.waitForBackups(1)
 	c.Must(os.Remove(filepath.Join(folder, c.list(folder))))
 	defer c.Relay.Outage()()
-	c.desk.Issue(lockdown)
-	c.settle()
+	c.client.Issue(lockdown)
+	c.waitIdle()
 
 	// On a clock of its own, which moves only while the schedule is asleep.
 	own, schedule := clock.NewFake(sitetest.Morning), *c.Backups
@@ -80,6 +80,6 @@ func TestAScheduledBackupWaitsForAnAlertButNotForEver(t *testing.T) {
 	for range 60 {
 		c.Must(own.Step(ctx, time.Minute))
 	}
-	c.backedUp(2)
+	c.waitForBackups(2)
 	expect(t, "the folder", c.list(folder), "tocsin-scheduled-20270302T190000Z.db")
 }

@@ -27,7 +27,7 @@ type site struct{ *sitetest.Site }
 func start(t *testing.T, options sitetest.Options) site {
 	t.Helper()
 	t.Parallel()
-	// The daemon's own address is taken, so a check's stand-in has a port that nothing is passed to.
+	// The daemon's own address is in use, so a check's temporary server gets a port that receives no traffic.
 	options.Top = `listen = "127.0.0.1:0"`
 	return site{sitetest.Start(t, options)}
 }
@@ -44,8 +44,8 @@ func (s site) options(replacements ...string) daemon.Options {
 	return daemon.Options{Config: settings, Log: slog.New(slog.DiscardHandler), Clock: s.Time}
 }
 
-// examine returns a line for each finding.
-func (s site) examine(replacements ...string) string {
+// runChecks returns a line for each finding.
+func (s site) runChecks(replacements ...string) string {
 	s.T.Helper()
 	var report strings.Builder
 	for _, result := range daemon.Examine(s.Context(), s.options(replacements...)) {
@@ -57,14 +57,14 @@ func (s site) examine(replacements ...string) string {
 	return report.String()
 }
 
-const lineOf = "[eoc]\npositions = [{ id = \"director\", line = [\"ana\", \"cy\"] }]\n"
+const reportLine = "[eoc]\npositions = [{ id = \"director\", line = [\"ana\", \"cy\"] }]\n"
 
-func TestASoundSitePassesAndNobodyIsAlerted(t *testing.T) {
-	s := start(t, sitetest.Options{Sections: lineOf})
+func TestAHealthySitePassesAndNobodyIsAlerted(t *testing.T) {
+	s := start(t, sitetest.Options{Sections: reportLine})
 	if requests := s.Carrier.Requests(); requests != 0 {
 		t.Fatalf("starting made %d requests to the carrier", requests)
 	}
-	report := s.examine()
+	report := s.runChecks()
 	s.Contains(report, "ok database", "ok records", "ok texts (twilio)", "ok calls (twilio)", "ok email (smtp)", "ok templates",
 		"ok succession", "ok speech", "ok public URL", "ok speed: 6 phones", "note backups", "note self-test", "private address")
 	s.Lacks("\n"+report, "\nfault ")
@@ -75,16 +75,17 @@ func TestASoundSitePassesAndNobodyIsAlerted(t *testing.T) {
 }
 
 func TestEachFaultIsFoundBesideTheOthersWithItsFix(t *testing.T) {
-	s := start(t, sitetest.Options{Sections: lineOf + "[backup]\nfolder = \"backups\"\n"})
-	report := s.examine(sitetest.AuthToken, strings.Repeat("0", 32), `"cy"`, `"nobody"`, `"backups"`, `"no/such/folder"`,
+	s := start(t, sitetest.Options{Sections: reportLine + "[backup]\nfolder = \"backups\"\n"})
+	report := s.runChecks(sitetest.AuthToken, strings.Repeat("0", 32), `"cy"`, `"nobody"`, `"backups"`, `"no/such/folder"`,
 		`tls = "none"`, `tls = "starttls"`,
 		"segments_per_second = 1000000.000000", "segments_per_second = 0.01", "[eoc]", "[alerts]\nexpire_after = \"5m\"\n[eoc]")
 	s.Contains(report, "fault texts (twilio): the credentials were refused", "copy account_sid and auth_token",
 		"fault email (smtp)", "fault succession", "nobody", "fault backups", "correct backup.folder",
 		"fault speed: 6 phones at 0.01 segments a second", "would never be sent", "ok database", "ok public URL")
 
-	s.Contains(s.examine(sitetest.AuthToken, "env:TOCSIN_NO_SUCH_SECRET"), "fault channels", "is empty", "will not start")
-	s.Contains(s.examine("[eoc]", "[heartbeat]\nurl = \"hush-hush\"\n[eoc]"), "fault settings: heartbeat.url is not a web address")
+	s.Contains(s.runChecks(sitetest.AuthToken, "env:TOCSIN_NO_SUCH_SECRET"), "fault channels", "is empty", "will not start")
+	s.Contains(s.runChecks("[eoc]", "[heartbeat]\nurl = \"hush-hush\"\n[eoc]"),
+		"fault settings: heartbeat.url is not a web address")
 }
 
 func TestThePublicURLMustLeadToThisVerySite(t *testing.T) {
@@ -103,19 +104,19 @@ func TestThePublicURLMustLeadToThisVerySite(t *testing.T) {
 	selfSigned.Config.ErrorLog = slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	selfSigned.StartTLS()
 	defer selfSigned.Close()
-	anything := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok") })
+	otherServer := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok") })
 	hangsUp := http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
 
 	for want, address := range map[string]string{
 		"ok public URL":                        serve(httputil.NewSingleHostReverseProxy(ours)),
 		"a Tocsin with another database":       other.URL(),
-		"something that is not Tocsin":         serve(anything),
+		"something that is not Tocsin":         serve(otherServer),
 		"/twilio/check answered with HTTP 404": serve(linksOnly),
 		"breaks Twilio's signatures":           serve(http.RedirectHandler(s.URL(), http.StatusFound)),
 		"from a public authority":              selfSigned.URL,
 		"cannot be reached from here":          serve(hangsUp),
 	} {
-		s.Contains(s.examine(s.Config.PublicURL+`"`, address+`"`), want)
+		s.Contains(s.runChecks(s.Config.PublicURL+`"`, address+`"`), want)
 	}
 }
 
@@ -123,24 +124,24 @@ func TestWithTheDaemonStoppedTheCheckAnswersInItsPlace(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	address := s.Listener.Addr().(*net.TCPAddr).String()
 	s.RestartAround(func() {
-		s.Contains(s.examine(`"127.0.0.1:0"`, `"`+address+`"`), "ok public URL", "answered in its place")
+		s.Contains(s.runChecks(`"127.0.0.1:0"`, `"`+address+`"`), "ok public URL", "answered in its place")
 	})
 }
 
 func TestProbesRunSideBySideAndOneThatHangsIsLeftBehind(t *testing.T) {
 	t.Parallel()
-	var met sync.WaitGroup
-	met.Add(2)
-	meet := checks.Probe{Run: func(context.Context) []checks.Finding {
-		met.Done()
-		met.Wait()
-		return checks.OK.Say("met")
+	var barrier sync.WaitGroup
+	barrier.Add(2)
+	concurrent := checks.Probe{Run: func(context.Context) []checks.Finding {
+		barrier.Done()
+		barrier.Wait()
+		return checks.OK.Findingf("met")
 	}}
 	hangs := checks.Probe{Run: func(context.Context) []checks.Finding {
 		<-t.Context().Done()
 		return nil
 	}}
-	results := checks.Run(t.Context(), []checks.Probe{hangs, meet, meet}, time.Second)
+	results := checks.Run(t.Context(), []checks.Probe{hangs, concurrent, concurrent}, time.Second)
 	if len(results[0].Faults()) != 1 || results[1].Findings[0].Text != "met" {
 		t.Errorf("got %+v", results)
 	}

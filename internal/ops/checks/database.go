@@ -12,49 +12,49 @@ import (
 )
 
 const (
-	// marks counts up at random with each check. Moving it proves that the database takes a
-	// write, and its value tells this database from any other, even a copy.
-	marks = "checks"
+	// markerCounter increases by a random amount with each check. Updating it proves that the database is writable, and its
+	// value distinguishes this database from any other, even a copy.
+	markerCounter = "checks"
 
 	mebibyte = 1 << 20
-	// leastRoom holds the rows and the log of a few alerts to 100,000 people.
-	leastRoom = 200 * mebibyte
+	// minFreeBytes is enough for the rows and log of a few alerts to 100,000 people.
+	minFreeBytes = 200 * mebibyte
 )
 
-func mark(ctx context.Context, database *db.DB) (int64, error) {
+func writeMarker(ctx context.Context, database *db.DB) (int64, error) {
 	return db.Result(ctx, database, db.Durable, func(tx *db.Tx) (int64, error) {
-		if _, err := tx.NextIDs(marks, 1+rand.IntN(1<<30)); err != nil {
+		if _, err := tx.NextIDs(markerCounter, 1+rand.IntN(1<<30)); err != nil {
 			return 0, err
 		}
-		return db.LastID(tx, marks)
+		return db.LastID(tx, markerCounter)
 	})
 }
 
-// Database probes that the database at an address takes a write, and has room for more.
+// Database checks that the database is writable and that its disk has free space.
 func Database(database *db.DB, address string) Probe {
-	return Probe{Name: "database", Vital: true, Run: func(ctx context.Context) []Finding {
-		if _, err := mark(ctx, database); err != nil {
-			return Fault.Say("It cannot be written to, so no alert can be issued: %s Check its disk, and who may write there.",
-				Sentence(err))
+	return Probe{Name: "database", Critical: true, Run: func(ctx context.Context) []Finding {
+		if _, err := writeMarker(ctx, database); err != nil {
+			return Fault.Findingf("It cannot be written to, so no alert can be issued: %s Check its disk, and who may write there.",
+				ErrorSentence(err))
 		}
 		if database.Shared() {
-			return OK.Say("%s takes writes.", db.Describe(address))
+			return OK.Findingf("%s takes writes.", db.Describe(address))
 		}
-		free, err := room(filepath.Dir(address))
+		free, err := freeBytes(filepath.Dir(address))
 		switch {
 		case err != nil:
-			return Note.Say("It takes writes, but its disk's free space is unknown: %s", Sentence(err))
-		case free < leastRoom:
-			return Fault.Say("Its disk has only %s MiB free, and a full disk stops all sending. Make room, or move it.",
-				grouped(int(free/mebibyte)))
+			return Note.Findingf("It takes writes, but its disk's free space is unknown: %s", ErrorSentence(err))
+		case free < minFreeBytes:
+			return Fault.Findingf("Its disk has only %s MiB free, and a full disk stops all sending. Make room, or move it.",
+				formatInt(int(free/mebibyte)))
 		default:
-			return OK.Say("%s takes writes, and its disk has %s MiB free.", address, grouped(int(free/mebibyte)))
+			return OK.Findingf("%s takes writes, and its disk has %s MiB free.", address, formatInt(int(free/mebibyte)))
 		}
 	}}
 }
 
-// room returns how many bytes can be added to a folder.
-func room(folder string) (int64, error) {
+// freeBytes returns the space available on the disk that holds folder.
+func freeBytes(folder string) (int64, error) {
 	var disk syscall.Statfs_t
 	if err := syscall.Statfs(folder, &disk); err != nil {
 		return 0, &os.PathError{Op: "look at", Path: folder, Err: err}
@@ -62,20 +62,20 @@ func room(folder string) (int64, error) {
 	return int64(disk.Bavail) * int64(disk.Bsize), nil //nolint:unconvert // the types differ between systems
 }
 
-// Records probes the whole of the database's file and journal, which is too much reading to do every hour.
+// Records verifies the whole database file and journal. It reads too much to run every hour.
 func Records(database *db.DB) Probe {
 	return Probe{Name: "records", Run: func(ctx context.Context) []Finding {
 		head, err := journal.Verify(database)
 		if err != nil {
-			return Fault.Say("%s", Sentence(err))
+			return Fault.Findingf("%s", ErrorSentence(err))
 		}
 		switch err := database.CheckIntegrity(ctx); {
 		case ctx.Err() != nil:
-			return Note.Say("The journal is whole, but the file is too large to read through here. `tocsin backup` reads all of it.")
+			return Note.Findingf("The journal is whole, but the file is too large to read through here. `tocsin backup` reads all of it.")
 		case err != nil:
-			return Fault.Say("The file is damaged: %s Stop the daemon, and use `tocsin restore`.", Sentence(err))
+			return Fault.Findingf("The file is damaged: %s Stop the daemon, and use `tocsin restore`.", ErrorSentence(err))
 		default:
-			return OK.Say("The journal is whole, up to entry %s.", grouped(int(head.Seq)))
+			return OK.Findingf("The journal is whole, up to entry %s.", formatInt(int(head.Seq)))
 		}
 	}}
 }

@@ -13,21 +13,21 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A Heartbeat calls a dead man's switch while the site is healthy. Its silence reports
-// what no alarm can: a machine that is off, or a site with no working way to send one.
+// A Heartbeat calls an external monitor (a dead man's switch) while the site is healthy. A missed call reveals what no
+// alarm can: a machine that is off, or a site with no working way to send an alarm.
 type Heartbeat struct {
 	DB    *db.DB
 	Clock clock.Clock
 	Log   *slog.Logger
 	Every time.Duration
-	// Ailment returns why the site is not healthy, or "".
-	Ailment func() string
+	// UnhealthyReason returns why the site is not healthy, or "".
+	UnhealthyReason func() string
 
 	address *url.URL
 }
 
-// Aim sets the address to call, which is a secret.
-func (h *Heartbeat) Aim(address string) (err error) {
+// SetURL sets the address to call, which is a secret.
+func (h *Heartbeat) SetURL(address string) (err error) {
 	if h.address, err = url.Parse(address); err != nil || h.address.Hostname() == "" ||
 		h.address.Scheme != "https" && h.address.Scheme != "http" {
 		return errors.New(`heartbeat.url is not a web address: copy all of it from your monitoring service, "https://" included`)
@@ -35,30 +35,30 @@ func (h *Heartbeat) Aim(address string) (err error) {
 	return nil
 }
 
-// Run beats until ctx ends, and logs only when it stops or starts again.
+// Run sends heartbeats until ctx ends. It logs only when they stop or resume.
 func (h *Heartbeat) Run(ctx context.Context) {
-	var said string
+	var lastProblem string
 	for due := h.Clock.Now().Add(h.Every); clock.SleepUntil(ctx, h.Clock, due) == nil; {
 		due = h.Clock.Now().Add(h.Every)
-		trouble := h.beat(ctx)
+		problem := h.ping(ctx)
 		switch {
-		case trouble == said || ctx.Err() != nil:
-		case trouble == "":
+		case problem == lastProblem || ctx.Err() != nil:
+		case problem == "":
 			h.Log.Info("the heartbeat is being sent again")
 		default:
-			h.Log.Warn("the heartbeat was not sent", "why", trouble)
+			h.Log.Warn("the heartbeat was not sent", "why", problem)
 		}
-		said = trouble
+		lastProblem = problem
 	}
 }
 
-func (h *Heartbeat) beat(ctx context.Context) (trouble string) {
-	if ailment := h.Ailment(); ailment != "" {
-		return ailment
+func (h *Heartbeat) ping(ctx context.Context) (problem string) {
+	if reason := h.UnhealthyReason(); reason != "" {
+		return reason
 	}
-	ctx, cancel := context.WithTimeout(ctx, Patience)
+	ctx, cancel := context.WithTimeout(ctx, ProbeTimeout)
 	defer cancel()
-	if _, err := mark(ctx, h.DB); err != nil {
+	if _, err := writeMarker(ctx, h.DB); err != nil {
 		return "the database cannot be written to: " + err.Error()
 	}
 	response, err := get(ctx, h.address.String())

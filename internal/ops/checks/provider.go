@@ -7,25 +7,25 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-var providerWords = map[notify.Kind]struct{ carries, sound string }{
+var providerLabels = map[notify.Kind]struct{ noun, okMessage string }{
 	notify.SMS:   {"texts", "Twilio takes the credentials. Only `tocsin test-send` shows that carriers take the texts."},
 	notify.Voice: {"calls", "Twilio takes the credentials."},
 	notify.Email: {"email", "The relay takes the connection and the sender."},
 }
 
-// Provider probes one sender or relay, with a check that sends nothing and says how to fix what it finds.
+// Provider returns a probe for one provider. check must send no message, and its error must say how to fix the problem.
 func Provider(name string, kind notify.Kind, check func(context.Context) error) Probe {
-	words := providerWords[kind]
-	return Probe{Name: fmt.Sprintf("%s (%s)", words.carries, name), Vital: true, Run: func(ctx context.Context) []Finding {
+	labels := providerLabels[kind]
+	return Probe{Name: fmt.Sprintf("%s (%s)", labels.noun, name), Critical: true, Run: func(ctx context.Context) []Finding {
 		if err := check(ctx); err != nil {
-			return Fault.Say("%s", Sentence(err))
+			return Fault.Findingf("%s", ErrorSentence(err))
 		}
-		return OK.Say("%s", words.sound)
+		return OK.Findingf("%s", labels.okMessage)
 	}}
 }
 
-// Unusable is the result for a part that cannot even be set up.
-func Unusable(name string, err error) Result {
+// SetupFailure returns the result for a component that could not be initialized.
+func SetupFailure(name string, err error) Result {
 	const effect = "Until then the daemon will not start, and the rest cannot be checked."
-	return Result{Name: name, Findings: Fault.Say("%s %s", Sentence(err), effect)}
+	return Result{Name: name, Findings: Fault.Findingf("%s %s", ErrorSentence(err), effect)}
 }

@@ -18,16 +18,16 @@ import (
 )
 
 const (
-	// warmUp lets a proxy notice that the daemon is back.
-	warmUp = 15 * time.Second
-	// A fault counts once it has been seen twice, confirmAfter apart. It is then looked at often, so that mending it shows.
+	// startupDelay lets a proxy notice that the daemon is back.
+	startupDelay = 15 * time.Second
+	// A fault is confirmed when two runs, confirmAfter apart, both find it. It is then rechecked often, so a fix shows quickly.
 	confirmAfter, recheckEvery = time.Minute, 5 * time.Minute
-	// remindAfter is when an alarm that somebody has acknowledged sounds again.
+	// remindAfter is how long after an acknowledgment the alarm is raised again.
 	remindAfter = 24 * time.Hour
-	// A probe takes a connection that an alert could use.
-	yieldAtMost = 15 * time.Minute
-	// maxAlarm keeps an alarm to a few segments.
-	maxAlarm = 300
+	// maxIdleWait limits how long the self-test waits for sending to finish, since probes use connections that an alert needs.
+	maxIdleWait = 15 * time.Minute
+	// maxAlarmLength keeps an alarm to a few segments.
+	maxAlarmLength = 300
 
 	topicPrefix = "self-test/"
 )
@@ -44,57 +44,57 @@ type SelfTest struct {
 	passing atomic.Bool
 }
 
-// Passing reports whether a self-test has been run, and nothing vital is failing.
+// Passing reports whether a self-test has run and no critical probe is failing.
 func (s *SelfTest) Passing() bool { return s.passing.Load() }
 
-// Run tests soon after it starts, since that is when settings have changed, and then until ctx ends.
+// Run tests shortly after startup, since the settings may have changed, and then on schedule until ctx ends.
 func (s *SelfTest) Run(ctx context.Context) {
 	defer s.passing.Store(false)
-	var suspects []string
-	for due := s.Clock.Now().Add(warmUp); clock.SleepUntil(ctx, s.Clock, due) == nil; {
-		outbox.WaitUntilIdle(ctx, s.DB, s.Clock, yieldAtMost)
+	var failedLastRun []string
+	for due := s.Clock.Now().Add(startupDelay); clock.SleepUntil(ctx, s.Clock, due) == nil; {
+		outbox.WaitUntilIdle(ctx, s.DB, s.Clock, maxIdleWait)
 		started := s.Clock.Now()
-		results := Run(ctx, s.Probes(), Patience)
+		results := Run(ctx, s.Probes(), ProbeTimeout)
 		if ctx.Err() != nil {
 			return
 		}
-		r := sortResults(results, suspects)
-		if r.brokenVitals || !r.doubtfulVitals {
-			s.passing.Store(!r.brokenVitals)
+		r := summarizeResults(results, failedLastRun)
+		if r.criticalConfirmed || !r.criticalUnconfirmed {
+			s.passing.Store(!r.criticalConfirmed)
 		}
 		s.Log.Info("self-test", "probes", len(results), "failing", strings.Join(r.failing, ", "))
-		err := s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return s.report(tx, r) })
+		err := s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return s.updateAlarms(tx, r) })
 		if err != nil && ctx.Err() == nil {
 			s.Log.Error("cannot record the self-test", "error", err)
 		}
-		suspects, due = r.failing, s.next(started, r)
+		failedLastRun, due = r.failing, s.nextRun(started, r)
 	}
 }
 
-// A round is one run of the probes, seen in the light of the one before.
-type round struct {
+// A runSummary compares one run of the probes with the previous run.
+type runSummary struct {
 	failing []string
-	// confirmed failed last time too.
-	confirmed                    []Result
-	brokenVitals, doubtfulVitals bool
+	// confirmed holds the results that also failed in the previous run.
+	confirmed                              []Result
+	criticalConfirmed, criticalUnconfirmed bool
 }
 
-func sortResults(results []Result, suspects []string) (r round) {
+func summarizeResults(results []Result, failedLastRun []string) (r runSummary) {
 	for _, result := range results {
 		if len(result.Faults()) == 0 {
 			continue
 		}
 		r.failing = append(r.failing, result.Name)
-		if slices.Contains(suspects, result.Name) {
-			r.confirmed, r.brokenVitals = append(r.confirmed, result), r.brokenVitals || result.Vital
+		if slices.Contains(failedLastRun, result.Name) {
+			r.confirmed, r.criticalConfirmed = append(r.confirmed, result), r.criticalConfirmed || result.Critical
 		} else {
-			r.doubtfulVitals = r.doubtfulVitals || result.Vital
+			r.criticalUnconfirmed = r.criticalUnconfirmed || result.Critical
 		}
 	}
 	return r
 }
 
-func (s *SelfTest) next(started time.Time, r round) time.Time {
+func (s *SelfTest) nextRun(started time.Time, r runSummary) time.Time {
 	scheduled := s.Config.SelfTest.Times.Next(started.In(s.Config.Location))
 	switch recheck := started.Add(recheckEvery); {
 	case len(r.confirmed) < len(r.failing):
@@ -106,13 +106,13 @@ func (s *SelfTest) next(started time.Time, r round) time.Time {
 	}
 }
 
-// report also clears the alarm of a probe that has left the settings.
-func (s *SelfTest) report(tx *db.Tx, r round) error {
-	sounding, err := alarms.SoundingUnder(tx, topicPrefix)
+// updateAlarms raises and clears alarms. It also clears the alarm of a probe that the settings no longer include.
+func (s *SelfTest) updateAlarms(tx *db.Tx, r runSummary) error {
+	active, err := alarms.SoundingUnder(tx, topicPrefix)
 	if err != nil {
 		return err
 	}
-	for _, topic := range sounding {
+	for _, topic := range active {
 		if !slices.Contains(r.failing, strings.TrimPrefix(string(topic), topicPrefix)) {
 			err = errors.Join(err, s.Alarms.Clear(tx, topic))
 		}
@@ -130,8 +130,8 @@ func (s *SelfTest) raise(tx *db.Tx, result Result) error {
 		return err
 	}
 	faults := []rune(strings.Join(result.Faults(), " "))
-	if len(faults) > maxAlarm {
-		faults = append(faults[:maxAlarm], []rune("...")...)
+	if len(faults) > maxAlarmLength {
+		faults = append(faults[:maxAlarmLength], []rune("...")...)
 	}
 	return s.Alarms.Raise(tx, topic, fmt.Sprintf("Tocsin's self-test failed. Tell IT. %s: %s", result.Name, string(faults)), false)
 }

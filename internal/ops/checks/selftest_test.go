@@ -20,21 +20,21 @@ import (
 
 const watched = "[alarms]\nnotify = [\"dee\"]\n[self_test]\n"
 
-// A lockstep is a worker's own clock. The worker runs only inside wake, so a test never races with it.
-type lockstep struct {
+// A steppedClock is a private clock for one worker. The worker runs only inside step, so a test never races with it.
+type steppedClock struct {
 	*clock.Fake
 	asleep chan time.Time
 	due    time.Time
 }
 
-func (l *lockstep) At(t time.Time, wake func()) func() {
+func (l *steppedClock) At(t time.Time, wake func()) func() {
 	stop := l.Fake.At(t, wake)
 	l.asleep <- t
 	return stop
 }
 
-func (s site) inLockstep(run func(context.Context, clock.Clock)) *lockstep {
-	l := &lockstep{Fake: clock.NewFake(s.Time.Now()), asleep: make(chan time.Time, 1)}
+func (s site) runStepped(run func(context.Context, clock.Clock)) *steppedClock {
+	l := &steppedClock{Fake: clock.NewFake(s.Time.Now()), asleep: make(chan time.Time, 1)}
 	ctx, stop := context.WithCancel(s.Context())
 	var running sync.WaitGroup
 	running.Go(func() { run(ctx, l) })
@@ -46,8 +46,8 @@ func (s site) inLockstep(run func(context.Context, clock.Clock)) *lockstep {
 	return l
 }
 
-// wake lets the worker do its next piece of work, and returns how long it then means to sleep.
-func (l *lockstep) wake() time.Duration {
+// step lets the worker do its next piece of work, and returns how long it then means to sleep.
+func (l *steppedClock) step() time.Duration {
 	l.Advance(l.due.Sub(l.Now()))
 	l.due = <-l.asleep
 	return l.due.Sub(l.Now())
@@ -60,65 +60,67 @@ func expect[T comparable](t testing.TB, what string, got, want T) {
 	}
 }
 
-func (s site) sounding() int {
+func (s site) activeAlarms() int {
 	all, err := s.Alarms.Sounding()
 	s.Must(err)
 	return len(all)
 }
 
-func TestAFaultThatLastsRaisesAnAlarmUntilItIsMended(t *testing.T) {
+func TestAFaultThatLastsRaisesAnAlarmUntilItIsFixed(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: watched})
 	test := &checks.SelfTest{DB: s.DB, Log: s.Log, Config: s.Config, Alarms: s.Alarms, Probes: s.SelfTest.Probes}
-	timer := s.inLockstep(func(ctx context.Context, c clock.Clock) {
+	timer := s.runStepped(func(ctx context.Context, c clock.Clock) {
 		test.Clock = c
 		test.Run(ctx)
 	})
 	expect(t, "passing, before any test", test.Passing(), false)
-	expect(t, "the wait for 10:05", timer.wake(), 5*time.Minute-15*time.Second)
+	expect(t, "the wait for 10:05", timer.step(), 5*time.Minute-15*time.Second)
 	expect(t, "passing", test.Passing(), true)
 
-	mend := s.Carrier.Outage()
-	expect(t, "the wait to confirm", timer.wake(), time.Minute)
-	mend()
-	timer.wake()
-	expect(t, "the alarms after a blip", s.sounding(), 0)
+	restore := s.Carrier.Outage()
+	expect(t, "the wait to confirm", timer.step(), time.Minute)
+	restore()
+	timer.step()
+	expect(t, "the alarms after a blip", s.activeAlarms(), 0)
 
-	mend = s.Carrier.Outage()
-	timer.wake()
+	restore = s.Carrier.Outage()
+	timer.step()
 	expect(t, "passing, while in doubt", test.Passing(), true)
-	expect(t, "the wait to recheck", timer.wake(), 5*time.Minute)
+	expect(t, "the wait to recheck", timer.step(), 5*time.Minute)
 	expect(t, "passing", test.Passing(), false)
 	mail, err := s.Relay.WaitMail(s.Context(), "dee@example.edu", 1)
 	s.Must(err)
 	s.Contains(mail.Text, "ALARM", "self-test failed", "(twilio)")
-	mend()
+	restore()
 	for !test.Passing() { // it may first wait for the alarm's own text, which is still queued
-		timer.wake()
+		timer.step()
 	}
 	all, err := s.Alarms.Sounding()
 	s.Must(err)
 	s.Lacks(fmt.Sprint(all), "self-test")
 }
 
-func TestAnAcknowledgedFaultSoundsAgainTheNextDayAndOnlyAVitalOneFails(t *testing.T) {
+func TestAnAcknowledgedFaultAlarmsAgainTheNextDayAndOnlyACriticalOneFails(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: watched + "schedule = \"0 0 1 1 *\""})
-	nuisance := checks.Probe{Name: "lines", Run: func(context.Context) []checks.Finding { return checks.Fault.Say("Mend it.") }}
+	nonCritical := checks.Probe{Name: "lines", Run: func(context.Context) []checks.Finding {
+		return checks.Fault.Findingf("Fix it.")
+	}}
 	test := &checks.SelfTest{DB: s.DB, Log: s.Log, Config: s.Config, Alarms: s.Alarms}
-	test.Probes = func() []checks.Probe { return []checks.Probe{nuisance} }
-	timer := s.inLockstep(func(ctx context.Context, c clock.Clock) {
+	test.Probes = func() []checks.Probe { return []checks.Probe{nonCritical} }
+	timer := s.runStepped(func(ctx context.Context, c clock.Clock) {
 		test.Clock = c
 		test.Run(ctx)
 	})
-	timer.wake()
-	timer.wake()
+	timer.step()
+	timer.step()
 	s.As(auth.Dispatch).Post("/alarms/1/acknowledge", "{}").Expect(http.StatusOK)
-	s.ExpectTexts("dee", "lines: Mend it.")
-	timer.wake()
-	expect(t, "the alarms", s.sounding(), 0)
+	s.ExpectTexts("dee", "lines: Fix it.")
+	timer.step()
+	expect(t, "the alarms", s.activeAlarms(), 0)
 	expect(t, "passing", test.Passing(), true)
 	timer.due = timer.Now().Add(24 * time.Hour)
-	timer.wake()
-	s.ExpectTexts("dee", "Mend it.", "Mend it.")
+	timer.step()
+	s.ExpectTexts("dee", "Fix it.", "Fix it.")
 }
 
 // A monitor is a dead man's switch.
@@ -144,30 +146,30 @@ func newMonitor(t *testing.T) *monitor {
 	return m
 }
 
-func TestTheHeartbeatIsSilentWhileUnwellAndKeepsItsSecret(t *testing.T) {
+func TestTheHeartbeatStopsWhileUnhealthyAndKeepsItsSecret(t *testing.T) {
 	s, m := start(t, sitetest.Options{}), newMonitor(t)
-	var ailment string
+	var reason string
 	var log strings.Builder
-	heart := &checks.Heartbeat{DB: s.DB, Log: slog.New(slog.NewTextHandler(&log, nil)), Every: time.Minute}
-	heart.Ailment = func() string { return ailment }
-	s.Must(heart.Aim(m.URL + secretPath))
-	timer := s.inLockstep(func(ctx context.Context, c clock.Clock) {
-		heart.Clock = c
-		heart.Run(ctx)
+	heartbeat := &checks.Heartbeat{DB: s.DB, Log: slog.New(slog.NewTextHandler(&log, nil)), Every: time.Minute}
+	heartbeat.UnhealthyReason = func() string { return reason }
+	s.Must(heartbeat.SetURL(m.URL + secretPath))
+	timer := s.runStepped(func(ctx context.Context, c clock.Clock) {
+		heartbeat.Clock = c
+		heartbeat.Run(ctx)
 	})
-	expect(t, "the interval", timer.wake(), time.Minute)
-	ailment = "unwell"
-	timer.wake()
-	timer.wake()
+	expect(t, "the interval", timer.step(), time.Minute)
+	reason = "unwell"
+	timer.step()
+	timer.step()
 	expect(t, "the beats", m.beats.Load(), 1)
 	expect(t, "the complaints", strings.Count(log.String(), "unwell"), 1)
 
-	ailment = ""
+	reason = ""
 	m.status.Store(http.StatusNotFound)
-	timer.wake()
+	timer.step()
 	m.CloseClientConnections()
 	m.Close()
-	timer.wake()
+	timer.step()
 	s.Contains(log.String(), "HTTP 404", "cannot be reached")
 	s.Lacks(log.String(), "hush")
 }
@@ -175,7 +177,7 @@ func TestTheHeartbeatIsSilentWhileUnwellAndKeepsItsSecret(t *testing.T) {
 func TestTheDaemonBeatsOnceItsSelfTestPassesAndACheckNeverDoes(t *testing.T) {
 	m := newMonitor(t)
 	s := start(t, sitetest.Options{Sections: fmt.Sprintf("[heartbeat]\nurl = %q\n", m.URL+secretPath)})
-	s.Lacks(s.examine(), "\nfault ", "hush")
+	s.Lacks(s.runChecks(), "\nfault ", "hush")
 	expect(t, "the beats", m.beats.Load(), 0)
 	s.Must(s.Time.Step(s.Context(), 15*time.Second))
 	for changed := s.Sender.DB.Changed(); !s.Sender.SelfTest.Passing(); changed = s.Sender.DB.Changed() {

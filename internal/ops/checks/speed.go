@@ -17,10 +17,10 @@ import (
 )
 
 const (
-	// timely is how long an alert may take to reach everybody before the check objects.
-	timely = 5 * time.Minute
-	// shortCode is a short code's usual allowance, in segments a second.
-	shortCode = 100
+	// targetSendTime is the longest that an alert can take to reach everyone without a warning from the check.
+	targetSendTime = 5 * time.Minute
+	// shortCodeRate is a short code's usual allowance, in segments a second.
+	shortCodeRate = 100
 )
 
 // Speed probes how long an alert to everybody would take, at the allowances in the settings.
@@ -31,11 +31,11 @@ func Speed(service *alerts.Service, settings *config.Config) Probe {
 			if !service.Outbox.Has(channel) {
 				continue
 			}
-			work, err := toEverybody(service, settings, channel)
+			work, err := fullRosterWorkload(service, settings, channel)
 			perSecond := service.Outbox.Channels[channel].Limits().PerSecond
 			switch {
 			case err != nil:
-				return Fault.Say("An alert to everybody cannot be worded or counted: %s", Sentence(err))
+				return Fault.Findingf("An alert to everybody cannot be worded or counted: %s", ErrorSentence(err))
 			case channel == notify.Email:
 				findings = append(findings, emailSpeed(work.Messages, settings.SMTP.All(), lifetime)...)
 			case work.Messages == 0:
@@ -49,8 +49,8 @@ func Speed(service *alerts.Service, settings *config.Config) Probe {
 	}}
 }
 
-// toEverybody words a real alert, so that each language costs the segments that it really takes.
-func toEverybody(service *alerts.Service, settings *config.Config, channel notify.Kind) (alerts.Workload, error) {
+// fullRosterWorkload previews a real alert to everyone, so that the segment count is accurate for each language.
+func fullRosterWorkload(service *alerts.Service, settings *config.Config, channel notify.Kind) (alerts.Workload, error) {
 	action := protocols.Lockdown
 	if channel == notify.Voice { // no phone rings for a Lockdown
 		action = protocols.Secure
@@ -66,63 +66,63 @@ func toEverybody(service *alerts.Service, settings *config.Config, channel notif
 
 func textSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration) []Finding {
 	segments := int(math.Round(work.Takes.Seconds() * perSecond))
-	claim := fmt.Sprintf("%s at %s a second will take %s",
-		counted(work.Messages, "phone"), rate(perSecond, "segment"), span(work.Takes))
+	estimate := fmt.Sprintf("%s at %s a second will take %s",
+		formatCount(work.Messages, "phone"), formatQuantity(perSecond, "segment"), formatDuration(work.Takes))
 	if segments > work.Messages {
-		claim += fmt.Sprintf(", since a Lockdown to them all is %s segments", grouped(segments))
+		estimate += fmt.Sprintf(", since a Lockdown to them all is %s segments", formatInt(segments))
 	}
 	remedy := "ask Twilio for a higher allowance, or add [[twilio.senders]]"
-	if perSecond < shortCode {
-		remedy = fmt.Sprintf("you need a short code, which would take %s", span(seconds(float64(segments)/shortCode)))
+	if perSecond < shortCodeRate {
+		remedy = fmt.Sprintf("you need a short code, which would take %s", formatDuration(seconds(float64(segments)/shortCodeRate)))
 	}
-	return verdict(work, lifetime, claim, remedy)
+	return speedFindings(work, lifetime, estimate, remedy)
 }
 
 func callSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration) []Finding {
-	claim := fmt.Sprintf("%s at %s a second will take %s to place",
-		counted(work.Messages, "call"), rate(perSecond, "call"), span(work.Takes))
-	return verdict(work, lifetime, claim, "ask Twilio for more calls a second, or collect these people's mobile numbers")
+	estimate := fmt.Sprintf("%s at %s a second will take %s to place",
+		formatCount(work.Messages, "call"), formatQuantity(perSecond, "call"), formatDuration(work.Takes))
+	return speedFindings(work, lifetime, estimate, "ask Twilio for more calls a second, or collect these people's mobile numbers")
 }
 
-func verdict(work alerts.Workload, lifetime time.Duration, claim, remedy string) []Finding {
+func speedFindings(work alerts.Workload, lifetime time.Duration, estimate, remedy string) []Finding {
 	switch {
 	case work.Takes > lifetime:
 		unsent := int(math.Ceil(float64(work.Messages) * float64(work.Takes-lifetime) / float64(work.Takes)))
-		return Fault.Say("%s; %s. An alert expires after %s, so about %s would never be sent.",
-			claim, remedy, span(lifetime), grouped(unsent))
-	case work.Takes > timely:
-		return Note.Say("%s; %s.", claim, remedy)
+		return Fault.Findingf("%s; %s. An alert expires after %s, so about %s would never be sent.",
+			estimate, remedy, formatDuration(lifetime), formatInt(unsent))
+	case work.Takes > targetSendTime:
+		return Note.Findingf("%s; %s.", estimate, remedy)
 	default:
-		return OK.Say("%s.", claim)
+		return OK.Findingf("%s.", estimate)
 	}
 }
 
 func seconds(n float64) time.Duration { return time.Duration(n * float64(time.Second)) }
 
-func span(d time.Duration) string {
+func formatDuration(d time.Duration) string {
 	switch {
 	case d < time.Second:
 		return "under a second"
 	case d < 2*time.Minute:
-		return counted(int(math.Round(d.Seconds())), "second")
+		return formatCount(int(math.Round(d.Seconds())), "second")
 	case d < 2*time.Hour:
-		return counted(int(math.Round(d.Minutes())), "minute")
+		return formatCount(int(math.Round(d.Minutes())), "minute")
 	default:
-		return rate(math.Round(d.Hours()*10)/10, "hour")
+		return formatQuantity(math.Round(d.Hours()*10)/10, "hour")
 	}
 }
 
-func grouped(n int) string { return message.NewPrinter(language.English).Sprint(n) }
+func formatInt(n int) string { return message.NewPrinter(language.English).Sprint(n) }
 
-func counted(n int, thing string) string { return rate(float64(n), thing) }
+func formatCount(n int, noun string) string { return formatQuantity(float64(n), noun) }
 
-func rate(n float64, thing string) string {
+func formatQuantity(n float64, noun string) string {
 	switch {
 	case n == 1:
-		return "1 " + thing
+		return "1 " + noun
 	case n == math.Trunc(n):
-		return grouped(int(n)) + " " + thing + "s"
+		return formatInt(int(n)) + " " + noun + "s"
 	default:
-		return strconv.FormatFloat(n, 'g', 4, 64) + " " + thing + "s"
+		return strconv.FormatFloat(n, 'g', 4, 64) + " " + noun + "s"
 	}
 }

@@ -10,16 +10,16 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 )
 
-func TestSpeedIsToldTruly(t *testing.T) {
+func TestSpeedEstimates(t *testing.T) {
 	const lifetime = 2 * time.Hour
 	texts := func(phones, segments int, perSecond float64) []Finding {
 		return textSpeed(alerts.Workload{Messages: phones, Takes: seconds(float64(segments) / perSecond)}, perSecond, lifetime)
 	}
 	emails := func(count int, relays ...config.Relay) []Finding { return emailSpeed(count, relays, lifetime) }
 	microsoft := config.Relay{Name: "smtp", Address: "SMTP.office365.com:587", Connections: 3, MessagesPerSecond: 0.5}
-	inBulk, eager := microsoft, microsoft
+	inBulk, overLimit := microsoft, microsoft
 	inBulk.RecipientsPerMessage = 100
-	eager.Connections, eager.MessagesPerSecond = 8, 0
+	overLimit.Connections, overLimit.MessagesPerSecond = 8, 0
 	campus := config.Relay{Address: "mail.example.edu:25", Connections: 64}
 
 	for name, test := range map[string]struct {
@@ -34,9 +34,10 @@ func TestSpeedIsToldTruly(t *testing.T) {
 		"a short code is not told to get one": {texts(100_000, 100_000, 100), "17 minutes; ask Twilio for a higher allowance"},
 		"Microsoft 365 is slow": {emails(2000, microsoft),
 			"[{note 2,000 emails at 30 recipients a minute will take 67 minutes; set smtp.recipients_per_message"},
-		"whatever the settings claim": {emails(2000, eager), "messages_per_second = 0.5 in smtp.} {note 2,000 emails at 30"},
-		"and takes three connections": {emails(1, eager), "more than 3 connections"},
-		"bulk mode is quicker":        {emails(2000, inBulk), "[{ok 2,000 emails at 3,000 recipients a minute will take 40 seconds.}]"},
+		"whatever the settings claim": {emails(2000, overLimit), "messages_per_second = 0.5 in smtp.} {note 2,000 emails at 30"},
+		"and takes three connections": {emails(1, overLimit), "more than 3 connections"},
+		"bulk mode is quicker": {emails(2000, inBulk),
+			"[{ok 2,000 emails at 3,000 recipients a minute will take 40 seconds.}]"},
 		"but lifts no daily limit": {
 			emails(12_400, inBulk), "{fault Microsoft 365 will take 10,000 emails a day, so 2,400 of 12,400",
 		},

@@ -25,18 +25,18 @@ import (
 
 const (
 	testLifetime = 5 * time.Minute
-	// askEvery is real time, since it waits on the carrier.
-	askEvery    = 500 * time.Millisecond
-	maxOverride = 500
+	// statusPollInterval is in real time, because it waits on the carrier.
+	statusPollInterval = 500 * time.Millisecond
+	maxOverrideLength  = 500
 )
 
 // The test message, with the site's name. The Spanish is model-written.
-var testWords = map[string]struct{ subject, text string }{
+var testMessages = map[string]struct{ subject, text string }{
 	"en": {"TEST: this is only a test", "TEST. %s: This is only a test of the alert system, sent to you alone. Nothing is wrong."},
 	"es": {"PRUEBA: esto es solo una prueba", "PRUEBA. %s: Esto es solo una prueba del sistema de alertas, enviada solo a usted."},
 }
 
-// A Route is one way out: a sender of texts, an account that places calls, or a mail relay.
+// A Route is one provider: an SMS sender, a voice account or a mail relay.
 type Route struct {
 	Name    string
 	Kind    notify.Kind
@@ -54,9 +54,9 @@ type Tester struct {
 	LookUp func(ctx context.Context, providerID string) (notify.Report, error)
 }
 
-// A Test says whom to test.
+// A Test is a request to send one person a test message.
 type Test struct {
-	// Who is a contact's or a partner's id.
+	// Who is the ID of a contact or partner.
 	Who string
 	// Override is the reason for sending it in quiet hours.
 	Override string
@@ -64,7 +64,7 @@ type Test struct {
 	Wait time.Duration
 }
 
-// An Attempt is how one message went.
+// An Attempt is the result of sending one test message.
 type Attempt struct {
 	Route
 	// To is empty if the person has no address for the route.
@@ -74,7 +74,9 @@ type Attempt struct {
 
 // Send returns an attempt for each route and address.
 func (t Tester) Send(ctx context.Context, by auth.Actor, test Test) ([]Attempt, error) {
-	person, err := db.Result(ctx, t.DB, db.Durable, func(tx *db.Tx) (contacts.Person, error) { return t.admit(tx, by, test) })
+	person, err := db.Result(ctx, t.DB, db.Durable, func(tx *db.Tx) (contacts.Person, error) {
+		return t.validateAndJournal(tx, by, test)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -91,16 +93,16 @@ func (t Tester) Send(ctx context.Context, by auth.Actor, test Test) ([]Attempt, 
 	var sending sync.WaitGroup
 	for i, attempt := range attempts {
 		if attempt.To != "" {
-			sending.Go(func() { attempts[i].Finding = t.try(ctx, attempt, t.wording(person.Language), test.Wait) })
+			sending.Go(func() { attempts[i].Finding = t.sendOne(ctx, attempt, t.testContent(person.Language), test.Wait) })
 		}
 	}
 	sending.Wait()
 	return attempts, nil
 }
 
-// admit journals the test before it is sent, unless it may not be.
-func (t Tester) admit(tx *db.Tx, by auth.Actor, test Test) (person contacts.Person, err error) {
-	override, err := templates.Clean("override", test.Override, maxOverride)
+// validateAndJournal checks that the test is allowed, and journals it before it is sent.
+func (t Tester) validateAndJournal(tx *db.Tx, by auth.Actor, test Test) (person contacts.Person, err error) {
+	override, err := templates.Clean("override", test.Override, maxOverrideLength)
 	if err != nil {
 		return person, usererr.Invalid.Wrap(err)
 	}
@@ -108,8 +110,8 @@ func (t Tester) admit(tx *db.Tx, by auth.Actor, test Test) (person contacts.Pers
 	if err != nil {
 		return person, err
 	}
-	standing, err := alerts.InForce(tx)
-	live := slices.IndexFunc(standing, func(a alerts.Alert) bool { return !a.Drill })
+	active, err := alerts.InForce(tx)
+	live := slices.IndexFunc(active, func(a alerts.Alert) bool { return !a.Drill })
 	now := t.Clock.Now()
 	switch {
 	case err != nil:
@@ -120,26 +122,26 @@ func (t Tester) admit(tx *db.Tx, by auth.Actor, test Test) (person contacts.Pers
 		return person, usererr.Conflict.Errorf("no channel can reach a person: add a [twilio] or [smtp] section")
 	case live >= 0:
 		return person, usererr.Conflict.Errorf("alert %d is in force, and a test could be taken for its end: release it first",
-			standing[live].ID)
+			active[live].ID)
 	case override == "" && t.Config.Quiet.Contains(now.In(t.Config.Location)):
 		return person, usererr.Conflict.Errorf("it is quiet hours (%s): wait, or give a reason with --override", t.Config.Quiet)
 	}
-	type facts struct {
+	type details struct {
 		Override string `json:"override,omitempty"`
 	}
 	act := journal.Act{At: now, Actor: by.Name, Event: "person.tested", Subject: directory.Subject(person.ID)}
-	return person, journal.Append(tx, act, facts{override})
+	return person, journal.Append(tx, act, details{override})
 }
 
-func (t Tester) wording(language string) notify.Content {
-	if _, worded := testWords[language]; !worded {
+func (t Tester) testContent(language string) notify.Content {
+	if _, translated := testMessages[language]; !translated {
 		language = "en"
 	}
-	words := testWords[language]
-	return notify.Content{Language: language, Subject: words.subject, Text: fmt.Sprintf(words.text, t.Config.Name)}
+	message := testMessages[language]
+	return notify.Content{Language: language, Subject: message.subject, Text: fmt.Sprintf(message.text, t.Config.Name)}
 }
 
-func (t Tester) try(ctx context.Context, attempt Attempt, content notify.Content, wait time.Duration) Finding {
+func (t Tester) sendOne(ctx context.Context, attempt Attempt, content notify.Content, wait time.Duration) Finding {
 	if attempt.Kind == notify.SMS {
 		content.Text = gsm.Fold(content.Text)
 		if out, err := directory.OptedOut(t.DB, attempt.To); err != nil {
@@ -148,16 +150,17 @@ func (t Tester) try(ctx context.Context, attempt Attempt, content notify.Content
 			return Finding{Fault, "not sent: this number has texted STOP, and gets no alerts until it texts START"}
 		}
 	}
-	limited, cancel := context.WithTimeout(ctx, 2*Patience)
+	timeoutCtx, cancel := context.WithTimeout(ctx, 2*ProbeTimeout)
 	defer cancel()
-	receipt, err := attempt.Channel.Send(limited, notify.Message{
-		ID: "test-" + rand.Text(), To: attempt.To, Priority: notify.Routine, Expires: t.Clock.Now().Add(testLifetime), Content: content,
+	receipt, err := attempt.Channel.Send(timeoutCtx, notify.Message{
+		ID: "test-" + rand.Text(), To: attempt.To, Priority: notify.Routine,
+		Expires: t.Clock.Now().Add(testLifetime), Content: content,
 	})
 	switch {
 	case err != nil:
 		return Finding{Fault, err.Error()}
 	case attempt.Kind == notify.SMS:
-		return t.follow(ctx, receipt, wait)
+		return t.waitForDelivery(ctx, receipt, wait)
 	case attempt.Kind == notify.Voice:
 		return Finding{OK, "the call was placed: ask whether it rang"}
 	default:
@@ -165,8 +168,8 @@ func (t Tester) try(ctx context.Context, attempt Attempt, content notify.Content
 	}
 }
 
-// follow matters because Twilio takes a text from an unregistered number, and only afterwards says that it was blocked.
-func (t Tester) follow(ctx context.Context, receipt notify.Receipt, wait time.Duration) Finding {
+// waitForDelivery polls a text's status. Twilio accepts a text from an unregistered number, and only later reports it blocked.
+func (t Tester) waitForDelivery(ctx context.Context, receipt notify.Receipt, wait time.Duration) Finding {
 	ctx, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
 	for ctx.Err() == nil {
@@ -177,7 +180,7 @@ func (t Tester) follow(ctx context.Context, receipt notify.Receipt, wait time.Du
 		if report.Failure != nil {
 			return Finding{Fault, report.Failure.Error()}
 		}
-		_ = clock.SleepUntil(ctx, clock.System{}, time.Now().Add(askEvery)) // the loop looks at ctx
+		_ = clock.SleepUntil(ctx, clock.System{}, time.Now().Add(statusPollInterval)) // the loop looks at ctx
 	}
 	advice := "ask, or look up " + receipt.ProviderID + " in its console"
 	return Finding{Note, "Twilio took it, but has not said that it arrived: " + advice}

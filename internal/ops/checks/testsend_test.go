@@ -28,7 +28,8 @@ func (s site) sendTest(test checks.Test) string {
 
 func TestATestReachesOnePersonOnEveryChannelAndSaysWhatItIs(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.Contains(s.sendTest(checks.Test{Who: "ana", Wait: time.Minute}), "ok sms twilio: delivered", "ok voice", "ok email")
+	s.Contains(s.sendTest(checks.Test{Who: "ana", Wait: time.Minute}),
+		"ok sms twilio: delivered", "ok voice", "ok email")
 	s.ExpectTexts("ana", "TEST. Test College: This is only a test")
 	expect(t, "the subject", s.Relay.MailsTo("ana@example.edu")[0].Subject, "TEST: this is only a test")
 	expect(t, "the calls to ana", len(s.Carrier.CallsTo(s.Phone("ana"))), 1)
@@ -43,7 +44,8 @@ func TestATestReportsEachFailure(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.Carrier.SetFault(s.Phone("ana"), twiliosim.Filtered)
 	s.Relay.Refuse("ana@example.edu")
-	s.Contains(s.sendTest(checks.Test{Who: "ana", Wait: time.Minute}), "fault sms twilio: the carrier", "ok voice", "fault email")
+	s.Contains(s.sendTest(checks.Test{Who: "ana", Wait: time.Minute}),
+		"fault sms twilio: the carrier", "ok voice", "fault email")
 	s.Reply("cy", "STOP")
 	before := len(s.Texts("cy"))
 	s.Contains(s.sendTest(checks.Test{Who: "cy"}), "fault sms twilio: not sent: this number has texted STOP")

@@ -1,5 +1,4 @@
-// Package retention prunes the rows that say who was sent what, once they are
-// old, and keeps their totals so that every status and report reads the same.
+// Package retention deletes old per-recipient delivery rows. It keeps their totals, so statuses and reports do not change.
 package retention
 
 import (
@@ -27,11 +26,11 @@ type Pruner struct {
 	Clock     clock.Clock
 	Log       *slog.Logger
 	Incidents *incidents.Service
-	// Days is how long deliveries are kept, or 0 for ever.
+	// Days is how long deliveries are kept, or 0 to keep them forever.
 	Days int
 }
 
-// Pruning is what one pass did. It is journaled.
+// Pruning is the result of one pruning pass. It is journaled.
 type Pruning struct {
 	Before     time.Time `json:"before"`
 	Messages   int       `json:"messages"`
@@ -53,7 +52,7 @@ func (p *Pruner) Run(ctx context.Context) {
 	}
 }
 
-// Prune makes one pass. What it leaves half done, the next finishes.
+// Prune makes one pass. If it is interrupted, the next pass finishes the work.
 func (p *Pruner) Prune(ctx context.Context, by string) (done Pruning, err error) {
 	if p.Days == 0 {
 		return done, usererr.Conflict.Errorf("everything is being kept: set records.keep_deliveries_days to prune")
@@ -64,22 +63,22 @@ func (p *Pruner) Prune(ctx context.Context, by string) (done Pruning, err error)
 	done.Before = p.Clock.Now().Add(-time.Duration(p.Days) * day)
 	old, err := outbox.Prunable(p.DB, done.Before)
 	for i := 0; i < len(old) && err == nil; i++ {
-		err = p.prune(ctx, old[i], &done)
+		err = p.pruneMessage(ctx, old[i], &done)
 	}
 	if done.Deliveries == 0 {
 		return done, err
 	}
 	act := journal.Act{At: p.Clock.Now(), Actor: by, Event: "records.pruned", Subject: "records"}
-	noted := p.DB.Write(context.WithoutCancel(ctx), db.Durable, func(tx *db.Tx) error { return journal.Append(tx, act, done) })
-	return done, cmp.Or(err, noted)
+	journalErr := p.DB.Write(context.WithoutCancel(ctx), db.Durable, func(tx *db.Tx) error { return journal.Append(tx, act, done) })
+	return done, cmp.Or(err, journalErr)
 }
 
-func (p *Pruner) prune(ctx context.Context, message outbox.MessageID, done *Pruning) error {
-	free, err := p.release(ctx, message, done.Before)
+func (p *Pruner) pruneMessage(ctx context.Context, message outbox.MessageID, done *Pruning) error {
+	prunable, err := p.prepareMessage(ctx, message, done.Before)
 	if err != nil {
 		return err
 	}
-	if !free {
+	if !prunable {
 		done.Spared++
 		return nil
 	}
@@ -88,34 +87,34 @@ func (p *Pruner) prune(ctx context.Context, message outbox.MessageID, done *Prun
 	return err
 }
 
-// release reports whether a message's owner has finished with its rows.
-func (p *Pruner) release(ctx context.Context, message outbox.MessageID, before time.Time) (bool, error) {
+// prepareMessage reports whether a message's rows can be pruned, which requires that its alert or callout no longer needs them.
+func (p *Pruner) prepareMessage(ctx context.Context, message outbox.MessageID, before time.Time) (bool, error) {
 	alert, found, err := alerts.Of(p.DB, message)
 	if err != nil {
 		return false, err
 	}
 	if found {
-		return p.releaseAlert(ctx, alert, before)
+		return p.prepareAlert(ctx, alert, before)
 	}
 	callout, err := eoc.SenderOf(p.DB, message)
 	if err != nil || callout == nil {
 		return err == nil, err
 	}
-	incident, filed, err := incidents.OfCallout(p.DB, callout.ID)
-	return !callout.Open() && (!filed || !incident.Open()), err
+	incident, hasIncident, err := incidents.OfCallout(p.DB, callout.ID)
+	return !callout.Open() && (!hasIncident || !incident.Open()), err
 }
 
-// releaseAlert waits for whatever replaced an alert too: its release goes to
-// those who had this one, and its retraction would put this one back in force.
-func (p *Pruner) releaseAlert(ctx context.Context, alert alerts.Alert, before time.Time) (bool, error) {
-	matters, mattersErr := alerts.StillMatters(p.DB, alert.ID)
-	incident, filed, incidentErr := incidents.OfAlert(p.DB, alert.ID)
-	said, saidErr := alerts.AllMessages(p.DB, alert.ID)
-	if err := cmp.Or(mattersErr, incidentErr, saidErr); err != nil {
+// prepareAlert reports whether an alert's rows can be pruned and, if so, saves its report figures. It also waits for any
+// alert that replaced this one, whose release goes to this alert's recipients and whose retraction would reactivate it.
+func (p *Pruner) prepareAlert(ctx context.Context, alert alerts.Alert, before time.Time) (bool, error) {
+	needed, neededErr := alerts.StillMatters(p.DB, alert.ID)
+	incident, hasIncident, incidentErr := incidents.OfAlert(p.DB, alert.ID)
+	messages, messagesErr := alerts.AllMessages(p.DB, alert.ID)
+	if err := cmp.Or(neededErr, incidentErr, messagesErr); err != nil {
 		return false, err
 	}
-	if matters || filed && incident.Open() || !said[len(said)-1].SentAt.Before(before) {
+	if needed || hasIncident && incident.Open() || !messages[len(messages)-1].SentAt.Before(before) {
 		return false, nil
 	}
-	return true, afteraction.Keep(ctx, p.DB, alert, said)
+	return true, afteraction.Keep(ctx, p.DB, alert, messages)
 }

@@ -17,18 +17,18 @@ func LeaveToOwner(database string) error {
 	}
 	folder := filepath.Dir(database)
 	info, err := os.Stat(folder)
-	if err != nil || ownerOf(info).Uid == 0 {
+	if err != nil || statOf(info).Uid == 0 {
 		return nil //nolint:nilerr // with no folder, nothing was made in it
 	}
-	owner := ownerOf(info)
+	owner := statOf(info)
 	entries, err := os.ReadDir(folder)
 	for _, entry := range entries {
-		file, gone := entry.Info()
-		if gone != nil || !strings.HasPrefix(entry.Name(), filepath.Base(database)) {
+		file, statErr := entry.Info()
+		if statErr != nil || !strings.HasPrefix(entry.Name(), filepath.Base(database)) {
 			continue
 		}
-		// A second link may be to a file that is rightly root's.
-		if err == nil && file.Mode().IsRegular() && ownerOf(file).Uid == 0 && ownerOf(file).Nlink == 1 {
+		// Skip hard links, which may point to a file that root should own.
+		if err == nil && file.Mode().IsRegular() && statOf(file).Uid == 0 && statOf(file).Nlink == 1 {
 			err = os.Lchown(filepath.Join(folder, entry.Name()), int(owner.Uid), int(owner.Gid))
 		}
 	}
@@ -38,6 +38,6 @@ func LeaveToOwner(database string) error {
 	return nil
 }
 
-func ownerOf(file fs.FileInfo) *syscall.Stat_t {
+func statOf(file fs.FileInfo) *syscall.Stat_t {
 	return file.Sys().(*syscall.Stat_t)
 }

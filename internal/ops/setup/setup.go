@@ -23,7 +23,7 @@ import (
 	"github.com/tocsin/tocsin/internal/signin/accounts"
 )
 
-// The package's folders. Its service cannot write under /etc.
+// The paths that the Debian package uses. Its service cannot write under /etc.
 const (
 	packagedSettings = "/etc/tocsin"
 	packagedDatabase = "/var/lib/tocsin/tocsin.db"
@@ -31,11 +31,11 @@ const (
 
 var (
 	//go:embed starter.toml
-	starterText string
-	starter     = template.Must(template.New("").Funcs(template.FuncMap{"quote": quote}).Parse(starterText))
+	starterText     string
+	starterTemplate = template.Must(template.New("").Funcs(template.FuncMap{"quote": quote}).Parse(starterText))
 )
 
-// A Plan is what a new site is to be.
+// A Plan describes a new site.
 type Plan struct {
 	// File is where the settings go. Database is relative to it, and has a default.
 	File, Database                 string
@@ -45,7 +45,7 @@ type Plan struct {
 
 // Packaged reports whether the settings are where the package's service looks for them.
 func (p Plan) Packaged() bool {
-	path, _ := filepath.Abs(p.File) // or else they are not
+	path, _ := filepath.Abs(p.File) // an error means that they are not
 	return filepath.Dir(path) == packagedSettings
 }
 
@@ -60,10 +60,10 @@ func (p Plan) database() (setting, path string) {
 	return setting, filepath.Join(filepath.Dir(p.File), setting)
 }
 
-// CheckVacant returns why the site cannot go where it is planned, so that nobody is asked questions in vain.
+// CheckVacant returns an error if the site cannot be created at the planned paths. Call it before prompting the user.
 func (p Plan) CheckVacant() error {
 	if strings.Contains(p.Database, "://") {
-		return errors.New("a new site starts on a SQLite file: leave out --database, and move to PostgreSQL afterwards")
+		return errors.New("a new site starts on a SQLite file: leave out --database, and move to PostgreSQL afterward")
 	}
 	if _, _, err := net.SplitHostPort(p.Listen); err != nil {
 		return fmt.Errorf("--listen %q is not an address: write it like 127.0.0.1:8080", p.Listen)
@@ -84,7 +84,7 @@ func (p Plan) CheckVacant() error {
 	return nil
 }
 
-// CarryOut makes the whole site, or leaves nothing behind. A fault in the plan's answers is a refusal.
+// CarryOut creates the whole site, or leaves nothing behind. An invalid value in the plan is returned as a user error.
 func (p Plan) CarryOut(ctx context.Context, by auth.Actor) (err error) {
 	if err := p.CheckVacant(); err != nil {
 		return err
@@ -92,25 +92,25 @@ func (p Plan) CarryOut(ctx context.Context, by auth.Actor) (err error) {
 	if err := p.writeSettings(); err != nil {
 		return fmt.Errorf("%w: run init as somebody who may write there", err)
 	}
-	defer removeOn(&err, p.File)
+	defer removeOnError(&err, p.File)
 	settings, err := config.Load(p.File)
 	if err != nil {
-		return usererr.Invalid.Wrap(cmp.Or(errors.Unwrap(err), err)) // less the name of a file that is about to go
+		return usererr.Invalid.Wrap(cmp.Or(errors.Unwrap(err), err)) // omit the name of the file, which is about to be removed
 	}
-	// Made here so that, if two run at once, only its maker can remove it.
+	// Create the file exclusively, so that if two setups run at once, only its creator can remove it.
 	empty, err := os.OpenFile(settings.Database, os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return fmt.Errorf("%w: run init as somebody who may write there, or give --database", err)
 	}
 	empty.Close()
-	defer removeOn(&err, settings.Database, settings.Database+"-wal", settings.Database+"-shm")
-	if err := p.makeAdmin(ctx, by, settings); err != nil {
+	defer removeOnError(&err, settings.Database, settings.Database+"-wal", settings.Database+"-shm")
+	if err := p.createAdmin(ctx, by, settings); err != nil {
 		return err
 	}
 	return LeaveToOwner(settings.Database)
 }
 
-func removeOn(failure *error, paths ...string) {
+func removeOnError(failure *error, paths ...string) {
 	if *failure == nil {
 		return
 	}
@@ -128,12 +128,12 @@ func (p Plan) writeSettings() (err error) {
 	if err != nil {
 		return err
 	}
-	defer removeOn(&err, p.File)
+	defer removeOnError(&err, p.File)
 	p.Database, _ = p.database()
-	return errors.Join(file.Chmod(mode), starter.Execute(file, p), file.Sync(), file.Close())
+	return errors.Join(file.Chmod(mode), starterTemplate.Execute(file, p), file.Sync(), file.Close())
 }
 
-func (p Plan) makeAdmin(ctx context.Context, by auth.Actor, settings *config.Config) error {
+func (p Plan) createAdmin(ctx context.Context, by auth.Actor, settings *config.Config) error {
 	database, err := db.Open(ctx, settings.Database)
 	if err != nil {
 		return err

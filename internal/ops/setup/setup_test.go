@@ -17,7 +17,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func carryOut(t *testing.T, folder string) Plan {
+func applyPlan(t *testing.T, folder string) Plan {
 	t.Helper()
 	plan := Plan{
 		File: filepath.Join(folder, "tocsin.toml"), Name: `A&M "Muñoz" \ College`, Campus: "St. Mary's", Timezone: "UTC",
@@ -28,7 +28,7 @@ func carryOut(t *testing.T, folder string) Plan {
 }
 
 func TestTheSettingsKeepTheAnswersAndEveryExampleInThemLoads(t *testing.T) {
-	plan := carryOut(t, t.TempDir())
+	plan := applyPlan(t, t.TempDir())
 	written, err := os.ReadFile(plan.File)
 	must(t, err)
 	must(t, os.WriteFile(plan.File, regexp.MustCompile(`(?m)^#(\S)`).ReplaceAll(written, []byte("$1")), 0o600))
@@ -43,7 +43,7 @@ func TestOnlyTheDaemonsGroupMayReadTheSettings(t *testing.T) {
 	for folderMode, want := range map[os.FileMode]os.FileMode{0o755: 0o600, 0o750 | os.ModeSetgid: 0o640} {
 		folder := t.TempDir()
 		must(t, os.Chmod(folder, folderMode))
-		info, err := os.Stat(carryOut(t, folder).File)
+		info, err := os.Stat(applyPlan(t, folder).File)
 		must(t, err)
 		if info.Mode() != want {
 			t.Errorf("in a folder that is %v they are %v, want %v", folderMode, info.Mode(), want)
@@ -61,11 +61,11 @@ func TestRootLeavesTheDatabaseToItsFoldersOwner(t *testing.T) {
 	must(t, os.WriteFile(filepath.Join(folder, "roots"), nil, 0o600))
 	must(t, os.Link(filepath.Join(folder, "roots"), filepath.Join(folder, "tocsin.db.hard")))
 	must(t, os.Symlink("tocsin.toml", filepath.Join(folder, "tocsin.db.soft")))
-	carryOut(t, folder)
+	applyPlan(t, folder)
 	for name, want := range map[string]uint32{"tocsin.db": daemon, "tocsin.toml": 0, "roots": 0} {
 		info, err := os.Stat(filepath.Join(folder, name))
 		must(t, err)
-		if owner := ownerOf(info).Uid; owner != want {
+		if owner := statOf(info).Uid; owner != want {
 			t.Errorf("%s belongs to %d, want %d", name, owner, want)
 		}
 	}

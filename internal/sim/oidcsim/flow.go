@@ -24,13 +24,13 @@ type grant struct {
 const signInPage = `<!doctype html><title>Simulated provider</title>
 <form method="post"><label>User <input name="user"></label><button>Continue</button></form>`
 
-// authorize asks who the visitor is, and sends them back with a code. Somebody it does not know is denied.
+// authorize shows the sign-in form, and then redirects back with a code. An unknown user is denied.
 func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
-	asked := r.URL.Query()
-	sound := asked.Get("client_id") == ClientID && asked.Get("redirect_uri") == p.callback &&
-		asked.Get("response_type") == "code" && slices.Contains(strings.Fields(asked.Get("scope")), "openid") &&
-		asked.Get("code_challenge_method") == "S256" && asked.Get("state") != "" && asked.Get("nonce") != ""
-	if !sound {
+	query := r.URL.Query()
+	valid := query.Get("client_id") == ClientID && query.Get("redirect_uri") == p.callback &&
+		query.Get("response_type") == "code" && slices.Contains(strings.Fields(query.Get("scope")), "openid") &&
+		query.Get("code_challenge_method") == "S256" && query.Get("state") != "" && query.Get("nonce") != ""
+	if !valid {
 		http.Error(w, "the client, its redirect_uri, scope, PKCE, state or nonce is wrong", http.StatusBadRequest)
 		return
 	}
@@ -38,41 +38,41 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.WriteString(w, signInPage) // the visitor has gone
 		return
 	}
-	back := url.Values{"state": {asked.Get("state")}}
+	params := url.Values{"state": {query.Get("state")}}
 	if user, known := p.users[r.PostForm.Get("user")]; known {
-		back.Set("code", rand.Text())
-		p.grants[back.Get("code")] = grant{user, asked.Get("code_challenge"), asked.Get("nonce")}
+		params.Set("code", rand.Text())
+		p.grants[params.Get("code")] = grant{user, query.Get("code_challenge"), query.Get("nonce")}
 	} else {
-		back.Set("error", "access_denied")
+		params.Set("error", "access_denied")
 	}
-	http.Redirect(w, r, p.callback+"?"+back.Encode(), http.StatusFound)
+	http.Redirect(w, r, p.callback+"?"+params.Encode(), http.StatusFound)
 }
 
-type failure struct {
+type errorResponse struct {
 	Error string `json:"error"`
 }
 
-// redeem trades a code for tokens, once.
-func (p *Provider) redeem(w http.ResponseWriter, r *http.Request) {
+// exchangeCode trades a code for tokens, once.
+func (p *Provider) exchangeCode(w http.ResponseWriter, r *http.Request) {
 	id, secret, basic := r.BasicAuth()
 	if !basic {
 		id, secret = r.PostForm.Get("client_id"), r.PostForm.Get("client_secret")
 	}
 	if id != ClientID || secret != ClientSecret {
-		answer(w, http.StatusUnauthorized, failure{"invalid_client"})
+		writeJSON(w, http.StatusUnauthorized, errorResponse{"invalid_client"})
 		return
 	}
 	granted, found := p.grants[r.PostForm.Get("code")]
 	delete(p.grants, r.PostForm.Get("code"))
-	proof := sha256.Sum256([]byte(r.PostForm.Get("code_verifier")))
-	challenge := base64.RawURLEncoding.EncodeToString(proof[:])
+	verifierHash := sha256.Sum256([]byte(r.PostForm.Get("code_verifier")))
+	challenge := base64.RawURLEncoding.EncodeToString(verifierHash[:])
 	if !found || challenge != granted.challenge || r.PostForm.Get("redirect_uri") != p.callback {
-		answer(w, http.StatusBadRequest, failure{"invalid_grant"})
+		writeJSON(w, http.StatusBadRequest, errorResponse{"invalid_grant"})
 		return
 	}
 	signed, err := p.sign(granted)
 	if err != nil {
-		answer(w, http.StatusInternalServerError, failure{err.Error()})
+		writeJSON(w, http.StatusInternalServerError, errorResponse{err.Error()})
 		return
 	}
 	type tokens struct {
@@ -80,20 +80,20 @@ func (p *Provider) redeem(w http.ResponseWriter, r *http.Request) {
 		Type   string `json:"token_type"`
 		ID     string `json:"id_token"`
 	}
-	bearer := rand.Text()
-	p.bearers[bearer] = granted.user
-	answer(w, http.StatusOK, tokens{bearer, "Bearer", signed})
+	accessToken := rand.Text()
+	p.accessTokens[accessToken] = granted.user
+	writeJSON(w, http.StatusOK, tokens{accessToken, "Bearer", signed})
 }
 
 func (p *Provider) sign(granted grant) (string, error) {
 	claims := granted.user
 	claims.Issuer, claims.Audience, claims.Nonce = p.Issuer(), []string{ClientID}, granted.nonce
 	claims.Expires = p.clock.Now().Add(time.Hour).Unix()
-	if p.mood.Alter != nil {
-		p.mood.Alter(&claims)
+	if p.behavior.Alter != nil {
+		p.behavior.Alter(&claims)
 	}
 	key := p.key
-	if p.mood.Forged {
+	if p.behavior.Forged {
 		key.Key = newKey().Key
 	}
 	payload, err := json.Marshal(claims)
@@ -112,9 +112,9 @@ func (p *Provider) sign(granted grant) (string, error) {
 }
 
 func (p *Provider) userInfo(w http.ResponseWriter, r *http.Request) {
-	if user, found := p.bearers[strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")]; found {
-		answer(w, http.StatusOK, user)
+	if user, found := p.accessTokens[strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")]; found {
+		writeJSON(w, http.StatusOK, user)
 	} else {
-		answer(w, http.StatusUnauthorized, failure{"invalid_token"})
+		writeJSON(w, http.StatusUnauthorized, errorResponse{"invalid_token"})
 	}
 }

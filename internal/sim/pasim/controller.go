@@ -31,10 +31,10 @@ type Announcement struct {
 // A Controller is a PA controller that takes announcements by HTTP.
 // It does not check their age, since a test's clock may show any date.
 type Controller struct {
-	secret string
-	url    string
-	server *http.Server
-	heard  *history[Announcement]
+	secret        string
+	url           string
+	server        *http.Server
+	announcements *history[Announcement]
 }
 
 // StartController starts a controller on a free port of 127.0.0.1.
@@ -45,9 +45,9 @@ func StartController(secret string) (*Controller, error) {
 		return nil, fmt.Errorf("cannot start the simulated PA controller: %w", err)
 	}
 	c := &Controller{
-		secret: secret,
-		url:    "http://" + listener.Addr().String() + "/announce",
-		heard:  newHistory[Announcement](),
+		secret:        secret,
+		url:           "http://" + listener.Addr().String() + "/announce",
+		announcements: newHistory[Announcement](),
 	}
 	routes := http.NewServeMux()
 	routes.HandleFunc("POST /announce", c.announce)
@@ -64,17 +64,17 @@ func (c *Controller) URL() string {
 // Close stops the controller.
 func (c *Controller) Close() {
 	c.server.Close()
-	c.heard.close()
+	c.announcements.close()
 }
 
 // Announcements returns those accepted so far, in order.
 func (c *Controller) Announcements() []Announcement {
-	return c.heard.all()
+	return c.announcements.all()
 }
 
 // Wait returns the nth announcement, counting from 1, once it has come.
 func (c *Controller) Wait(ctx context.Context, n int) (Announcement, error) {
-	return c.heard.wait(ctx, n, func(Announcement) bool { return true })
+	return c.announcements.wait(ctx, n, func(Announcement) bool { return true })
 }
 
 func (c *Controller) announce(w http.ResponseWriter, r *http.Request) {
@@ -83,7 +83,7 @@ func (c *Controller) announce(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "the body is incomplete or over 1 MiB", http.StatusRequestEntityTooLarge)
 		return
 	}
-	if c.secret != "" && !c.signed(r.Header, body) {
+	if c.secret != "" && !c.verifySignature(r.Header, body) {
 		http.Error(w, "the signature is missing or wrong", http.StatusUnauthorized)
 		return
 	}
@@ -92,12 +92,12 @@ func (c *Controller) announce(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, `the body must be JSON with a "text"`, http.StatusBadRequest)
 		return
 	}
-	c.heard.add(announcement)
+	c.announcements.add(announcement)
 	w.WriteHeader(http.StatusAccepted)
 }
 
-// signed follows the manual and shares no code with the sender, so that each checks the other.
-func (c *Controller) signed(header http.Header, body []byte) bool {
+// verifySignature follows the manual and shares no code with the sender, so that each checks the other.
+func (c *Controller) verifySignature(header http.Header, body []byte) bool {
 	mac := hmac.New(sha256.New, []byte(c.secret))
 	fmt.Fprintf(mac, "%s.%s", header.Get("X-Tocsin-Timestamp"), body)
 	want := fmt.Sprintf("sha256=%x", mac.Sum(nil))

@@ -22,7 +22,7 @@ func newHistory[T any]() *history[T] {
 	return h
 }
 
-func (h *history[T]) change(edit func()) {
+func (h *history[T]) update(edit func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	edit()
@@ -30,15 +30,15 @@ func (h *history[T]) change(edit func()) {
 }
 
 func (h *history[T]) add(entry T) {
-	h.change(func() { h.entries = append(h.entries, entry) })
+	h.update(func() { h.entries = append(h.entries, entry) })
 }
 
 func (h *history[T]) replaceLast(entry T) {
-	h.change(func() { h.entries[len(h.entries)-1] = entry })
+	h.update(func() { h.entries[len(h.entries)-1] = entry })
 }
 
 func (h *history[T]) close() {
-	h.change(func() { h.closed = true })
+	h.update(func() { h.closed = true })
 }
 
 func (h *history[T]) all() []T {
@@ -53,7 +53,7 @@ func (h *history[T]) wait(ctx context.Context, n int, ready func(T) bool) (T, er
 	if n < 1 {
 		return none, fmt.Errorf("there is no page %d: count from 1", n)
 	}
-	stop := context.AfterFunc(ctx, func() { h.change(func() {}) })
+	stop := context.AfterFunc(ctx, func() { h.update(func() {}) })
 	defer stop()
 
 	h.mu.Lock()

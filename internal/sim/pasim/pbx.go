@@ -15,36 +15,36 @@ import (
 	"github.com/tocsin/tocsin/internal/format/audio"
 )
 
-// A CallBehavior is how a phone system treats a call that has signed in.
+// A CallBehavior is how the phone system treats an authenticated call.
 type CallBehavior struct {
 	// Refuse is the status to refuse it with.
 	Refuse int
 	// Ring leaves it ringing. With AnswerAtCancel it is picked up just as the caller gives up.
 	Ring, AnswerAtCancel bool
-	// Deaf is how many INVITEs are lost before one gets through.
+	// Deaf is the number of INVITEs to drop before accepting one.
 	Deaf int
 	ALaw bool
 	// Proxy challenges with 407 instead of 401.
 	Proxy bool
 }
 
-// A Call is what a phone system saw of one.
+// A Call is the phone system's record of one call.
 type Call struct {
 	Page
-	Header textproto.MIMEHeader // of the INVITE that signed in
-	// Steps are the caller's requests and 200s since then, that INVITE first.
+	Header textproto.MIMEHeader // of the authenticated INVITE
+	// Steps lists the caller's requests and 200 responses, starting with that INVITE.
 	Steps []string
 }
 
 // A PBX is a phone system with one paging extension, which takes one call at a time over UDP.
 type PBX struct {
 	extension string
-	login     login
+	auth      digestAuth
 	conn, rtp *net.UDPConn
 	calls     *history[Call]
 
 	mu          sync.Mutex
-	manner      CallBehavior
+	behavior    CallBehavior
 	call        Call
 	invite, bye sipMessage
 	caller      *net.UDPAddr
@@ -58,7 +58,7 @@ type sipMessage struct {
 
 // StartPBX starts a phone system on free ports of 127.0.0.1.
 func StartPBX(extension, username, password string) (*PBX, error) {
-	p := &PBX{extension: extension, login: newLogin(username, password), calls: newHistory[Call]()}
+	p := &PBX{extension: extension, auth: newDigestAuth(username, password), calls: newHistory[Call]()}
 	var err error
 	if p.conn, err = listenLoopback(); err != nil {
 		return nil, err
@@ -67,8 +67,8 @@ func StartPBX(extension, username, password string) (*PBX, error) {
 		p.conn.Close()
 		return nil, err
 	}
-	go p.read(p.conn, p.signal)
-	go p.read(p.rtp, p.hear)
+	go p.read(p.conn, p.handleSIP)
+	go p.read(p.rtp, p.handleRTP)
 	return p, nil
 }
 
@@ -83,10 +83,10 @@ func (p *PBX) Close() {
 }
 
 // Behave sets how the next calls are treated.
-func (p *PBX) Behave(manner CallBehavior) {
+func (p *PBX) Behave(behavior CallBehavior) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.manner = manner
+	p.behavior = behavior
 }
 
 // Wait returns the nth call, counting from 1, once it is ready.
@@ -96,16 +96,16 @@ func (p *PBX) Wait(ctx context.Context, n int, ready func(Call) bool) (Call, err
 
 // HangUp ends the call from the extension's side.
 func (p *PBX) HangUp() {
-	p.ask("BYE", "")
+	p.sendRequest("BYE", "")
 	p.endAfterAudio()
 }
 
 // Move asks the caller to send its audio to another port of 127.0.0.1.
 func (p *PBX) Move(port int) {
-	p.ask("INVITE", session(port, "0"))
+	p.sendRequest("INVITE", sdpBody(port, "0"))
 }
 
-func (p *PBX) ask(method, sdp string) {
+func (p *PBX) sendRequest(method, sdp string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	h := p.invite.header
@@ -129,20 +129,20 @@ func (p *PBX) read(conn *net.UDPConn, handle func([]byte, *net.UDPAddr)) {
 	}
 }
 
-func (p *PBX) signal(datagram []byte, from *net.UDPAddr) {
+func (p *PBX) handleSIP(datagram []byte, from *net.UDPAddr) {
 	text := textproto.NewReader(bufio.NewReader(bytes.NewReader(datagram)))
 	first, _ := text.ReadLine() // an error leaves it empty
 	header, err := text.ReadMIMEHeader()
-	words := strings.Fields(first)
+	fields := strings.Fields(first)
 	if first == "SIP/2.0 200 OK" {
 		p.call.Steps = append(p.call.Steps, "200")
 	}
-	if err != nil || len(words) != 3 || words[2] != "SIP/2.0" {
+	if err != nil || len(fields) != 3 || fields[2] != "SIP/2.0" {
 		return
 	}
-	m := sipMessage{words[0], words[1], header}
+	m := sipMessage{fields[0], fields[1], header}
 	if p.caller = from; m.method == "INVITE" {
-		p.take(m)
+		p.handleInvite(m)
 		return
 	}
 	number, _, _ := strings.Cut(header.Get("CSeq"), " ")
@@ -156,7 +156,7 @@ func (p *PBX) signal(datagram []byte, from *net.UDPAddr) {
 	case m.method == "ACK" && sameNumber && (inDialog || sameBranch && !p.answered):
 		p.call.Ended = !p.answered
 	case m.method == "CANCEL" && sameNumber && sameBranch:
-		if p.reply(m, 200, ""); p.manner.AnswerAtCancel {
+		if p.reply(m, 200, ""); p.behavior.AnswerAtCancel {
 			p.answer()
 		} else {
 			p.reply(p.invite, 487, "")
@@ -170,19 +170,19 @@ func (p *PBX) signal(datagram []byte, from *net.UDPAddr) {
 	p.call.Steps = append(p.call.Steps, m.method)
 }
 
-func (p *PBX) take(m sipMessage) {
-	status, question, answer := 401, "WWW-Authenticate: ", "Authorization"
-	if p.manner.Proxy {
-		status, question, answer = 407, "Proxy-Authenticate: ", "Proxy-Authorization"
+func (p *PBX) handleInvite(m sipMessage) {
+	status, challengeHeader, authHeader := 401, "WWW-Authenticate: ", "Authorization"
+	if p.behavior.Proxy {
+		status, challengeHeader, authHeader = 407, "Proxy-Authenticate: ", "Proxy-Authorization"
 	}
 	switch {
-	case p.manner.Deaf > 0:
-		p.manner.Deaf--
+	case p.behavior.Deaf > 0:
+		p.behavior.Deaf--
 		return
 	case m.header.Get("Via") == p.invite.header.Get("Via"): // sent again before our reply got there
 		return
-	case !p.login.accepts("INVITE", m.target, m.header.Get(answer)):
-		p.reply(m, status, "", question+p.login.challenge())
+	case !p.auth.accepts("INVITE", m.target, m.header.Get(authHeader)):
+		p.reply(m, status, "", challengeHeader+p.auth.challenge())
 		return
 	case len(p.call.Steps) > 0 && !p.call.Ended:
 		p.reply(m, 486, "")
@@ -193,9 +193,9 @@ func (p *PBX) take(m sipMessage) {
 	switch {
 	case !strings.HasPrefix(m.target, "sip:"+p.extension+"@"):
 		p.reply(m, 404, "")
-	case p.manner.Refuse != 0:
-		p.reply(m, p.manner.Refuse, "")
-	case p.manner.Ring:
+	case p.behavior.Refuse != 0:
+		p.reply(m, p.behavior.Refuse, "")
+	case p.behavior.Ring:
 		p.reply(m, 180, "")
 	default:
 		p.reply(m, 100, "")
@@ -205,24 +205,24 @@ func (p *PBX) take(m sipMessage) {
 
 func (p *PBX) answer() {
 	format := "0"
-	if p.manner.ALaw {
+	if p.behavior.ALaw {
 		format = "8"
 	}
 	p.answered = true
-	p.reply(p.invite, 200, session(p.rtp.LocalAddr().(*net.UDPAddr).Port, format), "Contact: <sip:answered@"+p.Host()+">")
+	p.reply(p.invite, 200, sdpBody(p.rtp.LocalAddr().(*net.UDPAddr).Port, format), "Contact: <sip:answered@"+p.Host()+">")
 }
 
-func session(port int, format string) string {
+func sdpBody(port int, format string) string {
 	const head = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
 	return fmt.Sprintf(head+"m=audio %d RTP/AVP %s\r\n", port, format)
 }
 
-// reply puts the password in its reason, to show up a caller that would log it.
+// reply puts the password in the reason phrase, to catch a caller that logs it.
 func (p *PBX) reply(to sipMessage, status int, sdp string, lines ...string) {
 	h := to.header
 	lines = append(lines, "Via: "+h.Get("Via"), "From: "+h.Get("From"),
 		"To: "+strings.TrimSuffix(h.Get("To"), ";tag=pbx")+";tag=pbx", "Call-ID: "+h.Get("Call-ID"), "CSeq: "+h.Get("CSeq"))
-	p.send(fmt.Sprintf("SIP/2.0 %d Because %s", status, p.login.password), sdp, lines...)
+	p.send(fmt.Sprintf("SIP/2.0 %d Because %s", status, p.auth.password), sdp, lines...)
 }
 
 func (p *PBX) send(first, sdp string, lines ...string) {
@@ -238,7 +238,7 @@ func (p *PBX) endAfterAudio() {
 	_, _ = p.rtp.WriteTo(nil, p.rtp.LocalAddr()) // fails only once closed
 }
 
-func (p *PBX) hear(packet []byte, _ *net.UDPAddr) {
+func (p *PBX) handleRTP(packet []byte, _ *net.UDPAddr) {
 	const header, muLaw, aLaw = 12, 0, 8
 	switch {
 	case len(packet) == 0:
@@ -247,9 +247,9 @@ func (p *PBX) hear(packet []byte, _ *net.UDPAddr) {
 			p.bye = sipMessage{}
 		}
 	case len(packet) <= header || !p.answered || p.call.Ended:
-	case binary.BigEndian.Uint16(packet)&0xFF7F == 0x8000|muLaw && !p.manner.ALaw:
+	case binary.BigEndian.Uint16(packet)&0xFF7F == 0x8000|muLaw && !p.behavior.ALaw:
 		p.call.add(packet[header:])
-	case binary.BigEndian.Uint16(packet)&0xFF7F == 0x8000|aLaw && p.manner.ALaw:
+	case binary.BigEndian.Uint16(packet)&0xFF7F == 0x8000|aLaw && p.behavior.ALaw:
 		p.call.add(audio.FromALaw(packet[header:]).MuLaw())
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"net"
 )
 
-// A GroupPage is what a Polycom phone made of one page.
+// A GroupPage is one page as a Polycom phone received it.
 type GroupPage struct {
 	Page
 	CallerID string
@@ -24,7 +24,7 @@ type Phone struct {
 	conn  *net.UDPConn
 	pages *history[GroupPage]
 
-	// These belong to the goroutine that reads.
+	// Only the reading goroutine uses these.
 	page      GroupPage
 	timestamp uint32
 }
@@ -64,7 +64,7 @@ func StartPhone(group int) (*Phone, error) {
 			if err != nil {
 				return
 			}
-			p.hear(bytes.NewBuffer(buffer[:size]))
+			p.handlePacket(bytes.NewBuffer(buffer[:size]))
 		}
 	}()
 	return p, nil
@@ -87,7 +87,7 @@ func (p *Phone) WaitPage(ctx context.Context, n int) (GroupPage, error) {
 	return p.pages.wait(ctx, n, func(page GroupPage) bool { return page.Ended })
 }
 
-func (p *Phone) hear(packet *bytes.Buffer) {
+func (p *Phone) handlePacket(packet *bytes.Buffer) {
 	var header groupHeader
 	if binary.Read(packet, binary.BigEndian, &header) != nil || header.CallerLength != 13 || int(header.Channel)-25 != p.group {
 		return
@@ -104,14 +104,14 @@ func (p *Phone) hear(packet *bytes.Buffer) {
 	case header.Operation == 0xFF && packet.Len() == 0:
 		p.page.Ends++
 		p.page.Ended = p.page.Ends >= 12
-	case header.Operation != 0x10 || p.page.Ends > 0 || !p.play(packet):
+	case header.Operation != 0x10 || p.page.Ends > 0 || !p.appendAudio(packet):
 		p.page.Faults++
 	}
 	p.pages.replaceLast(p.page)
 }
 
-// play checks that a packet holds the frame before it and then its own, or only its own if it is the first.
-func (p *Phone) play(packet *bytes.Buffer) bool {
+// appendAudio checks that a packet holds the frame before it and then its own, or only its own if it is the first.
+func (p *Phone) appendAudio(packet *bytes.Buffer) bool {
 	var header groupAudioHeader
 	if binary.Read(packet, binary.BigEndian, &header) != nil || header.Codec != 0 || header.Flags != 0 {
 		return false

@@ -23,8 +23,8 @@ const (
 	readBuffer = 8 << 20
 	// maxAudio is the most that is kept of one page: ten minutes.
 	maxAudio = 10 * 60 * audio.Rate
-	// hangTime is how long a speaker waits on a sender that has vanished.
-	hangTime = 3 * time.Second
+	// idleTimeout is how long a speaker waits on a sender that has vanished.
+	idleTimeout = 3 * time.Second
 )
 
 // Options are all optional. The callbacks run one at a time, and no packet is read meanwhile.
@@ -61,30 +61,30 @@ func (p Page) WAV() []byte {
 // also ends after some seconds with no packet, both in real time and by the
 // clock, so that a test's clock may stand still or jump without splitting it.
 type Speaker struct {
-	options  Options
-	hangTime time.Duration
-	conn     *net.UDPConn
-	stopped  chan struct{}
-	pages    *history[Page]
+	options     Options
+	idleTimeout time.Duration
+	conn        *net.UDPConn
+	stopped     chan struct{}
+	pages       *history[Page]
 
-	// These belong to the goroutine that reads.
+	// Only the reading goroutine uses these.
 	playing  *Page
 	previous rtp.Header
 }
 
 // Listen starts a speaker on a free port of 127.0.0.1.
 func Listen(options Options) (*Speaker, error) {
-	return listen(options, hangTime)
+	return listen(options, idleTimeout)
 }
 
-func listen(options Options, hangTime time.Duration) (*Speaker, error) {
+func listen(options Options, idleTimeout time.Duration) (*Speaker, error) {
 	conn, err := listenLoopback()
 	if err != nil {
 		return nil, err
 	}
 	options.Clock = clock.OrSystem(options.Clock)
 	s := &Speaker{
-		options: options, hangTime: hangTime, conn: conn,
+		options: options, idleTimeout: idleTimeout, conn: conn,
 		stopped: make(chan struct{}), pages: newHistory[Page](),
 	}
 	go s.read()
@@ -124,23 +124,23 @@ func (s *Speaker) read() {
 	defer s.end()
 	buffer := make([]byte, 2048)
 	for {
-		_ = s.conn.SetReadDeadline(time.Now().Add(s.hangTime)) // fails only if the read will
+		_ = s.conn.SetReadDeadline(time.Now().Add(s.idleTimeout)) // fails only if the read will
 		size, err := s.conn.Read(buffer)
 		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			if p := s.playing; p != nil && s.options.Clock.Now().Sub(p.Started) >= p.Duration+s.hangTime {
+			if p := s.playing; p != nil && s.options.Clock.Now().Sub(p.Started) >= p.Duration+s.idleTimeout {
 				s.end()
 			}
 		case err != nil:
 			return
 		default:
-			s.hear(buffer[:size])
+			s.handlePacket(buffer[:size])
 		}
 	}
 }
 
-// hear ignores what a real speaker could not play.
-func (s *Speaker) hear(datagram []byte) {
+// handlePacket ignores what a real speaker could not play.
+func (s *Speaker) handlePacket(datagram []byte) {
 	var packet rtp.Packet
 	err := packet.Unmarshal(datagram)
 	if err != nil || packet.Version != 2 || packet.PayloadType != rtp.PayloadTypePCMU || len(packet.Payload) == 0 {

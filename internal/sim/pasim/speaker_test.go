@@ -23,8 +23,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func start(t *testing.T, options Options, hangTime time.Duration) (*Speaker, net.Conn) {
-	s := must(listen(options, hangTime))
+func start(t *testing.T, options Options, idleTimeout time.Duration) (*Speaker, net.Conn) {
+	s := must(listen(options, idleTimeout))
 	t.Cleanup(s.Close)
 	conn := must(net.Dial("udp", s.Address()))
 	t.Cleanup(func() { conn.Close() })
@@ -98,7 +98,7 @@ func TestWaitingEndsWithTheContextOrTheSpeaker(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	go cancel()
 	if err := s.WaitStart(ctx, 1); !errors.Is(err, context.Canceled) {
-		t.Errorf("got %v after cancelling", err)
+		t.Errorf("got %v after canceling", err)
 	}
 	go s.Close()
 	if err := s.WaitStart(t.Context(), 1); err == nil {

@@ -65,7 +65,7 @@ func (l *loginServer) Next(response []byte) (challenge []byte, done bool, err er
 	}
 }
 
-var bearer = regexp.MustCompile("^user=([^\x01]+)\x01auth=Bearer ([^\x01]+)\x01\x01$")
+var xoauth2Pattern = regexp.MustCompile("^user=([^\x01]+)\x01auth=Bearer ([^\x01]+)\x01\x01$")
 
 // tokenServer refuses as Google does: with a challenge that holds the error, and only then a 535.
 type tokenServer struct {
@@ -76,13 +76,13 @@ type tokenServer struct {
 func (t *tokenServer) Next(response []byte) (challenge []byte, done bool, err error) {
 	switch {
 	case t.refused != nil:
-		// It repeats what it was sent, to catch a client that logs what it hears.
-		return nil, true, reply(535, smtp.EnhancedCode{5, 7, 8}, fmt.Sprintf("Not accepted: %q", t.refused))
+		// Echo the credentials, to catch a client that logs server replies.
+		return nil, true, smtpError(535, smtp.EnhancedCode{5, 7, 8}, fmt.Sprintf("Not accepted: %q", t.refused))
 	case response == nil:
 		return nil, false, nil
 	}
 	options := t.session.relay.options
-	parts := bearer.FindStringSubmatch(string(response))
+	parts := xoauth2Pattern.FindStringSubmatch(string(response))
 	if parts == nil || parts[1] != options.Username || !options.TakesToken(parts[2]) {
 		t.refused = response
 		return []byte(`{"status":"401","schemes":"bearer"}`), false, nil

@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// A listener tells the relay of each connection, which go-smtp would keep to itself.
+// A listener tracks the relay's connections, which go-smtp does not expose.
 type listener struct {
 	net.Listener
 	relay *Relay
@@ -22,7 +22,7 @@ func (l listener) Accept() (net.Conn, error) {
 	c := &conn{Conn: socket, relay: l.relay}
 	l.relay.update(func() {
 		l.relay.open[c] = true
-		l.relay.dialed++
+		l.relay.connections++
 	})
 	return c, nil
 }
@@ -41,7 +41,7 @@ func (c *conn) Close() error {
 func (r *Relay) Connections() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.dialed
+	return r.connections
 }
 
 // WaitDisconnected returns once no connection is open.
@@ -52,7 +52,7 @@ func (r *Relay) WaitDisconnected(ctx context.Context) error {
 	return nil
 }
 
-// DropConnections closes every open connection without a word. New ones are still taken.
+// DropConnections closes every open connection without a reply. New connections are still accepted.
 func (r *Relay) DropConnections() {
 	r.mu.Lock()
 	open := slices.Collect(maps.Keys(r.open))

@@ -25,8 +25,8 @@ type Hold struct {
 	stage Stage
 
 	// The relay's lock guards these.
-	wanted, held int
-	released     bool
+	remaining, held int
+	released        bool
 }
 
 // Hold catches every later mail until Release, in place of any earlier hold.
@@ -34,7 +34,7 @@ func (r *Relay) Hold(stage Stage) *Hold { return r.HoldNext(math.MaxInt, stage) 
 
 // HoldNext is like Hold, but catches only the next n mails.
 func (r *Relay) HoldNext(n int, stage Stage) *Hold {
-	h := &Hold{relay: r, stage: stage, wanted: n}
+	h := &Hold{relay: r, stage: stage, remaining: n}
 	r.update(func() { r.hold = h })
 	return h
 }
@@ -64,19 +64,19 @@ func (h *Hold) Release() {
 func (r *Relay) claimHold() *Hold {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.hold == nil || r.hold.released || r.hold.wanted <= 0 {
+	if r.hold == nil || r.hold.released || r.hold.remaining <= 0 {
 		return nil
 	}
-	r.hold.wanted--
+	r.hold.remaining--
 	return r.hold
 }
 
-// keep blocks if h holds at this stage. It fails if the connection or the relay ends before the release.
-func (h *Hold) keep(client net.Conn, stage Stage) error {
+// block waits if h holds at this stage. It fails if the connection or the relay ends before the release.
+func (h *Hold) block(client net.Conn, stage Stage) error {
 	if h == nil || h.stage != stage {
 		return nil
 	}
-	connected, stop := watch(client)
+	connected, stop := watchDisconnect(client)
 	defer stop()
 	h.relay.update(func() { h.held++ })
 	defer h.relay.update(func() { h.held-- })
@@ -87,9 +87,9 @@ func (h *Hold) keep(client net.Conn, stage Stage) error {
 	return err
 }
 
-// watch returns a context that ends when the client hangs up. A client that
+// watchDisconnect returns a context that ends when the client hangs up. A client that
 // awaits an answer sends nothing, so reading takes nothing from go-smtp.
-func watch(client net.Conn) (connected context.Context, stop func()) {
+func watchDisconnect(client net.Conn) (connected context.Context, stop func()) {
 	connected, hungUp := context.WithCancel(context.Background())
 	go func() {
 		defer hungUp()

@@ -64,7 +64,7 @@ func (m *Mail) add(part *mail.Part) error {
 	return nil
 }
 
-// accept tells OnMail first, so that whoever waits for a mail also sees what OnMail did with it.
+// accept calls OnMail first, so that a caller waiting for a mail also sees the effects of OnMail.
 func (r *Relay) accept(m Mail) {
 	if r.options.OnMail != nil {
 		r.options.OnMail(m)
@@ -95,7 +95,7 @@ func (r *Relay) MailsTo(address string) []Mail {
 // WaitMail waits for the nth mail to an address, counting from 1.
 func (r *Relay) WaitMail(ctx context.Context, to string, n int) (Mail, error) {
 	if n < 1 || r.options.Forget {
-		return Mail{}, errors.New("relay: WaitMail counts from 1, and needs Forget off")
+		return Mail{}, errors.New("relay: WaitMail counts from 1, and needs history to be kept")
 	}
 	if err := r.waitUntil(ctx, func() bool { return len(r.inboxes[to]) >= n }); err != nil {
 		return Mail{}, fmt.Errorf("relay: that address has had %d of %d mails: %w", len(r.MailsTo(to)), n, err)
@@ -103,7 +103,7 @@ func (r *Relay) WaitMail(ctx context.Context, to string, n int) (Mail, error) {
 	return r.MailsTo(to)[n-1], nil
 }
 
-// Accepted counts the mails accepted since Start, even with Forget.
+// Accepted counts the mails accepted since Start, even when no history is kept.
 func (r *Relay) Accepted() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()

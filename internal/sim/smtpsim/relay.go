@@ -1,5 +1,5 @@
-// Package smtpsim is a mail relay on loopback that delivers nothing. It keeps
-// what it is given, and can be steered into the ways that real relays fail.
+// Package smtpsim simulates a mail relay on loopback. It stores mail instead of delivering it, and can be made to fail
+// in the ways that real relays do.
 package smtpsim
 
 import (
@@ -26,20 +26,20 @@ const (
 	ImplicitTLS          // TLS from the first byte
 )
 
-// Options shape a relay. With none, it takes any mail from anybody, unencrypted.
+// Options configures a relay. By default it accepts any mail from anyone, unencrypted.
 type Options struct {
 	// OnMail is called for each accepted mail, before its sender is answered. Calls may overlap.
 	OnMail func(Mail)
 	// Forget keeps no history, only the count that WaitMails needs.
 	Forget bool
 
-	// TLS uses a certificate made on the spot: see RootCAs and CertificatePEM.
+	// TLS uses a certificate generated at startup: see RootCAs and CertificatePEM.
 	TLS Security
 	// Username, if set, makes clients sign in.
 	Username, Password string
 	// Mechanisms are those offered for signing in. The default is PLAIN and LOGIN.
 	Mechanisms []string
-	// TakesToken, if set, makes XOAUTH2 the only mechanism, and judges each access token.
+	// TakesToken, if set, makes XOAUTH2 the only mechanism, and validates each access token.
 	TakesToken func(token string) bool
 	// MailsPerConnection, if set, is how many a connection may carry before it gets 421.
 	MailsPerConnection int
@@ -57,24 +57,24 @@ type Relay struct {
 	changed *sync.Cond
 	closed  bool
 
-	open     map[*conn]bool
-	dialed   int
-	accepted int
-	mails    []Mail
-	inboxes  map[string][]Mail
+	open        map[*conn]bool
+	connections int
+	accepted    int
+	mails       []Mail
+	inboxes     map[string][]Mail
 
-	refusals map[string]*smtp.SMTPError
-	outages  int
-	hold     *Hold
+	rejections map[string]*smtp.SMTPError
+	outages    int
+	hold       *Hold
 }
 
 // Start serves on a free loopback port until Close.
 func Start(options Options) (*Relay, error) {
 	r := &Relay{
-		options:  options,
-		open:     map[*conn]bool{},
-		inboxes:  map[string][]Mail{},
-		refusals: map[string]*smtp.SMTPError{},
+		options:    options,
+		open:       map[*conn]bool{},
+		inboxes:    map[string][]Mail{},
+		rejections: map[string]*smtp.SMTPError{},
 	}
 	r.changed = sync.NewCond(&r.mu)
 	r.server = smtp.NewServer(smtp.BackendFunc(r.newSession))

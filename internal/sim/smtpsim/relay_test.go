@@ -81,12 +81,12 @@ func TestBrokenMIMEIsRefused(t *testing.T) {
 	}
 }
 
-func TestForgetStillCountsAndTells(t *testing.T) {
-	told := make(chan smtpsim.Mail, 1)
-	r, client := start(t, smtpsim.Options{Forget: true, OnMail: func(m smtpsim.Mail) { told <- m }})
+func TestWithoutHistoryMailIsStillCountedAndReported(t *testing.T) {
+	received := make(chan smtpsim.Mail, 1)
+	r, client := start(t, smtpsim.Options{Forget: true, OnMail: func(m smtpsim.Mail) { received <- m }})
 	must(t, send(client))
 	must(t, r.WaitMails(t.Context(), 1))
-	if m := <-told; m.Subject != "¡Alto!" || len(r.Mails()) != 0 {
+	if m := <-received; m.Subject != "¡Alto!" || len(r.Mails()) != 0 {
 		t.Errorf("told of %q and kept %d", m.Subject, len(r.Mails()))
 	}
 	if _, err := r.WaitMail(t.Context(), to, 1); err == nil {
@@ -130,7 +130,7 @@ func TestWaitsEndWithTheContextOrTheRelay(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	go cancel()
 	if err := r.WaitMails(ctx, 1); !errors.Is(err, context.Canceled) {
-		t.Errorf("after cancelling got %v", err)
+		t.Errorf("after canceling got %v", err)
 	}
 	go r.Close()
 	if _, err := r.WaitMail(t.Context(), to, 1); !errors.Is(err, net.ErrClosed) {

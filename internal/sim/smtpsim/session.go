@@ -6,16 +6,16 @@ import (
 	"github.com/emersion/go-smtp"
 )
 
-func reply(code int, status smtp.EnhancedCode, words string) *smtp.SMTPError {
-	return &smtp.SMTPError{Code: code, EnhancedCode: status, Message: words}
+func smtpError(code int, status smtp.EnhancedCode, message string) *smtp.SMTPError {
+	return &smtp.SMTPError{Code: code, EnhancedCode: status, Message: message}
 }
 
 // A session is one client's conversation.
 type session struct {
-	relay    *Relay
-	conn     *smtp.Conn
-	signedIn bool
-	carried  int
+	relay     *Relay
+	conn      *smtp.Conn
+	signedIn  bool
+	mailCount int
 
 	from string
 	to   []string
@@ -30,21 +30,21 @@ func (s *session) Mail(from string, _ *smtp.MailOptions) error {
 	_, encrypted := s.conn.TLSConnectionState()
 	switch {
 	case options.TLS != NoTLS && !encrypted:
-		return reply(530, smtp.EnhancedCode{5, 7, 0}, "Must issue STARTTLS first")
+		return smtpError(530, smtp.EnhancedCode{5, 7, 0}, "Must issue STARTTLS first")
 	case options.Username != "" && !s.signedIn:
-		return reply(530, smtp.EnhancedCode{5, 7, 0}, "Authentication required")
-	case options.MailsPerConnection > 0 && s.carried >= options.MailsPerConnection:
-		return reply(421, smtp.EnhancedCode{4, 7, 0}, "Too many messages in this connection")
+		return smtpError(530, smtp.EnhancedCode{5, 7, 0}, "Authentication required")
+	case options.MailsPerConnection > 0 && s.mailCount >= options.MailsPerConnection:
+		return smtpError(421, smtp.EnhancedCode{4, 7, 0}, "Too many messages in this connection")
 	case s.from != "":
-		return reply(503, smtp.EnhancedCode{5, 5, 1}, "Nested MAIL command") // as real relays say, unlike go-smtp
+		return smtpError(503, smtp.EnhancedCode{5, 5, 1}, "Nested MAIL command") // as real relays say, unlike go-smtp
 	}
 	s.from = from
 	return nil
 }
 
 func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
-	if refusal := s.relay.refusalOf(to); refusal != nil {
-		return refusal
+	if rejection := s.relay.rejectionFor(to); rejection != nil {
+		return rejection
 	}
 	s.to = append(s.to, to)
 	return nil
@@ -53,18 +53,18 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 func (s *session) Data(body io.Reader) error {
 	m, err := s.read(body)
 	if err != nil {
-		return reply(554, smtp.EnhancedCode{5, 6, 0}, "Unreadable message: "+err.Error())
+		return smtpError(554, smtp.EnhancedCode{5, 6, 0}, "Unreadable message: "+err.Error())
 	}
 	hold := s.relay.claimHold()
-	if err := hold.keep(s.conn.Conn(), BeforeAccepting); err != nil {
+	if err := hold.block(s.conn.Conn(), BeforeAccepting); err != nil {
 		return err
 	}
-	s.carried++
+	s.mailCount++
 	for _, to := range s.to {
 		m.From, m.To = s.from, to
 		s.relay.accept(m)
 	}
-	return hold.keep(s.conn.Conn(), AfterAccepting)
+	return hold.block(s.conn.Conn(), AfterAccepting)
 }
 
 // read skips decoding when nobody will look, so that a benchmark measures the sender.

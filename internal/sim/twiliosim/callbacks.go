@@ -10,23 +10,23 @@ import (
 
 const callbackWorkers = 8
 
-// A backlog is the status callbacks that are owed. Each job has a number, in
-// the order owed, so that Settle need not wait for those that came after it.
-type backlog struct {
+// A callbackQueue holds the pending status callbacks. Jobs are numbered in order, so that a wait can ignore jobs queued
+// after it began.
+type callbackQueue struct {
 	waiting  []func(context.Context) error
 	started  int   // also the number of the next job to start
 	running  []int // in ascending order
-	failures int   // since the last Settle
+	failures int   // since the last wait
 	firstErr error
 }
 
-// owe needs the lock.
-func (c *Carrier) owe(job func(context.Context) error) {
-	c.owed.waiting = append(c.owed.waiting, job)
+// queueCallback must be called with the lock held.
+func (c *Carrier) queueCallback(job func(context.Context) error) {
+	c.callbackQueue.waiting = append(c.callbackQueue.waiting, job)
 }
 
-// take returns a nil job if none is waiting.
-func (b *backlog) take() (job func(context.Context) error, number int) {
+// pop returns a nil job if none is waiting.
+func (b *callbackQueue) pop() (job func(context.Context) error, number int) {
 	if len(b.waiting) == 0 {
 		return nil, 0
 	}
@@ -38,7 +38,7 @@ func (b *backlog) take() (job func(context.Context) error, number int) {
 	return job, number
 }
 
-func (b *backlog) finish(number int, err error) {
+func (b *callbackQueue) finish(number int, err error) {
 	b.running = slices.DeleteFunc(b.running, func(n int) bool { return n == number })
 	if err != nil {
 		b.failures++
@@ -47,24 +47,24 @@ func (b *backlog) finish(number int, err error) {
 }
 
 // finishedBefore reports whether every job with a lower number is done.
-func (b *backlog) finishedBefore(number int) bool {
+func (b *callbackQueue) finishedBefore(number int) bool {
 	return b.started >= number && (len(b.running) == 0 || b.running[0] >= number)
 }
 
-// postOwed is one worker. It runs until Close.
-func (c *Carrier) postOwed() {
-	for c.open.Err() == nil {
+// runCallbackWorker is one worker. It runs until Close.
+func (c *Carrier) runCallbackWorker() {
+	for c.lifetime.Err() == nil {
 		var job func(context.Context) error
 		var number int
-		err := c.await(c.open, func() bool {
-			job, number = c.owed.take()
+		err := c.waitUntil(c.lifetime, func() bool {
+			job, number = c.callbackQueue.pop()
 			return job != nil
 		})
 		if err != nil {
 			return
 		}
-		err = job(c.open)
-		c.change(func() { c.owed.finish(number, err) })
+		err = job(c.lifetime)
+		c.update(func() { c.callbackQueue.finish(number, err) })
 	}
 }
 
@@ -85,20 +85,20 @@ func (c *Carrier) postStatuses(ctx context.Context, address string, mode Callbac
 	return firstErr
 }
 
-// Settle waits until every status callback owed so far has been answered or
-// given up on. It returns an error if any was given up on since the last Settle.
+// Settle waits until every status callback queued so far has succeeded or failed. It returns an error if any failed
+// since the previous call.
 func (c *Carrier) Settle(ctx context.Context) error {
 	c.mu.Lock()
-	owed := c.owed.started + len(c.owed.waiting)
+	queued := c.callbackQueue.started + len(c.callbackQueue.waiting)
 	c.mu.Unlock()
-	if err := c.await(ctx, func() bool { return c.owed.finishedBefore(owed) }); err != nil {
+	if err := c.waitUntil(ctx, func() bool { return c.callbackQueue.finishedBefore(queued) }); err != nil {
 		return fmt.Errorf("carrier: callbacks are still owed: %w", err)
 	}
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	failures, err := c.owed.failures, c.owed.firstErr
-	c.owed.failures, c.owed.firstErr = 0, nil
+	failures, err := c.callbackQueue.failures, c.callbackQueue.firstErr
+	c.callbackQueue.failures, c.callbackQueue.firstErr = 0, nil
 	if err != nil {
 		return fmt.Errorf("callbacks failed for %d texts or calls; the first: %w", failures, err)
 	}

@@ -92,7 +92,7 @@ func TestStatusCallbacks(t *testing.T) {
 				t.Errorf("Settle returned %v", err)
 			}
 			r.want(t, "MessageStatus", test.want)
-			check(t, c.Settle(t.Context())) // a failure is told once
+			must(t, c.Settle(t.Context())) // a failure is told once
 		})
 	}
 }
@@ -117,7 +117,7 @@ func TestSlowReceiverDelaysNoTextAndGetsAFewCallbacksAtOnce(t *testing.T) {
 		t.Errorf("Settle returned %v with %d callbacks unanswered", err, len(r.all()))
 	}
 	close(gate)
-	check(t, c.Settle(t.Context()))
+	must(t, c.Settle(t.Context()))
 	if got := len(r.all()); got != 2*texts {
 		t.Errorf("settled after %d callbacks, want %d", got, 2*texts)
 	}
@@ -137,7 +137,7 @@ func TestWebhooksGoOnlyToLoopback(t *testing.T) {
 	}
 	c.SetInboundURL(strings.Replace(r.url, "127.0.0.1", "localhost", 1))
 	_, err := c.Reply(t.Context(), phone, college, "allowed")
-	check(t, err)
+	must(t, err)
 	r.want(t, "Body", "allowed")
 }
 
@@ -151,7 +151,7 @@ func TestKeywordsTakeEffectAndAreStillPosted(t *testing.T) {
 		{"yes", created},
 	} {
 		_, err := c.Reply(t.Context(), phone, college, step.reply)
-		check(t, err)
+		must(t, err)
 		post(t, c, messages, form(), step.nextText)
 		post(t, c, messages, form("From", "55501"), created) // another sender
 		post(t, c, calls, form(), created)

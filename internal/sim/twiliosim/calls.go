@@ -30,7 +30,7 @@ type Call struct {
 	Spoken     string
 	Language   string
 	AsksForKey bool
-	// SendDigits is dialled once the call connects.
+	// SendDigits is dialed once the call connects.
 	SendDigits     string
 	RingFor        time.Duration
 	StatusCallback string
@@ -43,7 +43,7 @@ type Ending string
 // The endings.
 const (
 	Voicemail Ending = "voicemail" // answered, and silent to the end
-	HungUp    Ending = "hung-up"   // answered, then put down
+	HungUp    Ending = "hung-up"   // answered, then hung up
 	NoAnswer  Ending = "no-answer"
 	Busy      Ending = "busy"
 	Failed    Ending = "failed"
@@ -66,14 +66,14 @@ var (
 	}
 )
 
-var errCallOver = errors.New("carrier: no call with that SID is in progress")
+var errCallEnded = errors.New("carrier: no call with that SID is in progress")
 
 // A liveCall is one that has not ended.
 type liveCall struct {
 	Call
 	mu     sync.Mutex // a phone does one thing at a time
 	gather *gather    // nil unless the call waits for a key
-	over   bool
+	ended  bool
 }
 
 type callResource struct {
@@ -94,14 +94,14 @@ type callResource struct {
 }
 
 func (c *Carrier) createCall(form url.Values) (callResource, *apiError) {
-	call, refusal := readCall(form)
-	if refusal != nil {
-		return callResource{}, refusal
+	call, apiErr := parseCall(form)
+	if apiErr != nil {
+		return callResource{}, apiErr
 	}
 	call.At = c.options.Clock.Now()
-	c.change(func() { refusal = c.acceptCall(call) })
-	if refusal != nil {
-		return callResource{}, refusal
+	c.update(func() { apiErr = c.acceptCall(call) })
+	if apiErr != nil {
+		return callResource{}, apiErr
 	}
 	if c.options.OnCall != nil {
 		c.options.OnCall(call.Call)
@@ -114,7 +114,7 @@ func (c *Carrier) createCall(form url.Values) (callResource, *apiError) {
 	}, nil
 }
 
-func readCall(form url.Values) (*liveCall, *apiError) {
+func parseCall(form url.Values) (*liveCall, *apiError) {
 	call := Call{
 		To:             form.Get("To"),
 		From:           form.Get("From"),
@@ -138,19 +138,19 @@ func readCall(form url.Values) (*liveCall, *apiError) {
 		return nil, invalid(32018, "Twiml is over the 4000 character limit")
 	}
 	// Twilio would place the call and fail on answer. Refusing shows the mistake sooner.
-	script, err := readScript(form.Get("Twiml"))
+	script, err := parseTwiML(form.Get("Twiml"))
 	if err != nil {
 		return nil, invalid(12100, "Document parse failure: "+err.Error())
 	}
-	ringFor, refusal := seconds(form, "Timeout", defaultRingSeconds, maxRingSeconds)
+	ringFor, apiErr := parseSeconds(form, "Timeout", defaultRingSeconds, maxRingSeconds)
 	call.RingFor = ringFor
 	call.Spoken, call.Language, call.AsksForKey = script.spoken(), script.language, script.gather != nil
-	return &liveCall{Call: call, gather: script.gather}, cmp.Or(refusal, checkStatusCallback(call.StatusCallback))
+	return &liveCall{Call: call, gather: script.gather}, cmp.Or(apiErr, checkStatusCallback(call.StatusCallback))
 }
 
-// acceptCall needs the lock.
+// acceptCall must be called with the lock held.
 func (c *Carrier) acceptCall(call *liveCall) *apiError {
-	fault := c.steering.faults[call.To]
+	fault := c.faultInjection.faults[call.To]
 	if fault == Invalid {
 		return invalidTo(call.To)
 	}
@@ -159,9 +159,9 @@ func (c *Carrier) acceptCall(call *liveCall) *apiError {
 
 	switch fault {
 	case Unreachable:
-		c.owe(func(ctx context.Context) error { return c.finish(ctx, call, outcomes[Failed]) })
+		c.queueCallback(func(ctx context.Context) error { return c.finish(ctx, call, outcomes[Failed]) })
 	case Unknown:
-		c.owe(func(ctx context.Context) error { return c.finish(ctx, call, noSuchNumber) })
+		c.queueCallback(func(ctx context.Context) error { return c.finish(ctx, call, noSuchNumber) })
 	default:
 		c.liveCalls[call.SID] = call
 	}
@@ -174,7 +174,7 @@ func (c *Carrier) Press(ctx context.Context, callSID, digit string) (spoken stri
 	if len(digit) != 1 || !strings.Contains(keypad, digit) {
 		return "", fmt.Errorf("carrier: %q is not a key on a phone", digit)
 	}
-	err = c.during(callSID, func(call *liveCall) error {
+	err = c.withCall(callSID, func(call *liveCall) error {
 		if call.gather == nil {
 			return errors.New("carrier: the call does not ask for a key")
 		}
@@ -192,7 +192,7 @@ func (c *Carrier) EndCall(ctx context.Context, callSID string, how Ending) error
 	if !ok {
 		return fmt.Errorf("carrier: %q is not an Ending", how)
 	}
-	return c.during(callSID, func(call *liveCall) error {
+	return c.withCall(callSID, func(call *liveCall) error {
 		for silences := 0; how == Voicemail && call.gather != nil; silences++ {
 			if silences == maxSilences {
 				return errors.New("carrier: the call never stops asking for a key")
@@ -205,18 +205,18 @@ func (c *Carrier) EndCall(ctx context.Context, callSID string, how Ending) error
 	})
 }
 
-// during runs act with sole use of a call in progress.
-func (c *Carrier) during(callSID string, act func(*liveCall) error) error {
+// withCall runs act with exclusive access to a call in progress.
+func (c *Carrier) withCall(callSID string, act func(*liveCall) error) error {
 	c.mu.Lock()
 	call := c.liveCalls[callSID]
 	c.mu.Unlock()
 	if call == nil {
-		return errCallOver
+		return errCallEnded
 	}
 	call.mu.Lock()
 	defer call.mu.Unlock()
-	if call.over {
-		return errCallOver
+	if call.ended {
+		return errCallEnded
 	}
 	return act(call)
 }
@@ -233,7 +233,7 @@ func (c *Carrier) answerGather(ctx context.Context, call *liveCall, key string) 
 		return "", nil
 	}
 	form.Set("Digits", key)
-	script, err := c.fetchScript(ctx, call.gather.action, form)
+	script, err := c.fetchTwiML(ctx, call.gather.action, form)
 	if err != nil {
 		return "", err
 	}
@@ -242,10 +242,10 @@ func (c *Carrier) answerGather(ctx context.Context, call *liveCall, key string) 
 }
 
 func (c *Carrier) finish(ctx context.Context, call *liveCall, result outcome) error {
-	call.over = true
+	call.ended = true
 	c.mu.Lock()
 	delete(c.liveCalls, call.SID)
-	mode := c.steering.callbacks
+	mode := c.faultInjection.callbacks
 	c.mu.Unlock()
 
 	form := call.status(result.status)

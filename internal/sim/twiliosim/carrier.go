@@ -45,22 +45,22 @@ type Carrier struct {
 	url       string
 	server    *http.Server
 	transport *http.Transport // for webhooks
-	open      context.Context // ends at Close
-	shut      context.CancelFunc
+	lifetime  context.Context // ends at Close
+	cancel    context.CancelFunc
 	workers   sync.WaitGroup
 	sidPrefix uint64 // keeps SIDs apart from those of an earlier run
 
-	mu         sync.Mutex
-	changed    chan struct{} // closed at the next change; nil while nobody waits
-	sids       uint64
-	inboundURL string
-	texts      history[Text]
-	textsBySID map[string]int // the index in texts.all
-	calls      history[Call]
-	liveCalls  map[string]*liveCall
-	optedOut   map[conversation]bool
-	steering   steering
-	owed       backlog
+	mu             sync.Mutex
+	changed        chan struct{} // closed at the next change; nil while nobody waits
+	sids           uint64
+	inboundURL     string
+	texts          history[Text]
+	textsBySID     map[string]int // the index in texts.all
+	calls          history[Call]
+	liveCalls      map[string]*liveCall
+	optedOut       map[conversation]bool
+	faultInjection faultInjection
+	callbackQueue  callbackQueue
 }
 
 // Start listens on a free loopback port.
@@ -74,23 +74,23 @@ func Start(options Options) (*Carrier, error) {
 	}
 	options.Clock = clock.OrSystem(options.Clock)
 	c := &Carrier{
-		options:    options,
-		url:        "http://" + listener.Addr().String(),
-		transport:  &http.Transport{DialContext: dialLoopback, MaxIdleConnsPerHost: callbackWorkers},
-		sidPrefix:  rand.Uint64(),
-		inboundURL: options.InboundURL,
-		texts:      newHistory[Text](options.Forget),
-		calls:      newHistory[Call](options.Forget),
-		textsBySID: map[string]int{},
-		liveCalls:  map[string]*liveCall{},
-		optedOut:   map[conversation]bool{},
-		steering:   steering{faults: map[string]Fault{}},
+		options:        options,
+		url:            "http://" + listener.Addr().String(),
+		transport:      &http.Transport{DialContext: dialLoopback, MaxIdleConnsPerHost: callbackWorkers},
+		sidPrefix:      rand.Uint64(),
+		inboundURL:     options.InboundURL,
+		texts:          newHistory[Text](options.Forget),
+		calls:          newHistory[Call](options.Forget),
+		textsBySID:     map[string]int{},
+		liveCalls:      map[string]*liveCall{},
+		optedOut:       map[conversation]bool{},
+		faultInjection: faultInjection{faults: map[string]Fault{}},
 	}
-	c.open, c.shut = context.WithCancel(context.Background())
+	c.lifetime, c.cancel = context.WithCancel(context.Background())
 	c.server = &http.Server{Handler: c.routes(), ReadHeaderTimeout: time.Minute}
 	c.workers.Go(func() { _ = c.server.Serve(listener) }) // until Close
 	for range callbackWorkers {
-		c.workers.Go(c.postOwed)
+		c.workers.Go(c.runCallbackWorker)
 	}
 	return c, nil
 }
@@ -100,19 +100,19 @@ func (c *Carrier) URL() string { return c.url }
 
 // SetInboundURL changes where texts from phones are posted.
 func (c *Carrier) SetInboundURL(address string) {
-	c.change(func() { c.inboundURL = address })
+	c.update(func() { c.inboundURL = address })
 }
 
-// Close drops every connection, held request and callback still owed.
+// Close drops every connection, held request and pending callback.
 func (c *Carrier) Close() {
-	c.shut()
+	c.cancel()
 	_ = c.server.Close()
 	c.workers.Wait()
 	c.transport.CloseIdleConnections()
 }
 
-// change runs edit under the lock and wakes whoever waits.
-func (c *Carrier) change(edit func()) {
+// update runs edit under the lock and wakes whoever waits.
+func (c *Carrier) update(edit func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	edit()
@@ -122,8 +122,8 @@ func (c *Carrier) change(edit func()) {
 	}
 }
 
-// await returns once ready, which runs under the lock, reports true.
-func (c *Carrier) await(ctx context.Context, ready func() bool) error {
+// waitUntil returns once ready, which runs under the lock, reports true.
+func (c *Carrier) waitUntil(ctx context.Context, ready func() bool) error {
 	for {
 		c.mu.Lock()
 		if ready() {
@@ -140,13 +140,13 @@ func (c *Carrier) await(ctx context.Context, ready func() bool) error {
 		case <-changed:
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-c.open.Done():
+		case <-c.lifetime.Done():
 			return ErrClosed
 		}
 	}
 }
 
-// newSID needs the lock.
+// newSID must be called with the lock held.
 func (c *Carrier) newSID(kind string) string {
 	c.sids++
 	return fmt.Sprintf("%s%016x%016x", kind, c.sidPrefix, c.sids)

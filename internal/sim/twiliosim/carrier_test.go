@@ -27,7 +27,7 @@ const (
 	calls    = "/2010-04-01/Accounts/" + accountSID + "/Calls.json"
 )
 
-func check(t *testing.T, err error) {
+func must(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -38,7 +38,7 @@ func start(t *testing.T, options twiliosim.Options) *twiliosim.Carrier {
 	t.Helper()
 	options.AccountSID, options.AuthToken = accountSID, authToken
 	c, err := twiliosim.Start(options)
-	check(t, err)
+	must(t, err)
 	t.Cleanup(c.Close)
 	return c
 }
@@ -88,7 +88,7 @@ func send(ctx context.Context, address, token string, values url.Values) (respon
 func post(t *testing.T, c *twiliosim.Carrier, path string, values url.Values, want string) response {
 	t.Helper()
 	r, err := send(t.Context(), c.URL()+path, authToken, values)
-	check(t, err)
+	must(t, err)
 	if got := fmt.Sprint(r.status, r.Code); got != want {
 		t.Fatalf("got %s, want %s: %s", got, want, r.body)
 	}
@@ -166,18 +166,18 @@ func TestHistoryIsKeptInOrderByNumber(t *testing.T) {
 	}
 }
 
-func TestForgetStillCountsAndTells(t *testing.T) {
-	told := make(chan string, 2)
+func TestWithoutHistoryMessagesAreStillCountedAndReported(t *testing.T) {
+	received := make(chan string, 2)
 	c := start(t, twiliosim.Options{
 		Forget: true,
-		OnText: func(text twiliosim.Text) { told <- text.Body },
-		OnCall: func(call twiliosim.Call) { told <- call.Spoken },
+		OnText: func(text twiliosim.Text) { received <- text.Body },
+		OnCall: func(call twiliosim.Call) { received <- call.Spoken },
 	})
 	post(t, c, messages, form(), created)
 	sid := post(t, c, calls, form(), created).SID
-	check(t, c.WaitTexts(t.Context(), 1))
-	check(t, c.EndCall(t.Context(), sid, twiliosim.Busy))
-	if text, call := <-told, <-told; text != "Hold!" || call != "Hi" || len(c.Texts())+len(c.Calls()) > 0 {
+	must(t, c.WaitTexts(t.Context(), 1))
+	must(t, c.EndCall(t.Context(), sid, twiliosim.Busy))
+	if text, call := <-received, <-received; text != "Hold!" || call != "Hi" || len(c.Texts())+len(c.Calls()) > 0 {
 		t.Errorf("told %q and %q, kept %v and %v", text, call, c.Texts(), c.Calls())
 	}
 	if _, err := c.WaitText(t.Context(), phone, 1); err == nil {
@@ -193,10 +193,10 @@ func TestFailuresComeInOrderAndThenStop(t *testing.T) {
 	for _, want := range []string{"429 20429", "429 20429", "500 20500", "502 0", created} {
 		post(t, c, messages, form(), want)
 	}
-	mend := c.Outage()
+	restore := c.Outage()
 	post(t, c, messages, form(), "503 20503")
 	post(t, c, calls, form(), "503 20503")
-	mend()
+	restore()
 	post(t, c, messages, form(), created)
 	if len(c.Texts()) != 2 || c.Requests() != 8 {
 		t.Errorf("%d texts from %d requests", len(c.Texts()), c.Requests())
@@ -236,13 +236,13 @@ func TestHold(t *testing.T) {
 					results <- err
 				}()
 			}
-			check(t, hold.Wait(t.Context(), 3))
+			must(t, hold.Wait(t.Context(), 3))
 			if got := len(c.Texts()); got != test.whileHeld || len(results) > 0 {
 				t.Errorf("%d texts and %d responses while held", got, len(results))
 			}
 			if test.clientsGiveUp {
 				giveUp()
-				check(t, hold.WaitEmpty(t.Context()))
+				must(t, hold.WaitEmpty(t.Context()))
 			}
 			hold.Release()
 			for range 3 {
@@ -264,7 +264,7 @@ func TestCallEndsOnlyOnce(t *testing.T) {
 	if _, err := c.Press(t.Context(), sid, "1"); err == nil {
 		t.Error("a call that asks for no key took one")
 	}
-	check(t, c.EndCall(t.Context(), sid, twiliosim.HungUp))
+	must(t, c.EndCall(t.Context(), sid, twiliosim.HungUp))
 	if err := c.EndCall(t.Context(), sid, twiliosim.Busy); err == nil {
 		t.Error("the call ended twice")
 	}

@@ -29,10 +29,10 @@ func (h *history[T]) add(number string, item T) {
 
 func (h *history[T]) waitNth(ctx context.Context, c *Carrier, number string, n int) (item T, err error) {
 	if h.forget || n < 1 {
-		return item, errors.New("carrier: waiting for a number needs n of 1 or more, and Forget off")
+		return item, errors.New("carrier: waiting for a number needs n of 1 or more, and history to be kept")
 	}
 	var seen []T
-	err = c.await(ctx, func() bool {
+	err = c.waitUntil(ctx, func() bool {
 		seen = h.byNumber[number]
 		return len(seen) >= n
 	})
@@ -83,7 +83,7 @@ func (c *Carrier) WaitCall(ctx context.Context, to string, n int) (Call, error) 
 // WaitTexts waits until total texts have been accepted since Start.
 func (c *Carrier) WaitTexts(ctx context.Context, total int) error {
 	seen := 0
-	err := c.await(ctx, func() bool {
+	err := c.waitUntil(ctx, func() bool {
 		seen = c.texts.count
 		return seen >= total
 	})

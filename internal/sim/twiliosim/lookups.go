@@ -5,36 +5,36 @@ import (
 	"slices"
 )
 
-// looking wraps a request that changes nothing. It meets an outage, but no other failure and no hold.
-func looking[T any](c *Carrier, find func(*http.Request) (T, *apiError)) http.HandlerFunc {
+// lookupHandler wraps a read-only request. An outage affects it, but other injected failures and holds do not.
+func lookupHandler[T any](c *Carrier, find func(*http.Request) (T, *apiError)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var down bool
-		c.change(func() {
-			c.steering.lookups++
-			down = c.steering.outages > 0
+		c.update(func() {
+			c.faultInjection.lookups++
+			down = c.faultInjection.outages > 0
 		})
 		if down {
 			outage.write(w, r)
 			return
 		}
 		var found T
-		refusal := c.authenticate(r)
-		if refusal == nil {
-			found, refusal = find(r)
+		apiErr := c.authenticate(r)
+		if apiErr == nil {
+			found, apiErr = find(r)
 		}
-		if refusal != nil {
-			writeJSON(w, refusal.Status, refusal)
+		if apiErr != nil {
+			writeJSON(w, apiErr.Status, apiErr)
 			return
 		}
 		writeJSON(w, http.StatusOK, found)
 	}
 }
 
-// Lookups counts the requests so far that only asked about something.
+// Lookups counts the read-only requests so far.
 func (c *Carrier) Lookups() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.steering.lookups
+	return c.faultInjection.lookups
 }
 
 // owns reports whether a number, short code or Messaging Service is the account's.
@@ -51,7 +51,7 @@ type accountResource struct {
 func (c *Carrier) findAccount(r *http.Request) (accountResource, *apiError) {
 	sid := c.options.AccountSID
 	if name, _, _ := r.BasicAuth(); name != sid { // a standard API key may not read the account
-		return accountResource{}, refuse(http.StatusUnauthorized, 20003, "Authenticate")
+		return accountResource{}, newAPIError(http.StatusUnauthorized, 20003, "Authenticate")
 	}
 	if r.PathValue("file") != sid+".json" {
 		return accountResource{}, notFound(r)

@@ -87,9 +87,9 @@ func (s schema) allowsJSON(value json.RawMessage) bool {
 
 func TestAgainstOpenAPI(t *testing.T) {
 	file, err := os.ReadFile(testenv.Shared(t, "twilio/twilio_api_v2010.json"))
-	check(t, err)
+	must(t, err)
 	var s spec
-	check(t, json.Unmarshal(file, &s))
+	must(t, json.Unmarshal(file, &s))
 	service := "MG" + strings.Repeat("a", 32)
 
 	t.Run("the simulator's responses", func(t *testing.T) {
@@ -106,16 +106,16 @@ func TestAgainstOpenAPI(t *testing.T) {
 		config := twilio.Config{AccountSID: accountSID, AuthToken: authToken, From: college, PublicURL: r.url}
 		config.BaseURL = strings.TrimSuffix(r.url, "/hook")
 		voice, err := twilio.NewVoice(config)
-		check(t, err)
+		must(t, err)
 		call := channeltest.Message(phone+";ext=12", "Hold!")
 		call.AsksForKey = true
 		_, err = voice.Send(t.Context(), call)
-		check(t, err)
+		must(t, err)
 		for _, config.From = range []string{college, service} {
 			sms, err := twilio.NewSMS(config)
-			check(t, err)
+			must(t, err)
 			_, err = sms.Send(t.Context(), channeltest.Message(phone, "Hold!"))
-			check(t, err)
+			must(t, err)
 		}
 
 		r.want(t, "RiskCheck", ",disable,disable")
@@ -128,7 +128,7 @@ func TestAgainstOpenAPI(t *testing.T) {
 func (s spec) checkResponse(t *testing.T, resource string, values url.Values) {
 	t.Helper()
 	var fields map[string]json.RawMessage
-	check(t, json.Unmarshal(post(t, start(t, twiliosim.Options{}), resource, values, created).body, &fields))
+	must(t, json.Unmarshal(post(t, start(t, twiliosim.Options{}), resource, values, created).body, &fields))
 	described := s.resolve(s.create(resource).Responses["201"].Content["application/json"].Schema).Properties
 
 	got, want := slices.Sorted(maps.Keys(fields)), slices.Sorted(maps.Keys(described))

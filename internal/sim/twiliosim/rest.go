@@ -28,13 +28,13 @@ type apiError struct {
 	Status   int    `json:"status"`
 }
 
-func refuse(status, code int, message string) *apiError {
+func newAPIError(status, code int, message string) *apiError {
 	moreInfo := "https://www.twilio.com/docs/errors/" + strconv.Itoa(code)
 	return &apiError{Code: code, Message: message, MoreInfo: moreInfo, Status: status}
 }
 
 func invalid(code int, message string) *apiError {
-	return refuse(http.StatusBadRequest, code, message)
+	return newAPIError(http.StatusBadRequest, code, message)
 }
 
 // resource holds the fields that Twilio's messages and calls have in common.
@@ -77,24 +77,24 @@ func (c *Carrier) newResource(collection, sub, sid, from, to string, at time.Tim
 
 func (c *Carrier) routes() http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle("POST "+accountsPath+"{account}/Messages.json", creating(c, c.createText))
-	mux.Handle("POST "+accountsPath+"{account}/Calls.json", creating(c, c.createCall))
-	mux.Handle("GET "+accountsPath+"{file}", looking(c, c.findAccount))
-	mux.Handle("GET "+accountsPath+"{account}/Messages/{file}", looking(c, c.findText))
-	mux.Handle("GET "+accountsPath+"{account}/IncomingPhoneNumbers.json", looking(c, c.findNumbers))
-	mux.Handle("GET "+accountsPath+"{account}/SMS/ShortCodes.json", looking(c, c.findShortCodes))
-	mux.Handle("GET "+accountsPath+"{account}/OutgoingCallerIds.json", looking(c, c.findCallerIDs))
-	mux.Handle("GET /v1/Services/{service}", looking(c, c.findService))
+	mux.Handle("POST "+accountsPath+"{account}/Messages.json", createHandler(c, c.createText))
+	mux.Handle("POST "+accountsPath+"{account}/Calls.json", createHandler(c, c.createCall))
+	mux.Handle("GET "+accountsPath+"{file}", lookupHandler(c, c.findAccount))
+	mux.Handle("GET "+accountsPath+"{account}/Messages/{file}", lookupHandler(c, c.findText))
+	mux.Handle("GET "+accountsPath+"{account}/IncomingPhoneNumbers.json", lookupHandler(c, c.findNumbers))
+	mux.Handle("GET "+accountsPath+"{account}/SMS/ShortCodes.json", lookupHandler(c, c.findShortCodes))
+	mux.Handle("GET "+accountsPath+"{account}/OutgoingCallerIds.json", lookupHandler(c, c.findCallerIDs))
+	mux.Handle("GET /v1/Services/{service}", lookupHandler(c, c.findService))
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { writeJSON(w, http.StatusNotFound, notFound(r)) })
 	return mux
 }
 
 func notFound(r *http.Request) *apiError {
-	return refuse(http.StatusNotFound, 20404, "No such resource: "+r.URL.Path)
+	return newAPIError(http.StatusNotFound, 20404, "No such resource: "+r.URL.Path)
 }
 
-// creating wraps create in what every request goes through: failures that were asked for, credentials and holds.
-func creating[T any](c *Carrier, create func(url.Values) (T, *apiError)) http.HandlerFunc {
+// createHandler wraps create with injected failures, authentication and holds.
+func createHandler[T any](c *Carrier, create func(url.Values) (T, *apiError)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		// The server notices a client hanging up only once the body has been read.
 		r.Body = http.MaxBytesReader(w, r.Body, maxRequestBytes)
@@ -102,21 +102,21 @@ func creating[T any](c *Carrier, create func(url.Values) (T, *apiError)) http.Ha
 			writeJSON(w, http.StatusBadRequest, invalid(20001, "The form is malformed or over 64 KiB"))
 			return
 		}
-		failure, hold := c.steer()
+		failure, hold := c.nextInjection()
 		if failure != noFailure {
 			failure.write(w, r)
 			return
 		}
-		if refusal := c.authenticate(r); refusal != nil {
-			writeJSON(w, refusal.Status, refusal)
+		if apiErr := c.authenticate(r); apiErr != nil {
+			writeJSON(w, apiErr.Status, apiErr)
 			return
 		}
 
-		hold.pause(r.Context(), BeforeAccepting)
-		created, refusal := create(r.PostForm)
-		hold.pause(r.Context(), AfterAccepting)
-		if refusal != nil {
-			writeJSON(w, refusal.Status, refusal)
+		hold.block(r.Context(), BeforeAccepting)
+		created, apiErr := create(r.PostForm)
+		hold.block(r.Context(), AfterAccepting)
+		if apiErr != nil {
+			writeJSON(w, apiErr.Status, apiErr)
 			return
 		}
 		writeJSON(w, http.StatusCreated, created)
@@ -130,7 +130,7 @@ func (c *Carrier) authenticate(r *http.Request) *apiError {
 	byKey := o.APIKey != "" && name == o.APIKey && secret == o.APISecret
 	switch account := r.PathValue("account"); {
 	case !byToken && !byKey:
-		return refuse(http.StatusUnauthorized, 20003, "Authenticate")
+		return newAPIError(http.StatusUnauthorized, 20003, "Authenticate")
 	case account != "" && account != o.AccountSID:
 		return notFound(r)
 	default:
@@ -163,19 +163,19 @@ func isWebURL(address string) bool {
 	return (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && !strings.Contains(u.Host, "_")
 }
 
-// seconds reads an optional parameter that must be from 1 to most.
-func seconds(form url.Values, name string, otherwise, most int) (time.Duration, *apiError) {
+// parseSeconds reads an optional parameter that must be from 1 to limit.
+func parseSeconds(form url.Values, name string, fallback, limit int) (time.Duration, *apiError) {
 	if !form.Has(name) {
-		return time.Duration(otherwise) * time.Second, nil
+		return time.Duration(fallback) * time.Second, nil
 	}
 	n, err := strconv.Atoi(form.Get(name))
-	if err != nil || n < 1 || n > most {
-		return 0, invalid(20001, fmt.Sprintf("%s must be from 1 to %d", name, most))
+	if err != nil || n < 1 || n > limit {
+		return 0, invalid(20001, fmt.Sprintf("%s must be from 1 to %d", name, limit))
 	}
 	return time.Duration(n) * time.Second, nil
 }
 
 // longerThan counts in UTF-16, the strictest reading of Twilio's "characters".
-func longerThan(text string, most int) bool {
-	return len(text) > most && len(utf16.Encode([]rune(text))) > most
+func longerThan(text string, limit int) bool {
+	return len(text) > limit && len(utf16.Encode([]rune(text))) > limit
 }

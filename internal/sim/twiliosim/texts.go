@@ -57,20 +57,20 @@ type messageResource struct {
 }
 
 func (c *Carrier) createText(form url.Values) (messageResource, *apiError) {
-	text, refusal := readText(form)
-	if refusal != nil {
-		return messageResource{}, refusal
+	text, apiErr := parseText(form)
+	if apiErr != nil {
+		return messageResource{}, apiErr
 	}
 	text.At = c.options.Clock.Now()
-	c.change(func() { refusal = c.acceptText(&text) })
-	if refusal != nil {
-		return messageResource{}, refusal
+	c.update(func() { apiErr = c.acceptText(&text) })
+	if apiErr != nil {
+		return messageResource{}, apiErr
 	}
 	if c.options.OnText != nil {
 		c.options.OnText(text)
 	}
 
-	created := c.describe(text)
+	created := c.textResource(text)
 	if !form.Has("From") {
 		// A service picks its sender later.
 		created.MessagingServiceSID, created.From = created.From, nil
@@ -79,7 +79,7 @@ func (c *Carrier) createText(form url.Values) (messageResource, *apiError) {
 	return created, nil
 }
 
-func (c *Carrier) describe(text Text) messageResource {
+func (c *Carrier) textResource(text Text) messageResource {
 	return messageResource{
 		resource:    c.newResource("Messages", "Media", text.SID, text.From, text.To, text.At),
 		Body:        text.Body,
@@ -88,7 +88,7 @@ func (c *Carrier) describe(text Text) messageResource {
 	}
 }
 
-// findText tells how a text ended, whether or not its callbacks were posted. With Forget there is none to find.
+// findText returns a text's final status, whether or not its callbacks were posted. It finds nothing if no history is kept.
 func (c *Carrier) findText(r *http.Request) (messageResource, *apiError) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -97,7 +97,7 @@ func (c *Carrier) findText(r *http.Request) (messageResource, *apiError) {
 		return messageResource{}, notFound(r)
 	}
 	text := c.texts.all[i]
-	found := c.describe(text)
+	found := c.textResource(text)
 	switch {
 	case text.Silent:
 		found.Status = "sent"
@@ -109,7 +109,7 @@ func (c *Carrier) findText(r *http.Request) (messageResource, *apiError) {
 	return found, nil
 }
 
-func readText(form url.Values) (Text, *apiError) {
+func parseText(form url.Values) (Text, *apiError) {
 	text := Text{
 		To:             form.Get("To"),
 		From:           cmp.Or(form.Get("From"), form.Get("MessagingServiceSid")),
@@ -134,15 +134,15 @@ func readText(form url.Values) (Text, *apiError) {
 	case risk != "" && risk != "enable" && risk != "disable":
 		return Text{}, invalid(20001, "RiskCheck must be enable or disable")
 	}
-	validity, refusal := seconds(form, "ValidityPeriod", maxValiditySeconds, maxValiditySeconds)
+	validity, apiErr := parseSeconds(form, "ValidityPeriod", maxValiditySeconds, maxValiditySeconds)
 	text.Validity = validity
 	text.Segments = gsm.Segments(text.Body)
-	return text, cmp.Or(refusal, checkStatusCallback(text.StatusCallback))
+	return text, cmp.Or(apiErr, checkStatusCallback(text.StatusCallback))
 }
 
-// acceptText needs the lock, so that whoever sees the text can also Settle its callbacks.
+// acceptText must be called with the lock held, so that a text's callbacks are queued by the time that it is visible.
 func (c *Carrier) acceptText(text *Text) *apiError {
-	fault := c.steering.faults[text.To]
+	fault := c.faultInjection.faults[text.To]
 	switch {
 	case fault == Invalid:
 		return invalidTo(text.To)
@@ -152,7 +152,7 @@ func (c *Carrier) acceptText(text *Text) *apiError {
 		return invalid(21610, "Attempt to send to unsubscribed recipient "+text.To)
 	}
 	text.SID = c.newSID("SM")
-	if c.steering.faults[text.From] == Unregistered {
+	if c.faultInjection.faults[text.From] == Unregistered {
 		fault = Unregistered
 	}
 	if text.Silent = fault == NoReceipts; !text.Silent {
@@ -163,10 +163,10 @@ func (c *Carrier) acceptText(text *Text) *apiError {
 	}
 	c.texts.add(text.To, *text)
 
-	if mode := c.steering.callbacks; text.StatusCallback != "" && mode != CallbacksOff {
+	if mode := c.faultInjection.callbacks; text.StatusCallback != "" && mode != CallbacksOff {
 		sent := *text
-		sent.Body = "" // a long backlog need not keep the words
-		c.owe(func(ctx context.Context) error {
+		sent.Body = "" // a long backlog need not keep the body
+		c.queueCallback(func(ctx context.Context) error {
 			return c.postStatuses(ctx, sent.StatusCallback, mode, sent.statuses())
 		})
 	}
@@ -200,7 +200,7 @@ func (t Text) status(status string) url.Values {
 // Keywords work as with Advanced Opt-Out: they take effect, and are still posted.
 func (c *Carrier) Reply(ctx context.Context, from, to, body string) (answer string, err error) {
 	var address, sid, keyword string
-	c.change(func() {
+	c.update(func() {
 		address, sid = c.inboundURL, c.newSID("SM")
 		keyword = c.applyKeyword(conversation{phone: from, sender: to}, body)
 	})
@@ -221,7 +221,7 @@ func (c *Carrier) Reply(ctx context.Context, from, to, body string) (answer stri
 	if keyword != "" {
 		form.Set("OptOutType", keyword)
 	}
-	script, err := c.fetchScript(ctx, address, form)
+	script, err := c.fetchTwiML(ctx, address, form)
 	return strings.Join(script.texts, "\n"), err
 }
 

@@ -21,9 +21,9 @@ import (
 )
 
 const (
-	webhookTimeout = 15 * time.Second
-	maxRetries     = 5
-	maxAnswerBytes = 64 << 10
+	webhookTimeout   = 15 * time.Second
+	maxRetries       = 5
+	maxResponseBytes = 64 << 10
 )
 
 // ErrNotLoopback is why a webhook to any other machine is never sent.
@@ -59,7 +59,7 @@ type retryPolicy struct {
 	on    []string
 }
 
-func readRetryPolicy(address string) retryPolicy {
+func parseRetryPolicy(address string) retryPolicy {
 	_, fragment, _ := strings.Cut(address, "#")
 	overrides, _ := url.ParseQuery(fragment) // what cannot be read keeps its default
 	count, err := strconv.Atoi(overrides.Get("rc"))
@@ -69,8 +69,8 @@ func readRetryPolicy(address string) retryPolicy {
 	return retryPolicy{count: min(count, maxRetries), on: strings.Split(cmp.Or(overrides.Get("rp"), "ct"), ",")}
 }
 
-// covers reports whether an attempt that ended in status, or 0 for no answer, is tried again.
-func (p retryPolicy) covers(status int) bool {
+// shouldRetry reports whether an attempt that ended in status, or 0 for no answer, is tried again.
+func (p retryPolicy) shouldRetry(status int) bool {
 	kind := "ct"
 	if status != 0 {
 		kind = strconv.Itoa(status/100) + "xx"
@@ -82,13 +82,13 @@ func (p retryPolicy) covers(status int) bool {
 func (c *Carrier) post(ctx context.Context, address string, form url.Values) (string, error) {
 	form.Set("AccountSid", c.options.AccountSID)
 	form.Set("ApiVersion", apiVersion)
-	policy := readRetryPolicy(address)
+	policy := parseRetryPolicy(address)
 	for retries := 0; ; retries++ {
 		status, body, err := c.postOnce(ctx, address, form)
 		if err == nil && status/100 == 2 {
 			return body, nil
 		}
-		if retries >= policy.count || !policy.covers(status) {
+		if retries >= policy.count || !policy.shouldRetry(status) {
 			return "", fmt.Errorf("carrier: posting to %s: %w", address, cmp.Or(err, fmt.Errorf("HTTP %d", status)))
 		}
 	}
@@ -108,19 +108,19 @@ func (c *Carrier) postOnce(ctx context.Context, address string, form url.Values)
 		return 0, "", err
 	}
 	defer response.Body.Close()
-	answer, err := io.ReadAll(io.LimitReader(response.Body, maxAnswerBytes))
+	answer, err := io.ReadAll(io.LimitReader(response.Body, maxResponseBytes))
 	return response.StatusCode, string(answer), err
 }
 
-// fetchScript posts a webhook that is answered with TwiML.
-func (c *Carrier) fetchScript(ctx context.Context, address string, form url.Values) (script, error) {
+// fetchTwiML posts a webhook that is answered with TwiML.
+func (c *Carrier) fetchTwiML(ctx context.Context, address string, form url.Values) (twimlScript, error) {
 	document, err := c.post(ctx, address, form)
 	if err != nil || document == "" {
-		return script{}, err
+		return twimlScript{}, err
 	}
-	s, err := readScript(document)
+	s, err := parseTwiML(document)
 	if err != nil {
-		return script{}, fmt.Errorf("carrier: the TwiML from %s: %w", address, err)
+		return twimlScript{}, fmt.Errorf("carrier: the TwiML from %s: %w", address, err)
 	}
 	return s, nil
 }

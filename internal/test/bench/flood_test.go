@@ -23,7 +23,7 @@ type flood struct {
 	name, path string
 	// script is Lua that shapes the request.
 	script string
-	// proxied makes wrk a trusted proxy, whose connections are never rested.
+	// proxied makes wrk a trusted proxy, whose connections are never throttled.
 	proxied bool
 }
 
@@ -41,11 +41,11 @@ var floods = []flood{
 
 // BenchmarkFlood times a Lockdown, from a token not yet seen, while wrk floods the daemon.
 func BenchmarkFlood(b *testing.B) {
-	r := newRig(b, campus)
+	r := newFixture(b, campus)
 	for _, kind := range floods {
 		b.Run(kind.name, func(b *testing.B) {
 			r.b = b
-			s, f := setup{segmentsPerSecond: 100, sections: "[server]\ntrusted_proxies = []"}, figures{}
+			s, f := runOptions{segmentsPerSecond: 100, sections: "[server]\ntrusted_proxies = []"}, measurements{}
 			if kind.proxied {
 				s.sections = ""
 			}
@@ -55,11 +55,11 @@ func BenchmarkFlood(b *testing.B) {
 				first, second := r.texts.expect(1), r.mails.expect(5000)
 				start := time.Now()
 				daemon.lockdown("sms", "email")
-				f.noteWait("answer", time.Since(start))
-				f.noteWait("text", (<-first).Sub(start))
-				f.noteWait("5000-emails", (<-second).Sub(start))
-				f.note("flood-req/s", stop())
-				f.note("peak-MiB", daemon.stop())
+				f.recordDuration("answer", time.Since(start))
+				f.recordDuration("text", (<-first).Sub(start))
+				f.recordDuration("5000-emails", (<-second).Sub(start))
+				f.record("flood-req/s", stop())
+				f.record("peak-MiB", daemon.stop())
 			}
 			f.report(b)
 		})
@@ -67,7 +67,7 @@ func BenchmarkFlood(b *testing.B) {
 }
 
 // flood returns once wrk has had time to use up the burst that it is allowed. stop returns the rate at which it was answered.
-func (r run) flood(kind flood) (stop func() (perSecond float64)) {
+func (r daemonRun) flood(kind flood) (stop func() (perSecond float64)) {
 	if kind.path == "" {
 		return func() float64 { return 0 }
 	}
@@ -91,27 +91,28 @@ func (r run) flood(kind flood) (stop func() (perSecond float64)) {
 	}
 }
 
-// BenchmarkTending times a scrape, and the longest that a request waits during a reload, with a text queued for everybody.
-func BenchmarkTending(b *testing.B) {
-	r := newRig(b, campus)
-	daemon, f := r.serve(setup{segmentsPerSecond: 100}), figures{}
+// BenchmarkScrapeAndReload times a scrape, and the longest that a request waits during a reload,
+// with a text queued for everybody.
+func BenchmarkScrapeAndReload(b *testing.B) {
+	r := newFixture(b, campus)
+	daemon, f := r.serve(runOptions{segmentsPerSecond: 100}), measurements{}
 	listed := r.mails.expect(len(r.addresses["email"]))
 	daemon.lockdown("sms", "email")
 	<-listed
 	for b.Loop() {
-		f.noteWait("scrape", daemon.timeGet("/metrics"))
+		f.recordDuration("scrape", daemon.timeGet("/metrics"))
 		r.must(daemon.Process.Process.Signal(syscall.SIGHUP))
 		var longest time.Duration
 		for start := time.Now(); time.Since(start) < time.Second; {
 			longest = max(longest, daemon.timeGet("/status"))
 		}
-		f.noteWait("reload-wait", longest)
+		f.recordDuration("reload-wait", longest)
 	}
 	daemon.stop()
 	f.report(b)
 }
 
-func (r run) timeGet(path string) time.Duration {
+func (r daemonRun) timeGet(path string) time.Duration {
 	request, err := http.NewRequest(http.MethodGet, r.URL+path, nil)
 	r.must(err)
 	request.Header.Set("Authorization", "Bearer "+r.token)

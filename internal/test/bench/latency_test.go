@@ -11,15 +11,15 @@ import (
 // BenchmarkFirstMessage times a Lockdown from the request to the API's answer and to the first arrival on each channel.
 func BenchmarkFirstMessage(b *testing.B) {
 	for _, people := range []int{100, campus} {
-		r := newRig(b, people)
-		r.onEachDisk(fmt.Sprint("people=", people), setup{segmentsPerSecond: 100}, func(s setup, f figures) {
+		r := newFixture(b, people)
+		r.onEachDisk(fmt.Sprint("people=", people), runOptions{segmentsPerSecond: 100}, func(s runOptions, f measurements) {
 			daemon := r.serve(s)
 			firsts := map[string]<-chan time.Time{"text": r.texts.expect(1), "email": r.mails.expect(1), "pa": r.pages.expect(1)}
 			start := time.Now()
 			daemon.lockdown()
-			f.noteWait("answer", time.Since(start))
+			f.recordDuration("answer", time.Since(start))
 			for name, first := range firsts {
-				f.noteWait(name, (<-first).Sub(start))
+				f.recordDuration(name, (<-first).Sub(start))
 			}
 			daemon.stop()
 		})
@@ -28,9 +28,9 @@ func BenchmarkFirstMessage(b *testing.B) {
 
 // BenchmarkOvertake times a Lockdown's first text when five advisories to everybody are being listed and sent.
 func BenchmarkOvertake(b *testing.B) {
-	r := newRig(b, campus)
+	r := newFixture(b, campus)
 	for _, rate := range []int{100, unlimited} {
-		r.onEachDisk(fmt.Sprint("rate=", rate), setup{segmentsPerSecond: rate}, func(s setup, f figures) {
+		r.onEachDisk(fmt.Sprint("rate=", rate), runOptions{segmentsPerSecond: rate}, func(s runOptions, f measurements) {
 			daemon := r.serve(s)
 			underWay := r.texts.expect(min(2*rate, 5000))
 			for i := range 5 {
@@ -42,7 +42,7 @@ func BenchmarkOvertake(b *testing.B) {
 			first := r.texts.lockdowns.expect(1)
 			start := time.Now()
 			daemon.lockdown()
-			f.noteWait("text", (<-first).Sub(start))
+			f.recordDuration("text", (<-first).Sub(start))
 			daemon.stop()
 		})
 	}

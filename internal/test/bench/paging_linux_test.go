@@ -12,11 +12,11 @@ import (
 	"github.com/tocsin/tocsin/internal/test/testenv"
 )
 
-// BenchmarkPagingRhythm pages 200 zones while a Lockdown goes to 100,000 people, with no limit on email,
+// BenchmarkPagingJitter pages 200 zones while a Lockdown goes to 100,000 people, with no limit on email,
 // and texts at ten short codes' rate or at none. Jitter is how far the gap between two packets is from 20 ms.
-func BenchmarkPagingRhythm(b *testing.B) {
+func BenchmarkPagingJitter(b *testing.B) {
 	testenv.Program(b, "espeak-ng")
-	r := newRig(b, campus)
+	r := newFixture(b, campus)
 	for _, rate := range []int{1000, unlimited} {
 		b.Run(fmt.Sprint("rate=", rate), func(b *testing.B) {
 			r.b = b
@@ -25,33 +25,33 @@ func BenchmarkPagingRhythm(b *testing.B) {
 	}
 }
 
-func (r *rig) timePaging(b *testing.B, segmentsPerSecond int) {
+func (r *fixture) timePaging(b *testing.B, segmentsPerSecond int) {
 	const (
 		zones = 200
 		// packets is eight seconds of each page, which is shorter than the page and far shorter than the send.
-		packets = 400
-		beat    = 20 * time.Millisecond
+		packets        = 400
+		packetInterval = 20 * time.Millisecond
 	)
 	var jitter []time.Duration
 	for b.Loop() {
-		horns := make([]*net.UDPConn, zones)
+		speakers := make([]*net.UDPConn, zones)
 		var text []byte
-		for i := range horns {
-			horns[i] = r.stampingSocket()
+		for i := range speakers {
+			speakers[i] = r.timestampingSocket()
 			text = fmt.Appendf(text, "[[zones]]\nid = \"room%[1]d\"\nname = \"Room %[1]d\"\nparent = \"science\"\n"+
-				"[[pa]]\nzone = \"room%[1]d\"\nkind = \"rtp\"\naddress = %[2]q\n", i, horns[i].LocalAddr())
+				"[[pa]]\nzone = \"room%[1]d\"\nkind = \"rtp\"\naddress = %[2]q\n", i, speakers[i].LocalAddr())
 		}
-		daemon := r.serve(setup{segmentsPerSecond: segmentsPerSecond, sections: string(text)})
+		daemon := r.serve(runOptions{segmentsPerSecond: segmentsPerSecond, sections: string(text)})
 		daemon.lockdown()
 
 		// The packets wait in the sockets, so that reading them takes little from the daemon.
 		arrivals := make([][]time.Time, zones)
 		for len(arrivals[0]) < packets {
 			texted := r.texts.expect(1)
-			time.Sleep(50 * beat)
-			for i, horn := range horns {
+			time.Sleep(50 * packetInterval)
+			for i, speaker := range speakers {
 				for range 50 {
-					arrivals[i] = append(arrivals[i], r.arrival(horn))
+					arrivals[i] = append(arrivals[i], r.arrival(speaker))
 				}
 			}
 			if len(texted) == 0 {
@@ -60,9 +60,9 @@ func (r *rig) timePaging(b *testing.B, segmentsPerSecond int) {
 		}
 		daemon.Kill()
 		for i, times := range arrivals {
-			horns[i].Close()
+			speakers[i].Close()
 			for n := 1; n < len(times); n++ {
-				jitter = append(jitter, (times[n].Sub(times[n-1]) - beat).Abs())
+				jitter = append(jitter, (times[n].Sub(times[n-1]) - packetInterval).Abs())
 			}
 		}
 	}
@@ -73,8 +73,8 @@ func (r *rig) timePaging(b *testing.B, segmentsPerSecond int) {
 	b.ReportMetric(jitter[len(jitter)-1].Seconds()*1000, "worst-ms")
 }
 
-// stampingSocket has the kernel note when each packet comes, so that our own delays are not counted.
-func (r *rig) stampingSocket() *net.UDPConn {
+// timestampingSocket has the kernel note when each packet comes, so that our own delays are not counted.
+func (r *fixture) timestampingSocket() *net.UDPConn {
 	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	r.must(err)
 	r.must(conn.SetReadBuffer(1 << 20))
@@ -86,7 +86,7 @@ func (r *rig) stampingSocket() *net.UDPConn {
 	return conn
 }
 
-func (r *rig) arrival(conn *net.UDPConn) time.Time {
+func (r *fixture) arrival(conn *net.UDPConn) time.Time {
 	var packet, control [256]byte
 	r.must(conn.SetReadDeadline(time.Now().Add(10 * time.Second)))
 	_, size, _, _, err := conn.ReadMsgUDP(packet[:], control[:])

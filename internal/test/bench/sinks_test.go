@@ -17,8 +17,8 @@ import (
 
 // The sinks do as little as they can, so that the sender's own cost shows in a ratio.
 
-// A tally counts arrivals, and keeps the first that it was shown.
-type tally struct {
+// An arrivalCounter counts arrivals, and keeps the first as a sample.
+type arrivalCounter struct {
 	mu      sync.Mutex
 	count   int
 	goal    int
@@ -28,16 +28,16 @@ type tally struct {
 }
 
 // expect starts counting anew. The channel gets the time of the arrival that makes up the goal.
-func (t *tally) expect(goal int) <-chan time.Time {
+func (t *arrivalCounter) expect(goal int) <-chan time.Time {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.count, t.goal, t.sample, t.reached = 0, goal, "", make(chan time.Time, 1)
 	return t.reached
 }
 
-func (t *tally) add(count int) { t.show(count, "") }
+func (t *arrivalCounter) add(count int) { t.observe(count, "") }
 
-func (t *tally) show(count int, content string) {
+func (t *arrivalCounter) observe(count int, content string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.count == 0 {
@@ -49,7 +49,7 @@ func (t *tally) show(count int, content string) {
 	t.count += count
 }
 
-func (t *tally) seen() (count int, first time.Time, sample string) {
+func (t *arrivalCounter) seen() (count int, first time.Time, sample string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.count, t.first, t.sample
@@ -57,24 +57,25 @@ func (t *tally) seen() (count int, first time.Time, sample string) {
 
 // A textSink answers as Twilio does, and never calls back.
 type textSink struct {
-	tally
+	arrivalCounter
 	url   string
 	delay atomic.Int64 // a time.Duration
-	// lockdowns counts only those.
-	lockdowns tally
+	// lockdowns counts only Lockdown texts.
+	lockdowns arrivalCounter
 }
 
-const createdFormat = `{"account_sid":%q,"api_version":"2010-04-01","body":"","date_created":"Tue, 02 Mar 2027 18:00:00 +0000",` +
+const createdFormat = `{"account_sid":%q,"api_version":"2010-04-01","body":"",` +
+	`"date_created":"Tue, 02 Mar 2027 18:00:00 +0000",` +
 	`"direction":"outbound-api","error_code":null,"from":%q,"num_segments":"1","sid":"SM%032x","status":"queued"}`
 
-func (r *rig) startTextSink() *textSink {
+func (r *fixture) startTextSink() *textSink {
 	listener := r.listen()
 	sink := &textSink{url: "http://" + listener.Addr().String()}
 	var sids atomic.Int64
 	server := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		var form strings.Builder
 		_, _ = io.CopyBuffer(&form, request.Body, make([]byte, 512))
-		sink.show(1, form.String())
+		sink.observe(1, form.String())
 		if strings.Contains(form.String(), "Lockdown") {
 			sink.lockdowns.add(1)
 		}
@@ -90,11 +91,11 @@ func (r *rig) startTextSink() *textSink {
 
 // A mailSink is a go-smtp server that counts recipients.
 type mailSink struct {
-	tally
+	arrivalCounter
 	address string
 }
 
-func (r *rig) startMailSink() *mailSink {
+func (r *fixture) startMailSink() *mailSink {
 	listener := r.listen()
 	sink := &mailSink{address: listener.Addr().String()}
 	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &mailSession{sink: sink}, nil }))
@@ -125,6 +126,6 @@ func (s *mailSession) Data(body io.Reader) error {
 		keep = &sample
 	}
 	_, err := io.Copy(keep, body)
-	s.sink.show(s.recipients, sample.String())
+	s.sink.observe(s.recipients, sample.String())
 	return err
 }

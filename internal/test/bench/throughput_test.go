@@ -11,28 +11,29 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// BenchmarkEmail sends everybody a mail of their own, and then in bulk. The bare loop sends each their own both times.
+// BenchmarkEmail sends everybody a mail of their own, and then in bulk. The baseline sends each their own both times.
 func BenchmarkEmail(b *testing.B) {
-	r := newRig(b, campus)
-	loop := bareLoop{Channel: notify.Email, Sink: r.mails.address, Workers: connections}
-	race := func(s setup, f figures) { r.race(s, loop, &r.mails.tally, f) }
-	r.onEachDisk("personal", setup{}, race)
-	r.onEachDisk("bulk", setup{recipientsPerMessage: 50}, race)
+	r := newFixture(b, campus)
+	loop := baseline{Channel: notify.Email, Sink: r.mails.address, Workers: connections}
+	compareWithBaseline := func(s runOptions, f measurements) { r.compareWithBaseline(s, loop, &r.mails.arrivalCounter, f) }
+	r.onEachDisk("personal", runOptions{}, compareWithBaseline)
+	r.onEachDisk("bulk", runOptions{recipientsPerMessage: 50}, compareWithBaseline)
 }
 
 // BenchmarkText sends to a provider that answers at once, and to one that takes 100 ms.
 func BenchmarkText(b *testing.B) {
-	r := newRig(b, campus)
-	race := func(s setup, f figures) {
-		r.race(s, bareLoop{Channel: notify.SMS, Sink: r.texts.url, Workers: s.concurrency}, &r.texts.tally, f)
+	r := newFixture(b, campus)
+	compareWithBaseline := func(s runOptions, f measurements) {
+		r.compareWithBaseline(s, baseline{Channel: notify.SMS, Sink: r.texts.url, Workers: s.concurrency}, &r.texts.arrivalCounter, f)
 	}
-	r.onEachDisk("prompt", setup{concurrency: 32}, race)
+	r.onEachDisk("prompt", runOptions{concurrency: 32}, compareWithBaseline)
 	r.texts.delay.Store(int64(100 * time.Millisecond))
-	r.onEachDisk("slow", setup{concurrency: 256}, race)
+	r.onEachDisk("slow", runOptions{concurrency: 256}, compareWithBaseline)
 }
 
-// race runs the daemon and then the bare loop. The daemon is timed from the request, and the loop from its first arrival.
-func (r *rig) race(s setup, loop bareLoop, sink *tally, f figures) {
+// compareWithBaseline runs the daemon and then the baseline. The daemon is timed from the request, and the baseline from
+// its first arrival.
+func (r *fixture) compareWithBaseline(s runOptions, loop baseline, sink *arrivalCounter, f measurements) {
 	loop.To = r.addresses[loop.Channel]
 	count := float64(len(loop.To))
 
@@ -41,26 +42,26 @@ func (r *rig) race(s setup, loop bareLoop, sink *tally, f figures) {
 	start := time.Now()
 	daemon.lockdown(string(loop.Channel))
 	rate := count / (<-last).Sub(start).Seconds()
-	f.note("peak-MiB", daemon.stop())
+	f.record("peak-MiB", daemon.stop())
 	var arrived int
 	if arrived, _, loop.Sample = sink.seen(); arrived != len(loop.To) {
 		r.b.Fatalf("%d arrived for %d addresses", arrived, len(loop.To))
 	}
 
 	last = sink.expect(len(loop.To))
-	r.runApart(loop)
+	r.runInSubprocess(loop)
 	_, start, _ = sink.seen()
-	bare := count / (<-last).Sub(start).Seconds()
-	f.note("tocsin/s", rate)
-	f.note("bare/s", bare)
-	f.note("of-bare", rate/bare)
+	baselineTime := count / (<-last).Sub(start).Seconds()
+	f.record("tocsin/s", rate)
+	f.record("bare/s", baselineTime)
+	f.record("of-bare", rate/baselineTime)
 }
 
 // BenchmarkAllowance sends under a rate limit to the simulated carrier, which posts two signed callbacks for each text.
 func BenchmarkAllowance(b *testing.B) {
 	const allowance = 1000
-	r := newRig(b, campus)
-	r.onEachDisk("rate=1000", setup{segmentsPerSecond: allowance}, func(s setup, f figures) {
+	r := newFixture(b, campus)
+	r.onEachDisk("rate=1000", runOptions{segmentsPerSecond: allowance}, func(s runOptions, f measurements) {
 		var mu sync.Mutex
 		var segments []time.Time // when each one came
 		sim, err := twiliosim.Start(twiliosim.Options{
@@ -84,35 +85,35 @@ func BenchmarkAllowance(b *testing.B) {
 		daemon.lockdown("sms")
 		took := (<-last).Sub(start)
 		r.must(sim.Settle(r.b.Context()))
-		f.note("peak-MiB", daemon.stop())
-		f.note("%-used", 100*float64(len(segments))/took.Seconds()/allowance)
-		f.note("%-busiest-second", 100*float64(busiestSecond(segments))/allowance)
+		f.record("peak-MiB", daemon.stop())
+		f.record("%-used", 100*float64(len(segments))/took.Seconds()/allowance)
+		f.record("%-busiest-second", 100*float64(busiestSecond(segments))/allowance)
 	})
 }
 
-func busiestSecond(arrivals []time.Time) (most int) {
+func busiestSecond(arrivals []time.Time) (peak int) {
 	from := 0
 	for to, at := range arrivals {
 		for at.Sub(arrivals[from]) >= time.Second {
 			from++
 		}
-		most = max(most, to-from+1)
+		peak = max(peak, to-from+1)
 	}
-	return most
+	return peak
 }
 
 // BenchmarkScale sends one Lockdown on every channel, with no limit on the rate, to a campus and to ten times as many.
 func BenchmarkScale(b *testing.B) {
 	for _, people := range []int{campus, 10 * campus} {
 		b.Run(fmt.Sprint("people=", people), func(b *testing.B) {
-			r, f := newRig(b, people), figures{}
+			r, f := newFixture(b, people), measurements{}
 			for b.Loop() {
-				daemon := r.serve(setup{})
+				daemon := r.serve(runOptions{})
 				texts, mails := r.texts.expect(len(r.addresses[notify.SMS])), r.mails.expect(len(r.addresses[notify.Email]))
 				start := time.Now()
 				daemon.lockdown()
-				f.note("seconds", max((<-texts).Sub(start), (<-mails).Sub(start)).Seconds())
-				f.note("peak-MiB", daemon.stop())
+				f.record("seconds", max((<-texts).Sub(start), (<-mails).Sub(start)).Seconds())
+				f.record("peak-MiB", daemon.stop())
 			}
 			f.report(b)
 		})

@@ -13,26 +13,26 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A Rig is a channel connected to a local provider that the suite can steer.
+// A Rig is a channel connected to a local provider that the suite can control.
 type Rig struct {
 	Channel notify.Channel
 	// Addresses holds at least two that work.
 	Addresses []string
-	// Refused is an address that the provider or the channel turns down for good.
+	// Refused is an address that the provider or the channel rejects permanently.
 	Refused string
 	// Secrets are the credentials that the channel was given.
 	Secrets []string
-	// Received waits until the provider has a message for the address and returns its words.
+	// Received waits until the provider has a message for the address and returns its text.
 	Received func(t *testing.T, to string) string
-	// Break makes the provider fail, as in an outage, until mend is called.
+	// Break makes the provider fail, as in an outage, until restore is called.
 	// Where the protocol allows, its error should repeat the secrets and the address.
-	Break func() (mend func())
+	Break func() (restore func())
 	// Stall makes the next attempt hang. The channel is closed once one is hanging.
 	Stall func() (hanging <-chan struct{})
 }
 
-// Run checks the notify.Channel contract, on a new rig for each rule.
-func Run(t *testing.T, newRig func(*testing.T) Rig) {
+// Run checks the notify.Channel contract, on a new fixture for each rule.
+func Run(t *testing.T, newFixture func(*testing.T) Rig) {
 	rules := []struct {
 		name  string
 		check func(*testing.T, Rig)
@@ -42,10 +42,10 @@ func Run(t *testing.T, newRig func(*testing.T) Rig) {
 		{"keeps concurrent messages apart", keepsMessagesApart},
 		{"a refused address is permanent and affects nobody else", survivesRefusal},
 		{"an outage is temporary and leaks nothing", survivesOutage},
-		{"gives up when the context ends", givesUp},
+		{"gives up when the context ends", stopsOnCancel},
 	}
 	for _, rule := range rules {
-		t.Run(rule.name, func(t *testing.T) { rule.check(t, newRig(t)) })
+		t.Run(rule.name, func(t *testing.T) { rule.check(t, newFixture(t)) })
 	}
 }
 
@@ -132,17 +132,17 @@ func survivesRefusal(t *testing.T, r Rig) {
 }
 
 func survivesOutage(t *testing.T, r Rig) {
-	mend := r.Break()
+	restore := r.Break()
 	_, err := r.Channel.Send(t.Context(), Message(r.Addresses[0], "Secure!"))
 	if cause := Cause(t, err); !cause.Temporary() {
 		t.Errorf("cause is %s, want a temporary one", cause)
 	}
 	r.mustNotLeak(t, err, r.Addresses[0])
-	mend()
+	restore()
 	r.mustDeliver(t, r.Addresses[0], "Secure!")
 }
 
-func givesUp(t *testing.T, r Rig) {
+func stopsOnCancel(t *testing.T, r Rig) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	hanging := r.Stall()

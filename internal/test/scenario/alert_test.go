@@ -21,7 +21,7 @@ const (
 	holdLibrary     = `{"action": "hold", "zones": ["library"]}`
 )
 
-// start returns a site and its director's desk.
+// start returns a site and an API client with the director role.
 func start(t *testing.T, options sitetest.Options) (*sitetest.Site, sitetest.Desk) {
 	t.Helper()
 	t.Parallel()
@@ -47,7 +47,7 @@ func spoken(s *sitetest.Site, zone string) (texts []string) {
 }
 
 func TestLockdownReachesPhonesInboxesAndSpeakers(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	const text = "Lockdown! Science Building. Locks, Lights, Out of Sight! There is an active shooter."
 
 	sent := sitetest.Read[api.Sent](s.As(auth.Dispatch).Post("/alerts", lockdownScience).Expect(http.StatusCreated))
@@ -65,7 +65,7 @@ func TestLockdownReachesPhonesInboxesAndSpeakers(t *testing.T) {
 		expect(t, "segments", one.Segments, 1)
 	}
 
-	status := desk.Status("/alerts/" + sent.ID)
+	status := client.Status("/alerts/" + sent.ID)
 	expect(t, "recipients", status.Recipients, 5)
 	expect(
 		t,
@@ -75,7 +75,7 @@ func TestLockdownReachesPhonesInboxesAndSpeakers(t *testing.T) {
 	)
 	expect(t, "the follow-up", status.FollowUpDue, sitetest.Morning.Add(15*time.Minute))
 
-	entries := sitetest.Read[api.EntryList](desk.Get("/journal?subject=alert/" + sent.ID)).Entries
+	entries := sitetest.Read[api.EntryList](client.Get("/journal?subject=alert/" + sent.ID)).Entries
 	expect(t, "the journal", entries[0].Actor+" "+string(entries[0].Event), "test dispatch alert.issued")
 	_, err := journal.Verify(s.DB)
 	s.Must(err)
@@ -97,8 +97,8 @@ func TestWhoHearsIt(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			s, desk := start(t, sitetest.Options{})
-			desk.Issue(c.body)
+			s, client := start(t, sitetest.Options{})
+			client.Issue(c.body)
 			s.Settle()
 			var people, speakers []string
 			for _, person := range sitetest.Everyone() {
@@ -116,7 +116,7 @@ func TestWhoHearsIt(t *testing.T) {
 }
 
 func TestBadRequestsSendNothing(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	long := strings.Repeat("Stay away from the windows. ", 6)
 	cases := []struct{ body, words string }{
 		{`{"action": "lockdown"}`, "no zone never means everyone"},
@@ -140,57 +140,57 @@ func TestBadRequestsSendNothing(t *testing.T) {
 		{`{"action": `, "JSON"},
 	}
 	for _, c := range cases {
-		answer := desk.Post("/alerts", c.body).Expect(http.StatusUnprocessableEntity, c.words)
+		answer := client.Post("/alerts", c.body).Expect(http.StatusUnprocessableEntity, c.words)
 		expect(t, "the content type", answer.Header.Get("Content-Type"), "application/problem+json")
 	}
-	desk.Post("/alerts", `{"detail": "`+strings.Repeat("x", 1<<17)+`"}`).Expect(http.StatusRequestEntityTooLarge, "64 KiB")
-	desk.Get("/alerts/1").Expect(http.StatusNotFound)
-	desk.Get("/alerts/one").Expect(http.StatusNotFound)
+	client.Post("/alerts", `{"detail": "`+strings.Repeat("x", 1<<17)+`"}`).Expect(http.StatusRequestEntityTooLarge, "64 KiB")
+	client.Get("/alerts/1").Expect(http.StatusNotFound)
+	client.Get("/alerts/one").Expect(http.StatusNotFound)
 	s.ExpectTexts("dee")
 }
 
 func TestALongMessageGoesWithARecordedReason(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	body := `{"action": "secure", "zones": ["main"], "detail": "` + strings.Repeat("Stay away from the windows. ", 6) + `"`
 
-	preview := sitetest.Read[api.Preview](desk.Post("/alerts/preview", body+"}"))
+	preview := sitetest.Read[api.Preview](client.Post("/alerts/preview", body+"}"))
 	if preview.Words <= 27 || preview.Points <= 3 || preview.Recipients != 5 || len(preview.Objections) == 0 {
 		t.Fatalf("the preview is %+v", preview)
 	}
 	s.ExpectTexts("dee")
 
-	desk.Issue(body + `, "override": "Police wording"}`)
+	client.Issue(body + `, "override": "Police wording"}`)
 	s.ExpectTexts("dee", preview.Text)
-	desk.Get("/journal?subject=alert/1").Expect(http.StatusOK, `"override":"Police wording"`)
+	client.Get("/journal?subject=alert/1").Expect(http.StatusOK, `"override":"Police wording"`)
 }
 
 func TestChainsAndTemplates(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	desk.Issue(`{"action": "evacuate", "destination": "the hallway",
+	s, client := start(t, sitetest.Options{})
+	client.Issue(`{"action": "evacuate", "destination": "the hallway",
 		"then": [{"action": "shelter", "hazard": "tornado"}], "zones": ["library"]}`)
 	s.LastText("cy", "Evacuate! Library. To the hallway. Shelter! For tornado. Go to the shelter area.")
 
 	quake := s.As(auth.PIO).Issue(`{"template": "earthquake", "zones": ["valley"]}`)
 	s.LastText("val", "Shelter! Valley Center. For earthquake. Drop, cover and hold.")
-	expect(t, "the action", desk.Status(quake).Action, "shelter")
+	expect(t, "the action", client.Status(quake).Action, "shelter")
 
 	holding := s.As(auth.PIO).Issue(`{"template": "holding", "zones": ["valley"]}`)
-	expect(t, "the state of the action after an advisory", desk.Status(quake).State, "active")
-	desk.Post(holding+"/release", `{}`).Expect(http.StatusConflict, "advisory")
+	expect(t, "the state of the action after an advisory", client.Status(quake).State, "active")
+	client.Post(holding+"/release", `{}`).Expect(http.StatusConflict, "advisory")
 	s.Settle()
-	desk.Post(holding+"/retract", `{}`).Expect(http.StatusOK)
+	client.Post(holding+"/retract", `{}`).Expect(http.StatusOK)
 	s.LastText("val", "False alarm", "Shelter is still in force")
 }
 
 func TestARepeatSendsOnce(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	var clicks sync.WaitGroup
 	for range 8 {
-		clicks.Go(func() { expect(t, "a double click", desk.Issue(secureMain), "/alerts/1") })
+		clicks.Go(func() { expect(t, "a double click", client.Issue(secureMain), "/alerts/1") })
 	}
 	clicks.Wait()
 
-	keyed := desk
+	keyed := client
 	keyed.Key = "cad-1187"
 	first := keyed.Issue(`{"action": "secure", "zones": ["valley"]}`)
 	s.Settle()
@@ -198,8 +198,8 @@ func TestARepeatSendsOnce(t *testing.T) {
 	expect(t, "the same key after a restart", keyed.Issue(`{"action": "secure", "zones": ["valley"]}`), first)
 	keyed.Post("/alerts", lockdownScience).Expect(http.StatusUnprocessableEntity, "different request")
 
-	desk.Post(first+"/release", `{}`).Expect(http.StatusOK)
-	desk.Post(first+"/release", ``).Expect(http.StatusOK, "only once")
+	client.Post(first+"/release", `{}`).Expect(http.StatusOK)
+	client.Post(first+"/release", ``).Expect(http.StatusOK, "only once")
 	s.ExpectTexts("dee", "Secure!")
 	s.ExpectTexts("val", "Secure!", "All Clear")
 }
@@ -207,29 +207,29 @@ func TestARepeatSendsOnce(t *testing.T) {
 func TestADrillSaysSoFirstEverywhere(t *testing.T) {
 	people := sitetest.Everyone()
 	people[2].PrefersVoice, people[3].PrefersVoice = true, true
-	s, desk := start(t, sitetest.Options{People: people})
+	s, client := start(t, sitetest.Options{People: people})
 
-	drill := desk.Issue(`{"action": "evacuate", "zones": ["science"], "drill": true}`)
+	drill := client.Issue(`{"action": "evacuate", "zones": ["science"], "drill": true}`)
 	s.Settle()
-	desk.Post(drill+"/updates", `{"detail": "Use the east stairs."}`).Expect(http.StatusCreated)
+	client.Post(drill+"/updates", `{"detail": "Use the east stairs."}`).Expect(http.StatusCreated)
 	s.Settle()
-	desk.Post(drill+"/resend", `{}`).Expect(http.StatusOK)
+	client.Post(drill+"/resend", `{}`).Expect(http.StatusOK)
 	s.Settle()
-	desk.Post(drill+"/release", `{}`).Expect(http.StatusOK)
+	client.Post(drill+"/release", `{}`).Expect(http.StatusOK)
 	s.Settle()
 
-	said := append(spoken(s, "science"), s.Reply("ana", "RED"), s.Reply("ben", "ROJO"))
+	output := append(spoken(s, "science"), s.Reply("ana", "RED"), s.Reply("ben", "ROJO"))
 	for _, text := range s.Carrier.Texts() {
-		said = append(said, text.Body)
+		output = append(output, text.Body)
 	}
 	for _, call := range s.Carrier.Calls() {
-		said = append(said, call.Spoken)
+		output = append(output, call.Spoken)
 	}
 	for _, mail := range s.Relay.Mails() {
-		said = append(said, mail.Subject, mail.Text)
+		output = append(output, mail.Subject, mail.Text)
 	}
-	expect(t, "the number of pages, answers, texts, calls, subjects and bodies", len(said), 3+2+4*(5+2+5+5))
-	for _, words := range said {
+	expect(t, "the number of pages, answers, texts, calls, subjects and bodies", len(output), 3+2+4*(5+2+5+5))
+	for _, words := range output {
 		if !strings.HasPrefix(words, "DRILL") {
 			t.Errorf("%q does not begin with DRILL", words)
 		}
@@ -237,19 +237,19 @@ func TestADrillSaysSoFirstEverywhere(t *testing.T) {
 }
 
 func TestQuietHoursHoldBackOnlyDrills(t *testing.T) {
-	s, desk := start(t, sitetest.Options{Start: sitetest.Morning.Add(-5*time.Hour - 15*time.Minute)})
-	desk.Post("/alerts", `{"action": "hold", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "quiet hours")
-	desk.Issue(`{"action": "hold", "zones": ["valley"], "drill": true, "override": "Night shift drill"}`)
-	desk.Issue(holdLibrary)
+	s, client := start(t, sitetest.Options{Start: sitetest.Morning.Add(-5*time.Hour - 15*time.Minute)})
+	client.Post("/alerts", `{"action": "hold", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "quiet hours")
+	client.Issue(`{"action": "hold", "zones": ["valley"], "drill": true, "override": "Night shift drill"}`)
+	client.Issue(holdLibrary)
 	s.ExpectTexts("cy", "Hold!")
 	s.ExpectTexts("val", "DRILL")
 }
 
 func TestWithNoPublicURLItStillSends(t *testing.T) {
-	s, desk := start(t, sitetest.Options{NoPublicURL: true})
-	alert := desk.Issue(holdLibrary)
+	s, client := start(t, sitetest.Options{NoPublicURL: true})
+	alert := client.Issue(holdLibrary)
 	s.Lacks(s.LastText("cy", "Hold!"), "Reply")
 	s.Lacks(s.Relay.Mails()[0].Text, "http")
 	s.Contains(s.Logged(), "replies are off")
-	expect(t, "the texts", desk.Status(alert).Deliveries.SMS, api.Tally{Sent: 1})
+	expect(t, "the texts", client.Status(alert).Deliveries.SMS, api.Tally{Sent: 1})
 }

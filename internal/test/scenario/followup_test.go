@@ -12,122 +12,122 @@ import (
 )
 
 func TestANewerActionReplacesTheOlderAndBack(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	first := desk.Issue(secureMain)
+	s, client := start(t, sitetest.Options{})
+	first := client.Issue(secureMain)
 	s.Settle()
-	second := desk.Issue(`{"action": "lockdown", "zones": ["main"]}`)
+	second := client.Issue(`{"action": "lockdown", "zones": ["main"]}`)
 	s.Settle()
-	third := desk.Issue(secureMain)
+	third := client.Issue(secureMain)
 
 	s.ExpectTexts("cy", "Secure!", "Lockdown!", "Secure!")
-	expect(t, "the first", desk.Status(first).State, "superseded")
-	expect(t, "what replaced the second", "/alerts/"+desk.Status(second).ReplacedBy, third)
-	desk.Post(first+"/release", `{}`).Expect(http.StatusConflict, "replaced by alert 2")
-	desk.Post(first+"/updates", `{"detail": "News."}`).Expect(http.StatusConflict)
+	expect(t, "the first", client.Status(first).State, "superseded")
+	expect(t, "what replaced the second", "/alerts/"+client.Status(second).ReplacedBy, third)
+	client.Post(first+"/release", `{}`).Expect(http.StatusConflict, "replaced by alert 2")
+	client.Post(first+"/updates", `{"detail": "News."}`).Expect(http.StatusConflict)
 }
 
 func TestActionsDifferByArea(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	campus := desk.Issue(secureMain)
+	s, client := start(t, sitetest.Options{})
+	campus := client.Issue(secureMain)
 	s.Settle()
-	wing := desk.Issue(lockdownScience)
+	wing := client.Issue(lockdownScience)
 	s.Settle()
-	expect(t, "where Secure stands", strings.Join(desk.Status(campus).InForce, " "), "library main")
+	expect(t, "where Secure stands", strings.Join(client.Status(campus).InForce, " "), "library main")
 
-	desk.Post(campus+"/updates", `{"detail": "Police are at the north gate."}`).Expect(http.StatusCreated)
+	client.Post(campus+"/updates", `{"detail": "Police are at the north gate."}`).Expect(http.StatusCreated)
 	s.LastText("cy", "north gate")
 	s.Lacks(s.LastText("ana"), "north gate")
 
 	// The campus's All Clear must not bring anybody in the wing out of hiding.
-	desk.Post(campus+"/release", `{}`).Expect(http.StatusOK)
+	client.Post(campus+"/release", `{}`).Expect(http.StatusOK)
 	s.LastText("ana", "Lockdown is still in force at Science Building", "The Secure is released.")
 	expect(t, "pages in the wing", len(spoken(s, "science")), 2)
-	expect(t, "the wing", desk.Status(wing).State, "active")
+	expect(t, "the wing", client.Status(wing).State, "active")
 }
 
 func TestAReleasedZoneReturnsToTheActionAroundIt(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	campus := desk.Issue(secureMain)
-	desk.Post(desk.Issue(lockdownScience)+"/release", `{}`).Expect(http.StatusOK, "Secure is still in force")
-	expect(t, "where Secure stands", strings.Join(desk.Status(campus).InForce, " "), "library main science")
+	s, client := start(t, sitetest.Options{})
+	campus := client.Issue(secureMain)
+	client.Post(client.Issue(lockdownScience)+"/release", `{}`).Expect(http.StatusOK, "Secure is still in force")
+	expect(t, "where Secure stands", strings.Join(client.Status(campus).InForce, " "), "library main science")
 	s.Settle()
-	desk.Post(campus+"/release", `{}`).Expect(http.StatusOK)
+	client.Post(campus+"/release", `{}`).Expect(http.StatusOK)
 	s.Settle()
 	s.Contains(strings.Join(spoken(s, "science"), " "), "The Secure is released.")
 }
 
 func TestWhatMayNotReplaceWhat(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	live := desk.Issue(lockdownScience)
-	desk.Post("/alerts", `{"action": "hold", "zones": ["science"]}`).Expect(http.StatusConflict, "Hold never replaces")
-	desk.Post("/alerts", `{"action": "hold", "zones": ["main"]}`).Expect(http.StatusConflict, "Hold never replaces")
-	desk.Post("/alerts", `{"action": "evacuate", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "no drill")
-	desk.Post("/alerts", `{"template": "holding", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "no drill")
-	desk.Issue(`{"action": "evacuate", "zones": ["valley"], "drill": true}`)
-	desk.Issue(holdLibrary)
+	s, client := start(t, sitetest.Options{})
+	live := client.Issue(lockdownScience)
+	client.Post("/alerts", `{"action": "hold", "zones": ["science"]}`).Expect(http.StatusConflict, "Hold never replaces")
+	client.Post("/alerts", `{"action": "hold", "zones": ["main"]}`).Expect(http.StatusConflict, "Hold never replaces")
+	client.Post("/alerts", `{"action": "evacuate", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "no drill")
+	client.Post("/alerts", `{"template": "holding", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "no drill")
+	client.Issue(`{"action": "evacuate", "zones": ["valley"], "drill": true}`)
+	client.Issue(holdLibrary)
 
-	expect(t, "the Lockdown", desk.Status(live).State, "active")
+	expect(t, "the Lockdown", client.Status(live).State, "active")
 	s.ExpectTexts("ana", "Lockdown!")
 	s.ExpectTexts("val", "DRILL")
 }
 
 func TestALiveAlertEndsADrillAndSaysSo(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	drill := desk.Issue(`{"action": "lockdown", "zones": ["main"], "drill": true}`)
+	s, client := start(t, sitetest.Options{})
+	drill := client.Issue(`{"action": "lockdown", "zones": ["main"], "drill": true}`)
 	s.Settle()
-	desk.Issue(holdLibrary)
+	client.Issue(holdLibrary)
 
-	expect(t, "the drill", desk.Status(drill).State, "superseded")
+	expect(t, "the drill", client.Status(drill).State, "superseded")
 	s.ExpectTexts("cy", "DRILL", "NOT a drill")
 	s.Lacks(s.LastText("ana", "DRILL", "real", "Library"), "All Clear")
 	s.Contains(spoken(s, "science")[1], "real")
 }
 
 func TestReleases(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	hold := desk.Issue(holdLibrary)
+	s, client := start(t, sitetest.Options{})
+	hold := client.Issue(holdLibrary)
 	s.Settle()
 	s.As(auth.Dispatch).Post(hold+"/release", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("cy", "Hold!", "The Hold is released. All Clear.")
 	s.Contains(spoken(s, "library")[1], "The Hold is released. All Clear.")
 
-	lockdown := desk.Issue(lockdownScience)
+	lockdown := client.Issue(lockdownScience)
 	s.Settle()
-	desk.Post(lockdown+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)
+	client.Post(lockdown+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)
 	s.Settle()
 	s.As(auth.Dispatch).Post(lockdown+"/release", `{}`).Expect(http.StatusForbidden, "director")
-	desk.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
+	client.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("ana", "Lockdown!", "Police are inside.", "Stay until responders open your door")
 	expect(t, "pages during and after a Lockdown", len(spoken(s, "science")), 1)
 
 	s.Pass(time.Minute)
-	desk.Post(lockdown+"/release", `{}`).Expect(http.StatusConflict, "already released")
-	desk.Post(lockdown+"/retract", `{}`).Expect(http.StatusConflict, "already released")
+	client.Post(lockdown+"/release", `{}`).Expect(http.StatusConflict, "already released")
+	client.Post(lockdown+"/retract", `{}`).Expect(http.StatusConflict, "already released")
 }
 
 func TestAReleaseReachesThoseWhoOnlyHadWhatItReplaced(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	desk.Issue(`{"action": "secure", "zones": ["science"]}`)
+	s, client := start(t, sitetest.Options{})
+	client.Issue(`{"action": "secure", "zones": ["science"]}`)
 	s.Settle()
-	narrower := desk.Issue(`{"action": "evacuate", "zones": ["science"], "reach": "members", "channels": ["email"]}`)
+	narrower := client.Issue(`{"action": "evacuate", "zones": ["science"], "reach": "members", "channels": ["email"]}`)
 	s.Settle()
-	desk.Post(narrower+"/release", `{}`).Expect(http.StatusOK)
+	client.Post(narrower+"/release", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("dee", "Secure!", "All Clear")
 	s.ExpectTexts("val")
 }
 
 func TestRetractingAFalseAlertRestoresTheTrueOne(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	lockdown := desk.Issue(lockdownScience)
+	s, client := start(t, sitetest.Options{})
+	lockdown := client.Issue(lockdownScience)
 	s.Settle()
-	mistake := desk.Issue(evacuateScience)
+	mistake := client.Issue(evacuateScience)
 	s.Settle()
 	s.Reply("ana", "NEED I went into the hall")
 	s.As(auth.PIO).Post(mistake+"/retract", `{}`).Expect(http.StatusOK)
 
 	s.LastText("ana", "False alarm", "Lockdown is still in force", "Locks, Lights")
-	expect(t, "the false alert", desk.Status(mistake).State, "retracted")
-	status := desk.Status(lockdown)
+	expect(t, "the false alert", client.Status(mistake).State, "retracted")
+	status := client.Status(lockdown)
 	expect(t, "the true one", status.State, "active")
 	expect(t, "requests for help on the true one", status.NeedsHelp, 1)
 }
@@ -143,7 +143,8 @@ func TestEveryRoleOnEveryAlertRoute(t *testing.T) {
 			`{"template": "earthquake", "detail": "Hm.", "zones": ["valley"], "override": "x"}`,
 			"dispatch director",
 		},
-		{"add to an advisory", "/alerts", `{"template": "holding", "detail": "Hm.", "zones": ["valley"], "override": "x"}`, "director"},
+		{"add to an advisory", "/alerts",
+			`{"template": "holding", "detail": "Hm.", "zones": ["valley"], "override": "x"}`, "director"},
 		{"send free text", "/alerts", `{"advisory": true, "detail": "Hello.", "zones": ["valley"]}`, "director"},
 		{"preview", "/alerts/preview", secureMain, "dispatch pio director admin viewer"},
 		{"update", "ALERT/updates", `{"detail": "News."}`, "dispatch director"},
@@ -167,7 +168,7 @@ func TestEveryRoleOnEveryAlertRoute(t *testing.T) {
 }
 
 func TestEveryRouteWantsAToken(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	type operations map[string]struct{ OperationID string }
 	description := sitetest.Read[struct{ Paths map[string]operations }](s.Visit("/api/v1/openapi.json", ""))
 	if description.Paths["/api/v1/alerts/{id}/retract"]["post"].OperationID == "" {
@@ -178,7 +179,7 @@ func TestEveryRouteWantsAToken(t *testing.T) {
 	for path, methods := range description.Paths {
 		for method := range methods {
 			path := strings.NewReplacer("/api/v1", "", "{", "", "}", "").Replace(path)
-			desk.Call(strings.ToUpper(method), path, `{}`).Expect(http.StatusUnauthorized)
+			client.Call(strings.ToUpper(method), path, `{}`).Expect(http.StatusUnauthorized)
 		}
 	}
 	s.Visit("/api/v1/alerts", "").Expect(http.StatusUnauthorized, "tocsin token create")

@@ -16,7 +16,7 @@ import (
 
 const (
 	spareNumber    = "+12025550199"
-	tellDee        = "[alarms]\nnotify = [\"dee\"]\n"
+	notifyDee      = "[alarms]\nnotify = [\"dee\"]\n"
 	lockdownOfMain = `{"action": "lockdown", "zones": ["main"], "channels": ["sms", "email"]}`
 	spareProviders = `
 [[twilio.senders]]
@@ -35,8 +35,8 @@ connections = 2
 `
 )
 
-// withSpares starts a site that has a second Twilio account and a second relay.
-func withSpares(t *testing.T) (*sitetest.Site, *twiliosim.Carrier, *smtpsim.Relay) {
+// withBackupProviders starts a site that has a second Twilio account and a second relay.
+func withBackupProviders(t *testing.T) (*sitetest.Site, *twiliosim.Carrier, *smtpsim.Relay) {
 	phones, err := twiliosim.Start(twiliosim.Options{AccountSID: "AC2", AuthToken: "second"})
 	if err != nil {
 		t.Fatal(err)
@@ -47,7 +47,7 @@ func withSpares(t *testing.T) (*sitetest.Site, *twiliosim.Carrier, *smtpsim.Rela
 		t.Fatal(err)
 	}
 	t.Cleanup(mail.Close)
-	options := sitetest.Options{Sections: tellDee + fmt.Sprintf(spareProviders, spareNumber, phones.URL(), mail.Address())}
+	options := sitetest.Options{Sections: notifyDee + fmt.Sprintf(spareProviders, spareNumber, phones.URL(), mail.Address())}
 	options.People = append(options.People, sitetest.Person("dee", 104, "valley"))
 	for n := range 20 {
 		options.People = append(options.People, sitetest.Person(fmt.Sprint("p", n), n, "main"))
@@ -57,8 +57,8 @@ func withSpares(t *testing.T) (*sitetest.Site, *twiliosim.Carrier, *smtpsim.Rela
 	return s, phones, mail
 }
 
-// passUntil moves the clock from one of the daemon's timers to the next while all is quiet.
-func passUntil(s *sitetest.Site, what string, done func() bool) {
+// advanceUntil moves the clock from one of the daemon's timers to the next while the site is idle.
+func advanceUntil(s *sitetest.Site, what string, done func() bool) {
 	s.T.Helper()
 	for s.Context().Err() == nil {
 		changed := s.DB.Changed()
@@ -79,7 +79,7 @@ func passUntil(s *sitetest.Site, what string, done func() bool) {
 	s.T.Fatalf("gave up waiting until %s", what)
 }
 
-func sounding(s *sitetest.Site) []alarms.Alarm {
+func activeAlarms(s *sitetest.Site) []alarms.Alarm {
 	all, err := s.Alarms.Sounding()
 	s.Must(err)
 	return all
@@ -87,7 +87,7 @@ func sounding(s *sitetest.Site) []alarms.Alarm {
 
 func TestTwoAccountsShareAnAlertAndEachIsAnswered(t *testing.T) {
 	t.Parallel()
-	s, spare, spareRelay := withSpares(t)
+	s, spare, spareRelay := withBackupProviders(t)
 	dispatch := s.As(auth.Dispatch)
 	alert := dispatch.Issue(`{"action": "hold", "zones": ["main"]}`)
 	s.Until("all are delivered", func() bool {
@@ -108,35 +108,35 @@ func TestTwoAccountsShareAnAlertAndEachIsAnswered(t *testing.T) {
 	}
 }
 
-func TestSparesTakeOverAndDispatchIsTold(t *testing.T) {
+func TestBackupProvidersTakeOverAndDispatchIsTold(t *testing.T) {
 	for name, fail := range map[string]func(*sitetest.Site){
 		"an outage":              func(s *sitetest.Site) { s.Carrier.Outage() },
 		"an unregistered number": func(s *sitetest.Site) { s.Carrier.SetFault(sitetest.Number, twiliosim.Unregistered) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s, spare, spareRelay := withSpares(t)
+			s, spare, spareRelay := withBackupProviders(t)
 			fail(s)
 			s.Relay.Close()
 			s.As(auth.Dispatch).Issue(lockdownOfMain)
-			passUntil(s, "both have an alarm", func() bool { return len(sounding(s)) == 2 })
-			for _, alarm := range sounding(s) {
+			advanceUntil(s, "both have an alarm", func() bool { return len(activeAlarms(s)) == 2 })
+			for _, alarm := range activeAlarms(s) {
 				s.Contains(alarm.Text, "Other providers are taking over")
 			}
-			passUntil(s, "everybody has heard", func() bool { return len(spare.Texts()) >= 22 && spareRelay.Accepted() >= 22 })
-			if told := spare.TextsTo(s.Phone("dee")); len(told) != 2 {
-				t.Errorf("dee was texted %v, want both alarms", told)
+			advanceUntil(s, "everybody has heard", func() bool { return len(spare.Texts()) >= 22 && spareRelay.Accepted() >= 22 })
+			if received := spare.TextsTo(s.Phone("dee")); len(received) != 2 {
+				t.Errorf("dee was texted %v, want both alarms", received)
 			}
 		})
 	}
 }
 
-func TestWhenTextsAreDownDispatchIsToldOtherwiseAndNotAfterwards(t *testing.T) {
+func TestWhenTextsAreDownDispatchIsToldByOtherChannelsOnly(t *testing.T) {
 	t.Parallel()
-	s := sitetest.Start(t, sitetest.Options{Sections: tellDee})
+	s := sitetest.Start(t, sitetest.Options{Sections: notifyDee})
 	s.Carrier.SetFault(sitetest.Number, twiliosim.Unregistered)
 	s.As(auth.Dispatch).Issue(`{"action": "hold", "zones": ["valley"]}`)
-	passUntil(s, "there is an alarm", func() bool { return len(sounding(s)) > 0 })
+	advanceUntil(s, "there is an alarm", func() bool { return len(activeAlarms(s)) > 0 })
 	mail, err := s.Relay.WaitMail(s.Context(), "dee@example.edu", 1)
 	s.Must(err)
 	s.Contains(mail.Text, "ALARM", "NO texts are going out", "since 10:0")
@@ -145,7 +145,7 @@ func TestWhenTextsAreDownDispatchIsToldOtherwiseAndNotAfterwards(t *testing.T) {
 	s.Contains(call.Spoken, "NO texts are going out")
 
 	s.Carrier.SetFault(sitetest.Number, twiliosim.NoFault)
-	passUntil(s, "the alarm clears", func() bool { return len(sounding(s)) == 0 })
+	advanceUntil(s, "the alarm clears", func() bool { return len(activeAlarms(s)) == 0 })
 	s.ExpectTexts("dee")
 	if !slices.ContainsFunc(s.Carrier.TextsTo(s.Phone("val")), func(text twiliosim.Text) bool { return text.ErrorCode == 0 }) {
 		t.Error("val never got the alert")
@@ -159,7 +159,7 @@ func TestLostCallbacksAreMadeUpForByAsking(t *testing.T) {
 	s.Carrier.SetFault(s.Phone("ben"), twiliosim.Landline)
 	dispatch := s.As(auth.Dispatch)
 	alert := dispatch.Issue(lockdownOfMain)
-	passUntil(s, "every text is accounted for", func() bool { return dispatch.Status(alert).Deliveries.SMS.Sent == 0 })
+	advanceUntil(s, "every text is accounted for", func() bool { return dispatch.Status(alert).Deliveries.SMS.Sent == 0 })
 	if texts := dispatch.Status(alert).Deliveries.SMS; texts.Failed != 1 || texts.Delivered != len(s.Carrier.Texts())-1 {
 		t.Errorf("the texts stand at %+v", texts)
 	}

@@ -15,11 +15,11 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-// slow is a carrier that takes one segment a second, so that texts queue until the test lets them out.
-var slow = sitetest.Options{SegmentsPerSecond: 1}
+// slowCarrier is a carrier that takes one segment a second, so that texts queue until the test lets them out.
+var slowCarrier = sitetest.Options{SegmentsPerSecond: 1}
 
-// letOut moves the clock until the carrier has had this many texts in all, and they are recorded.
-func letOut(s *sitetest.Site, total int) {
+// releaseTexts moves the clock until the carrier has had this many texts in all, and they are recorded.
+func releaseTexts(s *sitetest.Site, total int) {
 	s.T.Helper()
 	s.AwaitSender()
 	had := max(len(s.Carrier.Texts()), 1) // the first needs no time to pass
@@ -55,8 +55,8 @@ func sequence(s *sitetest.Site, people []contacts.Person, words ...string) strin
 	return strings.Join(all, " ")
 }
 
-func trio() sitetest.Options {
-	options := slow
+func threePeople() sitetest.Options {
+	options := slowCarrier
 	options.People = []contacts.Person{
 		sitetest.Person("cy", 103, "library"),
 		sitetest.Person("dee", 104, "main"),
@@ -68,7 +68,7 @@ func trio() sitetest.Options {
 func TestTheOrderOfTexts(t *testing.T) {
 	type step struct {
 		path, body string
-		thenOut    int // texts in all, before the next step
+		textsSent  int // texts in all, before the next step
 	}
 	const closure = `{"advisory": true, "detail": "Lot closed.", "zones": ["main"]}`
 	cases := []struct {
@@ -115,13 +115,13 @@ func TestTheOrderOfTexts(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			s, desk := start(t, trio())
+			s, client := start(t, threePeople())
 			for _, step := range c.steps {
-				sitetest.Read[api.Sent](desk.Post(step.path, step.body))
-				letOut(s, step.thenOut)
+				sitetest.Read[api.Sent](client.Post(step.path, step.body))
+				releaseTexts(s, step.textsSent)
 			}
 			s.Settle()
-			got := sequence(s, trio().People, "Clear", "Police", "closed", "Lockdown", "Evacuate", "Secure")
+			got := sequence(s, threePeople().People, "Clear", "Police", "closed", "Lockdown", "Evacuate", "Secure")
 			// Among the second wave, two people's texts may swap; each person's own order is what is promised.
 			expect(t, "each person's texts", byPerson(got), byPerson(c.want))
 			expect(t, "the first two", fmt.Sprint(strings.Fields(got)[:2]), fmt.Sprint(strings.Fields(c.want)[:2]))
@@ -136,24 +136,24 @@ func byPerson(texts string) string {
 }
 
 func TestARetractionEmptiesTheQueue(t *testing.T) {
-	options := slow
-	options.People = crowd(300)
-	s, desk := start(t, options)
-	alert := desk.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "pa"]}`)
-	s.Until("all are listed", func() bool { return !desk.Status(alert).Listing })
-	letOut(s, 3)
+	options := slowCarrier
+	options.People = manyPeople(300)
+	s, client := start(t, options)
+	alert := client.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "pa"]}`)
+	s.Until("all are listed", func() bool { return !client.Status(alert).Listing })
+	releaseTexts(s, 3)
 
-	desk.Post(alert+"/retract", `{}`).Expect(http.StatusOK, "False alarm")
-	s.Until("nothing of it is queued", func() bool { return desk.Status(alert).Deliveries.SMS.Queued == 0 })
-	s.Until("the retraction is listed", func() bool { return !desk.Status(alert).FollowUps[0].Listing })
-	expect(t, "the original", desk.Status(alert).Deliveries.SMS, api.Tally{Delivered: 3, Cancelled: 297})
+	client.Post(alert+"/retract", `{}`).Expect(http.StatusOK, "False alarm")
+	s.Until("nothing of it is queued", func() bool { return client.Status(alert).Deliveries.SMS.Queued == 0 })
+	s.Until("the retraction is listed", func() bool { return !client.Status(alert).FollowUps[0].Listing })
+	expect(t, "the original", client.Status(alert).Deliveries.SMS, api.Tally{Delivered: 3, Cancelled: 297})
 
 	// Those claimed at the moment of retraction may have had it too, for all that it can know.
-	owed := desk.Status(alert).FollowUps[0].Deliveries.SMS.Queued
+	owed := client.Status(alert).FollowUps[0].Deliveries.SMS.Queued
 	if owed < 3 || owed > 4 {
 		t.Fatalf("the retraction is going to %d people, want those 3 and at most the next", owed)
 	}
-	letOut(s, 3+owed)
+	releaseTexts(s, 3+owed)
 	for i, text := range s.Carrier.Texts()[3:] {
 		s.Contains(text.Body, "False alarm")
 		expect(t, "who is told", text.To, options.People[i].Phones[0].Number)
@@ -161,7 +161,7 @@ func TestARetractionEmptiesTheQueue(t *testing.T) {
 	s.Contains(spoken(s, "main")[1], "False alarm")
 }
 
-func crowd(size int) []contacts.Person {
+func manyPeople(size int) []contacts.Person {
 	people := make([]contacts.Person, size)
 	for i := range people {
 		people[i] = sitetest.Person(fmt.Sprintf("p%d", i), i, "main")
@@ -170,89 +170,89 @@ func crowd(size int) []contacts.Person {
 }
 
 func TestARetractionWaitsForTheTextInFlight(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	hold := s.Carrier.HoldNext(1, twiliosim.BeforeAccepting)
-	alert := desk.Issue(holdLibrary)
+	alert := client.Issue(holdLibrary)
 	s.Must(hold.Wait(s.Context(), 1))
-	desk.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
-	desk.Issue(`{"action": "hold", "zones": ["valley"]}`)
+	client.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
+	client.Issue(`{"action": "hold", "zones": ["valley"]}`)
 	s.ExpectText("val", 1, "Hold!")
 	hold.Release()
 	s.ExpectTexts("cy", "Hold!", "False alarm")
 }
 
 func TestCarrierTrouble(t *testing.T) {
-	s, desk := start(t, trioAtFullSpeed())
+	s, client := start(t, threePeopleAtFullSpeed())
 	s.Carrier.SetFault(s.Phone("dee"), twiliosim.Invalid)
 	s.Carrier.SetFault(s.Phone("cy"), twiliosim.Unreachable)
 	s.Carrier.SetCallbacks(twiliosim.CallbacksScrambled)
 	s.Relay.Refuse("cy@example.edu")
-	alert := desk.Issue(secureMain)
+	alert := client.Issue(secureMain)
 	s.Pass(time.Minute)
 
-	status := desk.Status(alert)
+	status := client.Status(alert)
 	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 1, Failed: 2})
 	expect(t, "emails", status.Deliveries.Email, api.Tally{Sent: 2, Failed: 1})
 	expect(t, "requests, with no retry of a permanent error", s.Carrier.Requests(), 3)
-	desk.Get(alert).Expect(http.StatusOK, "the phone is off or out of coverage", "does not exist")
+	client.Get(alert).Expect(http.StatusOK, "the phone is off or out of coverage", "does not exist")
 }
 
-func trioAtFullSpeed() sitetest.Options {
-	return sitetest.Options{People: trio().People}
+func threePeopleAtFullSpeed() sitetest.Options {
+	return sitetest.Options{People: threePeople().People}
 }
 
 func TestTextsBackOffAndThenGo(t *testing.T) {
 	for _, failure := range []twiliosim.Failure{twiliosim.TooManyRequests, twiliosim.ServerError, twiliosim.BadGateway} {
 		t.Run(http.StatusText(int(failure)), func(t *testing.T) {
-			s, desk := start(t, sitetest.Options{})
+			s, client := start(t, sitetest.Options{})
 			s.Carrier.FailNext(2, failure)
-			alert := desk.Issue(holdLibrary)
+			alert := client.Issue(holdLibrary)
 			s.Settle()
-			expect(t, "it is being retried", desk.Status(alert).Troubles[0].Retrying, true)
+			expect(t, "it is being retried", client.Status(alert).Troubles[0].Retrying, true)
 
 			s.Pass(250 * time.Millisecond)
 			s.Pass(250 * time.Millisecond)
 			expect(t, "requests, with the second wait doubled", s.Carrier.Requests(), 2)
 			s.Pass(250 * time.Millisecond)
 			s.ExpectTexts("cy", "Hold!")
-			expect(t, "troubles", len(desk.Status(alert).Troubles), 0)
+			expect(t, "troubles", len(client.Status(alert).Troubles), 0)
 		})
 	}
 }
 
 func TestADeadRelayDelaysNoText(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	mend := s.Relay.Outage()
-	alert := desk.Issue(holdLibrary)
+	s, client := start(t, sitetest.Options{})
+	restore := s.Relay.Outage()
+	alert := client.Issue(holdLibrary)
 	s.ExpectTexts("cy", "Hold!")
-	expect(t, "emails", desk.Status(alert).Deliveries.Email, api.Tally{Queued: 1})
-	mend()
+	expect(t, "emails", client.Status(alert).Deliveries.Email, api.Tally{Queued: 1})
+	restore()
 	s.Pass(time.Second)
-	expect(t, "emails", desk.Status(alert).Deliveries.Email, api.Tally{Sent: 1})
+	expect(t, "emails", client.Status(alert).Deliveries.Email, api.Tally{Sent: 1})
 }
 
 func TestARestartFinishesTheJobUnlessItIsStale(t *testing.T) {
-	s, desk := start(t, trio())
-	alert := desk.Issue(secureMain)
-	letOut(s, 1)
+	s, client := start(t, threePeople())
+	alert := client.Issue(secureMain)
+	releaseTexts(s, 1)
 	s.Restart(time.Minute)
 	s.Must(s.Carrier.WaitTexts(s.Context(), 2))
-	s.Until("it is delivered", func() bool { return desk.Status(alert).Deliveries.SMS.Delivered == 2 })
+	s.Until("it is delivered", func() bool { return client.Status(alert).Deliveries.SMS.Delivered == 2 })
 
 	s.Restart(7 * 24 * time.Hour)
 	s.Settle()
-	status := desk.Status(alert)
+	status := client.Status(alert)
 	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 2, Failed: 1})
 	expect(t, "the cause", status.Troubles[0].Cause, "expired")
 	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 2)
 }
 
 func TestALargeAudienceIsListedWhole(t *testing.T) {
-	people := crowd(700)
+	people := manyPeople(700)
 	people[1].Phones = people[0].Phones
-	s, desk := start(t, sitetest.Options{People: people})
-	alert := desk.Issue(`{"action": "secure", "zones": ["main"], "channels": ["sms"]}`)
+	s, client := start(t, sitetest.Options{People: people})
+	alert := client.Issue(`{"action": "secure", "zones": ["main"], "channels": ["sms"]}`)
 	s.Settle()
-	expect(t, "texts, with one for the shared number", desk.Status(alert).Deliveries.SMS, api.Tally{Delivered: 699})
+	expect(t, "texts, with one for the shared number", client.Status(alert).Deliveries.SMS, api.Tally{Delivered: 699})
 	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 699)
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-func answers(desk sitetest.Desk, alert string) [2]int {
-	status := desk.Status(alert)
+func answers(client sitetest.Desk, alert string) [2]int {
+	status := client.Status(alert)
 	return [2]int{status.Acknowledged, status.NeedsHelp}
 }
 
@@ -28,8 +28,8 @@ func linkIn(s *sitetest.Site, id string) string {
 }
 
 func TestRequestsForHelpGoToTheTopAndStayThere(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	alert := desk.Issue(evacuateScience)
+	s, client := start(t, sitetest.Options{})
+	alert := client.Issue(evacuateScience)
 	s.Settle()
 	expect(t, "our answer to OK", s.Reply("dee", " i’m SAFE!! "), "")
 	s.Reply("dee", "ok")
@@ -38,9 +38,9 @@ func TestRequestsForHelpGoToTheTopAndStayThere(t *testing.T) {
 	s.Reply("cy", "RED two missing")
 	s.Reply("zed", "what is going on")
 	s.Reply("ana", "OK")
-	expect(t, "acknowledged and needing help", answers(desk, alert), [2]int{3, 2})
+	expect(t, "acknowledged and needing help", answers(client, alert), [2]int{3, 2})
 
-	replies := sitetest.Read[api.ReplyList](desk.Get(alert + "/replies")).Replies
+	replies := sitetest.Read[api.ReplyList](client.Get(alert + "/replies")).Replies
 	expect(t, "replies kept", len(replies), 7)
 	expect(
 		t,
@@ -53,30 +53,30 @@ func TestRequestsForHelpGoToTheTopAndStayThere(t *testing.T) {
 	s.Lacks(viewer.Get(alert+"/replies").Body+viewer.Get(alert+"/unanswered").Body, "+1805", "@")
 	viewer.Get("/opt-outs").Expect(http.StatusForbidden)
 	viewer.Post("/replies/"+replies[0].ID+"/handled", `{}`).Expect(http.StatusForbidden)
-	desk.Post("/replies/"+replies[0].ID+"/handled", `{}`).Expect(http.StatusOK)
-	next := desk.Issue(lockdownScience)
-	expect(t, "on the alert that replaced it", answers(desk, next), [2]int{0, 1})
+	client.Post("/replies/"+replies[0].ID+"/handled", `{}`).Expect(http.StatusOK)
+	next := client.Issue(lockdownScience)
+	expect(t, "on the alert that replaced it", answers(client, next), [2]int{0, 1})
 }
 
 func TestNoReplyIsDropped(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	s.Contains(s.Reply("ana", "HELP"), "call 911")
 	expect(t, "the same answer again", s.Reply("ana", "hello?"), "")
 
-	alert := desk.Issue(lockdownScience)
+	alert := client.Issue(lockdownScience)
 	s.Settle()
 	answer, err := s.Carrier.Reply(s.Context(), "+18055550199", sitetest.Number, "help my son is in there")
 	s.Must(err)
 	expect(t, "what makes a hidden phone sound", answer+s.Reply("ben", "ayuda"), "")
 	_, err = s.Carrier.Reply(s.Context(), "+18055550198", sitetest.Number, "OK")
 	s.Must(err)
-	expect(t, "acknowledged and needing help", answers(desk, alert), [2]int{0, 2})
-	expect(t, "replies kept", len(sitetest.Read[api.ReplyList](desk.Get("/replies")).Replies), 5)
+	expect(t, "acknowledged and needing help", answers(client, alert), [2]int{0, 2})
+	expect(t, "replies kept", len(sitetest.Read[api.ReplyList](client.Get("/replies")).Replies), 5)
 }
 
 func TestTwilioMustSignAndMayRepeat(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	alert := desk.Issue(holdLibrary)
+	s, client := start(t, sitetest.Options{})
+	alert := client.Issue(holdLibrary)
 	s.Settle()
 	form := url.Values{"From": {s.Phone("cy")}, "To": {sitetest.Number}, "Body": {"NEED"}, "MessageSid": {"SM1"}}
 	post := func(token string) sitetest.Answer {
@@ -87,49 +87,49 @@ func TestTwilioMustSignAndMayRepeat(t *testing.T) {
 		return s.Do(request)
 	}
 	post("another token").Expect(http.StatusForbidden)
-	expect(t, "after a bad signature", answers(desk, alert), [2]int{0, 0})
+	expect(t, "after a bad signature", answers(client, alert), [2]int{0, 0})
 	post(sitetest.AuthToken).Expect(http.StatusOK, "passed to dispatch")
 	post(sitetest.AuthToken).Expect(http.StatusOK, "passed to dispatch")
-	expect(t, "replies kept", len(sitetest.Read[api.ReplyList](desk.Get("/replies")).Replies), 1)
+	expect(t, "replies kept", len(sitetest.Read[api.ReplyList](client.Get("/replies")).Replies), 1)
 }
 
 func TestOpeningALinkChangesNothing(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	alert := desk.Issue(`{"action": "evacuate", "zones": ["science"], "detail": "Smoke <b>upstairs</b>."}`)
+	s, client := start(t, sitetest.Options{})
+	alert := client.Issue(`{"action": "evacuate", "zones": ["science"], "detail": "Smoke <b>upstairs</b>."}`)
 	link := linkIn(s, "ana")
 
 	s.Visit(link, "").Expect(http.StatusOK, "Smoke &lt;b&gt;upstairs", "I am safe", "Green card")
 	s.Visit(linkIn(s, "ben"), "").Expect(http.StatusOK, `lang="es"`, "Estoy a salvo")
-	expect(t, "after opening", answers(desk, alert), [2]int{0, 0})
+	expect(t, "after opening", answers(client, alert), [2]int{0, 0})
 
 	s.Visit(link[:len(link)-4]+"AAAA", "answer=safe").Expect(http.StatusNotFound)
 	s.Visit(link, "answer=safe").Expect(http.StatusOK, "recorded")
 	s.Visit(linkIn(s, "cy"), "answer=safe&note=my+friend+is+bleeding").Expect(http.StatusOK, "passed to dispatch")
-	expect(t, "after pressing", answers(desk, alert), [2]int{1, 1})
+	expect(t, "after pressing", answers(client, alert), [2]int{1, 1})
 
-	desk.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
+	client.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
 	s.Visit(link, "").Expect(http.StatusOK, "<h1>False alarm")
 }
 
 func TestStopAndStart(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
+	s, client := start(t, sitetest.Options{})
 	s.Reply("cy", "Stop")
-	desk.Get("/opt-outs").Expect(http.StatusOK, s.Phone("cy"), sitetest.Number)
-	alert := desk.Issue(holdLibrary)
+	client.Get("/opt-outs").Expect(http.StatusOK, s.Phone("cy"), sitetest.Number)
+	alert := client.Issue(holdLibrary)
 	s.Settle()
 	expect(t, "requests to the carrier", s.Carrier.Requests(), 0)
-	expect(t, "the cause", desk.Status(alert).Troubles[0].Cause, "opted_out")
+	expect(t, "the cause", client.Status(alert).Troubles[0].Cause, "opted_out")
 	expect(t, "emails", len(s.Relay.MailsTo("cy@example.edu")), 1)
 
 	s.Reply("cy", "START")
-	desk.Issue(secureMain)
+	client.Issue(secureMain)
 	s.ExpectTexts("cy", "Secure!")
-	desk.Get("/journal").Expect(http.StatusOK, "consent.opted_out", "consent.opted_in")
+	client.Get("/journal").Expect(http.StatusOK, "consent.opted_out", "consent.opted_in")
 }
 
 func TestResendingToThoseWhoHaveNotAnswered(t *testing.T) {
-	s, desk := start(t, sitetest.Options{})
-	alert := desk.Issue(evacuateScience)
+	s, client := start(t, sitetest.Options{})
+	alert := client.Issue(evacuateScience)
 	s.Settle()
 	s.Reply("ana", "👍")
 	s.Reply("cy", "NEED")
@@ -137,7 +137,7 @@ func TestResendingToThoseWhoHaveNotAnswered(t *testing.T) {
 
 	var silent []string
 	for cursor := ""; ; {
-		page := sitetest.Read[api.PersonList](desk.Get(alert + "/unanswered?limit=2&cursor=" + cursor))
+		page := sitetest.Read[api.PersonList](client.Get(alert + "/unanswered?limit=2&cursor=" + cursor))
 		for _, person := range page.People {
 			silent = append(silent, person.ID)
 		}
@@ -147,19 +147,19 @@ func TestResendingToThoseWhoHaveNotAnswered(t *testing.T) {
 	}
 	expect(t, "who has not answered, members first", strings.Join(silent, " "), "ben zed dee")
 
-	desk.Post(alert+"/resend", `{}`).Expect(http.StatusOK)
+	client.Post(alert+"/resend", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("dee", "Evacuate!", "Evacuate!")
 	s.ExpectTexts("ana", "Evacuate!")
 	s.ExpectTexts("cy", "Evacuate!")
 	expect(t, "pages", len(spoken(s, "science")), 1)
-	desk.Post(desk.Issue(lockdownScience)+"/resend", `{}`).Expect(http.StatusConflict, "hiding")
+	client.Post(client.Issue(lockdownScience)+"/resend", `{}`).Expect(http.StatusConflict, "hiding")
 }
 
 func TestVoiceIsForLandlinesAndThoseWhoAskButNeverForLockdown(t *testing.T) {
 	people := sitetest.Everyone()
 	people[0].Phones[0].Landline, people[1].PrefersVoice = true, true
-	s, desk := start(t, sitetest.Options{People: people})
-	alert := desk.Issue(secureMain)
+	s, client := start(t, sitetest.Options{People: people})
+	alert := client.Issue(secureMain)
 	s.ExpectTexts("dee")
 	s.ExpectTexts("cy", "Secure!")
 	expect(t, "calls", len(s.Carrier.Calls()), 2)
@@ -169,12 +169,12 @@ func TestVoiceIsForLandlinesAndThoseWhoAskButNeverForLockdown(t *testing.T) {
 	_, err := s.Carrier.Press(s.Context(), call.SID, "1")
 	s.Must(err)
 	s.Must(s.Carrier.EndCall(s.Context(), s.Carrier.CallsTo(s.Phone("cy"))[0].SID, twiliosim.Voicemail))
-	expect(t, "a key acknowledges and voicemail does not", answers(desk, alert), [2]int{1, 0})
+	expect(t, "a key acknowledges and voicemail does not", answers(client, alert), [2]int{1, 0})
 
-	desk.Issue(lockdownScience)
+	client.Issue(lockdownScience)
 	s.Pass(time.Minute)
-	other := desk.Issue(`{"action": "evacuate", "zones": ["library"]}`)
+	other := client.Issue(`{"action": "evacuate", "zones": ["library"]}`)
 	s.Settle()
 	expect(t, "calls at a site under Lockdown", len(s.Carrier.Calls()), 2)
-	expect(t, "the other alert's calls", desk.Status(other).Deliveries.Voice, api.Tally{Cancelled: 2})
+	expect(t, "the other alert's calls", client.Status(other).Deliveries.Voice, api.Tally{Cancelled: 2})
 }

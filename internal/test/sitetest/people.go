@@ -64,7 +64,7 @@ func (s *Site) ExpectText(id string, n int, words ...string) string {
 	return text.Body
 }
 
-// ExpectTexts waits until all is quiet, and checks that somebody has had exactly one text for each phrase, in order.
+// ExpectTexts waits until the site is idle, and checks that somebody has had exactly one text for each phrase, in order.
 func (s *Site) ExpectTexts(id string, phrases ...string) {
 	s.T.Helper()
 	s.Settle()
@@ -77,7 +77,7 @@ func (s *Site) ExpectTexts(id string, phrases ...string) {
 	}
 }
 
-// LastText waits until all is quiet, and checks that somebody's latest text has all these words.
+// LastText waits until the site is idle, and checks that somebody's latest text has all these words.
 func (s *Site) LastText(id string, words ...string) string {
 	s.T.Helper()
 	s.Settle()
@@ -89,7 +89,7 @@ func (s *Site) LastText(id string, words ...string) string {
 	return texts[len(texts)-1]
 }
 
-// Reply texts us from somebody's phone, and returns our answer.
+// Reply sends a text from somebody's phone, and returns Tocsin's response.
 func (s *Site) Reply(id, text string) string {
 	s.T.Helper()
 	answer, err := s.Carrier.Reply(s.ctx, s.Phone(id), Number, text)

@@ -33,8 +33,8 @@ type Process struct {
 	URL string
 }
 
-// ready matches the line in either format of log.
-var ready = regexp.MustCompile(`(?:msg=ready url=|"msg":"ready","url":")([^\s"]+)`)
+// readyLine matches the line in either format of log.
+var readyLine = regexp.MustCompile(`(?:msg=ready url=|"msg":"ready","url":")([^\s"]+)`)
 
 // Serve starts a command that runs the daemon, and returns once it is ready.
 func Serve(t testing.TB, command *exec.Cmd) Process {
@@ -48,18 +48,18 @@ func Serve(t testing.TB, command *exec.Cmd) Process {
 	}
 	process := Process{Cmd: command}
 	t.Cleanup(process.Kill)
-	giveUp := time.AfterFunc(2*time.Minute, func() { _ = command.Process.Kill() }) // which ends its log
-	defer giveUp.Stop()
+	killTimer := time.AfterFunc(2*time.Minute, func() { _ = command.Process.Kill() }) // which ends its log
+	defer killTimer.Stop()
 
-	var said string
-	for lines := bufio.NewScanner(log); lines.Scan(); said += lines.Text() + "\n" {
-		if match := ready.FindStringSubmatch(lines.Text()); match != nil {
+	var output string
+	for lines := bufio.NewScanner(log); lines.Scan(); output += lines.Text() + "\n" {
+		if match := readyLine.FindStringSubmatch(lines.Text()); match != nil {
 			process.URL = match[1]
 			go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the process
 			return process
 		}
 	}
-	t.Fatalf("the daemon ended before it was ready:\n%s", said)
+	t.Fatalf("the daemon ended before it was ready:\n%s", output)
 	return process
 }
 

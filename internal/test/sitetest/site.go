@@ -1,6 +1,5 @@
-// Package sitetest runs the real daemon against the simulators, on a clock that
-// the test moves, so that a test can read as a story: issue an alert, expect a
-// text, reply, let two minutes pass.
+// Package sitetest runs the real daemon against the simulators, on a fake clock. A test reads as a sequence of steps:
+// issue an alert, expect a text, reply, advance two minutes.
 package sitetest
 
 import (
@@ -36,13 +35,13 @@ const (
 	AuthToken  = "5ecre7c0ffee5ecre7c0ffee5ecre7c0"
 )
 
-// patience is how long a test waits before it fails. No passing test waits it out.
-const patience = 5 * time.Minute
+// testTimeout is how long a test waits before it fails. A passing test never reaches it.
+const testTimeout = 5 * time.Minute
 
 // Morning is when the clock starts: 10:00 on a Tuesday, in the site's time zone.
 var Morning = time.Date(2027, time.March, 2, 18, 0, 0, 0, time.UTC)
 
-// Options shapes a site. Its zones are always main, which holds science and
+// Options configures a site. Its zones are always main, which holds science and
 // library, and valley, another site. Each has a PA controller.
 type Options struct {
 	// People is the roster. The default is Everyone().
@@ -57,11 +56,11 @@ type Options struct {
 	Database string
 }
 
-// A Site is a running daemon and the simulated world around it. On PostgreSQL that daemon
-// only stands by, so every test also shows that what one node takes, another acts on.
+// A Site is a running daemon and its simulators. On PostgreSQL that daemon is a standby, so every test also shows that
+// the leader acts on requests received by another node.
 type Site struct {
 	*daemon.Daemon
-	// Sender is the daemon that sends and runs timers. On SQLite it is the same one.
+	// Sender is the leader, which sends messages and runs timers. On SQLite it is the same as Daemon.
 	Sender  *daemon.Daemon
 	T       testing.TB
 	Time    *clock.Fake
@@ -79,7 +78,7 @@ type Site struct {
 // Start runs a site until the test ends.
 func Start(t testing.TB, options Options) *Site {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), testTimeout)
 	t.Cleanup(cancel)
 	s := &Site{T: t, ctx: ctx, Time: clock.NewFake(cmp.Or(options.Start, Morning)), people: make(map[string]contacts.Person)}
 
@@ -102,8 +101,8 @@ func Start(t testing.TB, options Options) *Site {
 	for _, partner := range settings.EOC.Partners {
 		s.people[partner.ID] = partner.Person
 	}
-	s.run(listener)
-	t.Cleanup(s.finish)
+	s.startNodes(listener)
+	t.Cleanup(s.cleanUp)
 	return s
 }
 
@@ -162,7 +161,7 @@ func (s *Site) settings(options Options, url string) string {
 	return text + "\n" + options.Sections
 }
 
-func (s *Site) run(listener net.Listener) {
+func (s *Site) startNodes(listener net.Listener) {
 	settings, err := config.Load(s.SettingsFile)
 	s.Must(err)
 	if !db.IsPostgres(settings.Database) {
@@ -170,11 +169,11 @@ func (s *Site) run(listener net.Listener) {
 		s.Sender = s.Daemon
 		return
 	}
-	unvisited, err := net.Listen("tcp", "127.0.0.1:0")
+	leaderListener, err := net.Listen("tcp", "127.0.0.1:0")
 	s.Must(err)
-	s.Daemon = s.startDaemon(unvisited)
+	s.Daemon = s.startDaemon(leaderListener)
 	s.Sender = s.Daemon
-	s.Until("the first daemon is the sender", s.Sender.Sending)
+	s.Until("the first daemon is the leader", s.Sender.Sending)
 	s.Daemon = s.startDaemon(listener)
 }
 
@@ -199,19 +198,19 @@ func (s *Site) Restart(down time.Duration) {
 	s.RestartAround(func() { s.Time.Advance(down) })
 }
 
-// RestartAround does something while the daemon is stopped.
-func (s *Site) RestartAround(meanwhile func()) {
+// RestartAround stops the daemon, calls whileStopped, and starts the daemon again at the same address.
+func (s *Site) RestartAround(whileStopped func()) {
 	s.T.Helper()
 	address := s.Listener.Addr().String()
 	s.Close()
-	meanwhile()
+	whileStopped()
 	listener, err := net.Listen("tcp", address)
 	s.Must(err)
-	s.run(listener)
+	s.startNodes(listener)
 }
 
-// finish also holds every test to the rule that the log has no secret or personal address.
-func (s *Site) finish() {
+// cleanUp stops the site, and fails the test if the log contains a secret or a personal address.
+func (s *Site) cleanUp() {
 	s.Close()
 	s.Carrier.Close()
 	s.Relay.Close()

@@ -28,18 +28,18 @@ func (s *Site) Until(what string, done func() bool) {
 // sites with the default allowance, where no text waits for the clock.
 func (s *Site) Settle() {
 	s.T.Helper()
-	s.Until("all is quiet", func() bool {
-		if !s.quiet() {
+	s.Until("the site is idle", func() bool {
+		if !s.isIdle() {
 			return false
 		}
-		_ = s.Carrier.Settle(s.ctx) // a callback may have been lost in a restart, as in life
+		_ = s.Carrier.Settle(s.ctx) // a callback may have been lost in a restart, as in production
 		due, err := s.EOC.Due()
 		s.Must(err)
-		return !due && s.quiet()
+		return !due && s.isIdle()
 	})
 }
 
-func (s *Site) quiet() bool {
+func (s *Site) isIdle() bool {
 	busy, err := db.One[bool](s.DB, `
 		SELECT EXISTS (SELECT 1 FROM messages WHERE listing = 1)
 		    OR EXISTS (SELECT 1 FROM deliveries WHERE state = 'sending' OR state = 'queued' AND not_before <= ?)`, s.Time.Now())
@@ -47,7 +47,7 @@ func (s *Site) quiet() bool {
 	return !busy
 }
 
-// Pass lets time go by between two quiet moments.
+// Pass waits until the site is idle, moves the clock forward, and waits until it is idle again.
 func (s *Site) Pass(d time.Duration) {
 	s.T.Helper()
 	s.Settle()
@@ -55,16 +55,16 @@ func (s *Site) Pass(d time.Duration) {
 	s.Settle()
 }
 
-// AwaitSender returns once the sender has heard of every commit so far. On PostgreSQL
-// that takes a moment, in which a test that moved the clock would outrun the news.
+// AwaitSender returns once the leader has been notified of every commit so far. On PostgreSQL that takes a moment, and a
+// test that moved the clock sooner would race with the notification.
 func (s *Site) AwaitSender() {
 	s.T.Helper()
-	const mark db.Signal = "a test's mark"
-	heard := clock.NewWakeup()
-	s.Sender.DB.OnSignal(mark, heard.Notify)
+	const marker db.Signal = "a test's mark"
+	received := clock.NewWakeup()
+	s.Sender.DB.OnSignal(marker, received.Notify)
 	s.Must(s.DB.Write(s.ctx, db.Progress, func(tx *db.Tx) error {
-		tx.Signal(mark)
+		tx.Signal(marker)
 		return nil
 	}))
-	heard.Wait(s.ctx, clock.System{}, time.Time{})
+	received.Wait(s.ctx, clock.System{}, time.Time{})
 }

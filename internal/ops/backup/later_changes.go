@@ -1,0 +1,121 @@
+package backup
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/signin/accounts"
+)
+
+// Since describes the changes in the replaced database that the backup lacks. It is journaled.
+type Since struct {
+	// Head is the last entry of the replaced journal. It explains why a head printed earlier no longer verifies.
+	Head string `json:"replaced_head"`
+	// Lost counts the journal entries made after the backup, by event.
+	Lost []EventCount `json:"lost,omitempty"`
+	// InForce lists the active protective actions that are missing from the backup.
+	InForce []Alert `json:"alerts_lost,omitempty"`
+	// Erased holds the IDs of erased people whose data the backup brings back.
+	Erased []string `json:"erased,omitempty"`
+
+	// These changes are copied to the restored database, because losing them would do harm that nobody would notice.
+	Consents int `json:"consents_carried,omitempty"`
+	Tokens   int `json:"revocations_carried,omitempty"`
+	Accounts int `json:"disablings_carried,omitempty"`
+
+	// Complete is set if the replaced database continues the backup's history. A database newly created on another server
+	// does not, so it cannot show what was lost.
+	Complete bool `json:"complete"`
+}
+
+// An EventCount is the number of journal entries for one event.
+type EventCount struct {
+	Event journal.Event `json:"event"`
+	Count int           `json:"count"`
+}
+
+// compareWithReplaced must run before anything is journaled. If the replaced database cannot be read, it is treated as missing.
+func (a *restoreFixup) compareWithReplaced(tx *db.Tx) error {
+	if a.replaced == nil {
+		return nil
+	}
+	backupHead, err := journal.CurrentHead(tx)
+	if err != nil {
+		return err
+	}
+	if since, err := compare(tx, backupHead, a.replaced); err == nil {
+		a.since = since
+	}
+	return nil
+}
+
+func compare(backup db.Reader, backupHead journal.Head, replaced db.Reader) (*Since, error) {
+	replacedHead, err := journal.CurrentHead(replaced)
+	if err != nil {
+		return nil, err
+	}
+	shared, err := journal.SharedUpTo(backup, replaced)
+	if err != nil {
+		return nil, err
+	}
+	s := &Since{Head: replacedHead.String(), Complete: shared == backupHead.Seq && shared > 0}
+	s.Lost, err = db.All[EventCount](replaced,
+		`SELECT event, COUNT(*) FROM journal WHERE seq > ? GROUP BY event ORDER BY event`, shared)
+	if err != nil {
+		return nil, err
+	}
+	erased := func(subject string) error {
+		s.Erased = append(s.Erased, strings.TrimPrefix(subject, string(directory.Subject(""))))
+		return nil
+	}
+	err = db.Each(replaced, erased, `SELECT subject FROM journal WHERE seq > ? AND event = 'person.erased'`, shared)
+	if err != nil {
+		return nil, err
+	}
+	active, err := db.All[Alert](replaced,
+		`SELECT id, text FROM alerts WHERE state = ? AND advisory = 0 ORDER BY id`, alerts.Active)
+	if err != nil {
+		return nil, err
+	}
+	known, err := alerts.InForce(backup)
+	s.InForce = slices.DeleteFunc(active, func(alert Alert) bool { return slices.Contains(summarizeAlerts(known), alert) })
+	return s, err
+}
+
+// stateAfterBackup returns an alert's state in the replaced database, or "" unless that database continues the backup's history.
+func (a *restoreFixup) stateAfterBackup(id alerts.ID) (alerts.State, error) {
+	if a.since == nil || !a.since.Complete {
+		return "", nil
+	}
+	state, _, err := db.Find[alerts.State](a.replaced, `SELECT state FROM alerts WHERE id = ?`, id)
+	return state, err
+}
+
+// carryOver copies consents, token revocations and disabled accounts from the replaced database. If any read fails, it
+// copies nothing and treats that database as missing, so the operator is warned of the worst case.
+func (a *restoreFixup) carryOver(tx *db.Tx, made time.Time) error {
+	if a.since == nil {
+		return nil
+	}
+	failed, err := tx.Try(func(tx *db.Tx) (err error) {
+		// A consent's timestamp is slightly earlier than its commit.
+		if a.since.Consents, err = directory.CarryConsents(tx, a.replaced, made.Add(-time.Minute)); err != nil {
+			return err
+		}
+		if a.since.Tokens, err = auth.CarryRevocations(tx, a.replaced); err != nil || !a.since.Complete {
+			return err
+		}
+		a.since.Accounts, err = accounts.CarryDisabled(tx, a.replaced)
+		return err
+	})
+	if failed != nil {
+		a.since = nil
+	}
+	return err
+}

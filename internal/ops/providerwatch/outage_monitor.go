@@ -1,0 +1,197 @@
+package providerwatch
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/failover"
+)
+
+const (
+	topicPrefix = "provider/"
+	// gracePeriod is how long a provider may fail before an alarm is raised.
+	gracePeriod = 10 * time.Second
+	// recoveryPeriod is how long a provider must go without failing to count as recovered. It is longer than any retry
+	// delay, so a message that keeps failing holds one alarm open instead of raising many.
+	recoveryPeriod = time.Minute
+	// misconfigRecoveryPeriod replaces recoveryPeriod after a configuration failure. Without callbacks, each such failure
+	// takes minutes to appear.
+	misconfigRecoveryPeriod = 5 * time.Minute
+	probeInterval           = 30 * time.Second
+	writeRetryDelay         = 5 * time.Second
+)
+
+// A Provider is one member of a channel, with its own Name, Limits and Health.
+type Provider struct {
+	*failover.Member
+	Kind notify.Kind
+	// Check contacts the provider and sends nothing. Its error says how to fix what is wrong.
+	Check func(context.Context) error
+	// Failed is notified after each failure.
+	Failed clock.Wakeup
+}
+
+func (p Provider) topic() alarms.Topic {
+	return alarms.Topic(topicPrefix + string(p.Kind) + "/" + p.Name())
+}
+
+// An OutageMonitor raises and clears each provider's outage alarm. It probes a provider only after a failure.
+type OutageMonitor struct {
+	DB        *db.DB
+	Clock     clock.Clock
+	Log       *slog.Logger
+	Alarms    *alarms.Service
+	Location  *time.Location
+	Providers []Provider
+}
+
+// A providerMonitor watches one provider, so that a hung probe does not delay another provider's alarm.
+type providerMonitor struct {
+	*OutageMonitor
+	provider Provider
+	all      []*providerMonitor
+	down     atomic.Bool
+	// evaluatedUntil is the time up to which failures have been evaluated, or belong to an earlier leader term.
+	evaluatedUntil time.Time
+}
+
+// Run watches until ctx ends.
+func (w *OutageMonitor) Run(ctx context.Context) {
+	monitors := make([]*providerMonitor, len(w.Providers))
+	for i, provider := range w.Providers {
+		monitors[i] = &providerMonitor{
+			OutageMonitor: w, provider: provider, all: monitors, evaluatedUntil: w.Clock.Now().Add(-recoveryPeriod),
+		}
+	}
+	w.retry(ctx, func() error { return w.loadAlarms(ctx, monitors) })
+	var running sync.WaitGroup
+	for _, one := range monitors {
+		running.Go(func() { one.run(ctx) })
+	}
+	if w.DB.Shared() {
+		w.watchDropCounters(ctx)
+	}
+	running.Wait()
+}
+
+// loadAlarms loads the alarms left by an earlier run, and clears those of providers that are no longer in the settings.
+func (w *OutageMonitor) loadAlarms(ctx context.Context, monitors []*providerMonitor) error {
+	active, err := w.Alarms.Topics(topicPrefix)
+	if err != nil {
+		return err
+	}
+	for _, topic := range active {
+		if i := slices.IndexFunc(monitors, func(one *providerMonitor) bool { return one.provider.topic() == topic }); i >= 0 {
+			monitors[i].down.Store(true)
+		} else if err := w.clear(ctx, topic); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *OutageMonitor) clear(ctx context.Context, topic alarms.Topic) error {
+	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return w.Alarms.Clear(tx, topic) })
+}
+
+// retry calls try until it succeeds or ctx ends.
+func (w *OutageMonitor) retry(ctx context.Context, try func() error) {
+	for err := try(); err != nil && ctx.Err() == nil; err = try() {
+		w.Log.Error("cannot update a provider's alarm", "error", err)
+		w.sleep(ctx, w.Clock.Now().Add(writeRetryDelay))
+	}
+}
+
+// sleep reports whether the time came before ctx ended.
+func (w *OutageMonitor) sleep(ctx context.Context, until time.Time) bool {
+	return clock.SleepUntil(ctx, w.Clock, until) == nil
+}
+
+func (w *providerMonitor) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		if w.down.Load() && w.awaitRecovery(ctx) {
+			w.down.Store(false)
+			w.retry(ctx, func() error { return w.clear(ctx, w.provider.topic()) })
+		}
+		if health, down := w.awaitFailure(ctx); down {
+			w.down.Store(true)
+			w.retry(ctx, func() error { return w.raise(ctx, health) })
+		}
+	}
+}
+
+// awaitFailure waits for a failure and then for the grace period, and reports whether the provider is down.
+func (w *providerMonitor) awaitFailure(ctx context.Context) (health failover.Health, down bool) {
+	health = w.provider.Health()
+	if health.Failures == 0 || !health.LastAt.After(w.evaluatedUntil) {
+		w.provider.Failed.Wait(ctx, w.Clock, time.Time{})
+		return health, false
+	}
+	before := health
+	if !w.sleep(ctx, before.LastAt.Add(gracePeriod)) {
+		return health, false
+	}
+	if health = w.provider.Health(); !health.Since.Equal(before.Since) {
+		return health, false // it has accepted a message in the meantime
+	}
+	w.evaluatedUntil = health.LastAt
+	// With nothing to send, or with others taking over, there may have been no second try.
+	down = misconfigured(health) || health.LastAt.Sub(health.Since) >= gracePeriod/2 || w.provider.Check(ctx) != nil
+	return health, down && ctx.Err() == nil
+}
+
+func misconfigured(health failover.Health) bool {
+	return health.Last.Cause == notify.Misconfigured
+}
+
+// awaitRecovery reports false if ctx ends first.
+func (w *providerMonitor) awaitRecovery(ctx context.Context) bool {
+	// A probe that passes now cannot detect this fault, as with an unregistered number. Only a sent message can show recovery.
+	probeMissesFault := misconfigured(w.provider.Health()) && w.provider.Check(ctx) == nil
+	for next := w.Clock.Now(); w.sleep(ctx, next); {
+		health := w.provider.Health()
+		if next = health.LastAt.Add(recoveryPeriod); misconfigured(health) {
+			next = health.LastAt.Add(misconfigRecoveryPeriod)
+		}
+		if next.After(w.Clock.Now()) {
+			continue
+		}
+		if health.TookSince || !probeMissesFault && w.provider.Check(ctx) == nil {
+			w.evaluatedUntil = health.LastAt
+			return true
+		}
+		next = w.Clock.Now().Add(probeInterval)
+	}
+	return false
+}
+
+func (w *providerMonitor) raise(ctx context.Context, health failover.Health) error {
+	var downChannels []notify.Kind
+	for _, other := range w.all {
+		kind := other.provider.Kind
+		if !slices.ContainsFunc(w.all, func(one *providerMonitor) bool { return one.provider.Kind == kind && !one.down.Load() }) {
+			downChannels = append(downChannels, kind)
+		}
+	}
+	noun := channelNouns[w.provider.Kind]
+	effect := "Other providers are taking over."
+	if slices.Contains(downChannels, w.provider.Kind) {
+		effect = fmt.Sprintf("NO %s are going out; they wait and are retried.", noun)
+	}
+	text := fmt.Sprintf("Provider %q has failed to send %s since %s. %s Have IT run tocsin check. Cause: %s.",
+		w.provider.Name(), noun, health.Since.In(w.Location).Format("3:04 PM"), effect, health.Last.Error())
+	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
+		return w.Alarms.RaiseAround(tx, w.provider.topic(), text, downChannels)
+	})
+}
+
+var channelNouns = map[notify.Kind]string{notify.SMS: "texts", notify.Voice: "calls", notify.Email: "emails"}
