@@ -26,11 +26,11 @@ func (s *Service) Archive(ctx context.Context, by auth.Actor, of journal.Subject
 		return File{}, err
 	}
 	year := min(d.Began.In(s.Config.Location).Year(), s.Clock.Now().In(s.Config.Location).Year())
-	held, err := s.heldIn(year)
+	held, err := s.drillsHeldIn(year)
 	if err != nil {
 		return File{}, err
 	}
-	return s.archive(ctx, by, signer, contents{stem(d), year, held, []*eventdata.Dossier{d}})
+	return s.archive(ctx, by, signer, archiveContents{baseName(d), year, held, []*eventdata.Dossier{d}})
 }
 
 // YearArchive returns a zip of the Clery log, and of every incident and held drill, of a calendar year.
@@ -42,12 +42,12 @@ func (s *Service) YearArchive(ctx context.Context, by auth.Actor, year int, sign
 	if err := s.catchUp(ctx); err != nil {
 		return File{}, err
 	}
-	c := contents{name: fmt.Sprint("records-", year), year: year}
-	if c.held, err = s.heldIn(year); err != nil {
+	c := archiveContents{name: fmt.Sprint("records-", year), year: year}
+	if c.held, err = s.drillsHeldIn(year); err != nil {
 		return File{}, err
 	}
 	opened, err := incidents.Between(s.DB, from, until)
-	add := func(d *eventdata.Dossier, failed error) { c.dossiers, err = append(c.dossiers, d), failed }
+	add := func(d *eventdata.Dossier, failed error) { c.events, err = append(c.events, d), failed }
 	for i := 0; i < len(opened) && err == nil; i++ {
 		add(eventdata.OfIncident(s.DB, s.Config, opened[i].ID))
 	}
@@ -60,50 +60,50 @@ func (s *Service) YearArchive(ctx context.Context, by auth.Actor, year int, sign
 	return s.archive(ctx, by, signer, c)
 }
 
-type contents struct {
-	name     string
-	year     int
-	held     []drills.Drill
-	dossiers []*eventdata.Dossier
+type archiveContents struct {
+	name   string
+	year   int
+	held   []drills.Drill
+	events []*eventdata.Dossier
 }
 
 // An archive is a zip being streamed. It keeps its first error.
 type archive struct {
-	printing
+	printJob
 	ctx      context.Context
 	zip      *zip.Writer
 	manifest strings.Builder
 	err      error
 }
 
-func (s *Service) archive(ctx context.Context, by auth.Actor, signer Signer, c contents) (File, error) {
-	p, err := s.begin(by, signer)
+func (s *Service) archive(ctx context.Context, by auth.Actor, signer Signer, c archiveContents) (File, error) {
+	p, err := s.newPrintJob(by, signer)
 	write := func(w io.Writer) error {
-		a := &archive{printing: p, ctx: ctx, zip: zip.NewWriter(w)}
+		a := &archive{printJob: p, ctx: ctx, zip: zip.NewWriter(w)}
 		a.addText("README.txt", p.readme())
 		a.addPDF("", func() (File, error) { return p.cleryLog(c.year, c.held) })
-		for _, d := range c.dossiers {
-			a.addDossier(d)
+		for _, d := range c.events {
+			a.addEvent(d)
 		}
 		a.addText("SHA256SUMS", a.manifest.String())
 		if a.err != nil {
-			return a.err // and leave the zip without its directory, so that it cannot pass for whole
+			return a.err // leave the zip without its directory, so that it cannot be mistaken for complete
 		}
 		return a.zip.Close()
 	}
 	return File{Name: c.name + ".zip", Type: "application/zip", Write: write}, err
 }
 
-func (a *archive) addDossier(d *eventdata.Dossier) {
-	folder := stem(d)
+func (a *archive) addEvent(d *eventdata.Dossier) {
+	folder := baseName(d)
 	a.addPDF(folder, func() (File, error) { return a.afterAction(d) })
 	for _, form := range ics.Forms() {
 		// A drill with no EOC would have only blank forms.
 		if (a.sensitive || !form.Sensitive) && (d.Drill == nil || len(d.Callouts) > 0) {
-			a.addPDF(folder, func() (File, error) { return a.form(d, form, ics.Choice{}) })
+			a.addPDF(folder, func() (File, error) { return a.form(d, form, ics.Selection{}) })
 		}
 	}
-	e := export{Dossier: d, reader: a.DB, sensitive: a.sensitive}
+	e := exporter{Dossier: d, reader: a.DB, sensitive: a.sensitive}
 	addTable(a, folder+"/journal", e.journal)
 	addTable(a, folder+"/messages", e.messages)
 	addTable(a, folder+"/totals", e.totals)
@@ -147,7 +147,7 @@ func (a *archive) addPDF(folder string, produce func() (File, error)) {
 	a.add(path.Join(folder, file.Name), file.Write)
 }
 
-func addTable[Row tableRow](a *archive, name string, each source[Row]) {
+func addTable[Row tableRow](a *archive, name string, each rowSource[Row]) {
 	a.add(name+".csv", func(w io.Writer) error { return writeCSV(w, each) })
 	a.add(name+".json", func(w io.Writer) error { return writeJSON(w, each) })
 }
@@ -170,7 +170,7 @@ In a CSV, an apostrophe is put before anything that a spreadsheet would run as a
 except that a mutual-aid code word is replaced by [withheld] everywhere, which changes that journal entry's hash.
 `
 
-func (p printing) readme() string {
+func (p printJob) readme() string {
 	handling := "ICS 205A, addresses and the words of replies are left out: they need the dispatch or director role."
 	if p.sensitive {
 		handling = "SENSITIVE: this holds contact details and people's replies. It is not for public release."

@@ -17,7 +17,7 @@ import (
 func TestTheReportSaysWhoOrWhatWasBehindEachAlert(t *testing.T) {
 	t.Parallel()
 	s := sitetest.Start(t, sitetest.Options{})
-	machine := func(action protocols.Action, doubt string) intake.Arrival {
+	trigger := func(action protocols.Action, doubt string) intake.Arrival {
 		request := alerts.Request{Chain: protocols.Chain{{Action: action}}, Zones: []string{"science"}}
 		arrival, err := db.Result(s.Context(), s.DB, db.Decision, func(tx *db.Tx) (intake.Arrival, error) {
 			return s.Intake.Answer(tx, intake.Call{Source: "panic button", Request: request, Doubt: doubt})
@@ -25,15 +25,15 @@ func TestTheReportSaysWhoOrWhatWasBehindEachAlert(t *testing.T) {
 		s.Must(err)
 		return arrival
 	}
-	machine(protocols.Secure, "")
-	offered := machine(protocols.Lockdown, "A person must decide.")
+	trigger(protocols.Secure, "")
+	offered := trigger(protocols.Lockdown, "A person must decide.")
 	s.Pass(time.Minute)
 	_, err := s.Intake.Accept(s.Context(), planner.Actor, offered.Offer)
 	s.Must(err)
 
-	news := alerts.Request{Advisory: true, Zones: []string{"main"}, Words: alerts.Words{Detail: "Classes are cancelled."}}
+	advisory := alerts.Request{Advisory: true, Zones: []string{"main"}, Words: alerts.Words{Detail: "Classes are canceled."}}
 	writer := auth.Caller{Actor: auth.Actor{Name: "writer", Role: auth.PIO}}
-	draft, err := s.Drafts.Submit(s.Context(), writer, drafts.Submission{Request: news})
+	draft, err := s.Drafts.Submit(s.Context(), writer, drafts.Submission{Request: advisory})
 	s.Must(err)
 	s.Pass(time.Minute)
 	draft, err = s.Drafts.Get(draft.ID)

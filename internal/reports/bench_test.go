@@ -17,7 +17,7 @@ func BenchmarkLargeIncident(b *testing.B) {
 	s := sitetest.Start(b, sitetest.Options{})
 	s.As(auth.Director).Issue(`{"action":"secure","zones":["main"]}`)
 	s.Settle()
-	const crowd = `WITH RECURSIVE crowd (n) AS (SELECT 1000 UNION ALL SELECT n + 1 FROM crowd WHERE n < 100999) `
+	const recipients = `WITH RECURSIVE crowd (n) AS (SELECT 1000 UNION ALL SELECT n + 1 FROM crowd WHERE n < 100999) `
 	for _, insert := range []string{
 		`INSERT INTO people (id, since, until, contact_id, name, language, phones, emails, zones, group_names, prefers_voice,
 		                     text_count, email_count, call_count)
@@ -29,7 +29,7 @@ func BenchmarkLargeIncident(b *testing.B) {
 		 SELECT n, (SELECT issued_at FROM alerts) + 9 * n, 'sms', '', n, '[]', 'OK', 'safe', 0, '' FROM crowd WHERE n % 10 < 7`,
 		`INSERT INTO credits SELECT 1, 'c' || n, n, 1 FROM crowd WHERE n % 10 < 7`,
 	} {
-		s.Must(s.DB.Write(b.Context(), db.Bulk, func(tx *db.Tx) error { return tx.Exec(crowd + insert) }))
+		s.Must(s.DB.Write(b.Context(), db.Bulk, func(tx *db.Tx) error { return tx.Exec(recipients + insert) }))
 	}
 	run := func(name string, produce func() (reports.File, error)) {
 		b.Run(name, func(b *testing.B) {

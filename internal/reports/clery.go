@@ -20,19 +20,19 @@ func (s *Service) CleryLog(ctx context.Context, by auth.Actor, year int, signer 
 	if err := s.catchUp(ctx); err != nil {
 		return File{}, err
 	}
-	held, err := s.heldIn(year)
+	held, err := s.drillsHeldIn(year)
 	if err != nil {
 		return File{}, err
 	}
-	p, err := s.begin(by, signer)
+	p, err := s.newPrintJob(by, signer)
 	if err != nil {
 		return File{}, err
 	}
 	return p.cleryLog(year, held)
 }
 
-// heldIn leaves out the drills that were only planned, and those that were cancelled, missed or void.
-func (s *Service) heldIn(year int) ([]drills.Drill, error) {
+// drillsHeldIn returns a year's drills, except those that were only planned, or were canceled, missed or void.
+func (s *Service) drillsHeldIn(year int) ([]drills.Drill, error) {
 	from, until, err := s.yearBounds(year)
 	if err != nil {
 		return nil, err
@@ -41,7 +41,7 @@ func (s *Service) heldIn(year int) ([]drills.Drill, error) {
 	return slices.DeleteFunc(all, func(d drills.Drill) bool { return !d.Counts() }), err
 }
 
-func (p printing) cleryLog(year int, held []drills.Drill) (File, error) {
+func (p printJob) cleryLog(year int, held []drills.Drill) (File, error) {
 	return pdfFile(fmt.Sprint("clery-test-log-", year), func(w io.Writer) error {
 		options := p.options
 		options.Title, options.Landscape = "CLERY ACT LOG OF EMERGENCY TESTS", true
@@ -59,7 +59,7 @@ func (p printing) cleryLog(year int, held []drills.Drill) (File, error) {
 	})
 }
 
-func (p printing) testsBySite(held []drills.Drill) pdf.Table {
+func (p printJob) testsBySite(held []drills.Drill) pdf.Table {
 	table := pdf.Table{Columns: []pdf.Column{
 		{Title: "Site", Share: 2}, {Title: "Tests", Number: true}, {Title: "Announced", Number: true},
 		{Title: "Unannounced", Number: true}, {Title: "Procedures Publicized", Share: 3},
@@ -92,7 +92,7 @@ func (p printing) testsBySite(held []drills.Drill) pdf.Table {
 	return table
 }
 
-func (p printing) tests(held []drills.Drill) pdf.Table {
+func (p printJob) tests(held []drills.Drill) pdf.Table {
 	table := pdf.Table{Title: "Tests", Fill: true, Columns: []pdf.Column{
 		{Title: "Date/Time Began"}, {Title: "Date/Time Ended"}, {Title: "Test", Share: 1.5}, {Title: "Where", Share: 1.2},
 		{Title: "Description", Share: 2.8}, {Title: "Announced?", Share: 0.85}, {Title: "Drill", Share: 0.4, Number: true},
@@ -106,7 +106,7 @@ func (p printing) tests(held []drills.Drill) pdf.Table {
 			announced = "Announced"
 		}
 		description := cmp.Or(drill.Description, drill.Kind.Title()+".")
-		if features := eventdata.Features(drill); len(features) > 0 {
+		if features := eventdata.DrillFeatures(drill); len(features) > 0 {
 			description += " (" + strings.Join(features, "; ") + ")"
 		}
 		table.Rows = append(table.Rows, []string{

@@ -16,24 +16,24 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// exportPage is how many rows are read at once. A slow download must not hold a connection to the database.
-const exportPage = 1000
+// exportPageSize is how many rows are read at once. A slow download must not hold a connection to the database.
+const exportPageSize = 1000
 
-// An export lists a dossier's data.
-type export struct {
+// An exporter streams an event's data as table rows.
+type exporter struct {
 	*eventdata.Dossier
 	reader    db.Reader
 	sensitive bool
 }
 
-func (e export) moment(t time.Time) string {
+func (e exporter) formatTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
 	return t.In(e.Config.Location).Format("2006-01-02T15:04:05.000Z07:00")
 }
 
-func (e export) private(text string) string {
+func (e exporter) ifPermitted(text string) string {
 	if !e.sensitive {
 		return ""
 	}
@@ -51,11 +51,11 @@ type journalRow struct {
 	Hash     string          `json:"hash"`
 }
 
-func (e export) journal(visit func(journalRow) error) error {
-	var places []int64
+func (e exporter) journal(visit func(journalRow) error) error {
+	var seqs []int64
 	find := func(subject journal.Subject) error {
 		found, err := journal.Places(e.reader, subject)
-		places = append(places, found...)
+		seqs = append(seqs, found...)
 		return err
 	}
 	for _, subject := range e.Subjects() {
@@ -66,13 +66,15 @@ func (e export) journal(visit func(journalRow) error) error {
 	if err := e.replies(func(r replyRow) error { return find(journal.About("reply", r.ID)) }); err != nil {
 		return err
 	}
-	slices.Sort(places)
-	for _, seq := range slices.Compact(places) {
+	slices.Sort(seqs)
+	for _, seq := range slices.Compact(seqs) {
 		entry, previous, err := journal.Link(e.reader, seq)
 		if err != nil {
 			return err
 		}
-		row := journalRow{seq, e.moment(entry.At), entry.Actor, entry.Event, entry.Subject, e.Censor(entry.Facts), previous, entry.Hash}
+		row := journalRow{
+			seq, e.formatTime(entry.At), entry.Actor, entry.Event, entry.Subject, e.Redact(entry.Facts), previous, entry.Hash,
+		}
 		if err := visit(row); err != nil {
 			return err
 		}
@@ -80,18 +82,18 @@ func (e export) journal(visit func(journalRow) error) error {
 	return nil
 }
 
-// A sending is a message, with what it belongs to.
-type sending struct {
+// A sentMessage is a message, with what it belongs to.
+type sentMessage struct {
 	id   outbox.MessageID
 	of   journal.Subject
 	kind string
 }
 
-func (e export) eachSending(visit func(sending) error) error {
-	var all []sending
+func (e exporter) eachMessage(visit func(sentMessage) error) error {
+	var all []sentMessage
 	for _, alert := range e.Alerts {
-		for _, said := range alert.Said {
-			all = append(all, sending{said.ID, alert.ID.Subject(), string(said.Kind)})
+		for _, message := range alert.Messages {
+			all = append(all, sentMessage{message.ID, alert.ID.Subject(), string(message.Kind)})
 		}
 	}
 	for _, callout := range e.Callouts {
@@ -100,7 +102,7 @@ func (e export) eachSending(visit func(sending) error) error {
 			return err
 		}
 		for _, id := range ids {
-			all = append(all, sending{id, callout.ID.Subject(), "notice"})
+			all = append(all, sentMessage{id, callout.ID.Subject(), "notice"})
 		}
 	}
 	for _, s := range all {
@@ -121,17 +123,17 @@ type messageRow struct {
 	Text     string           `json:"text"`
 }
 
-func (e export) messages(visit func(messageRow) error) error {
-	return e.eachSending(func(s sending) error {
+func (e exporter) messages(visit func(messageRow) error) error {
+	return e.eachMessage(func(s sentMessage) error {
 		versions, err := outbox.VersionsOf(e.reader, s.id)
 		for i := 0; i < len(versions) && err == nil; i++ {
 			content := outbox.WithLink(versions[i].Content, "(their own link)")
-			text := e.Censor(content.Text)
-			// A text may be cut or respelled to fit, which would hide a code word from the censor.
-			if before, _, tells := strings.Cut(text, "Code word:"); tells {
+			text := e.Redact(content.Text)
+			// A text may be truncated or respelled to fit, which would keep Redact from finding the code word.
+			if before, _, hasCodeWord := strings.Cut(text, "Code word:"); hasCodeWord {
 				text = before + "Code word: [withheld, with the rest of this message]"
 			}
-			err = visit(messageRow{s.id, s.of, s.kind, versions[i].Channel, content.Language, e.Censor(content.Subject), text})
+			err = visit(messageRow{s.id, s.of, s.kind, versions[i].Channel, content.Language, e.Redact(content.Subject), text})
 		}
 		return err
 	})
@@ -149,8 +151,8 @@ type totalsRow struct {
 	Pruned    bool             `json:"pruned"`
 }
 
-func (e export) totals(visit func(totalsRow) error) error {
-	return e.eachSending(func(s sending) error {
+func (e exporter) totals(visit func(totalsRow) error) error {
+	return e.eachMessage(func(s sentMessage) error {
 		progress, err := outbox.ProgressOf(e.reader, s.id)
 		if err != nil {
 			return err
@@ -181,18 +183,18 @@ type deliveryRow struct {
 	SettledAt  string           `json:"settled_at"`
 }
 
-func (e export) deliveries(visit func(deliveryRow) error) error {
-	return e.eachSending(func(s sending) error {
+func (e exporter) deliveries(visit func(deliveryRow) error) error {
+	return e.eachMessage(func(s sentMessage) error {
 		for after := outbox.DeliveryID(0); ; {
-			page, err := outbox.ArchivedDeliveries(e.reader, s.id, after, exportPage)
+			page, err := outbox.ArchivedDeliveries(e.reader, s.id, after, exportPageSize)
 			for i := 0; i < len(page) && err == nil; i++ {
 				d := page[i]
 				after, err = d.ID, visit(deliveryRow{
-					s.id, s.of, d.Channel, d.ContactID, e.private(d.Address), d.Language, d.State, d.Attempts,
-					d.Cause, d.Detail, d.ProviderID, e.moment(d.SentAt), e.moment(d.SettledAt),
+					s.id, s.of, d.Channel, d.ContactID, e.ifPermitted(d.Address), d.Language, d.State, d.Attempts,
+					d.Cause, d.Detail, d.ProviderID, e.formatTime(d.SentAt), e.formatTime(d.SettledAt),
 				})
 			}
-			if err != nil || len(page) < exportPage {
+			if err != nil || len(page) < exportPageSize {
 				return err
 			}
 		}
@@ -213,18 +215,18 @@ type replyRow struct {
 }
 
 // replies lists a reply once for each alert that it answers.
-func (e export) replies(visit func(replyRow) error) error {
+func (e exporter) replies(visit func(replyRow) error) error {
 	for _, alert := range e.Alerts {
 		for after, more := replies.ID(0), true; more; {
-			page, err := replies.To(e.reader, int64(alert.ID), after, exportPage)
+			page, err := replies.To(e.reader, int64(alert.ID), after, exportPageSize)
 			for i := 0; i < len(page) && err == nil; i++ {
 				r := page[i]
 				after, err = r.ID, visit(replyRow{
-					r.ID, alert.ID.Subject(), e.moment(r.At), r.Source, strings.Join(r.ContactIDs, ";"), e.private(r.Address),
-					e.private(e.Censor(r.Text)), r.Meaning, r.HandledBy, e.moment(r.HandledAt),
+					r.ID, alert.ID.Subject(), e.formatTime(r.At), r.Source, strings.Join(r.ContactIDs, ";"), e.ifPermitted(r.Address),
+					e.ifPermitted(e.Redact(r.Text)), r.Meaning, r.HandledBy, e.formatTime(r.HandledAt),
 				})
 			}
-			if more = len(page) == exportPage; err != nil {
+			if more = len(page) == exportPageSize; err != nil {
 				return err
 			}
 		}

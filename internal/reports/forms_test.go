@@ -12,7 +12,7 @@ import (
 )
 
 func TestEachFormHasItsBlocksFilledFromTheIncident(t *testing.T) {
-	s, director := liveThrough(t, "")
+	s, director := runIncident(t, "")
 	head, err := journal.CurrentHead(s.DB)
 	s.Must(err)
 	for number, phrases := range map[string][]string{

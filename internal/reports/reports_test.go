@@ -26,7 +26,7 @@ var (
 )
 
 func TestTheAfterActionReportSaysWhoWhatHowFarAndHowFast(t *testing.T) {
-	s, director := liveThrough(t, "")
+	s, director := runIncident(t, "")
 	_, err := s.Corrective.Add(s.Context(), planner,
 		corrective.Correction{Subject: "incident/1", Text: "Label the valve.", Owner: "ana", Due: "2027-04-01"})
 	s.Must(err)
@@ -73,7 +73,7 @@ func TestDrillsAreMarkedAndOnlyThoseHeldAreInTheCleryLog(t *testing.T) {
 }
 
 func TestAnArchiveIsWholeSafeAndNoMoreThanItsReaderMaySee(t *testing.T) {
-	s, director := liveThrough(t, "")
+	s, director := runIncident(t, "")
 	files := unzip(s, director.Get("/incidents/1/archive"))
 	for name, content := range files {
 		if name != "SHA256SUMS" {
@@ -105,7 +105,7 @@ func TestAnArchiveIsWholeSafeAndNoMoreThanItsReaderMaySee(t *testing.T) {
 }
 
 func TestPruningChangesNoNumberAndSparesWhatIsOpen(t *testing.T) {
-	s, director := liveThrough(t, "[records]\nkeep_deliveries_days = 30\n")
+	s, director := runIncident(t, "[records]\nkeep_deliveries_days = 30\n")
 	director.Issue(`{"action":"secure","zones":["valley"],"channels":["sms"]}`)
 	s.Settle()
 	director.Issue(`{"action":"lockdown","zones":["valley"],"channels":["sms"]}`)

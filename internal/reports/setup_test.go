@@ -34,8 +34,8 @@ partners = [{ id = "county", name = "County Coordinator", agency = "County Fire"
 mutual_aid = { county = ["county"] }
 `
 
-// liveThrough runs incident 1: an evacuation, and a callout that lasts into a second period.
-func liveThrough(t *testing.T, settings string) (*sitetest.Site, sitetest.Desk) {
+// runIncident runs incident 1: an evacuation, and a callout that lasts into a second period.
+func runIncident(t *testing.T, settings string) (*sitetest.Site, sitetest.Desk) {
 	t.Parallel()
 	people := sitetest.Everyone()
 	people[1].Name, people[2].Name, people[0].Name = "Nguyễn Thị Hường", "Zoë Muñoz", "王小明 Wang"

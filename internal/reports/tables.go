@@ -17,10 +17,10 @@ type tableRow interface {
 	journalRow | messageRow | totalsRow | deliveryRow | replyRow
 }
 
-// A source shows each row to visit, until that fails.
-type source[Row tableRow] func(visit func(Row) error) error
+// A rowSource calls visit for each row, and stops at the first error.
+type rowSource[Row tableRow] func(visit func(Row) error) error
 
-func writeJSON[Row tableRow](w io.Writer, each source[Row]) error {
+func writeJSON[Row tableRow](w io.Writer, each rowSource[Row]) error {
 	encoder, before := json.NewEncoder(w), "["
 	encoder.SetEscapeHTML(false)
 	err := each(func(row Row) error {
@@ -36,7 +36,7 @@ func writeJSON[Row tableRow](w io.Writer, each source[Row]) error {
 	return err
 }
 
-func writeCSV[Row tableRow](w io.Writer, each source[Row]) error {
+func writeCSV[Row tableRow](w io.Writer, each rowSource[Row]) error {
 	// Without the byte order mark, Excel garbles accents.
 	if _, err := io.WriteString(w, "\ufeff"); err != nil {
 		return err
@@ -53,7 +53,7 @@ func writeCSV[Row tableRow](w io.Writer, each source[Row]) error {
 		values := reflect.ValueOf(row)
 		for i := range cells {
 			if value := values.Field(i); value.Kind() == reflect.String {
-				cells[i] = guard(value.String())
+				cells[i] = escapeFormula(value.String())
 			} else {
 				cells[i] = fmt.Sprint(value)
 			}
@@ -71,8 +71,8 @@ const formulaStarts = "=+@＝＋－＠-" // the dash is last for use in a patter
 // Where the list separator is a semicolon, a spreadsheet ignores our quotes, and starts a cell after each one and on each line.
 var innerFormula = regexp.MustCompile(`([;\r\n\t])([ "]*[` + formulaStarts + `])`)
 
-// guard marks as text whatever a spreadsheet would run. Anybody with a phone can send us a formula.
-func guard(text string) string {
+// escapeFormula marks as text whatever a spreadsheet would run. Anybody with a phone can send us a formula.
+func escapeFormula(text string) string {
 	if strings.ContainsAny(text, ";\r\n\t") {
 		text = innerFormula.ReplaceAllString(text, "$1'$2")
 	}

@@ -1,5 +1,5 @@
-// Package corrective keeps what must be put right after a drill or an incident:
-// each thing with an owner and a due date.
+// Package corrective tracks corrective actions: the fixes that follow a drill or an incident, each with an owner
+// and a due date.
 package corrective
 
 import (
@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	maxText  = 500
-	maxOwner = 80
+	maxTextLength  = 500
+	maxOwnerLength = 80
 )
 
 // ID numbers corrective actions.
@@ -30,11 +30,11 @@ type Date string
 
 // Time returns the date as midnight UTC, for formatting. It is zero if the date is not one.
 func (d Date) Time() time.Time {
-	day, _ := time.Parse(time.DateOnly, string(d)) // the zero time says so
+	day, _ := time.Parse(time.DateOnly, string(d)) // an invalid date yields the zero time
 	return day
 }
 
-// An Action is one thing to put right.
+// An Action is one corrective action.
 type Action struct {
 	ID      ID              `json:"id,string"`
 	Subject journal.Subject `json:"subject" doc:"What it came out of, such as drill/3"`
@@ -83,7 +83,7 @@ type Service struct {
 	Added db.Signal
 }
 
-// A Correction asks for a new action.
+// A Correction is a request to add an action.
 type Correction struct {
 	Subject journal.Subject `json:"subject" doc:"Such as drill/3 or incident/1"`
 	Text    string          `json:"text" doc:"What must be done"`
@@ -91,10 +91,10 @@ type Correction struct {
 	Due     Date            `json:"due" doc:"Such as 2027-01-31"`
 }
 
-func (c *Correction) clean() error {
+func (c *Correction) validate() error {
 	var textErr, ownerErr error
-	c.Text, textErr = templates.Clean("text", c.Text, maxText)
-	c.Owner, ownerErr = templates.Clean("owner", c.Owner, maxOwner)
+	c.Text, textErr = templates.Clean("text", c.Text, maxTextLength)
+	c.Owner, ownerErr = templates.Clean("owner", c.Owner, maxOwnerLength)
 	switch err := errors.Join(textErr, ownerErr); {
 	case err != nil:
 		return usererr.Invalid.Wrap(err)
@@ -106,23 +106,23 @@ func (c *Correction) clean() error {
 	return nil
 }
 
-// permit lets whoever keeps the record of something keep its actions too.
-func permit(by auth.Actor, subject journal.Subject) error {
+// authorize requires PlanDrills for a drill's actions, and KeepRecords for any others.
+func authorize(by auth.Actor, subject journal.Subject) error {
 	if strings.HasPrefix(string(subject), "drill/") {
 		return by.May(auth.PlanDrills)
 	}
 	return by.May(auth.KeepRecords)
 }
 
-// Add attaches an action to anything that the journal knows.
+// Add attaches an action to any subject that has a journal entry.
 func (s *Service) Add(ctx context.Context, by auth.Caller, c Correction) (Action, error) {
-	if err := permit(by.Actor, c.Subject); err != nil {
+	if err := authorize(by.Actor, c.Subject); err != nil {
 		return Action{}, err
 	}
-	if err := c.clean(); err != nil {
+	if err := c.validate(); err != nil {
 		return Action{}, err
 	}
-	return s.decide(ctx, by, idempotency.Fingerprint("correction", c), func(tx *db.Tx, now time.Time) (Action, error) {
+	return s.writeOnce(ctx, by, idempotency.Fingerprint("correction", c), func(tx *db.Tx, now time.Time) (Action, error) {
 		known, err := journal.Read(tx, c.Subject, 0, 1)
 		if err != nil {
 			return Action{}, err
@@ -142,48 +142,49 @@ func (s *Service) Add(ctx context.Context, by auth.Caller, c Correction) (Action
 			return Action{}, err
 		}
 		tx.Signal(s.Added)
-		return note(tx, journal.Act{At: now, Actor: by.Name, Event: "corrective.added"}, ID(id))
+		return journalAction(tx, journal.Act{At: now, Actor: by.Name, Event: "corrective.added"}, ID(id))
 	})
 }
 
 // Complete marks an action as done. Its owner may, whatever their role.
 func (s *Service) Complete(ctx context.Context, by auth.Caller, id ID, what string) (Action, error) {
-	what, err := templates.Clean("note", what, maxText)
+	what, err := templates.Clean("note", what, maxTextLength)
 	if err != nil {
 		return Action{}, usererr.Invalid.Wrap(err)
 	}
 	request := Action{ID: id, Note: what}
-	return s.decide(ctx, by, idempotency.Fingerprint("corrected", request), func(tx *db.Tx, now time.Time) (Action, error) {
+	return s.writeOnce(ctx, by, idempotency.Fingerprint("corrected", request), func(tx *db.Tx, now time.Time) (Action, error) {
 		action, err := get(tx, id)
 		if err != nil {
 			return action, err
 		}
-		if err := permit(by.Actor, action.Subject); err != nil && (by.ContactID != action.Owner || by.Limited()) {
+		if err := authorize(by.Actor, action.Subject); err != nil && (by.ContactID != action.Owner || by.Limited()) {
 			return action, err
 		}
 		if action.Done {
 			return action, usererr.Conflict.Errorf("corrective action %d was already completed by %s: add another if more is needed",
 				id, action.DoneBy)
 		}
-		err = tx.Exec(`UPDATE corrective_actions SET done = 1, done_by = ?, done_at = ?, note = ? WHERE id = ?`, by.Name, now, what, id)
+		err = tx.Exec(`UPDATE corrective_actions SET done = 1, done_by = ?, done_at = ?, note = ? WHERE id = ?`,
+			by.Name, now, what, id)
 		if err != nil {
 			return action, err
 		}
-		return note(tx, journal.Act{At: now, Actor: by.Name, Event: "corrective.completed"}, id)
+		return journalAction(tx, journal.Act{At: now, Actor: by.Name, Event: "corrective.completed"}, id)
 	})
 }
 
-type work func(tx *db.Tx, now time.Time) (Action, error)
+type writeFunc func(tx *db.Tx, now time.Time) (Action, error)
 
-func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string, do work) (Action, error) {
+func (s *Service) writeOnce(ctx context.Context, by auth.Caller, fingerprint string, do writeFunc) (Action, error) {
 	return db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (Action, error) {
 		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: s.Clock.Now()}
 		return idempotency.Do(tx, request, func() (Action, error) { return do(tx, request.At) })
 	})
 }
 
-// note journals an action as it now stands, under its subject, and returns it.
-func note(tx *db.Tx, act journal.Act, id ID) (Action, error) {
+// journalAction journals an action as it now stands, under its subject, and returns it.
+func journalAction(tx *db.Tx, act journal.Act, id ID) (Action, error) {
 	action, err := get(tx, id)
 	if err != nil {
 		return action, err

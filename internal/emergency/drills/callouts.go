@@ -8,54 +8,54 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A calloutNews is a drill callout that has started or closed since the record last said.
-type calloutNews struct {
+// A calloutUpdate is a drill callout that has started or closed since its drill was last saved.
+type calloutUpdate struct {
 	callout eoc.Callout
-	known   entry
+	record  drillRow
 }
 
-// calloutsBehind needs to look no further back than the last one on record, since only one is open at a time.
-func calloutsBehind(r db.Reader) ([]calloutNews, error) {
-	last, _, err := db.Find[entry](r, selectEntries+`WHERE callout_id > 0 ORDER BY callout_id DESC LIMIT 1`)
+// unrecordedCallouts returns the pending updates. It starts from the last recorded callout, since only one is open at a time.
+func unrecordedCallouts(r db.Reader) ([]calloutUpdate, error) {
+	last, _, err := db.Find[drillRow](r, selectDrills+`WHERE callout_id > 0 ORDER BY callout_id DESC LIMIT 1`)
 	if err != nil {
 		return nil, err
 	}
 	callouts, err := eoc.DrillsFrom(r, last.Callout)
-	var behind []calloutNews
+	var updates []calloutUpdate
 	for _, callout := range callouts {
 		if callout.ID != last.Callout {
-			behind = append(behind, calloutNews{callout: callout})
+			updates = append(updates, calloutUpdate{callout: callout})
 		} else if last.State == Running && !callout.Open() {
-			behind = append(behind, calloutNews{callout, last})
+			updates = append(updates, calloutUpdate{callout, last})
 		}
 	}
-	return behind, err
+	return updates, err
 }
 
-// followCallouts brings the record of drill callouts up to date. The EOC has no watchers to do it sooner.
-func (d *decision) followCallouts() error {
-	behind, err := calloutsBehind(d.tx)
-	for i := 0; i < len(behind) && err == nil; i++ {
-		err = d.begin(d.tx, itself).followCallout(behind[i].callout, behind[i].known)
+// syncCallouts brings the record of drill callouts up to date. The EOC has no watchers to do it sooner.
+func (d *drillTx) syncCallouts() error {
+	updates, err := unrecordedCallouts(d.tx)
+	for i := 0; i < len(updates) && err == nil; i++ {
+		err = d.newDrillTx(d.tx, systemActor).syncCallout(updates[i].callout, updates[i].record)
 	}
 	return err
 }
 
-func (d *decision) followCallout(callout eoc.Callout, e entry) (err error) {
+func (d *drillTx) syncCallout(callout eoc.Callout, e drillRow) (err error) {
 	if e.ID == 0 {
 		drill := Drill{About: About{Kind: protocols.CalloutDrill, Description: callout.Reason}}
-		if e, err = d.adopt(drill, callout.StartedAt, callout.StartedBy); err != nil {
+		if e, err = d.matchOrCreate(drill, callout.StartedAt, callout.StartedBy); err != nil {
 			return err
 		}
 		e.Callout, e.Level = callout.ID, string(callout.Level)
-		if err := d.commit(&e, "drill.started"); err != nil {
+		if err := d.saveAndJournal(&e, "drill.started"); err != nil {
 			return err
 		}
 	}
 	switch {
 	case callout.Open():
 		return nil
-	case callout.CutShort():
+	case callout.EndedByEmergency():
 		return d.end(&e, callout.ClosedAt, "A real emergency ended it.")
 	default:
 		return d.end(&e, callout.ClosedAt, "")
@@ -68,8 +68,8 @@ func (s *Service) CatchUp(ctx context.Context) error {
 	if s.EOC == nil { // a command's service, which leaves this to the daemon
 		return nil
 	}
-	if behind, err := calloutsBehind(s.DB); err != nil || len(behind) == 0 {
+	if updates, err := unrecordedCallouts(s.DB); err != nil || len(updates) == 0 {
 		return err
 	}
-	return s.write(ctx, (*decision).followCallouts)
+	return s.writeAsSystem(ctx, (*drillTx).syncCallouts)
 }

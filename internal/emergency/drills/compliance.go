@@ -14,7 +14,7 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// recordsBegan is the mark of the daemon's first run.
+// recordsBegan is the topic in drill_marks that holds the time of the daemon's first run.
 const recordsBegan = "records began"
 
 // A DrillYear is a calendar or academic year.
@@ -41,19 +41,19 @@ func (s *Service) Year(year int) (DrillYear, error) {
 		name = fmt.Sprintf("%d-%02d", year, (year+1)%100)
 	}
 	start := time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)
-	return DrillYear{year, name, s.wall(start), s.wall(start.AddDate(1, 0, 0))}, nil
+	return DrillYear{year, name, s.wallTime(start), s.wallTime(start.AddDate(1, 0, 0))}, nil
 }
 
-func (s *Service) wall(t time.Time) time.Time { return protocols.WallTime(t, s.Config.Location) }
+func (s *Service) wallTime(t time.Time) time.Time { return protocols.WallTime(t, s.Config.Location) }
 
-// Compliance is how every site stands in a year.
+// Compliance is every site's status against its drill requirements in a year.
 type Compliance struct {
 	DrillYear
 	RecordsFrom time.Time        `json:"records_from" doc:"Nothing is overdue for want of earlier records"`
 	Sites       []SiteCompliance `json:"sites"`
 }
 
-// SiteCompliance is how one site stands.
+// SiteCompliance is one site's status against its drill requirements.
 type SiteCompliance struct {
 	Site         string              `json:"site"`
 	Name         string              `json:"name"`
@@ -86,7 +86,7 @@ func (s *Service) Compliance(ctx context.Context, by auth.Actor, year int) (c Co
 	if c.DrillYear, err = s.Year(year); err != nil {
 		return c, err
 	}
-	all, err := s.ledger(ctx, by)
+	all, err := s.loadHistory(ctx, by)
 	if err != nil {
 		return c, err
 	}
@@ -98,8 +98,8 @@ func (s *Service) Compliance(ctx context.Context, by auth.Actor, year int) (c Co
 		zone, _ := s.Config.Tree.Get(id)
 		site := SiteCompliance{Site: id, Name: zone.Name, Requirements: []RequirementStatus{}}
 		for _, r := range s.Config.Drills.RequirementsAt(id) {
-			if periods := r.Assess(all.history(id, r), c.From, c.Until); len(periods) > 0 {
-				site.Requirements = append(site.Requirements, statusOf(r, periods, c.holds(all.now), all.now))
+			if periods := r.Assess(all.forRequirement(id, r), c.From, c.Until); len(periods) > 0 {
+				site.Requirements = append(site.Requirements, statusOf(r, periods, c.contains(all.now), all.now))
 			}
 		}
 		c.Sites = append(c.Sites, site)
@@ -107,7 +107,7 @@ func (s *Service) Compliance(ctx context.Context, by auth.Actor, year int) (c Co
 	return c, nil
 }
 
-func (y DrillYear) holds(t time.Time) bool { return !t.Before(y.From) && t.Before(y.Until) }
+func (y DrillYear) contains(t time.Time) bool { return !t.Before(y.From) && t.Before(y.Until) }
 
 var bestFirst = []protocols.Standing{protocols.Met, protocols.Planned, protocols.Due, protocols.Overdue}
 
@@ -141,40 +141,40 @@ func cadenceOf(r config.Requirement) string {
 	}
 }
 
-// A ledger is every drill that somebody may know of.
-type ledger struct {
+// A drillHistory is every drill that one actor may see.
+type drillHistory struct {
 	drills     []Drill
 	now, since time.Time
 }
 
-func (s *Service) ledger(ctx context.Context, by auth.Actor) (l ledger, err error) {
+func (s *Service) loadHistory(ctx context.Context, by auth.Actor) (l drillHistory, err error) {
 	l.now = s.now()
 	if l.drills, err = s.List(ctx, by, time.Time{}, endOfTime); err != nil {
 		return l, err
 	}
 	if from := s.Config.Drills.RecordsFrom; from.Year != 0 {
-		l.since = s.wall(from.AsTime(time.UTC))
+		l.since = s.wallTime(from.AsTime(time.UTC))
 		return l, nil
 	}
-	began, err := mark(s.DB, recordsBegan)
+	began, err := markedAt(s.DB, recordsBegan)
 	l.since = s.local(earliest(began, l.now))
 	return l, err
 }
 
-// mark returns when something last happened, or zero.
-func mark(r db.Reader, topic string) (time.Time, error) {
+// markedAt returns the time stored for a topic in drill_marks, or zero.
+func markedAt(r db.Reader, topic string) (time.Time, error) {
 	at, _, err := db.Find[time.Time](r, `SELECT at FROM drill_marks WHERE topic = ?`, topic)
 	return at, err
 }
 
-func (l ledger) history(site string, r config.Requirement) protocols.DrillHistory {
+func (l drillHistory) forRequirement(site string, r config.Requirement) protocols.DrillHistory {
 	h := protocols.DrillHistory{Now: l.now, Since: l.since}
 	for _, drill := range l.drills {
 		switch {
 		case !drill.AppliesTo(site) || !drill.satisfies(r):
 		case drill.Counts():
 			h.Held = append(h.Held, drill.StartedAt)
-		case drill.State == Planned && l.now.Sub(drill.PlannedAt) < leeway: // even if no daemon has marked it missed
+		case drill.State == Planned && l.now.Sub(drill.PlannedAt) < startWindow: // even if no daemon has marked it missed
 			h.Planned = append(h.Planned, drill.PlannedAt)
 		}
 	}

@@ -12,8 +12,8 @@ import (
 const oneCoordinator = "[drills]\ncoordinators = [\"dee\"]\n"
 
 func TestANewSiteOwesEverythingAndRecordsCanMeetIt(t *testing.T) {
-	c := open(t, "")
-	for _, site := range sitetest.Read[drills.Compliance](c.desk.Get("/drills/status")).Sites {
+	c := startSite(t, "")
+	for _, site := range sitetest.Read[drills.Compliance](c.director.Get("/drills/status")).Sites {
 		for _, r := range site.Requirements {
 			c.expectStatus(site.Site, r.ID+" due 0+0")
 		}
@@ -33,25 +33,25 @@ func TestANewSiteOwesEverythingAndRecordsCanMeetIt(t *testing.T) {
 	path := c.record(`{"kind": "publicizing", "started": "2027-02-02 10:00"}`)
 	c.expectStatus("valley", "clery-publicized met 1+0", "clery-test due 0+0")
 
-	c.desk.Post(path+"/cancel", "").Expect(http.StatusUnprocessableEntity, "give a reason")
-	c.desk.Post(path+"/cancel", `{"reason": "Wrong year"}`).Expect(http.StatusOK)
+	c.director.Post(path+"/cancel", "").Expect(http.StatusUnprocessableEntity, "give a reason")
+	c.director.Post(path+"/cancel", `{"reason": "Wrong year"}`).Expect(http.StatusOK)
 	c.expectStatus("valley", "clery-publicized due 0+0")
 	c.expectMails("ana")
 }
 
 func TestAMissedDrillCanStillBeRecorded(t *testing.T) {
-	c := open(t, "")
+	c := startSite(t, "")
 	path := c.plan(`{"kind": "tabletop", "at": "2027-03-03 10:00"}`)
-	c.goTo("2027-03-05 10:00")
+	c.advanceTo("2027-03-05 10:00")
 	c.expectState(path, drills.Missed)
 	c.expectStatus("main", "clery-test due 0+0")
-	c.desk.Post(path+"/complete", `{"ended": "2027-03-03 09:00"}`).Expect(http.StatusUnprocessableEntity, "before it started")
-	c.desk.Post(path+"/complete", `{"ended": "2027-03-03 12:00", "publicized": true}`).Expect(http.StatusOK)
+	c.director.Post(path+"/complete", `{"ended": "2027-03-03 09:00"}`).Expect(http.StatusUnprocessableEntity, "before it started")
+	c.director.Post(path+"/complete", `{"ended": "2027-03-03 12:00", "publicized": true}`).Expect(http.StatusOK)
 	c.expectStatus("main", "clery-test met 1+0", "clery-publicized met 1+0")
 }
 
 func TestASiteSetsItsOwnYearAndRequirements(t *testing.T) {
-	c := open(t, `
+	c := startSite(t, `
 [drills]
 year_starts = "august"
 records_from = 2026-08-01
@@ -66,7 +66,7 @@ requirements = [
 	c.record(`{"kind": "fire", "zones": ["main"], "started": "2027-03-01 10:00"}`)
 	c.expectStatus("main", "fire met 1+0")
 
-	year := sitetest.Read[drills.Compliance](c.desk.Get("/drills/status"))
+	year := sitetest.Read[drills.Compliance](c.director.Get("/drills/status"))
 	months := statusIn(year, "main", "fire").Periods
 	if year.Name != "2026-27" || len(months) != 10 || months[0].Status != "overdue" || months[1].Status != "met" {
 		t.Errorf("in %s the months are %+v", year.Name, months)
@@ -74,19 +74,19 @@ requirements = [
 	if dropped := statusIn(year, "valley", "hold").ID + statusIn(year, "valley", "fire").ID; dropped != "" {
 		t.Errorf("valley still owes %s", dropped)
 	}
-	c.goTo("2027-09-01 10:00")
-	year = sitetest.Read[drills.Compliance](c.desk.Get("/drills/status?year=2026"))
+	c.advanceTo("2027-09-01 10:00")
+	year = sitetest.Read[drills.Compliance](c.director.Get("/drills/status?year=2026"))
 	if past := statusIn(year, "main", "fire"); past.Status != "overdue" {
 		t.Errorf("last year is %+v, want its worst month", past)
 	}
-	c.desk.Get("/drills/status?year=27").Expect(http.StatusUnprocessableEntity, "out of range")
+	c.director.Get("/drills/status?year=27").Expect(http.StatusUnprocessableEntity, "out of range")
 }
 
 func TestCoordinatorsAreWarnedBeforeAnythingFallsOverdue(t *testing.T) {
-	c := open(t, oneCoordinator+`site_coordinators = { valley = ["val"] }`)
+	c := startSite(t, oneCoordinator+`site_coordinators = { valley = ["val"] }`)
 	c.record(`{"kind": "hold", "zones": ["main"], "started": "2027-03-01 10:00"}`)
 	c.plan(`{"kind": "shelter", "hazard": "flood", "zones": ["main"], "at": "2027-12-01 10:00", "reminders": []}`)
-	c.goTo("2027-11-02 08:59")
+	c.advanceTo("2027-11-02 08:59")
 	c.expectMails("dee")
 	c.Time.Advance(c.until("2027-11-02 09:00"))
 	c.ExpectText("dee", 1, "drill deadlines are near")
@@ -97,36 +97,36 @@ func TestCoordinatorsAreWarnedBeforeAnythingFallsOverdue(t *testing.T) {
 	c.downUntil("2027-11-03 09:00")
 	c.downUntil("2027-12-30 23:00") // past two warnings, and into quiet hours
 	c.expectMails("val", "Drill deadlines")
-	c.goTo("2027-12-31 07:00")
+	c.advanceTo("2027-12-31 07:00")
 	c.expectMails("val", "Drill deadlines", "Drill deadlines")
 	c.Contains(c.lastMail("dee"), "Main Campus, Shelter") // the plan came to nothing
-	c.goTo("2028-01-01 09:00")
+	c.advanceTo("2028-01-01 09:00")
 	c.expectStatus("main", "lockdown overdue 0+0", "hold due 0+0")
 }
 
 func TestADeadlineEarlyInTheYearIsWarnedOfInTheYearBefore(t *testing.T) {
-	c := open(t, oneCoordinator)
+	c := startSite(t, oneCoordinator)
 	c.record(`{"kind": "review", "started": "2023-01-10 10:00"}`)
-	c.goTo("2027-11-11 10:00")
-	c.goTo("2027-11-12 10:00")
+	c.advanceTo("2027-11-11 10:00")
+	c.advanceTo("2027-11-12 10:00")
 	c.Contains(c.lastMail("dee"), "Emergency plan review: 1 still to plan, by 01/10/2028")
 }
 
 func TestCorrectiveActionsAreRemindedOfUntilDone(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	path := c.record(`{"kind": "tabletop", "started": "2027-03-01 10:00", "notes": "Two radios were flat."}`)
-	c.desk.Post("/corrective-actions", `{"subject": "drill/1", "text": "Buy batteries", "owner": "cy", "due": "2027-03-20"}`).
+	c.director.Post("/corrective-actions", `{"subject": "drill/1", "text": "Buy batteries", "owner": "cy", "due": "2027-03-20"}`).
 		Expect(http.StatusCreated)
 	for fields, want := range map[string]string{
 		`"owner": "", "due": "2027-03-20"`: "an owner",
 		`"owner": "cy", "due": "soon"`:     "not a date",
 	} {
-		c.desk.Post("/corrective-actions", `{"subject": "drill/1", "text": "a", `+fields+`}`).
+		c.director.Post("/corrective-actions", `{"subject": "drill/1", "text": "a", `+fields+`}`).
 			Expect(http.StatusUnprocessableEntity, want)
 	}
-	c.goTo("2027-03-14 08:59")
+	c.advanceTo("2027-03-14 08:59")
 	c.ExpectTexts("cy")
-	c.goTo("2027-03-14 09:00")
+	c.advanceTo("2027-03-14 09:00")
 	c.downUntil("2027-03-15 09:00")
 	c.ExpectTexts("cy", "by 03/20/2027: Buy batteries")
 
@@ -134,21 +134,21 @@ func TestCorrectiveActionsAreRemindedOfUntilDone(t *testing.T) {
 	owner := c.AsActor(auth.Actor{Name: "owner", Role: auth.Viewer, ContactID: "cy"})
 	owner.Post("/corrective-actions/1/complete", `{"note": "Bought"}`).Expect(http.StatusOK, `"done":true`)
 	owner.Post("/corrective-actions/1/complete", "").Expect(http.StatusConflict, "already completed")
-	c.goTo("2027-03-20 09:00")
+	c.advanceTo("2027-03-20 09:00")
 	c.ExpectTexts("dee", "Buy batteries")
-	c.desk.Get("/corrective-actions").Expect(http.StatusOK, `"corrective_actions":[]`)
-	c.desk.Get(path).Expect(http.StatusOK, "Bought", "Two radios")
-	c.desk.Get("/journal?subject=drill/1").Expect(http.StatusOK, "corrective.added", "corrective.completed")
+	c.director.Get("/corrective-actions").Expect(http.StatusOK, `"corrective_actions":[]`)
+	c.director.Get(path).Expect(http.StatusOK, "Bought", "Two radios")
+	c.director.Get("/journal?subject=drill/1").Expect(http.StatusOK, "corrective.added", "corrective.completed")
 }
 
 func TestWithNoSettingsNothingIsSent(t *testing.T) {
-	c := open(t, "")
+	c := startSite(t, "")
 	c.Contains(c.Logged(), "There is no drill coordinator for main, valley")
 	c.record(`{"kind": "tabletop", "started": "2027-03-01 10:00"}`)
-	c.desk.Post("/corrective-actions", `{"subject": "drill/1", "text": "a", "owner": "cy", "due": "2027-12-31"}`).
+	c.director.Post("/corrective-actions", `{"subject": "drill/1", "text": "a", "owner": "cy", "due": "2027-12-31"}`).
 		Expect(http.StatusCreated)
 	for _, day := range []string{"2027-11-02", "2027-12-31", "2028-01-01"} {
-		c.goTo(day + " 09:00")
+		c.advanceTo(day + " 09:00")
 	}
 	if sent := c.Relay.Accepted() + len(c.Carrier.Texts()); sent != 0 {
 		t.Errorf("%d messages went", sent)

@@ -1,5 +1,5 @@
-// Package drills plans drills, reminds people of them, keeps the record of
-// those that were held, and says what each site still owes.
+// Package drills plans drills, sends reminders, records the drills that were held, and reports each site's
+// compliance with its drill requirements.
 package drills
 
 import (
@@ -22,7 +22,7 @@ type ID int64
 // Subject returns the drill's name in the journal.
 func (id ID) Subject() journal.Subject { return journal.About("drill", id) }
 
-// A State is how far a drill has come.
+// A State is a stage in a drill's life cycle.
 type State string
 
 // The states.
@@ -35,11 +35,11 @@ const (
 	Void      State = "void"   // retracted, ended by a live alert, or recorded by mistake
 )
 
-// A Drill is one occurrence, planned or held. It is stored as JSON, so these names are a format: only add to them.
+// A Drill is one occurrence, planned or held. It is stored as JSON, so never change or remove a JSON name.
 type Drill struct {
 	ID    ID    `json:"id,string"`
 	State State `json:"state" enum:"planned,running,held,cancelled,missed,void"`
-	// Reason is why it is cancelled or void.
+	// Reason says why it is canceled or void.
 	Reason string `json:"reason,omitempty"`
 	// Secret is set on an unannounced drill until it starts or its day has passed. Check VisibleTo before showing one.
 	Secret bool `json:"secret,omitempty"`
@@ -56,7 +56,7 @@ type Drill struct {
 	PlannedAt time.Time   `json:"planned_at,omitzero" doc:"The time for which it was planned"`
 	PlannedBy string      `json:"planned_by,omitempty"`
 	StartedAt time.Time   `json:"started_at,omitzero"`
-	StartedBy string      `json:"started_by,omitempty" doc:"Who started it, or recorded it afterwards"`
+	StartedBy string      `json:"started_by,omitempty" doc:"Who started it, or recorded it afterward"`
 	EndedAt   time.Time   `json:"ended_at,omitzero"`
 	Notes     []DrillNote `json:"notes,omitempty"`
 
@@ -69,7 +69,7 @@ type Drill struct {
 	Revision int    `json:"revision"`
 }
 
-// About is what a drill is, whether it is being planned or recorded.
+// About describes a drill, whether it is being planned or recorded.
 type About struct {
 	Kind        protocols.DrillKind `json:"kind" doc:"An action, or fire, tabletop, callout, test, publicizing or review"`
 	Title       string              `json:"title,omitempty"`
@@ -144,6 +144,6 @@ func Between(r db.Reader, from, until time.Time) ([]Drill, error) {
 	return db.All[Drill](r, `SELECT document FROM drills WHERE at >= ? AND at < ? ORDER BY at, id`, from, until)
 }
 
-func unknown(id ID) error {
+func notFoundError(id ID) error {
 	return usererr.Unknown.Errorf("there is no drill %d: take the id from `tocsin drills list`", id)
 }

@@ -54,8 +54,8 @@ func (s *Service) CreateFeed(ctx context.Context, by auth.Actor, req CalendarFee
 	if err := by.May(auth.PlanDrills); err != nil { // a feed has every site's drills
 		return NewCalendarFeed{}, err
 	}
-	return decide(ctx, s, auth.Caller{Actor: by}, "", func(d *decision) (made NewCalendarFeed, err error) {
-		if err := clean("name", &req.Name, maxTitle); err != nil {
+	return writeOnce(ctx, s, auth.Caller{Actor: by}, "", func(d *drillTx) (made NewCalendarFeed, err error) {
+		if err := cleanText("name", &req.Name, maxTitleLength); err != nil {
 			return made, err
 		}
 		if req.Name == "" {
@@ -73,7 +73,7 @@ func (s *Service) CreateFeed(ctx context.Context, by auth.Actor, req CalendarFee
 		if err != nil {
 			return made, err
 		}
-		return made, d.noteFeed("calendar_feed.created", made.CalendarFeed)
+		return made, d.journalFeed("calendar_feed.created", made.CalendarFeed)
 	})
 }
 
@@ -82,7 +82,7 @@ func (s *Service) RevokeFeed(ctx context.Context, by auth.Actor, id FeedID) (Cal
 	if err := by.May(auth.PlanDrills); err != nil {
 		return CalendarFeed{}, err
 	}
-	return decide(ctx, s, auth.Caller{Actor: by}, "", func(d *decision) (CalendarFeed, error) {
+	return writeOnce(ctx, s, auth.Caller{Actor: by}, "", func(d *drillTx) (CalendarFeed, error) {
 		feed, found, err := db.Find[CalendarFeed](d.tx, selectFeeds+`AND id = ?`, id)
 		if err == nil && !found {
 			err = usererr.Unknown.Errorf("there is no working feed %d: take the id from `tocsin drills feed list`", id)
@@ -93,12 +93,12 @@ func (s *Service) RevokeFeed(ctx context.Context, by auth.Actor, id FeedID) (Cal
 		if err := d.tx.Exec(`UPDATE calendar_feeds SET revoked_at = ? WHERE id = ?`, d.now, id); err != nil {
 			return feed, err
 		}
-		return feed, d.noteFeed("calendar_feed.revoked", feed)
+		return feed, d.journalFeed("calendar_feed.revoked", feed)
 	})
 }
 
-func (d *decision) noteFeed(event journal.Event, feed CalendarFeed) error {
-	return journal.Append(d.tx, d.act(event, journal.About("calendar_feed", feed.ID)), feed)
+func (d *drillTx) journalFeed(event journal.Event, feed CalendarFeed) error {
+	return journal.Append(d.tx, d.journalAct(event, journal.About("calendar_feed", feed.ID)), feed)
 }
 
 // Feeds returns the feeds that work, oldest first.
@@ -121,7 +121,7 @@ func (s *Service) ServeFeed(w http.ResponseWriter, r *http.Request) {
 	feed, found, err := db.Find[CalendarFeed](s.DB, selectFeeds+`AND hash = ?`, hashOf(secret))
 	var text string
 	if found {
-		text, err = s.publish(feed)
+		text, err = s.renderFeed(feed)
 	}
 	switch {
 	case err != nil:
@@ -131,11 +131,11 @@ func (s *Service) ServeFeed(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "This calendar is unknown or was revoked: ask for a new address.", http.StatusNotFound)
 	default:
 		w.Header().Set("Content-Type", "text/calendar; charset=utf-8")
-		_, _ = io.WriteString(w, text) // the caller has gone
+		_, _ = io.WriteString(w, text) // fails only if the client has disconnected
 	}
 }
 
-func (s *Service) publish(feed CalendarFeed) (string, error) {
+func (s *Service) renderFeed(feed CalendarFeed) (string, error) {
 	now := s.now()
 	all, err := Between(s.DB, now.AddDate(-1, 0, 0), endOfTime)
 	c := newCalendar("PUBLISH", now)

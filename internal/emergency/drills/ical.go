@@ -35,9 +35,9 @@ func (c *calendar) event(drill Drill, summary string) {
 	c.line("BEGIN", "VEVENT")
 	c.line("UID", drill.UID+"@tocsin")
 	c.line("SEQUENCE", strconv.Itoa(drill.Revision))
-	c.moment("DTSTAMP", c.stamp)
-	c.moment("DTSTART", drill.At())
-	c.moment("DTEND", drill.ends())
+	c.dateTime("DTSTAMP", c.stamp)
+	c.dateTime("DTSTART", drill.At())
+	c.dateTime("DTEND", drill.endTime())
 	c.text("SUMMARY", summary)
 	c.text("LOCATION", strings.Join(drill.Places, ", "))
 	c.text("DESCRIPTION", drill.Description)
@@ -53,15 +53,15 @@ func (c *calendar) event(drill Drill, summary string) {
 	c.line("END", "VEVENT")
 }
 
-// ends returns when the drill ended or is expected to. It is always after the start.
-func (d Drill) ends() time.Time {
+// endTime returns when the drill ended or is expected to. It is always after the start.
+func (d Drill) endTime() time.Time {
 	if d.EndedAt.Sub(d.At()) >= time.Minute {
 		return d.EndedAt
 	}
-	return d.At().Add(time.Duration(cmp.Or(d.Minutes, usualMinutes)) * time.Minute)
+	return d.At().Add(time.Duration(cmp.Or(d.Minutes, defaultMinutes)) * time.Minute)
 }
 
-func (c *calendar) moment(name string, t time.Time) {
+func (c *calendar) dateTime(name string, t time.Time) {
 	c.line(name, t.UTC().Format("20060102T150405Z"))
 }
 

@@ -37,9 +37,9 @@ func (s *Service) Page(ctx context.Context, by auth.Actor, id ID) (page DrillPag
 		return page, err
 	}
 	if !page.VisibleTo(by) {
-		return DrillPage{}, unknown(id)
+		return DrillPage{}, notFoundError(id)
 	}
-	r, _, err := db.Find[recurring](s.DB, selectRecurring+`WHERE id = ?`, page.Recurring)
+	r, _, err := db.Find[recurrence](s.DB, selectRecurring+`WHERE id = ?`, page.Recurring)
 	if err != nil {
 		return page, err
 	}
@@ -50,28 +50,28 @@ func (s *Service) Page(ctx context.Context, by auth.Actor, id ID) (page DrillPag
 	return page, err
 }
 
-// Gaps returns what would keep drill reminders from reaching a coordinator.
-func (s *Service) Gaps() (gaps []string, err error) {
+// Gaps describes the problems that would keep drill reminders from reaching a coordinator.
+func (s *Service) Gaps() (problems []string, err error) {
 	var everybody []string
 	for _, site := range s.Config.Sites() {
 		coordinators := s.Config.Drills.CoordinatorsAt(site)
 		if len(coordinators) == 0 {
-			gaps = append(gaps, site)
+			problems = append(problems, site)
 		}
 		everybody = append(everybody, coordinators...)
 	}
-	if len(gaps) > 0 {
-		gaps = []string{fmt.Sprintf("There is no drill coordinator for %s, so nobody is reminded before a drill falls overdue. "+
-			"Set coordinators under [drills].", strings.Join(gaps, ", "))}
+	if len(problems) > 0 {
+		problems = []string{fmt.Sprintf("There is no drill coordinator for %s, so nobody is reminded before a drill falls overdue. "+
+			"Set coordinators under [drills].", strings.Join(problems, ", "))}
 	}
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(everybody))) {
 		why, err := s.Notices.Unreachable(s.DB, id)
 		if err != nil {
-			return gaps, err
+			return problems, err
 		}
 		if why != "" {
-			gaps = append(gaps, fmt.Sprintf("The drill coordinator %q %s. Correct the roster or [drills].", id, why))
+			problems = append(problems, fmt.Sprintf("The drill coordinator %q %s. Correct the roster or [drills].", id, why))
 		}
 	}
-	return gaps, nil
+	return problems, nil
 }

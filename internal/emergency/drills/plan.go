@@ -22,7 +22,7 @@ type DrillPlan struct {
 	Until Moment `json:"until,omitempty" doc:"When a cron schedule ends"`
 }
 
-// Scheduled is the answer to a plan.
+// Scheduled is the result of Plan.
 type Scheduled struct {
 	// Drill is the one drill, or the first of a schedule.
 	Drill    Drill    `json:"drill"`
@@ -37,15 +37,15 @@ func (s *Service) Plan(ctx context.Context, by auth.Caller, plan DrillPlan) (Sch
 	if (plan.At == "") == (plan.Cron == "") || plan.At != "" && plan.Until != "" {
 		return Scheduled{}, usererr.Invalid.Errorf("say when the drill is: give either its time, or a cron schedule and any end")
 	}
-	drill, err := s.describe(by.Actor, plan.About)
+	drill, err := s.validateAbout(by.Actor, plan.About)
 	if err != nil {
 		return Scheduled{}, err
 	}
 	drill.Arrangements, drill.State, drill.PlannedBy, drill.Secret = plan.Arrangements, Planned, by.Name, !drill.Announced
-	if err := s.arrange(by.Actor, &drill); err != nil {
+	if err := s.validateArrangements(by.Actor, &drill); err != nil {
 		return Scheduled{}, err
 	}
-	return decide(ctx, s, by, idempotency.Fingerprint("plan drill", plan), func(d *decision) (done Scheduled, err error) {
+	return writeOnce(ctx, s, by, idempotency.Fingerprint("plan drill", plan), func(d *drillTx) (done Scheduled, err error) {
 		if plan.Cron == "" {
 			done.Drill, err = d.planOnce(drill, plan.At)
 		} else {
@@ -58,49 +58,49 @@ func (s *Service) Plan(ctx context.Context, by auth.Caller, plan DrillPlan) (Sch
 	})
 }
 
-func (d *decision) planOnce(drill Drill, at Moment) (Drill, error) {
-	e := entry{Drill: drill, Progress: progress{Due: d.now}}
+func (d *drillTx) planOnce(drill Drill, at Moment) (Drill, error) {
+	e := drillRow{Drill: drill, Progress: noticeProgress{Due: d.now}}
 	if err := d.setTime(&e, at); err != nil {
 		return drill, err
 	}
-	err := d.commit(&e, "drill.planned")
+	err := d.saveAndJournal(&e, "drill.planned")
 	return e.Drill, err
 }
 
-func (d *decision) setTime(e *entry, moment Moment) error {
-	at, err := d.parse("at", moment)
+func (d *drillTx) setTime(e *drillRow, moment Moment) error {
+	at, err := d.parseTime("at", moment)
 	if err != nil {
 		return err
 	}
 	if !at.After(d.now) {
-		return usererr.Invalid.Errorf("%s has passed: choose a later time, or record a drill that was held", stamp(at))
+		return usererr.Invalid.Errorf("%s has passed: choose a later time, or record a drill that was held", formatTime(at))
 	}
-	if err := d.permitHour(e.Drill, at); err != nil {
+	if err := d.checkQuietHours(e.Drill, at); err != nil {
 		return err
 	}
-	e.PlannedAt = d.heldUntil(e.Drill, at)
-	return d.refuseTwin(e.Drill)
+	e.PlannedAt = d.deferPastQuietHours(e.Drill, at)
+	return d.rejectDuplicate(e.Drill)
 }
 
-// permitHour keeps a slip of a.m. for p.m. from waking people.
-func (s *Service) permitHour(drill Drill, at time.Time) error {
+// checkQuietHours rejects a time in quiet hours, so that typing a.m. for p.m. does not wake people.
+func (s *Service) checkQuietHours(drill Drill, at time.Time) error {
 	if s.Config.Quiet.Contains(at) && !drill.Unattended && drill.Override == "" {
 		return usererr.Conflict.Errorf("%s is in quiet hours (%s): choose another time, or give a reason as the override",
-			stamp(at), s.Config.Quiet)
+			formatTime(at), s.Config.Quiet)
 	}
 	return nil
 }
 
-// heldUntil moves an unattended test out of quiet hours, so that its reminders give the true time.
-func (s *Service) heldUntil(drill Drill, at time.Time) time.Time {
+// deferPastQuietHours moves an unattended test out of quiet hours, so that its reminders give the true time.
+func (s *Service) deferPastQuietHours(drill Drill, at time.Time) time.Time {
 	if drill.Unattended {
 		return s.Config.Quiet.End(at)
 	}
 	return at
 }
 
-// refuseTwin catches a plan that was entered twice, which would remind everybody twice.
-func (d *decision) refuseTwin(drill Drill) error {
+// rejectDuplicate catches a plan that was entered twice, which would remind everybody twice.
+func (d *drillTx) rejectDuplicate(drill Drill) error {
 	others, err := Between(d.tx, drill.PlannedAt, drill.PlannedAt.Add(time.Millisecond))
 	for _, other := range others {
 		same := other.Kind == drill.Kind && slices.Equal(other.Zones, drill.Zones) && slices.Equal(other.Groups, drill.Groups)
@@ -129,19 +129,19 @@ type Corrections struct {
 }
 
 func (c Corrections) applyTo(d *Drill) error {
-	set(&d.Title, c.Title)
-	set(&d.Description, c.Description)
-	set(&d.Outdoor, c.Outdoor)
-	set(&d.WithPolice, c.WithPolice)
-	set(&d.Publicized, c.Publicized)
-	err := errors.Join(clean("title", &d.Title, maxTitle), clean("description", &d.Description, maxDescription))
+	setIfGiven(&d.Title, c.Title)
+	setIfGiven(&d.Description, c.Description)
+	setIfGiven(&d.Outdoor, c.Outdoor)
+	setIfGiven(&d.WithPolice, c.WithPolice)
+	setIfGiven(&d.Publicized, c.Publicized)
+	err := errors.Join(cleanText("title", &d.Title, maxTitleLength), cleanText("description", &d.Description, maxDescriptionLength))
 	if d.Title == "" {
 		d.Title = d.Kind.Title()
 	}
 	return err
 }
 
-func set[T any](field, to *T) {
+func setIfGiven[T any](field, to *T) {
 	if to != nil {
 		*field = *to
 	}
@@ -149,10 +149,10 @@ func set[T any](field, to *T) {
 
 // Change alters a planned drill. Whoever has had an invitation gets the new one.
 func (s *Service) Change(ctx context.Context, by auth.Caller, id ID, change DrillChange) (Drill, error) {
-	return amend(ctx, s, by, id, change, (*decision).change)
+	return updateDrill(ctx, s, by, id, change, (*drillTx).change)
 }
 
-func (d *decision) change(e *entry, change DrillChange) (journal.Event, error) {
+func (d *drillTx) change(e *drillRow, change DrillChange) (journal.Event, error) {
 	if e.State != Planned {
 		return "", usererr.Conflict.Errorf("drill %d is %s, so its plan cannot change: plan another", e.ID, e.State)
 	}
@@ -163,32 +163,33 @@ func (d *decision) change(e *entry, change DrillChange) (journal.Event, error) {
 	if change.Override != "" {
 		e.Override = change.Override
 	}
-	err := errors.Join(change.applyTo(&e.Drill), clean("override", &e.Override, maxReason), usererr.Invalid.Wrap(e.misfit()))
+	err := errors.Join(change.applyTo(&e.Drill), cleanText("override", &e.Override, maxReasonLength),
+		usererr.Invalid.Wrap(e.arrangementsError()))
 	if err == nil && change.At != "" {
 		err = d.setTime(e, change.At)
 	}
 	if !e.PlannedAt.Equal(before.PlannedAt) {
-		e.Progress.Asked = false
+		e.Progress.Prompted = false
 	}
-	if err != nil || e.invitedAs() == before.invitedAs() {
+	if err != nil || e.invitationKey() == before.invitationKey() {
 		return "drill.changed", err
 	}
 	return "drill.changed", d.revise(e)
 }
 
-// invitedAs is all that an invitation shows and a change can alter.
-func (d Drill) invitedAs() string {
+// invitationKey combines the changeable fields that an invitation shows. If it changes, a new invitation is needed.
+func (d Drill) invitationKey() string {
 	return fmt.Sprintf("%d %d %q %q", d.PlannedAt.Unix(), d.Minutes, d.Title, d.Description)
 }
 
 // revise outdates the invitations that have gone out, and stops those that have not.
-func (d *decision) revise(e *entry) error {
+func (d *drillTx) revise(e *drillRow) error {
 	e.Revision++
 	e.Progress.Due = d.now
-	return d.stopTelling(e)
+	return d.stopAnnouncement(e)
 }
 
-// A Cancellation calls off a planned drill, or strikes out a record that was made by mistake.
+// A Cancellation cancels a planned drill, or voids a record that was made by mistake.
 type Cancellation struct {
 	Reason string `json:"reason,omitempty" doc:"For the record; it is not sent. Required to strike out a drill that was held"`
 	Series bool   `json:"series,omitempty" doc:"Also stop its cron schedule, and cancel all of that schedule's planned drills"`
@@ -196,22 +197,22 @@ type Cancellation struct {
 
 // Cancel calls off a drill, and withdraws any invitations.
 func (s *Service) Cancel(ctx context.Context, by auth.Caller, id ID, c Cancellation) (Drill, error) {
-	return amend(ctx, s, by, id, c, (*decision).cancel)
+	return updateDrill(ctx, s, by, id, c, (*drillTx).cancel)
 }
 
-func (d *decision) cancel(e *entry, c Cancellation) (journal.Event, error) {
-	if err := clean("reason", &c.Reason, maxReason); err != nil {
+func (d *drillTx) cancel(e *drillRow, c Cancellation) (journal.Event, error) {
+	if err := cleanText("reason", &c.Reason, maxReasonLength); err != nil {
 		return "", err
 	}
 	switch {
 	case c.Series:
 		return "drill.schedule_stopped", d.stopRecurring(e, c.Reason)
 	case e.State == Planned:
-		return "drill.cancelled", d.callOff(e, c.Reason)
+		return "drill.cancelled", d.markCanceled(e, c.Reason)
 	case !e.Counts():
 		return "", usererr.Conflict.Errorf("drill %d is already %s: there is nothing to cancel", e.ID, e.State)
 	case e.State == Running && (e.Alert != 0 || e.Callout != 0):
-		return "", stillRunning(e.Drill)
+		return "", stillRunningError(e.Drill)
 	case c.Reason == "":
 		return "", usererr.Invalid.Errorf("drill %d is on record as %s: give a reason to strike it out", e.ID, e.State)
 	}
@@ -219,10 +220,10 @@ func (d *decision) cancel(e *entry, c Cancellation) (journal.Event, error) {
 	return "drill.voided", nil
 }
 
-func (d *decision) callOff(e *entry, reason string) error {
+func (d *drillTx) markCanceled(e *drillRow, reason string) error {
 	e.State, e.Reason = Cancelled, reason
 	return d.revise(e)
 }
 
-// stamp writes a time as records do.
-func stamp(t time.Time) string { return t.Format("01/02/2006 15:04") }
+// formatTime writes a time as records do.
+func formatTime(t time.Time) string { return t.Format("01/02/2006 15:04") }

@@ -22,20 +22,20 @@ type DrillReport struct {
 
 // Record enters a drill that has been held. It sends nothing.
 func (s *Service) Record(ctx context.Context, by auth.Caller, report DrillReport) (Drill, error) {
-	return decide(ctx, s, by, idempotency.Fingerprint("record drill", report), func(d *decision) (Drill, error) {
-		drill, err := s.describe(by.Actor, report.About)
+	return writeOnce(ctx, s, by, idempotency.Fingerprint("record drill", report), func(d *drillTx) (Drill, error) {
+		drill, err := s.validateAbout(by.Actor, report.About)
 		if err != nil {
 			return drill, err
 		}
-		if drill.StartedAt, err = s.parse("started", report.Started); err != nil {
+		if drill.StartedAt, err = s.parseTime("started", report.Started); err != nil {
 			return drill, err
 		}
-		e := entry{Drill: drill}
+		e := drillRow{Drill: drill}
 		e.State, e.StartedBy = Held, by.Name
 		if err := errors.Join(d.setTimes(&e, "", report.Ended), d.addNote(&e, report.Notes)); err != nil {
 			return drill, err
 		}
-		err = d.commit(&e, "drill.recorded")
+		err = d.saveAndJournal(&e, "drill.recorded")
 		return e.Drill, err
 	})
 }
@@ -52,14 +52,14 @@ type DrillOutcome struct {
 // Complete marks a drill on the calendar as held, or adds to the record of one that was.
 // One that runs as an alert or a callout takes its times from that, and ends with it.
 func (s *Service) Complete(ctx context.Context, by auth.Caller, id ID, outcome DrillOutcome) (Drill, error) {
-	return amend(ctx, s, by, id, outcome, (*decision).complete)
+	return updateDrill(ctx, s, by, id, outcome, (*drillTx).complete)
 }
 
-func (d *decision) complete(e *entry, o DrillOutcome) (journal.Event, error) {
+func (d *drillTx) complete(e *drillRow, o DrillOutcome) (journal.Event, error) {
 	timed := e.Alert != 0 || e.Callout != 0
 	switch {
 	case e.State == Cancelled:
-		return "", usererr.Conflict.Errorf("drill %d was cancelled: if it was held after all, record it as a new one", e.ID)
+		return "", usererr.Conflict.Errorf("drill %d was canceled: if it was held after all, record it as a new one", e.ID)
 	case timed && o.Started+o.Ended != "":
 		return "", usererr.Conflict.Errorf("drill %d ran through Tocsin, which timed it: leave the times out", e.ID)
 	case e.State == Planned || e.State == Missed:
@@ -70,30 +70,30 @@ func (d *decision) complete(e *entry, o DrillOutcome) (journal.Event, error) {
 	case e.State == Running && !timed:
 		e.State, e.EndedAt = Held, d.now
 	}
-	set(&e.Announced, o.Announced)
+	setIfGiven(&e.Announced, o.Announced)
 	return "drill.recorded", errors.Join(d.setTimes(e, o.Started, o.Ended), o.applyTo(&e.Drill), d.addNote(e, o.Notes))
 }
 
-func (d *decision) setTimes(e *entry, started, ended Moment) (err error) {
+func (d *drillTx) setTimes(e *drillRow, started, ended Moment) (err error) {
 	if started != "" {
-		e.StartedAt, err = d.parse("started", started)
+		e.StartedAt, err = d.parseTime("started", started)
 	}
 	if ended != "" && err == nil {
-		e.EndedAt, err = d.parse("ended", ended)
+		e.EndedAt, err = d.parseTime("ended", ended)
 	}
 	switch last := cmp.Or(e.EndedAt, e.StartedAt); {
 	case err != nil:
 		return err
 	case last.Before(e.StartedAt):
-		return usererr.Invalid.Errorf("the drill would end at %s, before it started: correct one of the times", stamp(last))
+		return usererr.Invalid.Errorf("the drill would end at %s, before it started: correct one of the times", formatTime(last))
 	case last.After(d.now.Add(time.Minute)):
-		return usererr.Invalid.Errorf("%s is still to come: give the time when the drill was really held", stamp(last))
+		return usererr.Invalid.Errorf("%s is still to come: give the time when the drill was really held", formatTime(last))
 	}
 	return nil
 }
 
-func (d *decision) addNote(e *entry, text string) error {
-	if err := clean("notes", &text, maxNote); err != nil || text == "" {
+func (d *drillTx) addNote(e *drillRow, text string) error {
+	if err := cleanText("notes", &text, maxNoteLength); err != nil || text == "" {
 		return err
 	}
 	if len(e.Notes) >= maxNotes {

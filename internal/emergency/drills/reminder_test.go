@@ -17,7 +17,7 @@ const (
 )
 
 func TestRemindersGoOnceEachAcrossRestartsAndTheChangeOfClocks(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	c.plan(announcedLockdown)
 	var subjects []string
 	for _, day := range []struct{ before, due string }{
@@ -25,13 +25,13 @@ func TestRemindersGoOnceEachAcrossRestartsAndTheChangeOfClocks(t *testing.T) {
 	} {
 		c.downUntil(day.before)
 		c.expectMails("ana", subjects...)
-		c.goTo(day.due)
+		c.advanceTo(day.due)
 		subjects = append(subjects, reminded)
 		c.expectMails("ana", subjects...)
 		c.downUntil(day.due)
 		c.expectMails("ana", subjects...)
 	}
-	c.goTo("2027-03-18 10:00")
+	c.advanceTo("2027-03-18 10:00")
 	c.downUntil("2027-03-18 10:05")
 
 	c.expectMails("ana", subjects...)
@@ -46,7 +46,7 @@ func TestRemindersGoOnceEachAcrossRestartsAndTheChangeOfClocks(t *testing.T) {
 }
 
 func TestTheDaemonWakesByItself(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	c.plan(`{"kind": "hold", "zones": ["library"], "at": "2027-03-02 14:00", "reminders": ["1h"]}`)
 	c.Time.Advance(c.until("2027-03-02 13:00"))
 	c.ExpectText("dee", 1, "Drill reminder")
@@ -55,7 +55,7 @@ func TestTheDaemonWakesByItself(t *testing.T) {
 }
 
 func TestOfSeveralMissedRemindersOnlyTheLatestGoesAndOnlyIfUseful(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	path := c.plan(announcedLockdown)
 	c.downUntil("2027-03-17 15:00")
 	c.expectMails("ana", reminded)
@@ -64,22 +64,22 @@ func TestOfSeveralMissedRemindersOnlyTheLatestGoesAndOnlyIfUseful(t *testing.T) 
 	c.downUntil("2027-03-19 10:00")
 	c.expectMails("dee", reminded)
 	c.expectState(path, drills.Missed)
-	c.desk.Post(path+"/start", "").Expect(http.StatusConflict, "is missed")
+	c.director.Post(path+"/start", "").Expect(http.StatusConflict, "is missed")
 }
 
 func TestQuietHoursHoldRemindersAndUnattendedTests(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	path := c.plan(`{"kind": "test", "zones": ["main"], "announced": true, "unattended": true, "at": "2027-03-03 20:30"}`)
 	c.expectMails("ana", "Drill reminder")
 	c.downUntil("2027-03-02 23:00")
-	c.goTo("2027-03-03 06:59")
+	c.advanceTo("2027-03-03 06:59")
 	c.expectMails("ana", "Drill reminder")
-	c.goTo("2027-03-03 07:00")
+	c.advanceTo("2027-03-03 07:00")
 	c.expectMails("ana", "Drill reminder", "Drill reminder")
 
 	c.downUntil("2027-03-04 04:45")
 	c.ExpectTexts("ana")
-	c.goTo("2027-03-04 07:00")
+	c.advanceTo("2027-03-04 07:00")
 	c.downUntil("2027-03-04 07:01")
 	c.ExpectTexts("ana", "This is a test of the alert system")
 	c.Contains(c.Texts("ana")[0][:5], "DRILL")
@@ -89,30 +89,30 @@ func TestQuietHoursHoldRemindersAndUnattendedTests(t *testing.T) {
 }
 
 func TestALiveAlertHoldsRemindersAtItsSiteOnly(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	c.plan(announcedLockdown)
 	c.plan(`{"kind": "hold", "zones": ["valley"], "announced": true, "at": "2027-03-18 10:00"}`)
-	alert := c.desk.Issue(liveSecure)
-	c.goTo("2027-03-04 10:00")
+	alert := c.director.Issue(liveSecure)
+	c.advanceTo("2027-03-04 10:00")
 	c.expectMails("ana", "Secure")
 	c.expectMails("val", "Drill reminder")
 
-	c.desk.Post(alert+"/release", "{}").Expect(http.StatusOK)
+	c.director.Post(alert+"/release", "{}").Expect(http.StatusOK)
 	_, err := c.Relay.WaitMail(c.Context(), "ana@example.edu", 3) // with no help from the test's own Tick
 	c.Must(err)
-	c.settle()
+	c.runTimers()
 	c.Contains(fmt.Sprint(c.Relay.MailsTo("ana@example.edu")), reminded)
 }
 
 func TestAnInterruptedAnnouncementResumesAndRepeatsNobody(t *testing.T) {
-	for rule, interrupt := range map[string]func(campus) (resume func()){
-		"a live alert": func(c campus) func() {
-			alert := c.desk.Issue(`{"action": "secure", "zones": ["main"], "channels": ["pa"]}`)
-			return func() { c.desk.Post(alert+"/release", "{}").Expect(http.StatusOK) }
+	for rule, interrupt := range map[string]func(testSite) (resume func()){
+		"a live alert": func(c testSite) func() {
+			alert := c.director.Issue(`{"action": "secure", "zones": ["main"], "channels": ["pa"]}`)
+			return func() { c.director.Post(alert+"/release", "{}").Expect(http.StatusOK) }
 		},
-		"quiet hours": func(c campus) func() {
+		"quiet hours": func(c testSite) func() {
 			c.Time.Advance(c.until("2027-03-02 21:00"))
-			return func() { c.goTo("2027-03-03 07:00") }
+			return func() { c.advanceTo("2027-03-03 07:00") }
 		},
 	} {
 		t.Run(rule, func(t *testing.T) {
@@ -120,19 +120,19 @@ func TestAnInterruptedAnnouncementResumesAndRepeatsNobody(t *testing.T) {
 			for n := range 300 { // over one page of the listing
 				people = append(people, sitetest.Person(fmt.Sprint("p", n), 1000+n, "science"))
 			}
-			c := openWith(t, sitetest.Options{People: people})
-			c.goTo("2027-03-02 20:59")
+			c := startSiteWith(t, sitetest.Options{People: people})
+			c.advanceTo("2027-03-02 20:59")
 			hold := c.Relay.Hold(smtpsim.AfterAccepting)
 			c.plan(`{"kind": "fire", "zones": ["science"], "announced": true, "at": "2027-03-10 10:00"}`)
 			c.Must(hold.Wait(c.Context(), 2))
 			resume := interrupt(c)
 			hold.Release()
-			c.settle()
+			c.runTimers()
 			if sent := c.Relay.Accepted(); sent > 10 {
 				t.Fatalf("%d reminders went all the same", sent)
 			}
 			resume()
-			c.settle()
+			c.runTimers()
 			for _, person := range people {
 				want := 1
 				if person.ID == "val" { // at another site
@@ -146,37 +146,37 @@ func TestAnInterruptedAnnouncementResumesAndRepeatsNobody(t *testing.T) {
 	}
 }
 
-func TestChangingAndCancellingUpdateTheInvitation(t *testing.T) {
-	c := open(t, coordinated)
+func TestChangingAndCancelingUpdateTheInvitation(t *testing.T) {
+	c := startSite(t, coordinated)
 	path := c.plan(announcedLockdown)
-	c.desk.Post(path+"/change", `{"minutes": 45}`).Expect(http.StatusOK)
+	c.director.Post(path+"/change", `{"minutes": 45}`).Expect(http.StatusOK)
 	c.expectMails("ana") // she has had no invitation yet
-	c.goTo("2027-03-04 10:00")
+	c.advanceTo("2027-03-04 10:00")
 	uid := uidLine.FindString(c.lastMail("ana"))
 	c.Contains(uid, "UID:")
 
-	c.desk.Post(path+"/change", `{"with_police": true}`).Expect(http.StatusOK) // which no invitation shows
-	c.desk.Post(path+"/change", `{"at": "2027-03-12 11:00"}`).Expect(http.StatusOK)
+	c.director.Post(path+"/change", `{"with_police": true}`).Expect(http.StatusOK) // which no invitation shows
+	c.director.Post(path+"/change", `{"at": "2027-03-12 11:00"}`).Expect(http.StatusOK)
 	c.Contains(c.lastMail("ana"), uid, "SEQUENCE:2", "DTSTART:20270312T190000Z", "DTEND:20270312T194500Z", "planned for Thursday")
 
-	c.goTo("2027-03-04 22:00")
-	c.desk.Post(path+"/cancel", `{"reason": "Exams"}`).Expect(http.StatusOK)
+	c.advanceTo("2027-03-04 22:00")
+	c.director.Post(path+"/cancel", `{"reason": "Exams"}`).Expect(http.StatusOK)
 	c.expectMails("ana", reminded, "Drill changed")
-	c.goTo("2027-03-05 07:00")
+	c.advanceTo("2027-03-05 07:00")
 	c.Contains(c.lastMail("ana"), uid, "SEQUENCE:3", "method=CANCEL", "STATUS:CANCELLED")
-	c.goTo("2027-03-12 11:00")
-	c.expectMails("dee", reminded, "Drill changed", "Drill cancelled: Lockdown drill, Science Building. Friday, March 12")
+	c.advanceTo("2027-03-12 11:00")
+	c.expectMails("dee", reminded, "Drill changed", "Drill canceled: Lockdown drill, Science Building. Friday, March 12")
 }
 
 func TestWhoIsInTheAudience(t *testing.T) {
 	people := sitetest.Everyone()
 	people[5].Emails = nil // zed
-	c := openWith(t, sitetest.Options{People: people, Sections: coordinated + withEOC})
+	c := startSiteWith(t, sitetest.Options{People: people, Sections: coordinated + withEOC})
 	c.plan(`{"kind": "tabletop", "announced": true, "at": "2027-03-09 10:00"}`)
 	c.plan(`{"kind": "tabletop", "announced": true, "at": "2027-03-10 10:00", "groups": ["staff"]}`)
-	c.settle()
+	c.runTimers()
 	c.plan(`{"kind": "callout", "announced": true, "at": "2027-03-11 10:00"}`)
-	c.settle()
+	c.runTimers()
 	c.plan(`{"kind": "fire", "zones": ["valley"], "announced": true, "at": "2027-03-12 10:00"}`)
 	c.expectMails("ben")
 	c.expectMails("ana", "March 10")
@@ -186,9 +186,9 @@ func TestWhoIsInTheAudience(t *testing.T) {
 }
 
 func TestTheAudienceIsTextedIfTheSiteSaysSo(t *testing.T) {
-	c := open(t, coordinated+"text_audience = true")
+	c := startSite(t, coordinated+"text_audience = true")
 	c.plan(announcedLockdown)
-	c.goTo("2027-03-04 10:00")
+	c.advanceTo("2027-03-04 10:00")
 	c.ExpectTexts("ana", reminded)
 	c.ExpectTexts("dee", "You coordinate it")
 }
@@ -199,13 +199,13 @@ func TestACronTimeThatIsSkippedOrRepeatedRunsOnce(t *testing.T) {
 		{"repeated", "30 1 * * *", "2027-11-06", "2027-11-07"},
 	} {
 		t.Run(night.rule, func(t *testing.T) {
-			c := openWith(t, sitetest.Options{Top: `quiet_hours = ""`})
-			c.goTo(night.eve + " 23:00")
+			c := startSiteWith(t, sitetest.Options{Top: `quiet_hours = ""`})
+			c.advanceTo(night.eve + " 23:00")
 			c.plan(fmt.Sprintf(`{"kind": "test", "zones": ["main"], "unattended": true, "cron": %q, "until": "%s 23:00"}`,
 				night.cron, night.day))
 			for range 12 {
 				c.Restart(30 * time.Minute)
-				c.settle()
+				c.runTimers()
 			}
 			c.ExpectTexts("ana", "This is a test")
 		})
@@ -213,18 +213,18 @@ func TestACronTimeThatIsSkippedOrRepeatedRunsOnce(t *testing.T) {
 }
 
 func TestAScheduleKeepsAYearAheadUntilItIsStopped(t *testing.T) {
-	c := open(t, coordinated+"[[drills.requirements]]\nid = 'fire'\nkinds = ['fire']\nevery = 'month'")
+	c := startSite(t, coordinated+"[[drills.requirements]]\nid = 'fire'\nkinds = ['fire']\nevery = 'month'")
 	first := c.plan(`{"kind": "fire", "zones": ["main"], "announced": true, "cron": "0 11 * * TUE#2", "reminders": ["7d"]}`)
 	c.expectStatus("main", "fire planned 0+1", "evacuate planned 0+10")
-	c.desk.Post("/drills/2/cancel", "").Expect(http.StatusOK)
+	c.director.Post("/drills/2/cancel", "").Expect(http.StatusOK)
 	c.expectStatus("main", "evacuate planned 0+9")
 
 	c.downUntil("2028-01-05 10:00")
 	c.expectStatus("main", "evacuate overdue 0+12")
 	c.expectMails("ana", "January 11")
-	c.desk.Post(first+"/cancel", `{"series": true}`).Expect(http.StatusOK)
-	c.expectMails("ana", "January 11", "Drill cancelled")
+	c.director.Post(first+"/cancel", `{"series": true}`).Expect(http.StatusOK)
+	c.expectMails("ana", "January 11", "Drill canceled")
 	c.downUntil("2029-02-06 12:00")
-	c.expectMails("ana", "January 11", "Drill cancelled")
+	c.expectMails("ana", "January 11", "Drill canceled")
 	c.expectStatus("main", "evacuate overdue 0+0")
 }

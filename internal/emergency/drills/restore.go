@@ -9,43 +9,44 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// AfterRestore takes as sent whatever a backup's drills were owed up to now, and returns the drills of which that was so.
-// Later reminders go as planned. Call it once the backup's alerts and callout have been ended.
-func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor) (passed []ID, err error) {
-	d := s.begin(tx, by)
+// AfterRestore marks the overdue notices in a restored backup as sent, and returns the drills affected. Later
+// reminders go out as planned. Call it after the backup's alerts and callout have been ended.
+func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor) (skipped []ID, err error) {
+	d := s.newDrillTx(tx, by)
 	if err := d.voidInterrupted(); err != nil {
 		return nil, err
 	}
-	pending, err := db.All[entry](tx, selectEntries+`WHERE state = ? OR state = ? AND due_at <> 0 ORDER BY at`, Planned, Cancelled)
+	pending, err := db.All[drillRow](tx, selectDrills+`WHERE state = ? OR state = ? AND due_at <> 0 ORDER BY at`,
+		Planned, Cancelled)
 	if err != nil {
 		return nil, err
 	}
 	for _, e := range pending {
-		if d.passOverNews(&e) {
-			passed = append(passed, e.ID)
+		if d.skipDueNotice(&e) {
+			skipped = append(skipped, e.ID)
 		}
 		if err := d.save(&e); err != nil {
 			return nil, err
 		}
 	}
-	return passed, nil
+	return skipped, nil
 }
 
 // voidInterrupted ends the drills whose alert or callout the restore has ended. How they really went is not known.
-func (d *decision) voidInterrupted() error {
-	behind, err := calloutsBehind(d.tx)
-	for i := 0; i < len(behind) && err == nil; i++ {
-		if behind[i].callout.ClosedBy == d.by.Name {
-			behind[i].callout.ClosedAt = time.Time{} // so that it is on record as running
+func (d *drillTx) voidInterrupted() error {
+	updates, err := unrecordedCallouts(d.tx)
+	for i := 0; i < len(updates) && err == nil; i++ {
+		if updates[i].callout.ClosedBy == d.by.Name {
+			updates[i].callout.ClosedAt = time.Time{} // so that it is on record as running
 		}
-		err = d.followCallout(behind[i].callout, behind[i].known)
+		err = d.syncCallout(updates[i].callout, updates[i].record)
 	}
 	if err != nil {
 		return err
 	}
-	underWay, err := running(d.tx)
-	for i := 0; i < len(underWay) && err == nil; i++ {
-		e := &underWay[i]
+	inProgress, err := runningDrills(d.tx)
+	for i := 0; i < len(inProgress) && err == nil; i++ {
+		e := &inProgress[i]
 		over := e.Callout != 0
 		if e.Alert != 0 {
 			var alert alerts.Alert
@@ -59,27 +60,29 @@ func (d *decision) voidInterrupted() error {
 	return err
 }
 
-func (d *decision) passOverNews(e *entry) (passed bool) {
-	told := &e.Progress.Told
+func (d *drillTx) skipDueNotice(e *drillRow) (skipped bool) {
+	announced := &e.Progress.Announcement
 	if e.State == Planned && !d.now.Before(e.PlannedAt) {
-		passed = !e.Progress.Asked
-		e.Progress.Asked, e.Unattended = true, false
-	} else if what, _ := d.owed(*e); what != "" {
-		passed = true
-		*told = telling{News: what, At: d.now, Revision: e.Revision, For: e.PlannedAt, Was: told.For}
+		skipped = !e.Progress.Prompted
+		e.Progress.Prompted, e.Unattended = true, false
+	} else if what, _ := d.dueNotice(*e); what != "" {
+		skipped = true
+		*announced = announcement{
+			Kind: what, At: d.now, Revision: e.Revision, PlannedAt: e.PlannedAt, PreviousTime: announced.PlannedAt,
+		}
 	}
-	told.Check = time.Time{}
-	return passed
+	announced.CheckAt = time.Time{}
+	return skipped
 }
 
-// PassOverDeadlines takes as sent the warnings of deadlines that a restored backup is owed.
+// PassOverDeadlines marks the deadline warnings that are due in a restored backup as sent, without sending them.
 func (s *Service) PassOverDeadlines(ctx context.Context) error {
 	deadlines, now, err := s.deadlines(ctx)
 	if err != nil {
 		return err
 	}
-	return s.write(ctx, func(d *decision) error {
-		due, _, err := dueAmong(d.tx, deadlines, now)
+	return s.writeAsSystem(ctx, func(d *drillTx) error {
+		due, _, err := dueDeadlines(d.tx, deadlines, now)
 		for i := 0; i < len(due) && err == nil; i++ {
 			err = d.markWarned(due[i])
 		}

@@ -14,10 +14,10 @@ import (
 const lockdownSoon = `{"kind": "lockdown", "zones": ["science"], "with_police": true, "at": "2027-03-02 11:00", "reminders": []}`
 
 func TestAPlannedDrillRunsAsADrillAlertAndEndsWithIt(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	path := c.plan(lockdownSoon)
 	c.expectStatus("main", "lockdown due 0+1", "lockdown-police planned 0+1")
-	c.goTo("2027-03-02 11:00")
+	c.advanceTo("2027-03-02 11:00")
 	c.As(auth.Admin).Post(path+"/start", "").Expect(http.StatusForbidden)
 	c.expectState(path, drills.Planned)
 
@@ -25,14 +25,14 @@ func TestAPlannedDrillRunsAsADrillAlertAndEndsWithIt(t *testing.T) {
 	dispatch.Key = "once"
 	dispatch.Post(path+"/start", "").Expect(http.StatusOK, `"alert":"1"`)
 	dispatch.Post(path+"/start", "").Expect(http.StatusOK, `"alert":"1"`)
-	c.desk.Post(path+"/start", "").Expect(http.StatusConflict, "is running")
-	c.desk.Post(path+"/cancel", "").Expect(http.StatusConflict, "release or retract")
+	c.director.Post(path+"/start", "").Expect(http.StatusConflict, "is running")
+	c.director.Post(path+"/cancel", "").Expect(http.StatusConflict, "release or retract")
 	c.ExpectTexts("ana", "DRILL")
 
-	c.goTo("2027-03-02 11:20")
-	c.desk.Post("/alerts/1/release", "{}").Expect(http.StatusOK)
-	c.desk.Post(path+"/complete", `{"ended": "2027-03-02 11:05"}`).Expect(http.StatusConflict, "timed it")
-	c.desk.Post(path+"/complete", `{"notes": "Room 204 would not lock."}`).Expect(http.StatusOK)
+	c.advanceTo("2027-03-02 11:20")
+	c.director.Post("/alerts/1/release", "{}").Expect(http.StatusOK)
+	c.director.Post(path+"/complete", `{"ended": "2027-03-02 11:05"}`).Expect(http.StatusConflict, "timed it")
+	c.director.Post(path+"/complete", `{"notes": "Room 204 would not lock."}`).Expect(http.StatusOK)
 	page := c.expectState(path, drills.Held)
 	if page.EndedAt.Sub(page.StartedAt).Minutes() != 20 || len(page.Notes) != 1 || page.StartedBy != "test dispatch" {
 		t.Errorf("the record is %+v", page)
@@ -47,25 +47,25 @@ func TestNoDrillStartsAtASiteWithALiveAlert(t *testing.T) {
 		"an urgent advisory": `{"template": "holding", "zones": ["library"]}`,
 	} {
 		t.Run(rule, func(t *testing.T) {
-			c := open(t, coordinated+withEOC)
-			c.desk.Issue(live)
+			c := startSite(t, coordinated+withEOC)
+			c.director.Issue(live)
 			for _, kind := range []string{`"hold", "zones": ["science"]`, `"test", "zones": ["main"]`, `"tabletop"`, `"callout"`} {
 				path := c.plan(`{"at": "2027-03-02 11:00", "kind": ` + kind + `}`)
-				c.desk.Post(path+"/start", "").Expect(http.StatusConflict, "live alert 1 is in force")
+				c.director.Post(path+"/start", "").Expect(http.StatusConflict, "live alert 1 is in force")
 			}
-			c.desk.Post(c.plan(`{"at": "2027-03-02 11:00", "kind": "hold", "zones": ["valley"]}`)+"/start", "").Expect(http.StatusOK)
+			c.director.Post(c.plan(`{"at": "2027-03-02 11:00", "kind": "hold", "zones": ["valley"]}`)+"/start", "").Expect(http.StatusOK)
 		})
 	}
 }
 
 func TestATestThatMeetsALiveAlertIsLeftToTheCoordinator(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	path := c.plan(`{"kind": "test", "zones": ["main"], "unattended": true, "at": "2027-03-02 11:00", "reminders": []}`)
-	alert := c.desk.Issue(liveSecure)
-	c.goTo("2027-03-02 11:00")
+	alert := c.director.Issue(liveSecure)
+	c.advanceTo("2027-03-02 11:00")
 	c.ExpectTexts("dee", "Secure")
-	c.desk.Post(alert+"/release", "{}").Expect(http.StatusOK)
-	c.settle()
+	c.director.Post(alert+"/release", "{}").Expect(http.StatusOK)
+	c.runTimers()
 	c.Contains(strings.Join(c.Texts("dee"), "|"), asked)
 	c.ExpectTexts("ana", "Secure", "All Clear")
 	c.Contains(c.expectState(path, drills.Planned).Notes[0].Text, "live alert 1")
@@ -75,44 +75,44 @@ func TestWhichAlertsCount(t *testing.T) {
 	const drill = `{"action": "secure", "zones": ["science"], "drill": true}`
 	for _, test := range []struct {
 		rule  string
-		story func(campus)
+		steps func(testSite)
 		want  []string
 	}{
-		{"a drill alert with no plan", func(c campus) { c.desk.Issue(drill) }, []string{"secure due 1+0", "clery-test met 1+0"}},
-		{"never a real one", func(c campus) {
-			c.desk.Post(c.desk.Issue(liveSecure)+"/release", "{}").Expect(http.StatusOK)
+		{"a drill alert with no plan", func(c testSite) { c.director.Issue(drill) }, []string{"secure due 1+0", "clery-test met 1+0"}},
+		{"never a real one", func(c testSite) {
+			c.director.Post(c.director.Issue(liveSecure)+"/release", "{}").Expect(http.StatusOK)
 		}, []string{"secure due 0+0", "clery-test due 0+0"}},
-		{"not one that was retracted", func(c campus) {
-			c.desk.Post(c.desk.Issue(drill)+"/retract", "{}").Expect(http.StatusOK)
+		{"not one that was retracted", func(c testSite) {
+			c.director.Post(c.director.Issue(drill)+"/retract", "{}").Expect(http.StatusOK)
 		}, []string{"secure due 0+0"}},
-		{"not one that a live alert ended", func(c campus) {
-			c.desk.Issue(drill)
-			c.desk.Post(c.plan(`{"kind": "fire", "zones": ["library"], "at": "2027-03-02 11:00"}`)+"/start", "").Expect(http.StatusOK)
-			c.desk.Issue(`{"action": "hold", "zones": ["library"]}`)
+		{"not one that a live alert ended", func(c testSite) {
+			c.director.Issue(drill)
+			c.director.Post(c.plan(`{"kind": "fire", "zones": ["library"], "at": "2027-03-02 11:00"}`)+"/start", "").Expect(http.StatusOK)
+			c.director.Issue(`{"action": "hold", "zones": ["library"]}`)
 			c.Contains(c.expectState("/drills/1", drills.Void).Reason, "Live alert 2")
 		}, []string{"secure due 0+0", "evacuate due 0+0"}},
-		{"each action of a drill that changes, once", func(c campus) {
-			c.desk.Issue(drill)
-			c.desk.Issue(`{"action": "evacuate", "then": [{"action": "shelter", "hazard": "tornado"}],
+		{"each action of a drill that changes, once", func(c testSite) {
+			c.director.Issue(drill)
+			c.director.Issue(`{"action": "evacuate", "then": [{"action": "shelter", "hazard": "tornado"}],
 					"zones": ["science"], "drill": true}`)
-			c.desk.Issue(drill)
+			c.director.Issue(drill)
 			c.expectState("/drills/1", drills.Held)
 		}, []string{"secure due 1+0", "evacuate due 1+0", "shelter met 1+0"}},
-		{"at each of its sites", func(c campus) {
-			c.desk.Issue(`{"action": "hold", "zones": ["library", "valley"], "drill": true}`)
+		{"at each of its sites", func(c testSite) {
+			c.director.Issue(`{"action": "hold", "zones": ["library", "valley"], "drill": true}`)
 			c.expectStatus("valley", "hold met 1+0")
 		}, []string{"hold met 1+0"}},
-		{"as the plan that it fulfils", func(c campus) {
+		{"as the plan that it fulfills", func(c testSite) {
 			path := c.plan(`{"kind": "secure", "zones": ["science"], "outdoor": true, "at": "2027-03-02 10:30"}`)
 			other := c.plan(`{"kind": "secure", "zones": ["library"], "at": "2027-03-02 10:15"}`)
-			c.desk.Issue(drill)
+			c.director.Issue(drill)
 			c.expectState(path, drills.Running)
 			c.expectState(other, drills.Planned)
 		}, []string{"secure-outdoor met 1+0"}},
 	} {
 		t.Run(test.rule, func(t *testing.T) {
-			c := open(t, "")
-			test.story(c)
+			c := startSite(t, "")
+			test.steps(c)
 			c.expectStatus("main", test.want...)
 			c.Lacks(c.Logged(), "level=ERROR")
 		})
@@ -120,45 +120,45 @@ func TestWhichAlertsCount(t *testing.T) {
 }
 
 func TestCalloutDrills(t *testing.T) {
-	c := open(t, coordinated+withEOC)
-	c.desk.Post("/callouts", `{"level": "full", "reason": "Practice", "drill": true}`).Expect(http.StatusCreated)
+	c := startSite(t, coordinated+withEOC)
+	c.director.Post("/callouts", `{"level": "full", "reason": "Practice", "drill": true}`).Expect(http.StatusCreated)
 	c.Until("the daemon has recorded it by itself", func() bool {
 		drill, _ := drills.Get(c.DB, 1)
 		return drill.State == drills.Running
 	})
 	planned := c.plan(`{"kind": "callout", "at": "2027-03-02 14:00"}`)
-	c.desk.Post(planned+"/start", "").Expect(http.StatusConflict, "the EOC is open")
-	c.desk.Post("/callouts", `{"level": "full", "reason": "Flood"}`).Expect(http.StatusCreated)
-	c.desk.Post("/callouts/2/close", `{"briefing": "Over"}`).Expect(http.StatusOK)
+	c.director.Post(planned+"/start", "").Expect(http.StatusConflict, "the EOC is open")
+	c.director.Post("/callouts", `{"level": "full", "reason": "Flood"}`).Expect(http.StatusCreated)
+	c.director.Post("/callouts/2/close", `{"briefing": "Over"}`).Expect(http.StatusOK)
 	c.expectState("/drills/1", drills.Void)
 	c.expectStatus("valley", "clery-test planned 0+1")
 
-	c.desk.Post(planned+"/start", "").Expect(http.StatusOK, `"callout":"3"`)
-	c.desk.Post("/callouts/3/close", `{"briefing": "Over"}`).Expect(http.StatusOK)
+	c.director.Post(planned+"/start", "").Expect(http.StatusOK, `"callout":"3"`)
+	c.director.Post("/callouts/3/close", `{"briefing": "Over"}`).Expect(http.StatusOK)
 	c.expectState(planned, drills.Held)
 	c.expectStatus("valley", "clery-test met 1+0")
-	if all := sitetest.Read[api.DrillList](c.desk.Get("/drills")).Drills; len(all) != 2 {
+	if all := sitetest.Read[api.DrillList](c.director.Get("/drills")).Drills; len(all) != 2 {
 		t.Errorf("the drills are %+v, want two", all)
 	}
 }
 
 func TestANightDrillNeedsAReasonAndATestIsPutOffToTheMorning(t *testing.T) {
-	c := open(t, coordinated)
-	c.desk.Post("/drills", `{"kind": "test", "zones": ["main"], "unattended": true, "at": "2027-04-03 04:45"}`).
+	c := startSite(t, coordinated)
+	c.director.Post("/drills", `{"kind": "test", "zones": ["main"], "unattended": true, "at": "2027-04-03 04:45"}`).
 		Expect(http.StatusCreated, "2027-04-03T07:00:00-07:00")
 	night := `{"kind": "evacuate", "zones": ["science"], "at": "2027-03-03 02:00", "reminders": ["1h"]`
-	c.desk.Post("/drills", night+`}`).Expect(http.StatusConflict, "quiet hours")
+	c.director.Post("/drills", night+`}`).Expect(http.StatusConflict, "quiet hours")
 	path := c.plan(night + `, "override": "The fire code asks for one at night"}`)
-	c.goTo("2027-03-03 01:00")
-	c.goTo("2027-03-03 02:00")
+	c.advanceTo("2027-03-03 01:00")
+	c.advanceTo("2027-03-03 02:00")
 	c.ExpectTexts("dee", asked)
-	c.desk.Post(path+"/start", "").Expect(http.StatusOK)
+	c.director.Post(path+"/start", "").Expect(http.StatusOK)
 }
 
 func TestAnUnannouncedDrillIsKnownOnlyToThoseWhoPlanDrills(t *testing.T) {
-	c := open(t, coordinated)
+	c := startSite(t, coordinated)
 	feed := func(body string) string {
-		return sitetest.Read[drills.NewCalendarFeed](c.desk.Post("/calendar-feeds", body)).URL
+		return sitetest.Read[drills.NewCalendarFeed](c.director.Post("/calendar-feeds", body)).URL
 	}
 	ordinary, trusted := feed(`{"name": "Deans"}`), feed(`{"name": "Police", "unannounced": true}`)
 	outsiders := []sitetest.Desk{c.As(auth.Viewer), c.As(auth.PIO)}
@@ -173,12 +173,12 @@ func TestAnUnannouncedDrillIsKnownOnlyToThoseWhoPlanDrills(t *testing.T) {
 	before := seen()
 
 	path := c.plan(`{"kind": "lockdown", "zones": ["science"], "with_police": true, "cron": "0 10 18 * *"}`)
-	c.desk.Post(path+"/change", `{"title": "Surprise"}`).Expect(http.StatusOK)
-	c.desk.Post("/drills/2/cancel", "").Expect(http.StatusOK)
-	c.desk.Post("/corrective-actions", `{"subject": "drill/1", "text": "a", "owner": "b", "due": "2027-04-01"}`).
+	c.director.Post(path+"/change", `{"title": "Surprise"}`).Expect(http.StatusOK)
+	c.director.Post("/drills/2/cancel", "").Expect(http.StatusOK)
+	c.director.Post("/corrective-actions", `{"subject": "drill/1", "text": "a", "owner": "b", "due": "2027-04-01"}`).
 		Expect(http.StatusNotFound)
-	c.goTo("2027-03-18 09:00")
-	c.goTo("2027-03-18 10:00")
+	c.advanceTo("2027-03-18 09:00")
+	c.advanceTo("2027-03-18 10:00")
 	if after := seen(); after != before {
 		t.Errorf("outsiders saw\n%s\nand now see\n%s", before, after)
 	}
@@ -186,17 +186,17 @@ func TestAnUnannouncedDrillIsKnownOnlyToThoseWhoPlanDrills(t *testing.T) {
 	c.ExpectTexts("dee", "keep it to yourself", asked)
 	c.Visit(trusted, "").Expect(http.StatusOK, "Surprise", "CLASS:PRIVATE")
 
-	c.desk.Post(path+"/start", "").Expect(http.StatusOK)
+	c.director.Post(path+"/start", "").Expect(http.StatusOK)
 	outsiders[0].Get("/journal?subject=drill/1").Expect(http.StatusOK, "drill.started", "drill.planned", "drill.changed")
 	c.Lacks(outsiders[0].Get(path).Expect(http.StatusOK, "Surprise").Body, "0 10 18")
 	c.Lacks(c.Visit(ordinary, "").Expect(http.StatusOK, "Surprise").Body, "20270518")
 }
 
 func TestAFeedIsARevocableSecretAndItsTextStaysText(t *testing.T) {
-	c := open(t, "")
+	c := startSite(t, "")
 	c.plan(`{"kind": "tabletop", "announced": true, "at": "2027-04-01 10:00", "title": "a;b,c\\\nEND:VEVENT", "description": "` +
 		strings.Repeat("ñ€", 100) + `"}`)
-	url := sitetest.Read[drills.NewCalendarFeed](c.desk.Post("/calendar-feeds", `{"name": "Deans"}`)).URL
+	url := sitetest.Read[drills.NewCalendarFeed](c.director.Post("/calendar-feeds", `{"name": "Deans"}`)).URL
 	body := c.Visit(url, "").Expect(http.StatusOK, `(a\;b\,c\\ END:VEVENT)`).Body
 	for line := range strings.SplitSeq(body, "\r\n") {
 		if len(line) > 75 || strings.ToValidUTF8(line, "") != line {
@@ -206,14 +206,15 @@ func TestAFeedIsARevocableSecretAndItsTextStaysText(t *testing.T) {
 	c.Contains(strings.ReplaceAll(body, "\r\n ", ""), strings.Repeat("ñ€", 100))
 
 	secret := url[strings.LastIndex(url, "/")+1 : len(url)-len(".ics")]
-	c.Lacks(c.desk.Get("/calendar-feeds").Expect(http.StatusOK, "Deans").Body+c.desk.Get("/journal").Body+c.Logged(), secret)
+	feeds := c.director.Get("/calendar-feeds").Expect(http.StatusOK, "Deans")
+	c.Lacks(feeds.Body+c.director.Get("/journal").Body+c.Logged(), secret)
 	c.Visit("/feeds/drills/.ics", "").Expect(http.StatusNotFound)
-	c.desk.Post("/calendar-feeds/1/revoke", "").Expect(http.StatusOK)
+	c.director.Post("/calendar-feeds/1/revoke", "").Expect(http.StatusOK)
 	c.Visit(url, "").Expect(http.StatusNotFound, "revoked")
 }
 
 func TestRoles(t *testing.T) {
-	c := open(t, "")
+	c := startSite(t, "")
 	path := c.plan(announcedLockdown)
 	for _, role := range []auth.Role{auth.Viewer, auth.PIO} {
 		desk := c.As(role)
@@ -234,7 +235,7 @@ func TestRoles(t *testing.T) {
 }
 
 func TestBadPlansAreRefusedWithTheCause(t *testing.T) {
-	c := open(t, "")
+	c := startSite(t, "")
 	const hold, when = `"kind": "hold", "zones": ["main"], `, `, "at": "2027-04-01 10:00"`
 	for fields, want := range map[string]string{
 		`"kind": "lockout"` + when:                                 "not a kind of drill",
@@ -253,13 +254,13 @@ func TestBadPlansAreRefusedWithTheCause(t *testing.T) {
 		hold + `"cron": "* * * * *"`:                               "exactly one time of day",
 		hold + `"cron": "0 10 1 6 *", "until": "2027-05-01 10:00"`: "ends before",
 	} {
-		c.desk.Post("/drills", "{"+fields+"}").Expect(http.StatusUnprocessableEntity, want)
+		c.director.Post("/drills", "{"+fields+"}").Expect(http.StatusUnprocessableEntity, want)
 	}
-	c.desk.Get("/drills").Expect(http.StatusOK, `"drills":[]`)
+	c.director.Get("/drills").Expect(http.StatusOK, `"drills":[]`)
 
 	path := c.plan(announcedLockdown)
-	c.desk.Post("/drills", announcedLockdown).Expect(http.StatusConflict, "already planned")
-	c.desk.Post(path+"/start", "").Expect(http.StatusConflict, "over a day from now")
-	c.desk.Post(path+"/complete", "").Expect(http.StatusUnprocessableEntity, "still to come")
+	c.director.Post("/drills", announcedLockdown).Expect(http.StatusConflict, "already planned")
+	c.director.Post(path+"/start", "").Expect(http.StatusConflict, "over a day from now")
+	c.director.Post(path+"/complete", "").Expect(http.StatusUnprocessableEntity, "still to come")
 	c.expectState(path, drills.Planned)
 }

@@ -19,8 +19,8 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// Service is the one way to plan, run and record drills, and where permission is
-// checked. Reading takes only DB, Clock and Config, so it works without the daemon.
+// Service plans, runs and records drills, and checks permissions. Reading needs only DB, Clock and Config, so it
+// works without the daemon.
 type Service struct {
 	DB      *db.DB
 	Clock   clock.Clock
@@ -31,19 +31,19 @@ type Service struct {
 	Notices *notices.Sender
 }
 
-// A decision is one request or timer being carried out.
-type decision struct {
+// A drillTx is the transaction, actor and time of one request or timer.
+type drillTx struct {
 	*Service
 	tx  *db.Tx
 	by  auth.Actor
 	now time.Time
 }
 
-// itself is who acts when a timer does. It has the role that a system test needs.
-var itself = auth.Actor{Name: journal.Tocsin, Role: auth.Dispatch}
+// systemActor is the actor for timers. It has the role that a system test needs.
+var systemActor = auth.Actor{Name: journal.Tocsin, Role: auth.Dispatch}
 
-func (s *Service) begin(tx *db.Tx, by auth.Actor) *decision {
-	return &decision{Service: s, tx: tx, by: by, now: s.now()}
+func (s *Service) newDrillTx(tx *db.Tx, by auth.Actor) *drillTx {
+	return &drillTx{Service: s, tx: tx, by: by, now: s.now()}
 }
 
 func (s *Service) now() time.Time { return s.local(s.Clock.Now()) }
@@ -53,27 +53,28 @@ func (s *Service) local(t time.Time) time.Time {
 	return t.Truncate(time.Millisecond).In(s.Config.Location)
 }
 
-// decide runs work for somebody who may plan drills, and only once for their key. work must keep them to their site.
-func decide[Out any](
-	ctx context.Context, s *Service, by auth.Caller, fingerprint string, work func(*decision) (Out, error),
+// writeOnce runs work at most once per idempotency key, for a caller who may plan drills. work must check the caller's site.
+func writeOnce[Out any](
+	ctx context.Context, s *Service, by auth.Caller, fingerprint string, work func(*drillTx) (Out, error),
 ) (Out, error) {
 	if err := by.May(auth.PlanDrills.AtOwnSite()); err != nil {
 		var none Out
 		return none, err
 	}
 	return db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (Out, error) {
-		d := s.begin(tx, by.Actor)
+		d := s.newDrillTx(tx, by.Actor)
 		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: d.now}
 		return idempotency.Do(tx, request, func() (Out, error) { return work(d) })
 	})
 }
 
-// amend is decide for a request about one drill. work returns the event to journal.
-func amend[In any](
-	ctx context.Context, s *Service, by auth.Caller, id ID, in In, work func(*decision, *entry, In) (journal.Event, error),
+// updateDrill is writeOnce for a request about one drill. work returns the event to journal. Do not rename a
+// request type passed as In: its name is part of stored idempotency fingerprints.
+func updateDrill[In any](
+	ctx context.Context, s *Service, by auth.Caller, id ID, in In, work func(*drillTx, *drillRow, In) (journal.Event, error),
 ) (Drill, error) {
-	return decide(ctx, s, by, idempotency.Fingerprint(fmt.Sprintf("%T %d", in, id), in), func(d *decision) (Drill, error) {
-		if err := d.followCallouts(); err != nil {
+	return writeOnce(ctx, s, by, idempotency.Fingerprint(fmt.Sprintf("%T %d", in, id), in), func(d *drillTx) (Drill, error) {
+		if err := d.syncCallouts(); err != nil {
 			return Drill{}, err
 		}
 		e, err := load(d.tx, id)
@@ -87,7 +88,7 @@ func amend[In any](
 		if err != nil {
 			return Drill{}, err
 		}
-		err = d.commit(&e, event)
+		err = d.saveAndJournal(&e, event)
 		return e.Drill, err
 	})
 }
@@ -98,7 +99,7 @@ type Moment string
 // MomentOf returns the Moment for a time.
 func MomentOf(t time.Time) Moment { return Moment(t.Format(time.RFC3339)) }
 
-func (s *Service) parse(field string, m Moment) (time.Time, error) {
+func (s *Service) parseTime(field string, m Moment) (time.Time, error) {
 	t, err := time.Parse(time.RFC3339, string(m))
 	for _, layout := range []string{"2006-01-02 15:04", "2006-01-02T15:04"} {
 		if wall, wallErr := time.Parse(layout, string(m)); wallErr == nil {
@@ -112,8 +113,8 @@ func (s *Service) parse(field string, m Moment) (time.Time, error) {
 	return s.local(t), nil
 }
 
-// write runs a timer's work. Were a power cut to undo it, it would only be done again:
+// writeAsSystem runs a timer's work without syncing. Work lost in a power failure is simply done again, because
 // the outbox syncs the disk before it sends anything.
-func (s *Service) write(ctx context.Context, work func(*decision) error) error {
-	return s.DB.Write(ctx, db.Progress, func(tx *db.Tx) error { return work(s.begin(tx, itself)) })
+func (s *Service) writeAsSystem(ctx context.Context, work func(*drillTx) error) error {
+	return s.DB.Write(ctx, db.Progress, func(tx *db.Tx) error { return work(s.newDrillTx(tx, systemActor)) })
 }

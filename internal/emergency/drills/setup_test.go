@@ -24,69 +24,70 @@ const (
 	liveSecure        = `{"action": "secure", "zones": ["main"]}`
 )
 
-// A campus is a site with its director's desk.
-type campus struct {
+// A testSite is a running site with an API client for its director.
+type testSite struct {
 	*sitetest.Site
-	desk sitetest.Desk
+	director sitetest.Desk
 }
 
-func open(t *testing.T, sections string) campus {
+func startSite(t *testing.T, sections string) testSite {
 	t.Helper()
-	return openWith(t, sitetest.Options{Sections: sections})
+	return startSiteWith(t, sitetest.Options{Sections: sections})
 }
 
-func openWith(t *testing.T, options sitetest.Options) campus {
+func startSiteWith(t *testing.T, options sitetest.Options) testSite {
 	t.Helper()
 	t.Parallel()
 	s := sitetest.Start(t, options)
-	return campus{s, s.As(auth.Director)}
+	return testSite{s, s.As(auth.Director)}
 }
 
-func (c campus) until(wall string) time.Duration {
+func (c testSite) until(wall string) time.Duration {
 	at, err := time.ParseInLocation("2006-01-02 15:04", wall, c.Config.Location)
 	c.Must(err)
 	return at.Sub(c.Time.Now())
 }
 
-// settle waits until the timers have done what is due, racing the daemon's own worker for it.
-func (c campus) settle() {
+// runTimers waits until the timers have done what is due, racing the daemon's own worker for it.
+func (c testSite) runTimers() {
 	c.T.Helper()
 	_, err := c.Drills.Tick(c.Context())
 	c.Must(err)
 	c.Settle()
 }
 
-// goTo moves the clock to a time at the site, in one step.
-func (c campus) goTo(wall string) {
+// advanceTo moves the clock to a time at the site, in one step.
+func (c testSite) advanceTo(wall string) {
 	c.T.Helper()
-	c.settle()
+	c.runTimers()
 	c.Time.Advance(c.until(wall))
-	c.settle()
+	c.runTimers()
 }
 
 // downUntil keeps the daemon stopped until a time at the site.
-func (c campus) downUntil(wall string) {
+func (c testSite) downUntil(wall string) {
 	c.T.Helper()
-	c.settle()
+	c.runTimers()
 	c.Restart(c.until(wall))
-	c.settle()
+	c.runTimers()
 }
 
 // plan returns the new drill's path.
-func (c campus) plan(body string) string {
+func (c testSite) plan(body string) string {
 	c.T.Helper()
-	done := sitetest.Read[drills.Scheduled](c.desk.Post("/drills", body).Expect(http.StatusCreated))
+	done := sitetest.Read[drills.Scheduled](c.director.Post("/drills", body).Expect(http.StatusCreated))
 	return fmt.Sprintf("/drills/%d", done.Drill.ID)
 }
 
-func (c campus) record(body string) string {
+func (c testSite) record(body string) string {
 	c.T.Helper()
-	return fmt.Sprintf("/drills/%d", sitetest.Read[drills.Drill](c.desk.Post("/drills/records", body).Expect(http.StatusCreated)).ID)
+	drill := sitetest.Read[drills.Drill](c.director.Post("/drills/records", body).Expect(http.StatusCreated))
+	return fmt.Sprintf("/drills/%d", drill.ID)
 }
 
-func (c campus) expectState(path string, want drills.State) drills.DrillPage {
+func (c testSite) expectState(path string, want drills.State) drills.DrillPage {
 	c.T.Helper()
-	page := sitetest.Read[drills.DrillPage](c.desk.Get(path))
+	page := sitetest.Read[drills.DrillPage](c.director.Get(path))
 	if page.State != want {
 		c.T.Fatalf("%s is %s, want %s", path, page.State, want)
 	}
@@ -94,9 +95,9 @@ func (c campus) expectState(path string, want drills.State) drills.DrillPage {
 }
 
 // expectMails checks that somebody has had exactly one mail for each subject, in order.
-func (c campus) expectMails(id string, subjects ...string) {
+func (c testSite) expectMails(id string, subjects ...string) {
 	c.T.Helper()
-	c.settle()
+	c.runTimers()
 	var got []string
 	for _, mail := range c.Relay.MailsTo(id + "@example.edu") {
 		got = append(got, mail.Subject)
@@ -107,8 +108,8 @@ func (c campus) expectMails(id string, subjects ...string) {
 }
 
 // lastMail returns somebody's latest mail as it was sent, which must be plain ASCII to be read so.
-func (c campus) lastMail(id string) string {
-	c.settle()
+func (c testSite) lastMail(id string) string {
+	c.runTimers()
 	mails := c.Relay.MailsTo(id + "@example.edu")
 	return string(mails[len(mails)-1].Raw)
 }
@@ -127,9 +128,9 @@ func statusIn(c drills.Compliance, site, requirement string) drills.RequirementS
 }
 
 // expectStatus takes each requirement at a site as "id status held+planned".
-func (c campus) expectStatus(site string, wants ...string) {
+func (c testSite) expectStatus(site string, wants ...string) {
 	c.T.Helper()
-	compliance := sitetest.Read[drills.Compliance](c.desk.Get("/drills/status"))
+	compliance := sitetest.Read[drills.Compliance](c.director.Get("/drills/status"))
 	for _, want := range wants {
 		r := statusIn(compliance, site, strings.Fields(want)[0])
 		if got := fmt.Sprintf("%s %s %d+%d", r.ID, r.Status, r.Held, r.Planned); got != want {

@@ -16,20 +16,20 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// leeway is how long before or after its time a planned drill can be started.
-const leeway = 24 * time.Hour
+// startWindow is how long before or after its time a planned drill can be started.
+const startWindow = 24 * time.Hour
 
-// A system test's words are fixed, which is why it needs no approval. The Spanish is model-written.
-var testWords = alerts.Words{
+// A system test needs no approval because its text is fixed. The Spanish is model-written.
+var systemTestText = alerts.Words{
 	Detail:       "This is a test of the alert system. No action is needed.",
 	Translations: []templates.Translation{{Language: "es", Detail: "Prueba del sistema de alertas. No tiene que hacer nada."}},
 }
 
-// request returns the alert that an action or a system test runs as.
-func (d Drill) request(override string) alerts.Request {
+// alertRequest returns the alert that an action or a system test runs as.
+func (d Drill) alertRequest(override string) alerts.Request {
 	req := alerts.Request{Zones: d.Zones, Groups: d.Groups, Channels: d.Channels, Drill: true}
 	if d.Kind == protocols.SystemTest {
-		req.Advisory, req.Automatic, req.Words = true, true, testWords
+		req.Advisory, req.Automatic, req.Words = true, true, systemTestText
 	} else {
 		req.Chain = protocols.Chain{{Action: d.Kind.Action(), Destination: d.Destination, Hazard: d.Hazard, Strategy: d.Strategy}}
 	}
@@ -37,7 +37,7 @@ func (d Drill) request(override string) alerts.Request {
 	return req
 }
 
-// A DrillStart is the word to begin.
+// A DrillStart is a request to start a planned drill.
 type DrillStart struct {
 	Override string `json:"override,omitempty" doc:"A reason to start it in quiet hours"`
 }
@@ -45,18 +45,18 @@ type DrillStart struct {
 // Start begins a planned drill. An action or system test goes out as a DRILL
 // alert, and a callout calls the EOC. Any other kind is only marked as running.
 func (s *Service) Start(ctx context.Context, by auth.Caller, id ID, start DrillStart) (Drill, error) {
-	return amend(ctx, s, by, id, start, (*decision).start)
+	return updateDrill(ctx, s, by, id, start, (*drillTx).start)
 }
 
-func (d *decision) start(e *entry, start DrillStart) (journal.Event, error) {
+func (d *drillTx) start(e *drillRow, start DrillStart) (journal.Event, error) {
 	switch {
 	case e.State != Planned:
 		return "", usererr.Conflict.Errorf("drill %d is %s, so it cannot start: plan another", e.ID, e.State)
-	case d.now.Sub(e.PlannedAt).Abs() > leeway:
+	case d.now.Sub(e.PlannedAt).Abs() > startWindow:
 		return "", usererr.Conflict.Errorf("drill %d is planned for %s, over a day from now: check the id, or change its time first",
-			e.ID, stamp(e.PlannedAt))
+			e.ID, formatTime(e.PlannedAt))
 	}
-	live, err := d.emergencyAt(d.tx, e.Site)
+	live, err := d.liveAlertAt(d.tx, e.Site)
 	if err != nil {
 		return "", err
 	}
@@ -66,8 +66,8 @@ func (d *decision) start(e *entry, start DrillStart) (journal.Event, error) {
 	if err := d.markStarted(e, d.now, d.by.Name); err != nil {
 		return "", err
 	}
-	// The plan's reason for quiet hours is good only for about the time that it was given for.
-	if d.now.Sub(e.PlannedAt).Abs() <= closeEnough {
+	// The plan's quiet hours override applies only near the planned time.
+	if d.now.Sub(e.PlannedAt).Abs() <= matchWindow {
 		start.Override = cmp.Or(start.Override, e.Override)
 	}
 	switch {
@@ -80,32 +80,32 @@ func (d *decision) start(e *entry, start DrillStart) (journal.Event, error) {
 }
 
 // markStarted also ends a drill's secrecy and its reminders.
-func (d *decision) markStarted(e *entry, at time.Time, by string) error {
+func (d *drillTx) markStarted(e *drillRow, at time.Time, by string) error {
 	e.State, e.StartedAt, e.StartedBy, e.Secret = Running, at, by, false
-	err := d.stopTelling(e)
-	e.Progress.Due, e.Progress.Told.Check = time.Time{}, time.Time{}
+	err := d.stopAnnouncement(e)
+	e.Progress.Due, e.Progress.Announcement.CheckAt = time.Time{}, time.Time{}
 	return err
 }
 
-func (d *decision) issue(e *entry, override string) error {
+func (d *drillTx) issue(e *drillRow, override string) error {
 	// Saved first: Watch sees a drill that is running without its alert, and leaves the alert to it.
 	if err := d.save(e); err != nil {
 		return err
 	}
-	sent, err := d.Alerts.IssueIn(d.tx, d.by, e.request(override))
-	e.ranAs(sent.Alert)
+	sent, err := d.Alerts.IssueIn(d.tx, d.by, e.alertRequest(override))
+	e.linkAlert(sent.Alert)
 	return err
 }
 
-// ranAs ties a running drill to its alert. A test has no release, so it is over at once.
-func (d *Drill) ranAs(alert alerts.ID) {
+// linkAlert ties a running drill to its alert. A test has no release, so it is over at once.
+func (d *Drill) linkAlert(alert alerts.ID) {
 	if d.Alert = alert; d.Kind == protocols.SystemTest {
 		d.State, d.EndedAt = Held, d.StartedAt
 	}
 }
 
-func (d *decision) callOut(e *entry, override string) error {
-	latest, err := eoc.LatestMark(d.tx)
+func (d *drillTx) callOut(e *drillRow, override string) error {
+	latest, err := eoc.LatestStatus(d.tx)
 	if err != nil {
 		return err
 	}
@@ -116,8 +116,8 @@ func (d *decision) callOut(e *entry, override string) error {
 	return err
 }
 
-// emergencyAt returns a live alert at a site, or at any site for "". Its ID is 0 if there is none.
-func (s *Service) emergencyAt(r db.Reader, site string) (alerts.Alert, error) {
+// liveAlertAt returns a live alert at a site, or at any site for "". Its ID is 0 if there is none.
+func (s *Service) liveAlertAt(r db.Reader, site string) (alerts.Alert, error) {
 	live, err := alerts.Emergencies(r, s.now().Add(-s.Config.Alerts.ExpireAfter.Duration))
 	for _, alert := range live {
 		if site == "" || slices.Contains(s.sitesOf(alert), site) {
@@ -141,15 +141,15 @@ func (s *Service) sitesOf(alert alerts.Alert) []string {
 	return sites
 }
 
-func stillRunning(d Drill) error {
+func stillRunningError(d Drill) error {
 	if d.Callout != 0 {
 		return usererr.Conflict.Errorf("drill %d is running as callout %d: close the EOC to end it", d.ID, d.Callout)
 	}
 	return usererr.Conflict.Errorf("drill %d is running as alert %d: release or retract that alert to end it", d.ID, d.Alert)
 }
 
-// fades returns when a live advisory stops keeping drills away. It is zero for an action, which must be released.
-func (s *Service) fades(live alerts.Alert) time.Time {
+// advisoryExpiry returns when a live advisory stops blocking drills. It is zero for an action, which must be released.
+func (s *Service) advisoryExpiry(live alerts.Alert) time.Time {
 	if !live.Advisory() {
 		return time.Time{}
 	}

@@ -16,26 +16,26 @@ const timerRetry = time.Minute
 // PlansChanged wakes Run.
 const PlansChanged db.Signal = "drills"
 
-// Run keeps the timers until ctx ends. They are all in the database, so a restart takes up where it left off.
+// Run fires the drill timers until ctx ends. The timers are in the database, so they resume after a restart.
 func (s *Service) Run(ctx context.Context) {
-	complain := func(err error) bool {
+	logFailure := func(err error) bool {
 		if err != nil && ctx.Err() == nil {
 			s.Log.Error("cannot keep the drill calendar", "error", err)
 		}
 		return err != nil
 	}
-	complain(s.write(ctx, (*decision).wake))
+	logFailure(s.writeAsSystem(ctx, (*drillTx).resetTimers))
 	for ctx.Err() == nil {
 		next, err := s.Tick(ctx)
-		if complain(err) {
+		if logFailure(err) {
 			next = earliest(next, s.Clock.Now().Add(timerRetry))
 		}
 		s.DB.Wakeup(PlansChanged).Wait(ctx, s.Clock, next)
 	}
 }
 
-// wake notes when record-keeping began, and has every plan looked at afresh, since the settings may have changed.
-func (d *decision) wake() error {
+// resetTimers records the daemon's first run, and marks every planned drill for a check, since the settings may have changed.
+func (d *drillTx) resetTimers() error {
 	return errors.Join(
 		d.tx.Exec(`INSERT INTO drill_marks (topic, at) VALUES (?, ?) ON CONFLICT DO NOTHING`, recordsBegan, d.now),
 		d.tx.Exec(`UPDATE drills SET due_at = ? WHERE state = ?`, d.now, Planned))
@@ -44,7 +44,7 @@ func (d *decision) wake() error {
 // Tick does all that is due, and returns when to look again. It is safe to call beside Run.
 func (s *Service) Tick(ctx context.Context) (next time.Time, err error) {
 	err = s.CatchUp(ctx)
-	// One step's trouble must not hold up the rest.
+	// An error in one step must not block the others.
 	for _, step := range []func(context.Context) (time.Time, error){s.extendSchedules, s.advanceDrills, s.warnOfDeadlines} {
 		at, failed := step(ctx)
 		next, err = earliest(next, at), errors.Join(err, failed)
@@ -54,14 +54,14 @@ func (s *Service) Tick(ctx context.Context) (next time.Time, err error) {
 
 func (s *Service) extendSchedules(ctx context.Context) (time.Time, error) {
 	for {
-		r, found, err := db.Find[recurring](s.DB, selectRecurring+`WHERE next_at <> 0 ORDER BY next_at LIMIT 1`)
+		r, found, err := db.Find[recurrence](s.DB, selectRecurring+`WHERE next_at <> 0 ORDER BY next_at LIMIT 1`)
 		if err != nil || !found {
 			return time.Time{}, err
 		}
-		if due := r.Next.Add(-horizon); due.After(s.now()) {
+		if due := r.Next.Add(-planningHorizon); due.After(s.now()) {
 			return due, nil
 		}
-		if err := s.write(ctx, func(d *decision) error { return d.extend(r.ID) }); err != nil {
+		if err := s.writeAsSystem(ctx, func(d *drillTx) error { return d.extend(r.ID) }); err != nil {
 			return time.Time{}, err
 		}
 	}
@@ -71,7 +71,7 @@ func (s *Service) advanceDrills(ctx context.Context) (next time.Time, err error)
 	now := s.now()
 	due, err := db.All[ID](s.DB, `SELECT id FROM drills WHERE due_at <> 0 AND due_at <= ? ORDER BY at`, now)
 	for _, id := range due {
-		failed := s.write(ctx, func(d *decision) error {
+		failed := s.writeAsSystem(ctx, func(d *drillTx) error {
 			retry, err := d.advance(id)
 			next = earliest(next, retry)
 			return err
@@ -85,144 +85,146 @@ func (s *Service) advanceDrills(ctx context.Context) (next time.Time, err error)
 	return earliest(next, later), errors.Join(err, failed)
 }
 
-// advance does whatever a drill is due for. While a live alert holds that up, the drill stays due,
-// and retry is when to look again if the alert's end has not rung the bell by then.
-func (d *decision) advance(id ID) (retry time.Time, err error) {
+// advance does whatever is due for a drill. While a live alert blocks that, the drill stays due, and retry is when
+// to check again if the end of the alert has not woken Run by then.
+func (d *drillTx) advance(id ID) (retry time.Time, err error) {
 	e, err := load(d.tx, id)
 	if err != nil || e.State != Planned && e.State != Cancelled {
 		return retry, err
 	}
-	// A cancellation is owed until the time that people were given, which may be the later one.
-	lapses := e.PlannedAt.Add(leeway)
-	if e.State == Cancelled && e.Progress.Told.For.After(lapses) {
-		lapses = e.Progress.Told.For
+	// A cancellation must still be sent until the time that people were told, which may be later than the planned time.
+	expires := e.PlannedAt.Add(startWindow)
+	if e.State == Cancelled && e.Progress.Announcement.PlannedAt.After(expires) {
+		expires = e.Progress.Announcement.PlannedAt
 	}
-	if !d.now.Before(lapses) {
-		return retry, d.lapse(&e)
+	if !d.now.Before(expires) {
+		return retry, d.expire(&e)
 	}
-	live, err := d.emergencyAt(d.tx, e.Site)
+	live, err := d.liveAlertAt(d.tx, e.Site)
 	if err != nil {
 		return retry, err
 	}
-	timeHasCome := e.State == Planned && !d.now.Before(e.PlannedAt)
+	startIsDue := e.State == Planned && !d.now.Before(e.PlannedAt)
 	if live.ID != 0 {
-		if timeHasCome && e.Unattended {
+		if startIsDue && e.Unattended {
 			err = d.leaveToCoordinator(&e, fmt.Sprintf("live alert %d was in force", live.ID))
 		}
-		return earliest(d.ahead(e.PlannedAt), lapses, d.fades(live)), err
+		return earliest(d.ifFuture(e.PlannedAt), expires, d.advisoryExpiry(live)), err
 	}
 	var next time.Time
-	if timeHasCome {
-		next, err = d.beginOrAsk(&e)
+	if startIsDue {
+		next, err = d.startOrPrompt(&e)
 	} else {
-		next, err = d.spreadNews(&e)
+		next, err = d.sendDueNotice(&e)
 	}
 	if err != nil || e.Counts() {
 		return retry, err
 	}
-	e.Progress.Due = earliest(next, d.ahead(e.PlannedAt), lapses)
+	e.Progress.Due = earliest(next, d.ifFuture(e.PlannedAt), expires)
 	return retry, d.save(&e)
 }
 
-// ahead returns t if it is still to come, or else zero.
-func (d *decision) ahead(t time.Time) time.Time {
+// ifFuture returns t if it is still to come, or else zero.
+func (d *drillTx) ifFuture(t time.Time) time.Time {
 	if t.After(d.now) {
 		return t
 	}
 	return time.Time{}
 }
 
-// lapse closes the books on a drill whose day has passed. It is no longer a secret.
-func (d *decision) lapse(e *entry) error {
+// expire finalizes a drill whose start window has passed. It is no longer secret.
+func (d *drillTx) expire(e *drillRow) error {
 	e.Secret, e.Progress.Due = false, time.Time{}
 	switch {
 	case e.State == Planned:
 		e.State = Missed
-		return d.commit(e, "drill.missed")
-	case len(e.Progress.Withheld) > 0:
-		return d.commit(e, "drill.disclosed")
+		return d.saveAndJournal(e, "drill.missed")
+	case len(e.Progress.PendingJournal) > 0:
+		return d.saveAndJournal(e, "drill.disclosed")
 	default:
 		return d.save(e)
 	}
 }
 
-// beginOrAsk runs an unattended test, or asks the coordinators to start any other drill. It returns when to try again.
-func (d *decision) beginOrAsk(e *entry) (time.Time, error) {
-	excused := !e.Unattended && e.Override != "" && d.now.Sub(e.PlannedAt) <= closeEnough
+// startOrPrompt runs an unattended test, or asks the coordinators to start any other drill. It returns when to try again.
+func (d *drillTx) startOrPrompt(e *drillRow) (time.Time, error) {
+	overridden := !e.Unattended && e.Override != "" && d.now.Sub(e.PlannedAt) <= matchWindow
 	switch {
-	case e.Progress.Asked:
+	case e.Progress.Prompted:
 		return time.Time{}, nil
-	case d.Config.Quiet.Contains(d.now) && !excused:
+	case d.Config.Quiet.Contains(d.now) && !overridden:
 		return d.Config.Quiet.End(d.now), nil
 	case e.Unattended:
 		if err := d.runUnattended(e); err != nil || e.Counts() {
 			return time.Time{}, err
 		}
 	}
-	notice := d.routine(d.prompt(e.Drill))
-	notice.To, e.Progress.Asked = d.coordinators(e.Drill), true
+	notice := d.asRoutine(d.startPrompt(e.Drill))
+	notice.To, e.Progress.Prompted = d.coordinators(e.Drill), true
 	_, err := d.Notices.Send(d.tx, notice)
 	return time.Time{}, err
 }
 
-func (d *decision) runUnattended(e *entry) error {
+func (d *drillTx) runUnattended(e *drillRow) error {
 	started := *e
 	failed, err := d.tx.Try(func(tx *db.Tx) error {
-		attempt := d.begin(tx, itself)
+		attempt := d.newDrillTx(tx, systemActor)
 		event, err := attempt.start(&started, DrillStart{})
 		if err != nil {
 			return err
 		}
-		return attempt.commit(&started, event)
+		return attempt.saveAndJournal(&started, event)
 	})
 	switch {
 	case err != nil || failed != nil && usererr.ReasonOf(failed) == 0:
 		return errors.Join(err, failed)
-	case failed != nil: // the settings have changed under it
+	case failed != nil: // the settings changed after it was planned
 		return d.leaveToCoordinator(e, failed.Error())
 	}
 	*e = started
 	return nil
 }
 
-// leaveToCoordinator keeps a test from going by itself, as it otherwise would the moment after an All Clear.
-func (d *decision) leaveToCoordinator(e *entry, why string) error {
+// leaveToCoordinator makes an unattended test manual. Otherwise it would run right after an All Clear.
+func (d *drillTx) leaveToCoordinator(e *drillRow, why string) error {
 	e.Unattended = false
 	e.Notes = append(e.Notes, DrillNote{Text: "It did not run by itself: " + why, By: d.by.Name, At: d.now})
-	return d.commit(e, "drill.changed")
+	return d.saveAndJournal(e, "drill.changed")
 }
 
-// spreadNews sends the one message that a drill is owed, if there is one, and returns when to look again.
-func (d *decision) spreadNews(e *entry) (next time.Time, err error) {
+// sendDueNotice sends the message that is due for a drill, if any, and returns when to check again.
+func (d *drillTx) sendDueNotice(e *drillRow) (next time.Time, err error) {
 	if d.Config.Quiet.Contains(d.now) {
 		return d.Config.Quiet.End(d.now), nil
 	}
-	told := &e.Progress.Told
-	what, next := d.owed(*e)
+	announced := &e.Progress.Announcement
+	what, next := d.dueNotice(*e)
 	send := what != ""
 	if send {
-		// Whatever is left of older news would only arrive just before this.
-		err = d.stopTelling(e)
-		*told = telling{News: what, At: d.now, Revision: e.Revision, For: e.PlannedAt, Was: told.For}
-	} else if !told.Check.IsZero() && !d.now.Before(told.Check) {
-		send, err = d.cutShort(*told)
-		told.Check = time.Time{}
+		// The rest of an older announcement would arrive just before this one, so cancel it.
+		err = d.stopAnnouncement(e)
+		*announced = announcement{
+			Kind: what, At: d.now, Revision: e.Revision, PlannedAt: e.PlannedAt, PreviousTime: announced.PlannedAt,
+		}
+	} else if !announced.CheckAt.IsZero() && !d.now.Before(announced.CheckAt) {
+		send, err = d.wasInterrupted(*announced)
+		announced.CheckAt = time.Time{}
 	}
 	until := e.PlannedAt
 	if e.State == Cancelled {
-		until = told.Was
+		until = announced.PreviousTime
 	}
 	if err == nil && send && d.now.Before(until) {
-		err = d.tell(e, until)
+		err = d.sendAnnouncement(e, until)
 	}
-	return earliest(next, told.Check), err
+	return earliest(next, announced.CheckAt), err
 }
 
-// owed returns the fresh news of a drill, or "", and the time of its next reminder.
-func (d *decision) owed(e entry) (what news, next time.Time) {
-	told := e.Progress.Told
-	invited := told.News != ""
-	outdated := invited && told.Revision != e.Revision
+// dueNotice returns the kind of notice that is due for a drill, or "", and the time of its next reminder.
+func (d *drillTx) dueNotice(e drillRow) (what noticeKind, next time.Time) {
+	announced := e.Progress.Announcement
+	invited := announced.Kind != ""
+	outdated := invited && announced.Revision != e.Revision
 	if e.State == Cancelled {
 		if outdated {
 			what = cancellation
@@ -230,8 +232,8 @@ func (d *decision) owed(e entry) (what news, next time.Time) {
 		return what, next
 	}
 	times := d.reminderTimes(e.Drill)
-	due, next := protocols.Remind(times, e.PlannedAt, told.At, d.now)
-	// To somebody who has heard nothing of it, word of a drill is useful up to the last minute.
+	due, next := protocols.Remind(times, e.PlannedAt, announced.At, d.now)
+	// A first notice is worth sending up to the last minute.
 	lastChance := !invited && len(times) > 0 && next.IsZero()
 	switch {
 	case outdated:

@@ -2,11 +2,11 @@ package eoc
 
 import "github.com/tocsin/tocsin/internal/platform/db"
 
-// InCommand returns the ids of those whom Empower gives the director's authority now.
+// InCommand returns the ids of the people to whom WithDirectorAuthority now gives the director's authority.
 func InCommand(r db.Reader) ([]string, error) {
-	callout, err := current(r)
+	callout, err := openCallout(r)
 	if callout == nil || callout.Drill {
 		return nil, err
 	}
-	return group{}.with(callout.post(DirectorPost).Holder(), callout.Designee), nil
+	return contactSet{}.with(callout.post(DirectorPost).Holder(), callout.Designee), nil
 }

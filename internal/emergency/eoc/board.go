@@ -8,7 +8,7 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A Board is a callout as people see it, with names. It is the API's answer too.
+// A Board is the status view of a callout, with people's names. It is also the API response.
 type Board struct {
 	ID        ID              `json:"id,string"`
 	State     string          `json:"state" enum:"calling,activated,closed"`
@@ -47,7 +47,7 @@ type Position struct {
 	Relief *Line `json:"relief,omitempty"`
 }
 
-// A Line is how far a search has got.
+// A Line shows the progress of a search down a line of succession.
 type Line struct {
 	Key     string    `json:"key" doc:"What an answer names in its for"`
 	Code    string    `json:"code" doc:"The letter that its replies may carry"`
@@ -100,11 +100,11 @@ func (s *Service) Board(by auth.Actor, id ID) (Board, error) {
 }
 
 // Boards returns the latest callouts. Only the first can be open.
-func (s *Service) Boards(by auth.Actor, most int) ([]Board, error) {
+func (s *Service) Boards(by auth.Actor, limit int) ([]Board, error) {
 	if err := by.May(auth.Read); err != nil {
 		return nil, err
 	}
-	all, err := db.All[Callout](s.DB, `SELECT document FROM callouts ORDER BY id DESC LIMIT ?`, most)
+	all, err := db.All[Callout](s.DB, `SELECT document FROM callouts ORDER BY id DESC LIMIT ?`, limit)
 	boards := make([]Board, len(all))
 	for i := 0; i < len(all) && err == nil; i++ {
 		boards[i], err = s.board(by, &all[i])
@@ -113,7 +113,7 @@ func (s *Service) Boards(by auth.Actor, most int) ([]Board, error) {
 }
 
 func (s *Service) board(by auth.Actor, c *Callout) (Board, error) {
-	r := s.look(c)
+	r := s.readOnlyRunner(c)
 	board := Board{
 		ID: c.ID, State: "calling", Level: c.Level, Reason: c.Reason, Drill: c.Drill, Location: c.Location,
 		StartedBy: c.StartedBy, StartedAt: c.StartedAt,
@@ -138,12 +138,12 @@ func (s *Service) board(by auth.Actor, c *Callout) (Board, error) {
 		board.Present = append(board.Present, Attendee{who, r.name(who), c.visit(who).In})
 	}
 	for _, request := range c.Aid {
-		board.Aid = append(board.Aid, r.mission(request, c.allow(by, auth.StaffEOC) == nil))
+		board.Aid = append(board.Aid, r.mission(request, c.checkPermission(by, auth.StaffEOC) == nil))
 	}
 	return board, r.err
 }
 
-func (r *run) position(post *Post) Position {
+func (r *runner) position(post *Post) Position {
 	position := Position{ID: post.ID, Title: post.Title, ETA: post.ETA, Offer: post.Offer, Line: r.line(postOpening{post})}
 	if holder := post.Holder(); holder == "" {
 		position.CoveredBy = r.post(DirectorPost).Holder()
@@ -156,7 +156,7 @@ func (r *run) position(post *Post) Position {
 	return position
 }
 
-func (r *run) line(o opening) Line {
+func (r *runner) line(o opening) Line {
 	line := Line{Key: o.key(), Places: []Place{}}
 	search := o.search()
 	if search == nil {
@@ -172,7 +172,7 @@ func (r *run) line(o opening) Line {
 	return line
 }
 
-func (r *run) mission(a *AidRequest, trusted bool) Mission {
+func (r *runner) mission(a *AidRequest, showCodeWord bool) Mission {
 	mission := Mission{
 		Number: a.Number, State: "asking", Mission: a.Mission, Kind: a.Kind, Quantity: a.Quantity, Mode: a.Mode, Level: a.Level,
 		Staging: a.Staging, Contact: a.Contact, Commitments: append([]*Commitment{}, a.Commitments...), Line: r.line(a),
@@ -186,7 +186,7 @@ func (r *run) mission(a *AidRequest, trusted bool) Mission {
 	case a.Search.Short() == 0:
 		mission.State = "filled"
 	}
-	if trusted {
+	if showCodeWord {
 		mission.CodeWord = a.CodeWord
 	}
 	return mission

@@ -22,8 +22,8 @@ func (id ID) Subject() journal.Subject { return journal.About("callout", id) }
 // DirectorPost is the id of the position that carries the director's authority.
 const DirectorPost = "director"
 
-// A Callout is one opening of the EOC, from the first call to closing. At most
-// one is open. It is stored as JSON, so these names are a format: only add to them.
+// A Callout is one activation of the EOC, from the first call to closing. At most one is open at a time. It is
+// stored as JSON, so never change or remove a JSON name.
 type Callout struct {
 	ID        ID              `json:"id"`
 	Level     protocols.Level `json:"level"`
@@ -32,7 +32,7 @@ type Callout struct {
 	Location  string          `json:"location"`
 	StartedBy string          `json:"started_by"`
 	StartedAt time.Time       `json:"started_at"`
-	// Trigger is the alert that started it, until a person takes it up.
+	// Trigger is the alert that started the callout. It is cleared once there is another reason for the EOC to be open.
 	Trigger     alerts.ID `json:"trigger,omitempty"`
 	ActivatedAt time.Time `json:"activated_at,omitzero"`
 	ClosedBy    string    `json:"closed_by,omitempty"`
@@ -52,21 +52,21 @@ type Callout struct {
 	CodesUsed int `json:"codes_used"`
 }
 
-// A Search is a succession, with what it takes to run one over real phones.
+// A Search is a line of succession being called, with its reply code and the current attempt.
 type Search struct {
 	*protocols.Succession
-	// Code is the letter that tells its replies from another search's.
+	// Code is the letter that people add to a reply to say which search it answers.
 	Code string `json:"code"`
 	Turn Turn   `json:"turn,omitzero"`
 }
 
 // A Turn is the attempt to reach whoever a search is waiting for.
 type Turn struct {
-	// Message on Channel is the best way that we have to reach them. If that is dead, the line moves on.
+	// Message is the call-up on Channel, the best way to reach them. If it cannot be delivered, the line moves on.
 	Message outbox.MessageID `json:"message"`
 	Channel notify.Kind      `json:"channel"`
-	// RingAt is when to phone them, or zero once that is done.
-	RingAt time.Time `json:"ring_at,omitzero"`
+	// CallAt is when to phone them, or zero once that is done.
+	CallAt time.Time `json:"ring_at,omitzero"`
 }
 
 // A Post is a position in this callout.
@@ -122,12 +122,12 @@ func (c *Callout) post(id string) *Post {
 	return find(c.Posts, func(p *Post) bool { return p.ID == id })
 }
 
-// visit returns the stay of somebody who is checked in, or nil.
+// visit returns the current visit of someone who is checked in, or nil.
 func (c *Callout) visit(who string) *Visit {
 	return find(c.Visits, func(v *Visit) bool { return v.Who == who && v.Out.IsZero() })
 }
 
-// proclamation returns the one that stands, or nil.
+// proclamation returns the proclamation in effect, or nil.
 func (c *Callout) proclamation() *Proclamation {
 	return find(c.Proclamations, func(p *Proclamation) bool { return p.EndedAt.IsZero() })
 }
@@ -139,10 +139,10 @@ func find[T any](all []*T, match func(*T) bool) *T {
 	return nil
 }
 
-// A group is ids, each once.
-type group []string
+// A contactSet is an ordered list of contact ids without duplicates.
+type contactSet []string
 
-func (g group) with(ids ...string) group {
+func (g contactSet) with(ids ...string) contactSet {
 	for _, id := range ids {
 		if id != "" && !slices.Contains(g, id) {
 			g = append(g, id)
@@ -151,7 +151,7 @@ func (g group) with(ids ...string) group {
 	return g
 }
 
-func (c *Callout) present() (present group) {
+func (c *Callout) present() (present contactSet) {
 	for _, visit := range c.Visits {
 		if visit.Out.IsZero() {
 			present = present.with(visit.Who)
@@ -161,7 +161,7 @@ func (c *Callout) present() (present group) {
 }
 
 // staff is whoever holds a post or is in the EOC.
-func (c *Callout) staff() group {
+func (c *Callout) staff() contactSet {
 	staff := c.present()
 	for _, post := range c.Posts {
 		staff = staff.with(post.Holder())
@@ -169,9 +169,9 @@ func (c *Callout) staff() group {
 	return staff
 }
 
-// onTheWay adds to the staff whoever may yet turn up: a relief, a senior
-// offered a transfer, and those who were called for a post and have not said no.
-func (c *Callout) onTheWay() group {
+// staffAndExpected returns the staff and everyone who may still arrive: a relief, a senior who was offered a
+// transfer, and those who were called for a post and have not declined.
+func (c *Callout) staffAndExpected() contactSet {
 	all := c.staff()
 	for _, post := range c.Posts {
 		all = all.with(post.Offer).with(post.Search.expected()...).with(post.Relief.expected()...)
@@ -180,7 +180,7 @@ func (c *Callout) onTheWay() group {
 }
 
 // expected returns those who have accepted or, while the search is open, have yet to answer.
-func (s *Search) expected() (expected group) {
+func (s *Search) expected() (expected contactSet) {
 	if s == nil {
 		return nil
 	}
@@ -200,8 +200,8 @@ func load(r db.Reader, id ID) (*Callout, error) {
 	return &callout, err
 }
 
-// latest returns the open callout, or else the last to close, or else nil.
-func latest(r db.Reader) (*Callout, error) {
+// latestCallout returns the open callout, or else the last to close, or else nil.
+func latestCallout(r db.Reader) (*Callout, error) {
 	callout, found, err := db.Find[Callout](r, `SELECT document FROM callouts ORDER BY id DESC LIMIT 1`)
 	if err != nil || !found {
 		return nil, err
@@ -209,9 +209,9 @@ func latest(r db.Reader) (*Callout, error) {
 	return &callout, nil
 }
 
-// current returns the open callout, or nil.
-func current(r db.Reader) (*Callout, error) {
-	callout, err := latest(r)
+// openCallout returns the open callout, or nil.
+func openCallout(r db.Reader) (*Callout, error) {
+	callout, err := latestCallout(r)
 	if callout == nil || !callout.Open() {
 		return nil, err
 	}
@@ -222,5 +222,5 @@ func (c *Callout) save(tx *db.Tx) error {
 	return tx.Exec(`
 		INSERT INTO callouts (id, closed_at, due_at, document) VALUES (?, ?, ?, ?)
 		ON CONFLICT (id) DO UPDATE SET closed_at = excluded.closed_at, due_at = excluded.due_at, document = excluded.document`,
-		c.ID, c.ClosedAt, c.due(), *c)
+		c.ID, c.ClosedAt, c.nextTimer(), *c)
 }

@@ -13,17 +13,17 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// callUpLifetime is short: by the end of it the line has long moved on.
+// callUpLifetime is short, because the line has moved on well before it ends.
 const callUpLifetime = 30 * time.Minute
 
 // bestChannel returns the way most likely to get somebody's attention, or "" if there is none.
-func (r *run) bestChannel(who string) notify.Kind {
+func (r *runner) bestChannel(who string) notify.Kind {
 	person, _ := r.person(who)
-	hushed, err := alerts.UnderLockdown(r.tx, person)
-	r.check(err)
-	hushed = hushed && !r.isPartner(who)
+	underLockdown, err := alerts.UnderLockdown(r.tx, person)
+	r.keepError(err)
+	underLockdown = underLockdown && !r.isPartner(who)
 	for _, channel := range []notify.Kind{notify.SMS, notify.Voice, notify.Email} {
-		if len(r.Notices.Addresses(person, channel)) > 0 && (channel != notify.Voice || !hushed) {
+		if len(r.Notices.Addresses(person, channel)) > 0 && (channel != notify.Voice || !underLockdown) {
 			return channel
 		}
 	}
@@ -31,32 +31,32 @@ func (r *run) bestChannel(who string) notify.Kind {
 }
 
 // callUp texts and emails whoever an opening is waiting for. The phone rings a little later, if they have not answered.
-func (r *run) callUp(o opening) {
+func (r *runner) callUp(o opening) {
 	search := o.search()
 	if search == nil || search.Waiting() == "" {
 		return
 	}
 	who := search.Waiting()
-	r.note("callout.called", Facts{Text: "Called for " + o.title(), For: o.key(), Who: who})
-	search.Turn = Turn{Channel: r.bestChannel(who), RingAt: r.now.Add(r.Config.EOC.CallAfter.Duration)}
+	r.record("callout.called", Facts{Text: "Called for " + o.title(), For: o.key(), Who: who})
+	search.Turn = Turn{Channel: r.bestChannel(who), CallAt: r.now.Add(r.Config.EOC.CallAfter.Duration)}
 	search.Turn.Message = r.send(notices.Notice{
 		To:       []string{who},
 		Channels: []notify.Kind{notify.SMS, notify.Email},
 		Subject:  "EOC callout: " + o.title(),
-		Text:     sentences(o.request(r), r.howToReply(o, who)),
+		Text:     joinSentences(o.callUpText(r), r.replyInstructions(o, who)),
 		Lifetime: callUpLifetime,
 	}, o.key())
 	if search.Turn.Channel == notify.Voice {
-		search.Turn.Message = r.ring(o, who)
+		search.Turn.Message = r.placeCall(o, who)
 	}
 }
 
-func (r *run) howToReply(o opening, who string) string {
+func (r *runner) replyInstructions(o opening, who string) string {
 	if r.Config.PublicURL == "" {
 		return "Replies are off: phone dispatch to accept or decline"
 	}
 	var code string
-	if len(r.askedOf(who)) > 1 {
+	if len(r.calledFor(who)) > 1 {
 		code = o.search().Code
 	}
 	if _, isAid := o.(*AidRequest); isAid && o.search().Short() > 1 {
@@ -65,13 +65,13 @@ func (r *run) howToReply(o opening, who string) string {
 	return fmt.Sprintf("Reply 1%s to accept (1%[1]s 20 min gives an ETA) or 2%[1]s to decline", code)
 }
 
-// askedOf returns the openings for which somebody's turn has come.
-func (c *Callout) askedOf(who string) []opening {
+// calledFor returns the openings for which somebody's turn has come.
+func (c *Callout) calledFor(who string) []opening {
 	return slices.DeleteFunc(c.openings(), func(o opening) bool { return o.search().Find(who).Round == 0 })
 }
 
-func (r *run) ring(o opening, who string) outbox.MessageID {
-	o.search().Turn.RingAt = time.Time{}
+func (r *runner) placeCall(o opening, who string) outbox.MessageID {
+	o.search().Turn.CallAt = time.Time{}
 	how := "Press 1 to accept, or 2 to decline"
 	if r.Config.PublicURL == "" {
 		how = "Phone dispatch to accept or decline"
@@ -79,19 +79,19 @@ func (r *run) ring(o opening, who string) outbox.MessageID {
 	return r.send(notices.Notice{
 		To:         []string{who},
 		Channels:   []notify.Kind{notify.Voice},
-		Text:       sentences(o.request(r), how),
+		Text:       joinSentences(o.callUpText(r), how),
 		AsksForKey: true,
 		Lifetime:   callUpLifetime,
 	}, o.key())
 }
 
-// deadEnd returns why every attempt on a turn's best channel has failed, or "" if one may yet get through.
-func deadEnd(r db.Reader, search *Search) (notify.Cause, error) {
+// deliveryFailure returns the cause if every delivery on the turn's channel has failed, or "" if one may still succeed.
+func deliveryFailure(r db.Reader, search *Search) (notify.Cause, error) {
 	if search.Waiting() == "" || search.Turn.Message == 0 {
 		return "", nil
 	}
-	const plenty = 100
-	deliveries, err := outbox.Deliveries(r, search.Turn.Message, 0, plenty)
+	const maxDeliveries = 100
+	deliveries, err := outbox.Deliveries(r, search.Turn.Message, 0, maxDeliveries)
 	var cause notify.Cause
 	for _, d := range deliveries {
 		if d.Channel != search.Turn.Channel {
@@ -105,24 +105,24 @@ func deadEnd(r db.Reader, search *Search) (notify.Cause, error) {
 	return cause, err
 }
 
-// advance does whatever time or a dead number has made due in a search.
-func (r *run) advance(o opening) {
+// advance moves a search forward after a timeout or a failed delivery.
+func (r *runner) advance(o opening) {
 	search := o.search()
 	who := search.Waiting()
-	cause, err := deadEnd(r.tx, search)
-	r.check(err)
-	unrung := who != "" && !search.Turn.RingAt.IsZero()
+	cause, err := deliveryFailure(r.tx, search)
+	r.keepError(err)
+	callPending := who != "" && !search.Turn.CallAt.IsZero()
 	switch {
 	case cause != "":
 		// A number that takes no texts may still take a call, and they may still accept.
-		if unrung && cause != notify.BadAddress {
-			r.ring(o, who)
+		if callPending && cause != notify.BadAddress {
+			r.placeCall(o, who)
 		}
-		r.play(o, search.Pass(r.now, who, protocols.Unreachable))
-	case unrung && !r.now.Before(search.Turn.RingAt) && r.now.Before(search.Due):
-		r.ring(o, who)
+		r.applyMoves(o, search.Pass(r.now, who, protocols.Unreachable))
+	case callPending && !r.now.Before(search.Turn.CallAt) && r.now.Before(search.Due):
+		r.placeCall(o, who)
 	default:
-		r.play(o, search.Tick(r.now))
+		r.applyMoves(o, search.Tick(r.now))
 	}
 }
 

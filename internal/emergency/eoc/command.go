@@ -19,54 +19,54 @@ type Transfer struct {
 	Briefing string `json:"briefing" doc:"The situation and objectives, as told to the new holder"`
 }
 
-func (t Transfer) permit(by auth.Actor, c *Callout) error {
+func (t Transfer) authorize(by auth.Actor, c *Callout) error {
 	holder := c.post(cmp.Or(t.Position, DirectorPost)).Holder()
 	switch holder {
 	case "":
-		return c.allow(by, auth.StaffEOC) // nobody is displaced, and an exhausted line must not wait
+		return c.checkPermission(by, auth.StaffEOC) // nobody is displaced, and an exhausted line must not wait
 	case by.ContactID:
 		return nil
 	default:
-		return c.allow(by, auth.CommandEOC)
+		return c.checkPermission(by, auth.CommandEOC)
 	}
 }
 
-func (t Transfer) carryOut(r *run) error {
+func (t Transfer) apply(r *runner) error {
 	post, err := r.staffedPost(cmp.Or(t.Position, DirectorPost))
 	if err != nil {
 		return err
 	}
-	briefing, err := entry("briefing", t.Briefing, "a post changes hands only with a briefing")
-	if err := cmp.Or(err, r.known(t.To)); err != nil || post.Holder() == t.To {
+	briefing, err := logText("briefing", t.Briefing, "a post changes hands only with a briefing")
+	if err := cmp.Or(err, r.requireKnown(t.To)); err != nil || post.Holder() == t.To {
 		return err
 	}
 	from := post.Holder()
 	if post.Relief != nil && post.Relief.Holder() == t.To {
-		r.abandon(reliefOpening{post})
+		r.endSearch(reliefOpening{post})
 		post.Relief = nil
 	}
 	r.endRelief(post, "the post has changed hands")
 	moves := post.Search.Transfer(r.now, t.To)
-	r.seat(post, t.To)
-	r.note(
+	r.setHolder(post, t.To)
+	r.record(
 		"callout.transferred",
 		Facts{Text: post.Title + " transferred. Briefing: " + briefing, For: post.ID, Who: t.To, From: from},
 	)
-	r.play(postOpening{post}, moves)
+	r.applyMoves(postOpening{post}, moves)
 
-	told := group{}.with(t.To, from, r.post(DirectorPost).Holder())
+	recipients := contactSet{}.with(t.To, from, r.post(DirectorPost).Holder())
 	if post.ID == DirectorPost {
-		told = told.with(r.staff()...).with(r.Config.EOC.PolicyGroup...)
+		recipients = recipients.with(r.staff()...).with(r.Config.EOC.PolicyGroup...)
 	}
-	r.tell(
-		told,
+	r.sendNotice(
+		recipients,
 		"Transfer: "+post.Title,
-		fmt.Sprintf("%s holds the post of %s as of %s.", r.name(t.To), post.Title, r.clockTime(r.now)),
+		fmt.Sprintf("%s holds the post of %s as of %s.", r.name(t.To), post.Title, r.formatTime(r.now)),
 	)
 	return nil
 }
 
-func (r *run) staffedPost(id string) (*Post, error) {
+func (r *runner) staffedPost(id string) (*Post, error) {
 	var staffed []string
 	for _, post := range r.Posts {
 		if post.Search == nil {
@@ -86,24 +86,24 @@ type Designation struct {
 	Contact string `json:"contact,omitempty" doc:"A contact id. Leave it out to end the designation"`
 }
 
-func (d Designation) carryOut(r *run) error {
+func (d Designation) apply(r *runner) error {
 	if d.Contact == r.Designee {
 		return nil
 	}
 	facts := Facts{Text: "Designation ended", From: r.Designee}
 	if d.Contact != "" {
-		if err := r.known(d.Contact); err != nil {
+		if err := r.requireKnown(d.Contact); err != nil {
 			return err
 		}
 		facts.Text, facts.Who = "Named the Director's designee", d.Contact
-		r.tell(
+		r.sendNotice(
 			[]string{d.Contact},
 			"You are the Director's designee",
 			"You are the EOC Director's designee, and may give the All Clear.",
 		)
 	}
 	r.Designee = d.Contact
-	r.note("callout.designated", facts)
+	r.record("callout.designated", facts)
 	return nil
 }
 
@@ -113,19 +113,19 @@ type LevelChange struct {
 	Reason string `json:"reason"`
 }
 
-func (l LevelChange) permit(by auth.Actor, c *Callout) error {
+func (l LevelChange) authorize(by auth.Actor, c *Callout) error {
 	if level, err := protocols.ParseLevel(l.Level); err == nil && c.Level.Above(level) {
-		return c.allow(by, auth.CommandEOC)
+		return c.checkPermission(by, auth.CommandEOC)
 	}
-	return c.allow(by, auth.StaffEOC)
+	return c.checkPermission(by, auth.StaffEOC)
 }
 
-func (l LevelChange) carryOut(r *run) error {
+func (l LevelChange) apply(r *runner) error {
 	level, err := protocols.ParseLevel(l.Level)
 	if err != nil {
 		return usererr.Invalid.Wrap(err)
 	}
-	reason, err := required("reason", l.Reason, maxWords, "say what has changed")
+	reason, err := requiredText("reason", l.Reason, maxMessageLength, "say what has changed")
 	if err == nil && level != r.Level {
 		r.Trigger = 0
 		r.changeLevel(level, reason)
@@ -133,22 +133,23 @@ func (l LevelChange) carryOut(r *run) error {
 	return err
 }
 
-func (r *run) changeLevel(level protocols.Level, reason string) {
+func (r *runner) changeLevel(level protocols.Level, reason string) {
 	raised := level.Above(r.Level)
 	r.Level, r.Reason = level, reason
-	news := fmt.Sprintf("The EOC level is now %s", level)
-	r.note("callout.level_changed", Facts{Text: news + ": " + reason})
+	headline := fmt.Sprintf("The EOC level is now %s", level)
+	r.record("callout.level_changed", Facts{Text: headline + ": " + reason})
 
 	wanted := r.Config.EOC.PositionsAt(level)
 	for _, post := range r.Posts {
 		// Raising the level never sends anybody home.
 		if !raised && !slices.ContainsFunc(wanted, func(p config.Position) bool { return p.ID == post.ID }) {
-			r.tell(r.unstaff(post), "Released: "+post.Title, sentences(news, "You are released from the post of "+post.Title))
+			r.sendNotice(r.releasePost(post), "Released: "+post.Title,
+				joinSentences(headline, "You are released from the post of "+post.Title))
 		}
 	}
-	r.tell(r.onTheWay(), news, sentences(news, reason, r.whereAndWhen()))
+	r.sendNotice(r.staffAndExpected(), headline, joinSentences(headline, reason, r.instructions()))
 	r.staffLevel()
-	r.inform(news, reason)
+	r.notifyPolicyGroup(headline, reason)
 }
 
 // Relocation moves the EOC.
@@ -158,25 +159,26 @@ type Relocation struct {
 	Reason   string `json:"reason,omitempty"`
 }
 
-func (m Relocation) carryOut(r *run) error {
-	location, err := required("location", cmp.Or(m.Location, r.Config.EOC.Alternate), maxWords, "name one, or set eoc.alternate")
+func (m Relocation) apply(r *runner) error {
+	location, err := requiredText("location", cmp.Or(m.Location, r.Config.EOC.Alternate),
+		maxMessageLength, "name one, or set eoc.alternate")
 	if err != nil {
 		return err
 	}
-	reason, err := optional("reason", m.Reason, maxWords)
+	reason, err := optionalText("reason", m.Reason, maxMessageLength)
 	if err == nil && location != r.Location {
 		r.move(location, reason)
 	}
 	return err
 }
 
-func (r *run) move(location, reason string) {
-	news := "The EOC has moved to " + location
-	text := sentences(news, reason, "Do NOT go to "+r.Location, "Check in again when you arrive", r.caution())
-	r.note("callout.moved", Facts{Text: sentences(news, reason)})
-	r.inform(news, reason)
-	r.tell(r.onTheWay(), news, text)
-	r.emptyRoom()
+func (r *runner) move(location, reason string) {
+	headline := "The EOC has moved to " + location
+	text := joinSentences(headline, reason, "Do NOT go to "+r.Location, "Check in again when you arrive", r.lockdownWarning())
+	r.record("callout.moved", Facts{Text: joinSentences(headline, reason)})
+	r.notifyPolicyGroup(headline, reason)
+	r.sendNotice(r.staffAndExpected(), headline, text)
+	r.checkOutAll()
 	r.Location = location
 }
 
@@ -186,40 +188,41 @@ type Proclaim struct {
 	Text string `json:"text" doc:"The emergency, as the proclamation describes it"`
 }
 
-func (p Proclaim) carryOut(r *run) error {
-	text, err := required("text", p.Text, 2*maxWords, "describe the emergency")
+func (p Proclaim) apply(r *runner) error {
+	text, err := requiredText("text", p.Text, 2*maxMessageLength, "describe the emergency")
 	if err != nil {
 		return err
 	}
-	if standing := r.proclamation(); standing != nil {
-		if standing.Text == text {
+	if active := r.proclamation(); active != nil {
+		if active.Text == text {
 			return nil
 		}
-		return usererr.Conflict.Errorf("%s already proclaimed an emergency: end that one first", standing.By)
+		return usererr.Conflict.Errorf("%s already proclaimed an emergency: end that one first", active.By)
 	}
 	r.Proclamations = append(r.Proclamations, &Proclamation{Text: text, By: r.by, At: r.now})
-	news := "A campus state of emergency was proclaimed"
-	r.note("callout.proclaimed", Facts{Text: news + ": " + text})
-	r.tell(r.proclamationCopies(), news, sentences(fmt.Sprintf("%s by %s at %s", news, r.by, r.clockTime(r.now)), text))
+	headline := "A campus state of emergency was proclaimed"
+	r.record("callout.proclaimed", Facts{Text: headline + ": " + text})
+	r.sendNotice(r.proclamationRecipients(), headline,
+		joinSentences(fmt.Sprintf("%s by %s at %s", headline, r.by, r.formatTime(r.now)), text))
 	return nil
 }
 
 // EndProclamation ends the state of emergency.
 type EndProclamation struct{ commandOrder }
 
-func (EndProclamation) carryOut(r *run) error {
-	standing := r.proclamation()
-	if standing == nil {
+func (EndProclamation) apply(r *runner) error {
+	active := r.proclamation()
+	if active == nil {
 		return usererr.Conflict.Errorf("no proclamation stands, so there is nothing to end")
 	}
-	standing.EndedBy, standing.EndedAt = r.by, r.now
-	news := "The campus state of emergency was ended"
-	r.note("callout.proclamation_ended", Facts{Text: news})
-	r.tell(r.proclamationCopies(), news, fmt.Sprintf("%s by %s at %s.", news, r.by, r.clockTime(r.now)))
+	active.EndedBy, active.EndedAt = r.by, r.now
+	headline := "The campus state of emergency was ended"
+	r.record("callout.proclamation_ended", Facts{Text: headline})
+	r.sendNotice(r.proclamationRecipients(), headline, fmt.Sprintf("%s by %s at %s.", headline, r.by, r.formatTime(r.now)))
 	return nil
 }
 
-func (r *run) proclamationCopies() group {
+func (r *runner) proclamationRecipients() contactSet {
 	return r.staff().with(r.Config.EOC.ProclamationCopies...).with(r.Config.EOC.PolicyGroup...)
 }
 
@@ -229,42 +232,43 @@ type Closing struct {
 	Briefing string `json:"briefing" doc:"The final briefing"`
 }
 
-func (c Closing) carryOut(r *run) error {
+func (c Closing) apply(r *runner) error {
 	if r.proclamation() != nil {
 		return usererr.Conflict.Errorf("a campus state of emergency stands: end the proclamation, then close the EOC")
 	}
-	briefing, err := entry("briefing", c.Briefing, "the EOC closes with a final briefing")
+	briefing, err := logText("briefing", c.Briefing, "the EOC closes with a final briefing")
 	if err != nil {
 		return err
 	}
-	r.note("callout.briefed", Facts{Text: "Final briefing: " + briefing})
+	r.record("callout.briefed", Facts{Text: "Final briefing: " + briefing})
 	r.close("")
 	return nil
 }
 
-func (r *run) close(why string) {
-	r.inform("The EOC is closed", why)
-	r.tell(
-		r.shut(why).with(r.standingBy()...),
+func (r *runner) close(why string) {
+	r.notifyPolicyGroup("The EOC is closed", why)
+	r.sendNotice(
+		r.markClosed(why).with(r.agenciesOnStandby()...),
 		"The EOC is closed",
-		sentences(why, "The EOC is closed, and you are released. Thank you"),
+		joinSentences(why, "The EOC is closed, and you are released. Thank you"),
 	)
 }
 
-// shut keeps the searches as they ended, for the record; a closed callout has no timers. It returns those who are released.
-func (r *run) shut(why string) group {
-	released := r.onTheWay()
+// markClosed closes the callout without notifying anyone, and returns the people who are released. The searches
+// are kept as they ended, for the record. A closed callout has no timers.
+func (r *runner) markClosed(why string) contactSet {
+	released := r.staffAndExpected()
 	for _, o := range r.openings() {
-		released = released.with(r.abandon(o)...)
+		released = released.with(r.endSearch(o)...)
 	}
 	for _, post := range r.Posts {
-		r.seat(post, "")
+		r.setHolder(post, "")
 	}
 	for _, request := range r.Aid {
-		r.clearAlarm(request.lateTopic())
+		r.clearAlarm(request.overdueTopic())
 	}
-	r.emptyRoom()
+	r.checkOutAll()
 	r.ClosedBy, r.ClosedAt = r.by, r.now
-	r.note("callout.closed", Facts{Text: sentences("EOC closed", why)})
+	r.record("callout.closed", Facts{Text: joinSentences("EOC closed", why)})
 	return released
 }

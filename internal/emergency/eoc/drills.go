@@ -21,19 +21,19 @@ func (s *Service) StartDrillIn(tx *db.Tx, by auth.Actor, req CalloutRequest) (ID
 	return s.start(tx, want, req.Override)
 }
 
-// Changed is signalled whenever a callout changes.
+// Changed is signaled whenever a callout changes.
 const Changed db.Signal = "callouts"
 
-// A Mark is the latest callout and whether it is open.
-type Mark struct {
+// A Status identifies a callout and says whether it is open.
+type Status struct {
 	Callout ID
 	Open    bool
 }
 
-// LatestMark is the zero Mark if there has been no callout.
-func LatestMark(r db.Reader) (Mark, error) {
-	mark, _, err := db.Find[Mark](r, `SELECT id, closed_at = 0 FROM callouts ORDER BY id DESC LIMIT 1`)
-	return mark, err
+// LatestStatus returns the status of the latest callout, or the zero Status if there has been none.
+func LatestStatus(r db.Reader) (Status, error) {
+	status, _, err := db.Find[Status](r, `SELECT id, closed_at = 0 FROM callouts ORDER BY id DESC LIMIT 1`)
+	return status, err
 }
 
 // DrillsFrom returns the callouts that were drills, from an id on.
@@ -49,5 +49,5 @@ func DrillsFrom(r db.Reader, first ID) ([]Callout, error) {
 	return drills, err
 }
 
-// CutShort reports whether a drill was ended by a real emergency, which is the only time that Tocsin closes one.
-func (c *Callout) CutShort() bool { return c.Drill && c.ClosedBy == journal.Tocsin }
+// EndedByEmergency reports whether a drill was ended by a real emergency, which is the only time that Tocsin closes one.
+func (c *Callout) EndedByEmergency() bool { return c.Drill && c.ClosedBy == journal.Tocsin }

@@ -8,13 +8,13 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// Recorded returns a callout as it is stored, for records. It holds the code words of any mutual aid.
-func Recorded(r db.Reader, id ID) (*Callout, error) {
+// Get returns a callout as stored, without a permission check. It includes mutual aid code words.
+func Get(r db.Reader, id ID) (*Callout, error) {
 	return load(r, id)
 }
 
-// RecordedAfter returns the callouts that follow one, oldest first.
-func RecordedAfter(r db.Reader, id ID) ([]Callout, error) {
+// After returns the callouts that follow one, oldest first.
+func After(r db.Reader, id ID) ([]Callout, error) {
 	return db.All[Callout](r, `SELECT document FROM callouts WHERE id > ? ORDER BY id`, id)
 }
 
@@ -32,8 +32,8 @@ func SenderOf(r db.Reader, message outbox.MessageID) (*Callout, error) {
 	return load(r, id)
 }
 
-// FactsOf reads one of a callout's journal entries. One that is not a callout's has none.
+// FactsOf decodes a callout's journal entry. It returns the zero Facts for an entry that it cannot decode.
 func FactsOf(entry journal.Entry) (facts Facts) {
-	_ = json.Unmarshal([]byte(entry.Facts), &facts) // the zero value says so
+	_ = json.Unmarshal([]byte(entry.Facts), &facts) // other entries yield the zero value
 	return facts
 }

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	meetingNotice = 10 * time.Minute
+	meetingReminderLead = 10 * time.Minute
 	// Relief is called reliefLead before a period ends, and reports an hour
 	// before, for the operations briefing. That leaves time to wait longer for each answer.
 	reliefLead    = 2 * time.Hour
@@ -27,12 +27,12 @@ type Period struct {
 	End        time.Time           `json:"end"`
 	Objectives string              `json:"objectives,omitempty"`
 	Meetings   []protocols.Meeting `json:"meetings"`
-	// Reminded counts the meetings whose reminder is done with.
+	// Reminded counts the meetings whose reminder was sent or skipped.
 	Reminded     int  `json:"reminded"`
 	ReliefCalled bool `json:"relief_called"`
 }
 
-// period returns the one under way, or nil.
+// period returns the current operational period, or nil.
 func (c *Callout) period() *Period {
 	if len(c.Periods) == 0 {
 		return nil
@@ -43,7 +43,7 @@ func (c *Callout) period() *Period {
 func (p *Period) timers() []time.Time {
 	timers := []time.Time{p.End}
 	if p.Reminded < len(p.Meetings) {
-		timers = append(timers, p.Meetings[p.Reminded].At.Add(-meetingNotice))
+		timers = append(timers, p.Meetings[p.Reminded].At.Add(-meetingReminderLead))
 	}
 	if !p.ReliefCalled {
 		timers = append(timers, p.End.Add(-reliefLead))
@@ -51,19 +51,19 @@ func (p *Period) timers() []time.Time {
 	return timers
 }
 
-// NewPeriod starts an operational period now, ending any that is under way.
+// NewPeriod starts an operational period now, and ends the current one.
 type NewPeriod struct {
 	commandOrder
 	Hours      int    `json:"hours,omitempty" doc:"4, 8, 12 or 24. The default is in the settings"`
 	Objectives string `json:"objectives,omitempty"`
 }
 
-func (n NewPeriod) carryOut(r *run) error {
+func (n NewPeriod) apply(r *runner) error {
 	length := cmp.Or(time.Duration(n.Hours)*time.Hour, r.Config.EOC.Period.Duration)
 	if _, err := protocols.Meetings(r.now, length); err != nil {
 		return usererr.Invalid.Wrap(err)
 	}
-	objectives, err := optional("objectives", n.Objectives, maxWords)
+	objectives, err := optionalText("objectives", n.Objectives, maxMessageLength)
 	if err != nil {
 		return err
 	}
@@ -80,22 +80,23 @@ func (n NewPeriod) carryOut(r *run) error {
 	return nil
 }
 
-func (r *run) beginPeriod(start time.Time, length time.Duration, objectives string) {
+func (r *runner) beginPeriod(start time.Time, length time.Duration, objectives string) {
 	meetings, err := protocols.Meetings(start, length)
-	r.check(err)
+	r.keepError(err)
 	period := &Period{Number: len(r.Periods) + 1, Start: start, End: start.Add(length), Objectives: objectives, Meetings: meetings}
 	r.Periods = append(r.Periods, period)
 
-	news := fmt.Sprintf("Operational period %d runs from %s to %s", period.Number, r.clockTime(start), r.clockTime(period.End))
-	r.note("callout.period_began", Facts{Text: sentences(news, objectives)})
-	schedule := []string{news, objectives}
+	headline := fmt.Sprintf("Operational period %d runs from %s to %s",
+		period.Number, r.formatTime(start), r.formatTime(period.End))
+	r.record("callout.period_began", Facts{Text: joinSentences(headline, objectives)})
+	schedule := []string{headline, objectives}
 	for _, meeting := range meetings {
-		schedule = append(schedule, meeting.Name+" "+r.clockTime(meeting.At))
+		schedule = append(schedule, meeting.Name+" "+r.formatTime(meeting.At))
 	}
-	r.tell(r.staff(), fmt.Sprintf("Operational period %d", period.Number), sentences(schedule...))
+	r.sendNotice(r.staff(), fmt.Sprintf("Operational period %d", period.Number), joinSentences(schedule...))
 }
 
-func (r *run) keepPeriod() {
+func (r *runner) advancePeriod() {
 	period := r.period()
 	if period == nil {
 		return
@@ -105,14 +106,14 @@ func (r *run) keepPeriod() {
 		period = r.period()
 	}
 	for _, meeting := range period.Meetings[period.Reminded:] {
-		if r.now.Before(meeting.At.Add(-meetingNotice)) {
+		if r.now.Before(meeting.At.Add(-meetingReminderLead)) {
 			break
 		}
 		period.Reminded++
-		if r.now.Before(meeting.At.Add(meetingNotice)) { // one missed while we were down is no use later
-			news := fmt.Sprintf("%s at %s", meeting.Name, r.clockTime(meeting.At))
-			r.note("callout.reminded", Facts{Text: "Reminded of the " + news})
-			r.tell(r.staff(), news, sentences(news+", "+r.Location, meeting.Purpose))
+		if r.now.Before(meeting.At.Add(meetingReminderLead)) { // skip reminders missed during downtime
+			headline := fmt.Sprintf("%s at %s", meeting.Name, r.formatTime(meeting.At))
+			r.record("callout.reminded", Facts{Text: "Reminded of the " + headline})
+			r.sendNotice(r.staff(), headline, joinSentences(headline+", "+r.Location, meeting.Purpose))
 		}
 	}
 	if !period.ReliefCalled && !r.now.Before(period.End.Add(-reliefLead)) {
@@ -124,16 +125,17 @@ func (r *run) keepPeriod() {
 }
 
 // changeShift starts the next period. Posts still change hands only by a transfer.
-func (r *run) changeShift(ended *Period) {
+func (r *runner) changeShift(ended *Period) {
 	for _, post := range r.Posts {
 		switch {
 		case post.Relief == nil:
 		case post.Relief.Holder() == "":
 			r.endRelief(post, "the shift has changed")
-			r.tell([]string{post.Holder()}, "No relief: "+post.Title, "No relief was found for "+post.Title+". You still hold the post.")
+			r.sendNotice([]string{post.Holder()}, "No relief: "+post.Title,
+				"No relief was found for "+post.Title+". You still hold the post.")
 		default:
 			relief := post.Relief.Holder()
-			r.tell([]string{post.Holder(), relief}, "Shift change: "+post.Title, fmt.Sprintf(
+			r.sendNotice([]string{post.Holder(), relief}, "Shift change: "+post.Title, fmt.Sprintf(
 				"Shift change. %s keeps the post of %s until %s is briefed and the transfer is logged.",
 				r.name(post.Holder()), post.Title, r.name(relief)))
 		}
@@ -143,7 +145,7 @@ func (r *run) changeShift(ended *Period) {
 	r.beginPeriod(ended.End.Add(r.now.Sub(ended.End).Truncate(length)), length, "")
 }
 
-func (r *run) callRelief(position config.Position) {
+func (r *runner) callRelief(position config.Position) {
 	post := r.post(position.ID)
 	if post.Holder() == "" {
 		return
@@ -152,11 +154,12 @@ func (r *run) callRelief(position config.Position) {
 	others := slices.DeleteFunc(slices.Clone(position.Line), func(id string) bool { return id == post.Holder() })
 	line, moves := protocols.NewSuccession(r.now, others, 1, max(reliefTimeout, r.Config.EOC.StepTimeout.Duration))
 	post.Relief = &Search{Succession: line, Code: post.Search.Code}
-	r.play(reliefOpening{post}, moves)
+	r.applyMoves(reliefOpening{post}, moves)
 }
 
-func (r *run) endRelief(post *Post, why string) {
-	r.tell(r.abandon(reliefOpening{post}), "No longer needed: relief", "You are not needed as relief for "+post.Title+": "+why+".")
+func (r *runner) endRelief(post *Post, why string) {
+	r.sendNotice(r.endSearch(reliefOpening{post}), "No longer needed: relief",
+		"You are not needed as relief for "+post.Title+": "+why+".")
 	post.Relief = nil
 }
 
@@ -167,34 +170,36 @@ func (p reliefOpening) search() *Search { return p.Relief }
 func (p reliefOpening) key() string     { return "relief/" + p.ID }
 func (p reliefOpening) title() string   { return "the relief for " + p.Title }
 
-func (p reliefOpening) request(r *run) string {
-	return sentences("EOC relief callout", r.Reason, "You are called as "+p.Title+" for the next shift", p.whereAndWhen(r))
+func (p reliefOpening) callUpText(r *runner) string {
+	return joinSentences("EOC relief callout", r.Reason, "You are called as "+p.Title+" for the next shift", p.instructions(r))
 }
 
-func (p reliefOpening) whereAndWhen(r *run) string {
+func (p reliefOpening) instructions(r *runner) string {
 	briefing := r.period().End.Add(-time.Hour)
-	return sentences(fmt.Sprintf("Report to %s by %s", r.Location, r.clockTime(briefing)), "Bring "+r.Config.EOC.Bring, r.caution())
+	return joinSentences(fmt.Sprintf("Report to %s by %s", r.Location, r.formatTime(briefing)),
+		"Bring "+r.Config.EOC.Bring, r.lockdownWarning())
 }
 
-func (p reliefOpening) filled(r *run) string {
+func (p reliefOpening) notNeededText(r *runner) string {
 	return fmt.Sprintf("%s is %s. You are not needed for it.", r.name(p.Relief.Holder()), p.title())
 }
 
-func (p reliefOpening) accept(r *run, who string, _ offer) {
+func (p reliefOpening) accept(r *runner, who string, _ acceptance) {
 	moves := p.Relief.Accept(r.now, who, 1)
 	if p.Relief.Holder() != who {
-		r.answerTo(who, "No longer needed: relief", p.filled(r))
+		r.replyOrNotify(who, "No longer needed: relief", p.notNeededText(r))
 		return
 	}
-	r.answerTo(who, "You are "+p.title(), sentences("You are "+p.title(), p.whereAndWhen(r), "The post passes to you by a transfer"))
+	r.replyOrNotify(who, "You are "+p.title(),
+		joinSentences("You are "+p.title(), p.instructions(r), "The post passes to you by a transfer"))
 	if len(moves) > 0 {
-		r.note("callout.accepted", Facts{Text: "Accepted as " + p.title(), For: p.key(), Who: who})
-		r.tell([]string{p.Holder()}, "Your relief", fmt.Sprintf("%s will relieve you as %s.", r.name(who), p.Title))
+		r.record("callout.accepted", Facts{Text: "Accepted as " + p.title(), For: p.key(), Who: who})
+		r.sendNotice([]string{p.Holder()}, "Your relief", fmt.Sprintf("%s will relieve you as %s.", r.name(who), p.Title))
 	}
-	r.play(p, moves)
+	r.applyMoves(p, moves)
 }
 
-func (p reliefOpening) withdraw(r *run, who string) {
-	r.answerTo(who, "Released: relief", "You are no longer "+p.title()+".")
-	r.play(p, p.Relief.Withdraw(r.now, who))
+func (p reliefOpening) withdraw(r *runner, who string) {
+	r.replyOrNotify(who, "Released: relief", "You are no longer "+p.title()+".")
+	r.applyMoves(p, p.Relief.Withdraw(r.now, who))
 }

@@ -17,47 +17,47 @@ func (p postOpening) search() *Search { return p.Search }
 func (p postOpening) key() string     { return p.ID }
 func (p postOpening) title() string   { return p.Title }
 
-func (p postOpening) request(r *run) string {
-	return sentences(fmt.Sprintf("EOC callout (%s)", r.Level), r.Reason, "You are called as "+p.Title, r.whereAndWhen())
+func (p postOpening) callUpText(r *runner) string {
+	return joinSentences(fmt.Sprintf("EOC callout (%s)", r.Level), r.Reason, "You are called as "+p.Title, r.instructions())
 }
 
-func (p postOpening) filled(r *run) string {
+func (p postOpening) notNeededText(r *runner) string {
 	return fmt.Sprintf("%s holds the post of %s. You are not needed for it.", r.name(p.Holder()), p.Title)
 }
 
-func (p postOpening) accept(r *run, who string, offer offer) {
+func (p postOpening) accept(r *runner, who string, terms acceptance) {
 	moves := p.Search.Accept(r.now, who, 1)
 	if p.Holder() != who {
-		p.turnAway(r, who, slices.Contains(moves, protocols.Move{Kind: protocols.OfferTransfer, Who: who}))
+		p.handleLateAccept(r, who, slices.Contains(moves, protocols.Move{Kind: protocols.OfferTransfer, Who: who}))
 		return
 	}
 	if len(moves) > 0 {
-		r.seat(p.Post, who)
-		r.note("callout.accepted", Facts{Text: "Accepted as " + p.Title, For: p.ID, Who: who})
+		r.setHolder(p.Post, who)
+		r.record("callout.accepted", Facts{Text: "Accepted as " + p.Title, For: p.ID, Who: who})
 	}
 	var eta string
-	if offer.eta > 0 {
-		p.ETA = r.now.Add(offer.eta)
-		eta = "ETA " + r.clockTime(p.ETA)
-		r.note("callout.eta", Facts{Text: p.Title + " gave " + eta, For: p.ID, Who: who})
+	if terms.eta > 0 {
+		p.ETA = r.now.Add(terms.eta)
+		eta = "ETA " + r.formatTime(p.ETA)
+		r.record("callout.eta", Facts{Text: p.Title + " gave " + eta, For: p.ID, Who: who})
 	}
-	r.answerTo(who, "You hold the post of "+p.Title, sentences("You hold the post of "+p.Title, eta, r.nextStep(who)))
-	r.play(p, moves)
+	r.replyOrNotify(who, "You hold the post of "+p.Title, joinSentences("You hold the post of "+p.Title, eta, r.nextStep(who)))
+	r.applyMoves(p, moves)
 }
 
-// turnAway answers a late acceptance. Command never changes hands without a briefing, even to a senior.
-func (p postOpening) turnAway(r *run, who string, senior bool) {
-	r.stopAsking(p, who)
+// handleLateAccept answers a late acceptance. Command never changes hands without a briefing, even to a senior.
+func (p postOpening) handleLateAccept(r *runner, who string, senior bool) {
+	r.cancelCallUps(p, who)
 	if !senior {
-		r.note("callout.too_late", Facts{Text: "Accepted too late for " + p.Title, For: p.ID, Who: who})
-		r.answerTo(who, "No longer needed: "+p.Title, p.filled(r))
+		r.record("callout.too_late", Facts{Text: "Accepted too late for " + p.Title, For: p.ID, Who: who})
+		r.replyOrNotify(who, "No longer needed: "+p.Title, p.notNeededText(r))
 		return
 	}
 	holder := p.Holder()
-	r.answerTo(who, "Transfer offered: "+p.Title, sentences(
+	r.replyOrNotify(who, "Transfer offered: "+p.Title, joinSentences(
 		fmt.Sprintf("%s holds the post of %s", r.name(holder), p.Title),
 		"You are senior, so you are offered a transfer: they keep the post until they have briefed you and it is logged",
-		r.whereAndWhen()))
+		r.instructions()))
 	rank := func(id string) int {
 		return slices.IndexFunc(p.Search.Line, func(c protocols.Candidate) bool { return c.ID == id })
 	}
@@ -65,31 +65,31 @@ func (p postOpening) turnAway(r *run, who string, senior bool) {
 		return
 	}
 	p.Offer = who
-	r.note("callout.transfer_offered", Facts{Text: "Offered a transfer of " + p.Title, For: p.ID, Who: who, From: holder})
-	r.tell([]string{holder}, "A senior is available: "+p.Title, fmt.Sprintf(
+	r.record("callout.transfer_offered", Facts{Text: "Offered a transfer of " + p.Title, For: p.ID, Who: who, From: holder})
+	r.sendNotice([]string{holder}, "A senior is available: "+p.Title, fmt.Sprintf(
 		"%s, who is senior in the line for %s, is now available. You keep the post until you brief them and transfer it.",
 		r.name(who), p.Title))
 }
 
-func (p postOpening) withdraw(r *run, who string) {
+func (p postOpening) withdraw(r *runner, who string) {
 	if r.visit(who) != nil {
-		r.answerTo(who, "You still hold the post of "+p.Title,
+		r.replyOrNotify(who, "You still hold the post of "+p.Title,
 			fmt.Sprintf("You are checked in, so you still hold the post of %s. Hand it over by a transfer, with a briefing.", p.Title))
 		return
 	}
 	waitingSenior := p.Offer
 	r.endRelief(p.Post, "its holder has withdrawn, and the line is being called for now")
-	r.seat(p.Post, "")
-	r.answerTo(who, "Released: "+p.Title, "You no longer hold the post of "+p.Title+". The line is being called again.")
+	r.setHolder(p.Post, "")
+	r.replyOrNotify(who, "Released: "+p.Title, "You no longer hold the post of "+p.Title+". The line is being called again.")
 	moves := p.Search.Withdraw(r.now, who)
-	r.play(p, moves)
+	r.applyMoves(p, moves)
 	if waitingSenior != "" {
-		p.accept(r, waitingSenior, offer{})
+		p.accept(r, waitingSenior, acceptance{})
 	}
 }
 
-// seat records that a post has a new holder, or none.
-func (r *run) seat(post *Post, who string) {
+// setHolder records a post's new holder, or that it has none if who is "".
+func (r *runner) setHolder(post *Post, who string) {
 	if last := len(post.Tenures) - 1; last >= 0 && post.Tenures[last].Until.IsZero() {
 		post.Tenures[last].Until = r.now
 	}
@@ -103,7 +103,7 @@ func (r *run) seat(post *Post, who string) {
 }
 
 // staffPosition starts the search for a position, unless it has begun.
-func (r *run) staffPosition(position config.Position) {
+func (r *runner) staffPosition(position config.Position) {
 	post := r.post(position.ID)
 	if post == nil {
 		post = &Post{ID: position.ID, Title: position.Title}
@@ -112,44 +112,44 @@ func (r *run) staffPosition(position config.Position) {
 	if post.Search != nil {
 		return
 	}
-	code := r.freeCode()
+	code := r.nextReplyCode()
 	line, moves := protocols.NewSuccession(r.now, position.Line, 1, r.Config.EOC.StepTimeout.Duration)
 	post.Search = &Search{Succession: line, Code: code}
-	r.play(postOpening{post}, moves)
+	r.applyMoves(postOpening{post}, moves)
 }
 
-// unstaff ends a post's searches and tenure, and returns those who need telling.
-func (r *run) unstaff(post *Post) group {
-	released := r.abandon(postOpening{post}).with(r.abandon(reliefOpening{post})...).with(post.Offer)
-	r.seat(post, "")
+// releasePost ends a post's searches and tenure, and returns the people to notify.
+func (r *runner) releasePost(post *Post) contactSet {
+	released := r.endSearch(postOpening{post}).with(r.endSearch(reliefOpening{post})...).with(post.Offer)
+	r.setHolder(post, "")
 	post.Search, post.Relief = nil, nil
 	return released
 }
 
-func (r *run) whereAndWhen() string {
+func (r *runner) instructions() string {
 	if r.Level == protocols.Standby {
-		return sentences("Do not report yet: be ready to go to "+r.Location+" with "+r.Config.EOC.Bring, r.caution())
+		return joinSentences("Do not report yet: be ready to go to "+r.Location+" with "+r.Config.EOC.Bring, r.lockdownWarning())
 	}
-	return sentences("Report to "+r.Location+" now", "Bring "+r.Config.EOC.Bring, r.caution())
+	return joinSentences("Report to "+r.Location+" now", "Bring "+r.Config.EOC.Bring, r.lockdownWarning())
 }
 
-// caution keeps a call-up from walking somebody into danger.
-func (r *run) caution() string {
-	standing, err := alerts.InForce(r.reader)
-	r.check(err)
-	if slices.ContainsFunc(standing, func(a alerts.Alert) bool { return a.Chain.Silent() && !a.Drill }) {
+// lockdownWarning returns a safety warning for call-ups during a live Lockdown, or "".
+func (r *runner) lockdownWarning() string {
+	active, err := alerts.InForce(r.reader)
+	r.keepError(err)
+	if slices.ContainsFunc(active, func(a alerts.Alert) bool { return a.Chain.Silent() && !a.Drill }) {
 		return "A Lockdown is in force: move only if it is safe"
 	}
 	return ""
 }
 
-func (r *run) nextStep(who string) string {
+func (r *runner) nextStep(who string) string {
 	switch {
 	case r.visit(who) != nil:
 		return ""
 	case r.Level == protocols.Standby || r.Config.PublicURL == "":
-		return r.whereAndWhen()
+		return r.instructions()
 	default:
-		return sentences("Report to "+r.Location+", and text HERE when you arrive", r.caution())
+		return joinSentences("Report to "+r.Location+", and text HERE when you arrive", r.lockdownWarning())
 	}
 }

@@ -16,14 +16,14 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// lateWindow is how long after closing a reply is still told that the EOC is closed.
-const lateWindow = 24 * time.Hour
+// lateReplyWindow is how long after closing a reply is still told that the EOC is closed.
+const lateReplyWindow = 24 * time.Hour
 
-// An Outcome is what came of a reply.
+// An Outcome is the result of handling a reply.
 type Outcome struct {
-	// Taken is set if the reply was for the callout, and so is no answer to an alert.
-	Taken bool
-	// Answer is what to say back. Without Taken, it is a reminder or a hint.
+	// Handled is set if the reply was for the callout, so it must not count as an answer to an alert.
+	Handled bool
+	// Answer is the text to send back. If Handled is false, it is a reminder or a hint.
 	Answer string
 }
 
@@ -37,25 +37,25 @@ func (s *Service) PartnersWith(number string) (ids []string) {
 	return ids
 }
 
-// ReadText acts on a text from a number that these people share, if it is for the callout.
-func (s *Service) ReadText(tx *db.Tx, senders []string, text string) (Outcome, error) {
+// HandleText acts on a text message if it is for the callout. senders is everyone who has the number that it came from.
+func (s *Service) HandleText(tx *db.Tx, senders []string, text string) (Outcome, error) {
 	answer, understood := replyparse.Callout(text)
 	// YES and NO may be about anything, but a digit is only ever asked for by a callout.
 	numbered := understood && strings.ContainsFunc(text, unicode.IsDigit)
-	callout, err := latest(tx)
+	callout, err := latestCallout(tx)
 	if err != nil {
 		return Outcome{}, err
 	}
-	var r *run
-	if callout != nil && (callout.Open() || s.Clock.Now().Sub(callout.ClosedAt) < lateWindow) {
-		r = s.begin(tx, callout, journal.Recipient)
-		r.asker = r.pick(senders, answer.Code)
+	var r *runner
+	if callout != nil && (callout.Open() || s.Clock.Now().Sub(callout.ClosedAt) < lateReplyWindow) {
+		r = s.newRunner(tx, callout, journal.Recipient)
+		r.respondent = r.chooseSender(senders, answer.Code)
 	}
 	switch {
-	case r != nil && r.asker != "" && !understood:
+	case r != nil && r.respondent != "" && !understood:
 		return Outcome{Answer: r.reminder()}, r.err
-	case r != nil && r.asker != "" && (r.Open() || numbered):
-		return r.act(answer, numbered, r.choices(answer))
+	case r != nil && r.respondent != "" && (r.Open() || numbered):
+		return r.applyAnswer(answer, numbered, r.matchingOpenings(answer))
 	case numbered:
 		return Outcome{Answer: "No callout is waiting for your answer. To answer an alert, reply OK, or NEED if you need help."}, nil
 	default:
@@ -63,12 +63,12 @@ func (s *Service) ReadText(tx *db.Tx, senders []string, text string) (Outcome, e
 	}
 }
 
-// pick returns which of the people who share a number the callout concerns, or "".
-func (r *run) pick(senders []string, code string) string {
+// chooseSender returns which of the people who share a number the callout concerns, or "".
+func (r *runner) chooseSender(senders []string, code string) string {
 	tests := []func(string) bool{
-		func(who string) bool { return len(withCode(r.askedOf(who), code)) > 0 },
-		func(who string) bool { return len(r.awaiting(who)) > 0 },
-		func(who string) bool { return len(r.askedOf(who)) > 0 || r.visit(who) != nil },
+		func(who string) bool { return len(withCode(r.calledFor(who), code)) > 0 },
+		func(who string) bool { return len(r.unansweredBy(who)) > 0 },
+		func(who string) bool { return len(r.calledFor(who)) > 0 || r.visit(who) != nil },
 		func(who string) bool { return slices.Contains(r.Config.EOC.InLines(), who) },
 	}
 	for _, concerned := range tests {
@@ -83,30 +83,30 @@ func withCode(openings []opening, code string) []opening {
 	return slices.DeleteFunc(openings, func(o opening) bool { return o.search().Code != code })
 }
 
-// awaiting returns the openings that are still open and that somebody has yet to answer.
-func (c *Callout) awaiting(who string) []opening {
-	return slices.DeleteFunc(c.askedOf(who), func(o opening) bool {
+// unansweredBy returns the openings that are still open and that somebody has yet to answer.
+func (c *Callout) unansweredBy(who string) []opening {
+	return slices.DeleteFunc(c.calledFor(who), func(o opening) bool {
 		status := o.search().Find(who).Status
 		return o.search().Short() == 0 || status == protocols.Accepted || status == protocols.Declined
 	})
 }
 
-func (r *run) choices(answer replyparse.Answer) []opening {
+func (r *runner) matchingOpenings(answer replyparse.Answer) []opening {
 	accept := answer.Verb == replyparse.Accept
 	if answer.Code == "" {
-		return r.likeliest(r.asker, accept)
+		return r.impliedOpenings(r.respondent, accept)
 	}
 	// A post and its relief share a letter, and the later of them is the one being asked about.
-	coded := withCode(r.askedOf(r.asker), answer.Code)
+	coded := withCode(r.calledFor(r.respondent), answer.Code)
 	return coded[max(len(coded)-1, 0):]
 }
 
-// likeliest returns what a yes or no with no letter could be about. More than one means that we must ask.
-func (c *Callout) likeliest(who string, accept bool) []opening {
-	if awaited := c.awaiting(who); len(awaited) > 0 {
+// impliedOpenings returns what a yes or no with no letter could be about. More than one means that we must ask.
+func (c *Callout) impliedOpenings(who string, accept bool) []opening {
+	if awaited := c.unansweredBy(who); len(awaited) > 0 {
 		return awaited
 	}
-	asked := c.askedOf(who)
+	asked := c.calledFor(who)
 	held := slices.DeleteFunc(slices.Clone(asked), func(o opening) bool { return o.search().Find(who).Units == 0 })
 	open := slices.DeleteFunc(slices.Clone(asked), func(o opening) bool { return o.search().Short() == 0 })
 	switch {
@@ -121,28 +121,28 @@ func (c *Callout) likeliest(who string, accept bool) []opening {
 	}
 }
 
-// act carries out an answer from r.asker. definite is false for a bare word, which must not give up a post.
-func (r *run) act(answer replyparse.Answer, definite bool, choices []opening) (Outcome, error) {
-	who := r.asker
+// applyAnswer acts on the respondent's answer. explicit is false for a bare YES or NO, which must not give up a post.
+func (r *runner) applyAnswer(answer replyparse.Answer, explicit bool, choices []opening) (Outcome, error) {
+	who := r.respondent
 	switch {
 	case !r.Open():
-		r.answer = []string{"The EOC closed at " + r.clockTime(r.ClosedAt) + ". You are not needed."}
+		r.replyParts = []string{"The EOC closed at " + r.formatTime(r.ClosedAt) + ". You are not needed."}
 		return r.outcome(), r.err
 	case answer.Verb != replyparse.Accept && answer.Verb != replyparse.Decline:
-		if !r.report(answer.Verb) {
+		if !r.applyStatusReply(answer.Verb) {
 			return Outcome{}, r.err
 		}
-	case !definite && len(r.askedOf(who)) == 0:
+	case !explicit && len(r.calledFor(who)) == 0:
 		return Outcome{}, r.err
-	case len(choices) == 0 && len(r.askedOf(who)) == 0:
-		r.answer = []string{"You have not been called. You will get a message if your turn comes."}
+	case len(choices) == 0 && len(r.calledFor(who)) == 0:
+		r.replyParts = []string{"You have not been called. You will get a message if your turn comes."}
 	case len(choices) == 0:
-		r.answer = []string{"You were not called for that letter.", menu(r.askedOf(who))}
+		r.replyParts = []string{"You were not called for that letter.", replyMenu(r.calledFor(who))}
 	case len(choices) > 1:
-		r.answer = []string{"Which do you mean? Nothing has changed yet.", menu(choices)}
+		r.replyParts = []string{"Which do you mean? Nothing has changed yet.", replyMenu(choices)}
 	case answer.Verb == replyparse.Accept:
-		choices[0].accept(r, who, offer{eta: answer.ETA, quantity: answer.Quantity})
-	case !definite && len(r.awaiting(who)) == 0:
+		choices[0].accept(r, who, acceptance{eta: answer.ETA, quantity: answer.Quantity})
+	case !explicit && len(r.unansweredBy(who)) == 0:
 		return Outcome{}, r.err
 	default:
 		r.decline(choices[0], who)
@@ -151,55 +151,55 @@ func (r *run) act(answer replyparse.Answer, definite bool, choices []opening) (O
 	return r.outcome(), err
 }
 
-func (r *run) outcome() Outcome {
-	return Outcome{Taken: true, Answer: notices.Label(r.Drill) + strings.Join(r.answer, " ")}
+func (r *runner) outcome() Outcome {
+	return Outcome{Handled: true, Answer: notices.Label(r.Drill) + strings.Join(r.replyParts, " ")}
 }
 
-func menu(openings []opening) string {
+func replyMenu(openings []opening) string {
 	var lines []string
 	for _, o := range openings {
 		lines = append(lines, fmt.Sprintf("For %s, reply 1%s to accept or 2%[2]s to decline", o.title(), o.search().Code))
 	}
-	return sentences(lines...)
+	return joinSentences(lines...)
 }
 
 // reminder tells somebody who is being waited for that their words did not answer the callout.
-func (r *run) reminder() string {
-	awaited := r.awaiting(r.asker)
+func (r *runner) reminder() string {
+	awaited := r.unansweredBy(r.respondent)
 	if !r.Open() || len(awaited) == 0 {
 		return ""
 	}
-	how := menu(awaited)
-	if len(r.askedOf(r.asker)) == 1 {
+	how := replyMenu(awaited)
+	if len(r.calledFor(r.respondent)) == 1 {
 		how = fmt.Sprintf("For %s, reply 1 to accept or 2 to decline.", awaited[0].title())
 	}
 	return notices.Label(r.Drill) + "The EOC callout still needs your answer. " + how
 }
 
-// report acts on HERE, OUT or EN ROUTE. It returns false if the word means nothing from this person.
-func (r *run) report(verb replyparse.Verb) bool {
-	who := r.asker
+// applyStatusReply acts on HERE, OUT or EN ROUTE. It returns false if the word means nothing from this person.
+func (r *runner) applyStatusReply(verb replyparse.Verb) bool {
+	who := r.respondent
 	for _, request := range r.Aid {
 		for _, c := range request.Commitments {
 			if c.Coordinator == who && c.ArrivedAt.IsZero() && request.Search != nil && verb != replyparse.CheckOut {
-				request.progress(r, c, verb == replyparse.CheckIn)
-				r.answer = append(r.answer, fmt.Sprintf("Noted for %s, %s.", c.Agency, request.title()))
+				request.recordProgress(r, c, verb == replyparse.CheckIn)
+				r.replyParts = append(r.replyParts, fmt.Sprintf("Noted for %s, %s.", c.Agency, request.title()))
 			}
 		}
 	}
 	switch {
-	case len(r.answer) > 0:
+	case len(r.replyParts) > 0:
 	case verb == replyparse.CheckIn:
 		r.checkIn(who)
-		r.answer = append(r.answer, "You are checked in at "+r.Location+". Text OUT when you leave.")
-		if awaited := r.awaiting(who); len(awaited) > 0 {
-			r.answer = append(r.answer, menu(awaited))
+		r.replyParts = append(r.replyParts, "You are checked in at "+r.Location+". Text OUT when you leave.")
+		if awaited := r.unansweredBy(who); len(awaited) > 0 {
+			r.replyParts = append(r.replyParts, replyMenu(awaited))
 		}
 	case verb == replyparse.CheckOut && r.visit(who) != nil:
 		r.checkOut(who)
-		r.answer = append(r.answer, "You are checked out. Any post stays yours until it is transferred.")
+		r.replyParts = append(r.replyParts, "You are checked out. Any post stays yours until it is transferred.")
 	}
-	return len(r.answer) > 0
+	return len(r.replyParts) > 0
 }
 
 // A Source is the callout message in which somebody pressed a key or followed a link.
@@ -220,12 +220,12 @@ func (s *Service) Respond(tx *db.Tx, from Source, who string, answer replyparse.
 	if err != nil {
 		return Outcome{}, err
 	}
-	r := s.begin(tx, callout, journal.Recipient)
-	r.asker = who
-	choices := slices.DeleteFunc(r.askedOf(who), func(o opening) bool { return o.key() != from.For })
+	r := s.newRunner(tx, callout, journal.Recipient)
+	r.respondent = who
+	choices := slices.DeleteFunc(r.calledFor(who), func(o opening) bool { return o.key() != from.For })
 	if r.Open() && len(choices) == 0 && (answer.Verb == replyparse.Accept || answer.Verb == replyparse.Decline) {
-		r.answer = []string{"That call-up has ended. You are not needed for it."}
+		r.replyParts = []string{"That call-up has ended. You are not needed for it."}
 		return r.outcome(), nil
 	}
-	return r.act(answer, true, choices)
+	return r.applyAnswer(answer, true, choices)
 }

@@ -10,24 +10,24 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// An opening is something that a search is filling: a post, its relief, or a request for aid.
-// The search runs the same way for all three; an opening supplies the words and the consequences.
+// An opening is a vacancy that a search fills: a post, its relief, or a request for aid. The search works the same
+// way for all three. The opening supplies the message text and handles the answers.
 type opening interface {
 	search() *Search
-	// key is its name in storage and in the API, and title its name in a sentence.
+	// key identifies the opening in storage and in the API, and title names it in messages.
 	key() string
 	title() string
-	// request says what happened and what is wanted of the person called.
-	request(r *run) string
+	// callUpText says what happened and what is wanted of the person called.
+	callUpText(r *runner) string
 	// accept and withdraw act on somebody's answer, and tell them the result.
-	accept(r *run, who string, offer offer)
-	withdraw(r *run, who string)
-	// filled says that somebody is not needed, and why.
-	filled(r *run) string
+	accept(r *runner, who string, offer acceptance)
+	withdraw(r *runner, who string)
+	// notNeededText tells someone that the opening is filled.
+	notNeededText(r *runner) string
 }
 
-// An offer is what comes with an acceptance. Only aid has a quantity or an agency.
-type offer struct {
+// An acceptance holds the details of a yes. Only mutual aid has a quantity or an agency.
+type acceptance struct {
 	eta      time.Duration
 	quantity int
 	agency   string
@@ -60,17 +60,17 @@ func (c *Callout) opening(key string) opening {
 	return nil
 }
 
-const letters = 26
+const replyCodeCount = 26
 
-// freeCode returns a letter that no post or unfilled request is using. Letters
+// nextReplyCode returns a letter that no post or unfilled request is using. Letters
 // are given out in turn, so that a late reply does not land on a newer opening.
-func (c *Callout) freeCode() (code string) {
+func (c *Callout) nextReplyCode() (code string) {
 	inUse := func(o opening) bool {
 		_, isAid := o.(*AidRequest)
 		return o.search().Code == code && (!isAid || o.search().Short() > 0)
 	}
-	for range letters {
-		code = string(rune('A' + c.CodesUsed%letters))
+	for range replyCodeCount {
+		code = string(rune('A' + c.CodesUsed%replyCodeCount))
 		c.CodesUsed++
 		if !slices.ContainsFunc(c.openings(), inUse) {
 			break
@@ -79,93 +79,93 @@ func (c *Callout) freeCode() (code string) {
 	return code
 }
 
-var causes = map[protocols.Status]string{
+var passOverReasons = map[protocols.Status]string{
 	protocols.Declined:    "declined",
 	protocols.NoAnswer:    "did not answer in time",
 	protocols.Unreachable: "could not be reached",
 	protocols.Away:        "is marked away",
 }
 
-// play carries out a succession's moves. The opening deals with a late acceptance itself.
-func (r *run) play(o opening, moves []protocols.Move) {
+// applyMoves carries out a succession's moves. The opening itself handles a late acceptance.
+func (r *runner) applyMoves(o opening, moves []protocols.Move) {
 	for _, move := range moves {
 		facts := Facts{For: o.key(), Who: move.Who}
 		switch move.Kind {
 		case protocols.Call:
-			r.takeTurn(o, move.Who)
+			r.startTurn(o, move.Who)
 		case protocols.PassOver:
-			facts.Text, facts.Cause = "Passed over for "+o.title()+": "+causes[move.Cause], string(move.Cause)
-			r.note("callout.passed_over", facts)
+			facts.Text, facts.Cause = "Passed over for "+o.title()+": "+passOverReasons[move.Cause], string(move.Cause)
+			r.record("callout.passed_over", facts)
 			if move.Cause == protocols.Declined {
-				r.stopAsking(o, move.Who)
+				r.cancelCallUps(o, move.Who)
 			}
 		case protocols.Fill:
-			r.stopAsking(o, move.Who)
+			r.cancelCallUps(o, move.Who)
 			if o.search().Short() == 0 {
 				r.clearAlarm(o.key())
 			}
 		case protocols.StandDown:
 			facts.Text = "No longer needed for " + o.title()
-			r.note("callout.stood_down", facts)
-			r.stopAsking(o, move.Who)
-			r.answerTo(move.Who, "No longer needed: "+o.title(), o.filled(r))
+			r.record("callout.stood_down", facts)
+			r.cancelCallUps(o, move.Who)
+			r.replyOrNotify(move.Who, "No longer needed: "+o.title(), o.notNeededText(r))
 		case protocols.RaiseAlarm:
 			facts.Text = "Nobody in the line has filled " + o.title()
-			r.note("callout.exhausted", facts)
-			r.alarm(o.key(), fmt.Sprintf("%s. The line is being called again; find somebody another way.", facts.Text))
+			r.record("callout.exhausted", facts)
+			r.raiseAlarm(o.key(), fmt.Sprintf("%s. The line is being called again; find somebody another way.", facts.Text))
 		case protocols.TurnAway, protocols.OfferTransfer:
 		}
 	}
 }
 
-// takeTurn calls somebody up, or moves on at once if there is no point.
-func (r *run) takeTurn(o opening, who string) {
+// startTurn queues a call-up, or skips the person at once if they are away or unreachable.
+func (r *runner) startTurn(o opening, who string) {
 	search := o.search()
 	search.Turn = Turn{}
 	away, err := isAway(r.tx, who, r.now)
-	r.check(err)
+	r.keepError(err)
 	switch {
 	case r.err != nil:
 	case away:
-		r.play(o, search.Pass(r.now, who, protocols.Away))
+		r.applyMoves(o, search.Pass(r.now, who, protocols.Away))
 	case r.bestChannel(who) == "":
-		r.play(o, search.Pass(r.now, who, protocols.Unreachable))
-	case !slices.Contains(r.callUps, o):
-		r.callUps = append(r.callUps, o)
+		r.applyMoves(o, search.Pass(r.now, who, protocols.Unreachable))
+	case !slices.Contains(r.pendingCallUps, o):
+		r.pendingCallUps = append(r.pendingCallUps, o)
 	}
 }
 
-// stopAsking cancels the call-ups that have yet to reach somebody.
-func (r *run) stopAsking(o opening, who string) {
-	asks, err := db.All[outbox.MessageID](r.tx,
+// cancelCallUps cancels the call-ups that have yet to reach somebody.
+func (r *runner) cancelCallUps(o opening, who string) {
+	messages, err := db.All[outbox.MessageID](r.tx,
 		`SELECT message_id FROM callout_messages WHERE callout_id = ? AND opening = ? AND contact_id = ?`, r.ID, o.key(), who)
-	r.check(err)
-	for _, ask := range asks {
-		r.check(r.Outbox.Stop(r.tx, ask, outbox.Answered))
+	r.keepError(err)
+	for _, message := range messages {
+		r.keepError(r.Outbox.Stop(r.tx, message, outbox.Answered))
 	}
 }
 
-// abandon ends a search that is no longer wanted, and returns those who need telling.
-func (r *run) abandon(o opening) group {
+// endSearch stops a search that is no longer needed, and returns the people to notify.
+func (r *runner) endSearch(o opening) contactSet {
 	if o.search() == nil {
 		return nil
 	}
 	for _, candidate := range o.search().Line {
-		r.stopAsking(o, candidate.ID)
+		r.cancelCallUps(o, candidate.ID)
 	}
 	r.clearAlarm(o.key())
 	return o.search().expected()
 }
 
-// decline is a no from somebody, in or out of their turn.
-func (r *run) decline(o opening, who string) {
+// decline records a no, whether or not it is that person's turn.
+func (r *runner) decline(o opening, who string) {
 	search := o.search()
 	if candidate := search.Find(who); candidate.Units > 0 && candidate.Status != protocols.Called {
 		o.withdraw(r, who)
 		return
 	}
-	r.play(o, search.Pass(r.now, who, protocols.Declined))
-	if who == r.asker {
-		r.answer = append(r.answer, "Noted: you have declined "+o.title()+".")
+	r.applyMoves(o, search.Pass(r.now, who, protocols.Declined))
+	if who == r.respondent {
+		r.replyParts = append(r.replyParts, "Noted: you have declined "+o.title()+".")
 	}
 }

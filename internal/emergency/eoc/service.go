@@ -1,5 +1,5 @@
-// Package eoc calls out the Emergency Operations Center down its lines of
-// succession, and runs it until it closes.
+// Package eoc runs the Emergency Operations Center (EOC). It calls staff down each position's line of succession,
+// then tracks check-ins, transfers of command, operational periods and mutual aid until the EOC closes.
 package eoc
 
 import (
@@ -21,13 +21,13 @@ import (
 )
 
 const (
-	// maxWords bounds text that is sent by SMS, and maxEntry text that is only recorded.
-	maxWords = 400
-	maxEntry = 4000
-	maxName  = 80
+	// maxMessageLength limits text that is sent by SMS, and maxLogLength limits text that is only recorded.
+	maxMessageLength = 400
+	maxLogLength     = 4000
+	maxNameLength    = 80
 )
 
-// Service is the one way to run the EOC, and where permission is checked.
+// Service runs the EOC. Every change goes through it, and it checks permissions.
 type Service struct {
 	DB      *db.DB
 	Clock   clock.Clock
@@ -38,19 +38,20 @@ type Service struct {
 	Config  *config.Config
 }
 
-// An Order is something to do to an open callout. Each is a struct that is also its API body.
+// An Order is a change to an open callout. Each order's struct is also its API request body. Do not rename an
+// order type: its name is part of stored idempotency fingerprints.
 type Order interface {
-	// permit refuses an actor who may not give the order.
-	permit(by auth.Actor, c *Callout) error
-	carryOut(r *run) error
+	// authorize refuses an actor who may not give the order.
+	authorize(by auth.Actor, c *Callout) error
+	apply(r *runner) error
 }
 
-// A receipt is what a repeated request is given again.
-type receipt struct {
+// A storedResult is kept under an idempotency key, to answer a retried request.
+type storedResult struct {
 	Callout ID `json:"callout"`
 }
 
-// Do carries out an order, once for each key, and returns the board as it then stands.
+// Do applies an order at most once per idempotency key, and returns the updated board.
 func (s *Service) Do(ctx context.Context, by auth.Caller, id ID, order Order) (Board, error) {
 	// The EOC serves every site. This also covers the orders that people may give about themselves, whatever their role.
 	if err := by.May(auth.Read); err != nil {
@@ -60,32 +61,34 @@ func (s *Service) Do(ctx context.Context, by auth.Caller, id ID, order Order) (B
 		Callout ID
 		Order   Order
 	}
-	return s.decide(ctx, by, idempotency.Fingerprint(fmt.Sprintf("%T", order), request{id, order}), func(tx *db.Tx) (ID, error) {
+	return s.writeOnce(ctx, by, idempotency.Fingerprint(fmt.Sprintf("%T", order), request{id, order}), func(tx *db.Tx) (ID, error) {
 		callout, err := load(tx, id)
 		if err != nil {
 			return 0, err
 		}
-		if err := order.permit(by.Actor, callout); err != nil {
+		if err := order.authorize(by.Actor, callout); err != nil {
 			return 0, err
 		}
-		if _, afterwards := order.(LogEntry); !callout.Open() && !afterwards {
+		if _, isLogEntry := order.(LogEntry); !callout.Open() && !isLogEntry {
 			return 0, usererr.Conflict.Errorf("callout %d was closed by %s: start a new one if the EOC is needed", id, callout.ClosedBy)
 		}
-		r := s.begin(tx, callout, by.Name)
-		if err := order.carryOut(r); err != nil {
+		r := s.newRunner(tx, callout, by.Name)
+		if err := order.apply(r); err != nil {
 			return 0, err
 		}
 		return id, r.finish()
 	})
 }
 
-func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string, work func(*db.Tx) (ID, error)) (Board, error) {
-	// A caller who hangs up has still given the order.
-	done, err := db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (receipt, error) {
+func (s *Service) writeOnce(
+	ctx context.Context, by auth.Caller, fingerprint string, work func(*db.Tx) (ID, error),
+) (Board, error) {
+	// The order takes effect even if the client disconnects.
+	done, err := db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (storedResult, error) {
 		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: s.Clock.Now()}
-		return idempotency.Do(tx, request, func() (receipt, error) {
+		return idempotency.Do(tx, request, func() (storedResult, error) {
 			id, err := work(tx)
-			return receipt{id}, err
+			return storedResult{id}, err
 		})
 	})
 	if err != nil {
@@ -100,59 +103,63 @@ func (s *Service) WithDirectorAuthority(actor auth.Actor) (auth.Actor, error) {
 	if actor.ContactID == "" {
 		return actor, nil
 	}
-	callout, err := current(s.DB)
-	actor.InCommand = callout != nil && !callout.Drill && callout.commandedBy(actor)
+	callout, err := openCallout(s.DB)
+	actor.InCommand = callout != nil && !callout.Drill && callout.hasDirectorAuthority(actor)
 	return actor, err
 }
 
-func (c *Callout) commandedBy(actor auth.Actor) bool {
+func (c *Callout) hasDirectorAuthority(actor auth.Actor) bool {
 	return actor.ContactID != "" && (actor.ContactID == c.post(DirectorPost).Holder() || actor.ContactID == c.Designee)
 }
 
-// allow checks a permission within a callout, where its Director has authority even in a drill.
-func (c *Callout) allow(by auth.Actor, permission auth.Permission) error {
-	by.InCommand = c.commandedBy(by)
+// checkPermission checks a permission within a callout, where its Director has authority even in a drill.
+func (c *Callout) checkPermission(by auth.Actor, permission auth.Permission) error {
+	by.InCommand = c.hasDirectorAuthority(by)
 	return by.May(permission)
 }
 
-// staffOrder and commandOrder give an order that embeds them its permission.
+// An order embeds staffOrder or commandOrder to require the StaffEOC or CommandEOC permission.
 type (
 	staffOrder   struct{}
 	commandOrder struct{}
 )
 
-func (staffOrder) permit(by auth.Actor, c *Callout) error   { return c.allow(by, auth.StaffEOC) }
-func (commandOrder) permit(by auth.Actor, c *Callout) error { return c.allow(by, auth.CommandEOC) }
+func (staffOrder) authorize(by auth.Actor, c *Callout) error {
+	return c.checkPermission(by, auth.StaffEOC)
+}
+func (commandOrder) authorize(by auth.Actor, c *Callout) error {
+	return c.checkPermission(by, auth.CommandEOC)
+}
 
-// optional cleans free text, and refuses a leftover placeholder.
-func optional(field, text string, most int) (string, error) {
-	text, err := templates.Check(field, text, most)
+// optionalText cleans free text, and refuses a leftover placeholder.
+func optionalText(field, text string, limit int) (string, error) {
+	text, err := templates.Check(field, text, limit)
 	return text, usererr.Invalid.Wrap(err)
 }
 
-// required is optional for text that must be there. why says what it is for.
-func required(field, text string, most int, why string) (string, error) {
-	text, err := optional(field, text, most)
+// requiredText is like optionalText, but rejects empty text. The error includes why as a hint.
+func requiredText(field, text string, limit int, why string) (string, error) {
+	text, err := optionalText(field, text, limit)
 	if err == nil && text == "" {
 		err = usererr.Invalid.Errorf("the %s is empty: %s", field, why)
 	}
 	return text, err
 }
 
-// entry is required for text that is only recorded, where "ETA TBD" is a fact and not a placeholder.
-func entry(field, text, why string) (string, error) {
-	text, err := templates.Clean(field, text, maxEntry)
+// logText validates required text that is only recorded. It allows placeholders, since "ETA TBD" can be a real log entry.
+func logText(field, text, why string) (string, error) {
+	text, err := templates.Clean(field, text, maxLogLength)
 	if err == nil && text == "" {
 		err = fmt.Errorf("the %s is empty: %s", field, why)
 	}
 	return text, usererr.Invalid.Wrap(err)
 }
 
-// minutes turns a number of minutes from a request into an ETA.
-func minutes(count int) (time.Duration, error) {
-	const fortnight = 14 * 24 * 60
-	if count < 0 || count > fortnight {
-		return 0, usererr.Invalid.Errorf("an ETA of %d minutes is out of range: give 1 to %d, or none", count, fortnight)
+// parseETA turns a number of minutes from a request into an ETA.
+func parseETA(count int) (time.Duration, error) {
+	const maxETAMinutes = 14 * 24 * 60
+	if count < 0 || count > maxETAMinutes {
+		return 0, usererr.Invalid.Errorf("an ETA of %d minutes is out of range: give 1 to %d, or none", count, maxETAMinutes)
 	}
 	return time.Duration(count) * time.Minute, nil
 }

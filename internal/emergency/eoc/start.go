@@ -34,12 +34,12 @@ func (s *Service) Start(ctx context.Context, by auth.Caller, req CalloutRequest)
 		return Board{}, err
 	}
 	want.StartedBy = by.Name
-	return s.decide(ctx, by, idempotency.Fingerprint("callout", req), func(tx *db.Tx) (ID, error) {
-		standing, err := alerts.InForce(tx)
+	return s.writeOnce(ctx, by, idempotency.Fingerprint("callout", req), func(tx *db.Tx) (ID, error) {
+		active, err := alerts.InForce(tx)
 		if err != nil {
 			return 0, err
 		}
-		if want.Drill && slices.ContainsFunc(standing, func(a alerts.Alert) bool { return !a.Drill }) {
+		if want.Drill && slices.ContainsFunc(active, func(a alerts.Alert) bool { return !a.Drill }) {
 			return 0, usererr.Conflict.Errorf("a live alert is in force: no drill can run until it is released")
 		}
 		return s.start(tx, want, req.Override)
@@ -51,10 +51,11 @@ func (s *Service) checkRequest(req CalloutRequest) (want Callout, err error) {
 	if want.Level, err = protocols.ParseLevel(req.Level); err != nil {
 		return want, usererr.Invalid.Wrap(err)
 	}
-	if want.Reason, err = required("reason", req.Reason, maxWords, "say what happened, for those who are called"); err != nil {
+	want.Reason, err = requiredText("reason", req.Reason, maxMessageLength, "say what happened, for those who are called")
+	if err != nil {
 		return want, err
 	}
-	override, err := optional("override", req.Override, maxWords)
+	override, err := optionalText("override", req.Override, maxMessageLength)
 	switch {
 	case err != nil:
 		return want, err
@@ -68,7 +69,7 @@ func (s *Service) checkRequest(req CalloutRequest) (want Callout, err error) {
 }
 
 func (s *Service) start(tx *db.Tx, want Callout, override string) (ID, error) {
-	open, err := current(tx)
+	open, err := openCallout(tx)
 	switch {
 	case err != nil:
 		return 0, err
@@ -76,7 +77,7 @@ func (s *Service) start(tx *db.Tx, want Callout, override string) (ID, error) {
 	case want.Drill && !open.Drill:
 		return 0, usererr.Conflict.Errorf("the EOC is open for a real event (callout %d): no drill can run until it closes", open.ID)
 	case want.Drill == open.Drill:
-		r := s.begin(tx, open, want.StartedBy)
+		r := s.newRunner(tx, open, want.StartedBy)
 		r.join(want)
 		return open.ID, r.finish()
 	default:
@@ -89,35 +90,35 @@ func (s *Service) start(tx *db.Tx, want Callout, override string) (ID, error) {
 	if err != nil {
 		return 0, err
 	}
-	r := s.begin(tx, &want, want.StartedBy)
+	r := s.newRunner(tx, &want, want.StartedBy)
 	r.ID, r.StartedAt, r.Location = ID(id), r.now, s.Config.EOC.Location
 	if r.primaryEvacuated() {
 		r.Location = s.Config.EOC.Alternate
 	}
 	r.BriefingDue = r.now.Add(s.Config.EOC.BriefingEvery.Duration)
-	r.note("callout.started", Facts{Text: fmt.Sprintf("EOC called out (%s): %s", r.Level, r.Reason), Cause: override})
+	r.record("callout.started", Facts{Text: fmt.Sprintf("EOC called out (%s): %s", r.Level, r.Reason), Cause: override})
 	r.staffLevel()
-	r.inform(fmt.Sprintf("EOC called out (%s)", r.Level), r.Reason)
+	r.notifyPolicyGroup(fmt.Sprintf("EOC called out (%s)", r.Level), r.Reason)
 	return r.ID, r.finish()
 }
 
-func (r *run) join(want Callout) {
+func (r *runner) join(want Callout) {
 	r.Trigger = 0 // it has more than one reason now, so retracting the first must not close it
 	if want.Level.Above(r.Level) {
 		r.changeLevel(want.Level, want.Reason)
 	} else if want.Reason != r.Reason {
-		r.note("callout.joined", Facts{Text: fmt.Sprintf("Asked for again (%s): %s", want.Level, want.Reason)})
+		r.record("callout.joined", Facts{Text: fmt.Sprintf("Asked for again (%s): %s", want.Level, want.Reason)})
 	}
 }
 
 func (s *Service) endDrill(tx *db.Tx, drill *Callout) error {
-	r := s.begin(tx, drill, journal.Tocsin)
+	r := s.newRunner(tx, drill, journal.Tocsin)
 	r.close("The EOC drill is over, because of a real emergency. Messages without the word DRILL are real.")
 	return r.finish()
 }
 
-// staffLevel starts every post that the level calls for, side by side.
-func (r *run) staffLevel() {
+// staffLevel starts a search for every post that the level requires. The searches run in parallel.
+func (r *runner) staffLevel() {
 	for _, position := range r.Config.EOC.PositionsAt(r.Level) {
 		r.staffPosition(position)
 	}
@@ -127,30 +128,31 @@ func (r *run) staffLevel() {
 	slices.SortStableFunc(r.Posts, func(a, b *Post) int { return rank(a) - rank(b) })
 }
 
-// inform keeps the Policy Group up to date, apart from those of it who hear anyway.
-func (r *run) inform(subject, text string) {
-	told := r.onTheWay()
-	others := slices.DeleteFunc(slices.Clone(r.Config.EOC.PolicyGroup), func(id string) bool { return slices.Contains(told, id) })
-	r.tell(others, subject, sentences("For the Policy Group", subject, text))
+// notifyPolicyGroup sends an update to the Policy Group, except members who already get it as staff.
+func (r *runner) notifyPolicyGroup(subject, text string) {
+	recipients := r.staffAndExpected()
+	isStaff := func(id string) bool { return slices.Contains(recipients, id) }
+	others := slices.DeleteFunc(slices.Clone(r.Config.EOC.PolicyGroup), isStaff)
+	r.sendNotice(others, subject, joinSentences("For the Policy Group", subject, text))
 }
 
 // primaryEvacuated reports whether the alternate EOC must be used.
-func (r *run) primaryEvacuated() bool {
-	standing, err := alerts.InForce(r.reader)
-	r.check(err)
-	return r.Config.EOC.Alternate != "" && slices.ContainsFunc(standing, func(a alerts.Alert) bool {
+func (r *runner) primaryEvacuated() bool {
+	active, err := alerts.InForce(r.reader)
+	r.keepError(err)
+	return r.Config.EOC.Alternate != "" && slices.ContainsFunc(active, func(a alerts.Alert) bool {
 		return !a.Drill && a.Chain.Final() == protocols.Evacuate && slices.Contains(a.Held, r.Config.EOC.Zone)
 	})
 }
 
 // Watch is the EOC's alerts.Watcher.
-func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
+func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
 	switch {
 	case alert.Drill || alert.Advisory() || len(s.Config.EOC.Positions) == 0:
 		return nil
-	case said.Kind == alerts.Original:
+	case message.Kind == alerts.Original:
 		return s.alertIssued(tx, alert)
-	case said.Kind == alerts.Retraction:
+	case message.Kind == alerts.Retraction:
 		return s.alertRetracted(tx, alert)
 	default:
 		return nil
@@ -159,13 +161,13 @@ func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord
 
 // alertIssued ends an EOC drill, and may call the EOC out or move it.
 func (s *Service) alertIssued(tx *db.Tx, alert alerts.Alert) error {
-	open, err := current(tx)
+	open, err := openCallout(tx)
 	switch {
 	case open == nil:
 	case open.Drill:
 		err = s.endDrill(tx, open)
 	default:
-		r := s.begin(tx, open, journal.Tocsin)
+		r := s.newRunner(tx, open, journal.Tocsin)
 		if r.Location == s.Config.EOC.Location && r.primaryEvacuated() {
 			r.move(s.Config.EOC.Alternate, "Its building is being evacuated")
 		}
@@ -185,17 +187,17 @@ func (s *Service) alertIssued(tx *db.Tx, alert alerts.Alert) error {
 
 // alertRetracted closes a callout that only the false alert started, if nobody has come to it.
 func (s *Service) alertRetracted(tx *db.Tx, alert alerts.Alert) error {
-	open, err := current(tx)
+	open, err := openCallout(tx)
 	if open == nil || open.Drill {
 		return err
 	}
-	r := s.begin(tx, open, journal.Tocsin)
-	news := fmt.Sprintf("False alarm: the %s alert was retracted", alert.Chain.Final().Title())
+	r := s.newRunner(tx, open, journal.Tocsin)
+	headline := fmt.Sprintf("False alarm: the %s alert was retracted", alert.Chain.Final().Title())
 	if r.Trigger == alert.ID && len(r.Visits)+len(r.Aid)+len(r.Proclamations) == 0 {
-		r.close(news)
+		r.close(headline)
 	} else {
-		r.note("callout.logged", Facts{Text: news})
-		r.tell(r.onTheWay(), "False alarm", sentences(news, "The EOC stays open until the Director closes it"))
+		r.record("callout.logged", Facts{Text: headline})
+		r.sendNotice(r.staffAndExpected(), "False alarm", joinSentences(headline, "The EOC stays open until the Director closes it"))
 	}
 	return r.finish()
 }

@@ -12,13 +12,12 @@ import (
 
 const timerRetry = time.Second
 
-// bell rings when a callout changes, and when any delivery fails, since it may be a call-up's.
-func (s *Service) bell() clock.Wakeup {
+// wakeup fires when a callout changes, and when any delivery fails, since the delivery may be a call-up.
+func (s *Service) wakeup() clock.Wakeup {
 	return s.Outbox.Failures()
 }
 
-// Run keeps the open callout's timers until ctx ends. They are all in the
-// stored callout, so a restart takes up exactly where it left off.
+// Run fires the open callout's timers until ctx ends. The timers are stored with the callout, so they resume after a restart.
 func (s *Service) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		next, err := s.tick(ctx)
@@ -26,55 +25,55 @@ func (s *Service) Run(ctx context.Context) {
 			s.Log.Error("cannot advance the callout", "error", err)
 			next = s.Clock.Now().Add(timerRetry)
 		}
-		s.bell().Wait(ctx, s.Clock, next)
+		s.wakeup().Wait(ctx, s.Clock, next)
 	}
 }
 
-// Due reports whether the open callout has a timer or a dead number still to act on.
+// Due reports whether the open callout has an expired timer or a failed call-up still to act on.
 func (s *Service) Due() (bool, error) {
-	due, _, err := s.next()
+	due, _, err := s.nextDue()
 	return due, err
 }
 
-func (s *Service) next() (due bool, at time.Time, err error) {
-	callout, err := current(s.DB)
+func (s *Service) nextDue() (due bool, at time.Time, err error) {
+	callout, err := openCallout(s.DB)
 	if callout == nil {
 		return false, at, err
 	}
 	for _, o := range callout.openings() {
-		if cause, err := deadEnd(s.DB, o.search()); err != nil || cause != "" {
+		if cause, err := deliveryFailure(s.DB, o.search()); err != nil || cause != "" {
 			return err == nil, at, err
 		}
 	}
-	at = callout.due()
+	at = callout.nextTimer()
 	return !s.Clock.Now().Before(at), at, nil
 }
 
 // tick does what is due, and returns when to look again.
 func (s *Service) tick(ctx context.Context) (time.Time, error) {
-	if due, at, err := s.next(); !due {
+	if due, at, err := s.nextDue(); !due {
 		return at, err
 	}
 	return time.Time{}, s.DB.Write(ctx, db.Decision, func(tx *db.Tx) error {
-		callout, err := current(tx) // afresh: a reply may have come meanwhile
+		callout, err := openCallout(tx) // reload, since a reply may have just arrived
 		if callout == nil {
 			return err
 		}
-		r := s.begin(tx, callout, journal.Tocsin)
-		r.keepPeriod()
+		r := s.newRunner(tx, callout, journal.Tocsin)
+		r.advancePeriod()
 		r.remindOfBriefing()
 		for _, o := range r.openings() {
 			r.advance(o)
 		}
 		for _, request := range r.Aid {
-			request.chaseLate(r)
+			request.flagOverdue(r)
 		}
 		return r.finish()
 	})
 }
 
-// due returns the earliest of a callout's timers. An open one always has its briefing.
-func (c *Callout) due() time.Time {
+// nextTimer returns the earliest of a callout's timers. An open one always has its briefing.
+func (c *Callout) nextTimer() time.Time {
 	if !c.Open() {
 		return time.Time{}
 	}
@@ -82,7 +81,7 @@ func (c *Callout) due() time.Time {
 	for _, o := range c.openings() {
 		timers = append(timers, o.search().Due)
 		if o.search().Waiting() != "" {
-			timers = append(timers, o.search().Turn.RingAt)
+			timers = append(timers, o.search().Turn.CallAt)
 		}
 	}
 	if period := c.period(); period != nil {
@@ -90,7 +89,7 @@ func (c *Callout) due() time.Time {
 	}
 	for _, request := range c.Aid {
 		for _, commitment := range request.Commitments {
-			if request.Search != nil && commitment.awaited() {
+			if request.Search != nil && commitment.awaitingDeparture() {
 				timers = append(timers, commitment.Deadline)
 			}
 		}

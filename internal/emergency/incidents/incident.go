@@ -1,6 +1,6 @@
-// Package incidents gathers the alerts and callouts of one real event under a
-// name and a number, with a log and general messages of its own. Nobody has to
-// open an incident: in an emergency there is no time for paperwork.
+// Package incidents groups the alerts and callouts of one real event under a name and a number, with its own
+// activity log and general messages. Incidents open automatically, because nobody has time for paperwork in an
+// emergency.
 package incidents
 
 import (
@@ -66,15 +66,15 @@ func (i Incident) save(tx *db.Tx) error {
 		i.ID, i.Number, i.Name, append([]string{}, i.Sites...), i.OpenedBy, i.OpenedAt, i.TouchedAt, i.ClosedBy, i.ClosedAt, i.Summary)
 }
 
-// A kind is what sort of thing a part of an incident is. It is also the first half of its journal subject.
-type kind string
+// A partKind says whether a part is an alert or a callout. It is also the prefix of the part's journal subject.
+type partKind string
 
 const (
-	alertKind   kind = "alert"
-	calloutKind kind = "callout"
+	alertKind   partKind = "alert"
+	calloutKind partKind = "callout"
 )
 
-// Parts is what an incident has gathered, oldest first.
+// Parts holds an incident's alerts and callouts, oldest first.
 type Parts struct {
 	Alerts   []alerts.Alert
 	Callouts []*eoc.Callout
@@ -83,7 +83,7 @@ type Parts struct {
 // PartsOf returns an incident's alerts and callouts.
 func PartsOf(r db.Reader, id ID) (parts Parts, err error) {
 	type row struct {
-		Kind kind
+		Kind partKind
 		ID   int64
 	}
 	rows, err := db.All[row](r, `SELECT kind, part_id FROM incident_parts WHERE incident_id = ? ORDER BY kind, part_id`, id)
@@ -94,7 +94,7 @@ func PartsOf(r db.Reader, id ID) (parts Parts, err error) {
 			parts.Alerts = append(parts.Alerts, alert)
 		} else {
 			var callout *eoc.Callout
-			callout, err = eoc.Recorded(r, eoc.ID(rows[i].ID))
+			callout, err = eoc.Get(r, eoc.ID(rows[i].ID))
 			parts.Callouts = append(parts.Callouts, callout)
 		}
 	}
@@ -103,23 +103,23 @@ func PartsOf(r db.Reader, id ID) (parts Parts, err error) {
 
 func inForce(a alerts.Alert) bool { return a.State == alerts.Active && !a.Advisory() }
 
-// goingOnAfter reports whether any action was in force, or the EOC open, later than a moment.
-func (p Parts) goingOnAfter(moment time.Time) bool {
+// activeAfter reports whether any action was in force, or the EOC open, later than a moment.
+func (p Parts) activeAfter(moment time.Time) bool {
 	return slices.ContainsFunc(p.Alerts, func(a alerts.Alert) bool { return inForce(a) || a.EndedAt.After(moment) }) ||
 		slices.ContainsFunc(p.Callouts, func(c *eoc.Callout) bool { return c.Open() || c.ClosedAt.After(moment) })
 }
 
 // OfAlert returns the incident that an alert belongs to, if there is one.
 func OfAlert(r db.Reader, id alerts.ID) (Incident, bool, error) {
-	return holderOf(r, alertKind, int64(id))
+	return incidentOf(r, alertKind, int64(id))
 }
 
 // OfCallout returns the incident that a callout belongs to, if there is one.
 func OfCallout(r db.Reader, id eoc.ID) (Incident, bool, error) {
-	return holderOf(r, calloutKind, int64(id))
+	return incidentOf(r, calloutKind, int64(id))
 }
 
-func holderOf(r db.Reader, k kind, id int64) (Incident, bool, error) {
+func incidentOf(r db.Reader, k partKind, id int64) (Incident, bool, error) {
 	return db.Find[Incident](r,
 		selectIncidents+`WHERE id = (SELECT incident_id FROM incident_parts WHERE kind = ? AND part_id = ?)`, k, id)
 }

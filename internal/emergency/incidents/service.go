@@ -18,24 +18,24 @@ import (
 )
 
 const (
-	maxNumber = 40
-	maxName   = 120
-	maxEntry  = 4000
+	maxNumberLength = 40
+	maxNameLength   = 120
+	maxLogLength    = 4000
 )
 
-// Service is the one way to change an incident, and where permission is checked.
+// Service manages incidents. Every change goes through it, and it checks permissions.
 type Service struct {
 	DB     *db.DB
 	Clock  clock.Clock
 	Config *config.Config
 }
 
-// Facts is what the journal keeps of a change to an incident.
+// Facts is the payload of an incident's journal entries.
 type Facts struct {
 	// Text says what happened, for the activity log.
 	Text string          `json:"text"`
 	Part journal.Subject `json:"part,omitempty"`
-	// Digest is the SHA-256 of words that are kept outside the journal.
+	// Digest is the SHA-256 of text that is stored outside the journal.
 	Digest string `json:"digest,omitempty"`
 }
 
@@ -48,35 +48,36 @@ type change struct {
 	now time.Time
 }
 
-func (s *Service) begin(tx *db.Tx, incident Incident, by string) *change {
+func (s *Service) newChange(tx *db.Tx, incident Incident, by string) *change {
 	return &change{Service: s, Incident: incident, tx: tx, by: by, now: s.Clock.Now()}
 }
 
-func (c *change) note(event journal.Event, facts Facts) error {
+func (c *change) record(event journal.Event, facts Facts) error {
 	return journal.Append(c.tx, journal.Act{At: c.now, Actor: c.by, Event: event, Subject: c.ID.Subject()}, facts)
 }
 
-// An Order is something to do to an incident. Each is a struct that is also its API body.
-// All work on a closed incident too, since a correction is a later entry.
+// An Order is a change to an incident. Each order's struct is also its API request body. Orders work on a closed
+// incident too, since a correction is a later entry. Do not rename an order type: its name is part of stored
+// idempotency fingerprints.
 type Order interface {
-	needs() auth.Permission
-	carryOut(c *change) error
+	permission() auth.Permission
+	apply(c *change) error
 }
 
-// Do carries out an order, once for each key, and returns the incident as it then stands.
+// Do applies an order at most once per idempotency key, and returns the updated incident.
 func (s *Service) Do(ctx context.Context, by auth.Caller, id ID, order Order) (Incident, error) {
-	if err := by.May(order.needs()); err != nil {
+	if err := by.May(order.permission()); err != nil {
 		return Incident{}, err
 	}
-	return s.write(ctx, by, idempotency.Fingerprint(fmt.Sprintf("%T %d", order, id), order), func(c *change) (err error) {
+	return s.writeOnce(ctx, by, idempotency.Fingerprint(fmt.Sprintf("%T %d", order, id), order), func(c *change) (err error) {
 		if c.Incident, err = Load(c.tx, id); err != nil {
 			return err
 		}
-		return order.carryOut(c)
+		return order.apply(c)
 	})
 }
 
-// NewIncident opens one by hand: for an event with no alert, or to move an alert into.
+// NewIncident opens an incident manually, for an event with no alert or to move an alert into.
 type NewIncident struct {
 	Name string `json:"name"`
 	Zone string `json:"zone,omitempty" doc:"Where it is. With none, an alert at any site may join it"`
@@ -87,7 +88,7 @@ func (s *Service) Start(ctx context.Context, by auth.Caller, req NewIncident) (I
 	if err := by.May(auth.KeepRecords); err != nil {
 		return Incident{}, err
 	}
-	name, err := required("name", oneLine(req.Name), maxName)
+	name, err := requiredText("name", oneLine(req.Name), maxNameLength)
 	if err != nil {
 		return Incident{}, err
 	}
@@ -99,27 +100,30 @@ func (s *Service) Start(ctx context.Context, by auth.Caller, req NewIncident) (I
 		}
 		sites = []string{s.Config.Tree.Site(zone.ID)}
 	}
-	return s.write(ctx, by, idempotency.Fingerprint("incident", req), func(c *change) error {
+	return s.writeOnce(ctx, by, idempotency.Fingerprint("incident", req), func(c *change) error {
 		err := c.open(name, by.Name, c.now)
 		c.Sites = sites
 		return err
 	})
 }
 
-func (s *Service) write(ctx context.Context, by auth.Caller, fingerprint string, work func(*change) error) (Incident, error) {
-	type receipt struct {
+func (s *Service) writeOnce(
+	ctx context.Context, by auth.Caller, fingerprint string, work func(*change) error,
+) (Incident, error) {
+	type storedResult struct {
 		Incident ID `json:"incident"`
 	}
-	done, err := db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (receipt, error) {
-		if err := s.gather(tx); err != nil {
-			return receipt{}, err
+	done, err := db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (storedResult, error) {
+		if err := s.assignPending(tx); err != nil {
+			return storedResult{}, err
 		}
-		c := s.begin(tx, Incident{}, by.Name)
-		return idempotency.Do(tx, idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: c.now}, func() (receipt, error) {
+		c := s.newChange(tx, Incident{}, by.Name)
+		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: c.now}
+		return idempotency.Do(tx, request, func() (storedResult, error) {
 			if err := work(c); err != nil {
-				return receipt{}, err
+				return storedResult{}, err
 			}
-			return receipt{c.ID}, c.save(tx)
+			return storedResult{c.ID}, c.save(tx)
 		})
 	})
 	if err != nil {
@@ -129,15 +133,15 @@ func (s *Service) write(ctx context.Context, by auth.Caller, fingerprint string,
 }
 
 // List returns the latest incidents, the open ones first.
-func (s *Service) List(ctx context.Context, most int) ([]Incident, error) {
+func (s *Service) List(ctx context.Context, limit int) ([]Incident, error) {
 	if err := s.Gather(ctx); err != nil {
 		return nil, err
 	}
-	return db.All[Incident](s.DB, selectIncidents+`ORDER BY closed_at <> 0, id DESC LIMIT ?`, most)
+	return db.All[Incident](s.DB, selectIncidents+`ORDER BY closed_at <> 0, id DESC LIMIT ?`, limit)
 }
 
-// optional tidies free text. A record keeps its line breaks, and may say "TBD" or "[inaudible]", unlike an alert.
-func optional(field, text string, most int) (string, error) {
+// optionalText tidies free text. A record keeps its line breaks, and may say "TBD" or "[inaudible]", unlike an alert.
+func optionalText(field, text string, limit int) (string, error) {
 	text = strings.TrimSpace(strings.Map(func(r rune) rune {
 		switch {
 		case r == '\n':
@@ -150,14 +154,14 @@ func optional(field, text string, most int) (string, error) {
 			return r
 		}
 	}, text))
-	if length := utf8.RuneCountInString(text); length > most {
-		return "", usererr.Invalid.Errorf("the %s has %d characters: shorten it to %d", field, length, most)
+	if length := utf8.RuneCountInString(text); length > limit {
+		return "", usererr.Invalid.Errorf("the %s has %d characters: shorten it to %d", field, length, limit)
 	}
 	return text, nil
 }
 
-func required(field, text string, most int) (string, error) {
-	text, err := optional(field, text, most)
+func requiredText(field, text string, limit int) (string, error) {
+	text, err := optionalText(field, text, limit)
 	if err == nil && text == "" {
 		err = usererr.Invalid.Errorf("the %s is empty: fill it in", field)
 	}

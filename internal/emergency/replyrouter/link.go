@@ -21,7 +21,7 @@ type Press struct {
 	Note     string
 }
 
-// AnswerAlert stores a press on an alert's page, and returns how it was taken.
+// AnswerAlert stores a button press on an alert's page, and returns the meaning that was recorded.
 func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (replyparse.Meaning, error) {
 	// Somebody who types "he is bleeding" and presses the wrong button still needs help.
 	if noted := replyparse.Alert(press.Note); noted.NeedsHelp() && !press.Meaning.NeedsHelp() {
@@ -37,19 +37,21 @@ func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (
 }
 
 // AnswerCallout stores a press on a callout's page, and returns what to say back.
-func (i *Inbox) AnswerCallout(ctx context.Context, from eoc.Source, to outbox.Delivery, answer replyparse.Answer) (string, error) {
+func (i *Inbox) AnswerCallout(
+	ctx context.Context, from eoc.Source, to outbox.Delivery, answer replyparse.Answer,
+) (string, error) {
 	reply := i.linkReply(to, strings.ToUpper(string(answer.Verb)))
-	reply.ProviderID = "" // a repeat is harmless here, and in, out, in is three things
+	reply.ProviderID = "" // no deduplication: checking in, out and in again must all count
 	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
-		return nil, i.respond(tx, from, to, answer, reply)
+		return nil, i.respondToCallout(tx, from, to, answer, reply)
 	})
 }
 
 func (i *Inbox) linkReply(delivery outbox.Delivery, text string) replies.Reply {
-	moment := i.Clock.Now().Truncate(idempotency.DoubleClick).Unix()
+	window := i.Clock.Now().Truncate(idempotency.DoubleClick).Unix()
 	return replies.Reply{
 		Source:     replies.Link,
-		ProviderID: fmt.Sprintf("link/%s/%d/%s", delivery.ID, moment, idempotency.Fingerprint("press", text)),
+		ProviderID: fmt.Sprintf("link/%s/%d/%s", delivery.ID, window, idempotency.Fingerprint("press", text)),
 		Address:    delivery.Address,
 		ContactIDs: []string{delivery.ContactID},
 		Text:       text,

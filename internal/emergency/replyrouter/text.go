@@ -9,7 +9,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-func (i *Inbox) readText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
+func (i *Inbox) handleText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
 	reply.Meaning = replyparse.Alert(in.Text)
 	roster, err := directory.Current(tx)
 	if err != nil {
@@ -23,7 +23,7 @@ func (i *Inbox) readText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]re
 		reply.ContactIDs = append(reply.ContactIDs, person.ID)
 	}
 	reply.ContactIDs = append(reply.ContactIDs, i.EOC.PartnersWith(in.From)...)
-	if err := noteConsent(tx, in, reply); err != nil {
+	if err := recordConsent(tx, in, reply); err != nil {
 		return nil, err
 	}
 	if i.Join != nil && reply.Meaning == replyparse.Unclear {
@@ -32,24 +32,24 @@ func (i *Inbox) readText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]re
 			return nil, err
 		}
 	}
-	callout, err := i.EOC.ReadText(tx, reply.ContactIDs, in.Text)
+	callout, err := i.EOC.HandleText(tx, reply.ContactIDs, in.Text)
 	if err != nil {
 		return nil, err
 	}
-	if callout.Taken {
+	if callout.Handled {
 		reply.Meaning, reply.Answer = replyparse.ForCallout, callout.Answer
 		return nil, nil
 	}
-	credits, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{Number: in.From}, reply.Meaning)
+	matches, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{Number: in.From}, reply.Meaning)
 	if err != nil {
 		return nil, err
 	}
-	reply.Answer, err = answer(tx, *reply, people, credits, callout.Answer)
-	return credits, err
+	reply.Answer, err = autoReply(tx, *reply, people, matches, callout.Answer)
+	return matches, err
 }
 
-// noteConsent records STOP and START. YES opts a number back in too, as it does at the carrier.
-func noteConsent(tx *db.Tx, in notify.Reply, reply *replies.Reply) error {
+// recordConsent records STOP and START. YES opts a number back in too, as it does at the carrier.
+func recordConsent(tx *db.Tx, in notify.Reply, reply *replies.Reply) error {
 	wasOut, err := directory.OptedOut(tx, in.From)
 	if err != nil {
 		return err

@@ -19,10 +19,10 @@ import (
 var (
 	channelNames = map[notify.Kind]string{notify.SMS: "Text", notify.Email: "Email", notify.Voice: "Voice", notify.PA: "PA"}
 	// The link that acknowledges is in the email.
-	answeredBy = map[notify.Kind]replies.Source{notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call}
+	replySources = map[notify.Kind]replies.Source{notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call}
 )
 
-func nameOf(channel notify.Kind) string { return cmp.Or(channelNames[channel], string(channel)) }
+func channelName(channel notify.Kind) string { return cmp.Or(channelNames[channel], string(channel)) }
 
 func channelsIn(progress outbox.Progress) []notify.Kind {
 	usual := []notify.Kind{notify.SMS, notify.Email, notify.Voice, notify.PA}
@@ -31,38 +31,38 @@ func channelsIn(progress outbox.Progress) []notify.Kind {
 	})
 }
 
-func (r *report) alert(alert eventdata.Alert, f Figures) error {
+func (r *report) alert(alert eventdata.Alert, f Metrics) error {
 	r.page.Heading(fmt.Sprintf("Alert %d: %s", alert.ID, alert.Title()))
-	r.authority(alert)
-	if err := r.words(alert, f); err != nil {
+	r.approvals(alert)
+	if err := r.messageText(alert, f); err != nil {
 		return err
 	}
 	r.speed(alert, f)
-	if personal(alert) {
+	if sentToIndividuals(alert) {
 		r.zones(alert, f)
 	}
 	var failures [][]string
-	for i, said := range alert.Said {
-		failures = append(failures, failuresOf(capitalized(string(said.Kind)), f.Messages[i].Progress.Troubles)...)
+	for i, messages := range alert.Messages {
+		failures = append(failures, failuresOf(capitalized(string(messages.Kind)), f.Messages[i].Progress.Troubles)...)
 	}
 	r.page.Heading(fmt.Sprintf("Alert %d: failures by cause", alert.ID))
 	r.failures(failures)
 	return nil
 }
 
-// personal reports whether an alert went to people's own addresses. Nobody can count who heard the speakers.
-func personal(alert eventdata.Alert) bool {
+// sentToIndividuals reports whether an alert went to people's own addresses. Nobody can count who heard the speakers.
+func sentToIndividuals(alert eventdata.Alert) bool {
 	return slices.ContainsFunc(alert.Channels, func(channel notify.Kind) bool { return channel != notify.PA })
 }
 
-func (r *report) authority(alert eventdata.Alert) {
+func (r *report) approvals(alert eventdata.Alert) {
 	signed := func(by, at string) string { return by + "\n" + at }
-	issued := signed(alert.IssuedBy, r.exact(alert.IssuedAt))
+	issued := signed(alert.IssuedBy, r.formatSeconds(alert.IssuedAt))
 	confirmed, approved := issued, "No second person was needed"
 	if draft := alert.Draft; draft != nil {
-		confirmed, approved = signed(draft.Drafted.By, r.exact(draft.Drafted.At)), "A template, approved beforehand"
+		confirmed, approved = signed(draft.Drafted.By, r.formatSeconds(draft.Drafted.At)), "A template, approved beforehand"
 		if draft.Approved.By != "" {
-			approved = signed(draft.Approved.By, r.exact(draft.Approved.At))
+			approved = signed(draft.Approved.By, r.formatSeconds(draft.Approved.At))
 		}
 	}
 	if alert.Automatic() {
@@ -70,7 +70,7 @@ func (r *report) authority(alert eventdata.Alert) {
 	}
 	ended := pdf.Box{Label: "Ended by"}
 	if alert.State != alerts.Active {
-		ended = pdf.Box{Label: capitalized(string(alert.State)) + " by", Text: signed(alert.EndedBy, r.exact(alert.EndedAt))}
+		ended = pdf.Box{Label: capitalized(string(alert.State)) + " by", Text: signed(alert.EndedBy, r.formatSeconds(alert.EndedAt))}
 	}
 	r.page.Row(pdf.Box{Label: "Confirmed by", Text: confirmed}, pdf.Box{Label: "Approved by", Text: approved},
 		pdf.Box{Label: "Sent by", Text: issued}, ended)
@@ -79,20 +79,20 @@ func (r *report) authority(alert eventdata.Alert) {
 	}
 }
 
-// words gives the exact text of each message, in each language. The archive has every channel's own form of it.
-func (r *report) words(alert eventdata.Alert, f Figures) error {
+// messageText gives the exact text of each message, in each language. The archive has every channel's own form of it.
+func (r *report) messageText(alert eventdata.Alert, f Metrics) error {
 	var rows [][]string
-	for i, said := range alert.Said {
-		if said.Kind == alerts.Repeat {
+	for i, messages := range alert.Messages {
+		if messages.Kind == alerts.Repeat {
 			continue
 		}
-		wordings, err := alerts.WordingsOf(r.reader, said.ID)
+		wordings, err := alerts.WordingsOf(r.reader, messages.ID)
 		if err != nil {
 			return err
 		}
-		text := said.Text
+		text := messages.Text
 		for _, wording := range wordings {
-			if wording.Text != said.Text {
+			if wording.Text != messages.Text {
 				text += fmt.Sprintf("\n(%s) %s", wording.Language, wording.Text)
 			}
 		}
@@ -101,36 +101,37 @@ func (r *report) words(alert eventdata.Alert, f Figures) error {
 			out += tally.Sent + tally.Delivered
 		}
 		rows = append(rows, []string{
-			capitalized(string(said.Kind)) + "\n" + r.exact(said.SentAt), text, said.SentBy,
-			number(out), timeTo(f.Messages[i].Overall, 100),
+			capitalized(string(messages.Kind)) + "\n" + r.formatSeconds(messages.SentAt), text, messages.SentBy,
+			formatCount(out), timeTo(f.Messages[i].Overall, 100),
 		})
 	}
-	r.table(rows, wide("Message", 1.45), wide("Exact text", 3.6), wide("Sent by", 1.3),
-		figure("Sent", .7), figure("All sent in", .95))
+	r.table(rows, textColumn("Message", 1.45), textColumn("Exact text", 3.6), textColumn("Sent by", 1.3),
+		numberColumn("Sent", .7), numberColumn("All sent in", .95))
 	return nil
 }
 
-func timeTo(pace outbox.LatencyPercentiles, percent int) string {
-	if took, reached := pace.To(percent); reached {
+func timeTo(latency outbox.LatencyPercentiles, percent int) string {
+	if took, reached := latency.To(percent); reached {
 		return pdf.Span(took)
 	}
 	return "–"
 }
 
-func (r *report) speed(alert eventdata.Alert, f Figures) {
+func (r *report) speed(alert eventdata.Alert, f Metrics) {
 	original := f.Messages[0]
-	times := func(pace outbox.LatencyPercentiles) []string {
-		return []string{timeTo(pace, 0), timeTo(pace, 50), timeTo(pace, 90), timeTo(pace, 100)}
+	times := func(latency outbox.LatencyPercentiles) []string {
+		return []string{timeTo(latency, 0), timeTo(latency, 50), timeTo(latency, 90), timeTo(latency, 100)}
 	}
 	var counts, speeds [][]string
 	var curves []pdf.Curve
 	var bars []pdf.Bar
 	for _, channel := range channelsIn(original.Progress) {
-		t, name := original.Progress.Tallies[channel], nameOf(channel)
-		all, acknowledged := t.Queued+t.Sent+t.Delivered+t.Failed+t.Cancelled, f.Acknowledged[answeredBy[channel]]
+		t, name := original.Progress.Tallies[channel], channelName(channel)
+		all, acknowledged := t.Queued+t.Sent+t.Delivered+t.Failed+t.Cancelled, f.Acknowledged[replySources[channel]]
 		counts = append(counts, []string{
-			name, number(all), share(t.Sent+t.Delivered, all), number(t.Delivered), number(t.Failed), number(t.Cancelled),
-			number(t.Queued), number(acknowledged),
+			name, formatCount(all), withPercent(t.Sent+t.Delivered, all), formatCount(t.Delivered),
+			formatCount(t.Failed), formatCount(t.Cancelled),
+			formatCount(t.Queued), formatCount(acknowledged),
 		})
 		speeds = append(speeds, append([]string{name}, times(original.Paces[channel])...))
 		curves = append(curves, pdf.Curve{Name: name, Times: original.Paces[channel]})
@@ -141,27 +142,31 @@ func (r *report) speed(alert eventdata.Alert, f Figures) {
 		r.page.Paragraph("It had no address to go to.")
 		return
 	}
-	if personal(alert) {
+	if sentToIndividuals(alert) {
 		r.page.Curves(curves)
 	}
 	speeds = append(speeds, append([]string{"All channels"}, times(original.Overall)...))
-	speeds = append(speeds, append([]string{"People acknowledging"}, times(f.Answering)...))
-	r.table(speeds, wide("Time from the decision to", 2), figure("First", 1), figure("50%", 1), figure("90%", 1), figure("All", 1))
+	speeds = append(speeds, append([]string{"People acknowledging"}, times(f.AckLatency)...))
+	r.table(speeds, textColumn("Time from the decision to", 2), numberColumn("First", 1),
+		numberColumn("50%", 1), numberColumn("90%", 1), numberColumn("All", 1))
 	r.page.Note("A message is timed when its provider takes it, or its page ends. Those that failed before leaving are left out; " +
-		"those cancelled are not. A dash is a share that was not reached.")
+		"those canceled are not. A dash is a share that was not reached.")
 
-	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgement by channel", alert.ID))
+	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgment by channel", alert.ID))
 	r.page.Bars(bars, [3]string{"Acknowledged this way", "Sent", "Not sent, or failed"})
-	r.table(counts, wide("Channel", 1), figure("Addresses", 1), figure("Sent", 1.3), figure("Confirmed delivered", 1),
-		figure("Failed", .8), figure("Cancelled", 1), figure("Queued", .8), figure("Acknowledged", 1.2))
-	r.page.Note("Only the phone carrier confirms delivery. A person's acknowledgement counts once, on the channel that came first.")
+	r.table(counts, textColumn("Channel", 1), numberColumn("Addresses", 1),
+		numberColumn("Sent", 1.3), numberColumn("Confirmed delivered", 1),
+		numberColumn("Failed", .8), numberColumn("Canceled", 1), numberColumn("Queued", .8), numberColumn("Acknowledged", 1.2))
+	r.page.Note("Only the phone carrier confirms delivery. A person's acknowledgment counts once, on the channel that came first.")
 }
 
-func (r *report) zones(alert eventdata.Alert, f Figures) {
+func (r *report) zones(alert eventdata.Alert, f Metrics) {
 	var rows [][]string
 	var bars []pdf.Bar
 	add := func(name string, h Headcount) {
-		rows = append(rows, []string{name, number(h.People), share(h.Reached, h.People), share(h.Acknowledged, h.People)})
+		rows = append(rows, []string{
+			name, formatCount(h.People), withPercent(h.Reached, h.People), withPercent(h.Acknowledged, h.People),
+		})
 		bars = append(bars, pdf.Bar{Label: name, Whole: h.People, Part: h.Reached, Inner: h.Acknowledged})
 	}
 	for _, count := range f.Zones {
@@ -169,9 +174,10 @@ func (r *report) zones(alert eventdata.Alert, f Figures) {
 		add(cmp.Or(zone.Name, count.Zone, "No zone"), count)
 	}
 	add("Everyone", f.Everyone)
-	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgement by zone", alert.ID))
+	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgment by zone", alert.ID))
 	r.page.Bars(bars, [3]string{"Acknowledged", "Reached", "Not reached"})
-	r.table(rows, wide("Zone on the roster", 2), figure("People", 1), figure("Reached", 1), figure("Acknowledged", 1))
+	r.table(rows, textColumn("Zone on the roster", 2), numberColumn("People", 1),
+		numberColumn("Reached", 1), numberColumn("Acknowledged", 1))
 	note := "Somebody is reached if the alert went to one of their addresses and no failure came back, or if they acknowledged it."
 	if alert.Chain.Silent() {
 		note += " People in a Lockdown are hiding, and are not chased for a reply."
@@ -179,13 +185,13 @@ func (r *report) zones(alert eventdata.Alert, f Figures) {
 	r.page.Note(note)
 }
 
-func failuresOf(message string, troubles []outbox.Trouble) (rows [][]string) {
-	for _, trouble := range troubles {
-		cause := capitalized(cmp.Or(outbox.Explain(trouble.Cause), string(trouble.Cause)))
-		if trouble.Retrying {
+func failuresOf(message string, failures []outbox.Trouble) (rows [][]string) {
+	for _, failure := range failures {
+		cause := capitalized(cmp.Or(outbox.Explain(failure.Cause), string(failure.Cause)))
+		if failure.Retrying {
 			cause += " (still being tried)"
 		}
-		rows = append(rows, []string{message, nameOf(trouble.Channel), cause, number(trouble.Count)})
+		rows = append(rows, []string{message, channelName(failure.Channel), cause, formatCount(failure.Count)})
 	}
 	return rows
 }
@@ -196,16 +202,16 @@ func (r *report) failures(rows [][]string) {
 		return
 	}
 	r.page.Table(pdf.Table{
-		Columns: []pdf.Column{wide("Message", 1.2), wide("Channel", 1), wide("Cause", 5), figure("Count", .8)},
+		Columns: []pdf.Column{textColumn("Message", 1.2), textColumn("Channel", 1), textColumn("Cause", 5), numberColumn("Count", .8)},
 		Rows:    rows,
 	})
 }
 
-// help gives neither names nor words, which may be a student's and about their health.
-func (r *report) help() {
+// helpRequests omits names and message text, which may concern a student's health.
+func (r *report) helpRequests() {
 	requests := r.RequestsForHelp()
 	var rows [][]string
-	for _, meaning := range slices.Sorted(maps.Keys(eventdata.Requests)) {
+	for _, meaning := range slices.Sorted(maps.Keys(eventdata.HelpLabels)) {
 		var count int
 		var took []time.Duration
 		for _, request := range requests {
@@ -216,15 +222,17 @@ func (r *report) help() {
 				took = append(took, request.HandledAt.Sub(request.At))
 			}
 		}
-		if pace := outbox.PaceOf(took, count); count > 0 {
-			rows = append(rows, []string{eventdata.Requests[meaning], number(count), number(len(took)), timeTo(pace, 50), timeTo(pace, 100)})
+		if latency := outbox.PaceOf(took, count); count > 0 {
+			rows = append(rows, []string{
+				eventdata.HelpLabels[meaning], formatCount(count), formatCount(len(took)), timeTo(latency, 50), timeTo(latency, 100),
+			})
 		}
 	}
 	if len(rows) > 0 {
 		r.page.Heading("Requests for help")
 		r.page.Table(pdf.Table{Rows: rows, Columns: []pdf.Column{
-			wide("Kind", 1.5), figure("Received", 1), figure("Marked handled", 1),
-			figure("Half handled in", 1), figure("All handled in", 1),
+			textColumn("Kind", 1.5), numberColumn("Received", 1), numberColumn("Marked handled", 1),
+			numberColumn("Half handled in", 1), numberColumn("All handled in", 1),
 		}})
 	}
 }

@@ -24,8 +24,8 @@ func (r *report) callout(c *eoc.Callout) error {
 	}
 	r.page.Heading(fmt.Sprintf("EOC callout %d: time to fill each post", c.ID))
 	r.page.Table(pdf.Table{Rows: rows, Columns: []pdf.Column{
-		wide("Position", 2), wide("Held by", 2.2), wide("First called", 1.5), figure("People called", .7),
-		figure("Filled in", 1), figure("Checked in after", 1),
+		textColumn("Position", 2), textColumn("Held by", 2.2), textColumn("First called", 1.5), numberColumn("People called", .7),
+		numberColumn("Filled in", 1), numberColumn("Checked in after", 1),
 	}})
 	r.page.Note("Times run from the first call for the post, to its first holder's acceptance and check-in.")
 
@@ -37,13 +37,14 @@ func (r *report) callout(c *eoc.Callout) error {
 		}
 		for _, sent := range request.Commitments {
 			rows = append(rows, []string{
-				what, sent.Agency, number(sent.Quantity),
-				since(request.RequestedAt, sent.At), since(request.RequestedAt, sent.EnRouteAt), since(request.RequestedAt, sent.ArrivedAt),
+				what, sent.Agency, formatCount(sent.Quantity),
+				elapsed(request.RequestedAt, sent.At), elapsed(request.RequestedAt, sent.EnRouteAt),
+				elapsed(request.RequestedAt, sent.ArrivedAt),
 			})
 		}
 	}
-	r.table(rows, wide("Mutual aid", 2.4), wide("Agency", 1.8), figure("Sent", .5),
-		figure("Committed in", 1), figure("En route in", 1), figure("Arrived in", 1))
+	r.table(rows, textColumn("Mutual aid", 2.4), textColumn("Agency", 1.8), numberColumn("Sent", .5),
+		numberColumn("Committed in", 1), numberColumn("En route in", 1), numberColumn("Arrived in", 1))
 	return r.calloutFailures(c)
 }
 
@@ -56,26 +57,26 @@ func (r *report) post(c *eoc.Callout, post *eoc.Post, entries []journal.Entry) [
 			first = *tenure
 		}
 	}
-	var sought time.Time
+	var firstCalled time.Time
 	for _, entry := range entries {
 		facts := eoc.FactsOf(entry)
 		if facts.For != post.ID {
 			continue
 		}
-		sought = cmp.Or(sought, entry.At)
+		firstCalled = cmp.Or(firstCalled, entry.At)
 		beforeFilled := first.Who == "" || !entry.At.After(first.From)
 		if entry.Event == "callout.called" && beforeFilled && !slices.Contains(called, facts.Who) {
 			called = append(called, facts.Who)
 		}
 	}
-	sought = cmp.Or(sought, c.StartedAt)
+	firstCalled = cmp.Or(firstCalled, c.StartedAt)
 	var arrived time.Time
 	if i := slices.IndexFunc(c.Visits, func(v *eoc.Visit) bool { return v.Who == first.Who }); i >= 0 {
 		arrived = c.Visits[i].In
 	}
 	return []string{
-		post.Title, strings.Join(holders, " / "), r.exact(sought), number(len(called)),
-		cmp.Or(since(sought, first.From), "Not filled"), cmp.Or(since(sought, arrived), "–"),
+		post.Title, strings.Join(holders, " / "), r.formatSeconds(firstCalled), formatCount(len(called)),
+		cmp.Or(elapsed(firstCalled, first.From), "Not filled"), cmp.Or(elapsed(firstCalled, arrived), "–"),
 	}
 }
 
@@ -90,14 +91,14 @@ func (r *report) calloutFailures(c *eoc.Callout) error {
 		if err != nil {
 			return err
 		}
-		for _, trouble := range progress.Troubles {
+		for _, failure := range progress.Troubles {
 			same := func(t outbox.Trouble) bool {
-				return t.Channel == trouble.Channel && t.Cause == trouble.Cause && t.Retrying == trouble.Retrying
+				return t.Channel == failure.Channel && t.Cause == failure.Cause && t.Retrying == failure.Retrying
 			}
 			if i := slices.IndexFunc(all, same); i >= 0 {
-				all[i].Count += trouble.Count
+				all[i].Count += failure.Count
 			} else {
-				all = append(all, trouble)
+				all = append(all, failure)
 			}
 		}
 	}

@@ -16,13 +16,13 @@ import (
 	"github.com/tocsin/tocsin/internal/reports/eventdata"
 )
 
-// A report is one being written.
+// A report is an after-action report being written.
 type report struct {
 	*eventdata.Dossier
 	reader db.Reader
 	page   *pdf.Document
-	// figures has one for each of the dossier's alerts.
-	figures []Figures
+	// metrics has one element for each of the event's alerts.
+	metrics []Metrics
 }
 
 // Write prints the report.
@@ -30,26 +30,26 @@ func Write(w io.Writer, reader db.Reader, d *eventdata.Dossier, options pdf.Opti
 	options.Title = "AFTER-ACTION REPORT"
 	r := &report{Dossier: d, reader: reader, page: pdf.New(options)}
 	for _, alert := range d.Alerts {
-		figures, err := Measure(reader, alert.Alert, alert.Said)
+		metrics, err := Measure(reader, alert.Alert, alert.Messages)
 		if err != nil {
 			return err
 		}
-		r.figures = append(r.figures, figures)
+		r.metrics = append(r.metrics, metrics)
 	}
 	r.page.Begin(pdf.Sheet{Top: []pdf.Box{
 		{Label: "Name", Text: d.Name, Share: 2.4},
 		{Label: "Number", Text: d.Number},
-		{Label: "Began", Text: r.stamp(d.Began)},
-		{Label: "Ended", Text: r.stamp(d.Ended)},
+		{Label: "Began", Text: r.formatTime(d.Began)},
+		{Label: "Ended", Text: r.formatTime(d.Ended)},
 	}})
 	r.summary()
-	r.corrections()
+	r.correctiveActions()
 	for i, alert := range d.Alerts {
-		if err := r.alert(alert, r.figures[i]); err != nil {
+		if err := r.alert(alert, r.metrics[i]); err != nil {
 			return err
 		}
 	}
-	r.help()
+	r.helpRequests()
 	for _, callout := range d.Callouts {
 		if err := r.callout(callout); err != nil {
 			return err
@@ -71,28 +71,29 @@ func (r *report) summary() {
 	}
 	var rows [][]string
 	for i, alert := range r.Alerts {
-		f := r.figures[i]
-		reach := share(f.Everyone.Reached, f.Everyone.People)
-		if !personal(alert) {
+		f := r.metrics[i]
+		reach := withPercent(f.Everyone.Reached, f.Everyone.People)
+		if !sentToIndividuals(alert) {
 			reach = "On PA only"
 		}
 		rows = append(rows, []string{
-			fmt.Sprintf("%d. %s", alert.ID, alert.Title()), r.stamp(alert.IssuedAt), number(f.Everyone.People),
-			reach, share(f.Everyone.Acknowledged, f.Everyone.People),
+			fmt.Sprintf("%d. %s", alert.ID, alert.Title()), r.formatTime(alert.IssuedAt), formatCount(f.Everyone.People),
+			reach, withPercent(f.Everyone.Acknowledged, f.Everyone.People),
 			timeTo(f.Messages[0].Overall, 0), timeTo(f.Messages[0].Overall, 90),
 		})
 	}
-	r.table(rows, wide("Alert", 2), wide("Issued", 1.3), figure("People", .8), figure("Reached", 1.2),
-		figure("Acknowledged", 1.2), figure("First sent", .9), figure("90% sent", .9))
+	r.table(rows, textColumn("Alert", 2), textColumn("Issued", 1.3), numberColumn("People", .8), numberColumn("Reached", 1.2),
+		numberColumn("Acknowledged", 1.2), numberColumn("First sent", .9), numberColumn("90% sent", .9))
 
 	rows = nil
 	for _, c := range r.Callouts {
 		rows = append(rows, []string{
-			fmt.Sprintf("%d. Level %s, %s", c.ID, c.Level, c.Location), r.stamp(c.StartedAt),
-			cmp.Or(since(c.StartedAt, c.ActivatedAt), "Not activated"), r.stamp(c.ClosedAt),
+			fmt.Sprintf("%d. Level %s, %s", c.ID, c.Level, c.Location), r.formatTime(c.StartedAt),
+			cmp.Or(elapsed(c.StartedAt, c.ActivatedAt), "Not activated"), r.formatTime(c.ClosedAt),
 		})
 	}
-	r.table(rows, wide("EOC callout", 2.4), wide("Called", 1), wide("Time to activate", 1), wide("Closed", 1))
+	r.table(rows, textColumn("EOC callout", 2.4), textColumn("Called", 1),
+		textColumn("Time to activate", 1), textColumn("Closed", 1))
 }
 
 func (r *report) drill() {
@@ -101,7 +102,7 @@ func (r *report) drill() {
 	if d.Announced {
 		features[0] = "Announced"
 	}
-	features = append(features, eventdata.Features(*d)...)
+	features = append(features, eventdata.DrillFeatures(*d)...)
 	r.page.Row(
 		pdf.Box{Label: "Kind", Text: d.Kind.Title()},
 		pdf.Box{Label: "Where", Text: cmp.Or(strings.Join(d.Places, ", "), "Every site")},
@@ -109,25 +110,25 @@ func (r *report) drill() {
 		pdf.Box{Label: "Outcome", Text: strings.TrimSpace(capitalized(string(d.State)) + ". " + d.Reason)})
 	var rows [][]string
 	for _, note := range d.Notes {
-		rows = append(rows, []string{note.Text, note.By, r.stamp(note.At)})
+		rows = append(rows, []string{note.Text, note.By, r.formatTime(note.At)})
 	}
-	r.table(rows, wide("Notes", 4), wide("By", 1.4), wide("Date/Time", 1))
+	r.table(rows, textColumn("Notes", 4), textColumn("By", 1.4), textColumn("Date/Time", 1))
 }
 
-func (r *report) corrections() {
+func (r *report) correctiveActions() {
 	var rows [][]string
 	for _, action := range r.Corrections {
-		standing := "Open"
+		status := "Open"
 		if action.Done {
-			standing = strings.TrimSpace(fmt.Sprintf("Done %s by %s. %s", r.stamp(action.DoneAt), action.DoneBy, action.Note))
+			status = strings.TrimSpace(fmt.Sprintf("Done %s by %s. %s", r.formatTime(action.DoneAt), action.DoneBy, action.Note))
 		} else if action.Overdue(r.page.Printed) {
-			standing = "OVERDUE"
+			status = "OVERDUE"
 		}
-		rows = append(rows, []string{action.Text, r.Person(action.Owner).Name, action.Due.Time().Format("01/02/2006"), standing})
+		rows = append(rows, []string{action.Text, r.Person(action.Owner).Name, action.Due.Time().Format("01/02/2006"), status})
 	}
 	r.page.Heading("Corrective actions")
 	r.page.Table(pdf.Table{
-		Columns: []pdf.Column{wide("Action", 3.4), wide("Owner", 1.4), wide("Due", .9), wide("Status", 2.2)},
+		Columns: []pdf.Column{textColumn("Action", 3.4), textColumn("Owner", 1.4), textColumn("Due", .9), textColumn("Status", 2.2)},
 		Rows:    rows,
 		Least:   1,
 	})
@@ -135,11 +136,13 @@ func (r *report) corrections() {
 
 func (r *report) timeline() {
 	var rows [][]string
-	for _, happening := range r.Timeline {
-		rows = append(rows, []string{r.exact(happening.At), happening.Text, happening.By})
+	for _, item := range r.Timeline {
+		rows = append(rows, []string{r.formatSeconds(item.At), item.Text, item.By})
 	}
 	r.page.Heading("Timeline")
-	r.page.Table(pdf.Table{Columns: []pdf.Column{wide("Date/Time", 1), wide("What happened", 3.6), wide("By", 1.1)}, Rows: rows})
+	r.page.Table(pdf.Table{
+		Columns: []pdf.Column{textColumn("Date/Time", 1), textColumn("What happened", 3.6), textColumn("By", 1.1)}, Rows: rows,
+	})
 }
 
 // table prints nothing if there are no rows.
@@ -150,34 +153,36 @@ func (r *report) table(rows [][]string, columns ...pdf.Column) {
 	}
 }
 
-func wide(title string, share float64) pdf.Column { return pdf.Column{Title: title, Share: share} }
+func textColumn(title string, share float64) pdf.Column {
+	return pdf.Column{Title: title, Share: share}
+}
 
-func figure(title string, share float64) pdf.Column {
+func numberColumn(title string, share float64) pdf.Column {
 	return pdf.Column{Title: title, Share: share, Number: true}
 }
 
-func (r *report) stamp(t time.Time) string { return pdf.Stamp(t, r.Config.Location) }
+func (r *report) formatTime(t time.Time) string { return pdf.Stamp(t, r.Config.Location) }
 
-func (r *report) exact(t time.Time) string {
+func (r *report) formatSeconds(t time.Time) string {
 	return t.In(r.Config.Location).Format("01/02/2006 15:04:05")
 }
 
-// since is blank for something that never happened.
-func since(start, t time.Time) string {
+// elapsed formats the time from start to t. It returns "" if t is zero.
+func elapsed(start, t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
 	return pdf.Span(max(t.Sub(start), 0))
 }
 
-func number(n int) string { return message.NewPrinter(language.AmericanEnglish).Sprint(n) }
+func formatCount(n int) string { return message.NewPrinter(language.AmericanEnglish).Sprint(n) }
 
-// share rounds down, so that 100% means everybody.
-func share(part, whole int) string {
+// withPercent formats a count with its percentage. It rounds down, so that 100% means everyone.
+func withPercent(part, whole int) string {
 	if whole == 0 {
-		return number(part)
+		return formatCount(part)
 	}
-	return fmt.Sprintf("%s (%d%%)", number(part), 100*part/whole)
+	return fmt.Sprintf("%s (%d%%)", formatCount(part), 100*part/whole)
 }
 
 func capitalized(word string) string {

@@ -29,8 +29,8 @@ type Happening struct {
 	from string
 }
 
-// facts is the members, of every service's journal entries, that the timeline uses.
-type facts struct {
+// journalFacts holds the fields that the timeline uses from any service's journal entries.
+type journalFacts struct {
 	Text     string `json:"text"`
 	Who      string `json:"who"`
 	From     string `json:"from"`
@@ -42,7 +42,7 @@ type facts struct {
 	After    int64  `json:"after"`
 }
 
-var routine = []journal.Event{
+var routineEvents = []journal.Event{
 	"alert.repeated", "alert.drafted", "callout.called", "callout.passed_over", "callout.stood_down", "callout.eta",
 	"callout.reminded", "callout.checked_in", "callout.checked_out", "incident.opened", "incident.renamed", "reply.handled",
 	"callout.too_late", "incident.moved_in", "incident.moved_out",
@@ -55,27 +55,27 @@ func (d *Dossier) readJournal(r db.Reader) error {
 			return err
 		}
 		for _, entry := range entries {
-			d.tell(entry)
+			d.addToTimeline(entry)
 		}
 	}
-	if err := d.tellOfHelp(r); err != nil {
+	if err := d.addHelpRequests(r); err != nil {
 		return err
 	}
 	slices.SortFunc(d.Timeline, func(a, b Happening) int { return cmp.Or(a.At.Compare(b.At), cmp.Compare(a.seq, b.seq)) })
 	return nil
 }
 
-func (d *Dossier) tell(entry journal.Entry) {
-	// Filing is done whenever somebody next looks, so its time would mislead.
+func (d *Dossier) addToTimeline(entry journal.Entry) {
+	// Parts are assigned to incidents lazily, so the time of these entries would mislead.
 	if entry.Event == "incident.gathered" || entry.Event == "incident.opened" && entry.Actor == journal.Tocsin {
 		return
 	}
 	f := factsOf(entry)
-	happening := happeningOf(entry, describe(entry, f))
+	item := timelineEntryOf(entry, describe(entry, f))
 	if strings.HasPrefix(string(entry.Event), "callout.") {
-		happening.Who, happening.from = f.Who, f.From
+		item.Who, item.from = f.Who, f.From
 	}
-	d.Timeline = append(d.Timeline, happening)
+	d.Timeline = append(d.Timeline, item)
 	for i, alert := range d.Alerts {
 		if f.Override != "" && alert.ID.Subject() == entry.Subject {
 			d.Alerts[i].Overrides = append(d.Alerts[i].Overrides, f.Override)
@@ -86,12 +86,12 @@ func (d *Dossier) tell(entry journal.Entry) {
 // triggersOf looks in the journal, which outlasts the arrivals themselves. A
 // trigger's entry is written in the transaction that issues its alert, so it follows closely.
 func triggersOf(r db.Reader, id alerts.ID) (triggers []journal.Subject, err error) {
-	const closely = 200
+	const searchWindow = 200
 	issued, err := journal.Read(r, id.Subject(), 0, 1)
 	if len(issued) == 0 {
 		return nil, err
 	}
-	following, err := journal.Read(r, "", issued[0].Seq, closely)
+	following, err := journal.Read(r, "", issued[0].Seq, searchWindow)
 	for _, entry := range following {
 		kind, _, _ := strings.Cut(string(entry.Subject), "/")
 		if (kind == "arrival" || kind == "offer") && factsOf(entry).Alert == int64(id) {
@@ -101,23 +101,23 @@ func triggersOf(r db.Reader, id alerts.ID) (triggers []journal.Subject, err erro
 	return slices.Compact(triggers), err
 }
 
-func factsOf(entry journal.Entry) (f facts) {
+func factsOf(entry journal.Entry) (f journalFacts) {
 	_ = json.Unmarshal([]byte(entry.Facts), &f) // a member of another type is skipped, and the rest are still read
 	return f
 }
 
-func happeningOf(entry journal.Entry, text string) Happening {
-	happening := Happening{At: entry.At, Event: entry.Event, Text: text, seq: entry.Seq}
-	happening.Routine = slices.Contains(routine, entry.Event)
+func timelineEntryOf(entry journal.Entry, text string) Happening {
+	item := Happening{At: entry.At, Event: entry.Event, Text: text, seq: entry.Seq}
+	item.Routine = slices.Contains(routineEvents, entry.Event)
 	if entry.Actor != journal.Tocsin && entry.Actor != journal.Recipient {
-		happening.By = entry.Actor
+		item.By = entry.Actor
 	}
-	return happening
+	return item
 }
 
-// describe also has words for an event that it has never heard of, so that nothing drops out of a record.
-func describe(entry journal.Entry, f facts) string {
-	kind, deed, _ := strings.Cut(strings.ReplaceAll(string(entry.Event), "_", " "), ".")
+// describe returns an entry's timeline text. It handles unknown events too, so that nothing is left out of a record.
+func describe(entry journal.Entry, f journalFacts) string {
+	kind, verb, _ := strings.Cut(strings.ReplaceAll(string(entry.Event), "_", " "), ".")
 	what := capitalized(strings.ReplaceAll(string(entry.Subject), "/", " "))
 	switch {
 	case (kind == "callout" || kind == "incident") && f.Text != "":
@@ -140,38 +140,38 @@ func describe(entry journal.Entry, f facts) string {
 		what = capitalized(kind)
 	}
 	if detail := cmp.Or(f.Text, f.Reason); detail != "" {
-		return what + " " + deed + ": " + detail
+		return what + " " + verb + ": " + detail
 	}
-	return what + " " + deed
+	return what + " " + verb
 }
 
 func capitalized(text string) string {
 	return strings.ToUpper(text[:min(len(text), 1)]) + text[min(len(text), 1):]
 }
 
-// Requests names the kinds of request for help.
-var Requests = map[replyparse.Meaning]string{
+// HelpLabels gives the display name of each kind of request for help.
+var HelpLabels = map[replyparse.Meaning]string{
 	replyparse.Help: "Request for help", replyparse.Red: "Red card", replyparse.Medical: "Medical card",
 }
 
-// mostHelpTold bounds the requests for help that get lines of their own. Reports count them all.
-const mostHelpTold = 200
+// maxHelpEntries bounds the requests for help that get lines of their own. Reports count them all.
+const maxHelpEntries = 200
 
-// tellOfHelp gives neither the words nor the sender, who may be a student.
-func (d *Dossier) tellOfHelp(r db.Reader) error {
+// addHelpRequests adds requests for help to the timeline. It omits the text and the sender, who may be a student.
+func (d *Dossier) addHelpRequests(r db.Reader) error {
 	requests := d.RequestsForHelp()
-	for _, request := range requests[:min(len(requests), mostHelpTold)] {
+	for _, request := range requests[:min(len(requests), maxHelpEntries)] {
 		entries, err := journal.All(r, journal.About("reply", request.ID))
 		if err != nil {
 			return err
 		}
 		for _, entry := range entries {
-			_, deed, _ := strings.Cut(string(entry.Event), ".")
-			text := fmt.Sprintf("%s %s (reply %d)", Requests[request.Meaning], deed, request.ID)
-			d.Timeline = append(d.Timeline, happeningOf(entry, text))
+			_, verb, _ := strings.Cut(string(entry.Event), ".")
+			text := fmt.Sprintf("%s %s (reply %d)", HelpLabels[request.Meaning], verb, request.ID)
+			d.Timeline = append(d.Timeline, timelineEntryOf(entry, text))
 		}
 	}
-	if more := requests[min(len(requests), mostHelpTold):]; len(more) > 0 {
+	if more := requests[min(len(requests), maxHelpEntries):]; len(more) > 0 {
 		text := fmt.Sprintf("From here on, %d more requests for help were received. The archive lists them", len(more))
 		d.Timeline = append(d.Timeline, Happening{At: more[0].At, Event: "reply.received", Text: text})
 	}
@@ -181,7 +181,7 @@ func (d *Dossier) tellOfHelp(r db.Reader) error {
 // RequestsForHelp returns each once, oldest first, though one may have passed from alert to alert.
 func (d *Dossier) RequestsForHelp() (requests []replies.Reply) {
 	for _, alert := range d.Alerts {
-		requests = append(requests, alert.Help...)
+		requests = append(requests, alert.HelpRequests...)
 	}
 	slices.SortFunc(requests, func(a, b replies.Reply) int { return cmp.Compare(a.ID, b.ID) })
 	return slices.CompactFunc(requests, func(a, b replies.Reply) bool { return a.ID == b.ID })
@@ -198,7 +198,7 @@ func (d *Dossier) withNames(h Happening) string {
 	}
 }
 
-// Signed returns the text, with who did it.
+// Signed returns the text, followed by the actor's name if there is one.
 func (h Happening) Signed() string {
 	if h.By == "" {
 		return h.Text

@@ -10,12 +10,12 @@ import (
 )
 
 // briefing is ICS 201, on its four standard pages or as many more as it needs.
-func (f *filling) briefing() error {
+func (f *formWriter) briefing() error {
 	f.page.Begin(pdf.Sheet{
 		Top: []pdf.Box{
 			{Label: "1. Incident Name", Text: f.Name, Share: 2},
 			{Label: "2. Incident Number", Text: f.Number},
-			{Label: "3. Date/Time Initiated", Text: f.stamp(f.Began)},
+			{Label: "3. Date/Time Initiated", Text: f.formatTime(f.Began)},
 		},
 		Bottom: f.preparedBy(6),
 	})
@@ -31,9 +31,9 @@ func (f *filling) briefing() error {
 			objectives = append(objectives, fmt.Sprintf("Period %d: %s", p.Number, p.Objectives))
 		}
 	}
-	for _, happening := range f.Timeline {
-		if !happening.Routine {
-			actions = append(actions, []string{f.stamp(happening.At), happening.Signed()})
+	for _, item := range f.Timeline {
+		if !item.Routine {
+			actions = append(actions, []string{f.formatTime(item.At), item.Signed()})
 		}
 	}
 	f.page.Row(pdf.Box{Label: "7. Current and Planned Objectives", Text: paragraphs(objectives...), Height: 90})
@@ -61,7 +61,7 @@ func (f *filling) briefing() error {
 }
 
 // area names the places to sketch.
-func (f *filling) area() string {
+func (f *formWriter) area() string {
 	var lines []string
 	for _, alert := range f.Alerts {
 		lines = append(lines, alert.Title())
@@ -82,16 +82,16 @@ func (f *filling) area() string {
 	return strings.Join(distinct, "; ")
 }
 
-func (f *filling) situation() string {
+func (f *formWriter) situation() string {
 	lines := []string{f.Summary}
 	for _, alert := range f.Alerts {
-		standing := "in force"
+		status := "in force"
 		if alert.State != alerts.Active {
-			standing = fmt.Sprintf("%s %s", alert.State, f.stamp(alert.EndedAt))
+			status = fmt.Sprintf("%s %s", alert.State, f.formatTime(alert.EndedAt))
 		} else if alert.Advisory() {
-			standing = "advisory"
+			status = "advisory"
 		}
-		lines = append(lines, fmt.Sprintf("• Alert %d, %s (%s): %s", alert.ID, f.stamp(alert.IssuedAt), standing, alert.Text))
+		lines = append(lines, fmt.Sprintf("• Alert %d, %s (%s): %s", alert.ID, f.formatTime(alert.IssuedAt), status, alert.Text))
 	}
 	var waiting int
 	requests := f.RequestsForHelp()
@@ -105,21 +105,21 @@ func (f *filling) situation() string {
 	}
 	for _, callout := range f.Callouts {
 		lines = append(lines,
-			fmt.Sprintf("• EOC called out %s, level %s: %s", f.stamp(callout.StartedAt), callout.Level, callout.Reason))
+			fmt.Sprintf("• EOC called out %s, level %s: %s", f.formatTime(callout.StartedAt), callout.Level, callout.Reason))
 		for _, proclamation := range callout.Proclamations {
-			lines = append(lines, fmt.Sprintf("• State of emergency proclaimed %s: %s", f.stamp(proclamation.At), proclamation.Text))
+			lines = append(lines, fmt.Sprintf("• State of emergency proclaimed %s: %s", f.formatTime(proclamation.At), proclamation.Text))
 		}
 	}
 	var latest string
-	for _, happening := range f.Timeline {
-		if happening.Event == "callout.briefed" || happening.Event == "callout.transferred" {
-			latest = fmt.Sprintf("• %s, %s", f.stamp(happening.At), happening.Text)
+	for _, item := range f.Timeline {
+		if item.Event == "callout.briefed" || item.Event == "callout.transferred" {
+			latest = fmt.Sprintf("• %s, %s", f.formatTime(item.At), item.Text)
 		}
 	}
 	return paragraphs(append(lines, latest)...)
 }
 
-func (f *filling) resources() (rows [][]string) {
+func (f *formWriter) resources() (rows [][]string) {
 	for _, callout := range f.Callouts {
 		for _, request := range callout.Aid {
 			rows = append(rows, f.aid(request)...)
@@ -129,17 +129,17 @@ func (f *filling) resources() (rows [][]string) {
 }
 
 // aid gives a row for each commitment, and one for whatever was never committed.
-func (f *filling) aid(request *eoc.AidRequest) (rows [][]string) {
+func (f *formWriter) aid(request *eoc.AidRequest) (rows [][]string) {
 	notes := fmt.Sprintf("Mode %s. Staging: %s.", request.Mode, request.Staging)
 	if request.Search == nil {
 		notes += " Request ended."
 	}
-	mission, ordered, short := "Mission "+request.Mission, f.stamp(request.RequestedAt), request.Quantity
+	mission, ordered, short := "Mission "+request.Mission, f.formatTime(request.RequestedAt), request.Quantity
 	for _, c := range request.Commitments {
 		short -= c.Quantity
 		rows = append(rows, []string{
 			fmt.Sprintf("%s (%d)", request.Kind, c.Quantity), c.Agency + "\n" + mission,
-			ordered, f.stamp(c.ETA), f.stamp(c.ArrivedAt), notes,
+			ordered, f.formatTime(c.ETA), f.formatTime(c.ArrivedAt), notes,
 		})
 	}
 	if short > 0 {

@@ -1,5 +1,5 @@
-// Package ics fills in Incident Command System forms from a dossier. What the
-// dossier does not know is left blank, with room to write it in.
+// Package ics fills in Incident Command System (ICS) forms from an event's data. Anything unknown is left blank,
+// with room to write it in.
 package ics
 
 import (
@@ -21,52 +21,53 @@ type Form struct {
 	Sensitive bool
 	landscape bool
 	// One of these is set: a form is for the whole incident, or is filled in again for each operational period.
-	whole    func(*filling) error
-	byPeriod func(*filling, eventdata.Period)
+	whole    func(*formWriter) error
+	byPeriod func(*formWriter, eventdata.Period)
 }
 
 // Forms returns every form, in order of number.
 func Forms() []Form {
 	return []Form{
-		{Number: "201", Title: "Incident Briefing", whole: (*filling).briefing},
-		{Number: "203", Title: "Organization Assignment List", byPeriod: (*filling).assignments},
-		{Number: "205A", Title: "Communications List", Sensitive: true, byPeriod: (*filling).communications},
-		{Number: "207", Title: "Incident Organization Chart", landscape: true, byPeriod: (*filling).chart},
-		{Number: "211", Title: "Incident Check-In List", landscape: true, whole: (*filling).checkIns},
-		{Number: "213", Title: "General Message", whole: (*filling).generalMessages},
-		{Number: "214", Title: "Activity Log", byPeriod: (*filling).activityLog},
-		{Number: "230", Title: "Meeting Schedule", byPeriod: (*filling).meetings},
+		{Number: "201", Title: "Incident Briefing", whole: (*formWriter).briefing},
+		{Number: "203", Title: "Organization Assignment List", byPeriod: (*formWriter).assignments},
+		{Number: "205A", Title: "Communications List", Sensitive: true, byPeriod: (*formWriter).communications},
+		{Number: "207", Title: "Incident Organization Chart", landscape: true, byPeriod: (*formWriter).chart},
+		{Number: "211", Title: "Incident Check-In List", landscape: true, whole: (*formWriter).checkIns},
+		{Number: "213", Title: "General Message", whole: (*formWriter).generalMessages},
+		{Number: "214", Title: "Activity Log", byPeriod: (*formWriter).activityLog},
+		{Number: "230", Title: "Meeting Schedule", byPeriod: (*formWriter).meetings},
 	}
 }
 
-// A Choice narrows a form. Zero means every period and every message.
-type Choice struct {
+// A Selection narrows a form. Zero means every period and every message.
+type Selection struct {
 	// Period is the number of one operational period, and Message that of one general message.
 	Period, Message int
 	// ContactDetails lets ICS 211 give them. Without it, that column is left blank.
 	ContactDetails bool
 }
 
-// A filling is one form being filled in.
-type filling struct {
+// A formWriter fills in one form.
+type formWriter struct {
 	*eventdata.Dossier
-	Choice
+	Selection
 	page *pdf.Document
 }
 
 // Write fills in the form.
-func (form Form) Write(w io.Writer, d *eventdata.Dossier, choice Choice, options pdf.Options) error {
+func (form Form) Write(w io.Writer, d *eventdata.Dossier, selection Selection, options pdf.Options) error {
 	periods := d.Periods()
 	switch {
-	case choice.Period != 0 && form.byPeriod == nil:
+	case selection.Period != 0 && form.byPeriod == nil:
 		return usererr.Invalid.Errorf("ICS %s is for the whole incident: leave the period out", form.Number)
-	case choice.Message != 0 && form.Number != "213":
+	case selection.Message != 0 && form.Number != "213":
 		return usererr.Invalid.Errorf("only ICS 213 is for one message: leave the message out")
-	case choice.Period < 0 || choice.Period > len(periods):
-		return usererr.Unknown.Errorf("there is no operational period %d: use 1 to %d, or leave it out", choice.Period, len(periods))
+	case selection.Period < 0 || selection.Period > len(periods):
+		return usererr.Unknown.Errorf("there is no operational period %d: use 1 to %d, or leave it out",
+			selection.Period, len(periods))
 	}
 	options.Title, options.Landscape = fmt.Sprintf("%s (ICS %s)", strings.ToUpper(form.Title), form.Number), form.landscape
-	f := &filling{Dossier: d, Choice: choice, page: pdf.New(options)}
+	f := &formWriter{Dossier: d, Selection: selection, page: pdf.New(options)}
 	if form.whole != nil {
 		if err := form.whole(f); err != nil {
 			return err
@@ -74,46 +75,46 @@ func (form Form) Write(w io.Writer, d *eventdata.Dossier, choice Choice, options
 		return f.page.Finish(w)
 	}
 	for _, period := range periods {
-		if choice.Period == 0 || choice.Period == period.Number {
+		if selection.Period == 0 || selection.Period == period.Number {
 			form.byPeriod(f, period)
 		}
 	}
 	return f.page.Finish(w)
 }
 
-func (f *filling) stamp(t time.Time) string { return pdf.Stamp(t, f.Config.Location) }
+func (f *formWriter) formatTime(t time.Time) string { return pdf.Stamp(t, f.Config.Location) }
 
-func (f *filling) date(t time.Time) string {
-	day, _, _ := strings.Cut(f.stamp(t), " ")
+func (f *formWriter) formatDate(t time.Time) string {
+	day, _, _ := strings.Cut(f.formatTime(t), " ")
 	return day
 }
 
-func (f *filling) clock(t time.Time) string {
-	_, hour, _ := strings.Cut(f.stamp(t), " ")
+func (f *formWriter) formatClock(t time.Time) string {
+	_, hour, _ := strings.Cut(f.formatTime(t), " ")
 	return hour
 }
 
-func (f *filling) nameBox() pdf.Box { return pdf.Box{Label: "1. Incident Name", Text: f.Name} }
+func (f *formWriter) nameBox() pdf.Box { return pdf.Box{Label: "1. Incident Name", Text: f.Name} }
 
-func (f *filling) periodBox(block int, p eventdata.Period) pdf.Box {
+func (f *formWriter) periodBox(block int, p eventdata.Period) pdf.Box {
 	return pdf.Box{
 		Label: fmt.Sprintf("%d. Operational Period (number %d)", block, p.Number),
-		Text:  fmt.Sprintf("From %s to %s", f.stamp(p.Start), f.stamp(p.End)),
+		Text:  fmt.Sprintf("From %s to %s", f.formatTime(p.Start), f.formatTime(p.End)),
 	}
 }
 
 // beginPeriod starts the usual sheet of a form that is filled in for each period.
-func (f *filling) beginPeriod(p eventdata.Period, preparedBlock int, warning string) {
+func (f *formWriter) beginPeriod(p eventdata.Period, preparedBlock int, warning string) {
 	top := []pdf.Box{f.nameBox(), f.periodBox(2, p)}
 	f.page.Begin(pdf.Sheet{Warning: warning, Top: top, Bottom: f.preparedBy(preparedBlock)})
 }
 
-func (f *filling) preparedBy(block int) []pdf.Box {
+func (f *formWriter) preparedBy(block int) []pdf.Box {
 	return f.page.PreparedBy(fmt.Sprintf("%d. Prepared by", block))
 }
 
 // names joins those who held one post in turn.
-func (f *filling) names(ids []string) string {
+func (f *formWriter) names(ids []string) string {
 	names := make([]string, len(ids))
 	for i, id := range ids {
 		names[i] = f.Person(id).Name
@@ -121,7 +122,7 @@ func (f *filling) names(ids []string) string {
 	return strings.Join(names, " / ")
 }
 
-func (f *filling) contactMethods(id string) string {
+func (f *formWriter) contactMethods(id string) string {
 	person := f.Person(id)
 	var methods []string
 	for _, phone := range person.Phones {

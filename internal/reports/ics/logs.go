@@ -15,7 +15,7 @@ import (
 )
 
 // checkIns is ICS 211, with a list for each place where the EOC sat.
-func (f *filling) checkIns() error {
+func (f *formWriter) checkIns() error {
 	if len(f.Callouts) == 0 {
 		f.checkInList("", f.Began, nil)
 	}
@@ -38,10 +38,11 @@ func (f *filling) checkIns() error {
 	return nil
 }
 
-func (f *filling) checkIn(callout *eoc.Callout, visit *eoc.Visit) []string {
+func (f *formWriter) checkIn(callout *eoc.Callout, visit *eoc.Visit) []string {
 	var titles []string
 	during := func(t *eoc.Tenure) bool {
-		return t.Who == visit.Who && (visit.Out.IsZero() || !t.From.After(visit.Out)) && (t.Until.IsZero() || !t.Until.Before(visit.In))
+		return t.Who == visit.Who && (visit.Out.IsZero() || !t.From.After(visit.Out)) &&
+			(t.Until.IsZero() || !t.Until.Before(visit.In))
 	}
 	for _, post := range callout.Posts {
 		if slices.ContainsFunc(post.Tenures, during) {
@@ -53,16 +54,18 @@ func (f *filling) checkIn(callout *eoc.Callout, visit *eoc.Visit) []string {
 		contact, _, _ = strings.Cut(f.contactMethods(visit.Who), "\n")
 	}
 	person := f.Person(visit.Who)
-	return []string{person.Agency, person.Name, f.stamp(visit.In), contact, strings.Join(titles, "; "), f.stamp(visit.Out)}
+	return []string{
+		person.Agency, person.Name, f.formatTime(visit.In), contact, strings.Join(titles, "; "), f.formatTime(visit.Out),
+	}
 }
 
-func (f *filling) checkInList(place string, start time.Time, rows [][]string) {
+func (f *formWriter) checkInList(place string, start time.Time, rows [][]string) {
 	f.page.Begin(pdf.Sheet{
 		Top: []pdf.Box{
 			{Label: "1. Incident Name", Text: f.Name, Share: 2},
 			{Label: "2. Incident Number", Text: f.Number},
 			{Label: "3. Check-In Location", Text: place, Share: 1.6},
-			{Label: "4. Start Date/Time", Text: f.stamp(start)},
+			{Label: "4. Start Date/Time", Text: f.formatTime(start)},
 		},
 		Bottom: f.page.PreparedBy("Prepared by"),
 	})
@@ -78,7 +81,7 @@ func (f *filling) checkInList(place string, start time.Time, rows [][]string) {
 }
 
 // generalMessages is ICS 213, once for each message. With none, it is a blank to write one on.
-func (f *filling) generalMessages() error {
+func (f *formWriter) generalMessages() error {
 	messages := f.Messages
 	switch {
 	case f.Message < 0 || f.Message > len(messages):
@@ -88,7 +91,7 @@ func (f *filling) generalMessages() error {
 	case len(messages) == 0:
 		messages = []incidents.GeneralMessage{{}}
 	}
-	const signing, reply = 36, 170
+	const signatureHeight, replyHeight = 36, 170
 	for _, m := range messages {
 		top := []pdf.Box{{Label: "1. Incident Name", Text: f.Name, Share: 4}, {Label: "Message Number"}}
 		if m.Number > 0 {
@@ -99,36 +102,36 @@ func (f *filling) generalMessages() error {
 		f.page.Row(pdf.Box{Label: "3. From (Name and Position)", Text: m.From})
 		f.page.Row(
 			pdf.Box{Label: "4. Subject", Text: m.Subject, Share: 5},
-			pdf.Box{Label: "5. Date", Text: f.date(m.At)},
-			pdf.Box{Label: "6. Time", Text: f.clock(m.At), Share: 0.7})
-		f.page.Rest(pdf.Box{Label: "7. Message", Text: m.Text}, 2*signing+reply)
+			pdf.Box{Label: "5. Date", Text: f.formatDate(m.At)},
+			pdf.Box{Label: "6. Time", Text: f.formatClock(m.At), Share: 0.7})
+		f.page.Rest(pdf.Box{Label: "7. Message", Text: m.Text}, 2*signatureHeight+replyHeight)
 		f.page.Row(
-			pdf.Box{Label: "8. Approved by (Name and Position)", Text: m.ApprovedBy, Height: signing},
+			pdf.Box{Label: "8. Approved by (Name and Position)", Text: m.ApprovedBy, Height: signatureHeight},
 			pdf.Box{Label: "Signature"})
-		f.page.Rest(pdf.Box{Label: "9. Reply", Text: m.Reply}, signing)
+		f.page.Rest(pdf.Box{Label: "9. Reply", Text: m.Reply}, signatureHeight)
 		f.page.Row(
-			pdf.Box{Label: "10. Replied by (Name and Position)", Text: m.RepliedBy, Share: 2.9, Height: signing},
+			pdf.Box{Label: "10. Replied by (Name and Position)", Text: m.RepliedBy, Share: 2.9, Height: signatureHeight},
 			pdf.Box{Label: "Signature", Share: 1.5},
-			pdf.Box{Label: "Date/Time", Text: f.stamp(m.RepliedAt)})
+			pdf.Box{Label: "Date/Time", Text: f.formatTime(m.RepliedAt)})
 	}
 	return nil
 }
 
 // activityLog is ICS 214, for the EOC as one unit.
-func (f *filling) activityLog(p eventdata.Period) {
+func (f *formWriter) activityLog(p eventdata.Period) {
 	f.beginPeriod(p, 8, "")
-	o := organize(p)
-	unit, position := "", ""
+	o := organizationOf(p)
+	unit, positionText := "", ""
 	if p.Callout != nil {
-		unit, position = "Emergency Operations Center", paragraphs(o.heads[director].title, f.headOf(o, director))
+		unit, positionText = "Emergency Operations Center", paragraphs(o.heads[director].title, f.headOf(o, director))
 	}
 	f.page.Row(
 		pdf.Box{Label: "3. Name", Text: unit},
-		pdf.Box{Label: "4. ICS Position", Text: position},
+		pdf.Box{Label: "4. ICS Position", Text: positionText},
 		pdf.Box{Label: "5. Home Agency (and Unit)", Text: f.Config.Name})
 
 	var staff []string
-	for _, s := range o.seats() {
+	for _, s := range o.filledPositions() {
 		staff = append(staff, s.holders...)
 	}
 	var assigned, log [][]string
@@ -144,9 +147,9 @@ func (f *filling) activityLog(p eventdata.Period) {
 		Rows:    assigned,
 		Least:   4,
 	})
-	for _, happening := range f.Timeline {
-		if p.Covers(happening.At) {
-			log = append(log, []string{f.stamp(happening.At), happening.Signed()})
+	for _, item := range f.Timeline {
+		if p.Covers(item.At) {
+			log = append(log, []string{f.formatTime(item.At), item.Signed()})
 		}
 	}
 	f.page.Table(pdf.Table{
@@ -165,12 +168,12 @@ var attendees = map[string]string{
 }
 
 // meetings is ICS 230.
-func (f *filling) meetings(p eventdata.Period) {
+func (f *formWriter) meetings(p eventdata.Period) {
 	period := f.periodBox(3, p)
 	period.Share = 2.6
 	f.page.Begin(pdf.Sheet{
 		Top: []pdf.Box{
-			{Label: "1. Incident Name", Text: f.Name, Share: 2.4}, {Label: "2. Date", Text: f.date(p.Start), Share: 0.8}, period,
+			{Label: "1. Incident Name", Text: f.Name, Share: 2.4}, {Label: "2. Date", Text: f.formatDate(p.Start), Share: 0.8}, period,
 		},
 		Bottom: f.preparedBy(5),
 	})
@@ -181,7 +184,7 @@ func (f *filling) meetings(p eventdata.Period) {
 			place = "Not held: the period ended first"
 		}
 		rows = append(rows, []string{
-			f.stamp(meeting.At), meeting.Name, meeting.Purpose, cmp.Or(attendees[meeting.Name], "Command and General Staff"), place,
+			f.formatTime(meeting.At), meeting.Name, meeting.Purpose, cmp.Or(attendees[meeting.Name], "Command and General Staff"), place,
 		})
 	}
 	f.page.Table(pdf.Table{

@@ -10,8 +10,8 @@ import (
 	"github.com/tocsin/tocsin/internal/reports/eventdata"
 )
 
-// maxSpan is the most reports that one supervisor may have.
-const maxSpan = 7
+// maxSpanOfControl is the limit on one supervisor's direct reports.
+const maxSpanOfControl = 7
 
 // A branch is a part of the standard organization.
 type branch int
@@ -26,8 +26,8 @@ const (
 	planning
 	logistics
 	finance
-	// elsewhere is for a site's own position that fits none of the rest.
-	elsewhere
+	// otherBranch is for a site's own position that fits none of the rest.
+	otherBranch
 )
 
 // A site names its own positions, so each is placed by the words of its id and title.
@@ -49,28 +49,28 @@ var branches = [...]struct {
 
 var sections = []branch{operations, planning, logistics, finance}
 
-// A seat is a position, with those who held it in one period.
-type seat struct {
+// A position is a title, with the people who held it in one period.
+type position struct {
 	title   string
 	holders []string
 }
 
 type organization struct {
-	heads [elsewhere + 1]seat
+	heads [otherBranch + 1]position
 	// units holds the filled positions under each head.
-	units [elsewhere + 1][]seat
+	units [otherBranch + 1][]position
 }
 
-func organize(p eventdata.Period) (o organization) {
+func organizationOf(p eventdata.Period) (o organization) {
 	for b, standard := range branches {
 		o.heads[b].title = standard.title
 	}
 	if p.Callout == nil {
 		return o
 	}
-	var led [elsewhere + 1]bool
+	var led [otherBranch + 1]bool
 	for _, post := range p.Callout.Posts {
-		s := seat{post.Title, p.Holders(post)}
+		s := position{post.Title, p.Holders(post)}
 		switch b, leads := branchOf(post); {
 		case leads && !led[b]:
 			o.heads[b], led[b] = s, true
@@ -100,21 +100,21 @@ func branchOf(post *eoc.Post) (b branch, leads bool) {
 			return branch(b), false
 		}
 	}
-	return elsewhere, false
+	return otherBranch, false
 }
 
-// seats returns every filled position, from the top down.
-func (o organization) seats() (filled []seat) {
+// filledPositions returns every filled position, from the top down.
+func (o organization) filledPositions() (filled []position) {
 	for b := range o.heads {
 		filled = append(append(filled, o.heads[b]), o.units[b]...)
 	}
-	return slices.DeleteFunc(filled, func(s seat) bool { return len(s.holders) == 0 })
+	return slices.DeleteFunc(filled, func(s position) bool { return len(s.holders) == 0 })
 }
 
 // titlesOf returns the positions that somebody held.
 func (o organization) titlesOf(id string) string {
 	var titles []string
-	for _, s := range o.seats() {
+	for _, s := range o.filledPositions() {
 		if slices.Contains(s.holders, id) {
 			titles = append(titles, s.title)
 		}
@@ -123,7 +123,7 @@ func (o organization) titlesOf(id string) string {
 }
 
 // headOf names who led a branch. An unfilled section falls to the Director.
-func (f *filling) headOf(o organization, b branch) string {
+func (f *formWriter) headOf(o organization, b branch) string {
 	if covering := o.heads[director].holders; len(o.heads[b].holders) == 0 && b >= operations && len(covering) > 0 {
 		return f.names(covering) + " (Director, covering)"
 	}
@@ -131,8 +131,8 @@ func (f *filling) headOf(o organization, b branch) string {
 }
 
 // tree charts the filled positions. With no EOC, it is the standard chart, blank.
-func (f *filling) tree(p eventdata.Period) pdf.Node {
-	o := organize(p)
+func (f *formWriter) tree(p eventdata.Period) pdf.Node {
+	o := organizationOf(p)
 	node := func(b branch) pdf.Node { return pdf.Node{Title: o.heads[b].title, Name: f.headOf(o, b)} }
 	shown := func(b branch) bool { return p.Callout == nil || len(o.heads[b].holders) > 0 }
 	units := func(of ...branch) (nodes []pdf.Node) {
@@ -155,38 +155,38 @@ func (f *filling) tree(p eventdata.Period) pdf.Node {
 	}
 	for _, b := range sections {
 		chief := node(b)
-		chief.Reports = withinSpan(units(b), maxSpan)
+		chief.Reports = limitSpanOfControl(units(b), maxSpanOfControl)
 		root.Reports = append(root.Reports, chief)
 	}
-	others := units(information, safety, liaison, agency, elsewhere)
+	others := units(information, safety, liaison, agency, otherBranch)
 	// The officers alone can use up the span, and then the last section must share a deputy with the others.
-	root.Reports = withinSpan(append(root.Reports, others...), maxSpan-len(root.Staff))
+	root.Reports = limitSpanOfControl(append(root.Reports, others...), maxSpanOfControl-len(root.Staff))
 	return root
 }
 
-// withinSpan puts those who are too many under a deputy, whose name is left to fill in.
-func withinSpan(reports []pdf.Node, most int) []pdf.Node {
-	if len(reports) <= most {
+// limitSpanOfControl moves the reports beyond the limit under a deputy, whose name is left blank.
+func limitSpanOfControl(reports []pdf.Node, limit int) []pdf.Node {
+	if len(reports) <= limit {
 		return reports
 	}
-	deputy := pdf.Node{Title: "Deputy (to be named)", Reports: withinSpan(reports[most-1:], maxSpan)}
-	return append(slices.Clone(reports[:most-1]), deputy)
+	deputy := pdf.Node{Title: "Deputy (to be named)", Reports: limitSpanOfControl(reports[limit-1:], maxSpanOfControl)}
+	return append(slices.Clone(reports[:limit-1]), deputy)
 }
 
 // chart is ICS 207.
-func (f *filling) chart(p eventdata.Period) {
+func (f *formWriter) chart(p eventdata.Period) {
 	f.beginPeriod(p, 4, "")
 	f.page.Tree("3. Organization Chart", f.tree(p))
 }
 
 // assignments is ICS 203.
-func (f *filling) assignments(p eventdata.Period) {
+func (f *formWriter) assignments(p eventdata.Period) {
 	f.beginPeriod(p, 9, "")
-	o := organize(p)
-	block := func(title string, least int, rows [][]string, of ...branch) {
+	o := organizationOf(p)
+	block := func(title string, minRows int, rows [][]string, of ...branch) {
 		var own [][]string
 		for _, b := range of {
-			if b != elsewhere {
+			if b != otherBranch {
 				own = append(own, []string{o.heads[b].title, f.headOf(o, b)})
 			}
 			for _, unit := range o.units[b] {
@@ -194,9 +194,9 @@ func (f *filling) assignments(p eventdata.Period) {
 			}
 		}
 		columns := []pdf.Column{{}, {}}
-		f.page.Table(pdf.Table{Title: title, Columns: columns, Rows: append(own, rows...), Least: least, Fill: of[0] == finance})
+		f.page.Table(pdf.Table{Title: title, Columns: columns, Rows: append(own, rows...), Least: minRows, Fill: of[0] == finance})
 	}
-	block("3. Incident Commander(s) and Command Staff", 6, nil, director, information, safety, liaison, elsewhere)
+	block("3. Incident Commander(s) and Command Staff", 6, nil, director, information, safety, liaison, otherBranch)
 	var visitors [][]string
 	for _, id := range p.Present() {
 		if person := f.Person(id); person.Agency != f.Config.Name && o.titlesOf(id) == "" {
@@ -211,9 +211,9 @@ func (f *filling) assignments(p eventdata.Period) {
 }
 
 // communications is ICS 205A.
-func (f *filling) communications(p eventdata.Period) {
+func (f *formWriter) communications(p eventdata.Period) {
 	f.beginPeriod(p, 4, "SENSITIVE: CONTAINS PERSONAL CONTACT DETAILS. NOT FOR PUBLIC RELEASE.")
-	o := organize(p)
+	o := organizationOf(p)
 	var rows [][]string
 	var listed []string
 	list := func(position string, ids ...string) {
@@ -224,7 +224,7 @@ func (f *filling) communications(p eventdata.Period) {
 			}
 		}
 	}
-	for _, s := range o.seats() {
+	for _, s := range o.filledPositions() {
 		list("", s.holders...)
 	}
 	if p.Callout != nil {

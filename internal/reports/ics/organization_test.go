@@ -15,26 +15,27 @@ func TestTheChartHasEveryHolderOnceAndNobodyHasMoreThanSevenReports(t *testing.T
 		"Public Information Officer", "Safety Officer", "Liaison Officer", "Agency Representative", "Operations Section Chief",
 		"Deputy Operations Chief", "Planning Section Chief", "Supply Unit Leader", "Cost Unit Leader", "Scribe", "Chaplain",
 	}
-	dice := rand.New(rand.NewPCG(1, 1))
+	random := rand.New(rand.NewPCG(1, 1))
 	for range 500 {
 		callout := &eoc.Callout{}
-		some := titles[dice.IntN(len(titles)):]
-		for i := range dice.IntN(21) {
+		some := titles[random.IntN(len(titles)):]
+		for i := range random.IntN(21) {
 			id := fmt.Sprint("p", i)
-			callout.Posts = append(callout.Posts, &eoc.Post{ID: id, Title: some[dice.IntN(len(some))], Tenures: []*eoc.Tenure{{Who: id}}})
+			post := &eoc.Post{ID: id, Title: some[random.IntN(len(some))], Tenures: []*eoc.Tenure{{Who: id}}}
+			callout.Posts = append(callout.Posts, post)
 		}
 		seen := make(map[string]int)
 		var walk func(pdf.Node)
 		walk = func(n pdf.Node) {
 			seen[n.Name]++
-			if len(n.Staff)+len(n.Reports) > maxSpan {
+			if len(n.Staff)+len(n.Reports) > maxSpanOfControl {
 				t.Fatalf("%s has %d reports", n.Title, len(n.Staff)+len(n.Reports))
 			}
 			for _, below := range append(n.Staff, n.Reports...) {
 				walk(below)
 			}
 		}
-		f := &filling{Dossier: &eventdata.Dossier{}}
+		f := &formWriter{Dossier: &eventdata.Dossier{}}
 		walk(f.tree(eventdata.Period{Callout: callout}))
 		for _, post := range callout.Posts {
 			if seen[post.ID] != 1 {

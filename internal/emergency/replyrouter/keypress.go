@@ -10,10 +10,10 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-var keyRecorded = saying{"Thank you. Your answer was recorded.", "Gracias. Registramos su respuesta."}
+var keyRecorded = localizedText{"Thank you. Your answer was recorded.", "Gracias. Registramos su respuesta."}
 
-// readKey acts on a key pressed during a call: 1 is yes or safe, and 2 is no or help.
-func (i *Inbox) readKey(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
+// handleKeypress acts on a key pressed during a call: 1 is yes or safe, and 2 is no or help.
+func (i *Inbox) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
 	reply.Meaning = replyparse.Unclear
 	id, err := outbox.ParseDeliveryID(in.MessageID)
 	if err != nil {
@@ -34,7 +34,7 @@ func (i *Inbox) readKey(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]rep
 		return nil, err
 	}
 	if forCallout {
-		return nil, i.respond(tx, source, call, answer, reply)
+		return nil, i.respondToCallout(tx, source, call, answer, reply)
 	}
 	alert, _, err := alerts.Of(tx, id.Message())
 	if err != nil {
@@ -44,14 +44,16 @@ func (i *Inbox) readKey(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]rep
 	if answer.Verb == replyparse.Decline {
 		reply.Meaning = replyparse.Help
 	}
-	credits, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{ContactID: call.ContactID, Alert: alert.ID}, reply.Meaning)
-	if reply.Answer = keyRecorded.in(call.Language); reply.Meaning.NeedsHelp() {
-		reply.Answer = forHelp(credits).in(call.Language)
+	matches, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{ContactID: call.ContactID, Alert: alert.ID}, reply.Meaning)
+	if reply.Answer = keyRecorded.forLanguage(call.Language); reply.Meaning.NeedsHelp() {
+		reply.Answer = helpReply(matches).forLanguage(call.Language)
 	}
-	return credits, err
+	return matches, err
 }
 
-func (i *Inbox) respond(tx *db.Tx, from eoc.Source, to outbox.Delivery, answer replyparse.Answer, reply *replies.Reply) error {
+func (i *Inbox) respondToCallout(
+	tx *db.Tx, from eoc.Source, to outbox.Delivery, answer replyparse.Answer, reply *replies.Reply,
+) error {
 	outcome, err := i.EOC.Respond(tx, from, to.ContactID, answer)
 	reply.Meaning, reply.Answer = replyparse.ForCallout, outcome.Answer
 	return err

@@ -12,8 +12,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// A GeneralMessage is an ICS 213: a written message and its one reply. Tocsin
-// records and prints it, and sends it to nobody. It is stored as JSON, so these names are a format.
+// A GeneralMessage is an ICS 213: a written message and its one reply. Tocsin records and prints it, but does not
+// send it. It is stored as JSON, so never change or remove a JSON name.
 type GeneralMessage struct {
 	Number     int       `json:"number"`
 	To         string    `json:"to"`
@@ -32,8 +32,8 @@ func MessagesOf(r db.Reader, id ID) ([]GeneralMessage, error) {
 	return db.All[GeneralMessage](r, `SELECT document FROM general_messages WHERE incident_id = ? ORDER BY number`, id)
 }
 
-// keep journals only a digest of the words, which may hold a phone number or a student's name.
-func (c *change) keep(m GeneralMessage, event journal.Event, news, words string) error {
+// saveMessage stores a message. The journal gets only a digest of the body, which may hold a phone number or a student's name.
+func (c *change) saveMessage(m GeneralMessage, event journal.Event, summary, body string) error {
 	err := c.tx.Exec(`
 		INSERT INTO general_messages (incident_id, number, document) VALUES (?, ?, ?)
 		ON CONFLICT (incident_id, number) DO UPDATE SET document = excluded.document`, c.ID, m.Number, m)
@@ -41,10 +41,10 @@ func (c *change) keep(m GeneralMessage, event journal.Event, news, words string)
 		return err
 	}
 	c.TouchedAt = c.now
-	return c.note(event, Facts{Text: news, Digest: fmt.Sprintf("%x", sha256.Sum256([]byte(words)))})
+	return c.record(event, Facts{Text: summary, Digest: fmt.Sprintf("%x", sha256.Sum256([]byte(body)))})
 }
 
-// NewGeneralMessage writes one.
+// NewGeneralMessage records a general message.
 type NewGeneralMessage struct {
 	To         string `json:"to" doc:"A name and position"`
 	From       string `json:"from,omitempty" doc:"The default is whoever writes it"`
@@ -53,22 +53,22 @@ type NewGeneralMessage struct {
 	ApprovedBy string `json:"approved_by,omitempty" doc:"Printed beside a line for their signature"`
 }
 
-func (NewGeneralMessage) needs() auth.Permission { return auth.KeepLog }
+func (NewGeneralMessage) permission() auth.Permission { return auth.KeepLog }
 
-func (n NewGeneralMessage) carryOut(c *change) error {
+func (n NewGeneralMessage) apply(c *change) error {
 	m := GeneralMessage{At: c.now}
-	var faults [6]error
-	m.To, faults[0] = required("addressee", oneLine(n.To), maxName)
-	m.From, faults[1] = required("sender", cmp.Or(oneLine(n.From), c.by), maxName)
-	m.Subject, faults[2] = required("subject", oneLine(n.Subject), maxName)
-	m.Text, faults[3] = required("text", n.Text, maxEntry)
-	m.ApprovedBy, faults[4] = optional("approver", oneLine(n.ApprovedBy), maxName)
-	m.Number, faults[5] = db.One[int](c.tx, `SELECT COUNT(*) + 1 FROM general_messages WHERE incident_id = ?`, c.ID)
-	if err := cmp.Or(faults[:]...); err != nil {
+	var errs [6]error
+	m.To, errs[0] = requiredText("addressee", oneLine(n.To), maxNameLength)
+	m.From, errs[1] = requiredText("sender", cmp.Or(oneLine(n.From), c.by), maxNameLength)
+	m.Subject, errs[2] = requiredText("subject", oneLine(n.Subject), maxNameLength)
+	m.Text, errs[3] = requiredText("text", n.Text, maxLogLength)
+	m.ApprovedBy, errs[4] = optionalText("approver", oneLine(n.ApprovedBy), maxNameLength)
+	m.Number, errs[5] = db.One[int](c.tx, `SELECT COUNT(*) + 1 FROM general_messages WHERE incident_id = ?`, c.ID)
+	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
-	news := fmt.Sprintf("General message %d from %s to %s: %s", m.Number, m.From, m.To, m.Subject)
-	return c.keep(m, "incident.message_written", news, m.Text)
+	summary := fmt.Sprintf("General message %d from %s to %s: %s", m.Number, m.From, m.To, m.Subject)
+	return c.saveMessage(m, "incident.message_written", summary, m.Text)
 }
 
 // GeneralReply answers a general message.
@@ -78,11 +78,11 @@ type GeneralReply struct {
 	From    string `json:"from,omitempty" doc:"The default is whoever writes it"`
 }
 
-func (GeneralReply) needs() auth.Permission { return auth.KeepLog }
+func (GeneralReply) permission() auth.Permission { return auth.KeepLog }
 
-func (r GeneralReply) carryOut(c *change) error {
-	text, textErr := required("text", r.Text, maxEntry)
-	from, fromErr := required("sender", cmp.Or(oneLine(r.From), c.by), maxName)
+func (r GeneralReply) apply(c *change) error {
+	text, textErr := requiredText("text", r.Text, maxLogLength)
+	from, fromErr := requiredText("sender", cmp.Or(oneLine(r.From), c.by), maxNameLength)
 	m, found, err := db.Find[GeneralMessage](c.tx,
 		`SELECT document FROM general_messages WHERE incident_id = ? AND number = ?`, c.ID, r.Message)
 	switch err = cmp.Or(textErr, fromErr, err); {
@@ -94,5 +94,5 @@ func (r GeneralReply) carryOut(c *change) error {
 		return usererr.Conflict.Errorf("%s has already replied, and a record is never edited: write a new message", m.RepliedBy)
 	}
 	m.Reply, m.RepliedBy, m.RepliedAt = text, from, c.now
-	return c.keep(m, "incident.message_answered", fmt.Sprintf("General message %d answered by %s", m.Number, from), text)
+	return c.saveMessage(m, "incident.message_answered", fmt.Sprintf("General message %d answered by %s", m.Number, from), text)
 }

@@ -1,5 +1,5 @@
-// Package replyrouter takes what people send back and passes it to whatever it
-// answers. Every reply is stored, whether or not it can be understood.
+// Package replyrouter passes each incoming text, keypress and link response to the EOC callout or the alert that
+// it answers. Every reply is stored, whether or not it can be understood.
 package replyrouter
 
 import (
@@ -36,38 +36,38 @@ func (i *Inbox) Reply(ctx context.Context, in notify.Reply) (string, error) {
 	reply := replies.Reply{Source: replies.Source(in.Channel), ProviderID: in.ProviderID, Address: in.From, Text: in.Text}
 	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
 		if in.Channel == notify.Voice {
-			return i.readKey(tx, in, reply)
+			return i.handleKeypress(tx, in, reply)
 		}
-		return i.readText(tx, in, reply)
+		return i.handleText(tx, in, reply)
 	})
 }
 
-// A reader fills in a reply's meaning and answer, acts on it, and says which alerts it answers.
-type reader func(*db.Tx, *replies.Reply) ([]replies.AlertMatch, error)
+// A handler sets a reply's meaning and answer, acts on it, and returns the alerts that it answers.
+type handler func(*db.Tx, *replies.Reply) ([]replies.AlertMatch, error)
 
-// store reads and saves a reply once, however often it comes, and returns the answer.
-func (i *Inbox) store(ctx context.Context, reply replies.Reply, read reader) (string, error) {
-	// The sender hanging up must not lose what they said.
+// store handles and saves a reply once, even if the provider repeats it, and returns the answer.
+func (i *Inbox) store(ctx context.Context, reply replies.Reply, handle handler) (string, error) {
+	// The reply must be saved even if the request is canceled.
 	return db.Result(context.WithoutCancel(ctx), i.DB, db.Durable, func(tx *db.Tx) (string, error) {
 		if first, repeat, err := replies.Seen(tx, reply.ProviderID); err != nil || repeat {
 			return first.Answer, err
 		}
 		reply.At = i.Clock.Now()
-		var credits []replies.AlertMatch
+		var matches []replies.AlertMatch
 		failed, err := tx.Try(func(tx *db.Tx) (err error) {
-			credits, err = read(tx, &reply)
+			matches, err = handle(tx, &reply)
 			return err
 		})
 		if err != nil {
 			return "", err
 		}
-		if failed != nil { // the words are kept even so, for a person to read
+		if failed != nil { // the reply is still stored, for a person to read
 			i.Log.Error("a reply was stored, but could not be acted on", "error", failed)
-			reply.Answer, credits = "Your reply could not be processed. Phone dispatch, or 911 in an emergency.", nil
+			reply.Answer, matches = "Your reply could not be processed. Phone dispatch, or 911 in an emergency.", nil
 			if !reply.Meaning.NeedsHelp() {
 				reply.Meaning = replyparse.Unclear
 			}
 		}
-		return reply.Answer, replies.Save(tx, reply, credits)
+		return reply.Answer, replies.Save(tx, reply, matches)
 	})
 }

@@ -9,17 +9,17 @@ import (
 )
 
 const (
-	// horizon is how far ahead a schedule's drills are on the calendar: past the end of any year that has begun.
-	horizon = 400 * 24 * time.Hour
-	// extendSlice keeps a daily schedule from holding the database for long.
-	extendSlice = 20
+	// planningHorizon is how far ahead a schedule's drills are on the calendar: past the end of any year that has begun.
+	planningHorizon = 400 * 24 * time.Hour
+	// extendBatchSize keeps a daily schedule from holding the database for long.
+	extendBatchSize = 20
 )
 
 // RecurringID numbers cron schedules.
 type RecurringID int64
 
-// A recurring is a cron schedule. Its occurrences become drills of their own, so that each can be moved or cancelled.
-type recurring struct {
+// A recurrence is a cron schedule. Each occurrence becomes its own drill, so that it can be moved or canceled.
+type recurrence struct {
 	ID   RecurringID
 	Cron string
 	// Next is the first occurrence that is not yet a drill, or zero if there are no more.
@@ -31,21 +31,21 @@ type recurring struct {
 const selectRecurring = `SELECT id, cron, next_at, until, template FROM recurring_drills `
 
 // planRecurring stores a schedule and returns its first drill.
-func (d *decision) planRecurring(template Drill, cron string, until Moment) (first Drill, err error) {
+func (d *drillTx) planRecurring(template Drill, cron string, until Moment) (first Drill, err error) {
 	schedule, err := protocols.ParseRecurrence(cron)
 	if err != nil {
 		return first, usererr.Invalid.Wrap(err)
 	}
-	r := recurring{Cron: cron, Next: schedule.Next(d.now), Template: template}
+	r := recurrence{Cron: cron, Next: schedule.Next(d.now), Template: template}
 	if until != "" {
-		if r.Until, err = d.parse("until", until); err != nil {
+		if r.Until, err = d.parseTime("until", until); err != nil {
 			return first, err
 		}
 	}
-	if r.over() {
+	if r.ended() {
 		return first, usererr.Invalid.Errorf("the schedule ends before its first drill: give a later end, or none")
 	}
-	if err := d.permitHour(template, r.Next); err != nil {
+	if err := d.checkQuietHours(template, r.Next); err != nil {
 		return first, err
 	}
 	id, err := d.tx.NextID("recurring_drills")
@@ -54,10 +54,10 @@ func (d *decision) planRecurring(template Drill, cron string, until Moment) (fir
 	}
 	r.ID, r.Template.Recurring = RecurringID(id), RecurringID(id)
 	e := d.occurrence(r)
-	if err := d.refuseTwin(e.Drill); err != nil {
+	if err := d.rejectDuplicate(e.Drill); err != nil {
 		return first, err
 	}
-	if err := d.commit(&e, "drill.planned"); err != nil {
+	if err := d.saveAndJournal(&e, "drill.planned"); err != nil {
 		return first, err
 	}
 	r.Next = schedule.Next(r.Next)
@@ -69,20 +69,20 @@ func (d *decision) planRecurring(template Drill, cron string, until Moment) (fir
 	return e.Drill, d.extend(r.ID)
 }
 
-func (r recurring) over() bool {
+func (r recurrence) ended() bool {
 	return r.Next.IsZero() || !r.Until.IsZero() && r.Next.After(r.Until)
 }
 
-func (d *decision) occurrence(r recurring) entry {
-	e := entry{Drill: r.Template}
-	e.PlannedAt = d.heldUntil(e.Drill, d.local(r.Next))
+func (d *drillTx) occurrence(r recurrence) drillRow {
+	e := drillRow{Drill: r.Template}
+	e.PlannedAt = d.deferPastQuietHours(e.Drill, d.local(r.Next))
 	e.Progress.Due = earliest(append(d.reminderTimes(e.Drill), e.PlannedAt)...)
 	return e
 }
 
 // extend turns some more of a schedule's occurrences into drills.
-func (d *decision) extend(id RecurringID) error {
-	r, err := db.One[recurring](d.tx, selectRecurring+`WHERE id = ?`, id)
+func (d *drillTx) extend(id RecurringID) error {
+	r, err := db.One[recurrence](d.tx, selectRecurring+`WHERE id = ?`, id)
 	if err != nil {
 		return err
 	}
@@ -90,30 +90,30 @@ func (d *decision) extend(id RecurringID) error {
 	if err != nil {
 		return err
 	}
-	for made := 0; made < extendSlice && !r.over() && !r.Next.After(d.now.Add(horizon)); made++ {
+	for made := 0; made < extendBatchSize && !r.ended() && !r.Next.After(d.now.Add(planningHorizon)); made++ {
 		e := d.occurrence(r)
 		if err := d.save(&e); err != nil {
 			return err
 		}
 		r.Next = schedule.Next(d.local(r.Next))
 	}
-	if r.over() {
+	if r.ended() {
 		r.Next = time.Time{}
 	}
 	return d.tx.Exec(`UPDATE recurring_drills SET next_at = ? WHERE id = ?`, r.Next, id)
 }
 
 // stopRecurring ends the schedule that a drill belongs to, and cancels what it has planned.
-func (d *decision) stopRecurring(of *entry, reason string) error {
+func (d *drillTx) stopRecurring(of *drillRow, reason string) error {
 	if of.Recurring == 0 {
 		return usererr.Invalid.Errorf("drill %d is not part of a cron schedule: cancel it by itself", of.ID)
 	}
-	planned, err := db.All[entry](d.tx, selectEntries+`WHERE state = ? AND recurring_id = ?`, Planned, of.Recurring)
+	planned, err := db.All[drillRow](d.tx, selectDrills+`WHERE state = ? AND recurring_id = ?`, Planned, of.Recurring)
 	if err != nil {
 		return err
 	}
 	for _, e := range planned {
-		if err := d.callOff(&e, reason); err != nil {
+		if err := d.markCanceled(&e, reason); err != nil {
 			return err
 		}
 		if err := d.save(&e); err != nil {

@@ -12,17 +12,17 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Figures is how far and how fast one alert went.
-type Figures struct {
-	// Messages has the totals of each thing said about the alert, in the same order.
+// Metrics holds the reach and speed of one alert.
+type Metrics struct {
+	// Messages holds the totals of each of the alert's messages, in order.
 	Messages []outbox.Totals
 	Reach
-	// Acknowledged counts people by how they first did so, and Answering is how soon.
+	// Acknowledged counts people by how they first acknowledged, and AckLatency is how long they took.
 	Acknowledged map[replies.Source]int
-	Answering    outbox.LatencyPercentiles
+	AckLatency   outbox.LatencyPercentiles
 }
 
-// Reach counts an alert's audience. It is stored when the deliveries are pruned, so its JSON is a format.
+// Reach counts an alert's audience. It is stored as JSON when the deliveries are pruned, so never change a JSON name.
 type Reach struct {
 	Everyone Headcount `json:"everyone"`
 	// Zones counts somebody in each zone that the roster gives them.
@@ -38,15 +38,15 @@ type Headcount struct {
 	Acknowledged int    `json:"acknowledged"`
 }
 
-// A standing is how far the alert got with one person.
-type standing byte
+// A reachLevel is how far the alert got with one person.
+type reachLevel byte
 
 const (
-	reached standing = iota + 1
+	reached reachLevel = iota + 1
 	acknowledged
 )
 
-func (h *Headcount) add(s standing) {
+func (h *Headcount) add(s reachLevel) {
 	h.People++
 	if s >= reached {
 		h.Reached++
@@ -57,14 +57,14 @@ func (h *Headcount) add(s standing) {
 }
 
 // Measure streams through an alert's deliveries and replies. It holds a few dozen bytes for each recipient.
-func Measure(r db.Reader, alert alerts.Alert, said []alerts.MessageRecord) (f Figures, err error) {
-	standings := make(map[string]standing)
-	for _, message := range said {
-		var gone func(string)
+func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (f Metrics, err error) {
+	levels := make(map[string]reachLevel)
+	for _, message := range messages {
+		var markReached func(string)
 		if message.Kind == alerts.Original || message.Kind == alerts.Resend {
-			gone = func(id string) { standings[id] = reached }
+			markReached = func(id string) { levels[id] = reached }
 		}
-		totals, err := outbox.TotalsOf(r, message.ID, gone)
+		totals, err := outbox.TotalsOf(r, message.ID, markReached)
 		if err != nil {
 			return f, err
 		}
@@ -73,27 +73,28 @@ func Measure(r db.Reader, alert alerts.Alert, said []alerts.MessageRecord) (f Fi
 	var took []time.Duration
 	f.Acknowledged = make(map[replies.Source]int)
 	err = replies.EachAcknowledgement(r, int64(alert.ID), func(a replies.Acknowledgement) {
-		standings[a.Person] = acknowledged
+		levels[a.Person] = acknowledged
 		f.Acknowledged[a.Source]++
 		took = append(took, max(a.At.Sub(alert.IssuedAt), 0))
 	})
 	if err != nil {
 		return f, err
 	}
-	f.Answering = outbox.PaceOf(took, alert.Recipients)
+	f.AckLatency = outbox.PaceOf(took, alert.Recipients)
 
-	var kept bool
-	if f.Reach, kept, err = db.Find[Reach](r, `SELECT zones FROM alert_reach WHERE alert_id = ?`, alert.ID); kept || err != nil {
+	var stored bool
+	f.Reach, stored, err = db.Find[Reach](r, `SELECT zones FROM alert_reach WHERE alert_id = ?`, alert.ID)
+	if stored || err != nil {
 		return f, err
 	}
-	f.Reach, err = countHeads(r, alert, standings)
+	f.Reach, err = countReach(r, alert, levels)
 	return f, err
 }
 
-func countHeads(r db.Reader, alert alerts.Alert, standings map[string]standing) (reach Reach, err error) {
+func countReach(r db.Reader, alert alerts.Alert, levels map[string]reachLevel) (reach Reach, err error) {
 	byZone := make(map[string]*Headcount)
 	err = alert.Audience.EachPlaced(r, func(id string, zones []string) {
-		reach.Everyone.add(standings[id])
+		reach.Everyone.add(levels[id])
 		if len(zones) == 0 {
 			zones = []string{""}
 		}
@@ -101,7 +102,7 @@ func countHeads(r db.Reader, alert alerts.Alert, standings map[string]standing) 
 			if byZone[zone] == nil {
 				byZone[zone] = &Headcount{Zone: zone}
 			}
-			byZone[zone].add(standings[id])
+			byZone[zone].add(levels[id])
 		}
 	})
 	for _, count := range byZone {
@@ -113,15 +114,15 @@ func countHeads(r db.Reader, alert alerts.Alert, standings map[string]standing) 
 }
 
 // Keep stores an alert's reach, unless that has been done. Call it before any of its deliveries is pruned.
-func Keep(ctx context.Context, database *db.DB, alert alerts.Alert, said []alerts.MessageRecord) error {
-	if _, kept, err := db.Find[int](database, `SELECT 1 FROM alert_reach WHERE alert_id = ?`, alert.ID); kept || err != nil {
+func Keep(ctx context.Context, database *db.DB, alert alerts.Alert, messages []alerts.MessageRecord) error {
+	if _, stored, err := db.Find[int](database, `SELECT 1 FROM alert_reach WHERE alert_id = ?`, alert.ID); stored || err != nil {
 		return err
 	}
-	figures, err := Measure(database, alert, said)
+	metrics, err := Measure(database, alert, messages)
 	if err != nil {
 		return err
 	}
 	return database.Write(ctx, db.Bulk, func(tx *db.Tx) error {
-		return tx.Exec(`INSERT INTO alert_reach (alert_id, zones) VALUES (?, ?) ON CONFLICT DO NOTHING`, alert.ID, figures.Reach)
+		return tx.Exec(`INSERT INTO alert_reach (alert_id, zones) VALUES (?, ?) ON CONFLICT DO NOTHING`, alert.ID, metrics.Reach)
 	})
 }

@@ -13,14 +13,15 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// An Absence is somebody whom every line passes over at once.
+// An Absence marks a person as away, so that every line skips them at once.
 type Absence struct {
 	Contact string    `json:"contact"`
 	Until   time.Time `json:"until,omitzero" doc:"Leave it out for until further notice"`
 }
 
 func isAway(r db.Reader, who string, now time.Time) (bool, error) {
-	_, away, err := db.Find[string](r, `SELECT contact_id FROM absences WHERE contact_id = ? AND (until = 0 OR until > ?)`, who, now)
+	_, away, err := db.Find[string](r, `SELECT contact_id FROM absences WHERE contact_id = ? AND (until = 0 OR until > ?)`,
+		who, now)
 	return away, err
 }
 
@@ -42,13 +43,13 @@ func (s *Service) MarkAway(ctx context.Context, by auth.Actor, absence Absence) 
 		if err != nil {
 			return err
 		}
-		callout, err := current(tx)
+		callout, err := openCallout(tx)
 		if callout == nil {
 			return err
 		}
-		r := s.begin(tx, callout, by.Name)
+		r := s.newRunner(tx, callout, by.Name)
 		for _, o := range r.openings() {
-			r.play(o, o.search().Pass(r.now, absence.Contact, protocols.Away))
+			r.applyMoves(o, o.search().Pass(r.now, absence.Contact, protocols.Away))
 		}
 		return r.finish()
 	})
@@ -75,18 +76,20 @@ func (s *Service) changeAbsence(
 	}
 	callable := coordinatorsAt(s.Config.EOC.MutualAid, stateLevel).with(s.Config.EOC.InLines()...)
 	if !slices.Contains(callable, a.Contact) {
-		return usererr.Invalid.Errorf("%q is in no line of succession: use an id from [[eoc.positions]] or [eoc.mutual_aid]", a.Contact)
+		return usererr.Invalid.Errorf("%q is in no line of succession: use an id from [[eoc.positions]] or [eoc.mutual_aid]",
+			a.Contact)
 	}
 	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
-		if err := journal.Append(tx, journal.Act{At: s.Clock.Now(), Actor: by.Name, Event: event, Subject: "absences"}, a); err != nil {
+		act := journal.Act{At: s.Clock.Now(), Actor: by.Name, Event: event, Subject: "absences"}
+		if err := journal.Append(tx, act, a); err != nil {
 			return err
 		}
 		return change(tx)
 	})
 }
 
-// Faults lists everybody named in the settings who cannot be reached.
-func (s *Service) Faults() (faults []string, err error) {
+// Faults describes each empty line, and each person named in the settings who cannot be reached.
+func (s *Service) Faults() (problems []string, err error) {
 	settings := s.Config.EOC
 	type list struct {
 		name string
@@ -101,19 +104,19 @@ func (s *Service) Faults() (faults []string, err error) {
 	for _, position := range settings.Positions {
 		lists = append(lists, list{"The line for " + position.Title, position.Line})
 		if len(position.Line) == 0 {
-			faults = append(faults, fmt.Sprintf("The line for %s is empty. List contact ids in order of succession.", position.Title))
+			problems = append(problems, fmt.Sprintf("The line for %s is empty. List contact ids in order of succession.", position.Title))
 		}
 	}
 	for _, list := range lists {
 		for _, id := range list.ids {
 			why, err := s.Notices.Unreachable(s.DB, id)
 			if err != nil {
-				return faults, err
+				return problems, err
 			}
 			if why != "" {
-				faults = append(faults, fmt.Sprintf("%s names %s, who %s. Correct the settings or the roster.", list.name, id, why))
+				problems = append(problems, fmt.Sprintf("%s names %s, who %s. Correct the settings or the roster.", list.name, id, why))
 			}
 		}
 	}
-	return faults, nil
+	return problems, nil
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/tocsin/tocsin/internal/format/replyparse"
 )
 
-// A Card is what one person sees behind their link.
+// A Card is one person's view of a callout, shown on the page behind their link.
 type Card struct {
 	Text          string
 	Drill, Closed bool
@@ -17,27 +17,28 @@ type Card struct {
 	ForAid bool
 }
 
-// Card says where somebody stands in the callout that a message came from. It changes nothing.
+// Card returns a person's status and choices in the callout that sent a message. It changes nothing.
 func (s *Service) Card(from Source, who string) (Card, error) {
 	callout, err := load(s.DB, from.Callout)
 	if err != nil {
 		return Card{}, err
 	}
-	r := s.look(callout)
-	card := Card{Drill: r.Drill, Closed: !r.Open(), Text: sentences("EOC callout", r.Reason, "The EOC is at "+r.Location)}
+	r := s.readOnlyRunner(callout)
+	card := Card{Drill: r.Drill, Closed: !r.Open(), Text: joinSentences("EOC callout", r.Reason, "The EOC is at "+r.Location)}
 	o := r.opening(from.For)
 	switch {
 	case card.Closed:
-		card.Text = "The EOC closed at " + r.clockTime(r.ClosedAt) + ". You are not needed."
+		card.Text = "The EOC closed at " + r.formatTime(r.ClosedAt) + ". You are not needed."
 	case o == nil:
-	case slices.Contains(r.awaiting(who), o):
-		card.Text, card.Choices = o.request(r), []replyparse.Verb{replyparse.Accept, replyparse.Decline}
+	case slices.Contains(r.unansweredBy(who), o):
+		card.Text, card.Choices = o.callUpText(r), []replyparse.Verb{replyparse.Accept, replyparse.Decline}
 	case o.search().Find(who).Units > 0:
-		card.Text, card.Choices = sentences("You accepted: "+o.title(), card.Text), []replyparse.Verb{replyparse.Decline}
+		card.Text, card.Choices = joinSentences("You accepted: "+o.title(), card.Text), []replyparse.Verb{replyparse.Decline}
 	case o.search().Short() > 0:
-		card.Text, card.Choices = sentences("You declined, but it is still open", o.request(r)), []replyparse.Verb{replyparse.Accept}
+		card.Text = joinSentences("You declined, but it is still open", o.callUpText(r))
+		card.Choices = []replyparse.Verb{replyparse.Accept}
 	default:
-		card.Text, card.Choices = o.filled(r), []replyparse.Verb{replyparse.Accept}
+		card.Text, card.Choices = o.notNeededText(r), []replyparse.Verb{replyparse.Accept}
 	}
 	_, card.ForAid = o.(*AidRequest)
 	switch {

@@ -17,14 +17,14 @@ import (
 )
 
 const (
-	maxTitle       = 80
-	maxReason      = 400
-	maxDescription = 1000
-	maxNote        = 4000
-	maxNotes       = 100
-	maxNamed       = 50 // zones, groups or coordinators
-	maxMinutes     = 24 * 60
-	usualMinutes   = 30
+	maxTitleLength       = 80
+	maxReasonLength      = 400
+	maxDescriptionLength = 1000
+	maxNoteLength        = 4000
+	maxNotes             = 100
+	maxListLength        = 50 // zones, groups or coordinators
+	maxMinutes           = 24 * 60
+	defaultMinutes       = 30
 
 	firstYear, lastYear = 1990, 2200
 )
@@ -32,14 +32,14 @@ const (
 // endOfTime is after any drill.
 var endOfTime = time.Date(lastYear+2, time.January, 1, 0, 0, 0, 0, time.UTC)
 
-// clean tidies free text in place, and refuses too much of it or a leftover placeholder.
-func clean(field string, text *string, most int) (err error) {
-	*text, err = templates.Check(field, *text, most)
+// cleanText tidies free text in place, and refuses too much of it or a leftover placeholder.
+func cleanText(field string, text *string, limit int) (err error) {
+	*text, err = templates.Check(field, *text, limit)
 	return usererr.Invalid.Wrap(err)
 }
 
-// onTheGround reports whether a kind involves everybody in a place, and not just some staff.
-func onTheGround(kind protocols.DrillKind) bool {
+// involvesOccupants reports whether a kind involves everybody in a place, and not just some staff.
+func involvesOccupants(kind protocols.DrillKind) bool {
 	return runsAsAlert(kind) || kind == protocols.FireDrill
 }
 
@@ -47,21 +47,22 @@ func runsAsAlert(kind protocols.DrillKind) bool {
 	return kind.Action() != "" || kind == protocols.SystemTest
 }
 
-// describe checks what a drill is about, and returns a drill with only that.
-func (s *Service) describe(by auth.Actor, about About) (drill Drill, err error) {
+// validateAbout validates a drill's description, and returns a drill with only those fields set.
+func (s *Service) validateAbout(by auth.Actor, about About) (drill Drill, err error) {
 	if about.Kind, err = protocols.ParseDrillKind(string(about.Kind)); err != nil {
 		return drill, usererr.Invalid.Wrap(err)
 	}
-	err = errors.Join(clean("title", &about.Title, maxTitle), clean("description", &about.Description, maxDescription))
+	err = errors.Join(cleanText("title", &about.Title, maxTitleLength),
+		cleanText("description", &about.Description, maxDescriptionLength))
 	switch {
 	case err != nil:
 		return drill, err
-	case len(about.Zones) == 0 && onTheGround(about.Kind):
+	case len(about.Zones) == 0 && involvesOccupants(about.Kind):
 		return drill, usererr.Invalid.Errorf("the drill names no zone: say where, since no zone never means everyone")
 	case len(about.Zones) > 0 && about.Kind == protocols.CalloutDrill:
 		return drill, usererr.Invalid.Errorf("the EOC serves every site, so a callout takes no zone: remove it")
-	case len(about.Zones) > maxNamed:
-		return drill, usererr.Invalid.Errorf("the drill names %d zones: name at most %d, or the site", len(about.Zones), maxNamed)
+	case len(about.Zones) > maxListLength:
+		return drill, usererr.Invalid.Errorf("the drill names %d zones: name at most %d, or the site", len(about.Zones), maxListLength)
 	}
 	drill.About = about
 	drill.Title = cmp.Or(about.Title, about.Kind.Title())
@@ -83,10 +84,10 @@ func (s *Service) describe(by auth.Actor, about About) (drill Drill, err error) 
 	return drill, by.Covers(drill.Zones...)
 }
 
-// arrange checks how a drill is to be run, so that a fault shows now and not on the day.
-func (s *Service) arrange(by auth.Actor, drill *Drill) error {
-	drill.Minutes = cmp.Or(drill.Minutes, usualMinutes)
-	err := errors.Join(clean("override", &drill.Override, maxReason), usererr.Invalid.Wrap(drill.misfit()))
+// validateArrangements checks how a drill will be run, so that mistakes show at planning time and not on the day.
+func (s *Service) validateArrangements(by auth.Actor, drill *Drill) error {
+	drill.Minutes = cmp.Or(drill.Minutes, defaultMinutes)
+	err := errors.Join(cleanText("override", &drill.Override, maxReasonLength), usererr.Invalid.Wrap(drill.arrangementsError()))
 	if err != nil {
 		return err
 	}
@@ -97,7 +98,7 @@ func (s *Service) arrange(by auth.Actor, drill *Drill) error {
 		}
 	}
 	for _, id := range drill.Coordinators {
-		if err := s.mayName(by, id); err != nil {
+		if err := s.checkCoordinatorSite(by, id); err != nil {
 			return err
 		}
 		why, err := s.Notices.Unreachable(s.DB, id)
@@ -108,11 +109,11 @@ func (s *Service) arrange(by auth.Actor, drill *Drill) error {
 			return usererr.Invalid.Errorf("the coordinator %.80q %s: name somebody else by their contact id", id, why)
 		}
 	}
-	return s.rehearse(drill)
+	return s.dryRun(drill)
 }
 
-// mayName keeps one site from having reminders sent to another's people.
-func (s *Service) mayName(by auth.Actor, coordinator string) error {
+// checkCoordinatorSite keeps one site from having reminders sent to another's people.
+func (s *Service) checkCoordinatorSite(by auth.Actor, coordinator string) error {
 	person, found, err := directory.Find(s.DB, coordinator)
 	if err == nil && by.Limited() && (!found || !by.Sees(person.Zones...)) {
 		return usererr.Forbidden.Errorf("the coordinator %.80q is not at %s: name somebody who is", coordinator, by.Site.Name)
@@ -120,15 +121,15 @@ func (s *Service) mayName(by auth.Actor, coordinator string) error {
 	return err
 }
 
-// misfit names an arrangement that is out of range, or that the kind of drill has no use for.
-func (d Drill) misfit() error {
+// arrangementsError reports an arrangement that is out of range, or that does not apply to the kind of drill.
+func (d Drill) arrangementsError() error {
 	action, callout := d.Kind.Action() != "", d.Kind == protocols.CalloutDrill
 	switch {
 	case d.Minutes < 1 || d.Minutes > maxMinutes:
 		return fmt.Errorf("a length of %d minutes is out of range: give 1 to %d", d.Minutes, maxMinutes)
-	case len(d.Coordinators) > maxNamed || len(d.Groups) > maxNamed || len(d.Reminders) > config.MaxReminders:
+	case len(d.Coordinators) > maxListLength || len(d.Groups) > maxListLength || len(d.Reminders) > config.MaxReminders:
 		return fmt.Errorf("a list is too long: name at most %d coordinators, %[1]d groups and %d reminders",
-			maxNamed, config.MaxReminders)
+			maxListLength, config.MaxReminders)
 	case d.Unattended && d.Kind != protocols.SystemTest:
 		return errors.New("only a system test may run unattended: a person must start anything else")
 	case len(d.Groups) > 0 && (action || callout):
@@ -148,11 +149,11 @@ func (d Drill) misfit() error {
 	return nil
 }
 
-// rehearse tries out whatever starting or announcing the drill will need, and sends nothing.
-func (s *Service) rehearse(drill *Drill) error {
+// dryRun tries out whatever starting or announcing the drill will need, and sends nothing.
+func (s *Service) dryRun(drill *Drill) error {
 	switch {
 	case runsAsAlert(drill.Kind):
-		preview, err := s.Alerts.Preview(drill.request(""))
+		preview, err := s.Alerts.Preview(drill.alertRequest(""))
 		if excesses := preview.Measure.Excesses(); err == nil && len(excesses) > 0 {
 			return usererr.Invalid.Errorf("%s", strings.Join(excesses, " "))
 		}

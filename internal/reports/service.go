@@ -26,9 +26,9 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-const maxSigner = 80
+const maxSignerLength = 80
 
-// Service is the one way to get a record, and where permission is checked. It needs no daemon.
+// Service produces every report, and checks permissions. It works without the daemon.
 type Service struct {
 	DB        *db.DB
 	Clock     clock.Clock
@@ -37,8 +37,8 @@ type Service struct {
 	Drills    *drills.Service
 }
 
-// A File is a record that may be had. Whatever could be refused has been by now,
-// so a caller can send the name and type first, and then stream.
+// A File is a report ready to download. All permission and input checks have passed, so a caller can send the name
+// and type first, and then stream.
 type File struct {
 	Name, Type string
 	Write      func(io.Writer) error
@@ -84,26 +84,26 @@ func (s *Service) catchUp(ctx context.Context) error {
 	return s.Drills.CatchUp(ctx)
 }
 
-// A printing is one request's worth of records, all with the same time, signer and head.
-type printing struct {
+// A printJob produces the documents of one request, all with the same print time, signer and journal head.
+type printJob struct {
 	*Service
 	options   pdf.Options
 	sensitive bool
 }
 
-// begin must follow the reading of the journal, so that the head covers all that is printed.
-func (s *Service) begin(by auth.Actor, signer Signer) (p printing, err error) {
+// newPrintJob must be called after the journal is read, so that the journal head covers everything that is printed.
+func (s *Service) newPrintJob(by auth.Actor, signer Signer) (p printJob, err error) {
 	if err := by.May(auth.Read); err != nil {
 		return p, err
 	}
-	p = printing{Service: s, sensitive: by.May(auth.SeeSensitive) == nil}
+	p = printJob{Service: s, sensitive: by.May(auth.SeeSensitive) == nil}
 	p.options = pdf.Options{Site: s.Config.Name, Printed: s.Clock.Now().In(s.Config.Location), Preparer: by.Name}
 	if signer.PreparedBy != "" {
-		if p.options.Preparer, err = templates.Check("prepared by", signer.PreparedBy, maxSigner); err != nil {
+		if p.options.Preparer, err = templates.Check("prepared by", signer.PreparedBy, maxSignerLength); err != nil {
 			return p, usererr.Invalid.Wrap(err)
 		}
 	}
-	if p.options.Position, err = templates.Check("position", signer.Position, maxSigner); err != nil {
+	if p.options.Position, err = templates.Check("position", signer.Position, maxSignerLength); err != nil {
 		return p, usererr.Invalid.Wrap(err)
 	}
 	head, err := journal.CurrentHead(s.DB)
@@ -111,22 +111,24 @@ func (s *Service) begin(by auth.Actor, signer Signer) (p printing, err error) {
 	return p, err
 }
 
-func (s *Service) open(ctx context.Context, by auth.Actor, of journal.Subject, who Signer) (*eventdata.Dossier, printing, error) {
+func (s *Service) loadForPrinting(
+	ctx context.Context, by auth.Actor, of journal.Subject, who Signer,
+) (*eventdata.Dossier, printJob, error) {
 	d, err := s.Dossier(ctx, by, of)
 	if err != nil {
-		return nil, printing{}, err
+		return nil, printJob{}, err
 	}
-	p, err := s.begin(by, who)
+	p, err := s.newPrintJob(by, who)
 	return d, p, err
 }
 
-func (p printing) optionsFor(d *eventdata.Dossier) pdf.Options {
+func (p printJob) optionsFor(d *eventdata.Dossier) pdf.Options {
 	options := p.options
-	options.Drill, options.Censor = d.Drill != nil, d.Censor
+	options.Drill, options.Censor = d.Drill != nil, d.Redact
 	return options
 }
 
-func stem(d *eventdata.Dossier) string { return strings.ReplaceAll(string(d.Subject), "/", "-") }
+func baseName(d *eventdata.Dossier) string { return strings.ReplaceAll(string(d.Subject), "/", "-") }
 
 // pdfFile makes a PDF at once, so that nothing is sent of one that fails.
 func pdfFile(name string, write func(io.Writer) error) (File, error) {
@@ -171,39 +173,39 @@ func (s *Service) Form(ctx context.Context, by auth.Actor, req FormRequest) (Fil
 		if err := by.May(auth.SeeSensitive); form.Sensitive && err != nil {
 			return File{}, err
 		}
-		d, p, err := s.open(ctx, by, req.Of, req.Signer)
+		d, p, err := s.loadForPrinting(ctx, by, req.Of, req.Signer)
 		if err != nil {
 			return File{}, err
 		}
-		return p.form(d, form, ics.Choice{Period: req.Period, Message: req.Message})
+		return p.form(d, form, ics.Selection{Period: req.Period, Message: req.Message})
 	}
 	return File{}, usererr.Unknown.Errorf("there is no ICS form %.20q here: use one of %s", req.Form, strings.Join(numbers, ", "))
 }
 
-func (p printing) form(d *eventdata.Dossier, form ics.Form, choice ics.Choice) (File, error) {
+func (p printJob) form(d *eventdata.Dossier, form ics.Form, choice ics.Selection) (File, error) {
 	choice.ContactDetails = p.sensitive
-	name := fmt.Sprintf("%s-ics-%s", stem(d), strings.ToLower(form.Number))
+	name := fmt.Sprintf("%s-ics-%s", baseName(d), strings.ToLower(form.Number))
 	return pdfFile(name, func(w io.Writer) error { return form.Write(w, d, choice, p.optionsFor(d)) })
 }
 
 // AfterAction prints the after-action report of an incident or a drill.
 func (s *Service) AfterAction(ctx context.Context, by auth.Actor, of journal.Subject, signer Signer) (File, error) {
-	d, p, err := s.open(ctx, by, of, signer)
+	d, p, err := s.loadForPrinting(ctx, by, of, signer)
 	if err != nil {
 		return File{}, err
 	}
 	return p.afterAction(d)
 }
 
-func (p printing) afterAction(d *eventdata.Dossier) (File, error) {
-	return pdfFile(stem(d)+"-after-action", func(w io.Writer) error { return afteraction.Write(w, p.DB, d, p.optionsFor(d)) })
+func (p printJob) afterAction(d *eventdata.Dossier) (File, error) {
+	return pdfFile(baseName(d)+"-after-action", func(w io.Writer) error { return afteraction.Write(w, p.DB, d, p.optionsFor(d)) })
 }
 
 // yearBounds returns the start of a calendar year at the site, and of the next.
 func (s *Service) yearBounds(year int) (from, until time.Time, err error) {
 	const first = 1990
-	if this := s.Clock.Now().In(s.Config.Location).Year(); year < first || year > this {
-		return from, until, usererr.Invalid.Errorf("there are no records for the year %d: use %d to %d", year, first, this)
+	if current := s.Clock.Now().In(s.Config.Location).Year(); year < first || year > current {
+		return from, until, usererr.Invalid.Errorf("there are no records for the year %d: use %d to %d", year, first, current)
 	}
 	from = time.Date(year, time.January, 1, 0, 0, 0, 0, s.Config.Location)
 	return from, from.AddDate(1, 0, 0), nil

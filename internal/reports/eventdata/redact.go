@@ -19,21 +19,21 @@ func (d *Dossier) findCodeWords() {
 	}
 }
 
-var startsPlainly, endsPlainly = regexp.MustCompile(`^\w`), regexp.MustCompile(`\w$`)
+var startsWithWordChar, endsWithWordChar = regexp.MustCompile(`^\w`), regexp.MustCompile(`\w$`)
 
 // wholeWords keeps a short code word from being found inside other words. In JSON, one may follow an escaped line end.
 func wholeWords(pattern, word string) string {
-	if startsPlainly.MatchString(word) {
+	if startsWithWordChar.MatchString(word) {
 		pattern = `(?:\\n|\b)` + pattern
 	}
-	if endsPlainly.MatchString(word) {
+	if endsWithWordChar.MatchString(word) {
 		pattern += `\b`
 	}
 	return pattern
 }
 
-// Censor hides any mutual-aid code word that somebody typed into a log, a message or a reply.
-func (d *Dossier) Censor(text string) string {
+// Redact hides any mutual-aid code word that somebody typed into a log, a message or a reply.
+func (d *Dossier) Redact(text string) string {
 	if d.codeWords == nil {
 		return text
 	}

@@ -1,5 +1,4 @@
-// Package eventdata collects what is known about one incident or drill, so that
-// every form and report tells the same story.
+// Package eventdata collects what is known about one incident or drill, so that every form and report uses the same data.
 package eventdata
 
 import (
@@ -24,7 +23,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// A Dossier is an incident or a drill, with all that belongs to it but its deliveries.
+// A Dossier is an incident or a drill, with everything that belongs to it except its deliveries.
 type Dossier struct {
 	Subject      journal.Subject
 	Name, Number string
@@ -44,17 +43,17 @@ type Dossier struct {
 	codeWords *regexp.Regexp
 }
 
-// An Alert is one of a dossier's, with its history.
+// An Alert is one of an event's alerts, with its history.
 type Alert struct {
 	alerts.Alert
-	Said []alerts.MessageRecord
+	Messages []alerts.MessageRecord
 	// Draft is nil for an alert that was sent directly.
 	Draft *drafts.Record
-	// Triggers names the machine's message or offer that led to it, if one did.
+	// Triggers holds the journal subjects of the automated message or offer that led to the alert, if any.
 	Triggers []journal.Subject
-	// Overrides is the reasons given for going past 27/9/3 or quiet hours.
-	Overrides []string
-	Help      []replies.Reply
+	// Overrides holds the reasons given for overriding the 27/9/3 message length rule or quiet hours.
+	Overrides    []string
+	HelpRequests []replies.Reply
 }
 
 // Title says what and where.
@@ -69,7 +68,7 @@ func (a Alert) Title() string {
 	return strings.Join(actions, " and ") + ", " + strings.Join(a.Places, ", ")
 }
 
-// Automatic reports whether a machine set the alert off, with no person accepting an offer.
+// Automatic reports whether an external system triggered the alert without a person accepting an offer.
 func (a Alert) Automatic() bool {
 	accepted := func(s journal.Subject) bool { return strings.HasPrefix(string(s), "offer/") }
 	return len(a.Triggers) > 0 && !slices.ContainsFunc(a.Triggers, accepted)
@@ -81,7 +80,7 @@ type Person struct {
 	Agency string
 }
 
-// OfIncident collects an incident's dossier.
+// OfIncident collects an incident's data.
 func OfIncident(r db.Reader, site *config.Config, id incidents.ID) (*Dossier, error) {
 	incident, loadErr := incidents.Load(r, id)
 	parts, partsErr := incidents.PartsOf(r, id)
@@ -96,7 +95,7 @@ func OfIncident(r db.Reader, site *config.Config, id incidents.ID) (*Dossier, er
 	return d, d.collect(r, parts)
 }
 
-// OfDrill collects a drill's dossier.
+// OfDrill collects a drill's data.
 func OfDrill(r db.Reader, site *config.Config, drill drills.Drill) (*Dossier, error) {
 	d := &Dossier{
 		Subject: drill.ID.Subject(), Name: drill.Title, Number: fmt.Sprint("Drill ", drill.ID), Summary: drill.Description,
@@ -111,7 +110,7 @@ func OfDrill(r db.Reader, site *config.Config, drill drills.Drill) (*Dossier, er
 		parts.Alerts = []alerts.Alert{alert}
 	}
 	if drill.Callout != 0 {
-		callout, err := eoc.Recorded(r, drill.Callout)
+		callout, err := eoc.Get(r, drill.Callout)
 		if err != nil {
 			return nil, err
 		}
@@ -124,14 +123,14 @@ func (d *Dossier) collect(r db.Reader, parts incidents.Parts) (err error) {
 	d.Callouts, d.people = parts.Callouts, make(map[string]Person)
 	d.findCodeWords()
 	for _, alert := range parts.Alerts {
-		said, saidErr := alerts.AllMessages(r, alert.ID)
+		messages, messagesErr := alerts.AllMessages(r, alert.ID)
 		help, helpErr := replies.RequestsForHelp(r, int64(alert.ID))
 		draft, drafted, draftErr := drafts.ForAlert(r, alert.ID)
 		triggers, triggersErr := triggersOf(r, alert.ID)
-		if err := cmp.Or(saidErr, helpErr, draftErr, triggersErr); err != nil {
+		if err := cmp.Or(messagesErr, helpErr, draftErr, triggersErr); err != nil {
 			return err
 		}
-		full := Alert{Alert: alert, Said: said, Triggers: triggers, Help: help}
+		full := Alert{Alert: alert, Messages: messages, Triggers: triggers, HelpRequests: help}
 		if drafted {
 			full.Draft = &draft
 		}
@@ -146,7 +145,7 @@ func (d *Dossier) collect(r db.Reader, parts incidents.Parts) (err error) {
 	return d.findPeople(r)
 }
 
-// Subjects returns what the journal calls the dossier and each of its parts.
+// Subjects returns the journal subjects of the event and of each of its parts.
 func (d *Dossier) Subjects() []journal.Subject {
 	subjects := []journal.Subject{d.Subject}
 	for _, alert := range d.Alerts {
@@ -172,7 +171,7 @@ func (d *Dossier) findPeople(r db.Reader) error {
 		d.people[partner.ID] = Person{partner.Person, partner.Agency}
 	}
 	// Every generation since is tried in turn, for somebody who joined later and has left again.
-	for _, id := range d.mentioned() {
+	for _, id := range d.mentionedIDs() {
 		_, known := d.people[id]
 		for roster := then; roster <= now && !known && id != ""; roster++ {
 			person, found, err := roster.Find(r, id)
@@ -185,14 +184,14 @@ func (d *Dossier) findPeople(r db.Reader) error {
 		}
 	}
 	for i := range d.Timeline {
-		d.Timeline[i].Text = d.Censor(d.withNames(d.Timeline[i]))
+		d.Timeline[i].Text = d.Redact(d.withNames(d.Timeline[i]))
 	}
 	return nil
 }
 
-func (d *Dossier) mentioned() (ids []string) {
-	for _, happening := range d.Timeline {
-		ids = append(ids, happening.Who, happening.from)
+func (d *Dossier) mentionedIDs() (ids []string) {
+	for _, item := range d.Timeline {
+		ids = append(ids, item.Who, item.from)
 	}
 	for _, action := range d.Corrections {
 		ids = append(ids, action.Owner)
@@ -211,8 +210,8 @@ func (d *Dossier) Person(id string) Person {
 	return person
 }
 
-// Features lists what was special about a drill, as its requirements see it.
-func Features(drill drills.Drill) (features []string) {
+// DrillFeatures lists what was special about a drill, as its requirements see it.
+func DrillFeatures(drill drills.Drill) (features []string) {
 	if drill.Outdoor {
 		features = append(features, "during outdoor activities")
 	}
