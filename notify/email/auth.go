@@ -9,6 +9,8 @@ import (
 
 	"github.com/emersion/go-sasl"
 	"github.com/emersion/go-smtp"
+
+	"github.com/tocsin/tocsin/internal/platform/redact"
 )
 
 var errCleartextPassword = errors.New(`the password would leave this machine unencrypted: set tls to "starttls" or "implicit"`)
@@ -56,12 +58,12 @@ func (l *loginAuth) Next([]byte) ([]byte, error) {
 	return []byte(answer), nil
 }
 
-// signInWithToken redacts the token from a refusal, since the channel's scrubber knows only the secrets in the settings.
+// signInWithToken redacts the token from a refusal, since the channel's redactor knows only the secrets in the settings.
 func signInWithToken(s *session, mailbox, token string) error {
 	response := "user=" + mailbox + "\x01auth=Bearer " + token + "\x01\x01"
 	err := s.client.Auth(&xoauth2Auth{response: []byte(response)})
 	if reply, ok := errors.AsType[*smtp.SMTPError](err); ok {
-		reply.Message = scrubberOf(token, response).scrub(reply.Message)
+		reply.Message = redact.ForProvider(token, response).Redact(reply.Message)
 	}
 	return err
 }

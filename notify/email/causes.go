@@ -6,6 +6,7 @@ import (
 
 	"github.com/emersion/go-smtp"
 
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -64,7 +65,7 @@ func causeOfReply(step step, reply *smtp.SMTPError) notify.Cause {
 	r := refusal{
 		code:   reply.Code,
 		status: enhancedStatus{reply.EnhancedCode[1], reply.EnhancedCode[2]},
-		text:   withoutAddresses(reply.Message), // throttle@example.edu is only somebody's name
+		text:   redact.EmailAddresses(reply.Message), // throttle@example.edu is only somebody's name
 	}
 	switch {
 	case r.isRateLimit():

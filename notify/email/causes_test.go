@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -75,7 +76,7 @@ func TestDetailsHoldNothingPrivate(t *testing.T) {
 			t.Errorf("%q reveals %q", err, secret)
 		}
 	}
-	if len(err.Error()) > 2*maxDetail {
+	if len(err.Error()) > 2*redact.MaxDetailBytes {
 		t.Errorf("the error has %d bytes", len(err.Error()))
 	}
 }

@@ -24,7 +24,7 @@ func (c *Channel) Check(ctx context.Context) error {
 	case ctx.Err() != nil && stepErr.reply() == nil:
 		return fmt.Errorf("%s: no answer in time (%w): %s", stepErr.step, ctx.Err(), stepErr.remedy())
 	default:
-		return fmt.Errorf("%s: %s", c.scrubber.scrub(stepErr.describe()), stepErr.remedy())
+		return fmt.Errorf("%s: %s", c.redactor.Redact(stepErr.describe()), stepErr.remedy())
 	}
 }
 

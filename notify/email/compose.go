@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -54,7 +55,7 @@ func (c composer) compose(out *bytes.Buffer, m notify.Message, id string) []byte
 	} else {
 		writeHeader(out, "To", "undisclosed-recipients:;")
 	}
-	writeFolded(out, "Subject", headerWords(oneLine(m.Subject)))
+	writeFolded(out, "Subject", headerWords(redact.OneLine(m.Subject)))
 	writeHeader(out, "Date", c.clock.Now().Format(time.RFC1123Z))
 	writeHeader(out, "Message-ID", "<"+id+">")
 	// Without these, an alert to the whole college draws every out-of-office reply.

@@ -11,6 +11,7 @@ import (
 	"github.com/emersion/go-message/mail"
 
 	"github.com/tocsin/tocsin/internal/platform/clock"
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/internal/test/channeltest"
 	"github.com/tocsin/tocsin/notify"
 )
@@ -152,7 +153,7 @@ func TestAnyTextComesBackAsText(t *testing.T) {
 		header, parts := parse(t, raw)
 		subject, _ := header.Subject()
 		from, _ := header.AddressList("From")
-		if subject != oneLine(m.Subject) || len(from) != 1 || from[0].Name != oneLine(name) || header.Has("Bcc") {
+		if subject != redact.OneLine(m.Subject) || len(from) != 1 || from[0].Name != redact.OneLine(name) || header.Has("Bcc") {
 			t.Fatalf("the name %q and subject %q became:\n%s", name, m.Subject, raw)
 		}
 		if len(parts) != 2 || parts[plainText] != asRead(m.Text) || parts[htmlText] != asRead(m.HTML) {

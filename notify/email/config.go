@@ -154,6 +154,19 @@ func (c Config) checkLimits() error {
 	}
 }
 
+// secrets returns the credentials that a relay or token issuer could repeat in an error.
+func (c Config) secrets() []string {
+	if c.Username == "" {
+		return nil
+	}
+	plainLogin := "\x00" + c.Username + "\x00" + c.Password
+	secrets := []string{c.Username, c.Password, plainLogin}
+	if c.OAuth != nil {
+		secrets = append(secrets, c.OAuth.ClientSecret, c.OAuth.RefreshToken)
+	}
+	return secrets
+}
+
 func (c Config) host() string {
 	host, _, _ := net.SplitHostPort(c.Address) // checkRelay reports the error
 	return host

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -18,7 +19,7 @@ type Channel struct {
 	composer composer
 	dialer   *dialer
 	pool     *pool
-	scrubber scrubber
+	redactor redact.Redactor
 }
 
 var _ notify.Channel = (*Channel)(nil)
@@ -34,7 +35,7 @@ func New(config Config) (*Channel, error) {
 		composer: newComposer(config),
 		dialer:   newDialer(config),
 		pool:     newPool(config.Connections, config.Clock),
-		scrubber: newScrubber(config),
+		redactor: redact.ForProvider(config.secrets()...),
 	}, nil
 }
 
@@ -77,11 +78,11 @@ func invalidAddress() *notify.Failure {
 	}
 }
 
-func (c *Channel) failure(ctx context.Context, t *stepError) *notify.Failure {
-	if ctx.Err() != nil && t.reply() == nil {
+func (c *Channel) failure(ctx context.Context, stepErr *stepError) *notify.Failure {
+	if ctx.Err() != nil && stepErr.reply() == nil {
 		return &notify.Failure{Cause: notify.Interrupted}
 	}
-	return &notify.Failure{Cause: t.cause(), Detail: c.scrubber.scrub(t.describe())}
+	return &notify.Failure{Cause: stepErr.cause(), Detail: c.redactor.Redact(stepErr.describe())}
 }
 
 // deliver prefers a pooled connection. If that is stale it dials again, which is safe because the relay accepted nothing.

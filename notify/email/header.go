@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/tocsin/tocsin/internal/platform/redact"
 )
 
 const (
@@ -41,7 +43,7 @@ var quotedPairs = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 
 func fromHeader(name, address string) string {
 	var words []string
-	switch name = oneLine(name); {
+	switch name = redact.OneLine(name); {
 	case name == "":
 	case isPlain(name):
 		words = strings.Fields(`"` + quotedPairs.Replace(name) + `"`)

@@ -197,7 +197,7 @@ func TestIssuerErrorsKeepMailWaiting(t *testing.T) {
 		detail   string
 	}{
 		{"a refusal is quoted, less the secret", respondWith(401, refusal), notify.Misconfigured,
-			"AADSTS7000222: [secret] has expired"},
+			"AADSTS7000222: [hidden] has expired"},
 		{"an error page is not quoted", respondWith(502, "<html>"+clientSecret), notify.Unavailable, "HTTP 502"},
 		{"a redirect is not followed", respondWith(307, ""), notify.Unavailable, "HTTP 307"},
 		{"a success needs a token", respondWith(200, "{}"), notify.Unavailable, "access_token"},

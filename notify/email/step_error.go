@@ -89,7 +89,7 @@ func (e *stepError) cause() notify.Cause {
 	}
 }
 
-// describe may repeat anything that the relay said, so it must be scrubbed.
+// describe may repeat anything that the relay said, so it must be redacted.
 func (e *stepError) describe() string {
 	reply := e.reply()
 	switch {

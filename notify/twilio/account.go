@@ -18,6 +18,7 @@ import (
 	"github.com/twilio/twilio-go/client"
 	api "github.com/twilio/twilio-go/rest/api/v2010"
 
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -34,7 +35,7 @@ type account struct {
 	Config
 	transport *http.Transport
 	header    http.Header // shared by every request, and never changed
-	scrubber  scrubber
+	redactor  redact.Redactor
 }
 
 func newAccount(c Config) (*account, error) {
@@ -60,7 +61,7 @@ func newAccount(c Config) (*account, error) {
 	if c.APIKey != "" {
 		credentials = basicAuth(c.APIKey, c.APISecret)
 	}
-	return &account{Config: c, transport: transport, header: newHeader(credentials), scrubber: newScrubber(c)}, nil
+	return &account{Config: c, transport: transport, header: newHeader(credentials), redactor: newRedactor(c)}, nil
 }
 
 func newHeader(credentials string) http.Header {
@@ -74,6 +75,23 @@ func newHeader(credentials string) http.Header {
 
 func basicAuth(name, secret string) string {
 	return base64.StdEncoding.EncodeToString([]byte(name + ":" + secret))
+}
+
+// newRedactor hides the senders' credentials and people's numbers, since Twilio's errors quote the request.
+func newRedactor(senders ...Config) redact.Redactor {
+	var secrets []string
+	for _, c := range senders {
+		secrets = append(secrets, basicAuth(c.AccountSID, c.AuthToken), c.AuthToken, c.AccountSID)
+		if c.APIKey != "" {
+			secrets = append(secrets, basicAuth(c.APIKey, c.APISecret), c.APISecret, c.APIKey)
+		}
+	}
+	return redact.ForPhoneProvider(secrets...)
+}
+
+// failure returns a Failure whose detail is safe to log.
+func (a *account) failure(cause notify.Cause, detail string) *notify.Failure {
+	return &notify.Failure{Cause: cause, Detail: a.redactor.Redact(detail)}
 }
 
 func (a *account) newCall(ctx context.Context) *apiCall {
@@ -116,7 +134,7 @@ func (call *apiCall) SendRequest(
 
 	request, err := call.account.newRequest(ctx, method, address, form)
 	if err != nil {
-		return nil, call.account.scrubber.failure(notify.Misconfigured, err.Error())
+		return nil, call.account.failure(notify.Misconfigured, err.Error())
 	}
 	request.Header = call.header
 
@@ -128,7 +146,7 @@ func (call *apiCall) SendRequest(
 	call.status = response.StatusCode
 	body, err := readBody(response)
 	if response.StatusCode/100 != 2 {
-		return nil, call.account.scrubber.failure(parseErrorResponse(response.StatusCode, body))
+		return nil, call.account.failure(parseErrorResponse(response.StatusCode, body))
 	}
 	if err != nil {
 		call.written.Store(true)
@@ -157,9 +175,9 @@ func (call *apiCall) transportFailure(err error) *notify.Failure {
 	case call.ctx.Err() != nil:
 		return &notify.Failure{Cause: notify.Interrupted}
 	case call.written.Load():
-		return call.account.scrubber.failure(notify.Unconfirmed, "no answer to the request: "+err.Error())
+		return call.account.failure(notify.Unconfirmed, "no answer to the request: "+err.Error())
 	default:
-		return call.account.scrubber.failure(notify.Unavailable, "cannot connect: "+err.Error())
+		return call.account.failure(notify.Unavailable, "cannot connect: "+err.Error())
 	}
 }
 

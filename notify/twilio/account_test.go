@@ -173,8 +173,8 @@ func TestDetailKeepsTheCodeAndHidesTheRest(t *testing.T) {
 		respondWith(400, fmt.Sprintf(`{"code": 21211, "message": %q}`, message))(w, r)
 	})
 	_, err := newSMS(t, configFor(server.URL)).Send(t.Context(), hold)
-	const want = "HTTP 400, error 21211: [number] or [number] or [number] of [address] " +
-		"by [secret]:[secret], Basic [secret]"
+	const want = "HTTP 400, error 21211: [phone] or [phone] or [phone] of [email] " +
+		"by [hidden]:[hidden], Basic [hidden]"
 	if err == nil || !strings.HasSuffix(err.Error(), want) {
 		t.Errorf("error is %q, want it to end %q", err, want)
 	}

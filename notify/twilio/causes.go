@@ -63,7 +63,7 @@ var causeByErrorCode = map[int]notify.Cause{
 	21609: notify.Misconfigured,
 }
 
-// parseErrorResponse explains a response that is not 2xx. The detail is not yet scrubbed.
+// parseErrorResponse explains a response that is not 2xx. The detail is not yet redacted.
 func parseErrorResponse(status int, body []byte) (cause notify.Cause, detail string) {
 	var refusal client.TwilioRestError
 	if err := json.Unmarshal(body, &refusal); err != nil || refusal.Code == 0 {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"strings"
 	"testing"
+
+	"github.com/tocsin/tocsin/internal/platform/redact"
 )
 
 // Nothing in this file sends a request.
@@ -76,13 +78,13 @@ func TestTwilioItselfIsNotAskedToCallLoopback(t *testing.T) {
 	}
 }
 
-func TestScrubbingKeepsIPAddressesAndBoundsLength(t *testing.T) {
-	s := newScrubber(goodConfig())
+func TestRedactionKeepsIPAddressesAndBoundsLength(t *testing.T) {
+	s := newRedactor(goodConfig())
 	const dialError = "dial tcp 192.0.2.100:443: connection refused"
-	if got := s.scrub(dialError); got != dialError {
+	if got := s.Redact(dialError); got != dialError {
 		t.Errorf("got %q", got)
 	}
-	if got := s.scrub(strings.Repeat("test-token", 1000)); len(got) > maxDetailBytes+3 || strings.Contains(got, "test") {
+	if got := s.Redact(strings.Repeat("test-token", 1000)); len(got) > redact.MaxDetailBytes+3 || strings.Contains(got, "test") {
 		t.Errorf("got %q", got)
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/tocsin/tocsin/internal/format/gsm"
+	"github.com/tocsin/tocsin/internal/platform/redact"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -41,7 +42,7 @@ type webhooks struct {
 	validators map[string]client.RequestValidator
 	listener   notify.Listener
 	log        *slog.Logger
-	scrubber   scrubber
+	redactor   redact.Redactor
 	// Anyone can send a bad signature, so they must not be able to fill the log.
 	badSignatureLog rate.Sometimes
 }
@@ -62,7 +63,7 @@ func NewWebhooks(senders []Config, listener notify.Listener, log *slog.Logger) h
 		validators:      make(map[string]client.RequestValidator),
 		listener:        listener,
 		log:             cmp.Or(log, slog.Default()),
-		scrubber:        newScrubber(senders...),
+		redactor:        newRedactor(senders...),
 		badSignatureLog: rate.Sometimes{Interval: time.Minute},
 	}
 	for _, c := range senders {
@@ -100,7 +101,7 @@ func (h *webhooks) requireSignature(serve endpoint) http.HandlerFunc {
 		case errors.Is(err, errIncomplete):
 			http.Error(w, err.Error(), http.StatusBadRequest)
 		case err != nil:
-			h.log.Error("cannot handle a Twilio webhook", "path", r.URL.Path, "error", h.scrubber.scrub(err.Error()))
+			h.log.Error("cannot handle a Twilio webhook", "path", r.URL.Path, "error", h.redactor.Redact(err.Error()))
 			http.Error(w, "the request was not stored; send it again", http.StatusInternalServerError)
 		}
 	}

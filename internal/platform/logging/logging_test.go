@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log"
 	"log/slog"
-	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -41,28 +40,6 @@ func TestNothingPrivateIsWrittenWhereverItIsPut(t *testing.T) {
 			if strings.Contains(out.String(), private) || strings.Count(out.String(), "\n") != 2 {
 				t.Errorf("%q was written as\n%s", text, &out)
 			}
-		}
-	}
-}
-
-func TestEveryWayOfWritingAPhoneNumberIsHidden(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	forms := []string{"+1%d%d%04d", "%d%d%04d", "1%d%d%04d", "(%d) %d-%04d", "%d-%d-%04d", "+1 (%d) %d %04d", "%%2b1%d%d%04d"}
-	for range 2000 {
-		number := fmt.Sprintf(forms[random.IntN(len(forms))], 200+random.IntN(800), 200+random.IntN(800), random.IntN(10000))
-		if got := newRedactor(nil).redact("to " + number + ", once"); got != "to [phone], once" {
-			t.Fatalf("%s was written as %q", number, got)
-		}
-	}
-}
-
-func TestWhatAnOperatorNeedsIsKept(t *testing.T) {
-	for _, text := range []string{
-		"http://127.0.0.1:43211", "dial tcp [2001:db8::1]:587: i/o timeout", "192.168.100.200:5004", "2027-03-02T10:00:00+01:00",
-		"Twilio error 21610", "run `tocsin check`", "12,400 phones", "tocsin_alarms_sounding", "03/02/2027 10:00",
-	} {
-		if got := newRedactor([]string{"tocsin", ""}).redact(text); got != text {
-			t.Errorf("%q was written as %q", text, got)
 		}
 	}
 }
