@@ -70,7 +70,7 @@ type Message struct {
 	// Also holds additional recipients, hidden from one another as with Bcc. It is empty unless Limits.Recipients is above 1.
 	Also     []string
 	Priority Priority
-	// Expires is when the message becomes too stale to deliver.
+	// Expires is when the message becomes too stale to deliver. A Dispatcher treats the zero time as already past.
 	Expires time.Time
 	Content
 }
