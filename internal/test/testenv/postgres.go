@@ -82,6 +82,9 @@ func StartPostgres(t testing.TB) *Postgres {
 
 func needPostgres(t testing.TB) {
 	t.Helper()
+	if !OnPostgres() {
+		Slow(t, "starts a PostgreSQL server")
+	}
 	if postgresPrograms() == "" {
 		missing(t, "PostgreSQL's server is not installed")
 	}

@@ -1,5 +1,6 @@
 // Package testenv finds what tests need from outside the module. A test skips
 // when its need is missing, except in CI, where a skip would hide a gap.
+// With -short, it also skips the tests whose needs are slow.
 package testenv
 
 import (
@@ -7,12 +8,27 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"testing"
 )
+
+// quickPrograms are those that a test may run under -short. Browsers, real peers and packaging tools are not.
+var quickPrograms = []string{"sh", "pdftotext", "xmllint"}
+
+// Slow skips a test under -short, as `make test` runs. why completes the sentence "this test ...".
+func Slow(t testing.TB, why string) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("skipped with -short: this test " + why)
+	}
+}
 
 // Program returns the path of an installed program.
 func Program(t testing.TB, name string) string {
 	t.Helper()
+	if !slices.Contains(quickPrograms, name) {
+		Slow(t, "runs "+name)
+	}
 	path, err := exec.LookPath(name)
 	if err != nil {
 		missing(t, name+" is not installed")
