@@ -1,4 +1,4 @@
-// Package approvers carries word between those who write messages and those who approve them.
+// Package approvers sends approval requests to approvers, and their decisions to the authors.
 package approvers
 
 import (
@@ -9,10 +9,10 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Panel is whoever is asked to approve. Being asked confers no authority.
+// Panel notifies the people who are asked to approve. Being notified grants no permission.
 type Panel struct {
 	Notices *notices.Sender
-	// Listed holds the ids in the settings.
+	// Listed holds the contact ids from [advisories] approvers.
 	Listed []string
 	// InCommand returns the ids of the EOC Director and their designee, if there are any.
 	InCommand func(db.Reader) ([]string, error)
@@ -20,7 +20,7 @@ type Panel struct {
 	URL string
 }
 
-// A Question asks for a decision.
+// A Question is a request for approval.
 type Question struct {
 	Subject, Text string
 	// Page is the path of the console page on which to decide.
@@ -28,10 +28,10 @@ type Question struct {
 	Drill bool
 }
 
-// Nobody is what to tell a writer when no approver could be asked.
+// Nobody is the warning that an author gets when no approver could be notified.
 const Nobody = "No approver could be notified, so tell a director yourself. An admin can list them in [advisories] approvers."
 
-// Ask texts and emails the panel, and returns the ids of those whom it can reach.
+// Ask texts and emails the approvers, and returns the ids of those it can reach.
 func (p Panel) Ask(tx *db.Tx, q Question) ([]string, error) {
 	asked, err := p.Reachable(tx)
 	if err != nil {
@@ -65,8 +65,8 @@ func (p Panel) Reachable(r db.Reader) ([]string, error) {
 	return reachable, nil
 }
 
-// Tell sends an outcome to a writer, if they have a contact id.
-func (p Panel) Tell(tx *db.Tx, contact, subject, text string, drill bool) error {
+// NotifyAuthor sends an outcome to the author, if they have a contact id.
+func (p Panel) NotifyAuthor(tx *db.Tx, contact, subject, text string, drill bool) error {
 	if contact == "" {
 		return nil
 	}
@@ -74,7 +74,7 @@ func (p Panel) Tell(tx *db.Tx, contact, subject, text string, drill bool) error 
 	return err
 }
 
-// Faults names each listed approver who cannot be reached.
+// Faults describes each listed approver who cannot be reached.
 func (p Panel) Faults(r db.Reader) ([]string, error) {
 	var faults []string
 	for _, id := range p.Listed {

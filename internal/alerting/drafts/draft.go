@@ -20,7 +20,7 @@ func (id ID) Subject() journal.Subject { return journal.About("draft", id) }
 // Page returns the path of the console page on which the draft is decided.
 func (id ID) Page() string { return fmt.Sprintf("/approvals/%d", id) }
 
-// A State is how far a draft has got.
+// A State is a draft's place in the approval workflow.
 type State string
 
 // The states. A draft can go from Scheduled back to Waiting; the rest are final.
@@ -34,45 +34,53 @@ const (
 	Missed    State = "missed" // it was scheduled, and could not go when due
 )
 
-// Open reports whether a draft in this state may yet be sent.
+// Open reports whether a draft in this state can still be sent.
 func (s State) Open() bool { return s == Waiting || s == Scheduled }
 
-// A Signature is who did something, and when. It is zero for what has not been done.
+// prose returns the state as a sentence spells it. The stored value keeps its released spelling.
+func (s State) prose() string {
+	if s == Cancelled {
+		return "canceled"
+	}
+	return string(s)
+}
+
+// A Signature records who did something and when. It is zero if that has not happened.
 type Signature struct {
 	By string    `json:"by"`
 	At time.Time `json:"at"`
 }
 
-// A Record is a draft as it is stored, so its JSON is a format.
+// A Record is a draft as it is stored. Its JSON must stay compatible.
 type Record struct {
 	ID      ID             `json:"id"`
 	State   State          `json:"state"`
 	Request alerts.Request `json:"request"`
 	// Proof is what was submitted or, once there is an approval, what was approved.
 	Proof Proof `json:"proof"`
-	// Why says in a sentence why it waits, or why it was never sent.
+	// Why is a sentence that explains why the draft is waiting or was never sent.
 	Why string `json:"why,omitempty"`
-	// Due is when a Scheduled draft goes, or a Waiting one lapses.
+	// Due is when a Scheduled draft is sent or a Waiting one lapses.
 	Due time.Time `json:"due,omitzero"`
 
 	Drafted Signature `json:"drafted"`
 	// Approved is zero for an approved template, which needs no second person. A director approves their own drafts.
 	Approved Signature `json:"approved,omitzero"`
-	// Ended is who sent, rejected or cancelled it: journal.Tocsin for a timer.
+	// Ended records who sent, rejected or canceled it. A timer signs as journal.Tocsin.
 	Ended Signature `json:"ended,omitzero"`
 	Alert alerts.ID `json:"alert,omitempty"`
 
-	// Contact is the drafter's id on the roster, and Asked those of the approvers who were last notified.
+	// Contact is the drafter's roster id. Asked holds the ids of the approvers who were last notified.
 	Contact string   `json:"contact,omitempty"`
 	Asked   []string `json:"asked,omitempty"`
-	// Holds counts the times that it fell due and was sent back to the director.
+	// Holds counts how many times the draft came due and was returned to the director.
 	Holds int `json:"holds,omitempty"`
-	// Digest is the Review's that was approved.
+	// Digest is the digest of the approved Review.
 	Digest string `json:"digest,omitempty"`
 }
 
-// fingerprint is shared by drafts that are the same message. An action goes by
-// its request, since sending it can end a drill and so change its own words.
+// fingerprint is equal for drafts of the same message. An action is identified by its
+// request, because sending it can end a drill and so change its own text.
 func (r Record) fingerprint() string {
 	if len(r.Proof.Chain) > 0 {
 		return idempotency.Fingerprint("action", r.Request)
@@ -115,15 +123,16 @@ func (r Record) save(tx *db.Tx) error {
 		r.ID, r.State, r.Due, r.Alert, r.fingerprint(), r)
 }
 
-// settled is the refusal for a draft that is past deciding.
-func (r Record) settled() error {
+// alreadyDecidedError explains why a draft can no longer be decided.
+func (r Record) alreadyDecidedError() error {
 	switch r.State {
 	case Sent:
 		return usererr.Conflict.Errorf("draft %d was already sent, as alert %d: retract that if it is wrong", r.ID, r.Alert)
 	case Scheduled:
 		return usererr.Conflict.Errorf("draft %d is already scheduled: cancel it if it should not go", r.ID)
 	case Rejected, Cancelled:
-		return usererr.Conflict.Errorf("draft %d was already %s by %s: submit a new one if it is needed", r.ID, r.State, r.Ended.By)
+		return usererr.Conflict.Errorf("draft %d was already %s by %s: submit a new one if it is needed",
+			r.ID, r.State.prose(), r.Ended.By)
 	default:
 		return usererr.Conflict.Errorf("draft %d is too late to send: submit a new one if it is still needed", r.ID)
 	}

@@ -5,26 +5,26 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// AfterRestore keeps a backup's open drafts from going by themselves, and tells nobody. One that could have been sent
-// since is ended. One whose time is still to come may have been cancelled since, so it is held for a director.
+// AfterRestore stops a backup's open drafts from being sent automatically, and notifies no one. A draft that could have been
+// sent since the backup is ended. A draft for a future time may have been canceled since, so it is held for a director.
 func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor) (ended, held []ID, err error) {
 	open, err := db.All[ID](tx, `SELECT id FROM drafts WHERE due_at > 0 ORDER BY id`)
 	for i := 0; i < len(open) && err == nil; i++ {
-		st := s.begin(tx, by)
-		d := &st.draft
+		tr := s.newTransition(tx, by)
+		d := &tr.draft
 		if *d, err = load(tx, open[i]); err != nil {
 			break
 		}
-		if !d.Proof.SendAt.After(st.now) {
+		if !d.Proof.SendAt.After(tr.now) {
 			ended = append(ended, d.ID)
-			err = st.end(Missed, "Tocsin was restored from a backup, so it is not known whether this was sent.")
+			err = tr.end(Missed, "Tocsin was restored from a backup, so it is not known whether this was sent.")
 			continue
 		}
 		held = append(held, d.ID)
 		d.State, d.Approved, d.Digest, d.Due = Waiting, Signature{}, "", d.Proof.SendAt.Add(s.Grace)
-		d.Why = "Tocsin was restored from a backup, so it is not known whether this was cancelled."
+		d.Why = "Tocsin was restored from a backup, so it is not known whether this was canceled."
 		d.Holds++
-		err = st.record("draft.held")
+		err = tr.saveAndJournal("draft.held")
 	}
 	return ended, held, err
 }

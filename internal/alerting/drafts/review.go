@@ -15,36 +15,36 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A Proof is all that an approval binds: the words on every channel in every
-// language, the audience's definition and the time. The roster is no part of it.
+// A Proof is everything that an approval covers: the text for every channel and language, the
+// audience's definition and the send time. It does not include the roster.
 type Proof struct {
 	Text     string           `json:"text"`
 	Chain    protocols.Chain  `json:"chain,omitempty"`
 	Versions []outbox.Version `json:"versions"`
 	alerts.Scope
-	// SendAt is zero for a message that goes as soon as it may.
+	// SendAt is zero for a message that is sent as soon as it is allowed.
 	SendAt time.Time `json:"send_at,omitzero"`
 }
 
-func (p Proof) same(other Proof) bool {
+func (p Proof) equal(other Proof) bool {
 	return idempotency.Fingerprint("proof", p) == idempotency.Fingerprint("proof", other)
 }
 
 // A Review is what a person is shown before they submit or approve.
 type Review struct {
-	// Preview's Objections are those that would stand at the time of sending.
+	// The Preview's Objections are those that would apply at the send time.
 	alerts.Preview
 	Proof Proof
-	// Waits says why this must go to a director, or is "" if it need not.
+	// Waits says why a director must approve this. It is "" if no approval is needed.
 	Waits string
 	// Emergencies names each live alert at the sites that this would reach. Show them prominently.
 	Emergencies []string
-	// Digest stands for the Proof and the Emergencies. Pass it to Approve, or as a Submission's Seen.
+	// Digest is a hash of the content and the Emergencies. Pass it to Approve, or as a Submission's Seen.
 	Digest string
 }
 
-// review renders a request as things stand. A draft that has been held gets a
-// new digest, so that a repeat of its old approval cannot release it.
+// review renders a request against the current state. A draft that has been held gets a
+// new digest, so that repeating its old approval cannot send it.
 func (s *Service) review(r db.Reader, request alerts.Request, sendAt time.Time, holds int) (Review, error) {
 	preview, err := s.Alerts.PreviewIn(r, request)
 	if err != nil {
@@ -56,30 +56,30 @@ func (s *Service) review(r db.Reader, request alerts.Request, sendAt time.Time, 
 	}
 	review := Review{Preview: preview, Proof: Proof{preview.Text, preview.Chain, preview.Versions, scope, sendAt}}
 	if sendAt.After(s.Clock.Now()) {
-		s.judgeAhead(&review, request)
+		s.checkAtSendTime(&review, request)
 	}
 	emergencies, err := s.Alerts.Emergencies(r, scope)
 	for _, alert := range emergencies {
-		review.Emergencies = append(review.Emergencies, describe(alert))
+		review.Emergencies = append(review.Emergencies, describeEmergency(alert))
 	}
-	type shown struct {
+	type digestInput struct {
 		Proof       Proof
 		Emergencies []string
 		Holds       int
 	}
-	review.Digest = idempotency.Fingerprint("review", shown{review.Proof, review.Emergencies, holds})
+	review.Digest = idempotency.Fingerprint("review", digestInput{review.Proof, review.Emergencies, holds})
 	return review, err
 }
 
-// judgeAhead takes quiet hours by when a message goes, where a preview takes them by the present.
-func (s *Service) judgeAhead(review *Review, request alerts.Request) {
+// checkAtSendTime applies quiet hours to the send time. A preview applies them to the current time.
+func (s *Service) checkAtSendTime(review *Review, request alerts.Request) {
 	site := s.Alerts.Site
 	review.Objections = review.Measure.Excesses()
 	if site.Quiet.Contains(review.Proof.SendAt.In(site.Location)) {
 		quiet := fmt.Sprintf("It would go in quiet hours (%s), and may wake people.", site.Quiet)
 		if request.Drill {
 			review.Objections = append(review.Objections, quiet)
-		} else { // an early closure is meant to
+		} else { // an early closure notice is meant to wake people
 			review.Warnings = append(review.Warnings, quiet)
 		}
 	}
@@ -88,7 +88,7 @@ func (s *Service) judgeAhead(review *Review, request alerts.Request) {
 	}
 }
 
-func describe(emergency alerts.Alert) string {
+func describeEmergency(emergency alerts.Alert) string {
 	places := strings.Join(emergency.HeldPlaces(), ", ")
 	if emergency.Advisory() {
 		return fmt.Sprintf("An emergency has been reported at %s (alert %d).", places, emergency.ID)
@@ -96,16 +96,16 @@ func describe(emergency alerts.Alert) string {
 	return fmt.Sprintf("%s is in force at %s (alert %d).", emergency.Chain.Final().Title(), places, emergency.ID)
 }
 
-// A Draft is a record, with how it stands now.
+// A Draft is a Record together with its current review and warnings.
 type Draft struct {
 	Record
 	// Review is set for a Waiting draft, unless a warning says why it can no longer be sent.
-	// It is what the director must be shown, and may differ from the record's Proof.
+	// It is what the director must be shown, and may differ from the record's stored content.
 	Review   *Review
 	Warnings []string
 }
 
-// Get returns a draft. One that is open is rendered afresh.
+// Get returns a draft. An open draft is rendered again.
 func (s *Service) Get(id ID) (Draft, error) {
 	record, err := load(s.DB, id)
 	draft := Draft{Record: record}
@@ -121,10 +121,10 @@ func (s *Service) Get(id ID) (Draft, error) {
 		return draft, err
 	case record.State == Waiting:
 		review.Waits, draft.Review = record.Why, &review
-		if !review.Proof.same(record.Proof) {
+		if !review.Proof.equal(record.Proof) {
 			warn("A template or setting has changed its words or audience since it was written. Read it afresh.")
 		}
-	case !review.Proof.same(record.Proof):
+	case !review.Proof.equal(record.Proof):
 		warn("A template or setting has changed its words or audience, so it will not go by itself. Cancel it and submit it again.")
 	case len(review.Emergencies) > 0:
 		warn(strings.Join(slices.Concat(review.Emergencies, []string{"While that is so, this will not go by itself."}), " "))

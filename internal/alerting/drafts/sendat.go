@@ -10,8 +10,8 @@ import (
 // formLayout is what a browser's datetime-local field sends.
 const formLayout = "2006-01-02T15:04"
 
-// ParseTime reads a time to send at: RFC 3339, or a date and time on the site's
-// own clocks, whatever the sender's time zone. "" is the zero time.
+// ParseTime parses a send time: RFC 3339, or a date and time in the site's time
+// zone, wherever the sender is. "" is the zero time.
 func (s *Service) ParseTime(text string) (time.Time, error) {
 	written := strings.Replace(strings.TrimSpace(text), " ", "T", 1)
 	if written == "" {
@@ -25,14 +25,14 @@ func (s *Service) ParseTime(text string) (time.Time, error) {
 		return t, usererr.Invalid.Errorf(`%.40q is not a time: write it like "2027-03-02 18:30", on the site's 24-hour clock`, text)
 	}
 	local := time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), 0, 0, s.Alerts.Site.Location)
-	shown := func(moment time.Time) bool { return moment.Format(formLayout) == t.Format(formLayout) }
-	if !shown(local) || shown(local.Add(time.Hour)) || shown(local.Add(-time.Hour)) {
+	sameWallClock := func(moment time.Time) bool { return moment.Format(formLayout) == t.Format(formLayout) }
+	if !sameWallClock(local) || sameWallClock(local.Add(time.Hour)) || sameWallClock(local.Add(-time.Hour)) {
 		return t, usererr.Invalid.Errorf("%s is skipped or repeated when the clocks change: choose another time", text)
 	}
 	return local, nil
 }
 
-// When writes a time as records do, on the site's clocks. It is "" for the zero time.
+// When formats a time in the site's time zone, as reports do. It returns "" for the zero time.
 func (s *Service) When(t time.Time) string {
 	if t.IsZero() {
 		return ""

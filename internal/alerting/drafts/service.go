@@ -1,5 +1,5 @@
-// Package drafts holds messages that are not yet sent: those that wait for a
-// director, and those that wait for their time. What goes out is exactly what was cleared.
+// Package drafts holds unsent messages that are waiting for a director's approval or for
+// their scheduled time. What is sent is exactly what was approved.
 package drafts
 
 import (
@@ -16,7 +16,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 )
 
-// Service is the one way to submit and decide a draft, and where permission is checked.
+// Service submits and decides drafts, and checks permissions.
 type Service struct {
 	DB        *db.DB
 	Clock     clock.Clock
@@ -24,30 +24,30 @@ type Service struct {
 	Alerts    *alerts.Service
 	Alarms    *alarms.Service
 	Approvers approvers.Panel
-	// LapseAfter is how long a message that would go at once may wait for a director.
+	// LapseAfter is how long an unscheduled message may wait for a director.
 	LapseAfter time.Duration
-	// Grace is how late a scheduled message may still go.
+	// Grace is how late a scheduled message may still be sent.
 	Grace time.Duration
 }
 
 // dueChanged is raised when a draft's due time changes.
 const dueChanged db.Signal = "drafts"
 
-// A receipt is what a repeated request is given again.
-type receipt struct {
+// A storedResult is the response that a repeated request gets.
+type storedResult struct {
 	Draft    ID       `json:"draft"`
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// decide runs work once for the caller's key, and returns the draft as it then stands.
-func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string, work func(*step) error) (Draft, error) {
-	// A caller who hangs up has still asked.
-	done, err := db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (receipt, error) {
-		st := s.begin(tx, by.Actor)
-		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: st.now}
-		return idempotency.Do(tx, request, func() (receipt, error) {
-			err := work(st)
-			return receipt{st.draft.ID, st.warnings}, err
+// decide runs work once per idempotency key, and returns the draft's resulting state.
+func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string, work func(*transition) error) (Draft, error) {
+	// Finish even if the caller disconnects.
+	done, err := db.Result(context.WithoutCancel(ctx), s.DB, db.Decision, func(tx *db.Tx) (storedResult, error) {
+		tr := s.newTransition(tx, by.Actor)
+		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: tr.now}
+		return idempotency.Do(tx, request, func() (storedResult, error) {
+			err := work(tr)
+			return storedResult{tr.draft.ID, tr.warnings}, err
 		})
 	})
 	if err != nil {
@@ -55,7 +55,7 @@ func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string
 	}
 	draft, err := s.Get(done.Draft)
 	if err != nil {
-		// It is done, so an error here would tell the caller to do it again.
+		// The work is committed, so returning an error would make the caller repeat it.
 		s.Log.Error("cannot read a draft back", "draft", done.Draft, "error", err)
 		draft.ID = done.Draft
 	}
@@ -63,9 +63,9 @@ func (s *Service) decide(ctx context.Context, by auth.Caller, fingerprint string
 	return draft, nil
 }
 
-// counted counts a stored draft's audience ahead of the transaction that may send
-// it. If that is refused, so is the review inside, where the refusal is dealt with.
-func (s *Service) counted(id ID) (alerts.Request, error) {
+// countAudience counts a stored draft's audience before the transaction that may send it. If counting
+// fails, the review inside that transaction fails too and handles the error.
+func (s *Service) countAudience(id ID) (alerts.Request, error) {
 	record, err := load(s.DB, id)
 	if err != nil {
 		return alerts.Request{}, err

@@ -22,15 +22,15 @@ const (
 // A Submission is a template or an advisory to send.
 type Submission struct {
 	alerts.Request
-	// SendAt is zero to send it as soon as it may go.
+	// SendAt is zero to send the message as soon as it is allowed.
 	SendAt time.Time
-	// Seen, if set, is the Digest of the sender's Review. If that no longer holds, nothing is submitted.
+	// Seen, if set, is the Digest of the sender's Review. If the digest has changed, nothing is submitted.
 	Seen string
 }
 
 // Review shows what Submit would do for this actor. It sends nothing, so anybody may ask.
 func (s *Service) Review(by auth.Actor, sub Submission) (Review, error) {
-	return s.consider(s.DB, by, sub.cleaned())
+	return s.reviewSubmission(s.DB, by, sub.cleaned())
 }
 
 // Submit sends or schedules an approved template. Anything else waits for a director, unless it comes from one.
@@ -42,10 +42,10 @@ func (s *Service) Submit(ctx context.Context, by auth.Caller, sub Submission) (_
 	if sub.Request, err = s.Alerts.Counted(sub.Request); err != nil {
 		return Draft{}, err
 	}
-	return s.decide(ctx, by, idempotency.Fingerprint("submit", sub), func(st *step) error { return st.submit(sub) })
+	return s.decide(ctx, by, idempotency.Fingerprint("submit", sub), func(tr *transition) error { return tr.submit(sub) })
 }
 
-// cleaned drops what a form leaves empty, so that it is not taken for free text.
+// cleaned drops empty form fields, so that they do not count as free text.
 func (sub Submission) cleaned() Submission {
 	sub.Automatic, sub.Detail = false, strings.TrimSpace(sub.Detail)
 	sub.SendAt = sub.SendAt.UTC().Truncate(time.Second)
@@ -59,8 +59,8 @@ func (sub Submission) cleaned() Submission {
 	return sub
 }
 
-func (s *Service) consider(r db.Reader, by auth.Actor, sub Submission) (Review, error) {
-	if err := s.check(sub); err != nil {
+func (s *Service) reviewSubmission(r db.Reader, by auth.Actor, sub Submission) (Review, error) {
+	if err := s.validate(sub); err != nil {
 		return Review{}, err
 	}
 	if err := s.Alerts.CheckSite(r, by, sub.Request); err != nil {
@@ -86,7 +86,7 @@ func (s *Service) consider(r db.Reader, by auth.Actor, sub Submission) (Review, 
 	return review, err
 }
 
-func (s *Service) check(sub Submission) error {
+func (s *Service) validate(sub Submission) error {
 	now := s.Clock.Now()
 	switch {
 	case len(sub.Chain) > 0:
@@ -104,7 +104,7 @@ func (s *Service) check(sub Submission) error {
 	return usererr.Invalid.Wrap(err)
 }
 
-// needsApproval says why a request from somebody who is no director must wait for one, or returns "".
+// needsApproval says why a request from someone other than a director needs approval, or returns "".
 func (s *Service) needsApproval(r db.Reader, by auth.Actor, request alerts.Request, action bool) (string, error) {
 	if request.Template == "" {
 		return "It is free text.", nil
@@ -121,51 +121,51 @@ func (s *Service) needsApproval(r db.Reader, by auth.Actor, request alerts.Reque
 	return "", err
 }
 
-func (st *step) submit(sub Submission) error {
-	review, err := st.consider(st.tx, st.by, sub)
+func (tr *transition) submit(sub Submission) error {
+	review, err := tr.reviewSubmission(tr.tx, tr.by, sub)
 	if err != nil {
 		return err
 	}
-	st.draft = Record{Request: sub.Request, Proof: review.Proof, Drafted: st.signature(), Contact: st.by.ContactID}
-	twin, found, err := st.twin()
+	tr.draft = Record{Request: sub.Request, Proof: review.Proof, Drafted: tr.signature(), Contact: tr.by.ContactID}
+	duplicate, found, err := tr.findDuplicate()
 	switch {
 	case err != nil:
 		return err
-	case found && (twin.State != Waiting || review.Waits != ""):
-		st.draft, st.warnings = twin, []string{"The same message was already submitted, so it goes only once."}
+	case found && (duplicate.State != Waiting || review.Waits != ""):
+		tr.draft, tr.warnings = duplicate, []string{"The same message was already submitted, so it goes only once."}
 		return nil
 	}
-	if err := st.admit(sub, review); err != nil {
+	if err := tr.checkAllowed(sub, review); err != nil {
 		return err
 	}
 
-	if found { // It need wait no longer, and must not go a second time later.
-		st.draft.ID, st.draft.Drafted, st.draft.Contact = twin.ID, twin.Drafted, twin.Contact
+	if found { // The duplicate was waiting. Reuse its id, so that it is not sent a second time later.
+		tr.draft.ID, tr.draft.Drafted, tr.draft.Contact = duplicate.ID, duplicate.Drafted, duplicate.Contact
 	} else {
-		id, err := st.tx.NextID("drafts")
+		id, err := tr.tx.NextID("drafts")
 		if err != nil {
 			return err
 		}
-		st.draft.ID = ID(id)
+		tr.draft.ID = ID(id)
 	}
 	if review.Waits != "" || !sub.SendAt.IsZero() {
-		st.warnings = review.Warnings // sending gives its own
+		tr.warnings = review.Warnings // an immediate send returns its own warnings
 	}
 	if review.Waits != "" {
-		return st.wait("draft.submitted", review.Waits)
+		return tr.requestApproval("draft.submitted", review.Waits)
 	}
-	if st.by.May(auth.Approve.AtOwnSite()) == nil { // a director's own sending is approval
-		st.draft.Approved, st.draft.Digest = st.signature(), review.Digest
+	if tr.by.May(auth.Approve.AtOwnSite()) == nil { // a director's own sending is approval
+		tr.draft.Approved, tr.draft.Digest = tr.signature(), review.Digest
 	}
-	if err := st.note("draft.submitted"); err != nil {
+	if err := tr.appendJournal("draft.submitted"); err != nil {
 		return err
 	}
-	return st.release(sub.Request)
+	return tr.sendOrSchedule(sub.Request)
 }
 
-// admit refuses a submission that could be worded but may not be made.
-func (st *step) admit(sub Submission, review Review) error {
-	if err := st.by.May(auth.Draft.AtOwnSite()); review.Waits != "" && err != nil {
+// checkAllowed rejects a submission that renders correctly but is not permitted.
+func (tr *transition) checkAllowed(sub Submission, review Review) error {
+	if err := tr.by.May(auth.Draft.AtOwnSite()); review.Waits != "" && err != nil {
 		return usererr.Forbidden.Errorf("%s That needs a director's approval, and %v", review.Waits, err)
 	}
 	if sub.Seen != "" && sub.Seen != review.Digest {
@@ -179,23 +179,23 @@ func (st *step) admit(sub Submission, review Review) error {
 	if review.Waits == "" && sub.SendAt.IsZero() {
 		return nil
 	}
-	pending, err := db.One[int](st.tx, `SELECT COUNT(*) FROM drafts WHERE due_at > 0`)
+	pending, err := db.One[int](tr.tx, `SELECT COUNT(*) FROM drafts WHERE due_at > 0`)
 	if err == nil && pending >= maxPending {
 		return usererr.Conflict.Errorf("%d drafts are waiting or scheduled, which is the limit: cancel some first", pending)
 	}
 	return err
 }
 
-// twin finds the same message still pending, or sent moments ago and still standing.
-func (st *step) twin() (Record, bool, error) {
-	twin, found, err := db.Find[Record](st.tx,
-		`SELECT document FROM drafts WHERE fingerprint = ? ORDER BY id DESC LIMIT 1`, st.draft.fingerprint())
-	if err != nil || !found || twin.State.Open() {
-		return twin, found, err
+// findDuplicate finds the same message if it is still pending, or was sent moments ago and is still active.
+func (tr *transition) findDuplicate() (Record, bool, error) {
+	duplicate, found, err := db.Find[Record](tr.tx,
+		`SELECT document FROM drafts WHERE fingerprint = ? ORDER BY id DESC LIMIT 1`, tr.draft.fingerprint())
+	if err != nil || !found || duplicate.State.Open() {
+		return duplicate, found, err
 	}
-	if twin.State != Sent || st.now.Sub(twin.Ended.At) >= idempotency.DoubleClick {
-		return twin, false, nil
+	if duplicate.State != Sent || tr.now.Sub(duplicate.Ended.At) >= idempotency.DoubleClick {
+		return duplicate, false, nil
 	}
-	alert, err := alerts.Load(st.tx, twin.Alert)
-	return twin, alert.State == alerts.Active && len(alert.Lost) == 0, err
+	alert, err := alerts.Load(tr.tx, duplicate.Alert)
+	return duplicate, alert.State == alerts.Active && len(alert.Lost) == 0, err
 }

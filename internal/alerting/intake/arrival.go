@@ -14,30 +14,30 @@ import (
 
 const (
 	// MaxDetail is the most characters that an alert's detail may have.
-	MaxDetail = 1000
-	maxWords  = 8000
-	// Memory is how long an arrival is kept. The journal has the rest for good.
-	Memory = 90 * 24 * time.Hour
+	MaxDetail  = 1000
+	maxRawText = 8000
+	// Retention is how long an arrival is kept. Its journal entries are kept permanently.
+	Retention = 90 * 24 * time.Hour
 )
 
 // ArrivalID numbers arrivals.
 type ArrivalID int64
 
-// An Outcome is what became of an arrival.
+// An Outcome is what was done with an arrival.
 type Outcome string
 
 // The outcomes.
 const (
 	Sent     Outcome = "sent"
 	Offered  Outcome = "offered"
-	Joined   Outcome = "joined"   // an earlier alert or offer
-	Unclear  Outcome = "unclear"  // so dispatch was alarmed
-	Prompted Outcome = "prompted" // a person, to consider the All Clear
+	Joined   Outcome = "joined"   // repeats an earlier alert or offer
+	Unclear  Outcome = "unclear"  // could not be understood, so dispatch got an alarm
+	Prompted Outcome = "prompted" // a person was asked to consider the All Clear
 	Tested   Outcome = "tested"
 	Ignored  Outcome = "ignored"
 )
 
-// An Arrival is one message from a machine, and what became of it.
+// An Arrival is one message from a device or feed, and its outcome.
 type Arrival struct {
 	ID          ArrivalID `json:"id,string,omitempty"`
 	At          time.Time `json:"at"`
@@ -58,7 +58,7 @@ func (s *Service) Record(tx *db.Tx, a Arrival) (Arrival, error) {
 	if err != nil {
 		return a, err
 	}
-	a.ID, a.At, a.Words = ArrivalID(id), s.Clock.Now(), Clip(a.Words, maxWords)
+	a.ID, a.At, a.Words = ArrivalID(id), s.Clock.Now(), Truncate(a.Words, maxRawText)
 	err = tx.Exec(`
 		INSERT INTO arrivals (id, arrived_at, source, outcome, explanation, words, zones, alert_id, offer_id)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
@@ -76,9 +76,9 @@ func (s *Service) Record(tx *db.Tx, a Arrival) (Arrival, error) {
 	return a, journal.Append(tx, act, facts{a.Zones, a.Alert, a.Offer})
 }
 
-// Flag records an arrival and alarms dispatch with its explanation. An alarm is
-// logged and journalled, so it points to the machine's words and does not quote them.
-func (s *Service) Flag(tx *db.Tx, topic alarms.Topic, a Arrival) (Arrival, error) {
+// RecordAndAlarm records an arrival and raises an alarm with its explanation. Alarms are logged and
+// journaled, so the alarm refers to the arrival and does not quote it.
+func (s *Service) RecordAndAlarm(tx *db.Tx, topic alarms.Topic, a Arrival) (Arrival, error) {
 	a, err := s.Record(tx, a)
 	if err != nil {
 		return a, err
@@ -86,9 +86,9 @@ func (s *Service) Flag(tx *db.Tx, topic alarms.Topic, a Arrival) (Arrival, error
 	return a, s.Alarms.Raise(tx, topic, fmt.Sprintf("From %s: %s Read arrival %d.", a.Source, a.Explanation, a.ID), false)
 }
 
-// Arrivals returns the latest arrivals, newest first, less any that go beyond the actor's site.
-func (s *Service) Arrivals(by auth.Actor, most int) ([]Arrival, error) {
-	all, err := db.All[Arrival](s.DB, selectArrivals+`ORDER BY id DESC LIMIT ?`, most)
+// Arrivals returns the latest arrivals, newest first, omitting any that reach outside the actor's site.
+func (s *Service) Arrivals(by auth.Actor, limit int) ([]Arrival, error) {
+	all, err := db.All[Arrival](s.DB, selectArrivals+`ORDER BY id DESC LIMIT ?`, limit)
 	all = slices.DeleteFunc(all, func(a Arrival) bool { return by.Covers(a.Zones...) != nil })
 	if by.May(auth.SeeSensitive.AtOwnSite()) != nil {
 		for i := range all {
@@ -98,55 +98,55 @@ func (s *Service) Arrivals(by auth.Actor, most int) ([]Arrival, error) {
 	return all, err
 }
 
-// FindArrival returns an arrival that is still remembered.
+// FindArrival returns an arrival, unless it has passed its Retention.
 func FindArrival(r db.Reader, id ArrivalID) (Arrival, bool, error) {
 	return db.Find[Arrival](r, selectArrivals+`WHERE id = ?`, id)
 }
 
-// Ongoing finds the arrival, since a time, that a call repeats: it has the same
-// source and zones, and its offer is open or its alert has not been ended.
-func (s *Service) Ongoing(r db.Reader, call Call, since time.Time) (Arrival, bool, error) {
+// FindOngoing finds the arrival after since that a proposal repeats: one with the same source
+// and zones, whose offer is still open or whose alert has not ended.
+func (s *Service) FindOngoing(r db.Reader, proposal Call, since time.Time) (Arrival, bool, error) {
 	earlier, err := db.All[Arrival](r, selectArrivals+`WHERE source = ? AND outcome IN (?, ?) AND arrived_at > ? ORDER BY id DESC`,
-		call.Source, Sent, Offered, since)
+		proposal.Source, Sent, Offered, since)
 	if err != nil {
 		return Arrival{}, false, err
 	}
 	for _, first := range earlier {
-		if slices.Equal(first.Zones, call.Request.Zones) {
-			fate, err := s.FateOf(r, first)
-			return first, fate.Waiting || len(fate.Standing) > 0, err
+		if slices.Equal(first.Zones, proposal.Request.Zones) {
+			status, err := s.StatusOf(r, first)
+			return first, status.Waiting || len(status.ActiveAlerts) > 0, err
 		}
 	}
 	return Arrival{}, false, nil
 }
 
-// A Fate is where an arrival's alert and offer have got to.
-type Fate struct {
-	// Standing holds its alerts that are in force, or those that have taken their place.
-	Standing []alerts.ID
+// An ArrivalStatus is the current state of an arrival's alert and offer.
+type ArrivalStatus struct {
+	// ActiveAlerts holds its alerts that are in force, or the alerts that replaced them.
+	ActiveAlerts []alerts.ID
 	// Waiting is set while its offer is open, and Unanswered once that has lapsed or been withdrawn.
 	Waiting, Unanswered bool
 }
 
-// FateOf follows an arrival to the present.
-func (s *Service) FateOf(r db.Reader, a Arrival) (fate Fate, err error) {
+// StatusOf returns the current state of an arrival's alert and offer.
+func (s *Service) StatusOf(r db.Reader, a Arrival) (status ArrivalStatus, err error) {
 	issued := []alerts.ID{a.Alert}
 	if a.Offer != 0 {
 		offer, err := s.load(r, a.Offer)
 		if err != nil {
-			return fate, err
+			return status, err
 		}
-		fate.Waiting, fate.Unanswered = offer.State == open, offer.State == lapsed || offer.State == withdrawn
+		status.Waiting, status.Unanswered = offer.State == open, offer.State == lapsed || offer.State == withdrawn
 		issued = append(issued, offer.Alert)
 	}
 	for _, id := range issued {
 		for id != 0 {
 			alert, err := alerts.Load(r, id)
 			if err != nil {
-				return fate, err
+				return status, err
 			}
 			if alert.State == alerts.Active {
-				fate.Standing = append(fate.Standing, id)
+				status.ActiveAlerts = append(status.ActiveAlerts, id)
 			}
 			if alert.State != alerts.Superseded {
 				break
@@ -154,5 +154,5 @@ func (s *Service) FateOf(r db.Reader, a Arrival) (fate Fate, err error) {
 			id = alert.ReplacedBy
 		}
 	}
-	return fate, nil
+	return status, nil
 }

@@ -83,7 +83,7 @@ func TestWhatMayGoLive(t *testing.T) {
 		"not yet effective":       {captest.Message{InInfo: effective(10 * time.Minute)}, "offered main"},
 		"not public":              {captest.Message{Scope: "Restricted"}, "offered main"},
 		"past":                    {captest.Message{InInfo: "<urgency>Past</urgency>"}, "offered main"},
-		"worded as cancelled":     {captest.Message{Headline: "The warning is canceled"}, "offered main"},
+		"worded as canceled":      {captest.Message{Headline: "The warning is canceled"}, "offered main"},
 		"no area":                 {captest.Message{Area: " "}, "offered main valley"},
 		"codes that we lack":      {captest.Message{Area: captest.Geocode("SAME", "006083")}, "offered main valley"},
 	} {

@@ -13,52 +13,52 @@ import (
 	"github.com/tocsin/tocsin/internal/test/captest"
 )
 
-// A bureau serves a feed and its messages.
-type bureau struct {
+// A feedServer serves a feed and its messages.
+type feedServer struct {
 	*httptest.Server
 	// polls gets the header of each request for the feed.
 	polls chan http.Header
 
 	mu         sync.Mutex
 	pages      map[string]string
-	edition    int
+	version    int
 	status     int
 	retryAfter string
 }
 
-func startBureau(t *testing.T, entries ...string) (site, *bureau) {
+func startFeedServer(t *testing.T, entries ...string) (site, *feedServer) {
 	t.Helper()
 	t.Parallel()
-	b := &bureau{polls: make(chan http.Header, 100), pages: make(map[string]string)}
+	b := &feedServer{polls: make(chan http.Header, 100), pages: make(map[string]string)}
 	b.Server = httptest.NewServer(b)
 	t.Cleanup(b.Close)
 	b.publish(entries...)
 	s := open(t, fmt.Sprintf("[[cap.feeds]]\nname = 'bureau'\nurl = '%s/feed?key=hush'\nuser_agent = 'Test College'", b.URL))
-	s.polled()
+	s.awaitPoll()
 	return s, b
 }
 
-func (b *bureau) set(change func()) {
+func (b *feedServer) set(change func()) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	change()
 }
 
-func (b *bureau) publish(entries ...string) {
+func (b *feedServer) publish(entries ...string) {
 	b.set(func() {
-		b.edition++
+		b.version++
 		b.pages["/feed"] = `<feed xmlns="http://www.w3.org/2005/Atom">` + strings.Join(entries, "") + `</feed>`
 	})
 }
 
-func (b *bureau) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (b *feedServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if r.URL.Path == "/feed" {
 		b.polls <- r.Header
 	}
 	page, exists := b.pages[r.URL.Path]
-	w.Header().Set("ETag", fmt.Sprintf(`"%d"`, b.edition))
+	w.Header().Set("ETag", fmt.Sprintf(`"%d"`, b.version))
 	w.Header().Set("Last-Modified", "Tue, 02 Mar 2027 18:00:00 GMT")
 	switch {
 	case b.status != 0:
@@ -80,8 +80,8 @@ func linked(target string) string {
 	return `<entry><title>Look</title><link href="` + target + `"/></entry>`
 }
 
-// polled waits until the poller has nothing left to do, and returns how long it means to wait.
-func (s site) polled() time.Duration {
+// awaitPoll waits until the poller has nothing left to do, and returns how long it means to wait.
+func (s site) awaitPoll() time.Duration {
 	s.T.Helper()
 	for {
 		health, changed := s.Sender.CAPFeeds[0].Watch()
@@ -98,12 +98,12 @@ func (s site) polled() time.Duration {
 
 func (s site) pollAgain() time.Duration {
 	s.T.Helper()
-	s.Time.Advance(s.polled())
-	return s.polled()
+	s.Time.Advance(s.awaitPoll())
+	return s.awaitPoll()
 }
 
 func TestAFeedIsPolledConditionally(t *testing.T) {
-	s, b := startBureau(t)
+	s, b := startFeedServer(t)
 	expect(t, "the user agent", (<-b.polls).Get("User-Agent"), "Test College")
 	expect(t, "the wait", s.pollAgain(), 30*time.Second)
 	second := <-b.polls
@@ -114,19 +114,19 @@ func TestAFeedIsPolledConditionally(t *testing.T) {
 	s.pollAgain()
 	s.ExpectTexts("ana", "Shelter!")
 	s.Restart(time.Minute)
-	s.polled()
+	s.awaitPoll()
 	s.expectAlerts(1)
 	expect(t, "the offers", len(s.offers()), 1)
 }
 
-func TestAWarningThatItsFeedHasCancelledIsNotSent(t *testing.T) {
-	s, _ := startBureau(t, embedded(tornado), embedded(tornado.Then("Cancel", "t2")))
+func TestAWarningThatItsFeedHasCanceledIsNotSent(t *testing.T) {
+	s, _ := startFeedServer(t, embedded(tornado), embedded(tornado.Then("Cancel", "t2")))
 	s.expectAlerts(0)
-	s.Contains(s.arrivals()[0].Explanation, "already updated or cancelled")
+	s.Contains(s.arrivals()[0].Explanation, "already updated or canceled")
 }
 
 func TestAMessageThatCouldNotBeFetchedIsTriedAgain(t *testing.T) {
-	s, b := startBureau(t, linked("/t1.cap"), embedded(tsunami))
+	s, b := startFeedServer(t, linked("/t1.cap"), embedded(tsunami))
 	expect(t, "the offers", len(s.offers()), 1)
 	s.director.Get("/cap/feeds").Expect(200, "404")
 	b.set(func() { b.pages["/t1.cap"] = tornado.XML() })
@@ -135,9 +135,11 @@ func TestAMessageThatCouldNotBeFetchedIsTriedAgain(t *testing.T) {
 }
 
 func TestAFeedLeadsToNoOtherHost(t *testing.T) {
-	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("another host was contacted") }))
+	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		t.Error("another host was contacted")
+	}))
 	t.Cleanup(other.Close)
-	s, b := startBureau(t)
+	s, b := startFeedServer(t)
 	b.set(func() { b.pages["/moved"], b.pages["/page"] = other.URL, "<html/>" })
 	b.publish(linked(other.URL), linked("/moved"), linked("/page"), linked("/feed?key=hush"), embedded(tornado))
 	s.pollAgain()
@@ -148,7 +150,7 @@ func TestAFeedLeadsToNoOtherHost(t *testing.T) {
 }
 
 func TestAFailingFeedBacksOffAlarmsAndRecovers(t *testing.T) {
-	s, b := startBureau(t)
+	s, b := startFeedServer(t)
 	b.set(func() { b.status = http.StatusServiceUnavailable })
 	for _, want := range []time.Duration{30 * time.Second, time.Minute, 2 * time.Minute} {
 		expect(t, "the wait", s.pollAgain(), want)
@@ -160,7 +162,7 @@ func TestAFailingFeedBacksOffAlarmsAndRecovers(t *testing.T) {
 	s.ExpectText("val", 1, "The CAP feed bureau has not been read in full for 5m")
 
 	s.Restart(0)
-	s.polled()
+	s.awaitPoll()
 	s.Contains(s.alarms(), "bureau")
 	b.set(func() { b.status = 0 })
 	expect(t, "the wait", s.pollAgain(), 30*time.Second)

@@ -1,6 +1,5 @@
-// Package intake decides what becomes of an alert that a machine asks for: it is
-// sent, or offered to dispatch, and either way it is on record. The packages
-// below this one read what the machines send.
+// Package intake handles alerts that devices and feeds request. Each one is either sent or offered to
+// dispatch, and is always recorded. The subpackages parse the incoming messages.
 package intake
 
 import (
@@ -30,59 +29,60 @@ type Service struct {
 	Patience time.Duration
 }
 
-// A Call is a machine's request for an alert.
+// A Call is an alert that a device or feed requests.
 type Call struct {
 	// Source names the trigger or rule. It comes from the settings, and is the alert's sender.
 	Source string
-	// Words is what the machine sent.
-	Words   string
+	// RawText is what the device or feed sent.
+	RawText string
 	Request alerts.Request
-	// Doubt, if set, is the sentence that says why a person must decide.
+	// Doubt, if set, is a sentence that says why a person must decide.
 	Doubt string
-	// Until, if set, is when the alert stops being worth sending.
+	// Until, if set, is when the alert expires.
 	Until time.Time
 }
 
-// Answer sends a call's alert or, if there is a doubt or the rules refuse it, offers it to dispatch.
-func (s *Service) Answer(tx *db.Tx, call Call) (Arrival, error) {
-	arrival := Arrival{Source: call.Source, Words: call.Words, Zones: call.Request.Zones}
-	if call.Doubt == "" {
-		sent, held, err := s.send(tx, call)
+// Answer sends a proposal's alert. If it has a ReviewReason or the rules refuse it, it is offered to dispatch instead.
+func (s *Service) Answer(tx *db.Tx, proposal Call) (Arrival, error) {
+	arrival := Arrival{Source: proposal.Source, Words: proposal.RawText, Zones: proposal.Request.Zones}
+	if proposal.Doubt == "" {
+		sent, held, err := s.send(tx, proposal)
 		if err != nil {
 			return arrival, err
 		}
 		if sent.Alert != 0 {
 			arrival.Outcome, arrival.Alert = Sent, sent.Alert
-			arrival.Explanation = sentences(fmt.Sprintf("Sent as alert %d.", sent.Alert), sentences(sent.Warnings...))
+			arrival.Explanation = joinSentences(fmt.Sprintf("Sent as alert %d.", sent.Alert), joinSentences(sent.Warnings...))
 		}
-		if call = held; call.Doubt == "" {
+		if proposal = held; proposal.Doubt == "" {
 			return s.Record(tx, arrival)
 		}
 	}
-	offer, err := s.offer(tx, call)
+	offer, err := s.createOffer(tx, proposal)
 	if err != nil {
 		return arrival, err
 	}
 	arrival.Outcome, arrival.Offer = cmp.Or(arrival.Outcome, Offered), offer
-	arrival.Explanation = sentences(arrival.Explanation, fmt.Sprintf("%s is offer %d.", s.Title(call.Request), offer), call.Doubt)
+	offered := fmt.Sprintf("%s is offer %d.", s.Title(proposal.Request), offer)
+	arrival.Explanation = joinSentences(arrival.Explanation, offered, proposal.Doubt)
 	return s.Record(tx, arrival)
 }
 
-// send issues as much of a call as the rules allow, and returns the rest with its
-// Doubt set. A Lockdown at one site must not hold up a tornado warning at another.
-func (s *Service) send(tx *db.Tx, call Call) (sent alerts.Sent, held Call, err error) {
-	sent, refused, err := s.issue(tx, call.Source, call.Request)
+// send issues a proposal in the zones where the rules allow it, and returns the rest with ReviewReason
+// set. A Lockdown at one site must not delay a tornado warning at another.
+func (s *Service) send(tx *db.Tx, proposal Call) (sent alerts.Sent, held Call, err error) {
+	sent, refused, err := s.issue(tx, proposal.Source, proposal.Request)
 	if err != nil || refused == nil {
 		return sent, Call{}, err
 	}
-	held = call
+	held = proposal
 	held.Doubt = "It could not be sent automatically: " + strings.TrimSuffix(refused.Error(), ".") + "."
-	free, blocked := s.divide(tx, call.Request)
-	if len(free) == 0 || len(blocked) == 0 {
+	allowed, blocked := s.partitionZones(tx, proposal.Request)
+	if len(allowed) == 0 || len(blocked) == 0 {
 		return alerts.Sent{}, held, nil
 	}
-	call.Request.Zones = free
-	if sent, refused, err = s.issue(tx, call.Source, call.Request); refused == nil {
+	proposal.Request.Zones = allowed
+	if sent, refused, err = s.issue(tx, proposal.Source, proposal.Request); refused == nil {
 		held.Request.Zones = blocked
 	}
 	return sent, held, err
@@ -97,8 +97,8 @@ func (s *Service) issue(tx *db.Tx, source string, req alerts.Request) (sent aler
 	return sent, nil, err
 }
 
-// divide sorts a request's zones by whether the rules allow it at their site.
-func (s *Service) divide(r db.Reader, req alerts.Request) (free, blocked []string) {
+// partitionZones splits a request's zones by whether the rules allow the request at their site.
+func (s *Service) partitionZones(r db.Reader, req alerts.Request) (allowed, blocked []string) {
 	tree, zones := s.Alerts.Site.Zones, req.Zones
 	req.Automatic = true
 	for len(zones) > 0 {
@@ -106,30 +106,30 @@ func (s *Service) divide(r db.Reader, req alerts.Request) (free, blocked []strin
 		req.Zones = slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return tree.Site(zone) != site })
 		zones = slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return tree.Site(zone) == site })
 		if preview, err := s.Alerts.PreviewIn(r, req); err == nil && len(preview.Objections) == 0 {
-			free = append(free, req.Zones...)
+			allowed = append(allowed, req.Zones...)
 		} else {
 			blocked = append(blocked, req.Zones...)
 		}
 	}
-	return free, blocked
+	return allowed, blocked
 }
 
-// Rehearse says what Answer would do with a call, and does none of it.
-func (s *Service) Rehearse(r db.Reader, call Call) (string, error) {
-	call.Request.Automatic = true
-	preview, err := s.Alerts.PreviewIn(r, call.Request)
+// DryRun describes what SendOrOffer would do with a proposal, and changes nothing.
+func (s *Service) DryRun(r db.Reader, proposal Call) (string, error) {
+	proposal.Request.Automatic = true
+	preview, err := s.Alerts.PreviewIn(r, proposal.Request)
 	if err != nil {
 		return "", err
 	}
 	verb := "sent"
-	if call.Doubt != "" || len(preview.Objections) > 0 {
+	if proposal.Doubt != "" || len(preview.Objections) > 0 {
 		verb = "offered to dispatch"
 	}
 	would := fmt.Sprintf("It would have %s, for %d people: %s", verb, preview.Recipients, preview.Text)
-	return sentences(would, sentences(preview.Objections...), sentences(preview.Warnings...)), nil
+	return joinSentences(would, joinSentences(preview.Objections...), joinSentences(preview.Warnings...)), nil
 }
 
-// Title names a request's action and places. It has none of the machine's words, so an alarm may carry it.
+// Title names a request's action and places. It contains no text from the device, so it is safe to use in an alarm.
 func (s *Service) Title(req alerts.Request) string {
 	places := make([]string, len(req.Zones))
 	for i, id := range req.Zones {
@@ -139,16 +139,16 @@ func (s *Service) Title(req alerts.Request) string {
 	return cmp.Or(req.Chain.Final().Title(), "Advisory") + " at " + strings.Join(places, ", ")
 }
 
-func sentences(all ...string) string {
+func joinSentences(all ...string) string {
 	return strings.Join(strings.Fields(strings.Join(all, " ")), " ")
 }
 
-// Clip shortens a machine's text to most characters, and makes it fit to store.
-func Clip(text string, most int) string {
-	letters := []rune(strings.ReplaceAll(strings.TrimSpace(text), "\x00", ""))
-	if len(letters) <= most {
-		return string(letters)
+// Truncate trims text, removes NUL bytes so that it can be stored, and shortens it to limit characters.
+func Truncate(text string, limit int) string {
+	runes := []rune(strings.ReplaceAll(strings.TrimSpace(text), "\x00", ""))
+	if len(runes) <= limit {
+		return string(runes)
 	}
 	const more = "..."
-	return string(letters[:most-len(more)]) + more
+	return string(runes[:limit-len(more)]) + more
 }

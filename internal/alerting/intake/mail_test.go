@@ -39,7 +39,7 @@ func (s site) dial() *smtp.Client {
 
 func (s site) signIn() *smtp.Client {
 	client := s.dial()
-	s.Must(client.Auth(sasl.NewLoginClient("fire", "fire"+secretTail)))
+	s.Must(client.Auth(sasl.NewLoginClient("fire", "fire"+secretSuffix)))
 	return client
 }
 
@@ -71,7 +71,7 @@ func TestMailFiresATriggerBeforeItIsAcknowledged(t *testing.T) {
 func TestTheMailListenerIsNoRelay(t *testing.T) {
 	s := start(t, mailSection)
 	expect(t, "with no sign-in", code(send(s.dial(), fireAddress, fireMail)), 530)
-	expect(t, "with another's secret", code(s.dial().Auth(sasl.NewPlainClient("", "fire", "panic"+secretTail))), 535)
+	expect(t, "with another's secret", code(s.dial().Auth(sasl.NewPlainClient("", "fire", "panic"+secretSuffix))), 535)
 	for _, to := range []string{"somebody@example.org", "fire@example.org", "panic@tocsin.internal"} {
 		client := s.signIn()
 		expect(t, "to "+to, code(send(client, to, fireMail)), 550)
@@ -114,7 +114,7 @@ func TestWithACertificateSecretsNeedSTARTTLS(t *testing.T) {
 	expect(t, "the error", os.WriteFile(path, both, 0o600), nil)
 
 	s := start(t, mailSection+fmt.Sprintf("cert_file = %q\nkey_file = %[1]q", path))
-	credentials := sasl.NewPlainClient("", fireAddress, "fire"+secretTail)
+	credentials := sasl.NewPlainClient("", fireAddress, "fire"+secretSuffix)
 	expect(t, "in the clear", code(s.dial().Auth(credentials)), 523)
 	trusted := x509.NewCertPool()
 	trusted.AddCert(lender.Certificate())
@@ -127,11 +127,11 @@ func TestWithACertificateSecretsNeedSTARTTLS(t *testing.T) {
 }
 
 func TestABusyMailPortAlarmsUntilItIsFree(t *testing.T) {
-	squatter, err := net.Listen("tcp", "127.0.0.1:0")
+	portHolder, err := net.Listen("tcp", "127.0.0.1:0")
 	expect(t, "the error", err, nil)
-	s := start(t, fmt.Sprintf("[trigger_mail]\nlisten = %q", squatter.Addr()))
+	s := start(t, fmt.Sprintf("[trigger_mail]\nlisten = %q", portHolder.Addr()))
 	s.ExpectText("val", 1, "cannot be fired by mail")
-	squatter.Close()
+	portHolder.Close()
 	s.Time.Advance(10 * time.Second)
 	s.Must(send(s.signIn(), fireAddress, fireMail))
 	expect(t, "the alarms", s.alarms(), "")

@@ -19,7 +19,7 @@ type OfferID int64
 
 func (id OfferID) subject() journal.Subject { return journal.About("offer", id) }
 
-// The EOC has offers of its own, so the topic says whose this is.
+// The EOC also has offers, so the topic has a prefix.
 func (id OfferID) topic() alarms.Topic { return alarms.Topic("intake/" + id.subject()) }
 
 type offerState string
@@ -44,7 +44,7 @@ type offerRow struct {
 
 const selectOffers = `SELECT id, state, source, title, reason, request, offered_at, lapses_at, closed_by, alert_id FROM offers `
 
-// An Offer is an alert that waits for one click, with what that click would do as things stand.
+// An Offer is an alert that is waiting for dispatch to accept it, with a current preview of what would be sent.
 type Offer struct {
 	ID         OfferID   `json:"id,string"`
 	Title      string    `json:"title" doc:"The action and places"`
@@ -68,16 +68,16 @@ func (s *Service) Offers(by auth.Actor) ([]Offer, error) {
 	rows = slices.DeleteFunc(rows, func(row offerRow) bool { return s.Alerts.CheckSite(s.DB, by, row.Request) != nil })
 	offers := make([]Offer, len(rows))
 	for i, row := range rows {
-		if offers[i], err = s.show(by, row); err != nil {
+		if offers[i], err = s.offerView(by, row); err != nil {
 			return nil, err
 		}
 	}
 	return offers, nil
 }
 
-func (s *Service) show(by auth.Actor, row offerRow) (Offer, error) {
+func (s *Service) offerView(by auth.Actor, row offerRow) (Offer, error) {
 	preview, err := s.Alerts.PreviewOffered(s.DB, row.Request)
-	if usererr.ReasonOf(err) != 0 { // its zone has left the settings, say
+	if usererr.ReasonOf(err) != 0 { // for example, its zone was removed from the settings
 		preview.Objections, err = []string{err.Error()}, nil
 	}
 	offer := Offer{
@@ -90,7 +90,7 @@ func (s *Service) show(by auth.Actor, row offerRow) (Offer, error) {
 	return offer, err
 }
 
-// Accept sends an offer's alert in the actor's name. However many accept it, it goes once.
+// Accept sends an offer's alert in the actor's name. It is sent once, even if several people accept it.
 func (s *Service) Accept(ctx context.Context, by auth.Actor, id OfferID) (alerts.Sent, error) {
 	if err := by.May(auth.AnswerOffer.AtOwnSite()); err != nil {
 		return alerts.Sent{}, err
@@ -111,7 +111,7 @@ func (s *Service) Accept(ctx context.Context, by auth.Actor, id OfferID) (alerts
 		if err != nil {
 			return sent, err
 		}
-		return sent, s.settle(tx, id, accepted, by.Name, sent.Alert)
+		return sent, s.closeOffer(tx, id, accepted, by.Name, sent.Alert)
 	})
 }
 
@@ -129,41 +129,41 @@ func (s *Service) Dismiss(ctx context.Context, by auth.Actor, id OfferID) error 
 		if err != nil || offer.State != open {
 			return err
 		}
-		return s.settle(tx, id, dismissed, by.Name, 0)
+		return s.closeOffer(tx, id, dismissed, by.Name, 0)
 	})
 }
 
-// Withdraw closes an open offer because its source has taken it back.
+// Withdraw closes an open offer because its source has canceled it.
 func (s *Service) Withdraw(tx *db.Tx, source string, id OfferID) error {
-	return s.settle(tx, id, withdrawn, source, 0)
+	return s.closeOffer(tx, id, withdrawn, source, 0)
 }
 
-func (s *Service) offer(tx *db.Tx, call Call) (OfferID, error) {
+func (s *Service) createOffer(tx *db.Tx, proposal Call) (OfferID, error) {
 	next, err := tx.NextID("offers")
 	if err != nil {
 		return 0, err
 	}
-	id, now, title := OfferID(next), s.Clock.Now(), s.Title(call.Request)
+	id, now, title := OfferID(next), s.Clock.Now(), s.Title(proposal.Request)
 	lapses := now.Add(s.Patience)
-	if !call.Until.IsZero() && call.Until.Before(lapses) {
-		lapses = call.Until
+	if !proposal.Until.IsZero() && proposal.Until.Before(lapses) {
+		lapses = proposal.Until
 	}
 	err = tx.Exec(`
 		INSERT INTO offers (id, state, source, title, reason, request, offered_at, lapses_at)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-		id, open, call.Source, title, call.Doubt, call.Request, now, lapses)
+		id, open, proposal.Source, title, proposal.Doubt, proposal.Request, now, lapses)
 	if err != nil {
 		return 0, err
 	}
 	type facts struct {
 		Title string `json:"title"`
 	}
-	act := journal.Act{At: now, Actor: call.Source, Event: "offer.made", Subject: id.subject()}
+	act := journal.Act{At: now, Actor: proposal.Source, Event: "offer.made", Subject: id.subject()}
 	if err := journal.Append(tx, act, facts{title}); err != nil {
 		return 0, err
 	}
 	tx.Signal(NewOffer)
-	text := fmt.Sprintf("%s is asked for by %s and has NOT been sent. Accept or dismiss offer %d.", title, call.Source, id)
+	text := fmt.Sprintf("%s is asked for by %s and has NOT been sent. Accept or dismiss offer %d.", title, proposal.Source, id)
 	return id, s.Alarms.Raise(tx, id.topic(), text, false)
 }
 
@@ -175,7 +175,7 @@ func (s *Service) loadFor(r db.Reader, by auth.Actor, id OfferID) (offerRow, err
 	return offer, s.Alerts.CheckSite(r, by, offer.Request)
 }
 
-// load gives an offer's state by the clock, so that a late timer cannot let a lapsed one go.
+// load works out the state from the clock, so that a lapsed offer cannot be sent if the timer is late.
 func (s *Service) load(r db.Reader, id OfferID) (offerRow, error) {
 	offer, found, err := db.Find[offerRow](r, selectOffers+`WHERE id = ?`, id)
 	if err == nil && !found {
@@ -187,8 +187,8 @@ func (s *Service) load(r db.Reader, id OfferID) (offerRow, error) {
 	return offer, err
 }
 
-// settle closes an offer and silences its alarm.
-func (s *Service) settle(tx *db.Tx, id OfferID, state offerState, by string, alert alerts.ID) error {
+// closeOffer closes an offer and clears its alarm.
+func (s *Service) closeOffer(tx *db.Tx, id OfferID, state offerState, by string, alert alerts.ID) error {
 	if err := tx.Exec(`UPDATE offers SET state = ?, closed_by = ?, alert_id = ? WHERE id = ?`, state, by, alert, id); err != nil {
 		return err
 	}

@@ -35,25 +35,25 @@ func TestOnlyItsOwnSecretFiresATrigger(t *testing.T) {
 		return s.Do(request)
 	}
 	try("POST", "panic", "").Expect(401)
-	try("POST", "nothing", "panic"+secretTail).Expect(401)
+	try("POST", "nothing", "panic"+secretSuffix).Expect(401)
 	expect(t, "the alarms", s.alarms(), "")
 	for range 20 {
-		try("POST", "panic", "fire"+secretTail).Expect(401)
+		try("POST", "panic", "fire"+secretSuffix).Expect(401)
 	}
 	try("POST", "panic", s.director.Token).Expect(401)
-	try("GET", "panic", "panic"+secretTail).Expect(405)
-	try("HEAD", "panic", "panic"+secretTail).Expect(405)
+	try("GET", "panic", "panic"+secretSuffix).Expect(405)
+	try("HEAD", "panic", "panic"+secretSuffix).Expect(405)
 	api := s.director
-	api.Token = "panic" + secretTail
+	api.Token = "panic" + secretSuffix
 	api.Get("/alerts").Expect(401)
 	s.expectAlerts(0)
 	s.ExpectTexts("val", "trigger panic with the wrong secret")
 
-	basic := s.request("POST", "panic", "pressed with panic"+secretTail)
-	basic.SetBasicAuth("anything", "panic"+secretTail)
+	basic := s.request("POST", "panic", "pressed with panic"+secretSuffix)
+	basic.SetBasicAuth("anything", "panic"+secretSuffix)
 	s.Do(basic).Expect(201)
-	s.Do(s.request("POST", "panic?secret=panic"+secretTail, "")).Expect(200, "joined")
-	s.Lacks(s.Logged()+s.director.Get("/arrivals").Body, secretTail)
+	s.Do(s.request("POST", "panic?secret=panic"+secretSuffix, "")).Expect(200, "joined")
+	s.Lacks(s.Logged()+s.director.Get("/arrivals").Body, secretSuffix)
 }
 
 func TestPatternsPickThePlaceAndDetail(t *testing.T) {
@@ -68,7 +68,7 @@ func TestPatternsPickThePlaceAndDetail(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := start(t, "")
-			request := s.request("POST", "fire?secret=fire"+secretTail, c.body)
+			request := s.request("POST", "fire?secret=fire"+secretSuffix, c.body)
 			request.Header.Set("Content-Type", c.kind)
 			s.Do(request).Expect(201)
 			s.Contains(s.director.Status("/alerts/1").Text, c.want)
@@ -76,7 +76,7 @@ func TestPatternsPickThePlaceAndDetail(t *testing.T) {
 	}
 }
 
-func TestAMachinesWordsNeverCostTheAlert(t *testing.T) {
+func TestBadTriggerTextStillSendsTheAlert(t *testing.T) {
 	s := start(t, "")
 	s.fire("fire", fireInScience+"Note: Smoke in {ROOM}.").Expect(201)
 	s.Lacks(s.LastText("ana", "Evacuate! Science Building."), "ROOM")
@@ -228,6 +228,6 @@ func TestOnlyAPersonReplacesALockdown(t *testing.T) {
 func TestOldArrivalsAreForgotten(t *testing.T) {
 	s := start(t, "")
 	s.fire("new", "").Expect(200)
-	s.Restart(intake.Memory + time.Hour)
+	s.Restart(intake.Retention + time.Hour)
 	s.Until("it is forgotten", func() bool { return len(s.arrivals()) == 0 })
 }

@@ -8,12 +8,12 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// bannerFeed is a format that websites are written against: add to it, and change nothing.
+// bannerFeed is a published format that websites depend on. Fields may be added, but never changed or removed.
 type bannerFeed struct {
 	Site      string `json:"site"`
 	Language  string `json:"language"`
 	StatusURL string `json:"status_url"`
-	// Emergency is set while a live action or urgent advisory stands.
+	// Emergency is true while a live action or urgent advisory is in force.
 	Emergency bool          `json:"emergency"`
 	Alerts    []bannerAlert `json:"alerts"`
 }
@@ -32,24 +32,24 @@ type bannerAlert struct {
 }
 
 func (n *snapshot) banner(v variant) ([]byte, error) {
-	t := n.site.teller(n.library, v.language)
+	l := n.site.localizer(n.library, v.language)
 	feed := bannerFeed{Site: n.site.Name, Language: v.language, StatusURL: n.site.URL + StatusPath, Alerts: []bannerAlert{}}
 	feed.Emergency = len(n.board.inForce) > 0 && !n.board.inForce[0].Drill
-	for _, story := range n.board.all() {
-		if over(story) && n.board.outdated(story) {
+	for _, alert := range n.board.all() {
+		if hasEnded(alert) && n.board.endingIsStale(alert) {
 			continue
 		}
 		feed.Alerts = append(feed.Alerts, bannerAlert{
-			ID:        idOf(story.ID),
-			State:     story.State,
-			Action:    story.Chain.Final(),
-			Drill:     story.Drill,
-			Zones:     area(story),
-			Title:     t.title(story),
-			Text:      t.text(story),
-			Update:    t.update(story),
-			IssuedAt:  story.IssuedAt.Truncate(time.Second),
-			UpdatedAt: story.Latest().SentAt.Truncate(time.Second),
+			ID:        idOf(alert.ID),
+			State:     alert.State,
+			Action:    alert.Chain.Final(),
+			Drill:     alert.Drill,
+			Zones:     currentZones(alert),
+			Title:     l.title(alert),
+			Text:      l.text(alert),
+			Update:    l.update(alert),
+			IssuedAt:  alert.IssuedAt.Truncate(time.Second),
+			UpdatedAt: alert.Latest().SentAt.Truncate(time.Second),
 		})
 	}
 	return json.Marshal(feed)

@@ -12,7 +12,7 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// maxLineage bounds the references that one message hands on to the next.
+// maxLineage limits how many CAP references one message passes on to the next.
 const maxLineage = 100
 
 // A bulletin is a CAP message as it was published. It never changes.
@@ -21,13 +21,13 @@ type bulletin struct {
 	SentAt     time.Time
 	Zones      []string
 	Lineage    []string
-	Blurbs     []blurb
+	Entries    []feedEntry
 	Document   string
 	Superseded bool
 }
 
-// A blurb is a bulletin's entry in a feed, in one language.
-type blurb struct {
+// A feedEntry is a bulletin's title and summary in one language. It is stored in the blurbs column.
+type feedEntry struct {
 	Language string `json:"language"`
 	Title    string `json:"title"`
 	Summary  string `json:"summary"`
@@ -41,8 +41,8 @@ func latestBulletin(r db.Reader, id alerts.ID) (bulletin, bool, error) {
 
 func (b bulletin) path() string { return capPrefix + b.Identifier + ".xml" }
 
-// An edition is all that is published because of one message, in the transaction that decides it.
-type edition struct {
+// A publication writes the bulletins and webhook posts for one alert message, in that message's transaction.
+type publication struct {
 	*Service
 	tx      *db.Tx
 	now     time.Time
@@ -58,128 +58,130 @@ var eventTypes = map[alerts.Kind]webhook.EventType{
 }
 
 // record is the Watcher that writes CAP and queues webhooks.
-func (s *Service) record(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
-	if !published(said.Kind) {
+func (s *Service) record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
+	if !isPublished(message.Kind) {
 		return nil
 	}
-	story, public, err := alerts.FindPublic(tx, alert.ID)
+	publicAlert, public, err := alerts.FindPublic(tx, alert.ID)
 	if err != nil || !public {
 		return err
 	}
-	e := edition{Service: s, tx: tx, now: said.SentAt}
-	if e.library, err = s.Library(tx); err != nil {
+	pub := publication{Service: s, tx: tx, now: message.SentAt}
+	if pub.library, err = s.Library(tx); err != nil {
 		return err
 	}
-	if err := e.cancelStalePosts(); err != nil {
+	if err := pub.cancelStalePosts(); err != nil {
 		return err
 	}
 
 	var replaced []alerts.ID
-	if said.Kind == alerts.Original && !story.Advisory() {
+	if message.Kind == alerts.Original && !publicAlert.Advisory() {
 		// First, so that a sign that shows only the newest message shows the new action.
-		if _, err := e.restate(story.ID); err != nil {
+		if _, err := pub.republishChanged(publicAlert.ID); err != nil {
 			return err
 		}
-		if replaced, err = e.replacedBy(story); err != nil {
+		if replaced, err = pub.replacedBy(publicAlert); err != nil {
 			return err
 		}
 	}
-	written, err := e.write(story, replaced)
+	written, err := pub.writeBulletin(publicAlert, replaced)
 	if err != nil {
 		return err
 	}
-	if err := e.post(news{eventTypes[said.Kind], story, written, replaced}); err != nil {
+	if err := pub.queueWebhooks(hookEvent{eventTypes[message.Kind], publicAlert, written, replaced}); err != nil {
 		return err
 	}
-	if said.Kind != alerts.Release && said.Kind != alerts.Retraction {
+	if message.Kind != alerts.Release && message.Kind != alerts.Retraction {
 		return nil
 	}
-	return e.reinstate(story.ID)
+	return pub.reinstate(publicAlert.ID)
 }
 
-// replacedBy returns what a new action takes the place of. A drill that it stops has had a Cancel of its own.
-func (e edition) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error) {
-	displaced, err := alerts.Displaced(e.tx, action.ID)
+// replacedBy returns the alerts that a new action replaces. A drill that it stops has already had its own CAP Cancel.
+func (pub publication) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error) {
+	displaced, err := alerts.Displaced(pub.tx, action.ID)
 	if err != nil {
 		return nil, err
 	}
-	holding, err := alerts.Holding(e.tx, e.now.Add(-holdingFor))
+	holding, err := alerts.Holding(pub.tx, pub.now.Add(-maxHoldingAge))
 	if err != nil {
 		return nil, err
 	}
 	var replaced []alerts.ID
 	for _, older := range slices.Concat(displaced, holding) {
-		last, found, err := latestBulletin(e.tx, older.ID)
+		last, found, err := latestBulletin(pub.tx, older.ID)
 		if err != nil {
 			return nil, err
 		}
-		if found && !last.Superseded && !over(older) && (!older.Advisory() || explains(action, older)) {
+		if found && !last.Superseded && !hasEnded(older) && (!older.Advisory() || followsUp(action, older)) {
 			replaced = append(replaced, older.ID)
 		}
 	}
 	return replaced, nil
 }
 
-// restate publishes again each other action whose zones are not as last published. CAP can
-// supersede a message only as a whole, so this is how an action loses or regains part of its area.
-func (e edition) restate(except alerts.ID) ([]news, error) {
-	inForce, err := alerts.InForce(e.tx)
+// republishChanged republishes every other action whose zones differ from its last bulletin. CAP can supersede
+// only a whole message, so this is how an action loses or regains part of its area.
+func (pub publication) republishChanged(except alerts.ID) ([]hookEvent, error) {
+	inForce, err := alerts.InForce(pub.tx)
 	if err != nil {
 		return nil, err
 	}
-	var restated []news
+	var republished []hookEvent
 	for _, action := range inForce {
-		last, _, err := latestBulletin(e.tx, action.ID)
+		last, _, err := latestBulletin(pub.tx, action.ID)
 		if err != nil {
 			return nil, err
 		}
 		if action.ID == except || !action.Public() || !last.Superseded && slices.Equal(last.Zones, action.Held) {
 			continue
 		}
-		story, _, err := alerts.FindPublic(e.tx, action.ID)
+		alert, _, err := alerts.FindPublic(pub.tx, action.ID)
 		if err != nil {
 			return nil, err
 		}
-		written, err := e.write(story, nil)
+		written, err := pub.writeBulletin(alert, nil)
 		if err != nil {
 			return nil, err
 		}
-		restated = append(restated, news{kind: webhook.Reinstated, story: story, bulletin: written})
+		republished = append(republished, hookEvent{kind: webhook.Reinstated, alert: alert, bulletin: written})
 	}
-	return restated, nil
+	return republished, nil
 }
 
 // reinstate announces the actions that regain zones now that an alert has ended.
-func (e edition) reinstate(ended alerts.ID) error {
-	restated, err := e.restate(ended)
+func (pub publication) reinstate(ended alerts.ID) error {
+	republished, err := pub.republishChanged(ended)
 	if err != nil {
 		return err
 	}
-	for _, again := range restated {
-		if err := e.post(again); err != nil {
+	for _, event := range republished {
+		if err := pub.queueWebhooks(event); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// write publishes a story as it now stands, in place of its own last bulletin and those of the alerts that it replaces.
-func (e edition) write(story alerts.PublicAlert, replaced []alerts.ID) (bulletin, error) {
-	references, err := e.supersede(append(slices.Clone(replaced), story.ID))
+// writeBulletin publishes an alert's current state. It supersedes the last
+// bulletin of that alert and of each alert it replaces.
+func (pub publication) writeBulletin(alert alerts.PublicAlert, replaced []alerts.ID) (bulletin, error) {
+	references, err := pub.supersede(append(slices.Clone(replaced), alert.ID))
 	if err != nil {
 		return bulletin{}, err
 	}
-	id, err := e.tx.NextID("bulletins")
+	id, err := pub.tx.NextID("bulletins")
 	if err != nil {
 		return bulletin{}, err
 	}
-	// With the time in it, an identifier is not used twice even after a restore from backup.
-	b := bulletin{Identifier: fmt.Sprintf("%s-%d", e.now.UTC().Format("20060102T150405Z"), id), SentAt: e.now, Zones: area(story)}
-	message := e.Site.capMessage(story, b.Identifier, e.now, references)
-	for _, language := range e.library.Languages() {
-		t := e.Site.teller(e.library, language)
-		message.Info = append(message.Info, t.capInfo(story, e.now))
-		b.Blurbs = append(b.Blurbs, blurb{language, t.headline(story), strings.TrimSpace(t.text(story) + " " + t.update(story))})
+	// The timestamp keeps identifiers unique even after a restore from backup.
+	identifier := fmt.Sprintf("%s-%d", pub.now.UTC().Format("20060102T150405Z"), id)
+	b := bulletin{Identifier: identifier, SentAt: pub.now, Zones: currentZones(alert)}
+	message := pub.Site.capMessage(alert, b.Identifier, pub.now, references)
+	for _, language := range pub.library.Languages() {
+		l := pub.Site.localizer(pub.library, language)
+		message.Info = append(message.Info, l.capInfo(alert, pub.now))
+		b.Entries = append(b.Entries, feedEntry{language, l.headline(alert), strings.TrimSpace(l.text(alert) + " " + l.update(alert))})
 	}
 	document, err := xmlDocument(message)
 	if err != nil {
@@ -187,17 +189,17 @@ func (e edition) write(story alerts.PublicAlert, replaced []alerts.ID) (bulletin
 	}
 	b.Document = string(document)
 	b.Lineage = append(slices.Clone(references[max(0, len(references)-maxLineage):]), message.reference())
-	return b, e.tx.Exec(`
+	return b, pub.tx.Exec(`
 		INSERT INTO bulletins (id, identifier, alert_id, sent_at, zones, lineage, blurbs, document)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-		id, b.Identifier, story.ID, b.SentAt, b.Zones, b.Lineage, b.Blurbs, b.Document)
+		id, b.Identifier, alert.ID, b.SentAt, b.Zones, b.Lineage, b.Entries, b.Document)
 }
 
-// supersede returns references to the alerts' last bulletins and to all that
-// those superseded, for a receiver that has missed some in between.
-func (e edition) supersede(ids []alerts.ID) (references []string, err error) {
+// supersede marks the alerts' last bulletins as superseded. It returns references to them and to
+// everything that they superseded, in case a receiver missed some messages.
+func (pub publication) supersede(ids []alerts.ID) (references []string, err error) {
 	for _, id := range ids {
-		lineage, _, err := db.Find[[]string](e.tx,
+		lineage, _, err := db.Find[[]string](pub.tx,
 			`UPDATE bulletins SET superseded = 1 WHERE alert_id = ? AND superseded = 0 RETURNING lineage`, id)
 		if err != nil {
 			return nil, err

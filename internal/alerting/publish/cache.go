@@ -17,26 +17,26 @@ import (
 )
 
 const (
-	// historyLength is how many bulletins a feed has when it is asked for all.
+	// historyLength is how many bulletins a feed lists when the request has ?all.
 	historyLength = 100
 	readRetry     = time.Second
 
 	publicMessage db.Signal = "status page"
 )
 
-// A cache holds one snapshot, which is good until the next public message or the turn of the minute.
+// A cache holds one snapshot, which is valid until the next public message or the end of the minute.
 type cache struct {
 	// changes counts the public messages committed.
 	changes atomic.Int64
 	latest  atomic.Pointer[snapshot]
 
-	// reading makes a crowd share one reading of the database, or one failure.
-	reading sync.Mutex
+	// loadMu makes concurrent requests share one database read, or one failure.
+	loadMu  sync.Mutex
 	failure error
 	retryAt time.Time
 }
 
-// A snapshot is all that any public request needs from the database.
+// A snapshot holds everything that a public request needs from the database.
 type snapshot struct {
 	changes int64
 	minute  time.Time
@@ -45,8 +45,8 @@ type snapshot struct {
 	library   *templates.Library
 	languages []string
 	matcher   language.Matcher
-	board     board
-	// current has the last bulletin of each story on the board, in its order. history is newest first.
+	board     statusBoard
+	// current has the last bulletin of each alert on the board, in board order. history is newest first.
 	current, history []bulletin
 	byPath           map[string]bulletin
 
@@ -54,9 +54,9 @@ type snapshot struct {
 	rendered sync.Map
 }
 
-// outdate is the Watcher that makes the very next request see a new message.
-func (s *Service) outdate(tx *db.Tx, alert alerts.Alert, said alerts.MessageRecord) error {
-	if alert.Public() && published(said.Kind) {
+// invalidateCache is the Watcher that makes the next request see a new message.
+func (s *Service) invalidateCache(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
+	if alert.Public() && isPublished(message.Kind) {
 		tx.Signal(publicMessage)
 	}
 	return nil
@@ -64,35 +64,35 @@ func (s *Service) outdate(tx *db.Tx, alert alerts.Alert, said alerts.MessageReco
 
 func (s *Service) snapshot() (*snapshot, error) {
 	c := &s.cache
-	good := func(known *snapshot) bool {
-		return known != nil && known.changes == c.changes.Load() && known.minute.Equal(s.Clock.Now().Truncate(time.Minute))
+	isCurrent := func(cached *snapshot) bool {
+		return cached != nil && cached.changes == c.changes.Load() && cached.minute.Equal(s.Clock.Now().Truncate(time.Minute))
 	}
-	if known := c.latest.Load(); good(known) {
-		return known, nil
+	if cached := c.latest.Load(); isCurrent(cached) {
+		return cached, nil
 	}
-	c.reading.Lock()
-	defer c.reading.Unlock()
-	known := c.latest.Load()
-	if good(known) {
-		return known, nil
+	c.loadMu.Lock()
+	defer c.loadMu.Unlock()
+	cached := c.latest.Load()
+	if isCurrent(cached) {
+		return cached, nil
 	}
 	if now := s.Clock.Now(); c.failure == nil || !now.Before(c.retryAt) {
 		var fresh *snapshot
-		if fresh, c.failure = s.read(now); c.failure == nil {
+		if fresh, c.failure = s.loadSnapshot(now); c.failure == nil {
 			c.latest.Store(fresh)
 			return fresh, nil
 		}
 		c.retryAt = now.Add(readRetry)
 		s.Log.Error("cannot read the alerts for the status page and feeds", "error", c.failure)
 	}
-	if known != nil && known.changes == c.changes.Load() { // old, but nothing has been said since
-		return known, nil
+	if cached != nil && cached.changes == c.changes.Load() { // stale, but no message has been sent since
+		return cached, nil
 	}
 	return nil, c.failure
 }
 
-func (s *Service) read(now time.Time) (next *snapshot, err error) {
-	// The count is taken first, so that a message committed meanwhile outdates what is read.
+func (s *Service) loadSnapshot(now time.Time) (next *snapshot, err error) {
+	// Read the counter first, so that a message committed during the load invalidates the snapshot.
 	next = &snapshot{changes: s.cache.changes.Load(), minute: now.Truncate(time.Minute), site: &s.Site}
 	if next.library, err = s.Library(s.DB); err != nil {
 		return nil, err
@@ -104,11 +104,11 @@ func (s *Service) read(now time.Time) (next *snapshot, err error) {
 	}
 	next.matcher = language.NewMatcher(tags)
 
-	stories, err := alerts.PublicAlerts(s.DB, now.Add(-max(s.Site.AdvisoriesFor, s.Site.EndedFor)))
+	publicAlerts, err := alerts.PublicAlerts(s.DB, now.Add(-max(s.Site.AdvisoriesFor, s.Site.EndedFor)))
 	if err != nil {
 		return nil, err
 	}
-	next.board = s.Site.arrange(stories, now)
+	next.board = s.Site.buildBoard(publicAlerts, now)
 	return next, next.readBulletins(s.DB)
 }
 
@@ -120,8 +120,8 @@ func (n *snapshot) readBulletins(r db.Reader) (err error) {
 	for _, b := range n.history {
 		n.byPath[b.path()] = b
 	}
-	for _, story := range n.board.all() {
-		b, found, err := latestBulletin(r, story.ID)
+	for _, alert := range n.board.all() {
+		b, found, err := latestBulletin(r, alert.ID)
 		if err != nil {
 			return err
 		}
@@ -132,40 +132,40 @@ func (n *snapshot) readBulletins(r db.Reader) (err error) {
 	return nil
 }
 
-// A variant is one of the bodies that can be asked for. There are few, whatever a request says.
+// A variant identifies one cacheable response body. A request cannot create more than a small, fixed set.
 type variant struct {
 	path, language string
-	// all lifts the limits of the page and the CAP feeds, and paused stops the page from refreshing.
+	// all removes the size limits of the page and the CAP feeds. paused stops the page from refreshing.
 	all, paused bool
 }
 
 // A renderer writes one kind of body.
 type renderer func(*snapshot, variant) ([]byte, error)
 
-// A rendering is a body that is ready to send.
-type rendering struct {
+// A cachedBody is a response body that is ready to send.
+type cachedBody struct {
 	plain, gzipped []byte
 	etag           string
 }
 
-// render does the work for the first to ask for a variant. The rest wait for that, or find it done.
-func (n *snapshot) render(v variant, write renderer) (rendering, error) {
+// render renders each variant once. Concurrent requests wait for that result.
+func (n *snapshot) render(v variant, write renderer) (cachedBody, error) {
 	once, found := n.rendered.Load(v)
 	if !found {
-		once, _ = n.rendered.LoadOrStore(v, sync.OnceValues(func() (rendering, error) {
+		once, _ = n.rendered.LoadOrStore(v, sync.OnceValues(func() (cachedBody, error) {
 			body, err := write(n, v)
-			return prepare(body), err
+			return newCachedBody(body), err
 		}))
 	}
-	return once.(func() (rendering, error))()
+	return once.(func() (cachedBody, error))()
 }
 
-func prepare(body []byte) rendering {
+func newCachedBody(body []byte) cachedBody {
 	var gzipped bytes.Buffer
 	zipper := gzip.NewWriter(&gzipped)
-	_, _ = zipper.Write(body) // a buffer takes everything
+	_, _ = zipper.Write(body) // writing to a buffer cannot fail
 	zipper.Close()
 	sum := sha256.Sum256(body)
-	// Weak, since it stands for both encodings.
-	return rendering{plain: body, gzipped: gzipped.Bytes(), etag: `W/"` + base64.RawURLEncoding.EncodeToString(sum[:12]) + `"`}
+	// The ETag is weak because both encodings share it.
+	return cachedBody{plain: body, gzipped: gzipped.Bytes(), etag: `W/"` + base64.RawURLEncoding.EncodeToString(sum[:12]) + `"`}
 }

@@ -57,12 +57,12 @@ type capPair struct {
 	Value string `xml:"value"`
 }
 
-// A grade is how CAP classes an action.
-type grade struct {
+// A capClass is the CAP classification of an action.
+type capClass struct {
 	category, response, severity string
 }
 
-var grades = map[protocols.Action]grade{
+var capClasses = map[protocols.Action]capClass{
 	protocols.Hold:     {"Safety", "Execute", "Minor"},
 	protocols.Secure:   {"Security", "Execute", "Severe"},
 	protocols.Lockdown: {"Security", "Shelter", "Extreme"},
@@ -73,8 +73,8 @@ var grades = map[protocols.Action]grade{
 // maxHeadline is the length that CAP suggests.
 const maxHeadline = 160
 
-// capMessage returns the message for a story as it now stands, without its info blocks.
-func (s *Site) capMessage(story alerts.PublicAlert, identifier string, sent time.Time, references []string) capAlert {
+// capMessage returns the CAP message for an alert's current state, without its info blocks.
+func (s *Site) capMessage(alert alerts.PublicAlert, identifier string, sent time.Time, references []string) capAlert {
 	message := capAlert{
 		Identifier: identifier,
 		Sender:     s.Sender(),
@@ -83,12 +83,12 @@ func (s *Site) capMessage(story alerts.PublicAlert, identifier string, sent time
 		MsgType:    "Alert",
 		Scope:      "Public",
 		References: strings.Join(references, " "),
-		Incidents:  idOf(story.ID),
+		Incidents:  idOf(alert.ID),
 	}
-	if story.Drill {
+	if alert.Drill {
 		message.Status, message.Note = "Exercise", english.Drill
 	}
-	if over(story) && story.State != alerts.Released {
+	if hasEnded(alert) && alert.State != alerts.Released {
 		message.MsgType = "Cancel"
 	} else if len(references) > 0 {
 		message.MsgType = "Update"
@@ -101,53 +101,53 @@ func (a capAlert) reference() string {
 	return a.Sender + "," + a.Identifier + "," + a.Sent
 }
 
-// capInfo is complete in itself, since each message takes the place of those before it: an update repeats the instruction.
-func (t teller) capInfo(story alerts.PublicAlert, sent time.Time) capInfo {
-	info := classify(story)
-	info.Language = t.language
-	if t.language == english.Language {
+// capInfo returns a self-contained info block. Each message replaces the earlier ones, so an update repeats the instruction.
+func (l localizer) capInfo(alert alerts.PublicAlert, sent time.Time) capInfo {
+	info := classify(alert)
+	info.Language = l.language
+	if l.language == english.Language {
 		info.Language = "en-US" // CAP's default, which some receivers match exactly
 	}
-	info.Event, info.Headline = t.event(story), t.headline(story)
-	info.Instruction = t.text(story)
-	info.Description = cmp.Or(t.update(story), info.Instruction)
-	info.Expires = t.site.capTime(t.site.expiry(story, sent))
-	info.SenderName, info.Web = t.site.Name, t.site.absolute(StatusPath)
-	info.Area = []capArea{t.site.capArea(area(story), t.where(story, everything))}
+	info.Event, info.Headline = l.event(alert), l.headline(alert)
+	info.Instruction = l.text(alert)
+	info.Description = cmp.Or(l.update(alert), info.Instruction)
+	info.Expires = l.site.capTime(l.site.expiry(alert, sent))
+	info.SenderName, info.Web = l.site.Name, l.site.absolute(StatusPath)
+	info.Area = []capArea{l.site.capArea(currentZones(alert), l.where(alert, unlimited))}
 	return info
 }
 
-// classify gives an ending the severity of what it ends, so that a filter that let in the one lets in the other.
-func classify(story alerts.PublicAlert) capInfo {
-	final, isAction := grades[story.Chain.Final()]
+// classify gives an ending the severity of the alert it ends, so that a receiver's filter passes both or neither.
+func classify(alert alerts.PublicAlert) capInfo {
+	final, isAction := capClasses[alert.Chain.Final()]
 	info := capInfo{Category: final.category, Urgency: "Immediate", Severity: final.severity, Certainty: "Observed"}
 	switch {
 	case isAction:
-	case story.Urgent:
+	case alert.Urgent:
 		info.Category, info.Severity, info.Certainty, info.ResponseType = "Safety", "Severe", "Likely", []string{"Avoid"}
 	default:
 		info.Category, info.Severity, info.Urgency, info.ResponseType = "Other", "Minor", "Expected", []string{"Monitor"}
 	}
 	switch {
-	case story.State == alerts.Released:
+	case alert.State == alerts.Released:
 		info.Urgency, info.ResponseType = "Past", []string{"AllClear"}
-	case over(story):
+	case hasEnded(alert):
 		info.Urgency, info.ResponseType = "Past", []string{"None"}
 	default:
-		for _, step := range story.Chain {
+		for _, step := range alert.Chain {
 			info.EventCode = append(info.EventCode, capPair{"SRP", string(step.Action)})
-			info.ResponseType = append(info.ResponseType, grades[step.Action].response)
+			info.ResponseType = append(info.ResponseType, capClasses[step.Action].response)
 		}
 		info.ResponseType = slices.Compact(info.ResponseType)
 	}
 	return info
 }
 
-// headline is all that some signs show, so only a sender's detail is cut: never an ending, nor a correction.
-func (t teller) headline(story alerts.PublicAlert) string {
-	const mostPlaces = 5
-	text := t.wording(story.Latest()).Text
-	if over(story) {
+// headline is all that some signs show, so it truncates only the sender's detail, never an ending or a correction.
+func (l localizer) headline(alert alerts.PublicAlert) string {
+	const maxPlaces = 5
+	text := l.wording(alert.Latest()).Text
+	if hasEnded(alert) {
 		return text
 	}
 	if runes := []rune(text); len(runes) > maxHeadline {
@@ -157,7 +157,7 @@ func (t teller) headline(story alerts.PublicAlert) string {
 		}
 		text += "…"
 	}
-	return strings.TrimSpace(text + " " + t.correction(story, mostPlaces))
+	return strings.TrimSpace(text + " " + l.correction(alert, maxPlaces))
 }
 
 func (s *Site) capArea(zones []string, description string) capArea {
@@ -174,7 +174,7 @@ func (s *Site) capArea(zones []string, description string) capArea {
 	return area
 }
 
-// locate returns a zone's location or, failing that, the location of the nearest zone that holds it.
+// locate returns a zone's location or, if it has none, that of its nearest ancestor that does.
 func (s *Site) locate(id string) (Point, bool) {
 	for id != "" {
 		if point, found := s.Points[id]; found {
@@ -186,7 +186,7 @@ func (s *Site) locate(id string) (Point, bool) {
 	return Point{}, false
 }
 
-// capTime has no Z and no fraction, and writes UTC as -00:00.
+// capTime formats a time as CAP requires: no Z, no fraction, and -00:00 for UTC.
 func (s *Site) capTime(at time.Time) string {
 	return strings.Replace(at.In(s.Location).Format("2006-01-02T15:04:05-07:00"), "+00:00", "-00:00", 1)
 }

@@ -20,26 +20,28 @@ import (
 	"github.com/tocsin/tocsin/internal/test/testenv"
 )
 
-// nobodyToText keeps the outbox out of tests that send a great many messages.
-var nobodyToText = []contacts.Person{{ID: "ana", Language: "en", Emails: []string{"ana@example.edu"}, Zones: []string{"science"}}}
+// emailOnlyRoster keeps the outbox out of tests that send a great many messages.
+var emailOnlyRoster = []contacts.Person{
+	{ID: "ana", Language: "en", Emails: []string{"ana@example.edu"}, Zones: []string{"science"}},
+}
 
-// tell plays out every kind of message.
-func (s site) tell() {
+// sendEveryKind sends one of every kind of message.
+func (s site) sendEveryKind() {
 	s.desk.Issue(drillLibrary)
 	secure := s.desk.Issue(secureMain)
-	s.update(secure, awkward)
-	s.follow(secure, "resend")
-	s.follow(s.desk.Issue(lockdownScience), "retract")
-	s.follow(s.desk.Issue(lockdownMain), "retract")
-	s.follow(secure, "release")
-	s.follow(s.desk.Issue(advisoryValley), "retract")
+	s.update(secure, specialChars)
+	s.followUp(secure, "resend")
+	s.followUp(s.desk.Issue(lockdownScience), "retract")
+	s.followUp(s.desk.Issue(lockdownMain), "retract")
+	s.followUp(secure, "release")
+	s.followUp(s.desk.Issue(advisoryValley), "retract")
 	s.desk.Issue(holdingMain)
 	s.desk.Issue(`{"action": "evacuate", "zones": ["library", "valley"], "then": [{"action": "shelter", "hazard": "flood"}]}`)
 }
 
 func TestEachMessageSaysWhatItDoesAndToWhat(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.tell()
+	s.sendEveryKind()
 	var got []string
 	messages := s.history()
 	for i, m := range messages {
@@ -70,7 +72,7 @@ func TestEachMessageSaysWhatItDoesAndToWhat(t *testing.T) {
 15 Actual Update[14] Evacuate and Shelter[Evacuate Shelter] Library, Valley Center`)
 
 	update := messages[3].Info[0]
-	s.Contains(update.Description, awkward)
+	s.Contains(update.Description, specialChars)
 	s.Contains(update.Instruction, "Get inside. Lock outside doors.")
 	s.Contains(messages[5].Info[1].Headline, "¡Cierre de emergencia!")
 	expect(t, "the sender and time", messages[0].Sender+" "+messages[0].Sent, "127.0.0.1 2027-03-02T10:00:00-08:00")
@@ -82,7 +84,7 @@ func TestEachMessageSaysWhatItDoesAndToWhat(t *testing.T) {
 func TestEveryMessageValidates(t *testing.T) {
 	xmllint, schema := testenv.Program(t, "xmllint"), testenv.Shared(t, "cap/CAP-v1.2.xsd")
 	s := start(t, sitetest.Options{})
-	s.tell()
+	s.sendEveryKind()
 	s.update(s.desk.Issue(`{"action": "hold", "zones": ["science"]}`), strings.Repeat("é<&> ", 199)+`\u0000\ufffe`)
 
 	arguments, folder := []string{"--noout", "--nonet", "--schema", schema}, t.TempDir()
@@ -111,7 +113,7 @@ func TestMessagesOutliveARestartAndAChangeOfSettings(t *testing.T) {
 	changed := strings.NewReplacer("Test College", "A&M, North", "America/Los_Angeles", "UTC").Replace(string(settings))
 	s.Must(os.WriteFile(s.SettingsFile, []byte(changed), 0o600))
 	s.Restart(0)
-	s.follow(alert, "release")
+	s.followUp(alert, "release")
 	after := s.history()
 	expect(t, "the first message", after[0].raw, before.raw)
 	expect(t, "the release's references", after[1].References, before.reference())
@@ -119,7 +121,7 @@ func TestMessagesOutliveARestartAndAChangeOfSettings(t *testing.T) {
 }
 
 func TestAMessageKeepsItsAddressAfterItLeavesTheFeeds(t *testing.T) {
-	s := start(t, sitetest.Options{People: nobodyToText})
+	s := start(t, sitetest.Options{People: emailOnlyRoster})
 	alert := s.desk.Issue(advisoryValley)
 	first := s.history()[0]
 	for i := range 100 {
@@ -129,10 +131,10 @@ func TestAMessageKeepsItsAddressAfterItLeavesTheFeeds(t *testing.T) {
 	expect(t, "the first message", s.get("/feeds/cap/"+first.Identifier+".xml"), first.raw)
 }
 
-func TestRSSListsWhatStandsGravestFirstAndAsText(t *testing.T) {
+func TestRSSListsActiveAlertsMostSevereFirstAndAsText(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.desk.Issue(secureMain)
-	s.update(s.desk.Issue(lockdownMain), awkward)
+	s.update(s.desk.Issue(lockdownMain), specialChars)
 	s.desk.Issue(advisoryValley)
 	var feed struct {
 		Items []struct {
@@ -143,17 +145,17 @@ func TestRSSListsWhatStandsGravestFirstAndAsText(t *testing.T) {
 	s.Must(xml.Unmarshal([]byte(s.get("/feeds/cap.rss?lang=es")), &feed))
 	expect(t, "the number of items", len(feed.Items), 2)
 	s.Lacks(feed.Items[0].Description, "<script>")
-	s.Contains(html.UnescapeString(feed.Items[0].Description), "¡Cierre de emergencia!", awkward)
+	s.Contains(html.UnescapeString(feed.Items[0].Description), "¡Cierre de emergencia!", specialChars)
 	s.get(feed.Items[0].Link, "<event>Lockdown</event>")
 }
 
-// A signboard holds the messages that it has seen and that nothing has referenced since.
-type signboard struct {
+// A capReceiver holds the messages that it has seen and that nothing has referenced since.
+type capReceiver struct {
 	seen    map[string]bool
 	showing map[string]message
 }
 
-func (b signboard) read(messages []message) {
+func (b capReceiver) read(messages []message) {
 	for _, m := range messages {
 		if !b.seen[m.reference()] {
 			b.seen[m.reference()], b.showing[m.reference()] = true, m
@@ -164,7 +166,7 @@ func (b signboard) read(messages []message) {
 	}
 }
 
-func (b signboard) actions() (actions []string) {
+func (b capReceiver) actions() (actions []string) {
 	for m := range maps.Values(b.showing) {
 		if info := m.Info[0]; info.Action != "" {
 			actions = append(actions, fmt.Sprint(info.Action, m.Status == "Exercise", info.Zones))
@@ -173,11 +175,11 @@ func (b signboard) actions() (actions []string) {
 	return slices.Sorted(slices.Values(actions))
 }
 
-func TestASignboardThatMissesMessagesStillShowsWhatIsInForce(t *testing.T) {
-	s := start(t, sitetest.Options{People: nobodyToText})
+func TestAReceiverThatMissesMessagesStillShowsWhatIsInForce(t *testing.T) {
+	s := start(t, sitetest.Options{People: emailOnlyRoster})
 	random := rand.New(rand.NewPCG(7, 4))
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
-	board := signboard{make(map[string]bool), make(map[string]message)}
+	board := capReceiver{make(map[string]bool), make(map[string]message)}
 	compared := 0
 	for step := range 100 {
 		s.Time.Advance(time.Minute)
@@ -194,7 +196,7 @@ func TestASignboardThatMissesMessagesStillShowsWhatIsInForce(t *testing.T) {
 			compared += len(want)
 		}
 		if len(inForce) > 0 && random.IntN(5) < 2 {
-			s.follow(fmt.Sprint("/alerts/", inForce[random.IntN(len(inForce))].ID), pick("release", "retract", "retract"))
+			s.followUp(fmt.Sprint("/alerts/", inForce[random.IntN(len(inForce))].ID), pick("release", "retract", "retract"))
 			continue
 		}
 		// The rules refuse some of these, which is as good a step as any.

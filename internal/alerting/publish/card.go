@@ -14,169 +14,169 @@ import (
 
 // A card is one alert on the page, or several that are merged.
 type card struct {
-	// Tone is a class in the style.
-	Tone string
-	// Drill starts a drill's heading, and Label is the band above that.
+	// Class is the card's CSS class.
+	Class string
+	// Drill is the prefix of a drill's heading, and Label is the band above the heading.
 	Drill   string
 	Label   string
 	Ending  string
-	Subject phrase
+	Subject textSpan
 	Where   string
-	Message passage
+	Message timedMessage
 	Note    string
 	// Updates are newest first.
-	Updates []passage
+	Updates []timedMessage
 }
 
-// A passage is a message and when it was sent.
-type passage struct {
-	At      string
-	Phrases []phrase
+// A timedMessage is a message and the time it was sent.
+type timedMessage struct {
+	At    string
+	Spans []textSpan
 }
 
-// A phrase is text in one language, which is set only if it is not the page's.
-type phrase struct {
+// A textSpan is text in one language. Language is set only if it differs from the page's.
+type textSpan struct {
 	Language, Text string
 }
 
-// A dealer makes the cards for one page.
-type dealer struct {
-	teller
-	board board
-	now   time.Time
-	cut   cut
+// A cardBuilder builds the cards for one page.
+type cardBuilder struct {
+	localizer
+	board  statusBoard
+	now    time.Time
+	limits truncation
 }
 
-func (d dealer) inForce() []card {
+func (cb cardBuilder) inForce() []card {
 	var cards []card
-	if !d.cut.merged {
-		for _, story := range d.board.inForce {
-			cards = append(cards, d.card(story))
+	if !cb.limits.merged {
+		for _, alert := range cb.board.inForce {
+			cards = append(cards, cb.card(alert))
 		}
 		return cards
 	}
-	for _, alike := range d.groups() {
-		cards = append(cards, d.merge(alike))
+	for _, group := range cb.groups() {
+		cards = append(cards, cb.merge(group))
 	}
 	return cards
 }
 
-func (d dealer) others(stories []alerts.PublicAlert) []card {
+func (cb cardBuilder) others(publicAlerts []alerts.PublicAlert) []card {
 	var cards []card
-	for _, story := range stories[:min(len(stories), d.cut.others)] {
-		cards = append(cards, d.card(story))
+	for _, alert := range publicAlerts[:min(len(publicAlerts), cb.limits.others)] {
+		cards = append(cards, cb.card(alert))
 	}
 	return cards
 }
 
 // heading returns a card with no message.
-func (d dealer) heading(story alerts.PublicAlert) card {
-	c := card{Ending: d.ending(story), Subject: d.phrase(d.language, d.subject(story)), Where: d.where(story, d.cut.places)}
+func (cb cardBuilder) heading(alert alerts.PublicAlert) card {
+	c := card{Ending: cb.ending(alert), Subject: cb.span(cb.language, cb.subject(alert)), Where: cb.where(alert, cb.limits.places)}
 	switch {
-	case over(story):
-		c.Tone = "over"
-	case !story.Advisory():
-		c.Tone = "act " + string(story.Chain.Final())
-	case story.Urgent:
-		c.Tone = "act lockdown"
+	case hasEnded(alert):
+		c.Class = "over"
+	case !alert.Advisory():
+		c.Class = "act " + string(alert.Chain.Final())
+	case alert.Urgent:
+		c.Class = "act lockdown"
 	}
-	if story.Drill {
-		c.Tone, c.Drill = c.Tone+" drill", d.words.Drill
+	if alert.Drill {
+		c.Class, c.Drill = c.Class+" drill", cb.labels.Drill
 	}
-	if story.Drill && !over(story) { // its ending may tell of a real alert
-		c.Label = d.words.Drill + ". " + d.words.OnlyDrill
+	if alert.Drill && !hasEnded(alert) { // a drill's ending may mention a real alert
+		c.Label = cb.labels.Drill + ". " + cb.labels.OnlyDrill
 	}
 	return c
 }
 
-func (d dealer) card(story alerts.PublicAlert) card {
-	c := d.heading(story)
+func (cb cardBuilder) card(alert alerts.PublicAlert) card {
+	c := cb.heading(alert)
 	switch {
-	case over(story) && d.board.outdated(story):
-		c.Ending, c.Note, c.Message.At = "", d.words.Outdated, d.when(story.Latest().SentAt, d.now)
-	case over(story):
-		c.Message = d.passage(story.Latest())
+	case hasEnded(alert) && cb.board.endingIsStale(alert):
+		c.Ending, c.Note, c.Message.At = "", cb.labels.Outdated, cb.formatTime(alert.Latest().SentAt, cb.now)
+	case hasEnded(alert):
+		c.Message = cb.timedMessage(alert.Latest())
 	default:
-		c.Message, c.Note = d.passage(story.Statements[0]), d.correction(story, d.cut.places)
-		for _, update := range slices.Backward(story.Statements[1:]) {
-			if len(c.Updates) < d.cut.updates {
-				c.Updates = append(c.Updates, d.passage(update))
+		c.Message, c.Note = cb.timedMessage(alert.Statements[0]), cb.correction(alert, cb.limits.places)
+		for _, update := range slices.Backward(alert.Statements[1:]) {
+			if len(c.Updates) < cb.limits.updates {
+				c.Updates = append(c.Updates, cb.timedMessage(update))
 			}
 		}
 	}
 	return c
 }
 
-// groups gathers what is in force by instruction, keeping its order.
-func (d dealer) groups() [][]alerts.PublicAlert {
+// groups groups the alerts in force by instruction, keeping their order.
+func (cb cardBuilder) groups() [][]alerts.PublicAlert {
 	var groups [][]alerts.PublicAlert
 	index := make(map[string]int)
-	for _, story := range d.board.inForce {
-		if d.cut.bare && !story.Advisory() {
-			story.Chain = protocols.Chain{{Action: story.Chain.Final()}}
+	for _, alert := range cb.board.inForce {
+		if cb.limits.actionOnly && !alert.Advisory() {
+			alert.Chain = protocols.Chain{{Action: alert.Chain.Final()}}
 		}
-		key := fmt.Sprintf("%t %q", story.Drill, story.Chain)
+		key := fmt.Sprintf("%t %q", alert.Drill, alert.Chain)
 		if _, known := index[key]; !known {
 			index[key], groups = len(groups), append(groups, nil)
 		}
-		groups[index[key]] = append(groups[index[key]], story)
+		groups[index[key]] = append(groups[index[key]], alert)
 	}
 	return groups
 }
 
-func (d dealer) merge(alike []alerts.PublicAlert) card {
-	c := d.heading(alike[0])
+func (cb cardBuilder) merge(group []alerts.PublicAlert) card {
+	c := cb.heading(group[0])
 	var places []string
-	for _, story := range alike {
-		places = append(places, d.where(story, d.cut.places))
+	for _, alert := range group {
+		places = append(places, cb.where(alert, cb.limits.places))
 	}
-	c.Where = d.list(places, d.cut.places)
-	if !d.cut.bare {
-		c.Message.Phrases = d.directive(alike[0])
+	c.Where = cb.joinNames(places, cb.limits.places)
+	if !cb.limits.actionOnly {
+		c.Message.Spans = cb.directive(group[0])
 	}
 	return c
 }
 
-// directive is an action's instruction as PA says it, which is without the place.
-func (d dealer) directive(story alerts.PublicAlert) []phrase {
+// directive returns an action's instruction in its PA wording, which omits the place.
+func (cb cardBuilder) directive(alert alerts.PublicAlert) []textSpan {
 	draft := templates.Draft{
-		Kind: templates.Instruction, Chain: story.Chain, Places: story.Places, Drill: story.Drill, Sender: d.site.Name,
+		Kind: templates.Instruction, Chain: alert.Chain, Places: alert.Places, Drill: alert.Drill, Sender: cb.site.Name,
 	}
-	if message, err := d.library.Render(draft); err == nil {
+	if message, err := cb.library.Render(draft); err == nil {
 		for _, version := range message.Versions {
-			if version.Channel == notify.PA && version.Content.Language == d.language {
-				return []phrase{d.phrase(d.language, version.Content.Text)}
+			if version.Channel == notify.PA && version.Content.Language == cb.language {
+				return []textSpan{cb.span(cb.language, version.Content.Text)}
 			}
 		}
 	}
-	return d.passage(story.Statements[0]).Phrases // an urgent advisory has no directive
+	return cb.timedMessage(alert.Statements[0]).Spans // an urgent advisory has no directive
 }
 
-// passage marks as English a detail that nobody translated, so that a screen reader says it properly.
-func (d dealer) passage(statement alerts.Statement) passage {
-	wording, source := d.wording(statement), statement.Wordings[0]
-	p := passage{At: d.when(statement.SentAt, d.now)}
-	own, borrowed := wording.Text, ""
+// timedMessage marks an untranslated detail as English, so that a screen reader pronounces it correctly.
+func (cb cardBuilder) timedMessage(statement alerts.Statement) timedMessage {
+	wording, source := cb.wording(statement), statement.Wordings[0]
+	p := timedMessage{At: cb.formatTime(statement.SentAt, cb.now)}
+	translated, untranslated := wording.Text, ""
 	if wording.Language != source.Language {
-		borrowed = sharedEnding(wording.Text, source.Text)
-		own = strings.TrimSuffix(own, borrowed)
+		untranslated = commonSuffix(wording.Text, source.Text)
+		translated = strings.TrimSuffix(translated, untranslated)
 	}
-	p.Phrases = []phrase{d.phrase(wording.Language, own)}
-	if borrowed != "" {
-		p.Phrases = append(p.Phrases, d.phrase(source.Language, borrowed))
+	p.Spans = []textSpan{cb.span(wording.Language, translated)}
+	if untranslated != "" {
+		p.Spans = append(p.Spans, cb.span(source.Language, untranslated))
 	}
 	return p
 }
 
-func (d dealer) phrase(language, text string) phrase {
-	if language == d.words.Language {
-		return phrase{Text: text}
+func (cb cardBuilder) span(language, text string) textSpan {
+	if language == cb.labels.Language {
+		return textSpan{Text: text}
 	}
-	return phrase{Language: language, Text: text}
+	return textSpan{Language: language, Text: text}
 }
 
-// sharedEnding returns the whole sentences that end both texts.
-func sharedEnding(text, source string) string {
+// commonSuffix returns the whole sentences that end both texts.
+func commonSuffix(text, source string) string {
 	for i := 2; i < len(text); i++ {
 		startsSentence := text[i-1] == ' ' && strings.ContainsRune(".!?", rune(text[i-2]))
 		if startsSentence && strings.HasSuffix(source, text[i:]) {

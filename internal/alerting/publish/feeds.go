@@ -56,8 +56,8 @@ type rssGUID struct {
 	ID     string `xml:",chardata"`
 }
 
-// entries leaves out superseded messages unless all are asked for: a sign that
-// follows no references would show a Lockdown that has been released.
+// entries omits superseded messages unless the request has ?all. Otherwise a sign that
+// ignores CAP references would show a Lockdown that has been released.
 func (n *snapshot) entries(v variant) []bulletin {
 	if v.all {
 		return n.history
@@ -82,13 +82,13 @@ func (n *snapshot) atom(v variant) ([]byte, error) {
 		},
 	}
 	for _, b := range n.entries(v) {
-		blurb := b.blurb(v.language)
+		entry := b.entry(v.language)
 		feed.Entries = append(feed.Entries, atomEntry{
 			ID:      feed.ID + ":" + b.Identifier,
-			Title:   blurb.Title,
+			Title:   entry.Title,
 			Updated: b.SentAt.UTC().Format(time.RFC3339),
 			Link:    atomLink{"alternate", capType, n.site.URL + b.path()},
-			Summary: blurb.Summary,
+			Summary: entry.Summary,
 		})
 	}
 	return xmlDocument(feed)
@@ -99,16 +99,16 @@ func (n *snapshot) rss(v variant) ([]byte, error) {
 		Version:     "2.0",
 		Title:       n.title(v),
 		Link:        n.site.URL + StatusPath,
-		Description: wordsFor(v.language).Status,
+		Description: labelsFor(v.language).Status,
 		Language:    v.language,
 		Minutes:     1,
 	}
 	for _, b := range n.entries(v) {
-		blurb := b.blurb(v.language)
+		entry := b.entry(v.language)
 		feed.Items = append(feed.Items, rssItem{
-			Title:       blurb.Title,
+			Title:       entry.Title,
 			Link:        n.site.URL + b.path(),
-			Description: html.EscapeString(blurb.Summary), // RSS readers take it for HTML
+			Description: html.EscapeString(entry.Summary), // RSS readers treat it as HTML
 			GUID:        rssGUID{ID: b.Identifier},
 			Published:   b.SentAt.UTC().Format(time.RFC1123Z),
 		})
@@ -117,19 +117,19 @@ func (n *snapshot) rss(v variant) ([]byte, error) {
 }
 
 func (n *snapshot) title(v variant) string {
-	return n.site.Name + ": " + wordsFor(v.language).Status
+	return n.site.Name + ": " + labelsFor(v.language).Status
 }
 
-func (b bulletin) blurb(language string) blurb {
-	for _, one := range b.Blurbs {
+func (b bulletin) entry(language string) feedEntry {
+	for _, one := range b.Entries {
 		if one.Language == language {
 			return one
 		}
 	}
-	return b.Blurbs[0]
+	return b.Entries[0]
 }
 
-// query asks for the variant.
+// query returns the query string that selects the variant.
 func (v variant) query() string {
 	query := "?lang=" + url.QueryEscape(v.language)
 	if v.all {

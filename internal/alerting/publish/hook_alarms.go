@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// checkAfter is how long a hook has to take a message before dispatch is told.
+	// checkAfter is how long a webhook has to accept a message before dispatch gets an alarm.
 	checkAfter = 30 * time.Second
 	checkRetry = time.Second
 
@@ -35,7 +35,7 @@ func (s *Service) Run(ctx context.Context) {
 }
 
 func (s *Service) checkPosts(tx *db.Tx) error {
-	due, err := db.All[post](tx, selectPosts+`WHERE check_at <= ? ORDER BY message_id`, s.Clock.Now())
+	due, err := db.All[pendingPost](tx, selectPosts+`WHERE check_at <= ? ORDER BY message_id`, s.Clock.Now())
 	if err != nil {
 		return err
 	}
@@ -45,9 +45,9 @@ func (s *Service) checkPosts(tx *db.Tx) error {
 			return err
 		}
 		if delivery.Pending() {
-			err = s.keepWaiting(tx, p, delivery)
+			err = s.rescheduleCheck(tx, p, delivery)
 		} else {
-			err = s.settle(tx, p, delivery)
+			err = s.finishPost(tx, p, delivery)
 		}
 		if err != nil {
 			return err
@@ -56,16 +56,16 @@ func (s *Service) checkPosts(tx *db.Tx) error {
 	return nil
 }
 
-// A late alarm ends by itself when the hook recovers. A lost one waits for a person, since the message never went.
-func (p post) late() alarms.Topic { return alarms.Topic("webhook/" + p.Hook + "/late") }
-func (p post) lost() alarms.Topic { return alarms.Topic("webhook/" + p.Hook + "/lost") }
+// The lateTopic alarm clears when the webhook recovers. The lost alarm needs a person, because the message was never delivered.
+func (p pendingPost) lateTopic() alarms.Topic { return alarms.Topic("webhook/" + p.Hook + "/late") }
+func (p pendingPost) lostTopic() alarms.Topic { return alarms.Topic("webhook/" + p.Hook + "/lost") }
 
-func (s *Service) keepWaiting(tx *db.Tx, p post, delivery outbox.Delivery) error {
-	// With no cause it has not been tried, and whatever it waits behind speaks for it.
+func (s *Service) rescheduleCheck(tx *db.Tx, p pendingPost, delivery outbox.Delivery) error {
+	// A delivery with no cause has not been tried yet. The delivery ahead of it raises the alarm.
 	if delivery.Cause != "" && !p.Alarmed {
 		text := fmt.Sprintf("The webhook %q has not yet taken a message about alert %d, and is still being tried: %s.",
-			p.Hook, p.Alert, reason(delivery))
-		if err := s.Alarms.Raise(tx, p.late(), text, p.Drill); err != nil {
+			p.Hook, p.Alert, failureReason(delivery))
+		if err := s.Alarms.Raise(tx, p.lateTopic(), text, p.Drill); err != nil {
 			return err
 		}
 		p.Alarmed = true
@@ -74,20 +74,20 @@ func (s *Service) keepWaiting(tx *db.Tx, p post, delivery outbox.Delivery) error
 		s.Clock.Now().Add(checkAfter), p.Alarmed, p.Message)
 }
 
-func (s *Service) settle(tx *db.Tx, p post, delivery outbox.Delivery) error {
+func (s *Service) finishPost(tx *db.Tx, p pendingPost, delivery outbox.Delivery) error {
 	err := tx.Exec(`DELETE FROM webhook_posts WHERE message_id = ?`, p.Message)
 	if err != nil || delivery.State == outbox.Cancelled {
 		return err
 	}
-	if err := s.Alarms.Clear(tx, p.late()); err != nil || delivery.State != outbox.Failed {
+	if err := s.Alarms.Clear(tx, p.lateTopic()); err != nil || delivery.State != outbox.Failed {
 		return err
 	}
 	text := fmt.Sprintf("The webhook %q did not get a message about alert %d, so tell its readers another way: %s.",
-		p.Hook, p.Alert, reason(delivery))
-	return s.Alarms.Raise(tx, p.lost(), text, p.Drill)
+		p.Hook, p.Alert, failureReason(delivery))
+	return s.Alarms.Raise(tx, p.lostTopic(), text, p.Drill)
 }
 
-func reason(delivery outbox.Delivery) string {
+func failureReason(delivery outbox.Delivery) string {
 	if delivery.Detail != "" {
 		return delivery.Detail
 	}

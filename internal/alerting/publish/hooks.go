@@ -11,34 +11,34 @@ import (
 	"github.com/tocsin/tocsin/notify/webhook"
 )
 
-// A Hook is what one webhook is to be told. Its URL is known only to the channel.
+// A Hook holds the settings that decide what one webhook receives. Only the channel knows its URL.
 type Hook struct {
 	Name     string
 	Format   webhook.Format
 	Language string
-	// Zones holds every zone that it hears about, inner ones included. Empty means all.
+	// Zones lists every zone that the webhook subscribes to, including nested ones. Empty means all zones.
 	Zones  []string
 	Drills bool
 }
 
-func (h Hook) hears(zones []string) bool {
+func (h Hook) subscribesTo(zones []string) bool {
 	return len(h.Zones) == 0 || overlap(h.Zones, zones)
 }
 
-// news is one thing to tell the hooks.
-type news struct {
+// A hookEvent is one event to send to the webhooks.
+type hookEvent struct {
 	kind     webhook.EventType
-	story    alerts.PublicAlert
+	alert    alerts.PublicAlert
 	bulletin bulletin
 	replaced []alerts.ID
 }
 
-// A post is a message to a hook whose end we have not yet seen.
-type post struct {
+// A pendingPost is a webhook message whose outcome is not yet known.
+type pendingPost struct {
 	Message outbox.MessageID
 	Hook    string
 	Alert   alerts.ID
-	// Ending is set for a message that is owed whatever comes after it.
+	// Ending is true for a message that ends an alert. Later messages never cancel it.
 	Ending  bool
 	Drill   bool
 	Alarmed bool
@@ -46,59 +46,59 @@ type post struct {
 
 const selectPosts = `SELECT message_id, hook, alert_id, ending, drill, alarmed FROM webhook_posts `
 
-// post queues a message of its own for each hook, so that one can be cancelled or wait without the others.
-func (e edition) post(n news) error {
-	for _, hook := range e.Site.Hooks {
-		if !hook.hears(area(n.story)) || n.story.Drill && !hook.Drills {
+// queueWebhooks queues a separate message for each webhook, so that each can wait or be canceled independently.
+func (pub publication) queueWebhooks(n hookEvent) error {
+	for _, hook := range pub.Site.Hooks {
+		if !hook.subscribesTo(currentZones(n.alert)) || n.alert.Drill && !hook.Drills {
 			continue
 		}
-		content, err := hook.Format.Compose(e.Site.teller(e.library, hook.Language).webhookEvent(n))
+		content, err := hook.Format.Compose(pub.Site.localizer(pub.library, hook.Language).webhookEvent(n))
 		if err != nil {
 			return err
 		}
 		versions := []outbox.Version{{Channel: webhook.Kind, Content: content}}
-		message := outbox.Message{Versions: versions, Expires: e.now.Add(e.Site.Lifetime)}
-		message.Series, message.Priority = hook.rank(n.story)
+		message := outbox.Message{Versions: versions, Expires: pub.now.Add(pub.Site.Lifetime)}
+		message.Series, message.Priority = hook.seriesAndPriority(n.alert)
 		to := outbox.Recipient{Channel: webhook.Kind, Address: hook.Name, Language: content.Language}
-		id, err := e.Outbox.Add(e.tx, message, outbox.Page{Recipients: []outbox.Recipient{to}})
+		id, err := pub.Outbox.Add(pub.tx, message, outbox.Page{Recipients: []outbox.Recipient{to}})
 		if err != nil {
 			return err
 		}
-		err = e.tx.Exec(`INSERT INTO webhook_posts (message_id, hook, alert_id, ending, drill, check_at) VALUES (?, ?, ?, ?, ?, ?)`,
-			id, hook.Name, n.story.ID, over(n.story), n.story.Drill, e.now.Add(checkAfter))
+		err = pub.tx.Exec(`INSERT INTO webhook_posts (message_id, hook, alert_id, ending, drill, check_at) VALUES (?, ?, ?, ?, ?, ?)`,
+			id, hook.Name, n.alert.ID, hasEnded(n.alert), n.alert.Drill, pub.now.Add(checkAfter))
 		if err != nil {
 			return err
 		}
-		e.tx.Signal(hookPosted)
+		pub.tx.Signal(hookPosted)
 	}
 	return nil
 }
 
-// rank keeps ordinary advisories in a series apart, so that no action waits behind one.
-func (h Hook) rank(story alerts.PublicAlert) (outbox.Series, notify.Priority) {
-	if story.Advisory() && !story.Urgent {
+// seriesAndPriority puts ordinary advisories in their own series, so that an action never waits behind one.
+func (h Hook) seriesAndPriority(alert alerts.PublicAlert) (outbox.Series, notify.Priority) {
+	if alert.Advisory() && !alert.Urgent {
 		return outbox.Series("webhook/" + h.Name + "/advisories"), notify.Advisory
 	}
 	return outbox.Series("webhook/" + h.Name + "/instructions"), notify.Urgent
 }
 
-func (t teller) webhookEvent(n news) webhook.Event {
+func (l localizer) webhookEvent(n hookEvent) webhook.Event {
 	event := webhook.Event{
 		Type:      n.kind,
 		Time:      n.bulletin.SentAt,
-		Site:      t.site.Name,
-		Alert:     idOf(n.story.ID),
-		Action:    string(n.story.Chain.Final()),
-		Drill:     n.story.Drill,
-		Zones:     area(n.story),
-		Language:  t.language,
-		Title:     t.title(n.story),
-		Text:      strings.TrimSpace(t.text(n.story) + " " + t.update(n.story)),
-		StatusURL: t.site.absolute(StatusPath),
-		CAPURL:    t.site.absolute(n.bulletin.path()),
+		Site:      l.site.Name,
+		Alert:     idOf(n.alert.ID),
+		Action:    string(n.alert.Chain.Final()),
+		Drill:     n.alert.Drill,
+		Zones:     currentZones(n.alert),
+		Language:  l.language,
+		Title:     l.title(n.alert),
+		Text:      strings.TrimSpace(l.text(n.alert) + " " + l.update(n.alert)),
+		StatusURL: l.site.absolute(StatusPath),
+		CAPURL:    l.site.absolute(n.bulletin.path()),
 	}
 	if n.kind == webhook.Updated {
-		event.Text = t.update(n.story)
+		event.Text = l.update(n.alert)
 	}
 	for _, id := range n.replaced {
 		event.Replaces = append(event.Replaces, idOf(id))
@@ -106,27 +106,27 @@ func (t teller) webhookEvent(n news) webhook.Event {
 	return event
 }
 
-// cancelStalePosts stops whatever is still unsent about an alert that no longer stands in a hook's zones.
-func (e edition) cancelStalePosts() error {
-	posts, err := db.All[post](e.tx, selectPosts+`WHERE ending = 0 ORDER BY message_id`)
+// cancelStalePosts cancels unsent posts about alerts that are no longer in force in the webhook's zones.
+func (pub publication) cancelStalePosts() error {
+	posts, err := db.All[pendingPost](pub.tx, selectPosts+`WHERE ending = 0 ORDER BY message_id`)
 	if err != nil {
 		return err
 	}
 	for _, p := range posts {
-		alert, err := alerts.Load(e.tx, p.Alert)
+		alert, err := alerts.Load(pub.tx, p.Alert)
 		if err != nil {
 			return err
 		}
-		lostHere := !alert.Advisory() && slices.ContainsFunc(e.Site.Hooks, func(h Hook) bool {
-			return h.Name == p.Hook && !h.hears(alert.Held)
+		lostHere := !alert.Advisory() && slices.ContainsFunc(pub.Site.Hooks, func(h Hook) bool {
+			return h.Name == p.Hook && !h.subscribesTo(alert.Held)
 		})
 		switch {
 		case alert.State == alerts.Released:
-			err = e.Outbox.Stop(e.tx, p.Message, outbox.Released)
+			err = pub.Outbox.Stop(pub.tx, p.Message, outbox.Released)
 		case alert.State == alerts.Retracted:
-			err = e.Outbox.Stop(e.tx, p.Message, outbox.Retracted)
+			err = pub.Outbox.Stop(pub.tx, p.Message, outbox.Retracted)
 		case alert.State == alerts.Superseded || lostHere:
-			err = e.Outbox.Stop(e.tx, p.Message, outbox.Replaced)
+			err = pub.Outbox.Stop(pub.tx, p.Message, outbox.Replaced)
 		}
 		if err != nil {
 			return err

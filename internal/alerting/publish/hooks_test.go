@@ -26,7 +26,7 @@ const (
 	hang      = -1
 )
 
-// A hook is a receiver that answers with status, and keeps the requests that it took.
+// A hook is a receiver that answers with status, and keeps the requests that it accepted.
 type hook struct {
 	*httptest.Server
 	status atomic.Int64
@@ -67,7 +67,7 @@ func (h *hook) settings(name string, format webhook.Format, more string) string 
 	return fmt.Sprintf("[[webhooks]]\nname = %q\nurl = \"%s/%s\"\nformat = %q\n%s\n", name, h.URL, hookToken, format, more)
 }
 
-// events sums up what a JSON hook has taken since it was last asked.
+// events summarizes what a JSON hook has received since the last call.
 func (s site) events(h *hook) string {
 	s.T.Helper()
 	s.Settle()
@@ -87,14 +87,14 @@ func (s site) events(h *hook) string {
 	return strings.Join(events, ", ")
 }
 
-// awaitAlarms waits until the alarms that sound are one with each of these phrases.
+// awaitAlarms waits until there is exactly one active alarm for each of these phrases.
 func (s site) awaitAlarms(phrases ...string) {
 	s.T.Helper()
 	s.Until(fmt.Sprintf("the alarms are %q", phrases), func() bool {
-		sounding, err := s.Alarms.Sounding()
+		active, err := s.Alarms.Sounding()
 		s.Must(err)
 		var texts []string
-		for _, alarm := range sounding {
+		for _, alarm := range active {
 			texts = append(texts, alarm.Text)
 		}
 		return slices.EqualFunc(texts, phrases, strings.Contains)
@@ -119,7 +119,7 @@ func TestEachFormatArrives(t *testing.T) {
 	s.get(body.Data.CAPURL, "<status>Exercise</status>")
 }
 
-func TestAHookHearsOnlyWhatConcernsIt(t *testing.T) {
+func TestAHookReceivesOnlyWhatConcernsIt(t *testing.T) {
 	all, science := newHook(t), newHook(t)
 	s := start(t, sitetest.Options{Sections: all.settings("all", webhook.JSON, "") +
 		science.settings("science", webhook.JSON, "zones = [\"Science Building\"]\ndrills = false")})
@@ -130,14 +130,14 @@ func TestAHookHearsOnlyWhatConcernsIt(t *testing.T) {
 	}{
 		{func() { s.desk.Issue(`{"action": "hold", "zones": ["main"], "drill": true}`) }, "issued hold", ""},
 		{func() { s.desk.Issue(secureMain) }, "drill_ended hold, issued secure", "issued secure"},
-		{func() { s.follow(secure, "resend") }, "", ""},
+		{func() { s.followUp(secure, "resend") }, "", ""},
 		{func() { s.desk.Issue(staffOnly) }, "", ""},
 		{func() { s.desk.Issue(advisoryValley) }, "issued advisory", ""},
 		{func() { s.desk.Issue(lockdownMain) }, "issued lockdown for 2", "issued lockdown for 2"},
-		{func() { s.follow(lockdown, "retract") }, "retracted lockdown, reinstated secure", "retracted lockdown, reinstated secure"},
+		{func() { s.followUp(lockdown, "retract") }, "retracted lockdown, reinstated secure", "retracted lockdown, reinstated secure"},
 		{func() { s.desk.Issue(lockdownScience) }, "issued lockdown", "issued lockdown"},
 		{func() { s.update(secure, "Police are here.") }, "updated secure", ""},
-		{func() { s.follow(secure, "release") }, "released secure", ""},
+		{func() { s.followUp(secure, "release") }, "released secure", ""},
 	}
 	for i, step := range steps {
 		step.do()
@@ -152,14 +152,14 @@ func TestAfterAnOutageAHookGetsWhatStillMattersInOrder(t *testing.T) {
 		science.settings("science", webhook.JSON, `zones = ["science"]`)})
 	all.status.Store(http.StatusServiceUnavailable)
 	science.status.Store(http.StatusServiceUnavailable)
-	s.follow(s.desk.Issue(lockdownMain), "retract")
+	s.followUp(s.desk.Issue(lockdownMain), "retract")
 	s.desk.Issue(holdLibrary)
 	s.desk.Issue(secureMain)
 	s.update(s.desk.Issue(lockdownScience), "Police are here.")
 	s.Pass(30 * time.Second)
 	s.Until("both hooks have an alarm", func() bool {
-		sounding, err := s.Alarms.Sounding()
-		return err == nil && len(sounding) == 2 && strings.Contains(sounding[0].Text, "still being tried: it answered 503")
+		active, err := s.Alarms.Sounding()
+		return err == nil && len(active) == 2 && strings.Contains(active[0].Text, "still being tried: it answered 503")
 	})
 
 	all.status.Store(0)
@@ -208,7 +208,7 @@ func TestALostMessageAlarmsUntilSomebodyAnswers(t *testing.T) {
 			s.awaitAlarms(lost)
 
 			h.status.Store(0)
-			s.follow(alert, "release")
+			s.followUp(alert, "release")
 			expect(t, "what came afterwards", s.events(h), "released secure")
 			s.Pass(30 * time.Second)
 			s.awaitAlarms(lost)

@@ -23,11 +23,11 @@ var (
 	//go:embed page.css
 	pageCSS string
 
-	// layout is what the sources have only for their readers: indentation, and comments in the style.
-	layout       = regexp.MustCompile(`(?s)\n\s*|/\*.*?\*/`)
-	pageTemplate = template.Must(template.New("page").Parse(layout.ReplaceAllString(pageHTML, "")))
-	pageStyle    = layout.ReplaceAllString(pageCSS, "")
-	styleHash    = sha256.Sum256([]byte(pageStyle))
+	// minifyPattern matches indentation and CSS comments, which are stripped from the page.
+	minifyPattern = regexp.MustCompile(`(?s)\n\s*|/\*.*?\*/`)
+	pageTemplate  = template.Must(template.New("page").Parse(minifyPattern.ReplaceAllString(pageHTML, "")))
+	pageStyle     = minifyPattern.ReplaceAllString(pageCSS, "")
+	styleHash     = sha256.Sum256([]byte(pageStyle))
 
 	// The one image is an empty icon, which saves a request.
 	pagePolicy = "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(styleHash[:]) + "'; " +
@@ -36,51 +36,51 @@ var (
 
 const (
 	// maxPage is in bytes, before compression.
-	maxPage    = 20_000
-	everything = math.MaxInt
+	maxPage   = 20_000
+	unlimited = math.MaxInt
 )
 
-// A cut is how much of the board a page shows.
-type cut struct {
-	// updates is the most for one alert, others the most endings and the most advisories, and places the most in a list.
+// A truncation limits how much of the board a page shows.
+type truncation struct {
+	// updates limits the updates per alert, others the ended alerts and the advisories, and places the names in a list.
 	updates, others, places int
-	// merged has one card for all the places under the same instruction, without the senders' details.
+	// merged shows one card for all places under the same instruction, without the senders' details.
 	merged bool
-	// bare merges by action alone, and drops the directive.
-	bare bool
+	// actionOnly merges by action alone and omits the directive.
+	actionOnly bool
 }
 
-// cuts are tried in turn until the page fits. What is in force is the last to be shortened, and is never left out.
-var cuts = []cut{
-	{updates: everything, others: everything, places: everything},
-	{updates: 8, others: 8, places: everything},
-	{updates: 3, others: 4, places: everything},
-	{updates: 1, others: 2, places: everything},
-	{updates: 1, others: 1, places: everything},
-	{updates: 1, places: everything},
-	{places: everything},
-	{others: 1, places: everything, merged: true},
-	{places: everything, merged: true},
-	{places: everything, merged: true, bare: true},
-	{places: 100, merged: true, bare: true},
-	{places: 20, merged: true, bare: true},
-	{places: 3, merged: true, bare: true},
-	{places: 1, merged: true, bare: true},
+// truncations are tried in order until the page fits. Alerts in force are shortened last and are never omitted.
+var truncations = []truncation{
+	{updates: unlimited, others: unlimited, places: unlimited},
+	{updates: 8, others: 8, places: unlimited},
+	{updates: 3, others: 4, places: unlimited},
+	{updates: 1, others: 2, places: unlimited},
+	{updates: 1, others: 1, places: unlimited},
+	{updates: 1, places: unlimited},
+	{places: unlimited},
+	{others: 1, places: unlimited, merged: true},
+	{places: unlimited, merged: true},
+	{places: unlimited, merged: true, actionOnly: true},
+	{places: 100, merged: true, actionOnly: true},
+	{places: 20, merged: true, actionOnly: true},
+	{places: 3, merged: true, actionOnly: true},
+	{places: 1, merged: true, actionOnly: true},
 }
 
 // A view is what the template shows.
 type view struct {
-	Words   *words
+	Labels  *labels
 	Site    string
 	Style   template.CSS
-	Tone    string
+	Class   string
 	Heading string
 	AsOf    string
-	// Hiding makes the page dark, since a bright screen can give somebody away.
-	Hiding    bool
+	// Dark turns the page dark, because a bright screen can reveal someone who is hiding.
+	Dark      bool
 	Languages []languageLink
 	Paused    bool
-	// TogglePause is always set, and ShowAll only if the page is cut.
+	// TogglePause is always set. ShowAll is set only if the page is truncated.
 	TogglePause, ShowAll string
 	Sections             []section
 }
@@ -97,7 +97,7 @@ type section struct {
 
 func (n *snapshot) page(v variant) ([]byte, error) {
 	var page bytes.Buffer
-	for i, c := range cuts {
+	for i, c := range truncations {
 		shown := n.view(v, c)
 		if i > 0 {
 			whole := v
@@ -115,35 +115,35 @@ func (n *snapshot) page(v variant) ([]byte, error) {
 	return page.Bytes(), nil
 }
 
-func (n *snapshot) view(v variant, c cut) view {
-	d := dealer{teller: n.site.teller(n.library, v.language), board: n.board, now: n.minute, cut: c}
+func (n *snapshot) view(v variant, c truncation) view {
+	cb := cardBuilder{localizer: n.site.localizer(n.library, v.language), board: n.board, now: n.minute, limits: c}
 	toggled := v
 	toggled.paused = !v.paused
 	shown := view{
-		Words:       d.words,
+		Labels:      cb.labels,
 		Site:        n.site.Name,
 		Style:       template.CSS(pageStyle),
-		AsOf:        d.date(n.minute) + " " + n.minute.In(n.site.Location).Format("MST"),
-		Hiding:      slices.ContainsFunc(n.board.all(), func(s alerts.PublicAlert) bool { return s.Chain.Silent() && !s.Drill }),
+		AsOf:        cb.formatDate(n.minute) + " " + n.minute.In(n.site.Location).Format("MST"),
+		Dark:        slices.ContainsFunc(n.board.all(), func(s alerts.PublicAlert) bool { return s.Chain.Silent() && !s.Drill }),
 		Languages:   n.languageLinks(v),
 		Paused:      v.paused,
 		TogglePause: toggled.query(),
 	}
-	shown.Tone, shown.Heading = n.board.summary(d.words)
+	shown.Class, shown.Heading = n.board.summary(cb.labels)
 	shown.Sections = slices.DeleteFunc([]section{
-		{d.words.InForce, d.inForce()},
-		{d.words.Ended, d.others(n.board.ended)},
-		{d.words.Advisories, d.others(n.board.advisories)},
+		{cb.labels.InForce, cb.inForce()},
+		{cb.labels.Ended, cb.others(n.board.ended)},
+		{cb.labels.Advisories, cb.others(n.board.advisories)},
 	}, func(s section) bool { return len(s.Cards) == 0 })
 	return shown
 }
 
-func (b board) summary(w *words) (tone, heading string) {
+func (b statusBoard) summary(w *labels) (class, heading string) {
 	switch {
 	case len(b.inForce) == 0:
-		return "quiet", w.Quiet
+		return "quiet", w.NoAlert
 	case b.inForce[0].Drill:
-		return "practice", w.Drilling
+		return "practice", w.DrillInProgress
 	case b.inForce[0].Advisory():
 		return "live", w.Reported
 	default:

@@ -35,7 +35,7 @@ func TestThePageFollowsALockdownFromStartToEnd(t *testing.T) {
 	s.Restart(40 * 24 * time.Hour)
 	s.get("/status", "Emergency alert in force", "Mar 2, 10:05 AM")
 
-	s.follow(alert, "release")
+	s.followUp(alert, "release")
 	s.Lacks(s.get("/status", quiet, "All Clear", "Stay until responders open your door."), "active shooter")
 	s.Time.Advance(4*time.Hour - time.Minute)
 	s.get("/status", "All Clear")
@@ -50,7 +50,7 @@ func TestThePageSaysWhatIsInForceInEachPlace(t *testing.T) {
 	s.desk.Issue(`{"action": "hold", "zones": ["valley"]}`)
 	inOrder(t, s.get("/status"), "<b>Lockdown</b>", "<b>Secure</b>", "Main Campus (except Science Building)", "<b>Hold</b>")
 
-	s.follow(mistake, "retract")
+	s.followUp(mistake, "retract")
 	page := s.get("/status")
 	inOrder(t, page, "<b>Secure</b>", "Recently ended", "False alarm. The Lockdown message for Science Building was sent in error.")
 	s.Lacks(page, "except", "Out of Sight")
@@ -60,7 +60,7 @@ func TestAnEndingIsNotLeftToContradictANewAction(t *testing.T) {
 	for _, how := range []string{"release", "retract"} {
 		t.Run(how, func(t *testing.T) {
 			s := start(t, sitetest.Options{})
-			s.follow(s.desk.Issue(lockdownMain), how)
+			s.followUp(s.desk.Issue(lockdownMain), how)
 			s.desk.Issue(lockdownScience)
 			s.Lacks(s.get("/status", "a newer one is in force there")+s.get("/feeds/banner.json"), "All Clear", "False alarm")
 		})
@@ -84,7 +84,7 @@ func TestAdvisoriesAgeOut(t *testing.T) {
 	s.Time.Advance(time.Hour)
 	s.update(advisory, "Use the north gate.")
 	s.Time.Advance(time.Hour)
-	s.follow(advisory, "resend")
+	s.followUp(advisory, "resend")
 	s.get("/status", quiet, "The road is flooded.", "Use the north gate.")
 	s.Time.Advance(time.Hour)
 	s.Lacks(s.get("/status")+s.get("/feeds/banner.json", `"alerts":[]`)+s.get("/feeds/cap.rss"), "north gate")
@@ -95,7 +95,7 @@ func TestAHoldingMessageGivesWayToTheInstruction(t *testing.T) {
 	s.desk.Issue(holdingMain)
 	s.desk.Issue(holdLibrary)
 	s.get("/status", "<h1>Emergency reported", "Instructions will follow.")
-	s.follow(s.desk.Issue(lockdownScience), "release")
+	s.followUp(s.desk.Issue(lockdownScience), "release")
 	s.Lacks(s.get("/status")+s.get("/feeds/cap.atom"), "Instructions will follow.")
 }
 
@@ -103,11 +103,11 @@ func TestNothingPrivateIsPublished(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	private := s.desk.Issue(staffOnly)
 	s.update(private, "Payroll is still late.")
-	s.follow(private, "retract")
+	s.followUp(private, "retract")
 	alert := s.desk.Issue(secureMain)
 	s.Settle()
 	s.Reply("ana", "NEED insulin")
-	s.follow(alert, "release")
+	s.followUp(alert, "release")
 
 	all := s.get("/status?all") + s.get("/feeds/cap.atom?all") + s.get("/feeds/cap.rss?all") + s.get("/feeds/banner.json")
 	messages := s.history()
@@ -133,7 +133,7 @@ func TestLanguages(t *testing.T) {
 		{"each is offered in its own words", "", "", `lang="vi">Tiếng Việt</a>`},
 	}
 	for _, c := range cases {
-		if page := s.with("/status"+c.query, "Accept-Language", c.accept).Body; !strings.Contains(page, c.want) {
+		if page := s.getWithHeader("/status"+c.query, "Accept-Language", c.accept).Body; !strings.Contains(page, c.want) {
 			t.Errorf("%s: the page lacks %s:\n%s", c.name, c.want, page)
 		}
 	}
@@ -141,7 +141,7 @@ func TestLanguages(t *testing.T) {
 
 func TestThePageRunsNothingAndLoadsNothing(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.update(s.desk.Issue(secureMain), awkward)
+	s.update(s.desk.Issue(secureMain), specialChars)
 	page := s.Visit("/status", "").Expect(http.StatusOK, "&lt;script&gt;alert(1)")
 	s.Lacks(page.Body, "<script", "src=", "url(", "://")
 
@@ -162,20 +162,20 @@ func TestRefreshCanBeTurnedOff(t *testing.T) {
 func TestCaching(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	for i, path := range []string{"/status", "/feeds/cap.atom", "/feeds/cap.rss", "/feeds/banner.json"} {
-		plain := s.with(path, "Accept-Encoding", "gzip;q=0")
+		plain := s.getWithHeader(path, "Accept-Encoding", "gzip;q=0")
 		expect(t, "Cache-Control", plain.Header.Get("Cache-Control"), "public, max-age=5")
 		expect(t, "CORS is open", plain.Header.Get("Access-Control-Allow-Origin") == "*", path != "/status")
 
-		unzipper, err := gzip.NewReader(strings.NewReader(s.with(path, "Accept-Encoding", "br, gzip").Body))
+		unzipper, err := gzip.NewReader(strings.NewReader(s.getWithHeader(path, "Accept-Encoding", "br, gzip").Body))
 		s.Must(err)
 		unzipped, err := io.ReadAll(unzipper)
 		s.Must(err)
 		expect(t, "the compressed body", string(unzipped), plain.Body)
 
-		s.with(path, "If-None-Match", plain.Header.Get("ETag")).Expect(http.StatusNotModified)
+		s.getWithHeader(path, "If-None-Match", plain.Header.Get("ETag")).Expect(http.StatusNotModified)
 		detail := fmt.Sprintf("Gate %d is shut.", i)
 		s.desk.Issue(`{"advisory": true, "zones": ["main"], "detail": "` + detail + `"}`)
-		s.with(path, "If-None-Match", plain.Header.Get("ETag")).Expect(http.StatusOK, detail)
+		s.getWithHeader(path, "If-None-Match", plain.Header.Get("ETag")).Expect(http.StatusOK, detail)
 	}
 }
 
@@ -189,7 +189,7 @@ func TestReadersDoNotTouchTheDatabase(t *testing.T) {
 		s.Must(s.DB.Write(s.Context(), db.Durable, alter))
 	}
 	rename("bulletins", "hidden")
-	s.follow(alert, "resend")
+	s.followUp(alert, "resend")
 	s.desk.Issue(staffOnly)
 	s.Settle()
 	s.get("/status?lang=es", "Protéjanse")
@@ -197,7 +197,7 @@ func TestReadersDoNotTouchTheDatabase(t *testing.T) {
 	s.Visit("/feeds/cap/nothing.xml", "").Expect(http.StatusNotFound)
 	s.Lacks(s.Logged(), "cannot read the alerts")
 
-	// A page that is only old is better than none. One that is known to be wrong is not.
+	// A stale page is still served, unless a later message is known to have changed it.
 	s.Time.Advance(time.Minute)
 	s.get("/status", "Secure!", "10:00 AM PST")
 	s.Contains(s.Logged(), "cannot read the alerts")

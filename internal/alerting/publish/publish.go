@@ -1,5 +1,5 @@
-// Package publish tells the public and other systems what is in force: by a
-// status page, by CAP and banner feeds, and by webhooks.
+// Package publish makes the alerts in force available to the public and to other systems
+// through a status page, CAP and banner feeds, and webhooks.
 package publish
 
 import (
@@ -24,14 +24,14 @@ type Site struct {
 	URL      string
 	Location *time.Location
 	Zones    *contacts.Zones
-	// Points holds the zones that have a location, by id, and Radius is the kilometres to draw around each.
+	// Points holds the zones that have a location, by id. Radius is the circle to draw around each, in kilometers.
 	Points map[string]Point
 	Radius float64
-	// AdvisoriesFor is how long an advisory is shown after its latest message, and EndedFor how long an ending is.
+	// AdvisoriesFor is how long an advisory is shown after its latest message. EndedFor is the same for an ended alert.
 	AdvisoriesFor, EndedFor time.Duration
 
 	Hooks []Hook
-	// Lifetime is how long a message to a hook stays worth sending.
+	// Lifetime is how long a webhook message may wait before it expires.
 	Lifetime time.Duration
 }
 
@@ -40,7 +40,7 @@ type Point struct {
 	Latitude, Longitude float64
 }
 
-// Config is what a Service works with.
+// Config holds a Service's dependencies.
 type Config struct {
 	DB      *db.DB
 	Clock   clock.Clock
@@ -51,22 +51,22 @@ type Config struct {
 	Site    Site
 }
 
-// Service publishes. It takes no orders: all that it does follows from the alerts.
+// Service publishes alerts. It has no commands of its own and only reacts to alert messages.
 type Service struct {
 	Config
 	cache cache
 }
 
-// New returns a service that has yet to be given to the alerts as Watchers, and to be Run.
+// New returns a service. The caller must register its Watchers with the alerts service and call Run.
 func New(config Config) *Service {
 	s := &Service{Config: config}
 	s.DB.OnSignal(publicMessage, func() { s.cache.changes.Add(1) })
 	return s
 }
 
-// Watchers returns two, so that the status page shows an alert even if writing its CAP fails.
+// Watchers returns two separate watchers, so that the status page shows an alert even if writing its CAP message fails.
 func (s *Service) Watchers() []alerts.Watcher {
-	return []alerts.Watcher{s.outdate, s.record}
+	return []alerts.Watcher{s.invalidateCache, s.record}
 }
 
 // Sender returns the site's name in CAP.
@@ -85,7 +85,7 @@ func (s Site) absolute(path string) string {
 	return s.URL + path
 }
 
-// published reports whether a kind of message says anything new.
-func published(kind alerts.Kind) bool {
+// isPublished reports whether a kind of message is published. Resends and repeats say nothing new.
+func isPublished(kind alerts.Kind) bool {
 	return kind != alerts.Resend && kind != alerts.Repeat
 }

@@ -25,9 +25,9 @@ const (
 	rssType  = "application/rss+xml"
 	utf8     = "; charset=utf-8"
 
-	// briefly is long enough for a proxy to take a crowd's load, and short enough not to matter to its readers.
-	briefly = "public, max-age=5"
-	forGood = "public, max-age=86400, immutable"
+	// cacheShort is long enough for a proxy to absorb a surge, and short enough that readers do not notice.
+	cacheShort     = "public, max-age=5"
+	cacheImmutable = "public, max-age=86400, immutable"
 
 	refreshSeconds    = "30"
 	maxAcceptLanguage = 200
@@ -46,7 +46,7 @@ func (s *Service) servePage(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Security-Policy", pagePolicy)
 	w.Header().Set("Referrer-Policy", "no-referrer")
 	if !paused(r) {
-		w.Header().Set("Refresh", refreshSeconds) // on an error too, so that the page comes back by itself
+		w.Header().Set("Refresh", refreshSeconds) // also on errors, so that the page recovers by itself
 	}
 	s.serve(w, r, "text/html"+utf8, (*snapshot).page)
 }
@@ -55,36 +55,36 @@ func paused(r *http.Request) bool { return r.URL.Query().Get("refresh") == "off"
 
 func (s *Service) feed(contentType string, write renderer) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		openToAll(w)
+		setFeedHeaders(w)
 		s.serve(w, r, contentType, write)
 	}
 }
 
-// openToAll lets any website read a feed, and keeps a browser that opens one from running anything in it.
-func openToAll(w http.ResponseWriter) {
+// setFeedHeaders lets any website read a feed, and stops a browser from running scripts in it.
+func setFeedHeaders(w http.ResponseWriter) {
 	w.Header().Set("Access-Control-Allow-Origin", "*")
 	w.Header().Set("Content-Security-Policy", "default-src 'none'")
 }
 
 func (s *Service) serve(w http.ResponseWriter, r *http.Request, contentType string, write renderer) {
-	now, err := s.snapshot()
+	current, err := s.snapshot()
 	if err != nil {
 		unavailable(w)
 		return
 	}
-	v := variant{path: r.URL.Path, language: now.languageFor(r), all: r.URL.Query().Has("all"), paused: paused(r)}
-	body, err := now.render(v, write)
+	v := variant{path: r.URL.Path, language: current.languageFor(r), all: r.URL.Query().Has("all"), paused: paused(r)}
+	body, err := current.render(v, write)
 	if err != nil {
 		s.Log.Error("cannot write the status page or a feed", "path", v.path, "error", err)
 		unavailable(w)
 		return
 	}
 	w.Header().Set("Vary", "Accept-Encoding, Accept-Language")
-	body.send(w, r, contentType, briefly)
+	body.send(w, r, contentType, cacheShort)
 }
 
 func (s *Service) serveBulletin(w http.ResponseWriter, r *http.Request) {
-	openToAll(w)
+	setFeedHeaders(w)
 	body, found, err := s.bulletinAt(r.URL.Path)
 	switch {
 	case err != nil:
@@ -93,32 +93,32 @@ func (s *Service) serveBulletin(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "There is no such CAP message. Take its address from "+atomPath+".", http.StatusNotFound)
 	default:
 		w.Header().Set("Vary", "Accept-Encoding")
-		body.send(w, r, capType+utf8, forGood)
+		body.send(w, r, capType+utf8, cacheImmutable)
 	}
 }
 
-// bulletinAt goes to the database only for what may be a bulletin too old for any feed to list.
-func (s *Service) bulletinAt(path string) (rendering, bool, error) {
-	now, err := s.snapshot()
+// bulletinAt queries the database only if the path could be a bulletin that is too old for the feeds.
+func (s *Service) bulletinAt(path string) (cachedBody, bool, error) {
+	current, err := s.snapshot()
 	if err != nil {
-		return rendering{}, false, err
+		return cachedBody{}, false, err
 	}
-	b, found := now.byPath[path]
+	b, found := current.byPath[path]
 	identifier, named := strings.CutSuffix(strings.TrimPrefix(path, capPrefix), ".xml")
-	if !found && named && len(now.history) == historyLength {
+	if !found && named && len(current.history) == historyLength {
 		b, found, err = db.Find[bulletin](s.DB, selectBulletins+`WHERE identifier = ?`, identifier)
 	}
 	if err != nil || !found {
-		return rendering{}, false, err
+		return cachedBody{}, false, err
 	}
-	body, err := now.render(variant{path: path}, func(*snapshot, variant) ([]byte, error) { return []byte(b.Document), nil })
+	body, err := current.render(variant{path: path}, func(*snapshot, variant) ([]byte, error) { return []byte(b.Document), nil })
 	return body, true, err
 }
 
-// unavailable is an error, and never an empty page or feed, which would read as an all-clear.
+// unavailable responds with an error, because an empty page or feed would look like an All Clear.
 func unavailable(w http.ResponseWriter) {
 	w.Header().Set("Cache-Control", "no-store")
-	http.Error(w, "The status cannot be shown just now. This is NOT an All Clear. "+english.Call, http.StatusServiceUnavailable)
+	http.Error(w, "The status cannot be shown just now. This is NOT an All Clear. "+english.Call911, http.StatusServiceUnavailable)
 }
 
 func (n *snapshot) languageFor(r *http.Request) string {
@@ -132,7 +132,7 @@ func (n *snapshot) languageFor(r *http.Request) string {
 	return n.languages[i]
 }
 
-func (b rendering) send(w http.ResponseWriter, r *http.Request, contentType, caching string) {
+func (b cachedBody) send(w http.ResponseWriter, r *http.Request, contentType, caching string) {
 	header := w.Header()
 	header.Set("Cache-Control", caching)
 	header.Set("ETag", b.etag)
@@ -148,7 +148,7 @@ func (b rendering) send(w http.ResponseWriter, r *http.Request, contentType, cac
 	}
 	header.Set("Content-Type", contentType)
 	header.Set("Content-Length", strconv.Itoa(len(body)))
-	_, _ = w.Write(body) // nothing can be done for a reader who has gone
+	_, _ = w.Write(body) // the client has disconnected
 }
 
 func acceptsGzip(accepted string) bool {

@@ -39,8 +39,8 @@ func TestCheckExplainsBadSettings(t *testing.T) {
 			if err != nil {
 				found.Notes = []string{err.Error()}
 			}
-			if said := strings.Join(found.Notes, "\n"); !strings.Contains(said, c.want) {
-				t.Errorf("the check said %q, want %q", said, c.want)
+			if message := strings.Join(found.Notes, "\n"); !strings.Contains(message, c.want) {
+				t.Errorf("the check said %q, want %q", message, c.want)
 			}
 		})
 	}

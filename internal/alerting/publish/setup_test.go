@@ -21,7 +21,7 @@ const (
 	advisoryValley  = `{"advisory": true, "zones": ["valley"], "detail": "The road is flooded."}`
 	staffOnly       = `{"advisory": true, "groups": ["staff"], "detail": "Payroll is late."}`
 
-	awkward = `</p><script>alert(1)</script> ]]> &amp; <!channel> 'ñ' 😀`
+	specialChars = `</p><script>alert(1)</script> ]]> &amp; <!channel> 'ñ' 😀`
 )
 
 // A site is a running daemon and its director.
@@ -49,8 +49,8 @@ func (s site) update(alert, detail string) {
 	s.desk.Post(alert+"/updates", `{"detail": "`+detail+`", "override": "a test"}`).Expect(http.StatusCreated)
 }
 
-// follow releases, retracts or resends an alert.
-func (s site) follow(alert, how string) {
+// followUp releases, retracts or resends an alert.
+func (s site) followUp(alert, how string) {
 	s.T.Helper()
 	s.desk.Post(alert+"/"+how, `{}`).Expect(http.StatusOK)
 }
@@ -61,8 +61,8 @@ func (s site) get(path string, words ...string) string {
 	return s.Visit(path, "").Expect(http.StatusOK, words...).Body
 }
 
-// with makes a request with one header.
-func (s site) with(path, header, value string) sitetest.Answer {
+// getWithHeader makes a request with one header.
+func (s site) getWithHeader(path, header, value string) sitetest.Answer {
 	s.T.Helper()
 	request, err := http.NewRequest(http.MethodGet, s.URL()+path, nil)
 	s.Must(err)

@@ -13,14 +13,14 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A crowd is more than a test could issue in good time. Each action and advisory has a zone of its own.
-type crowd struct {
+// A boardFixture describes more alerts than a test could issue quickly. Each action and advisory has a zone of its own.
+type boardFixture struct {
 	actions, updates, advisories int
 	// padding lengthens each zone's name, and destination makes each Evacuate different.
 	padding, destination string
 }
 
-func (c crowd) snapshot(t *testing.T) *snapshot {
+func (c boardFixture) snapshot(t *testing.T) *snapshot {
 	now := time.Date(2027, time.March, 2, 18, 0, 0, 0, time.UTC)
 	var id outbox.MessageID
 	say := func(kind alerts.Kind, text string) alerts.Statement {
@@ -29,22 +29,22 @@ func (c crowd) snapshot(t *testing.T) *snapshot {
 		return alerts.Statement{ID: id, Kind: kind, Wordings: wordings, SentAt: now}
 	}
 	var zones []contacts.Zone
-	var stories []alerts.PublicAlert
+	var publicAlerts []alerts.PublicAlert
 	for i := range c.actions + c.advisories {
 		zone := contacts.Zone{ID: fmt.Sprint(i), Name: fmt.Sprintf("Hall %d.%s", i, c.padding)}
-		story := alerts.PublicAlert{Statements: []alerts.Statement{say(alerts.Original, fmt.Sprintf("Original %d.", i))}}
-		story.Zones, story.Places = []string{zone.ID}, []string{zone.Name}
-		story.State, story.Audience.Zones = alerts.Active, story.Zones
+		alert := alerts.PublicAlert{Statements: []alerts.Statement{say(alerts.Original, fmt.Sprintf("Original %d.", i))}}
+		alert.Zones, alert.Places = []string{zone.ID}, []string{zone.Name}
+		alert.State, alert.Audience.Zones = alerts.Active, alert.Zones
 		if i < c.actions {
-			story.Held, story.Chain = []string{zone.ID}, protocols.Chain{{Action: protocols.Lockdown}}
+			alert.Held, alert.Chain = []string{zone.ID}, protocols.Chain{{Action: protocols.Lockdown}}
 		}
 		if i < c.actions && i%2 == 1 {
-			story.Chain = protocols.Chain{{Action: protocols.Evacuate, Destination: strings.ReplaceAll(c.destination, "#", zone.ID)}}
+			alert.Chain = protocols.Chain{{Action: protocols.Evacuate, Destination: strings.ReplaceAll(c.destination, "#", zone.ID)}}
 		}
 		for n := range c.updates {
-			story.Statements = append(story.Statements, say(alerts.Update, fmt.Sprintf("Update %d.", n+1)))
+			alert.Statements = append(alert.Statements, say(alerts.Update, fmt.Sprintf("Update %d.", n+1)))
 		}
-		zones, stories = append(zones, zone), append(stories, story)
+		zones, publicAlerts = append(zones, zone), append(publicAlerts, alert)
 	}
 	tree, err := contacts.NewZones(zones)
 	if err != nil {
@@ -55,7 +55,8 @@ func (c crowd) snapshot(t *testing.T) *snapshot {
 		t.Fatal(err)
 	}
 	site := &Site{Name: "Test College", Location: time.UTC, Zones: tree, AdvisoriesFor: time.Hour}
-	return &snapshot{minute: now, site: site, library: library, languages: library.Languages(), board: site.arrange(stories, now)}
+	board := site.buildBoard(publicAlerts, now)
+	return &snapshot{minute: now, site: site, library: library, languages: library.Languages(), board: board}
 }
 
 func halls(count int) (names []string) {
@@ -67,36 +68,36 @@ func halls(count int) (names []string) {
 
 func TestThePageFitsHoweverMuchIsInForce(t *testing.T) {
 	cases := []struct {
-		name  string
-		crowd crowd
-		want  []string
+		name         string
+		boardFixture boardFixture
+		want         []string
 	}{
-		{"old updates go first", crowd{actions: 1, updates: 200}, []string{"Original 0.", "Update 200."}},
+		{"old updates go first", boardFixture{actions: 1, updates: 200}, []string{"Original 0.", "Update 200."}},
 		{
 			"advisories go before any action's words",
-			crowd{actions: 10, advisories: 100, updates: 2},
+			boardFixture{actions: 10, advisories: 100, updates: 2},
 			[]string{"Original 0.", "Original 9."},
 		},
 		{
 			"200 actions keep their places and directives",
-			crowd{actions: 200, updates: 2, destination: "the lawn"},
+			boardFixture{actions: 200, updates: 2, destination: "the lawn"},
 			append(halls(200), "Locks, Lights, Out of Sight!", "To the lawn."),
 		},
 		{
 			"600 different actions keep their places",
-			crowd{actions: 600, destination: "Lot #"},
+			boardFixture{actions: 600, destination: "Lot #"},
 			append(halls(600), "Lockdown", "Evacuate"),
 		},
 		{
 			"places that cannot fit are counted",
-			crowd{actions: 400, padding: strings.Repeat("&", 70)},
+			boardFixture{actions: 400, padding: strings.Repeat("&", 70)},
 			[]string{"Lockdown", "Evacuate", " more"},
 		},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			now := c.crowd.snapshot(t)
+			now := c.boardFixture.snapshot(t)
 			page, err := now.page(variant{language: "en"})
 			if err != nil || len(page) >= 20_000 {
 				t.Fatalf("the page has %d bytes, and the error %v", len(page), err)
@@ -107,7 +108,7 @@ func TestThePageFitsHoweverMuchIsInForce(t *testing.T) {
 				}
 			}
 			whole, err := now.page(variant{language: "en", all: true})
-			if got := strings.Count(string(whole), "Original "); err != nil || got != c.crowd.actions+c.crowd.advisories {
+			if got := strings.Count(string(whole), "Original "); err != nil || got != c.boardFixture.actions+c.boardFixture.advisories {
 				t.Errorf("the whole page has %d alerts, and the error %v", got, err)
 			}
 		})

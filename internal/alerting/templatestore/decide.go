@@ -11,7 +11,7 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Approve lets a template be sent again with no second person. number is the
+// Approve allows a template to be sent again without a second person. number is the
 // version that the director read, which must still be the latest.
 func (s *Service) Approve(ctx context.Context, by auth.Actor, id string, number int) error {
 	if err := by.May(auth.Approve); err != nil {
@@ -20,7 +20,7 @@ func (s *Service) Approve(ctx context.Context, by auth.Actor, id string, number 
 	return s.decide(ctx, by, id, number, Approved, "")
 }
 
-// Reject sets a version aside, and puts the last approved words back in use.
+// Reject rejects a version and puts the last approved text back in use.
 func (s *Service) Reject(ctx context.Context, by auth.Actor, id string, number int, reason string) error {
 	if err := by.May(auth.Approve); err != nil {
 		return err
@@ -35,11 +35,11 @@ func (s *Service) Reject(ctx context.Context, by auth.Actor, id string, number i
 	return s.decide(ctx, by, id, number, Rejected, reason)
 }
 
-func (s *Service) decide(ctx context.Context, by auth.Actor, id string, number int, verdict State, reason string) error {
+func (s *Service) decide(ctx context.Context, by auth.Actor, id string, number int, decision State, reason string) error {
 	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		v, err := s.version(tx, id, number)
 		switch {
-		case err != nil || v.State == verdict:
+		case err != nil || v.State == decision:
 			return err
 		case v.State == Superseded:
 			return usererr.Conflict.Errorf("the %s template has been edited again since version %d: read the latest, and decide on that",
@@ -51,18 +51,18 @@ func (s *Service) decide(ctx context.Context, by auth.Actor, id string, number i
 		err = tx.Exec(`
 			UPDATE template_versions SET state = ?, decided_by = ?, decided_at = ?, reason = ?
 			WHERE template_id = ? AND number = ?`,
-			verdict, by.Name, s.Clock.Now(), reason, id, number)
+			decision, by.Name, s.Clock.Now(), reason, id, number)
 		if err != nil {
 			return err
 		}
 		v.Reason = reason
-		if err := s.changed(tx, by, "template."+journal.Event(verdict), id, v); err != nil || v.Author == by.Name {
+		if err := s.recordChange(tx, by, "template."+journal.Event(decision), id, v); err != nil || v.Author == by.Name {
 			return err
 		}
-		text := fmt.Sprintf("%s %s version %d of the %s template.", by.Name, verdict, number, id)
+		text := fmt.Sprintf("%s %s version %d of the %s template.", by.Name, decision, number, id)
 		if reason != "" {
 			text += " Reason: " + reason
 		}
-		return s.Approvers.Tell(tx, v.AuthorContact, fmt.Sprintf("Template %s: %s", verdict, id), text, false)
+		return s.Approvers.NotifyAuthor(tx, v.AuthorContact, fmt.Sprintf("Template %s: %s", decision, id), text, false)
 	})
 }

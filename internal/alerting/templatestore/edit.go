@@ -17,36 +17,36 @@ import (
 
 const (
 	maxNote = 300 // characters, and for a reason too
-	// maxEdited bounds the work of compiling an edition, which an alert may have to wait for.
+	// maxEdited limits the work of compiling the library, which an alert may have to wait for.
 	maxEdited = 100
 )
 
-// An Edit is a template's new words. Its Chain matters only for a new template.
+// An Edit is a template's new text. Its Chain matters only for a new template.
 type Edit struct {
 	templates.Source
 	// Base is the Latest that the editor started from.
 	Base int
-	// New refuses an id that is taken, where Base alone would overwrite the files' wording.
+	// New rejects an id that is already in use. With Base alone, the edit would override a template from the files.
 	New bool
 	// Note says what changed, for the director.
 	Note string
 }
 
-// Saved is the answer to an edit. It is stored, to be given again to a repeat.
+// Saved is the result of an edit. It is stored, so that a repeated request gets the same result.
 type Saved struct {
 	Version  int      `json:"version"`
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Save stores a new version, which withdraws the template's approval, and asks the approvers.
-// A stale edit is a Conflict: keep the editor's words, and offer them again on the new Latest.
+// Save stores a new version, which withdraws the template's approval, and notifies the approvers. A stale edit is a
+// Conflict: the caller should keep the editor's text and offer it again on the new Latest.
 func (s *Service) Save(ctx context.Context, by auth.Caller, edit Edit) (Saved, error) {
 	return s.write(ctx, by, idempotency.Fingerprint("save template", edit), func(tx *db.Tx) (Saved, error) {
 		return s.save(tx, by.Actor, edit)
 	})
 }
 
-// Restore saves an old version's words as a new version.
+// Restore saves an old version's text as a new version.
 func (s *Service) Restore(ctx context.Context, by auth.Caller, id string, number, base int) (Saved, error) {
 	fingerprint := idempotency.Fingerprint("restore template "+id, []int{number, base})
 	return s.write(ctx, by, fingerprint, func(tx *db.Tx) (Saved, error) {
@@ -55,13 +55,13 @@ func (s *Service) Restore(ctx context.Context, by auth.Caller, id string, number
 			return Saved{}, err
 		}
 		note := fmt.Sprintf("Restores version %d.", number)
-		return s.save(tx, by.Actor, Edit{Source: spokenHere(s.Files, old.Source), Base: base, Note: note})
+		return s.save(tx, by.Actor, Edit{Source: dropUnusedLanguages(s.Files, old.Source), Base: base, Note: note})
 	})
 }
 
-type saving func(*db.Tx) (Saved, error)
+type saveFunc func(*db.Tx) (Saved, error)
 
-func (s *Service) write(ctx context.Context, by auth.Caller, fingerprint string, work saving) (Saved, error) {
+func (s *Service) write(ctx context.Context, by auth.Caller, fingerprint string, work saveFunc) (Saved, error) {
 	if err := by.May(auth.Draft); err != nil {
 		return Saved{}, err
 	}
@@ -72,22 +72,22 @@ func (s *Service) write(ctx context.Context, by auth.Caller, fingerprint string,
 }
 
 func (s *Service) save(tx *db.Tx, by auth.Actor, edit Edit) (Saved, error) {
-	e, err := s.edition(tx)
+	snap, err := s.snapshot(tx)
 	if err != nil {
 		return Saved{}, err
 	}
-	source, sample, err := s.try(e.library, edit.Source)
+	source, sample, err := s.renderSample(snap.library, edit.Source)
 	if err != nil {
 		return Saved{}, err
 	}
-	current, exists := e.library.Source(source.ID)
-	stored, edited := e.inUse[source.ID]
+	current, exists := snap.library.Source(source.ID)
+	stored, edited := snap.active[source.ID]
 	switch {
-	case reflect.DeepEqual(current, source) && stored.fault == "": // a double click, among other things
+	case reflect.DeepEqual(current, source) && stored.fault == "": // a double click, for example
 		return Saved{Version: stored.number, Warnings: []string{"These are already the template's words, so nothing changed."}}, nil
 	case exists && edit.New:
 		return Saved{}, usererr.Conflict.Errorf("there is already a %s template: choose another id, or edit that one", source.ID)
-	case !edited && len(e.inUse) >= maxEdited:
+	case !edited && len(snap.active) >= maxEdited:
 		return Saved{}, usererr.Conflict.Errorf(
 			"%d templates have been edited or added, which is the limit: put further ones in the templates folder", maxEdited)
 	}
@@ -116,7 +116,7 @@ func (s *Service) save(tx *db.Tx, by auth.Actor, edit Edit) (Saved, error) {
 }
 
 func (s *Service) checkBase(tx *db.Tx, id string, base int) error {
-	latest, err := latestOf(tx, id)
+	latest, err := latestVersion(tx, id)
 	switch {
 	case err != nil || latest == base:
 		return err
@@ -145,11 +145,11 @@ func (s *Service) insert(tx *db.Tx, by auth.Actor, v Version) error {
 	if err != nil {
 		return err
 	}
-	return s.changed(tx, by, "template.saved", id, v)
+	return s.recordChange(tx, by, "template.saved", id, v)
 }
 
-// changed journals a change to a version, and retires the cached edition.
-func (s *Service) changed(tx *db.Tx, by auth.Actor, event journal.Event, id string, v Version) error {
+// recordChange journals a change to a version and invalidates the cached library.
+func (s *Service) recordChange(tx *db.Tx, by auth.Actor, event journal.Event, id string, v Version) error {
 	if err := tx.Exec(`UPDATE template_stamp SET stamp = ?`, rand.Text()); err != nil {
 		return err
 	}

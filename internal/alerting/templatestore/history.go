@@ -10,7 +10,7 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A State is what became of a version.
+// A State is a version's approval status.
 type State string
 
 // The states.
@@ -36,10 +36,10 @@ type Version struct {
 	Reason string
 }
 
-// A Script is a template as it stands.
+// A Script is a template's current text and approval status.
 type Script struct {
-	// Template and Source are the words in use. For a new template that was
-	// rejected, they are its latest words and Offered is false.
+	// Template and Source are the text in use. For a new template that was
+	// rejected, they are its latest text and Offered is false.
 	templates.Template
 	Source  templates.Source
 	Offered bool
@@ -74,22 +74,22 @@ func (s *Service) List() ([]Script, error) {
 
 // Get returns one template.
 func (s *Service) Get(id string) (Script, error) {
-	// Read first: should an edit land meanwhile, the next one is refused as stale instead of overwriting it.
-	latest, err := latestOf(s.DB, id)
+	// Read this first. If an edit commits in the meantime, the next edit is rejected as stale and cannot overwrite it.
+	latest, err := latestVersion(s.DB, id)
 	if err != nil {
 		return Script{}, err
 	}
-	e, err := s.edition(s.DB)
+	snap, err := s.snapshot(s.DB)
 	if err != nil {
 		return Script{}, err
 	}
-	script := Script{Latest: latest, Fault: e.inUse[id].fault}
+	script := Script{Latest: latest, Fault: snap.active[id].fault}
 	if script.Fault == "" {
-		script.InUse = e.inUse[id].number
+		script.InUse = snap.active[id].number
 	}
-	script.Template, script.Offered = e.library.Template(id)
-	script.Source, _ = e.library.Source(id)
-	script.Approved = script.Offered && e.approved(id)
+	script.Template, script.Offered = snap.library.Template(id)
+	script.Source, _ = snap.library.Source(id)
+	script.Approved = script.Offered && snap.approved(id)
 	if script.Offered {
 		return script, nil
 	}
@@ -119,7 +119,7 @@ func (s *Service) history(r db.Reader, id string) ([]Version, error) {
 	var all []Version
 	add := func(v row) error {
 		var source templates.Source
-		_ = json.Unmarshal([]byte(v.Source), &source) // a damaged version shows as empty, and hides no other
+		_ = json.Unmarshal([]byte(v.Source), &source) // a damaged version appears empty, and the others still load
 		all = append(all, Version{
 			Number: v.Number, Source: source, Note: v.Note, Author: v.Author, AuthorContact: v.AuthorContact, SavedAt: v.SavedAt,
 			State: v.State, DecidedBy: v.DecidedBy, DecidedAt: v.DecidedAt, Reason: v.Reason,
@@ -150,6 +150,6 @@ func (s *Service) version(r db.Reader, id string, number int) (Version, error) {
 	return all[i], nil
 }
 
-func latestOf(r db.Reader, id string) (int, error) {
+func latestVersion(r db.Reader, id string) (int, error) {
 	return db.One[int](r, `SELECT COALESCE(MAX(number), 0) FROM template_versions WHERE template_id = ?`, id)
 }

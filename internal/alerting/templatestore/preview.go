@@ -9,19 +9,21 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Preview checks a template's words and renders them, with each blank filled
-// by the example in its hint. It saves nothing, so anybody may ask.
+// Preview validates and renders a template, filling each blank with the example in
+// its hint. It saves nothing, so it needs no permission.
 func (s *Service) Preview(source templates.Source) (templates.Message, error) {
 	library, err := s.Library(s.DB)
 	if err != nil {
 		return templates.Message{}, err
 	}
-	_, message, err := s.try(library, source)
+	_, message, err := s.renderSample(library, source)
 	return message, err
 }
 
-// try returns a source as the library would hold it, and a sample of it.
-func (s *Service) try(library *templates.Library, source templates.Source) (templates.Source, templates.Message, error) {
+// renderSample returns a source as the library would store it, and a sample message.
+func (s *Service) renderSample(
+	library *templates.Library, source templates.Source,
+) (templates.Source, templates.Message, error) {
 	before, exists := library.Source(source.ID)
 	if exists && len(source.Chain) == 0 {
 		source.Chain = before.Chain

@@ -25,8 +25,8 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-// crowd returns people at the main site, whose emails all start with a prefix.
-func crowd(prefix string, size int) []contacts.Person {
+// generatePeople returns people at the main site, whose emails all start with a prefix.
+func generatePeople(prefix string, size int) []contacts.Person {
 	people := make([]contacts.Person, size)
 	for i := range people {
 		people[i] = sitetest.Person(fmt.Sprint("p", i), i%10_000, []string{"main", "science", "library"}[i%3])
@@ -49,7 +49,7 @@ func TestMain(m *testing.M) {
 		database, err = db.Open(context.Background(), settings.Database)
 	}
 	if err == nil {
-		// It says when each slice is written, and goes on when it is given a byte, or its input ends.
+		// It prints a line after each batch, and continues when it reads a byte or its input ends.
 		err = importNext(database, settings, func() {
 			fmt.Println("slice")
 			_, _ = os.Stdin.Read(make([]byte, 1))
@@ -64,7 +64,8 @@ func TestMain(m *testing.M) {
 func nextFile(settings *config.Config) string { return settings.Resolve("next.csv") }
 
 func importNext(database *db.DB, settings *config.Config, afterSlice func()) error {
-	job := directory.Import{DB: database, Clock: clock.System{}, Sync: true, Force: true, OnProgress: func(float64) { afterSlice() }}
+	job := directory.Import{DB: database, Clock: clock.System{}, Sync: true, Force: true}
+	job.OnProgress = func(float64) { afterSlice() }
 	_, err := job.RunFile(context.Background(), auth.Operator("registrar"), nextFile(settings), settings.ReadOptions())
 	return err
 }
@@ -102,8 +103,8 @@ var importers = map[string]importer{"same process": inTheDaemon, "another proces
 func TestAnAlertMidImportSeesTheOldRosterOrTheNew(t *testing.T) {
 	for name, run := range importers {
 		t.Run(name, func(t *testing.T) {
-			s, _ := start(t, sitetest.Options{People: crowd("old", 520)})
-			s.Must(os.WriteFile(nextFile(s.Config), []byte(fileOf(s, crowd("new", 540)[10:]...)), 0o600))
+			s, _ := start(t, sitetest.Options{People: generatePeople("old", 520)})
+			s.Must(os.WriteFile(nextFile(s.Config), []byte(fileOf(s, generatePeople("new", 540)[10:]...)), 0o600))
 			dispatch, issued := s.As(auth.Dispatch), 0
 			issue := func() {
 				issued++
@@ -143,7 +144,7 @@ func BenchmarkAlertMidImport(b *testing.B) {
 	for _, name := range slices.Sorted(maps.Keys(importers)) {
 		b.Run(name, func(b *testing.B) {
 			roster := func(prefix string) []contacts.Person {
-				people := crowd(prefix, 100_000)
+				people := generatePeople(prefix, 100_000)
 				for i := range 64 {
 					people[i].Zones = []string{"valley"}
 				}

@@ -14,14 +14,14 @@ import (
 )
 
 const (
-	// keptFor is how long an upload waits for its next step.
-	keptFor = 30 * time.Minute
+	// uploadTTL is how long an idle upload is kept.
+	uploadTTL = 30 * time.Minute
 	// maxUploads bounds the disk that uploads can take.
 	maxUploads  = 4
 	maxProblems = 200
 )
 
-// A Stage is how far an upload has come.
+// A Stage is an upload's place in the import process.
 type Stage string
 
 // The stages.
@@ -33,10 +33,10 @@ const (
 	Failed     Stage = "failed"
 )
 
-// Running reports whether the upload will move on by itself.
+// Running reports whether the upload is being previewed or applied.
 func (s Stage) Running() bool { return s == Previewing || s == Applying }
 
-// A RosterUpload is a file on its way into the roster.
+// A RosterUpload is the status of an uploaded roster file.
 type RosterUpload struct {
 	ID    string `json:"id"`
 	By    string `json:"by"`
@@ -54,7 +54,7 @@ type RosterUpload struct {
 	Error     string       `json:"error,omitempty" doc:"Why it failed. The roster is as it was"`
 }
 
-// A RosterChange is a count, with the first few of what it counts.
+// A RosterChange is a count with its first few examples.
 type RosterChange struct {
 	Count    int      `json:"count"`
 	Examples []string `json:"examples,omitempty"`
@@ -67,7 +67,7 @@ type upload struct {
 	actor   auth.Actor
 	force   bool
 	preview directory.Report
-	// idleSince is when it last stopped running, and idle is closed then.
+	// idleSince is when the upload last stopped running. idle is closed at that moment.
 	idleSince time.Time
 	idle      chan struct{}
 }
@@ -89,7 +89,7 @@ func (s *Service) Upload(by auth.Actor, file io.Reader, sync bool) (RosterUpload
 			copied.close()
 			return RosterUpload{}, usererr.Conflict.Errorf("%d uploads are being worked on: wait for one to finish", maxUploads)
 		}
-		s.forget(s.uploads[oldest])
+		s.remove(s.uploads[oldest])
 	}
 	u := &upload{RosterUpload: RosterUpload{ID: strings.ToLower(rand.Text()), Sync: sync}, spool: copied}
 	s.uploads = append(s.uploads, u)
@@ -97,10 +97,10 @@ func (s *Service) Upload(by auth.Actor, file io.Reader, sync bool) (RosterUpload
 	return u.RosterUpload, nil
 }
 
-// Apply starts to import the bytes that were previewed. It fails if the roster has changed since.
-// force is needed where the preview has a Doubt. Asking twice applies once.
+// Apply starts importing the bytes that were previewed. It fails if the roster has changed since. force
+// is required if the preview says so. Calling it twice applies the file once.
 func (s *Service) Apply(by auth.Actor, id string, force bool) (RosterUpload, error) {
-	return s.with(by, id, func(u *upload) error {
+	return s.withUpload(by, id, func(u *upload) error {
 		switch {
 		case u.Stage == Applying || u.Stage == Applied:
 		case u.Stage == Previewing:
@@ -117,15 +117,15 @@ func (s *Service) Apply(by auth.Actor, id string, force bool) (RosterUpload, err
 	})
 }
 
-// Get returns how an upload stands.
+// Get returns an upload's status.
 func (s *Service) Get(by auth.Actor, id string) (RosterUpload, error) {
-	return s.with(by, id, func(*upload) error { return nil })
+	return s.withUpload(by, id, func(*upload) error { return nil })
 }
 
 // Wait is Get, once the upload has stopped running or ctx has ended.
 func (s *Service) Wait(ctx context.Context, by auth.Actor, id string) (RosterUpload, error) {
 	var idle chan struct{}
-	_, err := s.with(by, id, func(u *upload) error {
+	_, err := s.withUpload(by, id, func(u *upload) error {
 		idle = u.idle
 		return nil
 	})
@@ -139,19 +139,19 @@ func (s *Service) Wait(ctx context.Context, by auth.Actor, id string) (RosterUpl
 	return s.Get(by, id)
 }
 
-// Discard forgets an upload and its file.
+// Discard deletes an upload and its file.
 func (s *Service) Discard(by auth.Actor, id string) error {
-	_, err := s.with(by, id, func(u *upload) error {
+	_, err := s.withUpload(by, id, func(u *upload) error {
 		if u.Stage.Running() {
 			return usererr.Conflict.Errorf("this upload is %s: wait for that to finish", u.Stage)
 		}
-		s.forget(u)
+		s.remove(u)
 		return nil
 	})
 	return err
 }
 
-func (s *Service) with(by auth.Actor, id string, do func(*upload) error) (RosterUpload, error) {
+func (s *Service) withUpload(by auth.Actor, id string, do func(*upload) error) (RosterUpload, error) {
 	if err := by.May(auth.Administer); err != nil {
 		return RosterUpload{}, err
 	}
@@ -162,14 +162,14 @@ func (s *Service) with(by auth.Actor, id string, do func(*upload) error) (Roster
 	if i < 0 {
 		return RosterUpload{}, usererr.Unknown.Errorf(
 			"there is no such upload, and none is kept over %.0f minutes or a restart: upload the file again%s",
-			keptFor.Minutes(), s.otherNodes())
+			uploadTTL.Minutes(), s.multiNodeHint())
 	}
 	u := s.uploads[i]
 	err := do(u)
 	return u.RosterUpload, err
 }
 
-func (s *Service) otherNodes() string {
+func (s *Service) multiNodeHint() string {
 	if !s.DB.Shared() {
 		return ""
 	}
@@ -178,21 +178,21 @@ func (s *Service) otherNodes() string {
 
 func (s *Service) start(u *upload, by auth.Actor, stage Stage) {
 	u.actor, u.By, u.Stage, u.Progress, u.idle = by, by.Name, stage, 0, make(chan struct{})
-	s.bell.Notify()
+	s.wakeup.Notify()
 }
 
-func (s *Service) forget(u *upload) {
+func (s *Service) remove(u *upload) {
 	u.spool.close()
 	s.uploads = slices.DeleteFunc(s.uploads, func(other *upload) bool { return other == u })
 }
 
-// expire forgets the uploads that have waited too long, and returns when the next will have.
+// expire deletes the uploads that have been idle too long, and returns when the next one expires.
 func (s *Service) expire() (next time.Time) {
 	for _, u := range slices.Clone(s.uploads) {
-		switch due := u.idleSince.Add(keptFor); {
+		switch due := u.idleSince.Add(uploadTTL); {
 		case u.Stage.Running():
 		case !s.Clock.Now().Before(due):
-			s.forget(u)
+			s.remove(u)
 		case next.IsZero() || due.Before(next):
 			next = due
 		}

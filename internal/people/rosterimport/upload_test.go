@@ -40,7 +40,7 @@ func fileOf(s *sitetest.Site, people ...contacts.Person) string {
 	return string(file)
 }
 
-func enrolled(s *sitetest.Site) string {
+func rosterIDs(s *sitetest.Site) string {
 	roster, err := directory.Current(s.DB)
 	s.Must(err)
 	var ids []string
@@ -52,7 +52,8 @@ func enrolled(s *sitetest.Site) string {
 }
 
 func preview(admin sitetest.Desk, query, file string) (rosterimport.RosterUpload, string) {
-	upload := sitetest.Read[rosterimport.RosterUpload](admin.Post("/roster/uploads?wait=true"+query, file).Expect(http.StatusCreated))
+	response := admin.Post("/roster/uploads?wait=true"+query, file).Expect(http.StatusCreated)
+	upload := sitetest.Read[rosterimport.RosterUpload](response)
 	return upload, "/roster/uploads/" + upload.ID
 }
 
@@ -64,14 +65,14 @@ func TestAnUploadIsPreviewedAndThenApplied(t *testing.T) {
 	expect(t, "the preview", fmt.Sprint(upload.Stage, upload.Progress, upload.Added.Count, upload.Changed.Examples),
 		"previewed1 1 [ana Test Ana (phone)]")
 	s.Contains(strings.Join(upload.Problems.Examples, "\n"), "row 3", "Cell Phone", "no area code")
-	expect(t, "the roster", enrolled(s), everyone)
+	expect(t, "the roster", rosterIDs(s), everyone)
 	left, err := filepath.Glob(filepath.Join(filepath.Dir(s.SettingsFile), ".roster*"))
 	s.Must(err)
 	expect(t, "copies that others could open", len(left), 0)
 
 	admin.Post(path+"/apply?wait=true", "").Expect(http.StatusOK, `"stage":"applied"`)
 	admin.Post(path+"/apply?wait=true", "").Expect(http.StatusOK, `"stage":"applied"`)
-	expect(t, "the roster", enrolled(s), "ana ben cy dee eve val zed")
+	expect(t, "the roster", rosterIDs(s), "ana ben cy dee eve val zed")
 	expect(t, "imports in the journal", strings.Count(admin.Get("/journal").Body, `"test admin","event":"roster.imported"`), 1)
 }
 
@@ -80,9 +81,9 @@ func TestASyncThatRemovesTooManyNeedsForce(t *testing.T) {
 	upload, path := preview(admin, "&sync=true", fileOf(s, sitetest.Everyone()[:4]...))
 	s.Contains(upload.Doubt, "2 of 6")
 	admin.Post(path+"/apply?wait=true", `{}`).Expect(http.StatusConflict, "force")
-	expect(t, "the roster", enrolled(s), everyone)
+	expect(t, "the roster", rosterIDs(s), everyone)
 	admin.Post(path+"/apply?wait=true", `{"force": true}`).Expect(http.StatusOK, `"stage":"applied"`)
-	expect(t, "the roster", enrolled(s), "ana ben cy dee")
+	expect(t, "the roster", rosterIDs(s), "ana ben cy dee")
 }
 
 func TestAStalePreviewIsNotApplied(t *testing.T) {
@@ -91,7 +92,7 @@ func TestAStalePreviewIsNotApplied(t *testing.T) {
 	_, fresh := preview(admin, "", fileOf(s, sitetest.Person("eve", 107)))
 	admin.Post(fresh+"/apply?wait=true", "").Expect(http.StatusOK, `"stage":"applied"`)
 	admin.Post(stale+"/apply?wait=true", `{"force": true}`).Expect(http.StatusOK, `"stage":"failed"`, "changed since the preview")
-	expect(t, "the roster", enrolled(s), "ana ben cy dee eve val zed")
+	expect(t, "the roster", rosterIDs(s), "ana ben cy dee eve val zed")
 }
 
 func TestAFileThatIsNoRosterFailsWithItsCause(t *testing.T) {
@@ -102,23 +103,23 @@ func TestAFileThatIsNoRosterFailsWithItsCause(t *testing.T) {
 		s.Contains(upload.Error, cause)
 		admin.Post(path+"/apply", `{"force": true}`).Expect(http.StatusConflict, cause)
 	}
-	expect(t, "the roster", enrolled(s), everyone)
+	expect(t, "the roster", rosterIDs(s), everyone)
 }
 
-type endless struct{}
+type endlessReader struct{}
 
-func (endless) Read(p []byte) (int, error) { return len(p), nil }
+func (endlessReader) Read(p []byte) (int, error) { return len(p), nil }
 
 func TestAFileOverTheLimitIsRefused(t *testing.T) {
 	s, admin := start(t, sitetest.Options{})
-	request, err := http.NewRequest(http.MethodPost, s.URL()+"/api/v1/roster/uploads", endless{})
+	request, err := http.NewRequest(http.MethodPost, s.URL()+"/api/v1/roster/uploads", endlessReader{})
 	s.Must(err)
 	request.ContentLength = contacts.MaxRosterSize + 1
 	request.Header.Set("Authorization", "Bearer "+admin.Token)
 	request.Header.Set("Expect", "100-continue")
 	s.Do(request).Expect(http.StatusRequestEntityTooLarge, "256 MiB")
 
-	_, err = s.Rosters.Upload(auth.Operator("test"), endless{}, false)
+	_, err = s.Rosters.Upload(auth.Operator("test"), endlessReader{}, false)
 	expect(t, "refusing a stream of no stated length", errors.Is(err, rosterimport.ErrTooLarge), true)
 }
 
@@ -131,7 +132,7 @@ func TestAnUploadThatIsCutOffIsNotKept(t *testing.T) {
 
 func TestProgressCanBeReadWhileItRuns(t *testing.T) {
 	s, admin := start(t, sitetest.Options{})
-	uploaded := admin.Post("/roster/uploads", fileOf(s, crowd("p", 5000)...))
+	uploaded := admin.Post("/roster/uploads", fileOf(s, generatePeople("p", 5000)...))
 	path := "/roster/uploads/" + sitetest.Read[rosterimport.RosterUpload](uploaded).ID
 	// Each look holds the writer, so the preview cannot run past it.
 	var shares []float64
@@ -169,7 +170,7 @@ func TestUploadsAreNotKept(t *testing.T) {
 	_, interrupted := preview(admin, "", file)
 	s.Restart(0)
 	admin.Get(interrupted).Expect(http.StatusNotFound)
-	expect(t, "the roster", enrolled(s), everyone)
+	expect(t, "the roster", rosterIDs(s), everyone)
 }
 
 func TestOnlyAnAdminUploads(t *testing.T) {

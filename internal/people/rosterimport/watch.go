@@ -18,7 +18,7 @@ const (
 	watchTopic alarms.Topic = "roster.watch"
 )
 
-// WatchedRoster is how the watched file stands.
+// WatchedRoster is the status of the watched file.
 type WatchedRoster struct {
 	File      string    `json:"file"`
 	Schedule  string    `json:"schedule"`
@@ -28,19 +28,19 @@ type WatchedRoster struct {
 	NextAt    time.Time `json:"next_at"`
 }
 
-// A check is the stored result of the last look at the file. The first has only its time.
-type check struct {
+// A checkResult is the stored result of the last check of the file. Before the first check, only its time is set.
+type checkResult struct {
 	At      time.Time
 	Applied string
 	Outcome string
 	Failed  bool
 }
 
-func lastCheck(r db.Reader) (check, bool, error) {
-	return db.Find[check](r, `SELECT checked_at, applied, outcome, failed FROM roster_watch`)
+func lastCheck(r db.Reader) (checkResult, bool, error) {
+	return db.Find[checkResult](r, `SELECT checked_at, applied, outcome, failed FROM roster_watch`)
 }
 
-func (c check) save(tx *db.Tx) error {
+func (c checkResult) save(tx *db.Tx) error {
 	return tx.Exec(`
 		INSERT INTO roster_watch (id, checked_at, applied, outcome, failed) VALUES (1, ?, ?, ?, ?)
 		ON CONFLICT (id) DO UPDATE
@@ -48,7 +48,7 @@ func (c check) save(tx *db.Tx) error {
 		c.At, c.Applied, c.Outcome, c.Failed)
 }
 
-// Watched returns how the watched file stands.
+// Watched returns the status of the watched file.
 func (s *Service) Watched(by auth.Actor) (WatchedRoster, error) {
 	if err := by.May(auth.LookUpPeople); err != nil {
 		return WatchedRoster{}, err
@@ -61,14 +61,14 @@ func (s *Service) Watched(by auth.Actor) (WatchedRoster, error) {
 	if !started {
 		last.At = s.Clock.Now()
 	}
-	watched := WatchedRoster{File: settings.File, Schedule: settings.Schedule, NextAt: s.checkAfter(last.At)}
+	watched := WatchedRoster{File: settings.File, Schedule: settings.Schedule, NextAt: s.nextCheckAfter(last.At)}
 	if last.Outcome != "" {
 		watched.CheckedAt, watched.Outcome, watched.Failed = last.At, last.Outcome, last.Failed
 	}
 	return watched, err
 }
 
-func (s *Service) checkAfter(t time.Time) time.Time {
+func (s *Service) nextCheckAfter(t time.Time) time.Time {
 	return s.Settings.Roster.Watch.Times.Next(t.In(s.Settings.Location))
 }
 
@@ -77,32 +77,32 @@ func (s *Service) Watch(ctx context.Context) {
 	for s.Settings.Roster.Watch != nil && ctx.Err() == nil {
 		if err := s.checkWhenDue(ctx); err != nil && ctx.Err() == nil {
 			s.Log.Error("cannot keep track of the watched roster", "error", err)
-			_ = clock.SleepUntil(ctx, s.Clock, s.Clock.Now().Add(watchRetry)) // the loop looks at ctx
+			_ = clock.SleepUntil(ctx, s.Clock, s.Clock.Now().Add(watchRetry)) // the loop checks ctx
 		}
 	}
 }
 
-// checkWhenDue counts from the last check, so one that fell while the daemon was down is made at once.
+// checkWhenDue schedules from the last check, so a check that was missed while the daemon was down runs immediately.
 func (s *Service) checkWhenDue(ctx context.Context) error {
 	last, started, err := lastCheck(s.DB)
 	if err != nil {
 		return err
 	}
 	if !started {
-		return s.DB.Write(ctx, db.Durable, check{At: s.Clock.Now()}.save)
+		return s.DB.Write(ctx, db.Durable, checkResult{At: s.Clock.Now()}.save)
 	}
-	if err := clock.SleepUntil(ctx, s.Clock, s.checkAfter(last.At)); err != nil {
+	if err := clock.SleepUntil(ctx, s.Clock, s.nextCheckAfter(last.At)); err != nil {
 		return err
 	}
-	attempt := attempt{Service: s, check: last}
+	attempt := attempt{Service: s, result: last}
 	failure := attempt.run(ctx)
-	next := attempt.check
+	next := attempt.result
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	next.At, next.Failed = s.Clock.Now(), failure != nil
 	if failure != nil {
-		next.Outcome = s.explain(ctx, failure)
+		next.Outcome = s.failureMessage(ctx, failure)
 	}
 	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		if err := next.save(tx); err != nil {
@@ -115,7 +115,7 @@ func (s *Service) checkWhenDue(ctx context.Context) error {
 	})
 }
 
-// alarmFor leaves out the failure's own words, which may quote the file, since an alarm is journalled.
+// alarmFor omits the error's text, because it may quote the file and alarms are journaled.
 func alarmFor(report directory.Report) string {
 	if report.Doubt != "" {
 		return "The roster was not updated: " + report.Doubt + ". An admin should check the file, then import it with force."

@@ -23,21 +23,21 @@ import (
 )
 
 const (
-	codeLasts    = 15 * time.Minute
+	codeTTL      = 15 * time.Minute
 	maxOwnPhones = 3
 	maxNote      = 300
 )
 
-// An edit is one press of a button on somebody's own page.
+// An edit is one form submission on a person's own page.
 type edit struct {
 	*Service
 	tx      *db.Tx
-	words   *words
+	text    *uiText
 	person  contacts.Person
 	choices directory.Choices
 }
 
-// An outcome is what to tell the person. A refusal is not an error, since a wrong code must still use up a try.
+// An outcome is what to tell the person. A refusal is not an error, because a wrong code must still commit its used try.
 type outcome struct {
 	notice  string
 	refused bool
@@ -53,21 +53,21 @@ type preferences struct {
 	need     Need
 }
 
-// save stores only what differs from what the page showed, so that the rest goes on following the roster.
+// save stores only what differs from what the page showed, so that everything else keeps following the roster.
 func (e *edit) save(p preferences) (outcome, error) {
 	p.need.Note = strings.Join(strings.Fields(strings.ToValidUTF8(p.need.Note, "")), " ")
 	if utf8.RuneCountInString(p.need.Note) > maxNote {
-		return refuse(e.words.NoteTooLong), nil
+		return refuse(e.text.NoteTooLong), nil
 	}
 	before, err := NeedOf(e.tx, e.person.ID)
 	if err != nil {
 		return outcome{}, err
 	}
-	// Somebody who writes a note and misses the box must not be told that it was saved.
+	// Someone who writes a note but leaves the box unchecked must not be told that it was saved.
 	if !p.need.Help && p.need.Note != "" && p.need.Note != before.Note {
-		return refuse(e.words.NoteUnticked), nil
+		return refuse(e.text.NoteUnchecked), nil
 	}
-	if p.language != e.person.Language && wordsFor(p.language).Language == p.language {
+	if p.language != e.person.Language && textFor(p.language).Language == p.language {
 		e.choices.Language = p.language
 	}
 	switch {
@@ -79,43 +79,44 @@ func (e *edit) save(p preferences) (outcome, error) {
 	if err := p.need.store(e.tx, e.person.ID); err != nil {
 		return outcome{}, err
 	}
-	return e.commit("person.chose", e.words.Saved)
+	return e.commit("person.chose", e.text.Saved)
 }
 
 func (e *edit) commit(event journal.Event, notice string) (outcome, error) {
 	if err := directory.Choose(e.tx, e.person.ID, e.choices); err != nil {
 		return outcome{}, err
 	}
-	return done(notice), e.note(e.tx, journal.Recipient, event, e.person.ID)
+	return done(notice), e.journalEvent(e.tx, journal.Recipient, event, e.person.ID)
 }
 
 func (e *edit) sendCode(typed string) (outcome, error) {
-	number, ok := e.localMobile(typed)
+	number, ok := e.domesticMobile(typed)
 	switch {
 	case !ok || !e.Outbox.Has(notify.SMS):
-		return refuse(e.words.BadNumber), nil
+		return refuse(e.text.BadNumber), nil
 	case slices.Contains(e.choices.Phones, number):
-		return done(e.words.Confirmed), nil
+		return done(e.text.Confirmed), nil
 	case len(e.choices.Phones) >= maxOwnPhones:
-		return refuse(e.words.TooManyPhones), nil
+		return refuse(e.text.TooManyPhones), nil
 	}
 	if out, err := directory.OptedOut(e.tx, number); err != nil || out {
-		return refuse(e.words.OptedOut), err
+		return refuse(e.text.OptedOut), err
 	}
-	// Until it is confirmed the number may be anybody's, and its owner hiding at any site.
-	if hushed, err := alerts.UnderLockdown(e.tx, contacts.Person{}); err != nil || hushed {
-		return refuse(e.words.TryLater), err
+	// An unconfirmed number may be anyone's, and its owner may be hiding at any site.
+	if underLockdown, err := alerts.UnderLockdown(e.tx, contacts.Person{}); err != nil || underLockdown {
+		return refuse(e.text.TryLater), err
 	}
-	to := outbox.Recipient{Channel: notify.SMS, Address: number, ContactID: e.person.ID, Language: e.words.Language}
-	sent, err := e.send(e.tx, forCode, to, e.texts(func(w *words) string { return fmt.Sprintf(w.CodeText, templates.LinkMark) }))
+	to := outbox.Recipient{Channel: notify.SMS, Address: number, ContactID: e.person.ID, Language: e.text.Language}
+	versions := e.textVersions(func(w *uiText) string { return fmt.Sprintf(w.CodeText, templates.LinkMark) })
+	sent, err := e.send(e.tx, forCode, to, versions)
 	if !sent {
-		return refuse(e.words.TryLater), err
+		return refuse(e.text.TryLater), err
 	}
-	return done(e.words.CodeSent), err
+	return done(e.text.CodeSent), err
 }
 
-// localMobile takes no number from abroad, where a text can cost a great deal and earn its owner a share.
-func (s *Service) localMobile(typed string) (string, bool) {
+// domesticMobile rejects foreign and premium-rate numbers, which are expensive to text and invite toll fraud.
+func (s *Service) domesticMobile(typed string) (string, bool) {
 	region := strings.ToUpper(cmp.Or(s.Settings.Roster.Region, "US"))
 	phone, err := contacts.ParsePhone(typed, region)
 	if err != nil || phone.Extension != "" {
@@ -126,54 +127,54 @@ func (s *Service) localMobile(typed string) (string, bool) {
 	return phone.Number, local && phonenumbers.GetNumberType(parsed) != phonenumbers.PREMIUM_RATE
 }
 
-// texts words a text in each language, signed by the site.
-func (s *Service) texts(say func(*words) string) []outbox.Version {
+// textVersions builds a text message in each language, prefixed with the site's name.
+func (s *Service) textVersions(textOf func(*uiText) string) []outbox.Version {
 	var versions []outbox.Version
 	for _, w := range languages {
-		content := notify.Content{Language: w.Language, Text: gsm.Fold(s.Settings.Name) + ": " + say(w)}
+		content := notify.Content{Language: w.Language, Text: gsm.Fold(s.Settings.Name) + ": " + textOf(w)}
 		versions = append(versions, outbox.Version{Channel: notify.SMS, Content: content})
 	}
 	return versions
 }
 
-// awaitedCode returns a person's latest code, if it can still be entered.
-func (s *Service) awaitedCode(r db.Reader, contactID string) (errand, bool, error) {
-	code, found, err := db.Find[errand](r,
-		selectErrands+`WHERE contact_id = ? AND purpose = ? ORDER BY delivery_id DESC LIMIT 1`, contactID, forCode)
-	return code, found && code.TriesLeft > 0 && s.Clock.Now().Before(code.At.Add(codeLasts)), err
+// pendingCode returns a person's latest code, if it can still be entered.
+func (s *Service) pendingCode(r db.Reader, contactID string) (sentMessage, bool, error) {
+	code, found, err := db.Find[sentMessage](r,
+		selectSentMessages+`WHERE contact_id = ? AND purpose = ? ORDER BY delivery_id DESC LIMIT 1`, contactID, forCode)
+	return code, found && code.TriesLeft > 0 && s.Clock.Now().Before(code.At.Add(codeTTL)), err
 }
 
 func (e *edit) confirm(typed string) (outcome, error) {
-	sent, awaited, err := e.awaitedCode(e.tx, e.person.ID)
-	if err != nil || !awaited || e.Settings.Twilio == nil {
-		return refuse(e.words.CodeExpired), err
+	sent, pending, err := e.pendingCode(e.tx, e.person.ID)
+	if err != nil || !pending || e.Settings.Twilio == nil {
+		return refuse(e.text.CodeExpired), err
 	}
 	typed = strings.Join(strings.Fields(typed), "")
-	right := subtle.ConstantTimeCompare([]byte(typed), []byte(e.code(sent.Delivery))) == 1
-	if sent.TriesLeft--; right {
+	correct := subtle.ConstantTimeCompare([]byte(typed), []byte(e.code(sent.Delivery))) == 1
+	if sent.TriesLeft--; correct {
 		sent.TriesLeft = 0
 	}
 	err = e.tx.Exec(`UPDATE errands SET tries_left = ? WHERE delivery_id = ?`, sent.TriesLeft, sent.Delivery)
-	if err != nil || !right {
-		return refuse(e.words.WrongCode), err
+	if err != nil || !correct {
+		return refuse(e.text.WrongCode), err
 	}
-	// A STOP that came after the code stands.
+	// A STOP that arrived after the code still applies.
 	if out, err := directory.OptedOut(e.tx, sent.Address); err != nil || out {
-		return refuse(e.words.OptedOut), err
+		return refuse(e.text.OptedOut), err
 	}
 	consent := directory.Consent{Number: sent.Address, At: e.Clock.Now(), Source: "code", SentTo: e.Settings.Twilio.From}
 	if err := directory.RecordConsent(e.tx, consent); err != nil {
 		return outcome{}, err
 	}
 	e.choices.Phones = append(e.choices.Phones, sent.Address)
-	return e.commit("person.phone_confirmed", e.words.Confirmed)
+	return e.commit("person.phone_confirmed", e.text.Confirmed)
 }
 
 func (e *edit) removePhone(number string) (outcome, error) {
 	i := slices.Index(e.choices.Phones, number)
 	if i < 0 {
-		return done(e.words.Removed), nil
+		return done(e.text.Removed), nil
 	}
 	e.choices.Phones = slices.Delete(e.choices.Phones, i, i+1)
-	return e.commit("person.phone_removed", e.words.Removed)
+	return e.commit("person.phone_removed", e.text.Removed)
 }

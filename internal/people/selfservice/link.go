@@ -13,37 +13,36 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-const linkLasts = time.Hour
+const linkTTL = time.Hour
 
-// An ask is a request for a link. It is looked up after the page has
-// answered, so not even the time taken shows whether an address is known.
-type ask struct {
+// A linkRequest is a request for a link. It is looked up after the page has responded, so
+// that the response time does not reveal whether an address is known.
+type linkRequest struct {
 	email, language string
 }
 
-// SendLinks answers the requests for a link that this process takes, until ctx
-// ends. It then answers those that are waiting, since their pages promised a link.
+// SendLinks handles this node's link requests until ctx ends. It then drains the queue, because those pages promised a link.
 func (s *Service) SendLinks(ctx context.Context) {
-	answer := func(asked ask) {
-		if err := s.sendLink(context.WithoutCancel(ctx), asked); err != nil {
+	handle := func(request linkRequest) {
+		if err := s.sendLink(context.WithoutCancel(ctx), request); err != nil {
 			s.Log.Error("cannot send a self-service link", "error", err)
 		}
 	}
 	for {
 		select {
-		case asked := <-s.asks:
-			answer(asked)
+		case request := <-s.linkRequests:
+			handle(request)
 		case <-ctx.Done():
-			for range len(s.asks) {
-				answer(<-s.asks)
+			for range len(s.linkRequests) {
+				handle(<-s.linkRequests)
 			}
 			return
 		}
 	}
 }
 
-func (s *Service) sendLink(ctx context.Context, asked ask) error {
-	holders, err := holdersOf(s.DB, asked.email)
+func (s *Service) sendLink(ctx context.Context, request linkRequest) error {
+	holders, err := holdersOf(s.DB, request.email)
 	if err != nil || len(holders) == 0 {
 		return err
 	}
@@ -56,7 +55,7 @@ func (s *Service) sendLink(ctx context.Context, asked ask) error {
 		}
 		versions = append(versions, outbox.Version{Channel: notify.Email, Content: content})
 	}
-	to := outbox.Recipient{Channel: notify.Email, Address: asked.email, ContactID: holders[0].ID, Language: asked.language}
+	to := outbox.Recipient{Channel: notify.Email, Address: request.email, ContactID: holders[0].ID, Language: request.language}
 	return s.DB.Write(ctx, db.Progress, func(tx *db.Tx) error {
 		_, err := s.send(tx, forLink, to, versions)
 		return err
@@ -71,19 +70,19 @@ func holdersOf(r db.Reader, email string) ([]contacts.Person, error) {
 	return roster.WithAddress(r, email)
 }
 
-// open returns those whom a link is good for, and the language that it was asked for in.
-// A link stands for a mailbox, so it serves everybody who has that address now.
-func (s *Service) open(token string) (holders []contacts.Person, language string, err error) {
-	id, genuine := s.Seal.Open(token)
-	if !genuine {
+// resolveLink returns the people whom a link is valid for, and the language it was requested in. A link
+// proves access to a mailbox, so it is valid for everyone who has that address now.
+func (s *Service) resolveLink(token string) (holders []contacts.Person, language string, err error) {
+	id, valid := s.Seal.Open(token)
+	if !valid {
 		return nil, "", nil
 	}
 	delivery, _, err := outbox.Get(s.DB, outbox.DeliveryID(id))
 	if err != nil {
 		return nil, "", err
 	}
-	e, found, err := errandOf(s.DB, delivery.ID)
-	if err == nil && found && e.Purpose == forLink && s.Clock.Now().Before(e.At.Add(linkLasts)) {
+	e, found, err := findSentMessage(s.DB, delivery.ID)
+	if err == nil && found && e.Purpose == forLink && s.Clock.Now().Before(e.At.Add(linkTTL)) {
 		holders, err = holdersOf(s.DB, e.Address)
 	}
 	return holders, delivery.Language, err

@@ -15,7 +15,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Path is the page where a link is asked for. The links are under it.
+// Path is the page where people request a link. The links are under it.
 const Path = "/me"
 
 const maxForm = 8 << 10
@@ -26,41 +26,41 @@ var (
 	layout   = htmlpage.NewLayout[page](pageHTML)
 )
 
-// A page shows one of: the form that asks for a link, a choice of people, or one person's settings.
+// A page shows the link request form, a list of people to choose from, or one person's settings.
 type page struct {
 	status int
 	notice string
-	Words  *words
+	Text   *uiText
 	// Other is the language that the page can be switched to, at OtherURL.
-	Other    *words
+	Other    *uiText
 	OtherURL string
 
-	AskURL string
-	People []holder
-	Own    *ownPage
+	RequestURL string
+	People     []personLink
+	Own        *ownPage
 }
 
-type holder struct{ Name, URL string }
+type personLink struct{ Name, URL string }
 
 type ownPage struct {
 	contacts.Person
 	Need      Need
-	Languages []*words
-	Numbers   []number
-	// Awaited is the number whose code has yet to be entered.
-	Awaited         string
+	Languages []*uiText
+	Numbers   []phoneRow
+	// Unconfirmed is the number whose code has not been entered yet.
+	Unconfirmed     string
 	CanAdd, CanCall bool
 }
 
-type number struct {
-	Value, Shown   string
+type phoneRow struct {
+	Value, Display string
 	Added, Stopped bool
 }
 
 // Handle puts the pages on a mux. A GET changes nothing, since mail scanners open links.
 func (s *Service) Handle(mux *http.ServeMux) {
 	for _, method := range []string{"GET ", "POST "} {
-		mux.Handle(method+Path, s.serve(s.askPage))
+		mux.Handle(method+Path, s.serve(s.requestPage))
 		mux.Handle(method+Path+"/{token}", s.serve(s.linkPage))
 	}
 }
@@ -68,8 +68,8 @@ func (s *Service) Handle(mux *http.ServeMux) {
 func (s *Service) serve(build func(*http.Request) (page, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
-		shown := page{status: http.StatusRequestEntityTooLarge, Words: wordsOf(r, "")}
-		shown.notice = shown.Words.TooLong
+		shown := page{status: http.StatusRequestEntityTooLarge, Text: requestText(r, "")}
+		shown.notice = shown.Text.TooLong
 		var err error
 		if r.ParseForm() == nil {
 			shown, err = build(r)
@@ -77,13 +77,13 @@ func (s *Service) serve(build func(*http.Request) (page, error)) http.HandlerFun
 		if err != nil {
 			// The path is the person's secret, so it stays out of the log.
 			s.Log.Error("a self-service page failed", "error", err)
-			shown = page{status: http.StatusInternalServerError, Words: wordsOf(r, "")}
-			shown.notice = shown.Words.Failed
+			shown = page{status: http.StatusInternalServerError, Text: requestText(r, "")}
+			shown.notice = shown.Text.Failed
 		}
-		shown.Other = languages[1-slices.Index(languages, shown.Words)]
+		shown.Other = languages[1-slices.Index(languages, shown.Text)]
 		shown.OtherURL = query(shown.Other, r.URL.Query().Get("person"))
 		frame := htmlpage.Frame{
-			Status: cmp.Or(shown.status, http.StatusOK), Site: s.Settings.Name, Language: shown.Words.Language, Notice: shown.notice,
+			Status: cmp.Or(shown.status, http.StatusOK), Site: s.Settings.Name, Language: shown.Text.Language, Notice: shown.notice,
 		}
 		if err := layout.Write(w, frame, shown); err != nil {
 			s.Log.Error("a self-service page failed", "error", err)
@@ -91,7 +91,7 @@ func (s *Service) serve(build func(*http.Request) (page, error)) http.HandlerFun
 	}
 }
 
-func query(w *words, contactID string) string {
+func query(w *uiText, contactID string) string {
 	values := url.Values{"lang": {w.Language}}
 	if contactID != "" {
 		values.Set("person", contactID)
@@ -99,53 +99,53 @@ func query(w *words, contactID string) string {
 	return "?" + values.Encode()
 }
 
-// wordsOf takes the language from the address, or else the usual one, or else the browser's first.
-func wordsOf(r *http.Request, usual string) *words {
+// requestText picks the language from the URL, then the fallback, then the browser's first choice.
+func requestText(r *http.Request, fallback string) *uiText {
 	browser := strings.ToLower(r.Header.Get("Accept-Language"))
-	return wordsFor(cmp.Or(r.URL.Query().Get("lang"), usual, browser[:min(2, len(browser))]))
+	return textFor(cmp.Or(r.URL.Query().Get("lang"), fallback, browser[:min(2, len(browser))]))
 }
 
-func (s *Service) askForm(w *words) page {
-	return page{Words: w, AskURL: s.Settings.PublicURL + Path + query(w, "")}
+func (s *Service) requestForm(w *uiText) page {
+	return page{Text: w, RequestURL: s.Settings.PublicURL + Path + query(w, "")}
 }
 
-// askPage answers the same whether or not the address is known, and whether or not a link goes out.
-func (s *Service) askPage(r *http.Request) (page, error) {
-	shown := s.askForm(wordsOf(r, ""))
+// requestPage gives the same response whether or not the address is known or a link is sent.
+func (s *Service) requestPage(r *http.Request) (page, error) {
+	shown := s.requestForm(requestText(r, ""))
 	if r.Method != http.MethodPost {
 		return shown, nil
 	}
 	email, invalid := contacts.ParseEmail(r.PostFormValue("email"))
 	if invalid != nil {
-		shown.status, shown.notice = http.StatusUnprocessableEntity, shown.Words.BadEmail
+		shown.status, shown.notice = http.StatusUnprocessableEntity, shown.Text.BadEmail
 		return shown, nil //nolint:nilerr // the page says what is wrong
 	}
 	select {
-	case s.asks <- ask{email, shown.Words.Language}:
-	default: // a flood, which the throttles would drop anyway
+	case s.linkRequests <- linkRequest{email, shown.Text.Language}:
+	default: // the queue is full, and the throttles would drop the request anyway
 	}
-	shown.notice = shown.Words.LinkSent
+	shown.notice = shown.Text.LinkSent
 	return shown, nil
 }
 
 func (s *Service) linkPage(r *http.Request) (page, error) {
-	holders, language, err := s.open(r.PathValue("token"))
-	shown := page{Words: wordsOf(r, language)}
+	holders, language, err := s.resolveLink(r.PathValue("token"))
+	shown := page{Text: requestText(r, language)}
 	if err != nil || len(holders) == 0 {
-		shown = s.askForm(shown.Words)
-		shown.status, shown.notice = http.StatusNotFound, shown.Words.LinkExpired
+		shown = s.requestForm(shown.Text)
+		shown.status, shown.notice = http.StatusNotFound, shown.Text.LinkExpired
 		return shown, err
 	}
 	wanted := r.URL.Query().Get("person")
 	i := slices.IndexFunc(holders, func(p contacts.Person) bool { return p.ID == wanted || wanted == "" && len(holders) == 1 })
 	if i < 0 {
 		for _, person := range holders {
-			shown.People = append(shown.People, holder{cmp.Or(person.Name, person.ID), query(shown.Words, person.ID)})
+			shown.People = append(shown.People, personLink{cmp.Or(person.Name, person.ID), query(shown.Text, person.ID)})
 		}
 		return shown, nil
 	}
 	if r.Method == http.MethodPost {
-		result, err := s.press(r, shown.Words, holders[i].ID)
+		result, err := s.handleForm(r, shown.Text, holders[i].ID)
 		if err != nil {
 			return shown, err
 		}
@@ -157,13 +157,13 @@ func (s *Service) linkPage(r *http.Request) (page, error) {
 	return shown, err
 }
 
-func (s *Service) press(r *http.Request, w *words, contactID string) (outcome, error) {
+func (s *Service) handleForm(r *http.Request, w *uiText, contactID string) (outcome, error) {
 	return db.Result(r.Context(), s.DB, db.Durable, func(tx *db.Tx) (outcome, error) {
 		person, found, err := directory.Find(tx, contactID)
 		if err != nil || !found {
 			return refuse(w.LinkExpired), err
 		}
-		e := edit{Service: s, tx: tx, words: w, person: person}
+		e := edit{Service: s, tx: tx, text: w, person: person}
 		if e.choices, err = directory.ChoicesOf(tx, contactID); err != nil {
 			return outcome{}, err
 		}
@@ -205,14 +205,14 @@ func (s *Service) ownPage(contactID string) (*ownPage, error) {
 		}
 		added := phone.Extension == "" && slices.Contains(profile.Choices.Phones, phone.Number)
 		shown := contacts.Phone{Number: phone.Number, Extension: phone.Extension}.String()
-		own.Numbers = append(own.Numbers, number{phone.Number, shown, added, stopped})
+		own.Numbers = append(own.Numbers, phoneRow{phone.Number, shown, added, stopped})
 	}
-	code, awaited, err := s.awaitedCode(s.DB, contactID)
+	code, pending, err := s.pendingCode(s.DB, contactID)
 	if err != nil {
 		return nil, err
 	}
-	if awaited {
-		own.Awaited = code.Address
+	if pending {
+		own.Unconfirmed = code.Address
 	}
 	own.Need, err = NeedOf(s.DB, contactID)
 	return own, err

@@ -15,7 +15,7 @@ import (
 
 func TestAskingTellsNobodyWhetherAnAddressIsKnown(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	unknown, known, throttled := s.ask("nobody"), s.ask("ANA"), s.ask("ana")
+	unknown, known, throttled := s.requestLink("nobody"), s.requestLink("ANA"), s.requestLink("ana")
 	expect(t, "the page for a known address", known.Body, unknown.Body)
 	expect(t, "the page when throttled", throttled.Body, unknown.Body)
 	s.link("zed") // requests are taken in order, so the others are done

@@ -1,7 +1,7 @@
-// Package selfservice lets people look after their own alerts, with no password:
-// those on the roster through an emailed link, and visitors by texting a keyword.
+// Package selfservice lets people manage their own alert settings without a password. People
+// on the roster use an emailed link, and visitors text a keyword.
 //
-// Anybody can make it send something, so all that it sends is throttled, and goes after everything else.
+// Anyone can make it send a message, so everything it sends is throttled and has the lowest priority.
 package selfservice
 
 import (
@@ -16,35 +16,35 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// maxAsks is how many requests for a link may wait to be looked up.
-const maxAsks = 256
+// maxLinkRequests is how many link requests may be queued.
+const maxLinkRequests = 256
 
 const visitorJoined db.Signal = "visits"
 
-// Config is what a Service works with.
+// Config holds a Service's dependencies.
 type Config struct {
 	DB       *db.DB
 	Clock    clock.Clock
 	Log      *slog.Logger
 	Outbox   *outbox.Outbox
 	Settings *config.Config
-	// Seal makes links and codes. It must be used for nothing else.
+	// Seal signs links and derives codes. It must not be used for anything else.
 	Seal auth.LinkSigner
 }
 
-// Service serves the pages, takes keywords and ends visits.
+// Service serves the pages, handles keywords and ends visits.
 type Service struct {
 	Config
-	asks chan ask
+	linkRequests chan linkRequest
 }
 
 // New returns a service, which needs SendLinks and EndVisits to be run.
 func New(config Config) *Service {
-	return &Service{Config: config, asks: make(chan ask, maxAsks)}
+	return &Service{Config: config, linkRequests: make(chan linkRequest, maxLinkRequests)}
 }
 
-// note journals that something happened to a person, and no more: an entry can never be erased, and every role reads it.
-func (s *Service) note(tx *db.Tx, actor string, event journal.Event, contactID string) error {
+// journalEvent records an event with no details, because journal entries cannot be erased and every role can read them.
+func (s *Service) journalEvent(tx *db.Tx, actor string, event journal.Event, contactID string) error {
 	act := journal.Act{At: s.Clock.Now(), Actor: actor, Event: event, Subject: directory.Subject(contactID)}
 	return journal.Append(tx, act, struct{}{})
 }

@@ -62,7 +62,7 @@ func expect[T comparable](t testing.TB, what string, got, want T) {
 
 var linkIn, codeIn = regexp.MustCompile(`http\S+/me/\S+`), regexp.MustCompile(`\d{6}`)
 
-func (s site) ask(id string) sitetest.Answer {
+func (s site) requestLink(id string) sitetest.Answer {
 	return s.Visit("/me", "email="+id+"%40example.edu").Expect(http.StatusOK)
 }
 
@@ -71,7 +71,7 @@ func (s site) link(id string) string {
 	s.T.Helper()
 	s.Settle()
 	had := len(s.Relay.MailsTo(id + "@example.edu"))
-	s.ask(id)
+	s.requestLink(id)
 	mail, err := s.Relay.WaitMail(s.Context(), id+"@example.edu", had+1)
 	s.Must(err)
 	return linkIn.FindString(mail.Text)

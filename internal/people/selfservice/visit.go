@@ -19,13 +19,13 @@ import (
 )
 
 const (
-	// endSlice is how many visits are ended at once: a few milliseconds' work.
-	endSlice = 25
-	endRetry = time.Minute
+	// endBatchSize is how many visits are ended in one transaction, which takes a few milliseconds.
+	endBatchSize = 25
+	endRetry     = time.Minute
 )
 
-// Join makes a visitor of whoever texted a keyword, or starts their time again, and reports whether
-// the text was one. It answers through the outbox, since an answer to the webhook would jump the queue.
+// Join adds or renews a visitor who texted a keyword, and reports whether the text was a keyword. It replies
+// through the outbox, because a reply in the webhook response would bypass the queue.
 func (s *Service) Join(tx *db.Tx, in notify.Reply) (bool, error) {
 	word := strings.TrimFunc(in.Text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 	keywords := s.Settings.SelfService.Keywords
@@ -34,7 +34,7 @@ func (s *Service) Join(tx *db.Tx, in notify.Reply) (bool, error) {
 		return false, nil
 	}
 	keyword := keywords[i]
-	guest := contacts.Person{
+	visitor := contacts.Person{
 		Name:     "Visitor (" + keyword.Word + ")",
 		Phones:   []contacts.Phone{{Number: in.From}},
 		Language: keyword.Language,
@@ -42,25 +42,25 @@ func (s *Service) Join(tx *db.Tx, in notify.Reply) (bool, error) {
 		Groups:   keyword.Groups,
 	}
 	var err error
-	if guest.ID, err = s.admit(tx, keyword, guest); err != nil {
+	if visitor.ID, err = s.addVisitor(tx, keyword, visitor); err != nil {
 		return true, err
 	}
-	// Only START takes back a STOP, here as at the carrier.
+	// Only START reverses a STOP, which matches the carrier's rule.
 	if out, err := directory.OptedOut(tx, in.From); err != nil || out {
 		return true, err
 	}
-	if guest.ID != "" {
+	if visitor.ID != "" {
 		consent := directory.Consent{Number: in.From, At: s.Clock.Now(), Source: "keyword " + keyword.Word, SentTo: in.To}
 		if err := directory.RecordConsent(tx, consent); err != nil {
 			return true, err
 		}
 	}
-	return true, s.confirmJoin(tx, keyword, guest)
+	return true, s.confirmJoin(tx, keyword, visitor)
 }
 
-// admit returns the visitor's id, or "" if the keyword has no room.
-func (s *Service) admit(tx *db.Tx, keyword config.JoinKeyword, guest contacts.Person) (string, error) {
-	number, ends := guest.Phones[0].Number, s.Clock.Now().Add(keyword.Duration.Duration)
+// addVisitor returns the visitor's id, or "" if the keyword is at its limit.
+func (s *Service) addVisitor(tx *db.Tx, keyword config.JoinKeyword, visitor contacts.Person) (string, error) {
+	number, ends := visitor.Phones[0].Number, s.Clock.Now().Add(keyword.Duration.Duration)
 	id, again, err := db.Find[string](tx,
 		`UPDATE visits SET ends_at = ? WHERE keyword = ? AND number = ? RETURNING contact_id`, ends, keyword.Word, number)
 	if err != nil || again {
@@ -73,7 +73,7 @@ func (s *Service) admit(tx *db.Tx, keyword config.JoinKeyword, guest contacts.Pe
 	if visitors == keyword.Most-1 {
 		s.Log.Warn("a keyword has no room for more visitors: raise its most if the demand is real", "keyword", keyword.Word)
 	}
-	if id, err = directory.Admit(tx, guest); err != nil {
+	if id, err = directory.Admit(tx, visitor); err != nil {
 		return "", err
 	}
 	err = tx.Exec(`INSERT INTO visits (contact_id, number, keyword, ends_at) VALUES (?, ?, ?, ?)`, id, number, keyword.Word, ends)
@@ -81,20 +81,21 @@ func (s *Service) admit(tx *db.Tx, keyword config.JoinKeyword, guest contacts.Pe
 		return "", err
 	}
 	tx.Signal(visitorJoined)
-	return id, s.note(tx, journal.Recipient, "visitor.joined", id)
+	return id, s.journalEvent(tx, journal.Recipient, "visitor.joined", id)
 }
 
-func (s *Service) confirmJoin(tx *db.Tx, keyword config.JoinKeyword, guest contacts.Person) error {
-	if hushed, err := alerts.UnderLockdown(tx, guest); err != nil || hushed {
+func (s *Service) confirmJoin(tx *db.Tx, keyword config.JoinKeyword, visitor contacts.Person) error {
+	if underLockdown, err := alerts.UnderLockdown(tx, visitor); err != nil || underLockdown {
 		return err
 	}
 	why := purpose("join " + keyword.Word)
-	say := func(w *words) string { return fmt.Sprintf(w.Joined, w.span(keyword.Duration.Duration)) }
-	if guest.ID == "" {
-		why, say = "full", func(w *words) string { return w.Full }
+	textOf := func(w *uiText) string { return fmt.Sprintf(w.Joined, w.formatDuration(keyword.Duration.Duration)) }
+	if visitor.ID == "" {
+		why, textOf = "full", func(w *uiText) string { return w.Full }
 	}
-	to := outbox.Recipient{Channel: notify.SMS, Address: guest.Phones[0].Number, ContactID: guest.ID, Language: guest.Language}
-	_, err := s.send(tx, why, to, s.texts(say))
+	number := visitor.Phones[0].Number
+	to := outbox.Recipient{Channel: notify.SMS, Address: number, ContactID: visitor.ID, Language: visitor.Language}
+	_, err := s.send(tx, why, to, s.textVersions(textOf))
 	return err
 }
 
@@ -118,7 +119,7 @@ func (s *Service) EndVisits(ctx context.Context) {
 func (s *Service) endDue(tx *db.Tx) error {
 	over, err := db.All[string](tx, `
 		DELETE FROM visits WHERE contact_id IN (SELECT contact_id FROM visits WHERE ends_at <= ? LIMIT ?)
-		RETURNING contact_id`, s.Clock.Now(), endSlice)
+		RETURNING contact_id`, s.Clock.Now(), endBatchSize)
 	if err != nil {
 		return err
 	}
@@ -126,7 +127,7 @@ func (s *Service) endDue(tx *db.Tx) error {
 		if err := directory.Dismiss(tx, id); err != nil {
 			return err
 		}
-		if err := s.note(tx, journal.Tocsin, "visitor.left", id); err != nil {
+		if err := s.journalEvent(tx, journal.Tocsin, "visitor.left", id); err != nil {
 			return err
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-const guest = "+18055550170"
+const visitorPhone = "+18055550170"
 
 func (s site) awaitVisitors(n int) {
 	s.Until("the visits that are over have ended", func() bool { return s.count(`SELECT COUNT(*) FROM visits`) == n })
@@ -18,8 +18,8 @@ func (s site) awaitVisitors(n int) {
 
 func TestAVisitorGetsAlertsForASetTime(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	expect(t, "the webhook's answer", s.text(guest, " Visit! "), "")
-	expect(t, "the confirmation", fmt.Sprint(s.textsTo(guest)),
+	expect(t, "the webhook's answer", s.text(visitorPhone, " Visit! "), "")
+	expect(t, "the confirmation", fmt.Sprint(s.textsTo(visitorPhone)),
 		"[Test College: You will get emergency alerts for 3 days. Rates may apply. Reply STOP to end them.]")
 	s.admin.Get("/replies").Expect(http.StatusOK, `"meaning":"join"`)
 	found := sitetest.Read[staffview.SearchPage](s.admin.Get("/people?q=555-0170")).People
@@ -27,8 +27,8 @@ func TestAVisitorGetsAlertsForASetTime(t *testing.T) {
 		`"visit_ends":"2027-03-05T18:00:00Z"`, `"source":"keyword VISIT","sent_to":"+12025550100"`)
 
 	alert := s.director.Issue(holdScience)
-	s.Contains(s.textsTo(guest)[1], "Hold!")
-	s.text(guest, "OK")
+	s.Contains(s.textsTo(visitorPhone)[1], "Hold!")
+	s.text(visitorPhone, "OK")
 	status := s.director.Status(alert)
 	expect(t, "recipients and acknowledgements", [2]int{status.Recipients, status.Acknowledged}, [2]int{3, 1})
 
@@ -39,20 +39,20 @@ func TestAVisitorGetsAlertsForASetTime(t *testing.T) {
 	expect(t, "recipients after it", s.recipients(evacuateScience), 5)
 
 	s.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	s.Contains(s.textsTo(guest)[2], "All Clear")
+	s.Contains(s.textsTo(visitorPhone)[2], "All Clear")
 	s.director.Issue(evacuateScience)
-	expect(t, "texts", len(s.textsTo(guest)), 3)
+	expect(t, "texts", len(s.textsTo(visitorPhone)), 3)
 }
 
 func TestTextingAgainStartsTheTimeAgain(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.text(guest, "visit")
-	s.text(guest, "padres")
+	s.text(visitorPhone, "visit")
+	s.text(visitorPhone, "padres")
 	s.Pass(48 * time.Hour)
 	s.awaitVisitors(1)
-	s.text(guest, "visit")
-	s.text(guest, "visit")
-	expect(t, "confirmations, at one a minute", len(s.textsTo(guest)), 2)
+	s.text(visitorPhone, "visit")
+	s.text(visitorPhone, "visit")
+	expect(t, "confirmations, at one a minute", len(s.textsTo(visitorPhone)), 2)
 	expect(t, "recipients", s.recipients(holdScience), 3)
 	s.admin.Get("/people/"+sitetest.Read[staffview.SearchPage](s.admin.Get("/people?q=visitor")).People[0].ID).
 		Expect(http.StatusOK, `"visit_ends":"2027-03-07T18:00:00Z"`)
@@ -60,12 +60,12 @@ func TestTextingAgainStartsTheTimeAgain(t *testing.T) {
 
 func TestASyncNeitherRemovesNorCountsVisitors(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.text(guest, "padres")
-	s.Contains(s.textsTo(guest)[0], "Le enviaremos alertas de emergencia por 24 horas")
+	s.text(visitorPhone, "padres")
+	s.Contains(s.textsTo(visitorPhone)[0], "Le enviaremos alertas de emergencia por 24 horas")
 	expect(t, "segments", s.Carrier.Texts()[0].Segments, 1)
 	expect(t, "the sync", s.sync(sitetest.Everyone()[:4]), [4]int{0, 0, 2, 4})
 	s.director.Issue(`{"action": "hold", "zones": ["valley"]}`)
-	expect(t, "texts", len(s.textsTo(guest)), 2)
+	expect(t, "texts", len(s.textsTo(visitorPhone)), 2)
 	s.admin.Get("/reachability?group=parents").Expect(http.StatusOK, `"people":1`)
 }
 
@@ -74,38 +74,38 @@ func TestAKeywordHasRoomForOnlySoMany(t *testing.T) {
 	for i := range 3 {
 		s.text(fmt.Sprint("+1805555016", i), "visit")
 	}
-	s.text(guest, "visit")
-	s.Contains(s.textsTo(guest)[0], "NOT joined")
+	s.text(visitorPhone, "visit")
+	s.Contains(s.textsTo(visitorPhone)[0], "NOT joined")
 	expect(t, "recipients", s.recipients(holdScience), 5)
 	expect(t, "consents", s.count(`SELECT COUNT(*) FROM consents`), 3)
 }
 
 func TestAKeywordDoesNotUndoStop(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.text(guest, "STOP")
-	s.text(guest, "visit")
+	s.text(visitorPhone, "STOP")
+	s.text(visitorPhone, "visit")
 	s.director.Issue(holdScience)
-	expect(t, "texts", len(s.textsTo(guest)), 0)
-	s.admin.Get("/opt-outs").Expect(http.StatusOK, guest)
-	s.text(guest, "START")
+	expect(t, "texts", len(s.textsTo(visitorPhone)), 0)
+	s.admin.Get("/opt-outs").Expect(http.StatusOK, visitorPhone)
+	s.text(visitorPhone, "START")
 	s.director.Issue(evacuateScience)
-	s.Contains(s.textsTo(guest)[0], "Evacuate")
+	s.Contains(s.textsTo(visitorPhone)[0], "Evacuate")
 }
 
 func TestJoiningUnderLockdownMakesNoPhoneSound(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	alert := s.director.Issue(lockdownScience)
 	s.Settle()
-	expect(t, "the answer", s.text(guest, "visit"), "")
-	expect(t, "texts", len(s.textsTo(guest)), 0)
+	expect(t, "the answer", s.text(visitorPhone, "visit"), "")
+	expect(t, "texts", len(s.textsTo(visitorPhone)), 0)
 	s.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	expect(t, "texts after the release", len(s.textsTo(guest)), 1)
+	expect(t, "texts after the release", len(s.textsTo(visitorPhone)), 1)
 }
 
 func TestAKeywordAmongOtherWordsIsAnOrdinaryReply(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.text(guest, "here for a visit and I am hurt")
-	s.text(guest, "visit 🆘")
+	s.text(visitorPhone, "here for a visit and I am hurt")
+	s.text(visitorPhone, "visit 🆘")
 	expect(t, "requests for help", s.count(`SELECT COUNT(*) FROM replies WHERE needs_help = 1`), 2)
 	expect(t, "visitors", s.count(`SELECT COUNT(*) FROM visits`), 0)
 }

@@ -14,16 +14,16 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// quickScrub is the size of the largest database that is scrubbed unasked. An alert would wait for it.
-const quickScrub = 16 << 20
+// maxAutoScrubSize is the largest database that is scrubbed automatically, since alerts wait for a scrub.
+const maxAutoScrubSize = 16 << 20
 
 // Erased is the result of an erasure.
 type Erased struct {
 	Scrubbed bool `json:"scrubbed" doc:"If false, stray copies may be left in the file's unused space until it is scrubbed"`
 }
 
-// Erase removes a person's name, addresses, words and settings for good. What they were sent and what
-// they answered stays to be counted, under an alias. Their id stays in the journal, which cannot be changed.
+// Erase permanently removes a person's name, addresses, reply text and settings. Their deliveries and replies are kept under
+// an alias, so that counts do not change. Their id stays in the journal, which cannot be changed.
 func (s *Service) Erase(ctx context.Context, by auth.Actor, id string) (Erased, error) {
 	if err := by.May(auth.Administer); err != nil {
 		return Erased{}, err
@@ -31,7 +31,7 @@ func (s *Service) Erase(ctx context.Context, by auth.Actor, id string) (Erased, 
 	if err := s.mayErase(s.DB, id); err != nil {
 		return Erased{}, err
 	}
-	found, err := trace(s.DB, id)
+	found, err := findPersonRows(s.DB, id)
 	if err != nil {
 		return Erased{}, err
 	}
@@ -39,13 +39,13 @@ func (s *Service) Erase(ctx context.Context, by auth.Actor, id string) (Erased, 
 		if err := s.erase(tx, e, found); err != nil {
 			return err
 		}
-		return s.note(tx, by, "person.erased", id)
+		return s.journalEvent(tx, by, "person.erased", id)
 	})
 	if err != nil {
 		return Erased{}, err
 	}
 	// They are erased, so from here on a failure only means that the file still needs scrubbing.
-	if size, err := s.DB.Size(); err == nil && size <= quickScrub {
+	if size, err := s.DB.Size(); err == nil && size <= maxAutoScrubSize {
 		return Erased{Scrubbed: s.Scrub(ctx, by) == nil}, nil
 	}
 	_, _ = s.DB.EmptyLog(ctx)
@@ -59,19 +59,20 @@ func (s *Service) mayErase(r db.Reader, id string) error {
 	if slices.Contains(s.Settings.EOC.InLines(), id) {
 		return usererr.Conflict.Errorf("%s is in a line of succession: take them out of it in the settings first", id)
 	}
-	return noEmergency(r)
+	return checkNoEmergency(r)
 }
 
-// noEmergency keeps erasure from costing anybody an All Clear, and scrubbing from holding up an update.
-func noEmergency(r db.Reader) error {
-	standing, err := alerts.InForce(r)
-	if i := slices.IndexFunc(standing, func(a alerts.Alert) bool { return !a.Drill }); i >= 0 {
-		return usererr.Conflict.Errorf("alert %d is in force, so this must wait: do it after the release", standing[i].ID)
+// checkNoEmergency fails while a live alert is in force. Erasing could cost
+// someone an All Clear, and scrubbing could delay an update.
+func checkNoEmergency(r db.Reader) error {
+	inForce, err := alerts.InForce(r)
+	if i := slices.IndexFunc(inForce, func(a alerts.Alert) bool { return !a.Drill }); i >= 0 {
+		return usererr.Conflict.Errorf("alert %d is in force, so this must wait: do it after the release", inForce[i].ID)
 	}
 	return err
 }
 
-func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *traces) error {
+func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *personRows) error {
 	if err := s.mayErase(tx, e.ContactID); err != nil {
 		return err
 	}
@@ -83,7 +84,7 @@ func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *traces) error {
 	if err != nil {
 		return err
 	}
-	// A message that is still being listed may have read their addresses already.
+	// A message whose recipients are still being listed may have read this person's addresses already.
 	if listing || !slices.Equal(now.Own, e.Own) {
 		return usererr.Conflict.Errorf("a message or a change to this person is under way, so nothing was erased: try again")
 	}
@@ -94,7 +95,7 @@ func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *traces) error {
 		return usererr.Conflict.Errorf("their request for help, reply %d, is still waiting: have dispatch handle it first",
 			found.replies[i].ID)
 	}
-	if err := s.Outbox.Erase(tx, found.trail, e.Alias); err != nil {
+	if err := s.Outbox.Erase(tx, found.deliveries, e.Alias); err != nil {
 		return err
 	}
 	if err := replies.Erase(tx, e, found.replies); err != nil {
@@ -103,19 +104,19 @@ func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *traces) error {
 	return selfservice.Erase(tx, e.Identity)
 }
 
-// Scrub writes the database anew, which leaves no stray copy of what was erased. An alert
-// that is issued meanwhile waits for it, so on a large database it is for a quiet hour.
+// Scrub rewrites the database, which removes leftover copies of erased data. An alert issued in the
+// meantime waits for it, so a large database should be scrubbed at a quiet time.
 func (s *Service) Scrub(ctx context.Context, by auth.Actor) error {
 	if err := by.May(auth.Administer); err != nil {
 		return err
 	}
-	if err := noEmergency(s.DB); err != nil {
+	if err := checkNoEmergency(s.DB); err != nil {
 		return err
 	}
 	if err := s.DB.Rewrite(ctx); err != nil {
 		return err
 	}
-	// Each try gives up early, so as to let a write through.
+	// Each try times out quickly, to let writes through.
 	const tries = 20
 	for range tries {
 		if emptied, err := s.DB.EmptyLog(ctx); err != nil || emptied {

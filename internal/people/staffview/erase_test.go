@@ -40,13 +40,13 @@ func (s site) text(from, words string) {
 	s.Must(err)
 }
 
-// live gives p7 a row in every table that can hold one, and returns an alert that they answered.
-func (s site) live() string {
+// populate gives p7 a row in every table that can hold one, and returns an alert that they answered.
+func (s site) populate() string {
 	p7 := sitetest.Person("p7", 107, "science")
 	p7.Name, p7.Emails = "Zebulon Test", []string{"quill@example.edu"}
-	s.enrol(p7)
+	s.enroll(p7)
 	p7.Name, p7.Phones = "Test Quillfeather", []contacts.Phone{{Number: secondPhone}}
-	s.enrol(p7)
+	s.enroll(p7)
 
 	s.Visit("/me", "email=quill%40example.edu")
 	mail, err := s.Relay.WaitMail(s.Context(), "quill@example.edu", 1)
@@ -68,7 +68,7 @@ func (s site) live() string {
 	alert := s.alert()
 	s.text(secondPhone, "help, under the stairs")
 	s.text(secondPhone, "OK")
-	s.text(firstPhone, "help, under the stairs") // a stranger by now
+	s.text(firstPhone, "help, under the stairs") // no longer their number
 	s.Reply("ana", "OK")
 	s.release(alert)
 	s.text(secondPhone, "STOP")
@@ -104,7 +104,7 @@ func (s site) found(words []string) (found []string) {
 
 func TestAnExportHasWhatIsHeldAboutOnePersonAndNobodyElse(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: selfService})
-	s.live()
+	s.populate()
 	answer := s.admin.Post("/people/p7/export", "").Expect(http.StatusOK,
 		"Zebulon Test", "Test Quillfeather", firstPhone, addedPhone, droppedPhone, "under the stairs", "your locker", "Secure!",
 		`"opted_out":true`, "person.phone_confirmed")
@@ -116,7 +116,7 @@ func TestAnExportHasWhatIsHeldAboutOnePersonAndNobodyElse(t *testing.T) {
 
 func TestErasureLeavesNoBytesAndChangesNoCount(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: selfService})
-	alert := s.live()
+	alert := s.populate()
 	s.admin.Post("/people/p7/erase", "").Expect(http.StatusConflict, "request for help")
 	s.handleAll()
 	before, unanswered := s.director.Get(alert).Body, s.director.Get(alert+"/unanswered").Body
@@ -142,7 +142,7 @@ func TestAnOptOutOutlastsErasure(t *testing.T) {
 	s.Reply("ana", "STOP")
 	s.admin.Post("/people/ana/erase", "").Expect(http.StatusOK)
 	s.admin.Get("/opt-outs").Expect(http.StatusOK, `"number":"erased"`)
-	s.enrol(sitetest.Everyone()...)
+	s.enroll(sitetest.Everyone()...)
 	s.admin.Get("/people/ana").Expect(http.StatusOK, `"reason":"opted_out"`)
 	requests := s.Carrier.Requests()
 	alert := s.alert()

@@ -19,8 +19,8 @@ type Evacuee struct {
 	Answered bool   `json:"answered" doc:"They have acknowledged the alert, or asked for help"`
 }
 
-// Evacuees lists, for responders, those who need help in an alert's zones. People
-// move about, so the rest of its site follows, whoever the alert was sent to.
+// Evacuees lists, for responders, the people in an alert's zones who need help. People move around, so those
+// in the rest of the site are listed next, whether or not they were sent the alert.
 func (s *Service) Evacuees(by auth.Actor, id alerts.ID) ([]Evacuee, error) {
 	if err := by.May(auth.SeeSensitive.AtOwnSite()); err != nil {
 		return nil, err
@@ -34,7 +34,7 @@ func (s *Service) Evacuees(by auth.Actor, id alerts.ID) ([]Evacuee, error) {
 	}
 	site := alert.Audience
 	site.Reach = protocols.Site
-	ids, err := selfservice.InNeed(s.DB)
+	ids, err := selfservice.PeopleNeedingHelp(s.DB)
 	if err != nil {
 		return nil, err
 	}
@@ -44,15 +44,15 @@ func (s *Service) Evacuees(by auth.Actor, id alerts.ID) ([]Evacuee, error) {
 		if err != nil {
 			return nil, err
 		}
-		standing := site.Membership(person.Zones)
-		if !onRoster || standing == directory.Outside || !by.Sees(person.Zones...) {
+		membership := site.Membership(person.Zones)
+		if !onRoster || membership == directory.Outside || !by.Sees(person.Zones...) {
 			continue
 		}
 		need, err := selfservice.NeedOf(s.DB, contactID)
 		if err != nil {
 			return nil, err
 		}
-		evacuee := Evacuee{PersonCard: cardOf(person), Note: need.Note, InZone: standing == directory.Member}
+		evacuee := Evacuee{PersonCard: cardOf(person), Note: need.Note, InZone: membership == directory.Member}
 		if evacuee.Answered, err = replies.Answered(s.DB, int64(id), contactID); err != nil {
 			return nil, err
 		}

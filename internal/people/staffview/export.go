@@ -28,13 +28,13 @@ type PersonExport struct {
 	Withheld   string          `json:"withheld"`
 }
 
-// A PersonVersion is somebody as the roster had them from one time on.
+// A PersonVersion is a person's roster entry from a given time on.
 type PersonVersion struct {
 	PersonCard
 	Since time.Time `json:"since,omitzero"`
 }
 
-// A PersonMessage is something that was sent to a person, or was to be.
+// A PersonMessage is a message that was sent or queued to a person.
 type PersonMessage struct {
 	Channel notify.Kind  `json:"channel"`
 	To      string       `json:"to"`
@@ -61,7 +61,7 @@ type PersonEvent struct {
 	Event journal.Event `json:"event"`
 }
 
-// Export returns what is held about a person, and journals that it was taken.
+// Export returns the data held about a person, and journals the export.
 func (s *Service) Export(ctx context.Context, by auth.Actor, id string) (export PersonExport, err error) {
 	if err := by.May(auth.Administer); err != nil {
 		return export, err
@@ -69,35 +69,35 @@ func (s *Service) Export(ctx context.Context, by auth.Actor, id string) (export 
 	if export.PersonDetails, err = s.Get(by, id); err != nil {
 		return export, err
 	}
-	// Not even for an admin who is in command: an export is made to be passed on.
+	// The need is withheld even from an admin who is in command, because exports are passed on to others.
 	export.Evacuation, export.Withheld, export.ExportedAt = nil, withheld, s.Clock.Now()
-	found, err := trace(s.DB, id)
+	found, err := findPersonRows(s.DB, id)
 	if err != nil {
 		return export, err
 	}
-	for _, add := range []func(db.Reader, *traces) error{export.addRoster, export.addMessages, export.addJournal} {
+	for _, add := range []func(db.Reader, *personRows) error{export.addRoster, export.addMessages, export.addJournal} {
 		if err := add(s.DB, found); err != nil {
 			return PersonExport{}, err
 		}
 	}
-	return export, s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return s.note(tx, by, "person.exported", id) })
+	return export, s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return s.journalEvent(tx, by, "person.exported", id) })
 }
 
-func (s *Service) note(tx *db.Tx, by auth.Actor, event journal.Event, id string) error {
+func (s *Service) journalEvent(tx *db.Tx, by auth.Actor, event journal.Event, id string) error {
 	act := journal.Act{At: s.Clock.Now(), Actor: by.Name, Event: event, Subject: directory.Subject(id)}
 	return journal.Append(tx, act, struct{}{})
 }
 
 // addRoster adds their history, and the consents and replies of the addresses in it.
-func (e *PersonExport) addRoster(r db.Reader, found *traces) error {
-	spells, err := directory.History(r, e.ID)
+func (e *PersonExport) addRoster(r db.Reader, found *personRows) error {
+	versions, err := directory.History(r, e.ID)
 	if err != nil {
 		return err
 	}
 	held := slices.Clone(e.Choices.Phones)
-	for _, spell := range spells {
-		e.History = append(e.History, PersonVersion{cardOf(spell.Person), spell.Since})
-		held = append(held, directory.Held(spell.Person)...)
+	for _, version := range versions {
+		e.History = append(e.History, PersonVersion{cardOf(version.Person), version.Since})
+		held = append(held, directory.Held(version.Person)...)
 	}
 	e.Replies = []PersonReply{}
 	for _, reply := range found.replies {
@@ -111,9 +111,9 @@ func (e *PersonExport) addRoster(r db.Reader, found *traces) error {
 	return err
 }
 
-func (e *PersonExport) addMessages(r db.Reader, found *traces) error {
+func (e *PersonExport) addMessages(r db.Reader, found *personRows) error {
 	e.Messages = []PersonMessage{}
-	for _, d := range found.trail.Found {
+	for _, d := range found.deliveries.Found {
 		if d.ContactID != e.ID {
 			continue
 		}
@@ -121,13 +121,13 @@ func (e *PersonExport) addMessages(r db.Reader, found *traces) error {
 		if err != nil {
 			return err
 		}
-		said := outbox.WithLink(outbox.Choose(versions, d.Channel, d.Language), "(their own link or code)")
-		e.Messages = append(e.Messages, PersonMessage{d.Channel, d.Address, said.Text, d.State, d.Cause, d.SentAt})
+		content := outbox.WithLink(outbox.Choose(versions, d.Channel, d.Language), "(their own link or code)")
+		e.Messages = append(e.Messages, PersonMessage{d.Channel, d.Address, content.Text, d.State, d.Cause, d.SentAt})
 	}
 	return nil
 }
 
-func (e *PersonExport) addJournal(r db.Reader, _ *traces) error {
+func (e *PersonExport) addJournal(r db.Reader, _ *personRows) error {
 	entries, err := journal.Read(r, directory.Subject(e.ID), 0, math.MaxInt32)
 	e.Journal = []PersonEvent{}
 	for _, entry := range entries {

@@ -14,7 +14,7 @@ import (
 
 // A ReachQuery narrows the report. The zero value is everybody.
 type ReachQuery struct {
-	// Zone is an id or a name, and takes in the zones inside it.
+	// Zone is an id or a name, and includes the zones inside it.
 	Zone, Group string
 	// Partly also lists those who have a marked address and another that works.
 	Partly bool
@@ -56,36 +56,36 @@ type HardToReach struct {
 
 // Reach reports on everybody who is on the roster now, at the actor's site. Every role may see the counts.
 func (s *Service) Reach(by auth.Actor, q ReachQuery) (ReachReport, error) {
-	survey, err := s.newSurvey(q)
+	builder, err := s.newReportBuilder(q)
 	if err != nil {
 		return ReachReport{}, err
 	}
-	survey.by, survey.naming = by, by.May(auth.LookUpPeople.AtOwnSite()) == nil
+	builder.by, builder.listPeople = by, by.May(auth.LookUpPeople.AtOwnSite()) == nil
 	roster, err := directory.Current(s.DB)
 	if err != nil {
 		return ReachReport{}, err
 	}
-	if err := roster.EachReached(s.DB, survey.count); err != nil {
+	if err := roster.EachReached(s.DB, builder.count); err != nil {
 		return ReachReport{}, err
 	}
-	if survey.Group != "" && survey.report.All.People == 0 {
+	if builder.Group != "" && builder.report.All.People == 0 {
 		return ReachReport{}, usererr.Invalid.Errorf("nobody there is in the group %q: correct its spelling", q.Group)
 	}
-	return survey.finish(), nil
+	return builder.finish(), nil
 }
 
-// A survey is a report being made.
-type survey struct {
+// A reportBuilder accumulates a ReachReport.
+type reportBuilder struct {
 	ReachQuery
 	tree          *contacts.Zones
-	known         troubles
+	checker       addressChecker
 	by            auth.Actor
-	naming        bool
+	listPeople    bool
 	zones, groups map[string]ReachTally
 	report        ReachReport
 }
 
-func (s *Service) newSurvey(q ReachQuery) (*survey, error) {
+func (s *Service) newReportBuilder(q ReachQuery) (*reportBuilder, error) {
 	q.Group, q.Most = strings.ToLower(strings.TrimSpace(q.Group)), pageSize(q.Most)
 	if q.Zone != "" {
 		zone, err := s.Settings.Tree.Find(q.Zone)
@@ -98,46 +98,46 @@ func (s *Service) newSurvey(q ReachQuery) (*survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &survey{ReachQuery: q, tree: s.Settings.Tree, zones: map[string]ReachTally{}, groups: map[string]ReachTally{}}
-	v.known, err = s.troubles(marks)
-	return v, err
+	b := &reportBuilder{ReachQuery: q, tree: s.Settings.Tree, zones: map[string]ReachTally{}, groups: map[string]ReachTally{}}
+	b.checker, err = s.newChecker(marks)
+	return b, err
 }
 
-func (v *survey) count(person contacts.Person) error {
-	if !v.by.Sees(person.Zones...) {
+func (b *reportBuilder) count(person contacts.Person) error {
+	if !b.by.Sees(person.Zones...) {
 		return nil
 	}
-	zones := slices.DeleteFunc(v.around(person.Zones), func(zone string) bool { return zone != "" && !v.by.Sees(zone) })
-	if v.Zone != "" && !slices.Contains(zones, v.Zone) || v.Group != "" && !slices.Contains(person.Groups, v.Group) {
+	zones := slices.DeleteFunc(b.withAncestors(person.Zones), func(zone string) bool { return zone != "" && !b.by.Sees(zone) })
+	if b.Zone != "" && !slices.Contains(zones, b.Zone) || b.Group != "" && !slices.Contains(person.Groups, b.Group) {
 		return nil
 	}
-	marks, reachable := v.known.judge(person)
+	marks, reachable := b.checker.check(person)
 	found := HardToReach{Reachable: reachable, Reasons: reasonsIn(marks, reachable), Marks: marks}
-	v.report.All = v.report.All.plus(found)
+	b.report.All = b.report.All.plus(found)
 	for _, zone := range zones {
-		v.zones[zone] = v.zones[zone].plus(found)
+		b.zones[zone] = b.zones[zone].plus(found)
 	}
 	for _, group := range person.Groups {
-		v.groups[group] = v.groups[group].plus(found)
+		b.groups[group] = b.groups[group].plus(found)
 	}
-	listed := !reachable || v.Partly && len(marks) > 0
-	// One more than a page shows that there is a next.
-	if listed && v.naming && person.ID > v.After && len(v.report.People) <= v.Most {
+	listed := !reachable || b.Partly && len(marks) > 0
+	// Collect one extra person to find out whether there is a next page.
+	if listed && b.listPeople && person.ID > b.After && len(b.report.People) <= b.Most {
 		found.PersonCard, found.Marks = cardOf(person), orEmpty(marks)
-		v.report.People = append(v.report.People, found)
+		b.report.People = append(b.report.People, found)
 	}
 	return nil
 }
 
-// around returns some zones and all that hold them, or "" for none.
-func (v *survey) around(own []string) []string {
+// withAncestors returns the zones and all their ancestors. For no zones it returns the single id "".
+func (b *reportBuilder) withAncestors(own []string) []string {
 	if len(own) == 0 {
 		return []string{""}
 	}
 	var all []string
 	for _, id := range own {
 		for id != "" && !slices.Contains(all, id) {
-			zone, _ := v.tree.Get(id)
+			zone, _ := b.tree.Get(id)
 			all, id = append(all, id), zone.Parent
 		}
 	}
@@ -180,21 +180,21 @@ func (t ReachTally) plus(person HardToReach) ReachTally {
 	return t
 }
 
-func (v *survey) finish() ReachReport {
-	report := v.report
-	report.Zones, report.Groups, report.People = named(v.zones), named(v.groups), orEmpty(report.People)
+func (b *reportBuilder) finish() ReachReport {
+	report := b.report
+	report.Zones, report.Groups, report.People = sortedTallies(b.zones), sortedTallies(b.groups), orEmpty(report.People)
 	for i, tally := range report.Zones {
-		if zone, known := v.tree.Get(tally.ID); known {
+		if zone, known := b.tree.Get(tally.ID); known {
 			report.Zones[i].Name = zone.Name
 		}
 	}
-	if len(report.People) > v.Most {
-		report.People, report.Next = report.People[:v.Most], report.People[v.Most-1].ID
+	if len(report.People) > b.Most {
+		report.People, report.Next = report.People[:b.Most], report.People[b.Most-1].ID
 	}
 	return report
 }
 
-func named(tallies map[string]ReachTally) []ReachTally {
+func sortedTallies(tallies map[string]ReachTally) []ReachTally {
 	all := []ReachTally{}
 	for _, id := range slices.Sorted(maps.Keys(tallies)) {
 		tally := tallies[id]

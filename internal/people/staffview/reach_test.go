@@ -82,7 +82,7 @@ func TestOnlyPermanentFailuresMarkAndANewAddressHasNoMark(t *testing.T) {
 	s.Carrier.SetFault(s.Phone("cy"), twiliosim.Filtered)
 	s.alert()
 	expect(t, "marks", s.hardToReach("partly=true"), "ana[dead_number]")
-	s.enrol(sitetest.Person("ana", 199, "science"))
+	s.enroll(sitetest.Person("ana", 199, "science"))
 	expect(t, "marks after a new number", s.hardToReach("partly=true"), "")
 }
 

@@ -1,4 +1,4 @@
-// Package accounts keeps the people who sign in to the console, and their sessions.
+// Package accounts manages console accounts, passwords, one-time codes and sessions.
 package accounts
 
 import (
@@ -18,7 +18,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// An Account is one person's, or one desk's, way in.
+// An Account is the console login of one person or one shared desk.
 type Account struct {
 	Login     string    `json:"login"`
 	Name      string    `json:"name"`
@@ -28,7 +28,7 @@ type Account struct {
 	Site      string    `json:"site,omitempty"`
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
 	Disabled  bool      `json:"disabled,omitempty"`
-	// Handle is what the identity provider calls them. A local account has none.
+	// Handle is the user's name at the identity provider. It is empty for a local account.
 	Handle  string `json:"handle,omitempty"`
 	HasTOTP bool   `json:"-"`
 }
@@ -39,7 +39,7 @@ const selectAccounts = `SELECT login, name, role, contact_id, site, expires_at, 
 // Local reports whether the account has a password here, and is not the identity provider's.
 func (a Account) Local() bool { return a.Handle == "" }
 
-// Label names the account for people. No local login can have the form of a provider's user's.
+// Label returns the login to display. A provider user's label can never equal a local login.
 func (a Account) Label() string {
 	if a.Local() {
 		return a.Login
@@ -52,13 +52,13 @@ func (a Account) Status(now time.Time) auth.Status {
 	return auth.StatusOf(a.Disabled, a.ExpiresAt, now)
 }
 
-// Actor returns who an account acts as. The label is in the name, since two people may share the rest.
+// Actor returns the actor for an account. Its name includes the label, since two people may have the same name.
 func (s *Service) Actor(a Account) auth.Actor {
 	name := a.Name + " (" + a.Label() + ")"
 	return auth.Actor{Name: name, Role: a.Role, ContactID: a.ContactID, Site: auth.SiteOf(s.Zones, a.Site)}
 }
 
-// Service is the one way to change an account or sign in.
+// Service changes accounts and signs people in.
 type Service struct {
 	// Zones is needed only for accounts that are limited to a site.
 	Zones *contacts.Zones
@@ -66,28 +66,28 @@ type Service struct {
 	db       *db.DB
 	clock    clock.Clock
 	throttle throttle
-	// Hashing takes 19 MiB, so it is done one at a time. Known browsers have a
-	// turn of their own, which a flood of strangers cannot take.
-	strangers, known gate
+	// Hashing takes 19 MiB, so each queue hashes one password at a time. Known browsers have
+	// their own queue, which a flood from unknown ones cannot fill.
+	unknownQueue, knownQueue hashQueue
 }
 
 // New returns a service.
 func New(database *db.DB, c clock.Clock) *Service {
-	return &Service{db: database, clock: c, strangers: newGate(), known: newGate()}
+	return &Service{db: database, clock: c, unknownQueue: newHashQueue(), knownQueue: newHashQueue()}
 }
 
 var loginPattern = regexp.MustCompile(`^[a-z0-9][a-z0-9._@+-]{0,63}$`)
 
-func plainLogin(login string) string {
+func normalizeLogin(login string) string {
 	return strings.ToLower(strings.TrimSpace(login))
 }
 
-// check tidies an account as an admin would have it, having been as before.
-func (s *Service) check(r db.Reader, by auth.Actor, before, a Account) (Account, error) {
+// validate checks and normalizes an admin's changes to an account. before is the stored account.
+func (s *Service) validate(r db.Reader, by auth.Actor, before, a Account) (Account, error) {
 	var nameErr, roleErr, siteErr error
 	a.Name, nameErr = auth.CheckName(a.Name)
 	a.Role, roleErr = auth.ParseRole(string(a.Role))
-	if a.Site != before.Site { // one whose site has left the settings can still be revoked
+	if a.Site != before.Site { // an account whose site was removed from the settings can still be revoked
 		a.Site, siteErr = auth.ParseSite(s.Zones, a.Site)
 	}
 	a.ContactID = strings.TrimSpace(a.ContactID)
@@ -104,11 +104,11 @@ func (s *Service) check(r db.Reader, by auth.Actor, before, a Account) (Account,
 
 // Create adds a local account. There is no default one: the first is made at the server's command line.
 func (s *Service) Create(ctx context.Context, by auth.Actor, a Account, password string) error {
-	a, err := s.check(s.db, by, Account{}, a)
+	a, err := s.validate(s.db, by, Account{}, a)
 	if err != nil {
 		return err
 	}
-	if a.Login = plainLogin(a.Login); !loginPattern.MatchString(a.Login) {
+	if a.Login = normalizeLogin(a.Login); !loginPattern.MatchString(a.Login) {
 		return usererr.Invalid.Errorf("the login must be 1 to 64 letters, digits, dots or dashes, or an email address")
 	}
 	hash, err := s.newHash(ctx, a.Login, password)
@@ -126,14 +126,14 @@ func (s *Service) Create(ctx context.Context, by auth.Actor, a Account, password
 		if added == 0 {
 			return usererr.Conflict.Errorf("the login %q is taken: choose another, or reset its password", a.Login)
 		}
-		return s.note(tx, by, "account.created", a)
+		return s.journalEvent(tx, by, "account.created", a)
 	})
 }
 
 // Change sets an account's name, role, contact, site and expiry, and whether it is disabled. It takes effect at once.
 func (s *Service) Change(ctx context.Context, by auth.Actor, a Account) error {
-	return s.administer(ctx, by, a.Login, "account.changed", func(tx *db.Tx, before Account) error {
-		a, err := s.check(tx, by, before, a)
+	return s.editAsAdmin(ctx, by, a.Login, "account.changed", func(tx *db.Tx, before Account) error {
+		a, err := s.validate(tx, by, before, a)
 		if err != nil {
 			return err
 		}
@@ -144,9 +144,9 @@ func (s *Service) Change(ctx context.Context, by auth.Actor, a Account) error {
 		err = tx.Exec(`UPDATE accounts SET name = ?, role = ?, contact_id = ?, site = ?, expires_at = ?, disabled = ? WHERE login = ?`,
 			a.Name, a.Role, a.ContactID, a.Site, a.ExpiresAt, a.Disabled, before.Login)
 		if err == nil {
-			err = keepAnAdmin(tx, before)
+			err = checkLastAdmin(tx, before)
 		}
-		// Whoever was shut out by its expiry must not find their old session back when that is put off.
+		// End the sessions of an expired account too, so that extending its expiry does not revive them.
 		if now := s.clock.Now(); err != nil || a.Status(now) == auth.Working && before.Status(now) == auth.Working {
 			return err
 		}
@@ -154,14 +154,15 @@ func (s *Service) Change(ctx context.Context, by auth.Actor, a Account) error {
 	})
 }
 
-// keepAnAdmin refuses a change to the last account that can put anything right, whatever becomes of the provider.
-func keepAnAdmin(tx *db.Tx, before Account) error {
-	lasting := func(a Account) bool {
+// checkLastAdmin refuses to remove the last permanent local admin, who is needed if the identity provider fails.
+func checkLastAdmin(tx *db.Tx, before Account) error {
+	isPermanentAdmin := func(a Account) bool {
 		return a.Role == auth.Admin && a.Local() && a.Site == "" && a.ExpiresAt.IsZero() && !a.Disabled
 	}
 	all, err := db.All[Account](tx, selectAccounts+`WHERE role = ?`, auth.Admin)
-	if err == nil && lasting(before) && !slices.ContainsFunc(all, lasting) {
-		return usererr.Conflict.Errorf("%s is the only admin with a password, no limit and no expiry: make another first", before.Login)
+	if err == nil && isPermanentAdmin(before) && !slices.ContainsFunc(all, isPermanentAdmin) {
+		return usererr.Conflict.Errorf(
+			"%s is the only admin with a password, no limit and no expiry: make another first", before.Login)
 	}
 	return err
 }
@@ -175,7 +176,7 @@ func (s *Service) Reset(ctx context.Context, by auth.Actor, login, password stri
 	if err != nil {
 		return err
 	}
-	return s.administer(ctx, by, login, "account.reset", func(tx *db.Tx, a Account) error {
+	return s.editAsAdmin(ctx, by, login, "account.reset", func(tx *db.Tx, a Account) error {
 		if !a.Local() {
 			return usererr.Conflict.Errorf("%s has no password here: reset it at the identity provider", a.Label())
 		}
@@ -186,10 +187,10 @@ func (s *Service) Reset(ctx context.Context, by auth.Actor, login, password stri
 	})
 }
 
-type change func(*db.Tx, Account) error
+type editFunc func(*db.Tx, Account) error
 
-// administer is edit for an admin, who must be over the account as it stands.
-func (s *Service) administer(ctx context.Context, by auth.Actor, login string, event journal.Event, do change) error {
+// editAsAdmin is edit for an admin, who must be allowed to administer the account's current site.
+func (s *Service) editAsAdmin(ctx context.Context, by auth.Actor, login string, event journal.Event, do editFunc) error {
 	return s.edit(ctx, by, login, event, func(tx *db.Tx, a Account) error {
 		if err := by.MayAdminister(a.Site); err != nil {
 			return err
@@ -198,8 +199,8 @@ func (s *Service) administer(ctx context.Context, by auth.Actor, login string, e
 	})
 }
 
-// edit changes one account and journals how it was left.
-func (s *Service) edit(ctx context.Context, by auth.Actor, login string, event journal.Event, do change) error {
+// edit changes one account and journals the result.
+func (s *Service) edit(ctx context.Context, by auth.Actor, login string, event journal.Event, do editFunc) error {
 	return s.db.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		account, err := get(tx, login)
 		if err == nil {
@@ -211,11 +212,11 @@ func (s *Service) edit(ctx context.Context, by auth.Actor, login string, event j
 		if err != nil {
 			return err
 		}
-		return s.note(tx, by, event, account)
+		return s.journalEvent(tx, by, event, account)
 	})
 }
 
-func (s *Service) note(tx *db.Tx, by auth.Actor, event journal.Event, a Account) error {
+func (s *Service) journalEvent(tx *db.Tx, by auth.Actor, event journal.Event, a Account) error {
 	return journal.Append(tx, journal.Act{At: s.clock.Now(), Actor: by.Name, Event: event, Subject: "accounts"}, a)
 }
 
@@ -225,14 +226,14 @@ func (s *Service) Get(login string) (Account, error) {
 }
 
 func get(r db.Reader, login string) (Account, error) {
-	account, found, err := db.Find[Account](r, selectAccounts+`WHERE login = ?`, plainLogin(login))
+	account, found, err := db.Find[Account](r, selectAccounts+`WHERE login = ?`, normalizeLogin(login))
 	if err == nil && !found {
 		err = usererr.Unknown.Errorf("there is no account %q: see the list of accounts", login)
 	}
 	return account, err
 }
 
-// Administered is Get for an admin, who must be over the account.
+// Administered is Get for an admin, who must be allowed to administer the account.
 func (s *Service) Administered(by auth.Actor, login string) (Account, error) {
 	account, err := s.Get(login)
 	if err == nil {

@@ -12,12 +12,12 @@ import (
 // providerPrefix begins the login of each of the identity provider's users. A local login cannot have a colon.
 const providerPrefix = "sso:"
 
-// An Identity is somebody for whom the identity provider has just vouched.
+// An Identity is a user whom the identity provider has just authenticated.
 type Identity struct {
-	// Issuer and Subject alone say who it is. A name or an address can be changed, or given to somebody else.
+	// Only Issuer and Subject identify the user. A name or address can be changed or reassigned.
 	Issuer, Subject string
 	Name, Handle    string
-	// Role is empty for somebody in none of the groups that have one.
+	// Role is empty if none of the user's groups maps to a role.
 	Role auth.Role
 	Site string
 	// Until is when the provider must be asked again.
@@ -29,11 +29,11 @@ func (id Identity) login() string {
 	return providerPrefix + auth.Digest(id.Issuer + "\n" + id.Subject)[:length]
 }
 
-// SignInAs starts a session for one of the provider's users. It makes their account, or brings it
-// up to date, but what an admin has set here stands: their roster id, an expiry, a revocation.
+// SignInAs starts a session for a provider user, creating or updating their account. It keeps what an admin
+// has set in Tocsin: the roster id, the expiry and whether the account is disabled.
 func (s *Service) SignInAs(ctx context.Context, id Identity, device string) (Session, error) {
 	login := id.login()
-	if id.Role == "" { // they may have had one this morning
+	if id.Role == "" { // they may have had a role until now
 		if err := s.db.Write(ctx, db.Durable, func(tx *db.Tx) error { return endSessions(tx, login, "") }); err != nil {
 			return Session{}, err
 		}
@@ -49,6 +49,6 @@ func (s *Service) SignInAs(ctx context.Context, id Identity, device string) (Ses
 		if err != nil {
 			return Session{}, err
 		}
-		return s.begin(tx, login, device, id.Until)
+		return s.startSession(tx, login, device, id.Until)
 	})
 }

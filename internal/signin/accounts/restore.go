@@ -2,12 +2,13 @@ package accounts
 
 import "github.com/tocsin/tocsin/internal/platform/db"
 
-// AfterRestore signs everybody out, since a backup has sessions that have been ended since.
+// AfterRestore signs everyone out, because a backup may contain sessions that were ended later.
 func AfterRestore(tx *db.Tx) error {
 	return tx.Exec(`DELETE FROM sessions`)
 }
 
-// CarryDisabled disables in a restored backup the accounts that another database has disabled, and returns how many.
+// CarryDisabled disables the accounts in a restored backup that are disabled
+// in another database, and returns how many changed.
 func CarryDisabled(tx *db.Tx, from db.Reader) (carried int, err error) {
 	logins, err := db.All[string](from, `SELECT login FROM accounts WHERE disabled = 1`)
 	for i := 0; i < len(logins) && err == nil; i++ {

@@ -12,24 +12,24 @@ import (
 )
 
 const (
-	// IdleLimit is how long a session lasts unused. An open console keeps using
-	// it, and a local account's has no other limit, so a desk is never signed out in mid-shift.
+	// IdleLimit is how long an unused session lasts. An open console keeps its session in use, and a local
+	// account's session has no other limit, so a dispatcher is never signed out during a shift.
 	IdleLimit = 24 * time.Hour
 	// DeviceLife is how long a browser stays known after it last signed in.
-	DeviceLife = 365 * 24 * time.Hour
-	touchEvery = 10 * time.Minute
+	DeviceLife    = 365 * 24 * time.Hour
+	touchInterval = 10 * time.Minute
 )
 
-// An Attempt is a try at signing in.
+// An Attempt is one sign-in attempt.
 type Attempt struct {
 	Login, Password, Code string
-	// Device is the secret that this browser was given when it last signed in, if it has.
+	// Device is the secret that this browser was given at its last sign-in, if any.
 	Device string
 	// Address is the network that the attempt came from.
 	Address string
 }
 
-// A Session is somebody signed in.
+// A Session is a signed-in account.
 type Session struct {
 	Account
 	Secret string
@@ -41,7 +41,7 @@ type Session struct {
 
 // SignIn checks an attempt and starts a session.
 func (s *Service) SignIn(ctx context.Context, attempt Attempt) (Session, error) {
-	login := plainLogin(attempt.Login)
+	login := normalizeLogin(attempt.Login)
 	if !loginPattern.MatchString(login) {
 		login = ""
 	}
@@ -50,47 +50,48 @@ func (s *Service) SignIn(ctx context.Context, attempt Attempt) (Session, error) 
 	if err != nil {
 		return Session{}, err
 	}
-	who, turn := guesser{login, attempt.Address}, s.strangers
+	key, queue := throttleKey{login, attempt.Address}, s.unknownQueue
 	if known {
-		who.from, turn = attempt.Device, s.known
+		key.source, queue = attempt.Device, s.knownQueue
 	}
-	verified, err := s.verify(ctx, who, turn, attempt.Password)
+	verified, err := s.verifyPassword(ctx, key, queue, attempt.Password)
 	if err != nil {
 		return Session{}, err
 	}
 	session, err := db.Result(ctx, s.db, db.Durable, func(tx *db.Tx) (Session, error) {
 		// Hashing is slow enough for an admin to have reset the password meanwhile.
 		if hash, err := passwordHash(tx, login); err != nil || hash != verified {
-			return Session{}, cmp.Or(err, errWrong)
+			return Session{}, cmp.Or(err, errBadCredentials)
 		}
 		if err := s.useCode(tx, login, attempt.Code); err != nil {
 			return Session{}, err
 		}
-		return s.begin(tx, login, attempt.Device, time.Time{})
+		return s.startSession(tx, login, attempt.Device, time.Time{})
 	})
 	if err == nil {
-		s.throttle.forgive(who)
+		s.throttle.reset(key)
 	}
 	return session, err
 }
 
-var errWrong = usererr.Anonymous.Errorf("the login, password or code is wrong: try again, or ask an admin to reset the account")
+var errBadCredentials = usererr.Anonymous.Errorf(
+	"the login, password or code is wrong: try again, or ask an admin to reset the account")
 
-// verify returns the hash that the password matched.
-func (s *Service) verify(ctx context.Context, who guesser, turn gate, password string) (string, error) {
-	if wait := s.throttle.try(who, s.clock.Now()); wait > 0 {
+// verifyPassword returns the hash that the password matched.
+func (s *Service) verifyPassword(ctx context.Context, key throttleKey, queue hashQueue, password string) (string, error) {
+	if wait := s.throttle.try(key, s.clock.Now()); wait > 0 {
 		return "", usererr.Conflict.Errorf(
 			"there have been too many tries from here: wait %s, or use a browser that has signed in before", wait.Round(time.Second))
 	}
-	hash, err := passwordHash(s.db, who.login)
+	hash, err := passwordHash(s.db, key.login)
 	if err != nil {
 		return "", err
 	}
-	var right bool
-	if err := turn.pass(ctx, func() { right = matches(hash, password) }); err != nil || right {
+	var correct bool
+	if err := queue.run(ctx, func() { correct = passwordMatches(hash, password) }); err != nil || correct {
 		return hash, err
 	}
-	return "", errWrong
+	return "", errBadCredentials
 }
 
 func passwordHash(r db.Reader, login string) (string, error) {
@@ -98,19 +99,19 @@ func passwordHash(r db.Reader, login string) (string, error) {
 	return hash, err
 }
 
-// Admit starts a session with no password. It is for the demo, whose accounts are open to all.
+// Admit starts a session without a password. It is only for the demo, whose accounts are open to everyone.
 func (s *Service) Admit(ctx context.Context, login string) (Session, error) {
-	return db.Result(ctx, s.db, db.Durable, func(tx *db.Tx) (Session, error) { return s.begin(tx, login, "", time.Time{}) })
+	return db.Result(ctx, s.db, db.Durable, func(tx *db.Tx) (Session, error) { return s.startSession(tx, login, "", time.Time{}) })
 }
 
-func (s *Service) begin(tx *db.Tx, login, oldDevice string, ends time.Time) (session Session, err error) {
+func (s *Service) startSession(tx *db.Tx, login, oldDevice string, ends time.Time) (session Session, err error) {
 	if session.Account, err = get(tx, login); err != nil {
 		return session, err
 	}
 	if status := session.Status(s.clock.Now()); status != auth.Working {
 		return Session{}, usererr.Anonymous.Errorf("your account is %s: ask an admin to restore it", status)
 	}
-	// The browser's secret is made anew, so that nobody can have planted it, and keeps the accounts that it had.
+	// Rotate the device secret to prevent fixation. The new secret keeps the accounts that the old one had.
 	session.Secret, session.Device, session.EndsAt = rand.Text(), rand.Text(), ends
 	now, device := s.clock.Now(), auth.Digest(session.Device)
 	return session, cmp.Or(
@@ -122,7 +123,7 @@ func (s *Service) begin(tx *db.Tx, login, oldDevice string, ends time.Time) (ses
 			ON CONFLICT (hash, login) DO UPDATE SET seen_at = excluded.seen_at`, device, session.Login, now),
 		tx.Exec(`INSERT INTO sessions (hash, login, seen_at, ends_at) VALUES (?, ?, ?, ?)`,
 			auth.Digest(session.Secret), session.Login, now, ends),
-		s.note(tx, s.Actor(session.Account), "account.signed_in", session.Account))
+		s.journalEvent(tx, s.Actor(session.Account), "account.signed_in", session.Account))
 }
 
 var errSignedOut = usererr.Anonymous.Errorf("you are not signed in")
@@ -134,25 +135,25 @@ func (s *Service) Resume(ctx context.Context, secret string) (Session, error) {
 		SeenAt, EndsAt time.Time
 	}
 	now, hash := s.clock.Now(), auth.Digest(secret)
-	held, found, err := db.Find[row](s.db,
+	stored, found, err := db.Find[row](s.db,
 		`SELECT login, seen_at, ends_at FROM sessions WHERE hash = ? AND seen_at > ?`, hash, now.Add(-IdleLimit))
 	if err != nil {
 		return Session{}, err
 	}
-	if !found || auth.Expired(held.EndsAt, now) {
+	if !found || auth.Expired(stored.EndsAt, now) {
 		return Session{}, errSignedOut
 	}
-	account, err := s.Get(held.Login)
+	account, err := s.Get(stored.Login)
 	if err != nil || account.Status(now) != auth.Working {
 		return Session{}, cmp.Or(err, errSignedOut)
 	}
-	if now.Sub(held.SeenAt) > touchEvery {
+	if now.Sub(stored.SeenAt) > touchInterval {
 		// If the disk is full, dispatch must still see what is going on.
 		_ = s.db.Write(ctx, db.Progress, func(tx *db.Tx) error {
 			return tx.Exec(`UPDATE sessions SET seen_at = ? WHERE hash = ?`, now, hash)
 		})
 	}
-	return Session{Account: account, Secret: secret, EndsAt: held.EndsAt}, nil
+	return Session{Account: account, Secret: secret, EndsAt: stored.EndsAt}, nil
 }
 
 // SignOut ends a session.
@@ -166,25 +167,25 @@ func endSessions(tx *db.Tx, login, except string) error {
 	return tx.Exec(`DELETE FROM sessions WHERE login = ? AND hash <> ?`, login, auth.Digest(except))
 }
 
-// confirm asks for the password again, before a change that whoever finds a desk unattended must not make.
-func (s *Service) confirm(ctx context.Context, session Session, password string) error {
+// reauthenticate checks the password again, so that someone at an unattended desk cannot change the credentials.
+func (s *Service) reauthenticate(ctx context.Context, session Session, password string) error {
 	if !session.Local() {
 		return usererr.Conflict.Errorf("your password and second factor are the identity provider's: change them there")
 	}
-	who := guesser{session.Login, auth.Digest(session.Secret)}
-	_, err := s.verify(ctx, who, s.known, password)
+	key := throttleKey{session.Login, auth.Digest(session.Secret)}
+	_, err := s.verifyPassword(ctx, key, s.knownQueue, password)
 	if usererr.ReasonOf(err) == usererr.Anonymous {
 		return usererr.Invalid.Errorf("the current password is wrong: type it again")
 	}
 	if err == nil {
-		s.throttle.forgive(who)
+		s.throttle.reset(key)
 	}
 	return err
 }
 
 // ChangePassword changes somebody's own password, and signs them out everywhere else.
 func (s *Service) ChangePassword(ctx context.Context, session Session, current, next string) error {
-	if err := s.confirm(ctx, session, current); err != nil {
+	if err := s.reauthenticate(ctx, session, current); err != nil {
 		return err
 	}
 	hash, err := s.newHash(ctx, session.Login, next)

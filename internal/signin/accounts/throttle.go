@@ -7,55 +7,55 @@ import (
 )
 
 const (
-	freeTries   = 5
-	firstWait   = 15 * time.Second
-	longestWait = 15 * time.Minute
+	freeTries = 5
+	firstWait = 15 * time.Second
+	maxWait   = 15 * time.Minute
 	// maxTracked bounds the memory that a flood of guesses can take.
 	maxTracked = 20_000
 )
 
-// A throttle slows down guessing. It counts by login and by where the guess
-// came from, never by login alone, so an outsider locks out only themselves.
+// A throttle slows down password guessing. It counts by login and source together, never
+// by login alone, so an attacker locks out only themselves.
 type throttle struct {
 	mu      sync.Mutex
-	records map[guesser]record
+	records map[throttleKey]throttleState
 }
 
-type guesser struct {
+type throttleKey struct {
 	login string
-	// from is a known browser's id, or else a network address.
-	from string
+	// source is a known browser's id, or else a network address.
+	source string
 }
 
-type record struct {
+type throttleState struct {
 	tries int
 	next  time.Time
 }
 
-// try counts an attempt before it is checked, so that many at once gain
-// nothing. It returns how long to wait if the attempt may not be made.
-func (t *throttle) try(who guesser, now time.Time) (wait time.Duration) {
+// try counts an attempt before its password is checked, so that parallel attempts gain
+// nothing. If the attempt is not allowed, it returns how long to wait.
+func (t *throttle) try(key throttleKey, now time.Time) (wait time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	r := t.records[who]
+	r := t.records[key]
 	if now.Before(r.next) {
 		return r.next.Sub(now)
 	}
 	if len(t.records) >= maxTracked {
-		maps.DeleteFunc(t.records, func(_ guesser, r record) bool { return !now.Before(r.next) })
+		maps.DeleteFunc(t.records, func(_ throttleKey, r throttleState) bool { return !now.Before(r.next) })
 	}
 	if t.records == nil || len(t.records) >= maxTracked {
-		t.records = make(map[guesser]record)
+		t.records = make(map[throttleKey]throttleState)
 	}
 	if r.tries++; r.tries >= freeTries {
-		r.next = now.Add(min(firstWait<<min(r.tries-freeTries, 10), longestWait))
+		r.next = now.Add(min(firstWait<<min(r.tries-freeTries, 10), maxWait))
 	}
-	t.records[who] = r
+	t.records[key] = r
 	return 0
 }
 
-func (t *throttle) forgive(who guesser) {
+func (t *throttle) reset(key throttleKey) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	delete(t.records, who)
+	delete(t.records, key)
 }

@@ -23,8 +23,8 @@ func NewTOTPSecret() string {
 	return (rand.Text() + rand.Text())[:totpSecretLength]
 }
 
-// stepOf returns the step whose code this is, allowing for a clock that is one step out, or 0.
-func (s *Service) stepOf(secret, code string) int64 {
+// matchingStep returns the TOTP time step that a code belongs to, or 0. It allows one step of clock drift.
+func (s *Service) matchingStep(secret, code string) int64 {
 	now := s.clock.Now().Unix() / int64(totpPeriod.Seconds())
 	for step := now - 1; step <= now+1; step++ {
 		if hotp.Validate(strings.ReplaceAll(code, " ", ""), uint64(step), secret) {
@@ -44,19 +44,19 @@ func (s *Service) useCode(tx *db.Tx, login, code string) error {
 	if err != nil || stored.Secret == "" {
 		return err
 	}
-	step := s.stepOf(stored.Secret, code)
+	step := s.matchingStep(stored.Secret, code)
 	if step <= stored.Used {
-		return errWrong
+		return errBadCredentials
 	}
 	return tx.Exec(`UPDATE accounts SET totp_step = ? WHERE login = ?`, step, login)
 }
 
 // EnableTOTP turns on somebody's own second factor, once a code shows that their app has the secret.
 func (s *Service) EnableTOTP(ctx context.Context, session Session, password, secret, code string) error {
-	if err := s.confirm(ctx, session, password); err != nil {
+	if err := s.reauthenticate(ctx, session, password); err != nil {
 		return err
 	}
-	step := s.stepOf(secret, code)
+	step := s.matchingStep(secret, code)
 	if len(secret) != totpSecretLength || step == 0 {
 		return usererr.Invalid.Errorf("that is not the code that the app should show now: check the phone's clock, and try the next")
 	}
@@ -67,7 +67,7 @@ func (s *Service) EnableTOTP(ctx context.Context, session Session, password, sec
 
 // DisableTOTP turns off somebody's own second factor.
 func (s *Service) DisableTOTP(ctx context.Context, session Session, password string) error {
-	if err := s.confirm(ctx, session, password); err != nil {
+	if err := s.reauthenticate(ctx, session, password); err != nil {
 		return err
 	}
 	return s.edit(ctx, s.Actor(session.Account), session.Login, "account.totp_disabled", func(tx *db.Tx, a Account) error {

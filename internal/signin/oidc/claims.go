@@ -20,10 +20,10 @@ const (
 	emailClaim = "email"
 	// overflowClaim is how Entra ID says that somebody has too many groups to list.
 	overflowClaim = "_claim_names"
-	longestName   = 80
+	maxNameLength = 80
 )
 
-// claims is what the provider says of somebody. The settings choose which of them holds the groups.
+// claims holds the provider's claims about a user. The settings choose which claim holds the groups.
 type claims map[string]json.RawMessage
 
 func (c claims) has(name string) bool { return len(c[name]) > 0 }
@@ -42,10 +42,10 @@ func (c claims) list(name string) (values []string) {
 	return values
 }
 
-// fillIn adds what the provider's userinfo endpoint says and its ID token did not.
-func (c claims) fillIn(ctx context.Context, provider *oidc.Provider, tokens *oauth2.Token) error {
+// addUserInfo adds the claims from the userinfo endpoint that the ID token lacked.
+func (c claims) addUserInfo(ctx context.Context, provider *oidc.Provider, tokens *oauth2.Token) error {
 	info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(tokens))
-	if err != nil { // which may quote the access token, or the user
+	if err != nil { // the error may quote the access token or user data
 		return errors.New("its ID token has no groups, and its userinfo endpoint failed: check oidc.groups_claim and oidc.scopes")
 	}
 	if info.Subject != c.text("sub") {
@@ -62,32 +62,34 @@ func (c claims) fillIn(ctx context.Context, provider *oidc.Provider, tokens *oau
 }
 
 // identify gives somebody the role and site of the first listed group that they are in.
-func (p *Provider) identify(said claims) (accounts.Identity, error) {
-	who := accounts.Identity{
+func (p *Provider) identify(user claims) (accounts.Identity, error) {
+	handle := cmp.Or(cleanName(user.text("preferred_username")), cleanName(user.text(emailClaim)))
+	identity := accounts.Identity{
 		Issuer:  p.settings.Issuer,
-		Subject: said.text("sub"),
-		Handle:  cmp.Or(line(said.text("preferred_username")), line(said.text(emailClaim)), line(said.text("sub")), "unnamed"),
+		Subject: user.text("sub"),
+		Handle:  cmp.Or(handle, cleanName(user.text("sub")), "unnamed"),
 		Until:   p.clock.Now().Add(p.settings.SessionLasts.Duration),
 	}
-	who.Name = cmp.Or(line(said.text("name")), who.Handle)
+	identity.Name = cmp.Or(cleanName(user.text("name")), identity.Handle)
 	claim := p.settings.GroupsClaim
 	byEmail := claim == emailClaim
-	if byEmail && string(said["email_verified"]) != "true" { // anybody can type in an address
-		return who, nil
+	if byEmail && string(user["email_verified"]) != "true" { // anybody can type in an address
+		return identity, nil
 	}
-	if !said.has(claim) && said.has(overflowClaim) {
-		return who, usererr.Forbidden.Errorf("you are in too many groups for %s to list: ask IT to send app roles instead", p.Name())
+	if !user.has(claim) && user.has(overflowClaim) {
+		return identity, usererr.Forbidden.Errorf(
+			"you are in too many groups for %s to list: ask IT to send app roles instead", p.Name())
 	}
 	for _, entry := range p.settings.Roles {
 		matches := func(group string) bool {
 			return group == entry.Group || byEmail && lowerASCII(group) == lowerASCII(entry.Group)
 		}
-		if slices.ContainsFunc(said.list(claim), matches) {
-			who.Role, who.Site = entry.Role, entry.Site
+		if slices.ContainsFunc(user.list(claim), matches) {
+			identity.Role, identity.Site = entry.Role, entry.Site
 			break
 		}
 	}
-	return who, nil
+	return identity, nil
 }
 
 // lowerASCII leaves other scripts alone, where a different letter can fold to the same one.
@@ -100,9 +102,9 @@ func lowerASCII(text string) string {
 	}, text)
 }
 
-// line makes the provider's text fit for the journal and the top of a page.
-func line(text string) string {
+// cleanName reduces the provider's text to one short printable line, for the journal and the page header.
+func cleanName(text string) string {
 	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) })
-	letters := []rune(strings.Join(words, " "))
-	return strings.TrimSpace(string(letters[:min(len(letters), longestName)]))
+	runes := []rune(strings.Join(words, " "))
+	return strings.TrimSpace(string(runes[:min(len(runes), maxNameLength)]))
 }

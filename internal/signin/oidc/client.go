@@ -13,22 +13,22 @@ import (
 )
 
 const (
-	// patience is how long one step of a sign-in may wait for the provider.
-	patience = 10 * time.Second
-	// mostWaiting bounds the requests that a hung provider can hold.
-	mostWaiting = 32
-	maxAnswer   = 1 << 20
+	// stepTimeout is how long one step of a sign-in may wait for the provider.
+	stepTimeout = 10 * time.Second
+	// maxInFlight limits how many requests a hung provider can block.
+	maxInFlight     = 32
+	maxResponseSize = 1 << 20
 )
 
-// converse runs one step, having found the provider's endpoints if they are not yet known.
-func (p *Provider) converse(ctx context.Context, step func(context.Context, *oidc.Provider) error) error {
+// withProvider runs one step of a sign-in, after discovering the provider's endpoints if necessary.
+func (p *Provider) withProvider(ctx context.Context, step func(context.Context, *oidc.Provider) error) error {
 	select {
-	case p.turns <- struct{}{}:
-		defer func() { <-p.turns }()
+	case p.inFlight <- struct{}{}:
+		defer func() { <-p.inFlight }()
 	default:
-		return fmt.Errorf("%d sign-ins are already waiting for it", mostWaiting)
+		return fmt.Errorf("%d sign-ins are already waiting for it", maxInFlight)
 	}
-	ctx, cancel := context.WithTimeout(oidc.ClientContext(ctx, p.client), patience)
+	ctx, cancel := context.WithTimeout(oidc.ClientContext(ctx, p.client), stepTimeout)
 	defer cancel()
 	if p.discovered.Load() == nil {
 		provider, err := oidc.NewProvider(ctx, p.settings.Issuer)
@@ -46,13 +46,13 @@ func (p *Provider) converse(ctx context.Context, step func(context.Context, *oid
 func newClient() *http.Client {
 	return &http.Client{
 		Transport: guardedTransport{},
-		Timeout:   patience, // keys are fetched apart from any request's context
+		Timeout:   stepTimeout, // keys are fetched outside any request's context
 		// A redirect could carry the client secret anywhere.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 }
 
-// guardedTransport sends nothing in the clear, and reads no more than an answer could need.
+// guardedTransport refuses unprotected URLs and limits the size of responses.
 type guardedTransport struct{}
 
 func (guardedTransport) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -61,7 +61,7 @@ func (guardedTransport) RoundTrip(request *http.Request) (*http.Response, error)
 	}
 	response, err := http.DefaultTransport.RoundTrip(request)
 	if err == nil {
-		response.Body = http.MaxBytesReader(nil, response.Body, maxAnswer)
+		response.Body = http.MaxBytesReader(nil, response.Body, maxResponseSize)
 	}
 	return response, err
 }

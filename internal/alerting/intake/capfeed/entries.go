@@ -14,12 +14,12 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// An item is an entry on its way to being dealt with.
+// An item is a feed entry that is being processed.
 type item struct {
 	cap.Entry
 	key string
-	// failed is a failure to fetch it, which may pass. A Fault will not.
-	failed error
+	// fetchErr is a download failure, which may be temporary. The entry's Fault is permanent.
+	fetchErr error
 }
 
 func (i item) sent() time.Time {
@@ -29,8 +29,8 @@ func (i item) sent() time.Time {
 	return i.Alert.Sent
 }
 
-// take goes newest first, so that a warning which the same feed has since cancelled is never sent.
-func (p *Poller) take(ctx context.Context, entries []cap.Entry) error {
+// process handles entries newest first, so that a warning that the same feed has since canceled is never sent.
+func (p *Poller) process(ctx context.Context, entries []cap.Entry) error {
 	handled := make(map[string]bool)
 	var items []*item
 	for _, entry := range entries {
@@ -42,7 +42,7 @@ func (p *Poller) take(ctx context.Context, entries []cap.Entry) error {
 			items = append(items, &item{Entry: entry, key: key})
 		}
 	}
-	p.follow(ctx, items)
+	p.fetchLinks(ctx, items)
 	firstMessage := func(i *item) int {
 		if i.Alert != nil && i.Alert.Type == cap.Initial {
 			return 1
@@ -61,19 +61,19 @@ func (p *Poller) take(ctx context.Context, entries []cap.Entry) error {
 	return failure
 }
 
-// follow fetches the messages that items link to.
-func (p *Poller) follow(ctx context.Context, items []*item) {
-	ctx, cancel := context.WithTimeout(ctx, linkTime)
+// fetchLinks fetches the messages that items link to.
+func (p *Poller) fetchLinks(ctx context.Context, items []*item) {
+	ctx, cancel := context.WithTimeout(ctx, linkTimeout)
 	defer cancel()
 	var fetching sync.WaitGroup
-	turns := make(chan struct{}, linksAtOnce)
+	semaphore := make(chan struct{}, maxParallelFetches)
 	for _, item := range items {
 		if item.Link == "" {
 			continue
 		}
-		turns <- struct{}{}
+		semaphore <- struct{}{}
 		fetching.Go(func() {
-			defer func() { <-turns }()
+			defer func() { <-semaphore }()
 			p.fetch(ctx, item)
 		})
 	}
@@ -81,23 +81,23 @@ func (p *Poller) follow(ctx context.Context, items []*item) {
 }
 
 func (p *Poller) fetch(ctx context.Context, item *item) {
-	link, err := p.host.feed.Parse(item.Link)
-	if err != nil || !p.host.owns(link) {
-		item.Fault = errElsewhere
+	link, err := p.client.feed.Parse(item.Link)
+	if err != nil || !p.client.isSameHost(link) {
+		item.Fault = errOtherHost
 		return
 	}
-	if link.RequestURI() == p.host.feed.RequestURI() { // how some feeds say that nothing is in force
+	if link.RequestURI() == p.client.feed.RequestURI() { // some feeds link to themselves when no warning is in force
 		return
 	}
-	page, err := p.host.get(ctx, link, validators{}, cap.MaxAlert)
-	if errors.Is(err, errElsewhere) {
+	result, err := p.client.get(ctx, link, validators{}, cap.MaxAlert)
+	if errors.Is(err, errOtherHost) {
 		item.Fault = err
 		return
 	}
-	if item.failed = err; err != nil {
+	if item.fetchErr = err; err != nil {
 		return
 	}
-	alert, err := cap.Read(page.body)
+	alert, err := cap.Read(result.body)
 	if item.Fault = err; err == nil {
 		item.Alert = &alert
 	}
@@ -106,14 +106,14 @@ func (p *Poller) fetch(ctx context.Context, item *item) {
 func (p *Poller) deliver(ctx context.Context, item *item) error {
 	source := "feed " + p.settings.Name
 	switch {
-	case item.failed != nil:
-		return fmt.Errorf("one of its messages cannot be fetched: %w", item.failed)
+	case item.fetchErr != nil:
+		return fmt.Errorf("one of its messages cannot be fetched: %w", item.fetchErr)
 	case item.Alert != nil:
-		_, err := p.warnings.Take(ctx, source, *item.Alert)
+		_, err := p.rules.Receive(ctx, source, *item.Alert)
 		return err
 	case item.Fault != nil:
 		return p.intake.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
-			_, err := p.intake.Flag(tx, p.topic("unclear"), intake.Arrival{
+			_, err := p.intake.RecordAndAlarm(tx, p.topic("unclear"), intake.Arrival{
 				Source: source, Outcome: intake.Unclear, Explanation: "An entry cannot be read, and may be a warning.",
 				Words: fmt.Sprintf("%s\n%v", item.Title, item.Fault),
 			})

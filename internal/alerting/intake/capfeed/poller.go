@@ -21,30 +21,30 @@ const (
 	// maxBackoff is short, since a warning may be waiting when the feed comes back.
 	maxBackoff    = 2 * time.Minute
 	maxRetryAfter = 15 * time.Minute
-	// linkTime is how long a feed's slow links may hold up its other messages.
-	linkTime    = 20 * time.Second
-	linksAtOnce = 4
+	// linkTimeout is how long a feed's slow links may delay its other messages.
+	linkTimeout        = 20 * time.Second
+	maxParallelFetches = 4
 )
 
 // A Poller reads one feed.
 type Poller struct {
 	settings config.CAPFeed
 	intake   *intake.Service
-	warnings *caprules.Service
-	host     *host
+	rules    *caprules.Service
+	client   *feedClient
 
-	// These belong to Run. A restart loses them, which costs only a full read.
-	validators validators
-	handled    map[string]bool
-	failures   int
-	trusted    bool // the stale alarm is known to be off
+	// Only Run uses these. A restart loses them, which costs one full read.
+	validators   validators
+	handled      map[string]bool
+	failures     int
+	alarmCleared bool // the stale alarm is known to be off
 
 	mu      sync.Mutex
 	health  FeedHealth
 	changed chan struct{}
 }
 
-// FeedHealth is how a feed is doing.
+// FeedHealth is the result of a feed's recent polls.
 type FeedHealth struct {
 	Name     string    `json:"name"`
 	LastRead time.Time `json:"last_read,omitzero" doc:"When it was last read in full, since start-up"`
@@ -53,31 +53,31 @@ type FeedHealth struct {
 	Problem  string    `json:"problem,omitempty" doc:"Why the latest poll failed"`
 }
 
-// New returns a poller that contacts nobody until it is run.
+// New returns a poller. It makes no requests until Run is called.
 func New(settings config.CAPFeed, in *intake.Service, rules *caprules.Service) (*Poller, error) {
-	host, err := newHost(settings)
+	client, err := newFeedClient(settings)
 	return &Poller{
-		settings: settings, intake: in, warnings: rules, host: host,
+		settings: settings, intake: in, rules: rules, client: client,
 		health: FeedHealth{Name: settings.Name}, changed: make(chan struct{}),
 	}, err
 }
 
-// Health returns how the feed is doing, whichever node polls it.
+// Health returns the feed's stored health, whichever node polls it.
 func (p *Poller) Health() (FeedHealth, error) {
 	health, _, err := db.Find[FeedHealth](p.intake.DB, `SELECT document FROM feed_health WHERE name = ?`, p.settings.Name)
 	health.Name = p.settings.Name
 	return health, err
 }
 
-// Watch returns what Run last found, with a channel that closes when there is news.
+// Watch returns the health that Run last found, and a channel that closes after the next update.
 func (p *Poller) Watch() (FeedHealth, <-chan struct{}) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.health, p.changed
 }
 
-func (p *Poller) report(ctx context.Context, health FeedHealth) {
-	p.record(ctx, db.Progress, func(tx *db.Tx) error {
+func (p *Poller) saveHealth(ctx context.Context, health FeedHealth) {
+	p.write(ctx, db.Progress, func(tx *db.Tx) error {
 		return tx.Exec(`
 			INSERT INTO feed_health (name, document) VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET document = excluded.document`,
 			health.Name, health)
@@ -90,8 +90,8 @@ func (p *Poller) report(ctx context.Context, health FeedHealth) {
 
 // Run polls until ctx ends.
 func (p *Poller) Run(ctx context.Context) {
-	defer p.host.client.CloseIdleConnections()
-	p.trusted = false // another node may have raised the alarm since we last ran
+	defer p.client.http.CloseIdleConnections()
+	p.alarmCleared = false // another node may have raised the alarm since we last ran
 	started, health := p.intake.Clock.Now(), FeedHealth{Name: p.settings.Name}
 	for {
 		if !p.intake.Clock.Now().Before(health.NextPoll) {
@@ -99,12 +99,12 @@ func (p *Poller) Run(ctx context.Context) {
 			if ctx.Err() != nil {
 				return
 			}
-			p.note(&health, wait, err)
+			p.updateHealth(&health, wait, err)
 		}
 		staleAt := cmp.Or(health.LastRead, started).Add(p.settings.StaleAfter.Duration)
 		stale := !p.intake.Clock.Now().Before(staleAt)
-		p.sound(ctx, &health, stale)
-		p.report(ctx, health)
+		p.updateStaleAlarm(ctx, &health, stale)
+		p.saveHealth(ctx, health)
 
 		wake := health.NextPoll
 		if !stale && staleAt.Before(wake) {
@@ -116,7 +116,7 @@ func (p *Poller) Run(ctx context.Context) {
 	}
 }
 
-func (p *Poller) note(health *FeedHealth, wait time.Duration, err error) {
+func (p *Poller) updateHealth(health *FeedHealth, wait time.Duration, err error) {
 	now := p.intake.Clock.Now()
 	health.NextPoll = now.Add(wait)
 	if err == nil {
@@ -129,14 +129,14 @@ func (p *Poller) note(health *FeedHealth, wait time.Duration, err error) {
 	health.Problem = err.Error()
 }
 
-// sound raises the stale alarm once for each spell, and clears it at the first good read, even one left by an earlier run.
-func (p *Poller) sound(ctx context.Context, health *FeedHealth, stale bool) {
-	raise, silence := stale && !health.Stale, !stale && !p.trusted && health.Problem == ""
-	if !raise && !silence {
+// updateStaleAlarm raises the stale alarm once per outage. The first good read clears it, even if an earlier run raised it.
+func (p *Poller) updateStaleAlarm(ctx context.Context, health *FeedHealth, stale bool) {
+	raise, clearAlarm := stale && !health.Stale, !stale && !p.alarmCleared && health.Problem == ""
+	if !raise && !clearAlarm {
 		return
 	}
-	recorded := p.record(ctx, db.Durable, func(tx *db.Tx) error {
-		if silence {
+	recorded := p.write(ctx, db.Durable, func(tx *db.Tx) error {
+		if clearAlarm {
 			return p.intake.Alarms.Clear(tx, p.topic("stale"))
 		}
 		text := fmt.Sprintf("The CAP feed %s has not been read in full for %s, so warnings may be missed. "+
@@ -144,11 +144,11 @@ func (p *Poller) sound(ctx context.Context, health *FeedHealth, stale bool) {
 		return p.intake.Alarms.Raise(tx, p.topic("stale"), text, false)
 	})
 	if recorded {
-		health.Stale, p.trusted = raise, silence
+		health.Stale, p.alarmCleared = raise, clearAlarm
 	}
 }
 
-func (p *Poller) record(ctx context.Context, class db.Class, work func(*db.Tx) error) (done bool) {
+func (p *Poller) write(ctx context.Context, class db.Class, work func(*db.Tx) error) (done bool) {
 	err := p.intake.DB.Write(ctx, class, work)
 	if err != nil && ctx.Err() == nil {
 		p.intake.Log.Error("cannot record the state of a CAP feed", "feed", p.settings.Name, "error", err)
@@ -156,31 +156,31 @@ func (p *Poller) record(ctx context.Context, class db.Class, work func(*db.Tx) e
 	return err == nil
 }
 
-func (p *Poller) topic(trouble string) alarms.Topic {
-	return alarms.Topic("feed/" + p.settings.Name + "/" + trouble)
+func (p *Poller) topic(kind string) alarms.Topic {
+	return alarms.Topic("feed/" + p.settings.Name + "/" + kind)
 }
 
 // poll reads the feed once, and returns how long to wait before the next time.
 func (p *Poller) poll(ctx context.Context) (time.Duration, error) {
-	page, err := p.host.get(ctx, p.host.feed, p.validators, cap.MaxFeed)
+	result, err := p.client.get(ctx, p.client.feed, p.validators, cap.MaxFeed)
 	var entries []cap.Entry
-	if err == nil && !page.unchanged {
-		entries, err = cap.ReadFeed(page.body)
+	if err == nil && !result.unchanged {
+		entries, err = cap.ReadFeed(result.body)
 	}
 	every := p.settings.Every.Duration
 	if err != nil {
 		p.failures++
 		backoff := max(every, min(every<<min(p.failures-1, 8), maxBackoff))
-		return max(backoff, min(page.retryAfter(p.intake.Clock.Now()), maxRetryAfter)), err
+		return max(backoff, min(result.retryAfter(p.intake.Clock.Now()), maxRetryAfter)), err
 	}
 	p.failures = 0
-	if page.unchanged {
+	if result.unchanged {
 		return every, nil
 	}
-	// Until every entry has been dealt with, a "not modified" would hide the rest.
+	// Drop the validators until every entry is handled, or a 304 response would hide the remaining ones.
 	p.validators = validators{}
-	if err = p.take(ctx, entries); err == nil {
-		p.validators = page.validators
+	if err = p.process(ctx, entries); err == nil {
+		p.validators = result.validators
 	}
 	return every, err
 }

@@ -15,65 +15,65 @@ import (
 )
 
 const (
-	// skew is how far a sender's clock may be ahead of ours.
-	skew = 2 * time.Minute
-	// A message with no expiry may go by itself while it is fresh, and be offered until it is a day old.
-	fresh, day = time.Hour, 24 * time.Hour
-	// maxAdvice keeps an advisory short, since all of it goes by text.
-	maxAdvice = 200
+	// maxClockSkew is how far a sender's clock may be ahead of ours.
+	maxClockSkew = 2 * time.Minute
+	// A message with no expiry may be sent automatically up to maxAutoAge, and offered up to defaultLifetime.
+	maxAutoAge, defaultLifetime = time.Hour, 24 * time.Hour
+	// maxAdvisoryDetail keeps an advisory short, since all of it is sent by text message.
+	maxAdvisoryDetail = 200
 )
 
-// A match is a rule that an info block meets in some zones.
+// A match is a rule that an info block satisfies in some zones.
 type match struct {
-	rule  config.CAPRule
-	info  cap.Info
-	block int
-	zones []string
-	doubt string
+	rule         config.CAPRule
+	info         cap.Info
+	block        int
+	zones        []string
+	reviewReason string
 }
 
 func expiry(info cap.Info) time.Time {
-	return cmp.Or(info.Expires, info.Effective.Add(day))
+	return cmp.Or(info.Expires, info.Effective.Add(defaultLifetime))
 }
 
-// isOver goes only by what a message states in its coded fields.
+// isOver uses only the message's coded fields, not its text.
 func isOver(alert cap.Alert, info cap.Info) bool {
 	return alert.Type == cap.Cancel || info.AllClear || alert.Type == cap.Update && info.Past
 }
 
-// match returns what the rules make of a message, with what can be sent at once first.
+// match applies the rules to a message. Matches that can be sent automatically come first.
 func (s *Service) match(alert cap.Alert, now time.Time) []match {
-	var sure, doubtful []match
+	var automatic, needsReview []match
 	for _, rule := range s.rules {
 		for block, info := range alert.Infos {
 			if !strings.EqualFold(info.Event, rule.Event) || isOver(alert, info) || !now.Before(expiry(info)) {
 				continue
 			}
-			inside, unknown := s.atlas.covered(info, rule.Zones)
-			m := match{rule: rule, info: info, block: block, zones: inside, doubt: s.doubt(alert, info, rule, now)}
-			if len(inside) > 0 && m.doubt == "" {
-				sure = append(sure, m)
+			inside, unknown := s.geography.covered(info, rule.Zones)
+			m := match{rule: rule, info: info, block: block, zones: inside, reviewReason: s.reviewReason(alert, info, rule, now)}
+			if len(inside) > 0 && m.reviewReason == "" {
+				automatic = append(automatic, m)
 			} else if len(inside) > 0 {
-				doubtful = append(doubtful, m)
+				needsReview = append(needsReview, m)
 			}
 			if len(unknown) > 0 {
 				m.zones = unknown
-				m.doubt = strings.TrimSpace("Its area cannot be compared with these zones' locations or codes. " + m.doubt)
-				doubtful = append(doubtful, m)
+				m.reviewReason = strings.TrimSpace("Its area cannot be compared with these zones' locations or codes. " + m.reviewReason)
+				needsReview = append(needsReview, m)
 			}
 		}
 	}
-	return slices.Concat(sure, doubtful)
+	return slices.Concat(automatic, needsReview)
 }
 
-// doubt says why a person must decide, if they must.
-func (s *Service) doubt(alert cap.Alert, info cap.Info, rule config.CAPRule, now time.Time) string {
+// reviewReason says why a person must decide, or returns "".
+func (s *Service) reviewReason(alert cap.Alert, info cap.Info, rule config.CAPRule, now time.Time) string {
 	switch {
 	case info.SoundsOver():
 		return "It reads like a cancellation."
-	case info.Effective.After(now.Add(skew)):
+	case info.Effective.After(now.Add(maxClockSkew)):
 		return fmt.Sprintf("It does not take effect until %s.", info.Effective.In(s.location).Format("01/02/2006 15:04"))
-	case info.Expires.IsZero() && now.Sub(info.Effective) > fresh:
+	case info.Expires.IsZero() && now.Sub(info.Effective) > maxAutoAge:
 		return "It is over an hour old, and gives no expiry."
 	case !alert.Public:
 		return "Its sender did not mark it as public."
@@ -94,13 +94,13 @@ func (m match) purpose() string {
 	return "advisory/" + strings.ToLower(m.rule.Event)
 }
 
-func (m match) call(alert cap.Alert, words string) intake.Call {
+func (m match) proposal(alert cap.Alert, rawText string) intake.Call {
 	chain := m.rule.Chain()
 	return intake.Call{
 		Source:  "CAP rule " + m.rule.Event,
-		Words:   words,
+		RawText: rawText,
 		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Words: m.wording(alert)},
-		Doubt:   m.doubt,
+		Doubt:   m.reviewReason,
 		Until:   expiry(m.info),
 	}
 }
@@ -124,9 +124,9 @@ func (m match) wording(alert cap.Alert) alerts.Words {
 // detail is the fullest wording that holds no placeholder, or "".
 func (m match) detail(info cap.Info) string {
 	headline := sentence(cmp.Or(info.Headline, info.Event))
-	choices := []string{intake.Clip(headline, maxAdvice), intake.Clip(sentence(info.Event), maxAdvice)}
+	choices := []string{intake.Truncate(headline, maxAdvisoryDetail), intake.Truncate(sentence(info.Event), maxAdvisoryDetail)}
 	if m.rule.Chain() != nil {
-		choices = slices.Insert(choices, 0, intake.Clip(headline+" "+info.Instruction, intake.MaxDetail))
+		choices = slices.Insert(choices, 0, intake.Truncate(headline+" "+info.Instruction, intake.MaxDetail))
 	}
 	for _, choice := range choices {
 		if detail, err := templates.Check("the detail", choice, intake.MaxDetail); err == nil {

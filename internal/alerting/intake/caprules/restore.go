@@ -6,8 +6,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// mayBeForgotten reports whether the warning could have been acted on by a database that a backup has since replaced.
-func (t *thread) mayBeForgotten(r db.Reader) (bool, error) {
+// mayPredateRestore reports whether the warning could have been acted on by a database that a backup has since replaced.
+func (t *thread) mayPredateRestore(r db.Reader) (bool, error) {
 	restored, err := journal.RestoredAt(r)
 	if err != nil || restored.IsZero() {
 		return false, err

@@ -10,13 +10,13 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A thread is what is known of the warning that a message belongs to. Its messages may come in any order.
+// A thread is the known history of the warning that a message belongs to. Its messages may arrive in any order.
 type thread struct {
 	alert cap.Alert
 	// responses is what has been sent or offered, oldest first.
 	responses []response
-	// overtaken is set if a later message came before this one.
-	overtaken bool
+	// superseded is true if a later message arrived before this one.
+	superseded bool
 }
 
 type response struct {
@@ -29,7 +29,7 @@ func seen(r db.Reader, alert cap.Alert) (bool, error) {
 		alert.Identifier, alert.Sent, alert.Sender)
 }
 
-// references leaves out those of a first message, which may cite an earlier warning without continuing it.
+// references returns none for an initial message, which may cite an earlier warning without continuing it.
 func (t *thread) references() []cap.Name {
 	if t.alert.Type == cap.Initial {
 		return nil
@@ -37,22 +37,22 @@ func (t *thread) references() []cap.Name {
 	return t.alert.References
 }
 
-// loadThread does not insist on a reference's sender, which real agencies spell differently from their own.
+// loadThread does not require a reference's sender to match, because real agencies spell it inconsistently.
 func loadThread(r db.Reader, alert cap.Alert) (t *thread, err error) {
 	t = &thread{alert: alert}
-	t.overtaken, err = db.One[bool](r, `SELECT EXISTS (SELECT 1 FROM cap_overtaken WHERE identifier = ? AND sent = ?)`,
+	t.superseded, err = db.One[bool](r, `SELECT EXISTS (SELECT 1 FROM cap_overtaken WHERE identifier = ? AND sent = ?)`,
 		alert.Identifier, alert.Sent)
 	if err != nil {
 		return nil, err
 	}
 	for _, name := range t.references() {
-		cancelled, err := db.One[bool](r, `
+		canceled, err := db.One[bool](r, `
 			SELECT EXISTS (SELECT 1 FROM cap_overtaken WHERE identifier = ? AND sent = ? AND cancelled = 1 AND by_sent > ?)`,
 			name.Identifier, name.Sent, alert.Sent)
 		if err != nil {
 			return nil, err
 		}
-		t.overtaken = t.overtaken || cancelled
+		t.superseded = t.superseded || canceled
 		if err := t.addResponses(r, name); err != nil {
 			return nil, err
 		}
@@ -86,7 +86,7 @@ func (t *thread) addResponses(r db.Reader, name cap.Name) error {
 	return nil
 }
 
-// save remembers the message until well after it could last go live, and forgets others that are past that.
+// save stores the message until well after it could last be sent, and deletes some rows that have expired.
 func (t *thread) save(tx *db.Tx, now time.Time, ending bool) error {
 	alert, last := t.alert, now
 	for _, info := range alert.Infos {
@@ -94,23 +94,23 @@ func (t *thread) save(tx *db.Tx, now time.Time, ending bool) error {
 			last = expires
 		}
 	}
-	forget := last.Add(intake.Memory)
+	deleteAt := last.Add(intake.Retention)
 	err := tx.Exec(`INSERT INTO cap_seen (sender, identifier, sent, forget_at) VALUES (?, ?, ?, ?)`,
-		alert.Sender, alert.Identifier, alert.Sent, forget)
+		alert.Sender, alert.Identifier, alert.Sent, deleteAt)
 	if err != nil {
 		return err
 	}
-	// An Update that says nothing must not silence an original that comes after it.
+	// An empty Update must not suppress an original that arrives after it.
 	if ending || len(alert.Infos) > 0 {
 		for _, name := range t.references() {
 			err := tx.Exec(`INSERT INTO cap_overtaken (identifier, sent, by_sent, cancelled, forget_at) VALUES (?, ?, ?, ?, ?)`,
-				name.Identifier, name.Sent, alert.Sent, ending, forget)
+				name.Identifier, name.Sent, alert.Sent, ending, deleteAt)
 			if err != nil {
 				return err
 			}
 		}
 	}
-	if err := t.saveResponses(tx, forget); err != nil {
+	if err := t.saveResponses(tx, deleteAt); err != nil {
 		return err
 	}
 	for _, table := range []string{"cap_seen", "cap_overtaken", "cap_responses"} {
@@ -123,13 +123,13 @@ func (t *thread) save(tx *db.Tx, now time.Time, ending bool) error {
 	return nil
 }
 
-// saveResponses files them under the references too, so that two updates of an original that never came find each other.
-func (t *thread) saveResponses(tx *db.Tx, forget time.Time) error {
+// saveResponses also stores them under the references, so that two updates of a missing original find each other.
+func (t *thread) saveResponses(tx *db.Tx, deleteAt time.Time) error {
 	for _, name := range append([]cap.Name{t.alert.Name}, t.references()...) {
 		for _, response := range t.responses {
 			err := tx.Exec(`
 				INSERT INTO cap_responses (sender, identifier, sent, arrival_id, purpose, forget_at) VALUES (?, ?, ?, ?, ?, ?)
-				ON CONFLICT DO NOTHING`, name.Sender, name.Identifier, name.Sent, response.ID, response.purpose, forget)
+				ON CONFLICT DO NOTHING`, name.Sender, name.Identifier, name.Sent, response.ID, response.purpose, deleteAt)
 			if err != nil {
 				return err
 			}

@@ -1,5 +1,5 @@
-// Package mailin fires triggers by mail. It takes mail only from a trigger, and
-// only for that trigger, and has no means to pass any on.
+// Package mailin is an SMTP server that fires triggers. It accepts mail only from a
+// signed-in trigger to that trigger's own address, and cannot relay mail.
 package mailin
 
 import (
@@ -25,11 +25,11 @@ import (
 
 const (
 	stepTimeout = 30 * time.Second
-	relisten    = 10 * time.Second
-	// maxLine is far over the standard's, which panels and dispatch systems ignore.
+	listenRetry = 10 * time.Second
+	// maxLine is far above the SMTP limit, which panels and dispatch systems ignore.
 	maxLine = 1 << 20
 
-	deafTopic alarms.Topic = "trigger mail"
+	listenFailedTopic alarms.Topic = "trigger mail"
 )
 
 // A Listener is the mail server.
@@ -43,8 +43,8 @@ type Listener struct {
 	listening chan struct{}
 	address   string
 
-	// open is the socket being served, if any, and inherited one that Run is to begin with.
-	open      atomic.Pointer[gate]
+	// open is the socket being served, if any. inherited is a socket for Run to start with.
+	open      atomic.Pointer[connLimiter]
 	inherited net.Listener
 }
 
@@ -72,7 +72,8 @@ func (l *Listener) Address(ctx context.Context) (string, error) {
 	}
 }
 
-// Run takes mail until ctx ends. While it cannot listen, an alarm sounds and the rest of Tocsin carries on.
+// Run accepts mail until ctx ends. If it cannot listen, it raises an alarm and
+// retries while the rest of Tocsin keeps running.
 func (l *Listener) Run(ctx context.Context) {
 	for reported := false; ctx.Err() == nil; {
 		socket, err := l.listen()
@@ -80,23 +81,23 @@ func (l *Listener) Run(ctx context.Context) {
 			reported = false
 			err = l.serve(ctx, socket)
 		}
-		retry := l.intake.Clock.Now().Add(relisten)
+		retry := l.intake.Clock.Now().Add(listenRetry)
 		if !reported && ctx.Err() == nil {
 			text := fmt.Sprintf("Triggers cannot be fired by mail (%v). Free that address, or change trigger_mail.listen.", err)
-			reported = l.write(ctx, func(tx *db.Tx) error { return l.intake.Alarms.Raise(tx, deafTopic, text, false) })
+			reported = l.write(ctx, func(tx *db.Tx) error { return l.intake.Alarms.Raise(tx, listenFailedTopic, text, false) })
 		}
-		_ = clock.SleepUntil(ctx, l.intake.Clock, retry) // the loop looks at ctx
+		_ = clock.SleepUntil(ctx, l.intake.Clock, retry) // the loop checks ctx
 	}
 }
 
 // Busy reports whether anybody is connected.
 func (l *Listener) Busy() bool {
 	open := l.open.Load()
-	return open != nil && open.occupied()
+	return open != nil && open.hasConnections()
 }
 
-// Inherit keeps a predecessor's socket open once that stops, so that whoever
-// connects before Run waits instead of being refused. If it cannot, Run listens afresh.
+// Inherit takes over the previous listener's socket, so that clients that connect before Run
+// starts wait and are not refused. If that fails, Run opens a new socket.
 func (l *Listener) Inherit(from *Listener) {
 	open := from.open.Load()
 	if open == nil || from.settings.Listen != l.settings.Listen {
@@ -117,10 +118,10 @@ func (l *Listener) listen() (net.Listener, error) {
 }
 
 func (l *Listener) serve(ctx context.Context, socket net.Listener) error {
-	open := &gate{Listener: socket, clock: l.intake.Clock, guests: make(map[string]int)}
+	open := &connLimiter{Listener: socket, clock: l.intake.Clock, perHost: make(map[string]int)}
 	l.open.Store(open)
 	defer l.open.Store(nil)
-	l.write(ctx, func(tx *db.Tx) error { return l.intake.Alarms.Clear(tx, deafTopic) })
+	l.write(ctx, func(tx *db.Tx) error { return l.intake.Alarms.Clear(tx, listenFailedTopic) })
 	l.first.Do(func() {
 		l.address = socket.Addr().String()
 		close(l.listening)
@@ -133,7 +134,7 @@ func (l *Listener) serve(ctx context.Context, socket net.Listener) error {
 	server.ReadTimeout, server.WriteTimeout = stepTimeout, stepTimeout
 	server.MaxLineLength = maxLine
 	server.ErrorLog = slog.NewLogLogger(l.intake.Log.Handler(), slog.LevelDebug)
-	// MaxMessageBytes is not set: the library would refuse a large message without dispatch ever hearing of it.
+	// MaxMessageBytes is not set, because the library would reject a large message without dispatch being told.
 
 	defer server.Close()
 	defer context.AfterFunc(ctx, func() { socket.Close() })()

@@ -17,48 +17,48 @@ import (
 )
 
 const (
-	maxMail  = 10 << 20
-	maxParts = 100
+	maxMailSize = 10 << 20
+	maxParts    = 100
 )
 
-// readMail gives a "Subject:" line and then the text: the plain parts or, failing those, the HTML without its tags.
+// readMail returns a "Subject:" line and then the text: the plain parts or, if there are none, the HTML without its tags.
 func readMail(r io.Reader) triggers.Message {
-	raw, _ := io.ReadAll(r) // whoever supplied r knows of its failure, and what did arrive is worth keeping
+	raw, _ := io.ReadAll(r) // the caller tracks read errors, and a partial message is still useful
 	entity, err := message.Read(bytes.NewReader(raw))
 	if entity == nil || err != nil && !message.IsUnknownCharset(err) && !message.IsUnknownEncoding(err) {
-		return limited(triggers.Decode(raw, "")) // some panels send bare text, with no header
+		return truncatedMessage(triggers.Decode(raw, "")) // some panels send bare text, with no header
 	}
-	var found parts
+	var found textParts
 	err = entity.Walk(found.add)
 	subject, _ := entity.Header.Text("Subject") // undecoded, if its charset is unknown
 	text := cmp.Or(strings.TrimSpace(found.plain.String()), strings.TrimSpace(found.html.String()))
 	if subject == "" && text == "" && err == nil && found.count == 1 {
-		return limited(triggers.Decode(raw, "")) // bare text such as "ALARM: Zone 3" reads as a header
+		return truncatedMessage(triggers.Decode(raw, "")) // bare text such as "ALARM: Zone 3" reads as a header
 	}
-	m := limited("Subject: " + triggers.Decode([]byte(subject), "") + "\n" + text)
+	m := truncatedMessage("Subject: " + triggers.Decode([]byte(subject), "") + "\n" + text)
 	if err != nil && text == "" {
-		m = limited(triggers.Decode(raw, ""))
-		m.Flaw = "The message's MIME parts cannot be read."
+		m = truncatedMessage(triggers.Decode(raw, ""))
+		m.ReadProblem = "The message's MIME parts cannot be read."
 	}
 	return m
 }
 
-func limited(text string) triggers.Message {
+func truncatedMessage(text string) triggers.Message {
 	if len(text) <= triggers.MaxText {
 		return triggers.Message{Text: text}
 	}
 	return triggers.Message{
-		Text: strings.ToValidUTF8(text[:triggers.MaxText], ""),
-		Flaw: fmt.Sprintf("The message's text is over the limit of %d KiB.", triggers.MaxText>>10),
+		Text:        strings.ToValidUTF8(text[:triggers.MaxText], ""),
+		ReadProblem: fmt.Sprintf("The message's text is over the limit of %d KiB.", triggers.MaxText>>10),
 	}
 }
 
-type parts struct {
+type textParts struct {
 	plain, html strings.Builder
 	count       int
 }
 
-func (p *parts) add(_ []int, part *message.Entity, _ error) error {
+func (p *textParts) add(_ []int, part *message.Entity, _ error) error {
 	if p.count++; p.count > maxParts {
 		return errors.New("too many parts")
 	}
@@ -83,8 +83,8 @@ func (p *parts) add(_ []int, part *message.Entity, _ error) error {
 }
 
 var (
-	lineBreaking = strings.Fields("br p div tr li table h1 h2 h3 h4 h5 h6 hr pre")
-	unseen       = strings.Fields("style script title")
+	lineBreakTags = strings.Fields("br p div tr li table h1 h2 h3 h4 h5 h6 hr pre")
+	hiddenTags    = strings.Fields("style script title")
 )
 
 // withoutTags keeps a table's row on one line, so that a label stays beside its value.
@@ -98,7 +98,7 @@ func withoutTags(page string) string {
 			if !preformatted {
 				token.Data = strings.ReplaceAll(token.Data, "\n", " ")
 			}
-			if !slices.Contains(unseen, inside) {
+			if !slices.Contains(hiddenTags, inside) {
 				text.WriteString(token.Data)
 			}
 			continue
@@ -109,7 +109,7 @@ func withoutTags(page string) string {
 		if token.Data == "pre" {
 			preformatted = token.Type == html.StartTagToken
 		}
-		if slices.Contains(lineBreaking, token.Data) {
+		if slices.Contains(lineBreakTags, token.Data) {
 			text.WriteString("\n")
 		} else if token.Data == "td" || token.Data == "th" {
 			text.WriteString(" ")

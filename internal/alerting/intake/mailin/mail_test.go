@@ -35,7 +35,7 @@ func TestReadMail(t *testing.T) {
 
 func TestBrokenMIMEKeepsItsWords(t *testing.T) {
 	got := readMail(strings.NewReader("Content-Type: multipart/mixed; boundary=b\n\nFire in the gym"))
-	if got.Flaw == "" || !strings.Contains(got.Text, "Fire in the gym") {
+	if got.ReadProblem == "" || !strings.Contains(got.Text, "Fire in the gym") {
 		t.Errorf("got %+v", got)
 	}
 }

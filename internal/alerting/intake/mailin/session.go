@@ -20,7 +20,7 @@ var (
 	errNotStored = &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0},
 		Message: "Tocsin failed, and sent NOTHING: try again"}
 	errTooLarge = &smtp.SMTPError{Code: 552, EnhancedCode: smtp.EnhancedCode{5, 3, 4},
-		Message: fmt.Sprintf("The message is over %d MiB, so nothing was sent; dispatch has been alarmed", maxMail>>20)}
+		Message: fmt.Sprintf("The message is over %d MiB, so nothing was sent; dispatch has been alarmed", maxMailSize>>20)}
 )
 
 // A session is one connection.
@@ -34,7 +34,7 @@ type session struct {
 	envelope
 }
 
-// An envelope is what the recipients of one message have shown.
+// An envelope records which kinds of recipient one message has.
 type envelope struct {
 	ours, test, others bool
 }
@@ -46,7 +46,7 @@ func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	case sasl.Plain:
 		return sasl.NewPlainServer(func(_, name, secret string) error { return s.signIn(name, secret) }), nil
 	case sasl.Login:
-		return &login{signIn: s.signIn}, nil
+		return &loginServer{signIn: s.signIn}, nil
 	default:
 		return nil, smtp.ErrAuthUnknownMechanism
 	}
@@ -55,7 +55,7 @@ func (s *session) Auth(mechanism string) (sasl.Server, error) {
 // signIn also takes the trigger's whole address, since some devices insist on one.
 func (s *session) signIn(user, secret string) error {
 	name, _, _ := strings.Cut(user, "@")
-	trigger, err := s.listener.triggers.Unlock(s.ctx, name, secret)
+	trigger, err := s.listener.triggers.Authenticate(s.ctx, name, secret)
 	if err != nil {
 		return smtp.ErrAuthFailed
 	}
@@ -87,19 +87,19 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 	return nil
 }
 
-// Data says 250 only once the outcome is on disk.
-// It does so for an unclear message too: dispatch has it, and a retry would not help.
+// Data replies 250 only after the outcome is on disk. An unclear message also gets
+// 250, because dispatch has it and a retry would not help.
 func (s *session) Data(content io.Reader) error {
-	test := s.take().test
-	body := &meter{Reader: io.LimitReader(content, maxMail+1)}
+	test := s.takeEnvelope().test
+	body := &countingReader{Reader: io.LimitReader(content, maxMailSize+1)}
 	message := readMail(body)
-	_, _ = io.Copy(io.Discard, body) // the meter keeps the error
+	_, _ = io.Copy(io.Discard, body) // the countingReader keeps the error
 	message.Test = test
-	oversized := body.bytes > maxMail
+	oversized := body.bytes > maxMailSize
 	if oversized {
-		message.Flaw = fmt.Sprintf("The message is over the limit of %d MiB.", maxMail>>20)
+		message.ReadProblem = fmt.Sprintf("The message is over the limit of %d MiB.", maxMailSize>>20)
 	} else if body.err != nil {
-		message.Flaw = "The message was cut short."
+		message.ReadProblem = "The message was cut short."
 	}
 	arrival, err := s.trigger.Fire(s.ctx, message)
 	switch {
@@ -112,7 +112,7 @@ func (s *session) Data(content io.Reader) error {
 	}
 }
 
-func (s *session) take() envelope {
+func (s *session) takeEnvelope() envelope {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	taken := s.envelope
@@ -120,11 +120,11 @@ func (s *session) take() envelope {
 	return taken
 }
 
-// Reset notices a trigger that gave up because a recipient was refused.
+// Reset reports a device that abandoned a message after a recipient was rejected.
 func (s *session) Reset() {
-	if abandoned := s.take(); abandoned.others && !abandoned.test {
+	if abandoned := s.takeEnvelope(); abandoned.others && !abandoned.test {
 		const why = "It gave up on a message, because it was addressed to somebody other than the trigger."
-		_ = s.trigger.Miss(s.ctx, why) // Miss logs it
+		_ = s.trigger.ReportMissed(s.ctx, why) // ReportMissed logs the error
 	}
 }
 
@@ -133,32 +133,32 @@ func (s *session) Logout() error {
 	return nil
 }
 
-// A meter counts what is read, and keeps the first failure.
-type meter struct {
+// A countingReader counts the bytes read and keeps the first error.
+type countingReader struct {
 	io.Reader
 	bytes int
 	err   error
 }
 
-func (m *meter) Read(p []byte) (int, error) {
-	if m.err != nil {
-		return 0, m.err
+func (r *countingReader) Read(p []byte) (int, error) {
+	if r.err != nil {
+		return 0, r.err
 	}
-	n, err := m.Reader.Read(p)
-	m.bytes += n
+	n, err := r.Reader.Read(p)
+	r.bytes += n
 	if err != io.EOF { //nolint:errorlint // readers return it bare
-		m.err = err
+		r.err = err
 	}
 	return n, err
 }
 
-// login is the server's side of AUTH LOGIN, which is all that many panels speak.
-type login struct {
+// loginServer implements AUTH LOGIN, the only mechanism that many panels support.
+type loginServer struct {
 	signIn func(name, secret string) error
 	name   *string
 }
 
-func (l *login) Next(response []byte) (challenge []byte, done bool, err error) {
+func (l *loginServer) Next(response []byte) (challenge []byte, done bool, err error) {
 	if l.name != nil {
 		return nil, true, l.signIn(*l.name, string(response))
 	}

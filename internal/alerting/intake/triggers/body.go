@@ -24,8 +24,8 @@ const (
 // A field is one value of a JSON or form body.
 type field struct{ name, value string }
 
-// readBody gives JSON and forms as "name: value" lines, and anything else as it stands.
-// It goes by the body more than by its type, which small devices get wrong.
+// readBody converts JSON and forms to "name: value" lines, and leaves anything else unchanged. It
+// trusts the body more than the Content-Type, which small devices get wrong.
 func readBody(contentType string, raw []byte) Message {
 	kind, parameters, _ := mime.ParseMediaType(contentType)
 	text := Decode(raw, parameters["charset"])
@@ -39,17 +39,17 @@ func readBody(contentType string, raw []byte) Message {
 	var m Message
 	lines := make([]string, len(fields))
 	for i, f := range fields {
-		// One line each, so that a caller's words in one field cannot pass for another field.
+		// Each field gets one line, so that text in one field cannot pose as another field.
 		lines[i] = strings.Join(strings.Fields(f.name+": "+f.value), " ")
-		m.Test = m.Test || strings.EqualFold(f.name, "test") && slices.Contains(yeses, strings.ToLower(f.value))
+		m.Test = m.Test || strings.EqualFold(f.name, "test") && slices.Contains(trueValues, strings.ToLower(f.value))
 	}
 	m.Text = strings.Join(lines, "\n")
 	return m
 }
 
-var yeses = []string{"1", "true", "yes", "on"}
+var trueValues = []string{"1", "true", "yes", "on"}
 
-// Decode turns a machine's bytes into text. What is neither labelled nor UTF-8 is taken as Windows-1252.
+// Decode converts a device's bytes to text. Bytes with no charset that are not valid UTF-8 are read as Windows-1252.
 func Decode(raw []byte, charset string) string {
 	encoding, err := htmlindex.Get(charset)
 	if err != nil || encoding == unicode.UTF8 {

@@ -27,31 +27,32 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	if r.Method != http.MethodPost {
 		w.Header().Set("Allow", http.MethodPost)
-		refuse(w, http.StatusMethodNotAllowed, "nothing was fired, since link previews and scanners send GET: use POST")
+		writeProblem(w, http.StatusMethodNotAllowed, "nothing was fired, since link previews and scanners send GET: use POST")
 		return
 	}
-	trigger, err := s.Unlock(r.Context(), r.PathValue("name"), secretOf(r))
+	trigger, err := s.Authenticate(r.Context(), r.PathValue("name"), secretOf(r))
 	if err != nil {
 		w.Header().Set("WWW-Authenticate", `Basic realm="triggers"`)
-		refuse(w, http.StatusUnauthorized, err.Error())
+		writeProblem(w, http.StatusUnauthorized, err.Error())
 		return
 	}
 	message, oversized := messageOf(r)
 	arrival, err := trigger.Fire(r.Context(), message)
 	switch status := statuses[arrival.Outcome]; {
 	case errors.Is(err, db.ErrFull):
-		refuse(w, http.StatusInsufficientStorage, "Tocsin sent NOTHING: "+db.ErrFull.Error()+"; use your fallback")
+		writeProblem(w, http.StatusInsufficientStorage, "Tocsin sent NOTHING: "+db.ErrFull.Error()+"; use your fallback")
 	case err != nil:
-		refuse(w, http.StatusInternalServerError, "Tocsin failed, and sent NOTHING: try again, and use your fallback if it fails twice")
+		writeProblem(w, http.StatusInternalServerError,
+			"Tocsin failed, and sent NOTHING: try again, and use your fallback if it fails twice")
 	case arrival.Outcome == intake.Unclear:
 		if oversized {
 			status = http.StatusRequestEntityTooLarge
 		}
-		refuse(w, status, fmt.Sprintf("%s Dispatch has been alarmed, and has the message as arrival %d.",
+		writeProblem(w, status, fmt.Sprintf("%s Dispatch has been alarmed, and has the message as arrival %d.",
 			arrival.Explanation, arrival.ID))
 	default:
 		arrival.Words = ""
-		answer(w, max(status, http.StatusOK), "application/json", arrival)
+		writeJSON(w, max(status, http.StatusOK), "application/json", arrival)
 	}
 }
 
@@ -69,9 +70,9 @@ func messageOf(r *http.Request) (m Message, oversized bool) {
 	raw, err := io.ReadAll(io.LimitReader(r.Body, MaxText+1))
 	m, oversized = readBody(r.Header.Get("Content-Type"), raw), len(raw) > MaxText
 	if oversized {
-		m.Flaw = fmt.Sprintf("The message is over the limit of %d KiB.", MaxText>>10)
+		m.ReadProblem = fmt.Sprintf("The message is over the limit of %d KiB.", MaxText>>10)
 	} else if err != nil {
-		m.Flaw = "The message was cut short."
+		m.ReadProblem = "The message was cut short."
 	}
 	// Somebody who misspells the value still meant a test.
 	if query := r.URL.Query(); query.Has("test") {
@@ -80,19 +81,19 @@ func messageOf(r *http.Request) (m Message, oversized bool) {
 	return m, oversized
 }
 
-// refuse writes an RFC 9457 problem, as the API does.
-func refuse(w http.ResponseWriter, status int, detail string) {
+// writeProblem writes an RFC 9457 problem, as the API does.
+func writeProblem(w http.ResponseWriter, status int, detail string) {
 	type problem struct {
 		Type   string `json:"type"`
 		Title  string `json:"title"`
 		Status int    `json:"status"`
 		Detail string `json:"detail"`
 	}
-	answer(w, status, "application/problem+json", problem{"about:blank", http.StatusText(status), status, detail})
+	writeJSON(w, status, "application/problem+json", problem{"about:blank", http.StatusText(status), status, detail})
 }
 
-func answer[Body any](w http.ResponseWriter, status int, contentType string, body Body) {
+func writeJSON[Body any](w http.ResponseWriter, status int, contentType string, body Body) {
 	w.Header().Set("Content-Type", contentType)
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // the caller has gone
+	_ = json.NewEncoder(w).Encode(body) // the client has disconnected
 }

@@ -1,5 +1,5 @@
-// Package triggers lets a panic button, fire panel or dispatch system ask for
-// the one alert that its trigger is fixed to.
+// Package triggers lets a panic button, fire panel or dispatch system request
+// the one alert that its trigger is configured for.
 package triggers
 
 import (
@@ -25,8 +25,8 @@ const (
 	minSecret = 16
 	// MaxText is the most bytes of a message that patterns are run on.
 	MaxText = 256 << 10
-	// wrongSecretGap spaces out the alarms that a stranger can cause.
-	wrongSecretGap = time.Hour
+	// wrongSecretInterval limits how often an unauthenticated client can raise an alarm.
+	wrongSecretInterval = time.Hour
 )
 
 // Service holds the site's triggers.
@@ -35,12 +35,12 @@ type Service struct {
 	byName map[string]*Trigger
 }
 
-// A Trigger is the means to fire one. Only its secret gets it from the Service.
+// A Trigger fires one configured trigger. The only way to get one is Authenticate.
 type Trigger struct {
 	settings     config.Trigger
 	intake       *intake.Service
 	secret       string
-	places       places
+	places       placeIndex
 	wrongSecrets *rate.Limiter
 }
 
@@ -65,15 +65,15 @@ func New(settings *config.Config, in *intake.Service) (*Service, error) {
 			settings:     t,
 			intake:       in,
 			secret:       secret,
-			places:       placesOf(t, settings.Tree),
-			wrongSecrets: rate.NewLimiter(rate.Every(wrongSecretGap), 1),
+			places:       newPlaceIndex(t, settings.Tree),
+			wrongSecrets: rate.NewLimiter(rate.Every(wrongSecretInterval), 1),
 		}
 	}
 	return s, nil
 }
 
-// Unlock returns the trigger with this name and secret. No number of wrong secrets locks out the right one.
-func (s *Service) Unlock(ctx context.Context, name, secret string) (*Trigger, error) {
+// Authenticate returns the trigger with this name and secret. Wrong secrets never lock out the right one.
+func (s *Service) Authenticate(ctx context.Context, name, secret string) (*Trigger, error) {
 	trigger, exists := s.byName[strings.ToLower(name)]
 	if exists {
 		given, wanted := sha256.Sum256([]byte(secret)), sha256.Sum256([]byte(trigger.secret))
@@ -107,39 +107,39 @@ func (t *Trigger) Name() string { return t.settings.Name }
 
 func (t *Trigger) source() string { return "trigger " + t.Name() }
 
-func (t *Trigger) topic(trouble string) alarms.Topic {
-	return alarms.Topic("trigger/" + t.Name() + "/" + trouble)
+func (t *Trigger) topic(kind string) alarms.Topic {
+	return alarms.Topic("trigger/" + t.Name() + "/" + kind)
 }
 
-// A Message is what a machine sent.
+// A Message is what a device sent.
 type Message struct {
 	Text string
-	// Flaw, if set, is the sentence that says why Text is not the whole message.
-	Flaw string
-	Test bool
+	// ReadProblem, if set, is a sentence that says why Text is incomplete.
+	ReadProblem string
+	Test        bool
 }
 
-// Fire acts on a message. When it returns nil, what became of the message is on disk.
+// Fire acts on a message. If it returns no error, the outcome is on disk.
 func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 	m.Text = strings.ReplaceAll(lineEnds.Replace(m.Text), t.secret, "(secret)")
-	found := t.read(m)
+	found := t.applyPatterns(m)
 	return t.decide(ctx, func(tx *db.Tx) (intake.Arrival, error) {
 		arrival := intake.Arrival{Source: t.source(), Words: m.Text, Outcome: found.outcome, Explanation: found.why}
-		call := t.call(m, found)
+		proposal := t.proposal(m, found)
 		switch {
 		case m.Test || t.settings.Test:
-			return t.rehearse(tx, arrival, call)
+			return t.dryRun(tx, arrival, proposal)
 		case found.outcome == intake.Ignored:
 			return t.intake.Record(tx, arrival)
 		case found.outcome == intake.Unclear:
-			return t.flag(tx, arrival)
+			return t.alarmUnclear(tx, arrival)
 		}
-		first, repeat, err := t.intake.Ongoing(tx, call, t.intake.Clock.Now().Add(-t.settings.Window.Duration))
+		first, repeat, err := t.intake.FindOngoing(tx, proposal, t.intake.Clock.Now().Add(-t.settings.Window.Duration))
 		if err != nil {
 			return arrival, err
 		}
 		if !repeat {
-			return t.intake.Answer(tx, call)
+			return t.intake.Answer(tx, proposal)
 		}
 		arrival.Outcome, arrival.Zones, arrival.Alert, arrival.Offer = intake.Joined, first.Zones, first.Alert, first.Offer
 		arrival.Explanation = fmt.Sprintf("This repeats arrival %d, so nothing more was sent.", first.ID)
@@ -147,19 +147,19 @@ func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 	})
 }
 
-// Miss alarms dispatch about a message that the machine tried to send, and that never arrived.
-func (t *Trigger) Miss(ctx context.Context, why string) error {
+// ReportMissed raises an alarm about a message that the device started to send but never delivered.
+func (t *Trigger) ReportMissed(ctx context.Context, why string) error {
 	_, err := t.decide(ctx, func(tx *db.Tx) (intake.Arrival, error) {
 		arrival := intake.Arrival{Source: t.source(), Outcome: intake.Unclear, Explanation: why}
 		if t.settings.Test {
-			return t.rehearse(tx, arrival, intake.Call{})
+			return t.dryRun(tx, arrival, intake.Call{})
 		}
-		return t.flag(tx, arrival)
+		return t.alarmUnclear(tx, arrival)
 	})
 	return err
 }
 
-// decide goes ahead even if the machine hangs up: it has still asked.
+// decide runs work in a transaction that finishes even if the device disconnects.
 func (t *Trigger) decide(ctx context.Context, work func(*db.Tx) (intake.Arrival, error)) (intake.Arrival, error) {
 	arrival, err := db.Result(context.WithoutCancel(ctx), t.intake.DB, db.Decision, work)
 	if err != nil {
@@ -168,35 +168,35 @@ func (t *Trigger) decide(ctx context.Context, work func(*db.Tx) (intake.Arrival,
 	return arrival, err
 }
 
-func (t *Trigger) flag(tx *db.Tx, arrival intake.Arrival) (intake.Arrival, error) {
+func (t *Trigger) alarmUnclear(tx *db.Tx, arrival intake.Arrival) (intake.Arrival, error) {
 	arrival.Explanation += fmt.Sprintf(" No %s was sent.", cmp.Or(t.settings.Chain().Final().Title(), "advisory"))
-	return t.intake.Flag(tx, t.topic("unclear"), arrival)
+	return t.intake.RecordAndAlarm(tx, t.topic("unclear"), arrival)
 }
 
-func (t *Trigger) call(m Message, found finding) intake.Call {
+func (t *Trigger) proposal(m Message, found matchResult) intake.Call {
 	chain := t.settings.Chain()
-	call := intake.Call{
+	proposal := intake.Call{
 		Source:  t.source(),
-		Words:   m.Text,
+		RawText: m.Text,
 		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Zones: found.zones, Words: alerts.Words{Detail: found.detail}},
 	}
 	if !t.settings.Auto {
-		call.Doubt = "The trigger is set to ask dispatch."
+		proposal.Doubt = "The trigger is set to ask dispatch."
 	}
-	return call
+	return proposal
 }
 
-func (t *Trigger) rehearse(tx *db.Tx, arrival intake.Arrival, call intake.Call) (_ intake.Arrival, err error) {
+func (t *Trigger) dryRun(tx *db.Tx, arrival intake.Arrival, proposal intake.Call) (_ intake.Arrival, err error) {
 	switch arrival.Outcome {
 	case intake.Unclear:
 		arrival.Explanation += " It would have alarmed dispatch."
 	case intake.Ignored:
 	default:
-		if arrival.Explanation, err = t.intake.Rehearse(tx, call); err != nil {
+		if arrival.Explanation, err = t.intake.DryRun(tx, proposal); err != nil {
 			return arrival, err
 		}
 	}
-	arrival.Outcome, arrival.Zones = intake.Tested, call.Request.Zones
+	arrival.Outcome, arrival.Zones = intake.Tested, proposal.Request.Zones
 	arrival.Explanation = "TEST: nothing was sent. " + arrival.Explanation
 	return t.intake.Record(tx, arrival)
 }

@@ -19,63 +19,65 @@ const (
 	maxRedirects   = 5
 )
 
-var errElsewhere = errors.New("it leads away from the feed's own host, so it was not followed")
+var errOtherHost = errors.New("it leads away from the feed's own host, so it was not followed")
 
-// A host is a feed's server, and the only one that its poller will contact.
-type host struct {
+// A feedClient fetches from a feed's server, and refuses to contact any other host.
+type feedClient struct {
 	feed      *url.URL
 	userAgent string
-	client    *http.Client
+	http      *http.Client
 }
 
-func newHost(settings config.CAPFeed) (*host, error) {
+func newFeedClient(settings config.CAPFeed) (*feedClient, error) {
 	feed, err := url.Parse(settings.URL)
 	if err != nil {
 		return nil, withoutURL(err)
 	}
-	h := &host{feed: feed, userAgent: settings.UserAgent}
-	h.client = &http.Client{
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: linksAtOnce, IdleConnTimeout: time.Minute},
-		Timeout:   requestTimeout,
+	c := &feedClient{feed: feed, userAgent: settings.UserAgent}
+	c.http = &http.Client{
+		Transport: &http.Transport{
+			Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: maxParallelFetches, IdleConnTimeout: time.Minute,
+		},
+		Timeout: requestTimeout,
 		CheckRedirect: func(next *http.Request, earlier []*http.Request) error {
 			if len(earlier) > maxRedirects {
 				return errors.New("it redirects too many times")
 			}
-			if !h.owns(next.URL) {
-				return errElsewhere
+			if !c.isSameHost(next.URL) {
+				return errOtherHost
 			}
 			return nil
 		},
 	}
-	return h, nil
+	return c, nil
 }
 
-// owns reports whether a link is to the feed's own host and port, and is no less secure than the feed.
-func (h *host) owns(link *url.URL) bool {
-	return strings.EqualFold(link.Host, h.feed.Host) && (link.Scheme == h.feed.Scheme || link.Scheme == "https")
+// isSameHost reports whether a link has the feed's host and port, and is at least as secure as the feed.
+func (c *feedClient) isSameHost(link *url.URL) bool {
+	return strings.EqualFold(link.Host, c.feed.Host) && (link.Scheme == c.feed.Scheme || link.Scheme == "https")
 }
 
-// validators are what lets a server answer "not modified".
+// validators are the HTTP cache validators for a conditional request.
 type validators struct {
 	etag, lastModified string
 }
 
-type page struct {
+type fetchResult struct {
 	body       []byte
 	unchanged  bool
 	validators validators
 	header     http.Header
 }
 
-// get reads at most one byte past limit, which is enough for the parser to refuse it.
-func (h *host) get(ctx context.Context, link *url.URL, known validators, limit int64) (page, error) {
+// get reads at most one byte past limit, which is enough for the parser to reject the body.
+func (c *feedClient) get(ctx context.Context, link *url.URL, known validators, limit int64) (fetchResult, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, link.String(), nil)
 	if err != nil {
-		return page{}, withoutURL(err)
+		return fetchResult{}, withoutURL(err)
 	}
-	request.Header.Set("User-Agent", h.userAgent)
+	request.Header.Set("User-Agent", c.userAgent)
 	request.Header.Set("Accept", "application/cap+xml, application/xml;q=0.8, */*;q=0.1")
-	if link == h.feed {
+	if link == c.feed {
 		request.Header.Set("Accept", "application/atom+xml, application/rss+xml, application/xml;q=0.8, */*;q=0.1")
 	}
 	if known.etag != "" {
@@ -84,13 +86,14 @@ func (h *host) get(ctx context.Context, link *url.URL, known validators, limit i
 	if known.lastModified != "" {
 		request.Header.Set("If-Modified-Since", known.lastModified)
 	}
-	response, err := h.client.Do(request)
+	response, err := c.http.Do(request)
 	if err != nil {
-		return page{}, withoutURL(err)
+		return fetchResult{}, withoutURL(err)
 	}
 	defer response.Body.Close()
 
-	p := page{header: response.Header, validators: validators{response.Header.Get("ETag"), response.Header.Get("Last-Modified")}}
+	latest := validators{response.Header.Get("ETag"), response.Header.Get("Last-Modified")}
+	p := fetchResult{header: response.Header, validators: latest}
 	switch {
 	case response.StatusCode == http.StatusNotModified && known != (validators{}):
 		p.unchanged = true
@@ -102,8 +105,8 @@ func (h *host) get(ctx context.Context, link *url.URL, known validators, limit i
 	return p, err
 }
 
-// retryAfter returns how long the server asked to be left alone, or no more than 0.
-func (p page) retryAfter(now time.Time) time.Duration {
+// retryAfter returns the delay from the Retry-After header. It is zero or negative if there is none.
+func (p fetchResult) retryAfter(now time.Time) time.Duration {
 	asked := p.header.Get("Retry-After")
 	if until, err := http.ParseTime(asked); err == nil {
 		return until.Sub(now)
@@ -112,7 +115,7 @@ func (p page) retryAfter(now time.Time) time.Duration {
 	return time.Duration(seconds) * time.Second
 }
 
-// withoutURL keeps a key in a feed's address out of the log.
+// withoutURL strips the URL from an error, because a feed's URL may contain a key.
 func withoutURL(err error) error {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		return wrapped.Err

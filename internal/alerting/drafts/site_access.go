@@ -6,7 +6,7 @@ import (
 	"github.com/tocsin/tocsin/internal/auth"
 )
 
-// mayDecide refuses an actor without the permission, or whose site the draft goes beyond.
+// mayDecide returns an error if the actor lacks the permission or the draft reaches outside their site.
 func (s *Service) mayDecide(by auth.Actor, permission auth.Permission, id ID) error {
 	if err := by.May(permission.AtOwnSite()); err != nil || !by.Limited() {
 		return err
@@ -18,7 +18,7 @@ func (s *Service) mayDecide(by auth.Actor, permission auth.Permission, id ID) er
 	return record.Proof.Within(by)
 }
 
-// GetFor is Get for an actor. Words that are not yet sent are seen only by those who could decide on them.
+// GetFor is Get for an actor. Unsent text is visible only to those whose site covers the draft.
 func (s *Service) GetFor(by auth.Actor, id ID) (Draft, error) {
 	if err := s.mayDecide(by, auth.Read, id); err != nil {
 		return Draft{}, err
@@ -34,8 +34,8 @@ func (s *Service) ListFor(by auth.Actor, limit int) ([]Record, error) {
 	}
 	all, err := s.List(searched)
 	all = slices.DeleteFunc(all, func(r Record) bool { return r.Proof.Within(by) != nil })
-	if settled := slices.IndexFunc(all, func(r Record) bool { return !r.State.Open() }); settled >= 0 {
-		all = all[:min(len(all), settled+limit)]
+	if firstClosed := slices.IndexFunc(all, func(r Record) bool { return !r.State.Open() }); firstClosed >= 0 {
+		all = all[:min(len(all), firstClosed+limit)]
 	}
 	return all, err
 }

@@ -1,5 +1,5 @@
-// Package rosterimport brings roster files to a running daemon: uploaded ones, which
-// are previewed and then applied, and a watched one, applied on a schedule.
+// Package rosterimport imports roster files into a running daemon. An uploaded file is
+// previewed and then applied. A watched file is applied on a schedule.
 package rosterimport
 
 import (
@@ -18,11 +18,11 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// ErrTooLarge is the refusal of a file over the size limit.
+// ErrTooLarge is returned for a file over the size limit.
 var ErrTooLarge = usererr.Invalid.Errorf("the roster is over the limit of %d MiB: export it with fewer columns",
 	contacts.MaxRosterSize>>20)
 
-// Config is what a Service works with.
+// Config holds a Service's dependencies.
 type Config struct {
 	DB       *db.DB
 	Clock    clock.Clock
@@ -34,29 +34,29 @@ type Config struct {
 // Service holds the uploads and watches the file.
 type Service struct {
 	Config
-	bell clock.Wakeup
+	wakeup clock.Wakeup
 
 	mu      sync.Mutex
 	uploads []*upload // oldest first
 }
 
-// New returns a service that takes uploads at once, and works on them in TendUploads.
+// New returns a service. It accepts uploads immediately, and a separate worker processes them.
 func New(config Config) *Service {
-	return &Service{Config: config, bell: clock.NewWakeup()}
+	return &Service{Config: config, wakeup: clock.NewWakeup()}
 }
 
-func (s *Service) job(sync bool) directory.Import {
+func (s *Service) newImport(sync bool) directory.Import {
 	return directory.Import{DB: s.DB, Clock: s.Clock, Sync: sync, Guarded: s.Settings.EOC.InLines()}
 }
 
-// A spool is a private copy of a roster. It has no name on disk, so nothing else can
-// open it, and it is gone once it is closed or the process dies.
+// A spool is a private temporary copy of a roster. It is unlinked, so nothing else can open
+// it, and it disappears when it is closed or the process exits.
 type spool struct {
 	file *os.File
 	size int64
 }
 
-// spool keeps the copy beside a SQLite database, since the usual folder for temporary files may be in memory.
+// spool puts the copy next to a SQLite database, because the system's temporary folder may be in memory.
 func (s *Service) spool(content io.Reader) (spool, error) {
 	folder := filepath.Dir(s.Settings.Database)
 	if s.DB.Shared() {

@@ -5,8 +5,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Recognises reports whether a browser is signed in, or has been, to an account that is
-// not disabled. That lets it past the limits on strangers, and gives it no authority.
+// Recognises reports whether a browser is or has been signed in to an account that is not disabled. That
+// exempts it from the limits on unauthenticated clients, but grants no permission.
 func (s *Service) Recognises(session, device string) (bool, error) {
 	now := s.clock.Now()
 	_, found, err := db.Find[string](s.db, `

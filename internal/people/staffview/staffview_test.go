@@ -33,7 +33,7 @@ func expect[T comparable](t testing.TB, what string, got, want T) {
 	}
 }
 
-func (s site) enrol(people ...contacts.Person) {
+func (s site) enroll(people ...contacts.Person) {
 	s.Must(college.Enrol(s.Context(), s.Config, people))
 }
 
@@ -63,13 +63,13 @@ func TestSearchIsPaged(t *testing.T) {
 	s.admin.Get("/people/nobody").Expect(http.StatusNotFound)
 	odd := sitetest.Person("odd", 107)
 	odd.ID = "a/b c"
-	s.enrol(odd)
+	s.enroll(odd)
 	s.admin.Get("/people/a%2Fb%20c").Expect(http.StatusOK, "+18055550107")
 }
 
 func TestWhoMayDoWhat(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.enrol(contacts.Person{ID: "una", Name: "Test Una", Language: "en", Phones: []contacts.Phone{{Number: "+18055550107"}}})
+	s.enroll(contacts.Person{ID: "una", Name: "Test Una", Language: "en", Phones: []contacts.Phone{{Number: "+18055550107"}}})
 	_, err := s.Carrier.Reply(s.Context(), "+18055550107", sitetest.Number, "STOP")
 	s.Must(err)
 	status := map[bool]int{true: http.StatusOK, false: http.StatusForbidden}

@@ -10,20 +10,20 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// TendUploads works on this process's uploads until ctx ends, one at a time as the directory requires.
-// An import that is cut short changes nothing.
+// TendUploads processes this node's uploads until ctx ends, one at a time as the
+// directory requires. An interrupted import changes nothing.
 func (s *Service) TendUploads(ctx context.Context) {
 	for ctx.Err() == nil {
 		if u, wake := s.nextUpload(); u != nil {
-			s.work(ctx, u)
+			s.process(ctx, u)
 		} else {
-			s.bell.Wait(ctx, s.Clock, wake)
+			s.wakeup.Wait(ctx, s.Clock, wake)
 		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for len(s.uploads) > 0 {
-		s.forget(s.uploads[0])
+		s.remove(s.uploads[0])
 	}
 }
 
@@ -37,9 +37,9 @@ func (s *Service) nextUpload() (*upload, time.Time) {
 	return nil, wake
 }
 
-// work reads u without the lock, since nothing else changes an upload that is running.
-func (s *Service) work(ctx context.Context, u *upload) {
-	job := s.job(u.Sync)
+// process reads u without the lock, since nothing else changes an upload that is running.
+func (s *Service) process(ctx context.Context, u *upload) {
+	job := s.newImport(u.Sync)
 	job.Force, job.DryRun = u.force, u.Stage == Previewing
 	if !job.DryRun {
 		job.Previewed = &u.preview
@@ -61,11 +61,11 @@ func (s *Service) work(ctx context.Context, u *upload) {
 	defer s.mu.Unlock()
 	switch {
 	case err != nil:
-		u.Stage, u.Error = Failed, s.explain(ctx, err)
+		u.Stage, u.Error = Failed, s.failureMessage(ctx, err)
 	case job.DryRun:
-		u.note(Previewed, report, problems)
+		u.setResult(Previewed, report, problems)
 	default:
-		u.note(Applied, report, problems)
+		u.setResult(Applied, report, problems)
 	}
 	if u.Stage != Previewed {
 		u.spool.close()
@@ -74,15 +74,15 @@ func (s *Service) work(ctx context.Context, u *upload) {
 	close(u.idle)
 }
 
-func (u *upload) note(stage Stage, report directory.Report, problems []string) {
+func (u *upload) setResult(stage Stage, report directory.Report, problems []string) {
 	u.Stage, u.Progress, u.preview = stage, 1, report
 	u.Added, u.Changed, u.Removed = RosterChange(report.Added), RosterChange(report.Changed), RosterChange(report.Removed)
 	u.Unchanged, u.Skipped, u.Doubt = report.Unchanged, report.Skipped, report.Doubt
 	u.Problems = RosterChange{report.Problems, problems}
 }
 
-// explain words a failure for the admin. A refusal may quote the file, so it is not logged.
-func (s *Service) explain(ctx context.Context, err error) string {
+// failureMessage describes an error for the admin. A user error may quote the file, so it is not logged.
+func (s *Service) failureMessage(ctx context.Context, err error) string {
 	if usererr.ReasonOf(err) != 0 {
 		return err.Error()
 	}

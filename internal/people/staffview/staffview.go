@@ -1,5 +1,5 @@
-// Package staffview is what staff do with the roster once it is in: look somebody up,
-// see who cannot be reached and who needs help to evacuate, and export or erase a person.
+// Package staffview gives staff their views of the roster: looking someone up, listing who is
+// unreachable or needs help to evacuate, and exporting or erasing a person.
 package staffview
 
 import (
@@ -19,11 +19,11 @@ import (
 )
 
 const (
-	usualPage, maxPage = 100, 1000
-	maxSearch          = 255
+	defaultPageSize, maxPageSize = 100, 1000
+	maxSearch                    = 255
 )
 
-// Service is where permission is checked. It works whether or not the daemon is running.
+// Service provides the views and checks permissions. It works whether or not the daemon is running.
 type Service struct {
 	DB       *db.DB
 	Clock    clock.Clock
@@ -31,7 +31,7 @@ type Service struct {
 	Settings *config.Config
 }
 
-// A PersonCard is somebody as alerts see them.
+// A PersonCard is the part of a person's record that alerts use.
 type PersonCard struct {
 	ID           string   `json:"id"`
 	Name         string   `json:"name"`
@@ -65,14 +65,14 @@ func profileCard(p directory.Profile) PersonCard {
 // orEmpty keeps JSON from showing a list as null.
 func orEmpty[T any](all []T) []T { return append([]T{}, all...) }
 
-func pageSize(most int) int {
-	if most <= 0 {
-		return usualPage
+func pageSize(limit int) int {
+	if limit <= 0 {
+		return defaultPageSize
 	}
-	return min(most, maxPage)
+	return min(limit, maxPageSize)
 }
 
-// A SearchPage is some people, in order of id.
+// A SearchPage is one page of search results, in order of id.
 type SearchPage struct {
 	People []PersonCard `json:"people"`
 	Next   string       `json:"next,omitempty" doc:"The next page's after"`
@@ -91,14 +91,14 @@ func (s *Service) Search(by auth.Actor, search directory.Search) (SearchPage, er
 	if err != nil {
 		return page, err
 	}
-	most := pageSize(search.Most)
-	search.Most = most + 1
+	limit := pageSize(search.Most)
+	search.Most = limit + 1
 	if by.Limited() {
 		search.Keep = func(p contacts.Person) bool { return by.Sees(p.Zones...) }
 	}
 	found, err := roster.Search(s.DB, search)
-	if len(found) > most {
-		found, page.Next = found[:most], found[most-1].ID
+	if len(found) > limit {
+		found, page.Next = found[:limit], found[limit-1].ID
 	}
 	for _, profile := range found {
 		page.People = append(page.People, profileCard(profile))
@@ -114,7 +114,7 @@ type PersonDetails struct {
 	Reachable bool                `json:"reachable"`
 	Marks     []AddressMark       `json:"marks"`
 	Consents  []directory.Consent `json:"consents"`
-	// Evacuation is nil for somebody with no need, and whenever the asker is not a responder.
+	// Evacuation is nil if the person has no need or the actor is not a responder.
 	Evacuation *EvacuationNeed `json:"evacuation,omitempty" doc:"Shown only to dispatch and the director"`
 }
 
@@ -143,11 +143,11 @@ func (s *Service) Get(by auth.Actor, id string) (PersonDetails, error) {
 	if details.Consents, err = consentsOf(s.DB, directory.Held(profile.Person)); err != nil {
 		return details, err
 	}
-	known, err := s.troublesOf(profile.Person)
+	checker, err := s.checkerFor(profile.Person)
 	if err != nil {
 		return details, err
 	}
-	marks, reachable := known.judge(profile.Person)
+	marks, reachable := checker.check(profile.Person)
 	details.Marks, details.Reachable = orEmpty(marks), reachable && !profile.Former
 	if responder := by.May(auth.SeeSensitive.AtOwnSite()) == nil; !responder {
 		return details, nil

@@ -12,7 +12,7 @@ import (
 )
 
 // Each trigger's secret is its name and this.
-const secretTail = "-secret-0123456789"
+const secretSuffix = "-secret-0123456789"
 
 // val, at the other site, is on call.
 const settings = `
@@ -105,7 +105,7 @@ func (s site) fire(path, body string) sitetest.Answer {
 	s.T.Helper()
 	name, _, _ := strings.Cut(path, "?")
 	request := s.request(http.MethodPost, path, body)
-	request.Header.Set("Authorization", "Bearer "+name+secretTail)
+	request.Header.Set("Authorization", "Bearer "+name+secretSuffix)
 	return s.Do(request)
 }
 
@@ -119,11 +119,11 @@ func (s site) arrivals() []intake.Arrival {
 	return sitetest.Read[api.ArrivalList](s.director.Get("/arrivals")).Arrivals
 }
 
-// alarms returns the text of those that are sounding, a line each.
+// alarms returns the text of the active alarms, one per line.
 func (s site) alarms() (text string) {
-	sounding, err := s.Alarms.Sounding()
+	active, err := s.Alarms.Sounding()
 	s.Must(err)
-	for _, alarm := range sounding {
+	for _, alarm := range active {
 		text += alarm.Text + "\n"
 	}
 	return text

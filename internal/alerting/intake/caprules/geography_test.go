@@ -11,7 +11,7 @@ import (
 )
 
 func TestTheOutermostCoveredZonesAreChosen(t *testing.T) {
-	world := newAtlas(&config.Config{File: config.File{Zones: []config.Zone{
+	geography := newZoneGeography(&config.Config{File: config.File{Zones: []config.Zone{
 		{ID: "floor", Parent: "science"},
 		{ID: "main", SAME: []string{"006083"}},
 		{ID: "science", Parent: "main", Location: []float64{34.944, -120.421}},
@@ -34,7 +34,7 @@ func TestTheOutermostCoveredZonesAreChosen(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if got := fmt.Sprint(world.covered(alert.Infos[0], c.among)); got != c.want {
+			if got := fmt.Sprint(geography.covered(alert.Infos[0], c.among)); got != c.want {
 				t.Errorf("inside and unknown are %s, want %s", got, c.want)
 			}
 		})

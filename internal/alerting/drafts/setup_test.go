@@ -24,24 +24,24 @@ const (
 	poolClosed = "Advisory: Science Building. The pool is closed."
 )
 
-// An office is a site whose director (boss) and PIO (writer) are at the other campus, so that they get only notices.
-type office struct {
+// A fixture is a site whose director (boss) and PIO (writer) are at the other campus, so that they get only notices.
+type fixture struct {
 	*sitetest.Site
 	pio, director, dispatch sitetest.Desk
 }
 
-func open(t *testing.T) office {
+func start(t *testing.T) fixture {
 	t.Helper()
-	return openWith(t, sitetest.Options{Sections: "[advisories]\napprovers = [\"boss\"]"})
+	return startWith(t, sitetest.Options{Sections: "[advisories]\napprovers = [\"boss\"]"})
 }
 
-func openWith(t *testing.T, options sitetest.Options) office {
+func startWith(t *testing.T, options sitetest.Options) fixture {
 	t.Helper()
 	t.Parallel()
 	options.People = append(sitetest.Everyone(), sitetest.Person("boss", 201, "valley"), sitetest.Person("writer", 202, "valley"))
 	s := sitetest.Start(t, options)
 	pio := s.AsActor(auth.Actor{Name: "the pio", Role: auth.PIO, ContactID: "writer"})
-	return office{s, pio, s.As(auth.Director), s.As(auth.Dispatch)}
+	return fixture{s, pio, s.As(auth.Director), s.As(auth.Dispatch)}
 }
 
 func body(members ...string) string { return "{" + strings.Join(members, ", ") + "}" }
@@ -50,65 +50,65 @@ func submit(desk sitetest.Desk, members ...string) api.Draft {
 	return sitetest.Read[api.Draft](desk.Post("/drafts", body(members...)).Expect(http.StatusCreated))
 }
 
-func (o office) read(id string) api.Draft {
-	o.T.Helper()
-	return sitetest.Read[api.Draft](o.pio.Get("/drafts/" + id))
+func (f fixture) read(id string) api.Draft {
+	f.T.Helper()
+	return sitetest.Read[api.Draft](f.pio.Get("/drafts/" + id))
 }
 
-func (o office) approveAs(id, digest string) sitetest.Answer {
-	o.T.Helper()
-	return o.director.Post("/drafts/"+id+"/approve", `{"digest": "`+digest+`"}`)
+func (f fixture) approveAs(id, digest string) sitetest.Answer {
+	f.T.Helper()
+	return f.director.Post("/drafts/"+id+"/approve", `{"digest": "`+digest+`"}`)
 }
 
 // approve reads a draft and approves what it reads.
-func (o office) approve(id string) api.Draft {
-	o.T.Helper()
-	return sitetest.Read[api.Draft](o.approveAs(id, o.read(id).Review.Digest))
+func (f fixture) approve(id string) api.Draft {
+	f.T.Helper()
+	return sitetest.Read[api.Draft](f.approveAs(id, f.read(id).Review.Digest))
 }
 
-func (o office) expectState(id string, want drafts.State, why ...string) {
-	o.T.Helper()
-	draft := o.read(id)
+func (f fixture) expectState(id string, want drafts.State, why ...string) {
+	f.T.Helper()
+	draft := f.read(id)
 	if draft.State != want {
-		o.T.Fatalf("draft %s is %s (%s), want %s", id, draft.State, draft.Why, want)
+		f.T.Fatalf("draft %s is %s (%s), want %s", id, draft.State, draft.Why, want)
 	}
-	o.Contains(draft.Why, why...)
+	f.Contains(draft.Why, why...)
 }
 
-// pass lets time go by, and waits for the timers.
-func (o office) pass(d time.Duration) {
-	o.T.Helper()
-	o.Pass(d)
-	o.Until("no draft is due", func() bool {
-		due, err := o.Drafts.Due()
-		o.Must(err)
+// advance moves the clock forward and waits for the timers.
+func (f fixture) advance(d time.Duration) {
+	f.T.Helper()
+	f.Pass(d)
+	f.Until("no draft is due", func() bool {
+		due, err := f.Drafts.Due()
+		f.Must(err)
 		return len(due) == 0
 	})
-	o.Settle()
+	f.Settle()
 }
 
 // restartWith changes the settings file and restarts the daemon.
-func (o office) restartWith(old, replacement string) {
-	o.T.Helper()
-	o.Settle()
-	settings, err := os.ReadFile(o.SettingsFile)
-	o.Must(err)
-	o.Contains(string(settings), old)
-	o.Must(os.WriteFile(o.SettingsFile, []byte(strings.Replace(string(settings), old, replacement, 1)), 0o600))
-	o.Restart(0)
+func (f fixture) restartWith(old, replacement string) {
+	f.T.Helper()
+	f.Settle()
+	settings, err := os.ReadFile(f.SettingsFile)
+	f.Must(err)
+	f.Contains(string(settings), old)
+	f.Must(os.WriteFile(f.SettingsFile, []byte(strings.Replace(string(settings), old, replacement, 1)), 0o600))
+	f.Restart(0)
 }
 
 // editReopening saves version 1 of the reopening template. It changes the Spanish alone.
-func (o office) editReopening() {
-	o.T.Helper()
-	o.pio.Post("/templates/reopening/versions", `{"base": 0, "blanks": [{"name": "when", "hint": "a day"}], "texts": [
+func (f fixture) editReopening() {
+	f.T.Helper()
+	f.pio.Post("/templates/reopening/versions", `{"base": 0, "blanks": [{"name": "when", "hint": "a day"}], "texts": [
 		{"language": "en", "title": "Reopening", "text": "We are reopening {place}. Normal schedules resume {when}."},
 		{"language": "es", "title": "Reapertura", "text": "Abrimos {place}: {when}."}]}`).Expect(http.StatusCreated)
 }
 
-func (o office) alarms() string {
-	o.T.Helper()
-	return o.dispatch.Get("/alarms").Body
+func (f fixture) alarms() string {
+	f.T.Helper()
+	return f.dispatch.Get("/alarms").Body
 }
 
 func expect[T comparable](t testing.TB, what string, got, want T) {

@@ -9,17 +9,17 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// traces is every row that is about one person. Finding them reads whole tables, so it is done outside any write.
-type traces struct {
-	who     directory.Identity
-	trail   outbox.PersonDeliveries
-	replies []replies.Reply
-	// lastReply is the newest that has been looked at.
+// personRows holds every row about one person. Finding them scans whole tables, so it is done outside any write transaction.
+type personRows struct {
+	who        directory.Identity
+	deliveries outbox.PersonDeliveries
+	replies    []replies.Reply
+	// lastReply is the newest reply that has been scanned.
 	lastReply replies.ID
 }
 
-func trace(r db.Reader, id string) (*traces, error) {
-	// A phone that they added and removed again is known only to their deliveries.
+func findPersonRows(r db.Reader, id string) (*personRows, error) {
+	// A phone that they added and later removed appears only in their deliveries.
 	named := outbox.PersonDeliveries{ContactID: id}
 	if err := named.Follow(r); err != nil {
 		return nil, err
@@ -33,19 +33,19 @@ func trace(r db.Reader, id string) (*traces, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &traces{who: who, trail: outbox.PersonDeliveries{ContactID: id, Addresses: who.Own}}
+	found := &personRows{who: who, deliveries: outbox.PersonDeliveries{ContactID: id, Addresses: who.Own}}
 	return found, found.catchUp(r)
 }
 
-func (t *traces) catchUp(r db.Reader) error {
+func (p *personRows) catchUp(r db.Reader) error {
 	last, err := replies.Last(r)
 	if err != nil {
 		return err
 	}
-	more, err := replies.From(r, t.who, t.lastReply, last)
+	more, err := replies.From(r, p.who, p.lastReply, last)
 	if err != nil {
 		return err
 	}
-	t.replies, t.lastReply = append(t.replies, more...), last
-	return t.trail.Follow(r)
+	p.replies, p.lastReply = append(p.replies, more...), last
+	return p.deliveries.Follow(r)
 }

@@ -31,19 +31,19 @@ type AddressMark struct {
 	At      time.Time   `json:"at,omitzero" doc:"When a provider last refused it"`
 }
 
-type route struct {
+type channelAddress struct {
 	channel notify.Kind
 	address string
 }
 
-// troubles is what is known against addresses.
-type troubles struct {
+// An addressChecker knows which addresses have failed or opted out.
+type addressChecker struct {
 	channels []notify.Kind
 	optedOut func(number string) bool
-	marks    map[route]AddressMark
+	marks    map[channelAddress]AddressMark
 }
 
-// channels goes by the settings, so that a command with no daemon gives the same answer.
+// channels reads the settings, so that a command gives the same answer when no daemon is running.
 func (s *Service) channels() (on []notify.Kind) {
 	if twilio := s.Settings.Twilio; twilio != nil {
 		on = append(on, notify.SMS)
@@ -57,35 +57,35 @@ func (s *Service) channels() (on []notify.Kind) {
 	return on
 }
 
-// troublesOf is troubles for one person's addresses.
-func (s *Service) troublesOf(person contacts.Person) (troubles, error) {
+// checkerFor returns an addressChecker for one person's addresses.
+func (s *Service) checkerFor(person contacts.Person) (addressChecker, error) {
 	var marks []outbox.BadAddress
 	for _, address := range slices.Concat(directory.Callable(person), person.Emails) {
 		more, err := outbox.BadAddressesFor(s.DB, address)
 		if err != nil {
-			return troubles{}, err
+			return addressChecker{}, err
 		}
 		marks = append(marks, more...)
 	}
-	return s.troubles(marks)
+	return s.newChecker(marks)
 }
 
-func (s *Service) troubles(marks []outbox.BadAddress) (known troubles, err error) {
-	known = troubles{channels: s.channels(), marks: map[route]AddressMark{}}
+func (s *Service) newChecker(marks []outbox.BadAddress) (checker addressChecker, err error) {
+	checker = addressChecker{channels: s.channels(), marks: map[channelAddress]AddressMark{}}
 	for _, mark := range marks {
-		reason, stands, err := reasonFor(s.DB, mark)
+		reason, applies, err := reasonFor(s.DB, mark)
 		if err != nil {
-			return known, err
+			return checker, err
 		}
-		if stands {
-			known.marks[route{mark.Channel, mark.Address}] = AddressMark{mark.Channel, mark.Address, reason, mark.At}
+		if applies {
+			checker.marks[channelAddress{mark.Channel, mark.Address}] = AddressMark{mark.Channel, mark.Address, reason, mark.At}
 		}
 	}
-	known.optedOut, err = directory.OptOutTest(s.DB)
-	return known, err
+	checker.optedOut, err = directory.OptOutTest(s.DB)
+	return checker, err
 }
 
-func reasonFor(r db.Reader, mark outbox.BadAddress) (reason Reason, stands bool, err error) {
+func reasonFor(r db.Reader, mark outbox.BadAddress) (reason Reason, applies bool, err error) {
 	switch {
 	case mark.Channel == notify.Email:
 		return Bounced, true, nil
@@ -94,19 +94,19 @@ func reasonFor(r db.Reader, mark outbox.BadAddress) (reason Reason, stands bool,
 	case mark.Cause == notify.BadAddress:
 		return DeadNumber, true, nil
 	}
-	// The carrier knows of a STOP that we may not. Whatever we have heard since is newer.
+	// The carrier reported a STOP that we may have missed. Any consent recorded since then overrides it.
 	consents, err := directory.ConsentsOf(r, mark.Address)
 	heardSince := slices.ContainsFunc(consents, func(c directory.Consent) bool { return !c.At.Before(mark.At) })
 	return OptedOut, !heardSince, err
 }
 
-// judge returns the marks on the addresses that an alert would use, and whether any is left that works.
-func (t troubles) judge(person contacts.Person) (marks []AddressMark, reachable bool) {
-	for _, channel := range t.channels {
+// check returns the marks on the addresses that an alert would use, and whether any working address remains.
+func (c addressChecker) check(person contacts.Person) (marks []AddressMark, reachable bool) {
+	for _, channel := range c.channels {
 		for _, address := range directory.Addresses(person, channel) {
-			mark, marked := t.marks[route{channel, address}]
+			mark, marked := c.marks[channelAddress{channel, address}]
 			switch {
-			case channel == notify.SMS && t.optedOut(address):
+			case channel == notify.SMS && c.optedOut(address):
 				marks = append(marks, AddressMark{Channel: channel, Address: address, Reason: OptedOut})
 			case marked:
 				marks = append(marks, mark)

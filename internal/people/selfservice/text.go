@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// words is all that self-service says, in one language. The Spanish is model-written. Texts keep to GSM-7.
-type words struct {
+// uiText holds all self-service text in one language. The Spanish is model-written. Text messages use only GSM-7.
+type uiText struct {
 	Language, Name string
 
 	Title, Intro, Email, SendLink, Whose                               string
@@ -18,24 +18,24 @@ type words struct {
 	LinkSent, Saved, CodeSent, Confirmed, Removed                  string
 	BadEmail, LinkExpired, BadNumber, TooManyPhones, OptedOut      string
 	TryLater, WrongCode, CodeExpired, NoteTooLong, TooLong, Failed string
-	NoteUnticked                                                   string
+	NoteUnchecked                                                  string
 
-	// These are formats.
+	// These are format strings.
 	LinkSubject, LinkEmail, CodeText, Joined, Full string
 	Hour, Hours, Days                              string
 }
 
-var languages = []*words{&english, &spanish}
+var languages = []*uiText{&english, &spanish}
 
-func wordsFor(language string) *words {
+func textFor(language string) *uiText {
 	if language == spanish.Language {
 		return &spanish
 	}
 	return &english
 }
 
-// span rounds down, so that nobody counts on more than they get.
-func (w *words) span(d time.Duration) string {
+// formatDuration rounds down, so that it never overstates how long a visit lasts.
+func (w *uiText) formatDuration(d time.Duration) string {
 	switch {
 	case d < 2*time.Hour:
 		return w.Hour
@@ -46,7 +46,7 @@ func (w *words) span(d time.Duration) string {
 	}
 }
 
-var english = words{
+var english = uiText{
 	Language: "en",
 	Name:     "English",
 
@@ -88,7 +88,7 @@ var english = words{
 	WrongCode:     "That code is not right. Check the latest text, or ask for a new code.",
 	CodeExpired:   "That code no longer works. Ask for a new one.",
 	NoteTooLong:   "Nothing was saved, because the note is over 300 characters. Go back and shorten it.",
-	NoteUnticked:  "Nothing was saved. Go back and tick “I need help to evacuate”, or clear the note.",
+	NoteUnchecked: "Nothing was saved. Go back and check “I need help to evacuate”, or clear the note.",
 	TooLong:       "Nothing was saved, because the form could not be read. Go back, shorten it and try again.",
 	Failed:        "Something went wrong and nothing was saved. Try again.",
 
@@ -97,14 +97,14 @@ var english = words{
 		"Do not forward it: whoever has it can change your settings. If you did not ask for it, ignore this email.\n",
 	CodeText: "%s is your code to get emergency alerts on this phone. If you did not ask for it, ignore this.",
 	Joined:   "You will get emergency alerts for %s. Rates may apply. Reply STOP to end them.",
-	Full:     "You have NOT joined, because the visitors' list is full. Ask a member of staff.",
+	Full:     "You have NOT joined, because the visitors' list is full. Ask a staff member.",
 	Hour:     "1 hour",
 	Hours:    "%d hours",
 	Days:     "%d days",
 }
 
 //nolint:misspell // Spanish
-var spanish = words{
+var spanish = uiText{
 	Language: "es",
 	Name:     "Español",
 
@@ -147,7 +147,7 @@ var spanish = words{
 	WrongCode:     "Ese código no es correcto. Revise el último mensaje o pida otro código.",
 	CodeExpired:   "Ese código ya no sirve. Pida uno nuevo.",
 	NoteTooLong:   "No guardamos nada porque la nota pasa de 300 caracteres. Regrese y acórtela.",
-	NoteUnticked:  "No guardamos nada. Regrese y marque «Necesito ayuda para evacuar», o borre la nota.",
+	NoteUnchecked: "No guardamos nada. Regrese y marque «Necesito ayuda para evacuar», o borre la nota.",
 	TooLong:       "No guardamos nada porque no pudimos leer el formulario. Regrese, acórtelo e intente de nuevo.",
 	Failed:        "Algo falló y no guardamos nada. Intente de nuevo.",
 

@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// A Need is somebody's need for help when evacuating. It is for responders and the person alone:
-// whoever reads one must check auth.SeeSensitive.
+// A Need is a person's need for help when evacuating. Only responders and that
+// person may see it, so callers must check auth.SeeSensitive.
 type Need struct {
 	Help bool
 	Note string
@@ -20,8 +20,8 @@ func NeedOf(r db.Reader, contactID string) (Need, error) {
 	return Need{Help: found, Note: note}, err
 }
 
-// InNeed returns the ids of everybody who has said that they need help, in order.
-func InNeed(r db.Reader) ([]string, error) {
+// PeopleNeedingHelp returns the ids of everybody who has said that they need help, in order.
+func PeopleNeedingHelp(r db.Reader) ([]string, error) {
 	return db.All[string](r, `SELECT contact_id FROM evacuation_needs ORDER BY contact_id`)
 }
 

@@ -16,34 +16,34 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// maxSettles is how many settling times an attempt waits for the file to hold still.
-const maxSettles = 10
+// maxSettleWaits is how many times an attempt waits for the file to stop changing.
+const maxSettleWaits = 10
 
 var (
-	watcher = auth.Actor{Name: "watched file", Role: auth.Admin}
+	watchActor = auth.Actor{Name: "watched file", Role: auth.Admin}
 
-	errUnsettled = usererr.Conflict.Errorf(
+	errStillChanging = usererr.Conflict.Errorf(
 		"the file kept changing, so it may be half written: have it written under another name and then renamed")
 )
 
-// An attempt is one scheduled check. Nothing in a CSV that was cut at the end of a row shows that it was, so
-// the file is applied only if two looks, a settling time apart, find the same bytes with the same time of change.
+// An attempt is one scheduled check. A CSV file that is cut off at the end of a row looks complete, so the file is
+// applied only if two reads, roster.watch.settle apart, find the same bytes and modification time.
 type attempt struct {
 	*Service
-	check  check
-	seen   sighting
+	result checkResult
+	seen   fileState
 	report directory.Report
 }
 
-type sighting struct {
+type fileState struct {
 	digest   string
 	modified time.Time
 }
 
 func (a *attempt) run(ctx context.Context) error {
-	for settles := 0; ; settles++ {
-		err := a.look(ctx)
-		if mayPass := errors.Is(err, errUnsettled) || errors.Is(err, directory.ErrBusy); !mayPass || settles == maxSettles {
+	for waits := 0; ; waits++ {
+		err := a.importIfStable(ctx)
+		if temporary := errors.Is(err, errStillChanging) || errors.Is(err, directory.ErrBusy); !temporary || waits == maxSettleWaits {
 			return err
 		}
 		if err := clock.SleepUntil(ctx, a.Clock, a.Clock.Now().Add(a.Settings.Roster.Watch.Settle.Duration)); err != nil {
@@ -52,8 +52,8 @@ func (a *attempt) run(ctx context.Context) error {
 	}
 }
 
-// look imports a copy, so that a write which starts meanwhile cannot reach the import.
-func (a *attempt) look(ctx context.Context) error {
+// importIfStable imports a copy of the file, so that a write that starts in the meantime cannot affect the import.
+func (a *attempt) importIfStable(ctx context.Context) error {
 	before := a.seen
 	copied, err := a.copyFile()
 	if err != nil {
@@ -61,21 +61,21 @@ func (a *attempt) look(ctx context.Context) error {
 	}
 	defer copied.close()
 	switch {
-	case a.seen.digest == a.check.Applied:
-		a.check.Outcome = "The file has not changed."
+	case a.seen.digest == a.result.Applied:
+		a.result.Outcome = "The file has not changed."
 		return nil
 	case a.seen.digest != before.digest || !a.seen.modified.Equal(before.modified):
-		return errUnsettled
+		return errStillChanging
 	}
-	a.report, err = a.job(a.Settings.Roster.Watch.Sync).RunBytes(ctx, watcher, copied.content(), a.Settings.ReadOptions())
+	a.report, err = a.newImport(a.Settings.Roster.Watch.Sync).RunBytes(ctx, watchActor, copied.content(), a.Settings.ReadOptions())
 	if err != nil {
 		return err
 	}
-	a.check.Applied, a.check.Outcome = a.seen.digest, a.report.String()+"."
+	a.result.Applied, a.result.Outcome = a.seen.digest, a.report.String()+"."
 	if a.report.Problems > 0 {
-		a.check.Outcome += fmt.Sprintf(" Problems: %d. To list them, import the file with --dry-run.", a.report.Problems)
+		a.result.Outcome += fmt.Sprintf(" Problems: %d. To list them, import the file with --dry-run.", a.report.Problems)
 	}
-	a.Log.Info("the watched roster was imported", "outcome", a.check.Outcome)
+	a.Log.Info("the watched roster was imported", "outcome", a.result.Outcome)
 	return nil
 }
 
@@ -89,18 +89,18 @@ func (a *attempt) copyFile() (spool, error) {
 	if info.Size() > contacts.MaxRosterSize {
 		return spool{}, ErrTooLarge
 	}
-	// The same bytes under other settings make another roster.
+	// The digest includes the settings, because they change how the same bytes are imported.
 	digest := sha256.New()
 	fmt.Fprintln(digest, settings.Watch.Sync, settings.Region, settings.Columns, a.Settings.Tree.All())
 	copied, err := a.spool(io.TeeReader(file, digest))
 	if err != nil {
 		return spool{}, err
 	}
-	// Taken after the read, so that a write during it shows.
+	// Stat after the read, to detect a write during it.
 	if info, err = file.Stat(); err != nil {
 		copied.close()
 		return spool{}, err
 	}
-	a.seen = sighting{hex.EncodeToString(digest.Sum(nil)), info.ModTime()}
+	a.seen = fileState{hex.EncodeToString(digest.Sum(nil)), info.ModTime()}
 	return copied, nil
 }

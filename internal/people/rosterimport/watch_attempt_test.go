@@ -12,13 +12,13 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
-// A hasty clock does what a registrar's export would do during each wait for the file to settle, and then ends the wait.
-type hasty struct {
+// A skippingClock skips each wait for the file to stop changing, after doing what a running export would do in that time.
+type skippingClock struct {
 	*clock.Fake
 	meanwhile func()
 }
 
-func (h hasty) At(t time.Time, wake func()) func() {
+func (h skippingClock) At(t time.Time, wake func()) func() {
 	if t.Sub(h.Now()) == settle {
 		h.meanwhile()
 		h.Advance(settle)
@@ -27,10 +27,10 @@ func (h hasty) At(t time.Time, wake func()) func() {
 }
 
 // checkWhile runs the first check in place of the daemon's own watcher.
-func checkWhile(w watched, meanwhile func()) string {
+func checkWhile(w watchFixture, meanwhile func()) string {
 	settings, err := config.Load(w.SettingsFile)
 	w.Must(err)
-	ahead := hasty{clock.NewFake(w.status().NextAt), meanwhile}
+	ahead := skippingClock{clock.NewFake(w.status().NextAt), meanwhile}
 	log := slog.New(slog.DiscardHandler)
 	service := rosterimport.New(rosterimport.Config{DB: w.DB, Clock: ahead, Log: log, Alarms: w.Alarms, Settings: settings})
 	ctx, stop := context.WithCancel(w.Context())
@@ -44,7 +44,7 @@ func checkWhile(w watched, meanwhile func()) string {
 
 func TestAFileCutAtTheEndOfARowIsNotAppliedWhileItGrows(t *testing.T) {
 	w := watch(t)
-	whole, written := crowd("p", 21), 18 // few enough missing that the guard would let it through
+	whole, written := generatePeople("p", 21), 18 // few enough missing that the guard would let it through
 	w.write(fileOf(w.Site, whole[:written]...))
 	outcome := checkWhile(w, func() {
 		if written < len(whole) {
@@ -60,7 +60,7 @@ func TestAFileThatNeverSettlesRaisesAnAlarm(t *testing.T) {
 	size := 21
 	grow := func() {
 		size++
-		w.write(fileOf(w.Site, crowd("p", size)...))
+		w.write(fileOf(w.Site, generatePeople("p", size)...))
 	}
 	grow()
 	w.Contains(checkWhile(w, grow), "kept changing")

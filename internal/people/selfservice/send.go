@@ -13,19 +13,19 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// afterEverything is below even drills, so an errand uses the allowance only while nothing else wants it.
-	afterEverything = notify.Routine + 10
-	// worthSending is shorter than any link or code lasts.
-	worthSending = 10 * time.Minute
+	// lowestPriority is below even drills, so self-service uses the provider's capacity only when nothing else needs it.
+	lowestPriority = notify.Routine + 10
+	// sendDeadline is shorter than the lifetime of any link or code.
+	sendDeadline = 10 * time.Minute
 
 	perAddressDaily = 4
 	perPersonDaily  = 6
-	// hourlyShare keeps an hour of mischief from using up the day.
+	// hourlyShare stops one hour of abuse from using up the daily allowance.
 	hourlyShare = 4
 	codeTries   = 5
 )
 
-// A purpose is what an errand is for. All errands with one purpose have the same words.
+// A purpose is why a message was sent. All messages with the same purpose have the same text.
 type purpose string
 
 const (
@@ -33,8 +33,8 @@ const (
 	forCode purpose = "code"
 )
 
-// An errand is a link, code or confirmation that was sent within the last day or so.
-type errand struct {
+// A sentMessage is a link, code or confirmation sent within about the last day. It is a row of the errands table.
+type sentMessage struct {
 	Delivery  outbox.DeliveryID
 	Purpose   purpose
 	Address   string
@@ -42,16 +42,16 @@ type errand struct {
 	TriesLeft int
 }
 
-const selectErrands = `SELECT delivery_id, purpose, address, at, tries_left FROM errands `
+const selectSentMessages = `SELECT delivery_id, purpose, address, at, tries_left FROM errands `
 
-func errandOf(r db.Reader, id outbox.DeliveryID) (errand, bool, error) {
-	return db.Find[errand](r, selectErrands+`WHERE delivery_id = ?`, id)
+func findSentMessage(r db.Reader, id outbox.DeliveryID) (sentMessage, bool, error) {
+	return db.Find[sentMessage](r, selectSentMessages+`WHERE delivery_id = ?`, id)
 }
 
-// Secret returns the link or code that a delivery carries, if it is an errand's. The outbox puts it in
-// place of the link mark just before sending, so no stored message holds it.
+// Secret returns the link or code for a self-service delivery. The outbox substitutes it for
+// the link mark just before sending, so no stored message contains it.
 func (s *Service) Secret(id outbox.DeliveryID) (string, bool) {
-	e, found, err := errandOf(s.DB, id)
+	e, found, err := findSentMessage(s.DB, id)
 	if err != nil {
 		s.Log.Error("cannot tell whether a delivery carries a code", "error", err)
 	}
@@ -70,16 +70,16 @@ func (s *Service) code(id outbox.DeliveryID) string {
 	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(digest[:])%1_000_000)
 }
 
-// send queues an errand, and reports false if a throttle stopped it.
+// send queues a message, and returns false if a throttle stopped it.
 func (s *Service) send(tx *db.Tx, why purpose, to outbox.Recipient, versions []outbox.Version) (bool, error) {
 	now := s.Clock.Now()
 	if err := tx.Exec(`DELETE FROM errands WHERE channel = ? AND at <= ?`, to.Channel, now.Add(-day)); err != nil {
 		return false, err
 	}
-	if allowed, err := s.allowed(tx, to); err != nil || !allowed {
+	if allowed, err := s.withinLimits(tx, to); err != nil || !allowed {
 		return false, err
 	}
-	// A minute's errands share a message, so that a queue of them does not slow the claims of an alert.
+	// Deliveries from the same minute share an outbox message, so that a backlog does not slow down claiming an alert's.
 	earlier, shared, err := db.Find[outbox.DeliveryID](tx, `
 		SELECT delivery_id FROM errands WHERE channel = ? AND at >= ? AND purpose = ? ORDER BY delivery_id DESC LIMIT 1`,
 		to.Channel, now.Truncate(time.Minute), why)
@@ -88,7 +88,7 @@ func (s *Service) send(tx *db.Tx, why purpose, to outbox.Recipient, versions []o
 		shared, err = s.Outbox.Append(tx, message, to)
 	}
 	if err == nil && !shared {
-		fresh := outbox.Message{Priority: afterEverything, Versions: versions, Expires: now.Add(worthSending)}
+		fresh := outbox.Message{Priority: lowestPriority, Versions: versions, Expires: now.Add(sendDeadline)}
 		message, err = s.Outbox.Add(tx, fresh, outbox.Page{Recipients: []outbox.Recipient{to}})
 	}
 	if err != nil {
@@ -103,8 +103,8 @@ func (s *Service) send(tx *db.Tx, why purpose, to outbox.Recipient, versions []o
 		delivery.ID, why, to.Channel, to.Address, to.ContactID, now, codeTries)
 }
 
-// allowed counts on there being no errand over a day old.
-func (s *Service) allowed(tx *db.Tx, to outbox.Recipient) (bool, error) {
+// withinLimits assumes that rows over a day old have been deleted.
+func (s *Service) withinLimits(tx *db.Tx, to outbox.Recipient) (bool, error) {
 	type counts struct{ AddressMinute, AddressDay, PersonDay, AllHour, AllDay int }
 	now := s.Clock.Now()
 	sent, err := db.One[counts](tx, `

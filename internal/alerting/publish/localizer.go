@@ -1,0 +1,158 @@
+package publish
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/templates"
+)
+
+// A localizer renders public alerts in one language, the same way for the page, feeds and webhooks.
+type localizer struct {
+	site     *Site
+	library  *templates.Library
+	language string
+	// labels are in English if the language has none.
+	labels *labels
+}
+
+func (s *Site) localizer(library *templates.Library, language string) localizer {
+	if !slices.Contains(library.Languages(), language) {
+		language = english.Language
+	}
+	return localizer{site: s, library: library, language: language, labels: labelsFor(language)}
+}
+
+// wording returns a statement in the language or, if it was sent without that, in English.
+func (l localizer) wording(statement alerts.Statement) templates.Wording {
+	for _, wording := range statement.Wordings {
+		if wording.Language == l.language {
+			return wording
+		}
+	}
+	return statement.Wordings[0]
+}
+
+func (l localizer) subject(alert alerts.PublicAlert) string {
+	return l.library.Subject(l.language, alert.Chain, alert.Template)
+}
+
+// ending names how an alert ended. It is empty if the alert has not ended.
+func (l localizer) ending(alert alerts.PublicAlert) string {
+	switch alert.Latest().Kind {
+	case alerts.Release:
+		return l.labels.AllClear
+	case alerts.Retraction:
+		return l.labels.FalseAlarm
+	case alerts.DrillEnded:
+		return l.labels.DrillStopped
+	default:
+		return ""
+	}
+}
+
+// event omits the action's name once it has ended, because some systems play a preset when they see that name.
+func (l localizer) event(alert alerts.PublicAlert) string {
+	event := l.ending(alert)
+	if event == "" {
+		event = l.subject(alert)
+	}
+	if alert.Drill {
+		return l.labels.Drill + ". " + event
+	}
+	return event
+}
+
+// title is the event and its place, in a few words.
+func (l localizer) title(alert alerts.PublicAlert) string {
+	const maxPlaces = 5
+	return l.event(alert) + ": " + l.where(alert, maxPlaces)
+}
+
+// text returns an ended alert's last message. For any other alert it returns the original, corrected for lost zones.
+func (l localizer) text(alert alerts.PublicAlert) string {
+	if hasEnded(alert) {
+		return l.wording(alert.Latest()).Text
+	}
+	return strings.TrimSpace(l.wording(alert.Statements[0]).Text + " " + l.correction(alert, unlimited))
+}
+
+// update returns the alert's latest message if that is an update, and otherwise "".
+func (l localizer) update(alert alerts.PublicAlert) string {
+	if alert.Latest().Kind != alerts.Update {
+		return ""
+	}
+	return l.wording(alert.Latest()).Text
+}
+
+// correction names the places where a later alert has replaced this action.
+func (l localizer) correction(alert alerts.PublicAlert, limit int) string {
+	if len(alert.Lost) == 0 || !isActiveAction(alert) {
+		return ""
+	}
+	return fmt.Sprintf(l.labels.ReplacedAt, l.joinNames(l.zoneNames(alert, alert.Lost), limit))
+}
+
+// where names the places that an alert covers, and any exceptions inside them.
+func (l localizer) where(alert alerts.PublicAlert, limit int) string {
+	held := currentZones(alert)
+	places := l.joinNames(l.zoneNames(alert, held), limit)
+	exceptions := slices.DeleteFunc(slices.Clone(alert.Lost), func(id string) bool {
+		zone, _ := l.site.Zones.Get(id)
+		return slices.Contains(held, id) || !slices.Contains(held, zone.Parent)
+	})
+	if len(exceptions) == 0 {
+		return places
+	}
+	return places + " (" + fmt.Sprintf(l.labels.Except, l.joinNames(l.zoneNames(alert, exceptions), limit)) + ")"
+}
+
+// zoneNames returns the names of the outermost zones, preferring the names that the alert was sent with.
+func (l localizer) zoneNames(alert alerts.PublicAlert, zones []string) []string {
+	var names []string
+	for _, id := range l.site.outermost(zones) {
+		if i := slices.Index(alert.Zones, id); i >= 0 {
+			names = append(names, alert.Places[i])
+		} else if zone, known := l.site.Zones.Get(id); known {
+			names = append(names, zone.Name)
+		} else {
+			names = append(names, id) // it has since been dropped from the settings
+		}
+	}
+	return names
+}
+
+func (s *Site) outermost(zones []string) []string {
+	among := make(map[string]bool, len(zones))
+	for _, id := range zones {
+		among[id] = true
+	}
+	return slices.DeleteFunc(slices.Clone(zones), func(id string) bool {
+		zone, _ := s.Zones.Get(id)
+		return among[zone.Parent]
+	})
+}
+
+func (l localizer) joinNames(names []string, limit int) string {
+	if len(names) > limit {
+		names = append(names[:limit:limit], fmt.Sprintf(l.labels.More, len(names)-limit))
+	}
+	return strings.Join(names, ", ")
+}
+
+// formatTime returns a local time, with its date unless that is today.
+func (l localizer) formatTime(at, now time.Time) string {
+	at, now = at.In(l.site.Location), now.In(l.site.Location)
+	if at.Format(time.DateOnly) == now.Format(time.DateOnly) {
+		return at.Format(l.labels.clock)
+	}
+	return l.formatDate(at)
+}
+
+func (l localizer) formatDate(at time.Time) string {
+	at = at.In(l.site.Location)
+	return fmt.Sprintf(l.labels.date, l.labels.months[at.Month()-1], at.Day(), at.Format(l.labels.clock))
+}
