@@ -10,26 +10,26 @@ import (
 
 func alarmsCommand() *cobra.Command {
 	cmd := remote("alarms", "List the alarms that need a person", cobra.NoArgs, listAlarms)
-	cmd.AddCommand(remote("acknowledge ID", "Acknowledge an alarm", cobra.ExactArgs(1), func(d desk) error {
-		if _, err := post[api.Empty](d, "/alarms/"+url.PathEscape(d.args[0])+"/acknowledge", api.Empty{}); err != nil {
+	cmd.AddCommand(remote("acknowledge ID", "Acknowledge an alarm", cobra.ExactArgs(1), func(c remoteCmd) error {
+		if _, err := post[api.Empty](c, "/alarms/"+url.PathEscape(c.args[0])+"/acknowledge", api.Empty{}); err != nil {
 			return err
 		}
-		return listAlarms(d)
+		return listAlarms(c)
 	}))
 	return cmd
 }
 
-func listAlarms(d desk) error {
-	list, err := get[api.AlarmList](d, "/alarms")
+func listAlarms(c remoteCmd) error {
+	list, err := get[api.AlarmList](c, "/alarms")
 	if err == nil && len(list.Alarms) == 0 {
-		d.line("No alarm is sounding.")
+		c.line("No alarm is sounding.")
 	}
-	d.alarms(list)
+	c.printAlarms(list)
 	return err
 }
 
-func (p printer) alarms(list api.AlarmList) {
+func (p printer) printAlarms(list api.AlarmList) {
 	for _, alarm := range list.Alarms {
-		p.line("ALARM %d, since %s: %s", alarm.ID, hour(alarm.RaisedAt), alarm.Text)
+		p.line("ALARM %d, since %s: %s", alarm.ID, timeOfDay(alarm.RaisedAt), alarm.Text)
 	}
 }

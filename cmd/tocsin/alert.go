@@ -20,8 +20,8 @@ const alertExamples = `  tocsin alert lockdown --zone science --detail "There is
   tocsin alert secure --zone main --drill
   tocsin alert template closure --zone main --preview`
 
-// issuing holds the flags of a command that issues an alert.
-type issuing struct {
+// alertFlags holds the flags of a command that issues an alert.
+type alertFlags struct {
 	request             api.AlertRequest
 	directive           api.Step
 	blanks              []string
@@ -30,7 +30,7 @@ type issuing struct {
 }
 
 func alertCommand() *cobra.Command {
-	var flags issuing
+	var flags alertFlags
 	cmd := remote("alert ACTION [ACTION...] --zone ID", "Issue an alert, or follow one up", actionArgs, flags.issueActions)
 	cmd.Long = "Issue hold, secure, lockdown, evacuate or shelter through the daemon at TOCSIN_URL, as TOCSIN_TOKEN.\n" +
 		"At a terminal it shows a preview, asks once, and then shows progress. From a script it sends at once."
@@ -49,7 +49,7 @@ func alertCommand() *cobra.Command {
 	return cmd
 }
 
-func (f *issuing) addTo(cmd *cobra.Command) {
+func (f *alertFlags) addTo(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.request.Zones, "zone", nil, "where, by zone `ID` or name; repeat it for several")
 	flags.StringVar(&f.request.Detail, "detail", "", "the threat, as one sentence of `TEXT`")
@@ -62,7 +62,7 @@ func (f *issuing) addTo(cmd *cobra.Command) {
 	flags.BoolVar(&f.preview, "preview", false, "show what would be sent, and send nothing")
 	flags.BoolVarP(&f.yes, "yes", "y", false, "send without asking")
 	flags.BoolVar(&f.watch, "watch", false, "show progress until sending ends, even from a script")
-	require(cmd, "zone")
+	requireFlags(cmd, "zone")
 }
 
 func actionArgs(_ *cobra.Command, args []string) error {
@@ -77,12 +77,12 @@ func actionArgs(_ *cobra.Command, args []string) error {
 	return nil
 }
 
-func (f *issuing) issueActions(d desk) error {
-	steps := make([]api.Step, len(d.args))
-	for i, arg := range d.args {
+func (f *alertFlags) issueActions(c remoteCmd) error {
+	steps := make([]api.Step, len(c.args))
+	for i, arg := range c.args {
 		steps[i].Action = strings.ToLower(arg)
 	}
-	// A flag with no action to take it goes to the first, for the daemon to refuse.
+	// A flag that matches no action goes to the first one, so that the daemon rejects it.
 	stepFor := func(action protocols.Action) *api.Step {
 		return &steps[max(slices.IndexFunc(steps, func(s api.Step) bool { return s.Action == string(action) }), 0)]
 	}
@@ -90,29 +90,29 @@ func (f *issuing) issueActions(d desk) error {
 	stepFor(protocols.Shelter).Hazard = f.directive.Hazard
 	stepFor(protocols.Shelter).Strategy = f.directive.Strategy
 	f.request.Step, f.request.Then = steps[0], steps[1:]
-	return f.issue(d)
+	return f.issue(c)
 }
 
-func (f *issuing) issueTemplate(d desk) error {
-	f.request.Template = d.args[0]
+func (f *alertFlags) issueTemplate(c remoteCmd) error {
+	f.request.Template = c.args[0]
 	for _, blank := range f.blanks {
 		name, value, ok := strings.Cut(blank, "=")
 		if !ok {
-			return misuse{fmt.Errorf("--blank %q has no name: write it as NAME=WORDS", blank)}
+			return usageError{fmt.Errorf("--blank %q has no name: write it as NAME=WORDS", blank)}
 		}
 		f.request.Blanks = append(f.request.Blanks, templates.Fill{Name: name, Value: value})
 	}
-	return f.issue(d)
+	return f.issue(c)
 }
 
-func (f *issuing) issue(d desk) error {
-	f.request.Translations = inSpanish(f.spanish)
-	if f.preview || attended() && !f.yes {
-		preview, err := post[api.Preview](d, "/alerts/preview", f.request)
+func (f *alertFlags) issue(c remoteCmd) error {
+	f.request.Translations = spanishTranslation(f.spanish)
+	if f.preview || interactive() && !f.yes {
+		preview, err := post[api.Preview](c, "/alerts/preview", f.request)
 		if err != nil {
 			return err
 		}
-		printPreview(d.printer, preview)
+		printPreview(c.printer, preview)
 		if f.preview {
 			return nil
 		}
@@ -123,19 +123,19 @@ func (f *issuing) issue(d desk) error {
 		if f.request.Drill {
 			question = "Send this DRILL?"
 		}
-		if err := d.confirm(question); err != nil {
+		if err := c.confirm(question); err != nil {
 			return err
 		}
 	}
-	d.api.Key = f.key
-	sent, err := post[api.Sent](d, "/alerts", f.request)
+	c.api.Key = f.key
+	sent, err := post[api.Sent](c, "/alerts", f.request)
 	if err != nil {
 		return err
 	}
-	return d.report(sent, f.watch)
+	return c.reportSent(sent, f.watch)
 }
 
-func inSpanish(detail string) []templates.Translation {
+func spanishTranslation(detail string) []templates.Translation {
 	if detail == "" {
 		return nil
 	}
@@ -147,7 +147,7 @@ func printPreview(out printer, p api.Preview) {
 	out.line("  %s", p.Text)
 	out.line("")
 	out.line("%d of 27 words, %.1f of about 9 seconds, %d of 3 points. Reaches %s.",
-		p.Words, p.Seconds, p.Points, count(p.Recipients, "person", "people"))
+		p.Words, p.Seconds, p.Points, plural(p.Recipients, "person", "people"))
 	for _, load := range p.Channels {
 		takes := ""
 		if load.Seconds > 0 {
@@ -169,8 +169,8 @@ func printPreview(out printer, p api.Preview) {
 }
 
 func templatesCommand() *cobra.Command {
-	return remote("templates", "List the pre-scripted messages", cobra.NoArgs, func(d desk) error {
-		list, err := get[api.TemplateList](d, "/templates")
+	return remote("templates", "List the pre-scripted messages", cobra.NoArgs, func(c remoteCmd) error {
+		list, err := get[api.TemplateList](c, "/templates")
 		if err != nil {
 			return err
 		}
@@ -178,7 +178,7 @@ func templatesCommand() *cobra.Command {
 		for _, t := range list.Templates {
 			rows = append(rows, []string{t.ID, string(t.Action), t.Text})
 		}
-		d.table([]string{"ID", "ACTION", "TEXT"}, rows)
+		c.table([]string{"ID", "ACTION", "TEXT"}, rows)
 		return nil
 	})
 }

@@ -14,46 +14,46 @@ import (
 
 func awayCommand() *cobra.Command {
 	var until string
-	cmd := remote("away [CONTACT]", "Mark somebody away, or list who is", cobra.MaximumNArgs(1), func(d desk) error {
-		if len(d.args) == 0 {
-			return listAbsences(d)
+	cmd := remote("away [CONTACT]", "Mark somebody away, or list who is", cobra.MaximumNArgs(1), func(c remoteCmd) error {
+		if len(c.args) == 0 {
+			return listAbsences(c)
 		}
-		absence := eoc.Absence{Contact: d.args[0]}
+		absence := eoc.Absence{Contact: c.args[0]}
 		if until != "" {
 			day, err := time.ParseInLocation(time.DateOnly, until, time.Local)
 			if err != nil {
-				return misuse{fmt.Errorf("--until %q is not a date: write it like 2027-01-04", until)}
+				return usageError{fmt.Errorf("--until %q is not a date: write it like 2027-01-04", until)}
 			}
 			absence.Until = day
 		}
-		if _, err := post[api.Empty](d, "/absences", absence); err != nil {
+		if _, err := post[api.Empty](c, "/absences", absence); err != nil {
 			return err
 		}
-		return listAbsences(d)
+		return listAbsences(c)
 	})
 	cmd.Flags().StringVar(&until, "until", "", "the `DATE` on which they are back (default: until further notice)")
 	return cmd
 }
 
 func backCommand() *cobra.Command {
-	return remote("back CONTACT", "End somebody's absence", cobra.ExactArgs(1), func(d desk) error {
-		if _, err := post[api.Empty](d, "/absences/"+url.PathEscape(d.args[0])+"/end", api.Empty{}); err != nil {
+	return remote("back CONTACT", "End somebody's absence", cobra.ExactArgs(1), func(c remoteCmd) error {
+		if _, err := post[api.Empty](c, "/absences/"+url.PathEscape(c.args[0])+"/end", api.Empty{}); err != nil {
 			return err
 		}
-		return listAbsences(d)
+		return listAbsences(c)
 	})
 }
 
-func listAbsences(d desk) error {
-	list, err := get[api.AbsenceList](d, "/absences")
+func listAbsences(c remoteCmd) error {
+	list, err := get[api.AbsenceList](c, "/absences")
 	if err != nil {
 		return err
 	}
 	if len(list.Absences) == 0 {
-		d.line("Nobody is away.")
+		c.line("Nobody is away.")
 	}
 	for _, absence := range list.Absences {
-		d.line("%s is away until %s.", absence.Contact, cmp.Or(when(absence.Until), "further notice"))
+		c.line("%s is away until %s.", absence.Contact, cmp.Or(dateTime(absence.Until), "further notice"))
 	}
 	return nil
 }

@@ -14,12 +14,12 @@ import (
 func backupCommand() *cobra.Command {
 	var replace bool
 	const summary = "Copy the database to a file or folder, while the daemon runs"
-	cmd := local("backup DEST", summary, cobra.ExactArgs(1), func(s site) error {
-		made, err := backup.Site{Config: s.config, Clock: clock.System{}}.Make(s.Context(), s.args[0], replace)
+	cmd := local("backup DEST", summary, cobra.ExactArgs(1), func(c localCmd) error {
+		made, err := backup.Site{Config: c.config, Clock: clock.System{}}.Make(c.Context(), c.args[0], replace)
 		if err == nil {
-			out := printerFor(s.Command)
+			out := printerFor(c.Command)
 			out.line("Backed up to %s (%.1f MiB), and read it back.", made.Path, float64(made.Bytes)/(1<<20))
-			out.backup(made)
+			out.printBackup(made)
 		}
 		return err
 	})
@@ -27,8 +27,8 @@ func backupCommand() *cobra.Command {
 	return cmd
 }
 
-func (p printer) backup(b backup.Summary) {
-	p.line("It has %s and %s.", count(b.People, "person", "people"), count(int(b.Head.Seq), "journal entry", "journal entries"))
+func (p printer) printBackup(b backup.Summary) {
+	p.line("It has %s and %s.", plural(b.People, "person", "people"), plural(int(b.Head.Seq), "journal entry", "journal entries"))
 	if b.JournalFault != nil {
 		p.line("WARNING: %v.", b.JournalFault)
 	}
@@ -36,29 +36,29 @@ func (p printer) backup(b backup.Summary) {
 
 // restoreCommand does not open the database as other commands do, since it may be damaged or too new.
 func restoreCommand() *cobra.Command {
-	var rehearse bool
+	var dryRun bool
 	const short = "Put a backup in the database's place, sending nothing again"
-	cmd := configured("restore BACKUP", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
-		done, err := backup.Site{Config: c, Clock: clock.System{}}.Restore(cmd.Context(), operator(), args[0], rehearse)
+	cmd := withConfig("restore BACKUP", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
+		done, err := backup.Site{Config: c, Clock: clock.System{}}.Restore(cmd.Context(), operator(), args[0], dryRun)
 		if err != nil {
 			return err
 		}
 		out := printerFor(cmd)
-		if rehearse {
+		if dryRun {
 			out.line("This is a dry run, and nothing was changed. A restore would say:\n")
 		}
-		out.line("Restored the backup made %s.", when(done.Backup.MadeAt))
-		out.backup(done.Backup)
+		out.line("Restored the backup made %s.", dateTime(done.Backup.MadeAt))
+		out.printBackup(done.Backup)
 		if done.Kept != "" {
 			out.line("The database that it replaced is kept as %s.", done.Kept)
 		}
 		out.section("Stopped, since it may have been done already:", stoppedLines(done.Stopped))
-		out.since(done.Since)
+		out.printSinceBackup(done.Since)
 		out.line("")
 		out.line("Everybody is signed out of the console. Run `tocsin check`, and start the daemon.")
 		return nil
 	})
-	cmd.Flags().BoolVar(&rehearse, "dry-run", false, "try the backup and say what would be stopped and lost, changing nothing")
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "try the backup and say what would be stopped and lost, changing nothing")
 	return cmd
 }
 
@@ -73,21 +73,22 @@ func (p printer) section(title string, lines []string) {
 	}
 }
 
-// A list is lines, of which only those that have something to count are kept.
-type list []string
+// A lineList collects lines of output, skipping those whose count is zero.
+type lineList []string
 
-func (l *list) add(things int, format string, args ...any) {
-	if things > 0 {
+func (l *lineList) add(count int, format string, args ...any) {
+	if count > 0 {
 		*l = append(*l, fmt.Sprintf(format, args...))
 	}
 }
 
-func numbers[ID ~int64](ids []ID) string {
+func joinIDs[ID ~int64](ids []ID) string {
 	return strings.Join(strings.Fields(strings.Trim(fmt.Sprint(ids), "[]")), ", ")
 }
 
-func stoppedLines(s backup.Stopped) (lines list) {
-	lines.add(s.Deliveries, "%s waiting to go.", count(s.Deliveries, "text, email, call or page", "texts, emails, calls and pages"))
+func stoppedLines(s backup.Stopped) (lines lineList) {
+	lines.add(s.Deliveries, "%s waiting to go.",
+		plural(s.Deliveries, "text, email, call or page", "texts, emails, calls and pages"))
 	for _, alert := range s.InForce {
 		lines.add(1, "Alert %d is STILL IN FORCE, but is not sent or paged again. Release it if it is over: %s", alert.ID, alert.Text)
 	}
@@ -95,36 +96,36 @@ func stoppedLines(s backup.Stopped) (lines list) {
 		lines.add(1, "Alert %d is ended, with no message. Issue it again if it still applies: %s", alert.ID, alert.Text)
 	}
 	lines.add(int(s.Callout), "Callout %d is closed, with no message. Call out the EOC again if it is open.", s.Callout)
-	lines.add(len(s.DraftsEnded), "Drafts that are ended unsent: %s. Submit again any that never went.", numbers(s.DraftsEnded))
-	lines.add(len(s.DraftsHeld), "Scheduled drafts that wait for a director to approve them again: %s.", numbers(s.DraftsHeld))
-	lines.add(len(s.Offers), "Offers that have lapsed: %s.", numbers(s.Offers))
-	lines.add(len(s.Drills), "Drills whose reminder or start has fallen due since: %s.", numbers(s.Drills))
+	lines.add(len(s.DraftsEnded), "Drafts that are ended unsent: %s. Submit again any that never went.", joinIDs(s.DraftsEnded))
+	lines.add(len(s.DraftsHeld), "Scheduled drafts that wait for a director to approve them again: %s.", joinIDs(s.DraftsHeld))
+	lines.add(len(s.Offers), "Offers that have lapsed: %s.", joinIDs(s.Offers))
+	lines.add(len(s.Drills), "Drills whose reminder or start has fallen due since: %s.", joinIDs(s.Drills))
 	return lines
 }
 
-func (p printer) since(s *backup.Since) {
+func (p printer) printSinceBackup(s *backup.Since) {
 	if s == nil || !s.Complete {
-		p.section("Everything since the backup is lost, and there is no later database to say what that was. Think of:", list{
+		p.section("Everything since the backup is lost, and there is no later database to say what that was. Think of:", lineList{
 			"Opt-outs. Twilio still refuses texts to a number that sent STOP, but Tocsin no longer has it on record.",
 			"Tokens revoked, accounts disabled and passwords changed. The old ones work again.",
 			"People erased, who are back, and roster imports.",
-			"Drills cancelled or moved, which are on the calendar as they were.",
+			"Drills canceled or moved, which are on the calendar as they were.",
 		})
 	}
 	if s == nil {
 		return
 	}
-	var carried, lost list
-	carried.add(s.Consents, "%s.", count(s.Consents, "opt-out or opt-in", "opt-outs and opt-ins"))
-	carried.add(s.Tokens, "%s.", count(s.Tokens, "revoked token", "revoked tokens"))
-	carried.add(s.Accounts, "%s.", count(s.Accounts, "disabled account", "disabled accounts"))
+	var carried, lost lineList
+	carried.add(s.Consents, "%s.", plural(s.Consents, "opt-out or opt-in", "opt-outs and opt-ins"))
+	carried.add(s.Tokens, "%s.", plural(s.Tokens, "revoked token", "revoked tokens"))
+	carried.add(s.Accounts, "%s.", plural(s.Accounts, "disabled account", "disabled accounts"))
 	p.section("Carried over from the replaced database:", carried)
 	for _, alert := range s.InForce {
 		lost.add(1, "Alert %d, which was IN FORCE. Issue it again if it still applies: %s", alert.ID, alert.Text)
 	}
 	lost.add(len(s.Erased), "Erasures. Erase these people again: %s.", strings.Join(s.Erased, ", "))
 	for _, tally := range s.Lost {
-		lost.add(tally.Count, "%s: %s", tally.Event, count(tally.Count, "journal entry", "journal entries"))
+		lost.add(tally.Count, "%s: %s", tally.Event, plural(tally.Count, "journal entry", "journal entries"))
 	}
 	p.section("Lost, and now only in the replaced database:", lost)
 }

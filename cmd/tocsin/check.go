@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/internal/ops/checks"
 )
 
-func upkeepCommands() []*cobra.Command {
+func maintenanceCommands() []*cobra.Command {
 	return []*cobra.Command{checkCommand(), testSendCommand(), backupCommand(), restoreCommand()}
 }
 
@@ -22,8 +22,8 @@ var levelLabels = map[checks.Level]string{checks.OK: "ok", checks.Note: "note", 
 func checkCommand() *cobra.Command {
 	var asJSON bool
 	const short = "Try everything that an alert depends on, alerting nobody"
-	cmd := configured("check", short, cobra.NoArgs, func(cmd *cobra.Command, _ []string, settings *config.Config) error {
-		results := daemon.Examine(cmd.Context(), daemon.Options{Config: settings, Log: logTo(cmd)})
+	cmd := withConfig("check", short, cobra.NoArgs, func(cmd *cobra.Command, _ []string, settings *config.Config) error {
+		results := daemon.Examine(cmd.Context(), daemon.Options{Config: settings, Log: commandLogger(cmd)})
 		var rows [][]string
 		faults := 0
 		for _, result := range results {
@@ -41,7 +41,7 @@ func checkCommand() *cobra.Command {
 			return err
 		}
 		if faults > 0 {
-			return fmt.Errorf("found %s", count(faults, "fault", "faults"))
+			return fmt.Errorf("found %s", plural(faults, "fault", "faults"))
 		}
 		return nil
 	})
@@ -50,19 +50,19 @@ func checkCommand() *cobra.Command {
 }
 
 func testSendCommand() *cobra.Command {
-	const longestWait = 5 * time.Minute
+	const maxWait = 5 * time.Minute
 	var test checks.Test
 	const short = "Send one person a test text, call and email, and say how each went"
-	cmd := configured("test-send ID", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
-		if test.Who = args[0]; test.Wait < 0 || test.Wait > longestWait {
-			return misuse{fmt.Errorf("--wait must be from 0s to %s", longestWait)}
+	cmd := withConfig("test-send ID", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
+		if test.Who = args[0]; test.Wait < 0 || test.Wait > maxWait {
+			return usageError{fmt.Errorf("--wait must be from 0s to %s", maxWait)}
 		}
-		attempts, err := daemon.SendTest(cmd.Context(), daemon.Options{Config: c, Log: logTo(cmd)}, operator(), test)
+		attempts, err := daemon.SendTest(cmd.Context(), daemon.Options{Config: c, Log: commandLogger(cmd)}, operator(), test)
 		if err != nil {
 			return err
 		}
 		out := printerFor(cmd)
-		err = out.attempts(attempts)
+		err = out.printAttempts(attempts)
 		if len(c.PA) > 0 {
 			out.line("Speakers are heard by more than one person, so test those with `tocsin pa test ZONE`.")
 		}
@@ -73,8 +73,8 @@ func testSendCommand() *cobra.Command {
 	return cmd
 }
 
-// attempts fails unless something was sent, and nothing went wrong.
-func (p printer) attempts(attempts []checks.Attempt) error {
+// printAttempts returns an error if nothing was sent or any attempt failed.
+func (p printer) printAttempts(attempts []checks.Attempt) error {
 	var rows [][]string
 	tried, failed := 0, 0
 	for _, a := range attempts {
@@ -91,7 +91,7 @@ func (p printer) attempts(attempts []checks.Attempt) error {
 	case tried == 0:
 		return errors.New("nothing was sent: choose somebody with a phone or an email address")
 	case failed > 0:
-		return fmt.Errorf("%d of %s failed: `tocsin check` may say why", failed, count(tried, "message", "messages"))
+		return fmt.Errorf("%d of %s failed: `tocsin check` may say why", failed, plural(tried, "message", "messages"))
 	default:
 		return nil
 	}

@@ -24,8 +24,8 @@ func contactsCommand() *cobra.Command {
 
 func importCommand() *cobra.Command {
 	var job directory.Import
-	cmd := local("import ROSTER", "Add and update people from a file", cobra.ExactArgs(1), func(s site) error {
-		return importContacts(s, job)
+	cmd := local("import ROSTER", "Add and update people from a file", cobra.ExactArgs(1), func(c localCmd) error {
+		return importContacts(c, job)
 	})
 	cmd.Flags().BoolVar(&job.Sync, "sync", false, "also remove whoever is not in the file")
 	cmd.Flags().BoolVar(&job.DryRun, "dry-run", false, "show the change and apply none of it")
@@ -33,25 +33,25 @@ func importCommand() *cobra.Command {
 	return cmd
 }
 
-func importContacts(s site, job directory.Import) error {
-	job.DB, job.Clock, job.Guarded = s.db, clock.System{}, s.config.EOC.InLines()
+func importContacts(c localCmd, job directory.Import) error {
+	job.DB, job.Clock, job.Guarded = c.db, clock.System{}, c.config.EOC.InLines()
 	bar := newProgressBar(os.Stderr)
-	problems := printer{s.ErrOrStderr()}
+	problems := printer{c.ErrOrStderr()}
 	job.OnProgress = bar.show
 	job.OnProblem = func(p contacts.Problem) {
 		bar.clear()
 		problems.line("%s", p)
 	}
-	out, asked := printerFor(s.Command), false
-	if attended() {
+	out, asked := printerFor(c.Command), false
+	if interactive() {
 		job.Ask = func(report directory.Report) bool {
 			bar.clear()
 			asked = true
 			printReport(out, report, true)
-			return s.agrees(fmt.Sprintf("Careful: %s. Apply it?", report.Doubt))
+			return c.confirmed(fmt.Sprintf("Careful: %s. Apply it?", report.Doubt))
 		}
 	}
-	report, err := job.RunFile(s.Context(), s.by, s.args[0], s.config.ReadOptions())
+	report, err := job.RunFile(c.Context(), c.by, c.args[0], c.config.ReadOptions())
 	bar.clear()
 	stopped := err != nil && report.Doubt != ""
 	switch {
@@ -73,16 +73,16 @@ func importContacts(s site, job directory.Import) error {
 	return err
 }
 
-// agrees asks the person at the keyboard.
-func (s site) agrees(question string) bool {
-	return desk{Command: s.Command, printer: printerFor(s.Command)}.confirm(plain(question)) == nil
+// confirmed asks a yes-or-no question at the terminal.
+func (c localCmd) confirmed(question string) bool {
+	return remoteCmd{Command: c.Command, printer: printerFor(c.Command)}.confirm(sanitize(question)) == nil
 }
 
 func printReport(out printer, report directory.Report, examples bool) {
 	out.line("%s.", report)
 	if report.Problems > 0 {
 		out.line("%s, listed above; %s made no person.",
-			count(report.Problems, "problem", "problems"), count(report.Skipped, "row", "rows"))
+			plural(report.Problems, "problem", "problems"), plural(report.Skipped, "row", "rows"))
 	}
 	if examples {
 		printChange(out, "+", report.Added)
@@ -100,22 +100,22 @@ func printChange(out printer, mark string, change directory.Change) {
 	}
 }
 
-func exportContacts(s site) error {
-	return directory.Export(s.db, s.OutOrStdout())
+func exportContacts(c localCmd) error {
+	return directory.Export(c.db, c.OutOrStdout())
 }
 
-func showWatchedRoster(s site) error {
-	watched, err := rosterimport.New(rosterimport.Config{DB: s.db, Clock: clock.System{}, Settings: s.config}).Watched(s.by)
+func showWatchedRoster(c localCmd) error {
+	watched, err := rosterimport.New(rosterimport.Config{DB: c.db, Clock: clock.System{}, Settings: c.config}).Watched(c.by)
 	if err != nil {
 		return err
 	}
-	out := printerFor(s.Command)
-	out.line("%s is next checked at %s, if the daemon is running.", watched.File, when(watched.NextAt))
+	out := printerFor(c.Command)
+	out.line("%s is next checked at %s, if the daemon is running.", watched.File, dateTime(watched.NextAt))
 	if watched.Failed {
-		return fmt.Errorf("the check at %s failed: %s", when(watched.CheckedAt), plain(watched.Outcome))
+		return fmt.Errorf("the check at %s failed: %s", dateTime(watched.CheckedAt), sanitize(watched.Outcome))
 	}
 	if watched.Outcome != "" {
-		out.line("At %s: %s", when(watched.CheckedAt), watched.Outcome)
+		out.line("At %s: %s", dateTime(watched.CheckedAt), watched.Outcome)
 	}
 	return nil
 }

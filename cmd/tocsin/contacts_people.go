@@ -25,27 +25,27 @@ func peopleCommands() []*cobra.Command {
 		local("export-person ID", "Write what is held about one person, as JSON", cobra.ExactArgs(1), exportPerson),
 		erasePersonCommand(),
 		local("scrub", "Rewrite the database so that nothing erased is left in it; alerts wait meanwhile", cobra.NoArgs,
-			func(s site) error { return s.people().Scrub(s.Context(), s.by) }),
+			func(c localCmd) error { return c.people().Scrub(c.Context(), c.by) }),
 		remote("evacuation-help ALERT", "List who needs help to evacuate, for responders", cobra.ExactArgs(1), listEvacuees),
 	}
 }
 
-func (s site) people() *staffview.Service {
-	queue := outbox.New(outbox.Config{DB: s.db, Clock: clock.System{}, Log: logTo(s.Command)})
-	return &staffview.Service{DB: s.db, Clock: clock.System{}, Outbox: queue, Settings: s.config}
+func (c localCmd) people() *staffview.Service {
+	queue := outbox.New(outbox.Config{DB: c.db, Clock: clock.System{}, Log: commandLogger(c.Command)})
+	return &staffview.Service{DB: c.db, Clock: clock.System{}, Outbox: queue, Settings: c.config}
 }
 
-func (s site) writeJSON(value any) error {
-	encoder := json.NewEncoder(s.OutOrStdout())
+func (c localCmd) writeJSON(value any) error {
+	encoder := json.NewEncoder(c.OutOrStdout())
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }
 
 func findPeopleCommand() *cobra.Command {
 	var search directory.Search
-	cmd := local("find TEXT", "Find people by name, id, phone or email", cobra.MinimumNArgs(1), func(s site) error {
-		search.Text = strings.Join(s.args, " ")
-		page, err := s.people().Search(s.by, search)
+	cmd := local("find TEXT", "Find people by name, id, phone or email", cobra.MinimumNArgs(1), func(c localCmd) error {
+		search.Text = strings.Join(c.args, " ")
+		page, err := c.people().Search(c.by, search)
 		if err != nil {
 			return err
 		}
@@ -60,7 +60,7 @@ func findPeopleCommand() *cobra.Command {
 			phones, emails := strings.Join(p.Phones, "; "), strings.Join(p.Emails, "; ")
 			rows = append(rows, []string{p.ID, p.Name, phones, emails, strings.Join(p.Zones, "; ")})
 		}
-		out := printerFor(s.Command)
+		out := printerFor(c.Command)
 		out.table([]string{"ID", "NAME", "PHONES", "EMAILS", "ZONES"}, rows)
 		if page.Next != "" {
 			out.line("There are more: narrow the search.")
@@ -74,15 +74,15 @@ func findPeopleCommand() *cobra.Command {
 func reachCommand() *cobra.Command {
 	var query staffview.ReachQuery
 	var asJSON bool
-	cmd := local("unreachable", "Report by zone and group who cannot be reached, and why", cobra.NoArgs, func(s site) error {
-		report, err := s.people().Reach(s.by, query)
+	cmd := local("unreachable", "Report by zone and group who cannot be reached, and why", cobra.NoArgs, func(c localCmd) error {
+		report, err := c.people().Reach(c.by, query)
 		switch {
 		case err != nil:
 			return err
 		case asJSON:
-			return s.writeJSON(report)
+			return c.writeJSON(report)
 		}
-		printReach(printerFor(s.Command), report)
+		printReach(printerFor(c.Command), report)
 		return nil
 	})
 	cmd.Flags().StringVar(&query.Zone, "zone", "", "only this `ZONE` and those inside it")
@@ -96,7 +96,7 @@ func reachCommand() *cobra.Command {
 
 func printReach(out printer, report staffview.ReachReport) {
 	out.line("%d of %s cannot be reached. %d more have an address that does not work.",
-		report.All.Unreachable, count(report.All.People, "person", "people"), report.All.Partly)
+		report.All.Unreachable, plural(report.All.People, "person", "people"), report.All.Partly)
 	printReachTallies(out, "ZONE", report.Zones)
 	printReachTallies(out, "GROUP", report.Groups)
 	var rows [][]string
@@ -131,31 +131,31 @@ func printReachTallies(out printer, what string, tallies []staffview.ReachTally)
 	}
 }
 
-func exportPerson(s site) error {
-	export, err := s.people().Export(s.Context(), s.by, s.args[0])
+func exportPerson(c localCmd) error {
+	export, err := c.people().Export(c.Context(), c.by, c.args[0])
 	if err != nil {
 		return err
 	}
-	return s.writeJSON(export)
+	return c.writeJSON(export)
 }
 
 func erasePersonCommand() *cobra.Command {
 	var yes bool
-	cmd := local("erase ID", "Erase one person for good", cobra.ExactArgs(1), func(s site) error {
-		service := s.people()
-		person, err := service.Get(s.by, s.args[0])
+	cmd := local("erase ID", "Erase one person for good", cobra.ExactArgs(1), func(c localCmd) error {
+		service := c.people()
+		person, err := service.Get(c.by, c.args[0])
 		if err != nil {
 			return err
 		}
 		question := fmt.Sprintf("Erase %s %s? It cannot be undone.", person.ID, person.Name)
-		if !yes && (!attended() || !s.agrees(question)) {
+		if !yes && (!interactive() || !c.confirmed(question)) {
 			return errors.New("nothing was erased: answer yes at a terminal, or add --yes")
 		}
-		erased, err := service.Erase(s.Context(), s.by, person.ID)
+		erased, err := service.Erase(c.Context(), c.by, person.ID)
 		if err != nil {
 			return err
 		}
-		out := printerFor(s.Command)
+		out := printerFor(c.Command)
 		out.line("Erased. If they are still in your registrar's file, the next import adds them again.")
 		if !erased.Scrubbed {
 			out.line("Stray copies may be left in the database's unused space: run `tocsin contacts scrub` at a quiet hour.")
@@ -166,8 +166,8 @@ func erasePersonCommand() *cobra.Command {
 	return cmd
 }
 
-func listEvacuees(d desk) error {
-	list, err := get[api.EvacueeList](d, "/alerts/"+url.PathEscape(d.args[0])+"/evacuation-help")
+func listEvacuees(c remoteCmd) error {
+	list, err := get[api.EvacueeList](c, "/alerts/"+url.PathEscape(c.args[0])+"/evacuation-help")
 	if err != nil {
 		return err
 	}
@@ -182,6 +182,6 @@ func listEvacuees(d desk) error {
 		}
 		rows = append(rows, []string{p.Name, where, strings.Join(p.Phones, "; "), answered, p.Note})
 	}
-	d.table([]string{"WHO", "WHERE", "PHONES", "ANSWERED", "NOTE"}, rows)
+	c.table([]string{"WHO", "WHERE", "PHONES", "ANSWERED", "NOTE"}, rows)
 	return nil
 }

@@ -14,22 +14,22 @@ import (
 )
 
 func databaseCommands() []*cobra.Command {
-	copying := configured("copy DEST", "Copy a stopped site from SQLite into PostgreSQL, or back", cobra.ExactArgs(1), copyDatabase)
-	copying.Long = copying.Short + `.
+	copyCmd := withConfig("copy DEST", "Copy a stopped site from SQLite into PostgreSQL, or back", cobra.ExactArgs(1), copyDatabase)
+	copyCmd.Long = copyCmd.Short + `.
 
 DEST is written as the database setting is: a postgres:// URL, a file beside the settings, env:NAME or file:PATH.
 Use env: or file: for a URL with a password, since other users of a machine can read a command line.`
 	return []*cobra.Command{group("database", "Move the database, and see who is using it",
-		copying, local("status", "Show the database, and which daemon is sending", cobra.NoArgs, showDatabase))}
+		copyCmd, local("status", "Show the database, and which daemon is sending", cobra.NoArgs, showDatabase))}
 }
 
 func copyDatabase(cmd *cobra.Command, args []string, settings *config.Config) error {
 	dest, err := settings.DatabaseAddress("DEST", config.Secret(args[0]))
 	if err != nil {
-		return misuse{err}
+		return usageError{err}
 	}
 	if db.IsPostgres(settings.Database) == db.IsPostgres(dest) {
-		return misuse{errors.New("one of the database setting and DEST must be a SQLite file, and the other a postgres:// URL")}
+		return usageError{errors.New("one of the database setting and DEST must be a SQLite file, and the other a postgres:// URL")}
 	}
 	if !db.IsPostgres(settings.Database) {
 		if _, err := os.Stat(settings.Database); err != nil {
@@ -37,25 +37,25 @@ func copyDatabase(cmd *cobra.Command, args []string, settings *config.Config) er
 		}
 	}
 	// A daemon on the original would go on to send what the copy still has queued.
-	var ends [2]*db.DB
+	var databases [2]*db.DB
 	for i, address := range []string{settings.Database, dest} {
-		if ends[i], err = db.Open(cmd.Context(), address); err != nil {
+		if databases[i], err = db.Open(cmd.Context(), address); err != nil {
 			return err
 		}
-		defer ends[i].Close()
-		admitDaemons, err := db.KeepDaemonsOut(cmd.Context(), address)
+		defer databases[i].Close()
+		unlock, err := db.KeepDaemonsOut(cmd.Context(), address)
 		if err != nil {
 			return err
 		}
-		defer admitDaemons()
+		defer unlock()
 	}
-	copied, err := db.Copy(cmd.Context(), ends[0], ends[1])
+	copied, err := db.Copy(cmd.Context(), databases[0], databases[1])
 	if err != nil {
 		return err
 	}
 	out := cmd.OutOrStdout()
 	fmt.Fprintf(out, "Copied %d rows in %d tables to %s, and read them all back.\n", copied.Rows, copied.Tables, db.Describe(dest))
-	head, err := journal.Verify(ends[1])
+	head, err := journal.Verify(databases[1])
 	if err != nil {
 		return fmt.Errorf("the copy is exact, but the journal in both is damaged: %w", err)
 	}
@@ -65,17 +65,17 @@ func copyDatabase(cmd *cobra.Command, args []string, settings *config.Config) er
 	return nil
 }
 
-func showDatabase(s site) error {
-	size, err := s.db.Size()
+func showDatabase(c localCmd) error {
+	size, err := c.db.Size()
 	if err != nil {
 		return err
 	}
-	out := s.OutOrStdout()
-	fmt.Fprintf(out, "Database: %s, %.1f MiB\n", db.Describe(s.config.Database), float64(size)/(1<<20))
-	if !s.db.Shared() {
+	out := c.OutOrStdout()
+	fmt.Fprintf(out, "Database: %s, %.1f MiB\n", db.Describe(c.config.Database), float64(size)/(1<<20))
+	if !c.db.Shared() {
 		return nil
 	}
-	nodes, err := s.db.Nodes()
+	nodes, err := c.db.Nodes()
 	if err != nil {
 		return err
 	}
@@ -83,6 +83,6 @@ func showDatabase(s site) error {
 	if nodes.Sender == "" {
 		return errors.New("no daemon is the sender, so nothing is being sent: start one, or read its log")
 	}
-	fmt.Fprintf(out, "Sender:   %s, since %s\n", nodes.Sender, nodes.Since.In(s.config.Location).Format(time.DateTime+" MST"))
+	fmt.Fprintf(out, "Sender:   %s, since %s\n", nodes.Sender, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
 	return nil
 }

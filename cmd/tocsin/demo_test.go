@@ -35,7 +35,7 @@ func TestTheDemoRunsTheCommandThatItPrints(t *testing.T) {
 		}
 		return wanted.FindString(seen)
 	}
-	await(`no synthesiser|cannot speak|espeak-ng`)
+	await(`no synthesi[sz]er|cannot speak|espeak-ng`)
 	printed, err := exec.CommandContext(ctx, "sh", "-c", await(`export TOCSIN_URL=.* alert lockdown .*`)).CombinedOutput()
 	if err != nil || !strings.Contains(string(printed), "sent: Lockdown! Science Building.") {
 		t.Fatalf("the printed command gave %v: %s", err, printed)

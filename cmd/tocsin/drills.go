@@ -13,7 +13,7 @@ import (
 
 const (
 	drillKindsHelp = "KIND is hold, secure, lockdown, evacuate, shelter, fire, tabletop, callout, test, publicizing or review."
-	momentHelp     = "a `TIME` by the site's clocks, like \"2027-03-16 10:00\""
+	timeHelp       = "a `TIME` by the site's clocks, like \"2027-03-16 10:00\""
 )
 
 func drillCommands() []*cobra.Command {
@@ -23,17 +23,19 @@ func drillCommands() []*cobra.Command {
 		drillCompleteCommand(), drillRecordCommand(), correctionsCommand(), calendarFeedCommand())}
 }
 
-func drillPath(d desk, action string) string { return "/drills/" + url.PathEscape(d.args[0]) + action }
+func drillPath(c remoteCmd, action string) string {
+	return "/drills/" + url.PathEscape(c.args[0]) + action
+}
 
-func postDrill[In any](d desk, path string, in In) error {
-	drill, err := post[drills.Drill](d, path, in)
+func postDrill[In any](c remoteCmd, path string, in In) error {
+	drill, err := post[drills.Drill](c, path, in)
 	if err == nil {
-		printDrill(d.printer, drill)
+		printDrill(c.printer, drill)
 	}
 	return err
 }
 
-// drillFactFlags are the flags for what can be said of a drill at any time.
+// drillFactFlags adds the flags for the details of a drill that can be changed at any time.
 func drillFactFlags(flags *pflag.FlagSet, about *drills.About) {
 	flags.StringVar(&about.Title, "title", "", "a name of your own for it")
 	flags.StringVar(&about.Description, "description", "", "the scenario; invitations and the Clery log show it")
@@ -50,18 +52,18 @@ func drillAboutFlags(cmd *cobra.Command, about *drills.About) {
 }
 
 // drillCorrections keeps only the facts whose flags were given.
-func drillCorrections(d desk, about drills.About) drills.Corrections {
+func drillCorrections(c remoteCmd, about drills.About) drills.Corrections {
 	return drills.Corrections{
-		Title:       ifFlagged(d, "title", about.Title),
-		Description: ifFlagged(d, "description", about.Description),
-		Outdoor:     ifFlagged(d, "outdoor", about.Outdoor),
-		WithPolice:  ifFlagged(d, "with-police", about.WithPolice),
-		Publicized:  ifFlagged(d, "publicized", about.Publicized),
+		Title:       ifChanged(c, "title", about.Title),
+		Description: ifChanged(c, "description", about.Description),
+		Outdoor:     ifChanged(c, "outdoor", about.Outdoor),
+		WithPolice:  ifChanged(c, "with-police", about.WithPolice),
+		Publicized:  ifChanged(c, "publicized", about.Publicized),
 	}
 }
 
-func ifFlagged[T any](d desk, flag string, value T) *T {
-	if !d.Flags().Changed(flag) {
+func ifChanged[T any](c remoteCmd, flag string, value T) *T {
+	if !c.Flags().Changed(flag) {
 		return nil
 	}
 	return &value
@@ -70,29 +72,29 @@ func ifFlagged[T any](d desk, flag string, value T) *T {
 func drillPlanCommand() *cobra.Command {
 	var plan drills.DrillPlan
 	var leads []string
-	cmd := remote("plan KIND", "Plan a drill, once or by a cron schedule", cobra.ExactArgs(1), func(d desk) error {
-		plan.Kind = protocols.DrillKind(d.args[0])
-		if d.Flags().Changed("remind") {
+	cmd := remote("plan KIND", "Plan a drill, once or by a cron schedule", cobra.ExactArgs(1), func(c remoteCmd) error {
+		plan.Kind = protocols.DrillKind(c.args[0])
+		if c.Flags().Changed("remind") {
 			plan.Reminders = make([]protocols.Lead, len(leads))
 		}
 		for i, lead := range leads {
 			plan.Reminders[i] = protocols.Lead(lead)
 		}
-		done, err := post[drills.Scheduled](d, "/drills", plan)
+		done, err := post[drills.Scheduled](c, "/drills", plan)
 		if err != nil {
 			return err
 		}
-		printDrill(d.printer, done.Drill)
+		printDrill(c.printer, done.Drill)
 		for _, warning := range done.Warnings {
-			d.line("Warning: %s", warning)
+			c.line("Warning: %s", warning)
 		}
 		return nil
 	})
 	drillAboutFlags(cmd, &plan.About)
 	flags := cmd.Flags()
-	flags.StringVar((*string)(&plan.At), "at", "", "when: "+momentHelp)
+	flags.StringVar((*string)(&plan.At), "at", "", "when: "+timeHelp)
 	flags.StringVar(&plan.Cron, "cron", "", "a `SCHEDULE` instead, like \"0 10 * * TUE#1\" for 10:00 on each first Tuesday")
-	flags.StringVar((*string)(&plan.Until), "until", "", "the end of the schedule: "+momentHelp)
+	flags.StringVar((*string)(&plan.Until), "until", "", "the end of the schedule: "+timeHelp)
 	flags.IntVar(&plan.Minutes, "minutes", 0, "its length in calendars (default 30)")
 	flags.StringArrayVar(&plan.Coordinators, "coordinator", nil, "a contact `ID`, besides those in the settings; repeat for more")
 	flags.StringArrayVar(&plan.Groups, "group", nil, "invite only this `GROUP`; repeat for more")
@@ -112,47 +114,49 @@ func drillPlanCommand() *cobra.Command {
 func drillChangeCommand() *cobra.Command {
 	var change drills.DrillChange
 	var facts drills.About
-	cmd := remote("change ID", "Change a planned drill, and update its invitations", cobra.ExactArgs(1), func(d desk) error {
-		if d.Flags().NFlag() == 0 {
-			return misuse{errors.New("say what to change, such as --at")}
+	cmd := remote("change ID", "Change a planned drill, and update its invitations", cobra.ExactArgs(1), func(c remoteCmd) error {
+		if c.Flags().NFlag() == 0 {
+			return usageError{errors.New("say what to change, such as --at")}
 		}
-		change.Corrections = drillCorrections(d, facts)
-		return postDrill(d, drillPath(d, "/change"), change)
+		change.Corrections = drillCorrections(c, facts)
+		return postDrill(c, drillPath(c, "/change"), change)
 	})
 	drillFactFlags(cmd.Flags(), &facts)
-	cmd.Flags().StringVar((*string)(&change.At), "at", "", "move it to "+momentHelp)
+	cmd.Flags().StringVar((*string)(&change.At), "at", "", "move it to "+timeHelp)
 	cmd.Flags().IntVar(&change.Minutes, "minutes", 0, "its length in calendars")
 	cmd.Flags().StringVar(&change.Override, "override", "", "a `REASON` to move it into quiet hours")
 	return cmd
 }
 
 func drillCancelCommand() *cobra.Command {
-	var c drills.Cancellation
-	cmd := remote("cancel ID", "Cancel a planned drill, or strike out a mistaken record", cobra.ExactArgs(1), func(d desk) error {
-		err := postDrill(d, drillPath(d, "/cancel"), c)
-		if err == nil && c.Series {
-			d.line("Its schedule is stopped, and the drills that it had planned are cancelled.")
+	var cancellation drills.Cancellation
+	const short = "Cancel a planned drill, or strike out a mistaken record"
+	cmd := remote("cancel ID", short, cobra.ExactArgs(1), func(c remoteCmd) error {
+		err := postDrill(c, drillPath(c, "/cancel"), cancellation)
+		if err == nil && cancellation.Series {
+			c.line("Its schedule is stopped, and the drills that it had planned are canceled.")
 		}
 		return err
 	})
-	cmd.Flags().StringVar(&c.Reason, "reason", "", "why, for the record")
-	cmd.Flags().BoolVar(&c.Series, "series", false, "stop its cron schedule, and cancel all that the schedule has planned")
+	cmd.Flags().StringVar(&cancellation.Reason, "reason", "", "why, for the record")
+	cmd.Flags().BoolVar(&cancellation.Series, "series", false,
+		"stop its cron schedule, and cancel all that the schedule has planned")
 	return cmd
 }
 
 func drillStartCommand() *cobra.Command {
 	var start drills.DrillStart
 	var yes bool
-	cmd := remote("start ID", "Start a planned drill", cobra.ExactArgs(1), func(d desk) error {
-		if attended() && !yes {
-			if err := showDrill(d); err != nil {
+	cmd := remote("start ID", "Start a planned drill", cobra.ExactArgs(1), func(c remoteCmd) error {
+		if interactive() && !yes {
+			if err := showDrill(c); err != nil {
 				return err
 			}
-			if err := d.confirm("Start it now?"); err != nil {
+			if err := c.confirm("Start it now?"); err != nil {
 				return err
 			}
 		}
-		return postDrill(d, drillPath(d, "/start"), start)
+		return postDrill(c, drillPath(c, "/start"), start)
 	})
 	cmd.Flags().StringVar(&start.Override, "override", "", "a `REASON` to start it in quiet hours")
 	cmd.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask first")
@@ -160,17 +164,17 @@ func drillStartCommand() *cobra.Command {
 }
 
 func drillHeldFlags(flags *pflag.FlagSet, started, ended *drills.Moment, notes *string) {
-	flags.StringVar((*string)(started), "at", "", "when it started: "+momentHelp)
-	flags.StringVar((*string)(ended), "ended", "", "when it ended: "+momentHelp)
+	flags.StringVar((*string)(started), "at", "", "when it started: "+timeHelp)
+	flags.StringVar((*string)(ended), "ended", "", "when it ended: "+timeHelp)
 	flags.StringVar(notes, "notes", "", "how it went")
 }
 
 func drillCompleteCommand() *cobra.Command {
 	var outcome drills.DrillOutcome
 	var facts drills.About
-	cmd := remote("complete ID", "Mark a drill as held, or add to its record", cobra.ExactArgs(1), func(d desk) error {
-		outcome.Corrections, outcome.Announced = drillCorrections(d, facts), ifFlagged(d, "announced", facts.Announced)
-		return postDrill(d, drillPath(d, "/complete"), outcome)
+	cmd := remote("complete ID", "Mark a drill as held, or add to its record", cobra.ExactArgs(1), func(c remoteCmd) error {
+		outcome.Corrections, outcome.Announced = drillCorrections(c, facts), ifChanged(c, "announced", facts.Announced)
+		return postDrill(c, drillPath(c, "/complete"), outcome)
 	})
 	drillFactFlags(cmd.Flags(), &facts)
 	drillHeldFlags(cmd.Flags(), &outcome.Started, &outcome.Ended, &outcome.Notes)
@@ -180,12 +184,12 @@ func drillCompleteCommand() *cobra.Command {
 
 func drillRecordCommand() *cobra.Command {
 	var report drills.DrillReport
-	cmd := remote("record KIND", "Record a drill that was held with no plan here", cobra.ExactArgs(1), func(d desk) error {
-		report.Kind = protocols.DrillKind(d.args[0])
-		return postDrill(d, "/drills/records", report)
+	cmd := remote("record KIND", "Record a drill that was held with no plan here", cobra.ExactArgs(1), func(c remoteCmd) error {
+		report.Kind = protocols.DrillKind(c.args[0])
+		return postDrill(c, "/drills/records", report)
 	})
 	drillAboutFlags(cmd, &report.About)
 	drillHeldFlags(cmd.Flags(), &report.Started, &report.Ended, &report.Notes)
-	require(cmd, "at")
+	requireFlags(cmd, "at")
 	return cmd
 }

@@ -22,23 +22,23 @@ const drillYearUsage = "the calendar `YEAR` in which the site's year starts (def
 func drillStatusCommand() *cobra.Command {
 	var year int
 	var asJSON bool
-	cmd := local("status", "Show each site's requirements as met, planned, due or overdue", cobra.NoArgs, func(s site) error {
-		service := &drills.Service{DB: s.db, Clock: clock.System{}, Config: s.config}
-		compliance, err := service.Compliance(s.Context(), s.by, year)
+	cmd := local("status", "Show each site's requirements as met, planned, due or overdue", cobra.NoArgs, func(c localCmd) error {
+		service := &drills.Service{DB: c.db, Clock: clock.System{}, Config: c.config}
+		compliance, err := service.Compliance(c.Context(), c.by, year)
 		if err != nil {
 			return err
 		}
 		if asJSON {
-			encoder := json.NewEncoder(s.OutOrStdout())
+			encoder := json.NewEncoder(c.OutOrStdout())
 			encoder.SetIndent("", "  ")
 			return encoder.Encode(compliance)
 		}
-		open, err := corrective.Open(s.db)
-		out := printerFor(s.Command)
+		open, err := corrective.Open(c.db)
+		out := printerFor(c.Command)
 		printCompliance(out, compliance)
 		if len(open) > 0 {
 			out.line("")
-			printCorrections(out, open, time.Now().In(s.config.Location))
+			printCorrections(out, open, time.Now().In(c.config.Location))
 		}
 		return err
 	})
@@ -55,11 +55,11 @@ func printCompliance(out printer, c drills.Compliance) {
 			var missed []string
 			for _, period := range r.Periods {
 				if period.Status == protocols.Overdue && period != r.RequirementPeriod {
-					missed = append(missed, isoToRecord(period.DueBy))
+					missed = append(missed, formatDate(period.DueBy))
 				}
 			}
 			rows = append(rows, []string{r.Title, r.Cadence, string(r.Status), strconv.Itoa(r.Held), strconv.Itoa(r.Planned),
-				isoToRecord(r.DueBy), strings.Join(missed, " ")})
+				formatDate(r.DueBy), strings.Join(missed, " ")})
 		}
 		out.table([]string{"REQUIREMENT", "NEEDS", "STATUS", "HELD", "PLANNED", "BY", "ALSO MISSED"}, rows)
 		out.line("")
@@ -67,28 +67,28 @@ func printCompliance(out printer, c drills.Compliance) {
 	out.line("Records begin on %s. Enter earlier drills with `tocsin drills record`.", c.RecordsFrom.Format("01/02/2006"))
 }
 
-func isoToRecord(date string) string { return corrective.Date(date).Time().Format("01/02/2006") }
+func formatDate(date string) string { return corrective.Date(date).Time().Format("01/02/2006") }
 
-// atSite writes a drill's time by the site's clocks, as it was planned, wherever the reader is.
-func atSite(t time.Time) string { return t.Format("Mon 01/02/2006 15:04") }
+// siteTime formats a drill's time in the site's time zone, whatever the reader's is.
+func siteTime(t time.Time) string { return t.Format("Mon 01/02/2006 15:04") }
 
 func drillListCommand() *cobra.Command {
 	var year int
-	cmd := remote("list", "List a year's drills", cobra.NoArgs, func(d desk) error {
-		list, err := get[api.DrillList](d, "/drills?year="+strconv.Itoa(year))
+	cmd := remote("list", "List a year's drills", cobra.NoArgs, func(c remoteCmd) error {
+		list, err := get[api.DrillList](c, "/drills?year="+strconv.Itoa(year))
 		if err != nil {
 			return err
 		}
 		var rows [][]string
 		for _, drill := range list.Drills {
 			rows = append(rows, []string{
-				fmt.Sprint(drill.ID), atSite(drill.At()), string(drill.State), drill.Name(), drillPlace(drill), drillMarks(drill),
+				fmt.Sprint(drill.ID), siteTime(drill.At()), string(drill.State), drill.Name(), drillPlace(drill), drillTags(drill),
 			})
 		}
 		if len(rows) > 0 {
-			d.table([]string{"ID", "WHEN", "STATE", "DRILL", "WHERE", ""}, rows)
+			c.table([]string{"ID", "WHEN", "STATE", "DRILL", "WHERE", ""}, rows)
 		}
-		d.line("%s in %s. For the next year, add --year %d.", count(len(rows), "drill", "drills"), list.Name, list.Year+1)
+		c.line("%s in %s. For the next year, add --year %d.", plural(len(rows), "drill", "drills"), list.Name, list.Year+1)
 		return nil
 	})
 	cmd.Flags().IntVar(&year, "year", 0, drillYearUsage)
@@ -99,14 +99,14 @@ func drillPlace(drill drills.Drill) string {
 	return cmp.Or(strings.Join(drill.Places, ", "), "every site")
 }
 
-func drillMarks(drill drills.Drill) string {
-	marks := []string{"unannounced"}
+func drillTags(drill drills.Drill) string {
+	tags := []string{"unannounced"}
 	if drill.Announced {
-		marks[0] = "announced"
+		tags[0] = "announced"
 	}
-	add := func(set bool, mark string) {
+	add := func(set bool, tag string) {
 		if set {
-			marks = append(marks, mark)
+			tags = append(tags, tag)
 		}
 	}
 	add(drill.Outdoor, "outdoor")
@@ -114,27 +114,27 @@ func drillMarks(drill drills.Drill) string {
 	add(drill.Publicized, "publicized")
 	add(drill.Unattended, "unattended")
 	add(drill.Recurring != 0, "recurring")
-	return strings.Join(marks, ", ")
+	return strings.Join(tags, ", ")
 }
 
-func showDrill(d desk) error {
-	page, err := get[drills.DrillPage](d, drillPath(d, ""))
+func showDrill(c remoteCmd) error {
+	page, err := get[drills.DrillPage](c, drillPath(c, ""))
 	if err != nil {
 		return err
 	}
-	printDrill(d.printer, page.Drill)
+	printDrill(c.printer, page.Drill)
 	if page.Cron != "" {
-		d.line("Schedule: %s", page.Cron)
+		c.line("Schedule: %s", page.Cron)
 	}
 	if len(page.Actions) > 0 {
-		printCorrections(d.printer, page.Actions, time.Now())
+		printCorrections(c.printer, page.Actions, time.Now())
 	}
 	return nil
 }
 
 func printDrill(out printer, drill drills.Drill) {
 	out.line("Drill %d is %s: %s, %s, %s (%s).",
-		drill.ID, drill.State, drill.Name(), drillPlace(drill), atSite(drill.At()), drillMarks(drill))
+		drill.ID, drill.State, drill.Name(), drillPlace(drill), siteTime(drill.At()), drillTags(drill))
 	for _, text := range []string{drill.Description, drill.Reason} {
 		if text != "" {
 			out.line("%s", text)
@@ -152,8 +152,8 @@ func printDrill(out printer, drill drills.Drill) {
 	case drill.Callout != 0:
 		out.line("It ran as callout %d.", drill.Callout)
 	}
-	for _, note := range drill.Notes {
-		out.line("Note by %s, %s: %s", note.By, atSite(note.At), note.Text)
+	for _, record := range drill.Notes {
+		out.line("Note by %s, %s: %s", record.By, siteTime(record.At), record.Text)
 	}
 }
 
@@ -167,7 +167,7 @@ func printCorrections(out printer, actions []corrective.Action, now time.Time) {
 			state = "overdue"
 		}
 		rows = append(rows,
-			[]string{fmt.Sprint(action.ID), string(action.Subject), state, isoToRecord(string(action.Due)), action.Owner, action.Text})
+			[]string{fmt.Sprint(action.ID), string(action.Subject), state, formatDate(string(action.Due)), action.Owner, action.Text})
 	}
 	out.table([]string{"ID", "FROM", "STATE", "BY", "OWNER", "CORRECTIVE ACTION"}, rows)
 }

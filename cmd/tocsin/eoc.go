@@ -22,24 +22,25 @@ func eocCommand() *cobra.Command {
 
 func calloutCommand() *cobra.Command {
 	var request eoc.CalloutRequest
-	cmd := remote("callout LEVEL --reason TEXT", "Call it out: standby, limited or full", cobra.ExactArgs(1), func(d desk) error {
-		request.Level = d.args[0]
-		board, err := post[eoc.Board](d, "/callouts", request)
+	const short = "Call it out: standby, limited or full"
+	cmd := remote("callout LEVEL --reason TEXT", short, cobra.ExactArgs(1), func(c remoteCmd) error {
+		request.Level = c.args[0]
+		board, err := post[eoc.Board](c, "/callouts", request)
 		if err == nil {
-			d.calloutBoard(board)
+			c.printCallout(board)
 		}
 		return err
 	})
 	cmd.Flags().StringVar(&request.Reason, "reason", "", "what happened, as `TEXT` for those who are called")
 	cmd.Flags().BoolVar(&request.Drill, "drill", false, "say DRILL first in every message")
 	cmd.Flags().StringVar(&request.Override, "override", "", "a `REASON` to run a drill in quiet hours")
-	require(cmd, "reason")
+	requireFlags(cmd, "reason")
 	return cmd
 }
 
 // latestCallout returns the open callout, or else the last one.
-func (d desk) latestCallout() (eoc.Board, error) {
-	list, err := get[api.CalloutList](d, "/callouts?limit=1")
+func (c remoteCmd) latestCallout() (eoc.Board, error) {
+	list, err := get[api.CalloutList](c, "/callouts?limit=1")
 	if err != nil {
 		return eoc.Board{}, err
 	}
@@ -49,8 +50,8 @@ func (d desk) latestCallout() (eoc.Board, error) {
 	return list.Callouts[0], nil
 }
 
-// An orderForm is how a command fills in an order to the callout.
-type orderForm[Order eoc.Order] struct {
+// An orderSpec describes a command that gives an order to the callout.
+type orderSpec[Order eoc.Order] struct {
 	use, short, path string
 	// args points to the fields that the arguments fill, in order.
 	args     func(*Order) []argument
@@ -70,37 +71,37 @@ func (a argument) set(value string) (err error) {
 		return nil
 	}
 	if *a.number, err = strconv.Atoi(value); err != nil {
-		return misuse{fmt.Errorf("%q is not a whole number", value)}
+		return usageError{fmt.Errorf("%q is not a whole number", value)}
 	}
 	return nil
 }
 
-func (f orderForm[Order]) command() *cobra.Command {
+func (f orderSpec[Order]) command() *cobra.Command {
 	var order Order
 	var args []argument
 	if f.args != nil {
 		args = f.args(&order)
 	}
-	cmd := remote(f.use, f.short, cobra.ExactArgs(len(args)), func(d desk) error {
+	cmd := remote(f.use, f.short, cobra.ExactArgs(len(args)), func(c remoteCmd) error {
 		for i, arg := range args {
-			if err := arg.set(d.args[i]); err != nil {
+			if err := arg.set(c.args[i]); err != nil {
 				return err
 			}
 		}
-		board, err := d.latestCallout()
+		board, err := c.latestCallout()
 		if err == nil {
-			board, err = post[eoc.Board](d, fmt.Sprintf("/callouts/%d/%s", board.ID, f.path), order)
+			board, err = post[eoc.Board](c, fmt.Sprintf("/callouts/%d/%s", board.ID, f.path), order)
 		}
 		if err == nil {
-			d.calloutBoard(board)
+			c.printCallout(board)
 		}
 		return err
 	})
 	if f.flags != nil {
 		f.flags(&order, cmd.Flags())
 	}
-	require(cmd, f.required...)
+	requireFlags(cmd, f.required...)
 	return cmd
 }
 
-func text(field *string) []argument { return []argument{{text: field}} }
+func textArg(field *string) []argument { return []argument{{text: field}} }

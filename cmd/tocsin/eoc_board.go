@@ -15,19 +15,19 @@ import (
 )
 
 func boardCommand() *cobra.Command {
-	return remote("status", "Show the callout, and any alarms", cobra.NoArgs, func(d desk) error {
-		board, err := d.latestCallout()
+	return remote("status", "Show the callout, and any alarms", cobra.NoArgs, func(c remoteCmd) error {
+		board, err := c.latestCallout()
 		if err != nil {
 			return err
 		}
-		d.calloutBoard(board)
-		list, err := get[api.AlarmList](d, "/alarms")
-		d.alarms(list)
+		c.printCallout(board)
+		list, err := get[api.AlarmList](c, "/alarms")
+		c.printAlarms(list)
 		return err
 	})
 }
 
-func (p printer) calloutBoard(b eoc.Board) {
+func (p printer) printCallout(b eoc.Board) {
 	label := ""
 	if b.Drill {
 		label = "DRILL. "
@@ -38,22 +38,22 @@ func (p printer) calloutBoard(b eoc.Board) {
 		p.line("State of emergency, proclaimed by %s: %s", b.Proclamation.By, b.Proclamation.Text)
 	}
 	if b.Period != nil {
-		p.line("Operational period %d ends %s.", b.Period.Number, when(b.Period.End))
+		p.line("Operational period %d ends %s.", b.Period.Number, dateTime(b.Period.End))
 	}
 	if !b.BriefingDue.IsZero() {
-		p.line("The next briefing is due by %s.", hour(b.BriefingDue))
+		p.line("The next briefing is due by %s.", timeOfDay(b.BriefingDue))
 	}
 	var rows [][]string
 	for _, position := range b.Positions {
-		rows = append(rows, []string{position.ID, holderOf(position), progressOf(position.Line)})
+		rows = append(rows, []string{position.ID, holderOf(position), lineProgress(position.Line)})
 		if position.Relief != nil {
-			rows = append(rows, []string{position.Relief.Key, "", progressOf(*position.Relief)})
+			rows = append(rows, []string{position.Relief.Key, "", lineProgress(*position.Relief)})
 		}
 	}
 	p.line("")
 	p.table([]string{"POST", "HOLDER", "LINE"}, rows)
 	for _, mission := range b.Aid {
-		p.mission(mission)
+		p.printMission(mission)
 	}
 }
 
@@ -67,7 +67,7 @@ func holderOf(p eoc.Position) string {
 	case p.CheckedIn:
 		holder += ", here"
 	case !p.ETA.IsZero():
-		holder += ", ETA " + hour(p.ETA)
+		holder += ", ETA " + timeOfDay(p.ETA)
 	}
 	if p.Offer != "" {
 		holder += "; transfer offered to " + p.Offer
@@ -75,7 +75,7 @@ func holderOf(p eoc.Position) string {
 	return holder
 }
 
-func progressOf(line eoc.Line) string {
+func lineProgress(line eoc.Line) string {
 	var steps []string
 	for _, place := range line.Places {
 		if place.Status != protocols.NotCalled {
@@ -88,52 +88,52 @@ func progressOf(line eoc.Line) string {
 	return strings.Join(steps, ", ")
 }
 
-func (p printer) mission(m eoc.Mission) {
+func (p printer) printMission(m eoc.Mission) {
 	p.line("")
 	p.line("Aid request %d, mission %s, %s: %d of %d %s (%s) to %s. Code word: %s",
 		m.Number, m.Mission, m.State, m.Committed, m.Quantity, m.Kind, m.Mode, m.Staging, cmp.Or(m.CodeWord, "(hidden)"))
 	if len(m.Places) > 0 {
-		p.line("  %s", progressOf(m.Line))
+		p.line("  %s", lineProgress(m.Line))
 	}
 	for _, c := range m.Commitments {
-		state := "due to leave by " + hour(c.Deadline)
+		state := "due to leave by " + timeOfDay(c.Deadline)
 		switch {
 		case !c.ArrivedAt.IsZero():
-			state = "arrived " + hour(c.ArrivedAt)
+			state = "arrived " + timeOfDay(c.ArrivedAt)
 		case !c.EnRouteAt.IsZero():
 			state = "en route"
 		case c.Late:
 			state = "OVERDUE"
 		}
 		if !c.ETA.IsZero() && c.ArrivedAt.IsZero() {
-			state += ", ETA " + hour(c.ETA)
+			state += ", ETA " + timeOfDay(c.ETA)
 		}
 		p.line("  %d from %s, %s", c.Quantity, c.Agency, state)
 	}
 }
 
-func hour(t time.Time) string {
+func timeOfDay(t time.Time) string {
 	return t.Local().Format("15:04")
 }
 
 func historyCommand() *cobra.Command {
-	return remote("history", "Show the callout's activity log", cobra.NoArgs, func(d desk) error {
-		board, err := d.latestCallout()
+	return remote("history", "Show the callout's activity log", cobra.NoArgs, func(c remoteCmd) error {
+		board, err := c.latestCallout()
 		var rows [][]string
 		for after := int64(0); err == nil; {
 			var page api.EntryList
-			page, err = get[api.EntryList](d, fmt.Sprintf("/journal?subject=%s&after=%d", board.ID.Subject(), after))
+			page, err = get[api.EntryList](c, fmt.Sprintf("/journal?subject=%s&after=%d", board.ID.Subject(), after))
 			if len(page.Entries) == 0 {
 				break
 			}
 			for _, entry := range page.Entries {
 				var facts eoc.Facts
 				err = cmp.Or(err, json.Unmarshal(entry.Facts, &facts))
-				rows, after = append(rows, []string{when(entry.At), entry.Actor, facts.Who, facts.Text}), entry.Seq
+				rows, after = append(rows, []string{dateTime(entry.At), entry.Actor, facts.Who, facts.Text}), entry.Seq
 			}
 		}
 		if err == nil {
-			d.table([]string{"AT", "BY", "WHO", "WHAT"}, rows)
+			c.table([]string{"AT", "BY", "WHO", "WHAT"}, rows)
 		}
 		return err
 	})

@@ -11,9 +11,9 @@ const forUsage = "the `POST`, relief/POST or aid/N, if they were called for seve
 
 func staffingCommands() []*cobra.Command {
 	return []*cobra.Command{
-		orderForm[eoc.Answer]{
+		orderSpec[eoc.Answer]{
 			use: "accept CONTACT", short: "Record a yes given by radio or in person", path: "answers",
-			args: func(o *eoc.Answer) []argument { return text(&o.Contact) },
+			args: func(o *eoc.Answer) []argument { return textArg(&o.Contact) },
 			flags: func(o *eoc.Answer, f *pflag.FlagSet) {
 				o.Accept = true
 				f.StringVar(&o.For, "for", "", forUsage)
@@ -22,73 +22,73 @@ func staffingCommands() []*cobra.Command {
 				f.StringVar(&o.Agency, "agency", "", "for mutual aid, the `NAME` of who sends it")
 			},
 		}.command(),
-		orderForm[eoc.Answer]{
+		orderSpec[eoc.Answer]{
 			use: "decline CONTACT", short: "Record a no given by radio or in person", path: "answers",
-			args:  func(o *eoc.Answer) []argument { return text(&o.Contact) },
+			args:  func(o *eoc.Answer) []argument { return textArg(&o.Contact) },
 			flags: func(o *eoc.Answer, f *pflag.FlagSet) { f.StringVar(&o.For, "for", "", forUsage) },
 		}.command(),
-		orderForm[eoc.CheckIn]{
+		orderSpec[eoc.CheckIn]{
 			use: "check-in CONTACT", short: "Record that somebody is in the EOC", path: "check-in",
-			args: func(o *eoc.CheckIn) []argument { return text(&o.Contact) },
+			args: func(o *eoc.CheckIn) []argument { return textArg(&o.Contact) },
 		}.command(),
-		orderForm[eoc.CheckOut]{
+		orderSpec[eoc.CheckOut]{
 			use: "check-out CONTACT", short: "Record that somebody has left", path: "check-out",
-			args: func(o *eoc.CheckOut) []argument { return text(&o.Contact) },
+			args: func(o *eoc.CheckOut) []argument { return textArg(&o.Contact) },
 		}.command(),
-		orderForm[eoc.LevelChange]{
+		orderSpec[eoc.LevelChange]{
 			use: "level LEVEL --reason TEXT", short: "Raise or lower the level", path: "level", required: []string{"reason"},
-			args: func(o *eoc.LevelChange) []argument { return text(&o.Level) },
+			args: func(o *eoc.LevelChange) []argument { return textArg(&o.Level) },
 			flags: func(o *eoc.LevelChange, f *pflag.FlagSet) {
 				f.StringVar(&o.Reason, "reason", "", "what has changed, as `TEXT`")
 			},
 		}.command(),
-		orderForm[eoc.Relocation]{
+		orderSpec[eoc.Relocation]{
 			use: "move", short: "Move to the alternate EOC", path: "move",
 			flags: func(o *eoc.Relocation, f *pflag.FlagSet) {
 				f.StringVar(&o.Location, "to", "", "a `PLACE` other than the alternate")
 				f.StringVar(&o.Reason, "reason", "", "why, as `TEXT`")
 			},
 		}.command(),
-		orderForm[eoc.Briefing]{
+		orderSpec[eoc.Briefing]{
 			use: "briefing SUMMARY", short: "Record that a briefing was held", path: "briefings",
-			args: func(o *eoc.Briefing) []argument { return text(&o.Summary) },
+			args: func(o *eoc.Briefing) []argument { return textArg(&o.Summary) },
 		}.command(),
-		orderForm[eoc.LogEntry]{
+		orderSpec[eoc.LogEntry]{
 			use: "log TEXT", short: "Add to the activity log", path: "log",
-			args: func(o *eoc.LogEntry) []argument { return text(&o.Text) },
+			args: func(o *eoc.LogEntry) []argument { return textArg(&o.Text) },
 		}.command(),
 	}
 }
 
 func directorCommands() []*cobra.Command {
 	return []*cobra.Command{
-		orderForm[eoc.Transfer]{
+		orderSpec[eoc.Transfer]{
 			use: "transfer CONTACT --briefing TEXT", short: "Hand a post to somebody", path: "transfer", required: []string{"briefing"},
-			args: func(o *eoc.Transfer) []argument { return text(&o.To) },
+			args: func(o *eoc.Transfer) []argument { return textArg(&o.To) },
 			flags: func(o *eoc.Transfer, f *pflag.FlagSet) {
 				f.StringVar(&o.Position, "position", eoc.DirectorPost, "the position's `ID`")
 				f.StringVar(&o.Briefing, "briefing", "", "the situation and objectives, as `TEXT`")
 			},
 		}.command(),
-		orderForm[eoc.Designation]{
+		orderSpec[eoc.Designation]{
 			use: "designee CONTACT", short: `Share the Director's authority, or end that with ""`, path: "designee",
-			args: func(o *eoc.Designation) []argument { return text(&o.Contact) },
+			args: func(o *eoc.Designation) []argument { return textArg(&o.Contact) },
 		}.command(),
-		orderForm[eoc.NewPeriod]{
+		orderSpec[eoc.NewPeriod]{
 			use: "period", short: "Start an operational period now", path: "periods",
 			flags: func(o *eoc.NewPeriod, f *pflag.FlagSet) {
 				f.IntVar(&o.Hours, "hours", 0, "its length in `HOURS`: 4, 8, 12 or 24")
 				f.StringVar(&o.Objectives, "objectives", "", "its objectives, as `TEXT`")
 			},
 		}.command(),
-		orderForm[eoc.Proclaim]{
+		orderSpec[eoc.Proclaim]{
 			use: "proclaim TEXT", short: "Proclaim a campus state of emergency", path: "proclamation",
-			args: func(o *eoc.Proclaim) []argument { return text(&o.Text) },
+			args: func(o *eoc.Proclaim) []argument { return textArg(&o.Text) },
 		}.command(),
-		orderForm[eoc.EndProclamation]{
+		orderSpec[eoc.EndProclamation]{
 			use: "end-proclamation", short: "End the state of emergency", path: "proclamation/end",
 		}.command(),
-		orderForm[eoc.Closing]{
+		orderSpec[eoc.Closing]{
 			use: "close --briefing TEXT", short: "Close the EOC and release everybody", path: "close", required: []string{"briefing"},
 			flags: func(o *eoc.Closing, f *pflag.FlagSet) {
 				f.StringVar(&o.Briefing, "briefing", "", "the final briefing, as `TEXT`")
@@ -99,7 +99,7 @@ func directorCommands() []*cobra.Command {
 
 func aidCommand() *cobra.Command {
 	progress := func(use, short string, arrived bool) *cobra.Command {
-		return orderForm[eoc.AidProgress]{
+		return orderSpec[eoc.AidProgress]{
 			use: use + " REQUEST AGENCY", short: short, path: "aid/progress",
 			args: func(o *eoc.AidProgress) []argument {
 				o.Arrived = arrived
@@ -108,7 +108,7 @@ func aidCommand() *cobra.Command {
 		}.command()
 	}
 	return group("aid", "Request mutual aid; record a commitment with `eoc accept`",
-		orderForm[eoc.AskForAid]{
+		orderSpec[eoc.AskForAid]{
 			use: "request QUANTITY KIND", short: "Ask the coordinators in turn", path: "aid",
 			required: []string{"mode", "staging", "contact"},
 			args:     func(o *eoc.AskForAid) []argument { return []argument{{number: &o.Quantity}, {text: &o.Kind}} },
@@ -123,12 +123,12 @@ func aidCommand() *cobra.Command {
 		}.command(),
 		progress("en-route", "Record that a commitment has set out", false),
 		progress("arrived", "Record that a commitment has arrived", true),
-		orderForm[eoc.CancelAid]{
+		orderSpec[eoc.CancelAid]{
 			use: "cancel REQUEST", short: "End a request and release what was sent", path: "aid/cancel",
 			args: func(o *eoc.CancelAid) []argument { return []argument{{number: &o.Request}} },
 		}.command(),
-		orderForm[eoc.AidStandby]{
+		orderSpec[eoc.AidStandby]{
 			use: "standby TEXT", short: "Warn the neighbors that they may be asked", path: "aid/standby",
-			args: func(o *eoc.AidStandby) []argument { return text(&o.Detail) },
+			args: func(o *eoc.AidStandby) []argument { return textArg(&o.Detail) },
 		}.command())
 }

@@ -30,147 +30,148 @@ func TestFaults(t *testing.T) {
 	for name, perMail := range map[string]int{"personal mail": 1, "bulk mail": 5} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := &storm{world: newWorld(t, *faultSeed, perMail), dealt: map[string]int{}}
+			s := &faultRun{faultEnv: newFaultEnv(t, *faultSeed, perMail), injected: map[string]int{}}
 			s.killAtTheWorstMoment()
-			for s.kills < *faultKills || len(s.dealt) < len(faults) {
-				s.episode()
+			for s.kills < *faultKills || len(s.injected) < len(faults) {
+				s.runCycle()
 			}
 			must(t, s.daemon.Process.Signal(os.Interrupt))
 			must(t, s.daemon.Wait())
 			must(t, exec.Command("tocsin", "records", "verify", "--config", s.settings).Run())
-			s.judge()
-			t.Logf("seed %d: %d kills and %v", *faultSeed, s.kills, s.dealt)
-			s.change(func() {
-				l := s.ledger
-				t.Logf("%d instructions in %d messages, with duplicates %v of at most %v", l.latest, l.total, l.repeats, l.excused)
+			s.checkViolations()
+			t.Logf("seed %d: %d kills and %v", *faultSeed, s.kills, s.injected)
+			s.locked(func() {
+				c := s.checker
+				t.Logf("%d instructions in %d messages, with duplicates %v of at most %v", c.latest, c.total, c.duplicates, c.allowed)
 			})
 		})
 	}
 }
 
-// A fault spoils something, and may return what mends it.
+// A fault injects one provider failure, and may return a function that undoes it.
 type fault struct {
-	name  string
-	spoil func(*world, *twiliosim.Carrier, *smtpsim.Relay) (mend func())
+	name   string
+	inject func(*faultEnv, *twiliosim.Carrier, *smtpsim.Relay) (undo func())
 }
 
-func refusing(failure twiliosim.Failure) func(*world, *twiliosim.Carrier, *smtpsim.Relay) func() {
-	return func(w *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
-		phones.FailNext(1+w.dice.IntN(4), failure)
+func failRequests(failure twiliosim.Failure) func(*faultEnv, *twiliosim.Carrier, *smtpsim.Relay) func() {
+	return func(e *faultEnv, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
+		phones.FailNext(1+e.random.IntN(4), failure)
 		return nil
 	}
 }
 
-func callingBack(mode twiliosim.Callbacks) func(*world, *twiliosim.Carrier, *smtpsim.Relay) func() {
-	return func(_ *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
+func setCallbacks(mode twiliosim.Callbacks) func(*faultEnv, *twiliosim.Carrier, *smtpsim.Relay) func() {
+	return func(_ *faultEnv, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
 		phones.SetCallbacks(mode)
 		return nil
 	}
 }
 
 var faults = []fault{
-	{"429", refusing(twiliosim.TooManyRequests)},
-	{"500", refusing(twiliosim.ServerError)},
-	{"HTML page", refusing(twiliosim.BadGateway)},
-	{"callbacks scrambled", callingBack(twiliosim.CallbacksScrambled)},
-	{"callbacks lost", callingBack(twiliosim.CallbacksOff)},
-	{"account down", func(_ *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() { return phones.Outage() }},
-	{"relay down", func(_ *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() { return mail.Outage() }},
-	{"text taken, no answer", func(w *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
-		w.change(func() { w.ledger.excuseWhenever(notify.SMS, 1) })
+	{"429", failRequests(twiliosim.TooManyRequests)},
+	{"500", failRequests(twiliosim.ServerError)},
+	{"HTML page", failRequests(twiliosim.BadGateway)},
+	{"callbacks scrambled", setCallbacks(twiliosim.CallbacksScrambled)},
+	{"callbacks lost", setCallbacks(twiliosim.CallbacksOff)},
+	{"account down", func(_ *faultEnv, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() { return phones.Outage() }},
+	{"relay down", func(_ *faultEnv, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() { return mail.Outage() }},
+	{"text taken, no answer", func(e *faultEnv, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
+		e.locked(func() { e.checker.allowDuplicatesAnytime(notify.SMS, 1) })
 		phones.HoldNext(1, twiliosim.AfterAccepting)
 		return nil
 	}},
-	{"text hangs", func(_ *world, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
+	{"text hangs", func(_ *faultEnv, phones *twiliosim.Carrier, _ *smtpsim.Relay) func() {
 		phones.HoldNext(1, twiliosim.BeforeAccepting)
 		return nil
 	}},
-	{"mail taken, no answer", func(w *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
-		w.change(func() { w.ledger.excuseWhenever(notify.Email, w.perMail) })
+	{"mail taken, no answer", func(e *faultEnv, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
+		e.locked(func() { e.checker.allowDuplicatesAnytime(notify.Email, e.perMail) })
 		mail.HoldNext(1, smtpsim.AfterAccepting)
 		return nil
 	}},
-	{"mail hangs", func(_ *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
+	{"mail hangs", func(_ *faultEnv, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
 		mail.HoldNext(1, smtpsim.BeforeAccepting)
 		return nil
 	}},
-	{"connections dropped", func(w *world, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
-		w.change(func() { w.ledger.excuse(notify.Email, inFlight*w.perMail) })
+	{"connections dropped", func(e *faultEnv, _ *twiliosim.Carrier, mail *smtpsim.Relay) func() {
+		e.locked(func() { e.checker.allowDuplicates(notify.Email, inFlight*e.perMail) })
 		mail.DropConnections()
 		return nil
 	}},
 }
 
-// A storm deals faults from a shuffled deck, so that even a short one has them all.
-type storm struct {
-	*world
-	deck  []int
-	dealt map[string]int
-	kills int
+// A faultRun injects faults in shuffled rounds, so that even a short run has them all.
+type faultRun struct {
+	*faultEnv
+	pending  []int
+	injected map[string]int
+	kills    int
 	// lockdown is the path of the one in force.
 	lockdown string
 }
 
-func (s *storm) episode() {
-	s.change(func() {
-		s.ledger.latest++
-		s.ledger.allClear = s.ledger.latest
+func (s *faultRun) runCycle() {
+	s.locked(func() {
+		s.checker.latest++
+		s.checker.allClear = s.checker.latest
 	})
-	_, err := apiclient.Post[api.Sent](s.patience(), s.client(), s.lockdown+"/release", struct{}{})
+	_, err := apiclient.Post[api.Sent](s.timeout(), s.client(), s.lockdown+"/release", struct{}{})
 	must(s.t, err)
-	s.blow(1 + s.dice.IntN(3))
+	s.injectFaults(1 + s.random.IntN(3))
 	s.issue("hold")
-	s.blow(1 + s.dice.IntN(3))
+	s.injectFaults(1 + s.random.IntN(3))
 	s.lockdown = s.issue("lockdown")
-	s.blow(2 + s.dice.IntN(4))
+	s.injectFaults(2 + s.random.IntN(4))
 	s.await(math.MaxInt)
-	s.judge()
+	s.checkViolations()
 }
 
-func (s *storm) issue(action string) (path string) {
+func (s *faultRun) issue(action string) (path string) {
 	request := api.AlertRequest{Step: api.Step{Action: action}, Zones: []string{"main"}}
-	s.change(func() {
-		s.ledger.latest++
-		request.Detail = fmt.Sprintf("Order %d.", s.ledger.latest)
+	s.locked(func() {
+		s.checker.latest++
+		request.Detail = fmt.Sprintf("Order %d.", s.checker.latest)
 	})
-	sent, err := apiclient.Post[api.Sent](s.patience(), s.client(), "/alerts", request)
+	sent, err := apiclient.Post[api.Sent](s.timeout(), s.client(), "/alerts", request)
 	must(s.t, err)
 	return "/alerts/" + sent.ID
 }
 
-// blow deals some faults, each for the length of some messages, and half of them with a kill at the end.
-func (s *storm) blow(times int) {
+// injectFaults injects some faults. Each lasts for some messages, and half of them end with a kill.
+func (s *faultRun) injectFaults(times int) {
 	for range times {
-		if len(s.deck) == 0 {
-			s.deck = s.dice.Perm(len(faults))
+		if len(s.pending) == 0 {
+			s.pending = s.random.Perm(len(faults))
 		}
-		next := faults[s.deck[0]]
-		s.deck = s.deck[1:]
-		s.dealt[next.name]++
-		which, messages, kill := s.dice.IntN(2), s.dice.IntN(crowd/2), s.dice.IntN(2) == 0
+		next := faults[s.pending[0]]
+		s.pending = s.pending[1:]
+		s.injected[next.name]++
+		which, messages, kill := s.random.IntN(2), s.random.IntN(audienceSize/2), s.random.IntN(2) == 0
 
-		mend := next.spoil(s.world, s.carriers[which], s.relays[which])
+		undo := next.inject(s.faultEnv, s.carriers[which], s.relays[which])
 		s.await(messages)
 		if kill && s.kills < *faultKills {
 			s.kills++
 			s.kill()
 			s.start()
 		}
-		if mend != nil {
-			mend()
+		if undo != nil {
+			undo()
 		}
 	}
 }
 
-// killAtTheWorstMoment strikes when the Lockdown is barely listed, and every text in flight is taken and unanswered.
-func (s *storm) killAtTheWorstMoment() {
+// killAtTheWorstMoment kills the daemon when the Lockdown is barely queued, and every text in flight is accepted but
+// unanswered.
+func (s *faultRun) killAtTheWorstMoment() {
 	var holds []*twiliosim.Hold
 	for _, phones := range s.carriers {
 		holds = append(holds, phones.HoldNext(inFlight, twiliosim.AfterAccepting))
 	}
 	s.lockdown = s.issue("lockdown")
 	for _, hold := range holds {
-		must(s.t, hold.Wait(s.patience(), inFlight))
+		must(s.t, hold.Wait(s.timeout(), inFlight))
 	}
 	s.kills++
 	s.kill()
@@ -181,10 +182,10 @@ func (s *storm) killAtTheWorstMoment() {
 	s.await(math.MaxInt)
 }
 
-func (s *storm) judge() {
-	s.change(func() {
-		for _, wrong := range s.ledger.wrongs {
-			s.t.Error(wrong)
+func (s *faultRun) checkViolations() {
+	s.locked(func() {
+		for _, violation := range s.checker.violations {
+			s.t.Error(violation)
 		}
 	})
 	if s.t.Failed() {

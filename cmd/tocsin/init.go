@@ -26,7 +26,7 @@ func initCommand() *cobra.Command {
 	flags.StringVar(&plan.Listen, "listen", "127.0.0.1:8080", "the `ADDRESS` to serve at")
 	flags.StringVar(&plan.Database, "database", "",
 		"the SQLite `FILE` to make (default: in /var/lib/tocsin for settings in /etc/tocsin, or else beside them)")
-	require(cmd, "config")
+	requireFlags(cmd, "config")
 	return cmd
 }
 
@@ -34,11 +34,11 @@ func initSite(cmd *cobra.Command, plan setup.Plan) error {
 	if err := plan.CheckVacant(); err != nil {
 		return err
 	}
-	if !attended() && (plan.Name == "" || plan.Timezone == "" || plan.Admin == "") {
-		return misuse{errors.New("with no terminal to ask at, init needs --name, --timezone and --admin")}
+	if !interactive() && (plan.Name == "" || plan.Timezone == "" || plan.Admin == "") {
+		return usageError{errors.New("with no terminal to ask at, init needs --name, --timezone and --admin")}
 	}
-	for again := false; ; again = true {
-		err := fillIn(cmd, &plan, again)
+	for retry := false; ; retry = true {
+		err := promptForPlan(cmd, &plan, retry)
 		if err == nil {
 			err = plan.CarryOut(cmd.Context(), operator())
 		}
@@ -46,40 +46,40 @@ func initSite(cmd *cobra.Command, plan setup.Plan) error {
 			printNextSteps(printerFor(cmd), plan)
 			return nil
 		}
-		if !attended() || usererr.ReasonOf(err) != usererr.Invalid {
+		if !interactive() || usererr.ReasonOf(err) != usererr.Invalid {
 			return err
 		}
 		cmd.PrintErrf("Nothing was written: %v\n\n", err)
 	}
 }
 
-// fillIn asks for what is missing or, after a mistake, for everything.
-func fillIn(cmd *cobra.Command, plan *setup.Plan, again bool) (err error) {
+// promptForPlan asks for what is missing or, after a mistake, for everything.
+func promptForPlan(cmd *cobra.Command, plan *setup.Plan, retry bool) (err error) {
 	for _, q := range []struct {
-		words  string
-		answer *string
+		question string
+		answer   *string
 	}{
 		{"The college's name, kept short since texts begin with it", &plan.Name},
 		{"Its time zone, such as America/Los_Angeles", &plan.Timezone},
 		{"The first admin's login", &plan.Admin},
 	} {
-		if again || *q.answer == "" {
-			if *q.answer, err = ask(cmd, q.words, *q.answer); err != nil {
+		if retry || *q.answer == "" {
+			if *q.answer, err = prompt(cmd, q.question, *q.answer); err != nil {
 				return err
 			}
 		}
 	}
-	plan.Password, err = site{Command: cmd}.askPassword()
+	plan.Password, err = localCmd{Command: cmd}.askPassword()
 	return err
 }
 
-func ask(cmd *cobra.Command, question, usual string) (string, error) {
-	if usual != "" {
-		question += fmt.Sprintf(" [%s]", plain(usual))
+func prompt(cmd *cobra.Command, question, defaultAnswer string) (string, error) {
+	if defaultAnswer != "" {
+		question += fmt.Sprintf(" [%s]", sanitize(defaultAnswer))
 	}
 	cmd.PrintErr(question, ": ")
 	if answer, answered := readLine(cmd); answered {
-		return cmp.Or(answer, usual), nil
+		return cmp.Or(answer, defaultAnswer), nil
 	}
 	cmd.PrintErrln()
 	return "", errors.New("nothing was written")

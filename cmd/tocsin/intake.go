@@ -19,76 +19,76 @@ func intakeCommands() []*cobra.Command {
 		remote("dismiss ID", "Close an offer and send nothing", cobra.ExactArgs(1), dismissOffer))
 
 	var limit int
-	arrivals := remote("arrivals", "Show what triggers and CAP feeds have sent", cobra.NoArgs, func(d desk) error {
-		return listArrivals(d, limit)
+	arrivals := remote("arrivals", "Show what triggers and CAP feeds have sent", cobra.NoArgs, func(c remoteCmd) error {
+		return listArrivals(c, limit)
 	})
 	arrivals.Flags().IntVar(&limit, "limit", 10, "how many of the latest to show")
 	return []*cobra.Command{offers, arrivals}
 }
 
-func listOffers(d desk) error {
-	list, err := get[api.OfferList](d, "/offers")
+func listOffers(c remoteCmd) error {
+	list, err := get[api.OfferList](c, "/offers")
 	if err == nil && len(list.Offers) == 0 {
-		d.line("No offer is open.")
+		c.line("No offer is open.")
 	}
 	for _, offer := range list.Offers {
-		d.line("OFFER %d, until %s: %s, from %s", offer.ID, when(offer.LapsesAt), offer.Title, offer.Source)
-		d.line("  To %s: %s", count(offer.Recipients, "person", "people"), offer.Text)
-		for _, note := range slices.Concat([]string{offer.Reason}, offer.Warnings, offer.Objections) {
-			d.line("  %s", note)
+		c.line("OFFER %d, until %s: %s, from %s", offer.ID, dateTime(offer.LapsesAt), offer.Title, offer.Source)
+		c.line("  To %s: %s", plural(offer.Recipients, "person", "people"), offer.Text)
+		for _, record := range slices.Concat([]string{offer.Reason}, offer.Warnings, offer.Objections) {
+			c.line("  %s", record)
 		}
-		d.machineWords(offer.Words)
+		c.printQuoted(offer.Words)
 	}
 	return err
 }
 
-func acceptOffer(d desk) error {
-	sent, err := post[api.Sent](d, "/offers/"+url.PathEscape(d.args[0])+"/accept", api.Empty{})
+func acceptOffer(c remoteCmd) error {
+	sent, err := post[api.Sent](c, "/offers/"+url.PathEscape(c.args[0])+"/accept", api.Empty{})
 	if err != nil {
 		return err
 	}
-	d.line("Sent as alert %s: %s", sent.ID, sent.Text)
+	c.line("Sent as alert %s: %s", sent.ID, sent.Text)
 	for _, warning := range sent.Warnings {
-		d.line("%s", warning)
+		c.line("%s", warning)
 	}
 	return nil
 }
 
-func dismissOffer(d desk) error {
-	_, err := post[api.Empty](d, "/offers/"+url.PathEscape(d.args[0])+"/dismiss", api.Empty{})
+func dismissOffer(c remoteCmd) error {
+	_, err := post[api.Empty](c, "/offers/"+url.PathEscape(c.args[0])+"/dismiss", api.Empty{})
 	if err == nil {
-		d.line("Offer %s is closed, and was not sent.", d.args[0])
+		c.line("Offer %s is closed, and was not sent.", c.args[0])
 	}
 	return err
 }
 
-func listArrivals(d desk, limit int) error {
-	list, err := get[api.ArrivalList](d, "/arrivals?limit="+strconv.Itoa(limit))
+func listArrivals(c remoteCmd, limit int) error {
+	list, err := get[api.ArrivalList](c, "/arrivals?limit="+strconv.Itoa(limit))
 	if err != nil {
 		return err
 	}
 	if len(list.Arrivals) == 0 {
-		d.line("Nothing has arrived.")
+		c.line("Nothing has arrived.")
 	}
 	for _, arrival := range slices.Backward(list.Arrivals) {
-		d.line("Arrival %d, %s, from %s: %s", arrival.ID, when(arrival.At), arrival.Source, arrival.Explanation)
-		d.machineWords(arrival.Words)
+		c.line("Arrival %d, %s, from %s: %s", arrival.ID, dateTime(arrival.At), arrival.Source, arrival.Explanation)
+		c.printQuoted(arrival.Words)
 	}
-	polled, err := get[api.CAPFeedList](d, "/cap/feeds")
+	polled, err := get[api.CAPFeedList](c, "/cap/feeds")
 	for _, feed := range polled.Feeds {
-		state := "was last read at " + when(feed.LastRead)
+		state := "was last read at " + dateTime(feed.LastRead)
 		if feed.LastRead.IsZero() {
 			state = "has not been read yet"
 		}
 		if feed.Problem != "" {
 			state = fmt.Sprintf("%s, and is failing: %s", state, feed.Problem)
 		}
-		d.line("Feed %s %s.", feed.Name, state)
+		c.line("Feed %s %s.", feed.Name, state)
 	}
 	return err
 }
 
-func (p printer) machineWords(words string) {
+func (p printer) printQuoted(words string) {
 	for line := range strings.Lines(words) {
 		p.line("  > %s", strings.TrimSpace(line))
 	}

@@ -1,4 +1,5 @@
-// Tocsin sends emergency alerts for colleges and school districts.
+// Tocsin sends emergency alerts for colleges and school districts. This command runs the daemon, calls a running
+// daemon's API (see remoteCmd), and works directly on the database (see localCmd).
 package main
 
 import (
@@ -21,13 +22,13 @@ const (
 	exitUsage  = 2
 )
 
-// leastThreads keeps one thread watching the network on a small machine. With
-// all of them busy, Go looks for a provider's answer only every 10 ms.
-const leastThreads = 4
+// minThreads keeps one thread polling the network on a small machine. With all of them busy, Go checks for a
+// provider's response only every 10 ms.
+const minThreads = 4
 
 func main() {
-	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < leastThreads {
-		runtime.GOMAXPROCS(leastThreads)
+	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < minThreads {
+		runtime.GOMAXPROCS(minThreads)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal kills at once
@@ -39,7 +40,7 @@ func run(ctx context.Context) int {
 		demoCommand(), initCommand(), serveCommand(), versionCommand(), alertCommand(), repliesCommand(), templatesCommand(),
 		eocCommand(), alarmsCommand(), contactsCommand(), accountCommand(), tokenCommand(), recordsCommand())
 	root.AddCommand(slices.Concat(
-		advisoryCommands(), drillCommands(), intakeCommands(), pagingCommands(), upkeepCommands(), databaseCommands())...)
+		draftCommands(), drillCommands(), intakeCommands(), pagingCommands(), maintenanceCommands(), databaseCommands())...)
 	root.Version = version.Version()
 	root.SilenceErrors, root.SilenceUsage = true, true
 
@@ -48,29 +49,29 @@ func run(ctx context.Context) int {
 		return 0
 	}
 	fmt.Fprintln(os.Stderr, "tocsin:", err)
-	if _, failed := errors.AsType[failure](err); failed {
+	if _, failed := errors.AsType[runError](err); failed {
 		return exitFailed
 	}
 	fmt.Fprintf(os.Stderr, "See `%s --help`.\n", command.CommandPath())
 	return exitUsage
 }
 
-// A failure is an error from a command's work. Any other error is wrong usage.
-type failure struct{ error }
+// A runError is an error from running a command. Any other error is wrong usage.
+type runError struct{ error }
 
-// A misuse is wrong usage that only a command's work can notice.
-type misuse struct{ error }
+// A usageError is wrong usage that is detected only while the command runs.
+type usageError struct{ error }
 
-type work func(cmd *cobra.Command, args []string) error
+type runFunc func(cmd *cobra.Command, args []string) error
 
-// command returns a command that does something.
-func command(use, short string, args cobra.PositionalArgs, do work) *cobra.Command {
+// command returns a leaf command. Its errors become a runError unless they are a usageError.
+func command(use, short string, args cobra.PositionalArgs, do runFunc) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: args, RunE: func(cmd *cobra.Command, args []string) error {
 		err := do(cmd, args)
-		if _, misused := errors.AsType[misuse](err); err == nil || misused {
+		if _, isUsage := errors.AsType[usageError](err); err == nil || isUsage {
 			return err
 		}
-		return failure{err}
+		return runError{err}
 	}}
 }
 
@@ -84,7 +85,7 @@ func group(use, short string, members ...*cobra.Command) *cobra.Command {
 	return cmd
 }
 
-func require(cmd *cobra.Command, flags ...string) {
+func requireFlags(cmd *cobra.Command, flags ...string) {
 	for _, flag := range flags {
 		cobra.CheckErr(cmd.MarkFlagRequired(flag))
 	}

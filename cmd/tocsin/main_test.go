@@ -30,7 +30,7 @@ partners = [{ id = "county", name = "County", agency = "County Fire", phone = "+
 
 type siteKey struct{}
 
-// TestScripts runs the stories in testdata. Each has a daemon of its own at $TOCSIN_URL, and a director's token.
+// TestScripts runs the scripts in testdata. Each has a daemon of its own at $TOCSIN_URL, and a director's token.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",

@@ -20,22 +20,22 @@ func pagingCommands() []*cobra.Command {
 func speakerTestCommand() *cobra.Command {
 	const use, short = "test ZONE", "Play a test page on a zone's speakers"
 	var override string
-	cmd := local(use, short, cobra.ExactArgs(1), func(s site) error {
-		results, err := daemon.CheckSound(s.Context(), s.config, s.db, s.by, alerts.SpeakerTest{Zone: s.args[0], Override: override})
+	cmd := local(use, short, cobra.ExactArgs(1), func(c localCmd) error {
+		results, err := daemon.CheckSound(c.Context(), c.config, c.db, c.by, alerts.SpeakerTest{Zone: c.args[0], Override: override})
 		if err != nil {
 			return err
 		}
-		return printerFor(s.Command).speakerResults(results)
+		return printerFor(c.Command).printSpeakerResults(results)
 	})
-	directly := cmd.RunE
-	throughDaemon := remote(use, short, cmd.Args, func(d desk) error {
-		return d.testSpeakers(api.SpeakerTestRequest{Zone: d.args[0], Override: override})
+	runLocal := cmd.RunE
+	runRemote := remote(use, short, cmd.Args, func(c remoteCmd) error {
+		return c.testSpeakers(api.SpeakerTestRequest{Zone: c.args[0], Override: override})
 	}).RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if cmd.Flags().Changed("config") {
-			return directly(cmd, args)
+			return runLocal(cmd, args)
 		}
-		return throughDaemon(cmd, args)
+		return runRemote(cmd, args)
 	}
 
 	settings := cmd.Flags().Lookup("config")
@@ -45,15 +45,15 @@ func speakerTestCommand() *cobra.Command {
 	return cmd
 }
 
-func (d desk) testSpeakers(request api.SpeakerTestRequest) error {
-	test, err := post[api.SpeakerTest](d, "/pa/tests", request)
+func (c remoteCmd) testSpeakers(request api.SpeakerTestRequest) error {
+	test, err := post[api.SpeakerTest](c, "/pa/tests", request)
 	if err != nil {
 		return err
 	}
-	d.line("Playing the test page on %s...", count(len(test.Speakers), "speaker", "speakers"))
+	c.line("Playing the test page on %s...", plural(len(test.Speakers), "speaker", "speakers"))
 	for !test.Done {
-		time.Sleep(refreshEvery)
-		if test, err = get[api.SpeakerTest](d, "/pa/tests/"+test.ID); err != nil {
+		time.Sleep(refreshInterval)
+		if test, err = get[api.SpeakerTest](c, "/pa/tests/"+test.ID); err != nil {
 			return err
 		}
 	}
@@ -61,11 +61,11 @@ func (d desk) testSpeakers(request api.SpeakerTestRequest) error {
 	for i, speaker := range test.Speakers {
 		results[i] = alerts.SpeakerResult(speaker)
 	}
-	return d.speakerResults(results)
+	return c.printSpeakerResults(results)
 }
 
-// speakerResults fails unless every speaker was sent the page.
-func (p printer) speakerResults(results []alerts.SpeakerResult) error {
+// printSpeakerResults returns an error unless every speaker was sent the page.
+func (p printer) printSpeakerResults(results []alerts.SpeakerResult) error {
 	var rows [][]string
 	failed := 0
 	for _, result := range results {
@@ -78,7 +78,7 @@ func (p printer) speakerResults(results []alerts.SpeakerResult) error {
 	}
 	p.table([]string{"SPEAKER", "RESULT"}, rows)
 	if failed > 0 {
-		return fmt.Errorf("the test failed on %d of %s", failed, count(len(results), "speaker", "speakers"))
+		return fmt.Errorf("the test failed on %d of %s", failed, plural(len(results), "speaker", "speakers"))
 	}
 	p.line("Sent is not heard: ask somebody in each place.")
 	return nil

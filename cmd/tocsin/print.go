@@ -13,8 +13,8 @@ import (
 	"golang.org/x/term"
 )
 
-// A printer writes for a person. Anybody with a phone can send us text, so
-// nothing that it prints can carry a terminal's control codes.
+// A printer writes human-readable output. Anybody with a phone can send us text, so line and table strip terminal
+// control codes.
 type printer struct {
 	io.Writer
 }
@@ -24,7 +24,7 @@ func printerFor(cmd *cobra.Command) printer {
 }
 
 func (p printer) line(format string, args ...any) {
-	fmt.Fprintln(p, plain(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(p, sanitize(fmt.Sprintf(format, args...)))
 }
 
 func (p printer) table(header []string, rows [][]string) {
@@ -32,14 +32,14 @@ func (p printer) table(header []string, rows [][]string) {
 	for _, row := range append([][]string{header}, rows...) {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = plain(cell)
+			cells[i] = sanitize(cell)
 		}
 		fmt.Fprintln(columns, strings.Join(cells, "\t"))
 	}
 	columns.Flush()
 }
 
-func plain(text string) string {
+func sanitize(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
 			return ' '
@@ -52,15 +52,15 @@ func isTerminal(file *os.File) bool {
 	return term.IsTerminal(int(file.Fd()))
 }
 
-func count(n int, one, many string) string {
+func plural(n int, one, many string) string {
 	if n == 1 {
 		return "1 " + one
 	}
 	return fmt.Sprintf("%d %s", n, many)
 }
 
-// when writes a time as records do, in the reader's own time zone.
-func when(t time.Time) string {
+// dateTime formats a time as records do, in the reader's own time zone.
+func dateTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}

@@ -16,79 +16,79 @@ import (
 )
 
 const (
-	refreshEvery = 500 * time.Millisecond
+	refreshInterval = 500 * time.Millisecond
 	// helpShown keeps the board on one screen. `tocsin alert replies` has them all.
 	helpShown = 8
 )
 
 func statusCommand() *cobra.Command {
 	var watch bool
-	cmd := onAlert("status", "Show how an alert is going", func(d desk, path string) error {
-		return d.watch(path, func(api.AlertStatus) bool { return watch })
+	cmd := onAlert("status", "Show how an alert is going", func(c remoteCmd, path string) error {
+		return c.watch(path, func(api.AlertStatus) bool { return watch })
 	})
 	cmd.Flags().BoolVar(&watch, "watch", false, "keep showing it until interrupted")
 	return cmd
 }
 
-// report says what was sent, and follows it if anybody is watching.
-func (d desk) report(sent api.Sent, watch bool) error {
-	d.line("Alert %s sent: %s", sent.ID, sent.Text)
+// reportSent prints what was sent, and then shows its progress at a terminal or with --watch.
+func (c remoteCmd) reportSent(sent api.Sent, watch bool) error {
+	c.line("Alert %s sent: %s", sent.ID, sent.Text)
 	for _, warning := range sent.Warnings {
-		d.line("Note: %s", warning)
+		c.line("Note: %s", warning)
 	}
-	if !watch && !attended() {
+	if !watch && !interactive() {
 		return nil
 	}
-	d.line("Ctrl-C stops watching, not sending. If it was false: tocsin alert retract %s", sent.ID)
-	d.line("")
-	// It has been sent, so losing sight of it is no failure: that might tempt a second send.
-	if err := d.watch("/alerts/"+sent.ID, sending); err != nil {
-		d.PrintErrln("It is sent, but its progress cannot be shown:", err)
+	c.line("Ctrl-C stops watching, not sending. If it was false: tocsin alert retract %s", sent.ID)
+	c.line("")
+	// The alert was sent. Failing here might make the user send it again.
+	if err := c.watch("/alerts/"+sent.ID, stillSending); err != nil {
+		c.PrintErrln("It is sent, but its progress cannot be shown:", err)
 	}
 	return nil
 }
 
-// latest returns the progress of the newest message about an alert.
-func latest(status api.AlertStatus) api.Progress {
+// latestProgress returns the progress of the newest message about an alert.
+func latestProgress(status api.AlertStatus) api.Progress {
 	if n := len(status.FollowUps); n > 0 {
 		return status.FollowUps[n-1].Progress
 	}
 	return status.Progress
 }
 
-func sending(status api.AlertStatus) bool {
-	p := latest(status)
+func stillSending(status api.AlertStatus) bool {
+	p := latestProgress(status)
 	return p.Listing || p.Deliveries.SMS.Queued+p.Deliveries.Email.Queued+p.Deliveries.PA.Queued+p.Deliveries.Voice.Queued > 0
 }
 
-// watch draws an alert's board, and redraws it for as long as more says to.
-func (d desk) watch(path string, more func(api.AlertStatus) bool) error {
-	ticker := time.NewTicker(refreshEvery)
+// watch shows an alert's status, and refreshes it for as long as keepWatching returns true.
+func (c remoteCmd) watch(path string, keepWatching func(api.AlertStatus) bool) error {
+	ticker := time.NewTicker(refreshInterval)
 	defer ticker.Stop()
 	for shown := ""; ; {
-		status, board, err := d.board(path)
-		if d.Context().Err() != nil {
+		status, board, err := c.renderStatus(path)
+		if c.Context().Err() != nil {
 			return nil
 		}
 		if err != nil {
 			return err
 		}
 		if board != shown {
-			fmt.Fprint(d.printer, erase(shown), board)
+			fmt.Fprint(c.printer, eraseSequence(shown), board)
 			shown = board
 		}
-		if !more(status) {
+		if !keepWatching(status) {
 			return nil
 		}
 		select {
 		case <-ticker.C:
-		case <-d.Context().Done():
+		case <-c.Context().Done():
 		}
 	}
 }
 
-// erase returns what rubs out text just printed to a terminal, or parts it from what follows elsewhere.
-func erase(text string) string {
+// eraseSequence returns the escape codes that erase text just printed to a terminal, or a blank line for other output.
+func eraseSequence(text string) string {
 	if text == "" {
 		return ""
 	}
@@ -103,41 +103,41 @@ func erase(text string) string {
 	return fmt.Sprintf("\033[%dA\033[J", rows)
 }
 
-func (d desk) board(path string) (api.AlertStatus, string, error) {
-	status, err := get[api.AlertStatus](d, path)
+func (c remoteCmd) renderStatus(path string) (api.AlertStatus, string, error) {
+	status, err := get[api.AlertStatus](c, path)
 	if err != nil {
 		return status, "", err
 	}
 	var text bytes.Buffer
 	out := printer{&text}
 	out.line("Alert %s, %s: %s", status.ID, status.State, status.Text)
-	out.line("%d of %d acknowledged. %s help.", status.Acknowledged, status.Recipients, count(status.NeedsHelp, "needs", "need"))
+	out.line("%d of %d acknowledged. %s help.", status.Acknowledged, status.Recipients, plural(status.NeedsHelp, "needs", "need"))
 	if status.NeedsHelp > 0 {
-		list, err := get[api.ReplyList](d, path+"/replies?limit=1")
+		list, err := get[api.ReplyList](c, path+"/replies?limit=1")
 		if err != nil {
 			return status, "", err
 		}
 		waiting := slices.DeleteFunc(list.Replies, func(r api.Reply) bool { return !r.NeedsHelp })
-		out.replyTable(waiting[:min(len(waiting), helpShown)])
+		out.printReplyTable(waiting[:min(len(waiting), helpShown)])
 		if more := len(waiting) - helpShown; more > 0 {
 			out.line("and %d MORE: tocsin alert replies %s", more, status.ID)
 		}
 	}
-	out.progress(status.Progress)
+	out.printProgress(status.Progress)
 	for _, followUp := range status.FollowUps {
 		out.line("")
-		out.line("%s %s: %s", hour(followUp.SentAt), followUp.Kind, followUp.Text)
+		out.line("%s %s: %s", timeOfDay(followUp.SentAt), followUp.Kind, followUp.Text)
 	}
 	if len(status.FollowUps) > 0 {
-		out.progress(latest(status))
+		out.printProgress(latestProgress(status))
 	}
 	if due := status.FollowUpDue; !due.IsZero() && time.Now().After(due) {
-		out.line("A follow-up has been due since %s: tocsin alert update %s --detail ...", hour(due), status.ID)
+		out.line("A follow-up has been due since %s: tocsin alert update %s --detail ...", timeOfDay(due), status.ID)
 	}
 	return status, text.String(), nil
 }
 
-func (p printer) progress(progress api.Progress) {
+func (p printer) printProgress(progress api.Progress) {
 	var rows [][]string
 	add := func(channel string, t api.Tally) {
 		if t == (api.Tally{}) {
@@ -154,12 +154,12 @@ func (p printer) progress(progress api.Progress) {
 	add("pa", progress.Deliveries.PA)
 	add("voice", progress.Deliveries.Voice)
 	p.line("")
-	p.table([]string{"CHANNEL", "QUEUED", "SENT", "DELIVERED", "FAILED", "CANCELLED"}, rows)
+	p.table([]string{"CHANNEL", "QUEUED", "SENT", "DELIVERED", "FAILED", "CANCELED"}, rows)
 	for _, trouble := range progress.Troubles {
-		fate := "failed"
+		outcome := "failed"
 		if trouble.Retrying {
-			fate = "being retried"
+			outcome = "being retried"
 		}
-		p.line("%d %s %s: %s", trouble.Count, trouble.Channel, fate, trouble.Explanation)
+		p.line("%d %s %s: %s", trouble.Count, trouble.Channel, outcome, trouble.Explanation)
 	}
 }

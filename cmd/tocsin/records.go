@@ -22,52 +22,53 @@ import (
 func recordsCommand() *cobra.Command {
 	return group("records", "Keep incidents, print forms and reports, and check the journal",
 		incidentsCommand(), formCommand(),
-		printing("after-action incident/ID|drill/ID", "Print an after-action report", 1,
-			func(c clerk, signer reports.Signer) (reports.File, error) {
+		reportCommand("after-action incident/ID|drill/ID", "Print an after-action report", 1,
+			func(c recordsCmd, signer reports.Signer) (reports.File, error) {
 				return c.records.AfterAction(c.Context(), c.by, journal.Subject(c.args[0]), signer)
 			}),
-		printing("clery YEAR", "Print a calendar year's Clery test log", 1, func(c clerk, signer reports.Signer) (reports.File, error) {
-			year, err := strconv.Atoi(c.args[0])
-			if err != nil {
-				return reports.File{}, misuse{fmt.Errorf("%q is not a year", c.args[0])}
-			}
-			return c.records.CleryLog(c.Context(), c.by, year, signer)
-		}),
-		printing("archive incident/ID|drill/ID|YEAR", "Write a zip of every record", 1,
-			func(c clerk, signer reports.Signer) (reports.File, error) {
+		reportCommand("clery YEAR", "Print a calendar year's Clery test log", 1,
+			func(c recordsCmd, signer reports.Signer) (reports.File, error) {
+				year, err := strconv.Atoi(c.args[0])
+				if err != nil {
+					return reports.File{}, usageError{fmt.Errorf("%q is not a year", c.args[0])}
+				}
+				return c.records.CleryLog(c.Context(), c.by, year, signer)
+			}),
+		reportCommand("archive incident/ID|drill/ID|YEAR", "Write a zip of every record", 1,
+			func(c recordsCmd, signer reports.Signer) (reports.File, error) {
 				if year, err := strconv.Atoi(c.args[0]); err == nil {
 					return c.records.YearArchive(c.Context(), c.by, year, signer)
 				}
 				return c.records.Archive(c.Context(), c.by, journal.Subject(c.args[0]), signer)
 			}),
 		verifyCommand(),
-		clerical("prune", "Prune old deliveries now, as the daemon does daily", cobra.NoArgs, pruneDeliveries))
+		withRecords("prune", "Prune old deliveries now, as the daemon does daily", cobra.NoArgs, pruneDeliveries))
 }
 
-// A clerk is a command's hold on the records.
-type clerk struct {
-	site
+// A recordsCmd is a localCmd with the reports service.
+type recordsCmd struct {
+	localCmd
 	printer
 	records *reports.Service
 }
 
-func clerical(use, short string, args cobra.PositionalArgs, do func(clerk) error) *cobra.Command {
-	return local(use, short, args, func(s site) error {
-		s.by.Role = auth.Director // whoever can open the database can read and write all of this anyway
+func withRecords(use, short string, args cobra.PositionalArgs, do func(recordsCmd) error) *cobra.Command {
+	return local(use, short, args, func(c localCmd) error {
+		c.by.Role = auth.Director // whoever can open the database can read and write all of this anyway
 		now := clock.System{}
-		return do(clerk{site: s, printer: printerFor(s.Command), records: &reports.Service{
-			DB: s.db, Clock: now, Config: s.config,
-			Incidents: &incidents.Service{DB: s.db, Clock: now, Config: s.config},
-			Drills:    &drills.Service{DB: s.db, Clock: now, Config: s.config, Log: logTo(s.Command)},
+		return do(recordsCmd{localCmd: c, printer: printerFor(c.Command), records: &reports.Service{
+			DB: c.db, Clock: now, Config: c.config,
+			Incidents: &incidents.Service{DB: c.db, Clock: now, Config: c.config},
+			Drills:    &drills.Service{DB: c.db, Clock: now, Config: c.config, Log: commandLogger(c.Command)},
 		}})
 	})
 }
 
-// printing returns a command that writes a record to a file.
-func printing(use, short string, args int, produce func(clerk, reports.Signer) (reports.File, error)) *cobra.Command {
+// reportCommand returns a command that writes a report to a file.
+func reportCommand(use, short string, args int, produce func(recordsCmd, reports.Signer) (reports.File, error)) *cobra.Command {
 	var signer reports.Signer
 	var path string
-	cmd := clerical(use, short, cobra.ExactArgs(args), func(c clerk) error {
+	cmd := withRecords(use, short, cobra.ExactArgs(args), func(c recordsCmd) error {
 		file, err := produce(c, signer)
 		if err != nil {
 			return err
@@ -88,7 +89,7 @@ func printing(use, short string, args int, produce func(clerk, reports.Signer) (
 	return cmd
 }
 
-// saveRecord never replaces a file, which may be a record that was filed, and leaves no half of one.
+// saveRecord never overwrites a file, which may be a filed record, and never leaves a partial one.
 func saveRecord(path string, file reports.File) error {
 	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, fs.ErrExist) {
@@ -105,8 +106,8 @@ func saveRecord(path string, file reports.File) error {
 
 func formCommand() *cobra.Command {
 	var request reports.FormRequest
-	cmd := printing("form NUMBER incident/ID|drill/ID", "Print ICS 201, 203, 205A, 207, 211, 213, 214 or 230", 2,
-		func(c clerk, signer reports.Signer) (reports.File, error) {
+	cmd := reportCommand("form NUMBER incident/ID|drill/ID", "Print ICS 201, 203, 205A, 207, 211, 213, 214 or 230", 2,
+		func(c recordsCmd, signer reports.Signer) (reports.File, error) {
 			request.Form, request.Of, request.Signer = c.args[0], journal.Subject(c.args[1]), signer
 			return c.records.Form(c.Context(), c.by, request)
 		})
@@ -116,32 +117,32 @@ func formCommand() *cobra.Command {
 }
 
 func verifyCommand() *cobra.Command {
-	var printed []string
-	cmd := local("verify", "Check that no journal entry was altered or removed", cobra.NoArgs, func(s site) error {
-		return verifyRecords(s, printed)
+	var heads []string
+	cmd := local("verify", "Check that no journal entry was altered or removed", cobra.NoArgs, func(c localCmd) error {
+		return verifyRecords(c, heads)
 	})
-	cmd.Flags().StringArrayVar(&printed, "head", nil, "a `HEAD` from the foot of an earlier report, which the chain must still hold")
+	cmd.Flags().StringArrayVar(&heads, "head", nil, "a `HEAD` from the foot of an earlier report, which the chain must still hold")
 	return cmd
 }
 
-func verifyRecords(s site, printed []string) error {
+func verifyRecords(c localCmd, heads []string) error {
 	var earlier []journal.Head
-	for _, text := range printed {
+	for _, text := range heads {
 		head, err := journal.ParseHead(text)
 		if err != nil {
-			return misuse{err}
+			return usageError{err}
 		}
 		earlier = append(earlier, head)
 	}
-	last, err := journal.Verify(s.db)
+	last, err := journal.Verify(c.db)
 	for i := 0; i < len(earlier) && err == nil; i++ {
-		err = journal.Holds(s.db, earlier[i])
+		err = journal.Holds(c.db, earlier[i])
 	}
 	if err != nil {
 		return err
 	}
-	out := printerFor(s.Command)
-	out.line("The journal is whole: %s.", count(int(last.Seq), "entry", "entries"))
+	out := printerFor(c.Command)
+	out.line("The journal is whole: %s.", plural(int(last.Seq), "entry", "entries"))
 	for _, head := range earlier {
 		out.line("It still holds the earlier head: nothing up to entry %d has changed.", head.Seq)
 	}
@@ -151,7 +152,7 @@ func verifyRecords(s site, printed []string) error {
 	return nil
 }
 
-func pruneDeliveries(c clerk) error {
+func pruneDeliveries(c recordsCmd) error {
 	pruner := retention.Pruner{
 		DB: c.db, Clock: clock.System{}, Incidents: c.records.Incidents, Days: c.config.Records.KeepDeliveriesDays,
 	}
@@ -160,9 +161,9 @@ func pruneDeliveries(c clerk) error {
 		return err
 	}
 	c.line("Pruned %s of %s from before %s.",
-		count(done.Deliveries, "delivery", "deliveries"), count(done.Messages, "message", "messages"), c.stamp(done.Before))
+		plural(done.Deliveries, "delivery", "deliveries"), plural(done.Messages, "message", "messages"), c.formatTime(done.Before))
 	if done.Spared > 0 {
-		c.line("Kept %s, for an alert in force, an open EOC or an open incident.", count(done.Spared, "old message", "old messages"))
+		c.line("Kept %s, for an alert in force, an open EOC or an open incident.", plural(done.Spared, "old message", "old messages"))
 	}
 	return nil
 }

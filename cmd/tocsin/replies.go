@@ -10,32 +10,32 @@ import (
 )
 
 func repliesCommand() *cobra.Command {
-	cmd := remote("replies", "List every reply, requests for help first", cobra.NoArgs, func(d desk) error {
-		return printReplies(d, "/replies")
+	cmd := remote("replies", "List every reply, requests for help first", cobra.NoArgs, func(c remoteCmd) error {
+		return printReplies(c, "/replies")
 	})
-	cmd.AddCommand(remote("handled ID", "Mark a request for help as handled", cobra.ExactArgs(1), func(d desk) error {
-		_, err := post[api.Empty](d, "/replies/"+url.PathEscape(d.args[0])+"/handled", api.Empty{})
+	cmd.AddCommand(remote("handled ID", "Mark a request for help as handled", cobra.ExactArgs(1), func(c remoteCmd) error {
+		_, err := post[api.Empty](c, "/replies/"+url.PathEscape(c.args[0])+"/handled", api.Empty{})
 		if err == nil {
-			d.line("Reply %s is handled.", d.args[0])
+			c.line("Reply %s is handled.", c.args[0])
 		}
 		return err
 	}))
 	return cmd
 }
 
-func printReplies(d desk, path string) error {
-	list, err := get[api.ReplyList](d, path+"?limit=50")
+func printReplies(c remoteCmd, path string) error {
+	list, err := get[api.ReplyList](c, path+"?limit=50")
 	if err != nil {
 		return err
 	}
-	d.replyTable(list.Replies)
+	c.printReplyTable(list.Replies)
 	if list.Next != "" {
-		d.line("Every request for help that is waiting is above. Older replies are in the API.")
+		c.line("Every request for help that is waiting is above. Older replies are in the API.")
 	}
 	return nil
 }
 
-func (p printer) replyTable(replies []api.Reply) {
+func (p printer) printReplyTable(replies []api.Reply) {
 	var rows [][]string
 	for _, r := range replies {
 		meaning := string(r.Meaning)
@@ -44,7 +44,7 @@ func (p printer) replyTable(replies []api.Reply) {
 		} else if r.HandledBy != "" {
 			meaning += " (handled)"
 		}
-		rows = append(rows, []string{r.ID, hour(r.At), meaning, strings.Join(r.Names, " / "), r.From, r.Text})
+		rows = append(rows, []string{r.ID, timeOfDay(r.At), meaning, strings.Join(r.Names, " / "), r.From, r.Text})
 	}
 	p.table([]string{"REPLY", "AT", "MEANING", "WHO", "FROM", "WORDS"}, rows)
 }

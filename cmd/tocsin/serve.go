@@ -17,14 +17,14 @@ import (
 )
 
 func serveCommand() *cobra.Command {
-	cmd := configured("serve", "Run the daemon", cobra.NoArgs, serve)
+	cmd := withConfig("serve", "Run the daemon", cobra.NoArgs, serve)
 	cmd.Long = "Run the daemon. SIGHUP reloads the settings, and SIGTERM stops it once the sends in flight are recorded."
 	return cmd
 }
 
 func serve(cmd *cobra.Command, _ []string, settings *config.Config) error {
-	hangUps := make(chan os.Signal, 1)
-	signal.Notify(hangUps, syscall.SIGHUP) // and never Stop: a late one would kill the daemon as it shuts down
+	sighup := make(chan os.Signal, 1)
+	signal.Notify(sighup, syscall.SIGHUP) // and never Stop: a late one would kill the daemon as it shuts down
 
 	running, err := daemon.Start(cmd.Context(), daemon.Options{Config: settings, Log: daemonLog(cmd, settings)})
 	if err != nil {
@@ -37,7 +37,7 @@ func serve(cmd *cobra.Command, _ []string, settings *config.Config) error {
 	go func(first *daemon.Daemon) { ended <- first.Wait(ctx) }(running)
 	for {
 		select {
-		case <-hangUps:
+		case <-sighup:
 			running = reload(cmd, running)
 		case err := <-ended:
 			systemd.Stopping()
@@ -64,7 +64,7 @@ func reload(cmd *cobra.Command, old *daemon.Daemon) *daemon.Daemon {
 	return running
 }
 
-// daemonLog also becomes the default, so that what libraries log is censored too.
+// daemonLog also becomes the default logger, so that what libraries log is redacted too.
 func daemonLog(cmd *cobra.Command, settings *config.Config) *slog.Logger {
 	options := logging.Options{JSON: settings.Log.JSON(), Level: settings.Log.Least(), Secrets: settings.Secrets()}
 	log := logging.New(cmd.ErrOrStderr(), options)

@@ -46,7 +46,7 @@ func TestSignalsReloadAndStopTheDaemonAndASecondIsRefused(t *testing.T) {
 	must(t, err)
 	defer manager.Close()
 	context.AfterFunc(ctx, func() { manager.Close() })
-	told := func(want string) {
+	expectNotify := func(want string) {
 		t.Helper()
 		message := make([]byte, 200)
 		n, _, err := manager.ReadFrom(message)
@@ -71,23 +71,23 @@ func TestSignalsReloadAndStopTheDaemonAndASecondIsRefused(t *testing.T) {
 		t.Fatalf("the daemon never logged %s", pattern)
 		return nil
 	}
-	hangUp := func(text string) {
+	reloadWith := func(text string) {
 		must(t, os.WriteFile(settings, []byte(text), 0o600))
 		must(t, daemon.Process.Signal(syscall.SIGHUP))
 	}
 	url := logged(`msg=ready url=(\S+)`)[1]
-	told("READY=1")
+	expectNotify("READY=1")
 
 	second, err := exec.CommandContext(ctx, "tocsin", "serve", "--config", settings).CombinedOutput()
 	if err == nil || !strings.Contains(string(second), "another Tocsin daemon is using") {
 		t.Errorf("a second daemon gave %v: %s", err, second)
 	}
-	hangUp(text + fmt.Sprintf("log.level = '%s for +18055550101'", sitetest.AuthToken))
+	reloadWith(text + fmt.Sprintf("log.level = '%s for +18055550101'", sitetest.AuthToken))
 	logged(`NOT reloaded.*log.level ."\[hidden\] for \[phone\]`)
-	told("OLD settings")
-	hangUp(text + "log.format = 'json'")
+	expectNotify("OLD settings")
+	reloadWith(text + "log.format = 'json'")
 	logged(`^\{.*"msg":"reloaded"`)
-	told("Serving at " + url)
+	expectNotify("Serving at " + url)
 
 	inFlight := phones.Hold(twiliosim.AfterAccepting)
 	request := api.AlertRequest{Step: api.Step{Action: "lockdown"}, Zones: []string{"main"}}
@@ -95,18 +95,18 @@ func TestSignalsReloadAndStopTheDaemonAndASecondIsRefused(t *testing.T) {
 	must(t, err)
 	must(t, inFlight.Wait(ctx, 2))
 	must(t, daemon.Process.Signal(syscall.SIGTERM))
-	told("STOPPING=1")
+	expectNotify("STOPPING=1")
 	inFlight.Release()
 	logged(`"msg":"stopped"`)
 	must(t, daemon.Wait())
 
-	again := sitetest.Serve(t, exec.Command("tocsin", "serve", "--config", settings))
+	restarted := sitetest.Serve(t, exec.Command("tocsin", "serve", "--config", settings))
 	for _, person := range people {
 		_, err := phones.WaitText(ctx, person.Phones[0].Number, 1)
 		must(t, err)
 	}
-	must(t, again.Process.Signal(syscall.SIGTERM))
-	must(t, again.Wait())
+	must(t, restarted.Process.Signal(syscall.SIGTERM))
+	must(t, restarted.Wait())
 	if sent := len(phones.Texts()); sent != len(people) {
 		t.Errorf("%d people got %d texts", len(people), sent)
 	}

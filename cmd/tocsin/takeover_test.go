@@ -35,8 +35,8 @@ twilio = { account_sid = %q, auth_token = %q, from = %q, base_url = %q, segments
 `
 )
 
-// A pair is two daemons on one PostgreSQL server, each a process of its own. The first is the sender.
-type pair struct {
+// A nodePair is two daemons on one PostgreSQL server, each a process of its own. The first is the leader.
+type nodePair struct {
 	testing.TB
 	ctx           context.Context
 	postgres      *testenv.Postgres
@@ -44,40 +44,40 @@ type pair struct {
 	phones        *twiliosim.Carrier
 	people        []contacts.Person
 	first, second sitetest.Process
-	cable         *testenv.Cable // the first's way to the server
+	proxy         *testenv.Cable // the first node's connection to PostgreSQL
 	token         string
 }
 
-// A mishap befalls the sender in the middle of an alert. mend, if any, undoes it once the alert has gone out.
-type mishap struct {
+// A leaderFault hits the leader in the middle of an alert. undo, if set, reverses it once the alert has gone out.
+type leaderFault struct {
 	name         string
-	befall, mend func(*pair)
+	inject, undo func(*nodePair)
 }
 
-var mishaps = []mishap{
-	{"killed", func(p *pair) { p.first.Kill() }, nil},
-	{"frozen", func(p *pair) { p.signal(syscall.SIGSTOP) }, func(p *pair) { p.signal(syscall.SIGCONT) }},
-	{"cut off", func(p *pair) { p.cable.Cut() }, func(p *pair) { p.cable.Mend() }},
-	{"stopped", (*pair).stopFirst, nil},
-	{"PostgreSQL crashes", (*pair).crashPostgres, nil},
+var leaderFaults = []leaderFault{
+	{"killed", func(p *nodePair) { p.first.Kill() }, nil},
+	{"frozen", func(p *nodePair) { p.signal(syscall.SIGSTOP) }, func(p *nodePair) { p.signal(syscall.SIGCONT) }},
+	{"cut off", func(p *nodePair) { p.proxy.Cut() }, func(p *nodePair) { p.proxy.Mend() }},
+	{"stopped", (*nodePair).stopFirst, nil},
+	{"PostgreSQL crashes", (*nodePair).crashPostgres, nil},
 }
 
-func TestWhateverBefallsTheSenderTheAlertGoesOut(t *testing.T) {
+func TestTheAlertGoesOutAfterAnyLeaderFault(t *testing.T) {
 	t.Parallel()
 	postgres := testenv.StartPostgres(t)
-	for _, m := range mishaps {
-		t.Run(m.name, func(t *testing.T) { startPair(t, postgres, pairPeople, pairInFlight).suffer(m) })
+	for _, f := range leaderFaults {
+		t.Run(f.name, func(t *testing.T) { startPair(t, postgres, pairPeople, pairInFlight).runFault(f) })
 	}
 }
 
-// BenchmarkTakeover reports the time from each mishap until texts are going out again.
+// BenchmarkTakeover reports the time from each fault until texts are going out again.
 func BenchmarkTakeover(b *testing.B) {
 	postgres := testenv.StartPostgres(b)
-	for _, m := range mishaps {
-		b.Run(m.name, func(b *testing.B) {
+	for _, f := range leaderFaults {
+		b.Run(f.name, func(b *testing.B) {
 			var longest time.Duration
 			for b.Loop() {
-				longest = max(longest, startPair(b, postgres, pairPeople, pairInFlight).suffer(m))
+				longest = max(longest, startPair(b, postgres, pairPeople, pairInFlight).runFault(f))
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(longest.Seconds(), "s-at-worst")
@@ -102,10 +102,10 @@ func BenchmarkPair(b *testing.B) {
 	}
 }
 
-func startPair(t testing.TB, postgres *testenv.Postgres, people, inFlight int) *pair {
+func startPair(t testing.TB, postgres *testenv.Postgres, people, inFlight int) *nodePair {
 	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Minute)
 	t.Cleanup(cancel)
-	p := &pair{TB: t, ctx: ctx, postgres: postgres}
+	p := &nodePair{TB: t, ctx: ctx, postgres: postgres}
 	var err error
 	p.phones, err = twiliosim.Start(twiliosim.Options{AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken})
 	p.must(err)
@@ -120,21 +120,21 @@ func startPair(t testing.TB, postgres *testenv.Postgres, people, inFlight int) *
 	}
 
 	address := postgres.Site(t)
-	patient := testenv.WithPatience(address, 2*time.Minute)
-	p.enrol(strings.Replace(text, "env:DATABASE", patient, 1), people)
-	token, err := tocsin(patient, "token", "create", "--name", "test", "--role", "director").Output()
+	slowTimeoutURL := testenv.WithPatience(address, 2*time.Minute)
+	p.enroll(strings.Replace(text, "env:DATABASE", slowTimeoutURL, 1), people)
+	token, err := tocsin(slowTimeoutURL, "token", "create", "--name", "test", "--role", "director").Output()
 	p.must(err)
 	p.token = strings.TrimSpace(string(token))
 
-	far, cable := testenv.ThroughCable(t, address)
-	p.first, p.cable = sitetest.Serve(t, tocsin(far, "serve")), cable
+	proxiedURL, proxy := testenv.ThroughCable(t, address)
+	p.first, p.proxy = sitetest.Serve(t, tocsin(proxiedURL, "serve")), proxy
 	p.until(`SELECT term > 0 FROM sender`)
 	p.second = sitetest.Serve(t, tocsin(address, "serve"))
 	return p
 }
 
-func (p *pair) enrol(settings string, people int) {
-	path := filepath.Join(p.TempDir(), "enrol.toml")
+func (p *nodePair) enroll(settings string, people int) {
+	path := filepath.Join(p.TempDir(), "enroll.toml")
 	p.must(os.WriteFile(path, []byte(settings), 0o600))
 	site, err := config.Load(path)
 	p.must(err)
@@ -148,24 +148,24 @@ func (p *pair) enrol(settings string, people int) {
 }
 
 // lockDown asks the node that is standing by.
-func (p *pair) lockDown() api.Sent {
+func (p *nodePair) lockDown() api.Sent {
 	lockdown := api.AlertRequest{Step: api.Step{Action: "lockdown"}, Zones: []string{"main"}}
 	sent, err := apiclient.Post[api.Sent](p.ctx, apiclient.Client{URL: p.second.URL, Token: p.token}, "/alerts", lockdown)
 	p.must(err)
 	return sent
 }
 
-// suffer strikes at the worst moment: every request taken and none answered, and more claimed behind them.
-func (p *pair) suffer(m mishap) (pause time.Duration) {
+// runFault injects the fault at the worst moment: every request accepted and none answered, with more claimed behind them.
+func (p *nodePair) runFault(f leaderFault) (pause time.Duration) {
 	held := p.phones.HoldNext(pairInFlight, twiliosim.AfterAccepting)
 	sent := p.lockDown()
 	p.must(held.Wait(p.ctx, pairInFlight))
 	p.until(fmt.Sprintf(`SELECT COUNT(*) > %d FROM deliveries WHERE state = 'sending'`, pairInFlight))
-	struck := time.Now()
-	m.befall(p)
+	injectedAt := time.Now()
+	f.inject(p)
 	held.Release()
 	p.must(p.phones.WaitTexts(p.ctx, pairInFlight+1))
-	pause = time.Since(struck)
+	pause = time.Since(injectedAt)
 
 	p.until(fmt.Sprintf(`SELECT COUNT(*) = %d FROM deliveries WHERE state = 'sent'`, pairPeople))
 	for _, person := range p.people {
@@ -176,11 +176,11 @@ func (p *pair) suffer(m mishap) (pause time.Duration) {
 	lockdowns := len(p.phones.Texts())
 	terms, err := db.One[int](p.database, `SELECT term FROM sender`) // two, unless this machine is very busy
 	p.must(err)
-	if repeats := lockdowns - pairPeople; repeats > (terms-1)*pairInFlight {
-		p.Errorf("%d texts were repeated in %d terms", repeats, terms)
+	if duplicates := lockdowns - pairPeople; duplicates > (terms-1)*pairInFlight {
+		p.Errorf("%d texts were repeated in %d terms", duplicates, terms)
 	}
-	if m.mend != nil {
-		m.mend(p)
+	if f.undo != nil {
+		f.undo(p)
 		p.expectOnlyTheRelease(sent.ID, lockdowns)
 	}
 	p.first.Kill()
@@ -188,8 +188,8 @@ func (p *pair) suffer(m mishap) (pause time.Duration) {
 	return pause
 }
 
-// expectOnlyTheRelease makes the first node the sender again. It must send nothing that it had claimed before.
-func (p *pair) expectOnlyTheRelease(alert string, lockdowns int) {
+// expectOnlyTheRelease makes the first node the leader again. It must send nothing that it had claimed before.
+func (p *nodePair) expectOnlyTheRelease(alert string, lockdowns int) {
 	p.must(p.second.Process.Signal(syscall.SIGTERM))
 	p.must(p.second.Wait())
 	first := apiclient.Client{URL: p.first.URL, Token: p.token}
@@ -199,12 +199,12 @@ func (p *pair) expectOnlyTheRelease(alert string, lockdowns int) {
 	original := p.phones.Texts()[0].Body
 	for _, text := range p.phones.Texts()[lockdowns:] {
 		if text.Body == original {
-			p.Errorf("the old sender went on with %q", text.Body)
+			p.Errorf("the old leader went on with %q", text.Body)
 		}
 	}
 }
 
-func (p *pair) until(condition string) {
+func (p *nodePair) until(condition string) {
 	p.Helper()
 	for {
 		changed := p.database.Changed()
@@ -221,21 +221,21 @@ func (p *pair) until(condition string) {
 	}
 }
 
-// stopFirst returns once the sender has put back what it had not started. It then waits for its answers.
-func (p *pair) stopFirst() {
+// stopFirst returns once the leader has requeued what it had not started. The leader then waits for its sends in flight.
+func (p *nodePair) stopFirst() {
 	p.signal(syscall.SIGTERM)
 	const handedOver = `SELECT COUNT(*) <= %d OR (SELECT term FROM sender) > 1 FROM deliveries WHERE state = 'sending'`
 	p.until(fmt.Sprintf(handedOver, pairInFlight))
 }
 
-func (p *pair) crashPostgres() {
+func (p *nodePair) crashPostgres() {
 	p.must(p.postgres.Crash())
 	p.must(p.postgres.Start())
 }
 
-func (p *pair) signal(s syscall.Signal) { p.must(p.first.Process.Signal(s)) }
+func (p *nodePair) signal(s syscall.Signal) { p.must(p.first.Process.Signal(s)) }
 
-func (p *pair) must(err error) {
+func (p *nodePair) must(err error) {
 	p.Helper()
 	if err != nil {
 		p.Fatal(err)

@@ -28,37 +28,38 @@ const (
 )
 
 func templateCommand() *cobra.Command {
-	var note string
-	save := remote("save ID FILE", "Save a new version, for a director to approve", cobra.ExactArgs(2), func(d desk) error {
-		edit, err := readTemplateFile(d.args[1])
+	var record string
+	save := remote("save ID FILE", "Save a new version, for a director to approve", cobra.ExactArgs(2), func(c remoteCmd) error {
+		edit, err := readTemplateFile(c.args[1])
 		if err != nil {
 			return err
 		}
-		edit.Note = note
-		return d.saved(post[api.TemplateSaved](d, templatePath(d)+"/versions", edit))
+		edit.Note = record
+		return c.printSaved(post[api.TemplateSaved](c, templatePath(c)+"/versions", edit))
 	})
-	save.Flags().StringVar(&note, "note", "", "`TEXT` that tells the director what changed")
+	save.Flags().StringVar(&record, "note", "", "`TEXT` that tells the director what changed")
 
 	cmd := group("template", "Edit and approve the pre-scripted messages; this never sends one", save,
 		remote("edits", "List the edited templates, and their approval", cobra.NoArgs, listTemplateEdits),
 		remote("export ID", "Print a template as a file to edit", cobra.ExactArgs(1), exportTemplate),
 		remote("preview ID FILE", "Check and measure an edited file", cobra.ExactArgs(2), previewTemplate),
-		remote("history ID", "Show every version of a template", cobra.ExactArgs(1), func(d desk) error {
-			return d.history(get[api.TemplateHistory](d, templatePath(d)))
+		remote("history ID", "Show every version of a template", cobra.ExactArgs(1), func(c remoteCmd) error {
+			return c.printTemplateHistory(get[api.TemplateHistory](c, templatePath(c)))
 		}),
 		remote("restore ID VERSION", "Save an old version as a new one", versionArgs(2), restoreTemplate),
-		remote("approve ID VERSION", "Approve a version", versionArgs(2), func(d desk) error {
-			return d.standing(post[api.TemplateHistory](d, versionPath(d)+"/approve", api.Empty{}))
+		remote("approve ID VERSION", "Approve a version", versionArgs(2), func(c remoteCmd) error {
+			return c.printTemplateStatus(post[api.TemplateHistory](c, versionPath(c)+"/approve", api.Empty{}))
 		}),
-		remote("reject ID VERSION REASON", "Reject a version, and go back to the last approved", versionArgs(3), func(d desk) error {
-			return d.standing(post[api.TemplateHistory](d, versionPath(d)+"/reject", api.Rejection{Reason: d.args[2]}))
-		}))
+		remote("reject ID VERSION REASON", "Reject a version, and go back to the last approved", versionArgs(3),
+			func(c remoteCmd) error {
+				return c.printTemplateStatus(post[api.TemplateHistory](c, versionPath(c)+"/reject", api.Rejection{Reason: c.args[2]}))
+			}))
 	cmd.Example = templateExamples
 	return cmd
 }
 
-func templatePath(d desk) string { return "/templates/" + url.PathEscape(d.args[0]) }
-func versionPath(d desk) string  { return templatePath(d) + "/versions/" + d.args[1] }
+func templatePath(c remoteCmd) string { return "/templates/" + url.PathEscape(c.args[0]) }
+func versionPath(c remoteCmd) string  { return templatePath(c) + "/versions/" + c.args[1] }
 
 func versionArgs(count int) cobra.PositionalArgs {
 	return cobra.MatchAll(cobra.ExactArgs(count), func(_ *cobra.Command, args []string) error {
@@ -71,10 +72,10 @@ func versionArgs(count int) cobra.PositionalArgs {
 
 // A templateFile is a template as a person edits it. Its parts convert to the API's.
 type templateFile struct {
-	Base    *int           `toml:"base" comment:"The version that this edit starts from. Remove the line for a new template."`
-	Actions []templateStep `toml:"actions,omitempty"`
-	Texts   []templateText `toml:"texts"`
-	Blanks  []templateGap  `toml:"blanks,omitempty"`
+	Base    *int            `toml:"base" comment:"The version that this edit starts from. Remove the line for a new template."`
+	Actions []templateStep  `toml:"actions,omitempty"`
+	Texts   []templateText  `toml:"texts"`
+	Blanks  []templateBlank `toml:"blanks,omitempty"`
 }
 
 type templateStep struct {
@@ -90,13 +91,13 @@ type templateText struct {
 	Text     string `toml:"text"`
 }
 
-type templateGap struct {
+type templateBlank struct {
 	Name string `toml:"name"`
 	Hint string `toml:"hint"`
 }
 
-func exportTemplate(d desk) error {
-	template, err := get[api.TemplateHistory](d, templatePath(d))
+func exportTemplate(c remoteCmd) error {
+	template, err := get[api.TemplateHistory](c, templatePath(c))
 	if err != nil {
 		return err
 	}
@@ -108,9 +109,9 @@ func exportTemplate(d desk) error {
 		file.Texts = append(file.Texts, templateText(text))
 	}
 	for _, blank := range template.Blanks {
-		file.Blanks = append(file.Blanks, templateGap(blank))
+		file.Blanks = append(file.Blanks, templateBlank(blank))
 	}
-	return toml.NewEncoder(d.printer).Encode(file)
+	return toml.NewEncoder(c.printer).Encode(file)
 }
 
 func readTemplateFile(path string) (edit api.TemplateEdit, err error) {
@@ -129,9 +130,9 @@ func readTemplateFile(path string) (edit api.TemplateEdit, err error) {
 	var file templateFile
 	text := strings.TrimPrefix(string(content), "\ufeff") // as some Windows editors save it
 	if err := toml.NewDecoder(strings.NewReader(text)).DisallowUnknownFields().Decode(&file); err != nil {
-		if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, _ := fault.Position()
-			path, err = fmt.Sprintf("%s, line %d", path, line), fault
+		if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, _ := decodeErr.Position()
+			path, err = fmt.Sprintf("%s, line %d", path, line), decodeErr
 		}
 		return edit, fmt.Errorf("%s: %w: keep to the form that `tocsin template export` prints", path, err)
 	}
@@ -148,54 +149,54 @@ func readTemplateFile(path string) (edit api.TemplateEdit, err error) {
 	return edit, nil
 }
 
-func previewTemplate(d desk) error {
-	edit, err := readTemplateFile(d.args[1])
+func previewTemplate(c remoteCmd) error {
+	edit, err := readTemplateFile(c.args[1])
 	if err != nil {
 		return err
 	}
-	sample, err := post[api.Preview](d, templatePath(d)+"/preview", edit)
+	sample, err := post[api.Preview](c, templatePath(c)+"/preview", edit)
 	if err != nil {
 		return err
 	}
 	for _, version := range sample.Versions {
 		if version.Channel == notify.SMS {
-			d.line("Text (%s): %s", version.Language, version.Text)
+			c.line("Text (%s): %s", version.Language, version.Text)
 		}
 	}
-	d.line("With these examples: %d of 27 words, %.1f of about 9 seconds, %d of 3 points.",
+	c.line("With these examples: %d of 27 words, %.1f of about 9 seconds, %d of 3 points.",
 		sample.Words, sample.Seconds, sample.Points)
-	d.notes(sample.Warnings)
+	c.printWarnings(sample.Warnings)
 	return nil
 }
 
-func restoreTemplate(d desk) error {
-	template, err := get[api.TemplateHistory](d, templatePath(d))
+func restoreTemplate(c remoteCmd) error {
+	template, err := get[api.TemplateHistory](c, templatePath(c))
 	if err != nil {
 		return err
 	}
-	return d.saved(post[api.TemplateSaved](d, versionPath(d)+"/restore", api.TemplateRestore{Base: template.Latest}))
+	return c.printSaved(post[api.TemplateSaved](c, versionPath(c)+"/restore", api.TemplateRestore{Base: template.Latest}))
 }
 
-func (d desk) saved(saved api.TemplateSaved, err error) error {
+func (c remoteCmd) printSaved(saved api.TemplateSaved, err error) error {
 	if err != nil {
 		return err
 	}
-	d.notes(saved.Warnings)
-	return d.standing(get[api.TemplateHistory](d, templatePath(d)))
+	c.printWarnings(saved.Warnings)
+	return c.printTemplateStatus(get[api.TemplateHistory](c, templatePath(c)))
 }
 
-func listTemplateEdits(d desk) error {
-	list, err := get[api.TemplateEditList](d, "/template-edits")
+func listTemplateEdits(c remoteCmd) error {
+	list, err := get[api.TemplateEditList](c, "/template-edits")
 	if err == nil && len(list.Templates) == 0 {
-		d.line("No template has been edited.")
+		c.line("No template has been edited.")
 	}
 	for _, template := range list.Templates {
-		d.line("%s", describeStanding(template))
+		c.line("%s", describeTemplateStatus(template))
 	}
 	return err
 }
 
-func describeStanding(t api.TemplateStanding) string {
+func describeTemplateStatus(t api.TemplateStanding) string {
 	switch {
 	case t.Fault != "":
 		return t.Fault
@@ -208,21 +209,21 @@ func describeStanding(t api.TemplateStanding) string {
 	}
 }
 
-// standing prints the answer to a call, unless it is an error.
-func (p printer) standing(template api.TemplateHistory, err error) error {
+// printTemplateStatus prints an API call's result, or returns its error.
+func (p printer) printTemplateStatus(template api.TemplateHistory, err error) error {
 	if err == nil {
-		p.line("%s", describeStanding(template.TemplateStanding))
+		p.line("%s", describeTemplateStatus(template.TemplateStanding))
 	}
 	return err
 }
 
-func (p printer) history(template api.TemplateHistory, err error) error {
-	if err := p.standing(template, err); err != nil {
+func (p printer) printTemplateHistory(template api.TemplateHistory, err error) error {
+	if err := p.printTemplateStatus(template, err); err != nil {
 		return err
 	}
 	for _, v := range template.Versions {
 		p.line("")
-		p.line("%s", strings.TrimSpace(fmt.Sprintf("Version %d (%s), from %s %s", v.Number, v.State, v.Author, when(v.SavedAt))))
+		p.line("%s", strings.TrimSpace(fmt.Sprintf("Version %d (%s), from %s %s", v.Number, v.State, v.Author, dateTime(v.SavedAt))))
 		if v.Note != "" {
 			p.line("  Note: %s", v.Note)
 		}
@@ -237,9 +238,9 @@ func (p printer) history(template api.TemplateHistory, err error) error {
 			p.line("  {%s}: %s", blank.Name, blank.Hint)
 		}
 		if v.State == templatestore.Approved && v.Number > 0 {
-			p.line("  Approved by %s %s", v.DecidedBy, when(v.DecidedAt))
+			p.line("  Approved by %s %s", v.DecidedBy, dateTime(v.DecidedAt))
 		} else if v.State == templatestore.Rejected {
-			p.line("  Rejected by %s %s: %s", v.DecidedBy, when(v.DecidedAt), v.Reason)
+			p.line("  Rejected by %s %s: %s", v.DecidedBy, dateTime(v.DecidedAt), v.Reason)
 		}
 	}
 	return nil

@@ -18,39 +18,40 @@ func tokenCommand() *cobra.Command {
 		local("revoke NAME-OR-ID", "End one token, or every token with a name", cobra.ExactArgs(1), revokeToken))
 }
 
-func (s site) tokens() auth.Tokens {
-	return auth.Tokens{DB: s.db, Clock: clock.System{}, Zones: s.config.Tree}
+func (c localCmd) tokens() auth.Tokens {
+	return auth.Tokens{DB: c.db, Clock: clock.System{}, Zones: c.config.Tree}
 }
 
 func createTokenCommand() *cobra.Command {
 	var holder auth.Token
-	var granted grant
-	cmd := local("create", "Make a token and print it, once", cobra.NoArgs, func(s site) error {
-		if err := granted.apply(s, &holder.Role, &holder.Site, &holder.ExpiresAt); err != nil {
+	var access accessFlags
+	cmd := local("create", "Make a token and print it, once", cobra.NoArgs, func(c localCmd) error {
+		if err := access.apply(c, &holder.Role, &holder.Site, &holder.ExpiresAt); err != nil {
 			return err
 		}
-		_, onRoster, err := directory.Find(s.db, holder.ContactID)
+		_, onRoster, err := directory.Find(c.db, holder.ContactID)
 		if err != nil {
 			return err
 		}
 		if holder.ContactID != "" && !onRoster {
-			s.PrintErrf("warning: nobody on the roster has the id %q yet\n", holder.ContactID)
+			c.PrintErrf("warning: nobody on the roster has the id %q yet\n", holder.ContactID)
 		}
-		token, err := s.tokens().Issue(s.Context(), s.by, holder)
+		token, err := c.tokens().Issue(c.Context(), c.by, holder)
 		if err == nil {
-			printerFor(s.Command).line("%s", token)
+			printerFor(c.Command).line("%s", token)
 		}
 		return err
 	})
 	cmd.Flags().StringVar(&holder.Name, "name", "", "the `NAME` that the journal shows")
-	granted.addTo(cmd)
-	cmd.Flags().StringVar(&holder.ContactID, "contact", "", "the holder's roster `ID`, so that an EOC post's authority follows them")
-	require(cmd, "name", "role")
+	access.addTo(cmd)
+	cmd.Flags().StringVar(&holder.ContactID, "contact", "",
+		"the holder's roster `ID`, so that an EOC post's authority follows them")
+	requireFlags(cmd, "name", "role")
 	return cmd
 }
 
-func listTokens(s site) error {
-	tokens, err := s.tokens().List(s.by)
+func listTokens(c localCmd) error {
+	tokens, err := c.tokens().List(c.by)
 	if err != nil {
 		return err
 	}
@@ -58,17 +59,17 @@ func listTokens(s site) error {
 	for _, t := range tokens {
 		rows = append(rows, []string{
 			t.ID, t.Name, string(t.Role), cmp.Or(t.Site, everySite), t.ContactID,
-			when(t.CreatedAt), when(t.ExpiresAt), string(t.Status(time.Now())),
+			dateTime(t.CreatedAt), dateTime(t.ExpiresAt), string(t.Status(time.Now())),
 		})
 	}
-	printerFor(s.Command).table([]string{"ID", "NAME", "ROLE", "SITE", "CONTACT", "CREATED", "EXPIRES", "STATE"}, rows)
+	printerFor(c.Command).table([]string{"ID", "NAME", "ROLE", "SITE", "CONTACT", "CREATED", "EXPIRES", "STATE"}, rows)
 	return nil
 }
 
-func revokeToken(s site) error {
-	revoked, err := s.tokens().Revoke(s.Context(), s.by, s.args[0])
+func revokeToken(c localCmd) error {
+	revoked, err := c.tokens().Revoke(c.Context(), c.by, c.args[0])
 	if err == nil {
-		printerFor(s.Command).line("Revoked %s.", count(revoked, "token", "tokens"))
+		printerFor(c.Command).line("Revoked %s.", plural(revoked, "token", "tokens"))
 	}
 	return err
 }

@@ -16,7 +16,7 @@ type AlertRequest struct {
 	Advisory bool             `json:"advisory,omitempty" doc:"Send the detail alone, with no action. Only a director may"`
 	Groups   []string         `json:"groups,omitempty" doc:"Narrow an advisory to these groups"`
 	Zones    []string         `json:"zones,omitempty" doc:"Zone ids or names. At least one is required"`
-	Words
+	FreeText
 	Drill    bool     `json:"drill,omitempty"`
 	Channels []string `json:"channels,omitempty" doc:"Some of sms, email, pa and voice. The default is all that suit"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site, or members for a Hold"`
@@ -30,16 +30,16 @@ type Step struct {
 	Strategy    string `json:"strategy,omitempty" doc:"How to shelter. A known hazard supplies its own"`
 }
 
-// Words is a sender's free text.
-type Words struct {
+// FreeText is the text that a sender types.
+type FreeText struct {
 	Detail       string                  `json:"detail,omitempty" doc:"The threat or the news, in English"`
 	Translations []templates.Translation `json:"translations,omitempty" doc:"The detail in other languages"`
 	Override     string                  `json:"override,omitempty" doc:"A reason to go past 27/9/3 or quiet hours. It is recorded"`
 }
 
-// UpdateRequest is news about an alert.
+// UpdateRequest asks for an update to an alert to be sent.
 type UpdateRequest struct {
-	Words
+	FreeText
 	Channels []string `json:"channels,omitempty" doc:"The default is the alert's own, less PA during a Lockdown"`
 }
 
@@ -50,7 +50,7 @@ func (r AlertRequest) request() (alerts.Request, error) {
 		Advisory: r.Advisory,
 		Zones:    r.Zones,
 		Groups:   r.Groups,
-		Words:    alerts.Words(r.Words),
+		Words:    alerts.Words(r.FreeText),
 		Drill:    r.Drill,
 		Channels: r.Channels,
 		Reach:    r.Reach,

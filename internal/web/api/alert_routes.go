@@ -9,18 +9,18 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 )
 
-// Keyed is the header that makes a request safe to repeat.
-type Keyed struct {
+// KeyHeader is the Idempotency-Key header, which makes a request safe to repeat.
+type KeyHeader struct {
 	Key idempotency.Key `header:"Idempotency-Key" doc:"A repeat with the same key returns the first result and does nothing more"`
 }
 
-// ByID is the id in a path.
-type ByID struct {
+// PathID is the id in a path.
+type PathID struct {
 	ID string `path:"id"`
 }
 
-// Paged limits a list.
-type Paged struct {
+// PageLimit limits the length of a list.
+type PageLimit struct {
 	Limit int `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 
@@ -33,19 +33,19 @@ type AlertList struct {
 type Empty struct{}
 
 type alertInput struct {
-	Keyed
+	KeyHeader
 	Body AlertRequest
 }
 
 type updateInput struct {
-	Keyed
-	ByID
+	KeyHeader
+	PathID
 	Body UpdateRequest
 }
 
-type bareInput struct {
-	Keyed
-	ByID
+type idOnlyInput struct {
+	KeyHeader
+	PathID
 	Body *Empty
 }
 
@@ -80,12 +80,12 @@ func (s *server) previewAlert(_ context.Context, by auth.Actor, in *struct{ Body
 	return viewPreview(preview), err
 }
 
-func (s *server) listAlerts(_ context.Context, by auth.Actor, in *Paged) (AlertList, error) {
+func (s *server) listAlerts(_ context.Context, by auth.Actor, in *PageLimit) (AlertList, error) {
 	all, err := s.Alerts.ListFor(by, in.Limit)
-	return AlertList{each(all, viewAlert)}, err
+	return AlertList{mapSlice(all, viewAlert)}, err
 }
 
-func (s *server) getAlert(_ context.Context, by auth.Actor, in *ByID) (AlertStatus, error) {
+func (s *server) getAlert(_ context.Context, by auth.Actor, in *PathID) (AlertStatus, error) {
 	id, err := parseID[alerts.ID]("alert", in.ID)
 	if err == nil {
 		_, err = s.Alerts.Get(by, id)
@@ -105,19 +105,19 @@ func (s *server) updateAlert(ctx context.Context, by auth.Actor, in *updateInput
 	if err != nil {
 		return Sent{}, err
 	}
-	news := alerts.UpdateRequest{Alert: id, Words: alerts.Words(in.Body.Words), Channels: in.Body.Channels}
-	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, news))
+	update := alerts.UpdateRequest{Alert: id, Words: alerts.Words(in.Body.FreeText), Channels: in.Body.Channels}
+	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, update))
 }
 
-type alertAct func(context.Context, auth.Caller, alerts.ID) (alerts.Sent, error)
+type alertMethod func(context.Context, auth.Caller, alerts.ID) (alerts.Sent, error)
 
-// onAlert makes a handler of an act that needs only the alert's id.
-func onAlert(act alertAct) func(context.Context, auth.Actor, *bareInput) (Sent, error) {
-	return func(ctx context.Context, by auth.Actor, in *bareInput) (Sent, error) {
+// onAlert makes a handler from a service method that needs only the alert's id.
+func onAlert(method alertMethod) func(context.Context, auth.Actor, *idOnlyInput) (Sent, error) {
+	return func(ctx context.Context, by auth.Actor, in *idOnlyInput) (Sent, error) {
 		id, err := parseID[alerts.ID]("alert", in.ID)
 		if err != nil {
 			return Sent{}, err
 		}
-		return viewSent(act(ctx, auth.Caller{Actor: by, Key: in.Key}, id))
+		return viewSent(method(ctx, auth.Caller{Actor: by, Key: in.Key}, id))
 	}
 }

@@ -56,10 +56,10 @@ func viewPreview(p alerts.Preview) Preview {
 		Seconds:    p.Measure.Seconds,
 		Points:     p.Measure.Points,
 		Recipients: p.Recipients,
-		Versions: each(p.Versions, func(v outbox.Version) Version {
+		Versions: mapSlice(p.Versions, func(v outbox.Version) Version {
 			return Version{v.Channel, v.Content.Language, v.Content.Subject, outbox.WithLink(v.Content, "(their own link)").Text}
 		}),
-		Channels: each(p.Workloads, func(l alerts.Workload) Workload {
+		Channels: mapSlice(p.Workloads, func(l alerts.Workload) Workload {
 			return Workload{l.Channel, l.Messages, int(math.Ceil(l.Takes.Seconds()))}
 		}),
 		Warnings:   orEmpty(p.Warnings),
@@ -67,7 +67,7 @@ func viewPreview(p alerts.Preview) Preview {
 	}
 }
 
-// Alert is an alert, without the counting.
+// Alert is an alert without its delivery and reply counts.
 type Alert struct {
 	ID         string           `json:"id"`
 	State      alerts.State     `json:"state" enum:"active,superseded,released,retracted"`
@@ -107,7 +107,7 @@ func viewAlert(a alerts.Alert) Alert {
 	}
 }
 
-// AlertStatus is how an alert is going. Its own Progress is the original message's.
+// AlertStatus is an alert with its counts. The embedded Progress is that of the original message.
 type AlertStatus struct {
 	Alert
 	Acknowledged int `json:"acknowledged"`
@@ -126,7 +126,7 @@ type FollowUp struct {
 	Progress
 }
 
-// Progress is how far one message has got.
+// Progress is the delivery progress of one message.
 type Progress struct {
 	Listing    bool       `json:"listing" doc:"Recipients are still being added to the counts"`
 	Deliveries Deliveries `json:"deliveries"`
@@ -150,7 +150,7 @@ type Tally struct {
 	Cancelled int `json:"cancelled"`
 }
 
-// Trouble is the deliveries that share a cause.
+// Trouble groups the failed or retrying deliveries that share a cause.
 type Trouble struct {
 	Channel     notify.Kind  `json:"channel"`
 	Cause       notify.Cause `json:"cause"`
@@ -166,7 +166,7 @@ func viewStatus(s alerts.Status) AlertStatus {
 		Acknowledged: s.Acknowledged,
 		NeedsHelp:    s.NeedsHelp,
 		Progress:     viewProgress(s.Messages[0].Progress),
-		FollowUps: each(s.Messages[1:], func(m alerts.Message) FollowUp {
+		FollowUps: mapSlice(s.Messages[1:], func(m alerts.Message) FollowUp {
 			return FollowUp{m.Kind, m.Text, m.SentBy, m.SentAt, viewProgress(m.Progress)}
 		}),
 		FollowUpDue: s.FollowUpDue,
@@ -182,7 +182,7 @@ func viewProgress(p outbox.Progress) Progress {
 			PA:    Tally(p.Tallies[notify.PA]),
 			Voice: Tally(p.Tallies[notify.Voice]),
 		},
-		Troubles: each(p.Troubles, func(t outbox.Trouble) Trouble {
+		Troubles: mapSlice(p.Troubles, func(t outbox.Trouble) Trouble {
 			return Trouble{t.Channel, t.Cause, outbox.Explain(t.Cause), t.Retrying, t.Count, t.Example}
 		}),
 	}

@@ -25,13 +25,13 @@ type AlarmList struct {
 }
 
 type calloutInput struct {
-	Keyed
+	KeyHeader
 	Body eoc.CalloutRequest
 }
 
 type orderInput[Order eoc.Order] struct {
-	Keyed
-	ByID
+	KeyHeader
+	PathID
 	Body *Order
 }
 
@@ -40,23 +40,23 @@ func (s *server) calloutRoutes() {
 	handle(s, endpoint{"listCallouts", "GET /callouts", "List the latest callouts", 0}, s.listCallouts)
 	handle(s, endpoint{"getCallout", "GET /callouts/{id}", "See a callout's board", 0}, s.getCallout)
 
-	order[eoc.Answer](s, "answerCallout", "answers", "Record a yes or no given by radio or in person")
-	order[eoc.CheckIn](s, "checkIn", "check-in", "Check somebody in")
-	order[eoc.CheckOut](s, "checkOut", "check-out", "Check somebody out")
-	order[eoc.Transfer](s, "transferPost", "transfer", "Transfer a post, with a briefing")
-	order[eoc.Designation](s, "nameDesignee", "designee", "Name the Director's designee")
-	order[eoc.LevelChange](s, "changeLevel", "level", "Raise or lower the level")
-	order[eoc.Relocation](s, "moveEOC", "move", "Move to the alternate EOC")
-	order[eoc.Briefing](s, "recordBriefing", "briefings", "Record a briefing")
-	order[eoc.LogEntry](s, "addLogEntry", "log", "Add to the activity log")
-	order[eoc.NewPeriod](s, "startPeriod", "periods", "Start an operational period")
-	order[eoc.Proclaim](s, "proclaim", "proclamation", "Proclaim a campus state of emergency")
-	order[eoc.EndProclamation](s, "endProclamation", "proclamation/end", "End the state of emergency")
-	order[eoc.Closing](s, "closeEOC", "close", "Close the EOC and release everybody")
-	order[eoc.AskForAid](s, "requestAid", "aid", "Request mutual aid")
-	order[eoc.AidProgress](s, "reportAid", "aid/progress", "Record that aid is en route or has arrived")
-	order[eoc.CancelAid](s, "cancelAid", "aid/cancel", "End a request for aid")
-	order[eoc.AidStandby](s, "standByAid", "aid/standby", "Put the neighbors on standby")
+	calloutOrder[eoc.Answer](s, "answerCallout", "answers", "Record a yes or no given by radio or in person")
+	calloutOrder[eoc.CheckIn](s, "checkIn", "check-in", "Check somebody in")
+	calloutOrder[eoc.CheckOut](s, "checkOut", "check-out", "Check somebody out")
+	calloutOrder[eoc.Transfer](s, "transferPost", "transfer", "Transfer a post, with a briefing")
+	calloutOrder[eoc.Designation](s, "nameDesignee", "designee", "Name the Director's designee")
+	calloutOrder[eoc.LevelChange](s, "changeLevel", "level", "Raise or lower the level")
+	calloutOrder[eoc.Relocation](s, "moveEOC", "move", "Move to the alternate EOC")
+	calloutOrder[eoc.Briefing](s, "recordBriefing", "briefings", "Record a briefing")
+	calloutOrder[eoc.LogEntry](s, "addLogEntry", "log", "Add to the activity log")
+	calloutOrder[eoc.NewPeriod](s, "startPeriod", "periods", "Start an operational period")
+	calloutOrder[eoc.Proclaim](s, "proclaim", "proclamation", "Proclaim a campus state of emergency")
+	calloutOrder[eoc.EndProclamation](s, "endProclamation", "proclamation/end", "End the state of emergency")
+	calloutOrder[eoc.Closing](s, "closeEOC", "close", "Close the EOC and release everybody")
+	calloutOrder[eoc.AskForAid](s, "requestAid", "aid", "Request mutual aid")
+	calloutOrder[eoc.AidProgress](s, "reportAid", "aid/progress", "Record that aid is en route or has arrived")
+	calloutOrder[eoc.CancelAid](s, "cancelAid", "aid/cancel", "End a request for aid")
+	calloutOrder[eoc.AidStandby](s, "standByAid", "aid/standby", "Put the neighbors on standby")
 
 	handle(s, endpoint{"listAbsences", "GET /absences", "List who is marked away", 0}, s.listAbsences)
 	handle(s, endpoint{"markAway", "POST /absences", "Mark somebody as away", 0}, s.markAway)
@@ -65,8 +65,8 @@ func (s *server) calloutRoutes() {
 	handle(s, endpoint{"acknowledgeAlarm", "POST /alarms/{id}/acknowledge", "Acknowledge an alarm", 0}, s.acknowledgeAlarm)
 }
 
-// order registers a route whose body is an order to a callout.
-func order[Order eoc.Order](s *server, id, path, summary string) {
+// calloutOrder registers a route whose body is an order to a callout.
+func calloutOrder[Order eoc.Order](s *server, id, path, summary string) {
 	e := endpoint{id: id, route: "POST /callouts/{id}/" + path, summary: summary}
 	handle(s, e, func(ctx context.Context, by auth.Actor, in *orderInput[Order]) (eoc.Board, error) {
 		callout, err := parseID[eoc.ID]("callout", in.ID)
@@ -84,12 +84,12 @@ func (s *server) startCallout(ctx context.Context, by auth.Actor, in *calloutInp
 	return s.EOC.Start(ctx, auth.Caller{Actor: by, Key: in.Key}, in.Body)
 }
 
-func (s *server) listCallouts(_ context.Context, by auth.Actor, in *Paged) (CalloutList, error) {
+func (s *server) listCallouts(_ context.Context, by auth.Actor, in *PageLimit) (CalloutList, error) {
 	boards, err := s.EOC.Boards(by, in.Limit)
 	return CalloutList{boards}, err
 }
 
-func (s *server) getCallout(_ context.Context, by auth.Actor, in *ByID) (eoc.Board, error) {
+func (s *server) getCallout(_ context.Context, by auth.Actor, in *PathID) (eoc.Board, error) {
 	id, err := parseID[eoc.ID]("callout", in.ID)
 	if err != nil {
 		return eoc.Board{}, err
@@ -106,16 +106,16 @@ func (s *server) markAway(ctx context.Context, by auth.Actor, in *struct{ Body e
 	return Empty{}, s.EOC.MarkAway(ctx, by, in.Body)
 }
 
-func (s *server) markBack(ctx context.Context, by auth.Actor, in *bareInput) (Empty, error) {
+func (s *server) markBack(ctx context.Context, by auth.Actor, in *idOnlyInput) (Empty, error) {
 	return Empty{}, s.EOC.MarkBack(ctx, by, in.ID)
 }
 
 func (s *server) listAlarms(context.Context, auth.Actor, *struct{}) (AlarmList, error) {
-	sounding, err := s.Alarms.Sounding()
-	return AlarmList{orEmpty(sounding)}, err
+	active, err := s.Alarms.Sounding()
+	return AlarmList{orEmpty(active)}, err
 }
 
-func (s *server) acknowledgeAlarm(ctx context.Context, by auth.Actor, in *bareInput) (Empty, error) {
+func (s *server) acknowledgeAlarm(ctx context.Context, by auth.Actor, in *idOnlyInput) (Empty, error) {
 	id, err := parseID[alarms.ID]("alarm", in.ID)
 	if err != nil {
 		return Empty{}, err

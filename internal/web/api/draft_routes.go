@@ -18,7 +18,7 @@ type DraftRequest struct {
 	Template string           `json:"template,omitempty" doc:"A pre-scripted message"`
 	Blanks   []templates.Fill `json:"blanks,omitempty" doc:"The words for each of the template's blanks"`
 	Advisory bool             `json:"advisory,omitempty" doc:"Send the detail alone, instead of a template"`
-	Words
+	FreeText
 	Zones    []string `json:"zones,omitempty" doc:"Zone ids or names. Required, unless there are groups"`
 	Groups   []string `json:"groups,omitempty" doc:"Send only to these groups"`
 	Drill    bool     `json:"drill,omitempty"`
@@ -33,7 +33,7 @@ type DraftApproval struct {
 	Digest string `json:"digest" doc:"From the draft's review"`
 }
 
-// Rejection tells a writer why not.
+// Rejection tells an author why their draft or template edit was rejected.
 type Rejection struct {
 	Reason string `json:"reason"`
 }
@@ -58,7 +58,7 @@ type DraftReview struct {
 	Digest      string     `json:"digest" doc:"Stands for the words, the scope and the emergencies"`
 }
 
-// Draft is a message, and how far it has got.
+// Draft is a submitted message and its approval or scheduling state.
 type Draft struct {
 	ID         string       `json:"id"`
 	State      drafts.State `json:"state" enum:"waiting,scheduled,sent,rejected,cancelled,lapsed,missed"`
@@ -70,7 +70,7 @@ type Draft struct {
 	DraftedAt  time.Time    `json:"drafted_at"`
 	ApprovedBy string       `json:"approved_by,omitempty"`
 	ApprovedAt time.Time    `json:"approved_at,omitzero"`
-	EndedBy    string       `json:"ended_by,omitempty" doc:"Who sent, rejected or cancelled it"`
+	EndedBy    string       `json:"ended_by,omitempty" doc:"Who sent, rejected or canceled it"`
 	EndedAt    time.Time    `json:"ended_at,omitzero"`
 	Alert      string       `json:"alert,omitempty" doc:"The id of the alert that it became"`
 	Asked      []string     `json:"asked" doc:"The contact ids of the approvers who were notified"`
@@ -84,13 +84,13 @@ type DraftList struct {
 }
 
 type draftInput struct {
-	Keyed
+	KeyHeader
 	Body DraftRequest
 }
 
 type decisionInput[Body any] struct {
-	Keyed
-	ByID
+	KeyHeader
+	PathID
 	Body Body
 }
 
@@ -109,7 +109,8 @@ func DraftRoutes(service *drafts.Service) Routes {
 		return r.Cancel(ctx, by, id)
 	}
 	return func(s *server) {
-		handle(s, endpoint{"submitDraft", "POST /drafts", "Send, schedule or ask approval for a message", http.StatusCreated}, r.submit)
+		handle(s, endpoint{"submitDraft", "POST /drafts", "Send, schedule or ask approval for a message", http.StatusCreated},
+			r.submit)
 		handle(s, endpoint{"previewDraft", "POST /drafts/preview", "See what submitting a message would do", 0}, r.preview)
 		handle(s, endpoint{"listDrafts", "GET /drafts", "List what is waiting or scheduled, then the latest others", 0}, r.list)
 		handle(s, endpoint{"getDraft", "GET /drafts/{id}", "Read a draft", 0}, r.get)
@@ -122,7 +123,7 @@ func DraftRoutes(service *drafts.Service) Routes {
 func (r draftRoutes) submission(body DraftRequest) (drafts.Submission, error) {
 	sendAt, err := r.ParseTime(body.SendAt)
 	request := alerts.Request{
-		Template: body.Template, Fills: body.Blanks, Advisory: body.Advisory, Words: alerts.Words(body.Words),
+		Template: body.Template, Fills: body.Blanks, Advisory: body.Advisory, Words: alerts.Words(body.FreeText),
 		Zones: body.Zones, Groups: body.Groups, Drill: body.Drill, Channels: body.Channels, Reach: body.Reach,
 	}
 	return drafts.Submission{Request: request, SendAt: sendAt, Seen: body.Seen}, err
@@ -146,12 +147,12 @@ func (r draftRoutes) preview(_ context.Context, by auth.Actor, in *struct{ Body 
 	return r.viewReview(review), err
 }
 
-func (r draftRoutes) list(_ context.Context, by auth.Actor, in *Paged) (DraftList, error) {
+func (r draftRoutes) list(_ context.Context, by auth.Actor, in *PageLimit) (DraftList, error) {
 	records, err := r.ListFor(by, in.Limit)
-	return DraftList{each(records, func(record drafts.Record) Draft { return r.view(drafts.Draft{Record: record}) })}, err
+	return DraftList{mapSlice(records, func(record drafts.Record) Draft { return r.view(drafts.Draft{Record: record}) })}, err
 }
 
-func (r draftRoutes) get(_ context.Context, by auth.Actor, in *ByID) (Draft, error) {
+func (r draftRoutes) get(_ context.Context, by auth.Actor, in *PathID) (Draft, error) {
 	id, err := parseID[drafts.ID]("draft", in.ID)
 	if err != nil {
 		return Draft{}, err
@@ -160,23 +161,25 @@ func (r draftRoutes) get(_ context.Context, by auth.Actor, in *ByID) (Draft, err
 	return r.view(draft), err
 }
 
-type draftAct[Body any] func(context.Context, auth.Caller, drafts.ID, Body) (drafts.Draft, error)
+type draftMethod[Body any] func(context.Context, auth.Caller, drafts.ID, Body) (drafts.Draft, error)
 
 // onDraft makes a handler of a decision about one draft.
-func onDraft[Body any](r draftRoutes, act draftAct[Body]) func(context.Context, auth.Actor, *decisionInput[Body]) (Draft, error) {
+func onDraft[Body any](
+	r draftRoutes, method draftMethod[Body],
+) func(context.Context, auth.Actor, *decisionInput[Body]) (Draft, error) {
 	return func(ctx context.Context, by auth.Actor, in *decisionInput[Body]) (Draft, error) {
 		id, err := parseID[drafts.ID]("draft", in.ID)
 		if err != nil {
 			return Draft{}, err
 		}
-		draft, err := act(ctx, auth.Caller{Actor: by, Key: in.Key}, id, in.Body)
+		draft, err := method(ctx, auth.Caller{Actor: by, Key: in.Key}, id, in.Body)
 		return r.view(draft), err
 	}
 }
 
 func (r draftRoutes) view(d drafts.Draft) Draft {
 	view := Draft{
-		ID: formatID(d.ID), State: d.State, Why: d.Why, Text: d.Proof.Text, Scope: r.viewScope(d.Proof), Due: r.local(d.Due),
+		ID: formatID(d.ID), State: d.State, Why: d.Why, Text: d.Proof.Text, Scope: r.viewScope(d.Proof), Due: r.siteTime(d.Due),
 		DraftedBy: d.Drafted.By, DraftedAt: d.Drafted.At,
 		ApprovedBy: d.Approved.By, ApprovedAt: d.Approved.At,
 		EndedBy: d.Ended.By, EndedAt: d.Ended.At,
@@ -198,8 +201,8 @@ func (r draftRoutes) viewReview(review drafts.Review) DraftReview {
 func (r draftRoutes) viewScope(p drafts.Proof) DraftScope {
 	return DraftScope{
 		Zones: p.Zones, Places: p.Places, Groups: orEmpty(p.Audience.Groups), Reach: p.Audience.Reach,
-		Channels: orEmpty(p.Channels), Drill: p.Drill, SendAt: r.local(p.SendAt),
+		Channels: orEmpty(p.Channels), Drill: p.Drill, SendAt: r.siteTime(p.SendAt),
 	}
 }
 
-func (r draftRoutes) local(t time.Time) time.Time { return t.In(r.Alerts.Site.Location) }
+func (r draftRoutes) siteTime(t time.Time) time.Time { return t.In(r.Alerts.Site.Location) }

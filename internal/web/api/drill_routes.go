@@ -16,7 +16,7 @@ type DrillList struct {
 	Drills []drills.Drill `json:"drills"`
 }
 
-// CalendarFeedList is the feeds that work.
+// CalendarFeedList is the feeds that have not been revoked.
 type CalendarFeedList struct {
 	Feeds []drills.CalendarFeed `json:"feeds"`
 }
@@ -49,53 +49,54 @@ func DrillRoutes(service *drills.Service, corrections *corrective.Service) Route
 	r := drillRoutes{service, corrections}
 	return func(s *server) {
 		const created = http.StatusCreated
-		create(s, endpoint{"planDrill", "POST /drills", "Plan a drill, once or by a cron schedule", created}, service.Plan)
-		create(s, endpoint{"recordDrill", "POST /drills/records", "Record a drill that had no plan", created}, service.Record)
+		handleCreate(s, endpoint{"planDrill", "POST /drills", "Plan a drill, once or by a cron schedule", created}, service.Plan)
+		handleCreate(s, endpoint{"recordDrill", "POST /drills/records", "Record a drill that had no plan", created}, service.Record)
 		handle(s, endpoint{"listDrills", "GET /drills", "List a year's drills", 0}, r.list)
 		handle(s, endpoint{"drillStatus", "GET /drills/status", "See what each site has met and still owes", 0}, r.status)
 		handle(s, endpoint{"getDrill", "GET /drills/{id}", "See a drill", 0}, r.get)
-		actOn(s, "drill", endpoint{"changeDrill", "POST /drills/{id}/change", "Change a planned drill", 0}, service.Change)
-		actOn(s, "drill", endpoint{"cancelDrill", "POST /drills/{id}/cancel", "Cancel a drill or its schedule", 0}, service.Cancel)
-		actOn(s, "drill", endpoint{"startDrill", "POST /drills/{id}/start", "Start a planned drill", 0}, service.Start)
-		actOn(s, "drill", endpoint{"completeDrill", "POST /drills/{id}/complete", "Say how a drill went", 0}, service.Complete)
+		handleByID(s, "drill", endpoint{"changeDrill", "POST /drills/{id}/change", "Change a planned drill", 0}, service.Change)
+		handleByID(s, "drill",
+			endpoint{"cancelDrill", "POST /drills/{id}/cancel", "Cancel a drill or its schedule", 0}, service.Cancel)
+		handleByID(s, "drill", endpoint{"startDrill", "POST /drills/{id}/start", "Start a planned drill", 0}, service.Start)
+		handleByID(s, "drill", endpoint{"completeDrill", "POST /drills/{id}/complete", "Say how a drill went", 0}, service.Complete)
 
 		handle(s, endpoint{"createCalendarFeed", "POST /calendar-feeds", "Make a private feed of drills", created}, r.createFeed)
 		handle(s, endpoint{"listCalendarFeeds", "GET /calendar-feeds", "List the feeds that work", 0}, r.listFeeds)
 		handle(s, endpoint{"revokeCalendarFeed", "POST /calendar-feeds/{id}/revoke", "Revoke a feed", 0}, r.revokeFeed)
 
-		create(s, endpoint{"addCorrection", "POST /corrective-actions", "Add a corrective action", created}, corrections.Add)
+		handleCreate(s, endpoint{"addCorrection", "POST /corrective-actions", "Add a corrective action", created}, corrections.Add)
 		handle(s, endpoint{"listCorrections", "GET /corrective-actions", "List corrective actions", 0}, r.listCorrections)
-		actOn(s, "corrective action",
+		handleByID(s, "corrective action",
 			endpoint{"completeCorrection", "POST /corrective-actions/{id}/complete", "Mark one as done", 0}, r.completeCorrection)
 	}
 }
 
 type createInput[Body any] struct {
-	Keyed
+	KeyHeader
 	Body Body
 }
 
-type actOnInput[Body any] struct {
-	Keyed
-	ByID
+type byIDInput[Body any] struct {
+	KeyHeader
+	PathID
 	Body *Body
 }
 
-// create registers a service method that takes a body.
-func create[In, Out any](s *server, e endpoint, method func(context.Context, auth.Caller, In) (Out, error)) {
+// handleCreate registers a service method that takes a body.
+func handleCreate[In, Out any](s *server, e endpoint, method func(context.Context, auth.Caller, In) (Out, error)) {
 	handle(s, e, func(ctx context.Context, by auth.Actor, in *createInput[In]) (Out, error) {
 		return method(ctx, auth.Caller{Actor: by, Key: in.Key}, in.Body)
 	})
 }
 
-// actOn registers a service method that takes the id in the path, and a body that may be left out.
-func actOn[ID ~int64, In, Out any](
+// handleByID registers a service method that takes the id in the path and an optional body.
+func handleByID[ID ~int64, In, Out any](
 	s *server, what string, e endpoint, method func(context.Context, auth.Caller, ID, In) (Out, error),
 ) {
-	handle(s, e, func(ctx context.Context, by auth.Actor, in *actOnInput[In]) (none Out, err error) {
+	handle(s, e, func(ctx context.Context, by auth.Actor, in *byIDInput[In]) (zero Out, err error) {
 		id, err := parseID[ID](what, in.ID)
 		if err != nil {
-			return none, err
+			return zero, err
 		}
 		if in.Body == nil {
 			in.Body = new(In)
@@ -117,7 +118,7 @@ func (r drillRoutes) status(ctx context.Context, by auth.Actor, in *drillYearInp
 	return r.drills.Compliance(ctx, by, in.Year)
 }
 
-func (r drillRoutes) get(ctx context.Context, by auth.Actor, in *ByID) (drills.DrillPage, error) {
+func (r drillRoutes) get(ctx context.Context, by auth.Actor, in *PathID) (drills.DrillPage, error) {
 	id, err := parseID[drills.ID]("drill", in.ID)
 	if err != nil {
 		return drills.DrillPage{}, err
@@ -138,7 +139,7 @@ func (r drillRoutes) listFeeds(_ context.Context, by auth.Actor, _ *struct{}) (C
 	return CalendarFeedList{orEmpty(feeds)}, err
 }
 
-func (r drillRoutes) revokeFeed(ctx context.Context, by auth.Actor, in *bareInput) (drills.CalendarFeed, error) {
+func (r drillRoutes) revokeFeed(ctx context.Context, by auth.Actor, in *idOnlyInput) (drills.CalendarFeed, error) {
 	id, err := parseID[drills.FeedID]("feed", in.ID)
 	if err != nil {
 		return drills.CalendarFeed{}, err

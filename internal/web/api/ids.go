@@ -32,7 +32,7 @@ func formatID[ID ~int64](id ID) string {
 	return strconv.FormatInt(int64(id), 10)
 }
 
-// describeIDs tells the description what the tag ",string" tells the encoder, which Huma does not read.
+// describeIDs declares ids as strings in the OpenAPI document, because Huma does not read the ",string" JSON tag.
 func describeIDs(schemas huma.Registry) {
 	ids := []reflect.Type{
 		reflect.TypeFor[alarms.ID](), reflect.TypeFor[alerts.ID](), reflect.TypeFor[corrective.ID](),

@@ -16,17 +16,17 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// OfferList is the alerts that machines have asked for, and that wait for dispatch.
+// OfferList is the alerts that triggers and feeds have proposed, and that wait for dispatch.
 type OfferList struct {
 	Offers []intake.Offer `json:"offers"`
 }
 
-// ArrivalList is messages from machines, and what became of each.
+// ArrivalList is the messages received from triggers and feeds, with the outcome of each.
 type ArrivalList struct {
 	Arrivals []intake.Arrival `json:"arrivals"`
 }
 
-// CAPFeedList is how each polled feed is doing.
+// CAPFeedList is the health of each polled feed.
 type CAPFeedList struct {
 	Feeds []capfeed.FeedHealth `json:"feeds"`
 }
@@ -54,7 +54,7 @@ func (r intakeRoutes) listOffers(_ context.Context, by auth.Actor, _ *struct{}) 
 	return OfferList{orEmpty(offers)}, err
 }
 
-func (r intakeRoutes) acceptOffer(ctx context.Context, by auth.Actor, in *bareInput) (Sent, error) {
+func (r intakeRoutes) acceptOffer(ctx context.Context, by auth.Actor, in *idOnlyInput) (Sent, error) {
 	id, err := parseID[intake.OfferID]("offer", in.ID)
 	if err != nil {
 		return Sent{}, err
@@ -62,7 +62,7 @@ func (r intakeRoutes) acceptOffer(ctx context.Context, by auth.Actor, in *bareIn
 	return viewSent(r.service.Accept(ctx, by, id))
 }
 
-func (r intakeRoutes) dismissOffer(ctx context.Context, by auth.Actor, in *bareInput) (Empty, error) {
+func (r intakeRoutes) dismissOffer(ctx context.Context, by auth.Actor, in *idOnlyInput) (Empty, error) {
 	id, err := parseID[intake.OfferID]("offer", in.ID)
 	if err != nil {
 		return Empty{}, err
@@ -70,7 +70,7 @@ func (r intakeRoutes) dismissOffer(ctx context.Context, by auth.Actor, in *bareI
 	return Empty{}, r.service.Dismiss(ctx, by, id)
 }
 
-func (r intakeRoutes) listArrivals(_ context.Context, by auth.Actor, in *Paged) (ArrivalList, error) {
+func (r intakeRoutes) listArrivals(_ context.Context, by auth.Actor, in *PageLimit) (ArrivalList, error) {
 	arrivals, err := r.service.Arrivals(by, in.Limit)
 	return ArrivalList{orEmpty(arrivals)}, err
 }
@@ -122,7 +122,7 @@ func (s *server) capRoute(rules *caprules.Service) {
 		}
 		return &response[ArrivalList]{ArrivalList{arrivals}}, nil
 	})
-	// Described only now, or Huma would read the body as JSON.
+	// The body is described after registration, or Huma would read it as JSON.
 	s.api.OpenAPI().Paths[operation.Path].Post.RequestBody = &huma.RequestBody{
 		Required: true,
 		Content:  map[string]*huma.MediaType{"application/cap+xml": {Schema: &huma.Schema{Type: huma.TypeString}}},

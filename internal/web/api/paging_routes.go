@@ -15,7 +15,7 @@ type SpeakerTestRequest struct {
 	Override string `json:"override,omitempty" doc:"A reason to play it in quiet hours"`
 }
 
-// SpeakerTest is how a test page is going.
+// SpeakerTest is the progress of a test page.
 type SpeakerTest struct {
 	ID       string          `json:"id"`
 	Done     bool            `json:"done" doc:"Every speaker has played it, or has failed at least once"`
@@ -30,7 +30,7 @@ type SpeakerResult struct {
 }
 
 type speakerTestInput struct {
-	Keyed
+	KeyHeader
 	Body SpeakerTestRequest
 }
 
@@ -48,7 +48,7 @@ func (s *server) testSpeakers(ctx context.Context, by auth.Actor, in *speakerTes
 	return s.speakerTest(by, id)
 }
 
-func (s *server) getSpeakerTest(_ context.Context, by auth.Actor, in *ByID) (SpeakerTest, error) {
+func (s *server) getSpeakerTest(_ context.Context, by auth.Actor, in *PathID) (SpeakerTest, error) {
 	id, err := parseID[alerts.SoundCheckID]("speaker test", in.ID)
 	if err != nil {
 		return SpeakerTest{}, err

@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// Problem is an error, as RFC 9457 has it. Detail names the cause and the fix.
+// Problem is an error in RFC 9457 form. Detail names the cause and the fix.
 type Problem struct {
 	Type   string `json:"type"`
 	Title  string `json:"title"`
@@ -35,14 +35,14 @@ func newProblem(status int, detail string) *Problem {
 	return &Problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Detail: detail}
 }
 
-// Huma's own refusals, of bodies that do not fit the schema, take the same form as ours.
+// Huma's own validation errors are returned in the same form as ours.
 func init() {
 	huma.NewError = func(status int, message string, causes ...error) huma.StatusError {
 		switch status {
 		case http.StatusRequestEntityTooLarge:
 			return newProblem(status, fmt.Sprintf("the body is over the limit of %d KiB: shorten it", maxBody>>10))
 		case http.StatusBadRequest, http.StatusUnprocessableEntity:
-			detail := describe(message, causes) + ": send JSON as " + Prefix + "/openapi.json describes"
+			detail := describeCauses(message, causes) + ": send JSON as " + Prefix + "/openapi.json describes"
 			return newProblem(http.StatusUnprocessableEntity, detail)
 		default:
 			return newProblem(status, message)
@@ -50,17 +50,17 @@ func init() {
 	}
 }
 
-func describe(message string, causes []error) string {
-	var faults []string
+func describeCauses(message string, causes []error) string {
+	var details []string
 	for _, cause := range causes {
-		if fault, ok := cause.(huma.ErrorDetailer); ok {
-			faults = append(faults, fault.ErrorDetail().Message+" at "+fault.ErrorDetail().Location)
+		if detailer, ok := cause.(huma.ErrorDetailer); ok {
+			details = append(details, detailer.ErrorDetail().Message+" at "+detailer.ErrorDetail().Location)
 		}
 	}
-	if faults == nil {
+	if details == nil {
 		return message
 	}
-	return strings.Join(faults, "; ")
+	return strings.Join(details, "; ")
 }
 
 func (s *server) problem(operation string, err error) *Problem {
@@ -76,9 +76,9 @@ func (s *server) problem(operation string, err error) *Problem {
 		"Tocsin failed, and did NOT carry out this request: try again, and use your fallback if it fails twice; its log has the cause")
 }
 
-func noSuchRoute(w http.ResponseWriter, r *http.Request) {
+func notFound(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", problemType)
 	w.WriteHeader(http.StatusNotFound)
 	problem := newProblem(http.StatusNotFound, "there is no "+r.Method+" route at this path: see "+Prefix+"/openapi.json")
-	_ = json.NewEncoder(w).Encode(problem) // the caller has gone
+	_ = json.NewEncoder(w).Encode(problem) // fails only if the client has disconnected
 }

@@ -21,7 +21,7 @@ type IncidentList struct {
 	Incidents []incidents.Incident `json:"incidents"`
 }
 
-// IncidentDetail is an incident with what it has gathered.
+// IncidentDetail is an incident with its alerts, callouts, messages and timeline.
 type IncidentDetail struct {
 	incidents.Incident
 	Alerts   []string                   `json:"alerts" doc:"Their ids"`
@@ -32,38 +32,38 @@ type IncidentDetail struct {
 	Timeline []eventdata.Happening      `json:"timeline"`
 }
 
-// Signing is who is to sign a record.
-type Signing struct {
+// SignerParams names the person who will sign a record.
+type SignerParams struct {
 	PreparedBy string `query:"prepared_by" doc:"The default is the token's name"`
 	Position   string `query:"position" doc:"Their position or title"`
 }
 
 type recordInput struct {
-	ByID
-	Signing
+	PathID
+	SignerParams
 }
 
 type formInput struct {
-	ByID
-	Signing
+	PathID
+	SignerParams
 	Form    string `path:"form" doc:"201, 203, 205A, 207, 211, 213, 214 or 230"`
 	Period  int    `query:"period" doc:"One operational period, instead of all"`
 	Message int    `query:"message" doc:"For 213: one general message, instead of all"`
 }
 
 type yearInput struct {
-	Signing
+	SignerParams
 	Year int `path:"year"`
 }
 
 type newIncidentInput struct {
-	Keyed
+	KeyHeader
 	Body incidents.NewIncident
 }
 
 type incidentOrderInput[Order incidents.Order] struct {
-	Keyed
-	ByID
+	KeyHeader
+	PathID
 	Body *Order
 }
 
@@ -71,22 +71,24 @@ type incidentOrderInput[Order incidents.Order] struct {
 func RecordRoutes(service *reports.Service) Routes {
 	return func(s *server) {
 		incidentRoutes(s, service)
-		dossierRoutes(s, service, "incident", "Incident")
-		dossierRoutes(s, service, "drill", "Drill")
-		download(s, endpoint{"getCleryLog", "GET /records/{year}/clery-log", "Print a year's Clery test log", 0}, "application/pdf",
+		reportRoutes(s, service, "incident", "Incident")
+		reportRoutes(s, service, "drill", "Drill")
+		handleDownload(s, endpoint{"getCleryLog", "GET /records/{year}/clery-log", "Print a year's Clery test log", 0},
+			"application/pdf",
 			func(ctx context.Context, by auth.Actor, in *yearInput) (reports.File, error) {
-				return service.CleryLog(ctx, by, in.Year, reports.Signer(in.Signing))
+				return service.CleryLog(ctx, by, in.Year, reports.Signer(in.SignerParams))
 			})
-		download(s, endpoint{"getYearArchive", "GET /records/{year}/archive", "Download all of a year's records", 0}, "application/zip",
+		handleDownload(s, endpoint{"getYearArchive", "GET /records/{year}/archive", "Download all of a year's records", 0},
+			"application/zip",
 			func(ctx context.Context, by auth.Actor, in *yearInput) (reports.File, error) {
-				return service.YearArchive(ctx, by, in.Year, reports.Signer(in.Signing))
+				return service.YearArchive(ctx, by, in.Year, reports.Signer(in.SignerParams))
 			})
 	}
 }
 
 func incidentRoutes(s *server, service *reports.Service) {
 	handle(s, endpoint{"listIncidents", "GET /incidents", "List the incidents", 0},
-		func(ctx context.Context, _ auth.Actor, in *Paged) (IncidentList, error) {
+		func(ctx context.Context, _ auth.Actor, in *PageLimit) (IncidentList, error) {
 			all, err := service.Incidents.List(ctx, in.Limit)
 			return IncidentList{orEmpty(all)}, err
 		})
@@ -95,16 +97,18 @@ func incidentRoutes(s *server, service *reports.Service) {
 			return service.Incidents.Start(ctx, auth.Caller{Actor: by, Key: in.Key}, in.Body)
 		})
 	handle(s, endpoint{"getIncident", "GET /incidents/{id}", "See an incident and its timeline", 0},
-		func(ctx context.Context, by auth.Actor, in *ByID) (IncidentDetail, error) {
+		func(ctx context.Context, by auth.Actor, in *PathID) (IncidentDetail, error) {
 			return incidentDetail(ctx, service, by, in.ID)
 		})
-	keeper := service.Incidents
-	incidentOrder[incidents.Renaming](s, keeper, "renameIncident", "name", "Rename or renumber an incident")
-	incidentOrder[incidents.LogNote](s, keeper, "logInIncident", "log", "Add to an incident's log")
-	incidentOrder[incidents.NewGeneralMessage](s, keeper, "writeGeneralMessage", "messages", "Record an ICS 213 general message")
-	incidentOrder[incidents.GeneralReply](s, keeper, "answerGeneralMessage", "messages/reply", "Record its reply")
-	incidentOrder[incidents.Refiling](s, keeper, "moveIntoIncident", "move-in", "Move an alert or callout into this incident")
-	incidentOrder[incidents.Closure](s, keeper, "closeIncident", "close", "Close an incident")
+	incidentService := service.Incidents
+	incidentOrder[incidents.Renaming](s, incidentService, "renameIncident", "name", "Rename or renumber an incident")
+	incidentOrder[incidents.LogNote](s, incidentService, "logInIncident", "log", "Add to an incident's log")
+	incidentOrder[incidents.NewGeneralMessage](s, incidentService,
+		"writeGeneralMessage", "messages", "Record an ICS 213 general message")
+	incidentOrder[incidents.GeneralReply](s, incidentService, "answerGeneralMessage", "messages/reply", "Record its reply")
+	incidentOrder[incidents.Refiling](s, incidentService,
+		"moveIntoIncident", "move-in", "Move an alert or callout into this incident")
+	incidentOrder[incidents.Closure](s, incidentService, "closeIncident", "close", "Close an incident")
 }
 
 func incidentDetail(ctx context.Context, service *reports.Service, by auth.Actor, text string) (IncidentDetail, error) {
@@ -117,15 +121,15 @@ func incidentDetail(ctx context.Context, service *reports.Service, by auth.Actor
 		return IncidentDetail{}, err
 	}
 	detail := IncidentDetail{
-		Alerts:   each(d.Alerts, func(a eventdata.Alert) string { return formatID(a.ID) }),
-		Callouts: each(d.Callouts, func(c *eoc.Callout) string { return formatID(c.ID) }),
+		Alerts:   mapSlice(d.Alerts, func(a eventdata.Alert) string { return formatID(a.ID) }),
+		Callouts: mapSlice(d.Callouts, func(c *eoc.Callout) string { return formatID(c.ID) }),
 		Periods:  len(d.Periods()), Messages: orEmpty(d.Messages), Actions: orEmpty(d.Corrections), Timeline: orEmpty(d.Timeline),
 	}
 	detail.Incident, err = incidents.Load(service.DB, id)
 	return detail, err
 }
 
-func incidentOrder[Order incidents.Order](s *server, keeper *incidents.Service, id, path, summary string) {
+func incidentOrder[Order incidents.Order](s *server, incidentService *incidents.Service, id, path, summary string) {
 	e := endpoint{id: id, route: "POST /incidents/{id}/" + path, summary: summary}
 	handle(s, e, func(ctx context.Context, by auth.Actor, in *incidentOrderInput[Order]) (incidents.Incident, error) {
 		incident, err := parseID[incidents.ID]("incident", in.ID)
@@ -135,33 +139,35 @@ func incidentOrder[Order incidents.Order](s *server, keeper *incidents.Service, 
 		if in.Body == nil {
 			in.Body = new(Order)
 		}
-		return keeper.Do(ctx, auth.Caller{Actor: by, Key: in.Key}, incident, *in.Body)
+		return incidentService.Do(ctx, auth.Caller{Actor: by, Key: in.Key}, incident, *in.Body)
 	})
 }
 
-// dossierRoutes registers the records that incidents and drills both have.
-func dossierRoutes(s *server, service *reports.Service, kind, title string) {
+// reportRoutes registers the reports that incidents and drills both have.
+func reportRoutes(s *server, service *reports.Service, kind, title string) {
 	route := "GET /" + kind + "s/{id}/"
-	of := func(in ByID) journal.Subject { return journal.Subject(kind + "/" + in.ID) }
-	download(s, endpoint{"get" + title + "Form", route + "forms/{form}", "Print an ICS form", 0}, "application/pdf",
+	subject := func(in PathID) journal.Subject { return journal.Subject(kind + "/" + in.ID) }
+	handleDownload(s, endpoint{"get" + title + "Form", route + "forms/{form}", "Print an ICS form", 0}, "application/pdf",
 		func(ctx context.Context, by auth.Actor, in *formInput) (reports.File, error) {
 			return service.Form(ctx, by, reports.FormRequest{
-				Of: of(in.ByID), Form: in.Form, Period: in.Period, Message: in.Message, Signer: reports.Signer(in.Signing),
+				Of: subject(in.PathID), Form: in.Form, Period: in.Period, Message: in.Message, Signer: reports.Signer(in.SignerParams),
 			})
 		})
-	download(s, endpoint{"get" + title + "AfterAction", route + "after-action", "Print its report", 0}, "application/pdf",
+	handleDownload(s, endpoint{"get" + title + "AfterAction", route + "after-action", "Print its report", 0}, "application/pdf",
 		func(ctx context.Context, by auth.Actor, in *recordInput) (reports.File, error) {
-			return service.AfterAction(ctx, by, of(in.ByID), reports.Signer(in.Signing))
+			return service.AfterAction(ctx, by, subject(in.PathID), reports.Signer(in.SignerParams))
 		})
-	download(s, endpoint{"get" + title + "Archive", route + "archive", "Download all of its records", 0}, "application/zip",
+	handleDownload(s, endpoint{"get" + title + "Archive", route + "archive", "Download all of its records", 0}, "application/zip",
 		func(ctx context.Context, by auth.Actor, in *recordInput) (reports.File, error) {
-			return service.Archive(ctx, by, of(in.ByID), reports.Signer(in.Signing))
+			return service.Archive(ctx, by, subject(in.PathID), reports.Signer(in.SignerParams))
 		})
 }
 
-// download registers a handler that returns a file.
-func download[In any](s *server, e endpoint, media string, get func(context.Context, auth.Actor, *In) (reports.File, error)) {
-	content := map[string]*huma.MediaType{media: {Schema: &huma.Schema{Type: "string", Format: "binary"}}}
+// handleDownload registers a handler that returns a file.
+func handleDownload[In any](
+	s *server, e endpoint, mediaType string, get func(context.Context, auth.Actor, *In) (reports.File, error),
+) {
+	content := map[string]*huma.MediaType{mediaType: {Schema: &huma.Schema{Type: "string", Format: "binary"}}}
 	operation := huma.Operation{
 		OperationID: e.id,
 		Method:      http.MethodGet,
@@ -180,7 +186,7 @@ func download[In any](s *server, e endpoint, media string, get func(context.Cont
 				if request.Context().Err() == nil {
 					s.Log.Error("a download was cut short", "operation", e.id, "error", err)
 				}
-				panic(http.ErrAbortHandler) // so that the client does not take half a file for the whole
+				panic(http.ErrAbortHandler) // so that the client does not mistake a partial file for a complete one
 			}
 		}}, nil
 	})

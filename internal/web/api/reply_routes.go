@@ -15,7 +15,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// Reply is somebody's words, as they sent them.
+// Reply is a recipient's reply, exactly as it was sent.
 type Reply struct {
 	ID        string             `json:"id"`
 	At        time.Time          `json:"at"`
@@ -51,15 +51,15 @@ type PersonList struct {
 	Next   string   `json:"next,omitempty" doc:"The cursor for the next page"`
 }
 
-// Cursored continues a list.
-type Cursored struct {
-	Paged
+// CursorParams selects a page of a list.
+type CursorParams struct {
+	PageLimit
 	Cursor string `query:"cursor" maxLength:"8192" doc:"The previous page's next"`
 }
 
 type alertPageInput struct {
-	ByID
-	Cursored
+	PathID
+	CursorParams
 }
 
 func (s *server) replyRoutes() {
@@ -69,7 +69,7 @@ func (s *server) replyRoutes() {
 	handle(s, endpoint{"listUnanswered", "GET /alerts/{id}/unanswered", "List who has not answered", 0}, s.listUnanswered)
 }
 
-func (s *server) listReplies(_ context.Context, by auth.Actor, in *Cursored) (ReplyList, error) {
+func (s *server) listReplies(_ context.Context, by auth.Actor, in *CursorParams) (ReplyList, error) {
 	return s.replyPage(by, 0, *in)
 }
 
@@ -81,16 +81,16 @@ func (s *server) listAlertReplies(_ context.Context, by auth.Actor, in *alertPag
 	if _, err := s.Alerts.Get(by, id); err != nil {
 		return ReplyList{}, err
 	}
-	return s.replyPage(by, id, in.Cursored)
+	return s.replyPage(by, id, in.CursorParams)
 }
 
-func (s *server) replyPage(by auth.Actor, alert alerts.ID, in Cursored) (ReplyList, error) {
-	before, err := readCursor[replies.ID](in.Cursor)
+func (s *server) replyPage(by auth.Actor, alert alerts.ID, in CursorParams) (ReplyList, error) {
+	before, err := decodeCursor[replies.ID](in.Cursor)
 	if err != nil {
 		return ReplyList{}, err
 	}
 	page, err := s.Replies.List(by, replies.Query{Alert: int64(alert), Before: before, Most: in.Limit})
-	return ReplyList{Replies: each(page.Replies, viewReply), Next: writeCursor(page.Next, page.Next == 0)}, err
+	return ReplyList{Replies: mapSlice(page.Replies, viewReply), Next: encodeCursor(page.Next, page.Next == 0)}, err
 }
 
 func viewReply(r replies.Named) Reply {
@@ -109,7 +109,7 @@ func viewReply(r replies.Named) Reply {
 	}
 }
 
-func (s *server) handleReply(ctx context.Context, by auth.Actor, in *bareInput) (Empty, error) {
+func (s *server) handleReply(ctx context.Context, by auth.Actor, in *idOnlyInput) (Empty, error) {
 	id, err := parseID[replies.ID]("reply", in.ID)
 	if err != nil {
 		return Empty{}, err
@@ -122,32 +122,32 @@ func (s *server) listUnanswered(_ context.Context, by auth.Actor, in *alertPageI
 	if err != nil {
 		return PersonList{}, err
 	}
-	from, err := readCursor[directory.Cursor](in.Cursor)
+	from, err := decodeCursor[directory.Cursor](in.Cursor)
 	if err != nil {
 		return PersonList{}, err
 	}
 	people, next, err := s.Alerts.Unanswered(by, id, from, in.Limit)
 	view := func(p directory.Listed) Person {
-		return Person{p.ID, p.Name, each(p.Phones, contacts.Phone.String), orEmpty(p.Emails), orEmpty(p.Zones)}
+		return Person{p.ID, p.Name, mapSlice(p.Phones, contacts.Phone.String), orEmpty(p.Emails), orEmpty(p.Zones)}
 	}
-	return PersonList{People: each(people, view), Next: writeCursor(next, next.Done())}, err
+	return PersonList{People: mapSlice(people, view), Next: encodeCursor(next, next.Done())}, err
 }
 
-func writeCursor[Place replies.ID | directory.Cursor](place Place, done bool) string {
+func encodeCursor[Cursor replies.ID | directory.Cursor](position Cursor, done bool) string {
 	if done {
 		return ""
 	}
-	encoded, _ := json.Marshal(place) // neither type can fail to encode
+	encoded, _ := json.Marshal(position) // neither type can fail to encode
 	return base64.RawURLEncoding.EncodeToString(encoded)
 }
 
-func readCursor[Place replies.ID | directory.Cursor](cursor string) (place Place, err error) {
+func decodeCursor[Cursor replies.ID | directory.Cursor](cursor string) (position Cursor, err error) {
 	if cursor == "" {
-		return place, nil
+		return position, nil
 	}
 	encoded, err := base64.RawURLEncoding.DecodeString(cursor)
-	if err != nil || json.Unmarshal(encoded, &place) != nil {
-		return place, usererr.Invalid.Errorf("the cursor is not one of ours: use the previous page's next, or none")
+	if err != nil || json.Unmarshal(encoded, &position) != nil {
+		return position, usererr.Invalid.Errorf("the cursor is not one of ours: use the previous page's next, or none")
 	}
-	return place, nil
+	return position, nil
 }

@@ -17,24 +17,24 @@ import (
 )
 
 const (
-	// uploadTime takes the place of the server's deadlines, which are too short for a large file.
-	uploadTime = 10 * time.Minute
-	// uploadWait is well inside the server's deadline for an answer.
+	// uploadTimeout replaces the server's deadlines, which are too short for a large file.
+	uploadTimeout = 10 * time.Minute
+	// uploadWait is well inside the server's write timeout.
 	uploadWait = 25 * time.Second
 )
 
-// AwaitUpload holds an answer back until there is something to read in it.
-type AwaitUpload struct {
+// WaitParam delays the response until the upload's preview or import has finished.
+type WaitParam struct {
 	Wait bool `query:"wait" doc:"Answer once it is no longer previewing or applying, or after 25 seconds"`
 }
 
-// ApplyRoster is the go-ahead for a previewed upload.
+// ApplyRoster confirms a previewed upload.
 type ApplyRoster struct {
 	Force bool `json:"force,omitempty" doc:"Apply it despite the preview's doubt"`
 }
 
 type rosterFileInput struct {
-	AwaitUpload
+	WaitParam
 	Sync bool `query:"sync" doc:"Also remove whoever is not in the file"`
 
 	request *http.Request
@@ -48,13 +48,13 @@ func (in *rosterFileInput) Resolve(ctx huma.Context) []error {
 }
 
 type rosterUploadInput struct {
-	ByID
-	AwaitUpload
+	PathID
+	WaitParam
 }
 
 type applyRosterInput struct {
-	ByID
-	AwaitUpload
+	PathID
+	WaitParam
 	Body *ApplyRoster
 }
 
@@ -74,7 +74,7 @@ func RosterRoutes(service *rosterimport.Service) Routes {
 			Summary:       "Upload a roster file, and start its preview",
 			DefaultStatus: http.StatusCreated,
 		}, r.upload)
-		// Described afterwards, since Huma reads any body that it knows of.
+		// The body is described after registration, since Huma reads any body that it knows of.
 		s.api.OpenAPI().Paths[Prefix+"/roster/uploads"].Post.RequestBody = &huma.RequestBody{
 			Required: true,
 			Content:  map[string]*huma.MediaType{"application/octet-stream": {Schema: &huma.Schema{Type: "string", Format: "binary"}}},
@@ -90,7 +90,7 @@ func (r rosterRoutes) upload(ctx context.Context, in *rosterFileInput) (*respons
 	by := ctx.Value(actorKey{}).(auth.Actor)
 	upload, err := r.receive(by, in)
 	if err == nil {
-		upload, err = r.get(ctx, by, &rosterUploadInput{ByID{upload.ID}, in.AwaitUpload})
+		upload, err = r.get(ctx, by, &rosterUploadInput{PathID{upload.ID}, in.WaitParam})
 	}
 	switch {
 	case errors.Is(err, rosterimport.ErrTooLarge):
@@ -107,10 +107,10 @@ func (r rosterRoutes) receive(by auth.Actor, in *rosterFileInput) (rosterimport.
 	if in.request.ContentLength > contacts.MaxRosterSize {
 		return rosterimport.RosterUpload{}, rosterimport.ErrTooLarge
 	}
-	// Where a deadline cannot be moved, the usual one holds.
+	// If a deadline cannot be extended, the default one applies.
 	deadlines := http.NewResponseController(in.writer)
-	_ = deadlines.SetReadDeadline(time.Now().Add(uploadTime))
-	_ = deadlines.SetWriteDeadline(time.Now().Add(uploadTime + 2*uploadWait))
+	_ = deadlines.SetReadDeadline(time.Now().Add(uploadTimeout))
+	_ = deadlines.SetWriteDeadline(time.Now().Add(uploadTimeout + 2*uploadWait))
 	return r.rosters.Upload(by, in.request.Body, in.Sync)
 }
 
@@ -127,10 +127,10 @@ func (r rosterRoutes) apply(ctx context.Context, by auth.Actor, in *applyRosterI
 	if _, err := r.rosters.Apply(by, in.ID, in.Body != nil && in.Body.Force); err != nil {
 		return rosterimport.RosterUpload{}, err
 	}
-	return r.get(ctx, by, &rosterUploadInput{in.ByID, in.AwaitUpload})
+	return r.get(ctx, by, &rosterUploadInput{in.PathID, in.WaitParam})
 }
 
-func (r rosterRoutes) discard(_ context.Context, by auth.Actor, in *ByID) (Empty, error) {
+func (r rosterRoutes) discard(_ context.Context, by auth.Actor, in *PathID) (Empty, error) {
 	return Empty{}, r.rosters.Discard(by, in.ID)
 }
 

@@ -1,5 +1,7 @@
-// Package api is the HTTP interface. It translates; the services decide.
-// Its OpenAPI description is generated from these handlers and types.
+// Package api is the JSON API. It converts requests and responses, and leaves every decision to the services. The
+// OpenAPI document is generated from these handlers and types.
+//
+// The name of a type used in a request or response body is its OpenAPI schema name, so it must not change once released.
 package api
 
 import (
@@ -27,7 +29,7 @@ const maxBody = 64 << 10
 // Services is what the API exposes.
 type Services struct {
 	DB *db.DB
-	// Identify returns whom a bearer token stands for.
+	// Identify returns the actor that a bearer token belongs to.
 	Identify func(token string) (auth.Actor, error)
 	Alerts   *alerts.Service
 	Replies  replies.Service
@@ -51,7 +53,7 @@ func New(services Services, features ...Routes) http.Handler {
 	config.OpenAPIPath = Prefix + "/openapi"
 	config.DocsPath = "" // that page would load scripts from outside
 	config.SchemasPath = ""
-	config.CreateHooks = nil // no $schema member in every answer
+	config.CreateHooks = nil // no $schema member in every response
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
 	config.Security = []map[string][]string{{"token": {}}}
 
@@ -67,7 +69,7 @@ func New(services Services, features ...Routes) http.Handler {
 	for _, add := range features {
 		add(s)
 	}
-	mux.HandleFunc("/", noSuchRoute)
+	mux.HandleFunc("/", notFound)
 
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Every body is JSON. A script that forgot to say so must not lose its alert for that.
@@ -79,13 +81,13 @@ func New(services Services, features ...Routes) http.Handler {
 
 type actorKey struct{}
 
-// authenticate runs before the body is read, so a stranger learns nothing from how it is checked.
+// authenticate runs before the body is read, so an anonymous client learns nothing from validation errors.
 func (s *server) authenticate(ctx huma.Context, next func(huma.Context)) {
 	actor, err := s.Identify(BearerToken(ctx.Header("Authorization")))
 	if err != nil {
 		problem := s.problem(ctx.Operation().OperationID, err)
 		ctx.SetHeader("WWW-Authenticate", "Bearer")
-		_ = huma.WriteErr(s.api, ctx, problem.Status, problem.Detail) // the caller has gone
+		_ = huma.WriteErr(s.api, ctx, problem.Status, problem.Detail) // fails only if the client has disconnected
 		return
 	}
 	next(huma.WithValue(ctx, actorKey{}, actor))
@@ -132,8 +134,8 @@ func handle[In, Out any](s *server, e endpoint, handler func(context.Context, au
 	})
 }
 
-// each converts a list, and never returns nil, which JSON would show as null.
-func each[From, To any](all []From, convert func(From) To) []To {
+// mapSlice converts a slice. It never returns nil, which JSON would show as null.
+func mapSlice[From, To any](all []From, convert func(From) To) []To {
 	converted := make([]To, len(all))
 	for i, one := range all {
 		converted[i] = convert(one)

@@ -34,7 +34,7 @@ type Template struct {
 	Blanks []Blank          `json:"blanks"`
 }
 
-// Blank is a gap that the sender must fill.
+// Blank is a placeholder that the sender must fill in.
 type Blank struct {
 	Name string `json:"name"`
 	Hint string `json:"hint"`
@@ -53,12 +53,12 @@ type OptOut struct {
 	SentTo string    `json:"sent_to"`
 }
 
-// OptOutList is the opt-outs that stand.
+// OptOutList is the current opt-outs.
 type OptOutList struct {
 	OptOuts []OptOut `json:"opt_outs"`
 }
 
-// Entry is one link of the journal's chain.
+// Entry is one entry in the journal's hash chain.
 type Entry struct {
 	Seq     int64           `json:"seq"`
 	At      time.Time       `json:"at"`
@@ -75,7 +75,7 @@ type EntryList struct {
 }
 
 type journalInput struct {
-	Paged
+	PageLimit
 	Subject journal.Subject `query:"subject" doc:"Such as alert/1 or callout/1"`
 	After   int64           `query:"after" doc:"The seq of the last entry already read"`
 }
@@ -88,18 +88,18 @@ func (s *server) siteRoutes() {
 }
 
 func (s *server) listZones(context.Context, auth.Actor, *struct{}) (ZoneList, error) {
-	return ZoneList{each(s.Alerts.Site.Zones.All(), func(z contacts.Zone) Zone { return Zone(z) })}, nil
+	return ZoneList{mapSlice(s.Alerts.Site.Zones.All(), func(z contacts.Zone) Zone { return Zone(z) })}, nil
 }
 
 func (s *server) listTemplates(context.Context, auth.Actor, *struct{}) (TemplateList, error) {
 	view := func(t templates.Template) Template {
-		return Template{t.ID, t.Title, t.Chain.Final(), t.Text, each(t.Blanks, func(b templates.Blank) Blank { return Blank(b) })}
+		return Template{t.ID, t.Title, t.Chain.Final(), t.Text, mapSlice(t.Blanks, func(b templates.Blank) Blank { return Blank(b) })}
 	}
 	library, err := s.Alerts.Site.Scripts.Library(s.DB)
 	if err != nil {
 		return TemplateList{}, err
 	}
-	return TemplateList{each(library.Templates(), view)}, nil
+	return TemplateList{mapSlice(library.Templates(), view)}, nil
 }
 
 func (s *server) listOptOuts(_ context.Context, by auth.Actor, _ *struct{}) (OptOutList, error) {
@@ -107,7 +107,7 @@ func (s *server) listOptOuts(_ context.Context, by auth.Actor, _ *struct{}) (Opt
 		return OptOutList{}, err
 	}
 	all, err := directory.OptOuts(s.DB)
-	return OptOutList{each(all, func(c directory.Consent) OptOut { return OptOut{c.Number, c.At, c.Source, c.SentTo} })}, err
+	return OptOutList{mapSlice(all, func(c directory.Consent) OptOut { return OptOut{c.Number, c.At, c.Source, c.SentTo} })}, err
 }
 
 func (s *server) readJournal(_ context.Context, _ auth.Actor, in *journalInput) (EntryList, error) {
@@ -115,5 +115,5 @@ func (s *server) readJournal(_ context.Context, _ auth.Actor, in *journalInput) 
 	view := func(e journal.Entry) Entry {
 		return Entry{e.Seq, e.At, e.Actor, e.Event, e.Subject, json.RawMessage(e.Facts), e.Hash}
 	}
-	return EntryList{each(entries, view)}, err
+	return EntryList{mapSlice(entries, view)}, err
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// TemplateWords is the part of a template that is edited.
-type TemplateWords struct {
+// TemplateContent is the editable part of a template.
+type TemplateContent struct {
 	Actions []Step                 `json:"actions,omitempty" doc:"What it issues. None for an advisory. It cannot change once saved"`
 	Texts   []templates.SourceText `json:"texts" doc:"One for each language. A language that is left out gets the English"`
 	Blanks  []Blank                `json:"blanks,omitempty"`
@@ -22,12 +22,12 @@ type TemplateWords struct {
 
 // TemplateEdit is a template's next version.
 type TemplateEdit struct {
-	TemplateWords
+	TemplateContent
 	Base *int   `json:"base,omitempty" doc:"The template's latest when editing began. Leave it out for a new template"`
 	Note string `json:"note,omitempty" doc:"What changed, for the director"`
 }
 
-// TemplateRestore says what the caller knew of the template.
+// TemplateRestore names the latest version that the caller saw, so that a concurrent edit is detected.
 type TemplateRestore struct {
 	Base int `json:"base" doc:"The template's latest when its history was read"`
 }
@@ -38,10 +38,10 @@ type TemplateSaved struct {
 	Warnings []string `json:"warnings"`
 }
 
-// TemplateStanding is a template's words in use, and whether they are approved.
+// TemplateStanding is a template's current content and approval status.
 type TemplateStanding struct {
 	ID string `json:"id"`
-	TemplateWords
+	TemplateContent
 	Approved bool   `json:"approved"`
 	InUse    int    `json:"in_use" doc:"The version that supplies the words. 0 is the library's files"`
 	Latest   int    `json:"latest"`
@@ -57,7 +57,7 @@ type TemplateHistory struct {
 // TemplateVersion is one saved wording.
 type TemplateVersion struct {
 	Number int `json:"number"`
-	TemplateWords
+	TemplateContent
 	Note      string              `json:"note,omitempty"`
 	Author    string              `json:"author"`
 	SavedAt   time.Time           `json:"saved_at,omitzero"`
@@ -73,8 +73,8 @@ type TemplateEditList struct {
 }
 
 type versionInput[Body any] struct {
-	Keyed
-	ByID
+	KeyHeader
+	PathID
 	Number int `path:"number"`
 	Body   Body
 }
@@ -99,24 +99,26 @@ func TemplateRoutes(service *templatestore.Service) Routes {
 func (r templateRoutes) list(context.Context, auth.Actor, *struct{}) (TemplateEditList, error) {
 	all, err := r.List()
 	edited := []TemplateStanding{}
-	for _, script := range all {
-		if script.Latest > 0 {
-			edited = append(edited, viewStanding(script))
+	for _, template := range all {
+		if template.Latest > 0 {
+			edited = append(edited, viewTemplateStatus(template))
 		}
 	}
 	return TemplateEditList{edited}, err
 }
 
-func (r templateRoutes) get(_ context.Context, _ auth.Actor, in *ByID) (TemplateHistory, error) {
-	script, err := r.Get(in.ID)
+func (r templateRoutes) get(_ context.Context, _ auth.Actor, in *PathID) (TemplateHistory, error) {
+	template, err := r.Get(in.ID)
 	if err != nil {
 		return TemplateHistory{}, err
 	}
 	versions, err := r.History(in.ID)
 	view := func(v templatestore.Version) TemplateVersion {
-		return TemplateVersion{v.Number, viewSource(v.Source), v.Note, v.Author, v.SavedAt, v.State, v.DecidedBy, v.DecidedAt, v.Reason}
+		return TemplateVersion{
+			v.Number, viewSource(v.Source), v.Note, v.Author, v.SavedAt, v.State, v.DecidedBy, v.DecidedAt, v.Reason,
+		}
 	}
-	return TemplateHistory{viewStanding(script), each(versions, view)}, err
+	return TemplateHistory{viewTemplateStatus(template), mapSlice(versions, view)}, err
 }
 
 func (r templateRoutes) preview(_ context.Context, _ auth.Actor, in *decisionInput[TemplateEdit]) (Preview, error) {
@@ -125,7 +127,7 @@ func (r templateRoutes) preview(_ context.Context, _ auth.Actor, in *decisionInp
 		return Preview{}, err
 	}
 	sample, err := r.Preview(source)
-	versions := each(sample.Versions, func(v templates.Version) outbox.Version { return outbox.Version(v) })
+	versions := mapSlice(sample.Versions, func(v templates.Version) outbox.Version { return outbox.Version(v) })
 	preview := alerts.Preview{Text: sample.Text, Measure: sample.Measure, Versions: versions, Warnings: sample.Warnings}
 	return viewPreview(preview), err
 }
@@ -150,35 +152,35 @@ func (r templateRoutes) approve(ctx context.Context, by auth.Actor, in *versionI
 	if err := r.Approve(ctx, by, in.ID, in.Number); err != nil {
 		return TemplateHistory{}, err
 	}
-	return r.get(ctx, by, &in.ByID)
+	return r.get(ctx, by, &in.PathID)
 }
 
 func (r templateRoutes) reject(ctx context.Context, by auth.Actor, in *versionInput[Rejection]) (TemplateHistory, error) {
 	if err := r.Reject(ctx, by, in.ID, in.Number, in.Body.Reason); err != nil {
 		return TemplateHistory{}, err
 	}
-	return r.get(ctx, by, &in.ByID)
+	return r.get(ctx, by, &in.PathID)
 }
 
-func (w TemplateWords) source(id string) (templates.Source, error) {
+func (w TemplateContent) source(id string) (templates.Source, error) {
 	var actions AlertRequest
 	if len(w.Actions) > 0 {
 		actions.Step, actions.Then = w.Actions[0], w.Actions[1:]
 	}
 	request, err := actions.request()
-	blanks := each(w.Blanks, func(b Blank) templates.Blank { return templates.Blank(b) })
+	blanks := mapSlice(w.Blanks, func(b Blank) templates.Blank { return templates.Blank(b) })
 	return templates.Source{ID: id, Chain: request.Chain, Texts: w.Texts, Blanks: blanks}, err
 }
 
-func viewSource(s templates.Source) TemplateWords {
-	return TemplateWords{
-		Actions: each(s.Chain, func(s protocols.Step) Step { return Step{string(s.Action), s.Destination, s.Hazard, s.Strategy} }),
+func viewSource(s templates.Source) TemplateContent {
+	return TemplateContent{
+		Actions: mapSlice(s.Chain, func(s protocols.Step) Step { return Step{string(s.Action), s.Destination, s.Hazard, s.Strategy} }),
 		Texts:   orEmpty(s.Texts),
-		Blanks:  each(s.Blanks, func(b templates.Blank) Blank { return Blank(b) }),
+		Blanks:  mapSlice(s.Blanks, func(b templates.Blank) Blank { return Blank(b) }),
 	}
 }
 
-func viewStanding(s templatestore.Script) TemplateStanding {
+func viewTemplateStatus(s templatestore.Script) TemplateStanding {
 	return TemplateStanding{s.ID, viewSource(s.Source), s.Approved, s.InUse, s.Latest, s.Fault}
 }
 

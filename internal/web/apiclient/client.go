@@ -19,9 +19,9 @@ import (
 
 const (
 	attemptTimeout = 10 * time.Second
-	// attempts covers a dropped connection. The key makes the repeats safe.
-	attempts  = 3
-	maxAnswer = 32 << 20
+	// maxAttempts allows for a dropped connection. The idempotency key makes retries safe.
+	maxAttempts      = 3
+	maxResponseBytes = 32 << 20
 )
 
 // Client is one token's access to one Tocsin.
@@ -31,18 +31,18 @@ type Client struct {
 	Key string
 }
 
-// A redirected POST would become a GET, and look like a success.
-var web = &http.Client{
+// httpClient follows no redirects, because a redirected POST would become a GET and look like a success.
+var httpClient = &http.Client{
 	Timeout:       attemptTimeout,
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
-// Get reads a path under api.Prefix. A refusal is an *api.Problem.
+// Get reads a path under api.Prefix. An error response is returned as an *api.Problem.
 func Get[Out any](ctx context.Context, c Client, path string) (Out, error) {
 	return call[Out](ctx, c, http.MethodGet, path, nil)
 }
 
-// Post sends a body to a path under api.Prefix. A refusal is an *api.Problem.
+// Post sends a body to a path under api.Prefix. An error response is returned as an *api.Problem.
 func Post[Out, In any](ctx context.Context, c Client, path string, in In) (out Out, err error) {
 	body, err := json.Marshal(in)
 	if err != nil {
@@ -56,29 +56,29 @@ func Post[Out, In any](ctx context.Context, c Client, path string, in In) (out O
 
 func call[Out any](ctx context.Context, c Client, method, path string, body []byte) (out Out, err error) {
 	var status int
-	var answer []byte
-	for range attempts {
-		if status, answer, err = c.attempt(ctx, method, path, body); err == nil || ctx.Err() != nil {
+	var responseBody []byte
+	for range maxAttempts {
+		if status, responseBody, err = c.attempt(ctx, method, path, body); err == nil || ctx.Err() != nil {
 			break
 		}
 	}
-	if failed, ok := errors.AsType[*url.Error](err); ok {
-		err = failed.Err
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		err = urlErr.Err
 	}
 	if err != nil {
 		return out, fmt.Errorf("no answer from Tocsin at %s (%w): check TOCSIN_URL, and that `tocsin serve` is running", c.URL, err)
 	}
 	var problem api.Problem
-	if status >= http.StatusMultipleChoices && json.Unmarshal(answer, &problem) == nil && problem.Detail != "" {
+	if status >= http.StatusMultipleChoices && json.Unmarshal(responseBody, &problem) == nil && problem.Detail != "" {
 		return out, &problem
 	}
-	if status >= http.StatusMultipleChoices || json.Unmarshal(answer, &out) != nil {
+	if status >= http.StatusMultipleChoices || json.Unmarshal(responseBody, &out) != nil {
 		return out, fmt.Errorf("%s answered with status %d, and not as Tocsin does: check TOCSIN_URL and any proxy", c.URL, status)
 	}
 	return out, nil
 }
 
-func (c Client) attempt(ctx context.Context, method, path string, body []byte) (status int, answer []byte, err error) {
+func (c Client) attempt(ctx context.Context, method, path string, body []byte) (status int, responseBody []byte, err error) {
 	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(c.URL, "/")+api.Prefix+path, bytes.NewReader(body))
 	if err != nil {
 		return 0, nil, err
@@ -88,11 +88,11 @@ func (c Client) attempt(ctx context.Context, method, path string, body []byte) (
 		request.Header.Set("Content-Type", "application/json")
 		request.Header.Set("Idempotency-Key", c.Key)
 	}
-	response, err := web.Do(request)
+	response, err := httpClient.Do(request)
 	if err != nil {
 		return 0, nil, err
 	}
 	defer response.Body.Close()
-	answer, err = io.ReadAll(io.LimitReader(response.Body, maxAnswer))
-	return response.StatusCode, answer, err
+	responseBody, err = io.ReadAll(io.LimitReader(response.Body, maxResponseBytes))
+	return response.StatusCode, responseBody, err
 }

@@ -18,44 +18,44 @@ import (
 )
 
 func accountPages(c *Console) {
-	c.sections = append(c.sections, section{"Accounts", "/accounts", atSite.Administer, 90})
-	c.add(page{"/account", atSite.Read, c.drawOwnAccount, []action{
+	c.nav = append(c.nav, navItem{"Accounts", "/accounts", atSite.Administer, 90})
+	c.addPage(page{"/account", atSite.Read, c.showOwnAccount, []formAction{
 		{"sign-out", atSite.Read, c.signOut},
 		{"password", atSite.Read, c.changePassword},
 		{"enable-totp", atSite.Read, c.enableTOTP},
 		{"disable-totp", atSite.Read, c.disableTOTP},
 	}})
-	c.add(page{"/accounts", atSite.Administer, c.drawAccounts, []action{{"create", atSite.Administer, c.createAccount}}})
-	c.add(page{"/accounts/{login}", atSite.Administer, c.drawAccount, []action{
+	c.addPage(page{"/accounts", atSite.Administer, c.showAccounts, []formAction{{"create", atSite.Administer, c.createAccount}}})
+	c.addPage(page{"/accounts/{login}", atSite.Administer, c.showAccount, []formAction{
 		{"change", atSite.Administer, c.onAccount("The account is changed.", c.changeAccount)},
-		{"revoke", atSite.Administer, c.onAccount("The account is revoked, and signed out everywhere.", disable(true))},
-		{"restore", atSite.Administer, c.onAccount("The account is restored.", disable(false))},
+		{"revoke", atSite.Administer, c.onAccount("The account is revoked, and signed out everywhere.", setDisabled(true))},
+		{"restore", atSite.Administer, c.onAccount("The account is restored.", setDisabled(false))},
 		{"reset", atSite.Administer, c.resetAccount},
 	}})
 }
 
-// An enrolment is what an authenticator app needs.
-type enrolment struct {
+// A totpEnrollment is what an authenticator app needs to be set up.
+type totpEnrollment struct {
 	Secret string
 	QR     template.URL
 }
 
-func (c *Console) drawOwnAccount(v *visit) error {
-	if v.Session.HasTOTP || !v.Session.Local() {
-		return show(v, "own-account", enrolment{})
+func (c *Console) showOwnAccount(r *pageRequest) error {
+	if r.Session.HasTOTP || !r.Session.Local() {
+		return render(r, "own-account", totpEnrollment{})
 	}
 	// After a mistyped code, the app still has the secret that it scanned.
-	secret := cmp.Or(v.Typed("enable-totp", "secret"), accounts.NewTOTPSecret())
-	address := url.URL{
-		Scheme: "otpauth", Host: "totp", Path: "/Tocsin:" + v.Session.Login,
+	secret := cmp.Or(r.Typed("enable-totp", "secret"), accounts.NewTOTPSecret())
+	otpURL := url.URL{
+		Scheme: "otpauth", Host: "totp", Path: "/Tocsin:" + r.Session.Login,
 		RawQuery: url.Values{"secret": {secret}, "issuer": {"Tocsin"}}.Encode(),
 	}
-	key, err := otp.NewKeyFromURL(address.String())
+	key, err := otp.NewKeyFromURL(otpURL.String())
 	if err != nil {
 		return err
 	}
-	const side = 200
-	code, err := key.Image(side, side)
+	const qrPixels = 200
+	code, err := key.Image(qrPixels, qrPixels)
 	if err != nil {
 		return err
 	}
@@ -64,59 +64,60 @@ func (c *Console) drawOwnAccount(v *visit) error {
 		return err
 	}
 	inline := "data:image/png;base64," + base64.StdEncoding.EncodeToString(picture.Bytes())
-	return show(v, "own-account", enrolment{secret, template.URL(inline)})
+	return render(r, "own-account", totpEnrollment{secret, template.URL(inline)})
 }
 
 // newPassword returns one that was typed the same twice.
-func (v *visit) newPassword() (string, error) {
-	if v.PostForm.Get("new") != v.PostForm.Get("again") {
+func (r *pageRequest) newPassword() (string, error) {
+	if r.PostForm.Get("new") != r.PostForm.Get("again") {
 		return "", usererr.Invalid.Errorf("the two new passwords differ: type them again")
 	}
-	return v.PostForm.Get("new"), nil
+	return r.PostForm.Get("new"), nil
 }
 
-func (c *Console) changePassword(v *visit) (next, error) {
-	password, err := v.newPassword()
+func (c *Console) changePassword(r *pageRequest) (nextPage, error) {
+	password, err := r.newPassword()
 	if err != nil {
 		return stay, err
 	}
-	err = c.Accounts.ChangePassword(v.Context(), v.Session, v.PostForm.Get("password"), password)
-	return v.here("Your password is changed."), err
+	err = c.Accounts.ChangePassword(r.Context(), r.Session, r.PostForm.Get("password"), password)
+	return r.reload("Your password is changed."), err
 }
 
-func (c *Console) enableTOTP(v *visit) (next, error) {
-	err := c.Accounts.EnableTOTP(v.Context(), v.Session, v.PostForm.Get("password"), v.Value("secret"), v.Value("code"))
-	return v.here("Signing in now takes a code from your app."), err
+func (c *Console) enableTOTP(r *pageRequest) (nextPage, error) {
+	err := c.Accounts.EnableTOTP(r.Context(), r.Session, r.PostForm.Get("password"), r.Value("secret"), r.Value("code"))
+	return r.reload("Signing in now takes a code from your app."), err
 }
 
-func (c *Console) disableTOTP(v *visit) (next, error) {
-	return v.here("Signing in no longer takes a code."), c.Accounts.DisableTOTP(v.Context(), v.Session, v.PostForm.Get("password"))
+func (c *Console) disableTOTP(r *pageRequest) (nextPage, error) {
+	err := c.Accounts.DisableTOTP(r.Context(), r.Session, r.PostForm.Get("password"))
+	return r.reload("Signing in no longer takes a code."), err
 }
 
-// A grant is the part of a form that accounts and tokens share.
-type grant struct {
+// An accessForm holds the role, site and expiry fields that the account and token forms share.
+type accessForm struct {
 	Role auth.Role
 	Site string
-	// LastDay is as a date field has it.
+	// LastDay is in the format of a date input.
 	LastDay string
 	Roles   []auth.Role
 	// Sites are the ids that the admin may choose from. "" is every site.
 	Sites []string
 }
 
-// typedGrant returns those fields as they were posted.
-func (v *visit) typedGrant() grant {
-	g := grant{Role: auth.Role(v.Value("role")), Site: v.Value("site"), LastDay: v.Value("expires"), Roles: auth.Roles()}
-	for _, site := range append([]string{""}, v.console.Config.Sites()...) {
-		if v.Actor.MayAdminister(site) == nil {
-			g.Sites = append(g.Sites, site)
+// postedAccess returns the access fields as they were posted.
+func (r *pageRequest) postedAccess() accessForm {
+	access := accessForm{Role: auth.Role(r.Value("role")), Site: r.Value("site"), LastDay: r.Value("expires"), Roles: auth.Roles()}
+	for _, site := range append([]string{""}, r.console.Config.Sites()...) {
+		if r.Actor.MayAdminister(site) == nil {
+			access.Sites = append(access.Sites, site)
 		}
 	}
-	return g
+	return access
 }
 
-func (v *visit) typedExpiry() (time.Time, error) {
-	return auth.ParseExpiry(v.Value("expires"), v.console.Clock.Now().In(v.console.Config.Location))
+func (r *pageRequest) postedExpiry() (time.Time, error) {
+	return auth.ParseExpiry(r.Value("expires"), r.console.Clock.Now().In(r.console.Config.Location))
 }
 
 func (c *Console) lastDay(expiry time.Time) string {
@@ -128,90 +129,92 @@ func (c *Console) lastDay(expiry time.Time) string {
 
 type accountsView struct {
 	All []accounts.Account
-	// Account and Grant fill the form.
+	// Account and Access fill the form.
 	Account accounts.Account
-	Grant   grant
+	Access  accessForm
 }
 
-// typedOver returns an account with the form's fields, but for the expiry, laid over it.
-func (v *visit) typedOver(a accounts.Account) accounts.Account {
+// applyAccountForm returns the account with the posted fields applied, except for the expiry.
+func (r *pageRequest) applyAccountForm(a accounts.Account) accounts.Account {
 	if a.Local() {
-		a.Name, a.Role, a.Site = v.Value("name"), auth.Role(v.Value("role")), v.Value("site")
+		a.Name, a.Role, a.Site = r.Value("name"), auth.Role(r.Value("role")), r.Value("site")
 	}
-	a.ContactID = v.Value("contact")
+	a.ContactID = r.Value("contact")
 	return a
 }
 
-func (c *Console) drawAccounts(v *visit) error {
-	all, err := c.Accounts.List(v.Actor)
+func (c *Console) showAccounts(r *pageRequest) error {
+	all, err := c.Accounts.List(r.Actor)
 	if err != nil {
 		return err
 	}
-	return show(v, "accounts", accountsView{all, v.typedOver(accounts.Account{Login: v.Value("login")}), v.typedGrant()})
+	return render(r, "accounts", accountsView{all, r.applyAccountForm(accounts.Account{Login: r.Value("login")}), r.postedAccess()})
 }
 
-func (c *Console) createAccount(v *visit) (next, error) {
-	password, err := v.newPassword()
+func (c *Console) createAccount(r *pageRequest) (nextPage, error) {
+	password, err := r.newPassword()
 	if err != nil {
 		return stay, err
 	}
-	account := v.typedOver(accounts.Account{Login: v.Value("login")})
-	if account.ExpiresAt, err = v.typedExpiry(); err != nil {
+	account := r.applyAccountForm(accounts.Account{Login: r.Value("login")})
+	if account.ExpiresAt, err = r.postedExpiry(); err != nil {
 		return stay, err
 	}
-	return v.here("The account is made."), c.Accounts.Create(v.Context(), v.Actor, account, password)
+	return r.reload("The account is made."), c.Accounts.Create(r.Context(), r.Actor, account, password)
 }
 
-func (c *Console) drawAccount(v *visit) error {
-	account, err := c.Accounts.Administered(v.Actor, v.PathValue("login"))
+func (c *Console) showAccount(r *pageRequest) error {
+	account, err := c.Accounts.Administered(r.Actor, r.PathValue("login"))
 	if err != nil {
 		return err
 	}
-	g := v.typedGrant()
-	if v.Do() == "change" {
-		account = v.typedOver(account)
+	access := r.postedAccess()
+	if r.Do() == "change" {
+		account = r.applyAccountForm(account)
 	} else {
-		g.Role, g.Site, g.LastDay = account.Role, account.Site, c.lastDay(account.ExpiresAt)
+		access.Role, access.Site, access.LastDay = account.Role, account.Site, c.lastDay(account.ExpiresAt)
 	}
-	if !slices.Contains(g.Sites, g.Site) { // it has left the settings, and saving must not quietly lift the limit
-		g.Sites = append(g.Sites, g.Site)
+	if !slices.Contains(access.Sites, access.Site) { // the site was removed from the settings, and saving must not lift the limit
+		access.Sites = append(access.Sites, access.Site)
 	}
-	return show(v, "account", accountsView{Account: account, Grant: g})
+	return render(r, "account", accountsView{Account: account, Access: access})
 }
 
 // onAccount makes an action of an edit to the account in the path.
-func (c *Console) onAccount(notice string, edit func(*visit, *accounts.Account) error) func(*visit) (next, error) {
-	return func(v *visit) (next, error) {
-		account, err := c.Accounts.Administered(v.Actor, v.PathValue("login"))
+func (c *Console) onAccount(
+	notice string, edit func(*pageRequest, *accounts.Account) error,
+) func(*pageRequest) (nextPage, error) {
+	return func(r *pageRequest) (nextPage, error) {
+		account, err := c.Accounts.Administered(r.Actor, r.PathValue("login"))
 		if err == nil {
-			err = edit(v, &account)
+			err = edit(r, &account)
 		}
 		if err != nil {
 			return stay, err
 		}
-		return next{"/accounts", notice}, c.Accounts.Change(v.Context(), v.Actor, account)
+		return nextPage{"/accounts", notice}, c.Accounts.Change(r.Context(), r.Actor, account)
 	}
 }
 
-func (c *Console) changeAccount(v *visit, account *accounts.Account) (err error) {
-	*account = v.typedOver(*account)
-	if v.Value("expires") != c.lastDay(account.ExpiresAt) { // or it would lose its hour, or be refused as past
-		account.ExpiresAt, err = v.typedExpiry()
+func (c *Console) changeAccount(r *pageRequest, account *accounts.Account) (err error) {
+	*account = r.applyAccountForm(*account)
+	if r.Value("expires") != c.lastDay(account.ExpiresAt) { // an unchanged expiry keeps its time of day, and may be past
+		account.ExpiresAt, err = r.postedExpiry()
 	}
 	return err
 }
 
-func disable(disabled bool) func(*visit, *accounts.Account) error {
-	return func(_ *visit, account *accounts.Account) error {
+func setDisabled(disabled bool) func(*pageRequest, *accounts.Account) error {
+	return func(_ *pageRequest, account *accounts.Account) error {
 		account.Disabled = disabled
 		return nil
 	}
 }
 
-func (c *Console) resetAccount(v *visit) (next, error) {
-	password, err := v.newPassword()
+func (c *Console) resetAccount(r *pageRequest) (nextPage, error) {
+	password, err := r.newPassword()
 	if err != nil {
 		return stay, err
 	}
-	return next{"/accounts", "The password is reset."}, c.Accounts.Reset(v.Context(), v.Actor, v.PathValue("login"), password)
+	return nextPage{"/accounts", "The password is reset."}, c.Accounts.Reset(r.Context(), r.Actor, r.PathValue("login"), password)
 }

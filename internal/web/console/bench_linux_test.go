@@ -29,12 +29,12 @@ func BenchmarkBoard(b *testing.B) {
 		return err == nil && !listing
 	})
 	answerAll(s)
-	desks := map[string]*user{"page": signedIn(s, auth.Dispatch), "page for one site": signedInAt(s, auth.Dispatch, "main")}
-	for !strings.Contains(desks["page"].open("/alerts/1").text(), "Reached100,000 100%") {
+	users := map[string]*user{"page": signedIn(s, auth.Dispatch), "page for one site": signedInAt(s, auth.Dispatch, "main")}
+	for !strings.Contains(users["page"].open("/alerts/1").text(), "Reached100,000 100%") {
 		s.Must(s.Context().Err())
 	}
-	for name, desk := range desks {
-		measure(b, name, func() { desk.open("/alerts/1").reads("Acknowledged80,000") })
+	for name, dispatcher := range users {
+		measure(b, name, func() { dispatcher.open("/alerts/1").expectText("Acknowledged80,000") })
 	}
 	measure(b, "background count", func() {
 		if reached, err := s.Console.CountReached(1); err != nil || reached != audience {

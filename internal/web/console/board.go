@@ -22,110 +22,111 @@ const (
 )
 
 func boardPages(c *Console) {
-	c.sections = append(c.sections, section{"Alerts", "/alerts", atSite.Read, 20}, section{"Replies", "/replies", atSite.Read, 25})
-	handled := action{"handled", atSite.HandleReply, onNumbered("reply", c.markHandled)}
-	c.add(page{"/alerts", atSite.Read, c.drawAlerts, nil})
-	c.add(page{"/alerts/{id}", atSite.Read, c.withAlert(c.drawBoard), []action{
+	c.nav = append(c.nav, navItem{"Alerts", "/alerts", atSite.Read, 20}, navItem{"Replies", "/replies", atSite.Read, 25})
+	handled := formAction{"handled", atSite.HandleReply, withID("reply", c.markHandled)}
+	c.addPage(page{"/alerts", atSite.Read, c.showAlerts, nil})
+	c.addPage(page{"/alerts/{id}", atSite.Read, c.withAlert(c.showBoard), []formAction{
 		handled,
 		{"resend", atSite.IssueAction, onAlert(c.Alerts.Resend)},
 	}})
-	c.add(page{"/alerts/{id}/unanswered", atSite.Read, c.withAlert(c.drawUnanswered), nil})
-	c.add(page{"/replies", atSite.Read, c.drawReplies, []action{handled}})
+	c.addPage(page{"/alerts/{id}/unanswered", atSite.Read, c.withAlert(c.showUnanswered), nil})
+	c.addPage(page{"/replies", atSite.Read, c.showReplies, []formAction{handled}})
 }
 
-func (c *Console) drawAlerts(v *visit) error {
-	all, err := c.Alerts.ListFor(v.Actor, pageSize)
+func (c *Console) showAlerts(r *pageRequest) error {
+	all, err := c.Alerts.ListFor(r.Actor, pageSize)
 	if err != nil {
 		return err
 	}
-	return show(v, "alerts", all)
+	return render(r, "alerts", all)
 }
 
-// An inbox is a page of replies, parted into those that wait for help and the rest.
-type inbox struct {
+// A replyPage is a page of replies, split into unhandled requests for help and the rest.
+type replyPage struct {
 	Alert        alerts.ID
 	Help, Others []replies.Named
-	// Unclear is the latest that we could not read, and that nobody has yet.
+	// Unclear is the latest replies that could not be parsed and that nobody has handled.
 	Unclear []replies.Named
 	// MoreHelp counts the requests that there was no room for.
 	MoreHelp int
 	Next     replies.ID
 }
 
-func (c *Console) readInbox(by auth.Actor, query replies.Query, mostHelp int) (inbox, error) {
+func (c *Console) readReplies(by auth.Actor, query replies.Query, maxHelp int) (replyPage, error) {
 	page, err := c.Replies.List(by, query)
 	if err != nil {
-		return inbox{}, err
+		return replyPage{}, err
 	}
 	unclear, err := c.Replies.Unclear(by, query.Alert, query.Most)
 	waiting := slices.IndexFunc(page.Replies, func(r replies.Named) bool { return !r.Waiting() })
 	if waiting < 0 {
 		waiting = len(page.Replies)
 	}
-	shown := min(waiting, mostHelp)
-	return inbox{alerts.ID(query.Alert), page.Replies[:shown], page.Replies[waiting:], unclear, waiting - shown, page.Next}, err
+	shown := min(waiting, maxHelp)
+	return replyPage{alerts.ID(query.Alert), page.Replies[:shown], page.Replies[waiting:], unclear, waiting - shown, page.Next}, err
 }
 
 type boardView struct {
-	// Alert and the inbox are always as things stand. The figures may be a moment behind.
+	// Alert and the replies are always current. The statistics may lag slightly.
 	Alert alerts.Alert
 	Mode  mode
-	// Theirs is false for an alert that goes beyond the visitor's site, which they can only watch.
-	Theirs bool
-	inbox
-	Sites []place
-	figures
+	// WithinSite is false for an alert that goes beyond the user's site, which they can only watch.
+	WithinSite bool
+	replyPage
+	Sites []zoneNode
+	alertStats
 }
 
-func (c *Console) drawBoard(v *visit, alert alerts.Alert) (err error) {
-	view := boardView{Alert: alert, Mode: modeOf(alert), Theirs: alert.Within(v.Actor) == nil}
-	if view.inbox, err = c.readInbox(v.Actor, replies.Query{Alert: int64(alert.ID), Most: repliesShown}, helpShown); err != nil {
+func (c *Console) showBoard(r *pageRequest, alert alerts.Alert) (err error) {
+	view := boardView{Alert: alert, Mode: modeOf(alert), WithinSite: alert.Within(r.Actor) == nil}
+	query := replies.Query{Alert: int64(alert.ID), Most: repliesShown}
+	if view.replyPage, err = c.readReplies(r.Actor, query, helpShown); err != nil {
 		return err
 	}
-	if view.Sites, err = c.sites(v); err != nil {
+	if view.Sites, err = c.sites(r); err != nil {
 		return err
 	}
 	var fresh bool
-	if view.figures, fresh = c.figuresOf(alert); !fresh {
-		v.version = ""
+	if view.alertStats, fresh = c.statsOf(alert); !fresh {
+		r.etag = ""
 	}
-	if !view.Theirs { // the figures are shared, and may name anybody
+	if !view.WithinSite { // the statistics are shared, and may name people at any site
 		view.Unanswered = nil
 	}
-	return show(v, "board", view)
+	return render(r, "board", view)
 }
 
-// A lane is one channel's progress with one message.
-type lane struct {
+// A channelProgress is one channel's progress with one message.
+type channelProgress struct {
 	Channel notify.Kind
 	outbox.Tally
-	Total int
-	Bars  []bar
+	Total    int
+	Segments []barSegment
 }
 
-// A bar is one state's stretch of a lane, in percent.
-type bar struct {
+// A barSegment is one delivery state's part of a progress bar, in percent.
+type barSegment struct {
 	State       outbox.State
 	From, Width float64
 }
 
-// Lanes returns a message's progress by channel.
-func (boardView) Lanes(message alerts.Message) (lanes []lane) {
+// ByChannel returns a message's progress on each channel.
+func (boardView) ByChannel(message alerts.Message) (channels []channelProgress) {
 	for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.PA, notify.Voice} {
 		t := message.Tallies[channel]
-		l := lane{Channel: channel, Tally: t, Total: t.Queued + t.Sent + t.Delivered + t.Failed + t.Cancelled}
-		if l.Total == 0 {
+		progress := channelProgress{Channel: channel, Tally: t, Total: t.Queued + t.Sent + t.Delivered + t.Failed + t.Cancelled}
+		if progress.Total == 0 {
 			continue
 		}
 		var from float64
 		states := []outbox.State{outbox.Delivered, outbox.Sent, outbox.Failed, outbox.Cancelled}
 		for i, count := range []int{t.Delivered, t.Sent, t.Failed, t.Cancelled} {
-			width := 100 * float64(count) / float64(l.Total)
-			l.Bars, from = append(l.Bars, bar{states[i], from, width}), from+width
+			width := 100 * float64(count) / float64(progress.Total)
+			progress.Segments, from = append(progress.Segments, barSegment{states[i], from, width}), from+width
 		}
-		lanes = append(lanes, l)
+		channels = append(channels, progress)
 	}
-	return lanes
+	return channels
 }
 
 // Newest returns the alert's messages, the latest first.
@@ -135,20 +136,20 @@ func (b boardView) Newest() []alerts.Message {
 	return messages
 }
 
-func (c *Console) markHandled(v *visit, id replies.ID) (next, error) {
-	return v.here(""), c.Replies.Handle(v.Context(), v.Actor, id)
+func (c *Console) markHandled(r *pageRequest, id replies.ID) (nextPage, error) {
+	return r.reload(""), c.Replies.Handle(r.Context(), r.Actor, id)
 }
 
-func (c *Console) drawReplies(v *visit) error {
-	// From the address, which a posted form keeps. Anything that is no number means all.
-	alert, _ := strconv.Atoi(v.URL.Query().Get("alert"))
-	before, _ := strconv.Atoi(v.URL.Query().Get("before"))
-	const everyOne = 1 << 30
-	shown, err := c.readInbox(v.Actor, replies.Query{Alert: int64(alert), Before: replies.ID(before), Most: pageSize}, everyOne)
+func (c *Console) showReplies(r *pageRequest) error {
+	// Read the query string, which a posted form keeps. A value that is not a number means no filter.
+	alert, _ := strconv.Atoi(r.URL.Query().Get("alert"))
+	before, _ := strconv.Atoi(r.URL.Query().Get("before"))
+	const noLimit = 1 << 30
+	shown, err := c.readReplies(r.Actor, replies.Query{Alert: int64(alert), Before: replies.ID(before), Most: pageSize}, noLimit)
 	if err != nil {
 		return err
 	}
-	return show(v, "replies", shown)
+	return render(r, "replies", shown)
 }
 
 type unansweredView struct {
@@ -157,12 +158,12 @@ type unansweredView struct {
 	Next   string
 }
 
-func (c *Console) drawUnanswered(v *visit, alert alerts.Alert) error {
+func (c *Console) showUnanswered(r *pageRequest, alert alerts.Alert) error {
 	var from directory.Cursor
-	if v.Value("from") != "" && json.Unmarshal([]byte(v.Value("from")), &from) != nil {
+	if r.Value("from") != "" && json.Unmarshal([]byte(r.Value("from")), &from) != nil {
 		return usererr.Invalid.Errorf("this address is damaged: go back and try again")
 	}
-	people, after, err := c.Alerts.Unanswered(v.Actor, alert.ID, from, pageSize)
+	people, after, err := c.Alerts.Unanswered(r.Actor, alert.ID, from, pageSize)
 	if err != nil {
 		return err
 	}
@@ -171,5 +172,5 @@ func (c *Console) drawUnanswered(v *visit, alert alerts.Alert) error {
 		encoded, _ := json.Marshal(after) // a cursor always encodes
 		view.Next = string(encoded)
 	}
-	return show(v, "unanswered", view)
+	return render(r, "unanswered", view)
 }

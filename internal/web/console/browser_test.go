@@ -23,7 +23,7 @@ type browser struct {
 	ctx context.Context
 }
 
-func launch(s *sitetest.Site) browser {
+func launchBrowser(s *sitetest.Site) browser {
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Program(s.T, "chromium")),
 		chromedp.DisableGPU,
@@ -61,19 +61,19 @@ func (b browser) open(path string) {
 func (b browser) signIn(role auth.Role) {
 	b.T.Helper()
 	b.open("/sign-in")
-	b.do(chromedp.SendKeys(`[name=login]`, enrol(b.Site, role)), chromedp.SendKeys(`[name=password]`, password))
+	b.do(chromedp.SendKeys(`[name=login]`, enroll(b.Site, role)), chromedp.SendKeys(`[name=password]`, password))
 	b.follow(chromedp.Click(`.primary`))
 }
 
-func evaluate[T any](b browser, script string) T {
+func evaluate[T any](b browser, tmpl string) T {
 	b.T.Helper()
-	result, err := chromedp.Run(b.ctx, chromedp.Evaluate[T](script, chromedp.EvalAwaitPromise))
+	result, err := chromedp.Run(b.ctx, chromedp.Evaluate[T](tmpl, chromedp.EvalAwaitPromise))
 	b.Must(err)
 	return result
 }
 
-// await waits, without reloading, until the page has some words or, with has false, lacks them.
-func (b browser) await(words string, has bool) {
+// waitForText waits, without reloading, until the page has some words or, with has false, lacks them.
+func (b browser) waitForText(words string, has bool) {
 	b.T.Helper()
 	evaluate[bool](b, fmt.Sprintf(`new Promise((done) => {
 		const look = () => document.body.innerText.includes(%q) === %t && done(true);
@@ -96,39 +96,39 @@ func (b browser) tabTo(words string) {
 
 func TestInABrowserALockdownTakesThreeClicksAndTheBoardIsLive(t *testing.T) {
 	s := start(t)
-	b := launch(s)
+	b := launchBrowser(s)
 	b.signIn(auth.Dispatch)
 	b.follow(chromedp.Click(`.action.lockdown`))
-	b.follow(chromedp.Click(`.places a[href$=science]`))
+	b.follow(chromedp.Click(`.zone-picker a[href$=science]`))
 	b.follow(chromedp.Click(`.send`))
 	s.ExpectTexts("ana", "Lockdown! Science Building.")
 
-	b.await("5 delivered", true)
+	b.waitForText("5 delivered", true)
 	s.Reply("ana", "NEED room 12")
-	b.await("NEED room 12", true)
+	b.waitForText("NEED room 12", true)
 	b.tabTo("Handled")
 	s.Reply("ben", "MEDICAL room 14")
-	b.await("MEDICAL room 14", true)
+	b.waitForText("MEDICAL room 14", true)
 	b.follow(chromedp.KeyEvent(kb.Enter)) // the focus must have stayed with the first
 	s.Contains(evaluate[string](b, `document.querySelector(".help").innerText`), "room 14")
 	s.Lacks(evaluate[string](b, `document.querySelector(".help").innerText`), "room 12")
 
-	s.RestartAround(func() { b.await("Connection lost", true) })
-	b.await("Connection lost", false)
+	s.RestartAround(func() { b.waitForText("Connection lost", true) })
+	b.waitForText("Connection lost", false)
 	s.Time.Advance(time.Hour)
-	b.await("A follow-up is overdue", true)
+	b.waitForText("A follow-up is overdue", true)
 }
 
 func TestInABrowserTheKeyboardIsEnoughAndTheMeterIsLive(t *testing.T) {
 	s := start(t)
-	b := launch(s)
+	b := launchBrowser(s)
 	b.signIn(auth.Dispatch)
 	for _, words := range []string{"Secure", "Library"} {
 		b.tabTo(words)
 		b.follow(chromedp.KeyEvent(kb.Enter))
 	}
 	b.do(chromedp.SendKeys(`[name=detail]`, "A bear is outside. It is large. It is cross."))
-	b.await("5 of 3 points: too many", true)
+	b.waitForText("5 of 3 points: too many", true)
 	b.do(chromedp.SendKeys(`[name=override]`, "All true"))
 	b.follow(chromedp.KeyEvent(kb.Enter))
 	s.ExpectTexts("cy") // Enter in a field only previews
@@ -140,7 +140,7 @@ func TestInABrowserTheKeyboardIsEnoughAndTheMeterIsLive(t *testing.T) {
 
 func TestInABrowserWithNoScriptADirectorApprovesFromAPhone(t *testing.T) {
 	s := start(t)
-	b := launch(s)
+	b := launchBrowser(s)
 	b.do(chromedp.EmulateViewport(390, 800))
 	_, err := chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
 	s.Must(err)
@@ -148,7 +148,7 @@ func TestInABrowserWithNoScriptADirectorApprovesFromAPhone(t *testing.T) {
 	b.signIn(auth.PIO)
 	b.follow(chromedp.Click(`a[href="/messages/new"]`))
 	b.do(chromedp.SendKeys(`[name=detail]`, "Lot 2 is closed."), chromedp.Click(`[name=zone][value=valley]`))
-	b.follow(chromedp.Click(`.scriptless`))
+	b.follow(chromedp.Click(`.no-js-only`))
 	b.follow(chromedp.Click(`.send`))
 	s.ExpectTexts("val")
 
@@ -160,24 +160,24 @@ func TestInABrowserWithNoScriptADirectorApprovesFromAPhone(t *testing.T) {
 
 func TestInABrowserTheLineAdvancesWhileSomebodyTypes(t *testing.T) {
 	s := start(t)
-	b := launch(s)
+	b := launchBrowser(s)
 	b.signIn(auth.Dispatch)
 	b.open("/eoc")
 	b.do(chromedp.Click(`[value=full]`), chromedp.SendKeys(`[name=reason]`, "Gas leak."))
 	b.follow(chromedp.Click(`.send`))
 	b.do(chromedp.SendKeys(`[name=text]`, "Half a "))
 	s.Pass(2 * time.Minute)
-	b.await("Test Ben: Called", true)
+	b.waitForText("Test Ben: Called", true)
 	b.do(chromedp.KeyEvent("thought."))
 	b.follow(chromedp.Click(`form:has([name=text]) button`))
-	b.await("Half a thought.", true)
+	b.waitForText("Half a thought.", true)
 }
 
 func TestEveryPagePassesAxeAndFitsAPhone(t *testing.T) {
 	s, examplePath := busySite(t)
 	axe, err := os.ReadFile(testenv.File(t, "AXE_CORE", "axe-core's axe.min.js"))
 	s.Must(err)
-	b := launch(s)
+	b := launchBrowser(s)
 	audit := func(path string) {
 		b.open(path)
 		evaluate[bool](b, string(axe)+";true")
@@ -218,14 +218,14 @@ const auditScript = `(async () => {
 func TestInABrowserEnterNeverStartsACallout(t *testing.T) {
 	s := start(t)
 	s.Time.Advance(12 * time.Hour) // quiet hours
-	b := launch(s)
+	b := launchBrowser(s)
 	b.signIn(auth.Dispatch)
 	b.open("/eoc")
 	b.do(chromedp.Click(`[value=full]`), chromedp.SendKeys(`[name=reason]`, "Night exercise."))
-	b.follow(chromedp.Click(`.to-drill`))
+	b.follow(chromedp.Click(`.drill-button`))
 	b.do(chromedp.SendKeys(`[name=override]`, "Agreed"))
 	b.follow(chromedp.KeyEvent(kb.Enter))
 	s.ExpectTexts("ana")
-	b.follow(chromedp.Click(`.to-drill`))
+	b.follow(chromedp.Click(`.drill-button`))
 	s.ExpectTexts("ana", "DRILL")
 }

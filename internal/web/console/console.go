@@ -1,6 +1,5 @@
-// Package console is the web interface for staff. Pages are rendered here and
-// every form works without JavaScript; the script only keeps them up to date.
-// Like the API it translates, and the services decide.
+// Package console is the web interface for staff. Pages are rendered on the server and every form works without
+// JavaScript, which only keeps them up to date. Like the API, it leaves every decision to the services.
 package console
 
 import (
@@ -43,26 +42,26 @@ type Pages func(*Console)
 // Console is the handler for every page.
 type Console struct {
 	Services
-	mux      *http.ServeMux
-	handler  http.Handler
-	views    views
-	routes   []Route
-	sections []section
+	mux     *http.ServeMux
+	handler http.Handler
+	views   views
+	routes  []Route
+	nav     []navItem
 	// banners each add what must be seen from every page, such as an offer waiting for dispatch.
-	banners []func(*visit) ([]banner, error)
-	changes changes
-	tallies tallies
-	// guests are the accounts that anybody may use. Only the demo has any.
-	guests []string
+	banners []func(*pageRequest) ([]banner, error)
+	changes changeTracker
+	stats   statsCache
+	// demoLogins are the accounts that anybody may use. Only the demo has any.
+	demoLogins []string
 	// provider is nil unless there is single sign-on.
 	provider *oidc.Provider
 }
 
-// A section is an entry in the navigation.
-type section struct {
+// A navItem is an entry in the navigation bar.
+type navItem struct {
 	Title, Path string
 	permission  auth.Permission
-	// order places it: the lower, the further left.
+	// order sorts the entries from left to right.
 	order int
 }
 
@@ -70,7 +69,7 @@ type section struct {
 func New(services Services, features ...Pages) *Console {
 	c := &Console{Services: services, mux: http.NewServeMux()}
 	c.banners = append(c.banners, inForceBanners, attentionBanners, approvalBanners)
-	c.views = loadViews(c.functions())
+	c.views = loadViews(c.templateFuncs())
 	c.mux.Handle("GET /static/", serveStatic())
 	c.mux.HandleFunc("/", c.notFound)
 	own := []Pages{
@@ -83,12 +82,12 @@ func New(services Services, features ...Pages) *Console {
 	return c
 }
 
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self'; " +
-	"connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
+	"media-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
 
 func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
-	header.Set("Content-Security-Policy", contentPolicy)
+	header.Set("Content-Security-Policy", contentSecurityPolicy)
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Referrer-Policy", "same-origin")
 	header.Set("Cache-Control", "no-store")

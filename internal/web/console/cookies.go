@@ -10,81 +10,81 @@ import (
 )
 
 const (
-	sessionCookie = "tocsin_session"
-	deviceCookie  = "tocsin_device"
-	errandCookie  = "tocsin_errand"
-	noticeCookie  = "tocsin_notice"
+	sessionCookie   = "tocsin_session"
+	deviceCookie    = "tocsin_device"
+	oidcLoginCookie = "tocsin_errand" // the released name, which a sign-in in progress during an upgrade still uses
+	noticeCookie    = "tocsin_notice"
 )
 
-// secure is false only where there is no TLS to be had: on this machine, or at a site with none.
-func (v *visit) secure() bool {
-	if v.TLS != nil || v.Header.Get("X-Forwarded-Proto") == "https" {
+// secure reports whether cookies get the Secure flag. It is false only on loopback or at a site with no TLS.
+func (r *pageRequest) secure() bool {
+	if r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" {
 		return true
 	}
-	host := (&url.URL{Host: v.Host}).Hostname()
+	host := (&url.URL{Host: r.Host}).Hostname()
 	local := host == "localhost" || net.ParseIP(host).IsLoopback()
 	// A proxy may hide both its scheme and its name, but the browser's Origin has them.
-	return strings.HasPrefix(v.Header.Get("Origin"), "https:") || !local && strings.HasPrefix(v.console.Config.PublicURL, "https:")
+	return strings.HasPrefix(r.Header.Get("Origin"), "https:") || !local && strings.HasPrefix(r.console.Config.PublicURL, "https:")
 }
 
 // setCookie with no lifetime deletes the cookie.
-func (v *visit) setCookie(name, value string, lifetime time.Duration) {
+func (r *pageRequest) setCookie(name, value string, lifetime time.Duration) {
 	cookie := &http.Cookie{
 		Name:     name,
 		Value:    url.QueryEscape(value),
 		Path:     "/",
 		MaxAge:   int(lifetime.Seconds()),
 		HttpOnly: true,
-		Secure:   v.secure(),
+		Secure:   r.secure(),
 		SameSite: http.SameSiteLaxMode, // not Strict: a director follows a link from a text
 	}
 	if lifetime == 0 {
 		cookie.MaxAge = -1
 	}
-	http.SetCookie(v.w, cookie)
+	http.SetCookie(r.w, cookie)
 }
 
-func (v *visit) cookie(name string) string {
-	cookie, err := v.Cookie(name)
+func (r *pageRequest) cookie(name string) string {
+	cookie, err := r.Cookie(name)
 	if err != nil {
 		return ""
 	}
-	value, _ := url.QueryUnescape(cookie.Value) // a damaged one reads as none
+	value, _ := url.QueryUnescape(cookie.Value) // a malformed cookie reads as empty
 	return value
 }
 
-func (v *visit) redirect(to next) {
-	const longestNotice = 1000 // bytes, which leaves room for escaping
+func (r *pageRequest) redirect(to nextPage) {
+	const maxNotice = 1000 // bytes, which leaves room for escaping
 	if to.notice != "" {
-		v.setCookie(noticeCookie, strings.ToValidUTF8(to.notice[:min(len(to.notice), longestNotice)], ""), time.Minute)
+		r.setCookie(noticeCookie, strings.ToValidUTF8(to.notice[:min(len(to.notice), maxNotice)], ""), time.Minute)
 	}
-	http.Redirect(v.w, v.Request, to.path, http.StatusSeeOther)
+	http.Redirect(r.w, r.Request, to.path, http.StatusSeeOther)
 }
 
-const warningMark = "!"
+const warningPrefix = "!"
 
 // warning marks a notice that must not look like good news.
 func warning(notice string) string {
 	if notice == "" {
 		return ""
 	}
-	return warningMark + notice
+	return warningPrefix + notice
 }
 
-// takeNotice returns what the last action had to say, once.
-func (v *visit) takeNotice() (notice string, warns bool) {
-	if notice = v.cookie(noticeCookie); notice == "" || v.polling() {
+// takeNotice returns the flash message from the last action, and clears it.
+func (r *pageRequest) takeNotice() (notice string, isWarning bool) {
+	if notice = r.cookie(noticeCookie); notice == "" || r.polling() {
 		return "", false
 	}
-	v.setCookie(noticeCookie, "", 0)
-	return strings.CutPrefix(notice, warningMark)
+	r.setCookie(noticeCookie, "", 0)
+	return strings.CutPrefix(notice, warningPrefix)
 }
 
-// network returns where a request came from. Package front has already seen through any trusted proxy.
-func (v *visit) network() string {
-	peer, _ := netip.ParseAddrPort(v.RemoteAddr)
+// network returns where a request came from. Package server has already resolved any trusted proxy.
+func (r *pageRequest) network() string {
+	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
 	address := peer.Addr().Unmap()
-	if subnet, err := address.Prefix(64); err == nil { // one IPv6 customer has all of it
+	if subnet, err := address.Prefix(64); err == nil { // one IPv6 customer has a whole /64
 		return subnet.String()
 	}
 	return address.String()

@@ -13,19 +13,21 @@ import (
 )
 
 func dispatchPages(c *Console) {
-	c.sections = append(c.sections, section{"Dispatch", "/", atSite.Read, 10})
-	acknowledge := action{"acknowledge", auth.AnswerAlarm, onNumbered("alarm", c.acknowledgeAlarm)}
-	c.add(page{"/{$}", atSite.Read, c.drawHome, []action{acknowledge}})
-	c.add(page{"/attention", atSite.Read, func(v *visit) error { return show(v, "attention", struct{}{}) }, nil})
-	// A drill has addresses of its own, so that nothing can drop the mark between one page and the next.
+	c.nav = append(c.nav, navItem{"Dispatch", "/", atSite.Read, 10})
+	acknowledge := formAction{"acknowledge", auth.AnswerAlarm, withID("alarm", c.acknowledgeAlarm)}
+	c.addPage(page{"/{$}", atSite.Read, c.showHome, []formAction{acknowledge}})
+	c.addPage(page{"/attention", atSite.Read, func(r *pageRequest) error { return render(r, "attention", struct{}{}) }, nil})
+	// Drills have their own URLs, so that the drill flag cannot be lost between one page and the next.
 	for _, m := range []mode{live, drill} {
-		c.add(page{m.Path() + "/{action}", atSite.IssueAction, func(v *visit) error { return c.drawPlaces(v, m) }, nil})
-		c.add(page{m.Path() + "/{action}/confirm", atSite.IssueAction, func(v *visit) error { return c.drawConfirm(v, m) }, []action{
-			{"preview", atSite.IssueAction, redraw},
-			{"send", atSite.IssueAction, func(v *visit) (next, error) { return c.issue(v, m) }},
+		c.addPage(page{m.Path() + "/{action}", atSite.IssueAction, func(r *pageRequest) error { return c.showPlaces(r, m) }, nil})
+		showConfirm := func(r *pageRequest) error { return c.showConfirm(r, m) }
+		c.addPage(page{m.Path() + "/{action}/confirm", atSite.IssueAction, showConfirm, []formAction{
+			{"preview", atSite.IssueAction, previewOnly},
+			{"send", atSite.IssueAction, func(r *pageRequest) (nextPage, error) { return c.issue(r, m) }},
 		}})
 	}
-	c.add(page{drill.Path(), atSite.IssueAction, func(v *visit) error { return show(v, "drill", chooser{Mode: drill}) }, nil})
+	showDrillPicker := func(r *pageRequest) error { return render(r, "drill", actionPicker{Mode: drill}) }
+	c.addPage(page{drill.Path(), atSite.IssueAction, showDrillPicker, nil})
 }
 
 // A mode is live or drill.
@@ -46,8 +48,8 @@ func modeOf(alert alerts.Alert) mode {
 func (m mode) Path() string { return "/" + string(m) }
 func (m mode) Drill() bool  { return m == drill }
 
-// A chooser is the five buttons.
-type chooser struct {
+// An actionPicker is the row of buttons for the five actions.
+type actionPicker struct {
 	Mode mode
 	// Zones, if set, are already chosen, so that the buttons lead straight to the confirmation.
 	Zones []string
@@ -55,13 +57,13 @@ type chooser struct {
 	Replacing protocols.Chain
 }
 
-// A choice is one of the five.
-type choice struct {
+// An actionButton is one button of an actionPicker.
+type actionButton struct {
 	Action     protocols.Action
-	When, Path string
+	Hint, Path string
 }
 
-var uses = map[protocols.Action]string{
+var actionHints = map[protocols.Action]string{
 	protocols.Hold:     "Keep the halls clear",
 	protocols.Secure:   "A threat outside",
 	protocols.Lockdown: "A threat inside",
@@ -69,7 +71,7 @@ var uses = map[protocols.Action]string{
 	protocols.Shelter:  "Weather or a hazard",
 }
 
-func (c chooser) Choices() (choices []choice) {
+func (c actionPicker) Buttons() (buttons []actionButton) {
 	for _, action := range protocols.Actions() {
 		if action == protocols.Hold && len(c.Replacing) > 0 && !c.Replacing.OnlyHold() { // the rules would refuse it
 			continue
@@ -78,81 +80,81 @@ func (c chooser) Choices() (choices []choice) {
 		if len(c.Zones) > 0 {
 			path += "/confirm?" + url.Values{"zone": c.Zones}.Encode()
 		}
-		choices = append(choices, choice{action, uses[action], path})
+		buttons = append(buttons, actionButton{action, actionHints[action], path})
 	}
-	return choices
+	return buttons
 }
 
 type homeView struct {
-	Chooser chooser
-	Sites   []place
-	Alarms  []alarms.Alarm
-	Recent  []alerts.Alert
+	Picker actionPicker
+	Sites  []zoneNode
+	Alarms []alarms.Alarm
+	Recent []alerts.Alert
 }
 
-func (c *Console) drawHome(v *visit) (err error) {
-	view := homeView{Chooser: chooser{Mode: live}}
-	if view.Sites, err = c.sites(v); err != nil {
+func (c *Console) showHome(r *pageRequest) (err error) {
+	view := homeView{Picker: actionPicker{Mode: live}}
+	if view.Sites, err = c.sites(r); err != nil {
 		return err
 	}
-	if view.Alarms, err = v.alarms(); err != nil {
+	if view.Alarms, err = r.alarms(); err != nil {
 		return err
 	}
-	if view.Recent, err = c.Alerts.ListFor(v.Actor, 4); err != nil {
+	if view.Recent, err = c.Alerts.ListFor(r.Actor, 4); err != nil {
 		return err
 	}
-	return show(v, "home", view)
+	return render(r, "home", view)
 }
 
-// alarms returns those that are sounding. They are about the whole system, so no one site is shown them.
-func (v *visit) alarms() ([]alarms.Alarm, error) {
-	if v.Actor.Limited() {
+// alarms returns the active alarms. They concern the whole system, so a user limited to a site sees none.
+func (r *pageRequest) alarms() ([]alarms.Alarm, error) {
+	if r.Actor.Limited() {
 		return nil, nil
 	}
-	return v.console.Alarms.Sounding()
+	return r.console.Alarms.Sounding()
 }
 
-func (c *Console) acknowledgeAlarm(v *visit, id alarms.ID) (next, error) {
-	return v.here(""), c.Alarms.Acknowledge(v.Context(), v.Actor, id)
+func (c *Console) acknowledgeAlarm(r *pageRequest, id alarms.ID) (nextPage, error) {
+	return r.reload(""), c.Alarms.Acknowledge(r.Context(), r.Actor, id)
 }
 
 type placesView struct {
 	Mode   mode
 	Action protocols.Action
-	Sites  []place
+	Sites  []zoneNode
 }
 
-func (c *Console) drawPlaces(v *visit, m mode) (err error) {
+func (c *Console) showPlaces(r *pageRequest, m mode) (err error) {
 	view := placesView{Mode: m}
-	if view.Action, err = protocols.ParseAction(v.PathValue("action")); err != nil {
+	if view.Action, err = protocols.ParseAction(r.PathValue("action")); err != nil {
 		return usererr.Unknown.Wrap(err)
 	}
-	if view.Sites, err = c.sites(v); err != nil {
+	if view.Sites, err = c.sites(r); err != nil {
 		return err
 	}
-	return show(v, "places", view)
+	return render(r, "places", view)
 }
 
 // alertRequest reads the confirmation's form.
-func (c *Console) alertRequest(v *visit, m mode) (alerts.Request, error) {
+func (c *Console) alertRequest(r *pageRequest, m mode) (alerts.Request, error) {
 	request := alerts.Request{
-		Zones: v.Values("zone"), Words: c.typedWords(v), Drill: m.Drill(), Channels: v.chosenChannels(), Reach: v.Value("reach"),
+		Zones: r.Values("zone"), Words: c.postedText(r), Drill: m.Drill(), Channels: r.chosenChannels(), Reach: r.Value("reach"),
 	}
-	for _, name := range strings.Fields(v.PathValue("action") + " " + v.Value("then")) {
+	for _, name := range strings.Fields(r.PathValue("action") + " " + r.Value("then")) {
 		action, err := protocols.ParseAction(name)
 		if err != nil {
 			return request, usererr.Unknown.Wrap(err)
 		}
 		step := protocols.Step{Action: action}
 		if action == protocols.Evacuate {
-			step.Destination = v.Value("destination")
+			step.Destination = r.Value("destination")
 		}
 		if action == protocols.Shelter {
-			step.Hazard, step.Strategy = v.Value("hazard"), v.Value("strategy")
+			step.Hazard, step.Strategy = r.Value("hazard"), r.Value("strategy")
 		}
 		request.Chain = append(request.Chain, step)
 	}
-	return request, v.checkChannels()
+	return request, r.checkChannels()
 }
 
 type confirmView struct {
@@ -160,52 +162,52 @@ type confirmView struct {
 	Action  protocols.Action
 	Places  []string
 	Hazards []protocols.Hazard
-	Proof   proof
+	Preview messagePreview
 }
 
-func (c *Console) drawConfirm(v *visit, m mode) error {
-	request, err := c.alertRequest(v, m)
+func (c *Console) showConfirm(r *pageRequest, m mode) error {
+	request, err := c.alertRequest(r, m)
 	if usererr.ReasonOf(err) == usererr.Unknown {
 		return err
 	}
 	view := confirmView{Mode: m, Action: request.Chain[0].Action, Hazards: protocols.Hazards()}
 	for _, id := range request.Zones {
 		if zone, err := c.Config.Tree.Find(id); err == nil {
-			if err := v.Actor.Covers(zone.ID); err != nil {
+			if err := r.Actor.Covers(zone.ID); err != nil {
 				return err
 			}
 			view.Places = append(view.Places, zone.Name)
 		}
 	}
 	if len(view.Places) == 0 {
-		v.redirect(next{m.Path() + "/" + string(view.Action), warning("Choose where. Nothing has been sent.")})
+		r.redirect(nextPage{m.Path() + "/" + string(view.Action), warning("Choose where. Nothing has been sent.")})
 		return nil
 	}
 	var preview alerts.Preview
 	if err == nil {
-		err = c.Alerts.CheckSite(c.DB, v.Actor, request)
+		err = c.Alerts.CheckSite(c.DB, r.Actor, request)
 	}
 	if err == nil {
 		preview, err = c.Alerts.Preview(request)
 	}
-	if view.Proof, err = c.proofOf(preview, err); err != nil {
+	if view.Preview, err = c.previewOf(preview, err); err != nil {
 		return err
 	}
-	return show(v, "confirm", view)
+	return render(r, "confirm", view)
 }
 
-func (c *Console) issue(v *visit, m mode) (next, error) {
-	request, err := c.alertRequest(v, m)
+func (c *Console) issue(r *pageRequest, m mode) (nextPage, error) {
+	request, err := c.alertRequest(r, m)
 	if err != nil {
 		return stay, err
 	}
-	return toBoard(c.Alerts.Issue(v.Context(), v.caller(), request))
+	return redirectToBoard(c.Alerts.Issue(r.Context(), r.caller(), request))
 }
 
 func alertPath(id alerts.ID) string {
 	return fmt.Sprintf("/alerts/%d", id)
 }
 
-func toBoard(sent alerts.Sent, err error) (next, error) {
-	return next{alertPath(sent.Alert), warning(strings.Join(sent.Warnings, " "))}, err
+func redirectToBoard(sent alerts.Sent, err error) (nextPage, error) {
+	return nextPage{alertPath(sent.Alert), warning(strings.Join(sent.Warnings, " "))}, err
 }

@@ -20,19 +20,19 @@ type drillPages struct {
 func Drills(service *drills.Service, corrections *corrective.Service) Pages {
 	return func(c *Console) {
 		p := drillPages{c, service}
-		c.sections = append(c.sections, section{"Drills", "/drills", atSite.Read, 50})
-		c.add(page{"/drills", atSite.Read, p.drawCalendar, nil})
-		c.add(page{"/drills/plan", atSite.PlanDrills, p.drawForm(true), []action{{"plan", atSite.PlanDrills, p.plan}}})
-		c.add(page{"/drills/record", atSite.PlanDrills, p.drawForm(false), []action{{"record", atSite.PlanDrills, p.record}}})
-		c.add(page{"/drills/feeds", auth.PlanDrills, p.drawFeeds, []action{
+		c.nav = append(c.nav, navItem{"Drills", "/drills", atSite.Read, 50})
+		c.addPage(page{"/drills", atSite.Read, p.showCalendar, nil})
+		c.addPage(page{"/drills/plan", atSite.PlanDrills, p.showForm(true), []formAction{{"plan", atSite.PlanDrills, p.plan}}})
+		c.addPage(page{"/drills/record", atSite.PlanDrills, p.showForm(false), []formAction{{"record", atSite.PlanDrills, p.record}}})
+		c.addPage(page{"/drills/feeds", auth.PlanDrills, p.showFeeds, []formAction{
 			{"create", auth.PlanDrills, p.createFeed},
-			{"revoke", auth.PlanDrills, onNumbered("feed", p.revokeFeed)},
+			{"revoke", auth.PlanDrills, withID("feed", p.revokeFeed)},
 		}})
-		c.add(page{"/drills/{id}", atSite.Read, p.drawDrill, append(correctiveActions(corrections, "drill", auth.PlanDrills),
-			action{"start", atSite.IssueAction, onNumbered("id", p.start)},
-			action{"move", atSite.PlanDrills, onNumbered("id", p.move)},
-			action{"complete", atSite.PlanDrills, onNumbered("id", p.complete)},
-			action{"cancel", atSite.PlanDrills, onNumbered("id", p.cancel)},
+		c.addPage(page{"/drills/{id}", atSite.Read, p.showDrill, append(correctiveActions(corrections, "drill", auth.PlanDrills),
+			formAction{"start", atSite.IssueAction, withID("id", p.start)},
+			formAction{"move", atSite.PlanDrills, withID("id", p.move)},
+			formAction{"complete", atSite.PlanDrills, withID("id", p.complete)},
+			formAction{"cancel", atSite.PlanDrills, withID("id", p.cancel)},
 		)})
 	}
 }
@@ -59,20 +59,20 @@ type day struct {
 	Drill  drills.Drill
 }
 
-func (p drillPages) drawCalendar(v *visit) error {
-	year, err := v.number("year")
+func (p drillPages) showCalendar(r *pageRequest) error {
+	year, err := r.number("year")
 	if err != nil {
 		return err
 	}
 	var view calendarView
-	if view.Compliance, err = p.drills.Compliance(v.Context(), v.Actor, year); err != nil {
+	if view.Compliance, err = p.drills.Compliance(r.Context(), r.Actor, year); err != nil {
 		return err
 	}
-	all, err := p.drills.List(v.Context(), v.Actor, view.From, view.Until)
+	all, err := p.drills.List(r.Context(), r.Actor, view.From, view.Until)
 	if err != nil {
 		return err
 	}
-	if !v.Actor.Limited() {
+	if !r.Actor.Limited() {
 		if view.Corrections, err = corrective.Open(p.DB); err != nil {
 			return err
 		}
@@ -89,127 +89,128 @@ func (p drillPages) drawCalendar(v *visit) error {
 		}
 		view.Months = append(view.Months, m)
 	}
-	return show(v, "calendar", view)
+	return render(r, "calendar", view)
 }
 
 type drillFormView struct {
 	Planning bool
 	Kinds    []protocols.DrillKind
-	Sites    []place
+	Sites    []zoneNode
 }
 
-func (p drillPages) drawForm(planning bool) func(*visit) error {
-	return func(v *visit) error {
-		sites, err := p.sites(v)
+func (p drillPages) showForm(planning bool) func(*pageRequest) error {
+	return func(r *pageRequest) error {
+		sites, err := p.sites(r)
 		if err != nil {
 			return err
 		}
-		return show(v, "drill-form", drillFormView{planning, protocols.DrillKinds(), sites})
+		return render(r, "drill-form", drillFormView{planning, protocols.DrillKinds(), sites})
 	}
 }
 
-func (v *visit) aboutDrill() drills.About {
+func (r *pageRequest) drillDetails() drills.About {
 	return drills.About{
-		Kind:        protocols.DrillKind(v.Value("kind")),
-		Title:       v.Value("title"),
-		Description: v.Value("description"),
-		Zones:       v.Values("zone"),
-		Announced:   v.Has("announced", "1"),
-		Outdoor:     v.Has("outdoor", "1"),
-		WithPolice:  v.Has("police", "1"),
-		Publicized:  v.Has("publicized", "1"),
+		Kind:        protocols.DrillKind(r.Value("kind")),
+		Title:       r.Value("title"),
+		Description: r.Value("description"),
+		Zones:       r.Values("zone"),
+		Announced:   r.Has("announced", "1"),
+		Outdoor:     r.Has("outdoor", "1"),
+		WithPolice:  r.Has("police", "1"),
+		Publicized:  r.Has("publicized", "1"),
 	}
 }
 
-func (v *visit) moment(name string) drills.Moment {
-	return drills.Moment(v.Value(name))
+func (r *pageRequest) drillTime(name string) drills.Moment {
+	return drills.Moment(r.Value(name))
 }
 
-func (p drillPages) plan(v *visit) (next, error) {
-	plan := drills.DrillPlan{About: v.aboutDrill(), At: v.moment("at"), Cron: v.Value("cron"), Until: v.moment("until")}
+func (p drillPages) plan(r *pageRequest) (nextPage, error) {
+	plan := drills.DrillPlan{About: r.drillDetails(), At: r.drillTime("at"), Cron: r.Value("cron"), Until: r.drillTime("until")}
 	plan.Arrangements = drills.Arrangements{
-		Coordinators: strings.Fields(v.Value("coordinators")), Unattended: v.Has("unattended", "1"), Override: v.Value("override"),
-		Destination: v.Value("destination"), Hazard: v.Value("hazard"), Strategy: v.Value("strategy"),
+		Coordinators: strings.Fields(r.Value("coordinators")), Unattended: r.Has("unattended", "1"), Override: r.Value("override"),
+		Destination: r.Value("destination"), Hazard: r.Value("hazard"), Strategy: r.Value("strategy"),
 	}
-	planned, err := p.drills.Plan(v.Context(), v.caller(), plan)
-	return next{drillPath(planned.Drill.ID), strings.Join(append([]string{"It is on the calendar."}, planned.Warnings...), " ")}, err
+	planned, err := p.drills.Plan(r.Context(), r.caller(), plan)
+	notice := strings.Join(append([]string{"It is on the calendar."}, planned.Warnings...), " ")
+	return nextPage{drillPath(planned.Drill.ID), notice}, err
 }
 
-func (p drillPages) record(v *visit) (next, error) {
+func (p drillPages) record(r *pageRequest) (nextPage, error) {
 	report := drills.DrillReport{
-		About:   v.aboutDrill(),
-		Started: v.moment("started"),
-		Ended:   v.moment("ended"),
-		Notes:   v.Value("notes"),
+		About:   r.drillDetails(),
+		Started: r.drillTime("started"),
+		Ended:   r.drillTime("ended"),
+		Notes:   r.Value("notes"),
 	}
-	held, err := p.drills.Record(v.Context(), v.caller(), report)
-	return next{drillPath(held.ID), "It is recorded."}, err
+	held, err := p.drills.Record(r.Context(), r.caller(), report)
+	return nextPage{drillPath(held.ID), "It is recorded."}, err
 }
 
-func (p drillPages) drawDrill(v *visit) error {
-	id, err := parseID[drills.ID]("drill", v.PathValue("id"))
+func (p drillPages) showDrill(r *pageRequest) error {
+	id, err := parseID[drills.ID]("drill", r.PathValue("id"))
 	if err != nil {
 		return err
 	}
-	one, err := p.drills.Page(v.Context(), v.Actor, id)
+	one, err := p.drills.Page(r.Context(), r.Actor, id)
 	if err != nil {
 		return err
 	}
-	return show(v, "planned-drill", one)
+	return render(r, "planned-drill", one)
 }
 
-func (p drillPages) start(v *visit, id drills.ID) (next, error) {
-	started, err := p.drills.Start(v.Context(), v.caller(), id, drills.DrillStart{Override: v.Value("override")})
+func (p drillPages) start(r *pageRequest, id drills.ID) (nextPage, error) {
+	started, err := p.drills.Start(r.Context(), r.caller(), id, drills.DrillStart{Override: r.Value("override")})
 	switch {
 	case started.Alert != 0:
-		return next{path: alertPath(started.Alert)}, err
+		return nextPage{path: alertPath(started.Alert)}, err
 	case started.Callout != 0:
-		return next{path: calloutPath(started.Callout)}, err
+		return nextPage{path: calloutPath(started.Callout)}, err
 	default:
-		return v.here("It has started."), err
+		return r.reload("It has started."), err
 	}
 }
 
-func (p drillPages) move(v *visit, id drills.ID) (next, error) {
-	_, err := p.drills.Change(v.Context(), v.caller(), id, drills.DrillChange{At: v.moment("at"), Override: v.Value("override")})
-	return v.here("It is moved."), err
+func (p drillPages) move(r *pageRequest, id drills.ID) (nextPage, error) {
+	_, err := p.drills.Change(r.Context(), r.caller(), id, drills.DrillChange{At: r.drillTime("at"), Override: r.Value("override")})
+	return r.reload("It is moved."), err
 }
 
-func (p drillPages) complete(v *visit, id drills.ID) (next, error) {
-	about := v.aboutDrill()
+func (p drillPages) complete(r *pageRequest, id drills.ID) (nextPage, error) {
+	about := r.drillDetails()
 	facts := drills.Corrections{Outdoor: &about.Outdoor, WithPolice: &about.WithPolice, Publicized: &about.Publicized}
-	_, err := p.drills.Complete(v.Context(), v.caller(), id, drills.DrillOutcome{Notes: v.Value("notes"), Corrections: facts})
-	return v.here("It is recorded."), err
+	_, err := p.drills.Complete(r.Context(), r.caller(), id, drills.DrillOutcome{Notes: r.Value("notes"), Corrections: facts})
+	return r.reload("It is recorded."), err
 }
 
-func (p drillPages) cancel(v *visit, id drills.ID) (next, error) {
+func (p drillPages) cancel(r *pageRequest, id drills.ID) (nextPage, error) {
 	_, err := p.drills.Cancel(
-		v.Context(),
-		v.caller(),
+		r.Context(),
+		r.caller(),
 		id,
-		drills.Cancellation{Reason: v.Value("reason"), Series: v.Has("series", "1")},
+		drills.Cancellation{Reason: r.Value("reason"), Series: r.Has("series", "1")},
 	)
-	return v.here(""), err
+	return r.reload(""), err
 }
 
-func (p drillPages) drawFeeds(v *visit) error {
-	feeds, err := p.drills.Feeds(v.Actor)
+func (p drillPages) showFeeds(r *pageRequest) error {
+	feeds, err := p.drills.Feeds(r.Actor)
 	if err != nil {
 		return err
 	}
-	return show(v, "feeds", feeds)
+	return render(r, "feeds", feeds)
 }
 
-func (p drillPages) createFeed(v *visit) (next, error) {
+func (p drillPages) createFeed(r *pageRequest) (nextPage, error) {
 	feed, err := p.drills.CreateFeed(
-		v.Context(),
-		v.Actor,
-		drills.CalendarFeedRequest{Name: v.Value("name"), Unannounced: v.Has("unannounced", "1")},
+		r.Context(),
+		r.Actor,
+		drills.CalendarFeedRequest{Name: r.Value("name"), Unannounced: r.Has("unannounced", "1")},
 	)
-	return v.here("Subscribe to this address. Keep it private; it cannot be shown again: " + feed.URL), err
+	return r.reload("Subscribe to this address. Keep it private; it cannot be shown again: " + feed.URL), err
 }
 
-func (p drillPages) revokeFeed(v *visit, id drills.FeedID) (next, error) {
-	_, err := p.drills.RevokeFeed(v.Context(), v.Actor, id)
-	return v.here("That address no longer works."), err
+func (p drillPages) revokeFeed(r *pageRequest, id drills.FeedID) (nextPage, error) {
+	_, err := p.drills.RevokeFeed(r.Context(), r.Actor, id)
+	return r.reload("That address no longer works."), err
 }

@@ -17,44 +17,45 @@ import (
 const logShown = 200
 
 func eocPages(c *Console) {
-	c.sections = append(c.sections, section{"EOC", "/eoc", auth.Read, 40})
-	c.add(page{"/eoc", auth.Read, c.drawEOC, []action{
-		{"preview", auth.StaffEOC, redraw},
+	c.nav = append(c.nav, navItem{"EOC", "/eoc", auth.Read, 40})
+	c.addPage(page{"/eoc", auth.Read, c.showEOC, []formAction{
+		{"preview", auth.StaffEOC, previewOnly},
 		{"start", auth.StaffEOC, c.startCallout},
-		{"away", auth.MarkAway, func(v *visit) (next, error) {
-			return v.here(""), c.EOC.MarkAway(v.Context(), v.Actor, eoc.Absence{Contact: v.Value("contact")})
+		{"away", auth.MarkAway, func(r *pageRequest) (nextPage, error) {
+			return r.reload(""), c.EOC.MarkAway(r.Context(), r.Actor, eoc.Absence{Contact: r.Value("contact")})
 		}},
-		{"back", auth.MarkAway, func(v *visit) (next, error) {
-			return v.here(""), c.EOC.MarkBack(v.Context(), v.Actor, v.Value("contact"))
+		{"back", auth.MarkAway, func(r *pageRequest) (nextPage, error) {
+			return r.reload(""), c.EOC.MarkBack(r.Context(), r.Actor, r.Value("contact"))
 		}},
 	}})
-	var orders []action
+	var orders []formAction
 	for _, form := range orderForms {
 		// Who may give an order depends on the posts that they hold, so the service decides.
-		orders = append(orders, action{form.name, auth.Read, func(v *visit) (next, error) { return c.giveOrder(v, form) }})
+		submit := func(r *pageRequest) (nextPage, error) { return c.submitOrder(r, form) }
+		orders = append(orders, formAction{form.name, auth.Read, submit})
 	}
-	c.add(page{"/eoc/{id}", auth.Read, c.drawCallout, orders})
+	c.addPage(page{"/eoc/{id}", auth.Read, c.showCallout, orders})
 }
 
 func calloutPath(id eoc.ID) string {
 	return fmt.Sprintf("/eoc/%d", id)
 }
 
-// An officer is somebody in a line of succession.
-type officer struct {
+// A lineMember is somebody in a line of succession.
+type lineMember struct {
 	ID, Name string
 	Away     bool
 }
 
 type eocView struct {
-	Callouts []eoc.Board
-	Levels   []levelView
-	Officers []officer
+	Callouts    []eoc.Board
+	Levels      []levelView
+	LineMembers []lineMember
 }
 
 type levelView struct {
-	Level protocols.Level
-	Calls string
+	Level     protocols.Level
+	Positions string
 }
 
 // Open returns the callout that is open, or nil.
@@ -65,13 +66,13 @@ func (e eocView) Open() *eoc.Board {
 	return &e.Callouts[0]
 }
 
-func (c *Console) drawEOC(v *visit) (err error) {
+func (c *Console) showEOC(r *pageRequest) (err error) {
 	var view eocView
-	if view.Callouts, err = c.EOC.Boards(v.Actor, 10); err != nil {
+	if view.Callouts, err = c.EOC.Boards(r.Actor, 10); err != nil {
 		return err
 	}
-	if open := view.Open(); open != nil && v.URL.RawQuery == "" && v.Do() == "" && !v.polling() {
-		v.redirect(next{path: calloutPath(open.ID)})
+	if open := view.Open(); open != nil && r.URL.RawQuery == "" && r.Do() == "" && !r.polling() {
+		r.redirect(nextPage{path: calloutPath(open.ID)})
 		return nil
 	}
 	for _, level := range protocols.Levels() {
@@ -81,23 +82,23 @@ func (c *Console) drawEOC(v *visit) (err error) {
 		}
 		view.Levels = append(view.Levels, levelView{level, strings.Join(titles, ", ")})
 	}
-	if view.Officers, err = c.officers(); err != nil {
+	if view.LineMembers, err = c.lineMembers(); err != nil {
 		return err
 	}
-	return show(v, "eoc", view)
+	return render(r, "eoc", view)
 }
 
-func (c *Console) officers() (officers []officer, err error) {
+func (c *Console) lineMembers() (members []lineMember, err error) {
 	absences, err := c.EOC.Absences()
 	for _, id := range c.Config.EOC.InLines() {
-		if err != nil || slices.ContainsFunc(officers, func(o officer) bool { return o.ID == id }) {
+		if err != nil || slices.ContainsFunc(members, func(m lineMember) bool { return m.ID == id }) {
 			continue
 		}
-		one := officer{ID: id, Away: slices.ContainsFunc(absences, func(a eoc.Absence) bool { return a.Contact == id })}
-		one.Name, err = c.nameOf(id)
-		officers = append(officers, one)
+		member := lineMember{ID: id, Away: slices.ContainsFunc(absences, func(a eoc.Absence) bool { return a.Contact == id })}
+		member.Name, err = c.nameOf(id)
+		members = append(members, member)
 	}
-	return officers, err
+	return members, err
 }
 
 func (c *Console) nameOf(id string) (string, error) {
@@ -108,36 +109,36 @@ func (c *Console) nameOf(id string) (string, error) {
 	return cmp.Or(person.Name, id), err
 }
 
-func (c *Console) startCallout(v *visit) (next, error) {
+func (c *Console) startCallout(r *pageRequest) (nextPage, error) {
 	request := eoc.CalloutRequest{
-		Level:    v.Value("level"),
-		Reason:   v.Value("reason"),
-		Drill:    v.Has("drill", "1"),
-		Override: v.Value("override"),
+		Level:    r.Value("level"),
+		Reason:   r.Value("reason"),
+		Drill:    r.Has("drill", "1"),
+		Override: r.Value("override"),
 	}
-	board, err := c.EOC.Start(v.Context(), v.caller(), request)
-	return next{path: calloutPath(board.ID)}, err
+	board, err := c.EOC.Start(r.Context(), r.caller(), request)
+	return nextPage{path: calloutPath(board.ID)}, err
 }
 
 type calloutView struct {
 	eoc.Board
 	// Rows is the organization chart: the Director, the command staff and the sections.
-	Rows      [][]eoc.Position
-	Officers  []officer
-	Levels    []protocols.Level
-	Alternate string
-	Log       []logLine
+	Rows        [][]eoc.Position
+	LineMembers []lineMember
+	Levels      []protocols.Level
+	Alternate   string
+	Log         []logLine
 }
 
 // Name returns the name of somebody in a line.
 func (c calloutView) Name(id string) string {
-	if i := slices.IndexFunc(c.Officers, func(o officer) bool { return o.ID == id }); i >= 0 {
-		return c.Officers[i].Name
+	if i := slices.IndexFunc(c.LineMembers, func(m lineMember) bool { return m.ID == id }); i >= 0 {
+		return c.LineMembers[i].Name
 	}
 	return id
 }
 
-func chartRows(positions []eoc.Position) [][]eoc.Position {
+func orgChartRows(positions []eoc.Position) [][]eoc.Position {
 	rows := make([][]eoc.Position, 3)
 	for _, position := range positions {
 		rank := 1
@@ -156,23 +157,23 @@ type logLine struct {
 	By, Who, Text string
 }
 
-func (c *Console) drawCallout(v *visit) error {
-	id, err := parseID[eoc.ID]("callout", v.PathValue("id"))
+func (c *Console) showCallout(r *pageRequest) error {
+	id, err := parseID[eoc.ID]("callout", r.PathValue("id"))
 	if err != nil {
 		return err
 	}
 	view := calloutView{Levels: protocols.Levels(), Alternate: c.Config.EOC.Alternate}
-	if view.Board, err = c.EOC.Board(v.Actor, id); err != nil {
+	if view.Board, err = c.EOC.Board(r.Actor, id); err != nil {
 		return err
 	}
-	view.Rows = chartRows(view.Positions)
-	if view.Officers, err = c.officers(); err != nil {
+	view.Rows = orgChartRows(view.Positions)
+	if view.LineMembers, err = c.lineMembers(); err != nil {
 		return err
 	}
 	if view.Log, err = c.activityLog(id); err != nil {
 		return err
 	}
-	return show(v, "callout", view)
+	return render(r, "callout", view)
 }
 
 // activityLog returns the latest of a callout's entries, newest first.

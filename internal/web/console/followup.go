@@ -9,94 +9,96 @@ import (
 )
 
 func followUpPages(c *Console) {
-	c.add(page{"/alerts/{id}/change", atSite.IssueAction, c.withOwnAlert(drawChange), nil})
-	c.add(page{"/alerts/{id}/update", atSite.IssueAction, c.withOwnAlert(c.drawUpdate), []action{
-		{"preview", atSite.IssueAction, redraw},
-		{"send", atSite.IssueAction, onNumbered("id", c.sendUpdate)},
+	c.addPage(page{"/alerts/{id}/change", atSite.IssueAction, c.withOwnAlert(showChange), nil})
+	c.addPage(page{"/alerts/{id}/update", atSite.IssueAction, c.withOwnAlert(c.showUpdate), []formAction{
+		{"preview", atSite.IssueAction, previewOnly},
+		{"send", atSite.IssueAction, withID("id", c.sendUpdate)},
 	}})
-	// Who may release depends on the action, so the service has the last word.
-	c.add(page{"/alerts/{id}/release", atSite.ReleaseHold, c.drawEnd(alerts.Release), []action{
+	// Who may release depends on the action, so the service makes the final check.
+	c.addPage(page{"/alerts/{id}/release", atSite.ReleaseHold, c.showEnd(alerts.Release), []formAction{
 		{"send", atSite.ReleaseHold, onAlert(c.Alerts.Release)},
 	}})
-	c.add(page{"/alerts/{id}/retract", atSite.Retract, c.drawEnd(alerts.Retraction), []action{
+	c.addPage(page{"/alerts/{id}/retract", atSite.Retract, c.showEnd(alerts.Retraction), []formAction{
 		{"send", atSite.Retract, onAlert(c.Alerts.Retract)},
 	}})
 }
 
-func (c *Console) withAlert(draw func(*visit, alerts.Alert) error) func(*visit) error {
-	return func(v *visit) error {
-		id, err := parseID[alerts.ID]("alert", v.PathValue("id"))
+func (c *Console) withAlert(show func(*pageRequest, alerts.Alert) error) func(*pageRequest) error {
+	return func(r *pageRequest) error {
+		id, err := parseID[alerts.ID]("alert", r.PathValue("id"))
 		if err != nil {
 			return err
 		}
-		alert, err := c.Alerts.Get(v.Actor, id)
+		alert, err := c.Alerts.Get(r.Actor, id)
 		if err != nil {
 			return err
 		}
-		return draw(v, alert)
+		return show(r, alert)
 	}
 }
 
-// withOwnAlert is withAlert for a page that follows one up.
-func (c *Console) withOwnAlert(draw func(*visit, alerts.Alert) error) func(*visit) error {
-	return c.withAlert(func(v *visit, alert alerts.Alert) error {
-		if err := alert.Within(v.Actor); err != nil {
+// withOwnAlert is like withAlert, but also requires the alert to be within the user's site.
+func (c *Console) withOwnAlert(show func(*pageRequest, alerts.Alert) error) func(*pageRequest) error {
+	return c.withAlert(func(r *pageRequest, alert alerts.Alert) error {
+		if err := alert.Within(r.Actor); err != nil {
 			return err
 		}
-		return draw(v, alert)
+		return show(r, alert)
 	})
 }
 
-func onAlert(act func(context.Context, auth.Caller, alerts.ID) (alerts.Sent, error)) func(*visit) (next, error) {
-	return onNumbered("id", func(v *visit, id alerts.ID) (next, error) { return toBoard(act(v.Context(), v.caller(), id)) })
+func onAlert(method func(context.Context, auth.Caller, alerts.ID) (alerts.Sent, error)) func(*pageRequest) (nextPage, error) {
+	return withID("id", func(r *pageRequest, id alerts.ID) (nextPage, error) {
+		return redirectToBoard(method(r.Context(), r.caller(), id))
+	})
 }
 
 type followUpView struct {
 	Alert   alerts.Alert
 	Mode    mode
-	Chooser chooser
-	Proof   proof
+	Picker  actionPicker
+	Preview messagePreview
 	Kind    alerts.Kind
 }
 
-func drawChange(v *visit, alert alerts.Alert) error {
+func showChange(r *pageRequest, alert alerts.Alert) error {
 	m := modeOf(alert)
 	// A place that has had a newer instruction keeps it.
 	zones := slices.DeleteFunc(slices.Clone(alert.Zones), func(zone string) bool { return slices.Contains(alert.Lost, zone) })
-	return show(v, "change", followUpView{Alert: alert, Mode: m, Chooser: chooser{m, zones, alert.Chain}})
+	return render(r, "change", followUpView{Alert: alert, Mode: m, Picker: actionPicker{m, zones, alert.Chain}})
 }
 
-func (c *Console) news(v *visit, id alerts.ID) alerts.UpdateRequest {
-	return alerts.UpdateRequest{Alert: id, Words: c.typedWords(v), Channels: v.chosenChannels()}
+func (c *Console) updateRequest(r *pageRequest, id alerts.ID) alerts.UpdateRequest {
+	return alerts.UpdateRequest{Alert: id, Words: c.postedText(r), Channels: r.chosenChannels()}
 }
 
-func (c *Console) drawUpdate(v *visit, alert alerts.Alert) error {
-	shown, err := c.proofOf(c.Alerts.PreviewUpdate(c.news(v, alert.ID)))
+func (c *Console) showUpdate(r *pageRequest, alert alerts.Alert) error {
+	preview, err := c.previewOf(c.Alerts.PreviewUpdate(c.updateRequest(r, alert.ID)))
 	if err != nil {
 		return err
 	}
-	return show(v, "update", followUpView{Alert: alert, Mode: modeOf(alert), Proof: shown})
+	return render(r, "update", followUpView{Alert: alert, Mode: modeOf(alert), Preview: preview})
 }
 
-func (c *Console) sendUpdate(v *visit, id alerts.ID) (next, error) {
-	if err := v.checkChannels(); err != nil {
+func (c *Console) sendUpdate(r *pageRequest, id alerts.ID) (nextPage, error) {
+	if err := r.checkChannels(); err != nil {
 		return stay, err
 	}
-	return toBoard(c.Alerts.Update(v.Context(), v.caller(), c.news(v, id)))
+	return redirectToBoard(c.Alerts.Update(r.Context(), r.caller(), c.updateRequest(r, id)))
 }
 
-func (c *Console) drawEnd(how alerts.Kind) func(*visit) error {
-	return c.withOwnAlert(func(v *visit, alert alerts.Alert) error {
-		view := followUpView{Alert: alert, Mode: modeOf(alert), Kind: how}
-		if how == alerts.Release {
-			if err := v.Actor.May(alert.ReleasePermission().AtOwnSite()); err != nil {
+func (c *Console) showEnd(kind alerts.Kind) func(*pageRequest) error {
+	return c.withOwnAlert(func(r *pageRequest, alert alerts.Alert) error {
+		view := followUpView{Alert: alert, Mode: modeOf(alert), Kind: kind}
+		if kind == alerts.Release {
+			if err := r.Actor.May(alert.ReleasePermission().AtOwnSite()); err != nil {
 				return err
 			}
 		}
-		text, err := c.Alerts.PreviewEnd(v.Context(), v.Actor, alert.ID, how)
-		if view.Proof, err = c.proofOf(alerts.Preview{Text: text}, err); err != nil {
+		text, err := c.Alerts.PreviewEnd(r.Context(), r.Actor, alert.ID, kind)
+		if view.Preview, err = c.previewOf(alerts.Preview{Text: text}, err); err != nil {
 			return err
 		}
-		return show(v, "end", view)
+		return render(r, "end", view)
 	})
 }

@@ -20,51 +20,51 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// functions are what templates can call.
-func (c *Console) functions() template.FuncMap {
+// templateFuncs returns the functions that templates can call.
+func (c *Console) templateFuncs() template.FuncMap {
 	return template.FuncMap{
 		"static":      func(name string) string { return "/static/" + name + "?v=" + staticVersion },
-		"to":          permissions,
-		"clock":       c.clockTime,
-		"when":        func(t time.Time) string { return t.In(c.Config.Location).Format("01/02/2006 15:04") },
-		"ago":         func(t time.Time) string { return span(c.Clock.Now().Sub(t)) },
+		"perm":        permissions,
+		"time":        c.clockTime,
+		"dateTime":    func(t time.Time) string { return t.In(c.Config.Location).Format("01/02/2006 15:04") },
+		"ago":         func(t time.Time) string { return formatDuration(c.Clock.Now().Sub(t)) },
 		"past":        func(t time.Time) bool { return !t.IsZero() && !c.Clock.Now().Before(t) },
-		"status":      func(of expiring) auth.Status { return of.Status(c.Clock.Now()) },
-		"duties":      func(role auth.Role) string { return duties[role] },
+		"status":      func(of expirable) auth.Status { return of.Status(c.Clock.Now()) },
+		"roleSummary": func(role auth.Role) string { return roleSummaries[role] },
 		"site":        func(id string) string { return cmp.Or(auth.SiteOf(c.Config.Tree, id).Name, "Every site") },
-		"span":        span,
-		"number":      number,
+		"duration":    formatDuration,
+		"number":      formatNumber,
 		"plural":      plural,
 		"percent":     percent,
 		"sentence":    sentence,
-		"words":       words,
+		"label":       label,
 		"join":        strings.Join,
 		"explain":     outbox.Explain,
 		"channel":     func(kind notify.Kind) string { return channelNames[kind] },
 		"language":    func(code string) string { return display.English.Languages().Name(language.Make(code)) },
-		"date":        date,
-		"segment":     url.PathEscape,
-		"pageOf":      pageOf,
+		"date":        formatDate,
+		"pathEscape":  url.PathEscape,
+		"subjectPath": subjectPath,
 		"overdue":     func(a corrective.Action) bool { return a.Overdue(c.Clock.Now().In(c.Config.Location)) },
 		"corrections": newCorrectionList,
-		"form":        func(do string, v tokenHolder) formHead { return formHead{do, v.Token(), v.NewKey()} },
+		"form":        func(do string, r formContext) hiddenFields { return hiddenFields{do, r.Token(), r.NewKey()} },
 	}
 }
 
-// An expiring is an account or a token.
-type expiring interface {
+// An expirable is an account or a token.
+type expirable interface {
 	Status(time.Time) auth.Status
 }
 
-type tokenHolder interface {
+type formContext interface {
 	Token() string
 	NewKey() string
 }
 
-// A formHead is the hidden fields that every form starts with.
-type formHead struct{ Do, Token, Key string }
+// hiddenFields holds the hidden fields that every form starts with.
+type hiddenFields struct{ Do, Token, Key string }
 
-var duties = map[auth.Role]string{
+var roleSummaries = map[auth.Role]string{
 	auth.Dispatch: "sends actions",
 	auth.PIO:      "writes advisories",
 	auth.Director: "also approves, and gives the All Clear",
@@ -83,13 +83,13 @@ func (c *Console) clockTime(t time.Time) string {
 	return local.Format("01/02 15:04")
 }
 
-// date rewrites a day such as 2027-01-31 as records write it.
-func date(day any) string {
+// formatDate converts a day such as 2027-01-31 to 01/31/2027.
+func formatDate(day any) string {
 	return corrective.Date(fmt.Sprint(day)).Time().Format("01/02/2006")
 }
 
-// span says a length of time in the one or two units that matter.
-func span(d time.Duration) string {
+// formatDuration writes a duration in its one or two largest units.
+func formatDuration(d time.Duration) string {
 	const day = 24 * time.Hour
 	switch d = max(d, 0).Round(time.Second); {
 	case d < time.Second:
@@ -105,7 +105,7 @@ func span(d time.Duration) string {
 	}
 }
 
-func number(n int) string {
+func formatNumber(n int) string {
 	return message.NewPrinter(language.English).Sprint(n)
 }
 
@@ -113,7 +113,7 @@ func plural(n int, one, many string) string {
 	if n == 1 {
 		return "1 " + one
 	}
-	return number(n) + " " + many
+	return formatNumber(n) + " " + many
 }
 
 // percent rounds down, so that 100 means all.
@@ -124,7 +124,7 @@ func percent(part, whole int) int {
 	return part * 100 / whole
 }
 
-// sentence turns a service's words, which are written as Go errors are, into a sentence.
+// sentence capitalizes and punctuates a Go error message for display.
 func sentence(text string) string {
 	if text = capitalized(text); text == "" || strings.ContainsAny(text[len(text)-1:], ".!?") {
 		return text
@@ -132,8 +132,8 @@ func sentence(text string) string {
 	return text + "."
 }
 
-// words turns a name such as no_answer into a label.
-func words(name any) string {
+// label turns a name such as no_answer into "No answer".
+func label(name any) string {
 	return capitalized(strings.ReplaceAll(fmt.Sprint(name), "_", " "))
 }
 
@@ -145,7 +145,7 @@ func capitalized(text string) string {
 	return string(unicode.ToUpper(first)) + text[size:]
 }
 
-// permissions gives templates those that they ask about, as in `$.May to.Approve`.
+// permissions returns the permissions that templates check, as in `$.May perm.Approve`.
 func permissions() map[string]auth.Permission {
 	return map[string]auth.Permission{
 		"IssueAction": atSite.IssueAction, "SendTemplate": atSite.SendTemplate, "Retract": atSite.Retract,

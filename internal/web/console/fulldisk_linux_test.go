@@ -27,8 +27,8 @@ func smallDisk(t *testing.T) (folder string, inside bool) {
 	}
 	unshare, folder := testenv.Program(t, "unshare"), t.TempDir()
 	mounted := func(command ...string) *exec.Cmd {
-		script := []string{"-rm", "sh", "-c", `mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"`, folder}
-		return exec.Command(unshare, append(script, command...)...)
+		tmpl := []string{"-rm", "sh", "-c", `mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"`, folder}
+		return exec.Command(unshare, append(tmpl, command...)...)
 	}
 	if mounted("true").Run() != nil {
 		t.Skip("this user may not make a mount namespace")
@@ -53,12 +53,12 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 		options.People = append(options.People, sitetest.Person(fmt.Sprint("p", n), n, "main"))
 	}
 	s := sitetest.Start(t, options)
-	desk, dispatch := s.As(auth.Dispatch), signedIn(s, auth.Dispatch)
+	apiUser, dispatch := s.As(auth.Dispatch), signedIn(s, auth.Dispatch)
 	dispatch.open("/live/evacuate/confirm?zone=valley")
 
 	// The disk fills in mid-alert, with texts taken and not yet recorded.
 	hold := s.Carrier.Hold(twiliosim.AfterAccepting)
-	alert := desk.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "email"]}`)
+	alert := apiUser.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "email"]}`)
 	s.Must(hold.Wait(s.Context(), 4))
 	filler := filepath.Join(folder, "filler")
 	if err := os.WriteFile(filler, make([]byte, 16<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
@@ -67,18 +67,18 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 	hold.Release()
 	s.Until("a write has failed", s.DB.Full)
 
-	desk.Post("/alerts", `{"action": "hold", "zones": ["valley"]}`).Expect(http.StatusInsufficientStorage, "NOT", full)
-	desk.Get(alert).Expect(http.StatusOK)
-	dispatch.press("send", "zone", "valley", "destination", "Lot 5").
-		sees(http.StatusInternalServerError, "NOT", full)
-	dispatch.open("/").reads("Disk full", "NOTHING can be sent", "Lockdown")
+	apiUser.Post("/alerts", `{"action": "hold", "zones": ["valley"]}`).Expect(http.StatusInsufficientStorage, "NOT", full)
+	apiUser.Get(alert).Expect(http.StatusOK)
+	dispatch.submit("send", "zone", "valley", "destination", "Lot 5").
+		expectStatus(http.StatusInternalServerError, "NOT", full)
+	dispatch.open("/").expectText("Disk full", "NOTHING can be sent", "Lockdown")
 	s.Contains(s.Logged(), full)
 	if _, err := s.Carrier.Reply(s.Context(), s.Phone("p1"), sitetest.Number, "NEED"); err == nil {
 		t.Error("Twilio was told that a reply was stored")
 	}
 
 	s.Must(os.Remove(filler))
-	for status := desk.Status(alert).Deliveries; status.SMS.Queued+status.Email.Queued > 0; status = desk.Status(alert).Deliveries {
+	for d := apiUser.Status(alert).Deliveries; d.SMS.Queued+d.Email.Queued > 0; d = apiUser.Status(alert).Deliveries {
 		s.Time.Advance(100 * time.Millisecond)
 	}
 	s.Settle()
@@ -93,5 +93,5 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 	if alerts, _ := db.One[int](s.DB, `SELECT COUNT(*) FROM alerts`); verdict != "ok" || alerts != 1 {
 		t.Errorf("the database holds %d alerts, and its check says %q, %v", alerts, verdict, err)
 	}
-	desk.Issue(`{"action": "hold", "zones": ["valley"]}`)
+	apiUser.Issue(`{"action": "hold", "zones": ["valley"]}`)
 }

@@ -9,20 +9,20 @@ import (
 )
 
 func messagePages(c *Console) {
-	c.sections = append(c.sections, section{"Messages", "/messages", atSite.Read, 30})
-	composing := []action{{"preview", atSite.SendTemplate, redraw}, {"send", atSite.SendTemplate, c.submit}}
-	c.add(page{"/messages", atSite.Read, c.drawMessages, nil})
-	c.add(page{"/messages/new", atSite.SendTemplate, c.drawCompose, composing})
-	c.add(page{"/messages/new/{template}", atSite.SendTemplate, c.drawCompose, composing})
-	c.add(page{"/approvals/{id}", atSite.Read, c.drawApproval, []action{
-		{"approve", atSite.Approve, onDraft(func(v *visit, id drafts.ID) (drafts.Draft, error) {
-			return c.Drafts.Approve(v.Context(), v.caller(), id, v.Value("digest"))
+	c.nav = append(c.nav, navItem{"Messages", "/messages", atSite.Read, 30})
+	composing := []formAction{{"preview", atSite.SendTemplate, previewOnly}, {"send", atSite.SendTemplate, c.submit}}
+	c.addPage(page{"/messages", atSite.Read, c.showMessages, nil})
+	c.addPage(page{"/messages/new", atSite.SendTemplate, c.showCompose, composing})
+	c.addPage(page{"/messages/new/{template}", atSite.SendTemplate, c.showCompose, composing})
+	c.addPage(page{"/approvals/{id}", atSite.Read, c.showApproval, []formAction{
+		{"approve", atSite.Approve, onDraft(func(r *pageRequest, id drafts.ID) (drafts.Draft, error) {
+			return c.Drafts.Approve(r.Context(), r.caller(), id, r.Value("digest"))
 		})},
-		{"reject", atSite.Approve, onDraft(func(v *visit, id drafts.ID) (drafts.Draft, error) {
-			return c.Drafts.Reject(v.Context(), v.caller(), id, v.Value("reason"))
+		{"reject", atSite.Approve, onDraft(func(r *pageRequest, id drafts.ID) (drafts.Draft, error) {
+			return c.Drafts.Reject(r.Context(), r.caller(), id, r.Value("reason"))
 		})},
-		{"cancel", atSite.SendTemplate, onDraft(func(v *visit, id drafts.ID) (drafts.Draft, error) {
-			return c.Drafts.Cancel(v.Context(), v.caller(), id)
+		{"cancel", atSite.SendTemplate, onDraft(func(r *pageRequest, id drafts.ID) (drafts.Draft, error) {
+			return c.Drafts.Cancel(r.Context(), r.caller(), id)
 		})},
 	}})
 }
@@ -32,76 +32,76 @@ type messagesView struct {
 	Drafts              []drafts.Record
 }
 
-func (c *Console) drawMessages(v *visit) error {
+func (c *Console) showMessages(r *pageRequest) error {
 	var view messagesView
 	all, err := c.Scripts.List()
 	if err != nil {
 		return err
 	}
-	for _, script := range all {
-		if len(script.Chain) == 0 {
-			view.Advisories = append(view.Advisories, script)
+	for _, tmpl := range all {
+		if len(tmpl.Chain) == 0 {
+			view.Advisories = append(view.Advisories, tmpl)
 		} else {
-			view.Actions = append(view.Actions, script)
+			view.Actions = append(view.Actions, tmpl)
 		}
 	}
-	if view.Drafts, err = c.Drafts.ListFor(v.Actor, 10); err != nil {
+	if view.Drafts, err = c.Drafts.ListFor(r.Actor, 10); err != nil {
 		return err
 	}
-	return show(v, "messages", view)
+	return render(r, "messages", view)
 }
 
-// script returns the template that the address names, or the zero one for free text.
-func (c *Console) script(v *visit) (templatestore.Script, error) {
-	if v.PathValue("template") == "" {
+// pathTemplate returns the template that the URL names, or the zero value for free text.
+func (c *Console) pathTemplate(r *pageRequest) (templatestore.Script, error) {
+	if r.PathValue("template") == "" {
 		return templatestore.Script{}, nil
 	}
-	return c.Scripts.Get(v.PathValue("template"))
+	return c.Scripts.Get(r.PathValue("template"))
 }
 
-func (c *Console) submission(v *visit, script templatestore.Script) (sub drafts.Submission, err error) {
+func (c *Console) submission(r *pageRequest, tmpl templatestore.Script) (sub drafts.Submission, err error) {
 	sub.Request = alerts.Request{
-		Template: script.ID, Advisory: script.ID == "", Words: c.typedWords(v), Drill: v.Has("drill", "1"),
-		Zones: v.Values("zone"), Groups: v.Values("group"), Channels: v.chosenChannels(), Reach: v.Value("reach"),
+		Template: tmpl.ID, Advisory: tmpl.ID == "", Words: c.postedText(r), Drill: r.Has("drill", "1"),
+		Zones: r.Values("zone"), Groups: r.Values("group"), Channels: r.chosenChannels(), Reach: r.Value("reach"),
 	}
-	for _, blank := range script.Blanks {
-		sub.Fills = append(sub.Fills, templates.Fill{Name: blank.Name, Value: v.Value("blank-" + blank.Name)})
+	for _, blank := range tmpl.Blanks {
+		sub.Fills = append(sub.Fills, templates.Fill{Name: blank.Name, Value: r.Value("blank-" + blank.Name)})
 	}
-	if sub.SendAt, err = c.Drafts.ParseTime(v.Value("send_at")); err != nil {
+	if sub.SendAt, err = c.Drafts.ParseTime(r.Value("send_at")); err != nil {
 		return sub, err
 	}
-	return sub, v.checkChannels()
+	return sub, r.checkChannels()
 }
 
 type composeView struct {
-	Script templatestore.Script
-	Sites  []place
-	Groups []string
-	Review drafts.Review
-	Proof  proof
+	Template templatestore.Script
+	Sites    []zoneNode
+	Groups   []string
+	Review   drafts.Review
+	Preview  messagePreview
 }
 
-func (c *Console) drawCompose(v *visit) (err error) {
+func (c *Console) showCompose(r *pageRequest) (err error) {
 	var view composeView
-	if view.Script, err = c.script(v); err != nil {
+	if view.Template, err = c.pathTemplate(r); err != nil {
 		return err
 	}
-	if view.Sites, err = c.sites(v); err != nil {
+	if view.Sites, err = c.sites(r); err != nil {
 		return err
 	}
-	if !v.polling() { // only the preview is redrawn, and finding the groups reads the whole roster
+	if !r.polling() { // a poll updates only the preview, and finding the groups reads the whole roster
 		if view.Groups, err = c.groups(); err != nil {
 			return err
 		}
 	}
-	sub, err := c.submission(v, view.Script)
+	sub, err := c.submission(r, view.Template)
 	if err == nil {
-		view.Review, err = c.Drafts.Review(v.Actor, sub)
+		view.Review, err = c.Drafts.Review(r.Actor, sub)
 	}
-	if view.Proof, err = c.proofOf(view.Review.Preview, err); err != nil {
+	if view.Preview, err = c.previewOf(view.Review.Preview, err); err != nil {
 		return err
 	}
-	return show(v, "compose", view)
+	return render(r, "compose", view)
 }
 
 func (c *Console) groups() ([]string, error) {
@@ -112,46 +112,46 @@ func (c *Console) groups() ([]string, error) {
 	return roster.Groups(c.DB)
 }
 
-func (c *Console) submit(v *visit) (next, error) {
-	script, err := c.script(v)
+func (c *Console) submit(r *pageRequest) (nextPage, error) {
+	tmpl, err := c.pathTemplate(r)
 	if err != nil {
 		return stay, err
 	}
-	sub, err := c.submission(v, script)
+	sub, err := c.submission(r, tmpl)
 	if err != nil {
 		return stay, err
 	}
-	return toDraft(c.Drafts.Submit(v.Context(), v.caller(), sub))
+	return redirectToDraft(c.Drafts.Submit(r.Context(), r.caller(), sub))
 }
 
-func onDraft(decide func(*visit, drafts.ID) (drafts.Draft, error)) func(*visit) (next, error) {
-	return onNumbered("id", func(v *visit, id drafts.ID) (next, error) { return toDraft(decide(v, id)) })
+func onDraft(decide func(*pageRequest, drafts.ID) (drafts.Draft, error)) func(*pageRequest) (nextPage, error) {
+	return withID("id", func(r *pageRequest, id drafts.ID) (nextPage, error) { return redirectToDraft(decide(r, id)) })
 }
 
-func toDraft(draft drafts.Draft, err error) (next, error) {
+func redirectToDraft(draft drafts.Draft, err error) (nextPage, error) {
 	if draft.State == drafts.Sent {
-		return toBoard(alerts.Sent{Alert: draft.Alert}, err)
+		return redirectToBoard(alerts.Sent{Alert: draft.Alert}, err)
 	}
-	return next{path: draft.ID.Page()}, err
+	return nextPage{path: draft.ID.Page()}, err
 }
 
 type approvalView struct {
 	drafts.Draft
-	Shown proof
+	Preview messagePreview
 }
 
-func (c *Console) drawApproval(v *visit) error {
-	id, err := parseID[drafts.ID]("draft", v.PathValue("id"))
+func (c *Console) showApproval(r *pageRequest) error {
+	id, err := parseID[drafts.ID]("draft", r.PathValue("id"))
 	if err != nil {
 		return err
 	}
-	draft, err := c.Drafts.GetFor(v.Actor, id)
+	draft, err := c.Drafts.GetFor(r.Actor, id)
 	if err != nil {
 		return err
 	}
 	view := approvalView{Draft: draft}
 	if draft.Review != nil {
-		view.Shown.Preview, view.Proof = draft.Review.Preview, draft.Review.Proof
+		view.Preview.Preview, view.Proof = draft.Review.Preview, draft.Review.Proof
 	}
-	return show(v, "approval", view)
+	return render(r, "approval", view)
 }

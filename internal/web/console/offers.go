@@ -10,25 +10,25 @@ type offersView struct {
 }
 
 // Offers adds the page for what panic buttons, dispatch systems and weather feeds have sent.
-func Offers(machines *intake.Service) Pages {
-	draw := func(v *visit) (err error) {
+func Offers(service *intake.Service) Pages {
+	show := func(r *pageRequest) (err error) {
 		var view offersView
-		if view.Offers, err = machines.Offers(v.Actor); err != nil {
+		if view.Offers, err = service.Offers(r.Actor); err != nil {
 			return err
 		}
-		if view.Arrivals, err = machines.Arrivals(v.Actor, 30); err != nil {
+		if view.Arrivals, err = service.Arrivals(r.Actor, 30); err != nil {
 			return err
 		}
-		return show(v, "offers", view)
+		return render(r, "offers", view)
 	}
-	accept := onNumbered("offer", func(v *visit, id intake.OfferID) (next, error) {
-		return toBoard(machines.Accept(v.Context(), v.Actor, id))
+	accept := withID("offer", func(r *pageRequest, id intake.OfferID) (nextPage, error) {
+		return redirectToBoard(service.Accept(r.Context(), r.Actor, id))
 	})
-	dismiss := onNumbered("offer", func(v *visit, id intake.OfferID) (next, error) {
-		return v.here("Dismissed. Nothing was sent."), machines.Dismiss(v.Context(), v.Actor, id)
+	dismiss := withID("offer", func(r *pageRequest, id intake.OfferID) (nextPage, error) {
+		return r.reload("Dismissed. Nothing was sent."), service.Dismiss(r.Context(), r.Actor, id)
 	})
-	waiting := func(v *visit) (banners []banner, err error) {
-		offers, err := machines.Offers(v.Actor)
+	waiting := func(r *pageRequest) (banners []banner, err error) {
+		offers, err := service.Offers(r.Actor)
 		for _, offer := range offers {
 			banners = append(banners, banner{"alarm", "Offered", offer.Title + ", from " + offer.Source, "/offers"})
 		}
@@ -36,7 +36,7 @@ func Offers(machines *intake.Service) Pages {
 	}
 	return func(c *Console) {
 		c.banners = append(c.banners, waiting)
-		answers := []action{{"accept", atSite.AnswerOffer, accept}, {"dismiss", atSite.AnswerOffer, dismiss}}
-		c.add(page{"/offers", atSite.Read, draw, answers})
+		actions := []formAction{{"accept", atSite.AnswerOffer, accept}, {"dismiss", atSite.AnswerOffer, dismiss}}
+		c.addPage(page{"/offers", atSite.Read, show, actions})
 	}
 }

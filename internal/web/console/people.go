@@ -21,116 +21,120 @@ type peoplePages struct {
 }
 
 // People adds the pages for the roster.
-func People(everybody *staffview.Service, files *rosterimport.Service) Pages {
+func People(people *staffview.Service, rosters *rosterimport.Service) Pages {
 	return func(c *Console) {
-		p := peoplePages{c, everybody, files}
-		c.sections = append(c.sections, section{"People", "/people", atSite.LookUpPeople, 70})
-		c.add(page{"/people", atSite.LookUpPeople, p.drawSearch, nil})
-		c.add(page{"/people/reach", atSite.LookUpPeople, p.drawReach, nil})
-		c.add(page{"/people/roster.csv", auth.Administer, p.exportRoster, nil})
-		c.add(page{"/people/person/{contact}", atSite.LookUpPeople, p.drawPerson, []action{{"erase", auth.Administer, p.erase}}})
-		c.add(page{"/people/person/{contact}/export.json", auth.Administer, p.exportPerson, nil})
-		c.add(page{"/people/import", auth.Administer, p.drawImport, []action{{"upload", auth.Administer, p.upload}}})
-		c.add(page{"/people/import/{upload}", auth.Administer, p.drawUpload, []action{
+		p := peoplePages{c, people, rosters}
+		c.nav = append(c.nav, navItem{"People", "/people", atSite.LookUpPeople, 70})
+		c.addPage(page{"/people", atSite.LookUpPeople, p.showSearch, nil})
+		c.addPage(page{"/people/reach", atSite.LookUpPeople, p.showReach, nil})
+		c.addPage(page{"/people/roster.csv", auth.Administer, p.exportRoster, nil})
+		c.addPage(page{"/people/person/{contact}", atSite.LookUpPeople, p.showPerson, []formAction{
+			{"erase", auth.Administer, p.erase},
+		}})
+		c.addPage(page{"/people/person/{contact}/export.json", auth.Administer, p.exportPerson, nil})
+		c.addPage(page{"/people/import", auth.Administer, p.showImport, []formAction{{"upload", auth.Administer, p.upload}}})
+		c.addPage(page{"/people/import/{upload}", auth.Administer, p.showUpload, []formAction{
 			{"apply", auth.Administer, p.apply},
 			{"discard", auth.Administer, p.discard},
 		}})
-		c.add(page{"/alerts/{id}/evacuees", atSite.SeeSensitive, c.withAlert(p.drawEvacuees), nil})
+		c.addPage(page{"/alerts/{id}/evacuees", atSite.SeeSensitive, c.withAlert(p.showEvacuees), nil})
 	}
 }
 
-func (p peoplePages) drawSearch(v *visit) error {
-	search := directory.Search{Text: v.Value("q"), Former: v.Has("former", "1"), After: v.Value("after"), Most: pageSize}
-	found, err := p.people.Search(v.Actor, search)
+func (p peoplePages) showSearch(r *pageRequest) error {
+	search := directory.Search{Text: r.Value("q"), Former: r.Has("former", "1"), After: r.Value("after"), Most: pageSize}
+	found, err := p.people.Search(r.Actor, search)
 	if err != nil {
 		return err
 	}
-	return show(v, "people", found)
+	return render(r, "people", found)
 }
 
-func (p peoplePages) drawReach(v *visit) error {
-	query := staffview.ReachQuery{Zone: v.Value("zone"), Group: v.Value("group"), Partly: true, After: v.Value("after"), Most: pageSize}
-	report, err := p.people.Reach(v.Actor, query)
+func (p peoplePages) showReach(r *pageRequest) error {
+	query := staffview.ReachQuery{
+		Zone: r.Value("zone"), Group: r.Value("group"), Partly: true, After: r.Value("after"), Most: pageSize,
+	}
+	report, err := p.people.Reach(r.Actor, query)
 	if err != nil {
 		return err
 	}
-	return show(v, "reach", report)
+	return render(r, "reach", report)
 }
 
-func (p peoplePages) drawPerson(v *visit) error {
-	person, err := p.people.Get(v.Actor, v.PathValue("contact"))
+func (p peoplePages) showPerson(r *pageRequest) error {
+	person, err := p.people.Get(r.Actor, r.PathValue("contact"))
 	if err != nil {
 		return err
 	}
-	return show(v, "person", person)
+	return render(r, "person", person)
 }
 
-func (p peoplePages) erase(v *visit) (next, error) {
-	if v.Value("confirm") != v.PathValue("contact") {
+func (p peoplePages) erase(r *pageRequest) (nextPage, error) {
+	if r.Value("confirm") != r.PathValue("contact") {
 		return stay, usererr.Invalid.Errorf("that is not this person's id: type it exactly, since erasing cannot be undone")
 	}
-	erased, err := p.people.Erase(v.Context(), v.Actor, v.PathValue("contact"))
+	erased, err := p.people.Erase(r.Context(), r.Actor, r.PathValue("contact"))
 	notice := "They are erased. Remove them from the registrar's file too, or the next import will add them again."
 	if !erased.Scrubbed {
 		notice += " Stray copies may be left in the database file until `tocsin contacts scrub` is run."
 	}
-	return next{"/people", notice}, err
+	return nextPage{"/people", notice}, err
 }
 
-func (p peoplePages) exportPerson(v *visit) error {
-	export, err := p.people.Export(v.Context(), v.Actor, v.PathValue("contact"))
+func (p peoplePages) exportPerson(r *pageRequest) error {
+	export, err := p.people.Export(r.Context(), r.Actor, r.PathValue("contact"))
 	write := func(w io.Writer) error {
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(export)
 	}
-	return v.download(reports.File{Name: "person.json", Type: "application/json", Write: write}, err)
+	return r.download(reports.File{Name: "person.json", Type: "application/json", Write: write}, err)
 }
 
-func (p peoplePages) exportRoster(v *visit) error {
+func (p peoplePages) exportRoster(r *pageRequest) error {
 	write := func(w io.Writer) error { return directory.Export(p.DB, w) }
-	return v.download(reports.File{Name: "roster.csv", Type: "text/csv; charset=utf-8", Write: write}, nil)
+	return r.download(reports.File{Name: "roster.csv", Type: "text/csv; charset=utf-8", Write: write}, nil)
 }
 
 type importView struct {
 	// Watched has no File unless one is watched.
 	Watched rosterimport.WatchedRoster
-	MostMiB int
+	MaxMiB  int
 }
 
-func (p peoplePages) drawImport(v *visit) error {
-	watched, err := p.rosters.Watched(v.Actor)
+func (p peoplePages) showImport(r *pageRequest) error {
+	watched, err := p.rosters.Watched(r.Actor)
 	if err != nil && usererr.ReasonOf(err) == 0 {
 		return err
 	}
-	return show(v, "import", importView{watched, contacts.MaxRosterSize >> 20})
+	return render(r, "import", importView{watched, contacts.MaxRosterSize >> 20})
 }
 
-func (p peoplePages) upload(v *visit) (next, error) {
-	if v.file == nil {
+func (p peoplePages) upload(r *pageRequest) (nextPage, error) {
+	if r.file == nil {
 		return stay, usererr.Invalid.Errorf("the form has no file: choose one")
 	}
-	v.allowTransfer()
-	upload, err := p.rosters.Upload(v.Actor, v.file, v.Has("sync", "1"))
-	return next{path: "/people/import/" + upload.ID}, err
+	r.extendDeadlines()
+	upload, err := p.rosters.Upload(r.Actor, r.file, r.Has("sync", "1"))
+	return nextPage{path: "/people/import/" + upload.ID}, err
 }
 
-func (p peoplePages) drawUpload(v *visit) error {
-	upload, err := p.rosters.Get(v.Actor, v.PathValue("upload"))
+func (p peoplePages) showUpload(r *pageRequest) error {
+	upload, err := p.rosters.Get(r.Actor, r.PathValue("upload"))
 	if err != nil {
 		return err
 	}
-	v.version = "" // an upload's progress is not in the database
-	return show(v, "upload", upload)
+	r.etag = "" // an upload's progress is not in the database
+	return render(r, "upload", upload)
 }
 
-func (p peoplePages) apply(v *visit) (next, error) {
-	_, err := p.rosters.Apply(v.Actor, v.PathValue("upload"), v.Has("force", "1"))
-	return v.here(""), err
+func (p peoplePages) apply(r *pageRequest) (nextPage, error) {
+	_, err := p.rosters.Apply(r.Actor, r.PathValue("upload"), r.Has("force", "1"))
+	return r.reload(""), err
 }
 
-func (p peoplePages) discard(v *visit) (next, error) {
-	return next{"/people/import", "Discarded: nothing was changed."}, p.rosters.Discard(v.Actor, v.PathValue("upload"))
+func (p peoplePages) discard(r *pageRequest) (nextPage, error) {
+	return nextPage{"/people/import", "Discarded: nothing was changed."}, p.rosters.Discard(r.Actor, r.PathValue("upload"))
 }
 
 type evacueesView struct {
@@ -138,10 +142,10 @@ type evacueesView struct {
 	People []staffview.Evacuee
 }
 
-func (p peoplePages) drawEvacuees(v *visit, alert alerts.Alert) error {
-	evacuees, err := p.people.Evacuees(v.Actor, alert.ID)
+func (p peoplePages) showEvacuees(r *pageRequest, alert alerts.Alert) error {
+	evacuees, err := p.people.Evacuees(r.Actor, alert.ID)
 	if err != nil {
 		return err
 	}
-	return show(v, "evacuees", evacueesView{alert, evacuees})
+	return render(r, "evacuees", evacueesView{alert, evacuees})
 }

@@ -8,16 +8,16 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// A Sandbox is the demo's simulated world, as the people in it see and hear it.
+// A Sandbox gives access to the demo's simulated phones, mailbox and speaker.
 type Sandbox interface {
 	Scene() Scene
-	// Reply texts Tocsin from one of the Scene's phones.
+	// Reply texts Tocsin from one of the simulated phones.
 	Reply(ctx context.Context, phone, text string) error
 	// Sound returns the latest page so far, as a WAV file and as bare µ-law.
 	Sound() (wav, muLaw []byte)
 }
 
-// A Scene is what has arrived.
+// A Scene is a snapshot of what the simulated devices have received.
 type Scene struct {
 	Phones []Phone
 	// Mails is newest first.
@@ -54,27 +54,27 @@ type Speaker struct {
 
 // Phones adds the page on which a newcomer sees and hears an alert arrive. It is for the demo.
 func Phones(sandbox Sandbox) Pages {
-	draw := func(v *visit) error {
-		v.version = "" // the sandbox changes without the database changing
-		return show(v, "phones", sandbox.Scene())
+	show := func(r *pageRequest) error {
+		r.etag = "" // the simulators change without the database changing
+		return render(r, "phones", sandbox.Scene())
 	}
-	reply := func(v *visit) (next, error) {
-		return v.here(""), usererr.Invalid.Wrap(sandbox.Reply(v.Context(), v.Value("phone"), v.Value("text")))
+	reply := func(r *pageRequest) (nextPage, error) {
+		return r.reload(""), usererr.Invalid.Wrap(sandbox.Reply(r.Context(), r.Value("phone"), r.Value("text")))
 	}
-	sound := func(v *visit) error {
+	sound := func(r *pageRequest) error {
 		wav, muLaw := sandbox.Sound()
-		content, kind := wav, "audio/wav"
-		if v.Value("raw") != "" {
-			content, kind = muLaw, "audio/basic"
+		content, contentType := wav, "audio/wav"
+		if r.Value("raw") != "" {
+			content, contentType = muLaw, "audio/basic"
 		}
-		v.w.Header().Set("Content-Type", kind)
-		v.w.Header().Set("X-Page", strconv.Itoa(sandbox.Scene().Speaker.Page))
-		_, err := v.w.Write(content)
+		r.w.Header().Set("Content-Type", contentType)
+		r.w.Header().Set("X-Page", strconv.Itoa(sandbox.Scene().Speaker.Page))
+		_, err := r.w.Write(content)
 		return err
 	}
 	return func(c *Console) {
-		c.sections = append(c.sections, section{"Demo phones", "/phones", atSite.Read, 100})
-		c.add(page{"/phones", atSite.Read, draw, []action{{"reply", atSite.Read, reply}}})
-		c.add(page{"/phones/sound", atSite.Read, sound, nil})
+		c.nav = append(c.nav, navItem{"Demo phones", "/phones", atSite.Read, 100})
+		c.addPage(page{"/phones", atSite.Read, show, []formAction{{"reply", atSite.Read, reply}}})
+		c.addPage(page{"/phones/sound", atSite.Read, sound, nil})
 	}
 }

@@ -24,13 +24,14 @@ type recordPages struct {
 func Records(service *reports.Service, corrections *corrective.Service) Pages {
 	return func(c *Console) {
 		p := recordPages{c, service}
-		c.sections = append(c.sections, section{"Records", "/records", auth.Read, 60})
-		c.add(page{"/records", auth.Read, p.drawRecords, []action{{"open", auth.KeepRecords, p.open}}})
-		c.add(page{"/records/year/{year}/{file}", auth.Read, p.downloadYear, nil})
+		c.nav = append(c.nav, navItem{"Records", "/records", auth.Read, 60})
+		c.addPage(page{"/records", auth.Read, p.showRecords, []formAction{{"open", auth.KeepRecords, p.open}}})
+		c.addPage(page{"/records/year/{year}/{file}", auth.Read, p.downloadYear, nil})
 		for _, kind := range []string{"incident", "drill"} {
-			c.add(page{"/records/" + kind + "/{id}/{file}", auth.Read, func(v *visit) error { return p.download(v, kind) }, nil})
+			download := func(r *pageRequest) error { return p.download(r, kind) }
+			c.addPage(page{"/records/" + kind + "/{id}/{file}", auth.Read, download, nil})
 		}
-		c.add(page{"/records/incident/{id}", auth.Read, p.drawIncident, slices.Concat(
+		c.addPage(page{"/records/incident/{id}", auth.Read, p.showIncident, slices.Concat(
 			p.incidentActions(), correctiveActions(corrections, "incident", auth.KeepRecords))})
 	}
 }
@@ -40,52 +41,52 @@ type recordsView struct {
 	Years     []int
 }
 
-func (p recordPages) drawRecords(v *visit) error {
-	all, err := p.records.Incidents.List(v.Context(), pageSize)
+func (p recordPages) showRecords(r *pageRequest) error {
+	all, err := p.records.Incidents.List(r.Context(), pageSize)
 	if err != nil {
 		return err
 	}
-	// The Clery Act has its records kept for seven years.
+	// The Clery Act requires records to be kept for seven years.
 	view := recordsView{Incidents: all}
 	for back := range 8 {
 		view.Years = append(view.Years, p.Clock.Now().In(p.Config.Location).Year()-back)
 	}
-	return show(v, "records", view)
+	return render(r, "records", view)
 }
 
-func (p recordPages) open(v *visit) (next, error) {
-	incident, err := p.records.Incidents.Start(v.Context(), v.caller(), incidents.NewIncident{Name: v.Value("name")})
-	return next{path: fmt.Sprintf("/records/incident/%d", incident.ID)}, err
+func (p recordPages) open(r *pageRequest) (nextPage, error) {
+	incident, err := p.records.Incidents.Start(r.Context(), r.caller(), incidents.NewIncident{Name: r.Value("name")})
+	return nextPage{path: fmt.Sprintf("/records/incident/%d", incident.ID)}, err
 }
 
-func (v *visit) signer() reports.Signer {
-	return reports.Signer{PreparedBy: v.Session.Name}
+func (r *pageRequest) signer() reports.Signer {
+	return reports.Signer{PreparedBy: r.Session.Name}
 }
 
-func (p recordPages) downloadYear(v *visit) error {
-	year, err := parseID[int64]("year", v.PathValue("year"))
+func (p recordPages) downloadYear(r *pageRequest) error {
+	year, err := parseID[int64]("year", r.PathValue("year"))
 	if err != nil {
 		return err
 	}
-	switch v.PathValue("file") {
+	switch r.PathValue("file") {
 	case "clery":
-		return v.download(p.records.CleryLog(v.Context(), v.Actor, int(year), v.signer()))
+		return r.download(p.records.CleryLog(r.Context(), r.Actor, int(year), r.signer()))
 	case "archive":
-		return v.download(p.records.YearArchive(v.Context(), v.Actor, int(year), v.signer()))
+		return r.download(p.records.YearArchive(r.Context(), r.Actor, int(year), r.signer()))
 	default:
-		return usererr.Unknown.Errorf("a year has no record %q", v.PathValue("file"))
+		return usererr.Unknown.Errorf("a year has no record %q", r.PathValue("file"))
 	}
 }
 
-func (p recordPages) download(v *visit, kind string) error {
-	of := journal.Subject(kind + "/" + v.PathValue("id"))
-	switch file := v.PathValue("file"); file {
+func (p recordPages) download(r *pageRequest, kind string) error {
+	of := journal.Subject(kind + "/" + r.PathValue("id"))
+	switch file := r.PathValue("file"); file {
 	case "after-action":
-		return v.download(p.records.AfterAction(v.Context(), v.Actor, of, v.signer()))
+		return r.download(p.records.AfterAction(r.Context(), r.Actor, of, r.signer()))
 	case "archive":
-		return v.download(p.records.Archive(v.Context(), v.Actor, of, v.signer()))
+		return r.download(p.records.Archive(r.Context(), r.Actor, of, r.signer()))
 	default:
-		return v.download(p.records.Form(v.Context(), v.Actor, reports.FormRequest{Of: of, Form: file, Signer: v.signer()}))
+		return r.download(p.records.Form(r.Context(), r.Actor, reports.FormRequest{Of: of, Form: file, Signer: r.signer()}))
 	}
 }
 
@@ -95,13 +96,13 @@ type incidentView struct {
 	Forms []ics.Form
 }
 
-func (p recordPages) drawIncident(v *visit) error {
-	id, err := parseID[incidents.ID]("incident", v.PathValue("id"))
+func (p recordPages) showIncident(r *pageRequest) error {
+	id, err := parseID[incidents.ID]("incident", r.PathValue("id"))
 	if err != nil {
 		return err
 	}
-	view := incidentView{Forms: reports.Forms(v.Actor)}
-	if view.Dossier, err = p.records.Dossier(v.Context(), v.Actor, id.Subject()); err != nil {
+	view := incidentView{Forms: reports.Forms(r.Actor)}
+	if view.Dossier, err = p.records.Dossier(r.Context(), r.Actor, id.Subject()); err != nil {
 		return err
 	}
 	incident, err := incidents.Load(p.DB, id)
@@ -109,67 +110,69 @@ func (p recordPages) drawIncident(v *visit) error {
 		return err
 	}
 	view.Open = incident.Open()
-	return show(v, "incident", view)
+	return render(r, "incident", view)
 }
 
-func (p recordPages) incidentActions() []action {
-	order := func(name string, permission auth.Permission, read func(*fields) incidents.Order) action {
-		return action{name, permission, onNumbered("id", func(v *visit, id incidents.ID) (next, error) {
-			posted := &fields{visit: v}
+func (p recordPages) incidentActions() []formAction {
+	order := func(name string, permission auth.Permission, read func(*formReader) incidents.Order) formAction {
+		return formAction{name, permission, withID("id", func(r *pageRequest, id incidents.ID) (nextPage, error) {
+			posted := &formReader{pageRequest: r}
 			order := read(posted)
 			if posted.err != nil {
 				return stay, posted.err
 			}
-			_, err := p.records.Incidents.Do(v.Context(), v.caller(), id, order)
-			return v.here("It is recorded."), err
+			_, err := p.records.Incidents.Do(r.Context(), r.caller(), id, order)
+			return r.reload("It is recorded."), err
 		})}
 	}
-	return []action{
-		order("log", auth.KeepLog, func(f *fields) incidents.Order { return incidents.LogNote{Text: f.Value("text")} }),
-		order("message", auth.KeepLog, func(f *fields) incidents.Order {
+	return []formAction{
+		order("log", auth.KeepLog, func(f *formReader) incidents.Order { return incidents.LogNote{Text: f.Value("text")} }),
+		order("message", auth.KeepLog, func(f *formReader) incidents.Order {
 			return incidents.NewGeneralMessage{To: f.Value("to"), Subject: f.Value("subject"), Text: f.Value("text")}
 		}),
-		order("reply", auth.KeepLog, func(f *fields) incidents.Order {
-			return incidents.GeneralReply{Message: f.count("message"), Text: f.Value("text")}
+		order("reply", auth.KeepLog, func(f *formReader) incidents.Order {
+			return incidents.GeneralReply{Message: f.intField("message"), Text: f.Value("text")}
 		}),
-		order("rename", auth.KeepRecords, func(f *fields) incidents.Order {
+		order("rename", auth.KeepRecords, func(f *formReader) incidents.Order {
 			return incidents.Renaming{Name: f.Value("name"), Number: f.Value("number")}
 		}),
-		order("refile", auth.KeepRecords, func(f *fields) incidents.Order { return incidents.Refiling{Alert: f.Value("alert")} }),
-		order("close", auth.KeepRecords, func(f *fields) incidents.Order { return incidents.Closure{Summary: f.Value("summary")} }),
+		order("refile", auth.KeepRecords, func(f *formReader) incidents.Order { return incidents.Refiling{Alert: f.Value("alert")} }),
+		order("close", auth.KeepRecords, func(f *formReader) incidents.Order {
+			return incidents.Closure{Summary: f.Value("summary")}
+		}),
 	}
 }
 
 // correctiveActions are for the page of a drill or an incident.
-func correctiveActions(service *corrective.Service, kind string, permission auth.Permission) []action {
-	add := func(v *visit) (next, error) {
-		_, err := service.Add(v.Context(), v.caller(), corrective.Correction{
-			Subject: journal.Subject(kind + "/" + v.PathValue("id")),
-			Text:    v.Value("text"), Owner: v.Value("owner"), Due: corrective.Date(v.Value("due")),
+func correctiveActions(service *corrective.Service, kind string, permission auth.Permission) []formAction {
+	add := func(r *pageRequest) (nextPage, error) {
+		_, err := service.Add(r.Context(), r.caller(), corrective.Correction{
+			Subject: journal.Subject(kind + "/" + r.PathValue("id")),
+			Text:    r.Value("text"), Owner: r.Value("owner"), Due: corrective.Date(r.Value("due")),
 		})
-		return v.here("The corrective action is added."), err
+		return r.reload("The corrective action is added."), err
 	}
-	done := onNumbered("correction", func(v *visit, id corrective.ID) (next, error) {
-		_, err := service.Complete(v.Context(), v.caller(), id, v.Value("note"))
-		return v.here(""), err
+	done := withID("correction", func(r *pageRequest, id corrective.ID) (nextPage, error) {
+		_, err := service.Complete(r.Context(), r.caller(), id, r.Value("note"))
+		return r.reload(""), err
 	})
 	// An owner may finish their own, whatever their role.
-	return []action{{"correct", permission, add}, {"corrected", auth.Read, done}}
+	return []formAction{{"correct", permission, add}, {"corrected", auth.Read, done}}
 }
 
 // A correctionList is what the corrections template is given.
 type correctionList struct {
 	Actions []corrective.Action
 	MayAdd  bool
-	Frame   tokenHolder
+	Page    formContext
 }
 
-func newCorrectionList(actions []corrective.Action, mayAdd bool, f tokenHolder) correctionList {
-	return correctionList{actions, mayAdd, f}
+func newCorrectionList(actions []corrective.Action, mayAdd bool, page formContext) correctionList {
+	return correctionList{actions, mayAdd, page}
 }
 
-// pageOf returns where a drill or an incident is shown.
-func pageOf(subject journal.Subject) string {
+// subjectPath returns the path of a drill's or an incident's page.
+func subjectPath(subject journal.Subject) string {
 	if id, isDrill := strings.CutPrefix(string(subject), "drill/"); isDrill {
 		return "/drills/" + id
 	}

@@ -14,29 +14,29 @@ import (
 
 const maxForm = 64 << 10
 
-// A page is one URL. Its forms post back to it and name an action in the field
-// "do", so that a refusal can redraw the page with what was typed still there.
+// A page is one URL. Its forms post back to it and name an action in the field "do", so that after an error the page
+// can be shown again with the input still in it.
 type page struct {
 	path       string
 	permission auth.Permission
-	draw       func(*visit) error
-	actions    []action
+	show       func(*pageRequest) error
+	actions    []formAction
 }
 
-// An action is something that a page's form does.
-type action struct {
+// A formAction handles one of a page's forms.
+type formAction struct {
 	name       string
 	permission auth.Permission
-	// do returns where to go next, or stay to draw the page again with the form as posted.
-	do func(*visit) (next, error)
+	// do returns where to redirect, or stay to show the page again with the form as posted.
+	do func(*pageRequest) (nextPage, error)
 }
 
-// next is a path, and what to say on arriving there.
-type next struct {
+// A nextPage is a path to redirect to, and a flash message to show there.
+type nextPage struct {
 	path, notice string
 }
 
-var stay next
+var stay nextPage
 
 // A Route is a page, or one of its actions, and who may use it.
 type Route struct {
@@ -49,108 +49,108 @@ func (c *Console) Routes() []Route {
 	return slices.Clone(c.routes)
 }
 
-func (c *Console) add(p page) {
+func (c *Console) addPage(p page) {
 	c.routes = append(c.routes, Route{Path: p.path, Permission: p.permission})
 	for _, a := range p.actions {
 		c.routes = append(c.routes, Route{Path: p.path, Action: a.name, Permission: a.permission})
 	}
-	c.mux.HandleFunc("GET "+p.path, c.signedIn(p.permission, p.get))
+	c.mux.HandleFunc("GET "+p.path, c.requireSession(p.permission, p.get))
 	if len(p.actions) > 0 {
-		c.mux.HandleFunc("POST "+p.path, c.signedIn(p.permission, p.post))
+		c.mux.HandleFunc("POST "+p.path, c.requireSession(p.permission, p.post))
 	}
 }
 
-func (c *Console) signedIn(permission auth.Permission, serve func(*visit) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		v := c.newVisit(w, r)
-		err := v.resume()
+func (c *Console) requireSession(permission auth.Permission, serve func(*pageRequest) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, req *http.Request) {
+		r := c.newPageRequest(w, req)
+		err := r.loadSession()
 		if usererr.ReasonOf(err) == usererr.Anonymous {
-			v.sendToSignIn()
+			r.redirectToSignIn()
 			return
 		}
 		if err == nil {
-			err = v.Actor.May(permission)
+			err = r.Actor.May(permission)
 		}
 		if err == nil {
-			err = serve(v)
+			err = serve(r)
 		}
 		if err != nil {
-			v.fail(err)
+			r.fail(err)
 		}
 	}
 }
 
-func (v *visit) sendToSignIn() {
+func (r *pageRequest) redirectToSignIn() {
 	switch {
-	case v.polling():
-		v.w.WriteHeader(http.StatusUnauthorized)
-	case v.Method == http.MethodGet:
-		v.redirect(next{path: "/sign-in?next=" + url.QueryEscape(v.URL.RequestURI())})
+	case r.polling():
+		r.w.WriteHeader(http.StatusUnauthorized)
+	case r.Method == http.MethodGet:
+		r.redirect(nextPage{path: "/sign-in?next=" + url.QueryEscape(r.URL.RequestURI())})
 	default:
 		notice := warning("You were signed out, so NOTHING was sent or changed.")
-		v.redirect(next{"/sign-in?next=" + url.QueryEscape(v.URL.RequestURI()), notice})
+		r.redirect(nextPage{"/sign-in?next=" + url.QueryEscape(r.URL.RequestURI()), notice})
 	}
 }
 
-func (p page) get(v *visit) error {
-	if v.version = v.console.version(); v.polling() && v.Header.Get("If-None-Match") == v.version {
-		v.w.WriteHeader(http.StatusNotModified)
+func (p page) get(r *pageRequest) error {
+	if r.etag = r.console.etag(); r.polling() && r.Header.Get("If-None-Match") == r.etag {
+		r.w.WriteHeader(http.StatusNotModified)
 		return nil
 	}
-	if v.ParseForm() != nil {
+	if r.ParseForm() != nil {
 		return usererr.Invalid.Errorf("this address is damaged: go back and try again")
 	}
-	return p.draw(v)
+	return p.show(r)
 }
 
-func (p page) post(v *visit) error {
-	read := v.readForm
-	if strings.HasPrefix(v.Header.Get("Content-Type"), "multipart/form-data") {
-		read = v.readUpload
+func (p page) post(r *pageRequest) error {
+	read := r.readForm
+	if strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/form-data") {
+		read = r.readUpload
 	}
 	if err := read(); err != nil {
 		return err
 	}
-	if err := v.checkToken(); err != nil {
+	if err := r.checkCSRFToken(); err != nil {
 		return err
 	}
-	i := slices.IndexFunc(p.actions, func(a action) bool { return a.name == v.Do() })
+	i := slices.IndexFunc(p.actions, func(a formAction) bool { return a.name == r.Do() })
 	if i < 0 {
 		return usererr.Invalid.Errorf("the form did not say what to do, so nothing was done: press one of its buttons")
 	}
-	if err := v.Actor.May(p.actions[i].permission); err != nil {
+	if err := r.Actor.May(p.actions[i].permission); err != nil {
 		return err
 	}
-	to, err := p.actions[i].do(v)
-	if refused, ok := errors.AsType[*usererr.Error](err); ok && refused.Reason != usererr.Forbidden {
-		v.refused = refused
+	to, err := p.actions[i].do(r)
+	if userErr, ok := errors.AsType[*usererr.Error](err); ok && userErr.Reason != usererr.Forbidden {
+		r.userErr = userErr
 	} else if err != nil {
 		return err
 	} else if to != stay {
-		v.redirect(to)
+		r.redirect(to)
 		return nil
 	}
-	return p.draw(v)
+	return p.show(r)
 }
 
-// onNumbered makes an action of one that needs an id: the one in the path, if name is "id", or else a field.
-func onNumbered[ID ~int64](name string, do func(*visit, ID) (next, error)) func(*visit) (next, error) {
-	return func(v *visit) (next, error) {
-		id, err := parseID[ID]("number", cmp.Or(v.PathValue(name), v.Value(name)))
+// withID adapts a handler that needs an id. The id is the path value with this name, or else the form field.
+func withID[ID ~int64](name string, do func(*pageRequest, ID) (nextPage, error)) func(*pageRequest) (nextPage, error) {
+	return func(r *pageRequest) (nextPage, error) {
+		id, err := parseID[ID]("number", cmp.Or(r.PathValue(name), r.Value(name)))
 		if err != nil {
 			return stay, err
 		}
-		return do(v, id)
+		return do(r, id)
 	}
 }
 
-// redraw is an action that only shows the page again, for a preview.
-func redraw(*visit) (next, error) {
+// previewOnly is an action that changes nothing and shows the page again.
+func previewOnly(*pageRequest) (nextPage, error) {
 	return stay, nil
 }
 
-func (c *Console) notFound(w http.ResponseWriter, r *http.Request) {
-	v := c.newVisit(w, r)
-	_ = v.resume() // the page is the same for a stranger, less the navigation
-	v.fail(usererr.Unknown.Errorf("there is no page at this address"))
+func (c *Console) notFound(w http.ResponseWriter, req *http.Request) {
+	r := c.newPageRequest(w, req)
+	_ = r.loadSession() // a signed-out user gets the same page without the navigation
+	r.fail(usererr.Unknown.Errorf("there is no page at this address"))
 }

@@ -15,10 +15,10 @@ import (
 // busySite has one of everything, so that each page has something to show.
 func busySite(t *testing.T) (s *sitetest.Site, examplePath func(pattern string) string) {
 	s = start(t)
-	desk := s.As(auth.Director)
-	desk.Issue(`{"action": "evacuate", "zones": ["science"]}`)
-	desk.Post("/callouts", `{"level": "full", "reason": "Gas leak."}`).Expect(http.StatusCreated)
-	desk.Post("/callouts/1/aid", `{"kind": "buses", "quantity": 3, "mode": "standard", "staging": "Lot 7", "contact": "gate"}`)
+	director := s.As(auth.Director)
+	director.Issue(`{"action": "evacuate", "zones": ["science"]}`)
+	director.Post("/callouts", `{"level": "full", "reason": "Gas leak."}`).Expect(http.StatusCreated)
+	director.Post("/callouts/1/aid", `{"kind": "buses", "quantity": 3, "mode": "standard", "staging": "Lot 7", "contact": "gate"}`)
 	s.Settle()
 	replies := [][2]string{
 		{"ana", "1 20 min"}, {"cy", "2"}, {"county", "1 x1"}, {"ben", "NEED room 12"}, {"dee", "what?"}, {"val", "STOP"},
@@ -27,11 +27,12 @@ func busySite(t *testing.T) (s *sitetest.Site, examplePath func(pattern string) 
 		s.Reply(reply[0], reply[1])
 	}
 	s.Visit("/triggers/panic?secret=a-long-enough-secret", "pressed=1")
-	signedIn(s, auth.PIO).open("/messages/new").press("send", "zone", "valley", "detail", "Lot 2 is closed.").reads("Waiting")
+	signedIn(s, auth.PIO).open("/messages/new").submit("send", "zone", "valley", "detail", "Lot 2 is closed.").expectText("Waiting")
 	spare := accounts.Account{Login: "spare", Name: "Spare desk", Role: auth.Viewer, Site: "main"}
 	s.Must(s.Accounts.Create(s.Context(), auth.Operator("test"), spare, password))
 	admin := signedIn(s, auth.Admin)
-	admin.open("/drills/record").press("record", "kind", "fire", "zone", "main", "started", "2027-02-01T10:00").reads("recorded")
+	admin.open("/drills/record").submit("record", "kind", "fire", "zone", "main", "started", "2027-02-01T10:00").
+		expectText("recorded")
 	upload := strings.TrimPrefix(admin.upload("id,name,email\nnew,Test New,new@example.edu\n", "").path, "/people/import/")
 
 	fill := strings.NewReplacer("{$}", "", "{id}", "1", "{action}/confirm", "evacuate/confirm?zone=library", "{action}", "evacuate",
@@ -44,9 +45,8 @@ func isDownload(pattern string) bool {
 	return strings.HasSuffix(pattern, "{file}") || strings.Contains(pattern, ".")
 }
 
-// whoMay lists every route by who may use it, written out apart from the code that it checks.
-// An action is "path:name".
-var whoMay = map[string]string{
+// routesByRole lists every route by who may use it, written out apart from the code that it checks. An action is "path:name".
+var routesByRole = map[string]string{
 	"dispatch pio director admin viewer": `/{$} /attention /alerts /alerts/{id} /alerts/{id}/unanswered
 		/replies /messages /approvals/{id}
 		/eoc /eoc/{id} /offers /account /account:sign-out /account:password /account:enable-totp /account:disable-totp
@@ -80,9 +80,9 @@ var whoMay = map[string]string{
 		/people/import /people/import:upload /people/import/{upload} /people/import/{upload}:apply /people/import/{upload}:discard`,
 }
 
-// bySite lists the routes that are open, as far as its role goes, to an account at any site, and then to one at a
+// routesBySite lists the routes that are open, as far as its role goes, to an account at any site, and then to one at a
 // given site, where busySite put the thing that the route names. An empty form names nothing, so its action gets only so far.
-var bySite = map[string]string{
+var routesBySite = map[string]string{
 	"any": `/{$} /attention /alerts /replies /replies:handled /messages /offers /offers:accept /offers:dismiss
 		/account /account:sign-out /account:password /account:enable-totp /account:disable-totp
 		/drill /live/{action} /drill/{action} /messages/new /messages/new:preview /messages/new:send
@@ -108,9 +108,9 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 
 func tryEveryRoute(t *testing.T, site string) {
 	s, examplePath := busySite(t)
-	open := strings.Fields(bySite["any"] + " " + bySite[site])
+	open := strings.Fields(routesBySite["any"] + " " + routesBySite[site])
 	want := make(map[string]string)
-	for roles, routes := range whoMay {
+	for roles, routes := range routesByRole {
 		for _, route := range strings.Fields(routes) {
 			if want[route] = roles; site != "" && !slices.Contains(open, route) {
 				want[route] = ""
@@ -131,21 +131,22 @@ func tryEveryRoute(t *testing.T, site string) {
 			if users[role] == nil || users[role].path == "/sign-in" {
 				users[role] = signedInAt(s, role, site)
 			}
-			if users[role].tries(path, route.Action) {
+			if users[role].canAccess(path, route.Action) {
 				allowed = append(allowed, string(role))
 			}
 		}
 		if got := strings.Join(allowed, " "); got != want[name] {
 			t.Errorf("%s is open to %q, want %q", name, got, want[name])
 		}
-		if stranger := newUser(s); site == "" && stranger.tries(path, route.Action) && !strings.HasPrefix(stranger.path, "/sign-in?") {
-			t.Errorf("%s is open to a stranger", name)
+		anonymous := newUser(s)
+		if site == "" && anonymous.canAccess(path, route.Action) && !strings.HasPrefix(anonymous.path, "/sign-in?") {
+			t.Errorf("%s is open without signing in", name)
 		}
 	}
 }
 
-// tries opens a page, which must work or be forbidden, or posts an empty form, which may also be refused.
-func (u *user) tries(path, action string) (allowed bool) {
+// canAccess opens a page, which must work or be forbidden, or posts an empty form, which may also be refused.
+func (u *user) canAccess(path, action string) (allowed bool) {
 	u.T.Helper()
 	if action == "" {
 		u.open(path)
@@ -155,8 +156,8 @@ func (u *user) tries(path, action string) (allowed bool) {
 	if u.limited && u.status == http.StatusNotFound && strings.Contains(u.text(), "There is no drill") {
 		return false // another site's drill may be unannounced, so it does not exist
 	}
-	refused := action != "" && u.status < http.StatusInternalServerError
-	if u.status != http.StatusOK && u.status != http.StatusForbidden && !refused {
+	userErr := action != "" && u.status < http.StatusInternalServerError
+	if u.status != http.StatusOK && u.status != http.StatusForbidden && !userErr {
 		u.T.Errorf("%s %s has status %d: %s", path, action, u.status, u.text())
 	}
 	return u.status != http.StatusForbidden

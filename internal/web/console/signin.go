@@ -12,96 +12,97 @@ import (
 )
 
 func signInPages(c *Console) {
-	c.mux.HandleFunc("GET /sign-in", c.toAnybody(c.drawSignIn))
-	c.mux.HandleFunc("POST /sign-in", c.toAnybody(c.signIn))
+	c.mux.HandleFunc("GET /sign-in", c.signInStep(c.showSignIn))
+	c.mux.HandleFunc("POST /sign-in", c.signInStep(c.signIn))
 }
 
-// toAnybody serves a step of signing in. A refusal is shown above the form, which is always another way in.
-func (c *Console) toAnybody(serve func(*visit) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		v := c.newVisit(w, r)
-		err := v.readForm()
+// signInStep serves a step of signing in, with no session required. A user error is shown above the password form,
+// which is always available as a fallback.
+func (c *Console) signInStep(serve func(*pageRequest) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, req *http.Request) {
+		r := c.newPageRequest(w, req)
+		err := r.readForm()
 		if err == nil {
-			err = serve(v)
+			err = serve(r)
 		}
-		if refused, ok := errors.AsType[*usererr.Error](err); ok {
-			v.refused = refused
-			err = c.drawSignIn(v)
+		if userErr, ok := errors.AsType[*usererr.Error](err); ok {
+			r.userErr = userErr
+			err = c.showSignIn(r)
 		}
 		if err != nil {
-			v.fail(err)
+			r.fail(err)
 		}
 	}
 }
 
 // Guests lets anybody use these accounts with one click. It is for the demo.
 func Guests(logins ...string) Pages {
-	return func(c *Console) { c.guests = logins }
+	return func(c *Console) { c.demoLogins = logins }
 }
 
 type signInView struct {
-	Next   string
-	Guests []accounts.Account
-	// Empty is set until the first admin has been made.
-	Empty bool
+	Next         string
+	DemoAccounts []accounts.Account
+	// NoAccounts is set until the first admin has been made.
+	NoAccounts bool
 	// Provider names the identity provider, if there is one, and ProviderLink leads to it.
 	Provider, ProviderLink string
 }
 
-func (c *Console) drawSignIn(v *visit) error {
-	some, err := c.Accounts.AnyLocal()
+func (c *Console) showSignIn(r *pageRequest) error {
+	anyLocal, err := c.Accounts.AnyLocal()
 	if err != nil {
 		return err
 	}
-	view := signInView{Next: localPath(v.Value("next")), Empty: !some}
+	view := signInView{Next: localPath(r.Value("next")), NoAccounts: !anyLocal}
 	if c.provider != nil {
 		view.Provider, view.ProviderLink = c.provider.Name(), c.providerLink(view.Next)
 	}
-	for _, login := range c.guests {
-		if guest, err := c.Accounts.Get(login); err == nil && guest.Status(c.Clock.Now()) == auth.Working {
-			view.Guests = append(view.Guests, guest)
+	for _, login := range c.demoLogins {
+		if account, err := c.Accounts.Get(login); err == nil && account.Status(c.Clock.Now()) == auth.Working {
+			view.DemoAccounts = append(view.DemoAccounts, account)
 		}
 	}
-	return show(v, "sign-in", view)
+	return render(r, "sign-in", view)
 }
 
-func (c *Console) signIn(v *visit) (err error) {
+func (c *Console) signIn(r *pageRequest) (err error) {
 	var session accounts.Session
-	if guest := v.Value("guest"); slices.Contains(c.guests, guest) {
-		session, err = c.Accounts.Admit(v.Context(), guest)
+	if login := r.Value("guest"); slices.Contains(c.demoLogins, login) {
+		session, err = c.Accounts.Admit(r.Context(), login)
 	} else {
-		session, err = c.Accounts.SignIn(v.Context(), accounts.Attempt{
-			Login:    v.Value("login"),
-			Password: v.PostForm.Get("password"),
-			Code:     v.Value("code"),
-			Device:   v.cookie(deviceCookie),
-			Address:  v.network(),
+		session, err = c.Accounts.SignIn(r.Context(), accounts.Attempt{
+			Login:    r.Value("login"),
+			Password: r.PostForm.Get("password"),
+			Code:     r.Value("code"),
+			Device:   r.cookie(deviceCookie),
+			Address:  r.network(),
 		})
 	}
 	if err == nil {
-		v.enter(session, v.Value("next"))
+		r.startSession(session, r.Value("next"))
 	}
 	return err
 }
 
-// enter gives the browser its new session, and sends it on to the page that it first asked for.
-func (v *visit) enter(session accounts.Session, asked string) {
+// startSession sets the session cookies, and redirects to the page that the user first asked for.
+func (r *pageRequest) startSession(session accounts.Session, returnTo string) {
 	// The cookie outlives any shift; it is the server that ends an unused session.
-	v.setCookie(sessionCookie, session.Secret, accounts.DeviceLife)
-	v.setCookie(deviceCookie, session.Device, accounts.DeviceLife)
-	to := localPath(asked)
+	r.setCookie(sessionCookie, session.Secret, accounts.DeviceLife)
+	r.setCookie(deviceCookie, session.Device, accounts.DeviceLife)
+	to := localPath(returnTo)
 	if to == "/" && session.Role == auth.PIO {
 		to = "/messages"
 	}
-	v.redirect(next{path: to})
+	r.redirect(nextPage{path: to})
 }
 
-func (c *Console) signOut(v *visit) (next, error) {
-	v.setCookie(sessionCookie, "", 0)
-	return next{"/sign-in", "You are signed out."}, c.Accounts.SignOut(v.Context(), v.Session)
+func (c *Console) signOut(r *pageRequest) (nextPage, error) {
+	r.setCookie(sessionCookie, "", 0)
+	return nextPage{"/sign-in", "You are signed out."}, c.Accounts.SignOut(r.Context(), r.Session)
 }
 
-// localPath keeps a link to the sign-in page from leading anywhere else afterwards.
+// localPath prevents an open redirect after sign-in.
 func localPath(path string) string {
 	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") || strings.ContainsAny(path, "\\\t\r\n") {
 		return "/"

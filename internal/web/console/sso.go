@@ -11,11 +11,11 @@ import (
 
 const (
 	providerPath = "/sign-in/oidc"
-	// errandLife is how long somebody may take to sign in at the provider.
-	errandLife = 15 * time.Minute
-	// renewNotice is how long before a provider's session ends that its pages say so.
-	renewNotice = time.Hour
-	longestNext = 1000 // bytes, so that the cookie fits
+	// oidcLoginTimeout is how long somebody may take to sign in at the provider.
+	oidcLoginTimeout = 15 * time.Minute
+	// renewalWarning is how long before a single sign-on session ends that a banner says so.
+	renewalWarning = time.Hour
+	maxReturnPath  = 1000 // bytes, so that the cookie fits
 )
 
 // SingleSignOn adds signing in through an identity provider.
@@ -24,51 +24,51 @@ func SingleSignOn(provider *oidc.Provider) Pages {
 		c.provider = provider
 		c.banners = append(c.banners, renewalBanners)
 		// A link and not a form, since the content policy lets no form lead to another site.
-		c.mux.HandleFunc("GET "+providerPath, c.toAnybody(c.leaveForProvider))
-		c.mux.HandleFunc("GET "+oidc.CallbackPath, c.toAnybody(c.returnFromProvider))
+		c.mux.HandleFunc("GET "+providerPath, c.signInStep(c.beginOIDCLogin))
+		c.mux.HandleFunc("GET "+oidc.CallbackPath, c.signInStep(c.finishOIDCLogin))
 	}
 }
 
 // providerLink is at the public address, where the provider will send them back and the cookie must be found.
-func (c *Console) providerLink(asked string) string {
-	return c.Config.PublicURL + providerPath + "?next=" + url.QueryEscape(asked)
+func (c *Console) providerLink(returnTo string) string {
+	return c.Config.PublicURL + providerPath + "?next=" + url.QueryEscape(returnTo)
 }
 
-// leaveForProvider stores nothing here, so a stranger costs no write and any server can take the answer.
-func (c *Console) leaveForProvider(v *visit) error {
-	errand := oidc.LoginSecret(rand.Text())
-	address, err := c.provider.Begin(v.Context(), errand)
+// beginOIDCLogin stores nothing on the server, so an anonymous request costs no write and any node can handle the callback.
+func (c *Console) beginOIDCLogin(r *pageRequest) error {
+	secret := oidc.LoginSecret(rand.Text())
+	address, err := c.provider.Begin(r.Context(), secret)
 	if err != nil {
 		return err
 	}
-	asked := v.Value("next")
-	if len(asked) > longestNext {
-		asked = "/"
+	returnTo := r.Value("next")
+	if len(returnTo) > maxReturnPath {
+		returnTo = "/"
 	}
-	v.setCookie(errandCookie, string(errand)+" "+asked, errandLife)
-	v.redirect(next{path: address})
+	r.setCookie(oidcLoginCookie, string(secret)+" "+returnTo, oidcLoginTimeout)
+	r.redirect(nextPage{path: address})
 	return nil
 }
 
-func (c *Console) returnFromProvider(v *visit) error {
-	errand, asked, _ := strings.Cut(v.cookie(errandCookie), " ")
-	v.setCookie(errandCookie, "", 0)
-	v.Form.Set("next", asked) // for the form that a refusal shows
-	identity, err := c.provider.Finish(v.Context(), oidc.LoginSecret(errand), v.URL.Query())
+func (c *Console) finishOIDCLogin(r *pageRequest) error {
+	secret, returnTo, _ := strings.Cut(r.cookie(oidcLoginCookie), " ")
+	r.setCookie(oidcLoginCookie, "", 0)
+	r.Form.Set("next", returnTo) // for the sign-in form that is shown after an error
+	identity, err := c.provider.Finish(r.Context(), oidc.LoginSecret(secret), r.URL.Query())
 	if err != nil {
 		return err
 	}
-	session, err := c.Accounts.SignInAs(v.Context(), identity, v.cookie(deviceCookie))
+	session, err := c.Accounts.SignInAs(r.Context(), identity, r.cookie(deviceCookie))
 	if err == nil {
-		v.enter(session, asked)
+		r.startSession(session, returnTo)
 	}
 	return err
 }
 
 // renewalBanners lets somebody sign in again at a moment of their own choosing.
-func renewalBanners(v *visit) ([]banner, error) {
-	c, ends := v.console, v.Session.EndsAt
-	if ends.IsZero() || ends.Sub(c.Clock.Now()) > renewNotice {
+func renewalBanners(r *pageRequest) ([]banner, error) {
+	c, ends := r.console, r.Session.EndsAt
+	if ends.IsZero() || ends.Sub(c.Clock.Now()) > renewalWarning {
 		return nil, nil
 	}
 	return []banner{{"task", "Sign in again", "Your session ends at " + c.clockTime(ends), c.providerLink("/")}}, nil

@@ -33,11 +33,11 @@ roles = [
 ]
 `
 
-func startWithProvider(t *testing.T, claim string, mood oidcsim.Behavior) (*sitetest.Site, *oidcsim.Provider) {
+func startWithProvider(t *testing.T, claim string, behavior oidcsim.Behavior) (*sitetest.Site, *oidcsim.Provider) {
 	t.Helper()
 	t.Parallel()
 	provider := oidcsim.Start()
-	provider.Set(mood)
+	provider.Set(behavior)
 	s := sitetest.Start(t, sitetest.Options{
 		Sections: fmt.Sprintf(oidcSettings, provider.Issuer(), oidcsim.ClientID, oidcsim.ClientSecret, claim),
 	})
@@ -48,13 +48,13 @@ func startWithProvider(t *testing.T, claim string, mood oidcsim.Behavior) (*site
 	return s, provider
 }
 
-// answerFor takes a trip to the provider as far as the address to which it sends the browser back.
-func (u *user) answerFor(subject, next string) (callback string) {
+// callbackFor signs in at the provider, and returns the callback URL without following it.
+func (u *user) callbackFor(subject, next string) (callback string) {
 	u.T.Helper()
 	u.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	defer func() { u.client.CheckRedirect = nil }()
-	u.open("/sign-in/oidc?next=" + url.QueryEscape(next)).sees(http.StatusSeeOther)
-	response, err := u.client.PostForm(u.answered.Get("Location"), url.Values{"user": {subject}})
+	u.open("/sign-in/oidc?next=" + url.QueryEscape(next)).expectStatus(http.StatusSeeOther)
+	response, err := u.client.PostForm(u.responseHeader.Get("Location"), url.Values{"user": {subject}})
 	u.Must(err)
 	u.Must(response.Body.Close())
 	return strings.TrimPrefix(response.Header.Get("Location"), u.URL())
@@ -62,31 +62,33 @@ func (u *user) answerFor(subject, next string) (callback string) {
 
 func (u *user) signInAs(subject string) *user {
 	u.T.Helper()
-	return u.open(u.answerFor(subject, "/account"))
+	return u.open(u.callbackFor(subject, "/account"))
 }
 
 func TestGroupsDecideTheRoleAndSiteAtEachSignIn(t *testing.T) {
 	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
-	desk := newUser(s).signInAs("u1").reads("Robin Desk", "sso:robin", "role is dispatch, at Every site")
-	desk.open("/live/hold/confirm?zone=library").press("send", "zone", "library").reads("by Robin Desk (sso:robin)")
+	dispatcher := newUser(s).signInAs("u1").expectText("Robin Desk", "sso:robin", "role is dispatch, at Every site")
+	dispatcher.open("/live/hold/confirm?zone=library").submit("send", "zone", "library").expectText("by Robin Desk (sso:robin)")
 
 	provider.RotateKey()
 	provider.Enrol(oidcsim.Claims{Subject: "u1", Name: "Robin\nOffice", Username: "robin2", Groups: []string{"valley-office"}})
-	newUser(s).signInAs("u1").reads("Robin Office", "role is director, at Valley Center")
-	desk.open("/live/hold/confirm?zone=library").sees(http.StatusForbidden)
+	newUser(s).signInAs("u1").expectText("Robin Office", "role is director, at Valley Center")
+	dispatcher.open("/live/hold/confirm?zone=library").expectStatus(http.StatusForbidden)
 
 	provider.Enrol(oidcsim.Claims{Subject: "u1", Username: "robin", Groups: []string{"Police", "students"}})
-	newUser(s).signInAs("u1").sees(http.StatusForbidden, "in no group")
-	desk.open("/").reads("Sign in with College ID")
-	newUser(s).signInAs("nobody").sees(http.StatusUnauthorized, "access_denied")
+	newUser(s).signInAs("u1").expectStatus(http.StatusForbidden, "in no group")
+	dispatcher.open("/").expectText("Sign in with College ID")
+	newUser(s).signInAs("nobody").expectStatus(http.StatusUnauthorized, "access_denied")
 }
 
 func TestAProvidersUserIsNeverALocalAccountNorAnotherUser(t *testing.T) {
 	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
 	admin := signedIn(s, auth.Admin)
 	for _, subject := range []string{"admin", "robin"} {
-		provider.Enrol(oidcsim.Claims{Subject: subject, Name: "Test admin", Username: "admin", Email: "admin", Groups: []string{"staff"}})
-		newUser(s).signInAs(subject).reads("sso:admin", "role is viewer").open("/accounts").sees(http.StatusForbidden)
+		provider.Enrol(oidcsim.Claims{
+			Subject: subject, Name: "Test admin", Username: "admin", Email: "admin", Groups: []string{"staff"},
+		})
+		newUser(s).signInAs(subject).expectText("sso:admin", "role is viewer").open("/accounts").expectStatus(http.StatusForbidden)
 	}
 	all, err := s.Accounts.List(auth.Operator("test"))
 	s.Must(err)
@@ -97,80 +99,84 @@ func TestAProvidersUserIsNeverALocalAccountNorAnotherUser(t *testing.T) {
 	if s.Accounts.Reset(s.Context(), auth.Operator("test"), theirs, password) == nil {
 		t.Error("a provider's user was given a password")
 	}
-	newUser(s).signIn(theirs, "", "").sees(http.StatusUnauthorized)
-	admin.open("/accounts").press("create", "login", "sso:admin", "name", "A", "role", "admin", "new", password, "again", password).
-		sees(http.StatusUnprocessableEntity, "login must be")
+	newUser(s).signIn(theirs, "", "").expectStatus(http.StatusUnauthorized)
+	admin.open("/accounts").submit("create",
+		"login", "sso:admin", "name", "A", "role", "admin", "new", password, "again", password).
+		expectStatus(http.StatusUnprocessableEntity, "login must be")
 }
 
 func TestAProvidersUserCanBeRevokedHereAndMustReturnToItDaily(t *testing.T) {
 	s, _ := startWithProvider(t, "groups", oidcsim.Behavior{})
-	desk := newUser(s).signInAs("u1")
+	dispatcher := newUser(s).signInAs("u1")
 	s.Time.Advance(23*time.Hour + time.Minute)
-	desk.open("/").reads("Your session ends at 10:00", "Send a live alert")
+	dispatcher.open("/").expectText("Your session ends at 10:00", "Send a live alert")
 	s.Time.Advance(time.Hour)
-	desk.open("/").reads("Sign in with").signInAs("u1").reads("Robin Desk")
+	dispatcher.open("/").expectText("Sign in with").signInAs("u1").expectText("Robin Desk")
 
 	admin := signedIn(s, auth.Admin).open("/accounts")
 	page := "/accounts/sso" + strings.SplitN(strings.Split(admin.body, `href="/accounts/sso`)[1], `"`, 2)[0]
-	admin.open(page).press("change", "contact", "ana", "role", "admin").reads("Robin Desk dispatch")
-	admin.open(page).press("revoke")
-	desk.open("/").reads("Sign in with").signInAs("u1").sees(http.StatusUnauthorized, "revoked")
+	admin.open(page).submit("change", "contact", "ana", "role", "admin").expectText("Robin Desk dispatch")
+	admin.open(page).submit("revoke")
+	dispatcher.open("/").expectText("Sign in with").signInAs("u1").expectStatus(http.StatusUnauthorized, "revoked")
 }
 
-func TestOnlyATokenMadeForThisSignInIsBelieved(t *testing.T) {
+func TestOnlyATokenMadeForThisSignInIsAccepted(t *testing.T) {
 	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
-	lies := map[string]oidcsim.Behavior{
+	badTokens := map[string]oidcsim.Behavior{
 		"failed to verify signature": {Forged: true},
 		"issued by a different":      {Alter: func(c *oidcsim.Claims) { c.Issuer += "/other" }},
 		"expected audience":          {Alter: func(c *oidcsim.Claims) { c.Audience = []string{"payroll"} }},
-		"issued to another":          {Alter: func(c *oidcsim.Claims) { c.Audience, c.Party = append(c.Audience, "payroll"), "payroll" }},
+		"issued to another": {Alter: func(c *oidcsim.Claims) {
+			c.Audience, c.Party = append(c.Audience, "payroll"), "payroll"
+		}},
 		"token is expired":           {Alter: func(c *oidcsim.Claims) { c.Expires = s.Time.Now().Unix() - 1 }},
 		"nonce of another":           {Alter: func(c *oidcsim.Claims) { c.Nonce = "" }},
 		"has no subject":             {Alter: func(c *oidcsim.Claims) { c.Subject = "" }},
 		"userinfo is about somebody": {Alter: func(c *oidcsim.Claims) { c.Subject, c.Groups = "u2", nil }},
 	}
-	for logged, mood := range lies {
-		provider.Set(mood)
-		newUser(s).signInAs("u1").sees(http.StatusUnauthorized, "not answering as it should").open("/").reads("Sign in with")
+	for logged, behavior := range badTokens {
+		provider.Set(behavior)
+		newUser(s).signInAs("u1").expectStatus(http.StatusUnauthorized, "not answering as it should").open("/").
+			expectText("Sign in with")
 		s.Contains(s.Logged(), logged)
 	}
 	provider.Set(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) {
 		c.Groups, c.Overflow = nil, map[string]string{"groups": "src1"}
 		c.Sources = map[string]oidcsim.Source{"src1": {Endpoint: provider.Issuer()}}
 	}})
-	newUser(s).signInAs("u1").sees(http.StatusForbidden, "too many groups")
+	newUser(s).signInAs("u1").expectStatus(http.StatusForbidden, "too many groups")
 	provider.Set(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) { c.Groups = nil }})
-	newUser(s).signInAs("u1").reads("role is dispatch") // from userinfo
+	newUser(s).signInAs("u1").expectText("role is dispatch") // from userinfo
 }
 
-func TestAnAnswerWorksOnlyOnceAndOnlyInTheBrowserThatAsked(t *testing.T) {
+func TestACallbackWorksOnlyOnceAndOnlyInTheBrowserThatAsked(t *testing.T) {
 	s, _ := startWithProvider(t, "groups", oidcsim.Behavior{})
 	asker, other := newUser(s), newUser(s)
-	answer := asker.answerFor("u1", "//elsewhere.example")
-	other.open(answer).sees(http.StatusUnauthorized, "another tab or browser")
-	other.answerFor("u1", "/")
-	other.open(answer).sees(http.StatusUnauthorized, "another tab or browser")
+	answer := asker.callbackFor("u1", "//elsewhere.example")
+	other.open(answer).expectStatus(http.StatusUnauthorized, "another tab or browser")
+	other.callbackFor("u1", "/")
+	other.open(answer).expectStatus(http.StatusUnauthorized, "another tab or browser")
 
 	// With its own state and the asker's code, it is PKCE that stops the other browser.
-	stolen, _, _ := strings.Cut(newUser(s).answerFor("u1", "/"), "&state=")
-	_, state, _ := strings.Cut(other.answerFor("u1", "/"), "&state=")
-	other.open(stolen + "&state=" + state).sees(http.StatusUnauthorized)
+	stolen, _, _ := strings.Cut(newUser(s).callbackFor("u1", "/"), "&state=")
+	_, state, _ := strings.Cut(other.callbackFor("u1", "/"), "&state=")
+	other.open(stolen + "&state=" + state).expectStatus(http.StatusUnauthorized)
 	s.Contains(s.Logged(), "invalid_grant")
 
-	if asker.open(answer).reads("Robin Desk").path != "/" {
+	if asker.open(answer).expectText("Robin Desk").path != "/" {
 		t.Errorf("signing in led to %s", asker.path)
 	}
-	asker.open(answer).sees(http.StatusUnauthorized)
+	asker.open(answer).expectStatus(http.StatusUnauthorized)
 }
 
 func TestAnEmailStandsForAGroupOnlyOnceItIsVerified(t *testing.T) {
 	s, provider := startWithProvider(t, "email", oidcsim.Behavior{})
 	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test"})
-	newUser(s).signInAs("u2").sees(http.StatusForbidden)
+	newUser(s).signInAs("u2").expectStatus(http.StatusForbidden)
 	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "\u212Aim@college.test", EmailVerified: true}) // the kelvin sign
-	newUser(s).signInAs("u2").sees(http.StatusForbidden)
+	newUser(s).signInAs("u2").expectStatus(http.StatusForbidden)
 	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test", EmailVerified: true})
-	newUser(s).signInAs("u2").reads("role is pio")
+	newUser(s).signInAs("u2").expectText("role is pio")
 }
 
 func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
@@ -179,10 +185,10 @@ func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
 		t.Error("starting contacted the provider")
 	}
 	s.Contains(s.Logged(), "Make a local account for the dispatch desk")
-	ctx, giveUp := context.WithCancel(s.Context())
+	ctx, cancel := context.WithCancel(s.Context())
 	var waiting sync.WaitGroup
-	const mostWaiting = 32
-	for range mostWaiting {
+	const maxWaiting = 32
+	for range maxWaiting {
 		request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.URL()+"/sign-in/oidc", nil)
 		s.Must(err)
 		waiting.Go(func() {
@@ -192,23 +198,24 @@ func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
 		})
 		<-provider.Held
 	}
-	desk := newUser(s).open("/sign-in/oidc").sees(http.StatusUnauthorized, "use a login and password below")
+	dispatcher := newUser(s).open("/sign-in/oidc").expectStatus(http.StatusUnauthorized, "use a login and password below")
 	s.Contains(s.Logged(), "already waiting")
-	desk.signIn(enrol(s, auth.Dispatch), password, "").open("/live/lockdown/confirm?zone=science").press("send", "zone", "science")
+	dispatcher.signIn(enroll(s, auth.Dispatch), password, "").open("/live/lockdown/confirm?zone=science").
+		submit("send", "zone", "science")
 	s.ExpectTexts("ana", "Lockdown!")
-	giveUp()
+	cancel()
 	waiting.Wait()
 
 	provider.Set(oidcsim.Behavior{Down: true})
 	s.Restart(0)
-	newUser(s).open("/sign-in/oidc").sees(http.StatusUnauthorized, "College ID is not answering")
+	newUser(s).open("/sign-in/oidc").expectStatus(http.StatusUnauthorized, "College ID is not answering")
 	provider.Set(oidcsim.Behavior{})
-	newUser(s).signInAs("u1").reads("Robin Desk")
+	newUser(s).signInAs("u1").expectText("Robin Desk")
 }
 
 func TestInABrowserALinkLeadsThroughTheProviderToThePageAskedFor(t *testing.T) {
 	s, _ := startWithProvider(t, "groups", oidcsim.Behavior{})
-	b := launch(s)
+	b := launchBrowser(s)
 	b.open("/replies")
 	b.follow(chromedp.Click(`a.primary`))
 	b.do(chromedp.SendKeys(`[name=user]`, "u1"))

@@ -13,46 +13,46 @@ import (
 )
 
 func templatePages(c *Console) {
-	c.sections = append(c.sections, section{"Templates", "/templates", auth.Draft, 35})
-	editing := []action{{"preview", auth.Draft, redraw}, {"save", auth.Draft, c.saveTemplate}}
-	c.add(page{"/templates", auth.Draft, c.drawTemplates, nil})
-	c.add(page{"/templates/new/advisory", auth.Draft, c.drawEditor, editing})
-	c.add(page{"/templates/{template}", auth.Draft, c.drawEditor, append(editing,
-		action{"restore", auth.Draft, onVersion(c.restoreTemplate)},
-		action{"approve", auth.Approve, onVersion(func(v *visit, id string, number int) (string, error) {
-			return "The template is approved.", c.Scripts.Approve(v.Context(), v.Actor, id, number)
+	c.nav = append(c.nav, navItem{"Templates", "/templates", auth.Draft, 35})
+	editing := []formAction{{"preview", auth.Draft, previewOnly}, {"save", auth.Draft, c.saveTemplate}}
+	c.addPage(page{"/templates", auth.Draft, c.showTemplates, nil})
+	c.addPage(page{"/templates/new/advisory", auth.Draft, c.showEditor, editing})
+	c.addPage(page{"/templates/{template}", auth.Draft, c.showEditor, append(editing,
+		formAction{"restore", auth.Draft, onVersion(c.restoreTemplate)},
+		formAction{"approve", auth.Approve, onVersion(func(r *pageRequest, id string, number int) (string, error) {
+			return "The template is approved.", c.Scripts.Approve(r.Context(), r.Actor, id, number)
 		})},
-		action{"reject", auth.Approve, onVersion(func(v *visit, id string, number int) (string, error) {
-			return "The edit is rejected.", c.Scripts.Reject(v.Context(), v.Actor, id, number, v.Value("reason"))
+		formAction{"reject", auth.Approve, onVersion(func(r *pageRequest, id string, number int) (string, error) {
+			return "The edit is rejected.", c.Scripts.Reject(r.Context(), r.Actor, id, number, r.Value("reason"))
 		})},
 	)})
 }
 
-func (c *Console) drawTemplates(v *visit) error {
+func (c *Console) showTemplates(r *pageRequest) error {
 	all, err := c.Scripts.List()
 	if err != nil {
 		return err
 	}
-	return show(v, "templates", all)
+	return render(r, "templates", all)
 }
 
 var blankName = regexp.MustCompile(`\{(\w+)\}`)
 
-// edited returns a template with the editor's words, if they were posted. Its blanks are those that the English has.
-func (c *Console) edited(v *visit, script templatestore.Script) templates.Source {
-	source := script.Source
-	if v.Do() != "preview" && v.Do() != "save" {
+// editedSource returns a template with the editor's text, if it was posted. Its blanks are those in the English text.
+func (c *Console) editedSource(r *pageRequest, tmpl templatestore.Script) templates.Source {
+	source := tmpl.Source
+	if r.Do() != "preview" && r.Do() != "save" {
 		return source
 	}
-	source = templates.Source{ID: cmp.Or(source.ID, v.Value("id")), Chain: source.Chain}
+	source = templates.Source{ID: cmp.Or(source.ID, r.Value("id")), Chain: source.Chain}
 	for _, language := range c.Scripts.Languages() {
-		text := templates.SourceText{Language: language, Title: v.Value("title-" + language), Text: v.Value("text-" + language)}
+		text := templates.SourceText{Language: language, Title: r.Value("title-" + language), Text: r.Value("text-" + language)}
 		if text.Title+text.Text != "" || language == "en" {
 			source.Texts = append(source.Texts, text)
 		}
 	}
-	for _, match := range blankName.FindAllStringSubmatch(v.Value("text-en"), -1) {
-		blank := templates.Blank{Name: match[1], Hint: v.Value("hint-" + match[1])}
+	for _, match := range blankName.FindAllStringSubmatch(r.Value("text-en"), -1) {
+		blank := templates.Blank{Name: match[1], Hint: r.Value("hint-" + match[1])}
 		if blank.Name != "place" && !slices.Contains(source.Blanks, blank) {
 			source.Blanks = append(source.Blanks, blank)
 		}
@@ -61,22 +61,22 @@ func (c *Console) edited(v *visit, script templatestore.Script) templates.Source
 }
 
 type editorView struct {
-	Script templatestore.Script
-	Source templates.Source
+	Template templatestore.Script
+	Source   templates.Source
 	// Texts has an entry for every language, filled or not.
 	Texts   []templates.SourceText
 	Message templates.Message
 	Gauges  []gauge
-	Fault   string
+	Problem string
 	History []templatestore.Version
 }
 
-func (c *Console) drawEditor(v *visit) (err error) {
+func (c *Console) showEditor(r *pageRequest) (err error) {
 	var view editorView
-	if view.Script, err = c.script(v); err != nil {
+	if view.Template, err = c.pathTemplate(r); err != nil {
 		return err
 	}
-	view.Source = c.edited(v, view.Script)
+	view.Source = c.editedSource(r, view.Template)
 	for _, language := range c.Scripts.Languages() {
 		text := templates.SourceText{Language: language}
 		if i := slices.IndexFunc(view.Source.Texts, func(t templates.SourceText) bool { return t.Language == language }); i >= 0 {
@@ -84,40 +84,40 @@ func (c *Console) drawEditor(v *visit) (err error) {
 		}
 		view.Texts = append(view.Texts, text)
 	}
-	if view.Script.Source.ID != "" {
-		if view.History, err = c.Scripts.History(view.Script.Source.ID); err != nil {
+	if view.Template.Source.ID != "" {
+		if view.History, err = c.Scripts.History(view.Template.Source.ID); err != nil {
 			return err
 		}
 	}
 	view.Message, err = c.Scripts.Preview(view.Source)
 	if usererr.ReasonOf(err) != 0 {
-		view.Fault = sentence(err.Error())
+		view.Problem = sentence(err.Error())
 	} else if err != nil {
 		return err
 	}
 	view.Gauges = gaugesOf(view.Message.Measure)
-	return show(v, "editor", view)
+	return render(r, "editor", view)
 }
 
-func (c *Console) saveTemplate(v *visit) (next, error) {
-	script, err := c.script(v)
+func (c *Console) saveTemplate(r *pageRequest) (nextPage, error) {
+	tmpl, err := c.pathTemplate(r)
 	if err != nil {
 		return stay, err
 	}
-	edit := templatestore.Edit{Source: c.edited(v, script), New: v.PathValue("template") == "", Note: v.Value("note")}
-	if edit.Base, err = v.number("base"); err != nil {
+	edit := templatestore.Edit{Source: c.editedSource(r, tmpl), New: r.PathValue("template") == "", Note: r.Value("note")}
+	if edit.Base, err = r.number("base"); err != nil {
 		return stay, err
 	}
-	saved, err := c.Scripts.Save(v.Context(), v.caller(), edit)
-	return next{"/templates/" + edit.ID, savedNotice(saved)}, err
+	saved, err := c.Scripts.Save(r.Context(), r.caller(), edit)
+	return nextPage{"/templates/" + edit.ID, savedNotice(saved)}, err
 }
 
-func (c *Console) restoreTemplate(v *visit, id string, number int) (string, error) {
-	base, err := v.number("base")
+func (c *Console) restoreTemplate(r *pageRequest, id string, number int) (string, error) {
+	base, err := r.number("base")
 	if err != nil {
 		return "", err
 	}
-	saved, err := c.Scripts.Restore(v.Context(), v.caller(), id, number, base)
+	saved, err := c.Scripts.Restore(r.Context(), r.caller(), id, number, base)
 	return savedNotice(saved), err
 }
 
@@ -125,13 +125,15 @@ func savedNotice(saved templatestore.Saved) string {
 	return strings.Join(append([]string{"Saved. Nothing was sent."}, saved.Warnings...), " ")
 }
 
-func onVersion(act func(v *visit, id string, number int) (notice string, err error)) func(*visit) (next, error) {
-	return func(v *visit) (next, error) {
-		number, err := v.number("version")
+func onVersion(
+	method func(r *pageRequest, id string, number int) (notice string, err error),
+) func(*pageRequest) (nextPage, error) {
+	return func(r *pageRequest) (nextPage, error) {
+		number, err := r.number("version")
 		if err != nil {
 			return stay, err
 		}
-		notice, err := act(v, v.PathValue("template"), number)
-		return v.here(notice), err
+		notice, err := method(r, r.PathValue("template"), number)
+		return r.reload(notice), err
 	}
 }

@@ -55,19 +55,20 @@ type user struct {
 	header  http.Header
 	limited bool
 	// The page that they are on.
-	status     int
-	path, body string
-	answered   http.Header
+	status         int
+	path, body     string
+	responseHeader http.Header
 }
 
 func newUser(s *sitetest.Site) *user {
 	jar, err := cookiejar.New(nil)
 	s.Must(err)
-	return &user{Site: s, client: &http.Client{Jar: jar, Transport: &http.Transport{DisableKeepAlives: true}}, header: http.Header{}}
+	client := &http.Client{Jar: jar, Transport: &http.Transport{DisableKeepAlives: true}}
+	return &user{Site: s, client: client, header: http.Header{}}
 }
 
-// enrol makes an account whose login is its role, unless there is one.
-func enrol(s *sitetest.Site, role auth.Role) string {
+// enroll makes an account whose login is its role, unless there is one.
+func enroll(s *sitetest.Site, role auth.Role) string {
 	if _, err := s.Accounts.Get(string(role)); err != nil {
 		account := accounts.Account{Login: string(role), Name: "Test " + string(role), Role: role}
 		s.Must(s.Accounts.Create(s.Context(), auth.Operator("test"), account, password))
@@ -77,7 +78,7 @@ func enrol(s *sitetest.Site, role auth.Role) string {
 
 func signedIn(s *sitetest.Site, role auth.Role) *user {
 	s.T.Helper()
-	return newUser(s).signIn(enrol(s, role), password, "").sees(http.StatusOK, "Test "+string(role))
+	return newUser(s).signIn(enroll(s, role), password, "").expectStatus(http.StatusOK, "Test "+string(role))
 }
 
 // signedInAt is signedIn for an account that is limited to a site, unless that is "".
@@ -90,7 +91,7 @@ func signedInAt(s *sitetest.Site, role auth.Role, site string) *user {
 	if _, err := s.Accounts.Get(account.Login); err != nil {
 		s.Must(s.Accounts.Create(s.Context(), auth.Operator("test"), account, password))
 	}
-	u := newUser(s).signIn(account.Login, password, "").reads(account.Name)
+	u := newUser(s).signIn(account.Login, password, "").expectText(account.Name)
 	u.limited = true
 	return u
 }
@@ -111,7 +112,8 @@ func (u *user) send(method, path, form string) *user {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	u.Must(err)
-	u.status, u.path, u.body, u.answered = response.StatusCode, response.Request.URL.RequestURI(), string(body), response.Header
+	u.status, u.path = response.StatusCode, response.Request.URL.RequestURI()
+	u.body, u.responseHeader = string(body), response.Header
 	return u
 }
 
@@ -130,8 +132,8 @@ func (u *user) field(name string) string {
 	return html.UnescapeString(match[1])
 }
 
-// press posts one of the page's forms. The page must offer that action. fields are names and values in turn.
-func (u *user) press(do string, fields ...string) *user {
+// submit posts one of the page's forms. The page must offer that action. fields are names and values in turn.
+func (u *user) submit(do string, fields ...string) *user {
 	u.T.Helper()
 	u.Contains(u.body, `name="do" value="`+do+`"`)
 	form := url.Values{"do": {do}, "token": {u.field("token")}, "key": {u.field("key")}}
@@ -148,7 +150,7 @@ func (u *user) text() string {
 	return strings.Join(strings.Fields(html.UnescapeString(markup.ReplaceAllString(u.body, ""))), " ")
 }
 
-func (u *user) sees(status int, words ...string) *user {
+func (u *user) expectStatus(status int, words ...string) *user {
 	u.T.Helper()
 	if u.status != status {
 		u.T.Fatalf("%s has status %d, want %d: %s", u.path, u.status, status, u.text())
@@ -157,7 +159,7 @@ func (u *user) sees(status int, words ...string) *user {
 	return u
 }
 
-func (u *user) reads(words ...string) *user {
+func (u *user) expectText(words ...string) *user {
 	u.T.Helper()
-	return u.sees(http.StatusOK, words...)
+	return u.expectStatus(http.StatusOK, words...)
 }

@@ -26,12 +26,12 @@ var (
 	staticFiles embed.FS
 )
 
-// views holds each file in pages, by name, joined to everything in parts. Each is built
-// when it is first shown, since together they take megabytes that the collector would scan all through a send.
+// views holds each file in pages, by name, joined to everything in parts. Each is parsed on first use, since
+// together they take megabytes that the garbage collector would scan throughout a send.
 type views map[string]func() *template.Template
 
-func loadViews(functions template.FuncMap) views {
-	parts := template.Must(template.New("").Option("missingkey=error").Funcs(functions).ParseFS(templateFiles, "parts/*.html"))
+func loadViews(templateFuncs template.FuncMap) views {
+	parts := template.Must(template.New("").Option("missingkey=error").Funcs(templateFuncs).ParseFS(templateFiles, "parts/*.html"))
 	names, _ := fs.Glob(templateFiles, "pages/*.html") // the pattern is sound
 	all := make(views)
 	for _, name := range names {
@@ -42,62 +42,62 @@ func loadViews(functions template.FuncMap) views {
 	return all
 }
 
-// A frame is what every template is given: the visit, what surrounds the page, and the page's own Data.
-type frame[Data any] struct {
-	*visit
-	Site     string
-	Sections []section
-	Banners  []banner
-	Notice   string
-	Warns    bool
-	Data     Data
+// pageData is what every template is given: the request, the layout's data, and the page's own Data.
+type pageData[Data any] struct {
+	*pageRequest
+	Site      string
+	Nav       []navItem
+	Banners   []banner
+	Notice    string
+	IsWarning bool
+	Data      Data
 }
 
-// At reports whether the page is in a section.
-func (v *visit) At(s section) bool {
-	return v.URL.Path == s.Path || s.Path != "/" && strings.HasPrefix(v.URL.Path, s.Path+"/")
+// InSection reports whether the page is under a navigation entry.
+func (r *pageRequest) InSection(s navItem) bool {
+	return r.URL.Path == s.Path || s.Path != "/" && strings.HasPrefix(r.URL.Path, s.Path+"/")
 }
 
-// show draws a page, whole or not at all.
-func show[Data any](v *visit, name string, data Data) (err error) {
-	f := frame[Data]{visit: v, Site: v.console.Config.Name, Data: data}
-	if v.Session.Login != "" {
-		f.Sections = slices.DeleteFunc(slices.Clone(v.console.sections), func(s section) bool { return !v.May(s.permission) })
-		slices.SortFunc(f.Sections, func(a, b section) int { return a.order - b.order })
-		f.Banners = v.gatherBanners()
+// render writes a page. It buffers the output, so an error never leaves a partial page.
+func render[Data any](r *pageRequest, name string, data Data) (err error) {
+	page := pageData[Data]{pageRequest: r, Site: r.console.Config.Name, Data: data}
+	if r.Session.Login != "" {
+		page.Nav = slices.DeleteFunc(slices.Clone(r.console.nav), func(s navItem) bool { return !r.May(s.permission) })
+		slices.SortFunc(page.Nav, func(a, b navItem) int { return a.order - b.order })
+		page.Banners = r.collectBanners()
 	}
-	f.Notice, f.Warns = v.takeNotice()
+	page.Notice, page.IsWarning = r.takeNotice()
 	var body bytes.Buffer
-	if err := v.console.views[name]().ExecuteTemplate(&body, "layout", f); err != nil {
+	if err := r.console.views[name]().ExecuteTemplate(&body, "layout", page); err != nil {
 		return err
 	}
-	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	if v.version != "" {
-		v.w.Header().Set("ETag", v.version)
+	r.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	if r.etag != "" {
+		r.w.Header().Set("ETag", r.etag)
 	}
-	if v.refused != nil {
-		v.w.WriteHeader(cmp.Or(v.refused.Reason.Status(), http.StatusInternalServerError))
+	if r.userErr != nil {
+		r.w.WriteHeader(cmp.Or(r.userErr.Reason.Status(), http.StatusInternalServerError))
 	}
-	_, _ = body.WriteTo(v.w) // the visitor has gone
+	_, _ = body.WriteTo(r.w) // fails only if the client has disconnected
 	return nil
 }
 
 // fail shows an error as a page of its own.
-func (v *visit) fail(err error) {
-	v.version, v.refused = "", &usererr.Error{Reason: usererr.ReasonOf(err), Words: err.Error()}
-	if v.refused.Reason == 0 {
-		v.console.Log.Error("a console page failed", "page", v.Pattern, "error", err)
-		v.refused.Words = "Tocsin failed, and did NOT carry this out. Go back and try again; if it fails twice, use your fallback"
+func (r *pageRequest) fail(err error) {
+	r.etag, r.userErr = "", &usererr.Error{Reason: usererr.ReasonOf(err), Words: err.Error()}
+	if r.userErr.Reason == 0 {
+		r.console.Log.Error("a console page failed", "page", r.Pattern, "error", err)
+		r.userErr.Words = "Tocsin failed, and did NOT carry this out. Go back and try again; if it fails twice, use your fallback"
 	}
 	if errors.Is(err, db.ErrFull) {
-		v.refused.Words = "Tocsin did NOT carry this out: " + db.ErrFull.Error() + ". Use your fallback"
+		r.userErr.Words = "Tocsin did NOT carry this out: " + db.ErrFull.Error() + ". Use your fallback"
 	}
-	if show(v, "failure", struct{}{}) != nil {
-		http.Error(v.w, v.refused.Words, http.StatusInternalServerError)
+	if render(r, "failure", struct{}{}) != nil {
+		http.Error(r.w, r.userErr.Words, http.StatusInternalServerError)
 	}
 }
 
-// serveStatic lets a file be cached for good, since its address changes when any of them does.
+// serveStatic lets a file be cached forever, since its URL changes when any static file does.
 func serveStatic() http.Handler {
 	files := http.FileServerFS(staticFiles)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -7,7 +7,7 @@ import (
 )
 
 func TestEveryPageParses(t *testing.T) {
-	for name, build := range loadViews(new(Console).functions()) {
+	for name, build := range loadViews(new(Console).templateFuncs()) {
 		if page := build(); page.Lookup("title") == nil || page.Lookup("main") == nil {
 			t.Errorf("%s lacks its title or its main part", name)
 		}
@@ -15,7 +15,7 @@ func TestEveryPageParses(t *testing.T) {
 }
 
 func TestNoLineOfMarkupOrStyleIsTooLongToReview(t *testing.T) {
-	const longest = 160
+	const maxColumns = 160
 	for _, files := range []fs.FS{templateFiles, staticFiles} {
 		names, err := fs.Glob(files, "*/*")
 		if err != nil || len(names) == 0 {
@@ -24,7 +24,7 @@ func TestNoLineOfMarkupOrStyleIsTooLongToReview(t *testing.T) {
 		for _, name := range names {
 			content, _ := fs.ReadFile(files, name) // it is embedded
 			for i, line := range strings.Split(string(content), "\n") {
-				if len(line) > longest {
+				if len(line) > maxColumns {
 					t.Errorf("%s:%d has %d columns", name, i+1, len(line))
 				}
 			}

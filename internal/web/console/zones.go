@@ -7,42 +7,42 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 )
 
-// A place is a zone, with what is in force there and the zones inside it.
-type place struct {
+// A zoneNode is a zone, with the alert in force there and the zones inside it.
+type zoneNode struct {
 	contacts.Zone
 	// Alert is nil when all is normal.
-	Alert  *alerts.Alert
-	Inside []place
+	Alert    *alerts.Alert
+	Children []zoneNode
 }
 
-// All returns the place and everything inside it, in reading order.
-func (p place) All() []place {
-	all := []place{p}
-	for _, inner := range p.Inside {
-		all = append(all, inner.All()...)
+// All returns the zone and all of its descendants, in display order.
+func (z zoneNode) All() []zoneNode {
+	all := []zoneNode{z}
+	for _, child := range z.Children {
+		all = append(all, child.All()...)
 	}
 	return all
 }
 
-// sites returns the tree of zones as it stands, or the visitor's part of it.
-func (c *Console) sites(v *visit) ([]place, error) {
-	standing, err := alerts.InForce(c.DB)
+// sites returns the zone tree with its current alerts, limited to what the user may see.
+func (c *Console) sites(r *pageRequest) ([]zoneNode, error) {
+	inForce, err := alerts.InForce(c.DB)
 	children := make(map[string][]contacts.Zone)
 	for _, zone := range c.Config.Tree.All() {
-		if v.Actor.Sees(zone.ID) {
+		if r.Actor.Sees(zone.ID) {
 			children[zone.Parent] = append(children[zone.Parent], zone)
 		}
 	}
-	var inside func(parent string) []place
-	inside = func(parent string) (places []place) {
+	var childrenOf func(parent string) []zoneNode
+	childrenOf = func(parent string) (nodes []zoneNode) {
 		for _, zone := range children[parent] {
-			p := place{Zone: zone, Inside: inside(zone.ID)}
-			if i := slices.IndexFunc(standing, func(a alerts.Alert) bool { return slices.Contains(a.Held, zone.ID) }); i >= 0 {
-				p.Alert = &standing[i]
+			node := zoneNode{Zone: zone, Children: childrenOf(zone.ID)}
+			if i := slices.IndexFunc(inForce, func(a alerts.Alert) bool { return slices.Contains(a.Held, zone.ID) }); i >= 0 {
+				node.Alert = &inForce[i]
 			}
-			places = append(places, p)
+			nodes = append(nodes, node)
 		}
-		return places
+		return nodes
 	}
-	return inside(""), err
+	return childrenOf(""), err
 }

@@ -10,43 +10,43 @@ import (
 	"github.com/tocsin/tocsin/internal/format/replyparse"
 )
 
-// alertPage shows what stands now, which may no longer be what the email said.
-func (p *Pages) alertPage(v visit, linked alerts.Alert) (page, error) {
-	current, history, err := alerts.Latest(p.DB, linked, v.delivery.Language)
+// alertPage shows the current instruction, which may be newer than the message that held the link.
+func (p *Pages) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
+	current, history, err := alerts.Latest(p.DB, linked, r.delivery.Language)
 	if err != nil {
 		return page{}, err
 	}
-	shown := page{
+	view := page{
 		Status:  http.StatusOK,
-		Words:   v.words,
-		Tone:    toneOf(current),
-		Fields:  []field{{Name: "note", Label: v.words.Note}},
-		Buttons: buttonsFor(current, v.words),
+		Text:    r.text,
+		Class:   alertClass(current),
+		Fields:  []field{{Name: "note", Label: r.text.Note}},
+		Buttons: buttonsFor(current, r.text),
 	}
-	for _, said := range history {
-		shown.Messages = append(shown.Messages, message{said.Text, said.SentAt.In(p.Location).Format("01/02/2006 15:04")})
+	for _, sent := range history {
+		view.Messages = append(view.Messages, message{sent.Text, sent.SentAt.In(p.Location).Format("01/02/2006 15:04")})
 	}
-	if v.Method != http.MethodPost {
-		return shown, nil
+	if r.Method != http.MethodPost {
+		return view, nil
 	}
 
-	// A bare POST is an acknowledgement, for clients that press no button.
-	meaning := replyparse.Meaning(cmp.Or(v.PostFormValue("answer"), string(replyparse.Safe)))
+	// A POST with no answer is an acknowledgment, for clients that press no button.
+	meaning := replyparse.Meaning(cmp.Or(r.PostFormValue("answer"), string(replyparse.Safe)))
 	if !meaning.Acknowledges() && !meaning.NeedsHelp() {
 		meaning = replyparse.Unclear
 	}
-	press := replyrouter.Press{Delivery: v.delivery, Meaning: meaning, Note: v.PostFormValue("note")}
-	if meaning, err = p.Inbox.AnswerAlert(v.Context(), linked.ID, press); err != nil {
+	press := replyrouter.Press{Delivery: r.delivery, Meaning: meaning, Note: r.PostFormValue("note")}
+	if meaning, err = p.Inbox.AnswerAlert(r.Context(), linked.ID, press); err != nil {
 		return page{}, err
 	}
-	shown.Notice = v.words.Thanks
+	view.Notice = r.text.Thanks
 	if meaning.NeedsHelp() {
-		shown.Notice = v.words.HelpSent
+		view.Notice = r.text.HelpSent
 	}
-	return shown, nil
+	return view, nil
 }
 
-func toneOf(alert alerts.Alert) string {
+func alertClass(alert alerts.Alert) string {
 	switch {
 	case alert.Drill:
 		return "drill"
@@ -59,14 +59,14 @@ func toneOf(alert alerts.Alert) string {
 	}
 }
 
-func buttonsFor(alert alerts.Alert, w words) []button {
-	buttons := []button{{string(replyparse.Safe), w.Safe, "good"}, {string(replyparse.Help), w.Help, "bad"}}
+func buttonsFor(alert alerts.Alert, text pageText) []button {
+	buttons := []button{{string(replyparse.Safe), text.Safe, "good"}, {string(replyparse.Help), text.Help, "bad"}}
 	if alert.State != alerts.Active || !alert.Chain.AsksForCards() {
 		return buttons
 	}
 	return slices.Concat(buttons, []button{
-		{string(replyparse.Green), w.Green, "plain"},
-		{string(replyparse.Red), w.Red, "plain"},
-		{string(replyparse.Medical), w.Medical, "plain"},
+		{string(replyparse.Green), text.Green, "plain"},
+		{string(replyparse.Red), text.Red, "plain"},
+		{string(replyparse.Medical), text.Medical, "plain"},
 	})
 }

@@ -9,45 +9,45 @@ import (
 	"github.com/tocsin/tocsin/internal/format/replyparse"
 )
 
-// maxMinutes is the longest ETA: the fortnight of extended mutual aid.
+// maxMinutes is the longest ETA: the 14 days of extended mutual aid.
 const maxMinutes = 14 * 24 * 60
 
 var calloutButtons = map[replyparse.Verb]button{
-	replyparse.Accept:   {Label: "Accept", Tone: "good"},
-	replyparse.Decline:  {Label: "Decline", Tone: "plain"},
-	replyparse.EnRoute:  {Label: "En route", Tone: "good"},
-	replyparse.CheckIn:  {Label: "Arrived: check in", Tone: "plain"},
-	replyparse.CheckOut: {Label: "Check out", Tone: "plain"},
+	replyparse.Accept:   {Label: "Accept", Class: "good"},
+	replyparse.Decline:  {Label: "Decline", Class: "plain"},
+	replyparse.EnRoute:  {Label: "En route", Class: "good"},
+	replyparse.CheckIn:  {Label: "Arrived: check in", Class: "plain"},
+	replyparse.CheckOut: {Label: "Check out", Class: "plain"},
 }
 
-func (p *Pages) calloutPage(v visit, source eoc.Source) (shown page, err error) {
-	shown = page{Status: http.StatusOK, Words: english, Tone: "live"}
-	if v.Method == http.MethodPost {
-		answer, ok := readAnswer(v)
+func (p *Pages) calloutPage(r linkRequest, source eoc.Source) (view page, err error) {
+	view = page{Status: http.StatusOK, Text: english, Class: "live"}
+	if r.Method == http.MethodPost {
+		answer, ok := readAnswer(r)
 		if !ok {
-			shown.Status = http.StatusUnprocessableEntity
-			shown.Notice = "Nothing was recorded. Give whole numbers or leave them empty, then press a button."
-		} else if shown.Notice, err = p.Inbox.AnswerCallout(v.Context(), source, v.delivery, answer); err != nil {
-			return shown, err
+			view.Status = http.StatusUnprocessableEntity
+			view.Notice = "Nothing was recorded. Give whole numbers or leave them empty, then press a button."
+		} else if view.Notice, err = p.Inbox.AnswerCallout(r.Context(), source, r.delivery, answer); err != nil {
+			return view, err
 		}
 	}
-	card, err := p.Inbox.EOC.Card(source, v.delivery.ContactID)
-	shown.Messages = []message{{Text: card.Text}}
+	card, err := p.Inbox.EOC.Card(source, r.delivery.ContactID)
+	view.Messages = []message{{Text: card.Text}}
 	switch {
 	case card.Drill:
-		shown.Tone = "drill"
+		view.Class = "drill"
 	case card.Closed:
-		shown.Tone = "ended"
+		view.Class = "ended"
 	}
 	for _, verb := range card.Choices {
 		choice := calloutButtons[verb]
 		choice.Value = string(verb)
-		shown.Buttons = append(shown.Buttons, choice)
+		view.Buttons = append(view.Buttons, choice)
 		if verb == replyparse.Accept {
-			shown.Fields = acceptanceFields(card)
+			view.Fields = acceptanceFields(card)
 		}
 	}
-	return shown, err
+	return view, err
 }
 
 func acceptanceFields(card eoc.Card) []field {
@@ -58,11 +58,11 @@ func acceptanceFields(card eoc.Card) []field {
 	return fields
 }
 
-func readAnswer(v visit) (answer replyparse.Answer, ok bool) {
-	answer.Verb = replyparse.Verb(v.PostFormValue("answer"))
+func readAnswer(r linkRequest) (answer replyparse.Answer, ok bool) {
+	answer.Verb = replyparse.Verb(r.PostFormValue("answer"))
 	_, known := calloutButtons[answer.Verb]
-	minutes, etaOK := optionalCount(v.PostFormValue("eta"))
-	quantity, quantityOK := optionalCount(v.PostFormValue("quantity"))
+	minutes, etaOK := optionalCount(r.PostFormValue("eta"))
+	quantity, quantityOK := optionalCount(r.PostFormValue("quantity"))
 	answer.ETA, answer.Quantity = time.Duration(minutes)*time.Minute, quantity
 	return answer, known && etaOK && quantityOK
 }

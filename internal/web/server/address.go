@@ -12,13 +12,13 @@ const (
 	forwardedProto = "X-Forwarded-Proto"
 )
 
-func (s *site) trusts(address netip.Addr) bool {
+func (s *activeSite) trusts(address netip.Addr) bool {
 	return slices.ContainsFunc(s.Proxies, func(proxy netip.Prefix) bool { return proxy.Contains(address) })
 }
 
-// client follows X-Forwarded-For back from the peer for as long as each hop is a trusted proxy.
-// What lies further to the left is whatever the client cared to write.
-func (s *site) client(peer netip.Addr, header http.Header) netip.Addr {
+// clientAddress walks X-Forwarded-For from right to left for as long as each hop is a trusted proxy. Entries further
+// left came from the client and cannot be trusted.
+func (s *activeSite) clientAddress(peer netip.Addr, header http.Header) netip.Addr {
 	hops := strings.Join(header.Values(forwardedFor), ",")
 	for hops != "" && s.trusts(peer) {
 		comma := strings.LastIndexByte(hops, ',')
@@ -31,9 +31,10 @@ func (s *site) client(peer netip.Addr, header http.Header) netip.Addr {
 	return peer
 }
 
-// unmask puts the client's address in RemoteAddr and removes what cannot be believed, so no handler need know of proxies.
-func (s *site) unmask(r *http.Request, peer netip.Addr) netip.Addr {
-	client := s.client(peer, r.Header)
+// resolveClient puts the client's address in RemoteAddr and removes untrusted forwarding headers, so handlers need
+// not know about proxies.
+func (s *activeSite) resolveClient(r *http.Request, peer netip.Addr) netip.Addr {
+	client := s.clientAddress(peer, r.Header)
 	if client != peer {
 		r.RemoteAddr = netip.AddrPortFrom(client, 0).String()
 	}
@@ -48,13 +49,13 @@ func (s *site) unmask(r *http.Request, peer netip.Addr) netip.Addr {
 func parseAddress(text string) netip.Addr {
 	address, err := netip.ParseAddr(text)
 	if err != nil {
-		withPort, _ := netip.ParseAddrPort(text) // or else it is not valid
+		withPort, _ := netip.ParseAddrPort(text) // an error leaves the invalid zero address
 		address = withPort.Addr()
 	}
 	return address.Unmap().WithZone("")
 }
 
-// networkOf names what counts as one address. One IPv6 customer has a whole /64.
+// networkOf returns the key that an address is limited under. One IPv6 customer has a whole /64.
 func networkOf(address netip.Addr) string {
 	if subnet, err := address.Prefix(64); err == nil {
 		return subnet.String()

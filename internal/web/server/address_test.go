@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-var twoProxies = &site{Site: Site{Proxies: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/30")}}}
+var twoProxies = &activeSite{Site: Site{Proxies: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/30")}}}
 
 func TestTheClientIsTheNearestHopThatIsNotATrustedProxy(t *testing.T) {
 	for name, c := range map[string]struct {
@@ -16,16 +16,16 @@ func TestTheClientIsTheNearestHopThatIsNotATrustedProxy(t *testing.T) {
 		forwarded []string
 		want      string
 	}{
-		"a stranger is not believed":     {"198.51.100.1", []string{"203.0.113.7"}, "198.51.100.1"},
+		"a client is not trusted":        {"198.51.100.1", []string{"203.0.113.7"}, "198.51.100.1"},
 		"a proxy is":                     {"10.0.0.1", []string{"203.0.113.7"}, "203.0.113.7"},
 		"so is a proxy behind a proxy":   {"10.0.0.1", []string{"1.1.1.1, 203.0.113.7, 10.0.0.2"}, "203.0.113.7"},
 		"a proxy may add its own header": {"10.0.0.1", []string{"1.1.1.1", "203.0.113.7"}, "203.0.113.7"},
 		"a port is left out":             {"10.0.0.1", []string{"[2001:db8::1]:4711"}, "2001:db8::1"},
 		"IPv4 is the same within IPv6":   {"::ffff:10.0.0.1", []string{"::ffff:203.0.113.7"}, "203.0.113.7"},
-		"nonsense ends the trail":        {"10.0.0.1", []string{"1.1.1.1, unknown"}, "10.0.0.1"},
+		"an invalid hop ends the chain":  {"10.0.0.1", []string{"1.1.1.1, unknown"}, "10.0.0.1"},
 		"a proxy may ask for itself":     {"10.0.0.1", nil, "10.0.0.1"},
 	} {
-		expect(t, name, twoProxies.client(parseAddress(c.peer), http.Header{forwardedFor: c.forwarded}).String(), c.want)
+		expect(t, name, twoProxies.clientAddress(parseAddress(c.peer), http.Header{forwardedFor: c.forwarded}).String(), c.want)
 	}
 }
 
@@ -38,15 +38,15 @@ func TestNothingThatAClientWritesChangesItsAddress(t *testing.T) {
 		for range random.IntN(8) {
 			forged.WriteString(pieces[random.IntN(len(pieces))])
 		}
-		direct := twoProxies.client(client, http.Header{forwardedFor: {forged.String()}})
-		proxied := twoProxies.client(parseAddress("10.0.0.1"), http.Header{forwardedFor: {forged.String() + ", 203.0.113.7"}})
+		direct := twoProxies.clientAddress(client, http.Header{forwardedFor: {forged.String()}})
+		proxied := twoProxies.clientAddress(parseAddress("10.0.0.1"), http.Header{forwardedFor: {forged.String() + ", 203.0.113.7"}})
 		if direct != client || proxied != client {
 			t.Fatalf("%q made it %s directly and %s through the proxy", forged.String(), direct, proxied)
 		}
 	}
 }
 
-func TestHandlersAndQuotasSeeOnlyWhatCanBeBelieved(t *testing.T) {
+func TestHandlersAndQuotasIgnoreUntrustedForwardingHeaders(t *testing.T) {
 	r := start(t, Site{Proxies: behindProxy, Limits: Limits{Connections: 100, PerSecond: 100, PerAddress: 1}})
 	headers := []string{forwardedFor + ": 203.0.113.7", forwardedProto + ": https"}
 	r.dial(proxy).send("GET /public", headers...).expect(http.StatusOK, "203.0.113.7 https 0")

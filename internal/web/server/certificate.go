@@ -11,8 +11,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
-// rereadEvery is how soon a renewed certificate is noticed.
-const rereadEvery = 10 * time.Second
+// rereadInterval is how soon a renewed certificate is noticed.
+const rereadInterval = 10 * time.Second
 
 // A Certificate is a pair of PEM files, which may be replaced while it is in use.
 type Certificate struct {
@@ -21,15 +21,15 @@ type Certificate struct {
 	log               *slog.Logger
 	config            *tls.Config
 
-	mu      sync.Mutex
-	pair    *tls.Certificate
-	readAt  time.Time
-	trouble string
+	mu        sync.Mutex
+	pair      *tls.Certificate
+	readAt    time.Time
+	lastError string
 }
 
 // LoadCertificate reads a certificate, with its chain, and its key.
-func LoadCertificate(certFile, keyFile string, now clock.Clock, log *slog.Logger) (c *Certificate, err error) {
-	c = &Certificate{certFile: certFile, keyFile: keyFile, clock: now, log: log, readAt: now.Now()}
+func LoadCertificate(certFile, keyFile string, clk clock.Clock, log *slog.Logger) (c *Certificate, err error) {
+	c = &Certificate{certFile: certFile, keyFile: keyFile, clock: clk, log: log, readAt: clk.Now()}
 	c.config = &tls.Config{
 		MinVersion: tls.VersionTLS12,
 		// Without HTTP/2 a connection has one request at a time, so the limit on connections bounds both.
@@ -60,21 +60,21 @@ func (c *Certificate) current() *tls.Certificate {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now := c.clock.Now()
-	if now.Sub(c.readAt) < rereadEvery {
+	if now.Sub(c.readAt) < rereadInterval {
 		return c.pair
 	}
 	c.readAt = now
 	pair, err := c.read()
 	if err != nil {
-		if err.Error() != c.trouble {
+		if err.Error() != c.lastError {
 			c.log.Error("the certificate's files cannot be used, so the old certificate still is", "error", err)
 		}
-		c.trouble = err.Error()
+		c.lastError = err.Error()
 		return c.pair
 	}
 	if !bytes.Equal(pair.Leaf.Raw, c.pair.Leaf.Raw) {
 		c.log.Info("using a new certificate", "expires", pair.Leaf.NotAfter)
 	}
-	c.pair, c.trouble = pair, ""
+	c.pair, c.lastError = pair, ""
 	return pair
 }

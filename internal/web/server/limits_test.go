@@ -46,7 +46,7 @@ func TestRecipientsBehindOneAddressAreCountedByTheirLinks(t *testing.T) {
 	}
 }
 
-func TestPasswordsAreRationedSoThatHashingLeavesTheProcessorFree(t *testing.T) {
+func TestPasswordAttemptsAreRateLimited(t *testing.T) {
 	r := start(t, Site{})
 	expect(t, "tries from one address", r.dial(campus).flood("POST /password"), 60)
 	expect(t, "tries left for the rest", r.dial(elsewhere).flood("POST /password"), 40)
@@ -69,7 +69,7 @@ func TestForgeriesNeverGetGenuineCallbacksOrTriggersRefused(t *testing.T) {
 	}
 }
 
-func TestAConnectionOverItsQuotaRestsUnlessItIsAProxys(t *testing.T) {
+func TestAConnectionOverItsQuotaIsThrottledUnlessItIsFromAProxy(t *testing.T) {
 	r := start(t, Site{Proxies: behindProxy})
 	shared := r.dial(proxy)
 	shared.flood("GET /public", forwardedFor+": 203.0.113.7")
@@ -78,8 +78,8 @@ func TestAConnectionOverItsQuotaRestsUnlessItIsAProxys(t *testing.T) {
 	direct := r.dial(campus)
 	direct.flood("GET /public")
 	began := r.time.Now()
-	r.must(r.time.Step(t.Context(), rest))
-	expect(t, "the rest", r.time.Now().Sub(began), rest)
+	r.must(r.time.Step(t.Context(), throttleDelay))
+	expect(t, "the throttle delay", r.time.Now().Sub(began), throttleDelay)
 	direct.send("GET /public").ok()
 }
 
@@ -89,9 +89,9 @@ func TestARefusalDoesNotWaitForTheBody(t *testing.T) {
 	r.dial(campus).send("POST /public", "Content-Length: 1000").expect(http.StatusTooManyRequests, "")
 }
 
-func TestStrangersTakeTurnsThatStaffDoNotWaitFor(t *testing.T) {
+func TestAnonymousRequestsShareSlotsThatStaffDoNotWaitFor(t *testing.T) {
 	r := start(t, Site{})
-	var crowd []*caller
+	var crowd []*testConn
 	for range 8 {
 		crowd = append(crowd, r.dial(campus).send("GET /public?hold"))
 	}
@@ -99,17 +99,17 @@ func TestStrangersTakeTurnsThatStaffDoNotWaitFor(t *testing.T) {
 	<-r.held
 	r.dial(campus).send("POST /public", dispatch).ok()
 	r.dial(campus).send("POST /callback").ok()
-	expect(t, "strangers in the handler beyond the first two", len(r.held), 0)
+	expect(t, "anonymous requests in the handler beyond the first two", len(r.held), 0)
 
 	for range crowd {
-		r.letGo <- struct{}{}
+		r.unblock <- struct{}{}
 	}
-	for _, stranger := range crowd {
-		stranger.ok()
+	for _, anonymous := range crowd {
+		anonymous.ok()
 	}
 }
 
-func TestSlowWritersAndReadersHoldNoTurn(t *testing.T) {
+func TestSlowWritersAndReadersHoldNoSlot(t *testing.T) {
 	r := start(t, Site{})
 	for range 3 {
 		r.dial(campus).send("POST /public", "Content-Length: 10", "Expect: 100-continue").expect(http.StatusContinue, "")
@@ -117,17 +117,17 @@ func TestSlowWritersAndReadersHoldNoTurn(t *testing.T) {
 		<-r.held
 	}
 	r.dial(campus).send("GET /public").ok()
-	r.must(r.Replace(t.Context(), func() (Site, error) { return r.terms, nil }))
+	r.must(r.Replace(t.Context(), func() (Site, error) { return r.config, nil }))
 }
 
 func TestOnlyStaffAndTriggersMaySendALargeBody(t *testing.T) {
 	r := start(t, Site{})
-	post := func(path string, size int, headers ...string) *caller {
+	post := func(path string, size int, headers ...string) *testConn {
 		headers = append(headers, fmt.Sprint("Content-Length: ", size))
 		return r.dial(campus).send("POST "+path, headers...).write(strings.Repeat("x", size))
 	}
-	post("/callback", maxStrangersBody).expect(http.StatusOK, "65536 <nil>")
-	post("/callback", maxStrangersBody+1).expect(http.StatusOK, "too large")
+	post("/callback", maxAnonymousBody).expect(http.StatusOK, "65536 <nil>")
+	post("/callback", maxAnonymousBody+1).expect(http.StatusOK, "too large")
 	post("/trigger", 200_000).expect(http.StatusOK, "200000 <nil>")
 	post("/public", 1_000_000, dispatch).expect(http.StatusOK, "1000000 <nil>")
 	r.dial(campus).send("GET /public", "Padding: "+strings.Repeat("x", 2*maxHeader)).
@@ -136,71 +136,71 @@ func TestOnlyStaffAndTriggersMaySendALargeBody(t *testing.T) {
 
 func TestFalseCredentialsFromOneAddressAreCheckedOneAtATime(t *testing.T) {
 	var checks, inside atomic.Int64
-	letGo := make(chan struct{})
+	unblock := make(chan struct{})
 	r := start(t, Site{IsStaff: func(request *http.Request) bool {
 		checks.Add(1)
 		if request.Header.Get("Token") == "good" {
 			return true
 		}
 		inside.Add(1)
-		<-letGo
+		<-unblock
 		return false
 	}})
-	defer close(letGo)
+	defer close(unblock)
 	for range 20 {
 		r.dial(campus).send("GET /public", "Token: bad")
 	}
 	r.until("a check has begun", func() bool { return inside.Load() > 0 })
 	other := 3 // an address that does not happen to share the flood's queue
-	for vouchers := r.site.Load().staff; vouchers.queueOf(fmt.Sprint("127.0.0.", other)) == vouchers.queueOf(campus); {
+	for checker := r.site.Load().credentials; checker.queueOf(fmt.Sprint("127.0.0.", other)) == checker.queueOf(campus); {
 		other++
 	}
 	r.dial(fmt.Sprint("127.0.0.", other)).send("GET /public", dispatch).ok()
-	r.dial(campus).send("GET /public", dispatch).ok() // remembered, so it joins no queue
+	r.dial(campus).send("GET /public", dispatch).ok() // cached, so it joins no queue
 	expect(t, "checks", checks.Load(), 2)
 
-	r.time.Advance(vouchedFor)
+	r.time.Advance(credentialTTL)
 	r.dial(fmt.Sprint("127.0.0.", other)).send("GET /public", dispatch).ok()
-	expect(t, "checks once the voucher has run out", checks.Load(), 3)
+	expect(t, "checks once the cached credential has expired", checks.Load(), 3)
 }
 
 func TestAtTheLimitOfConnectionsTheFloodMakesRoom(t *testing.T) {
 	r := start(t, Site{Limits: Limits{Connections: 16, PerSecond: 100, PerAddress: 100}})
-	desk := r.dial(campus).send("GET /public", dispatch).ok()
+	staffConn := r.dial(campus).send("GET /public", dispatch).ok()
 	twilio := r.dial(campus).send("POST /callback").ok()
 	firing := r.dial(campus).send("POST /trigger?hold")
 	<-r.held
 	reader := r.dial(elsewhere).send("GET /public").ok()
 	forger := r.dial(campus).send("POST /callback?forged").expect(http.StatusForbidden, "")
 
-	var flood []*caller
+	var flood []*testConn
 	for range 100 {
 		flood = append(flood, r.dial(campus).write("GET /pub"))
 	}
 	r.dial(campus).send("POST /public", dispatch).ok()
 
-	for _, evicted := range append([]*caller{forger}, flood[:86]...) {
-		if _, err := evicted.answers.ReadByte(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
+	for _, evicted := range append([]*testConn{forger}, flood[:86]...) {
+		if _, err := evicted.responses.ReadByte(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Fatalf("an old connection of the flood's was not closed: %v", err)
 		}
 	}
 	flood[86].write("lic HTTP/1.1\r\nHost: test\r\n\r\n").ok()
-	desk.send("GET /public", dispatch).ok()
+	staffConn.send("GET /public", dispatch).ok()
 	twilio.send("POST /callback").ok()
 	reader.send("GET /public").ok()
-	r.letGo <- struct{}{}
+	r.unblock <- struct{}{}
 	firing.ok()
 }
 
-func TestWhatIsRememberedOfCallersIsBounded(t *testing.T) {
-	l, now := newLane(terms{each: quota{1, 1}}), time.Now()
+func TestPerClientStateIsBounded(t *testing.T) {
+	l, now := newClassLimiter(classLimits{perClient: quota{1, 1}}), time.Now()
 	l.allow("persistent", now)
-	for i := range 5 * remembered {
+	for i := range 5 * maxRecentKeys {
 		if l.allow(fmt.Sprint(i), now); i%1000 == 0 && l.allow("persistent", now) {
 			t.Fatal("a crowd made it forget somebody who kept asking")
 		}
 	}
-	if kept := len(l.callers.newer) + len(l.callers.older); kept > 2*remembered {
+	if kept := len(l.clients.newer) + len(l.clients.older); kept > 2*maxRecentKeys {
 		t.Errorf("it remembers %d callers", kept)
 	}
 }

@@ -1,4 +1,4 @@
-// Plays the demo's simulated speaker as its audio arrives. A browser makes no sound until somebody asks.
+// Plays the demo's simulated speaker as its audio arrives. Browsers play audio only after a click.
 
 const SAMPLE_RATE = 8000;
 const POLL_MS = 400;
@@ -27,20 +27,20 @@ function play(audio, bytes, at) {
 
 async function listen(audio) {
   let page = null;
-  let heard = 0;
+  let bytesPlayed = 0;
   let playedUntil = 0;
   while (context === audio) {
     const response = await fetch("/phones/sound?raw=1").catch(() => null);
     if (response?.headers.has("X-Page") && context === audio) {
       const bytes = new Uint8Array(await response.arrayBuffer());
       if (response.headers.get("X-Page") !== page) {
-        heard = page === null ? bytes.length : 0; // what came before listening began is not played
+        bytesPlayed = page === null ? bytes.length : 0; // what came before listening began is not played
         page = response.headers.get("X-Page");
       }
-      if (bytes.length > heard) playedUntil = play(audio, bytes.subarray(heard), playedUntil);
-      heard = bytes.length;
+      if (bytes.length > bytesPlayed) playedUntil = play(audio, bytes.subarray(bytesPlayed), playedUntil);
+      bytesPlayed = bytes.length;
     }
-    await new Promise((wake) => setTimeout(wake, POLL_MS));
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
 }
 

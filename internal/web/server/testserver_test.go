@@ -17,8 +17,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
 
-// patience is how long a test waits before it fails. No passing test waits it out.
-const patience = 2 * time.Minute
+// testTimeout is how long a test waits before it fails. No passing test reaches it.
+const testTimeout = 2 * time.Minute
 
 // Clients are told apart by their loopback addresses.
 const (
@@ -29,31 +29,31 @@ const (
 	dispatch = "Token: good"
 )
 
-// A rig is a server on a stopped clock. The first part of a path is its class. Its handler
-// echoes the address and the body, refuses ?forged, and waits at ?hold until it is let go.
-type rig struct {
+// A testServer is a server on a fake clock. The first part of a path is its class. Its handler echoes the address
+// and the body, refuses ?forged, and blocks at ?hold until it is released.
+type testServer struct {
 	*Server
-	t     *testing.T
-	time  *clock.Fake
-	terms Site
-	held  chan struct{}
-	letGo chan struct{}
+	t       *testing.T
+	time    *clock.Fake
+	config  Site
+	held    chan struct{}
+	unblock chan struct{}
 }
 
-func start(t *testing.T, terms Site) *rig {
+func start(t *testing.T, config Site) *testServer {
 	t.Helper()
 	t.Parallel()
-	r := &rig{t: t, time: clock.NewFake(time.Now()), held: make(chan struct{}, 100), letGo: make(chan struct{})}
-	terms.Handler, terms.Classify, terms.Log = http.HandlerFunc(r.handle), classify, slog.New(slog.DiscardHandler)
-	if terms.IsStaff == nil {
-		terms.IsStaff = func(request *http.Request) bool { return request.Header.Get("Token") == "good" }
+	r := &testServer{t: t, time: clock.NewFake(time.Now()), held: make(chan struct{}, 100), unblock: make(chan struct{})}
+	config.Handler, config.Classify, config.Log = http.HandlerFunc(r.handle), classify, slog.New(slog.DiscardHandler)
+	if config.IsStaff == nil {
+		config.IsStaff = func(request *http.Request) bool { return request.Header.Get("Token") == "good" }
 	}
-	terms.Limits = cmp.Or(terms.Limits, Limits{Connections: 1000, PerSecond: 2, PerAddress: 1})
+	config.Limits = cmp.Or(config.Limits, Limits{Connections: 1000, PerSecond: 2, PerAddress: 1})
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	r.must(err)
-	r.terms, r.Server = terms, serve(listener, terms, r.time)
+	r.config, r.Server = config, serve(listener, config, r.time)
 	t.Cleanup(func() {
-		close(r.letGo)
+		close(r.unblock)
 		r.time.Advance(time.Hour)
 		r.Close()
 	})
@@ -65,7 +65,7 @@ func classify(r *http.Request) Claim {
 	return Claim{Class: Class(slices.Index(classNames[:], parts[1])), Link: parts[2], Credential: r.Header.Get("Token")}
 }
 
-func (r *rig) handle(w http.ResponseWriter, request *http.Request) {
+func (r *testServer) handle(w http.ResponseWriter, request *http.Request) {
 	query := request.URL.Query()
 	if query.Has("forged") {
 		http.Error(w, "forged", http.StatusForbidden)
@@ -73,7 +73,7 @@ func (r *rig) handle(w http.ResponseWriter, request *http.Request) {
 	}
 	if query.Has("hold") {
 		r.held <- struct{}{}
-		<-r.letGo
+		<-r.unblock
 	}
 	if query.Has("endless") {
 		r.held <- struct{}{}
@@ -88,7 +88,7 @@ func (r *rig) handle(w http.ResponseWriter, request *http.Request) {
 	fmt.Fprint(w, host, " ", request.Header.Get(forwardedFor), request.Header.Get(forwardedProto), " ", size, " ", err)
 }
 
-func (r *rig) must(err error) {
+func (r *testServer) must(err error) {
 	r.t.Helper()
 	if err != nil {
 		r.t.Fatal(err)
@@ -96,71 +96,71 @@ func (r *rig) must(err error) {
 }
 
 // until waits for something inside the server that no client can see.
-func (r *rig) until(what string, done func() bool) {
+func (r *testServer) until(what string, done func() bool) {
 	r.t.Helper()
-	for deadline := time.Now().Add(patience); !done(); runtime.Gosched() {
+	for deadline := time.Now().Add(testTimeout); !done(); runtime.Gosched() {
 		if time.Now().After(deadline) {
 			r.t.Fatalf("gave up waiting until %s", what)
 		}
 	}
 }
 
-// A caller is one connection.
-type caller struct {
+// A testConn is one client connection.
+type testConn struct {
 	net.Conn
-	rig     *rig
-	answers *bufio.Reader
+	server    *testServer
+	responses *bufio.Reader
 }
 
-func (r *rig) dial(from string) *caller {
+func (r *testServer) dial(from string) *testConn {
 	r.t.Helper()
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(from)}}
 	conn, err := dialer.Dial("tcp", r.listener.Addr().String())
 	r.must(err)
-	r.must(conn.SetDeadline(time.Now().Add(patience)))
+	r.must(conn.SetDeadline(time.Now().Add(testTimeout)))
 	r.t.Cleanup(func() { conn.Close() })
-	return &caller{Conn: conn, rig: r, answers: bufio.NewReader(conn)}
+	return &testConn{Conn: conn, server: r, responses: bufio.NewReader(conn)}
 }
 
 // send writes a request's head, such as "GET /public", without waiting for the answer.
-func (c *caller) send(request string, headers ...string) *caller {
-	c.rig.t.Helper()
+func (c *testConn) send(request string, headers ...string) *testConn {
+	c.server.t.Helper()
 	return c.write(strings.Join(slices.Concat([]string{request + " HTTP/1.1", "Host: test"}, headers), "\r\n") + "\r\n\r\n")
 }
 
-func (c *caller) write(text string) *caller {
-	c.rig.t.Helper()
+func (c *testConn) write(text string) *testConn {
+	c.server.t.Helper()
 	_, err := io.WriteString(c, text)
-	c.rig.must(err)
+	c.server.must(err)
 	return c
 }
 
-func (c *caller) read() (status int, body string) {
-	c.rig.t.Helper()
-	response, err := http.ReadResponse(c.answers, nil)
-	c.rig.must(err)
+func (c *testConn) read() (status int, body string) {
+	c.server.t.Helper()
+	response, err := http.ReadResponse(c.responses, nil)
+	c.server.must(err)
 	defer response.Body.Close()
 	content, err := io.ReadAll(response.Body)
-	c.rig.must(err)
+	c.server.must(err)
 	return response.StatusCode, string(content)
 }
 
-func (c *caller) expect(status int, words string) *caller {
-	c.rig.t.Helper()
-	if got, body := c.read(); got != status || !strings.Contains(body, words) {
-		c.rig.t.Fatalf("got %d %q, want %d with %q", got, body, status, words)
+func (c *testConn) expect(status int, substring string) *testConn {
+	c.server.t.Helper()
+	if got, body := c.read(); got != status || !strings.Contains(body, substring) {
+		c.server.t.Fatalf("got %d %q, want %d with %q", got, body, status, substring)
 	}
 	return c
 }
 
-func (c *caller) ok() *caller {
-	c.rig.t.Helper()
+func (c *testConn) ok() *testConn {
+	c.server.t.Helper()
 	return c.expect(http.StatusOK, "")
 }
 
 // flood repeats a request until it is refused, and returns how many were served.
-func (c *caller) flood(request string, headers ...string) (served int) {
-	c.rig.t.Helper()
+func (c *testConn) flood(request string, headers ...string) (served int) {
+	c.server.t.Helper()
 	for ; served < 5000; served++ {
 		if status, _ := c.send(request, headers...).read(); status == http.StatusTooManyRequests {
 			break

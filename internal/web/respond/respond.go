@@ -20,7 +20,7 @@ import (
 // Prefix begins the path of every link.
 const Prefix = "/r/"
 
-// maxForm holds a note of 1,000 characters in any script.
+// maxForm is enough for a note of 1,000 characters in any writing system.
 const maxForm = 16 << 10
 
 var (
@@ -41,9 +41,9 @@ type Pages struct {
 
 // A page is what the template shows.
 type page struct {
-	Words    words
+	Text     pageText
 	Status   int
-	Tone     string
+	Class    string
 	Notice   string
 	Messages []message // newest first
 	Fields   []field
@@ -57,53 +57,53 @@ type field struct {
 	Numeric     bool
 }
 
-type button struct{ Value, Label, Tone string }
+type button struct{ Value, Label, Class string }
 
-// A visit is one request for a genuine link.
-type visit struct {
+// A linkRequest is one request for a validly signed link.
+type linkRequest struct {
 	*http.Request
 	delivery outbox.Delivery
-	words    words
+	text     pageText
 }
 
 func (p *Pages) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxForm)
-	shown, err := p.pageFor(r)
+	view, err := p.pageFor(r)
 	if err != nil {
 		// The path is the recipient's secret, so it stays out of the log.
 		p.Log.Error("a recipient's page failed", "error", err)
-		shown = page{Status: http.StatusInternalServerError, Words: english, Notice: english.Failed}
+		view = page{Status: http.StatusInternalServerError, Text: english, Notice: english.Failed}
 	}
-	frame := htmlpage.Frame{Status: shown.Status, Site: p.Site, Language: shown.Words.Language, Tone: shown.Tone, Notice: shown.Notice}
-	if err := layout.Write(w, frame, shown); err != nil {
+	frame := htmlpage.Frame{Status: view.Status, Site: p.Site, Language: view.Text.Language, Tone: view.Class, Notice: view.Notice}
+	if err := layout.Write(w, frame, view); err != nil {
 		p.Log.Error("a recipient's page failed", "error", err)
 	}
 }
 
 func (p *Pages) pageFor(r *http.Request) (page, error) {
-	unknown := page{Status: http.StatusNotFound, Words: english, Notice: english.Unknown}
-	id, genuine := p.Seal.Open(r.PathValue("token"))
-	if !genuine {
+	unknown := page{Status: http.StatusNotFound, Text: english, Notice: english.Unknown}
+	id, valid := p.Seal.Open(r.PathValue("token"))
+	if !valid {
 		return unknown, nil
 	}
 	delivery, found, err := outbox.Get(p.DB, outbox.DeliveryID(id))
 	if err != nil || !found {
 		return unknown, err
 	}
-	v := visit{Request: r, delivery: delivery, words: wordsFor(delivery.Language)}
-	if read := r.ParseForm() == nil; !read {
-		return page{Status: http.StatusRequestEntityTooLarge, Words: v.words, Notice: v.words.TooLong}, nil
+	req := linkRequest{Request: r, delivery: delivery, text: textFor(delivery.Language)}
+	if parsed := r.ParseForm() == nil; !parsed {
+		return page{Status: http.StatusRequestEntityTooLarge, Text: req.text, Notice: req.text.TooLong}, nil
 	}
 	source, forCallout, err := eoc.SourceOf(p.DB, delivery.ID.Message())
 	if err != nil {
 		return page{}, err
 	}
 	if forCallout {
-		return p.calloutPage(v, source)
+		return p.calloutPage(req, source)
 	}
 	alert, found, err := alerts.Of(p.DB, delivery.ID.Message())
 	if err != nil || !found {
 		return unknown, err
 	}
-	return p.alertPage(v, alert)
+	return p.alertPage(req, alert)
 }

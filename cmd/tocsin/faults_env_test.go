@@ -30,7 +30,7 @@ import (
 )
 
 const (
-	crowd = 120
+	audienceSize = 120
 	// inFlight is each provider's concurrency. There are two of each kind.
 	inFlight = 2
 )
@@ -64,10 +64,10 @@ timeout = "2s"
 `
 )
 
-// A world is the real program, with two Twilio accounts and two relays that note all that they take.
-type world struct {
+// A faultEnv is the real program, with two simulated Twilio accounts and two relays that record all that they accept.
+type faultEnv struct {
 	t        *testing.T
-	dice     *rand.Rand
+	random   *rand.Rand
 	carriers []*twiliosim.Carrier
 	relays   []*smtpsim.Relay
 	// perMail is how many people one mail may go to.
@@ -76,10 +76,10 @@ type world struct {
 	daemon          sitetest.Process
 
 	mu sync.Mutex
-	// front is where callbacks are passed to, or nil while the daemon is dead.
-	front   http.Handler
-	ledger  ledger
-	arrived chan struct{}
+	// daemonProxy forwards callbacks to the daemon. It is nil while the daemon is down.
+	daemonProxy http.Handler
+	checker     deliveryChecker
+	arrived     chan struct{}
 }
 
 func must(t *testing.T, err error) {
@@ -89,10 +89,10 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func newWorld(t *testing.T, seed uint64, perMail int) *world {
-	w := &world{t: t, dice: rand.New(rand.NewPCG(seed, uint64(perMail))), perMail: perMail, arrived: make(chan struct{}, 1)}
-	w.ledger = newLedger()
-	proxy := httptest.NewServer(w)
+func newFaultEnv(t *testing.T, seed uint64, perMail int) *faultEnv {
+	e := &faultEnv{t: t, random: rand.New(rand.NewPCG(seed, uint64(perMail))), perMail: perMail, arrived: make(chan struct{}, 1)}
+	e.checker = newDeliveryChecker()
+	proxy := httptest.NewServer(e)
 	t.Cleanup(proxy.Close)
 	database := testenv.Database(t)
 	if testenv.OnPostgres() { // after each kill, the next daemon waits out a lease of this length
@@ -102,28 +102,30 @@ func newWorld(t *testing.T, seed uint64, perMail int) *world {
 	for i, section := range []string{"[twilio]", "[[twilio.senders]]"} {
 		phones, err := twiliosim.Start(twiliosim.Options{
 			AccountSID: fmt.Sprint("AC", i), AuthToken: fmt.Sprint("token", i),
-			OnText: func(text twiliosim.Text) { w.note(notify.SMS, text.To, text.Body) },
+			OnText: func(text twiliosim.Text) { e.record(notify.SMS, text.To, text.Body) },
 		})
 		must(t, err)
 		t.Cleanup(phones.Close)
-		w.carriers = append(w.carriers, phones)
+		e.carriers = append(e.carriers, phones)
 		text += section + fmt.Sprintf(faultSender, i, phones.URL(), inFlight)
 	}
 	for _, section := range []string{"[smtp]", "[[smtp.relays]]"} {
-		mail, err := smtpsim.Start(smtpsim.Options{Forget: true, OnMail: func(m smtpsim.Mail) { w.note(notify.Email, m.To, m.Text) }})
+		mail, err := smtpsim.Start(smtpsim.Options{
+			Forget: true, OnMail: func(m smtpsim.Mail) { e.record(notify.Email, m.To, m.Text) },
+		})
 		must(t, err)
 		t.Cleanup(mail.Close)
-		w.relays = append(w.relays, mail)
+		e.relays = append(e.relays, mail)
 		text += section + fmt.Sprintf(faultRelay, mail.Address(), 200/perMail, inFlight, perMail)
 	}
 
-	people := make([]contacts.Person, crowd)
+	people := make([]contacts.Person, audienceSize)
 	for i := range people {
 		people[i] = sitetest.Person(fmt.Sprint("p", i), i, "main")
 	}
-	w.settings, w.token = newSite(t, people, text)
-	w.start()
-	return w
+	e.settings, e.token = newSite(t, people, text)
+	e.start()
+	return e
 }
 
 func newSite(t *testing.T, people []contacts.Person, text string) (settings, token string) {
@@ -138,74 +140,74 @@ func newSite(t *testing.T, people []contacts.Person, text string) (settings, tok
 }
 
 // ServeHTTP is the public address, which stays put as the daemon comes and goes.
-func (w *world) ServeHTTP(response http.ResponseWriter, request *http.Request) {
-	w.mu.Lock()
-	front := w.front
-	w.mu.Unlock()
-	if front == nil {
+func (e *faultEnv) ServeHTTP(response http.ResponseWriter, request *http.Request) {
+	e.mu.Lock()
+	daemonProxy := e.daemonProxy
+	e.mu.Unlock()
+	if daemonProxy == nil {
 		response.WriteHeader(http.StatusBadGateway)
 		return
 	}
-	front.ServeHTTP(response, request)
+	daemonProxy.ServeHTTP(response, request)
 }
 
-func (w *world) change(edit func()) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
+func (e *faultEnv) locked(edit func()) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
 	edit()
 }
 
-func (w *world) start() {
-	w.daemon = sitetest.Serve(w.t, exec.Command("tocsin", "serve", "--config", w.settings))
-	address, err := url.Parse(w.daemon.URL)
-	must(w.t, err)
-	front := httputil.NewSingleHostReverseProxy(address)
-	front.ErrorLog = log.New(io.Discard, "", 0) // a kill cuts callbacks short
-	w.change(func() { w.front = front })
+func (e *faultEnv) start() {
+	e.daemon = sitetest.Serve(e.t, exec.Command("tocsin", "serve", "--config", e.settings))
+	address, err := url.Parse(e.daemon.URL)
+	must(e.t, err)
+	daemonProxy := httputil.NewSingleHostReverseProxy(address)
+	daemonProxy.ErrorLog = log.New(io.Discard, "", 0) // a kill cuts callbacks short
+	e.locked(func() { e.daemonProxy = daemonProxy })
 }
 
-func (w *world) kill() {
-	w.change(func() {
-		w.front = nil
-		w.ledger.excuse(notify.SMS, len(w.carriers)*inFlight)
-		w.ledger.excuse(notify.Email, len(w.relays)*inFlight*w.perMail)
+func (e *faultEnv) kill() {
+	e.locked(func() {
+		e.daemonProxy = nil
+		e.checker.allowDuplicates(notify.SMS, len(e.carriers)*inFlight)
+		e.checker.allowDuplicates(notify.Email, len(e.relays)*inFlight*e.perMail)
 	})
-	w.daemon.Kill()
+	e.daemon.Kill()
 }
 
-func (w *world) client() apiclient.Client {
-	return apiclient.Client{URL: w.daemon.URL, Token: w.token}
+func (e *faultEnv) client() apiclient.Client {
+	return apiclient.Client{URL: e.daemon.URL, Token: e.token}
 }
 
-func (w *world) note(channel notify.Kind, to, words string) {
-	w.change(func() { w.ledger.note(channel, to, words) })
+func (e *faultEnv) record(channel notify.Kind, to, words string) {
+	e.locked(func() { e.checker.record(channel, to, words) })
 	select {
-	case w.arrived <- struct{}{}:
+	case e.arrived <- struct{}{}:
 	default:
 	}
 }
 
-// patience ends a wait that no passing test waits out.
-func (w *world) patience() context.Context {
-	ctx, cancel := context.WithTimeout(w.t.Context(), 2*time.Minute)
-	w.t.Cleanup(cancel)
+// timeout returns a context whose deadline no passing test reaches.
+func (e *faultEnv) timeout() context.Context {
+	ctx, cancel := context.WithTimeout(e.t.Context(), 2*time.Minute)
+	e.t.Cleanup(cancel)
 	return ctx
 }
 
 // await returns once everybody has the latest instruction, or this many more messages have arrived.
-func (w *world) await(more int) {
-	w.t.Helper()
-	var before, since, lacking int
-	w.change(func() { before = w.ledger.total })
-	for ctx := w.patience(); ; {
-		w.change(func() { since, lacking = w.ledger.total-before, w.ledger.lacking() })
-		if lacking == 0 || since >= more {
+func (e *faultEnv) await(more int) {
+	e.t.Helper()
+	var before, since, missing int
+	e.locked(func() { before = e.checker.total })
+	for ctx := e.timeout(); ; {
+		e.locked(func() { since, missing = e.checker.total-before, e.checker.missing() })
+		if missing == 0 || since >= more {
 			return
 		}
 		select {
-		case <-w.arrived:
+		case <-e.arrived:
 		case <-ctx.Done():
-			w.t.Fatalf("%d addresses were missed", lacking)
+			e.t.Fatalf("%d addresses were missed", missing)
 		}
 	}
 }

@@ -8,14 +8,14 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 )
 
-func TestLargeAudiencesAreCountedOneAtATimeBehindThePagesThatShowThem(t *testing.T) {
+func TestLargeAudiencesAreCountedOneAtATimeInTheBackground(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var all tallies
+		var all statsCache
 		counts := 0
-		count := func() figures {
+		count := func() alertStats {
 			counts++
 			time.Sleep(time.Second) // on the bubble's clock
-			return figures{Reached: counts}
+			return alertStats{Reached: counts}
 		}
 		expect := func(when, version string, reached, started int, wantFresh bool) {
 			t.Helper()
@@ -34,21 +34,21 @@ func TestLargeAudiencesAreCountedOneAtATimeBehindThePagesThatShowThem(t *testing
 			synctest.Wait()
 		}
 		expect("at first", "a", 0, 1, false)
-		expect("for a second desk", "a", 0, 1, false)
+		expect("for a second user", "a", 0, 1, false)
 		pass(time.Second)
 		expect("once counted", "a", 1, 1, true)
-		pass(restFactor*time.Second - 1)
-		expect("while resting", "b", 1, 1, false)
+		pass(cooldownFactor*time.Second - 1)
+		expect("during the cooldown", "b", 1, 1, false)
 		pass(1)
-		expect("once rested", "b", 1, 2, false)
+		expect("after the cooldown", "b", 1, 2, false)
 		pass(time.Hour)
 		expect("with nothing new", "b", 2, 2, true)
 
-		for id := range alerts.ID(3 * maxTallies) {
-			all.latest(id+2, "b", func() figures { return figures{} })
+		for id := range alerts.ID(3 * maxCachedAlerts) {
+			all.latest(id+2, "b", func() alertStats { return alertStats{} })
 		}
-		if len(all.byAlert) > maxTallies {
-			t.Errorf("%d tallies are kept", len(all.byAlert))
+		if len(all.byAlert) > maxCachedAlerts {
+			t.Errorf("%d alerts are cached", len(all.byAlert))
 		}
 	})
 }

@@ -8,31 +8,31 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A proof is a preview as it is shown before anything is sent.
-type proof struct {
+// A messagePreview is a preview as it is shown before anything is sent.
+type messagePreview struct {
 	alerts.Preview
-	// Fault says why the message cannot be worded yet.
-	Fault string
-	// Channels is those that are on, and Languages the site's other than English, for the form beside it.
+	// Problem says why the message cannot be rendered yet.
+	Problem string
+	// Channels lists the enabled channels, and Languages the site's languages other than English, for the form.
 	Channels  []notify.Kind
 	Languages []string
 }
 
-// proofOf takes a refusal for something to show, not a failure.
-func (c *Console) proofOf(preview alerts.Preview, err error) (proof, error) {
-	p := proof{Preview: preview, Languages: c.Scripts.Languages()[1:]}
+// previewOf treats a user error as something to display, not as a failure.
+func (c *Console) previewOf(preview alerts.Preview, err error) (messagePreview, error) {
+	p := messagePreview{Preview: preview, Languages: c.Scripts.Languages()[1:]}
 	for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.PA, notify.Voice} {
 		if c.Alerts.Outbox.Has(channel) {
 			p.Channels = append(p.Channels, channel)
 		}
 	}
 	if usererr.ReasonOf(err) != 0 {
-		p.Fault, err = sentence(err.Error()), nil
+		p.Problem, err = sentence(err.Error()), nil
 	}
 	return p, err
 }
 
-// A gauge is one third of 27/9/3.
+// A gauge shows one of the three limits of the 27/9/3 rule.
 type gauge struct {
 	Unit         string
 	Value, Limit float64
@@ -49,10 +49,10 @@ func gaugesOf(m templates.Measure) []gauge {
 }
 
 // Gauges returns the 27/9/3 meter.
-func (p proof) Gauges() []gauge { return gaugesOf(p.Measure) }
+func (p messagePreview) Gauges() []gauge { return gaugesOf(p.Measure) }
 
 // On returns what goes out on a channel, in each language that it uses.
-func (p proof) On(channel notify.Kind) (contents []notify.Content) {
+func (p messagePreview) On(channel notify.Kind) (contents []notify.Content) {
 	for _, version := range p.Versions {
 		if version.Channel == channel {
 			contents = append(contents, outbox.WithLink(version.Content, "(their own link)"))
@@ -61,16 +61,16 @@ func (p proof) On(channel notify.Kind) (contents []notify.Content) {
 	return contents
 }
 
-// Overridable reports whether a reason would let the message go.
-func (p proof) Overridable() bool {
+// Overridable reports whether an override reason would allow the message to be sent.
+func (p messagePreview) Overridable() bool {
 	return len(p.Objections) > 0 && !p.Forbidden
 }
 
-// typedWords reads the fields that every sending form has.
-func (c *Console) typedWords(v *visit) alerts.Words {
-	words := alerts.Words{Detail: v.Value("detail"), Override: v.Value("override")}
+// postedText reads the free-text fields that every sending form has.
+func (c *Console) postedText(r *pageRequest) alerts.Words {
+	words := alerts.Words{Detail: r.Value("detail"), Override: r.Value("override")}
 	for _, language := range c.Scripts.Languages()[1:] {
-		if detail := v.Value("detail-" + language); detail != "" {
+		if detail := r.Value("detail-" + language); detail != "" {
 			words.Translations = append(words.Translations, templates.Translation{Language: language, Detail: detail})
 		}
 	}
@@ -78,17 +78,18 @@ func (c *Console) typedWords(v *visit) alerts.Words {
 }
 
 // checkChannels keeps a form with every box cleared from meaning every channel.
-func (v *visit) checkChannels() error {
-	if v.Has("channels", "chosen") && len(v.Values("channel")) == 0 {
-		return usererr.Invalid.Errorf("no channel is ticked: tick at least one")
+func (r *pageRequest) checkChannels() error {
+	if r.Has("channels", "chosen") && len(r.Values("channel")) == 0 {
+		return usererr.Invalid.Errorf("no channel is checked: check at least one")
 	}
 	return nil
 }
 
-// chosenChannels returns the ticked channels if the sender chose to pick them, and otherwise none, for the usual ones.
-func (v *visit) chosenChannels() []string {
-	if !v.Has("channels", "chosen") {
+// chosenChannels returns the checked channels if the sender chose to pick them. Otherwise it returns nil, which
+// means the defaults.
+func (r *pageRequest) chosenChannels() []string {
+	if !r.Has("channels", "chosen") {
 		return nil
 	}
-	return v.Values("channel")
+	return r.Values("channel")
 }

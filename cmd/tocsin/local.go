@@ -15,10 +15,10 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/logging"
 )
 
-type configuredWork func(*cobra.Command, []string, *config.Config) error
+type configRunFunc func(*cobra.Command, []string, *config.Config) error
 
-// configured returns a command that takes --config.
-func configured(use, short string, args cobra.PositionalArgs, do configuredWork) *cobra.Command {
+// withConfig returns a command that takes --config.
+func withConfig(use, short string, args cobra.PositionalArgs, do configRunFunc) *cobra.Command {
 	var path string
 	cmd := command(use, short, args, func(cmd *cobra.Command, args []string) error {
 		settings, err := config.Load(path)
@@ -29,12 +29,12 @@ func configured(use, short string, args cobra.PositionalArgs, do configuredWork)
 	})
 	cmd.Flags().StringVar(&path, "config", "", "the settings `FILE`")
 	cobra.CheckErr(cmd.MarkFlagFilename("config", "toml"))
-	require(cmd, "config")
+	requireFlags(cmd, "config")
 	return cmd
 }
 
-// A site is a command's direct hold on the database, whether or not the daemon is running.
-type site struct {
+// A localCmd is the context of a command that opens the database directly, whether or not the daemon is running.
+type localCmd struct {
 	*cobra.Command
 	args   []string
 	config *config.Config
@@ -43,14 +43,14 @@ type site struct {
 }
 
 // local returns a command that works on the database that --config names.
-func local(use, short string, args cobra.PositionalArgs, do func(site) error) *cobra.Command {
-	return configured(use, short, args, func(cmd *cobra.Command, args []string, settings *config.Config) error {
+func local(use, short string, args cobra.PositionalArgs, do func(localCmd) error) *cobra.Command {
+	return withConfig(use, short, args, func(cmd *cobra.Command, args []string, settings *config.Config) error {
 		database, err := db.Open(cmd.Context(), settings.Database)
 		if err != nil {
 			return err
 		}
 		defer database.Close()
-		return do(site{Command: cmd, args: args, config: settings, db: database, by: operator()})
+		return do(localCmd{Command: cmd, args: args, config: settings, db: database, by: operator()})
 	})
 }
 
@@ -66,6 +66,6 @@ func operator() auth.Actor {
 	return auth.Operator(login)
 }
 
-func logTo(cmd *cobra.Command) *slog.Logger {
+func commandLogger(cmd *cobra.Command) *slog.Logger {
 	return logging.New(cmd.ErrOrStderr(), logging.Options{})
 }

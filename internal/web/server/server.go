@@ -1,8 +1,7 @@
-// Package server is the daemon's door to the network: the listener, TLS, the
-// client's address, and the limits that keep a flood away from dispatch. It
-// outlives a reload, which only changes the Site behind it.
+// Package server is the daemon's HTTP front end: the listener, TLS, client addresses behind proxies, and the limits
+// that keep a flood from delaying dispatch. A Server outlives a reload, which replaces only its Site.
 //
-// It runs on real time whatever the daemon's clock, since what it rations is the machine.
+// It uses real time whatever the daemon's clock is, because its limits protect the machine's resources.
 package server
 
 import (
@@ -29,37 +28,37 @@ const (
 	readTimeout   = 30 * time.Second
 	writeTimeout  = time.Minute
 	idleTimeout   = 2 * time.Minute
-	// shutdownGrace is how long requests being served get to finish.
-	shutdownGrace = 5 * time.Second
+	// shutdownTimeout is how long requests being served get to finish.
+	shutdownTimeout = 5 * time.Second
 )
 
-// A Site is what is served, and on what terms.
+// A Site is a handler with its TLS, proxy and limit settings.
 type Site struct {
 	Handler http.Handler
-	// Classify sorts a request by its looks alone. It must not use the database.
+	// Classify classifies a request from the request alone. It must not use the database.
 	Classify func(*http.Request) Claim
-	// IsStaff reports whether a request's Claim.Credential is a member of staff's.
+	// IsStaff reports whether a request's credential belongs to a staff member.
 	IsStaff func(*http.Request) bool
 	// Certificate is nil for plain HTTP.
 	Certificate *Certificate
-	// Proxies are believed about whom they forward for.
+	// Proxies are the networks whose X-Forwarded headers are trusted.
 	Proxies []netip.Prefix
 	Limits  Limits
 	Log     *slog.Logger
 }
 
-// Limits is what strangers may use between them.
+// Limits caps what all anonymous clients may use together.
 type Limits struct {
 	Connections int
 	// PerSecond is for Public requests from everywhere, and PerAddress for those from one address.
 	PerSecond, PerAddress int
 }
 
-// A site is a Site with the state of its limits.
-type site struct {
+// An activeSite is a Site with the state of its limiters.
+type activeSite struct {
 	Site
-	lanes [classes]*lane
-	staff *vouchers
+	limiters    [numClasses]*classLimiter
+	credentials *credentialChecker
 }
 
 // A Server serves one Site at a time.
@@ -67,40 +66,40 @@ type Server struct {
 	listener net.Listener
 	http     *http.Server
 	clock    clock.Clock
-	site     atomic.Pointer[site]
-	door     *door
-	guests   *guests
-	counts   *counts
+	site     atomic.Pointer[activeSite]
+	gate     *reloadGate
+	conns    *connLimiter
+	metrics  *metrics
 	failed   chan error
-	// Anybody can claim to be a proxy, so they must not be able to fill the log.
-	strangeProxy rate.Sometimes
+	// untrustedProxyLog limits that warning, since any client can cause it and could otherwise fill the log.
+	untrustedProxyLog rate.Sometimes
 }
 
-// Serve answers on a listener until Close.
+// Serve serves requests from a listener until Close is called.
 func Serve(listener net.Listener, first Site) *Server {
 	return serve(listener, first, clock.System{})
 }
 
-func serve(listener net.Listener, first Site, now clock.Clock) *Server {
-	s := &Server{listener: listener, clock: now, door: newDoor(), counts: newCounts(), failed: make(chan error, 1)}
-	s.guests = newGuests(s.counts.evicted.Inc)
-	s.strangeProxy.Interval = time.Hour
+func serve(listener net.Listener, first Site, clk clock.Clock) *Server {
+	s := &Server{listener: listener, clock: clk, gate: newReloadGate(), metrics: newMetrics(), failed: make(chan error, 1)}
+	s.conns = newConnLimiter(s.metrics.evicted.Inc)
+	s.untrustedProxyLog.Interval = time.Hour
 	s.install(first)
 	s.http = &http.Server{
-		Handler:           http.HandlerFunc(s.answer),
+		Handler:           http.HandlerFunc(s.serveRequest),
 		ReadHeaderTimeout: headerTimeout,
 		ReadTimeout:       readTimeout,
 		WriteTimeout:      writeTimeout,
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeader,
-		ErrorLog:          log.New(complaints{s}, "", 0),
-		ConnContext:       s.welcome,
-		ConnState:         s.follow,
+		ErrorLog:          log.New(httpErrorLog{s}, "", 0),
+		ConnContext:       s.trackConn,
+		ConnState:         s.onConnState,
 	}
-	// Shutdown would wait on connections that a client opened in reserve.
-	s.http.RegisterOnShutdown(s.guests.dismissUnused)
+	// Otherwise Shutdown would wait for connections that a client opened but never used.
+	s.http.RegisterOnShutdown(s.conns.closeUnused)
 	go func() {
-		if err := s.http.Serve(securing{listener, s}); !errors.Is(err, http.ErrServerClosed) {
+		if err := s.http.Serve(tlsListener{listener, s}); !errors.Is(err, http.ErrServerClosed) {
 			s.failed <- err
 		}
 	}()
@@ -108,13 +107,13 @@ func serve(listener net.Listener, first Site, now clock.Clock) *Server {
 }
 
 func (s *Server) install(next Site) {
-	s.site.Store(&site{Site: next, lanes: newLanes(next.Limits), staff: newVouchers(next.IsStaff)})
+	s.site.Store(&activeSite{Site: next, limiters: newClassLimiters(next.Limits), credentials: newCredentialChecker(next.IsStaff)})
 }
 
 // Replace waits until no request is being served, and calls change for the next Site. Requests
 // that come meanwhile wait, and are served by that one. If change fails, the Site stays.
 func (s *Server) Replace(ctx context.Context, change func() (Site, error)) error {
-	reopen, err := s.door.shut(ctx, s.clock)
+	reopen, err := s.gate.closeWhenIdle(ctx, s.clock)
 	if err != nil {
 		return err
 	}
@@ -134,27 +133,27 @@ func (s *Server) URL() string {
 	return "http://" + s.listener.Addr().String()
 }
 
-// Failed gives the reason, if the server can no longer accept connections.
+// Failed receives the error if the server can no longer accept connections.
 func (s *Server) Failed() <-chan error {
 	return s.failed
 }
 
 // Close stops listening, and gives the requests being served a few seconds to finish.
 func (s *Server) Close() {
-	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
 	defer cancel()
 	if s.http.Shutdown(ctx) != nil {
 		s.http.Close()
 	}
 }
 
-// securing adds TLS to each connection if the Site has a certificate by then.
-type securing struct {
+// tlsListener wraps each new connection in TLS if the current Site has a certificate.
+type tlsListener struct {
 	net.Listener
 	server *Server
 }
 
-func (l securing) Accept() (net.Conn, error) {
+func (l tlsListener) Accept() (net.Conn, error) {
 	conn, err := l.Listener.Accept()
 	if certificate := l.server.site.Load().Certificate; err == nil && certificate != nil {
 		return tls.Server(conn, certificate.config), nil
@@ -162,10 +161,10 @@ func (l securing) Accept() (net.Conn, error) {
 	return conn, err
 }
 
-// complaints takes net/http's log.
-type complaints struct{ server *Server }
+// httpErrorLog forwards net/http's error log to the current Site's logger.
+type httpErrorLog struct{ server *Server }
 
-func (c complaints) Write(line []byte) (int, error) {
+func (c httpErrorLog) Write(line []byte) (int, error) {
 	text, level := strings.TrimSpace(string(line)), slog.LevelWarn
 	if strings.Contains(text, "TLS handshake error") { // every scanner causes these
 		level = slog.LevelDebug

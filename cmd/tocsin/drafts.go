@@ -20,48 +20,48 @@ const draftExamples = `  tocsin draft template reopening --zone main --blank whe
   tocsin draft advisory "The pool is closed today." --group staff
   tocsin draft approve 2`
 
-func advisoryCommands() []*cobra.Command {
-	var flags drafting
-	template := remote("template ID", "Send or schedule a pre-scripted message", cobra.ExactArgs(1), func(d desk) error {
-		flags.request.Template = d.args[0]
-		return flags.submit(d)
+func draftCommands() []*cobra.Command {
+	var flags draftFlags
+	template := remote("template ID", "Send or schedule a pre-scripted message", cobra.ExactArgs(1), func(c remoteCmd) error {
+		flags.request.Template = c.args[0]
+		return flags.submit(c)
 	})
 	template.Flags().StringArrayVar(&flags.blanks, "blank", nil, "fill a blank, as `NAME=WORDS`")
 	template.Flags().StringVar(&flags.request.Detail, "detail", "", "add `TEXT`, which a director must approve")
-	advisory := remote("advisory TEXT", "Submit free text for a director's approval", cobra.ExactArgs(1), func(d desk) error {
-		flags.request.Advisory, flags.request.Detail = true, d.args[0]
-		return flags.submit(d)
+	advisory := remote("advisory TEXT", "Submit free text for a director's approval", cobra.ExactArgs(1), func(c remoteCmd) error {
+		flags.request.Advisory, flags.request.Detail = true, c.args[0]
+		return flags.submit(c)
 	})
 	flags.addTo(template)
 	flags.addTo(advisory)
 
 	draft := group("draft", "Send, schedule and approve advisories", template, advisory,
 		remote("list", "List what is waiting or scheduled, then the latest others", cobra.NoArgs, listDrafts),
-		remote("show ID", "Read a draft", cobra.ExactArgs(1), func(d desk) error {
-			return d.draft(get[api.Draft](d, draftPath(d)))
+		remote("show ID", "Read a draft", cobra.ExactArgs(1), func(c remoteCmd) error {
+			return c.printDraft(get[api.Draft](c, draftPath(c)))
 		}),
 		approveDraftCommand(),
-		remote("reject ID REASON", "Reject a draft", cobra.ExactArgs(2), func(d desk) error {
-			return d.draft(post[api.Draft](d, draftPath(d)+"/reject", api.Rejection{Reason: d.args[1]}))
+		remote("reject ID REASON", "Reject a draft", cobra.ExactArgs(2), func(c remoteCmd) error {
+			return c.printDraft(post[api.Draft](c, draftPath(c)+"/reject", api.Rejection{Reason: c.args[1]}))
 		}),
-		remote("cancel ID", "Cancel a waiting or scheduled draft", cobra.ExactArgs(1), func(d desk) error {
-			return d.draft(post[api.Draft](d, draftPath(d)+"/cancel", api.Empty{}))
+		remote("cancel ID", "Cancel a waiting or scheduled draft", cobra.ExactArgs(1), func(c remoteCmd) error {
+			return c.printDraft(post[api.Draft](c, draftPath(c)+"/cancel", api.Empty{}))
 		}))
 	draft.Example = draftExamples
 	return []*cobra.Command{draft, templateCommand()}
 }
 
-func draftPath(d desk) string { return "/drafts/" + url.PathEscape(d.args[0]) }
+func draftPath(c remoteCmd) string { return "/drafts/" + url.PathEscape(c.args[0]) }
 
-// drafting holds the flags of a command that submits a draft.
-type drafting struct {
+// draftFlags holds the flags of a command that submits a draft.
+type draftFlags struct {
 	request      api.DraftRequest
 	blanks       []string
 	spanish, key string
 	preview, yes bool
 }
 
-func (f *drafting) addTo(cmd *cobra.Command) {
+func (f *draftFlags) addTo(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.request.Zones, "zone", nil, "where, by zone `ID` or name; repeat it for several")
 	flags.StringSliceVar(&f.request.Groups, "group", nil, "send only to this `GROUP`; with no zone, at every site")
@@ -77,88 +77,88 @@ func (f *drafting) addTo(cmd *cobra.Command) {
 	cmd.MarkFlagsOneRequired("zone", "group")
 }
 
-func (f *drafting) submit(d desk) error {
-	f.request.Translations = inSpanish(f.spanish)
+func (f *draftFlags) submit(c remoteCmd) error {
+	f.request.Translations = spanishTranslation(f.spanish)
 	for _, blank := range f.blanks {
 		name, words, named := strings.Cut(blank, "=")
 		if !named {
-			return misuse{fmt.Errorf("--blank %q has no name: write it as NAME=WORDS", blank)}
+			return usageError{fmt.Errorf("--blank %q has no name: write it as NAME=WORDS", blank)}
 		}
 		f.request.Blanks = append(f.request.Blanks, templates.Fill{Name: name, Value: words})
 	}
-	if f.preview || attended() && !f.yes {
-		review, err := post[api.DraftReview](d, "/drafts/preview", f.request)
+	if f.preview || interactive() && !f.yes {
+		review, err := post[api.DraftReview](c, "/drafts/preview", f.request)
 		if err != nil {
 			return err
 		}
-		d.review(review)
+		c.printReview(review)
 		if f.preview {
 			return nil
 		}
-		question := "Send this " + timing(review.Scope) + "?"
+		question := "Send this " + sendTimeText(review.Scope) + "?"
 		if review.Waits != "" {
 			question = "Ask a director to approve this?"
 		}
-		if err := d.confirm(question); err != nil {
+		if err := c.confirm(question); err != nil {
 			return err
 		}
 		f.request.Seen = review.Digest
 	}
-	d.api.Key = f.key
-	draft, err := post[api.Draft](d, "/drafts", f.request)
-	draft.Review = nil // that is for the director
-	return d.draft(draft, err)
+	c.api.Key = f.key
+	draft, err := post[api.Draft](c, "/drafts", f.request)
+	draft.Review = nil // only the director needs the review
+	return c.printDraft(draft, err)
 }
 
 func approveDraftCommand() *cobra.Command {
 	var digest string
-	cmd := remote("approve ID", "Read a draft, and approve exactly that", cobra.ExactArgs(1), func(d desk) error {
+	cmd := remote("approve ID", "Read a draft, and approve exactly that", cobra.ExactArgs(1), func(c remoteCmd) error {
 		if digest == "" {
-			draft, err := get[api.Draft](d, draftPath(d))
-			if err := d.draft(draft, err); err != nil {
+			draft, err := get[api.Draft](c, draftPath(c))
+			if err := c.printDraft(draft, err); err != nil {
 				return err
 			}
 			if draft.Review == nil {
 				return errors.New("this draft cannot be approved as it stands")
 			}
-			if !attended() {
+			if !interactive() {
 				return errors.New("nothing was approved: to approve what is shown above, run this again with its --digest")
 			}
-			if err := d.confirm("Approve this, to go " + timing(draft.Review.Scope) + "?"); err != nil {
+			if err := c.confirm("Approve this, to go " + sendTimeText(draft.Review.Scope) + "?"); err != nil {
 				return err
 			}
 			digest = draft.Review.Digest
 		}
-		return d.draft(post[api.Draft](d, draftPath(d)+"/approve", api.DraftApproval{Digest: digest}))
+		return c.printDraft(post[api.Draft](c, draftPath(c)+"/approve", api.DraftApproval{Digest: digest}))
 	})
 	cmd.Flags().StringVar(&digest, "digest", "", "the `DIGEST` from \"draft show\", to approve that without being asked")
 	return cmd
 }
 
-func listDrafts(d desk) error {
-	list, err := get[api.DraftList](d, "/drafts?limit=20")
+func listDrafts(c remoteCmd) error {
+	list, err := get[api.DraftList](c, "/drafts?limit=20")
 	if err != nil {
 		return err
 	}
 	var rows [][]string
 	for _, draft := range list.Drafts {
-		rows = append(rows, []string{draft.ID, string(draft.State), timing(draft.Scope), draft.DraftedBy, draft.Text})
+		rows = append(rows, []string{draft.ID, string(draft.State), sendTimeText(draft.Scope), draft.DraftedBy, draft.Text})
 	}
-	d.table([]string{"ID", "STATE", "TO GO", "BY", "TEXT"}, rows)
+	c.table([]string{"ID", "STATE", "TO GO", "BY", "TEXT"}, rows)
 	return nil
 }
 
-// draft prints the answer to a call, unless it is an error.
-func (p printer) draft(draft api.Draft, err error) error {
+// printDraft prints an API call's result, or returns its error.
+func (p printer) printDraft(draft api.Draft, err error) error {
 	if err != nil {
 		return err
 	}
 	switch draft.State {
 	case drafts.Waiting:
-		p.line("Draft %s is NOT SENT: it waits for a director until %s. %s", draft.ID, onSite(draft.Due), draft.Why)
+		p.line("Draft %s is NOT SENT: it waits for a director until %s. %s", draft.ID, siteTimeWithOffset(draft.Due), draft.Why)
 		p.line("Drafted by %s. Notified: %s.", draft.DraftedBy, cmp.Or(strings.Join(draft.Asked, ", "), "nobody"))
 	case drafts.Scheduled:
-		p.line("Draft %s is scheduled for %s.", draft.ID, onSite(draft.Due))
+		p.line("Draft %s is scheduled for %s.", draft.ID, siteTimeWithOffset(draft.Due))
 	case drafts.Sent:
 		p.line("Draft %s was sent as alert %s.", draft.ID, draft.Alert)
 	case drafts.Rejected, drafts.Cancelled:
@@ -172,13 +172,13 @@ func (p printer) draft(draft api.Draft, err error) error {
 	if draft.Review == nil {
 		p.line("  %s", draft.Text)
 	} else {
-		p.review(*draft.Review)
+		p.printReview(*draft.Review)
 	}
-	p.notes(draft.Warnings)
+	p.printWarnings(draft.Warnings)
 	return nil
 }
 
-func (p printer) review(review api.DraftReview) {
+func (p printer) printReview(review api.DraftReview) {
 	printPreview(p, review.Preview)
 	// The approval binds every channel's words, and the preview has shown only the texts.
 	for _, version := range review.Versions {
@@ -189,7 +189,7 @@ func (p printer) review(review api.DraftReview) {
 	}
 	scope := review.Scope
 	p.line("Zones: %s. Groups: %s. Reach: %s. To go %s.",
-		strings.Join(scope.Places, ", "), cmp.Or(strings.Join(scope.Groups, ", "), "all"), scope.Reach, timing(scope))
+		strings.Join(scope.Places, ", "), cmp.Or(strings.Join(scope.Groups, ", "), "all"), scope.Reach, sendTimeText(scope))
 	for _, emergency := range review.Emergencies {
 		p.line("CAUTION: %s", emergency)
 	}
@@ -198,20 +198,20 @@ func (p printer) review(review api.DraftReview) {
 	}
 }
 
-func (p printer) notes(warnings []string) {
+func (p printer) printWarnings(warnings []string) {
 	for _, warning := range warnings {
 		p.line("Note: %s", warning)
 	}
 }
 
-func timing(scope api.DraftScope) string {
+func sendTimeText(scope api.DraftScope) string {
 	if scope.SendAt.IsZero() {
 		return "at once"
 	}
-	return "on " + onSite(scope.SendAt)
+	return "on " + siteTimeWithOffset(scope.SendAt)
 }
 
-// onSite keeps the offset that the daemon gave, which is the site's, as --at does.
-func onSite(t time.Time) string {
+// siteTimeWithOffset keeps the offset that the daemon gave, which is the site's, as --at does.
+func siteTimeWithOffset(t time.Time) string {
 	return t.Format("Mon 01/02/2006 15:04 -0700")
 }

@@ -1,7 +1,7 @@
 package respond
 
-// words is the page's own text in one language. The Spanish is model-written.
-type words struct {
+// pageText is the page's own text in one language. The Spanish is model-written.
+type pageText struct {
 	Language                        string
 	Earlier, Note                   string
 	Safe, Help, Green, Red, Medical string
@@ -9,7 +9,7 @@ type words struct {
 	Unknown, TooLong, Failed        string
 }
 
-var english = words{
+var english = pageText{
 	Language: "en",
 	Earlier:  "Earlier",
 	Note:     "Where are you, and what do you need? (optional)",
@@ -25,7 +25,7 @@ var english = words{
 	Failed:   "Something went wrong and your answer was NOT recorded. Try again. In an emergency, call 911.",
 }
 
-var spanish = words{
+var spanish = pageText{
 	Language: "es",
 	Earlier:  "Antes",
 	Note:     "¿Dónde está y qué necesita? (opcional)",
@@ -39,7 +39,7 @@ var spanish = words{
 	TooLong:  "NO registramos su respuesta porque la nota es muy larga. Regrese y acórtela.",
 }
 
-func wordsFor(language string) words {
+func textFor(language string) pageText {
 	if language == spanish.Language {
 		return spanish
 	}
