@@ -15,7 +15,7 @@ func backupCommand() *cobra.Command {
 	var replace bool
 	const summary = "Copy the database to a file or folder, while the daemon runs"
 	cmd := local("backup DEST", summary, cobra.ExactArgs(1), func(c localCmd) error {
-		made, err := backup.Site{Config: c.config, Clock: clock.System{}}.Make(c.Context(), c.args[0], replace)
+		made, err := backup.Site{Config: c.config, Clock: clock.System{}}.Create(c.Context(), c.args[0], replace)
 		if err == nil {
 			out := printerFor(c.Command)
 			out.line("Backed up to %s (%.1f MiB), and read it back.", made.Path, float64(made.Bytes)/(1<<20))
@@ -29,8 +29,8 @@ func backupCommand() *cobra.Command {
 
 func (p printer) printBackup(b backup.Summary) {
 	p.line("It has %s and %s.", plural(b.People, "person", "people"), plural(int(b.Head.Seq), "journal entry", "journal entries"))
-	if b.JournalFault != nil {
-		p.line("WARNING: %v.", b.JournalFault)
+	if b.JournalErr != nil {
+		p.line("WARNING: %v.", b.JournalErr)
 	}
 }
 
@@ -49,8 +49,8 @@ func restoreCommand() *cobra.Command {
 		}
 		out.line("Restored the backup made %s.", dateTime(done.Backup.MadeAt))
 		out.printBackup(done.Backup)
-		if done.Kept != "" {
-			out.line("The database that it replaced is kept as %s.", done.Kept)
+		if done.ReplacedPath != "" {
+			out.line("The database that it replaced is kept as %s.", done.ReplacedPath)
 		}
 		out.section("Stopped, since it may have been done already:", stoppedLines(done.Stopped))
 		out.printSinceBackup(done.Since)
@@ -86,7 +86,7 @@ func joinIDs[ID ~int64](ids []ID) string {
 	return strings.Join(strings.Fields(strings.Trim(fmt.Sprint(ids), "[]")), ", ")
 }
 
-func stoppedLines(s backup.Stopped) (lines lineList) {
+func stoppedLines(s backup.StoppedWork) (lines lineList) {
 	lines.add(s.Deliveries, "%s waiting to go.",
 		plural(s.Deliveries, "text, email, call or page", "texts, emails, calls and pages"))
 	for _, alert := range s.InForce {
@@ -103,7 +103,7 @@ func stoppedLines(s backup.Stopped) (lines lineList) {
 	return lines
 }
 
-func (p printer) printSinceBackup(s *backup.Since) {
+func (p printer) printSinceBackup(s *backup.LaterChanges) {
 	if s == nil || !s.Complete {
 		p.section("Everything since the backup is lost, and there is no later database to say what that was. Think of:", lineList{
 			"Opt-outs. Twilio still refuses texts to a number that sent STOP, but Tocsin no longer has it on record.",

@@ -23,7 +23,7 @@ func checkCommand() *cobra.Command {
 	var asJSON bool
 	const short = "Try everything that an alert depends on, alerting nobody"
 	cmd := withConfig("check", short, cobra.NoArgs, func(cmd *cobra.Command, _ []string, settings *config.Config) error {
-		results := daemon.Examine(cmd.Context(), daemon.Options{Config: settings, Log: commandLogger(cmd)})
+		results := daemon.RunProbes(cmd.Context(), daemon.Options{Config: settings, Log: commandLogger(cmd)})
 		var rows [][]string
 		faults := 0
 		for _, result := range results {
@@ -51,10 +51,10 @@ func checkCommand() *cobra.Command {
 
 func testSendCommand() *cobra.Command {
 	const maxWait = 5 * time.Minute
-	var test checks.Test
+	var test checks.TestRequest
 	const short = "Send one person a test text, call and email, and say how each went"
 	cmd := withConfig("test-send ID", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
-		if test.Who = args[0]; test.Wait < 0 || test.Wait > maxWait {
+		if test.PersonID = args[0]; test.Wait < 0 || test.Wait > maxWait {
 			return usageError{fmt.Errorf("--wait must be from 0s to %s", maxWait)}
 		}
 		attempts, err := daemon.SendTest(cmd.Context(), daemon.Options{Config: c, Log: commandLogger(cmd)}, operator(), test)

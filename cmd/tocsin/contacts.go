@@ -34,7 +34,7 @@ func importCommand() *cobra.Command {
 }
 
 func importContacts(c localCmd, job directory.Import) error {
-	job.DB, job.Clock, job.Guarded = c.db, clock.System{}, c.config.EOC.InLines()
+	job.DB, job.Clock, job.Protected = c.db, clock.System{}, c.config.EOC.SuccessionIDs()
 	bar := newProgressBar(os.Stderr)
 	problems := printer{c.ErrOrStderr()}
 	job.OnProgress = bar.show
@@ -44,24 +44,24 @@ func importContacts(c localCmd, job directory.Import) error {
 	}
 	out, asked := printerFor(c.Command), false
 	if interactive() {
-		job.Ask = func(report directory.Report) bool {
+		job.Confirm = func(report directory.Report) bool {
 			bar.clear()
 			asked = true
 			printReport(out, report, true)
-			return c.confirmed(fmt.Sprintf("Careful: %s. Apply it?", report.Doubt))
+			return c.confirmed(fmt.Sprintf("Careful: %s. Apply it?", report.RemovalWarning))
 		}
 	}
 	report, err := job.RunFile(c.Context(), c.by, c.args[0], c.config.ReadOptions())
 	bar.clear()
-	stopped := err != nil && report.Doubt != ""
+	stopped := err != nil && report.RemovalWarning != ""
 	switch {
 	case asked && err == nil:
 		out.line("Applied.")
 	case asked, err != nil && !stopped:
 	case job.DryRun:
 		printReport(out, report, true)
-		if report.Doubt != "" {
-			out.line("This needs --force: %s.", report.Doubt)
+		if report.RemovalWarning != "" {
+			out.line("This needs --force: %s.", report.RemovalWarning)
 		}
 		out.line("Nothing was applied.")
 	case stopped:
@@ -105,7 +105,7 @@ func exportContacts(c localCmd) error {
 }
 
 func showWatchedRoster(c localCmd) error {
-	watched, err := rosterimport.New(rosterimport.Config{DB: c.db, Clock: clock.System{}, Settings: c.config}).Watched(c.by)
+	watched, err := rosterimport.New(rosterimport.Config{DB: c.db, Clock: clock.System{}, Settings: c.config}).WatchStatus(c.by)
 	if err != nil {
 		return err
 	}

@@ -87,9 +87,10 @@ func reachCommand() *cobra.Command {
 	})
 	cmd.Flags().StringVar(&query.Zone, "zone", "", "only this `ZONE` and those inside it")
 	cmd.Flags().StringVar(&query.Group, "group", "", "only this `GROUP`")
-	cmd.Flags().BoolVar(&query.Partly, "partly", false, "also list those with a marked address and another that works")
+	cmd.Flags().BoolVar(&query.IncludePartlyReachable, "partly", false,
+		"also list those with a marked address and another that works")
 	cmd.Flags().StringVar(&query.After, "after", "", "list those who come after this `ID`")
-	cmd.Flags().IntVar(&query.Most, "limit", 100, "list at most this many people, up to 1000")
+	cmd.Flags().IntVar(&query.Limit, "limit", 100, "list at most this many people, up to 1000")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
 	return cmd
 }

@@ -43,7 +43,7 @@ func copyDatabase(cmd *cobra.Command, args []string, settings *config.Config) er
 			return err
 		}
 		defer databases[i].Close()
-		unlock, err := db.KeepDaemonsOut(cmd.Context(), address)
+		unlock, err := db.LockOutDaemons(cmd.Context(), address)
 		if err != nil {
 			return err
 		}
@@ -54,14 +54,15 @@ func copyDatabase(cmd *cobra.Command, args []string, settings *config.Config) er
 		return err
 	}
 	out := cmd.OutOrStdout()
-	fmt.Fprintf(out, "Copied %d rows in %d tables to %s, and read them all back.\n", copied.Rows, copied.Tables, db.Describe(dest))
+	fmt.Fprintf(out, "Copied %d rows in %d tables to %s, and read them all back.\n", copied.Rows, copied.Tables,
+		db.RedactAddress(dest))
 	head, err := journal.Verify(databases[1])
 	if err != nil {
 		return fmt.Errorf("the copy is exact, but the journal in both is damaged: %w", err)
 	}
 	fmt.Fprintf(out, "Its journal is intact, with %d entries.\n", head.Seq)
 	fmt.Fprintf(out, "Now change the database setting, and start Tocsin. Start no daemon on %s again.\n",
-		db.Describe(settings.Database))
+		db.RedactAddress(settings.Database))
 	return nil
 }
 
@@ -71,7 +72,7 @@ func showDatabase(c localCmd) error {
 		return err
 	}
 	out := c.OutOrStdout()
-	fmt.Fprintf(out, "Database: %s, %.1f MiB\n", db.Describe(c.config.Database), float64(size)/(1<<20))
+	fmt.Fprintf(out, "Database: %s, %.1f MiB\n", db.RedactAddress(c.config.Database), float64(size)/(1<<20))
 	if !c.db.Shared() {
 		return nil
 	}
@@ -80,9 +81,9 @@ func showDatabase(c localCmd) error {
 		return err
 	}
 	fmt.Fprintf(out, "Daemons:  %d\n", nodes.Daemons)
-	if nodes.Sender == "" {
+	if nodes.Leader == "" {
 		return errors.New("no daemon is the sender, so nothing is being sent: start one, or read its log")
 	}
-	fmt.Fprintf(out, "Sender:   %s, since %s\n", nodes.Sender, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
+	fmt.Fprintf(out, "Sender:   %s, since %s\n", nodes.Leader, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
 	return nil
 }

@@ -25,18 +25,18 @@ func TestASiteMovesToPostgreSQLAndCarriesOn(t *testing.T) {
 		if (err == nil) != succeeds {
 			t.Fatalf("%v ended with %v: %s", args, err, output)
 		}
-		s.Lacks(string(output), testenv.PostgresPassword)
+		s.NotContains(string(output), testenv.PostgresPassword)
 		return string(output)
 	}
 	dispatch := s.As(auth.Director)
 	alert := dispatch.Issue(`{"action": "lockdown", "zones": ["main"]}`)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ana", "OK")
-	s.Settle()
+	s.WaitIdle()
 	before := dispatch.Get(alert).Body
 	s.Contains(database(false, "copy", "env:DEST"), "another Tocsin daemon")
 
-	s.RestartAround(func() {
+	s.RestartWith(func() {
 		s.Contains(database(false, "copy", "other.db"), "the other a postgres:// URL")
 		s.Contains(database(true, "copy", "env:DEST"), "read them all back", "journal is intact")
 		s.Contains(database(false, "copy", "env:DEST"), "already holds a site")

@@ -111,7 +111,7 @@ func newFaultEnv(t *testing.T, seed uint64, perMail int) *faultEnv {
 	}
 	for _, section := range []string{"[smtp]", "[[smtp.relays]]"} {
 		mail, err := smtpsim.Start(smtpsim.Options{
-			Forget: true, OnMail: func(m smtpsim.Mail) { e.record(notify.Email, m.To, m.Text) },
+			NoHistory: true, OnMail: func(m smtpsim.Mail) { e.record(notify.Email, m.To, m.Text) },
 		})
 		must(t, err)
 		t.Cleanup(mail.Close)
@@ -133,7 +133,7 @@ func newSite(t *testing.T, people []contacts.Person, text string) (settings, tok
 	must(t, os.WriteFile(settings, []byte(text), 0o600))
 	site, err := config.Load(settings)
 	must(t, err)
-	must(t, college.Enrol(t.Context(), site, people))
+	must(t, college.Enroll(t.Context(), site, people))
 	printed, err := exec.Command("tocsin", "token", "create", "--config", settings, "--name", "test", "--role", "director").Output()
 	must(t, err)
 	return settings, strings.TrimSpace(string(printed))

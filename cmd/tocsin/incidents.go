@@ -67,7 +67,7 @@ func incidentOrder[Order incidents.Order](
 		if _, err := c.records.Incidents.Do(c.Context(), auth.Caller{Actor: c.by}, id, order); err != nil {
 			return err
 		}
-		record, err := c.records.Dossier(c.Context(), c.by, id.Subject())
+		record, err := c.records.EventData(c.Context(), c.by, id.Subject())
 		if err == nil && len(record.Timeline) > 0 {
 			c.line("%s %s: %s", record.Number, record.Name, record.Timeline[len(record.Timeline)-1].Text)
 		}
@@ -87,7 +87,7 @@ func (c recordsCmd) incidentID() (incidents.ID, error) {
 	return incidents.ID(id), nil
 }
 
-func (c recordsCmd) formatTime(t time.Time) string { return pdf.Stamp(t, c.config.Location) }
+func (c recordsCmd) formatTime(t time.Time) string { return pdf.FormatTime(t, c.config.Location) }
 
 func listIncidentsCommand() *cobra.Command {
 	var limit uint16
@@ -133,13 +133,13 @@ func showIncident(c recordsCmd) error {
 	if err != nil {
 		return err
 	}
-	record, err := c.records.Dossier(c.Context(), c.by, id.Subject())
+	record, err := c.records.EventData(c.Context(), c.by, id.Subject())
 	if err != nil {
 		return err
 	}
 	c.line("%s %s (%s to %s)", record.Number, record.Name, c.formatTime(record.Began), cmp.Or(c.formatTime(record.Ended), "now"))
 	for _, event := range record.Timeline {
-		c.line("%s  %s", c.formatTime(event.At), event.Signed())
+		c.line("%s  %s", c.formatTime(event.At), event.TextWithActor())
 	}
 	return nil
 }

@@ -31,7 +31,7 @@ func initCommand() *cobra.Command {
 }
 
 func initSite(cmd *cobra.Command, plan setup.Plan) error {
-	if err := plan.CheckVacant(); err != nil {
+	if err := plan.CheckDestination(); err != nil {
 		return err
 	}
 	if !interactive() && (plan.Name == "" || plan.Timezone == "" || plan.Admin == "") {
@@ -40,7 +40,7 @@ func initSite(cmd *cobra.Command, plan setup.Plan) error {
 	for retry := false; ; retry = true {
 		err := promptForPlan(cmd, &plan, retry)
 		if err == nil {
-			err = plan.CarryOut(cmd.Context(), operator())
+			err = plan.Apply(cmd.Context(), operator())
 		}
 		if err == nil {
 			printNextSteps(printerFor(cmd), plan)

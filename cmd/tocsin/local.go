@@ -25,7 +25,7 @@ func withConfig(use, short string, args cobra.PositionalArgs, do configRunFunc) 
 		if err != nil {
 			return err
 		}
-		return errors.Join(do(cmd, args, settings), setup.LeaveToOwner(settings.Database))
+		return errors.Join(do(cmd, args, settings), setup.ChownToFolderOwner(settings.Database))
 	})
 	cmd.Flags().StringVar(&path, "config", "", "the settings `FILE`")
 	cobra.CheckErr(cmd.MarkFlagFilename("config", "toml"))

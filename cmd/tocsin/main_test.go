@@ -61,7 +61,7 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 // reply ID TEXT texts the daemon from somebody's phone.
 func reply(ts *testscript.TestScript, _ bool, args []string) {
 	site := ts.Value(siteKey{}).(*sitetest.Site)
-	site.Settle()
+	site.WaitIdle()
 	text, err := strconv.Unquote(`"` + args[1] + `"`)
 	ts.Check(err)
 	site.Reply(args[0], text)

@@ -21,7 +21,8 @@ func speakerTestCommand() *cobra.Command {
 	const use, short = "test ZONE", "Play a test page on a zone's speakers"
 	var override string
 	cmd := local(use, short, cobra.ExactArgs(1), func(c localCmd) error {
-		results, err := daemon.CheckSound(c.Context(), c.config, c.db, c.by, alerts.SpeakerTest{Zone: c.args[0], Override: override})
+		results, err := daemon.RunSpeakerTest(c.Context(), c.config, c.db, c.by,
+			alerts.SpeakerTest{Zone: c.args[0], Override: override})
 		if err != nil {
 			return err
 		}

@@ -136,7 +136,7 @@ func verifyRecords(c localCmd, heads []string) error {
 	}
 	last, err := journal.Verify(c.db)
 	for i := 0; i < len(earlier) && err == nil; i++ {
-		err = journal.Holds(c.db, earlier[i])
+		err = journal.VerifyHead(c.db, earlier[i])
 	}
 	if err != nil {
 		return err

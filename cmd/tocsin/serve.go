@@ -66,7 +66,7 @@ func reload(cmd *cobra.Command, old *daemon.Daemon) *daemon.Daemon {
 
 // daemonLog also becomes the default logger, so that what libraries log is redacted too.
 func daemonLog(cmd *cobra.Command, settings *config.Config) *slog.Logger {
-	options := logging.Options{JSON: settings.Log.JSON(), Level: settings.Log.Least(), Secrets: settings.Secrets()}
+	options := logging.Options{JSON: settings.Log.JSON(), Level: settings.Log.MinLevel(), Secrets: settings.Secrets()}
 	log := logging.New(cmd.ErrOrStderr(), options)
 	slog.SetDefault(log)
 	return log

@@ -36,7 +36,7 @@ func TestSignalsReloadAndStopTheDaemonAndASecondIsRefused(t *testing.T) {
 	must(t, err)
 	defer phones.Close()
 	text := fmt.Sprintf(signalSettings, sitetest.AccountSID, sitetest.AuthToken, sitetest.Number, phones.URL())
-	people := sitetest.Everyone()
+	people := sitetest.DefaultRoster()
 	for i := range people {
 		people[i].Zones = []string{"main"}
 	}

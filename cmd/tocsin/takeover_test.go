@@ -141,7 +141,7 @@ func (p *nodePair) enroll(settings string, people int) {
 	for i := range people {
 		p.people = append(p.people, sitetest.Person(fmt.Sprint("p", i), i, "main"))
 	}
-	p.must(college.Enrol(p.ctx, site, p.people))
+	p.must(college.Enroll(p.ctx, site, p.people))
 	p.database, err = db.Open(p.ctx, site.Database)
 	p.must(err)
 	p.Cleanup(func() { p.database.Close() })

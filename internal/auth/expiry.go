@@ -34,8 +34,8 @@ func ParseExpiry(text string, now time.Time) (time.Time, error) {
 	return expires, nil
 }
 
-// Expired reports whether expiry has passed. The zero time never expires.
-func Expired(expiry, now time.Time) bool {
+// IsExpired reports whether expiry has passed. The zero time never expires.
+func IsExpired(expiry, now time.Time) bool {
 	return !expiry.IsZero() && !now.Before(expiry)
 }
 
@@ -44,19 +44,19 @@ type Status string
 
 // The statuses.
 const (
-	Working Status = "working"
-	Lapsed  Status = "expired"
-	Revoked Status = "revoked"
+	StatusActive  Status = "working"
+	StatusExpired Status = "expired"
+	StatusRevoked Status = "revoked"
 )
 
 // StatusOf returns the status of an account or token at a time.
 func StatusOf(revoked bool, expiry, now time.Time) Status {
 	switch {
 	case revoked:
-		return Revoked
-	case Expired(expiry, now):
-		return Lapsed
+		return StatusRevoked
+	case IsExpired(expiry, now):
+		return StatusExpired
 	default:
-		return Working
+		return StatusActive
 	}
 }

@@ -43,8 +43,8 @@ func (s LinkSigner) Token(id int64) string {
 	return base64.RawURLEncoding.EncodeToString(mac.Sum(raw)[:tokenIDSize+tokenMACSize])
 }
 
-// Open verifies a token that this signer made, and returns its id.
-func (s LinkSigner) Open(token string) (id int64, ok bool) {
+// Verify verifies a token that this signer made, and returns its id.
+func (s LinkSigner) Verify(token string) (id int64, ok bool) {
 	raw, err := base64.RawURLEncoding.DecodeString(token)
 	if err != nil || len(raw) != tokenIDSize+tokenMACSize {
 		return 0, false

@@ -6,9 +6,9 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// CarryRevocations copies token revocations from another database into a restored backup, and returns how many it
+// CopyRevocations copies token revocations from another database into a restored backup, and returns how many it
 // copied.
-func CarryRevocations(tx *db.Tx, from db.Reader) (copied int, err error) {
+func CopyRevocations(tx *db.Tx, from db.Reader) (copied int, err error) {
 	type revocation struct {
 		Hash string
 		At   time.Time
@@ -16,7 +16,8 @@ func CarryRevocations(tx *db.Tx, from db.Reader) (copied int, err error) {
 	revoked, err := db.All[revocation](from, `SELECT hash, revoked_at FROM tokens WHERE revoked_at <> 0`)
 	for i := 0; i < len(revoked) && err == nil; i++ {
 		var changed int
-		changed, err = tx.Change(`UPDATE tokens SET revoked_at = ? WHERE hash = ? AND revoked_at = 0`, revoked[i].At, revoked[i].Hash)
+		changed, err = tx.ExecCount(`UPDATE tokens SET revoked_at = ? WHERE hash = ? AND revoked_at = 0`, revoked[i].At,
+			revoked[i].Hash)
 		copied += changed
 	}
 	return copied, err

@@ -74,9 +74,9 @@ func (t Tokens) Issue(ctx context.Context, by Actor, token Token) (string, error
 	secret := tokenPrefix + rand.Text()
 	return db.Result(ctx, t.DB, db.Durable, func(tx *db.Tx) (string, error) {
 		err := tx.Exec(`INSERT INTO tokens (hash, name, role, contact_id, site, expires_at, created_at) VALUES (?, ?, ?, ?, ?, ?, ?)`,
-			Digest(secret), token.Name, token.Role, token.ContactID, token.Site, token.ExpiresAt, t.Clock.Now())
+			HashSecret(secret), token.Name, token.Role, token.ContactID, token.Site, token.ExpiresAt, t.Clock.Now())
 		if err == nil {
-			token, err = db.One[Token](tx, selectTokens+`WHERE hash = ?`, Digest(secret))
+			token, err = db.One[Token](tx, selectTokens+`WHERE hash = ?`, HashSecret(secret))
 		}
 		if err != nil {
 			return "", err
@@ -105,7 +105,7 @@ func (t Tokens) Revoke(ctx context.Context, by Actor, idOrName string) (int, err
 			revoked++
 		}
 		if revoked == 0 {
-			return 0, usererr.Unknown.Errorf("no working token has the name or id %.80q: see the list of tokens", idOrName)
+			return 0, usererr.NotFound.Errorf("no working token has the name or id %.80q: see the list of tokens", idOrName)
 		}
 		return revoked, nil
 	})
@@ -134,21 +134,21 @@ func (t Tokens) Expiring(by Actor) ([]Token, error) {
 	all, err := t.List(by)
 	now := t.Clock.Now()
 	return slices.DeleteFunc(all, func(token Token) bool {
-		return token.Status(now) != Working || token.Status(now.Add(ExpiryNotice)) == Working
+		return token.Status(now) != StatusActive || token.Status(now.Add(ExpiryNotice)) == StatusActive
 	}), err
 }
 
-// Identify returns the actor that a token stands for.
-func (t Tokens) Identify(secret string) (Actor, error) {
-	token, found, err := db.Find[Token](t.DB, selectTokens+`WHERE hash = ? AND revoked_at = 0`, Digest(secret))
+// Authenticate returns the actor that a token stands for.
+func (t Tokens) Authenticate(secret string) (Actor, error) {
+	token, found, err := db.Find[Token](t.DB, selectTokens+`WHERE hash = ? AND revoked_at = 0`, HashSecret(secret))
 	switch {
 	case err != nil:
 		return Actor{}, err
 	case !found:
-		return Actor{}, usererr.Anonymous.Errorf(
+		return Actor{}, usererr.Unauthenticated.Errorf(
 			"the token is missing, unknown or revoked: send `Authorization: Bearer TOKEN` with one from `tocsin token create`")
-	case Expired(token.ExpiresAt, t.Clock.Now()):
-		return Actor{}, usererr.Anonymous.Errorf("the token expired at %s: have an admin make another",
+	case IsExpired(token.ExpiresAt, t.Clock.Now()):
+		return Actor{}, usererr.Unauthenticated.Errorf("the token expired at %s: have an admin make another",
 			token.ExpiresAt.Format(time.RFC3339))
 	}
 	actor := Actor{Name: token.Name, Role: token.Role, ContactID: token.ContactID, Site: SiteOf(t.Zones, token.Site)}
@@ -160,8 +160,8 @@ func (t Tokens) Identify(secret string) (Actor, error) {
 	return actor, nil
 }
 
-// Digest returns the hash that is stored for a random secret. Unlike a password, it needs no salt or key stretching.
-func Digest(secret string) string {
+// HashSecret returns the hash that is stored for a random secret. Unlike a password, it needs no salt or key stretching.
+func HashSecret(secret string) string {
 	sum := sha256.Sum256([]byte(secret))
 	return hex.EncodeToString(sum[:])
 }

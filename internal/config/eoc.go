@@ -77,8 +77,8 @@ func (e EOC) PositionsAt(level protocols.Level) []Position {
 	})
 }
 
-// InLines returns the id of everybody in a line of succession.
-func (e EOC) InLines() []string {
+// SuccessionIDs returns the id of everybody in a line of succession.
+func (e EOC) SuccessionIDs() []string {
 	var ids []string
 	for _, position := range e.Positions {
 		ids = append(ids, position.Line...)

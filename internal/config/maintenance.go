@@ -22,14 +22,14 @@ type Backup struct {
 	Folder   string `toml:"folder"`
 	Schedule string `toml:"schedule"`
 	// Keep is how many of the scheduled backups stay in the folder.
-	Keep  int           `toml:"keep"`
-	Times cron.Schedule `toml:"-"`
+	Keep int           `toml:"keep"`
+	Cron cron.Schedule `toml:"-"`
 }
 
 // SelfTest is the [self_test] section.
 type SelfTest struct {
 	Schedule string        `toml:"schedule"`
-	Times    cron.Schedule `toml:"-"`
+	Cron     cron.Schedule `toml:"-"`
 }
 
 // Heartbeat is the [heartbeat] section.
@@ -60,14 +60,14 @@ func (c *Config) checkBackup() (err error) {
 		return fmt.Errorf("backup.keep must be from 1 to %d", maxBackups)
 	}
 	b.Folder = c.Resolve(b.Folder)
-	b.Times, err = parseSchedule("backup.schedule", b.Schedule)
+	b.Cron, err = parseSchedule("backup.schedule", b.Schedule)
 	return err
 }
 
 func (s *SelfTest) check() (err error) {
 	if s != nil {
 		s.Schedule = cmp.Or(s.Schedule, "5 * * * *")
-		s.Times, err = parseSchedule("self_test.schedule", s.Schedule)
+		s.Cron, err = parseSchedule("self_test.schedule", s.Schedule)
 	}
 	return err
 }

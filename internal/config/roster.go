@@ -38,8 +38,8 @@ type RosterWatch struct {
 	// Settle is how long the file must stay unchanged before it is considered complete.
 	Settle Duration `toml:"settle"`
 	Sync   bool     `toml:"sync"`
-	// Times is Schedule, parsed.
-	Times cron.Schedule `toml:"-"`
+	// Cron is Schedule, parsed.
+	Cron cron.Schedule `toml:"-"`
 }
 
 // SelfService is the [self_service] section.
@@ -58,9 +58,9 @@ type JoinKeyword struct {
 	Groups   []string `toml:"groups"`
 	Language string   `toml:"language"`
 	Duration Duration `toml:"duration"`
-	// Most is the limit on visitors subscribed at once. Each one uses part of the carrier's rate limit during an
+	// MaxVisitors is the limit on visitors subscribed at once. Each one uses part of the carrier's rate limit during an
 	// alert.
-	Most int `toml:"most"`
+	MaxVisitors int `toml:"most"`
 }
 
 // ReadOptions returns how this site's rosters are read.
@@ -89,7 +89,7 @@ func (c *Config) checkRosterWatch() (err error) {
 	if !within(w.Settle.Duration, time.Second, time.Hour) {
 		return errors.New(`roster.watch.settle must be from "1s" to "1h"`)
 	}
-	w.Times, err = parseSchedule("roster.watch.schedule", w.Schedule)
+	w.Cron, err = parseSchedule("roster.watch.schedule", w.Schedule)
 	return err
 }
 
@@ -122,13 +122,13 @@ var keywordPattern = regexp.MustCompile(`^[A-Z][A-Z0-9]{2,19}$`)
 
 func (k *JoinKeyword) check(tree *contacts.Zones) error {
 	const maxVisitors, maxDuration = 100_000, 366 * 24 * time.Hour
-	k.Language, k.Most = cmp.Or(k.Language, "en"), cmp.Or(k.Most, 1000)
+	k.Language, k.MaxVisitors = cmp.Or(k.Language, "en"), cmp.Or(k.MaxVisitors, 1000)
 	k.Duration.orDefault(24 * time.Hour)
-	_, answersCallout := replyparse.Callout(k.Word)
+	_, answersCallout := replyparse.ParseCalloutReply(k.Word)
 	switch {
 	case !keywordPattern.MatchString(k.Word):
 		return errors.New("word must be 3 to 20 plain letters and digits, starting with a letter")
-	case replyparse.Alert(k.Word) != replyparse.Unclear || answersCallout || k.Word == "INFO":
+	case replyparse.ParseAlertReply(k.Word) != replyparse.Unclear || answersCallout || k.Word == "INFO":
 		return errors.New("that word already means something as a reply: choose another")
 	case len(k.Zones) == 0:
 		return errors.New("zones is missing: list where these visitors will be")
@@ -136,7 +136,7 @@ func (k *JoinKeyword) check(tree *contacts.Zones) error {
 		return errors.New(`language must be "en" or "es"`)
 	case !within(k.Duration.Duration, time.Hour, maxDuration):
 		return fmt.Errorf(`duration must be from "1h" to "%.0fh"`, maxDuration.Hours())
-	case !within(k.Most, 1, maxVisitors):
+	case !within(k.MaxVisitors, 1, maxVisitors):
 		return fmt.Errorf("most must be from 1 to %d", maxVisitors)
 	}
 	for _, zone := range k.Zones {

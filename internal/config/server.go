@@ -50,8 +50,8 @@ var logLevels = map[string]slog.Level{
 // JSON reports whether each line is a JSON object.
 func (l Log) JSON() bool { return l.Format == "json" }
 
-// Least returns the lowest level that is written.
-func (l Log) Least() slog.Level { return logLevels[l.Level] }
+// MinLevel returns the lowest level that is written.
+func (l Log) MinLevel() slog.Level { return logLevels[l.Level] }
 
 func (c *Config) checkServer() error {
 	return errors.Join(c.Server.check(), c.Limits.check(), c.Log.check())

@@ -17,8 +17,8 @@ import (
 
 // AdvisoryServices holds the services for message templates and for drafts that await approval.
 type AdvisoryServices struct {
-	Scripts *templatestore.Service
-	Drafts  *drafts.Service
+	Templates *templatestore.Service
+	Drafts    *drafts.Service
 }
 
 func (d *Daemon) addAdvisories(context.Context) error {
@@ -27,17 +27,17 @@ func (d *Daemon) addAdvisories(context.Context) error {
 		return err
 	}
 	settings := d.Config.Advisories
-	panel := approvers.Panel{Notices: d.Notices, Listed: settings.Approvers, InCommand: eoc.InCommand, URL: d.Config.PublicURL}
-	d.Scripts = &templatestore.Service{
+	panel := approvers.Notifier{Notices: d.Notices, Listed: settings.Approvers, InCommand: eoc.InCommand, URL: d.Config.PublicURL}
+	d.Templates = &templatestore.Service{
 		DB: d.DB, Clock: d.Clock, Approvers: panel, Files: library, Sender: d.Config.Name, Place: d.Config.Tree.All()[0].Name,
 	}
-	d.Alerts.Site.Scripts = d.Scripts
+	d.Alerts.Site.Templates = d.Templates
 	d.Drafts = &drafts.Service{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alerts: d.Alerts, Alarms: d.Alarms, Approvers: panel,
 		LapseAfter: settings.LapseAfter.Duration, Grace: settings.Grace.Duration,
 	}
 	d.leaderWorkers = append(d.leaderWorkers, d.Drafts.Run)
-	d.apiRoutes = append(d.apiRoutes, api.DraftRoutes(d.Drafts), api.TemplateRoutes(d.Scripts))
+	d.apiRoutes = append(d.apiRoutes, api.DraftRoutes(d.Drafts), api.TemplateRoutes(d.Templates))
 	d.inspectors = append(d.inspectors, d.inspectAdvisories)
 	return nil
 }

@@ -56,8 +56,8 @@ func (d *Daemon) inspections() []inspection {
 	}
 	all := []inspection{
 		{"settings", "They can be used, and every secret was found.", d.inspectSettings},
-		{"templates", "They can all be used.", faultInspector(d.Scripts.Faults)},
-		{"succession", successionOK, faultInspector(d.EOC.Faults)},
+		{"templates", "They can all be used.", faultInspector(d.Templates.Faults)},
+		{"succession", successionOK, faultInspector(d.EOC.ConfigProblems)},
 	}
 	if pa := d.channels.pa; pa != nil {
 		const okMessage = "Every speaker that needs a voice has one. None was contacted: hear them with `tocsin pa test`."

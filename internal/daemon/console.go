@@ -23,11 +23,11 @@ type ConsoleServices struct {
 func (d *Daemon) addConsole(context.Context) error {
 	d.Accounts = accounts.New(d.DB, d.Clock)
 	// These fields enforce the restriction of an account or token to one site.
-	d.Accounts.Zones, d.Tokens.Zones, d.Replies.AlertIsWithin = d.Config.Tree, d.Config.Tree, alerts.IsWithin
-	features := []console.Pages{
-		console.People(d.People, d.Rosters),
+	d.Accounts.Zones, d.Tokens.Zones, d.Replies.AlertIsWithin = d.Config.Tree, d.Config.Tree, alerts.IsWithinSite
+	features := []console.Feature{
+		console.People(d.People, d.RosterImports),
 		console.Drills(d.Drills, d.Corrective),
-		console.Records(d.Records, d.Corrective),
+		console.Records(d.Reports, d.Corrective),
 		console.Offers(d.Intake),
 	}
 	if d.Config.OIDC != nil {
@@ -39,18 +39,18 @@ func (d *Daemon) addConsole(context.Context) error {
 	}
 	d.inspectors = append(d.inspectors, d.inspectSignIn)
 	d.Console = console.New(console.Services{
-		DB:       d.DB,
-		Clock:    d.Clock,
-		Log:      d.Log,
-		Config:   d.Config,
-		Accounts: d.Accounts,
-		Tokens:   d.Tokens,
-		Alerts:   d.Alerts,
-		Replies:  d.Replies,
-		Alarms:   d.Alarms,
-		EOC:      d.EOC,
-		Drafts:   d.Drafts,
-		Scripts:  d.Scripts,
+		DB:        d.DB,
+		Clock:     d.Clock,
+		Log:       d.Log,
+		Config:    d.Config,
+		Accounts:  d.Accounts,
+		Tokens:    d.Tokens,
+		Alerts:    d.Alerts,
+		Replies:   d.Replies,
+		Alarms:    d.Alarms,
+		EOC:       d.EOC,
+		Drafts:    d.Drafts,
+		Templates: d.Templates,
 	}, append(features, d.Pages...)...)
 	return nil
 }
@@ -65,7 +65,7 @@ func (d *Daemon) inspectSignIn(found *Findings) error {
 	}
 	all, err := d.Accounts.List(operator)
 	fallback := func(a accounts.Account) bool {
-		return a.Local() && a.Status(d.Clock.Now()) == auth.Working && d.Accounts.Actor(a).May(auth.IssueAction) == nil
+		return a.Local() && a.Status(d.Clock.Now()) == auth.StatusActive && d.Accounts.Actor(a).May(auth.IssueAction) == nil
 	}
 	if d.Config.OIDC != nil && !slices.ContainsFunc(all, fallback) {
 		found.Notes = append(found.Notes, "While the identity provider is down, nobody can sign in to send an alert to every site. "+

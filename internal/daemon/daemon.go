@@ -23,7 +23,7 @@ type Options struct {
 	// Listener, if set, overrides the listen setting.
 	Listener net.Listener
 	// Pages holds extra console pages.
-	Pages []console.Pages
+	Pages []console.Feature
 }
 
 // A Daemon is a running Tocsin, with one set of settings.

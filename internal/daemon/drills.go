@@ -23,13 +23,13 @@ func (d *Daemon) addDrills(context.Context) error {
 	}
 	d.Corrective = &corrective.Service{DB: d.DB, Clock: d.Clock, Added: drills.PlansChanged}
 	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Drills.Watch)
-	d.Outbox.Register(notices.PagerName, notices.List)
+	d.Outbox.Register(notices.PagerName, notices.ListRecipients)
 	d.DB.OnSignal(eoc.Changed, d.DB.Wakeup(drills.PlansChanged).Notify)
 	d.leaderWorkers = append(d.leaderWorkers, d.Drills.Run)
 	d.apiRoutes = append(d.apiRoutes, api.DrillRoutes(d.Drills, d.Corrective))
 	d.mux.HandleFunc(drills.FeedRoute, d.Drills.ServeFeed)
 	d.inspectors = append(d.inspectors, func(found *Findings) error {
-		gaps, err := d.Drills.Gaps()
+		gaps, err := d.Drills.ConfigProblems()
 		found.Notes = append(found.Notes, gaps...)
 		return err
 	})

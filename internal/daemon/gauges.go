@@ -38,7 +38,7 @@ func (g gaugeCollector) Collect(out chan<- prometheus.Metric) {
 	set := func(gauge *prometheus.Desc, value float64, labels ...string) {
 		out <- prometheus.MustNewConstMetric(gauge, prometheus.GaugeValue, value, labels...)
 	}
-	set(leaderGauge, boolToFloat(g.daemon.Sending()))
+	set(leaderGauge, boolToFloat(g.daemon.IsLeader()))
 	if certificate := g.daemon.certificate; certificate != nil {
 		set(certificateGauge, float64(certificate.Expires().Unix()))
 	}
@@ -81,7 +81,7 @@ func (g gaugeCollector) collectActiveAlerts(set gaugeSetter) error {
 }
 
 func (g gaugeCollector) collectAlarmsAndHelp(set gaugeSetter) error {
-	activeAlarms, err := g.daemon.Alarms.Sounding()
+	activeAlarms, err := g.daemon.Alarms.Active()
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ func (r *readinessHandler) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "not ready: the database cannot be written", http.StatusServiceUnavailable)
 		return
 	}
-	if r.daemon.Sending() {
+	if r.daemon.IsLeader() {
 		fmt.Fprintln(w, "ready: sending")
 	} else {
 		fmt.Fprintln(w, "ready: standing by")

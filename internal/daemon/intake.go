@@ -23,7 +23,7 @@ type IntakeServices struct {
 func (d *Daemon) addIntake(context.Context) error {
 	d.Intake = &intake.Service{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alerts: d.Alerts, Alarms: d.Alarms,
-		Patience: d.Config.Offers.LapseAfter.Duration,
+		LapseAfter: d.Config.Offers.LapseAfter.Duration,
 	}
 	d.leaderWorkers = append(d.leaderWorkers, d.Intake.Run)
 	if err := d.addTriggers(); err != nil {
@@ -39,7 +39,7 @@ func (d *Daemon) addIntake(context.Context) error {
 	}
 	d.apiRoutes = append(d.apiRoutes, api.IntakeRoutes(d.Intake, rules, d.CAPFeeds))
 	d.inspectors = append(d.inspectors, func(found *Findings) error {
-		faults, notes := rules.Gaps()
+		faults, notes := rules.CheckZones()
 		found.Faults = append(found.Faults, faults...)
 		found.Notes = append(append(found.Notes, notes...), d.intakeNotes()...)
 		return nil

@@ -28,16 +28,16 @@ func (d *Daemon) lockDatabase(context.Context) error {
 	if d.DB.Shared() {
 		return nil
 	}
-	unlock, err := db.LockSender(d.Config.Database)
+	unlock, err := db.LockLeader(d.Config.Database)
 	if err == nil {
 		d.cleanups = append(d.cleanups, unlock)
 	}
 	return err
 }
 
-// Sending reports whether this daemon is the leader.
-func (d *Daemon) Sending() bool {
-	return !d.DB.Shared() || d.DB.Sending()
+// IsLeader reports whether this daemon is the leader.
+func (d *Daemon) IsLeader() bool {
+	return !d.DB.Shared() || d.DB.IsLeader()
 }
 
 func (d *Daemon) startWorkers(ctx context.Context) error {
@@ -59,7 +59,7 @@ func (d *Daemon) startWorkers(ctx context.Context) error {
 
 // nodeWorkers returns the workers that run on every node, because they handle input that only that node received.
 func (d *Daemon) nodeWorkers() []func(context.Context) {
-	all := []func(context.Context){d.Rosters.TendUploads, d.SelfService.SendLinks}
+	all := []func(context.Context){d.RosterImports.ProcessUploads, d.SelfService.SendLinks}
 	if d.TriggerMail != nil {
 		all = append(all, d.TriggerMail.Run)
 	}
@@ -134,7 +134,7 @@ type fencedChannel struct {
 }
 
 func (f fencedChannel) Send(ctx context.Context, m notify.Message) (receipt notify.Receipt, err error) {
-	if !f.db.AsSender(ctx, func(ctx context.Context) { receipt, err = f.Channel.Send(ctx, m) }) {
+	if !f.db.AsLeader(ctx, func(ctx context.Context) { receipt, err = f.Channel.Send(ctx, m) }) {
 		err = &notify.Failure{Cause: notify.Interrupted, Detail: "this node is no longer the sender"}
 	}
 	return receipt, err

@@ -20,7 +20,7 @@ type MaintenanceServices struct {
 func (d *Daemon) addMaintenance(ctx context.Context) error {
 	site := backup.Site{Config: d.Config, Clock: d.Clock}
 	if !d.checkOnly {
-		if adopted, err := site.Adopt(ctx, d.DB); err != nil {
+		if adopted, err := site.FixUpIfBackup(ctx, d.DB); err != nil {
 			return err
 		} else if adopted {
 			d.Log.Warn("the database is a backup, so whatever it had under way was stopped: see the journal")

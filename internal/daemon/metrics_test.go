@@ -12,7 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-func (s *site) scrape(apiClient sitetest.Desk) string {
+func (s *site) scrape(apiClient sitetest.Client) string {
 	s.T.Helper()
 	return s.request(http.MethodGet, "/metrics", "", "Authorization", "Bearer "+apiClient.Token).Expect(http.StatusOK).Body
 }
@@ -20,7 +20,7 @@ func (s *site) scrape(apiClient sitetest.Desk) string {
 func TestMetricsFollowAnAlertAndNameNobody(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	apiClient := s.As(auth.Viewer)
-	s.Visit("/metrics", "").Expect(http.StatusUnauthorized, "--role viewer")
+	s.Fetch("/metrics", "").Expect(http.StatusUnauthorized, "--role viewer")
 
 	slow := s.Carrier.Hold(twiliosim.BeforeAccepting)
 	s.Relay.Refuse("ben@example.edu")
@@ -31,10 +31,10 @@ func TestMetricsFollowAnAlertAndNameNobody(t *testing.T) {
 		`tocsin_alerts_in_force{drill="false"} 1`, `tocsin_alerts_in_force{drill="true"} 0`, "tocsin_database_up 1")
 
 	slow.Release()
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ana", "NEED I am in room 12")
-	s.Settle()
-	singleNode := s.Sender == s.Daemon
+	s.WaitIdle()
+	singleNode := s.Leader == s.Daemon
 	s.Must(s.reload())
 	scraped := s.scrape(apiClient)
 	s.Contains(scraped, `tocsin_deliveries_waiting{channel="sms"} 0`, "tocsin_help_requests_waiting 1",
@@ -52,7 +52,7 @@ func TestMetricsFollowAnAlertAndNameNobody(t *testing.T) {
 func TestReadinessNeedsADatabaseThatTakesWrites(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	for range 5 {
-		s.Visit("/readyz", "").Expect(http.StatusOK, "ready: ")
+		s.Fetch("/readyz", "").Expect(http.StatusOK, "ready: ")
 	}
 	if writes, err := db.LastID(s.DB, "readiness"); err != nil || writes != 1 {
 		t.Errorf("five probes made %d writes, and %v", writes, err)
@@ -62,11 +62,11 @@ func TestReadinessNeedsADatabaseThatTakesWrites(t *testing.T) {
 		s.Time.Advance(2 * time.Second)
 	}
 	alter(`ALTER TABLE counters RENAME TO mislaid`)
-	s.Visit("/readyz", "").Expect(http.StatusServiceUnavailable, "cannot be written")
-	s.Visit("/healthz", "").Expect(http.StatusOK)
+	s.Fetch("/readyz", "").Expect(http.StatusServiceUnavailable, "cannot be written")
+	s.Fetch("/healthz", "").Expect(http.StatusOK)
 	if first := s.Daemon; s.reload() == nil || s.Daemon != first {
 		t.Error("a reload stopped a daemon whose successor could not write")
 	}
 	alter(`ALTER TABLE mislaid RENAME TO counters`)
-	s.Visit("/readyz", "").Expect(http.StatusOK)
+	s.Fetch("/readyz", "").Expect(http.StatusOK)
 }

@@ -38,7 +38,7 @@ func pagingSettings(c *config.Config) alerts.Paging {
 }
 
 func (d *Daemon) inspectPaging(found *Findings) error {
-	library, err := d.Alerts.Site.Scripts.Library(d.DB)
+	library, err := d.Alerts.Site.Templates.Library(d.DB)
 	if err != nil {
 		return err
 	}
@@ -51,8 +51,8 @@ func (d *Daemon) inspectPaging(found *Findings) error {
 	return nil
 }
 
-// CheckSound runs a speaker test from this process. It needs no running daemon, and only the speakers' secrets.
-func CheckSound(
+// RunSpeakerTest runs a speaker test from this process. It needs no running daemon, and only the speakers' secrets.
+func RunSpeakerTest(
 	ctx context.Context, c *config.Config, database *db.DB, by auth.Actor, check alerts.SpeakerTest,
 ) ([]alerts.SpeakerResult, error) {
 	o := channelBuilder{config: c, clock: clock.System{}}
@@ -64,7 +64,7 @@ func CheckSound(
 	}
 	service := alerts.Service{DB: database, Clock: o.clock}
 	service.Site = alerts.Site{Zones: c.Tree, Speakers: o.speakers, Paging: pagingSettings(c), Location: c.Location, Quiet: c.Quiet}
-	return service.CheckSoundDirectly(ctx, by, check, o.pa)
+	return service.TestSpeakersDirectly(ctx, by, check, o.pa)
 }
 
 func (o *channelBuilder) openPA() (err error) {

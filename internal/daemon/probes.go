@@ -13,8 +13,8 @@ import (
 	"github.com/tocsin/tocsin/notify/twilio"
 )
 
-// Examine probes everything that an alert depends on. It works with or without a running daemon, and sends no alert.
-func Examine(ctx context.Context, options Options) []checks.Result {
+// RunProbes probes everything that an alert depends on. It works with or without a running daemon, and sends no alert.
+func RunProbes(ctx context.Context, options Options) []checks.Result {
 	d := newCheckOnly(options)
 	defer d.Close()
 	var fatal []checks.Result
@@ -102,7 +102,7 @@ func (d *Daemon) serveTemporarily(handler http.Handler) (stop func(), err error)
 }
 
 // SendTest sends one person a test message through every provider. It needs no running daemon.
-func SendTest(ctx context.Context, options Options, by auth.Actor, test checks.Test) ([]checks.Attempt, error) {
+func SendTest(ctx context.Context, options Options, by auth.Actor, test checks.TestRequest) ([]checks.Attempt, error) {
 	d := newCheckOnly(options)
 	defer d.Close()
 	if err := runSteps(ctx, d.openChannels, d.openDatabase, d.buildServices); err != nil {

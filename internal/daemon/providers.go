@@ -11,20 +11,20 @@ import (
 
 // ProviderServices holds the services that monitor providers.
 type ProviderServices struct {
-	Outages *providerwatch.OutageMonitor
+	OutageMonitor *providerwatch.OutageMonitor
 }
 
 func (d *Daemon) addProviders(context.Context) error {
-	d.Outages = &providerwatch.OutageMonitor{
+	d.OutageMonitor = &providerwatch.OutageMonitor{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: d.channels.providers,
 	}
-	d.leaderWorkers = append(d.leaderWorkers, d.Outages.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.OutageMonitor.Run)
 	if d.Config.Twilio == nil {
 		return nil
 	}
 	smsProviders := slices.DeleteFunc(slices.Clone(d.channels.providers), func(p provider) bool { return p.Kind != notify.SMS })
 	for i, sender := range smsProviders {
-		d.channels.twilio[i].OnDropped = func(failure *notify.Failure) { d.Outages.Dropped(sender, failure) }
+		d.channels.twilio[i].OnDropped = func(failure *notify.Failure) { d.OutageMonitor.Dropped(sender, failure) }
 	}
 	logs, err := twilio.NewLogs(d.channels.twilio)
 	if err != nil {

@@ -19,7 +19,7 @@ type PublishServices struct {
 func (d *Daemon) addPublishing(context.Context) error {
 	d.Publisher = publish.New(publish.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Alarms: d.Alarms,
-		Library: d.Alerts.Site.Scripts.Library,
+		Library: d.Alerts.Site.Templates.Library,
 		Site:    publishedSite(d.Config),
 	})
 	d.Publisher.Routes(d.mux)
@@ -59,7 +59,7 @@ func publishedSite(c *config.Config) publish.Site {
 }
 
 func (d *Daemon) inspectWebhooks(found *Findings) error {
-	library, err := d.Alerts.Site.Scripts.Library(d.DB)
+	library, err := d.Alerts.Site.Templates.Library(d.DB)
 	if err != nil {
 		return err
 	}

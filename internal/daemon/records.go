@@ -12,18 +12,18 @@ import (
 // RecordServices holds the services for incidents, reports and data retention.
 type RecordServices struct {
 	Incidents *incidents.Service
-	Records   *reports.Service
+	Reports   *reports.Service
 	Retention *retention.Pruner
 }
 
 func (d *Daemon) addRecords(context.Context) error {
 	d.Incidents = &incidents.Service{DB: d.DB, Clock: d.Clock, Config: d.Config}
-	d.Records = &reports.Service{DB: d.DB, Clock: d.Clock, Config: d.Config, Incidents: d.Incidents, Drills: d.Drills}
+	d.Reports = &reports.Service{DB: d.DB, Clock: d.Clock, Config: d.Config, Incidents: d.Incidents, Drills: d.Drills}
 	d.Retention = &retention.Pruner{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Incidents: d.Incidents, Days: d.Config.Records.KeepDeliveriesDays,
 	}
 	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Incidents.Watch)
-	d.apiRoutes = append(d.apiRoutes, api.RecordRoutes(d.Records))
+	d.apiRoutes = append(d.apiRoutes, api.RecordRoutes(d.Reports))
 	d.leaderWorkers = append(d.leaderWorkers, d.Retention.Run)
 	return nil
 }

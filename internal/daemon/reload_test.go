@@ -76,11 +76,11 @@ func (s *site) reload(oldAndNew ...string) (err error) {
 		settings, err := config.Load(s.SettingsFile)
 		return settings, s.log, err
 	}
-	singleNode := s.Sender == s.Daemon
+	singleNode := s.Leader == s.Daemon
 	if s.Daemon, err = s.Reload(s.Context(), load); singleNode {
-		s.Sender = s.Daemon
+		s.Leader = s.Daemon
 	} else if err == nil {
-		s.Sender, err = s.Sender.Reload(s.Context(), load)
+		s.Leader, err = s.Leader.Reload(s.Context(), load)
 	}
 	return err
 }
@@ -107,7 +107,7 @@ func TestAReloadTakesUpNewSettings(t *testing.T) {
 	s.Must(s.reload("Test College", "Renamed College", `name = "Library"`, `name = "Learning Center"`))
 	apiClient.Issue(`{"action": "lockdown", "zones": ["library"]}`)
 	s.ExpectText("cy", 1, "Renamed College", "Learning Center")
-	s.Visit(url+"/status", "").Expect(http.StatusOK, "Learning Center")
+	s.Fetch(url+"/status", "").Expect(http.StatusOK, "Learning Center")
 }
 
 func TestSettingsThatFailAtAnyStageKeepTheOldOnes(t *testing.T) {
@@ -134,7 +134,7 @@ func TestSettingsThatFailAtAnyStageKeepTheOldOnes(t *testing.T) {
 	s.ExpectText("ana", 1, "Test College")
 
 	s.Must(s.reload())
-	s.Lacks(apiClient.Get("/alarms").Body, "new settings were refused")
+	s.NotContains(apiClient.Get("/alarms").Body, "new settings were refused")
 	s.Contains(s.scrape(apiClient), "tocsin_settings_ok 1")
 }
 
@@ -162,7 +162,7 @@ func TestReloadsInMidAlertRefuseNothingAndLoseOrRepeatNoMessage(t *testing.T) {
 	}
 	close(done)
 	requesters.Wait()
-	s.Settle()
+	s.WaitIdle()
 
 	for _, person := range people {
 		if texts, mails := len(s.Texts(person.ID)), len(s.Relay.MailsTo(person.Emails[0])); texts != 1 || mails != 1 {
@@ -206,7 +206,7 @@ func TestAReloadWaitsForThePageBeingSpoken(t *testing.T) {
 		s.As(auth.Dispatch).Issue(`{"action": "lockdown", "zones": ["valley"]}`)
 		<-begun
 	}, func() { close(spoken) })
-	s.Settle()
+	s.WaitIdle()
 	if len(begun) > 0 {
 		t.Error("the page was made again")
 	}

@@ -14,18 +14,18 @@ import (
 
 // RosterServices holds the services that maintain the roster.
 type RosterServices struct {
-	Rosters     *rosterimport.Service
-	People      *staffview.Service
-	SelfService *selfservice.Service
+	RosterImports *rosterimport.Service
+	People        *staffview.Service
+	SelfService   *selfservice.Service
 }
 
 func (d *Daemon) addRoster(ctx context.Context) error {
-	d.Rosters = rosterimport.New(rosterimport.Config{
+	d.RosterImports = rosterimport.New(rosterimport.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Settings: d.Config,
 	})
 	d.People = &staffview.Service{DB: d.DB, Clock: d.Clock, Outbox: d.Outbox, Settings: d.Config}
-	d.apiRoutes = append(d.apiRoutes, api.RosterRoutes(d.Rosters), api.PeopleRoutes(d.People))
-	d.leaderWorkers = append(d.leaderWorkers, d.Rosters.Watch)
+	d.apiRoutes = append(d.apiRoutes, api.RosterRoutes(d.RosterImports), api.PeopleRoutes(d.People))
+	d.leaderWorkers = append(d.leaderWorkers, d.RosterImports.Watch)
 	d.inspectors = append(d.inspectors, d.inspectWatchedRoster)
 	return d.addSelfService(ctx)
 }
@@ -36,7 +36,7 @@ func (d *Daemon) addSelfService(ctx context.Context) error {
 		return err
 	}
 	d.SelfService = selfservice.New(selfservice.Config{
-		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Settings: d.Config, Seal: signer,
+		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Settings: d.Config, Signer: signer,
 	})
 	d.Inbox.Join = d.SelfService.Join
 	d.leaderWorkers = append(d.leaderWorkers, d.SelfService.EndVisits)

@@ -24,8 +24,8 @@ func (d *Daemon) routes() http.Handler {
 		Replies:  d.Replies,
 		Log:      d.Log,
 	}, d.apiRoutes...))
-	pages := &respond.Pages{
-		DB: d.DB, Seal: d.linkSigner, Inbox: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log,
+	pages := &respond.Handler{
+		DB: d.DB, Signer: d.linkSigner, Router: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log,
 	}
 	mux.Handle("GET "+respond.Prefix+"{token}", pages)
 	mux.Handle("POST "+respond.Prefix+"{token}", pages)
@@ -37,7 +37,7 @@ func (d *Daemon) routes() http.Handler {
 }
 
 func (d *Daemon) identify(token string) (auth.Actor, error) {
-	actor, err := d.Tokens.Identify(token)
+	actor, err := d.Tokens.Authenticate(token)
 	if err != nil {
 		return actor, err
 	}

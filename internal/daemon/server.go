@@ -32,22 +32,22 @@ func (d *Daemon) serverSite() server.Site {
 	}
 }
 
-func (d *Daemon) classify(r *http.Request) server.Claim {
+func (d *Daemon) classify(r *http.Request) server.Classification {
 	path, isPost := r.URL.Path, r.Method == http.MethodPost
 	switch {
 	case path == healthPath || path == readyPath:
-		return server.Claim{Class: server.Probe}
+		return server.Classification{Class: server.Probe}
 	case isPost && strings.HasPrefix(path, twilioPrefix) && d.Config.Twilio != nil && d.hasOwnRoute(r):
-		return server.Claim{Class: server.Callback}
+		return server.Classification{Class: server.Callback}
 	case isPost && strings.HasPrefix(path, "/triggers/") && d.hasOwnRoute(r):
-		return server.Claim{Class: server.Trigger}
+		return server.Classification{Class: server.Trigger}
 	}
 	if link, ok := strings.CutPrefix(path, respond.Prefix); ok {
-		if _, valid := d.linkSigner.Open(link); valid {
-			return server.Claim{Class: server.Recipient, Link: link}
+		if _, valid := d.linkSigner.Verify(link); valid {
+			return server.Classification{Class: server.Recipient, Link: link}
 		}
 	}
-	claim := server.Claim{Class: server.Public, Credential: d.credential(r)}
+	claim := server.Classification{Class: server.Public, Credential: d.credential(r)}
 	switch signIn := strings.HasPrefix(path, "/sign-in"); {
 	case signIn && isPost:
 		claim.Class = server.Password
@@ -71,7 +71,7 @@ func (d *Daemon) credential(r *http.Request) string {
 }
 
 func (d *Daemon) isStaff(r *http.Request) bool {
-	return d.hasToken(r) || d.Console.Recognises(r)
+	return d.hasToken(r) || d.Console.IsStaff(r)
 }
 
 func (d *Daemon) hasToken(r *http.Request) bool {
@@ -79,7 +79,7 @@ func (d *Daemon) hasToken(r *http.Request) bool {
 	if token == "" {
 		return false
 	}
-	_, err := d.Tokens.Identify(token)
+	_, err := d.Tokens.Authenticate(token)
 	return err == nil
 }
 

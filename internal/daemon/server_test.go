@@ -25,7 +25,7 @@ import (
 const password = "correct horse battery"
 
 // request makes an HTTP request. headers alternates names and values.
-func (s *site) request(method, path, form string, headers ...string) sitetest.Answer {
+func (s *site) request(method, path, form string, headers ...string) sitetest.Response {
 	s.T.Helper()
 	request, err := http.NewRequest(method, s.URL()+path, strings.NewReader(form))
 	s.Must(err)
@@ -47,7 +47,7 @@ func TestEachRouteIsHeldToTheRightLimits(t *testing.T) {
 	s.Must(s.Accounts.Create(s.Context(), auth.Operator("test"), account, password))
 	session, err := s.Accounts.SignIn(s.Context(), accounts.Attempt{Login: "pat", Password: password})
 	s.Must(err)
-	s.Settle()
+	s.WaitIdle()
 
 	for _, c := range []struct{ request, header, value, class string }{
 		{"GET /status", "", "", "public"},
@@ -92,12 +92,12 @@ func countOf(scraped, class string, status int) (count int) {
 
 func TestWithThePublicRefusedAnAlertStillGoesOutAndIsAnswered(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: "[limits]\nrequests_per_second = 1"})
-	for s.Visit("/status", "").Status != http.StatusTooManyRequests {
+	for s.Fetch("/status", "").Status != http.StatusTooManyRequests {
 		s.Must(s.Context().Err())
 	}
 	apiClient := s.As(auth.Dispatch)
 	alert := apiClient.Issue(lockdown)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ana", "SAFE")
 	if status := apiClient.Status(alert); status.Acknowledged != 1 || status.Deliveries.SMS.Delivered != status.Recipients {
 		t.Errorf("got %+v", status)
@@ -145,8 +145,8 @@ func TestARenewedCertificateIsUsedOnceBothFilesMatch(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	old, oldKey := newKeyPair(t, sitetest.Morning.AddDate(0, 0, 3))
-	renewed, renewedKey := newKeyPair(t, sitetest.Morning.AddDate(0, 3, 0))
+	old, oldKey := newKeyPair(t, sitetest.StartTime.AddDate(0, 0, 3))
+	renewed, renewedKey := newKeyPair(t, sitetest.StartTime.AddDate(0, 3, 0))
 	put(certFile, old)
 	put(keyFile, oldKey)
 	s := start(t, sitetest.Options{Sections: fmt.Sprintf("[server]\ncert_file = %q\nkey_file = %q", certFile, keyFile)})

@@ -27,7 +27,7 @@ type Services struct {
 	Notices *notices.Sender
 	Alarms  *alarms.Service
 	EOC     *eoc.Service
-	Inbox   *replyrouter.Inbox
+	Inbox   *replyrouter.Router
 
 	ConsoleServices
 	AdvisoryServices
@@ -74,7 +74,7 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Channels: d.fencedChannels(),
 		SentLog: d.sentLogPath(), Observe: d.metrics.recordAttempts, Link: d.deliveryLink, Suppress: suppress,
 	})
-	d.Outbox.Register(alerts.PagerName, alerts.List)
+	d.Outbox.Register(alerts.PagerName, alerts.ListRecipients)
 	d.Notices = &notices.Sender{Outbox: d.Outbox, Clock: d.Clock, Site: d.Config.Name}
 	for _, partner := range d.Config.EOC.Partners {
 		d.Notices.Partners = append(d.Notices.Partners, partner.Person)
@@ -85,16 +85,16 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 	}
 	d.Alerts = &alerts.Service{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Watchers: []alerts.Watcher{d.EOC.Watch}}
 	d.Alerts.Site = alerts.Site{
-		Name:       d.Config.Name,
-		Zones:      d.Config.Tree,
-		Speakers:   d.channels.speakers,
-		Location:   d.Config.Location,
-		Quiet:      d.Config.Quiet,
-		Lifetime:   d.Config.Alerts.ExpireAfter.Duration,
-		FollowUp:   d.Config.Alerts.FollowUpAfter.Duration,
-		Answerable: d.Config.PublicURL != "",
+		Name:           d.Config.Name,
+		Zones:          d.Config.Tree,
+		Speakers:       d.channels.speakers,
+		Location:       d.Config.Location,
+		Quiet:          d.Config.Quiet,
+		Lifetime:       d.Config.Alerts.ExpireAfter.Duration,
+		FollowUp:       d.Config.Alerts.FollowUpAfter.Duration,
+		AcceptsReplies: d.Config.PublicURL != "",
 	}
-	d.Inbox = &replyrouter.Inbox{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC}
+	d.Inbox = &replyrouter.Router{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC}
 	d.leaderWorkers = append(d.leaderWorkers, d.Outbox.Run, d.EOC.Run)
 	return nil
 }

@@ -19,12 +19,12 @@ var demoAccounts = []accounts.Account{
 	{Login: "valley", Name: "Valley Center office", Role: auth.Dispatch, Site: "valley"},
 }
 
-func (d *demo) consolePages() []console.Pages {
+func (d *demo) consolePages() []console.Feature {
 	var logins []string
 	for _, account := range demoAccounts {
 		logins = append(logins, account.Login)
 	}
-	return []console.Pages{console.Guests(logins...), console.Phones(d.deviceView)}
+	return []console.Feature{console.DemoAccounts(logins...), console.Phones(d.deviceView)}
 }
 
 func (d *demo) createAccounts(ctx context.Context) error {

@@ -125,7 +125,7 @@ func (d *demo) startSimulators(ctx context.Context) error {
 		InboundURL: d.settings.URL + "/twilio/sms",
 		OnText:     d.responder.onText,
 		OnCall:     d.responder.onCall,
-		Forget:     true,
+		NoHistory:  true,
 	})
 	if err != nil {
 		return err
@@ -139,7 +139,7 @@ func (d *demo) startSimulators(ctx context.Context) error {
 		}
 	}
 
-	mail, err := smtpsim.Start(smtpsim.Options{OnMail: d.responder.onMail, Forget: true})
+	mail, err := smtpsim.Start(smtpsim.Options{OnMail: d.responder.onMail, NoHistory: true})
 	if err != nil {
 		return err
 	}
@@ -190,7 +190,7 @@ func (d *demo) startDaemon(ctx context.Context) error {
 		return err
 	}
 	d.responder.addPartners(site.EOC.Partners)
-	if err := college.Enrol(ctx, site, d.people); err != nil {
+	if err := college.Enroll(ctx, site, d.people); err != nil {
 		return err
 	}
 	log := slog.New(slog.NewTextHandler(d.activityLog, &slog.HandlerOptions{Level: slog.LevelWarn}))

@@ -28,7 +28,7 @@ type deviceView struct {
 	inbox   string // the address whose mail is shown
 
 	mu       sync.Mutex
-	scene    console.Scene
+	scene    console.DeviceSnapshot
 	speakers map[string]*pasim.Speaker // by their zone's name
 }
 
@@ -94,7 +94,7 @@ func (s *deviceView) recordPageStart(zone string) {
 	s.scene.Speaker = console.Speaker{Page: s.scene.Speaker.Page + 1, Zone: zone, At: time.Now()}
 }
 
-func (s *deviceView) Scene() console.Scene {
+func (s *deviceView) Snapshot() console.DeviceSnapshot {
 	page := s.latestPage()
 	s.mu.Lock()
 	defer s.mu.Unlock()

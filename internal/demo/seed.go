@@ -98,7 +98,7 @@ func (p *seeder) startSimulators(site *config.Config) (err error) {
 	twilio, smtp := *site.Twilio, *site.SMTP
 	site.Twilio, site.SMTP = &twilio, &smtp
 	p.carrier, err = twiliosim.Start(twiliosim.Options{
-		AccountSID: string(twilio.AccountSID), AuthToken: string(twilio.AuthToken), Clock: p.time, Forget: true,
+		AccountSID: string(twilio.AccountSID), AuthToken: string(twilio.AuthToken), Clock: p.time, NoHistory: true,
 		OnText: func(twiliosim.Text) { p.time.Advance(textLatency) },
 	})
 	if err != nil {
@@ -115,7 +115,7 @@ func (p *seeder) startSimulators(site *config.Config) (err error) {
 		}
 	}
 
-	mail, err := smtpsim.Start(smtpsim.Options{Forget: true, OnMail: func(smtpsim.Mail) { p.time.Advance(mailLatency) }})
+	mail, err := smtpsim.Start(smtpsim.Options{NoHistory: true, OnMail: func(smtpsim.Mail) { p.time.Advance(mailLatency) }})
 	if err != nil {
 		return err
 	}
@@ -143,7 +143,7 @@ func (p *seeder) waitIdle() {
 	for p.err == nil {
 		changed := p.DB.Changed()
 		if p.isIdle() {
-			if p.recordErr(p.carrier.Settle(p.ctx)); p.isIdle() {
+			if p.recordErr(p.carrier.WaitCallbacks(p.ctx)); p.isIdle() {
 				return
 			}
 		}

@@ -24,7 +24,7 @@ func (p *seeder) seedIncident() {
 	}
 	sent, err := p.Alerts.Issue(p.ctx, dispatcher, alerts.Request{
 		Chain: protocols.Chain{{Action: protocols.Evacuate, Destination: "the soccer field"}},
-		Zones: []string{"science"}, Reach: string(protocols.Members), Words: alerts.Words{Detail: "There is a chemical spill."},
+		Zones: []string{"science"}, Reach: string(protocols.Members), FreeText: alerts.FreeText{Detail: "There is a chemical spill."},
 	})
 	p.recordErr(err)
 	incident, _, err := incidents.OfAlert(p.DB, sent.Alert)
@@ -37,7 +37,7 @@ func (p *seeder) seedIncident() {
 	p.doIncident(incident.ID, coordinator, incidents.Renaming{Name: "Science Building chemical spill"})
 	p.seedMutualAid(incident.ID, callout)
 	_, err = p.Alerts.Update(p.ctx, dispatcher, alerts.UpdateRequest{
-		Alert: sent.Alert, Channels: []string{"pa"}, Words: alerts.Words{Detail: "A hazmat team is inside. Stay on the field."},
+		Alert: sent.Alert, Channels: []string{"pa"}, FreeText: alerts.FreeText{Detail: "A hazmat team is inside. Stay on the field."},
 	})
 	p.recordErr(err)
 
@@ -95,7 +95,7 @@ func (p *seeder) seedReplies(alert alerts.ID) {
 
 func (p *seeder) acknowledge(alert alerts.ID, d outbox.Delivery) (err error) {
 	if d.Channel == notify.Email {
-		_, err = p.Inbox.AnswerAlert(p.ctx, alert, replyrouter.Press{Delivery: d, Meaning: replyparse.Safe})
+		_, err = p.Inbox.AnswerAlert(p.ctx, alert, replyrouter.ButtonPress{Delivery: d, Meaning: replyparse.Safe})
 	} else {
 		_, err = p.Inbox.Reply(p.ctx, notify.Reply{Channel: notify.SMS, From: d.Address, To: senderNumber, Text: "OK"})
 	}

@@ -39,7 +39,7 @@ func newUnseededDemo(t testing.TB, out io.Writer) (*demo, *config.Config) {
 	must(0, d.prepare(t.Context()))(t)
 	must(0, d.startSimulators(t.Context()))(t)
 	site := must(d.writeSettings())(t)
-	must(0, college.Enrol(t.Context(), site, d.people))(t)
+	must(0, college.Enroll(t.Context(), site, d.people))(t)
 	return d, site
 }
 

@@ -21,7 +21,7 @@ import (
 
 // Archive returns a zip of every record of an incident or a drill, with its year's Clery log.
 func (s *Service) Archive(ctx context.Context, by auth.Actor, of journal.Subject, signer Signer) (File, error) {
-	d, err := s.Dossier(ctx, by, of)
+	d, err := s.EventData(ctx, by, of)
 	if err != nil {
 		return File{}, err
 	}
@@ -30,7 +30,7 @@ func (s *Service) Archive(ctx context.Context, by auth.Actor, of journal.Subject
 	if err != nil {
 		return File{}, err
 	}
-	return s.archive(ctx, by, signer, archiveContents{baseName(d), year, held, []*eventdata.Dossier{d}})
+	return s.archive(ctx, by, signer, archiveContents{baseName(d), year, held, []*eventdata.Event{d}})
 }
 
 // YearArchive returns a zip of the Clery log, and of every incident and held drill, of a calendar year.
@@ -47,7 +47,7 @@ func (s *Service) YearArchive(ctx context.Context, by auth.Actor, year int, sign
 		return File{}, err
 	}
 	opened, err := incidents.Between(s.DB, from, until)
-	add := func(d *eventdata.Dossier, failed error) { c.events, err = append(c.events, d), failed }
+	add := func(d *eventdata.Event, failed error) { c.events, err = append(c.events, d), failed }
 	for i := 0; i < len(opened) && err == nil; i++ {
 		add(eventdata.OfIncident(s.DB, s.Config, opened[i].ID))
 	}
@@ -64,7 +64,7 @@ type archiveContents struct {
 	name   string
 	year   int
 	held   []drills.Drill
-	events []*eventdata.Dossier
+	events []*eventdata.Event
 }
 
 // An archive is a zip being streamed. It keeps its first error.
@@ -94,7 +94,7 @@ func (s *Service) archive(ctx context.Context, by auth.Actor, signer Signer, c a
 	return File{Name: c.name + ".zip", Type: "application/zip", Write: write}, err
 }
 
-func (a *archive) addEvent(d *eventdata.Dossier) {
+func (a *archive) addEvent(d *eventdata.Event) {
 	folder := baseName(d)
 	a.addPDF(folder, func() (File, error) { return a.afterAction(d) })
 	for _, form := range ics.Forms() {
@@ -103,7 +103,7 @@ func (a *archive) addEvent(d *eventdata.Dossier) {
 			a.addPDF(folder, func() (File, error) { return a.form(d, form, ics.Selection{}) })
 		}
 	}
-	e := exporter{Dossier: d, reader: a.DB, sensitive: a.sensitive}
+	e := exporter{Event: d, reader: a.DB, sensitive: a.sensitive}
 	addTable(a, folder+"/journal", e.journal)
 	addTable(a, folder+"/messages", e.messages)
 	addTable(a, folder+"/totals", e.totals)
@@ -176,5 +176,5 @@ func (p printJob) readme() string {
 		handling = "SENSITIVE: this holds contact details and people's replies. It is not for public release."
 	}
 	o, zone := p.options, p.Config.Location
-	return fmt.Sprintf(readmeFormat, o.Site, pdf.Stamp(o.Printed, zone), zone, o.Preparer, handling, o.Head)
+	return fmt.Sprintf(readmeFormat, o.Site, pdf.FormatTime(o.Printed, zone), zone, o.Preparer, handling, o.JournalHead)
 }

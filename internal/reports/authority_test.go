@@ -20,22 +20,22 @@ func TestTheReportSaysWhoOrWhatWasBehindEachAlert(t *testing.T) {
 	trigger := func(action protocols.Action, doubt string) intake.Arrival {
 		request := alerts.Request{Chain: protocols.Chain{{Action: action}}, Zones: []string{"science"}}
 		arrival, err := db.Result(s.Context(), s.DB, db.Decision, func(tx *db.Tx) (intake.Arrival, error) {
-			return s.Intake.Answer(tx, intake.Call{Source: "panic button", Request: request, Doubt: doubt})
+			return s.Intake.SendOrOffer(tx, intake.Proposal{Source: "panic button", Request: request, ReviewReason: doubt})
 		})
 		s.Must(err)
 		return arrival
 	}
 	trigger(protocols.Secure, "")
 	offered := trigger(protocols.Lockdown, "A person must decide.")
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	_, err := s.Intake.Accept(s.Context(), planner.Actor, offered.Offer)
 	s.Must(err)
 
-	advisory := alerts.Request{Advisory: true, Zones: []string{"main"}, Words: alerts.Words{Detail: "Classes are canceled."}}
+	advisory := alerts.Request{Advisory: true, Zones: []string{"main"}, FreeText: alerts.FreeText{Detail: "Classes are canceled."}}
 	writer := auth.Caller{Actor: auth.Actor{Name: "writer", Role: auth.PIO}}
 	draft, err := s.Drafts.Submit(s.Context(), writer, drafts.Submission{Request: advisory})
 	s.Must(err)
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	draft, err = s.Drafts.Get(draft.ID)
 	s.Must(err)
 	_, err = s.Drafts.Approve(s.Context(), planner, draft.ID, draft.Review.Digest)

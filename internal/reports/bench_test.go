@@ -16,7 +16,7 @@ import (
 func BenchmarkLargeIncident(b *testing.B) {
 	s := sitetest.Start(b, sitetest.Options{})
 	s.As(auth.Director).Issue(`{"action":"secure","zones":["main"]}`)
-	s.Settle()
+	s.WaitIdle()
 	const recipients = `WITH RECURSIVE crowd (n) AS (SELECT 1000 UNION ALL SELECT n + 1 FROM crowd WHERE n < 100999) `
 	for _, insert := range []string{
 		`INSERT INTO people (id, since, until, contact_id, name, language, phones, emails, zones, group_names, prefers_voice,
@@ -48,9 +48,9 @@ func BenchmarkLargeIncident(b *testing.B) {
 		})
 	}
 	run("report", func() (reports.File, error) {
-		return s.Records.AfterAction(b.Context(), planner.Actor, "incident/1", reports.Signer{})
+		return s.Reports.AfterAction(b.Context(), planner.Actor, "incident/1", reports.Signer{})
 	})
 	run("archive", func() (reports.File, error) {
-		return s.Records.Archive(b.Context(), planner.Actor, "incident/1", reports.Signer{})
+		return s.Reports.Archive(b.Context(), planner.Actor, "incident/1", reports.Signer{})
 	})
 }

@@ -110,7 +110,7 @@ func (p printJob) tests(held []drills.Drill) pdf.Table {
 			description += " (" + strings.Join(features, "; ") + ")"
 		}
 		table.Rows = append(table.Rows, []string{
-			pdf.Stamp(drill.StartedAt, p.Config.Location), pdf.Stamp(drill.EndedAt, p.Config.Location), drill.Title,
+			pdf.FormatTime(drill.StartedAt, p.Config.Location), pdf.FormatTime(drill.EndedAt, p.Config.Location), drill.Title,
 			cmp.Or(strings.Join(drill.Places, ", "), "Every site"), description, announced, fmt.Sprint(drill.ID),
 		})
 	}

@@ -21,7 +21,7 @@ const exportPageSize = 1000
 
 // An exporter streams an event's data as table rows.
 type exporter struct {
-	*eventdata.Dossier
+	*eventdata.Event
 	reader    db.Reader
 	sensitive bool
 }
@@ -54,7 +54,7 @@ type journalRow struct {
 func (e exporter) journal(visit func(journalRow) error) error {
 	var seqs []int64
 	find := func(subject journal.Subject) error {
-		found, err := journal.Places(e.reader, subject)
+		found, err := journal.SeqsOf(e.reader, subject)
 		seqs = append(seqs, found...)
 		return err
 	}
@@ -68,7 +68,7 @@ func (e exporter) journal(visit func(journalRow) error) error {
 	}
 	slices.Sort(seqs)
 	for _, seq := range slices.Compact(seqs) {
-		entry, previous, err := journal.Link(e.reader, seq)
+		entry, previous, err := journal.EntryWithPreviousHash(e.reader, seq)
 		if err != nil {
 			return err
 		}
@@ -218,7 +218,7 @@ type replyRow struct {
 func (e exporter) replies(visit func(replyRow) error) error {
 	for _, alert := range e.Alerts {
 		for after, more := replies.ID(0), true; more; {
-			page, err := replies.To(e.reader, int64(alert.ID), after, exportPageSize)
+			page, err := replies.ToAlert(e.reader, int64(alert.ID), after, exportPageSize)
 			for i := 0; i < len(page) && err == nil; i++ {
 				r := page[i]
 				after, err = r.ID, visit(replyRow{

@@ -36,14 +36,14 @@ func TestEachFormHasItsBlocksFilledFromTheIncident(t *testing.T) {
 		text := textOf(t, director.Get(form(number)+"?prepared_by=J.+Doe&position=Clerk"))
 		expectInOrder(t, text, phrases...)
 		s.Contains(text, "Prepared by J. Doe Position/Title Clerk Signature", "Journal head "+head.String(), "Page 1 of")
-		s.Lacks(strings.ToUpper(text), codeWord, "INSULIN", "DRILL")
+		s.NotContains(strings.ToUpper(text), codeWord, "INSULIN", "DRILL")
 	}
-	s.Lacks(textOf(t, director.Get(form("214")+"?period=2")), "Alert 1 issued", "(number 1)")
+	s.NotContains(textOf(t, director.Get(form("214")+"?period=2")), "Alert 1 issued", "(number 1)")
 
 	for _, role := range []auth.Role{auth.PIO, auth.Admin, auth.Viewer} {
 		desk := s.As(role)
 		desk.Get(form("205A")).Expect(http.StatusForbidden)
-		s.Lacks(textOf(t, desk.Get(form("211"))), "+1805")
+		s.NotContains(textOf(t, desk.Get(form("211"))), "+1805")
 	}
 	director.Get(form("215")).Expect(http.StatusNotFound, "use one of 201, 203")
 	director.Get(form("214?period=3")).Expect(http.StatusNotFound, "1 to 2")

@@ -38,7 +38,7 @@ func TestTheAfterActionReportSaysWhoWhatHowFarAndHowFast(t *testing.T) {
 		"Science Building 2 2 (100%) 1 (50%)", "No zone 1 0 (0%) 0 (0%)", "failures by cause", "Original Text", "Medical card 1 0",
 		"EOC Director", "1 1 min 30 s 2 min 30 s", "Public Information Officer", "2 2 min 30 s", "County Fire 2",
 		"Timeline", "EOC closed", "Prepared by")
-	s.Lacks(strings.ToUpper(text), codeWord, "INSULIN", "+1805")
+	s.NotContains(strings.ToUpper(text), codeWord, "INSULIN", "+1805")
 }
 
 func TestDrillsAreMarkedAndOnlyThoseHeldAreInTheCleryLog(t *testing.T) {
@@ -60,7 +60,7 @@ func TestDrillsAreMarkedAndOnlyThoseHeldAreInTheCleryLog(t *testing.T) {
 	log := textOf(t, viewer.Get("/records/2027/clery-log"))
 	expectInOrder(t, log,
 		"Main Campus 1 0 1", "Valley Center 1 1 0", "02/01/2027 14:30", "Announced", "03/02/2027 10:00", "Unannounced")
-	s.Lacks(log, "2026-12-31", "Secure", "Lockdown", "Evacuate")
+	s.NotContains(log, "2026-12-31", "Secure", "Lockdown", "Evacuate")
 	viewer.Get("/records/2028/clery-log").Expect(http.StatusUnprocessableEntity)
 
 	s.Contains(textOf(t, viewer.Get("/drills/1/after-action")), "RECORD OF AN EXERCISE", "Hold! Library")
@@ -69,7 +69,7 @@ func TestDrillsAreMarkedAndOnlyThoseHeldAreInTheCleryLog(t *testing.T) {
 	viewer.Get("/drills/5/after-action").Expect(http.StatusNotFound, "there is no drill 5")
 	year := unzip(s, viewer.Get("/records/2027/archive"))
 	s.Contains(year["SHA256SUMS"], "incident-1-ics-214.pdf", "drill-1/deliveries.csv", "drill-4/", "clery-test-log-2027.pdf")
-	s.Lacks(year["SHA256SUMS"], "drill-2/", "drill-3/", "drill-5/")
+	s.NotContains(year["SHA256SUMS"], "drill-2/", "drill-3/", "drill-5/")
 }
 
 func TestAnArchiveIsWholeSafeAndNoMoreThanItsReaderMaySee(t *testing.T) {
@@ -79,7 +79,7 @@ func TestAnArchiveIsWholeSafeAndNoMoreThanItsReaderMaySee(t *testing.T) {
 		if name != "SHA256SUMS" {
 			s.Contains(files["SHA256SUMS"], fmt.Sprintf("%x  %s\n", sha256.Sum256([]byte(content)), name))
 		}
-		s.Lacks(strings.ToUpper(content), codeWord)
+		s.NotContains(strings.ToUpper(content), codeWord)
 		if table, isCSV := strings.CutSuffix(name, ".csv"); isCSV {
 			rows, err := csv.NewReader(strings.NewReader(content)).ReadAll()
 			s.Must(err)
@@ -100,14 +100,14 @@ func TestAnArchiveIsWholeSafeAndNoMoreThanItsReaderMaySee(t *testing.T) {
 		if strings.HasSuffix(name, ".pdf") {
 			content = readPDF(t, content)
 		}
-		s.Lacks(name+content, "205a", "+1805555", "ana@example.edu", "insulin")
+		s.NotContains(name+content, "205a", "+1805555", "ana@example.edu", "insulin")
 	}
 }
 
 func TestPruningChangesNoNumberAndSparesWhatIsOpen(t *testing.T) {
 	s, director := runIncident(t, "[records]\nkeep_deliveries_days = 30\n")
 	director.Issue(`{"action":"secure","zones":["valley"],"channels":["sms"]}`)
-	s.Settle()
+	s.WaitIdle()
 	director.Issue(`{"action":"lockdown","zones":["valley"],"channels":["sms"]}`)
 	// Filed under an incident of its own that is closed, so that only its successor can spare it.
 	director.Post("/incidents", `{"name":"Aside"}`).Expect(http.StatusCreated)
@@ -118,7 +118,7 @@ func TestPruningChangesNoNumberAndSparesWhatIsOpen(t *testing.T) {
 		s.Must(err)
 		return count
 	}
-	s.Settle()
+	s.WaitIdle()
 	before := rows()
 	s.Restart(31 * 24 * time.Hour)
 	if done, err := s.Retention.Prune(s.Context(), "test"); err != nil || done.Spared == 0 || rows() < before {
@@ -132,7 +132,7 @@ func TestPruningChangesNoNumberAndSparesWhatIsOpen(t *testing.T) {
 	}
 	want := figures()
 	s.Restart(time.Minute)
-	s.Until("the daemon has pruned", func() bool {
+	s.WaitUntil("the daemon has pruned", func() bool {
 		entries, err := journal.All(s.DB, "records")
 		s.Must(err)
 		return len(entries) > 0
@@ -141,7 +141,7 @@ func TestPruningChangesNoNumberAndSparesWhatIsOpen(t *testing.T) {
 		t.Errorf("pruning changed\n%s\nto\n%s", want, got)
 	}
 	files := unzip(s, director.Get("/incidents/1/archive"))
-	s.Lacks(files["incident-1/deliveries.csv"], "sms")
+	s.NotContains(files["incident-1/deliveries.csv"], "sms")
 	s.Contains(files["incident-1/totals.csv"], "1,alert/1,sms,0,0,4,1,0,true")
 	s.Contains(unzip(s, director.Get("/incidents/3/archive"))["incident-3/deliveries.csv"], "val")
 }

@@ -49,16 +49,16 @@ type Signer struct {
 	PreparedBy, Position string
 }
 
-// Dossier returns all that is known of "incident/1" or "drill/3", its timeline included.
+// EventData returns all that is known of "incident/1" or "drill/3", its timeline included.
 // It holds contact details and code words, so show only what the actor may see.
-func (s *Service) Dossier(ctx context.Context, by auth.Actor, subject journal.Subject) (*eventdata.Dossier, error) {
+func (s *Service) EventData(ctx context.Context, by auth.Actor, subject journal.Subject) (*eventdata.Event, error) {
 	if err := by.May(auth.Read); err != nil {
 		return nil, err
 	}
 	kind, number, _ := strings.Cut(string(subject), "/")
 	id, err := strconv.ParseInt(number, 10, 64)
 	if err != nil || kind != "incident" && kind != "drill" {
-		return nil, usererr.Unknown.Errorf("%.40q is neither an incident nor a drill: write it like incident/1 or drill/3", subject)
+		return nil, usererr.NotFound.Errorf("%.40q is neither an incident nor a drill: write it like incident/1 or drill/3", subject)
 	}
 	if err := s.catchUp(ctx); err != nil {
 		return nil, err
@@ -68,8 +68,8 @@ func (s *Service) Dossier(ctx context.Context, by auth.Actor, subject journal.Su
 	}
 	drill, err := drills.Get(s.DB, drills.ID(id))
 	// One answer for both, so that it gives away no unannounced drill.
-	if usererr.ReasonOf(err) == usererr.Unknown || err == nil && !drill.VisibleTo(by) {
-		return nil, usererr.Unknown.Errorf("there is no drill %d: take the id from `tocsin drills list`", id)
+	if usererr.ReasonOf(err) == usererr.NotFound || err == nil && !drill.VisibleTo(by) {
+		return nil, usererr.NotFound.Errorf("there is no drill %d: take the id from `tocsin drills list`", id)
 	}
 	if err != nil {
 		return nil, err
@@ -78,7 +78,7 @@ func (s *Service) Dossier(ctx context.Context, by auth.Actor, subject journal.Su
 }
 
 func (s *Service) catchUp(ctx context.Context) error {
-	if err := s.Incidents.Gather(ctx); err != nil {
+	if err := s.Incidents.AssignPending(ctx); err != nil {
 		return err
 	}
 	return s.Drills.CatchUp(ctx)
@@ -107,14 +107,14 @@ func (s *Service) newPrintJob(by auth.Actor, signer Signer) (p printJob, err err
 		return p, usererr.Invalid.Wrap(err)
 	}
 	head, err := journal.CurrentHead(s.DB)
-	p.options.Head = head.String()
+	p.options.JournalHead = head.String()
 	return p, err
 }
 
 func (s *Service) loadForPrinting(
 	ctx context.Context, by auth.Actor, of journal.Subject, who Signer,
-) (*eventdata.Dossier, printJob, error) {
-	d, err := s.Dossier(ctx, by, of)
+) (*eventdata.Event, printJob, error) {
+	d, err := s.EventData(ctx, by, of)
 	if err != nil {
 		return nil, printJob{}, err
 	}
@@ -122,13 +122,13 @@ func (s *Service) loadForPrinting(
 	return d, p, err
 }
 
-func (p printJob) optionsFor(d *eventdata.Dossier) pdf.Options {
+func (p printJob) optionsFor(d *eventdata.Event) pdf.Options {
 	options := p.options
-	options.Drill, options.Censor = d.Drill != nil, d.Redact
+	options.Drill, options.Redact = d.Drill != nil, d.Redact
 	return options
 }
 
-func baseName(d *eventdata.Dossier) string { return strings.ReplaceAll(string(d.Subject), "/", "-") }
+func baseName(d *eventdata.Event) string { return strings.ReplaceAll(string(d.Subject), "/", "-") }
 
 // pdfFile makes a PDF at once, so that nothing is sent of one that fails.
 func pdfFile(name string, write func(io.Writer) error) (File, error) {
@@ -179,10 +179,10 @@ func (s *Service) Form(ctx context.Context, by auth.Actor, req FormRequest) (Fil
 		}
 		return p.form(d, form, ics.Selection{Period: req.Period, Message: req.Message})
 	}
-	return File{}, usererr.Unknown.Errorf("there is no ICS form %.20q here: use one of %s", req.Form, strings.Join(numbers, ", "))
+	return File{}, usererr.NotFound.Errorf("there is no ICS form %.20q here: use one of %s", req.Form, strings.Join(numbers, ", "))
 }
 
-func (p printJob) form(d *eventdata.Dossier, form ics.Form, choice ics.Selection) (File, error) {
+func (p printJob) form(d *eventdata.Event, form ics.Form, choice ics.Selection) (File, error) {
 	choice.ContactDetails = p.sensitive
 	name := fmt.Sprintf("%s-ics-%s", baseName(d), strings.ToLower(form.Number))
 	return pdfFile(name, func(w io.Writer) error { return form.Write(w, d, choice, p.optionsFor(d)) })
@@ -197,7 +197,7 @@ func (s *Service) AfterAction(ctx context.Context, by auth.Actor, of journal.Sub
 	return p.afterAction(d)
 }
 
-func (p printJob) afterAction(d *eventdata.Dossier) (File, error) {
+func (p printJob) afterAction(d *eventdata.Event) (File, error) {
 	return pdfFile(baseName(d)+"-after-action", func(w io.Writer) error { return afteraction.Write(w, p.DB, d, p.optionsFor(d)) })
 }
 

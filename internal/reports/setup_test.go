@@ -35,9 +35,9 @@ mutual_aid = { county = ["county"] }
 `
 
 // runIncident runs incident 1: an evacuation, and a callout that lasts into a second period.
-func runIncident(t *testing.T, settings string) (*sitetest.Site, sitetest.Desk) {
+func runIncident(t *testing.T, settings string) (*sitetest.Site, sitetest.Client) {
 	t.Parallel()
-	people := sitetest.Everyone()
+	people := sitetest.DefaultRoster()
 	people[1].Name, people[2].Name, people[0].Name = "Nguyễn Thị Hường", "Zoë Muñoz", "王小明 Wang"
 	s := sitetest.Start(t, sitetest.Options{People: people, Sections: settings + withEOC})
 	director := s.As(auth.Director)
@@ -49,15 +49,15 @@ func runIncident(t *testing.T, settings string) (*sitetest.Site, sitetest.Desk) 
 	}
 	s.Carrier.SetFault(s.Phone("zed"), twiliosim.Unknown)
 	alert := director.Issue(`{"action":"evacuate","zones":["science"],"detail":"There is a gas leak.","channels":["sms","pa"]}`)
-	s.Pass(30 * time.Second)
+	s.Advance(30 * time.Second)
 	s.Reply("ana", "OK")
 	s.Reply("ben", "MEDICAL my insulin is inside")
 	s.Reply("dee", `=HYPERLINK("x");+1`)
 	do("/callouts", `{"level":"full","reason":"Gas leak."}`)
-	s.Pass(90 * time.Second)
+	s.Advance(90 * time.Second)
 	do("/callouts/1/answers", `{"contact":"ana","accept":true}`)
 	do("/callouts/1/answers", `{"contact":"ben","accept":false}`)
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	do("/callouts/1/answers", `{"contact":"dee","accept":true}`)
 	do("/callouts/1/check-in", `{"contact":"ana"}`)
 	do("/callouts/1/aid",
@@ -65,18 +65,18 @@ func runIncident(t *testing.T, settings string) (*sitetest.Site, sitetest.Desk) 
 	do("/callouts/1/answers", `{"contact":"county","accept":true,"quantity":2,"eta_minutes":20}`)
 	do("/callouts/1/log", `{"text":"Told the gate to expect amber otter 42."}`)
 	do("/incidents/1/messages", `{"to":"Facilities","subject":"Gas main","text":"Shut it.\nAMBER OTTER 42 lets you in."}`)
-	s.Pass(time.Hour)
+	s.Advance(time.Hour)
 	do("/callouts/1/transfer", `{"to":"cy","briefing":"The gas is off."}`)
 	do("/callouts/1/periods", `{"objectives":"Air the building."}`)
-	s.Pass(10 * time.Minute)
+	s.Advance(10 * time.Minute)
 	do(alert+"/release", `{}`)
 	do("/callouts/1/close", `{"briefing":"All done."}`)
-	s.Settle()
+	s.WaitIdle()
 	return s, director
 }
 
 // textOf reads a PDF back, in the order that it was written, as one line. Set TOCSIN_KEEP_PDFS to a folder to look at them.
-func textOf(t *testing.T, answer sitetest.Answer) string {
+func textOf(t *testing.T, answer sitetest.Response) string {
 	t.Helper()
 	answer.Expect(http.StatusOK, "%PDF")
 	if folder := os.Getenv("TOCSIN_KEEP_PDFS"); folder != "" {
@@ -111,7 +111,7 @@ func expectInOrder(t *testing.T, text string, phrases ...string) {
 	}
 }
 
-func unzip(s *sitetest.Site, answer sitetest.Answer) map[string]string {
+func unzip(s *sitetest.Site, answer sitetest.Response) map[string]string {
 	s.T.Helper()
 	answer.Expect(http.StatusOK)
 	archive, err := zip.NewReader(strings.NewReader(answer.Body), int64(len(answer.Body)))

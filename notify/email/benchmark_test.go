@@ -44,7 +44,7 @@ func BenchmarkCompose(b *testing.B) {
 // BenchmarkSend sets the channel beside a bare go-smtp loop that sends the same bytes, composed in advance.
 func BenchmarkSend(b *testing.B) {
 	const connections = 8
-	r, m := startRelay(b, smtpsim.Options{Forget: true}), sampleAlert(english)
+	r, m := startRelay(b, smtpsim.Options{NoHistory: true}), sampleAlert(english)
 	b.Run("channel", func(b *testing.B) {
 		config := Config{Address: r.Address(), TLS: None, Connections: connections, Clock: clock.System{}}
 		channel := newChannel(b, config)

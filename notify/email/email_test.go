@@ -80,16 +80,16 @@ func TestConformance(t *testing.T) {
 	modes := map[Security]smtpsim.Security{None: smtpsim.NoTLS, StartTLS: smtpsim.StartTLS, Implicit: smtpsim.ImplicitTLS}
 	for ours, theirs := range modes {
 		t.Run(string(ours), func(t *testing.T) {
-			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newHarness(t, ours, theirs) })
+			channeltest.Run(t, func(t *testing.T) channeltest.Fixture { return newHarness(t, ours, theirs) })
 		})
 	}
 }
 
-func newHarness(t *testing.T, ours Security, theirs smtpsim.Security) channeltest.Rig {
+func newHarness(t *testing.T, ours Security, theirs smtpsim.Security) channeltest.Fixture {
 	r := startRelay(t, smtpsim.Options{TLS: theirs, Username: username, Password: password})
 	r.Refuse(unknownRecipient)
 	config := Config{Address: r.Address(), TLS: ours, RootCAs: r.RootCAs(), Username: username, Password: password}
-	return channeltest.Rig{
+	return channeltest.Fixture{
 		Channel:   newChannel(t, config),
 		Addresses: []string{"a@example.edu", "o'b+c@example.edu", "d@example.edu", "e@example.edu", "f@example.edu"},
 		Refused:   unknownRecipient,

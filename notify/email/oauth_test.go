@@ -44,7 +44,7 @@ func startIssuer(t *testing.T) *issuer {
 	server := httptest.NewServer(i)
 	t.Cleanup(server.Close)
 	i.url = server.URL
-	i.relay = startRelay(t, smtpsim.Options{TLS: smtpsim.StartTLS, Username: sender, TakesToken: func(token string) bool {
+	i.relay = startRelay(t, smtpsim.Options{TLS: smtpsim.StartTLS, Username: sender, AcceptToken: func(token string) bool {
 		i.mu.Lock()
 		defer i.mu.Unlock()
 		return token == i.token

@@ -14,12 +14,12 @@ import (
 func TestConformance(t *testing.T) {
 	for _, senders := range []int{1, 3} {
 		t.Run(fmt.Sprint(senders, " senders"), func(t *testing.T) {
-			channeltest.Run(t, func(t *testing.T) channeltest.Rig { return newHarness(t, senders) })
+			channeltest.Run(t, func(t *testing.T) channeltest.Fixture { return newHarness(t, senders) })
 		})
 	}
 }
 
-func newHarness(t *testing.T, senders int) channeltest.Rig {
+func newHarness(t *testing.T, senders int) channeltest.Fixture {
 	const sid, token, refused = "ACabcdefabcdef", "fedcbafedcbafedcba", "+18055550199"
 	phones, err := twiliosim.Start(twiliosim.Options{AccountSID: sid, AuthToken: token})
 	if err != nil {
@@ -35,7 +35,7 @@ func newHarness(t *testing.T, senders int) channeltest.Rig {
 		}
 		members = append(members, failover.NewMember(fmt.Sprint("sender ", i), sms, nil, nil))
 	}
-	return channeltest.Rig{
+	return channeltest.Fixture{
 		Channel:   failover.Join(members...),
 		Addresses: []string{"+18055550101", "+18055550102", "+18055550103", "+442079460000"},
 		Refused:   refused,

@@ -37,7 +37,7 @@ func (s algoRecorder) Send(ctx context.Context, m notify.Message) (notify.Receip
 }
 
 func TestAlgoConforms(t *testing.T) {
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		var f faultProxy
 		fake := clock.NewFake(morning)
 		fastForward(t, fake)
@@ -49,7 +49,7 @@ func TestAlgoConforms(t *testing.T) {
 		channel := newTestChannel(t, fake, gym, library)
 		s := algoRecorder{channel, map[string]*atomic.Value{"gym": {}, "library": {}}}
 		return f.harness(s, func(t *testing.T, to string) string {
-			if commands := devices[to].Orders(); !slices.Equal(commands, []string{"start hold.wav"}) {
+			if commands := devices[to].Commands(); !slices.Equal(commands, []string{"start hold.wav"}) {
 				t.Fatalf("%s was told %q", to, commands)
 			}
 			return s.texts[to].Load().(string)
@@ -102,7 +102,7 @@ func TestWhatAnAlgoPlays(t *testing.T) {
 			m := message("gym", "Whole text.", notify.Urgent)
 			m.Drill, m.Phrases = c.drill, c.phrases
 			startSend(t, newTestChannel(t, fake, algoWith(new(faultProxy).serve(t, device), names...)), m).wantCause(t, c.want)
-			played := strings.NewReplacer("start ", "", ".wav", "").Replace(strings.Join(device.Orders(), " "))
+			played := strings.NewReplacer("start ", "", ".wav", "").Replace(strings.Join(device.Commands(), " "))
 			if played != c.played {
 				t.Errorf("it played %q, want %q", played, c.played)
 			}
@@ -127,7 +127,7 @@ func TestAnAlgoIsBusyUntilTheFileEndsOrIsPreempted(t *testing.T) {
 	urgent.wantCause(t, delivered)
 	waiting.wantCause(t, delivered)
 	want := []string{"start release.hold.wav", "stop release.hold.wav", "start lockdown.wav", "start release.secure.wav"}
-	if got := device.Orders(); !slices.Equal(got, want) {
+	if got := device.Commands(); !slices.Equal(got, want) {
 		t.Errorf("it was told %q, want %q", got, want)
 	}
 }

@@ -20,14 +20,14 @@ import (
 // axisPageText joins the two requests of the nth page.
 func axisPageText(t *testing.T, device *pasim.Axis, n int) string {
 	tone, speech := must(device.Wait(t.Context(), 2*n-1)), must(device.Wait(t.Context(), 2*n))
-	if !tone.Whole || !speech.Whole {
+	if !tone.Complete || !speech.Complete {
 		t.Error("a request ended before its Content-Length")
 	}
 	return pageText(t, pasim.Page{Audio: slices.Concat(tone.Audio, speech.Audio)})
 }
 
 func TestAxisConforms(t *testing.T) {
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		var f faultProxy
 		devices := map[string]*pasim.Axis{"gym": pasim.NewAxis("pager", password), "library": pasim.NewAxis("pager", password)}
 		at := func(name string) Speaker {
@@ -99,7 +99,7 @@ func TestAxisAudioIsPacedSoThatItCanBePreempted(t *testing.T) {
 	_ = device.WaitStart(t.Context(), 1)
 	second := startSend(t, channel, message("gym", "Lockdown!", notify.Urgent))
 	first.wantCause(t, notify.Interrupted)
-	if cut := must(device.Wait(t.Context(), 1)); cut.Whole || len(cut.Audio) > frameSize {
+	if cut := must(device.Wait(t.Context(), 1)); cut.Complete || len(cut.Audio) > frameSize {
 		t.Errorf("%d bytes were sent while the clock stood still", len(cut.Audio))
 	}
 	fastForward(t, fake)

@@ -27,11 +27,11 @@ func (o *rtpOutput) breakSocket() (restore func()) {
 }
 
 func TestRTPConforms(t *testing.T) {
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		s := newEchoSite(t, "gym", "library")
 		stopClock := fastForward(t, s.fake)
 		pages := map[string]*int{"gym": new(0), "library": new(0)}
-		return channeltest.Rig{
+		return channeltest.Fixture{
 			Channel:   s.Channel,
 			Addresses: []string{"gym", "library"},
 			Refused:   "moon",
@@ -57,7 +57,7 @@ func TestRTPConforms(t *testing.T) {
 
 func TestHTTPConforms(t *testing.T) {
 	const secret, password, key = "signing-secret", "url-password", "query-key"
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		var broken, stalled atomic.Bool
 		hanging := make(chan struct{})
 		controllers := make(map[string]*pasim.Controller)
@@ -85,7 +85,7 @@ func TestHTTPConforms(t *testing.T) {
 		}
 		channel := must(New(config))
 		t.Cleanup(channel.Close)
-		return channeltest.Rig{
+		return channeltest.Fixture{
 			Channel:   channel,
 			Addresses: []string{"gym", "library"},
 			Refused:   "moon",

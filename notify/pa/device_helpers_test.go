@@ -57,8 +57,8 @@ func (f *faultProxy) serve(t *testing.T, device http.Handler) string {
 	return server.URL
 }
 
-func (f *faultProxy) harness(channel notify.Channel, received func(*testing.T, string) string) channeltest.Rig {
-	return channeltest.Rig{
+func (f *faultProxy) harness(channel notify.Channel, received func(*testing.T, string) string) channeltest.Fixture {
+	return channeltest.Fixture{
 		Channel: channel, Addresses: []string{"gym", "library"}, Refused: "moon", Secrets: []string{password}, Received: received,
 		Break: func() func() {
 			f.broken.Store(true)

@@ -16,14 +16,14 @@ func startPhone(t *testing.T, group int) (*pasim.Phone, Speaker) {
 }
 
 func TestPolycomConforms(t *testing.T) {
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		gym, gymSettings := startPhone(t, 1)
 		library, librarySettings := startPhone(t, 25)
 		phones, pages := map[string]*pasim.Phone{"gym": gym, "library": library}, newPageCounter()
 		fake := clock.NewFake(morning)
 		channel := newTestChannel(t, fake, gymSettings, librarySettings)
 		stopClock := fastForward(t, fake)
-		return channeltest.Rig{
+		return channeltest.Fixture{
 			Channel: channel, Addresses: []string{"gym", "library"}, Refused: "moon",
 			Received: func(t *testing.T, to string) string {
 				page := must(phones[to].WaitPage(t.Context(), pages.next(to)))

@@ -36,13 +36,13 @@ func mustHaveSteps(t *testing.T, call pasim.Call, want string) {
 }
 
 func TestSIPConforms(t *testing.T) {
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		gym, gymSettings := startPBX(t)
 		library, librarySettings := startPBX(t)
 		systems, calls := map[string]*pasim.PBX{"gym": gym, "library": library}, newPageCounter()
 		fake := clock.NewFake(morning)
 		fastForward(t, fake)
-		return channeltest.Rig{
+		return channeltest.Fixture{
 			Channel:   newTestChannel(t, fake, gymSettings, librarySettings),
 			Addresses: []string{"gym", "library"}, Refused: "moon", Secrets: []string{password},
 			Received: func(t *testing.T, to string) string {
@@ -51,14 +51,14 @@ func TestSIPConforms(t *testing.T) {
 				return pageText(t, call.Page)
 			},
 			Break: func() func() {
-				gym.Behave(pasim.CallBehavior{Refuse: 503})
+				gym.SetBehavior(pasim.CallBehavior{Refuse: 503})
 				return func() {
 					must(gym.Wait(t.Context(), calls.next("gym"), callEnded))
-					gym.Behave(pasim.CallBehavior{})
+					gym.SetBehavior(pasim.CallBehavior{})
 				}
 			},
 			Stall: func() <-chan struct{} {
-				gym.Behave(pasim.CallBehavior{Ring: true})
+				gym.SetBehavior(pasim.CallBehavior{Ring: true})
 				hanging := make(chan struct{})
 				go func() {
 					_, _ = gym.Wait(t.Context(), 1, callStarted)
@@ -79,7 +79,7 @@ func TestHowACallEnds(t *testing.T) {
 		why, steps string
 	}{
 		{"a proxy's challenge is answered", behavior{Proxy: true}, delivered, "", "INVITE ACK BYE"},
-		{"a lost INVITE is sent again", behavior{Deaf: 1}, delivered, "", "INVITE ACK BYE"},
+		{"a lost INVITE is sent again", behavior{DropInvites: 1}, delivered, "", "INVITE ACK BYE"},
 		{"busy is tried again", behavior{Refuse: 486}, notify.Deferred, "busy", "INVITE ACK"},
 		{"no such extension is not", behavior{Refuse: 404}, notify.BadAddress, "no such extension", "INVITE ACK"},
 		{"nor is no common codec", behavior{Refuse: 488}, notify.Rejected, "G.711", "INVITE ACK"},
@@ -91,7 +91,7 @@ func TestHowACallEnds(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			pbx, settings := startPBX(t)
-			pbx.Behave(c.behavior)
+			pbx.SetBehavior(c.behavior)
 			fake := clock.NewFake(morning)
 			fastForward(t, fake)
 			channel := newTestChannel(t, fake, settings)
@@ -109,7 +109,7 @@ func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
 		"check the username and password": func(_ *pasim.PBX, o *sipOutput) { o.password = "wrong" },
 		"connection refused":              func(pbx *pasim.PBX, _ *sipOutput) { pbx.Close() },
 		"within 20ms": func(pbx *pasim.PBX, o *sipOutput) {
-			pbx.Behave(pasim.CallBehavior{Deaf: 100})
+			pbx.SetBehavior(pasim.CallBehavior{DropInvites: 100})
 			o.timeout = 20 * time.Millisecond
 		},
 	}
@@ -123,7 +123,7 @@ func TestACallThatCannotBePlacedIsTriedAgain(t *testing.T) {
 
 func TestACallAsksToBeAnsweredAndSpeaksALawIfItMust(t *testing.T) {
 	pbx, settings := startPBX(t)
-	pbx.Behave(pasim.CallBehavior{ALaw: true})
+	pbx.SetBehavior(pasim.CallBehavior{ALaw: true})
 	settings.Headers = []Header{{"alert-info", "Ring-Answer"}, {"Answer-Mode", ""}}
 	fake := clock.NewFake(morning)
 	fastForward(t, fake)
@@ -176,7 +176,7 @@ func TestDuringACall(t *testing.T) {
 	t.Run("the audio follows a new INVITE", func(t *testing.T) {
 		pbx, _, fake, _ := start(t)
 		phone := listenUDP(t)
-		pbx.Move(phone.LocalAddr().(*net.UDPAddr).Port)
+		pbx.RedirectAudio(phone.LocalAddr().(*net.UDPAddr).Port)
 		must(pbx.Wait(t.Context(), 1, func(c pasim.Call) bool { return slices.Contains(c.Steps, "200") }))
 		fake.Advance(frameTime)
 		packet := make([]byte, 2048)

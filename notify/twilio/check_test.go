@@ -155,7 +155,7 @@ func TestWebhooksFromEveryAccountAreTakenAndFromNoOther(t *testing.T) {
 
 	simulators[1].SetFault(service, twiliosim.Unregistered)
 	_, err := newSMS(t, senders[1]).Send(t.Context(), channeltest.Message(phone, "Hold!"))
-	check(t, errors.Join(err, simulators[1].Settle(t.Context())))
+	check(t, errors.Join(err, simulators[1].WaitCallbacks(t.Context())))
 	if got := <-dropped; got != service+" misconfigured" || len(dropped) > 0 {
 		t.Errorf("dropped: %q and %d more", got, len(dropped))
 	}

@@ -175,12 +175,12 @@ func TestConformance(t *testing.T) {
 func conformanceHarness(
 	open func(testing.TB, twilio.Config) notify.Channel,
 	received func(ctx context.Context, r harness, to string) (string, error),
-) func(*testing.T) channeltest.Rig {
-	return func(t *testing.T) channeltest.Rig {
+) func(*testing.T) channeltest.Fixture {
+	return func(t *testing.T) channeltest.Fixture {
 		const refused = "+18055550199"
 		r := newHarness(t)
 		r.SetFault(refused, twiliosim.Invalid)
-		return channeltest.Rig{
+		return channeltest.Fixture{
 			Channel:   open(t, r.config),
 			Addresses: []string{phone, "+18055550102", "+18055550103", "+442079460000"},
 			Refused:   refused,

@@ -145,7 +145,7 @@ func TestTextOutcomesAreReported(t *testing.T) {
 			r := newHarness(t)
 			r.SetFault(phone, fault)
 			r.text(t, hold)
-			check(t, r.Settle(t.Context()))
+			check(t, r.WaitCallbacks(t.Context()))
 			r.listener.wantReports(t, "1-1 on its way", "1-1 "+want)
 		})
 	}
@@ -160,7 +160,7 @@ func TestCallbackThatBeatsTheResponseNamesItsMessage(t *testing.T) {
 		sent <- err
 	}()
 	check(t, held.Wait(t.Context(), 1))
-	check(t, r.Settle(t.Context()))
+	check(t, r.WaitCallbacks(t.Context()))
 	r.listener.wantReports(t, "1-1 on its way", "1-1 delivered")
 	held.Release()
 	check(t, <-sent)
@@ -195,7 +195,7 @@ func (s toSimulator) RoundTrip(r *http.Request) (*http.Response, error) {
 // BenchmarkSend compares the channel with the least that twilio-go can do. Both include the simulator's work.
 func BenchmarkSend(b *testing.B) {
 	const senders = 16 // for each CPU
-	simulator, err := twiliosim.Start(twiliosim.Options{AccountSID: accountSID, AuthToken: authToken, Forget: true})
+	simulator, err := twiliosim.Start(twiliosim.Options{AccountSID: accountSID, AuthToken: authToken, NoHistory: true})
 	check(b, err)
 	defer simulator.Close()
 	simulator.SetCallbacks(twiliosim.CallbacksOff)

@@ -185,6 +185,6 @@ func TestCallToADeadNumberIsABadAddress(t *testing.T) {
 	r := newHarness(t)
 	r.SetFault(phone, twiliosim.Unknown)
 	r.call(t, callout())
-	check(t, r.Settle(t.Context()))
+	check(t, r.WaitCallbacks(t.Context()))
 	r.listener.wantReports(t, "1-1 bad_address")
 }

@@ -71,12 +71,12 @@ func (rc *receiver) locked(change func()) {
 }
 
 func TestConformance(t *testing.T) {
-	channeltest.Run(t, func(t *testing.T) channeltest.Rig {
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		rc := &receiver{bodies: make(map[string]string)}
 		server := httptest.NewServer(rc)
 		t.Cleanup(server.Close)
 		url := server.URL + "/" + token + "?hook="
-		return channeltest.Rig{
+		return channeltest.Fixture{
 			Channel: newChannel(t, nil,
 				Hook{Name: "signs", URL: url + "signs", Format: JSON, Secret: exampleSecret},
 				Hook{Name: "slack", URL: url + "slack", Format: Slack},

@@ -57,8 +57,8 @@ func (d *decision) stillInForce(ending Alert) ([]templates.Standing, error) {
 	active, err := InForce(d.tx)
 	var others []templates.Standing
 	for _, other := range active {
-		if other.ID != ending.ID && other.Drill == ending.Drill && d.nearness(ending.Zones, other.Held) != protocols.OtherSite {
-			others = append(others, templates.Standing{Chain: other.Chain, Places: other.HeldPlaces()})
+		if other.ID != ending.ID && other.Drill == ending.Drill && d.nearness(ending.Zones, other.ActiveZones) != protocols.OtherSite {
+			others = append(others, templates.Standing{Chain: other.Chain, Places: other.ActivePlaces()})
 		}
 	}
 	return others, err
@@ -67,7 +67,7 @@ func (d *decision) stillInForce(ending Alert) ([]templates.Standing, error) {
 // replace moves zones from an older alert to a newer one, and ends the older one if it has none left.
 func (d *decision) replace(older Alert, newer ID, zones []string) error {
 	var taken []string
-	for _, zone := range older.Held {
+	for _, zone := range older.ActiveZones {
 		if !slices.Contains(zones, zone) {
 			continue
 		}
@@ -77,7 +77,7 @@ func (d *decision) replace(older Alert, newer ID, zones []string) error {
 			return err
 		}
 	}
-	if len(taken) == len(older.Held) {
+	if len(taken) == len(older.ActiveZones) {
 		if err := d.endAlert(older.ID, Superseded, outbox.Replaced, newer); err != nil {
 			return err
 		}
@@ -108,7 +108,7 @@ func (d *decision) reinstate(ending Alert, states ...State) ([]Alert, error) {
 		if err != nil {
 			return nil, err
 		}
-		if len(after.Held) > len(before.Held) {
+		if len(after.ActiveZones) > len(before.ActiveZones) {
 			reinstated = append(reinstated, after)
 		}
 	}
@@ -126,7 +126,7 @@ func (d *decision) returnZones(before Alert, ending ID) (Alert, error) {
 		return Alert{}, err
 	}
 	after, err := Load(d.tx, before.ID)
-	if err != nil || len(after.Held) == len(before.Held) {
+	if err != nil || len(after.ActiveZones) == len(before.ActiveZones) {
 		return after, err
 	}
 	err = d.tx.Exec(`UPDATE alerts SET state = ?, ended_by = '', ended_at = 0, replaced_by = 0 WHERE id = ?`, Active, after.ID)
@@ -140,5 +140,5 @@ func (d *decision) returnZones(before Alert, ending ID) (Alert, error) {
 		After ID       `json:"after"`
 		Zones []string `json:"zones"`
 	}
-	return after, journal.Append(d.tx, d.act("alert.reinstated", after.ID), facts{ending, after.Held})
+	return after, journal.Append(d.tx, d.act("alert.reinstated", after.ID), facts{ending, after.ActiveZones})
 }

@@ -32,10 +32,10 @@ const (
 // An Alert is an SRP action in some zones or, with no Chain, an advisory.
 type Alert struct {
 	Record
-	// Held lists the zones where the action is still in force. An advisory has none.
-	Held []string
-	// Lost lists the zones where a newer action replaced it.
-	Lost []string
+	// ActiveZones lists the zones where the action is still in force. An advisory has none.
+	ActiveZones []string
+	// ReplacedZones lists the zones where a newer action replaced it.
+	ReplacedZones []string
 }
 
 // Record is a row of the alerts table.
@@ -75,11 +75,11 @@ func (a Record) order() protocols.Order {
 	return protocols.Order{Chain: a.Chain, Drill: a.Drill}
 }
 
-// HeldPlaces names the places where the alert still applies.
-func (a Alert) HeldPlaces() []string {
+// ActivePlaces names the places where the alert still applies.
+func (a Alert) ActivePlaces() []string {
 	var places []string
 	for i, zone := range a.Zones {
-		if !slices.Contains(a.Lost, zone) {
+		if !slices.Contains(a.ReplacedZones, zone) {
 			places = append(places, a.Places[i])
 		}
 	}
@@ -94,7 +94,7 @@ func (a Alert) affectedZones() []string {
 	if a.Advisory() {
 		return a.Audience.Zones
 	}
-	return a.Held
+	return a.ActiveZones
 }
 
 // Load returns an alert.
@@ -104,7 +104,7 @@ func Load(r db.Reader, id ID) (Alert, error) {
 		return Alert{}, err
 	}
 	if len(found) == 0 {
-		return Alert{}, usererr.Unknown.Errorf("there is no alert %d: take the id from the list of alerts", id)
+		return Alert{}, usererr.NotFound.Errorf("there is no alert %d: take the id from the list of alerts", id)
 	}
 	return found[0], nil
 }
@@ -125,9 +125,9 @@ func loadAll[Arg any](r db.Reader, clause string, arg Arg) ([]Alert, error) {
 		alert.Record = record
 		addZone := func(c coverage) error {
 			if c.ReplacedBy == 0 {
-				alert.Held = append(alert.Held, c.Zone)
+				alert.ActiveZones = append(alert.ActiveZones, c.Zone)
 			} else {
-				alert.Lost = append(alert.Lost, c.Zone)
+				alert.ReplacedZones = append(alert.ReplacedZones, c.Zone)
 			}
 			return nil
 		}
@@ -154,7 +154,7 @@ func (d *decision) insert(a *Alert) error {
 	if err != nil {
 		return err
 	}
-	for _, zone := range a.Held {
+	for _, zone := range a.ActiveZones {
 		if err := d.tx.Exec(`INSERT INTO alert_zones (alert_id, zone_id) VALUES (?, ?)`, a.ID, zone); err != nil {
 			return err
 		}

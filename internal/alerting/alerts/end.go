@@ -113,12 +113,12 @@ func (d *decision) announceEnd(alert Alert, kind Kind, recipients recipientPlan)
 	if draft.StillInForce, err = d.stillInForce(alert); err != nil {
 		return Sent{}, err
 	}
-	message, err := d.render(d.tx, alert, draft, Words{})
+	message, err := d.render(d.tx, alert, draft, FreeText{})
 	if err != nil {
 		return Sent{}, err
 	}
 	// An update can add a channel, so earlier recipients may be on any of them.
-	channels := slices.DeleteFunc(allChannels(), func(c notify.Kind) bool { return !d.Outbox.Has(c) })
+	channels := slices.DeleteFunc(allChannels(), func(c notify.Kind) bool { return !d.Outbox.HasChannel(c) })
 	if !slices.Contains(alert.Channels, notify.PA) {
 		channels = without(channels, notify.PA)
 	}

@@ -55,16 +55,17 @@ type outgoingMessage struct {
 }
 
 // render renders a message about an alert. draft supplies the fields that the alert does not.
-func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words Words) (templates.Message, error) {
-	library, err := s.Site.Scripts.Library(r)
+func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words FreeText) (templates.Message, error) {
+	library, err := s.Site.Templates.Library(r)
 	if err != nil {
 		return templates.Message{}, err
 	}
 	draft.Chain, draft.Template, draft.Drill = alert.Chain, alert.Template, alert.Drill
 	draft.Detail, draft.Translations = words.Detail, words.Translations
-	draft.Sender, draft.Replies, draft.Link = s.Site.Name, s.Site.Answerable, s.Site.Answerable && !s.Outbox.Shares(notify.Email)
+	draft.Sender, draft.Replies, draft.Link = s.Site.Name, s.Site.AcceptsReplies, s.Site.AcceptsReplies &&
+		!s.Outbox.BatchesRecipients(notify.Email)
 	if draft.Places == nil {
-		draft.Places = alert.HeldPlaces()
+		draft.Places = alert.ActivePlaces()
 	}
 	// An action's follow-ups name the action, not the template. A template that was since
 	// deleted must not block a follow-up.
@@ -183,7 +184,7 @@ func (d *decision) supersededBy(p outgoingMessage, message outbox.Message) ([]ou
 		if err != nil {
 			return nil, err
 		}
-		sameZone := isNewAction && overlap(p.alert.Held, olderAlert.Audience.Zones)
+		sameZone := isNewAction && overlap(p.alert.ActiveZones, olderAlert.Audience.Zones)
 		switch {
 		case from.Kind == Release && !olderAlert.Drill:
 			// An All Clear is still sent, unless it would arrive just before a Lockdown or a new action in the same place.
@@ -192,7 +193,7 @@ func (d *decision) supersededBy(p outgoingMessage, message outbox.Message) ([]ou
 			}
 		case older.Priority > message.Priority && (isNewAction || olderAlert.Drill):
 			superseded = append(superseded, outbox.Superseded{Message: older.ID})
-		case from.Kind == Original && sameZone && overlap(p.alert.Held, olderAlert.Lost):
+		case from.Kind == Original && sameZone && overlap(p.alert.ActiveZones, olderAlert.ReplacedZones):
 			superseded = append(superseded, outbox.Superseded{Message: older.ID, FirstWaveOnly: true})
 		}
 	}

@@ -18,7 +18,7 @@ import (
 // An UpdateRequest asks to send an update to an alert.
 type UpdateRequest struct {
 	Alert ID
-	Words
+	FreeText
 	// Channels, if set, overrides the alert's channels.
 	Channels []string
 }
@@ -78,14 +78,14 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 		defaults = without(defaults, notify.PA)
 	}
 	p.alert = alert
-	p.alert.Audience.Except = alert.Lost // those zones have a newer instruction, which this could contradict
+	p.alert.Audience.Except = alert.ReplacedZones // those zones have a newer instruction, which this could contradict
 	if p.alert.Channels, p.warnings, err = s.channelsFor(alert.Chain, update.Channels, defaults); err != nil {
 		return p, err
 	}
 	if len(p.alert.Channels) == 0 {
 		return p, usererr.Invalid.Errorf("the update would go out on no channel: name the channels to use")
 	}
-	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, update.Words)
+	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, update.FreeText)
 	p.limitViolations, p.warnings = p.message.Measure.Excesses(), append(p.warnings, p.message.Warnings...)
 	return p, err
 }
@@ -125,10 +125,10 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 		return Sent{}, err
 	}
 	audience := alert.Audience
-	audience.Except = alert.Lost
+	audience.Except = alert.ReplacedZones
 	for _, other := range active {
 		if other.Chain.Silent() {
-			audience.Except = slices.Concat(audience.Except, other.Held)
+			audience.Except = slices.Concat(audience.Except, other.ActiveZones)
 		}
 	}
 	return d.enqueue(outgoingMessage{

@@ -6,8 +6,8 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// After returns the alerts with a higher id, oldest first.
-func After(r db.Reader, id ID) ([]Alert, error) {
+// ListAfter returns the alerts with a higher id, oldest first.
+func ListAfter(r db.Reader, id ID) ([]Alert, error) {
 	return loadAll(r, `WHERE id > ? ORDER BY id`, id)
 }
 
@@ -21,8 +21,8 @@ func WordingsOf(r db.Reader, message outbox.MessageID) ([]templates.Wording, err
 	return db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, message)
 }
 
-// StillMatters reports whether an action is in force, or was replaced in any zone, directly or indirectly, by one that is.
-func StillMatters(r db.Reader, id ID) (bool, error) {
+// ActiveInLineage reports whether an action is in force, or was replaced in any zone, directly or indirectly, by one that is.
+func ActiveInLineage(r db.Reader, id ID) (bool, error) {
 	return db.One[bool](r, `
 		WITH RECURSIVE heirs (id) AS (
 		    SELECT id FROM alerts WHERE id = ?

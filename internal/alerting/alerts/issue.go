@@ -17,7 +17,7 @@ func (s *Service) Issue(ctx context.Context, by auth.Caller, req Request) (Sent,
 	if err := s.authorize(s.DB, by.Actor, req); err != nil {
 		return Sent{}, err
 	}
-	req, err := s.Counted(req)
+	req, err := s.Precount(req)
 	if err != nil {
 		return Sent{}, err
 	}
@@ -35,7 +35,7 @@ func (s *Service) IssueIn(tx *db.Tx, by auth.Actor, req Request) (Sent, error) {
 func (d *decision) checkAndIssue(req Request) (Sent, error) {
 	// A director who sends a template is approving it.
 	if req.Template != "" && d.by.May(auth.Approve.AtOwnSite()) != nil {
-		if err := d.Site.Scripts.Approved(d.tx, req.Template); err != nil {
+		if err := d.Site.Templates.Approved(d.tx, req.Template); err != nil {
 			return Sent{}, err
 		}
 	}
@@ -72,7 +72,7 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 		}
 	}
 	for _, older := range p.replaces {
-		if err := d.replace(older, alert.ID, alert.Held); err != nil {
+		if err := d.replace(older, alert.ID, alert.ActiveZones); err != nil {
 			return Sent{}, err
 		}
 	}
@@ -91,13 +91,13 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 // endDrill stops a drill because of a live alert. Participants who do not get the live alert get
 // a notice. The notice is queued first, so that the live alert supersedes it for everybody else.
 func (d *decision) endDrill(drill, live Alert) error {
-	if err := d.replace(drill, live.ID, drill.Held); err != nil {
+	if err := d.replace(drill, live.ID, drill.ActiveZones); err != nil {
 		return err
 	}
 	if live.Chain.Silent() {
 		drill.Channels = without(drill.Channels, notify.Voice)
 	}
-	message, err := d.render(d.tx, drill, templates.Draft{Kind: templates.DrillEnded, Places: live.Places}, Words{})
+	message, err := d.render(d.tx, drill, templates.Draft{Kind: templates.DrillEnded, Places: live.Places}, FreeText{})
 	if err != nil {
 		return err
 	}

@@ -142,7 +142,7 @@ func mayHaveReceived(r db.Reader, message outbox.MessageID, people []contacts.Pe
 	for _, person := range people {
 		for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.Voice} {
 			for _, address := range directory.Addresses(person, channel) {
-				delivery, _, err := outbox.To(r, message, channel, address)
+				delivery, _, err := outbox.DeliveryTo(r, message, channel, address)
 				if err != nil || delivery.Attempts > 0 {
 					return err == nil, err
 				}

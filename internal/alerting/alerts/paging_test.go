@@ -20,7 +20,7 @@ const everyMinute = "[paging]\nrepeat_every = \"1m\"\n"
 // A pagingFixture is a test site that checks what its speakers announce.
 type pagingFixture struct {
 	*sitetest.Site
-	director  sitetest.Desk
+	director  sitetest.Client
 	pagesSeen int
 }
 
@@ -31,7 +31,7 @@ func startPagingFixture(t *testing.T, options sitetest.Options) *pagingFixture {
 
 // advanceOneMinute also makes sure that any repeat then due is queued, by the daemon's repeater or by this one.
 func (c *pagingFixture) advanceOneMinute() {
-	c.Pass(time.Minute)
+	c.Advance(time.Minute)
 	_, err := alerts.NewRepeater(c.Alerts).Tick(c.Context())
 	c.Must(err)
 }
@@ -39,7 +39,7 @@ func (c *pagingFixture) advanceOneMinute() {
 // expectPages checks everything announced since the last call. Each page is given by its zone and first words.
 func (c *pagingFixture) expectPages(pages ...string) (texts string) {
 	c.T.Helper()
-	c.Settle()
+	c.WaitIdle()
 	var got []string
 	for _, a := range c.PA.Announcements()[c.pagesSeen:] {
 		got = append(got, a.Zone+": "+a.Text)
@@ -79,9 +79,9 @@ func TestAnActionRepeatsAcrossRestartsUntilItIsReleased(t *testing.T) {
 	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute})
 	alert := c.director.Issue(`{"action": "secure", "zones": ["science"], "detail": "Police are nearby."}`)
 	c.expectPages("science: Secure!")
-	c.Pass(59 * time.Second)
+	c.Advance(59 * time.Second)
 	c.expectPages()
-	c.Pass(time.Second)
+	c.Advance(time.Second)
 	_, err := c.PA.Wait(c.Context(), 2) // queued by the daemon's own repeater
 	c.Must(err)
 	c.Contains(c.expectPages("science: Secure!"), "Police are nearby.")
@@ -98,7 +98,7 @@ func TestAnActionRepeatsAcrossRestartsUntilItIsReleased(t *testing.T) {
 	c.director.Post(alert+"/updates", `{"detail": "Police have moved on."}`).Expect(http.StatusCreated)
 	c.expectPages("science: ")
 	c.advanceOneMinute()
-	c.Lacks(c.expectPages("science: Secure!"), "nearby")
+	c.NotContains(c.expectPages("science: Secure!"), "nearby")
 
 	c.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
 	c.expectPages("science: The Secure is released")
@@ -109,7 +109,7 @@ func TestAnActionRepeatsAcrossRestartsUntilItIsReleased(t *testing.T) {
 func TestNothingRepeatsUnlessItIsSet(t *testing.T) {
 	c := startPagingFixture(t, sitetest.Options{})
 	c.director.Issue(`{"action": "secure", "zones": ["science"]}`)
-	c.Pass(5 * time.Minute)
+	c.Advance(5 * time.Minute)
 	c.Restart(0)
 	c.expectPages("science: Secure!")
 }
@@ -124,7 +124,7 @@ func TestAnActionRepeatsOnlyWhereItIsStillInForce(t *testing.T) {
 	c.advanceOneMinute()
 	c.expectPages("main: Secure!", "library: Secure!", "science: Lockdown!")
 
-	c.Pass(50 * time.Second)
+	c.Advance(50 * time.Second)
 	c.director.Post(mistake+"/retract", `{}`).Expect(http.StatusOK)
 	c.Contains(c.expectPages("science: "), "Secure")
 	c.advanceOneMinute()
@@ -147,7 +147,7 @@ func TestRepeatsDoNotPileUpBehindADeadSpeaker(t *testing.T) {
 	}
 	// An instruction that is not spoken cannot overtake it in the queue, so it must be stopped.
 	c.director.Issue(`{"action": "lockdown", "zones": ["science"], "channels": ["sms"]}`)
-	c.Until("the repeat is canceled", func() bool { return c.pendingFor("science#2") == 0 })
+	c.WaitUntil("the repeat is canceled", func() bool { return c.pendingFor("science#2") == 0 })
 }
 
 func TestSharedEquipmentNeverRepeatsOverANewerInstruction(t *testing.T) {
@@ -158,7 +158,7 @@ func TestSharedEquipmentNeverRepeatsOverANewerInstruction(t *testing.T) {
 	for range 12 {
 		c.advanceOneMinute()
 	}
-	c.Settle()
+	c.WaitIdle()
 	if library, science := c.pendingFor("library#2"), c.pendingFor("science#2"); library != 0 || science != 1 {
 		t.Errorf("the device is owed %d of the Secure and %d of the Lockdown", library, science)
 	}

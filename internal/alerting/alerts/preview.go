@@ -89,7 +89,7 @@ func (s *Service) workloads(p proposal) []Workload {
 		for _, count := range p.counts {
 			messages, cost := count.On(channel), 1
 			if limits.Cost != nil {
-				cost = limits.Cost(notify.Message{Content: outbox.Choose(versions, channel, count.Language)})
+				cost = limits.Cost(notify.Message{Content: outbox.ChooseVersion(versions, channel, count.Language)})
 			}
 			loads[i].Messages += messages
 			if limits.PerSecond > 0 {

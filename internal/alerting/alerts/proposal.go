@@ -19,7 +19,7 @@ type proposal struct {
 	alert           Alert
 	message         templates.Message
 	limitViolations []string
-	counts          []directory.Census
+	counts          []directory.LanguageCount
 	replaces        []Alert
 	drills          []Alert // the drills that it would end
 	// conflict is why the rules forbid it, if they do.
@@ -52,7 +52,7 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	return p, nil
 }
 
-func (p *proposal) setCounts(counts []directory.Census) {
+func (p *proposal) setCounts(counts []directory.LanguageCount) {
 	p.counts, p.alert.Recipients = counts, 0
 	for _, count := range counts {
 		p.alert.Recipients += count.People
@@ -62,12 +62,12 @@ func (p *proposal) setCounts(counts []directory.Census) {
 // An audienceCount is an audience and its size.
 type audienceCount struct {
 	audience directory.Audience
-	counts   []directory.Census
+	counts   []directory.LanguageCount
 }
 
-// Counted counts a request's audience in advance if that is slow, as it is for groups, so
+// Precount counts a request's audience in advance if that is slow, as it is for groups, so
 // that no Lockdown waits for the count to leave the write lock. Call it before IssueIn.
-func (s *Service) Counted(req Request) (Request, error) {
+func (s *Service) Precount(req Request) (Request, error) {
 	if len(req.Groups) == 0 {
 		return req, nil
 	}
@@ -87,7 +87,7 @@ func (s *Service) count(r db.Reader, alert Alert, req Request) (*audienceCount, 
 	if err != nil {
 		return nil, err
 	}
-	audience := directory.NewAudience(roster, s.Site.Zones, alert.Zones, reach).Among(req.Groups)
+	audience := directory.NewAudience(roster, s.Site.Zones, alert.Zones, reach).WithGroups(req.Groups)
 	counts, err := audience.Count(r)
 	return &audienceCount{audience, counts}, err
 }
@@ -97,7 +97,7 @@ func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err err
 	if p.alert.Advisory() {
 		draft.Kind = templates.Advisory
 	}
-	p.message, err = s.render(r, p.alert, draft, req.Words)
+	p.message, err = s.render(r, p.alert, draft, req.FreeText)
 	p.limitViolations = p.message.Measure.Excesses()
 	if !req.Automatic || err == nil && len(p.limitViolations) == 0 {
 		return err
@@ -106,7 +106,7 @@ func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err err
 	// An automatic sender cannot shorten or correct its text, so send the action and place without it.
 	full, fullErr := p.message, err
 	p.limitViolations = nil
-	if p.message, err = s.render(r, p.alert, draft, Words{}); err != nil {
+	if p.message, err = s.render(r, p.alert, draft, FreeText{}); err != nil {
 		p.message = full // an advisory with no template has nothing but its free text
 		return fullErr
 	}
@@ -131,8 +131,8 @@ func (s *Service) findEffects(r db.Reader, p *proposal, automatic bool) error {
 	order.Automatic = automatic
 	active, err := InForce(r)
 	for _, older := range active {
-		what := fmt.Sprintf("the %s at %s (alert %d)", older.Chain.Final().Title(), strings.Join(older.HeldPlaces(), ", "), older.ID)
-		effect, forbidden := order.EffectOn(older.order(), s.nearness(p.alert.affectedZones(), older.Held))
+		what := fmt.Sprintf("the %s at %s (alert %d)", older.Chain.Final().Title(), strings.Join(older.ActivePlaces(), ", "), older.ID)
+		effect, forbidden := order.EffectOn(older.order(), s.nearness(p.alert.affectedZones(), older.ActiveZones))
 		switch {
 		case forbidden != nil:
 			p.conflict = usererr.Conflict.Errorf("%v; see %s", forbidden, what)

@@ -56,13 +56,13 @@ func FindPublic(r db.Reader, id ID) (alert PublicAlert, public bool, err error) 
 	return found[0], true, nil
 }
 
-// Displaced returns the alerts that one has replaced in all their zones.
-func Displaced(r db.Reader, by ID) ([]PublicAlert, error) {
+// SupersededBy returns the alerts that one has replaced in all their zones.
+func SupersededBy(r db.Reader, by ID) ([]PublicAlert, error) {
 	return publicAlertsWhere(r, `state = 'superseded' AND replaced_by = ?`, by)
 }
 
-// Holding returns the active holding messages (urgent advisories) that have had a message after since.
-func Holding(r db.Reader, since time.Time) ([]PublicAlert, error) {
+// HoldingMessages returns the active holding messages (urgent advisories) that have had a message after since.
+func HoldingMessages(r db.Reader, since time.Time) ([]PublicAlert, error) {
 	return publicAlertsWhere(r, `
 		state = 'active' AND advisory = 1 AND urgent = 1
 		AND EXISTS (SELECT 1 FROM alert_messages WHERE alert_id = alerts.id AND sent_at > ?)`, since)

@@ -40,8 +40,8 @@ type planCursor struct {
 // PagerName is the name under which this package's outbox.RecipientPager must be registered.
 const PagerName outbox.PagerName = "alerts"
 
-// List is the outbox.RecipientPager for alert messages.
-func List(r db.Reader, id outbox.MessageID, cursor string, limit int) (outbox.Page, error) {
+// ListRecipients is the outbox.RecipientPager for alert messages.
+func ListRecipients(r db.Reader, id outbox.MessageID, cursor string, limit int) (outbox.Page, error) {
 	stored, err := db.One[recipientPlan](r, `SELECT plan FROM alert_messages WHERE message_id = ?`, id)
 	if err != nil {
 		return outbox.Page{}, err
@@ -75,7 +75,7 @@ func (p *recipientPlan) page(r db.Reader, from planCursor, limit int) (page outb
 		return page, err
 	}
 	encoded, err := json.Marshal(from)
-	page.Bookmark = string(encoded)
+	page.NextCursor = string(encoded)
 	return page, err
 }
 
@@ -115,7 +115,7 @@ func (p *recipientPlan) pageOfAudience(r db.Reader, from planCursor, limit int) 
 	return recipients, from, err
 }
 
-func (p *recipientPlan) appendAddresses(recipients []outbox.Recipient, person directory.Listed) []outbox.Recipient {
+func (p *recipientPlan) appendAddresses(recipients []outbox.Recipient, person directory.ListedPerson) []outbox.Recipient {
 	wave := outbox.SecondWave
 	if person.Membership == directory.Member && len(p.Prior) == 0 {
 		wave = outbox.FirstWave
@@ -139,7 +139,7 @@ func (c resendFilter) filter(r db.Reader, recipients []outbox.Recipient) ([]outb
 		if err != nil {
 			return nil, err
 		}
-		first, _, err := outbox.To(r, c.Original, to.Channel, to.Address)
+		first, _, err := outbox.DeliveryTo(r, c.Original, to.Channel, to.Address)
 		if err != nil {
 			return nil, err
 		}

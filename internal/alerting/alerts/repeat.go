@@ -62,7 +62,7 @@ func (r *Repeater) Watch(tx *db.Tx, alert Alert, record MessageRecord) error {
 			continue
 		}
 		older, err := Load(tx, id)
-		if err == nil && overlap(s.devicesIn(alert.Held), s.devicesIn(slices.Concat(older.Held, older.Lost))) {
+		if err == nil && overlap(s.devicesIn(alert.ActiveZones), s.devicesIn(slices.Concat(older.ActiveZones, older.ReplacedZones))) {
 			err = s.Outbox.Stop(tx, message.ID, outbox.Replaced)
 		}
 		if err != nil {
@@ -147,7 +147,7 @@ func (d *decision) pageToRepeat(alert Alert) (page notify.Content, err error) {
 		return page, err
 	}
 	versions, err := outbox.VersionsOf(d.tx, record[0].ID)
-	page = outbox.Choose(versions, notify.PA, "en")
+	page = outbox.ChooseVersion(versions, notify.PA, "en")
 	if len(record) > 1 {
 		page.Phrases = slices.DeleteFunc(page.Phrases, func(p notify.Phrase) bool { return p.Optional })
 	}
@@ -161,9 +161,9 @@ func (d *decision) idleSpeakers(alert Alert) ([]Speaker, error) {
 	if err != nil {
 		return nil, err
 	}
-	elsewhere := alert.Lost
+	elsewhere := alert.ReplacedZones
 	for _, other := range newer {
-		elsewhere = slices.Concat(elsewhere, other.Held)
+		elsewhere = slices.Concat(elsewhere, other.ActiveZones)
 	}
 	taken := d.devicesIn(elsewhere)
 	unfinished, err := outbox.UnfinishedIn(d.tx, instructionSeries)
@@ -172,7 +172,7 @@ func (d *decision) idleSpeakers(alert Alert) ([]Speaker, error) {
 	}
 	var free []Speaker
 	for _, speaker := range d.Site.Speakers {
-		if !slices.Contains(alert.Held, speaker.Zone) || slices.Contains(taken, speaker.device()) {
+		if !slices.Contains(alert.ActiveZones, speaker.Zone) || slices.Contains(taken, speaker.device()) {
 			continue
 		}
 		if busy, err := hasPendingDelivery(d.tx, speaker, unfinished); err != nil {
@@ -186,7 +186,7 @@ func (d *decision) idleSpeakers(alert Alert) ([]Speaker, error) {
 
 func hasPendingDelivery(r db.Reader, speaker Speaker, messages []outbox.Unfinished) (bool, error) {
 	for _, message := range messages {
-		if delivery, _, err := outbox.To(r, message.ID, notify.PA, speaker.Name); err != nil || delivery.Pending() {
+		if delivery, _, err := outbox.DeliveryTo(r, message.ID, notify.PA, speaker.Name); err != nil || delivery.Pending() {
 			return true, err
 		}
 	}

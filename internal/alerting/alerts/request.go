@@ -24,7 +24,7 @@ type Request struct {
 	Zones []string `json:"zones,omitempty"`
 	// Groups narrows an advisory to their members. With no Zones, it is at every site.
 	Groups []string `json:"groups,omitempty"`
-	Words
+	FreeText
 	Drill bool `json:"drill,omitempty"`
 	// Channels and Reach narrow or widen the defaults.
 	Channels []string `json:"channels,omitempty"`
@@ -35,15 +35,15 @@ type Request struct {
 	precount *audienceCount
 }
 
-// Words is a sender's free text.
-type Words struct {
+// FreeText is a sender's free text.
+type FreeText struct {
 	Detail       string                  `json:"detail,omitempty"`
 	Translations []templates.Translation `json:"translations,omitempty"`
 	// Override is the sender's reason for going past 27/9/3 or quiet hours.
 	Override string `json:"override,omitempty"`
 }
 
-func (w Words) hasFreeText() bool {
+func (w FreeText) hasFreeText() bool {
 	return w.Detail != "" || len(w.Translations) > 0
 }
 
@@ -82,7 +82,7 @@ func (s *Service) resolve(r db.Reader, req Request) (alert Alert, warnings []str
 	case len(req.Groups) > 0:
 		return alert, nil, usererr.Invalid.Errorf("an action applies to a place and everybody in it: remove the groups")
 	default:
-		alert.Held = s.Site.Zones.Within(alert.Zones...)
+		alert.ActiveZones = s.Site.Zones.Within(alert.Zones...)
 	}
 	alert.Channels, warnings, err = s.channelsFor(alert.Chain, req.Channels, defaults)
 	return alert, warnings, err
@@ -100,7 +100,7 @@ func (s *Service) templateOf(r db.Reader, req Request) (none templates.Template,
 	case req.Template == "":
 		return templates.Template{Chain: req.Chain}, usererr.Invalid.Wrap(req.Chain.Validate())
 	}
-	library, err := s.Site.Scripts.Library(r)
+	library, err := s.Site.Templates.Library(r)
 	if err != nil {
 		return none, err
 	}
@@ -170,7 +170,7 @@ func (s *Service) channelsFor(
 		case !slices.Contains(wanted, channel):
 		case channel == notify.Voice && chain.Silent():
 			warnings = append(warnings, "No phone rings for a Lockdown, so there are no voice calls.")
-		case !s.Outbox.Has(channel):
+		case !s.Outbox.HasChannel(channel):
 			warnings = append(warnings, fmt.Sprintf("The %s channel is not set up here.", channel))
 		default:
 			usable = append(usable, channel)
@@ -188,7 +188,7 @@ func (s *Service) channelsFor(
 const maxOverrideLength = 500
 
 // requireOverride returns the objections as an error, unless the sender has given a reason to go ahead.
-func (w Words) requireOverride(reason usererr.Reason, objections []string) error {
+func (w FreeText) requireOverride(reason usererr.Reason, objections []string) error {
 	override, err := templates.Clean("override", w.Override, maxOverrideLength)
 	if err != nil || len(objections) == 0 || override != "" {
 		return usererr.Invalid.Wrap(err)

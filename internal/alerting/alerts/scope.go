@@ -22,8 +22,8 @@ type Scope struct {
 	Audience directory.Audience `json:"audience"`
 	Channels []notify.Kind      `json:"channels"`
 	Drill    bool               `json:"drill"`
-	// Spoken is the site's choice of languages for PA, if that is among the channels.
-	Spoken []string `json:"spoken,omitempty"`
+	// SpokenLanguages is the site's choice of languages for PA, if that is among the channels.
+	SpokenLanguages []string `json:"spoken,omitempty"`
 }
 
 // ScopeOf resolves a request's zones, groups, reach and channels against the current settings.
@@ -33,10 +33,10 @@ func (s *Service) ScopeOf(r db.Reader, req Request) (Scope, error) {
 		return Scope{}, err
 	}
 	reach, err := protocols.ParseReach(req.Reach, alert.Chain)
-	audience := directory.NewAudience(0, s.Site.Zones, alert.Zones, reach).Among(req.Groups)
+	audience := directory.NewAudience(0, s.Site.Zones, alert.Zones, reach).WithGroups(req.Groups)
 	scope := Scope{Zones: alert.Zones, Places: alert.Places, Audience: audience, Channels: alert.Channels, Drill: alert.Drill}
 	if slices.Contains(scope.Channels, notify.PA) {
-		scope.Spoken = s.Site.Paging.Languages
+		scope.SpokenLanguages = s.Site.Paging.Languages
 	}
 	return scope, usererr.Invalid.Wrap(err)
 }

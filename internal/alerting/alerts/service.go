@@ -19,23 +19,23 @@ import (
 
 // Site holds the settings that affect alerts.
 type Site struct {
-	Name     string
-	Zones    *contacts.Zones
-	Speakers []Speaker
-	Paging   Paging
-	Scripts  Scripts
-	Location *time.Location
-	Quiet    protocols.QuietHours
+	Name      string
+	Zones     *contacts.Zones
+	Speakers  []Speaker
+	Paging    Paging
+	Templates TemplateStore
+	Location  *time.Location
+	Quiet     protocols.QuietHours
 	// Lifetime is how long a message may wait in the queue before it expires.
 	Lifetime time.Duration
 	// FollowUp is how long a live action may go without an update.
 	FollowUp time.Duration
-	// Answerable is set when replies and links can reach us.
-	Answerable bool
+	// AcceptsReplies is set when replies and links can reach us.
+	AcceptsReplies bool
 }
 
-// Scripts provides the site's templates, which may be edited while the daemon runs.
-type Scripts interface {
+// TemplateStore provides the site's templates, which may be edited while the daemon runs.
+type TemplateStore interface {
 	Library(db.Reader) (*templates.Library, error)
 	// Approved refuses a template that has been edited since it was last approved.
 	Approved(r db.Reader, template string) error
@@ -134,6 +134,6 @@ func (d *decision) findDuplicate() (first Sent, repeat bool, err error) {
 		return first, true, nil
 	}
 	alert, err := Load(d.tx, found.Alert)
-	intact := found.Kind != Original || len(alert.Lost) == 0
+	intact := found.Kind != Original || len(alert.ReplacedZones) == 0
 	return first, err == nil && alert.State == Active && intact, err
 }

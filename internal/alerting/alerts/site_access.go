@@ -7,17 +7,21 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// Within returns an error unless the scope is entirely at the actor's site.
-func (s Scope) Within(by auth.Actor) error { return by.Covers(accessZones(s.Zones, s.Audience)...) }
+// CheckWithinSite returns an error unless the scope is entirely at the actor's site.
+func (s Scope) CheckWithinSite(by auth.Actor) error {
+	return by.Covers(accessZones(s.Zones, s.Audience)...)
+}
 
-// Concerns reports whether a scope reaches the actor's site.
-func (s Scope) Concerns(by auth.Actor) bool { return by.Sees(accessZones(s.Zones, s.Audience)...) }
+// VisibleTo reports whether a scope reaches the actor's site.
+func (s Scope) VisibleTo(by auth.Actor) bool { return by.Sees(accessZones(s.Zones, s.Audience)...) }
 
-// Within returns an error unless the alert is entirely at the actor's site, which is required to follow it up.
-func (a Record) Within(by auth.Actor) error { return by.Covers(accessZones(a.Zones, a.Audience)...) }
+// CheckWithinSite returns an error unless the alert is entirely at the actor's site, which is required to follow it up.
+func (a Record) CheckWithinSite(by auth.Actor) error {
+	return by.Covers(accessZones(a.Zones, a.Audience)...)
+}
 
-// Concerns reports whether the alert reaches the actor's site, which is required to see it.
-func (a Record) Concerns(by auth.Actor) bool { return by.Sees(accessZones(a.Zones, a.Audience)...) }
+// VisibleTo reports whether the alert reaches the actor's site, which is required to see it.
+func (a Record) VisibleTo(by auth.Actor) bool { return by.Sees(accessZones(a.Zones, a.Audience)...) }
 
 // accessZones returns the zones used for site access checks. For an alert to everyone it returns nil, meaning every site.
 func accessZones(zones []string, audience directory.Audience) []string {
@@ -36,22 +40,22 @@ func (s *Service) CheckSite(r db.Reader, by auth.Actor, req Request) error {
 	if err != nil {
 		return err
 	}
-	return scope.Within(by)
+	return scope.CheckWithinSite(by)
 }
 
 // Get is Load, but refuses an alert that the actor's site may not see.
 func (s *Service) Get(by auth.Actor, id ID) (Alert, error) {
 	alert, err := Load(s.DB, id)
-	if err == nil && !alert.Concerns(by) {
-		return Alert{}, alert.Within(by)
+	if err == nil && !alert.VisibleTo(by) {
+		return Alert{}, alert.CheckWithinSite(by)
 	}
 	return alert, err
 }
 
-// IsWithin reports whether an alert is entirely at the actor's site. It is for replies.Service.
-func IsWithin(r db.Reader, by auth.Actor, id int64) (bool, error) {
+// IsWithinSite reports whether an alert is entirely at the actor's site. It is for replies.Service.
+func IsWithinSite(r db.Reader, by auth.Actor, id int64) (bool, error) {
 	alert, err := Load(r, ID(id))
-	return err == nil && alert.Within(by) == nil, err
+	return err == nil && alert.CheckWithinSite(by) == nil, err
 }
 
 // authorizeFollowUp must run before the duplicate check, which would give an unauthorized caller the earlier result.
@@ -63,5 +67,5 @@ func (s *Service) authorizeFollowUp(by auth.Actor, permission auth.Permission, i
 	if err != nil {
 		return err
 	}
-	return alert.Within(by)
+	return alert.CheckWithinSite(by)
 }

@@ -41,10 +41,10 @@ type SpeakerTest struct {
 	Override string
 }
 
-// SoundCheckID identifies a speaker test that went through the queue.
-type SoundCheckID int64
+// SpeakerTestID identifies a speaker test that went through the queue.
+type SpeakerTestID int64
 
-func (id SoundCheckID) subject() journal.Subject { return journal.About("sound-check", id) }
+func (id SpeakerTestID) subject() journal.Subject { return journal.About("sound-check", id) }
 
 // A SpeakerResult is the outcome of a speaker test on one speaker.
 type SpeakerResult struct {
@@ -59,16 +59,16 @@ func (r SpeakerResult) Known() bool {
 	return r.Trouble != "" || r.State != outbox.Queued && r.State != outbox.Sending
 }
 
-// CheckSound queues the test page at the lowest priority.
-func (s *Service) CheckSound(ctx context.Context, by auth.Caller, test SpeakerTest) (SoundCheckID, error) {
+// TestSpeakers queues the test page at the lowest priority.
+func (s *Service) TestSpeakers(ctx context.Context, by auth.Caller, test SpeakerTest) (SpeakerTestID, error) {
 	if err := by.May(auth.TestSpeakers.AtOwnSite()); err != nil {
 		return 0, err
 	}
-	return db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (SoundCheckID, error) {
+	return db.Result(ctx, s.DB, db.Durable, func(tx *db.Tx) (SpeakerTestID, error) {
 		d := s.begin(tx, by.Actor)
 		fingerprint := idempotency.Fingerprint("sound check", test)
 		request := idempotency.Request{Actor: by.Name, Key: by.Key, Fingerprint: fingerprint, At: d.now}
-		return idempotency.Do(tx, request, func() (SoundCheckID, error) {
+		return idempotency.Do(tx, request, func() (SpeakerTestID, error) {
 			speakers, err := d.speakersToTest(test)
 			if err != nil {
 				return 0, err
@@ -80,19 +80,19 @@ func (s *Service) CheckSound(ctx context.Context, by auth.Caller, test SpeakerTe
 			if err != nil {
 				return 0, err
 			}
-			return SoundCheckID(id), d.journalSpeakerTest(SoundCheckID(id).subject(), test, speakers)
+			return SpeakerTestID(id), d.journalSpeakerTest(SpeakerTestID(id).subject(), test, speakers)
 		})
 	})
 }
 
-// SoundCheckResults returns the state of a speaker test on each speaker.
-func (s *Service) SoundCheckResults(by auth.Actor, id SoundCheckID) ([]SpeakerResult, error) {
+// SpeakerTestResults returns the state of a speaker test on each speaker.
+func (s *Service) SpeakerTestResults(by auth.Actor, id SpeakerTestID) ([]SpeakerResult, error) {
 	entries, err := journal.Read(s.DB, id.subject(), 0, 1)
 	if err != nil {
 		return nil, err
 	}
 	if len(entries) == 0 {
-		return nil, usererr.Unknown.Errorf("there is no speaker test %d: use the id that starting one gave", id)
+		return nil, usererr.NotFound.Errorf("there is no speaker test %d: use the id that starting one gave", id)
 	}
 	if by.Limited() && entries[0].Actor != by.Name {
 		return nil, usererr.Forbidden.Errorf("speaker test %d is somebody else's: use the id that starting one gave", id)
@@ -106,9 +106,9 @@ func (s *Service) SoundCheckResults(by auth.Actor, id SoundCheckID) ([]SpeakerRe
 	return results, err
 }
 
-// CheckSoundDirectly plays the test page once on the given channel, bypassing the queue. It
+// TestSpeakersDirectly plays the test page once on the given channel, bypassing the queue. It
 // stops if a daemon on the same database sends an alert.
-func (s *Service) CheckSoundDirectly(
+func (s *Service) TestSpeakersDirectly(
 	ctx context.Context, by auth.Actor, test SpeakerTest, pa notify.Channel,
 ) ([]SpeakerResult, error) {
 	if err := by.May(auth.TestSpeakers); err != nil {
@@ -148,7 +148,7 @@ func (s *Service) playTestPage(ctx context.Context, pa notify.Channel, speaker s
 	now := s.Clock.Now()
 	_, err := pa.Send(ctx, notify.Message{
 		ID: fmt.Sprint("test-", now.UnixNano()), To: speaker, Priority: notify.Routine, Expires: now.Add(speakerTestLifetime),
-		Content: outbox.Choose(s.testPage(), notify.PA, "en"),
+		Content: outbox.ChooseVersion(s.testPage(), notify.PA, "en"),
 	})
 	if err != nil {
 		return SpeakerResult{Speaker: speaker, State: outbox.Failed, Trouble: err.Error()}
@@ -203,17 +203,18 @@ func (d *decision) speakersToTest(test SpeakerTest) ([]outbox.Recipient, error) 
 		return nil, err
 	}
 	for _, alert := range active {
-		near := d.nearness(zones, alert.Held) != protocols.OtherSite || overlap(d.devicesIn(zones), d.devicesIn(alert.Held))
+		near := d.nearness(zones, alert.ActiveZones) != protocols.OtherSite ||
+			overlap(d.devicesIn(zones), d.devicesIn(alert.ActiveZones))
 		if near && !alert.Drill {
 			return nil, usererr.Conflict.Errorf("a live %s is in force at %s, and a test could be taken for its end: release it first",
-				alert.Chain.Final().Title(), strings.Join(alert.HeldPlaces(), ", "))
+				alert.Chain.Final().Title(), strings.Join(alert.ActivePlaces(), ", "))
 		}
 	}
 	var objections []string
 	if d.Site.Quiet.Contains(d.now.In(d.Site.Location)) {
 		objections = []string{fmt.Sprintf("This is a test, and it is quiet hours (%s).", d.Site.Quiet)}
 	}
-	return speakers, Words{Override: test.Override}.requireOverride(usererr.Conflict, objections)
+	return speakers, FreeText{Override: test.Override}.requireOverride(usererr.Conflict, objections)
 }
 
 func (d *decision) journalSpeakerTest(subject journal.Subject, test SpeakerTest, speakers []outbox.Recipient) error {

@@ -41,7 +41,7 @@ func TestASpeakerTestReportsEachSpeakerAndIsJournaled(t *testing.T) {
 
 	// The dead speaker must not say "only a test" if it comes back after an alert.
 	c.director.Issue(`{"action": "lockdown", "zones": ["science"]}`)
-	c.Until("the test is canceled", func() bool { return c.pendingFor("library#2") == 0 })
+	c.WaitUntil("the test is canceled", func() bool { return c.pendingFor("library#2") == 0 })
 	c.director.Get("/pa/tests/2").Expect(http.StatusNotFound) // that message is the Lockdown
 }
 
@@ -60,7 +60,7 @@ func TestWhenASpeakerTestIsRefused(t *testing.T) {
 	c.director.Post("/pa/tests", `{"zone": "library", "override": "I must"}`).Expect(http.StatusConflict, "live Lockdown")
 	c.director.Post("/pa/tests", `{"zone": "valley"}`).Expect(http.StatusCreated)
 
-	c.Pass(time.Hour)
+	c.Advance(time.Hour)
 	c.director.Post("/pa/tests", `{"zone": "valley"}`).Expect(http.StatusConflict, "quiet hours")
 	c.director.Post("/pa/tests", `{"zone": "valley", "override": "Night work"}`).Expect(http.StatusCreated)
 	c.director.Get("/journal").Expect(http.StatusOK, "Night work")
@@ -69,7 +69,7 @@ func TestWhenASpeakerTestIsRefused(t *testing.T) {
 func TestASpeakerTestNeedsNoDaemon(t *testing.T) {
 	c := startPagingFixture(t, sitetest.Options{Top: `quiet_hours = ""`})
 	check := func() ([]alerts.SpeakerResult, error) {
-		return daemon.CheckSound(c.Context(), c.Config, c.DB, auth.Operator("installer"), alerts.SpeakerTest{Zone: "science"})
+		return daemon.RunSpeakerTest(c.Context(), c.Config, c.DB, auth.Operator("installer"), alerts.SpeakerTest{Zone: "science"})
 	}
 	results, err := check()
 	if want := []alerts.SpeakerResult{{Speaker: "science#1", State: outbox.Sent}}; err != nil || !slices.Equal(results, want) {
@@ -102,7 +102,7 @@ func TestADirectSpeakerTestStopsForAnAlert(t *testing.T) {
 	installer := alerts.Service{DB: c.DB, Clock: clock.System{}, Site: c.Alerts.Site}
 	go func() {
 		check := alerts.SpeakerTest{Zone: "science", Override: "Any hour"}
-		_, err := installer.CheckSoundDirectly(c.Context(), auth.Operator("installer"), check, page)
+		_, err := installer.TestSpeakersDirectly(c.Context(), auth.Operator("installer"), check, page)
 		result <- err
 	}()
 	<-page.started

@@ -52,10 +52,10 @@ func (s Speaker) device() string { return cmp.Or(s.Device, s.Name) }
 // that speaks each configured language in turn. It is idempotent.
 func (s *Service) mergePAVersions(versions []outbox.Version) []outbox.Version {
 	languages := s.Site.Paging.Languages
-	english := outbox.Choose(versions, notify.PA, "en")
+	english := outbox.ChooseVersion(versions, notify.PA, "en")
 	page := notify.Content{Language: "en", Drill: english.Drill}
 	for _, language := range languages {
-		content := outbox.Choose(versions, notify.PA, language)
+		content := outbox.ChooseVersion(versions, notify.PA, language)
 		if content.Language != language { // Choose fell back
 			continue
 		}

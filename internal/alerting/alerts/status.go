@@ -82,7 +82,7 @@ func (s *Service) ListFor(by auth.Actor, limit int) ([]Alert, error) {
 	}
 	const maxScanned = 500
 	all, err := s.List(max(limit, maxScanned))
-	all = slices.DeleteFunc(all, func(a Alert) bool { return !a.Concerns(by) })
+	all = slices.DeleteFunc(all, func(a Alert) bool { return !a.VisibleTo(by) })
 	if others := slices.IndexFunc(all, func(a Alert) bool { return a.State != Active || a.Advisory() }); others >= 0 {
 		all = all[:min(len(all), others+limit)]
 	}
@@ -93,11 +93,11 @@ func (s *Service) ListFor(by auth.Actor, limit int) ([]Alert, error) {
 // it nor asked for help, zone members first, and the cursor for the next page.
 func (s *Service) Unanswered(
 	by auth.Actor, id ID, from directory.Cursor, limit int,
-) ([]directory.Listed, directory.Cursor, error) {
+) ([]directory.ListedPerson, directory.Cursor, error) {
 	alert, err := s.Get(by, id)
-	var unanswered []directory.Listed
+	var unanswered []directory.ListedPerson
 	for err == nil && !from.Done() {
-		var people []directory.Listed
+		var people []directory.ListedPerson
 		if people, from, err = alert.Audience.List(s.DB, from, limit); err != nil {
 			break
 		}
@@ -123,8 +123,8 @@ func (s *Service) Unanswered(
 	return unanswered, from, err
 }
 
-// Of returns the alert that a message belongs to, if it belongs to one.
-func Of(r db.Reader, message outbox.MessageID) (Alert, bool, error) {
+// ForMessage returns the alert that a message belongs to, if it belongs to one.
+func ForMessage(r db.Reader, message outbox.MessageID) (Alert, bool, error) {
 	id, found, err := db.Find[ID](r, `SELECT alert_id FROM alert_messages WHERE message_id = ?`, message)
 	if err != nil || !found {
 		return Alert{}, false, err
@@ -133,8 +133,8 @@ func Of(r db.Reader, message outbox.MessageID) (Alert, bool, error) {
 	return alert, err == nil, err
 }
 
-// Latest follows an alert's replacements to the last one, and returns that alert with its History.
-func Latest(r db.Reader, alert Alert, language string) (Alert, []MessageRecord, error) {
+// LatestReplacement follows an alert's replacements to the last one, and returns that alert with its History.
+func LatestReplacement(r db.Reader, alert Alert, language string) (Alert, []MessageRecord, error) {
 	for alert.State == Superseded {
 		var err error
 		if alert, err = Load(r, alert.ReplacedBy); err != nil {

@@ -9,8 +9,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Panel notifies the people who are asked to approve. Being notified grants no permission.
-type Panel struct {
+// Notifier notifies the people who are asked to approve. Being notified grants no permission.
+type Notifier struct {
 	Notices *notices.Sender
 	// Listed holds the contact ids from [advisories] approvers.
 	Listed []string
@@ -20,19 +20,20 @@ type Panel struct {
 	URL string
 }
 
-// A Question is a request for approval.
-type Question struct {
+// A Request is a request for approval.
+type Request struct {
 	Subject, Text string
 	// Page is the path of the console page on which to decide.
 	Page  string
 	Drill bool
 }
 
-// Nobody is the warning that an author gets when no approver could be notified.
-const Nobody = "No approver could be notified, so tell a director yourself. An admin can list them in [advisories] approvers."
+// NoApproverWarning is the warning that an author gets when no approver could be notified.
+const NoApproverWarning = "No approver could be notified, so tell a director yourself. " +
+	"An admin can list them in [advisories] approvers."
 
 // Ask texts and emails the approvers, and returns the ids of those it can reach.
-func (p Panel) Ask(tx *db.Tx, q Question) ([]string, error) {
+func (p Notifier) Ask(tx *db.Tx, q Request) ([]string, error) {
 	asked, err := p.Reachable(tx)
 	if err != nil {
 		return nil, err
@@ -47,7 +48,7 @@ func (p Panel) Ask(tx *db.Tx, q Question) ([]string, error) {
 }
 
 // Reachable returns the ids of those whom Ask would reach.
-func (p Panel) Reachable(r db.Reader) ([]string, error) {
+func (p Notifier) Reachable(r db.Reader) ([]string, error) {
 	inCommand, err := p.InCommand(r)
 	if err != nil {
 		return nil, err
@@ -66,7 +67,7 @@ func (p Panel) Reachable(r db.Reader) ([]string, error) {
 }
 
 // NotifyAuthor sends an outcome to the author, if they have a contact id.
-func (p Panel) NotifyAuthor(tx *db.Tx, contact, subject, text string, drill bool) error {
+func (p Notifier) NotifyAuthor(tx *db.Tx, contact, subject, text string, drill bool) error {
 	if contact == "" {
 		return nil
 	}
@@ -75,7 +76,7 @@ func (p Panel) NotifyAuthor(tx *db.Tx, contact, subject, text string, drill bool
 }
 
 // Faults describes each listed approver who cannot be reached.
-func (p Panel) Faults(r db.Reader) ([]string, error) {
+func (p Notifier) Faults(r db.Reader) ([]string, error) {
 	var faults []string
 	for _, id := range p.Listed {
 		why, err := p.Notices.Unreachable(r, id)

@@ -55,7 +55,7 @@ func TestFreeTextWaitsForTheDirectorAndIsJournaled(t *testing.T) {
 
 	record, found, err := drafts.ForAlert(f.DB, 1)
 	f.Must(err)
-	expect(t, "the alert's draft", found && record.Drafted.By == "the pio" && record.Proof.Text == poolClosed, true)
+	expect(t, "the alert's draft", found && record.Drafted.By == "the pio" && record.Content.Text == poolClosed, true)
 	_, found, err = drafts.ForAlert(f.DB, 2)
 	expect(t, "another alert's draft", found || err != nil, false)
 }
@@ -78,7 +78,7 @@ func TestWhoMaySubmitWhat(t *testing.T) {
 		{"an action's template with detail", fire + detail, drafts.Sent, drafts.Waiting, drafts.Sent},
 	}
 	f := start(t)
-	desks := map[auth.Role]sitetest.Desk{
+	desks := map[auth.Role]sitetest.Client{
 		auth.Dispatch: f.dispatch, auth.PIO: f.pio, auth.Director: f.director,
 		auth.Admin: f.As(auth.Admin), auth.Viewer: f.As(auth.Viewer),
 	}
@@ -211,7 +211,7 @@ func TestRepeatsSubmitApproveAndSendOnce(t *testing.T) {
 	keyed := f.pio
 	keyed.Key = "again"
 	first := submit(keyed, reopening)
-	f.Settle()
+	f.WaitIdle()
 	f.Restart(time.Hour)
 	expect(t, "the draft for the same key", submit(keyed, reopening).ID, first.ID)
 	keyed.Post("/drafts", body(pool)).Expect(http.StatusUnprocessableEntity, "different request")
@@ -252,10 +252,10 @@ func TestWhoeverCommandsTheEOCIsAskedAndMayApprove(t *testing.T) {
 		title = "EOC Director"
 		line = ["boss"]`})
 	f.dispatch.Post("/callouts", `{"level": "standby", "reason": "A storm."}`).Expect(http.StatusCreated)
-	f.Settle()
+	f.WaitIdle()
 	f.Reply("boss", "YES")
 	f.director.Post("/callouts/1/designee", `{"contact": "val"}`).Expect(http.StatusOK)
-	f.Settle()
+	f.WaitIdle()
 
 	draft := submit(f.pio, pool)
 	f.LastText("boss", "/approvals/1")

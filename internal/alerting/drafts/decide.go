@@ -46,7 +46,7 @@ func (tr *transition) approve(request alerts.Request, digest string) error {
 	if d.State != Waiting || !tr.now.Before(d.Due) {
 		return d.alreadyDecidedError()
 	}
-	review, err := tr.review(tr.tx, request, d.Proof.SendAt, d.Holds)
+	review, err := tr.review(tr.tx, request, d.Content.SendAt, d.Holds)
 	switch {
 	case err != nil:
 		return err
@@ -58,7 +58,7 @@ func (tr *transition) approve(request alerts.Request, digest string) error {
 		return usererr.Conflict.Errorf("%s Reject it, so that it can be corrected or given an override.",
 			strings.Join(review.Objections, " "))
 	}
-	d.Proof, d.Why, d.Approved, d.Digest = review.Proof, "", tr.signature(), digest
+	d.Content, d.Why, d.Approved, d.Digest = review.Content, "", tr.signature(), digest
 	if err := tr.appendJournal("draft.approved"); err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (tr *transition) approve(request alerts.Request, digest string) error {
 		return err
 	}
 	if d.State == Scheduled {
-		return tr.finishDecision("was approved by " + tr.by.Name + ", and goes at " + tr.When(d.Due))
+		return tr.finishDecision("was approved by " + tr.by.Name + ", and goes at " + tr.FormatTime(d.Due))
 	}
 	return tr.finishDecision("was approved by " + tr.by.Name + ", and sent")
 }

@@ -56,8 +56,8 @@ type Record struct {
 	ID      ID             `json:"id"`
 	State   State          `json:"state"`
 	Request alerts.Request `json:"request"`
-	// Proof is what was submitted or, once there is an approval, what was approved.
-	Proof Proof `json:"proof"`
+	// Content is what was submitted or, once there is an approval, what was approved.
+	Content Content `json:"proof"`
 	// Why is a sentence that explains why the draft is waiting or was never sent.
 	Why string `json:"why,omitempty"`
 	// Due is when a Scheduled draft is sent or a Waiting one lapses.
@@ -82,10 +82,10 @@ type Record struct {
 // fingerprint is equal for drafts of the same message. An action is identified by its
 // request, because sending it can end a drill and so change its own text.
 func (r Record) fingerprint() string {
-	if len(r.Proof.Chain) > 0 {
+	if len(r.Content.Chain) > 0 {
 		return idempotency.Fingerprint("action", r.Request)
 	}
-	return idempotency.Fingerprint("advisory", r.Proof)
+	return idempotency.Fingerprint("advisory", r.Content)
 }
 
 // ForAlert returns the draft from which an alert was sent, if there was one.
@@ -109,7 +109,7 @@ func (s *Service) List(limit int) ([]Record, error) {
 func load(r db.Reader, id ID) (Record, error) {
 	record, found, err := db.Find[Record](r, `SELECT document FROM drafts WHERE id = ?`, id)
 	if err == nil && !found {
-		err = usererr.Unknown.Errorf("there is no draft %d: take the id from the list of drafts", id)
+		err = usererr.NotFound.Errorf("there is no draft %d: take the id from the list of drafts", id)
 	}
 	return record, err
 }

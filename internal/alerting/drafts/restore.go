@@ -15,13 +15,13 @@ func (s *Service) AfterRestore(tx *db.Tx, by auth.Actor) (ended, held []ID, err 
 		if *d, err = load(tx, open[i]); err != nil {
 			break
 		}
-		if !d.Proof.SendAt.After(tr.now) {
+		if !d.Content.SendAt.After(tr.now) {
 			ended = append(ended, d.ID)
 			err = tr.end(Missed, "Tocsin was restored from a backup, so it is not known whether this was sent.")
 			continue
 		}
 		held = append(held, d.ID)
-		d.State, d.Approved, d.Digest, d.Due = Waiting, Signature{}, "", d.Proof.SendAt.Add(s.Grace)
+		d.State, d.Approved, d.Digest, d.Due = Waiting, Signature{}, "", d.Content.SendAt.Add(s.Grace)
 		d.Why = "Tocsin was restored from a backup, so it is not known whether this was canceled."
 		d.Holds++
 		err = tr.saveAndJournal("draft.held")

@@ -15,9 +15,9 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A Proof is everything that an approval covers: the text for every channel and language, the
+// A Content is everything that an approval covers: the text for every channel and language, the
 // audience's definition and the send time. It does not include the roster.
-type Proof struct {
+type Content struct {
 	Text     string           `json:"text"`
 	Chain    protocols.Chain  `json:"chain,omitempty"`
 	Versions []outbox.Version `json:"versions"`
@@ -26,7 +26,7 @@ type Proof struct {
 	SendAt time.Time `json:"send_at,omitzero"`
 }
 
-func (p Proof) equal(other Proof) bool {
+func (p Content) equal(other Content) bool {
 	return idempotency.Fingerprint("proof", p) == idempotency.Fingerprint("proof", other)
 }
 
@@ -34,9 +34,9 @@ func (p Proof) equal(other Proof) bool {
 type Review struct {
 	// The Preview's Objections are those that would apply at the send time.
 	alerts.Preview
-	Proof Proof
-	// Waits says why a director must approve this. It is "" if no approval is needed.
-	Waits string
+	Content Content
+	// ApprovalReason says why a director must approve this. It is "" if no approval is needed.
+	ApprovalReason string
 	// Emergencies names each live alert at the sites that this would reach. Show them prominently.
 	Emergencies []string
 	// Digest is a hash of the content and the Emergencies. Pass it to Approve, or as a Submission's Seen.
@@ -54,7 +54,7 @@ func (s *Service) review(r db.Reader, request alerts.Request, sendAt time.Time, 
 	if err != nil {
 		return Review{}, err
 	}
-	review := Review{Preview: preview, Proof: Proof{preview.Text, preview.Chain, preview.Versions, scope, sendAt}}
+	review := Review{Preview: preview, Content: Content{preview.Text, preview.Chain, preview.Versions, scope, sendAt}}
 	if sendAt.After(s.Clock.Now()) {
 		s.checkAtSendTime(&review, request)
 	}
@@ -63,11 +63,11 @@ func (s *Service) review(r db.Reader, request alerts.Request, sendAt time.Time, 
 		review.Emergencies = append(review.Emergencies, describeEmergency(alert))
 	}
 	type digestInput struct {
-		Proof       Proof
+		Proof       Content
 		Emergencies []string
 		Holds       int
 	}
-	review.Digest = idempotency.Fingerprint("review", digestInput{review.Proof, review.Emergencies, holds})
+	review.Digest = idempotency.Fingerprint("review", digestInput{review.Content, review.Emergencies, holds})
 	return review, err
 }
 
@@ -75,7 +75,7 @@ func (s *Service) review(r db.Reader, request alerts.Request, sendAt time.Time, 
 func (s *Service) checkAtSendTime(review *Review, request alerts.Request) {
 	site := s.Alerts.Site
 	review.Objections = review.Measure.Excesses()
-	if site.Quiet.Contains(review.Proof.SendAt.In(site.Location)) {
+	if site.Quiet.Contains(review.Content.SendAt.In(site.Location)) {
 		quiet := fmt.Sprintf("It would go in quiet hours (%s), and may wake people.", site.Quiet)
 		if request.Drill {
 			review.Objections = append(review.Objections, quiet)
@@ -89,7 +89,7 @@ func (s *Service) checkAtSendTime(review *Review, request alerts.Request) {
 }
 
 func describeEmergency(emergency alerts.Alert) string {
-	places := strings.Join(emergency.HeldPlaces(), ", ")
+	places := strings.Join(emergency.ActivePlaces(), ", ")
 	if emergency.Advisory() {
 		return fmt.Sprintf("An emergency has been reported at %s (alert %d).", places, emergency.ID)
 	}
@@ -113,24 +113,24 @@ func (s *Service) Get(id ID) (Draft, error) {
 		return draft, err
 	}
 	warn := func(words string) { draft.Warnings = append(draft.Warnings, words) }
-	review, err := s.review(s.DB, record.Request, record.Proof.SendAt, record.Holds)
+	review, err := s.review(s.DB, record.Request, record.Content.SendAt, record.Holds)
 	switch {
 	case usererr.ReasonOf(err) != 0:
 		warn(fmt.Sprintf("This can no longer be sent (%v). Cancel it and submit a new one.", err))
 	case err != nil:
 		return draft, err
 	case record.State == Waiting:
-		review.Waits, draft.Review = record.Why, &review
-		if !review.Proof.equal(record.Proof) {
+		review.ApprovalReason, draft.Review = record.Why, &review
+		if !review.Content.equal(record.Content) {
 			warn("A template or setting has changed its words or audience since it was written. Read it afresh.")
 		}
-	case !review.Proof.equal(record.Proof):
+	case !review.Content.equal(record.Content):
 		warn("A template or setting has changed its words or audience, so it will not go by itself. Cancel it and submit it again.")
 	case len(review.Emergencies) > 0:
 		warn(strings.Join(slices.Concat(review.Emergencies, []string{"While that is so, this will not go by itself."}), " "))
 	}
 	if record.State == Waiting && len(record.Asked) == 0 {
-		warn(approvers.Nobody)
+		warn(approvers.NoApproverWarning)
 	}
 	return draft, nil
 }

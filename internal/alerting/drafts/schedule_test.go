@@ -33,9 +33,9 @@ func TestApprovedFreeTextWaitsForItsTimeAndTodaysRoster(t *testing.T) {
 	draft := f.approve(submit(f.pio, pool, `"groups": ["staff"]`, atNoon).ID)
 	f.ExpectTexts("writer", "goes at Tue 03/02/2027 12:00 PST")
 
-	people := append(sitetest.Everyone(), sitetest.Person("boss", 201, "valley"), sitetest.Person("writer", 202, "valley"))
+	people := append(sitetest.DefaultRoster(), sitetest.Person("boss", 201, "valley"), sitetest.Person("writer", 202, "valley"))
 	people[0].Groups = []string{"staff"}
-	f.Must(college.Enrol(f.Context(), f.Config, people))
+	f.Must(college.Enroll(f.Context(), f.Config, people))
 	f.advance(untilNoon)
 	f.expectState(draft.ID, drafts.Sent)
 	f.ExpectTexts("dee", poolClosed)
@@ -104,7 +104,7 @@ func TestWhatChangedSinceSchedulingIsHeldAndAskedAgain(t *testing.T) {
 
 			f.approve(draft.ID)
 			f.ExpectTexts("ana", "Welcome back.")
-			f.Lacks(f.alarms(), "draft")
+			f.NotContains(f.alarms(), "draft")
 		})
 	}
 }

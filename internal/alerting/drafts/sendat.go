@@ -32,8 +32,8 @@ func (s *Service) ParseTime(text string) (time.Time, error) {
 	return local, nil
 }
 
-// When formats a time in the site's time zone, as reports do. It returns "" for the zero time.
-func (s *Service) When(t time.Time) string {
+// FormatTime formats a time in the site's time zone, as reports do. It returns "" for the zero time.
+func (s *Service) FormatTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}

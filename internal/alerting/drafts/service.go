@@ -23,7 +23,7 @@ type Service struct {
 	Log       *slog.Logger
 	Alerts    *alerts.Service
 	Alarms    *alarms.Service
-	Approvers approvers.Panel
+	Approvers approvers.Notifier
 	// LapseAfter is how long an unscheduled message may wait for a director.
 	LapseAfter time.Duration
 	// Grace is how late a scheduled message may still be sent.
@@ -70,7 +70,7 @@ func (s *Service) countAudience(id ID) (alerts.Request, error) {
 	if err != nil {
 		return alerts.Request{}, err
 	}
-	if request, err := s.Alerts.Counted(record.Request); err == nil {
+	if request, err := s.Alerts.Precount(record.Request); err == nil {
 		return request, nil
 	}
 	return record.Request, nil

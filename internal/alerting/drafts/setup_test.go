@@ -27,7 +27,7 @@ const (
 // A fixture is a site whose director (boss) and PIO (writer) are at the other campus, so that they get only notices.
 type fixture struct {
 	*sitetest.Site
-	pio, director, dispatch sitetest.Desk
+	pio, director, dispatch sitetest.Client
 }
 
 func start(t *testing.T) fixture {
@@ -38,7 +38,8 @@ func start(t *testing.T) fixture {
 func startWith(t *testing.T, options sitetest.Options) fixture {
 	t.Helper()
 	t.Parallel()
-	options.People = append(sitetest.Everyone(), sitetest.Person("boss", 201, "valley"), sitetest.Person("writer", 202, "valley"))
+	options.People = append(sitetest.DefaultRoster(), sitetest.Person("boss", 201, "valley"),
+		sitetest.Person("writer", 202, "valley"))
 	s := sitetest.Start(t, options)
 	pio := s.AsActor(auth.Actor{Name: "the pio", Role: auth.PIO, ContactID: "writer"})
 	return fixture{s, pio, s.As(auth.Director), s.As(auth.Dispatch)}
@@ -46,7 +47,7 @@ func startWith(t *testing.T, options sitetest.Options) fixture {
 
 func body(members ...string) string { return "{" + strings.Join(members, ", ") + "}" }
 
-func submit(desk sitetest.Desk, members ...string) api.Draft {
+func submit(desk sitetest.Client, members ...string) api.Draft {
 	return sitetest.Read[api.Draft](desk.Post("/drafts", body(members...)).Expect(http.StatusCreated))
 }
 
@@ -55,7 +56,7 @@ func (f fixture) read(id string) api.Draft {
 	return sitetest.Read[api.Draft](f.pio.Get("/drafts/" + id))
 }
 
-func (f fixture) approveAs(id, digest string) sitetest.Answer {
+func (f fixture) approveAs(id, digest string) sitetest.Response {
 	f.T.Helper()
 	return f.director.Post("/drafts/"+id+"/approve", `{"digest": "`+digest+`"}`)
 }
@@ -78,19 +79,19 @@ func (f fixture) expectState(id string, want drafts.State, why ...string) {
 // advance moves the clock forward and waits for the timers.
 func (f fixture) advance(d time.Duration) {
 	f.T.Helper()
-	f.Pass(d)
-	f.Until("no draft is due", func() bool {
+	f.Advance(d)
+	f.WaitUntil("no draft is due", func() bool {
 		due, err := f.Drafts.Due()
 		f.Must(err)
 		return len(due) == 0
 	})
-	f.Settle()
+	f.WaitIdle()
 }
 
 // restartWith changes the settings file and restarts the daemon.
 func (f fixture) restartWith(old, replacement string) {
 	f.T.Helper()
-	f.Settle()
+	f.WaitIdle()
 	settings, err := os.ReadFile(f.SettingsFile)
 	f.Must(err)
 	f.Contains(string(settings), old)

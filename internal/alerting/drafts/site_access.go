@@ -15,7 +15,7 @@ func (s *Service) mayDecide(by auth.Actor, permission auth.Permission, id ID) er
 	if err != nil {
 		return err
 	}
-	return record.Proof.Within(by)
+	return record.Content.CheckWithinSite(by)
 }
 
 // GetFor is Get for an actor. Unsent text is visible only to those whose site covers the draft.
@@ -33,7 +33,7 @@ func (s *Service) ListFor(by auth.Actor, limit int) ([]Record, error) {
 		searched = max(limit, maxPending)
 	}
 	all, err := s.List(searched)
-	all = slices.DeleteFunc(all, func(r Record) bool { return r.Proof.Within(by) != nil })
+	all = slices.DeleteFunc(all, func(r Record) bool { return r.Content.CheckWithinSite(by) != nil })
 	if firstClosed := slices.IndexFunc(all, func(r Record) bool { return !r.State.Open() }); firstClosed >= 0 {
 		all = all[:min(len(all), firstClosed+limit)]
 	}

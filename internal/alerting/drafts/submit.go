@@ -39,7 +39,7 @@ func (s *Service) Submit(ctx context.Context, by auth.Caller, sub Submission) (_
 		return Draft{}, err
 	}
 	sub = sub.cleaned()
-	if sub.Request, err = s.Alerts.Counted(sub.Request); err != nil {
+	if sub.Request, err = s.Alerts.Precount(sub.Request); err != nil {
 		return Draft{}, err
 	}
 	return s.decide(ctx, by, idempotency.Fingerprint("submit", sub), func(tr *transition) error { return tr.submit(sub) })
@@ -79,7 +79,7 @@ func (s *Service) reviewSubmission(r db.Reader, by auth.Actor, sub Submission) (
 	if by.May(auth.Approve.AtOwnSite()) == nil {
 		return review, nil
 	}
-	if review.Waits, err = s.needsApproval(r, by, sub.Request, action); review.Waits != "" && action {
+	if review.ApprovalReason, err = s.needsApproval(r, by, sub.Request, action); review.ApprovalReason != "" && action {
 		review.Warnings = append(review.Warnings,
 			"This waits for a director. If people are in danger, have dispatch issue "+review.Chain[0].Action.Title()+" now.")
 	}
@@ -96,9 +96,9 @@ func (s *Service) validate(sub Submission) error {
 	case sub.Template != "" && sub.Advisory:
 		return usererr.Invalid.Errorf("the message is both a template and an advisory in your own words: keep one")
 	case !sub.SendAt.IsZero() && !sub.SendAt.After(now):
-		return usererr.Invalid.Errorf("%s has passed: choose a later time, or none to send now", s.When(sub.SendAt))
+		return usererr.Invalid.Errorf("%s has passed: choose a later time, or none to send now", s.FormatTime(sub.SendAt))
 	case sub.SendAt.After(now.AddDate(0, 0, maxDaysAhead)):
-		return usererr.Invalid.Errorf("%s is over %d days away: choose an earlier time", s.When(sub.SendAt), maxDaysAhead)
+		return usererr.Invalid.Errorf("%s is over %d days away: choose an earlier time", s.FormatTime(sub.SendAt), maxDaysAhead)
 	}
 	_, err := templates.Clean("the override", sub.Override, maxReason)
 	return usererr.Invalid.Wrap(err)
@@ -109,7 +109,7 @@ func (s *Service) needsApproval(r db.Reader, by auth.Actor, request alerts.Reque
 	if request.Template == "" {
 		return "It is free text.", nil
 	}
-	err := s.Alerts.Site.Scripts.Approved(r, request.Template)
+	err := s.Alerts.Site.Templates.Approved(r, request.Template)
 	if usererr.ReasonOf(err) == usererr.Conflict {
 		return "Its template has been edited, and not yet approved.", nil
 	}
@@ -126,12 +126,12 @@ func (tr *transition) submit(sub Submission) error {
 	if err != nil {
 		return err
 	}
-	tr.draft = Record{Request: sub.Request, Proof: review.Proof, Drafted: tr.signature(), Contact: tr.by.ContactID}
+	tr.draft = Record{Request: sub.Request, Content: review.Content, Drafted: tr.signature(), Contact: tr.by.ContactID}
 	duplicate, found, err := tr.findDuplicate()
 	switch {
 	case err != nil:
 		return err
-	case found && (duplicate.State != Waiting || review.Waits != ""):
+	case found && (duplicate.State != Waiting || review.ApprovalReason != ""):
 		tr.draft, tr.warnings = duplicate, []string{"The same message was already submitted, so it goes only once."}
 		return nil
 	}
@@ -148,11 +148,11 @@ func (tr *transition) submit(sub Submission) error {
 		}
 		tr.draft.ID = ID(id)
 	}
-	if review.Waits != "" || !sub.SendAt.IsZero() {
+	if review.ApprovalReason != "" || !sub.SendAt.IsZero() {
 		tr.warnings = review.Warnings // an immediate send returns its own warnings
 	}
-	if review.Waits != "" {
-		return tr.requestApproval("draft.submitted", review.Waits)
+	if review.ApprovalReason != "" {
+		return tr.requestApproval("draft.submitted", review.ApprovalReason)
 	}
 	if tr.by.May(auth.Approve.AtOwnSite()) == nil { // a director's own sending is approval
 		tr.draft.Approved, tr.draft.Digest = tr.signature(), review.Digest
@@ -165,8 +165,8 @@ func (tr *transition) submit(sub Submission) error {
 
 // checkAllowed rejects a submission that renders correctly but is not permitted.
 func (tr *transition) checkAllowed(sub Submission, review Review) error {
-	if err := tr.by.May(auth.Draft.AtOwnSite()); review.Waits != "" && err != nil {
-		return usererr.Forbidden.Errorf("%s That needs a director's approval, and %v", review.Waits, err)
+	if err := tr.by.May(auth.Draft.AtOwnSite()); review.ApprovalReason != "" && err != nil {
+		return usererr.Forbidden.Errorf("%s That needs a director's approval, and %v", review.ApprovalReason, err)
 	}
 	if sub.Seen != "" && sub.Seen != review.Digest {
 		return usererr.Conflict.Errorf(
@@ -176,7 +176,7 @@ func (tr *transition) checkAllowed(sub Submission, review Review) error {
 		return usererr.Invalid.Errorf("%s To go past 27/9/3 or quiet hours, give a reason as the override.",
 			strings.Join(review.Objections, " "))
 	}
-	if review.Waits == "" && sub.SendAt.IsZero() {
+	if review.ApprovalReason == "" && sub.SendAt.IsZero() {
 		return nil
 	}
 	pending, err := db.One[int](tr.tx, `SELECT COUNT(*) FROM drafts WHERE due_at > 0`)
@@ -197,5 +197,5 @@ func (tr *transition) findDuplicate() (Record, bool, error) {
 		return duplicate, false, nil
 	}
 	alert, err := alerts.Load(tr.tx, duplicate.Alert)
-	return duplicate, alert.State == alerts.Active && len(alert.Lost) == 0, err
+	return duplicate, alert.State == alerts.Active && len(alert.ReplacedZones) == 0, err
 }

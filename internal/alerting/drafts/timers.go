@@ -76,7 +76,7 @@ func (s *Service) processDue(ctx context.Context, id ID) error {
 }
 
 func (tr *transition) sendIfUnchanged(request alerts.Request) error {
-	review, err := tr.review(tr.tx, request, tr.draft.Proof.SendAt, tr.draft.Holds)
+	review, err := tr.review(tr.tx, request, tr.draft.Content.SendAt, tr.draft.Holds)
 	switch {
 	case usererr.ReasonOf(err) != 0:
 		return tr.markMissed(fmt.Sprintf("It no longer fits the templates, settings or roster (%v).", err))
@@ -86,7 +86,7 @@ func (tr *transition) sendIfUnchanged(request alerts.Request) error {
 		return tr.markMissed("Its template now calls for an action, and an action is never scheduled.")
 	case len(review.Objections) > 0:
 		return tr.markMissed(strings.Join(review.Objections, " "))
-	case !review.Proof.equal(tr.draft.Proof):
+	case !review.Content.equal(tr.draft.Content):
 		return tr.hold("A template or setting has changed its words or audience since it was scheduled.")
 	case len(review.Emergencies) > 0:
 		return tr.hold(strings.Join(review.Emergencies, " "))
@@ -113,9 +113,9 @@ func (tr *transition) markMissed(why string) error {
 
 func (tr *transition) raiseAlarm(remedy string) error {
 	d := tr.draft
-	outcome := "was NOT sent at " + tr.When(d.Proof.SendAt)
+	outcome := "was NOT sent at " + tr.FormatTime(d.Content.SendAt)
 	text := fmt.Sprintf("Scheduled draft %d %s. %s %s", d.ID, outcome, d.Why, remedy)
-	if err := tr.Alarms.Raise(tr.tx, tr.topic(), text, d.Proof.Drill); err != nil {
+	if err := tr.Alarms.Raise(tr.tx, tr.topic(), text, d.Content.Drill); err != nil {
 		return err
 	}
 	return tr.notifyDrafter(outcome)

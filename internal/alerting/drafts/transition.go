@@ -41,15 +41,15 @@ func (tr *transition) requestApproval(event journal.Event, why string) (err erro
 	d.State, d.Why, d.Approved, d.Digest = Waiting, why, Signature{}, ""
 	d.Due = tr.signature().At.Add(tr.LapseAfter)
 	timing := "at once"
-	if d.Proof.SendAt.After(tr.now) {
-		d.Due, timing = d.Proof.SendAt.Add(tr.Grace), "at "+tr.When(d.Proof.SendAt)
+	if d.Content.SendAt.After(tr.now) {
+		d.Due, timing = d.Content.SendAt.Add(tr.Grace), "at "+tr.FormatTime(d.Content.SendAt)
 	}
 	text := fmt.Sprintf("NOT SENT: draft %d by %s, to go %s: %s", d.ID, d.Drafted.By, timing, tr.quoted())
 	if d.Holds > 0 {
 		text += " " + why
 	}
-	question := approvers.Question{
-		Subject: fmt.Sprintf("Approval needed: draft %d", d.ID), Text: text, Page: d.ID.Page(), Drill: d.Proof.Drill,
+	question := approvers.Request{
+		Subject: fmt.Sprintf("Approval needed: draft %d", d.ID), Text: text, Page: d.ID.Page(), Drill: d.Content.Drill,
 	}
 	if d.Asked, err = tr.Approvers.Ask(tr.tx, question); err != nil {
 		return err
@@ -60,8 +60,8 @@ func (tr *transition) requestApproval(event journal.Event, why string) (err erro
 // sendOrSchedule sends an approved draft, or schedules it if its time is in the future.
 func (tr *transition) sendOrSchedule(request alerts.Request) error {
 	d := &tr.draft
-	if d.Proof.SendAt.After(tr.now) {
-		d.State, d.Why, d.Due = Scheduled, "", d.Proof.SendAt
+	if d.Content.SendAt.After(tr.now) {
+		d.State, d.Why, d.Due = Scheduled, "", d.Content.SendAt
 		return tr.saveAndJournal("draft.scheduled")
 	}
 	sent, err := tr.Alerts.IssueIn(tr.tx, tr.by, request)
@@ -105,14 +105,14 @@ type journalFacts struct {
 	ApprovedBy string    `json:"approved_by,omitempty"`
 	Digest     string    `json:"digest,omitempty"`
 	Why        string    `json:"why,omitempty"`
-	Proof
+	Content
 }
 
 func (tr *transition) journalFacts() journalFacts {
 	d := tr.draft
-	proof := d.Proof
+	proof := d.Content
 	proof.Versions = nil
-	for _, version := range d.Proof.Versions {
+	for _, version := range d.Content.Versions {
 		version.Content = outbox.WithLink(version.Content, "(their own link)")
 		version.Content.HTML, version.Content.Phrases = "", nil // these repeat the text
 		proof.Versions = append(proof.Versions, version)
@@ -127,11 +127,11 @@ func (tr *transition) notifyDrafter(outcome string) error {
 		return nil
 	}
 	text := strings.TrimSpace(fmt.Sprintf("Your draft %d %s. %s", d.ID, outcome, d.Why))
-	return tr.Approvers.NotifyAuthor(tr.tx, d.Contact, fmt.Sprintf("Draft %d %s", d.ID, outcome), text, d.Proof.Drill)
+	return tr.Approvers.NotifyAuthor(tr.tx, d.Contact, fmt.Sprintf("Draft %d %s", d.ID, outcome), text, d.Content.Drill)
 }
 
 func (tr *transition) quoted() string {
-	text := []rune(tr.draft.Proof.Text)
+	text := []rune(tr.draft.Content.Text)
 	if len(text) > maxQuoted {
 		return `"` + string(text[:maxQuoted]) + `..."`
 	}

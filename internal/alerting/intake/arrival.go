@@ -105,7 +105,7 @@ func FindArrival(r db.Reader, id ArrivalID) (Arrival, bool, error) {
 
 // FindOngoing finds the arrival after since that a proposal repeats: one with the same source
 // and zones, whose offer is still open or whose alert has not ended.
-func (s *Service) FindOngoing(r db.Reader, proposal Call, since time.Time) (Arrival, bool, error) {
+func (s *Service) FindOngoing(r db.Reader, proposal Proposal, since time.Time) (Arrival, bool, error) {
 	earlier, err := db.All[Arrival](r, selectArrivals+`WHERE source = ? AND outcome IN (?, ?) AND arrived_at > ? ORDER BY id DESC`,
 		proposal.Source, Sent, Offered, since)
 	if err != nil {

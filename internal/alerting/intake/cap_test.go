@@ -19,8 +19,8 @@ import (
 )
 
 var (
-	tornado = captest.Message{ID: "t1", Sent: sitetest.Morning}
-	tsunami = captest.Message{ID: "w1", Sent: sitetest.Morning, Event: "Tsunami Warning"}
+	tornado = captest.Message{ID: "t1", Sent: sitetest.StartTime}
+	tsunami = captest.Message{ID: "w1", Sent: sitetest.StartTime, Event: "Tsunami Warning"}
 )
 
 // submit posts a message, and checks what became of it: each outcome, with its zones if it was sent or offered.
@@ -44,7 +44,7 @@ func TestATornadoWarningSheltersTheSiteThatItCoversOnce(t *testing.T) {
 	warning.Headline = "Seen near the airport"
 	warning.AfterInfo = "<info><language>es-US</language><event>Aviso</event><headline>Visto cerca del aeropuerto</headline></info>"
 	s.submit(warning, "sent main")
-	s.Settle()
+	s.WaitIdle()
 	s.Restart(time.Minute)
 	s.submit(warning, "ignored")
 	s.ExpectTexts("ana", "Shelter! Main Campus. For tornado.")
@@ -58,7 +58,7 @@ func TestWhatMayGoLive(t *testing.T) {
 	s := start(t, "")
 	public, err := url.Parse(s.Config.PublicURL)
 	s.Must(err)
-	now := sitetest.Morning
+	now := sitetest.StartTime
 	effective := func(in time.Duration) string {
 		return "<effective>" + now.Add(in).Format(time.RFC3339) + "</effective>"
 	}
@@ -116,7 +116,7 @@ func TestWhoMaySubmitCAPAndWhatIsRefused(t *testing.T) {
 	for _, role := range []auth.Role{auth.PIO, auth.Admin, auth.Viewer} {
 		s.As(role).Post("/cap", tornado.XML()).Expect(403)
 	}
-	s.Visit("/api/v1/cap", tornado.XML()).Expect(401)
+	s.Fetch("/api/v1/cap", tornado.XML()).Expect(401)
 	dispatch := s.As(auth.Dispatch)
 	dispatch.Post("/cap", "").Expect(422)
 	dispatch.Post("/cap", "<html/>").Expect(422, "not CAP")
@@ -132,12 +132,12 @@ func TestAnUpdateSendsOnlyWhatIsNew(t *testing.T) {
 	watch := tornado
 	watch.Event, watch.Headline = "Tornado Watch", "Tornado Watch for [county name]"
 	s.submit(watch, "sent main")
-	s.Lacks(s.LastText("ana", "Tornado Watch."), "county")
+	s.NotContains(s.LastText("ana", "Tornado Watch."), "county")
 
 	warning := watch.Then("Update", "t2")
 	warning.Event = "Tornado Warning"
 	s.submit(warning, "sent main")
-	s.Settle()
+	s.WaitIdle()
 	s.Restart(time.Minute)
 	same := warning.Then("Update", "t3")
 	s.submit(same, "joined")
@@ -187,7 +187,7 @@ func TestOnlyARealCancelWithdrawsAnOffer(t *testing.T) {
 	cancel.Status = "Actual"
 	s.submit(cancel, "prompted")
 	s.director.Post("/offers/1/accept", "{}").Expect(409, "withdrawn")
-	s.Lacks(s.alarms(), "Accept or dismiss")
+	s.NotContains(s.alarms(), "Accept or dismiss")
 	s.Contains(s.alarms(), "Offer 1 is withdrawn.")
 }
 
@@ -196,7 +196,7 @@ func TestAnOfferLapsesWithItsWarning(t *testing.T) {
 	late := tsunami
 	late.Sent = late.Sent.Add(-44 * time.Minute)
 	s.submit(late, "offered main")
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	s.director.Post("/offers/1/accept", "{}").Expect(409, "lapsed")
 }
 
@@ -210,7 +210,7 @@ func TestMessagesMayComeInAnyOrder(t *testing.T) {
 	s.submit(tornado.Then("Update", "t2"), "ignored")
 	s.expectAlerts(0)
 
-	second := captest.Message{ID: "u1", Sent: sitetest.Morning}
+	second := captest.Message{ID: "u1", Sent: sitetest.StartTime}
 	s.submit(second.Then("Update", "u2"), "sent main")
 	s.submit(second.Then("Update", "u3"), "joined")
 	s.submit(second, "ignored")
@@ -230,6 +230,6 @@ func TestALockdownAtOneSiteHoldsUpNoWarningAtAnother(t *testing.T) {
 
 func TestARuleForABuildingUsesItsSitesLocation(t *testing.T) {
 	s := start(t, "[[cap.rules]]\nevent = 'Gas'\naction = 'evacuate'\nzones = ['Library']\ndetail = 'Gas leak.'\nauto = true")
-	s.submit(captest.Message{ID: "g1", Sent: sitetest.Morning, Event: "gas", Area: captest.OverBoth}, "sent library")
+	s.submit(captest.Message{ID: "g1", Sent: sitetest.StartTime, Event: "gas", Area: captest.OverBoth}, "sent library")
 	s.ExpectTexts("cy", "Evacuate! Library. Gas leak.")
 }

@@ -84,7 +84,7 @@ func linked(target string) string {
 func (s site) awaitPoll() time.Duration {
 	s.T.Helper()
 	for {
-		health, changed := s.Sender.CAPFeeds[0].Watch()
+		health, changed := s.Leader.CAPFeeds[0].Watch()
 		if wait := health.NextPoll.Sub(s.Time.Now()); wait > 0 {
 			return wait
 		}
@@ -170,5 +170,5 @@ func TestAFailingFeedBacksOffAlarmsAndRecovers(t *testing.T) {
 
 	b.Close()
 	s.pollAgain()
-	s.Lacks(s.Logged()+s.director.Get("/cap/feeds").Expect(200, "problem").Body, "hush")
+	s.NotContains(s.Logged()+s.director.Get("/cap/feeds").Expect(200, "problem").Body, "hush")
 }

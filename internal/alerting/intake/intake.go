@@ -25,27 +25,27 @@ type Service struct {
 	Log    *slog.Logger
 	Alerts *alerts.Service
 	Alarms *alarms.Service
-	// Patience is how long an offer stays open.
-	Patience time.Duration
+	// LapseAfter is how long an offer stays open.
+	LapseAfter time.Duration
 }
 
-// A Call is an alert that a device or feed requests.
-type Call struct {
+// A Proposal is an alert that a device or feed requests.
+type Proposal struct {
 	// Source names the trigger or rule. It comes from the settings, and is the alert's sender.
 	Source string
 	// RawText is what the device or feed sent.
 	RawText string
 	Request alerts.Request
-	// Doubt, if set, is a sentence that says why a person must decide.
-	Doubt string
+	// ReviewReason, if set, is a sentence that says why a person must decide.
+	ReviewReason string
 	// Until, if set, is when the alert expires.
 	Until time.Time
 }
 
-// Answer sends a proposal's alert. If it has a ReviewReason or the rules refuse it, it is offered to dispatch instead.
-func (s *Service) Answer(tx *db.Tx, proposal Call) (Arrival, error) {
+// SendOrOffer sends a proposal's alert. If it has a ReviewReason or the rules refuse it, it is offered to dispatch instead.
+func (s *Service) SendOrOffer(tx *db.Tx, proposal Proposal) (Arrival, error) {
 	arrival := Arrival{Source: proposal.Source, Words: proposal.RawText, Zones: proposal.Request.Zones}
-	if proposal.Doubt == "" {
+	if proposal.ReviewReason == "" {
 		sent, held, err := s.send(tx, proposal)
 		if err != nil {
 			return arrival, err
@@ -54,7 +54,7 @@ func (s *Service) Answer(tx *db.Tx, proposal Call) (Arrival, error) {
 			arrival.Outcome, arrival.Alert = Sent, sent.Alert
 			arrival.Explanation = joinSentences(fmt.Sprintf("Sent as alert %d.", sent.Alert), joinSentences(sent.Warnings...))
 		}
-		if proposal = held; proposal.Doubt == "" {
+		if proposal = held; proposal.ReviewReason == "" {
 			return s.Record(tx, arrival)
 		}
 	}
@@ -64,19 +64,19 @@ func (s *Service) Answer(tx *db.Tx, proposal Call) (Arrival, error) {
 	}
 	arrival.Outcome, arrival.Offer = cmp.Or(arrival.Outcome, Offered), offer
 	offered := fmt.Sprintf("%s is offer %d.", s.Title(proposal.Request), offer)
-	arrival.Explanation = joinSentences(arrival.Explanation, offered, proposal.Doubt)
+	arrival.Explanation = joinSentences(arrival.Explanation, offered, proposal.ReviewReason)
 	return s.Record(tx, arrival)
 }
 
 // send issues a proposal in the zones where the rules allow it, and returns the rest with ReviewReason
 // set. A Lockdown at one site must not delay a tornado warning at another.
-func (s *Service) send(tx *db.Tx, proposal Call) (sent alerts.Sent, held Call, err error) {
+func (s *Service) send(tx *db.Tx, proposal Proposal) (sent alerts.Sent, held Proposal, err error) {
 	sent, refused, err := s.issue(tx, proposal.Source, proposal.Request)
 	if err != nil || refused == nil {
-		return sent, Call{}, err
+		return sent, Proposal{}, err
 	}
 	held = proposal
-	held.Doubt = "It could not be sent automatically: " + strings.TrimSuffix(refused.Error(), ".") + "."
+	held.ReviewReason = "It could not be sent automatically: " + strings.TrimSuffix(refused.Error(), ".") + "."
 	allowed, blocked := s.partitionZones(tx, proposal.Request)
 	if len(allowed) == 0 || len(blocked) == 0 {
 		return alerts.Sent{}, held, nil
@@ -115,14 +115,14 @@ func (s *Service) partitionZones(r db.Reader, req alerts.Request) (allowed, bloc
 }
 
 // DryRun describes what SendOrOffer would do with a proposal, and changes nothing.
-func (s *Service) DryRun(r db.Reader, proposal Call) (string, error) {
+func (s *Service) DryRun(r db.Reader, proposal Proposal) (string, error) {
 	proposal.Request.Automatic = true
 	preview, err := s.Alerts.PreviewIn(r, proposal.Request)
 	if err != nil {
 		return "", err
 	}
 	verb := "sent"
-	if proposal.Doubt != "" || len(preview.Objections) > 0 {
+	if proposal.ReviewReason != "" || len(preview.Objections) > 0 {
 		verb = "offered to dispatch"
 	}
 	would := fmt.Sprintf("It would have %s, for %d people: %s", verb, preview.Recipients, preview.Text)

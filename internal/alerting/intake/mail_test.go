@@ -77,7 +77,7 @@ func TestTheMailListenerIsNoRelay(t *testing.T) {
 		expect(t, "to "+to, code(send(client, to, fireMail)), 550)
 		s.Must(client.Quit())
 	}
-	s.Until("dispatch hears of it", func() bool { return strings.Contains(s.alarms(), "addressed to somebody other") })
+	s.WaitUntil("dispatch hears of it", func() bool { return strings.Contains(s.alarms(), "addressed to somebody other") })
 	s.expectAlerts(0)
 }
 

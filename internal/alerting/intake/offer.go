@@ -138,20 +138,20 @@ func (s *Service) Withdraw(tx *db.Tx, source string, id OfferID) error {
 	return s.closeOffer(tx, id, withdrawn, source, 0)
 }
 
-func (s *Service) createOffer(tx *db.Tx, proposal Call) (OfferID, error) {
+func (s *Service) createOffer(tx *db.Tx, proposal Proposal) (OfferID, error) {
 	next, err := tx.NextID("offers")
 	if err != nil {
 		return 0, err
 	}
 	id, now, title := OfferID(next), s.Clock.Now(), s.Title(proposal.Request)
-	lapses := now.Add(s.Patience)
+	lapses := now.Add(s.LapseAfter)
 	if !proposal.Until.IsZero() && proposal.Until.Before(lapses) {
 		lapses = proposal.Until
 	}
 	err = tx.Exec(`
 		INSERT INTO offers (id, state, source, title, reason, request, offered_at, lapses_at)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-		id, open, proposal.Source, title, proposal.Doubt, proposal.Request, now, lapses)
+		id, open, proposal.Source, title, proposal.ReviewReason, proposal.Request, now, lapses)
 	if err != nil {
 		return 0, err
 	}
@@ -179,7 +179,7 @@ func (s *Service) loadFor(r db.Reader, by auth.Actor, id OfferID) (offerRow, err
 func (s *Service) load(r db.Reader, id OfferID) (offerRow, error) {
 	offer, found, err := db.Find[offerRow](r, selectOffers+`WHERE id = ?`, id)
 	if err == nil && !found {
-		err = usererr.Unknown.Errorf("there is no offer %d: take the id from the list of offers", id)
+		err = usererr.NotFound.Errorf("there is no offer %d: take the id from the list of offers", id)
 	}
 	if offer.State == open && !s.Clock.Now().Before(offer.LapsesAt) {
 		offer.State = lapsed

@@ -72,7 +72,7 @@ auto = true
 
 type site struct {
 	*sitetest.Site
-	director sitetest.Desk
+	director sitetest.Client
 }
 
 func start(t *testing.T, more string) site {
@@ -101,7 +101,7 @@ func (s site) request(method, path, body string) *http.Request {
 }
 
 // fire posts to a trigger, whose name may have a query after it, with its own secret.
-func (s site) fire(path, body string) sitetest.Answer {
+func (s site) fire(path, body string) sitetest.Response {
 	s.T.Helper()
 	name, _, _ := strings.Cut(path, "?")
 	request := s.request(http.MethodPost, path, body)
@@ -121,7 +121,7 @@ func (s site) arrivals() []intake.Arrival {
 
 // alarms returns the text of the active alarms, one per line.
 func (s site) alarms() (text string) {
-	active, err := s.Alarms.Sounding()
+	active, err := s.Alarms.Active()
 	s.Must(err)
 	for _, alarm := range active {
 		text += alarm.Text + "\n"

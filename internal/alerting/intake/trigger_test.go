@@ -22,14 +22,14 @@ const (
 func TestAPanicButtonSendsItsOwnAlertWhateverItIsTold(t *testing.T) {
 	s := start(t, "")
 	s.fire("panic", `{"action": "evacuate", "zones": ["valley"], "detail": "Come outside."}`).Expect(201, `"outcome":"sent"`)
-	s.Lacks(s.LastText("ana", "Lockdown! Science Building."), "outside")
+	s.NotContains(s.LastText("ana", "Lockdown! Science Building."), "outside")
 	s.ExpectTexts("val")
 	s.director.Get("/alerts/1").Expect(200, "trigger panic")
 }
 
 func TestOnlyItsOwnSecretFiresATrigger(t *testing.T) {
 	s := start(t, "")
-	try := func(method, path, bearer string) sitetest.Answer {
+	try := func(method, path, bearer string) sitetest.Response {
 		request := s.request(method, path, "")
 		request.Header.Set("Authorization", "Bearer "+bearer)
 		return s.Do(request)
@@ -53,7 +53,7 @@ func TestOnlyItsOwnSecretFiresATrigger(t *testing.T) {
 	basic.SetBasicAuth("anything", "panic"+secretSuffix)
 	s.Do(basic).Expect(201)
 	s.Do(s.request("POST", "panic?secret=panic"+secretSuffix, "")).Expect(200, "joined")
-	s.Lacks(s.Logged()+s.director.Get("/arrivals").Body, secretSuffix)
+	s.NotContains(s.Logged()+s.director.Get("/arrivals").Body, secretSuffix)
 }
 
 func TestPatternsPickThePlaceAndDetail(t *testing.T) {
@@ -79,10 +79,10 @@ func TestPatternsPickThePlaceAndDetail(t *testing.T) {
 func TestBadTriggerTextStillSendsTheAlert(t *testing.T) {
 	s := start(t, "")
 	s.fire("fire", fireInScience+"Note: Smoke in {ROOM}.").Expect(201)
-	s.Lacks(s.LastText("ana", "Evacuate! Science Building."), "ROOM")
+	s.NotContains(s.LastText("ana", "Evacuate! Science Building."), "ROOM")
 
 	s.fire("fire", fireInLibrary+"\nNote: "+strings.Repeat("Heavy smoke upstairs ", 500)).Expect(201, "only the email")
-	s.Lacks(s.LastText("ana", "Evacuate! Library."), "smoke")
+	s.NotContains(s.LastText("ana", "Evacuate! Library."), "smoke")
 	mails := s.Relay.MailsTo("ana@example.edu")
 	s.Contains(mails[len(mails)-1].Text, "Heavy smoke upstairs")
 
@@ -106,7 +106,7 @@ func TestWhatCannotBeUnderstoodAlarmsDispatch(t *testing.T) {
 			s.expectAlerts(0)
 			s.ExpectTexts("val", "No Evacuate was sent. Read arrival 1.")
 			s.Contains(s.arrivals()[0].Words, "Pat Doe")
-			s.Lacks(s.As(auth.Viewer).Get("/arrivals").Expect(200, "unclear").Body+s.Logged(), "Pat Doe")
+			s.NotContains(s.As(auth.Viewer).Get("/arrivals").Expect(200, "unclear").Body+s.Logged(), "Pat Doe")
 		})
 	}
 }
@@ -126,7 +126,7 @@ func TestRepeatsJoinTheFirst(t *testing.T) {
 		pressing.Go(func() { s.fire("fire", fireInScience) })
 	}
 	pressing.Wait()
-	s.Settle()
+	s.WaitIdle()
 	s.Restart(time.Minute)
 	s.fire("fire", fireInScience).Expect(200, `"outcome":"joined"`, `"alert":"1"`)
 	s.ExpectTexts("ana", "Evacuate!")
@@ -136,7 +136,7 @@ func TestRepeatsJoinTheFirst(t *testing.T) {
 	s.fire("fire", fireInScience).Expect(201, `"alert":"3"`)
 	s.director.Post("/alerts/3/retract", "{}").Expect(200)
 	s.fire("fire", fireInScience).Expect(201, `"alert":"4"`)
-	s.Pass(5 * time.Minute)
+	s.Advance(5 * time.Minute)
 	s.fire("fire", fireInScience).Expect(201, `"alert":"5"`)
 }
 
@@ -174,7 +174,7 @@ func TestAnOfferIsSentOnceHoweverManyAccept(t *testing.T) {
 
 	for _, role := range []auth.Role{auth.PIO, auth.Admin, auth.Viewer} {
 		desk := s.As(role)
-		s.Lacks(desk.Get("/offers").Expect(200, "Secure").Body, "Robbery")
+		s.NotContains(desk.Get("/offers").Expect(200, "Secure").Body, "Robbery")
 		desk.Post("/offers/1/accept", "{}").Expect(403)
 		desk.Post("/offers/1/dismiss", "{}").Expect(403)
 	}
@@ -205,10 +205,10 @@ func TestADismissedOrLapsedOfferCannotBeSent(t *testing.T) {
 	s.director.Post("/offers/1/accept", "{}").Expect(409, "dismissed")
 
 	s.fire("cad", "").Expect(202, `"offer":"2"`)
-	s.Settle()
+	s.WaitIdle()
 	s.Restart(30 * time.Minute)
 	s.director.Post("/offers/2/accept", "{}").Expect(409, "lapsed")
-	s.Until("the lapse is alarmed", func() bool { return strings.Contains(s.alarms(), "Nobody answered offer 2") })
+	s.WaitUntil("the lapse is alarmed", func() bool { return strings.Contains(s.alarms(), "Nobody answered offer 2") })
 	s.expectAlerts(0)
 }
 
@@ -229,5 +229,5 @@ func TestOldArrivalsAreForgotten(t *testing.T) {
 	s := start(t, "")
 	s.fire("new", "").Expect(200)
 	s.Restart(intake.Retention + time.Hour)
-	s.Until("it is forgotten", func() bool { return len(s.arrivals()) == 0 })
+	s.WaitUntil("it is forgotten", func() bool { return len(s.arrivals()) == 0 })
 }

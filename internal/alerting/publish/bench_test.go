@@ -18,7 +18,7 @@ func BenchmarkStatus(b *testing.B) {
 	alert := s.desk.Issue(lockdownScience)
 	s.update(alert, "Police are on the way.")
 	s.update(alert, "Police are inside.")
-	s.Settle()
+	s.WaitIdle()
 
 	mux := http.NewServeMux()
 	s.Publisher.Routes(mux)

@@ -92,10 +92,10 @@ func hasEnded(alert alerts.PublicAlert) bool {
 
 // currentZones returns the zones where the alert's latest message applies.
 func currentZones(alert alerts.PublicAlert) []string {
-	if len(alert.Held) == 0 { // an advisory, or a drill that a live alert has stopped
+	if len(alert.ActiveZones) == 0 { // an advisory, or a drill that a live alert has stopped
 		return alert.Audience.Zones
 	}
-	return alert.Held
+	return alert.ActiveZones
 }
 
 func overlap(a, b []string) bool {

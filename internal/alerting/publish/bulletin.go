@@ -99,11 +99,11 @@ func (s *Service) record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRe
 
 // replacedBy returns the alerts that a new action replaces. A drill that it stops has already had its own CAP Cancel.
 func (pub publication) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error) {
-	displaced, err := alerts.Displaced(pub.tx, action.ID)
+	displaced, err := alerts.SupersededBy(pub.tx, action.ID)
 	if err != nil {
 		return nil, err
 	}
-	holding, err := alerts.Holding(pub.tx, pub.now.Add(-maxHoldingAge))
+	holding, err := alerts.HoldingMessages(pub.tx, pub.now.Add(-maxHoldingAge))
 	if err != nil {
 		return nil, err
 	}
@@ -133,7 +133,7 @@ func (pub publication) republishChanged(except alerts.ID) ([]hookEvent, error) {
 		if err != nil {
 			return nil, err
 		}
-		if action.ID == except || !action.Public() || !last.Superseded && slices.Equal(last.Zones, action.Held) {
+		if action.ID == except || !action.Public() || !last.Superseded && slices.Equal(last.Zones, action.ActiveZones) {
 			continue
 		}
 		alert, _, err := alerts.FindPublic(pub.tx, action.ID)

@@ -127,7 +127,7 @@ func TestAMessageKeepsItsAddressAfterItLeavesTheFeeds(t *testing.T) {
 	for i := range 100 {
 		s.update(alert, fmt.Sprintf("Lane %d is open.", i))
 	}
-	s.Lacks(s.get("/feeds/cap.atom?all"), first.Identifier+".xml")
+	s.NotContains(s.get("/feeds/cap.atom?all"), first.Identifier+".xml")
 	expect(t, "the first message", s.get("/feeds/cap/"+first.Identifier+".xml"), first.raw)
 }
 
@@ -144,7 +144,7 @@ func TestRSSListsActiveAlertsMostSevereFirstAndAsText(t *testing.T) {
 	}
 	s.Must(xml.Unmarshal([]byte(s.get("/feeds/cap.rss?lang=es")), &feed))
 	expect(t, "the number of items", len(feed.Items), 2)
-	s.Lacks(feed.Items[0].Description, "<script>")
+	s.NotContains(feed.Items[0].Description, "<script>")
 	s.Contains(html.UnescapeString(feed.Items[0].Description), "¡Cierre de emergencia!", specialChars)
 	s.get(feed.Items[0].Link, "<event>Lockdown</event>")
 }
@@ -188,7 +188,7 @@ func TestAReceiverThatMissesMessagesStillShowsWhatIsInForce(t *testing.T) {
 		if random.IntN(4) == 0 {
 			var want []string
 			for _, a := range inForce {
-				want = append(want, fmt.Sprint(string(a.Chain.Final()), a.Drill, a.Held))
+				want = append(want, fmt.Sprint(string(a.Chain.Final()), a.Drill, a.ActiveZones))
 			}
 			slices.Sort(want)
 			board.read(s.messages("/feeds/cap.atom"))

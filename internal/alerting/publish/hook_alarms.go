@@ -40,7 +40,7 @@ func (s *Service) checkPosts(tx *db.Tx) error {
 		return err
 	}
 	for _, p := range due {
-		delivery, _, err := outbox.To(tx, p.Message, webhook.Kind, p.Hook)
+		delivery, _, err := outbox.DeliveryTo(tx, p.Message, webhook.Kind, p.Hook)
 		if err != nil {
 			return err
 		}

@@ -118,7 +118,7 @@ func (pub publication) cancelStalePosts() error {
 			return err
 		}
 		lostHere := !alert.Advisory() && slices.ContainsFunc(pub.Site.Hooks, func(h Hook) bool {
-			return h.Name == p.Hook && !h.subscribesTo(alert.Held)
+			return h.Name == p.Hook && !h.subscribesTo(alert.ActiveZones)
 		})
 		switch {
 		case alert.State == alerts.Released:

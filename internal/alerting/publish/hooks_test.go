@@ -70,7 +70,7 @@ func (h *hook) settings(name string, format webhook.Format, more string) string 
 // events summarizes what a JSON hook has received since the last call.
 func (s site) events(h *hook) string {
 	s.T.Helper()
-	s.Settle()
+	s.WaitIdle()
 	var events []string
 	for range len(h.taken) {
 		var body struct {
@@ -90,8 +90,8 @@ func (s site) events(h *hook) string {
 // awaitAlarms waits until there is exactly one active alarm for each of these phrases.
 func (s site) awaitAlarms(phrases ...string) {
 	s.T.Helper()
-	s.Until(fmt.Sprintf("the alarms are %q", phrases), func() bool {
-		active, err := s.Alarms.Sounding()
+	s.WaitUntil(fmt.Sprintf("the alarms are %q", phrases), func() bool {
+		active, err := s.Alarms.Active()
 		s.Must(err)
 		var texts []string
 		for _, alarm := range active {
@@ -106,13 +106,13 @@ func TestEachFormatArrives(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: signed.settings("signs", webhook.JSON, "") +
 		slack.settings("slack", webhook.Slack, `language = "es"`) + teams.settings("teams", webhook.Teams, "")})
 	s.desk.Issue(drillLibrary)
-	s.Settle()
+	s.WaitIdle()
 	s.Contains((<-slack.taken).body, `{"text":"DRILL / SIMULACRO. ¡Evacuen! Library.`)
 	s.Contains((<-teams.taken).body, "AdaptiveCard", "DRILL. Evacuate: Library", s.URL()+"/status")
 
 	got := <-signed.taken
 	mac := hmac.New(sha256.New, []byte(hookKey))
-	fmt.Fprintf(mac, "%s.%d.%s", got.header.Get("webhook-id"), sitetest.Morning.Unix(), got.body)
+	fmt.Fprintf(mac, "%s.%d.%s", got.header.Get("webhook-id"), sitetest.StartTime.Unix(), got.body)
 	expect(t, "the signature", got.header.Get("webhook-signature"), "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
 	var body struct{ Data webhook.Event }
 	s.Must(json.Unmarshal([]byte(got.body), &body))
@@ -156,9 +156,9 @@ func TestAfterAnOutageAHookGetsWhatStillMattersInOrder(t *testing.T) {
 	s.desk.Issue(holdLibrary)
 	s.desk.Issue(secureMain)
 	s.update(s.desk.Issue(lockdownScience), "Police are here.")
-	s.Pass(30 * time.Second)
-	s.Until("both hooks have an alarm", func() bool {
-		active, err := s.Alarms.Sounding()
+	s.Advance(30 * time.Second)
+	s.WaitUntil("both hooks have an alarm", func() bool {
+		active, err := s.Alarms.Active()
 		return err == nil && len(active) == 2 && strings.Contains(active[0].Text, "still being tried: it answered 503")
 	})
 
@@ -167,9 +167,9 @@ func TestAfterAnOutageAHookGetsWhatStillMattersInOrder(t *testing.T) {
 	s.Restart(time.Minute)
 	expect(t, "everywhere", s.events(all), "retracted lockdown, issued secure for 2, issued lockdown, updated lockdown")
 	expect(t, "at science", s.events(science), "retracted lockdown, issued lockdown, updated lockdown")
-	s.Pass(30 * time.Second)
+	s.Advance(30 * time.Second)
 	s.awaitAlarms()
-	s.Lacks(s.Logged(), hookToken)
+	s.NotContains(s.Logged(), hookToken)
 }
 
 func TestAHookThatHangsHoldsUpNothing(t *testing.T) {
@@ -202,17 +202,17 @@ func TestALostMessageAlarmsUntilSomebodyAnswers(t *testing.T) {
 			h.status.Store(c.status)
 			s := start(t, sitetest.Options{Sections: h.settings("signs", webhook.JSON, "")})
 			alert := s.desk.Issue(secureMain)
-			s.Pass(c.wait)
-			s.Pass(30 * time.Second)
+			s.Advance(c.wait)
+			s.Advance(30 * time.Second)
 			lost := fmt.Sprintf(`"signs" did not get a message about alert 1, so tell its readers another way: it answered %d`, c.status)
 			s.awaitAlarms(lost)
 
 			h.status.Store(0)
 			s.followUp(alert, "release")
 			expect(t, "what came afterwards", s.events(h), "released secure")
-			s.Pass(30 * time.Second)
+			s.Advance(30 * time.Second)
 			s.awaitAlarms(lost)
-			s.Lacks(s.Logged(), hookToken)
+			s.NotContains(s.Logged(), hookToken)
 		})
 	}
 }

@@ -90,17 +90,17 @@ func (l localizer) update(alert alerts.PublicAlert) string {
 
 // correction names the places where a later alert has replaced this action.
 func (l localizer) correction(alert alerts.PublicAlert, limit int) string {
-	if len(alert.Lost) == 0 || !isActiveAction(alert) {
+	if len(alert.ReplacedZones) == 0 || !isActiveAction(alert) {
 		return ""
 	}
-	return fmt.Sprintf(l.labels.ReplacedAt, l.joinNames(l.zoneNames(alert, alert.Lost), limit))
+	return fmt.Sprintf(l.labels.ReplacedAt, l.joinNames(l.zoneNames(alert, alert.ReplacedZones), limit))
 }
 
 // where names the places that an alert covers, and any exceptions inside them.
 func (l localizer) where(alert alerts.PublicAlert, limit int) string {
 	held := currentZones(alert)
 	places := l.joinNames(l.zoneNames(alert, held), limit)
-	exceptions := slices.DeleteFunc(slices.Clone(alert.Lost), func(id string) bool {
+	exceptions := slices.DeleteFunc(slices.Clone(alert.ReplacedZones), func(id string) bool {
 		zone, _ := l.site.Zones.Get(id)
 		return slices.Contains(held, id) || !slices.Contains(held, zone.Parent)
 	})

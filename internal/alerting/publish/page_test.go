@@ -22,7 +22,7 @@ const quiet = "No emergency alert is in force"
 
 func TestThePageFollowsALockdownFromStartToEnd(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.Lacks(s.get("/status", quiet, "Mar 2, 10:00 AM PST"), `class="dark"`)
+	s.NotContains(s.get("/status", quiet, "Mar 2, 10:00 AM PST"), `class="dark"`)
 
 	alert := s.desk.Issue(lockdownScience)
 	s.get("/status", "Emergency alert in force", "Locks, Lights, Out of Sight! There is an active shooter.", `class="dark"`)
@@ -36,11 +36,11 @@ func TestThePageFollowsALockdownFromStartToEnd(t *testing.T) {
 	s.get("/status", "Emergency alert in force", "Mar 2, 10:05 AM")
 
 	s.followUp(alert, "release")
-	s.Lacks(s.get("/status", quiet, "All Clear", "Stay until responders open your door."), "active shooter")
+	s.NotContains(s.get("/status", quiet, "All Clear", "Stay until responders open your door."), "active shooter")
 	s.Time.Advance(4*time.Hour - time.Minute)
 	s.get("/status", "All Clear")
 	s.Time.Advance(time.Minute)
-	s.Lacks(s.get("/status", quiet), "Lockdown")
+	s.NotContains(s.get("/status", quiet), "Lockdown")
 }
 
 func TestThePageSaysWhatIsInForceInEachPlace(t *testing.T) {
@@ -53,7 +53,7 @@ func TestThePageSaysWhatIsInForceInEachPlace(t *testing.T) {
 	s.followUp(mistake, "retract")
 	page := s.get("/status")
 	inOrder(t, page, "<b>Secure</b>", "Recently ended", "False alarm. The Lockdown message for Science Building was sent in error.")
-	s.Lacks(page, "except", "Out of Sight")
+	s.NotContains(page, "except", "Out of Sight")
 }
 
 func TestAnEndingIsNotLeftToContradictANewAction(t *testing.T) {
@@ -62,7 +62,7 @@ func TestAnEndingIsNotLeftToContradictANewAction(t *testing.T) {
 			s := start(t, sitetest.Options{})
 			s.followUp(s.desk.Issue(lockdownMain), how)
 			s.desk.Issue(lockdownScience)
-			s.Lacks(s.get("/status", "a newer one is in force there")+s.get("/feeds/banner.json"), "All Clear", "False alarm")
+			s.NotContains(s.get("/status", "a newer one is in force there")+s.get("/feeds/banner.json"), "All Clear", "False alarm")
 		})
 	}
 }
@@ -70,12 +70,12 @@ func TestAnEndingIsNotLeftToContradictANewAction(t *testing.T) {
 func TestADrillIsUnmistakable(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.desk.Issue(drillLibrary)
-	s.Lacks(s.get("/status", "<title>DRILL", "<h1>DRILL", "This is only a drill.", "DRILL: Evacuate"), "Emergency alert")
+	s.NotContains(s.get("/status", "<title>DRILL", "<h1>DRILL", "This is only a drill.", "DRILL: Evacuate"), "Emergency alert")
 	s.get("/status?lang=es", "<title>DRILL / SIMULACRO", "Esto es solo un simulacro.")
 	s.get("/feeds/banner.json", `"emergency":false`, `"title":"DRILL`, `"text":"DRILL`)
 
 	s.desk.Issue(lockdownScience)
-	s.Lacks(s.get("/status", "<h1>Emergency alert", "The drill is stopped."), "only a drill")
+	s.NotContains(s.get("/status", "<h1>Emergency alert", "The drill is stopped."), "only a drill")
 }
 
 func TestAdvisoriesAgeOut(t *testing.T) {
@@ -87,7 +87,7 @@ func TestAdvisoriesAgeOut(t *testing.T) {
 	s.followUp(advisory, "resend")
 	s.get("/status", quiet, "The road is flooded.", "Use the north gate.")
 	s.Time.Advance(time.Hour)
-	s.Lacks(s.get("/status")+s.get("/feeds/banner.json", `"alerts":[]`)+s.get("/feeds/cap.rss"), "north gate")
+	s.NotContains(s.get("/status")+s.get("/feeds/banner.json", `"alerts":[]`)+s.get("/feeds/cap.rss"), "north gate")
 }
 
 func TestAHoldingMessageGivesWayToTheInstruction(t *testing.T) {
@@ -96,7 +96,7 @@ func TestAHoldingMessageGivesWayToTheInstruction(t *testing.T) {
 	s.desk.Issue(holdLibrary)
 	s.get("/status", "<h1>Emergency reported", "Instructions will follow.")
 	s.followUp(s.desk.Issue(lockdownScience), "release")
-	s.Lacks(s.get("/status")+s.get("/feeds/cap.atom"), "Instructions will follow.")
+	s.NotContains(s.get("/status")+s.get("/feeds/cap.atom"), "Instructions will follow.")
 }
 
 func TestNothingPrivateIsPublished(t *testing.T) {
@@ -105,14 +105,15 @@ func TestNothingPrivateIsPublished(t *testing.T) {
 	s.update(private, "Payroll is still late.")
 	s.followUp(private, "retract")
 	alert := s.desk.Issue(secureMain)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ana", "NEED insulin")
 	s.followUp(alert, "release")
 
 	all := s.get("/status?all") + s.get("/feeds/cap.atom?all") + s.get("/feeds/cap.rss?all") + s.get("/feeds/banner.json")
 	messages := s.history()
 	expect(t, "the number of messages", len(messages), 2)
-	s.Lacks(all+messages[0].raw+messages[1].raw, "Payroll", "False alarm", "director", "insulin", s.Phone("ana"), respond.Prefix)
+	s.NotContains(all+messages[0].raw+messages[1].raw, "Payroll", "False alarm", "director", "insulin", s.Phone("ana"),
+		respond.Prefix)
 }
 
 func TestLanguages(t *testing.T) {
@@ -142,8 +143,8 @@ func TestLanguages(t *testing.T) {
 func TestThePageRunsNothingAndLoadsNothing(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.update(s.desk.Issue(secureMain), specialChars)
-	page := s.Visit("/status", "").Expect(http.StatusOK, "&lt;script&gt;alert(1)")
-	s.Lacks(page.Body, "<script", "src=", "url(", "://")
+	page := s.Fetch("/status", "").Expect(http.StatusOK, "&lt;script&gt;alert(1)")
+	s.NotContains(page.Body, "<script", "src=", "url(", "://")
 
 	_, style, _ := strings.Cut(page.Body, "<style>")
 	style, _, _ = strings.Cut(style, "</style>")
@@ -153,9 +154,9 @@ func TestThePageRunsNothingAndLoadsNothing(t *testing.T) {
 
 func TestRefreshCanBeTurnedOff(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	page := s.Visit("/status?lang=es", "").Expect(http.StatusOK, `href="?lang=es&amp;refresh=off"`)
+	page := s.Fetch("/status?lang=es", "").Expect(http.StatusOK, `href="?lang=es&amp;refresh=off"`)
 	expect(t, "Refresh", page.Header.Get("Refresh"), "30")
-	paused := s.Visit("/status?lang=es&refresh=off", "").Expect(http.StatusOK, "en pausa", `href="?lang=es"`)
+	paused := s.Fetch("/status?lang=es&refresh=off", "").Expect(http.StatusOK, "en pausa", `href="?lang=es"`)
 	expect(t, "Refresh while paused", paused.Header.Get("Refresh"), "")
 }
 
@@ -191,18 +192,18 @@ func TestReadersDoNotTouchTheDatabase(t *testing.T) {
 	rename("bulletins", "hidden")
 	s.followUp(alert, "resend")
 	s.desk.Issue(staffOnly)
-	s.Settle()
+	s.WaitIdle()
 	s.get("/status?lang=es", "Protéjanse")
 	expect(t, "the messages in the feed", len(s.messages("/feeds/cap.atom")), 1)
-	s.Visit("/feeds/cap/nothing.xml", "").Expect(http.StatusNotFound)
-	s.Lacks(s.Logged(), "cannot read the alerts")
+	s.Fetch("/feeds/cap/nothing.xml", "").Expect(http.StatusNotFound)
+	s.NotContains(s.Logged(), "cannot read the alerts")
 
 	// A stale page is still served, unless a later message is known to have changed it.
 	s.Time.Advance(time.Minute)
 	s.get("/status", "Secure!", "10:00 AM PST")
 	s.Contains(s.Logged(), "cannot read the alerts")
 	s.desk.Issue(lockdownScience)
-	s.Visit("/status", "").Expect(http.StatusServiceUnavailable, "NOT an All Clear")
+	s.Fetch("/status", "").Expect(http.StatusServiceUnavailable, "NOT an All Clear")
 
 	rename("hidden", "bulletins")
 	s.Time.Advance(time.Second)

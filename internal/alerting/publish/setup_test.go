@@ -27,7 +27,7 @@ const (
 // A site is a running daemon and its director.
 type site struct {
 	*sitetest.Site
-	desk sitetest.Desk
+	desk sitetest.Client
 }
 
 func start(t *testing.T, options sitetest.Options) site {
@@ -58,11 +58,11 @@ func (s site) followUp(alert, how string) {
 // get expects a public path to hold some words, and returns it all.
 func (s site) get(path string, words ...string) string {
 	s.T.Helper()
-	return s.Visit(path, "").Expect(http.StatusOK, words...).Body
+	return s.Fetch(path, "").Expect(http.StatusOK, words...).Body
 }
 
 // getWithHeader makes a request with one header.
-func (s site) getWithHeader(path, header, value string) sitetest.Answer {
+func (s site) getWithHeader(path, header, value string) sitetest.Response {
 	s.T.Helper()
 	request, err := http.NewRequest(http.MethodGet, s.URL()+path, nil)
 	s.Must(err)

@@ -36,7 +36,7 @@ func (c boardFixture) snapshot(t *testing.T) *snapshot {
 		alert.Zones, alert.Places = []string{zone.ID}, []string{zone.Name}
 		alert.State, alert.Audience.Zones = alerts.Active, alert.Zones
 		if i < c.actions {
-			alert.Held, alert.Chain = []string{zone.ID}, protocols.Chain{{Action: protocols.Lockdown}}
+			alert.ActiveZones, alert.Chain = []string{zone.ID}, protocols.Chain{{Action: protocols.Lockdown}}
 		}
 		if i < c.actions && i%2 == 1 {
 			alert.Chain = protocols.Chain{{Action: protocols.Evacuate, Destination: strings.ReplaceAll(c.destination, "#", zone.ID)}}

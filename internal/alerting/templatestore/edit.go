@@ -103,14 +103,14 @@ func (s *Service) save(tx *db.Tx, by auth.Actor, edit Edit) (Saved, error) {
 		return Saved{}, err
 	}
 
-	asked, err := s.Approvers.Ask(tx, approvers.Question{
+	asked, err := s.Approvers.Ask(tx, approvers.Request{
 		Subject: "Approval needed: the " + source.ID + " template",
 		Text:    fmt.Sprintf("%s saved version %d of the %s template. Nothing was sent.", by.Name, version.Number, source.ID),
 		Page:    "/templates/" + source.ID,
 	})
 	saved := Saved{Version: version.Number, Warnings: sample.Warnings}
 	if len(asked) == 0 && by.May(auth.Approve) != nil {
-		saved.Warnings = append(saved.Warnings, approvers.Nobody)
+		saved.Warnings = append(saved.Warnings, approvers.NoApproverWarning)
 	}
 	return saved, err
 }

@@ -36,8 +36,8 @@ type Version struct {
 	Reason string
 }
 
-// A Script is a template's current text and approval status.
-type Script struct {
+// A TemplateStatus is a template's current text and approval status.
+type TemplateStatus struct {
 	// Template and Source are the text in use. For a new template that was
 	// rejected, they are its latest text and Offered is false.
 	templates.Template
@@ -56,12 +56,12 @@ type Script struct {
 func (s *Service) Languages() []string { return s.Files.Languages() }
 
 // List returns the templates that can be sent, the urgent one first.
-func (s *Service) List() ([]Script, error) {
+func (s *Service) List() ([]TemplateStatus, error) {
 	library, err := s.Library(s.DB)
 	if err != nil {
 		return nil, err
 	}
-	var all []Script
+	var all []TemplateStatus
 	for _, template := range library.Templates() {
 		script, err := s.Get(template.ID)
 		if err != nil {
@@ -73,17 +73,17 @@ func (s *Service) List() ([]Script, error) {
 }
 
 // Get returns one template.
-func (s *Service) Get(id string) (Script, error) {
+func (s *Service) Get(id string) (TemplateStatus, error) {
 	// Read this first. If an edit commits in the meantime, the next edit is rejected as stale and cannot overwrite it.
 	latest, err := latestVersion(s.DB, id)
 	if err != nil {
-		return Script{}, err
+		return TemplateStatus{}, err
 	}
 	snap, err := s.snapshot(s.DB)
 	if err != nil {
-		return Script{}, err
+		return TemplateStatus{}, err
 	}
-	script := Script{Latest: latest, Fault: snap.active[id].fault}
+	script := TemplateStatus{Latest: latest, Fault: snap.active[id].fault}
 	if script.Fault == "" {
 		script.InUse = snap.active[id].number
 	}
@@ -133,7 +133,7 @@ func (s *Service) history(r db.Reader, id string) ([]Version, error) {
 		all = append(all, Version{Source: source, Author: "the library's files", State: Approved})
 	}
 	if err == nil && len(all) == 0 {
-		err = usererr.Unknown.Errorf("there is no template %.80q: take the id from the list of templates", id)
+		err = usererr.NotFound.Errorf("there is no template %.80q: take the id from the list of templates", id)
 	}
 	return all, err
 }
@@ -145,7 +145,7 @@ func (s *Service) version(r db.Reader, id string, number int) (Version, error) {
 	}
 	i := slices.IndexFunc(all, func(v Version) bool { return v.Number == number })
 	if i < 0 {
-		return Version{}, usererr.Unknown.Errorf("the %s template has no version %d: take the number from its history", id, number)
+		return Version{}, usererr.NotFound.Errorf("the %s template has no version %d: take the number from its history", id, number)
 	}
 	return all[i], nil
 }

@@ -20,7 +20,7 @@ import (
 type Service struct {
 	DB        *db.DB
 	Clock     clock.Clock
-	Approvers approvers.Panel
+	Approvers approvers.Notifier
 	// Files is the built-in library, overlaid with the site's templates folder.
 	Files *templates.Library
 	// Sender and Place are the site's name and one zone's, for previews.

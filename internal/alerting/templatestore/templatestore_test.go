@@ -26,7 +26,7 @@ const (
 // A fixture is a site whose director is val, at the other campus. zed is the PIO.
 type fixture struct {
 	*sitetest.Site
-	pio, director sitetest.Desk
+	pio, director sitetest.Client
 }
 
 func start(t *testing.T, top string) fixture {
@@ -91,7 +91,7 @@ func TestRejectionGoesBackToTheLastApprovedWords(t *testing.T) {
 	f.director.Post(versions+"/1/approve", "").Expect(http.StatusOK)
 	f.pio.Post(versions, edit(1, "Visit {place}.")).Expect(http.StatusCreated)
 	f.pio.Post(versions, edit(2, "Go to {place}.")).Expect(http.StatusCreated)
-	f.Settle() // notices are in no order
+	f.WaitIdle() // notices are in no order
 	f.director.Post(versions+"/3/reject", `{"reason": ""}`).Expect(http.StatusUnprocessableEntity)
 	f.director.Post(versions+"/3/reject", `{"reason": "Wrong way."}`).Expect(http.StatusOK)
 	f.director.Post(versions+"/3/approve", "").Expect(http.StatusConflict, "already rejected")
@@ -130,10 +130,10 @@ func TestPreviewMeasuresAndWarnsAndSavesNothing(t *testing.T) {
 	f.pio.Post("/templates/holding/preview", edit(0, "Avoid it.")).Expect(http.StatusUnprocessableEntity, "lacks the blank {place}")
 	f.expectHistory("0 approved")
 
-	script, err := f.Scripts.Get("holding")
+	script, err := f.Templates.Get("holding")
 	f.Must(err)
 	script.Source.Texts[0].Text = "Avoid {place}."
-	sample, err := f.Scripts.Preview(script.Source)
+	sample, err := f.Templates.Preview(script.Source)
 	f.Must(err)
 	f.Contains(strings.Join(sample.Warnings, " "), "the es text has not")
 }
@@ -177,7 +177,7 @@ func TestEditsLieOverTheFolderAndOneThatNoLongerLoadsBlocksNothing(t *testing.T)
 	folder := t.TempDir()
 	f := start(t, fmt.Sprintf("templates = %q", folder))
 	restartWith := func(entry string) {
-		f.Settle()
+		f.WaitIdle()
 		f.Must(os.WriteFile(filepath.Join(folder, "en.toml"), []byte("[templates.holding]\n"+entry), 0o600))
 		f.Restart(0)
 	}
@@ -199,7 +199,7 @@ func TestADamagedEditBlocksNoAction(t *testing.T) {
 	f.pio.Post("/templates/armed-intruder/versions", edit(0, "Hide.")).Expect(http.StatusCreated)
 	damage := func(tx *db.Tx) error { return tx.Exec(`UPDATE template_versions SET source = '{'`) }
 	f.Must(f.DB.Write(f.Context(), db.Durable, damage))
-	f.Settle()
+	f.WaitIdle()
 	f.Restart(0)
 	f.pio.Post("/alerts", `{"template": "armed-intruder", "zones": ["science"]}`).Expect(http.StatusCreated, "An armed intruder")
 	f.pio.Get("/templates/armed-intruder").Expect(http.StatusOK, "no longer loads")
@@ -209,12 +209,12 @@ func TestWhatARolledBackTransactionSawIsForgotten(t *testing.T) {
 	f := start(t, "")
 	undone := errors.New("undone")
 	err := f.DB.Write(f.Context(), db.Durable, func(tx *db.Tx) error {
-		source, _ := f.Scripts.Files.Source("holding")
+		source, _ := f.Templates.Files.Source("holding")
 		source.Texts[0].Text = "Never saved at {place}."
-		if _, err := f.Scripts.SaveIn(tx, auth.Actor{Name: "pio"}, templatestore.Edit{Source: source}); err != nil {
+		if _, err := f.Templates.SaveIn(tx, auth.Actor{Name: "pio"}, templatestore.Edit{Source: source}); err != nil {
 			return err
 		}
-		library, err := f.Scripts.Library(tx)
+		library, err := f.Templates.Library(tx)
 		if template, _ := library.Template("holding"); template.Text != source.Texts[0].Text {
 			return fmt.Errorf("the transaction sees %q: %w", template.Text, err)
 		}
@@ -227,8 +227,8 @@ func TestWhatARolledBackTransactionSawIsForgotten(t *testing.T) {
 	f.pio.Post(versions, edit(0, "Avoid {place}.")).Expect(http.StatusCreated)
 	f.expectText("Avoid")
 
-	first, _ := f.Scripts.Library(f.DB)
-	if again, _ := f.Scripts.Library(f.DB); again != first {
+	first, _ := f.Templates.Library(f.DB)
+	if again, _ := f.Templates.Library(f.DB); again != first {
 		t.Error("the library was compiled again, though nothing had changed")
 	}
 }
@@ -238,7 +238,7 @@ func BenchmarkLibrary(b *testing.B) {
 	s := sitetest.Start(b, sitetest.Options{})
 	s.As(auth.PIO).Post(versions, edit(0, "Avoid {place}.")).Expect(http.StatusCreated)
 	for b.Loop() {
-		_, err := s.Scripts.Library(s.DB)
+		_, err := s.Templates.Library(s.DB)
 		s.Must(err)
 	}
 }

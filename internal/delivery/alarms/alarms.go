@@ -48,16 +48,16 @@ func (s *Service) Raise(tx *db.Tx, topic Topic, text string, drill bool) error {
 	return s.raise(tx, topic, notices.Notice{Text: text, Drill: drill})
 }
 
-// RaiseAround is Raise, but the alarm's notice avoids the channels that are down.
-func (s *Service) RaiseAround(tx *db.Tx, topic Topic, text string, down []notify.Kind) error {
+// RaiseAvoiding is Raise, but the alarm's notice avoids the channels that are down.
+func (s *Service) RaiseAvoiding(tx *db.Tx, topic Topic, text string, down []notify.Kind) error {
 	return s.raise(tx, topic, notices.Notice{Text: text, Down: down})
 }
 
 func (s *Service) raise(tx *db.Tx, topic Topic, notice notices.Notice) error {
 	now := s.Clock.Now()
-	labeled := notices.Label(notice.Drill) + notice.Text
+	labeled := notices.DrillPrefix(notice.Drill) + notice.Text
 	tx.OnCommit(func() { s.Log.Error("alarm", "text", labeled) })
-	repeats, err := tx.Change(`UPDATE alarms SET text = ?, last_at = ?, times = times + 1 WHERE topic = ? AND cleared_at = 0`,
+	repeats, err := tx.ExecCount(`UPDATE alarms SET text = ?, last_at = ?, times = times + 1 WHERE topic = ? AND cleared_at = 0`,
 		labeled, now, topic)
 	if err != nil || repeats > 0 {
 		return err
@@ -92,13 +92,13 @@ func (s *Service) Clear(tx *db.Tx, topic Topic) error {
 
 // Acknowledge ends an alarm. A new one is raised if the problem recurs.
 func (s *Service) Acknowledge(ctx context.Context, by auth.Actor, id ID) error {
-	if err := by.May(auth.AnswerAlarm); err != nil {
+	if err := by.May(auth.AcknowledgeAlarm); err != nil {
 		return err
 	}
 	return s.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		cleared, found, err := db.Find[time.Time](tx, `SELECT cleared_at FROM alarms WHERE id = ?`, id)
 		if err == nil && !found {
-			return usererr.Unknown.Errorf("there is no alarm %d: take the id from the list of alarms", id)
+			return usererr.NotFound.Errorf("there is no alarm %d: take the id from the list of alarms", id)
 		}
 		if err != nil || !cleared.IsZero() {
 			return err
@@ -123,7 +123,7 @@ func (s *Service) Topics(prefix string) ([]Topic, error) {
 	return db.All[Topic](s.DB, `SELECT topic FROM alarms WHERE cleared_at = 0 AND topic LIKE ?`, prefix+"%")
 }
 
-// Sounding returns the alarms that still need a person, oldest first.
-func (s *Service) Sounding() ([]Alarm, error) {
+// Active returns the alarms that still need a person, oldest first.
+func (s *Service) Active() ([]Alarm, error) {
 	return db.All[Alarm](s.DB, `SELECT id, text, raised_at, last_at, times FROM alarms WHERE cleared_at = 0 ORDER BY id`)
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// SoundingUnder returns the topics with a prefix that have an active alarm, oldest first.
-func SoundingUnder(r db.Reader, prefix string) ([]Topic, error) {
+// ActiveTopics returns the topics with a prefix that have an active alarm, oldest first.
+func ActiveTopics(r db.Reader, prefix string) ([]Topic, error) {
 	return db.All[Topic](r, `SELECT topic FROM alarms WHERE cleared_at = 0 AND topic LIKE ? ORDER BY id`, prefix+"%")
 }
 

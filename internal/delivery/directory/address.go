@@ -15,15 +15,15 @@ func Addresses(p contacts.Person, channel notify.Kind) []string {
 		return p.Emails
 	case notify.Voice:
 		if p.PrefersVoice || len(mobiles(p)) == 0 {
-			return Callable(p)
+			return CallableNumbers(p)
 		}
 	case notify.PA:
 	}
 	return nil
 }
 
-// Callable returns every number at which a person can be called.
-func Callable(p contacts.Person) []string {
+// CallableNumbers returns every number at which a person can be called.
+func CallableNumbers(p contacts.Person) []string {
 	var numbers []string
 	for _, phone := range p.Phones {
 		if phone.Extension == "" {

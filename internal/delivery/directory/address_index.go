@@ -26,7 +26,7 @@ func (k addressKey) versionID() int64 { return int64(k) & (1<<idBits - 1) }
 
 func (v version) keys() []addressKey {
 	var keys []addressKey
-	for _, address := range Held(v.person()) {
+	for _, address := range AllAddresses(v.person()) {
 		keys = append(keys, keyPrefix(address)+addressKey(v.ID))
 	}
 	return keys
@@ -50,8 +50,8 @@ func (v version) unindex(tx *db.Tx) error {
 	return nil
 }
 
-// Held returns a person's numbers, without their extensions, and then their emails.
-func Held(p contacts.Person) []string {
+// AllAddresses returns a person's numbers, without their extensions, and then their emails.
+func AllAddresses(p contacts.Person) []string {
 	addresses := make([]string, 0, len(p.Phones)+len(p.Emails))
 	for _, phone := range p.Phones {
 		addresses = append(addresses, phone.Number)
@@ -63,7 +63,7 @@ func Held(p contacts.Person) []string {
 func (g Generation) WithAddress(r db.Reader, address string) ([]contacts.Person, error) {
 	var holders []contacts.Person
 	keep := func(v version) error {
-		if person := v.person(); slices.Contains(Held(person), address) { // others may share the hash
+		if person := v.person(); slices.Contains(AllAddresses(person), address) { // others may share the hash
 			holders = append(holders, person)
 		}
 		return nil

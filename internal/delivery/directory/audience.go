@@ -45,8 +45,8 @@ func NewAudience(roster Generation, tree *contacts.Zones, named []string, reach 
 	return audience
 }
 
-// Among returns the audience narrowed to some groups, ignoring case.
-func (a Audience) Among(groups []string) Audience {
+// WithGroups returns the audience narrowed to some groups, ignoring case.
+func (a Audience) WithGroups(groups []string) Audience {
 	for _, group := range groups {
 		a.Groups = append(a.Groups, strings.ToLower(strings.TrimSpace(group)))
 	}
@@ -91,14 +91,14 @@ func (a Audience) Membership(zones []string) Membership {
 	}
 }
 
-// A Census counts those in an audience who speak one language, and their addresses.
-type Census struct {
+// A LanguageCount counts those in an audience who speak one language, and their addresses.
+type LanguageCount struct {
 	Language                     string
 	People, Texts, Emails, Calls int
 }
 
 // On returns how many addresses they have on a channel.
-func (c Census) On(channel notify.Kind) int {
+func (c LanguageCount) On(channel notify.Kind) int {
 	switch channel {
 	case notify.SMS:
 		return c.Texts
@@ -113,23 +113,23 @@ func (c Census) On(channel notify.Kind) int {
 
 // Count returns the audience's size by language. It is fast unless Groups is set. Only the
 // current generation's count reflects changes to people's Choices.
-func (a Audience) Count(r db.Reader) ([]Census, error) {
+func (a Audience) Count(r db.Reader) ([]LanguageCount, error) {
 	type row struct {
 		Zones                        zoneSet
 		Groups                       []string
 		Language                     string
 		People, Texts, Emails, Calls int
 	}
-	var all []Census
+	var all []LanguageCount
 	var found []string
 	add := func(c row) error {
 		if a.Membership(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
 			return nil
 		}
 		found = append(found, slices.DeleteFunc(c.Groups, func(g string) bool { return slices.Contains(found, g) })...)
-		i := slices.IndexFunc(all, func(known Census) bool { return known.Language == c.Language })
+		i := slices.IndexFunc(all, func(known LanguageCount) bool { return known.Language == c.Language })
 		if i < 0 {
-			i, all = len(all), append(all, Census{Language: c.Language})
+			i, all = len(all), append(all, LanguageCount{Language: c.Language})
 		}
 		all[i].People += c.People
 		all[i].Texts += c.Texts
@@ -165,8 +165,8 @@ type Cursor struct {
 // Done reports whether everybody has been listed.
 func (c Cursor) Done() bool { return c.Membership != Member && c.Membership != Nearby }
 
-// A Listed is a person in an audience, with their position.
-type Listed struct {
+// A ListedPerson is a person in an audience, with their position.
+type ListedPerson struct {
 	contacts.Person
 	Membership Membership
 	// Next is the position just after them.
@@ -175,12 +175,12 @@ type Listed struct {
 
 // List scans up to limit people from a cursor, zone members first. It returns those who are
 // in the Groups, and the next cursor.
-func (a Audience) List(r db.Reader, from Cursor, limit int) ([]Listed, Cursor, error) {
-	listed := make([]Listed, 0, limit)
+func (a Audience) List(r db.Reader, from Cursor, limit int) ([]ListedPerson, Cursor, error) {
+	listed := make([]ListedPerson, 0, limit)
 	visitRow := func(v version) error {
 		from.After, limit = v.ID, limit-1
 		if a.inGroups(v.Groups) {
-			listed = append(listed, Listed{v.person(), from.Membership, from})
+			listed = append(listed, ListedPerson{v.person(), from.Membership, from})
 		}
 		return nil
 	}

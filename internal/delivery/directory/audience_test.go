@@ -32,7 +32,7 @@ func TestWhoIsListedAndInWhatOrder(t *testing.T) {
 		{"a Hold reaches only members", s.audience(protocols.Members, "science"), "lab both"},
 		{"a whole site takes in those with no zone", s.audience(protocols.Members, "valley"), "both far roams"},
 		{"everyone includes other sites", s.audience(protocols.Everyone, "gym"), "gym roams lab both far"},
-		{"groups narrow it, in any case", s.audience(protocols.Site, "science").Among([]string{" Staff"}), "both gym"},
+		{"groups narrow it, in any case", s.audience(protocols.Site, "science").WithGroups([]string{" Staff"}), "both gym"},
 		{"excepted zones are left out", except, "gym roams"},
 		{"an empty zone has nobody", s.audience(protocols.Members, "library"), ""},
 	}
@@ -65,7 +65,7 @@ func TestListingResumesAfterAnybody(t *testing.T) {
 func TestAnUnknownGroupIsRefused(t *testing.T) {
 	s := open(t)
 	s.mustImport(directory.Import{}, smallRoster)
-	_, err := s.audience(protocols.Site, "main").Among([]string{"staf"}).Count(s)
+	_, err := s.audience(protocols.Site, "main").WithGroups([]string{"staf"}).Count(s)
 	expect(t, "the refusal", usererr.ReasonOf(err), usererr.Invalid)
 }
 
@@ -74,7 +74,7 @@ func TestSearch(t *testing.T) {
 	s.mustImport(directory.Import{}, smallRoster+"gone,Test Lee,805-555-0109,,,\n")
 	s.mustImport(directory.Import{Sync: true, Force: true}, strings.Replace(smallRoster, "Young", "Zamora", 1))
 	s.write(func(tx *db.Tx) error {
-		return directory.Choose(tx, "roams", directory.Choices{Phones: []string{"+13105550188"}})
+		return directory.SetChoices(tx, "roams", directory.Choices{Phones: []string{"+13105550188"}})
 	})
 	cases := []struct {
 		rule   string
@@ -96,7 +96,7 @@ func TestSearch(t *testing.T) {
 		{"an old name is not found", directory.Search{Text: "young", Former: true}, ""},
 	}
 	for _, c := range cases {
-		c.search.Most = 10
+		c.search.Limit = 10
 		found, err := s.current().Search(s, c.search)
 		must(t, err)
 		var ids []string

@@ -50,8 +50,8 @@ func ChoicesOf(r db.Reader, id string) (Choices, error) {
 	return choices, err
 }
 
-// Choose replaces a person's choices in every generation. They are kept if the person leaves the roster and returns.
-func Choose(tx *db.Tx, id string, choices Choices) error {
+// SetChoices replaces a person's choices in every generation. They are kept if the person leaves the roster and returns.
+func SetChoices(tx *db.Tx, id string, choices Choices) error {
 	current, err := Current(tx)
 	if err != nil {
 		return err

@@ -76,8 +76,8 @@ func ConsentsOf(r db.Reader, number string) ([]Consent, error) {
 const selectCurrentOptOuts = selectConsents + `
 	WHERE opted_out = 1 AND id IN (SELECT MAX(id) FROM consents GROUP BY number) ORDER BY id`
 
-// OptOutTest loads the current opt-outs, and returns an in-memory OptedOut for checking many numbers.
-func OptOutTest(r db.Reader) (func(number string) bool, error) {
+// OptOutChecker loads the current opt-outs, and returns an in-memory OptedOut for checking many numbers.
+func OptOutChecker(r db.Reader) (func(number string) bool, error) {
 	out := map[string]bool{}
 	keep := func(c Consent) error {
 		out[c.Number] = true

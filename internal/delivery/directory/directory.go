@@ -44,8 +44,8 @@ func (g Generation) Each(r db.Reader, visit func(contacts.Person) error) error {
 		selectPeople+`WHERE until > ? AND since <= ? AND kind = '' ORDER BY contact_id`, g, g)
 }
 
-// EachReached visits everybody whom alerts reach, visitors included, in order of id and with their Choices applied.
-func (g Generation) EachReached(r db.Reader, visit func(contacts.Person) error) error {
+// EachWithChoices visits everybody whom alerts reach, visitors included, in order of id and with their Choices applied.
+func (g Generation) EachWithChoices(r db.Reader, visit func(contacts.Person) error) error {
 	return db.Each(r, func(v version) error { return visit(v.person()) },
 		selectPeople+`WHERE until > ? AND since <= ? ORDER BY contact_id`, g, g)
 }

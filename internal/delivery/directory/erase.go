@@ -38,8 +38,8 @@ func History(r db.Reader, id string) ([]PersonVersion, error) {
 // An Identity holds the values that identify one person's rows in any table.
 type Identity struct {
 	ContactID string
-	// Own lists every number and email that they have had, except those that somebody else has now.
-	Own []string
+	// OwnAddresses lists every number and email that they have had, except those that somebody else has now.
+	OwnAddresses []string
 }
 
 // Identify returns a person's identity. extra holds addresses of theirs that the directory may not know.
@@ -55,7 +55,7 @@ func Identify(r db.Reader, id string, extra []string) (Identity, error) {
 	}
 	addresses := slices.Clone(extra)
 	for _, v := range versions {
-		addresses = append(addresses, Held(v.person())...)
+		addresses = append(addresses, AllAddresses(v.person())...)
 	}
 	slices.Sort(addresses)
 	for _, address := range slices.Compact(addresses) {
@@ -64,7 +64,7 @@ func Identify(r db.Reader, id string, extra []string) (Identity, error) {
 			return who, err
 		}
 		if !slices.ContainsFunc(holders, func(p contacts.Person) bool { return p.ID != id }) {
-			who.Own = append(who.Own, address)
+			who.OwnAddresses = append(who.OwnAddresses, address)
 		}
 	}
 	return who, nil
@@ -119,7 +119,7 @@ func (s *staging) erase(tx *db.Tx, e Erasure) error {
 			return err
 		}
 	}
-	for _, number := range e.Own {
+	for _, number := range e.OwnAddresses {
 		if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, hashedNumber(number), number); err != nil {
 			return err
 		}

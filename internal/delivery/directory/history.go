@@ -12,8 +12,8 @@ func AsOf(r db.Reader, moment time.Time) (Generation, error) {
 		`SELECT COALESCE(MAX(generation), 0) FROM rosters WHERE applied_at <> 0 AND applied_at <= ?`, moment)
 }
 
-// EachPlaced visits the id and zones of everybody in an audience, in no order. It is much faster than List.
-func (a Audience) EachPlaced(r db.Reader, visit func(contactID string, zones []string)) error {
+// EachWithZones visits the id and zones of everybody in an audience, in no order. It is much faster than List.
+func (a Audience) EachWithZones(r db.Reader, visit func(contactID string, zones []string)) error {
 	type personZones struct {
 		ContactID string
 		Zones     zoneSet

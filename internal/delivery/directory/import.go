@@ -23,12 +23,12 @@ type Import struct {
 	DryRun bool
 	// Force applies a sync that the check on removals would stop.
 	Force bool
-	// Ask, if set, decides whether to apply a sync that the check on removals would stop.
-	Ask func(Report) bool
+	// Confirm, if set, decides whether to apply a sync that the check on removals would stop.
+	Confirm func(Report) bool
 	// Previewed, if set, is a dry run's report. The import is refused if the roster has changed since.
 	Previewed *Report
-	// Guarded lists the contact ids that a sync may not remove without confirmation.
-	Guarded []string
+	// Protected lists the contact ids that a sync may not remove without confirmation.
+	Protected []string
 	// OnProblem, if set, is called for each cell that could not be used.
 	OnProblem func(contacts.Problem)
 	// OnProgress, if set, is called with the fraction of the file that has been staged.
@@ -110,14 +110,14 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 		return report, err
 	}
 	report.Problems, report.Skipped = r.problems, r.skipped
-	if report.Doubt, err = r.removalWarning(report); err != nil || report.Doubt == "" || r.Force || r.DryRun {
+	if report.RemovalWarning, err = r.removalWarning(report); err != nil || report.RemovalWarning == "" || r.Force || r.DryRun {
 		return report, err
 	}
-	if r.Ask != nil && r.Ask(report) {
+	if r.Confirm != nil && r.Confirm(report) {
 		return report, nil
 	}
 	return report, usererr.Conflict.Errorf(
-		"%s, so nothing was changed: check that the file is complete, then force it", report.Doubt)
+		"%s, so nothing was changed: check that the file is complete, then force it", report.RemovalWarning)
 }
 
 func (r *importRun) journal(tx *db.Tx, by auth.Actor, report Report) error {
@@ -128,5 +128,6 @@ func (r *importRun) journal(tx *db.Tx, by auth.Actor, report Report) error {
 		Forced  bool `json:"forced"`
 	}
 	act := journal.Act{At: r.Clock.Now(), Actor: by.Name, Event: "roster.imported", Subject: journal.About("roster", r.new)}
-	return journal.Append(tx, act, facts{report.Added.Count, report.Changed.Count, report.Removed.Count, report.Doubt != ""})
+	return journal.Append(tx, act, facts{report.Added.Count, report.Changed.Count, report.Removed.Count,
+		report.RemovalWarning != ""})
 }

@@ -43,10 +43,10 @@ func TestTheGuardOnRemovals(t *testing.T) {
 		{"a tenth may go", directory.Import{Sync: true}, 10, "", 90},
 		{"one more stops it", directory.Import{Sync: true}, 11, "remove 11 of 100", 100},
 		{"an empty file stops it", directory.Import{Sync: true}, 100, "remove 100 of 100", 100},
-		{"so does one person in a line", directory.Import{Sync: true, Guarded: []string{"president"}}, 1, "line of succession", 100},
+		{"so does one person in a line", directory.Import{Sync: true, Protected: []string{"president"}}, 1, "line of succession", 100},
 		{"force applies it", directory.Import{Sync: true, Force: true}, 50, "", 50},
-		{"so does a yes", directory.Import{Sync: true, Ask: yes}, 50, "", 50},
-		{"a no does not", directory.Import{Sync: true, Ask: no}, 50, "remove 50 of 100", 100},
+		{"so does a yes", directory.Import{Sync: true, Confirm: yes}, 50, "", 50},
+		{"a no does not", directory.Import{Sync: true, Confirm: no}, 50, "remove 50 of 100", 100},
 		{"a plain import removes nobody", directory.Import{}, 50, "", 100},
 	}
 	for _, c := range cases {
@@ -149,7 +149,7 @@ func TestRowsWithOneIDAreOnePersonAcrossChunks(t *testing.T) {
 	// 251 rows put the first and the last in different chunks.
 	file := "id,phone\n1,8055550101\n" + strings.Repeat("1,\n", 249) + "1,8055550102\n"
 	expect(t, "the first import", s.mustImport(directory.Import{}, file).String(), "1 added, 0 changed, 0 removed, 0 unchanged")
-	expect(t, "phones", directory.Held(s.export()[0]), []string{"+18055550101", "+18055550102"})
+	expect(t, "phones", directory.AllAddresses(s.export()[0]), []string{"+18055550101", "+18055550102"})
 	expect(t, "the same again", s.mustImport(directory.Import{}, file).String(), "0 added, 0 changed, 0 removed, 1 unchanged")
 	expect(t, "versions and keys", []int{s.rows("people"), s.rows("address_keys")}, []int{1, 2})
 }

@@ -82,18 +82,18 @@ func (m *model) editOutsideImport() {
 		m.choices[id] = directory.Choices{
 			Language: m.pickOne("", "en", "es"), Voice: directory.Voice(m.pickOne("", "yes", "no")), Phones: m.pickSome(m.number()),
 		}
-		m.write(func(tx *db.Tx) error { return directory.Choose(tx, id, m.choices[id]) })
+		m.write(func(tx *db.Tx) error { return directory.SetChoices(tx, id, m.choices[id]) })
 	}
 	visitor := m.randomPerson("")
 	m.write(func(tx *db.Tx) (err error) {
-		visitor.ID, err = directory.Admit(tx, visitor)
+		visitor.ID, err = directory.AddVisitor(tx, visitor)
 		return err
 	})
 	m.visitors[visitor.ID] = visitor
 	if len(m.visitors) > 5 {
 		leaving := slices.Min(slices.Collect(maps.Keys(m.visitors)))
 		delete(m.visitors, leaving)
-		m.write(func(tx *db.Tx) error { return directory.Dismiss(tx, leaving) })
+		m.write(func(tx *db.Tx) error { return directory.RemoveVisitor(tx, leaving) })
 	}
 }
 
@@ -192,7 +192,7 @@ func (m *model) check() {
 	m.checkAudience(m.audience(protocols.Everyone, "main"))
 	m.checkAudience(m.audience(protocols.Site, m.pickOne("science", "valley")))
 	if len(m.imported) > 50 {
-		m.checkAudience(m.audience(protocols.Site, "library").Among([]string{"staff"}))
+		m.checkAudience(m.audience(protocols.Site, "library").WithGroups([]string{"staff"}))
 	}
 	holders := map[string][]contacts.Person{}
 	for _, person := range m.effectivePeople() {
@@ -217,10 +217,10 @@ func (m *model) checkAudience(audience directory.Audience) {
 	slices.SortFunc(got, byID)
 	expect(m.t, "the audience", got, want)
 
-	wantCounts, gotCounts := map[string]directory.Census{}, map[string]directory.Census{}
+	wantCounts, gotCounts := map[string]directory.LanguageCount{}, map[string]directory.LanguageCount{}
 	for _, person := range want {
 		c := wantCounts[person.Language]
-		wantCounts[person.Language] = directory.Census{
+		wantCounts[person.Language] = directory.LanguageCount{
 			Language: person.Language, People: c.People + 1, Emails: c.Emails + len(person.Emails),
 			Texts: c.Texts + len(directory.Addresses(person, notify.SMS)),
 			Calls: c.Calls + len(directory.Addresses(person, notify.Voice)),

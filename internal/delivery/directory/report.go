@@ -21,8 +21,8 @@ type Report struct {
 	Unchanged               int
 	// Problems counts the cells that could not be used, and Skipped the rows that made no person.
 	Problems, Skipped int
-	// Doubt is why the removals need confirmation, or "".
-	Doubt string
+	// RemovalWarning is why the removals need confirmation, or "".
+	RemovalWarning string
 }
 
 // A Change counts the people who were added, changed or removed.
@@ -93,7 +93,7 @@ func (s *staging) examples(count int, replacing bool) ([]string, error) {
 
 // removalWarning returns why a sync needs confirmation, or "". It stops a short or wrong file from emptying the roster.
 func (r *importRun) removalWarning(report Report) (string, error) {
-	for _, id := range r.Guarded {
+	for _, id := range r.Protected {
 		_, was, err := r.old.Find(r.db, id)
 		if err != nil {
 			return "", err

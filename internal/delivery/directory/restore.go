@@ -6,8 +6,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// CarryConsents copies into a restored backup the consents recorded in another database since a time, and returns how many.
-func CarryConsents(tx *db.Tx, from db.Reader, since time.Time) (carried int, err error) {
+// CopyConsents copies into a restored backup the consents recorded in another database since a time, and returns how many.
+func CopyConsents(tx *db.Tx, from db.Reader, since time.Time) (carried int, err error) {
 	later, err := db.All[Consent](from, selectConsents+`WHERE at >= ? ORDER BY id`, since)
 	if err != nil {
 		return 0, err

@@ -43,7 +43,7 @@ type Search struct {
 	Former bool
 	// After is the last id of the page before.
 	After string
-	Most  int
+	Limit int
 	// Keep, if set, narrows the search further. It must not use the database.
 	Keep func(contacts.Person) bool
 }
@@ -59,12 +59,12 @@ func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
 		if profile := v.profile(g); s.Keep == nil || s.Keep(profile.Person) {
 			found = append(found, profile)
 		}
-		if len(found) == s.Most {
+		if len(found) == s.Limit {
 			return db.ErrStopIteration
 		}
 		return nil
 	}
-	limit := s.Most
+	limit := s.Limit
 	if s.Keep != nil {
 		limit = math.MaxInt32
 	}

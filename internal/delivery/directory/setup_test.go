@@ -92,7 +92,7 @@ func (s fixture) audience(reach protocols.Reach, zones ...string) directory.Audi
 }
 
 // list reads a whole audience, in pages of some size.
-func (s fixture) list(audience directory.Audience, page int) (all []directory.Listed) {
+func (s fixture) list(audience directory.Audience, page int) (all []directory.ListedPerson) {
 	for from := (directory.Cursor{}); !from.Done(); {
 		listed, next, err := audience.List(s, from, page)
 		must(s.t, err)
@@ -107,7 +107,7 @@ func (s fixture) rows(table string) int {
 	return count
 }
 
-func idsOf(listed []directory.Listed) (ids []string) {
+func idsOf(listed []directory.ListedPerson) (ids []string) {
 	for _, person := range listed {
 		ids = append(ids, person.ID)
 	}

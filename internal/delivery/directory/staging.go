@@ -117,7 +117,7 @@ func (s *staging) write(ctx context.Context, class db.Class, work func(*db.Tx) e
 		s.lastYield = time.Now()
 	}
 	return s.db.Write(ctx, class, func(tx *db.Tx) error {
-		owned, err := tx.Change(`UPDATE rosters SET touched_at = ? WHERE generation = ? AND importer = ?`,
+		owned, err := tx.ExecCount(`UPDATE rosters SET touched_at = ? WHERE generation = ? AND importer = ?`,
 			s.clock.Now(), s.new, s.importer)
 		if err != nil {
 			return err

@@ -9,9 +9,9 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Admit adds a visitor to the current generation and those after it, and returns the id that it gave them.
+// AddVisitor adds a visitor to the current generation and those after it, and returns the id that it gave them.
 // Alerts reach them like anybody else. Imports and exports do not see them.
-func Admit(tx *db.Tx, person contacts.Person) (string, error) {
+func AddVisitor(tx *db.Tx, person contacts.Person) (string, error) {
 	current, err := Current(tx)
 	if err != nil {
 		return "", err
@@ -33,8 +33,8 @@ func Admit(tx *db.Tx, person contacts.Person) (string, error) {
 	return person.ID, updateCohorts(tx, current, version{}, v)
 }
 
-// Dismiss takes a visitor out of the current generation and those after it.
-func Dismiss(tx *db.Tx, id string) error {
+// RemoveVisitor takes a visitor out of the current generation and those after it.
+func RemoveVisitor(tx *db.Tx, id string) error {
 	current, err := Current(tx)
 	if err != nil {
 		return err

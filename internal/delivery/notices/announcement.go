@@ -53,21 +53,21 @@ func (s *Sender) Announce(tx *db.Tx, a Announcement) (outbox.MessageID, error) {
 	}
 	start, err := json.Marshal(announcementCursor{
 		Audience: a.Audience, Except: a.Except, Resumes: a.Resumes,
-		Email: s.Outbox.Has(notify.Email), Text: s.Outbox.Has(notify.SMS), TextAll: a.TextAll,
+		Email: s.Outbox.HasChannel(notify.Email), Text: s.Outbox.HasChannel(notify.SMS), TextAll: a.TextAll,
 	})
 	if err != nil {
 		return 0, err
 	}
-	return s.Outbox.Add(tx, message, outbox.Page{Bookmark: string(start)})
+	return s.Outbox.Add(tx, message, outbox.Page{NextCursor: string(start)})
 }
 
-// List is the outbox.RecipientPager for announcements.
-func List(r db.Reader, _ outbox.MessageID, cursor string, limit int) (page outbox.Page, err error) {
+// ListRecipients is the outbox.RecipientPager for announcements.
+func ListRecipients(r db.Reader, _ outbox.MessageID, cursor string, limit int) (page outbox.Page, err error) {
 	var l announcementCursor
 	if err := json.Unmarshal([]byte(cursor), &l); err != nil {
 		return page, err
 	}
-	var people []directory.Listed
+	var people []directory.ListedPerson
 	if people, l.From, err = l.Audience.List(r, l.From, limit); err != nil {
 		return page, err
 	}
@@ -78,11 +78,11 @@ func List(r db.Reader, _ outbox.MessageID, cursor string, limit int) (page outbo
 		return page, err
 	}
 	next, err := json.Marshal(l)
-	page.Bookmark = string(next)
+	page.NextCursor = string(next)
 	return page, err
 }
 
-func (l announcementCursor) recipients(person directory.Listed) (recipients []outbox.Recipient) {
+func (l announcementCursor) recipients(person directory.ListedPerson) (recipients []outbox.Recipient) {
 	if slices.Contains(l.Except, person.ID) {
 		return nil
 	}
@@ -108,7 +108,7 @@ func excludeReached(
 ) (remaining []outbox.Recipient, err error) {
 	remaining = slices.DeleteFunc(recipients, func(to outbox.Recipient) bool {
 		return slices.ContainsFunc(earlier, func(id outbox.MessageID) bool {
-			d, _, failed := outbox.To(r, id, to.Channel, to.Address)
+			d, _, failed := outbox.DeliveryTo(r, id, to.Channel, to.Address)
 			if failed != nil {
 				err = failed
 			}

@@ -70,10 +70,10 @@ func (s *Sender) Find(r db.Reader, id string) (contacts.Person, bool, error) {
 // Addresses returns where a notice can reach a person on a channel, if that channel is on.
 func (s *Sender) Addresses(person contacts.Person, channel notify.Kind) []string {
 	switch {
-	case !s.Outbox.Has(channel):
+	case !s.Outbox.HasChannel(channel):
 		return nil
 	case channel == notify.Voice:
-		return directory.Callable(person)
+		return directory.CallableNumbers(person)
 	default:
 		return directory.Addresses(person, channel)
 	}
@@ -142,8 +142,8 @@ func (s *Sender) recipients(person contacts.Person, channels []notify.Kind) []ou
 	return recipients
 }
 
-// Label returns the prefix for every drill message, or "" for a real one.
-func Label(drill bool) string {
+// DrillPrefix returns the prefix for every drill message, or "" for a real one.
+func DrillPrefix(drill bool) string {
 	if drill {
 		return "DRILL. "
 	}
@@ -151,8 +151,8 @@ func Label(drill bool) string {
 }
 
 func (s *Sender) versions(n Notice, language string) []outbox.Version {
-	text := Label(n.Drill) + s.Site + ": " + n.Text
-	email := notify.Content{Language: language, Subject: Label(n.Drill) + n.Subject, Text: text + "\n", Drill: n.Drill}
+	text := DrillPrefix(n.Drill) + s.Site + ": " + n.Text
+	email := notify.Content{Language: language, Subject: DrillPrefix(n.Drill) + n.Subject, Text: text + "\n", Drill: n.Drill}
 	email.Calendar = n.Calendar
 	if n.More != "" {
 		email.Text += "\n" + n.More + "\n"

@@ -31,8 +31,8 @@ func BacklogOf(r db.Reader, channel notify.Kind) (total Backlog, err error) {
 	return total, err
 }
 
-// Paging reports whether a page is being spoken, or is about to be.
-func Paging(r db.Reader, now time.Time) (bool, error) {
+// PAIsBusy reports whether a page is being spoken, or is about to be.
+func PAIsBusy(r db.Reader, now time.Time) (bool, error) {
 	_, found, err := db.Find[MessageID](r, `
 		SELECT id FROM messages WHERE open = 1 AND stopped = '' AND EXISTS (
 		    SELECT 1 FROM deliveries WHERE message_id = messages.id AND channel = ?

@@ -252,7 +252,7 @@ func (o *Outbox) job(m *openMessage, versions []Version, d Delivery) notify.Job 
 		To:       d.Address,
 		Priority: m.Priority,
 		Expires:  m.Expires,
-		Content:  Choose(versions, d.Channel, d.Language),
+		Content:  ChooseVersion(versions, d.Channel, d.Language),
 	}
 	if stale := m.CreatedAt.Add(pageLifetime); d.Channel == notify.PA && stale.Before(m.Expires) {
 		message.Expires = stale

@@ -134,8 +134,8 @@ func Get(r db.Reader, id DeliveryID) (Delivery, bool, error) {
 	return db.Find[Delivery](r, selectDeliveries+`WHERE id = ?`, int64(id))
 }
 
-// To returns a message's delivery to one address.
-func To(r db.Reader, id MessageID, channel notify.Kind, address string) (Delivery, bool, error) {
+// DeliveryTo returns a message's delivery to one address.
+func DeliveryTo(r db.Reader, id MessageID, channel notify.Kind, address string) (Delivery, bool, error) {
 	return db.Find[Delivery](r, selectDeliveries+`WHERE message_id = ? AND channel = ? AND address = ?`, id, channel, address)
 }
 

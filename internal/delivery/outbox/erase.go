@@ -19,8 +19,8 @@ type PersonDeliveries struct {
 	next MessageID
 }
 
-// Follow adds the deliveries made since the last call.
-func (t *PersonDeliveries) Follow(r db.Reader) error {
+// Refresh adds the deliveries made since the last call.
+func (t *PersonDeliveries) Refresh(r db.Reader) error {
 	last, err := db.LastID(r, "messages")
 	if err != nil {
 		return err
@@ -82,7 +82,7 @@ func (o *Outbox) Erase(tx *db.Tx, t PersonDeliveries, alias string) error {
 
 // clearContentIfOnlyFor skips alert messages, which have a pager, since their content is a public record.
 func (o *Outbox) clearContentIfOnlyFor(tx *db.Tx, id MessageID, alias string) error {
-	blanked, err := tx.Change(`
+	blanked, err := tx.ExecCount(`
 		UPDATE messages SET versions = '[]' WHERE id = ? AND lister = ''
 		  AND NOT EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND address NOT LIKE ?)`, id, alias+"/%")
 	if err != nil || blanked == 0 {
@@ -91,7 +91,7 @@ func (o *Outbox) clearContentIfOnlyFor(tx *db.Tx, id MessageID, alias string) er
 	return o.Stop(tx, id, Answered)
 }
 
-// Listing reports whether any message's recipients are still being listed.
-func Listing(r db.Reader) (bool, error) {
+// AnyListing reports whether any message's recipients are still being listed.
+func AnyListing(r db.Reader) (bool, error) {
 	return db.One[bool](r, `SELECT EXISTS (SELECT 1 FROM messages WHERE open = 1 AND listing = 1)`)
 }

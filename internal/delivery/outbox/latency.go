@@ -11,9 +11,9 @@ import (
 // Totals summarizes a message's deliveries for reports. It is stored when they are pruned, so its JSON must stay compatible.
 type Totals struct {
 	Progress Progress `json:"progress"`
-	// Paces holds the latencies for each channel, and Overall for all channels together.
-	Paces   map[notify.Kind]LatencyPercentiles `json:"paces"`
-	Overall LatencyPercentiles                 `json:"overall"`
+	// Latencies holds the latencies for each channel, and Overall for all channels together.
+	Latencies map[notify.Kind]LatencyPercentiles `json:"paces"`
+	Overall   LatencyPercentiles                 `json:"overall"`
 	// Pruned is set once the rows are gone, or going.
 	Pruned bool `json:"pruned"`
 }
@@ -22,8 +22,8 @@ type Totals struct {
 // 1% of them, 2% and so on to 100%. It ends early if the rest are still queued or were canceled.
 type LatencyPercentiles []time.Duration
 
-// PaceOf returns the percentiles of total items, given how long each finished one took. It sorts took.
-func PaceOf(took []time.Duration, total int) LatencyPercentiles {
+// PercentilesOf returns the percentiles of total items, given how long each finished one took. It sorts took.
+func PercentilesOf(took []time.Duration, total int) LatencyPercentiles {
 	slices.Sort(took)
 	var percentiles LatencyPercentiles
 	for percent := range 101 {
@@ -83,7 +83,7 @@ func TotalsOf(r db.Reader, id MessageID, onSent func(contactID string)) (totals 
 	if stored, pruned, err := storedTotals(r, id); pruned || err != nil {
 		return stored, err
 	}
-	totals.Paces, totals.Overall = latencies(took, expected)
+	totals.Latencies, totals.Overall = latencies(took, expected)
 	return totals, nil
 }
 
@@ -94,8 +94,8 @@ func latencies(
 	var all []time.Duration
 	var total int
 	for channel, count := range expected {
-		each[channel] = PaceOf(took[channel], count)
+		each[channel] = PercentilesOf(took[channel], count)
 		all, total = append(all, took[channel]...), total+count
 	}
-	return each, PaceOf(all, total)
+	return each, PercentilesOf(all, total)
 }

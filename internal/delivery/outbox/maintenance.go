@@ -105,7 +105,7 @@ func (o *Outbox) listNextPage(ctx context.Context, m maintenanceJob) error {
 func (o *Outbox) endQueued(ctx context.Context, id MessageID, cause notify.Cause) (int, error) {
 	return db.Result(ctx, o.DB, db.Bulk, func(tx *db.Tx) (int, error) {
 		tx.Signal(Failures)
-		ended, err := tx.Change(`
+		ended, err := tx.ExecCount(`
 			UPDATE deliveries SET state = ?, cause = ?, settled_at = ?
 			WHERE id IN (SELECT id FROM deliveries WHERE message_id = ? AND state = 'queued' LIMIT ?)`,
 			finalStateFor(cause), cause, o.Clock.Now(), id, sweepBatchSize)

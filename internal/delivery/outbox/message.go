@@ -63,8 +63,8 @@ type Recipient struct {
 // A Page is some of a message's recipients.
 type Page struct {
 	Recipients []Recipient
-	// Bookmark is the cursor at which the next page starts, or "" if this is the last.
-	Bookmark string
+	// NextCursor is the cursor at which the next page starts, or "" if this is the last.
+	NextCursor string
 }
 
 // Add queues a message and its first recipients. Its pager lists the rest afterward, so that
@@ -82,7 +82,7 @@ func (o *Outbox) Add(tx *db.Tx, m Message, first Page) (MessageID, error) {
 	if err != nil {
 		return 0, err
 	}
-	if first.Bookmark != "" && len(first.Recipients) > 0 {
+	if first.NextCursor != "" && len(first.Recipients) > 0 {
 		tx.Signal(pagedMessageAdded)
 	}
 	o.signalOrderChanged(tx)
@@ -94,7 +94,7 @@ func addPage(tx *db.Tx, id MessageID, page Page) error {
 	listed, found, err := db.Find[int](tx, `
 		UPDATE messages SET listed = listed + ?, bookmark = ?, listing = ?
 		WHERE id = ? AND listing = 1
-		RETURNING listed`, len(page.Recipients), page.Bookmark, page.Bookmark != "", id)
+		RETURNING listed`, len(page.Recipients), page.NextCursor, page.NextCursor != "", id)
 	if err != nil || !found {
 		return err
 	}
@@ -143,8 +143,8 @@ func VersionsOf(r db.Reader, id MessageID) ([]Version, error) {
 	return db.One[[]Version](r, `SELECT versions FROM messages WHERE id = ?`, id)
 }
 
-// Choose returns the version for a channel in a language, falling back to English.
-func Choose(versions []Version, channel notify.Kind, language string) notify.Content {
+// ChooseVersion returns the version for a channel in a language, falling back to English.
+func ChooseVersion(versions []Version, channel notify.Kind, language string) notify.Content {
 	var english notify.Content
 	for _, version := range versions {
 		switch {

@@ -80,14 +80,14 @@ func (o *Outbox) Register(name PagerName, pager RecipientPager) {
 	o.pagers[name] = pager
 }
 
-// Has reports whether a channel is on.
-func (o *Outbox) Has(channel notify.Kind) bool {
+// HasChannel reports whether a channel is on.
+func (o *Outbox) HasChannel(channel notify.Kind) bool {
 	return o.Channels[channel] != nil
 }
 
-// Shares reports whether a channel sends one message to many, which a personal link would prevent.
-func (o *Outbox) Shares(channel notify.Kind) bool {
-	return o.Has(channel) && o.Channels[channel].Limits().Recipients > 1
+// BatchesRecipients reports whether a channel sends one message to many, which a personal link would prevent.
+func (o *Outbox) BatchesRecipients(channel notify.Kind) bool {
+	return o.HasChannel(channel) && o.Channels[channel].Limits().Recipients > 1
 }
 
 // Failures returns the wakeup for the Failures signal. Only one service may wait on it.

@@ -14,7 +14,7 @@ type Progress struct {
 	Listing bool
 	Tallies map[notify.Kind]Tally
 	// Troubles groups the failures and the pending retries by cause, most common first.
-	Troubles []Trouble
+	Troubles []FailureGroup
 }
 
 // A Tally counts one channel's deliveries. Each is in exactly one count.
@@ -22,8 +22,8 @@ type Tally struct {
 	Queued, Sent, Delivered, Failed, Cancelled int
 }
 
-// A Trouble counts the failed or retrying deliveries that share a channel and a cause.
-type Trouble struct {
+// A FailureGroup counts the failed or retrying deliveries that share a channel and a cause.
+type FailureGroup struct {
 	Channel notify.Kind
 	Cause   notify.Cause
 	// Retrying is set for deliveries that have not been given up.
@@ -85,7 +85,7 @@ func ProgressOf(r db.Reader, id MessageID) (Progress, error) {
 	for _, row := range rows {
 		progress.add(row, message.Stopped)
 	}
-	slices.SortStableFunc(progress.Troubles, func(a, b Trouble) int { return b.Count - a.Count })
+	slices.SortStableFunc(progress.Troubles, func(a, b FailureGroup) int { return b.Count - a.Count })
 	return progress, nil
 }
 
@@ -115,11 +115,11 @@ func (p *Progress) add(row countRow, stopped notify.Cause) {
 	default:
 	}
 	if row.Cause != "" && row.State != Cancelled && row.Count > 0 {
-		p.addTrouble(Trouble{row.Channel, row.Cause, row.State.pending(), row.Count, row.Example})
+		p.addTrouble(FailureGroup{row.Channel, row.Cause, row.State.pending(), row.Count, row.Example})
 	}
 }
 
-func (p *Progress) addTrouble(trouble Trouble) {
+func (p *Progress) addTrouble(trouble FailureGroup) {
 	for i, known := range p.Troubles {
 		if known.Channel == trouble.Channel && known.Cause == trouble.Cause && known.Retrying == trouble.Retrying {
 			p.Troubles[i].Count += trouble.Count

@@ -57,7 +57,7 @@ func TestProgressAgreesWithCountingEachRow(t *testing.T) {
 	channels := []notify.Kind{notify.SMS, notify.Email, notify.Voice, notify.PA}
 	for _, stopped := range []notify.Cause{"", outbox.Retracted, notify.Expired} {
 		rng := rand.New(rand.NewPCG(1, 2))
-		tallies, troubles := make(map[notify.Kind]outbox.Tally), make(map[outbox.Trouble]int)
+		tallies, troubles := make(map[notify.Kind]outbox.Tally), make(map[outbox.FailureGroup]int)
 		database := storeOutcomes(t, stopped, 500, func() outcome {
 			row := kinds[rng.IntN(len(kinds))]
 			row.channel = channels[rng.IntN(len(channels))]
@@ -74,7 +74,7 @@ func TestProgressAgreesWithCountingEachRow(t *testing.T) {
 			}[counted.state]++
 			tallies[row.channel] = tally
 			if counted.cause != "" && counted.state != outbox.Cancelled {
-				troubles[outbox.Trouble{Channel: row.channel, Cause: counted.cause, Retrying: counted.state == outbox.Queued}]++
+				troubles[outbox.FailureGroup{Channel: row.channel, Cause: counted.cause, Retrying: counted.state == outbox.Queued}]++
 			}
 			return row
 		})
@@ -82,9 +82,9 @@ func TestProgressAgreesWithCountingEachRow(t *testing.T) {
 		if err != nil || !maps.Equal(progress.Tallies, tallies) {
 			t.Errorf("stopped %q: got %v, %v; want %v", stopped, progress.Tallies, err, tallies)
 		}
-		got := make(map[outbox.Trouble]int)
+		got := make(map[outbox.FailureGroup]int)
 		for _, trouble := range progress.Troubles {
-			got[outbox.Trouble{Channel: trouble.Channel, Cause: trouble.Cause, Retrying: trouble.Retrying}] = trouble.Count
+			got[outbox.FailureGroup{Channel: trouble.Channel, Cause: trouble.Cause, Retrying: trouble.Retrying}] = trouble.Count
 		}
 		if !maps.Equal(got, troubles) {
 			t.Errorf("stopped %q: got troubles %v, want %v", stopped, got, troubles)
@@ -108,7 +108,7 @@ func TestPercentilesCountCanceledDeliveriesButNotRefusedOnes(t *testing.T) {
 		totals, err := outbox.TotalsOf(database, 1, nil)
 		var got []time.Duration
 		for _, percent := range []int{0, 50, 90, 100} {
-			if took, reached := totals.Paces[notify.SMS].To(percent); reached {
+			if took, reached := totals.Latencies[notify.SMS].To(percent); reached {
 				got = append(got, took/time.Millisecond)
 			}
 		}

@@ -49,7 +49,7 @@ func Prune(ctx context.Context, database *db.DB, id MessageID) (deleted int, err
 	after, before := id.rows()
 	for batch := pruneBatchSize; err == nil && batch == pruneBatchSize; deleted += batch {
 		batch, err = db.Result(ctx, database, db.Bulk, func(tx *db.Tx) (int, error) {
-			return tx.Change(`DELETE FROM deliveries WHERE id IN (SELECT id FROM deliveries WHERE id > ? AND id < ? LIMIT ?)`,
+			return tx.ExecCount(`DELETE FROM deliveries WHERE id IN (SELECT id FROM deliveries WHERE id > ? AND id < ? LIMIT ?)`,
 				int64(after), int64(before), pruneBatchSize)
 		})
 	}

@@ -193,7 +193,8 @@ func (o *Outbox) resend(tx *db.Tx, d Delivery, report notify.Report) error {
 		return nil
 	}
 	now := o.Clock.Now()
-	reopened, err := tx.Change(`UPDATE messages SET open = 1 WHERE id = ? AND stopped = '' AND expires_at > ?`, d.ID.Message(), now)
+	reopened, err := tx.ExecCount(`UPDATE messages SET open = 1 WHERE id = ? AND stopped = '' AND expires_at > ?`,
+		d.ID.Message(), now)
 	if err != nil {
 		return err
 	}

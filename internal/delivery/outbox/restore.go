@@ -22,7 +22,7 @@ func (o *Outbox) StopAll(tx *db.Tx) (canceled int, err error) {
 		return 0, err
 	}
 	now := o.Clock.Now()
-	canceled, err = tx.Change(`
+	canceled, err = tx.ExecCount(`
 		UPDATE deliveries SET state = ?, cause = ?, detail = '', attempts = attempts + 1, settled_at = ?
 		WHERE state IN ('queued', 'sending') AND message_id IN (SELECT id FROM messages WHERE open = 1 AND stopped = '')`,
 		Cancelled, Restored, now)
@@ -49,7 +49,7 @@ func (o *Outbox) listRemaining(tx *db.Tx, m maintenanceJob) error {
 		if err == nil {
 			err = addPage(tx, m.ID, page)
 		}
-		if cursor = page.Bookmark; err != nil || cursor == "" {
+		if cursor = page.NextCursor; err != nil || cursor == "" {
 			return err
 		}
 	}

@@ -120,5 +120,5 @@ func (o seriesOrder) overtaken(d Delivery) (bool, error) {
 // deliveryToSameAddress returns another message's delivery to the same address as d.
 func (o seriesOrder) deliveryToSameAddress(d Delivery, other MessageID) (Delivery, bool, error) {
 	o.lookups++
-	return To(o.tx, other, d.Channel, d.Address)
+	return DeliveryTo(o.tx, other, d.Channel, d.Address)
 }

@@ -14,8 +14,8 @@ type Unreported struct {
 	SentAt     time.Time
 }
 
-// A Recent is a message that may have unreported deliveries.
-type Recent struct {
+// A RecentMessage is a message that may have unreported deliveries.
+type RecentMessage struct {
 	ID MessageID
 	// Rows bounds the numbers of its deliveries, which start from 1.
 	Rows int
@@ -23,8 +23,8 @@ type Recent struct {
 }
 
 // RecentMessages returns those of the last limit messages that had not expired by since, newest first.
-func RecentMessages(r db.Reader, since time.Time, limit int) ([]Recent, error) {
-	return db.All[Recent](r, `
+func RecentMessages(r db.Reader, since time.Time, limit int) ([]RecentMessage, error) {
+	return db.All[RecentMessage](r, `
 		SELECT id, listed, open FROM (SELECT id, listed, open, expires_at FROM messages ORDER BY id DESC LIMIT ?) AS latest
 		WHERE expires_at > ? ORDER BY id DESC`, limit, since)
 }

@@ -10,23 +10,23 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Last returns the id of the newest reply.
-func Last(r db.Reader) (ID, error) {
+// LastID returns the id of the newest reply.
+func LastID(r db.Reader) (ID, error) {
 	last, err := db.LastID(r, "replies")
 	return ID(last), err
 }
 
-// From returns the replies in a range that a person may have sent, oldest first. It reads the whole range.
-func From(r db.Reader, who directory.Identity, after, upTo ID) ([]Reply, error) {
+// FromPerson returns the replies in a range that a person may have sent, oldest first. It reads the whole range.
+func FromPerson(r db.Reader, who directory.Identity, after, upTo ID) ([]Reply, error) {
 	quoted, err := json.Marshal(who.ContactID)
 	if err != nil {
 		return nil, err
 	}
 	candidates, err := db.All[Reply](r, selectReplies+`
 		WHERE id > ? AND id <= ? AND (REPLACE(contact_ids, ?, '') <> contact_ids OR ? LIKE '%' || address || '%') ORDER BY id`,
-		after, upTo, string(quoted), strings.Join(who.Own, " "))
+		after, upTo, string(quoted), strings.Join(who.OwnAddresses, " "))
 	notTheirs := func(reply Reply) bool {
-		return !slices.Contains(reply.ContactIDs, who.ContactID) && !slices.Contains(who.Own, reply.Address)
+		return !slices.Contains(reply.ContactIDs, who.ContactID) && !slices.Contains(who.OwnAddresses, reply.Address)
 	}
 	return slices.DeleteFunc(candidates, notTheirs), err
 }
@@ -42,7 +42,7 @@ func Erase(tx *db.Tx, e directory.Erasure, theirs []Reply) error {
 			return err
 		}
 		number, _, _ := strings.Cut(reply.Address, ";ext=")
-		if i := slices.Index(e.Own, number); i >= 0 {
+		if i := slices.Index(e.OwnAddresses, number); i >= 0 {
 			// If they were not on an alert's roster, the match was stored under their number.
 			if err := reassign(tx, reply.ID, number, e.Alias+"/"+strconv.Itoa(i)); err != nil {
 				return err

@@ -93,13 +93,13 @@ func Save(tx *db.Tx, r Reply, matches []AlertMatch) error {
 	return journal.Append(tx, act, facts{r.Source, r.ContactIDs, r.Meaning})
 }
 
-// Seen returns the stored reply with a provider id, so that a provider's retry can be recognized.
-func Seen(r db.Reader, providerID string) (Reply, bool, error) {
+// FindByProviderID returns the stored reply with a provider id, so that a provider's retry can be recognized.
+func FindByProviderID(r db.Reader, providerID string) (Reply, bool, error) {
 	return db.Find[Reply](r, selectReplies+`WHERE provider_id = ? AND provider_id <> ''`, providerID)
 }
 
-// Told reports whether an address has been given this answer since a time.
-func Told(r db.Reader, address, answer string, since time.Time) (bool, error) {
+// AnswerSentSince reports whether an address has been given this answer since a time.
+func AnswerSentSince(r db.Reader, address, answer string, since time.Time) (bool, error) {
 	_, found, err := db.Find[ID](r, `SELECT id FROM replies WHERE address = ? AND answer = ? AND at > ? LIMIT 1`,
 		address, answer, since)
 	return found, err

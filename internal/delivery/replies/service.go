@@ -27,18 +27,18 @@ type Query struct {
 	Alert int64
 	// Before continues an earlier page.
 	Before ID
-	Most   int
+	Limit  int
 }
 
 // A Page is replies in the order that dispatch should read them.
 type Page struct {
-	Replies []Named
+	Replies []NamedReply
 	// Next is the following page's Before, or 0.
 	Next ID
 }
 
-// Named is a reply with the names of the people who may have sent it.
-type Named struct {
+// NamedReply is a reply with the names of the people who may have sent it.
+type NamedReply struct {
 	Reply
 	Names []string
 }
@@ -58,18 +58,18 @@ func (s Service) List(by auth.Actor, q Query) (Page, error) {
 	}
 	read, err := db.All[Reply](s.DB,
 		selectReplies+`WHERE id < ? AND (needs_help = 0 OR handled_at <> 0) AND `+forAlert+` ORDER BY id DESC LIMIT ?`,
-		q.Before, q.Alert, q.Alert, scanLimit(by, q.Most))
+		q.Before, q.Alert, q.Alert, scanLimit(by, q.Limit))
 	if err != nil {
 		return Page{}, err
 	}
-	others, err := s.filterBySite(by, read, q.Most)
+	others, err := s.filterBySite(by, read, q.Limit)
 	if err != nil {
 		return Page{}, err
 	}
 	var page Page
-	if len(others) == q.Most && q.Most > 0 {
+	if len(others) == q.Limit && q.Limit > 0 {
 		page.Next = others[len(others)-1].ID
-	} else if len(read) == scanLimit(by, q.Most) && q.Most > 0 {
+	} else if len(read) == scanLimit(by, q.Limit) && q.Limit > 0 {
 		page.Next = read[len(read)-1].ID
 	}
 	page.Replies, err = s.withNames(by, append(waiting, others...))
@@ -77,12 +77,12 @@ func (s Service) List(by auth.Actor, q Query) (Page, error) {
 }
 
 // withNames adds the senders' names. It omits the address for a role that may not look people up.
-func (s Service) withNames(by auth.Actor, all []Reply) ([]Named, error) {
+func (s Service) withNames(by auth.Actor, all []Reply) ([]NamedReply, error) {
 	roster, err := directory.Current(s.DB)
 	if err != nil {
 		return nil, err
 	}
-	named := make([]Named, len(all))
+	named := make([]NamedReply, len(all))
 	for i, reply := range all {
 		if named[i].Reply = reply; by.May(auth.LookUpPeople.AtOwnSite()) != nil {
 			named[i].Address = ""
@@ -120,7 +120,7 @@ func (s Service) Handle(ctx context.Context, by auth.Actor, id ID) error {
 		case err != nil:
 			return err
 		case !found:
-			return usererr.Unknown.Errorf("there is no reply %d: take the id from the list of replies", id)
+			return usererr.NotFound.Errorf("there is no reply %d: take the id from the list of replies", id)
 		case !reply.HandledAt.IsZero():
 			return nil
 		}

@@ -29,7 +29,7 @@ func (s Service) waiting(by auth.Actor, alert int64) ([]Reply, error) {
 }
 
 // Unclear returns an alert's latest replies that could not be parsed, so that they are not lost among the OKs.
-func (s Service) Unclear(by auth.Actor, alert int64, limit int) ([]Named, error) {
+func (s Service) Unclear(by auth.Actor, alert int64, limit int) ([]NamedReply, error) {
 	unclear, err := db.All[Reply](s.DB,
 		selectReplies+`WHERE meaning = 'unclear' AND handled_at = 0 AND `+forAlert+` ORDER BY id DESC LIMIT ?`,
 		alert, alert, scanLimit(by, limit))

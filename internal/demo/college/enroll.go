@@ -26,8 +26,8 @@ func Roster(people []contacts.Person) ([]byte, error) {
 	return file.Bytes(), err
 }
 
-// Enrol adds people to a site's roster by importing a roster file, as a real site would.
-func Enrol(ctx context.Context, site *config.Config, people []contacts.Person) error {
+// Enroll adds people to a site's roster by importing a roster file, as a real site would.
+func Enroll(ctx context.Context, site *config.Config, people []contacts.Person) error {
 	file, err := Roster(people)
 	if err != nil {
 		return err

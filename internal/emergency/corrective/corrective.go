@@ -70,7 +70,7 @@ func Open(r db.Reader) ([]Action, error) {
 func get(r db.Reader, id ID) (Action, error) {
 	action, found, err := db.Find[Action](r, selectActions+`WHERE id = ?`, id)
 	if err == nil && !found {
-		err = usererr.Unknown.Errorf("there is no corrective action %d: take the id from `tocsin drills actions`", id)
+		err = usererr.NotFound.Errorf("there is no corrective action %d: take the id from `tocsin drills actions`", id)
 	}
 	return action, err
 }
@@ -111,7 +111,7 @@ func authorize(by auth.Actor, subject journal.Subject) error {
 	if strings.HasPrefix(string(subject), "drill/") {
 		return by.May(auth.PlanDrills)
 	}
-	return by.May(auth.KeepRecords)
+	return by.May(auth.EditRecords)
 }
 
 // Add attaches an action to any subject that has a journal entry.
@@ -128,7 +128,7 @@ func (s *Service) Add(ctx context.Context, by auth.Caller, c Correction) (Action
 			return Action{}, err
 		}
 		if c.Subject == "" || len(known) == 0 {
-			return Action{}, usererr.Unknown.Errorf(
+			return Action{}, usererr.NotFound.Errorf(
 				"nothing called %.40q is on record: name a drill that was held, or an incident, like drill/3", c.Subject)
 		}
 		id, err := tx.NextID("corrective_actions")

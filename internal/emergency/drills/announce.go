@@ -50,7 +50,7 @@ func (s *Service) audienceOf(r db.Reader, drill Drill) (directory.Audience, erro
 		zones = s.Config.Sites()
 	}
 	roster, err := directory.Current(r)
-	return directory.NewAudience(roster, s.Config.Tree, zones, reach).Among(drill.Groups), err
+	return directory.NewAudience(roster, s.Config.Tree, zones, reach).WithGroups(drill.Groups), err
 }
 
 // calloutInvitees returns the people in an announced callout drill's lines of succession, except its coordinators.

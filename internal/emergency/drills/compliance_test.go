@@ -91,8 +91,8 @@ func TestCoordinatorsAreWarnedBeforeAnythingFallsOverdue(t *testing.T) {
 	c.Time.Advance(c.until("2027-11-02 09:00"))
 	c.ExpectText("dee", 1, "drill deadlines are near")
 	c.Contains(c.lastMail("dee"), "Main Campus, Lockdown: 2 still to plan, by 12/31/2027", "Valley Center, Hold")
-	c.Lacks(c.lastMail("dee"), "Main Campus, Hold", "Main Campus, Shelter", "plan review")
-	c.Lacks(c.lastMail("val"), "Main Campus")
+	c.NotContains(c.lastMail("dee"), "Main Campus, Hold", "Main Campus, Shelter", "plan review")
+	c.NotContains(c.lastMail("val"), "Main Campus")
 
 	c.downUntil("2027-11-03 09:00")
 	c.downUntil("2027-12-30 23:00") // past two warnings, and into quiet hours

@@ -145,5 +145,5 @@ func Between(r db.Reader, from, until time.Time) ([]Drill, error) {
 }
 
 func notFoundError(id ID) error {
-	return usererr.Unknown.Errorf("there is no drill %d: take the id from `tocsin drills list`", id)
+	return usererr.NotFound.Errorf("there is no drill %d: take the id from `tocsin drills list`", id)
 }

@@ -85,7 +85,7 @@ func (s *Service) RevokeFeed(ctx context.Context, by auth.Actor, id FeedID) (Cal
 	return writeOnce(ctx, s, auth.Caller{Actor: by}, "", func(d *drillTx) (CalendarFeed, error) {
 		feed, found, err := db.Find[CalendarFeed](d.tx, selectFeeds+`AND id = ?`, id)
 		if err == nil && !found {
-			err = usererr.Unknown.Errorf("there is no working feed %d: take the id from `tocsin drills feed list`", id)
+			err = usererr.NotFound.Errorf("there is no working feed %d: take the id from `tocsin drills feed list`", id)
 		}
 		if err != nil {
 			return feed, err

@@ -50,8 +50,8 @@ func (s *Service) Page(ctx context.Context, by auth.Actor, id ID) (page DrillPag
 	return page, err
 }
 
-// Gaps describes the problems that would keep drill reminders from reaching a coordinator.
-func (s *Service) Gaps() (problems []string, err error) {
+// ConfigProblems describes the problems that would keep drill reminders from reaching a coordinator.
+func (s *Service) ConfigProblems() (problems []string, err error) {
 	var everybody []string
 	for _, site := range s.Config.Sites() {
 		coordinators := s.Config.Drills.CoordinatorsAt(site)

@@ -116,7 +116,7 @@ func TestAnInterruptedAnnouncementResumesAndRepeatsNobody(t *testing.T) {
 		},
 	} {
 		t.Run(rule, func(t *testing.T) {
-			people := sitetest.Everyone()
+			people := sitetest.DefaultRoster()
 			for n := range 300 { // over one page of the listing
 				people = append(people, sitetest.Person(fmt.Sprint("p", n), 1000+n, "science"))
 			}
@@ -169,7 +169,7 @@ func TestChangingAndCancelingUpdateTheInvitation(t *testing.T) {
 }
 
 func TestWhoIsInTheAudience(t *testing.T) {
-	people := sitetest.Everyone()
+	people := sitetest.DefaultRoster()
 	people[5].Emails = nil // zed
 	c := startSiteWith(t, sitetest.Options{People: people, Sections: coordinated + withEOC})
 	c.plan(`{"kind": "tabletop", "announced": true, "at": "2027-03-09 10:00"}`)

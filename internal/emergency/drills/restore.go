@@ -75,8 +75,8 @@ func (d *drillTx) skipDueNotice(e *drillRow) (skipped bool) {
 	return skipped
 }
 
-// PassOverDeadlines marks the deadline warnings that are due in a restored backup as sent, without sending them.
-func (s *Service) PassOverDeadlines(ctx context.Context) error {
+// SkipDeadlineWarnings marks the deadline warnings that are due in a restored backup as sent, without sending them.
+func (s *Service) SkipDeadlineWarnings(ctx context.Context) error {
 	deadlines, now, err := s.deadlines(ctx)
 	if err != nil {
 		return err

@@ -114,7 +114,7 @@ func TestWhichAlertsCount(t *testing.T) {
 			c := startSite(t, "")
 			test.steps(c)
 			c.expectStatus("main", test.want...)
-			c.Lacks(c.Logged(), "level=ERROR")
+			c.NotContains(c.Logged(), "level=ERROR")
 		})
 	}
 }
@@ -122,7 +122,7 @@ func TestWhichAlertsCount(t *testing.T) {
 func TestCalloutDrills(t *testing.T) {
 	c := startSite(t, coordinated+withEOC)
 	c.director.Post("/callouts", `{"level": "full", "reason": "Practice", "drill": true}`).Expect(http.StatusCreated)
-	c.Until("the daemon has recorded it by itself", func() bool {
+	c.WaitUntil("the daemon has recorded it by itself", func() bool {
 		drill, _ := drills.Get(c.DB, 1)
 		return drill.State == drills.Running
 	})
@@ -161,14 +161,14 @@ func TestAnUnannouncedDrillIsKnownOnlyToThoseWhoPlanDrills(t *testing.T) {
 		return sitetest.Read[drills.NewCalendarFeed](c.director.Post("/calendar-feeds", body)).URL
 	}
 	ordinary, trusted := feed(`{"name": "Deans"}`), feed(`{"name": "Police", "unannounced": true}`)
-	outsiders := []sitetest.Desk{c.As(auth.Viewer), c.As(auth.PIO)}
+	outsiders := []sitetest.Client{c.As(auth.Viewer), c.As(auth.PIO)}
 	seen := func() (all string) {
 		for _, desk := range outsiders {
 			for _, path := range []string{"/drills", "/drills/1", "/drills/status", "/journal", "/corrective-actions", "/alerts"} {
 				all += desk.Get(path).Body
 			}
 		}
-		return all + c.Visit(ordinary, "").Body
+		return all + c.Fetch(ordinary, "").Body
 	}
 	before := seen()
 
@@ -184,12 +184,12 @@ func TestAnUnannouncedDrillIsKnownOnlyToThoseWhoPlanDrills(t *testing.T) {
 	}
 	c.expectMails("ana")
 	c.ExpectTexts("dee", "keep it to yourself", asked)
-	c.Visit(trusted, "").Expect(http.StatusOK, "Surprise", "CLASS:PRIVATE")
+	c.Fetch(trusted, "").Expect(http.StatusOK, "Surprise", "CLASS:PRIVATE")
 
 	c.director.Post(path+"/start", "").Expect(http.StatusOK)
 	outsiders[0].Get("/journal?subject=drill/1").Expect(http.StatusOK, "drill.started", "drill.planned", "drill.changed")
-	c.Lacks(outsiders[0].Get(path).Expect(http.StatusOK, "Surprise").Body, "0 10 18")
-	c.Lacks(c.Visit(ordinary, "").Expect(http.StatusOK, "Surprise").Body, "20270518")
+	c.NotContains(outsiders[0].Get(path).Expect(http.StatusOK, "Surprise").Body, "0 10 18")
+	c.NotContains(c.Fetch(ordinary, "").Expect(http.StatusOK, "Surprise").Body, "20270518")
 }
 
 func TestAFeedIsARevocableSecretAndItsTextStaysText(t *testing.T) {
@@ -197,7 +197,7 @@ func TestAFeedIsARevocableSecretAndItsTextStaysText(t *testing.T) {
 	c.plan(`{"kind": "tabletop", "announced": true, "at": "2027-04-01 10:00", "title": "a;b,c\\\nEND:VEVENT", "description": "` +
 		strings.Repeat("ñ€", 100) + `"}`)
 	url := sitetest.Read[drills.NewCalendarFeed](c.director.Post("/calendar-feeds", `{"name": "Deans"}`)).URL
-	body := c.Visit(url, "").Expect(http.StatusOK, `(a\;b\,c\\ END:VEVENT)`).Body
+	body := c.Fetch(url, "").Expect(http.StatusOK, `(a\;b\,c\\ END:VEVENT)`).Body
 	for line := range strings.SplitSeq(body, "\r\n") {
 		if len(line) > 75 || strings.ToValidUTF8(line, "") != line {
 			t.Errorf("%q is not a line of iCalendar", line)
@@ -207,10 +207,10 @@ func TestAFeedIsARevocableSecretAndItsTextStaysText(t *testing.T) {
 
 	secret := url[strings.LastIndex(url, "/")+1 : len(url)-len(".ics")]
 	feeds := c.director.Get("/calendar-feeds").Expect(http.StatusOK, "Deans")
-	c.Lacks(feeds.Body+c.director.Get("/journal").Body+c.Logged(), secret)
-	c.Visit("/feeds/drills/.ics", "").Expect(http.StatusNotFound)
+	c.NotContains(feeds.Body+c.director.Get("/journal").Body+c.Logged(), secret)
+	c.Fetch("/feeds/drills/.ics", "").Expect(http.StatusNotFound)
 	c.director.Post("/calendar-feeds/1/revoke", "").Expect(http.StatusOK)
-	c.Visit(url, "").Expect(http.StatusNotFound, "revoked")
+	c.Fetch(url, "").Expect(http.StatusNotFound, "revoked")
 }
 
 func TestRoles(t *testing.T) {

@@ -27,7 +27,7 @@ const (
 // A testSite is a running site with an API client for its director.
 type testSite struct {
 	*sitetest.Site
-	director sitetest.Desk
+	director sitetest.Client
 }
 
 func startSite(t *testing.T, sections string) testSite {
@@ -53,7 +53,7 @@ func (c testSite) runTimers() {
 	c.T.Helper()
 	_, err := c.Drills.Tick(c.Context())
 	c.Must(err)
-	c.Settle()
+	c.WaitIdle()
 }
 
 // advanceTo moves the clock to a time at the site, in one step.

@@ -20,7 +20,7 @@ import (
 const startWindow = 24 * time.Hour
 
 // A system test needs no approval because its text is fixed. The Spanish is model-written.
-var systemTestText = alerts.Words{
+var systemTestText = alerts.FreeText{
 	Detail:       "This is a test of the alert system. No action is needed.",
 	Translations: []templates.Translation{{Language: "es", Detail: "Prueba del sistema de alertas. No tiene que hacer nada."}},
 }
@@ -29,7 +29,7 @@ var systemTestText = alerts.Words{
 func (d Drill) alertRequest(override string) alerts.Request {
 	req := alerts.Request{Zones: d.Zones, Groups: d.Groups, Channels: d.Channels, Drill: true}
 	if d.Kind == protocols.SystemTest {
-		req.Advisory, req.Automatic, req.Words = true, true, systemTestText
+		req.Advisory, req.Automatic, req.FreeText = true, true, systemTestText
 	} else {
 		req.Chain = protocols.Chain{{Action: d.Kind.Action(), Destination: d.Destination, Hazard: d.Hazard, Strategy: d.Strategy}}
 	}
@@ -128,7 +128,7 @@ func (s *Service) liveAlertAt(r db.Reader, site string) (alerts.Alert, error) {
 }
 
 func (s *Service) sitesOf(alert alerts.Alert) []string {
-	zones := alert.Held
+	zones := alert.ActiveZones
 	if len(zones) == 0 {
 		zones = alert.Zones
 	}

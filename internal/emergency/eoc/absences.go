@@ -74,7 +74,7 @@ func (s *Service) changeAbsence(
 			return err
 		}
 	}
-	callable := coordinatorsAt(s.Config.EOC.MutualAid, stateLevel).with(s.Config.EOC.InLines()...)
+	callable := coordinatorsAt(s.Config.EOC.MutualAid, stateLevel).with(s.Config.EOC.SuccessionIDs()...)
 	if !slices.Contains(callable, a.Contact) {
 		return usererr.Invalid.Errorf("%q is in no line of succession: use an id from [[eoc.positions]] or [eoc.mutual_aid]",
 			a.Contact)
@@ -88,8 +88,8 @@ func (s *Service) changeAbsence(
 	})
 }
 
-// Faults describes each empty line, and each person named in the settings who cannot be reached.
-func (s *Service) Faults() (problems []string, err error) {
+// ConfigProblems describes each empty line, and each person named in the settings who cannot be reached.
+func (s *Service) ConfigProblems() (problems []string, err error) {
 	settings := s.Config.EOC
 	type list struct {
 		name string

@@ -130,7 +130,7 @@ func newCodeWord() string {
 
 func (r *runner) aidRequest(number int) (*AidRequest, error) {
 	if number < 1 || number > len(r.Aid) {
-		return nil, usererr.Unknown.Errorf("there is no request for aid numbered %d: take the number from the callout", number)
+		return nil, usererr.NotFound.Errorf("there is no request for aid numbered %d: take the number from the callout", number)
 	}
 	if r.Aid[number-1].Search == nil {
 		return nil, usererr.Conflict.Errorf("request %d was canceled: make a new one", number)
@@ -151,7 +151,7 @@ func (o AidProgress) apply(r *runner) error {
 	if err != nil {
 		return err
 	}
-	err = usererr.Unknown.Errorf("%q has no commitment to %s: take the agency from the callout", o.Agency, request.title())
+	err = usererr.NotFound.Errorf("%q has no commitment to %s: take the agency from the callout", o.Agency, request.title())
 	for _, c := range request.Commitments {
 		if strings.EqualFold(c.Agency, o.Agency) || c.Coordinator == o.Agency {
 			request.recordProgress(r, c, o.Arrived)

@@ -195,7 +195,7 @@ func (s *Search) expected() (expected contactSet) {
 func load(r db.Reader, id ID) (*Callout, error) {
 	callout, found, err := db.Find[Callout](r, `SELECT document FROM callouts WHERE id = ?`, id)
 	if err == nil && !found {
-		return nil, usererr.Unknown.Errorf("there is no callout %d: take the id from the list of callouts", id)
+		return nil, usererr.NotFound.Errorf("there is no callout %d: take the id from the list of callouts", id)
 	}
 	return &callout, err
 }

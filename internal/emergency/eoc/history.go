@@ -23,8 +23,8 @@ func MessagesOf(r db.Reader, id ID) ([]outbox.MessageID, error) {
 	return db.All[outbox.MessageID](r, `SELECT message_id FROM callout_messages WHERE callout_id = ? ORDER BY message_id`, id)
 }
 
-// SenderOf returns the callout that sent a message, or nil.
-func SenderOf(r db.Reader, message outbox.MessageID) (*Callout, error) {
+// CalloutOf returns the callout that sent a message, or nil.
+func CalloutOf(r db.Reader, message outbox.MessageID) (*Callout, error) {
 	id, found, err := db.Find[ID](r, `SELECT callout_id FROM callout_messages WHERE message_id = ?`, message)
 	if err != nil || !found {
 		return nil, err

@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/format/replyparse"
 )
 
-// A Card is one person's view of a callout, shown on the page behind their link.
-type Card struct {
+// A RecipientView is one person's view of a callout, shown on the page behind their link.
+type RecipientView struct {
 	Text          string
 	Drill, Closed bool
 	// Choices is what they can do now.
@@ -17,14 +17,15 @@ type Card struct {
 	ForAid bool
 }
 
-// Card returns a person's status and choices in the callout that sent a message. It changes nothing.
-func (s *Service) Card(from Source, who string) (Card, error) {
+// RecipientView returns a person's status and choices in the callout that sent a message. It changes nothing.
+func (s *Service) RecipientView(from Source, who string) (RecipientView, error) {
 	callout, err := load(s.DB, from.Callout)
 	if err != nil {
-		return Card{}, err
+		return RecipientView{}, err
 	}
 	r := s.readOnlyRunner(callout)
-	card := Card{Drill: r.Drill, Closed: !r.Open(), Text: joinSentences("EOC callout", r.Reason, "The EOC is at "+r.Location)}
+	card := RecipientView{Drill: r.Drill, Closed: !r.Open(),
+		Text: joinSentences("EOC callout", r.Reason, "The EOC is at "+r.Location)}
 	o := r.opening(from.For)
 	switch {
 	case card.Closed:
@@ -51,6 +52,6 @@ func (s *Service) Card(from Source, who string) (Card, error) {
 	default:
 		card.Choices = append(card.Choices, replyparse.CheckIn)
 	}
-	card.Text = notices.Label(r.Drill) + card.Text
+	card.Text = notices.DrillPrefix(r.Drill) + card.Text
 	return card, r.err
 }

@@ -39,7 +39,7 @@ func (s *Service) PartnersWith(number string) (ids []string) {
 
 // HandleText acts on a text message if it is for the callout. senders is everyone who has the number that it came from.
 func (s *Service) HandleText(tx *db.Tx, senders []string, text string) (Outcome, error) {
-	answer, understood := replyparse.Callout(text)
+	answer, understood := replyparse.ParseCalloutReply(text)
 	// YES and NO may be about anything, but a digit is only ever asked for by a callout.
 	numbered := understood && strings.ContainsFunc(text, unicode.IsDigit)
 	callout, err := latestCallout(tx)
@@ -69,7 +69,7 @@ func (r *runner) chooseSender(senders []string, code string) string {
 		func(who string) bool { return len(withCode(r.calledFor(who), code)) > 0 },
 		func(who string) bool { return len(r.unansweredBy(who)) > 0 },
 		func(who string) bool { return len(r.calledFor(who)) > 0 || r.visit(who) != nil },
-		func(who string) bool { return slices.Contains(r.Config.EOC.InLines(), who) },
+		func(who string) bool { return slices.Contains(r.Config.EOC.SuccessionIDs(), who) },
 	}
 	for _, concerned := range tests {
 		if i := slices.IndexFunc(senders, concerned); i >= 0 {
@@ -152,7 +152,7 @@ func (r *runner) applyAnswer(answer replyparse.Answer, explicit bool, choices []
 }
 
 func (r *runner) outcome() Outcome {
-	return Outcome{Handled: true, Answer: notices.Label(r.Drill) + strings.Join(r.replyParts, " ")}
+	return Outcome{Handled: true, Answer: notices.DrillPrefix(r.Drill) + strings.Join(r.replyParts, " ")}
 }
 
 func replyMenu(openings []opening) string {
@@ -173,7 +173,7 @@ func (r *runner) reminder() string {
 	if len(r.calledFor(r.respondent)) == 1 {
 		how = fmt.Sprintf("For %s, reply 1 to accept or 2 to decline.", awaited[0].title())
 	}
-	return notices.Label(r.Drill) + "The EOC callout still needs your answer. " + how
+	return notices.DrillPrefix(r.Drill) + "The EOC callout still needs your answer. " + how
 }
 
 // applyStatusReply acts on HERE, OUT or EN ROUTE. It returns false if the word means nothing from this person.

@@ -196,7 +196,7 @@ func (f *fixture) queued(who string, channel notify.Kind) (all []queuedMessage) 
 		f.must(err)
 		cause, err := db.One[string](f.DB, `SELECT stopped FROM messages WHERE id = ?`, id)
 		f.must(err)
-		all = append(all, queuedMessage{text: outbox.Choose(versions, channel, "en").Text, canceled: cause != ""})
+		all = append(all, queuedMessage{text: outbox.ChooseVersion(versions, channel, "en").Text, canceled: cause != ""})
 	}
 	return all
 }

@@ -135,7 +135,7 @@ func (LogEntry) authorize(by auth.Actor, c *Callout) error {
 	if slices.Contains(c.staff(), by.ContactID) {
 		return nil
 	}
-	return c.checkPermission(by, auth.KeepLog)
+	return c.checkPermission(by, auth.WriteEOCLog)
 }
 
 func (l LogEntry) apply(r *runner) error {

@@ -141,7 +141,7 @@ func (r *runner) primaryEvacuated() bool {
 	active, err := alerts.InForce(r.reader)
 	r.keepError(err)
 	return r.Config.EOC.Alternate != "" && slices.ContainsFunc(active, func(a alerts.Alert) bool {
-		return !a.Drill && a.Chain.Final() == protocols.Evacuate && slices.Contains(a.Held, r.Config.EOC.Zone)
+		return !a.Drill && a.Chain.Final() == protocols.Evacuate && slices.Contains(a.ActiveZones, r.Config.EOC.Zone)
 	})
 }
 

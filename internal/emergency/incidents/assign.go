@@ -70,9 +70,9 @@ func (s *Service) Watch(tx *db.Tx, _ alerts.Alert, message alerts.MessageRecord)
 	return s.assignPending(tx)
 }
 
-// Gather assigns new alerts and callouts to incidents. The EOC does not announce callouts, so this runs before
+// AssignPending assigns new alerts and callouts to incidents. The EOC does not announce callouts, so this runs before
 // every read or change. Each part is matched as of its own start time, so a delay does not change the result.
-func (s *Service) Gather(ctx context.Context) error {
+func (s *Service) AssignPending(ctx context.Context) error {
 	if pending, err := s.unassignedParts(s.DB); len(pending) == 0 {
 		return err
 	}
@@ -99,7 +99,7 @@ func (s *Service) unassignedParts(r db.Reader) ([]part, error) {
 	if err != nil {
 		return nil, err
 	}
-	issued, alertErr := alerts.After(r, last.Alert)
+	issued, alertErr := alerts.ListAfter(r, last.Alert)
 	started, calloutErr := eoc.After(r, last.Callout)
 	if err := cmp.Or(alertErr, calloutErr); err != nil {
 		return nil, err

@@ -53,7 +53,7 @@ type NewGeneralMessage struct {
 	ApprovedBy string `json:"approved_by,omitempty" doc:"Printed beside a line for their signature"`
 }
 
-func (NewGeneralMessage) permission() auth.Permission { return auth.KeepLog }
+func (NewGeneralMessage) permission() auth.Permission { return auth.WriteEOCLog }
 
 func (n NewGeneralMessage) apply(c *change) error {
 	m := GeneralMessage{At: c.now}
@@ -78,7 +78,7 @@ type GeneralReply struct {
 	From    string `json:"from,omitempty" doc:"The default is whoever writes it"`
 }
 
-func (GeneralReply) permission() auth.Permission { return auth.KeepLog }
+func (GeneralReply) permission() auth.Permission { return auth.WriteEOCLog }
 
 func (r GeneralReply) apply(c *change) error {
 	text, textErr := requiredText("text", r.Text, maxLogLength)
@@ -89,7 +89,7 @@ func (r GeneralReply) apply(c *change) error {
 	case err != nil:
 		return err
 	case !found:
-		return usererr.Unknown.Errorf("incident %d has no general message %d: take the number from the incident", c.ID, r.Message)
+		return usererr.NotFound.Errorf("incident %d has no general message %d: take the number from the incident", c.ID, r.Message)
 	case m.Reply != "":
 		return usererr.Conflict.Errorf("%s has already replied, and a record is never edited: write a new message", m.RepliedBy)
 	}

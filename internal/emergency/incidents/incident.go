@@ -45,7 +45,7 @@ func (i Incident) Open() bool { return i.ClosedAt.IsZero() }
 func Load(r db.Reader, id ID) (Incident, error) {
 	incident, found, err := db.Find[Incident](r, selectIncidents+`WHERE id = ?`, id)
 	if err == nil && !found {
-		err = usererr.Unknown.Errorf("there is no incident %d: take the id from the list of incidents", id)
+		err = usererr.NotFound.Errorf("there is no incident %d: take the id from the list of incidents", id)
 	}
 	return incident, err
 }

@@ -17,14 +17,14 @@ const (
 	secure  = `{"action":"secure","zones":["science"],"channels":["pa"]}`
 )
 
-func start(t *testing.T) (*sitetest.Site, sitetest.Desk) {
+func start(t *testing.T) (*sitetest.Site, sitetest.Client) {
 	t.Parallel()
 	s := sitetest.Start(t, sitetest.Options{Top: `quiet_hours = ""`, Sections: withEOC})
 	return s, s.As(auth.Director)
 }
 
 // expectFiled checks each incident's alerts and callouts, in order of id.
-func expectFiled(t *testing.T, desk sitetest.Desk, want ...string) {
+func expectFiled(t *testing.T, desk sitetest.Client, want ...string) {
 	t.Helper()
 	var got []string
 	for i := range sitetest.Read[api.IncidentList](desk.Get("/incidents")).Incidents {
@@ -47,9 +47,9 @@ func TestAlertsAtOneSiteGatherWhileAnythingIsGoingOn(t *testing.T) {
 
 	director.Post(first+"/release", `{}`).Expect(http.StatusOK)
 	director.Post(second+"/release", `{}`).Expect(http.StatusOK)
-	s.Pass(5 * time.Hour)
+	s.Advance(5 * time.Hour)
 	director.Post(director.Issue(secure)+"/release", `{}`).Expect(http.StatusOK)
-	s.Pass(7 * time.Hour)
+	s.Advance(7 * time.Hour)
 	director.Issue(secure)
 	expectFiled(t, director, "[1 2 4] []", "[3] []", "[5] []")
 }
@@ -58,7 +58,7 @@ func TestACalloutIsFiledAsOfItsOwnTimeHoweverLateAnybodyLooks(t *testing.T) {
 	s, director := start(t)
 	director.Post(director.Issue(secure)+"/release", `{}`).Expect(http.StatusOK)
 	for _, wait := range []time.Duration{time.Hour, 24 * time.Hour} {
-		s.Pass(wait)
+		s.Advance(wait)
 		id := sitetest.Read[struct{ ID string }](director.Post("/callouts", `{"level":"full","reason":"Power is out."}`)).ID
 		director.Post("/callouts/"+id+"/close", `{"briefing":"Over."}`).Expect(http.StatusOK)
 	}
@@ -121,13 +121,13 @@ func TestAGeneralMessageIsWrittenOnceAnsweredOnceAndKeptFromTheJournal(t *testin
 	director.Post("/incidents/1/messages/reply", `{"message":1,"text":"Done."}`).Expect(http.StatusOK)
 	director.Post("/incidents/1/messages/reply", `{"message":1,"text":"No."}`).Expect(http.StatusConflict)
 	director.Get("/incidents/1").Expect(http.StatusOK, "Ring 555-0199.", `"reply":"Done."`)
-	s.Lacks(director.Get("/journal").Expect(http.StatusOK, "Water", "digest").Body, "555-0199")
+	s.NotContains(director.Get("/journal").Expect(http.StatusOK, "Water", "digest").Body, "555-0199")
 }
 
 func TestEachOrderChecksItsRoleAndItsInput(t *testing.T) {
 	s, director := start(t)
 	director.Post(director.Issue(secure)+"/release", `{}`).Expect(http.StatusOK)
-	desks := make(map[auth.Role]sitetest.Desk)
+	desks := make(map[auth.Role]sitetest.Client)
 	for _, role := range auth.Roles() {
 		desks[role] = s.As(role)
 		desks[role].Get("/incidents/1").Expect(http.StatusOK)

@@ -19,7 +19,7 @@ type Renaming struct {
 	Number string `json:"number,omitempty" doc:"Such as the police case number"`
 }
 
-func (Renaming) permission() auth.Permission { return auth.KeepRecords }
+func (Renaming) permission() auth.Permission { return auth.EditRecords }
 
 func (r Renaming) apply(c *change) error {
 	name, nameErr := optionalText("name", oneLine(r.Name), maxNameLength)
@@ -48,7 +48,7 @@ type LogNote struct {
 	Text string `json:"text"`
 }
 
-func (LogNote) permission() auth.Permission { return auth.KeepLog }
+func (LogNote) permission() auth.Permission { return auth.WriteEOCLog }
 
 func (n LogNote) apply(c *change) error {
 	text, err := requiredText("text", n.Text, maxLogLength)
@@ -65,7 +65,7 @@ type Refiling struct {
 	Callout string `json:"callout,omitempty" doc:"Its id"`
 }
 
-func (Refiling) permission() auth.Permission { return auth.KeepRecords }
+func (Refiling) permission() auth.Permission { return auth.EditRecords }
 
 func (r Refiling) apply(c *change) error {
 	a, active, err := r.find(c)
@@ -112,7 +112,7 @@ type Closure struct {
 	Summary string `json:"summary,omitempty" doc:"What happened, for the top of the after-action report"`
 }
 
-func (Closure) permission() auth.Permission { return auth.KeepRecords }
+func (Closure) permission() auth.Permission { return auth.EditRecords }
 
 func (o Closure) apply(c *change) error {
 	summary, err := optionalText("summary", o.Summary, maxLogLength)

@@ -85,7 +85,7 @@ type NewIncident struct {
 
 // Start opens an incident.
 func (s *Service) Start(ctx context.Context, by auth.Caller, req NewIncident) (Incident, error) {
-	if err := by.May(auth.KeepRecords); err != nil {
+	if err := by.May(auth.EditRecords); err != nil {
 		return Incident{}, err
 	}
 	name, err := requiredText("name", oneLine(req.Name), maxNameLength)
@@ -134,7 +134,7 @@ func (s *Service) writeOnce(
 
 // List returns the latest incidents, the open ones first.
 func (s *Service) List(ctx context.Context, limit int) ([]Incident, error) {
-	if err := s.Gather(ctx); err != nil {
+	if err := s.AssignPending(ctx); err != nil {
 		return nil, err
 	}
 	return db.All[Incident](s.DB, selectIncidents+`ORDER BY closed_at <> 0, id DESC LIMIT ?`, limit)

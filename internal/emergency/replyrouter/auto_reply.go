@@ -77,7 +77,7 @@ func (s localizedText) forLanguage(language string) string {
 }
 
 func unlessRecentlySent(r db.Reader, reply replies.Reply, text string) (string, error) {
-	if sent, err := replies.Told(r, reply.Address, text, reply.At.Add(-minRepeatInterval)); err != nil || sent {
+	if sent, err := replies.AnswerSentSince(r, reply.Address, text, reply.At.Add(-minRepeatInterval)); err != nil || sent {
 		return "", err
 	}
 	return text, nil

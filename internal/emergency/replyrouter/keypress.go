@@ -13,7 +13,7 @@ import (
 var keyRecorded = localizedText{"Thank you. Your answer was recorded.", "Gracias. Registramos su respuesta."}
 
 // handleKeypress acts on a key pressed during a call: 1 is yes or safe, and 2 is no or help.
-func (i *Inbox) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
+func (i *Router) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
 	reply.Meaning = replyparse.Unclear
 	id, err := outbox.ParseDeliveryID(in.MessageID)
 	if err != nil {
@@ -24,7 +24,7 @@ func (i *Inbox) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply)
 		return nil, err
 	}
 	reply.ContactIDs = []string{call.ContactID}
-	answer, understood := replyparse.Callout(in.Text)
+	answer, understood := replyparse.ParseCalloutReply(in.Text)
 	if !understood {
 		return nil, nil
 	}
@@ -36,7 +36,7 @@ func (i *Inbox) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply)
 	if forCallout {
 		return nil, i.respondToCallout(tx, source, call, answer, reply)
 	}
-	alert, _, err := alerts.Of(tx, id.Message())
+	alert, _, err := alerts.ForMessage(tx, id.Message())
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func (i *Inbox) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply)
 	return matches, err
 }
 
-func (i *Inbox) respondToCallout(
+func (i *Router) respondToCallout(
 	tx *db.Tx, from eoc.Source, to outbox.Delivery, answer replyparse.Answer, reply *replies.Reply,
 ) error {
 	outcome, err := i.EOC.Respond(tx, from, to.ContactID, answer)

@@ -14,17 +14,17 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 )
 
-// A Press is a button pressed on the page behind a delivery's link, with any note typed beside it.
-type Press struct {
+// A ButtonPress is a button pressed on the page behind a delivery's link, with any note typed beside it.
+type ButtonPress struct {
 	Delivery outbox.Delivery
 	Meaning  replyparse.Meaning
 	Note     string
 }
 
 // AnswerAlert stores a button press on an alert's page, and returns the meaning that was recorded.
-func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (replyparse.Meaning, error) {
+func (i *Router) AnswerAlert(ctx context.Context, alert alerts.ID, press ButtonPress) (replyparse.Meaning, error) {
 	// Somebody who types "he is bleeding" and presses the wrong button still needs help.
-	if noted := replyparse.Alert(press.Note); noted.NeedsHelp() && !press.Meaning.NeedsHelp() {
+	if noted := replyparse.ParseAlertReply(press.Note); noted.NeedsHelp() && !press.Meaning.NeedsHelp() {
 		press.Meaning = noted
 	}
 	reply := i.linkReply(press.Delivery, strings.TrimSpace(strings.ToUpper(string(press.Meaning))+" "+press.Note))
@@ -37,7 +37,7 @@ func (i *Inbox) AnswerAlert(ctx context.Context, alert alerts.ID, press Press) (
 }
 
 // AnswerCallout stores a press on a callout's page, and returns what to say back.
-func (i *Inbox) AnswerCallout(
+func (i *Router) AnswerCallout(
 	ctx context.Context, from eoc.Source, to outbox.Delivery, answer replyparse.Answer,
 ) (string, error) {
 	reply := i.linkReply(to, strings.ToUpper(string(answer.Verb)))
@@ -47,7 +47,7 @@ func (i *Inbox) AnswerCallout(
 	})
 }
 
-func (i *Inbox) linkReply(delivery outbox.Delivery, text string) replies.Reply {
+func (i *Router) linkReply(delivery outbox.Delivery, text string) replies.Reply {
 	window := i.Clock.Now().Truncate(idempotency.DoubleClick).Unix()
 	return replies.Reply{
 		Source:     replies.Link,

@@ -15,8 +15,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// Inbox is the notify.Listener for every provider.
-type Inbox struct {
+// Router is the notify.Listener for every provider.
+type Router struct {
 	DB     *db.DB
 	Clock  clock.Clock
 	Log    *slog.Logger
@@ -27,12 +27,12 @@ type Inbox struct {
 }
 
 // Report implements notify.Listener.
-func (i *Inbox) Report(ctx context.Context, report notify.Report) error {
+func (i *Router) Report(ctx context.Context, report notify.Report) error {
 	return i.Outbox.Report(context.WithoutCancel(ctx), report)
 }
 
 // Reply implements notify.Listener.
-func (i *Inbox) Reply(ctx context.Context, in notify.Reply) (string, error) {
+func (i *Router) Reply(ctx context.Context, in notify.Reply) (string, error) {
 	reply := replies.Reply{Source: replies.Source(in.Channel), ProviderID: in.ProviderID, Address: in.From, Text: in.Text}
 	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
 		if in.Channel == notify.Voice {
@@ -46,10 +46,10 @@ func (i *Inbox) Reply(ctx context.Context, in notify.Reply) (string, error) {
 type handler func(*db.Tx, *replies.Reply) ([]replies.AlertMatch, error)
 
 // store handles and saves a reply once, even if the provider repeats it, and returns the answer.
-func (i *Inbox) store(ctx context.Context, reply replies.Reply, handle handler) (string, error) {
+func (i *Router) store(ctx context.Context, reply replies.Reply, handle handler) (string, error) {
 	// The reply must be saved even if the request is canceled.
 	return db.Result(context.WithoutCancel(ctx), i.DB, db.Durable, func(tx *db.Tx) (string, error) {
-		if first, repeat, err := replies.Seen(tx, reply.ProviderID); err != nil || repeat {
+		if first, repeat, err := replies.FindByProviderID(tx, reply.ProviderID); err != nil || repeat {
 			return first.Answer, err
 		}
 		reply.At = i.Clock.Now()

@@ -9,8 +9,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-func (i *Inbox) handleText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
-	reply.Meaning = replyparse.Alert(in.Text)
+func (i *Router) handleText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([]replies.AlertMatch, error) {
+	reply.Meaning = replyparse.ParseAlertReply(in.Text)
 	roster, err := directory.Current(tx)
 	if err != nil {
 		return nil, err

@@ -70,8 +70,8 @@ type Info struct {
 var endingWords = regexp.MustCompile(
 	`(?i)\b(cancell?(ed|ation)|cancelad[oa]|has (expired|ended)|no longer in effect|all[ -]clear)\b`)
 
-// SoundsOver reports whether the event or headline reads like a cancellation.
-func (i Info) SoundsOver() bool {
+// ReadsAsCancellation reports whether the event or headline reads like a cancellation.
+func (i Info) ReadsAsCancellation() bool {
 	return endingWords.MatchString(i.Event + " " + i.Headline)
 }
 

@@ -17,8 +17,8 @@ type Area struct {
 	Polygons    []orb.Ring
 	Circles     []Circle
 	Codes
-	// Garbled is set if a polygon or circle could not be read.
-	Garbled bool
+	// Malformed is set if a polygon or circle could not be read.
+	Malformed bool
 }
 
 // A Circle with no radius marks a point, such as an epicenter, and covers nothing.
@@ -68,7 +68,7 @@ func (a Area) covers(place Place) Coverage {
 	switch {
 	case slices.ContainsFunc(a.Polygons, inRing), slices.ContainsFunc(a.Circles, inCircle):
 		return Inside
-	case a.Garbled:
+	case a.Malformed:
 		return min(byCode, Unknown)
 	case len(a.Polygons) > 0, slices.ContainsFunc(a.Circles, hasRadius):
 		return Outside
@@ -92,14 +92,14 @@ func readArea(block *element) Area {
 		if ring, ok := readRing(shapeFields(polygon)); ok {
 			area.Polygons = append(area.Polygons, ring)
 		} else if polygon.text() != "" {
-			area.Garbled = true
+			area.Malformed = true
 		}
 	}
 	for _, circle := range block.all("circle") {
 		if parsed, ok := readCircle(shapeFields(circle)); ok {
 			area.Circles = append(area.Circles, parsed)
 		} else if circle.text() != "" {
-			area.Garbled = true
+			area.Malformed = true
 		}
 	}
 	for _, geocode := range block.all("geocode") {

@@ -16,8 +16,8 @@ type Entry struct {
 	Version string
 	Alert   *Alert
 	// Link may be relative to the feed.
-	Link  string
-	Fault error
+	Link string
+	Err  error
 }
 
 // ReadFeed reads an Atom or RSS feed. A lone CAP message counts as a feed of one.
@@ -58,11 +58,11 @@ func readEntry(item *element) Entry {
 	}
 	if embedded != nil {
 		alert, err := readAlert(embedded)
-		if entry.Fault = err; err == nil {
+		if entry.Err = err; err == nil {
 			entry.Alert = &alert
 		}
 	} else if entry.Link = item.bestLink(); entry.Link == "" {
-		entry.Fault = errors.New("the entry has no CAP message and no link to one")
+		entry.Err = errors.New("the entry has no CAP message and no link to one")
 	}
 	return entry
 }

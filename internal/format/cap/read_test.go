@@ -51,7 +51,7 @@ func summary(a cap.Alert) string {
 		if !info.Expires.IsZero() {
 			text += " until " + info.Expires.Format(minute)
 		}
-		for flag, set := range []bool{info.Past, info.AllClear, info.SoundsOver()} {
+		for flag, set := range []bool{info.Past, info.AllClear, info.ReadsAsCancellation()} {
 			if set {
 				text += []string{", past", ", all clear", ", sounds over"}[flag]
 			}
@@ -219,7 +219,7 @@ func TestFeedEntries(t *testing.T) {
 			got := entries[0].Link
 			if entries[0].Alert != nil {
 				got = entries[0].Alert.Identifier
-			} else if entries[0].Fault != nil {
+			} else if entries[0].Err != nil {
 				got = "fault"
 			}
 			if got != c.want {
@@ -260,7 +260,7 @@ func FuzzReadFeed(f *testing.F) {
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		entries, _ := cap.ReadFeed(raw)
 		for _, entry := range entries {
-			if entry.Alert == nil && entry.Link == "" && entry.Fault == nil {
+			if entry.Alert == nil && entry.Link == "" && entry.Err == nil {
 				t.Fatal("an entry would be dropped in silence")
 			}
 		}

@@ -11,8 +11,8 @@ type Bar struct {
 	Whole, Part, Inner int
 }
 
-// Bars draws each bar's parts as shares of its whole. The names are those of Inner, the rest of Part, and the rest of Whole.
-func (d *Document) Bars(bars []Bar, names [3]string) {
+// BarChart draws each bar's parts as shares of its whole. The names are those of Inner, the rest of Part, and the rest of Whole.
+func (d *Document) BarChart(bars []Bar, names [3]string) {
 	const labels, thickness, pitch = 150.0, 10, 15
 	shades := [3]int{black, 170, white}
 	left, length := margin+labels, d.width-labels
@@ -26,7 +26,7 @@ func (d *Document) Bars(bars []Bar, names [3]string) {
 	d.y += pitch
 	for _, bar := range bars {
 		d.reserve(2 * pitch)
-		d.writeLines(d.y-1, truncateLines(cellStyle.wrap(d.Censor(bar.Label), labels-2*pad), 1))
+		d.writeLines(d.y-1, truncateLines(cellStyle.wrap(d.Redact(bar.Label), labels-2*pad), 1))
 		for i, count := range []int{bar.Whole, bar.Part, bar.Inner} {
 			if count > 0 {
 				d.swatch(shades[2-i], left, d.y, length*float64(min(count, bar.Whole))/float64(max(bar.Whole, 1)), thickness)
@@ -60,8 +60,8 @@ var lineStyles = []struct {
 	dashes []float64
 }{{1.6, nil}, {1.4, []float64{6, 3}}, {1.6, []float64{1.5, 2.5}}, {1, []float64{8, 2, 1.5, 2}}, {0.6, nil}}
 
-// Curves draws the share done against time.
-func (d *Document) Curves(curves []Curve) {
+// LineChart draws the share done against time.
+func (d *Document) LineChart(curves []Curve) {
 	const height, gutter, legend = 110.0, 30.0, 100.0
 	d.reserve(height + 32)
 	left, top, length := margin+gutter, d.y+2*pad, d.width-gutter-legend
@@ -85,7 +85,7 @@ func (d *Document) Curves(curves []Curve) {
 	for i := range steps + 1 {
 		at := step * time.Duration(i)
 		d.pdf.Line(xOf(at), top, xOf(at), top+height+2)
-		d.write(xOf(at)-smallStyle.width(Span(at))/2, top+height+pad, line{smallStyle, Span(at)})
+		d.write(xOf(at)-smallStyle.width(FormatDuration(at))/2, top+height+pad, line{smallStyle, FormatDuration(at)})
 	}
 	d.pdf.SetDrawColor(black, black, black)
 
@@ -120,8 +120,8 @@ func axisStep(longest time.Duration) time.Duration {
 	return (longest / 6).Truncate(time.Hour) + time.Hour
 }
 
-// Span formats a duration for a report, such as "1.5 s" or "2 min 10 s".
-func Span(d time.Duration) string {
+// FormatDuration formats a duration for a report, such as "1.5 s" or "2 min 10 s".
+func FormatDuration(d time.Duration) string {
 	both := func(large time.Duration, largeUnit string, small time.Duration, smallUnit string) string {
 		rounded := d.Round(small)
 		if rounded%large == 0 {
@@ -141,8 +141,8 @@ func Span(d time.Duration) string {
 	}
 }
 
-// Stamp formats a time in a zone, as forms show it. The zero time is left blank.
-func Stamp(t time.Time, zone *time.Location) string {
+// FormatTime formats a time in a zone, as forms show it. The zero time is left blank.
+func FormatTime(t time.Time, zone *time.Location) string {
 	if t.IsZero() {
 		return ""
 	}

@@ -47,10 +47,10 @@ type Options struct {
 	Printed time.Time
 	// Preparer and Position are whoever is to sign. Either may be left blank.
 	Preparer, Position string
-	// Head identifies the journal's latest entry, which the footer shows.
-	Head string
-	// Censor, if set, redacts all text except titles and labels before it is printed.
-	Censor func(string) string
+	// JournalHead identifies the journal's latest entry, which the footer shows.
+	JournalHead string
+	// Redact, if set, redacts all text except titles and labels before it is printed.
+	Redact func(string) string
 }
 
 // A Sheet is the header and footer content that repeats on a run of pages.
@@ -79,8 +79,8 @@ func New(options Options) *Document {
 	if options.Landscape {
 		orientation = fpdf.OrientationLandscape
 	}
-	if options.Censor == nil {
-		options.Censor = func(text string) string { return text }
+	if options.Redact == nil {
+		options.Redact = func(text string) string { return text }
 	}
 	pdf := fpdf.New(orientation, fpdf.UnitPoint, fpdf.PageSizeLetter, "")
 	pdf.SetAutoPageBreak(false, 0)
@@ -143,10 +143,10 @@ func (d *Document) endPage() {
 // PreparedBy returns the boxes with which every form ends.
 func (d *Document) PreparedBy(label string) []Box {
 	return []Box{
-		{Label: label, Text: d.Preparer, Share: 1.5, Height: 36},
+		{Label: label, Text: d.Preparer, Share: 1.5, MinHeight: 36},
 		{Label: "Position/Title", Text: d.Position, Share: 1.4},
 		{Label: "Signature", Share: 1.5},
-		{Label: "Date/Time", Text: Stamp(d.Printed, d.Printed.Location())},
+		{Label: "Date/Time", Text: FormatTime(d.Printed, d.Printed.Location())},
 	}
 }
 
@@ -205,7 +205,7 @@ func (d *Document) Note(text string) {
 }
 
 func (d *Document) flow(s style, text string) {
-	for _, l := range s.wrap(d.Censor(text), d.width) {
+	for _, l := range s.wrap(d.Redact(text), d.width) {
 		d.reserve(l.leading())
 		d.y = d.writeLines(d.y, []line{l})
 	}
@@ -236,7 +236,7 @@ func (d *Document) Finish(w io.Writer) error {
 		notes := []line{
 			{smallStyle, fmt.Sprintf("Printed by Tocsin %s. Times are on the 24-hour clock, in %s.",
 				d.Printed.Format("01/02/2006 15:04 MST"), d.Printed.Location())},
-			{smallStyle, "Journal head " + d.Head},
+			{smallStyle, "Journal head " + d.JournalHead},
 		}
 		if d.missingGlyphPages[page] {
 			note := string(missingGlyph) + " stands for a character that this font lacks. The PDF's text has it."

@@ -25,7 +25,7 @@ type measuredNode struct {
 func (d *Document) measure(n Node, width float64) measuredNode {
 	return measuredNode{
 		title: truncateLines(labelStyle.wrap(n.Title, width-2*pad), max(int(maxTitleWidth/width), 2)),
-		name:  truncateLines(cellStyle.wrap(d.Censor(n.Name), width-2*pad), max(int(maxNameWidth/width), 4)),
+		name:  truncateLines(cellStyle.wrap(d.Redact(n.Name), width-2*pad), max(int(maxNameWidth/width), 4)),
 		width: width,
 	}
 }
@@ -47,9 +47,9 @@ func (d *Document) drawNode(p measuredNode, x, y float64) {
 	}
 }
 
-// Tree fills the page with an organization chart. A branch that does not fit gets a page of its own.
-func (d *Document) Tree(label string, root Node) {
-	d.Rest(Box{Label: label}, 0)
+// OrgChart fills the page with an organization chart. A branch that does not fit gets a page of its own.
+func (d *Document) OrgChart(label string, root Node) {
+	d.FillPage(Box{Label: label}, 0)
 	d.y = d.contentTop + nodeGap
 	middle, top := margin+d.width/2, d.measure(root, nodeWidth*1.3)
 	d.drawNode(top, middle-top.width/2, d.y)
@@ -72,7 +72,7 @@ func (d *Document) Tree(label string, root Node) {
 	d.y = d.contentBottom
 	for _, branch := range deferred {
 		d.NewPage()
-		d.Tree(label+" (continued)", branch)
+		d.OrgChart(label+" (continued)", branch)
 	}
 }
 

@@ -17,8 +17,8 @@ type Box struct {
 	Label, Text string
 	// Share is its width relative to the others in its row. The default is 1.
 	Share float64
-	// Height is its minimum height, to leave room for writing.
-	Height float64
+	// MinHeight is its minimum height, to leave room for writing.
+	MinHeight float64
 }
 
 // A cell is a box, or a table's cell, broken into lines.
@@ -62,8 +62,8 @@ func (d *Document) boxes(boxes []Box) row {
 	cells := make(row, len(boxes))
 	for i, b := range boxes {
 		width := d.width * cmp.Or(b.Share, 1) / shares
-		lines := append(labelStyle.wrap(b.Label, width-2*pad), bodyStyle.wrap(d.Censor(b.Text), width-2*pad)...)
-		cells[i] = cell{label: b.Label, lines: lines, width: width, minHeight: max(b.Height, 30)}
+		lines := append(labelStyle.wrap(b.Label, width-2*pad), bodyStyle.wrap(d.Redact(b.Text), width-2*pad)...)
+		cells[i] = cell{label: b.Label, lines: lines, width: width, minHeight: max(b.MinHeight, 30)}
 	}
 	return cells
 }
@@ -112,8 +112,8 @@ func (d *Document) Row(boxes ...Box) {
 	d.drawAcrossPages(r, func() {})
 }
 
-// Rest prints a box that fills the rest of the page on which it ends, except for the last keep points.
-func (d *Document) Rest(b Box, keep float64) {
+// FillPage prints a box that fills the rest of the page on which it ends, except for the last keep points.
+func (d *Document) FillPage(b Box, keep float64) {
 	r := d.boxes([]Box{b})
 	d.reserve(min(r.height(), maxUnsplitHeight))
 	r[0].minHeight = max(r[0].minHeight, d.remainingHeight()-keep)
@@ -126,9 +126,9 @@ type Table struct {
 	Title   string
 	Columns []Column
 	Rows    [][]string
-	// Least is the number of rows to pad the table to with blank ones. Fill pads it to the bottom of the page.
-	Least int
-	Fill  bool
+	// MinRows is the number of rows to pad the table to with blank ones. Fill pads it to the bottom of the page.
+	MinRows int
+	Fill    bool
 }
 
 // A Column is one column of a table. If no column has a title, there is no header row.
@@ -179,7 +179,7 @@ func (d *Document) Table(t Table) {
 	for _, texts := range t.Rows {
 		censored := make([]string, len(texts))
 		for i, text := range texts {
-			censored[i] = d.Censor(text)
+			censored[i] = d.Redact(text)
 		}
 		body = append(body, d.cells(t, cellStyle, censored))
 	}
@@ -201,7 +201,7 @@ func (d *Document) Table(t Table) {
 		d.drawAcrossPages(r, func() { drawHeader(" (continued)") })
 	}
 	// Blank rows never start a page of their own.
-	for rows := len(body); rows < t.Least && d.remainingHeight() >= blankRowHeight; rows++ {
+	for rows := len(body); rows < t.MinRows && d.remainingHeight() >= blankRowHeight; rows++ {
 		d.draw(blank, blankRowHeight)
 	}
 	for rows := int(d.remainingHeight() / blankRowHeight); t.Fill && rows > 0; rows-- {

@@ -31,9 +31,9 @@ func (m Meaning) NeedsHelp() bool { return m == Help || m == Red || m == Medical
 // Acknowledges reports whether the reply says that all is well.
 func (m Meaning) Acknowledges() bool { return m == Safe || m == Green }
 
-// Alert classifies a reply to an alert. A false Safe is the worst mistake and a missed Help the next, so one word of
+// ParseAlertReply classifies a reply to an alert. A false Safe is the worst mistake and a missed Help the next, so one word of
 // danger is enough to need help, while Safe and Green need every word to be known and harmless.
-func Alert(text string) Meaning {
+func ParseAlertReply(text string) Meaning {
 	folded := fold(text)
 	switch soleWord(tokenize(folded)) {
 	case "stop", "stopall", "unsubscribe", "cancel", "end", "quit", "revoke", "optout":

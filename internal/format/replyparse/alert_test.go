@@ -110,7 +110,7 @@ func TestAlert(t *testing.T) {
 	for _, c := range alertRules {
 		t.Run(c.rule, func(t *testing.T) {
 			for _, text := range c.texts {
-				if got := Alert(text); got != c.want {
+				if got := ParseAlertReply(text); got != c.want {
 					t.Errorf("Alert(%.200q) = %s, want %s", text, got, c.want)
 				}
 			}

@@ -58,11 +58,11 @@ var allowedFillers = map[Verb]phraseTable[Verb]{
 	CheckOut: newPhraseTable(map[Verb]string{CheckOut: courtesies + `, now|ya`}),
 }
 
-// Callout parses a reply to a callout. It returns false unless it understands every word, since "1 person hurt" must
+// ParseCalloutReply parses a reply to a callout. It returns false unless it understands every word, since "1 person hurt" must
 // not accept a position and "no problem" must not decline one. A text that Alert classifies as needing help is never
 // an answer.
-func Callout(text string) (Answer, bool) {
-	if Alert(text).NeedsHelp() {
+func ParseCalloutReply(text string) (Answer, bool) {
+	if ParseAlertReply(text).NeedsHelp() {
 		return Answer{}, false
 	}
 	words := slices.DeleteFunc(tokenize(fold(text)), func(word string) bool { return word == comma })

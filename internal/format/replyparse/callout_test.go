@@ -86,7 +86,7 @@ func TestCallout(t *testing.T) {
 	for _, c := range calloutRules {
 		t.Run(c.rule, func(t *testing.T) {
 			for _, text := range c.texts {
-				if got, ok := Callout(text); got != c.want || ok != (c.want != Answer{}) {
+				if got, ok := ParseCalloutReply(text); got != c.want || ok != (c.want != Answer{}) {
 					t.Errorf("Callout(%q) = %+v, %t, want %+v", text, got, ok, c.want)
 				}
 			}

@@ -63,12 +63,12 @@ func TestNegatingASafePhraseNeverAcknowledges(t *testing.T) {
 	d, well, filler := newGenerator(), phrasesOf(safe, green), phrasesOf(harmless, place, preposition)
 	for range rounds {
 		words := []string{d.pick(filler...), d.pick(well...), d.pick(filler...)}
-		if text := strings.Join(words, " "); !Alert(text).Acknowledges() {
+		if text := strings.Join(words, " "); !ParseAlertReply(text).Acknowledges() {
 			continue // two phrases met to form a third, such as "the green"
 		}
 		not := d.pick("not", "no", "never", "don't", "isn’t", "ain't", "nunca", "ni", "un", "non", "👎", "❌")
 		text := strings.Join(slices.Insert(words, d.IntN(len(words)+1), not), d.pick(" ", ", ", "-", "... "))
-		if got := Alert(d.restyle(text)); got.Acknowledges() {
+		if got := ParseAlertReply(d.restyle(text)); got.Acknowledges() {
 			t.Errorf("Alert(%q) = %s", text, got)
 		}
 	}
@@ -80,10 +80,10 @@ func TestDangerIsHeardWhateverComesBeforeIt(t *testing.T) {
 	texts = slices.DeleteFunc(texts, endsInsideQuote)
 	for range rounds {
 		text := d.pick(texts...) + ". " + d.pick(helpPhrases...)
-		if got := Alert(text); !got.NeedsHelp() {
+		if got := ParseAlertReply(text); !got.NeedsHelp() {
 			t.Errorf("Alert(%q) = %s", text, got)
 		}
-		if got, ok := Callout(text); ok {
+		if got, ok := ParseCalloutReply(text); ok {
 			t.Errorf("Callout(%q) = %+v", text, got)
 		}
 	}
@@ -94,11 +94,11 @@ func TestCaseAndSpacingChangeNothing(t *testing.T) {
 	for range rounds {
 		text := d.pick(texts...)
 		restyled := d.restyle(text)
-		if got, want := Alert(restyled), Alert(text); got != want {
+		if got, want := ParseAlertReply(restyled), ParseAlertReply(text); got != want {
 			t.Errorf("Alert(%q) = %s, but Alert(%q) = %s", restyled, got, text, want)
 		}
-		got, _ := Callout(restyled)
-		if want, _ := Callout(text); got != want {
+		got, _ := ParseCalloutReply(restyled)
+		if want, _ := ParseCalloutReply(text); got != want {
 			t.Errorf("Callout(%q) = %+v, but Callout(%q) = %+v", restyled, got, text, want)
 		}
 	}
@@ -117,7 +117,7 @@ func TestAnAcceptanceIsReadAsItWasWritten(t *testing.T) {
 		inHours := fmt.Sprintf("eta %dh%02d", minutes/60, minutes%60)
 		eta := d.pick(fmt.Sprint(minutes), fmt.Sprintf("%d min", minutes), inHours)
 		text := d.restyle(fmt.Sprintf(d.pick("1%s %s %s", "yes %s, %s, %s", "%s1 %s %s"), want.Code, quantity, eta))
-		if got, _ := Callout(text); got != want {
+		if got, _ := ParseCalloutReply(text); got != want {
 			t.Errorf("Callout(%q) = %+v, want %+v", text, got, want)
 		}
 	}
@@ -129,14 +129,14 @@ func FuzzParse(f *testing.F) {
 	}
 	codePattern := regexp.MustCompile(`^[A-Z]?$`)
 	f.Fuzz(func(t *testing.T, text string) {
-		meaning := Alert(text)
+		meaning := ParseAlertReply(text)
 		if IsYes(text) && meaning != Safe {
 			t.Errorf("a yes is %s", meaning)
 		}
-		if got := Alert("not ok. " + text); !got.NeedsHelp() {
+		if got := ParseAlertReply("not ok. " + text); !got.NeedsHelp() {
 			t.Errorf("after \"not ok\" it is %s", got)
 		}
-		answer, ok := Callout(text)
+		answer, ok := ParseCalloutReply(text)
 		if ok && (meaning.NeedsHelp() || meaning == Stop) || ok == (answer == Answer{}) {
 			t.Errorf("it is %s, and the answer is %+v, %t", meaning, answer, ok)
 		}

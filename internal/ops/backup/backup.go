@@ -28,13 +28,13 @@ type Summary struct {
 	MadeAt time.Time
 	People int
 	Head   journal.Head
-	// JournalFault is set if the journal has been tampered with. That cannot be repaired, so it must not prevent backups.
-	JournalFault error
+	// JournalErr is set if the journal has been tampered with. That cannot be repaired, so it must not prevent backups.
+	JournalErr error
 }
 
-// Make writes a backup to dest or, if dest is a folder, to a timestamped file in it. It overwrites only another backup,
+// Create writes a backup to dest or, if dest is a folder, to a timestamped file in it. It overwrites only another backup,
 // and only if replace is set.
-func (s Site) Make(ctx context.Context, dest string, replace bool) (Summary, error) {
+func (s Site) Create(ctx context.Context, dest string, replace bool) (Summary, error) {
 	now := s.Clock.Now()
 	if info, err := os.Stat(dest); err == nil && info.IsDir() {
 		dest = filepath.Join(dest, "tocsin-"+db.Stamp(now)+".db")
@@ -92,7 +92,7 @@ func summarize(path string) (Summary, error) {
 	if s.MadeAt, err = madeAt(backup); err != nil {
 		return s, err
 	}
-	_, s.JournalFault = journal.Verify(backup)
+	_, s.JournalErr = journal.Verify(backup)
 	s.People, err = db.One[int](backup, `
 		SELECT COALESCE(SUM(people), 0) FROM cohorts WHERE generation = (SELECT MAX(generation) FROM rosters WHERE applied_at <> 0)`)
 	return s, err

@@ -90,7 +90,7 @@ func TestEveryDumpOpensWhole(t *testing.T) {
 	}
 	for _, dump := range dumps {
 		t.Run(filepath.Base(dump), func(t *testing.T) {
-			c := newFixture(t, sitetest.Options{Sections: wellUsedSettings, Start: sitetest.Morning.Add(40 * day)})
+			c := newFixture(t, sitetest.Options{Sections: wellUsedSettings, Start: sitetest.StartTime.Add(40 * day)})
 			load := func() (rawDatabase, string) {
 				path := filepath.Join(t.TempDir(), "old.db")
 				file := openRaw(t, path)
@@ -112,7 +112,7 @@ func TestEveryDumpOpensWhole(t *testing.T) {
 					}
 				}
 			}
-			c.Must(c.restore(untouched, 0).Backup.JournalFault)
+			c.Must(c.restore(untouched, 0).Backup.JournalErr)
 			c.readHistory()
 		})
 	}
@@ -137,7 +137,7 @@ func (c fixture) readHistory() {
 	} {
 		desk.Get(path).Expect(http.StatusOK, words)
 	}
-	c.Visit("/feeds/cap.atom", "").Expect(http.StatusOK, "Shelter")
+	c.Fetch("/feeds/cap.atom", "").Expect(http.StatusOK, "Shelter")
 	_, err := c.Accounts.SignIn(c.Context(), accounts.Attempt{Login: "root", Password: adminPassword})
 	c.Must(err)
 	expect(c.T, "the traffic", c.traffic(), traffic{})

@@ -41,8 +41,8 @@ func TestABackupIsOnePrivateFileAndWaitsForNoWrite(t *testing.T) {
 	folder := t.TempDir()
 	// It is made from inside a write, so it would never finish if it needed the write lock.
 	c.Must(c.DB.Write(c.Context(), db.Decision, func(*db.Tx) error {
-		made, err := c.backupSite().Make(c.Context(), folder, false)
-		if made.People != 6 || made.JournalFault != nil || !made.MadeAt.Equal(sitetest.Morning) {
+		made, err := c.backupSite().Create(c.Context(), folder, false)
+		if made.People != 6 || made.JournalErr != nil || !made.MadeAt.Equal(sitetest.StartTime) {
 			t.Errorf("the summary is %+v", made)
 		}
 		return err
@@ -62,15 +62,15 @@ func TestABackupWritesOverNothingButABackup(t *testing.T) {
 		c.SettingsFile:                 "is not a backup",
 		earlier + "/no/such/folder.db": "check that the folder exists",
 	} {
-		_, err := c.backupSite().Make(c.Context(), dest, true)
+		_, err := c.backupSite().Create(c.Context(), dest, true)
 		c.expectError(err, words)
 	}
-	_, err := c.backupSite().Make(c.Context(), earlier, false)
+	_, err := c.backupSite().Create(c.Context(), earlier, false)
 	c.expectError(err, "--replace")
 	c.advance(time.Hour)
-	made, err := c.backupSite().Make(c.Context(), earlier, true)
+	made, err := c.backupSite().Create(c.Context(), earlier, true)
 	c.Must(err)
-	expect(t, "its age", made.MadeAt.Sub(sitetest.Morning), time.Hour)
+	expect(t, "its age", made.MadeAt.Sub(sitetest.StartTime), time.Hour)
 }
 
 func TestARestoreThatIsRefusedChangesNothing(t *testing.T) {
@@ -88,7 +88,7 @@ func TestARestoreThatIsRefusedChangesNothing(t *testing.T) {
 		return err
 	}
 
-	c.RestartAround(func() {
+	c.RestartWith(func() {
 		folder := filepath.Dir(c.Config.Database)
 		before, files := c.read(c.Config.Database), c.list(folder)
 		for source, words := range map[string]string{
@@ -126,7 +126,7 @@ func TestTheReplacedDatabaseIsKeptWhateverItsState(t *testing.T) {
 		damaged = zeroed(c.read(c.Config.Database), 8192)
 		c.Must(os.WriteFile(c.Config.Database, []byte(damaged), 0o600))
 	})
-	expect(t, "whether the damaged file was kept", c.read(done.Kept) == damaged && done.Since == nil, true)
+	expect(t, "whether the damaged file was kept", c.read(done.ReplacedPath) == damaged && done.Since == nil, true)
 
 	// After an upgrade that went wrong, the older program can still carry the opt-outs back.
 	c.Reply("ana", "STOP")
@@ -143,7 +143,7 @@ func TestABackupThatIsCopiedIntoPlaceByHandSendsNothingEither(t *testing.T) {
 	backup := c.backUp()
 	hold.Release()
 	sent := c.traffic()
-	c.RestartAround(func() { c.Must(os.Rename(backup, c.Config.Database)) })
+	c.RestartWith(func() { c.Must(os.Rename(backup, c.Config.Database)) })
 	expect(t, "the traffic", c.traffic(), sent)
 	c.Restart(time.Minute)
 	restores, err := journal.All(c.DB, journal.Restores)
@@ -153,10 +153,10 @@ func TestABackupThatIsCopiedIntoPlaceByHandSendsNothingEither(t *testing.T) {
 
 func TestATamperedJournalIsReportedAndStillBackedUp(t *testing.T) {
 	c := newSQLiteFixture(t)
-	c.RestartAround(func() {
+	c.RestartWith(func() {
 		c.execSQL(c.Config.Database, `DROP TRIGGER journal_is_never_edited`, `UPDATE journal SET actor = 'another' WHERE seq = 1`)
 	})
-	made, err := c.backupSite().Make(c.Context(), t.TempDir(), false)
+	made, err := c.backupSite().Create(c.Context(), t.TempDir(), false)
 	c.Must(err)
-	c.expectError(made.JournalFault, "entry 1", "was altered")
+	c.expectError(made.JournalErr, "entry 1", "was altered")
 }

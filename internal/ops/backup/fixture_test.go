@@ -21,7 +21,7 @@ const lockdown = `{"action": "lockdown", "zones": ["science"]}`
 // A fixture is a test site and an API client with the director role.
 type fixture struct {
 	*sitetest.Site
-	client sitetest.Desk
+	client sitetest.Client
 }
 
 func newFixture(t *testing.T, options sitetest.Options) fixture {
@@ -44,15 +44,15 @@ func (c fixture) backupSite() backup.Site { return backup.Site{Config: c.Config,
 
 func (c fixture) backUp() string {
 	c.T.Helper()
-	made, err := c.backupSite().Make(c.Context(), filepath.Join(c.T.TempDir(), "backup.db"), false)
+	made, err := c.backupSite().Create(c.Context(), filepath.Join(c.T.TempDir(), "backup.db"), false)
 	c.Must(err)
 	return made.Path
 }
 
 // restore stops the daemon, advances the clock, runs whileStopped, restores a backup and starts the daemon.
-func (c fixture) restore(backup string, down time.Duration, whileStopped ...func()) (done backup.Restored) {
+func (c fixture) restore(backup string, down time.Duration, whileStopped ...func()) (done backup.RestoreResult) {
 	c.T.Helper()
-	c.RestartAround(func() {
+	c.RestartWith(func() {
 		c.Time.Advance(down)
 		for _, do := range whileStopped {
 			do()
@@ -89,12 +89,12 @@ func (c fixture) waitIdle() {
 		_, err = alerts.NewRepeater(c.Alerts).Tick(c.Context())
 		c.Must(err)
 	}
-	c.Until("no draft is due", func() bool {
+	c.WaitUntil("no draft is due", func() bool {
 		due, err := c.Drafts.Due()
 		c.Must(err)
 		return len(due) == 0
 	})
-	c.Settle()
+	c.WaitIdle()
 }
 
 func (c fixture) advance(d time.Duration) {

@@ -100,10 +100,10 @@ var ownPage = regexp.MustCompile(`http\S+/me/\S+`)
 func (c fixture) usePublicPages() {
 	c.Reply("val", "STOP")
 	c.Reply("zed", "VISIT")
-	c.Visit("/me", "email=dee%40example.edu").Expect(http.StatusOK)
+	c.Fetch("/me", "email=dee%40example.edu").Expect(http.StatusOK)
 	mail, err := c.Relay.WaitMail(c.Context(), "dee@example.edu", 1)
 	c.Must(err)
-	c.Visit(ownPage.FindString(mail.Text), "do=save&language=es&help=on&note=A+wheelchair").Expect(http.StatusOK)
+	c.Fetch(ownPage.FindString(mail.Text), "do=save&language=es&help=on&note=A+wheelchair").Expect(http.StatusOK)
 }
 
 func (c fixture) leavePendingWork() {
@@ -111,7 +111,7 @@ func (c fixture) leavePendingWork() {
 	c.post("/cap", tornado.XML())
 	c.post("/cap", tornado.Then("Update", "t2").XML())
 	c.post("/cap", captest.Message{ID: "u1", Sent: c.Time.Now(), Scope: "Private", Area: captest.OverBoth}.XML())
-	c.Until("the feed has been polled", func() bool {
+	c.WaitUntil("the feed has been polled", func() bool {
 		polled, err := db.One[int](c.DB, `SELECT COUNT(*) FROM feed_health`)
 		c.Must(err)
 		return polled > 0

@@ -13,8 +13,8 @@ import (
 	"github.com/tocsin/tocsin/internal/signin/accounts"
 )
 
-// Since describes the changes in the replaced database that the backup lacks. It is journaled.
-type Since struct {
+// LaterChanges describes the changes in the replaced database that the backup lacks. It is journaled.
+type LaterChanges struct {
 	// Head is the last entry of the replaced journal. It explains why a head printed earlier no longer verifies.
 	Head string `json:"replaced_head"`
 	// Lost counts the journal entries made after the backup, by event.
@@ -55,7 +55,7 @@ func (a *restoreFixup) compareWithReplaced(tx *db.Tx) error {
 	return nil
 }
 
-func compare(backup db.Reader, backupHead journal.Head, replaced db.Reader) (*Since, error) {
+func compare(backup db.Reader, backupHead journal.Head, replaced db.Reader) (*LaterChanges, error) {
 	replacedHead, err := journal.CurrentHead(replaced)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func compare(backup db.Reader, backupHead journal.Head, replaced db.Reader) (*Si
 	if err != nil {
 		return nil, err
 	}
-	s := &Since{Head: replacedHead.String(), Complete: shared == backupHead.Seq && shared > 0}
+	s := &LaterChanges{Head: replacedHead.String(), Complete: shared == backupHead.Seq && shared > 0}
 	s.Lost, err = db.All[EventCount](replaced,
 		`SELECT event, COUNT(*) FROM journal WHERE seq > ? GROUP BY event ORDER BY event`, shared)
 	if err != nil {
@@ -105,10 +105,10 @@ func (a *restoreFixup) carryOver(tx *db.Tx, made time.Time) error {
 	}
 	failed, err := tx.Try(func(tx *db.Tx) (err error) {
 		// A consent's timestamp is slightly earlier than its commit.
-		if a.since.Consents, err = directory.CarryConsents(tx, a.replaced, made.Add(-time.Minute)); err != nil {
+		if a.since.Consents, err = directory.CopyConsents(tx, a.replaced, made.Add(-time.Minute)); err != nil {
 			return err
 		}
-		if a.since.Tokens, err = auth.CarryRevocations(tx, a.replaced); err != nil || !a.since.Complete {
+		if a.since.Tokens, err = auth.CopyRevocations(tx, a.replaced); err != nil || !a.since.Complete {
 			return err
 		}
 		a.since.Accounts, err = accounts.CarryDisabled(tx, a.replaced)

@@ -11,20 +11,20 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// Restored describes the result of a restore, for the operator.
-type Restored struct {
+// RestoreResult describes the result of a restore, for the operator.
+type RestoreResult struct {
 	Backup Summary
-	// Kept is the new location of the replaced database, or "" if there was none.
-	Kept    string
-	Stopped Stopped
+	// ReplacedPath is the new location of the replaced database, or "" if there was none.
+	ReplacedPath string
+	Stopped      StoppedWork
 	// Since is nil if the replaced database was missing or could not be read.
-	Since *Since
+	Since *LaterChanges
 }
 
 // Restore replaces the site's database with a backup, and keeps the old database. It prepares a copy of the backup
 // first, so a restore that fails or is killed changes nothing. A dry run stops after that, and can run while the daemon
 // is up.
-func (s Site) Restore(ctx context.Context, by auth.Actor, source string, dryRun bool) (done Restored, err error) {
+func (s Site) Restore(ctx context.Context, by auth.Actor, source string, dryRun bool) (done RestoreResult, err error) {
 	if db.IsPartOf(source, s.Config.Database) {
 		return done, usererr.Invalid.Errorf("%s is the database's own file: name a backup", source)
 	}
@@ -32,7 +32,7 @@ func (s Site) Restore(ctx context.Context, by auth.Actor, source string, dryRun 
 		return done, err
 	}
 	if !dryRun {
-		release, err := db.HoldForReplacing(ctx, s.Config.Database)
+		release, err := db.LockForReplace(ctx, s.Config.Database)
 		if err != nil {
 			return done, fmt.Errorf("nothing was restored: %w", err)
 		}
@@ -58,12 +58,12 @@ func (s Site) Restore(ctx context.Context, by auth.Actor, source string, dryRun 
 	if dryRun {
 		return done, nil
 	}
-	done.Kept = replacement.Kept
+	done.ReplacedPath = replacement.Kept
 	return done, replacement.Commit(ctx)
 }
 
-// Adopt makes a database safe to run if it is a backup that was copied into place by hand, and reports whether it was.
-func (s Site) Adopt(ctx context.Context, database *db.DB) (bool, error) {
+// FixUpIfBackup makes a database safe to run if it is a backup that was copied into place by hand, and reports whether it was.
+func (s Site) FixUpIfBackup(ctx context.Context, database *db.DB) (bool, error) {
 	if made, err := db.BackedUpAt(database); err != nil || made.IsZero() {
 		return false, err
 	}

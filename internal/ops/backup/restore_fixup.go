@@ -22,8 +22,8 @@ import (
 	"github.com/tocsin/tocsin/internal/signin/accounts"
 )
 
-// Stopped lists what a backup would have sent, or shown as current, if it had been started unchanged. It is journaled.
-type Stopped struct {
+// StoppedWork lists what a backup would have sent, or shown as current, if it had been started unchanged. It is journaled.
+type StoppedWork struct {
 	Deliveries  int              `json:"deliveries,omitempty"`
 	Ended       []Alert          `json:"alerts_ended,omitempty"`
 	InForce     []Alert          `json:"alerts_in_force,omitempty"`
@@ -56,8 +56,8 @@ type restoreFixup struct {
 	// replaced is the database that the backup replaces, or nil.
 	replaced db.Reader
 
-	stopped Stopped
-	since   *Since
+	stopped StoppedWork
+	since   *LaterChanges
 }
 
 // services holds the services that have pending work to stop. They have no channels, so they cannot send.
@@ -74,8 +74,8 @@ type services struct {
 func (a *restoreFixup) buildServices() (s services) {
 	log := slog.New(slog.DiscardHandler)
 	s.outbox = outbox.New(outbox.Config{DB: a.db, Clock: a.Clock, Log: log})
-	s.outbox.Register(alerts.PagerName, alerts.List)
-	s.outbox.Register(notices.PagerName, notices.List)
+	s.outbox.Register(alerts.PagerName, alerts.ListRecipients)
+	s.outbox.Register(notices.PagerName, notices.ListRecipients)
 	sender := &notices.Sender{Outbox: s.outbox, Clock: a.Clock}
 	s.alarms = &alarms.Service{DB: a.db, Clock: a.Clock, Log: log, Notices: sender}
 	s.alerts = &alerts.Service{DB: a.db, Clock: a.Clock, Log: log, Outbox: s.outbox}
@@ -89,7 +89,7 @@ func (a *restoreFixup) buildServices() (s services) {
 
 func (a *restoreFixup) run(ctx context.Context) error {
 	s := a.buildServices()
-	if err := s.drills.PassOverDeadlines(ctx); err != nil {
+	if err := s.drills.SkipDeadlineWarnings(ctx); err != nil {
 		return err
 	}
 	return a.db.Write(ctx, db.Durable, func(tx *db.Tx) error {
@@ -97,7 +97,7 @@ func (a *restoreFixup) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if adopted, err := tx.Adopt(); err != nil || !adopted { // another daemon may have done this already
+		if adopted, err := tx.ClearBackupMarker(); err != nil || !adopted { // another daemon may have done this already
 			return err
 		}
 		if err := a.compareWithReplaced(tx); err != nil {
@@ -148,9 +148,9 @@ func (a *restoreFixup) stopPendingWork(tx *db.Tx, s services) (err error) {
 // recordRestore journals the restore and raises an alarm, so that dispatch knows the console may be out of date.
 func (a *restoreFixup) recordRestore(tx *db.Tx, s services, made time.Time) error {
 	type details struct {
-		MadeAt  time.Time `json:"backup_made_at"`
-		Stopped Stopped   `json:"stopped"`
-		Since   *Since    `json:"since,omitempty"`
+		MadeAt  time.Time     `json:"backup_made_at"`
+		Stopped StoppedWork   `json:"stopped"`
+		Since   *LaterChanges `json:"since,omitempty"`
 	}
 	act := journal.Act{At: a.Clock.Now(), Actor: a.by.Name, Event: "database.restored", Subject: journal.Restores}
 	if err := journal.Append(tx, act, details{made, a.stopped, a.since}); err != nil {

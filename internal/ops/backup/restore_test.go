@@ -62,13 +62,13 @@ func TestABackupMadeMidAlertSendsNothingAgain(t *testing.T) {
 }
 
 func TestThoseNotYetListedAreOwedARetractionButNotTheAlert(t *testing.T) {
-	var people = sitetest.Everyone()
+	var people = sitetest.DefaultRoster()
 	for n := range 400 {
 		people = append(people, sitetest.Person(fmt.Sprint("p", n), 1000+n, "science"))
 	}
 	c := newFixture(t, sitetest.Options{People: people})
 	var backup string
-	c.RestartAround(func() { // so that the listing has not begun
+	c.RestartWith(func() { // so that the listing has not begun
 		database, err := db.Open(c.Context(), c.Config.Database)
 		c.Must(err)
 		defer database.Close()
@@ -116,10 +116,10 @@ func TestWhatIsInForceAfterARestore(t *testing.T) {
 			}
 			expect(t, "the state", c.client.Status(alert).State, test.want)
 			expect(t, "the traffic", c.traffic(), sent)
-			if page := c.Visit("/status", "").Expect(http.StatusOK).Body; test.want == alerts.Active {
+			if page := c.Fetch("/status", "").Expect(http.StatusOK).Body; test.want == alerts.Active {
 				c.Contains(page, "Lockdown")
 			} else {
-				c.Lacks(page, "Lockdown")
+				c.NotContains(page, "Lockdown")
 			}
 		})
 	}
@@ -132,7 +132,7 @@ func TestNoDraftOrOfferFromABackupGoesByItself(t *testing.T) {
 		draft := `{"advisory": true, "detail": "The pool is closed.", "zones": ["science"], "send_at": "2027-03-02 ` + at + `"}`
 		c.client.Post("/drafts", draft).Expect(http.StatusCreated)
 	}
-	c.client.Post("/cap", captest.Message{ID: "t1", Sent: sitetest.Morning}.XML()).Expect(http.StatusOK, "offered")
+	c.client.Post("/cap", captest.Message{ID: "t1", Sent: sitetest.StartTime}.XML()).Expect(http.StatusOK, "offered")
 	c.waitIdle()
 	backup := c.backUp()
 	c.advance(5 * time.Minute)
@@ -198,7 +198,7 @@ func TestADrillThatWasRunningIsVoid(t *testing.T) {
 func TestAWarningFromBeforeARestoreIsOfferedAndALaterOneIsSent(t *testing.T) {
 	c := newFixture(t, sitetest.Options{Sections: withCAP})
 	backup := c.backUp()
-	tornado := captest.Message{ID: "t1", Sent: sitetest.Morning}
+	tornado := captest.Message{ID: "t1", Sent: sitetest.StartTime}
 	c.client.Post("/cap", tornado.XML()).Expect(http.StatusOK, `"sent"`)
 	sent := c.traffic()
 	done := c.restore(backup, time.Minute)
@@ -208,7 +208,7 @@ func TestAWarningFromBeforeARestoreIsOfferedAndALaterOneIsSent(t *testing.T) {
 	update := tornado.Then("Update", "t2")
 	update.Sent = c.Time.Now()
 	c.client.Post("/cap", update.XML()).Expect(http.StatusOK, `"offered"`, "may have been sent already")
-	c.client.Post("/cap", captest.Message{ID: "u1", Sent: sitetest.Morning}.XML()).Expect(http.StatusOK, `"offered"`)
+	c.client.Post("/cap", captest.Message{ID: "u1", Sent: sitetest.StartTime}.XML()).Expect(http.StatusOK, `"offered"`)
 	expect(t, "the traffic", c.traffic(), sent)
 	c.client.Post("/cap", captest.Message{ID: "v1", Sent: c.Time.Now()}.XML()).Expect(http.StatusOK, `"outcome":"sent"`)
 }
@@ -227,11 +227,11 @@ func TestIDsAndLinksFromAfterTheBackupNeverMeanSomethingElse(t *testing.T) {
 		c.waitIdle()
 		for i := range alertPaths {
 			c.client.Get(alertPaths[i]).Expect(http.StatusNotFound)
-			c.Visit(links[i], "").Expect(http.StatusNotFound)
+			c.Fetch(links[i], "").Expect(http.StatusNotFound)
 		}
 		mails := c.Relay.MailsTo("ana@example.edu")
 		latest := link.FindString(mails[len(mails)-1].Text)
-		c.Visit(latest, "").Expect(http.StatusOK)
+		c.Fetch(latest, "").Expect(http.StatusOK)
 		alertPaths, links = append(alertPaths, path), append(links, latest)
 		c.restore(backup, 2*time.Hour, c.deleteDatabase)
 	}
@@ -243,7 +243,7 @@ func TestALateReportOfCongestionRevivesNothing(t *testing.T) {
 	c.client.Issue(lockdown)
 	sent := c.traffic()
 	c.restore(c.backUp(), time.Minute)
-	text, _, err := outbox.To(c.DB, 1, notify.SMS, c.Phone("ana"))
+	text, _, err := outbox.DeliveryTo(c.DB, 1, notify.SMS, c.Phone("ana"))
 	c.Must(err)
 	dropped := &notify.Failure{Cause: notify.Throttled}
 	c.Must(c.Outbox.Report(c.Context(), notify.Report{MessageID: text.ID.String(), ProviderID: text.ProviderID, Failure: dropped}))
@@ -263,7 +263,7 @@ func TestARestoreWaitsForTheDaemonAndCanBeUndone(t *testing.T) {
 	c.Contains(fmt.Sprint(dryRun.Since.Lost), "alert.issued 1")
 	c.client.Get(alert).Expect(http.StatusOK)
 
-	kept := c.restore(backup, time.Minute).Kept
+	kept := c.restore(backup, time.Minute).ReplacedPath
 	c.client.Get(alert).Expect(http.StatusNotFound)
 	c.restore(kept, time.Minute)
 	c.client.Get(alert).Expect(http.StatusOK)

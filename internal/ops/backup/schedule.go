@@ -78,7 +78,7 @@ func (s Schedule) Latest() time.Time {
 }
 
 func (s Schedule) nextAfter(t time.Time) time.Time {
-	return s.Config.Backup.Times.Next(t.In(s.Config.Location))
+	return s.Config.Backup.Cron.Next(t.In(s.Config.Location))
 }
 
 // backupTimes returns the times of the scheduled backups, oldest first. It ignores one dated in the future by a wrong
@@ -104,13 +104,13 @@ func (s Schedule) backUpAndPrune(ctx context.Context, now time.Time) (Summary, e
 		return Summary{}, fmt.Errorf("%w (make the folder, or correct backup.folder)", err)
 	}
 	s.removeStalePartialFiles()
-	made, err := s.Make(ctx, s.path(now), true)
+	made, err := s.Create(ctx, s.path(now), true)
 	if err != nil {
 		return Summary{}, err
 	}
 	s.Log.Info("backed up", "file", made.Path, "bytes", made.Bytes)
-	if made.JournalFault != nil {
-		s.Log.Error("the journal does not verify", "error", made.JournalFault)
+	if made.JournalErr != nil {
+		s.Log.Error("the journal does not verify", "error", made.JournalErr)
 	}
 	return made, s.prune()
 }

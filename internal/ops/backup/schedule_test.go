@@ -23,7 +23,7 @@ func scheduled(t *testing.T, folder string) fixture {
 // waitForBackups waits for the schedule to have finished so many backups.
 func (c fixture) waitForBackups(times int) {
 	c.T.Helper()
-	c.Until("the backup is made", func() bool {
+	c.WaitUntil("the backup is made", func() bool {
 		made, err := journal.All(c.DB, "backups")
 		c.Must(err)
 		return len(made) >= times
@@ -53,8 +53,8 @@ func TestAFailedBackupRaisesAnAlarmUntilOneSucceeds(t *testing.T) {
 	c.ExpectText("dee", 1, "ALARM", "backup failed", "correct backup.folder")
 	c.Must(os.Mkdir(disk, 0o700))
 	c.Time.Advance(15 * time.Minute)
-	c.Until("the alarm clears", func() bool {
-		activeAlarms, err := c.Alarms.Sounding()
+	c.WaitUntil("the alarm clears", func() bool {
+		activeAlarms, err := c.Alarms.Active()
 		c.Must(err)
 		return len(activeAlarms) == 0
 	})
@@ -70,7 +70,7 @@ func TestAScheduledBackupWaitsForAnAlertButNotForever(t *testing.T) {
 	c.waitIdle()
 
 	// On a clock of its own, which moves only while the schedule is asleep.
-	own, schedule := clock.NewFake(sitetest.Morning), *c.Backups
+	own, schedule := clock.NewFake(sitetest.StartTime), *c.Backups
 	schedule.Clock = own
 	ctx, stop := context.WithCancel(c.Context())
 	var running sync.WaitGroup

@@ -48,12 +48,12 @@ func (s site) options(replacements ...string) daemon.Options {
 func (s site) runChecks(replacements ...string) string {
 	s.T.Helper()
 	var report strings.Builder
-	for _, result := range daemon.Examine(s.Context(), s.options(replacements...)) {
+	for _, result := range daemon.RunProbes(s.Context(), s.options(replacements...)) {
 		for _, finding := range result.Findings {
 			fmt.Fprintf(&report, "%s %s: %s\n", finding.Level, result.Name, finding.Text)
 		}
 	}
-	s.Lacks(report.String(), sitetest.AuthToken)
+	s.NotContains(report.String(), sitetest.AuthToken)
 	return report.String()
 }
 
@@ -67,8 +67,8 @@ func TestAHealthySitePassesAndNobodyIsAlerted(t *testing.T) {
 	report := s.runChecks()
 	s.Contains(report, "ok database", "ok records", "ok texts (twilio)", "ok calls (twilio)", "ok email (smtp)", "ok templates",
 		"ok succession", "ok speech", "ok public URL", "ok speed: 6 phones", "note backups", "note self-test", "private address")
-	s.Lacks("\n"+report, "\nfault ")
-	s.Settle()
+	s.NotContains("\n"+report, "\nfault ")
+	s.WaitIdle()
 	if sent := len(s.Carrier.Texts()) + len(s.Carrier.Calls()) + len(s.Relay.Mails()) + len(s.PA.Announcements()); sent != 0 {
 		t.Errorf("%d things were sent", sent)
 	}
@@ -123,7 +123,7 @@ func TestThePublicURLMustLeadToThisVerySite(t *testing.T) {
 func TestWithTheDaemonStoppedTheCheckAnswersInItsPlace(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	address := s.Listener.Addr().(*net.TCPAddr).String()
-	s.RestartAround(func() {
+	s.RestartWith(func() {
 		s.Contains(s.runChecks(`"127.0.0.1:0"`, `"`+address+`"`), "ok public URL", "answered in its place")
 	})
 }

@@ -38,7 +38,7 @@ func Database(database *db.DB, address string) Probe {
 				ErrorSentence(err))
 		}
 		if database.Shared() {
-			return OK.Findingf("%s takes writes.", db.Describe(address))
+			return OK.Findingf("%s takes writes.", db.RedactAddress(address))
 		}
 		free, err := freeBytes(filepath.Dir(address))
 		switch {

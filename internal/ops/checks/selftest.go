@@ -95,7 +95,7 @@ func summarizeResults(results []Result, failedLastRun []string) (r runSummary) {
 }
 
 func (s *SelfTest) nextRun(started time.Time, r runSummary) time.Time {
-	scheduled := s.Config.SelfTest.Times.Next(started.In(s.Config.Location))
+	scheduled := s.Config.SelfTest.Cron.Next(started.In(s.Config.Location))
 	switch recheck := started.Add(recheckEvery); {
 	case len(r.confirmed) < len(r.failing):
 		return started.Add(confirmAfter)
@@ -108,7 +108,7 @@ func (s *SelfTest) nextRun(started time.Time, r runSummary) time.Time {
 
 // updateAlarms raises and clears alarms. It also clears the alarm of a probe that the settings no longer include.
 func (s *SelfTest) updateAlarms(tx *db.Tx, r runSummary) error {
-	active, err := alarms.SoundingUnder(tx, topicPrefix)
+	active, err := alarms.ActiveTopics(tx, topicPrefix)
 	if err != nil {
 		return err
 	}

@@ -61,7 +61,7 @@ func expect[T comparable](t testing.TB, what string, got, want T) {
 }
 
 func (s site) activeAlarms() int {
-	all, err := s.Alarms.Sounding()
+	all, err := s.Alarms.Active()
 	s.Must(err)
 	return len(all)
 }
@@ -95,9 +95,9 @@ func TestAFaultThatLastsRaisesAnAlarmUntilItIsFixed(t *testing.T) {
 	for !test.Passing() { // it may first wait for the alarm's own text, which is still queued
 		timer.step()
 	}
-	all, err := s.Alarms.Sounding()
+	all, err := s.Alarms.Active()
 	s.Must(err)
-	s.Lacks(fmt.Sprint(all), "self-test")
+	s.NotContains(fmt.Sprint(all), "self-test")
 }
 
 func TestAnAcknowledgedFaultAlarmsAgainTheNextDayAndOnlyACriticalOneFails(t *testing.T) {
@@ -171,16 +171,16 @@ func TestTheHeartbeatStopsWhileUnhealthyAndKeepsItsSecret(t *testing.T) {
 	m.Close()
 	timer.step()
 	s.Contains(log.String(), "HTTP 404", "cannot be reached")
-	s.Lacks(log.String(), "hush")
+	s.NotContains(log.String(), "hush")
 }
 
 func TestTheDaemonBeatsOnceItsSelfTestPassesAndACheckNeverDoes(t *testing.T) {
 	m := newMonitor(t)
 	s := start(t, sitetest.Options{Sections: fmt.Sprintf("[heartbeat]\nurl = %q\n", m.URL+secretPath)})
-	s.Lacks(s.runChecks(), "\nfault ", "hush")
+	s.NotContains(s.runChecks(), "\nfault ", "hush")
 	expect(t, "the beats", m.beats.Load(), 0)
 	s.Must(s.Time.Step(s.Context(), 15*time.Second))
-	for changed := s.Sender.DB.Changed(); !s.Sender.SelfTest.Passing(); changed = s.Sender.DB.Changed() {
+	for changed := s.Leader.DB.Changed(); !s.Leader.SelfTest.Passing(); changed = s.Leader.DB.Changed() {
 		<-changed
 	}
 	s.Time.Advance(time.Minute)

@@ -28,7 +28,7 @@ func Speed(service *alerts.Service, settings *config.Config) Probe {
 	return Probe{Name: "speed", Run: func(context.Context) (findings []Finding) {
 		lifetime := settings.Alerts.ExpireAfter.Duration
 		for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.Voice} {
-			if !service.Outbox.Has(channel) {
+			if !service.Outbox.HasChannel(channel) {
 				continue
 			}
 			work, err := fullRosterWorkload(service, settings, channel)

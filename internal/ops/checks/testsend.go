@@ -54,10 +54,10 @@ type Tester struct {
 	LookUp func(ctx context.Context, providerID string) (notify.Report, error)
 }
 
-// A Test is a request to send one person a test message.
-type Test struct {
-	// Who is the ID of a contact or partner.
-	Who string
+// A TestRequest is a request to send one person a test message.
+type TestRequest struct {
+	// PersonID is the ID of a contact or partner.
+	PersonID string
 	// Override is the reason for sending it in quiet hours.
 	Override string
 	// Wait is how long to wait for the carrier to say that a text has arrived.
@@ -73,7 +73,7 @@ type Attempt struct {
 }
 
 // Send returns an attempt for each route and address.
-func (t Tester) Send(ctx context.Context, by auth.Actor, test Test) ([]Attempt, error) {
+func (t Tester) Send(ctx context.Context, by auth.Actor, test TestRequest) ([]Attempt, error) {
 	person, err := db.Result(ctx, t.DB, db.Durable, func(tx *db.Tx) (contacts.Person, error) {
 		return t.validateAndJournal(tx, by, test)
 	})
@@ -101,12 +101,12 @@ func (t Tester) Send(ctx context.Context, by auth.Actor, test Test) ([]Attempt, 
 }
 
 // validateAndJournal checks that the test is allowed, and journals it before it is sent.
-func (t Tester) validateAndJournal(tx *db.Tx, by auth.Actor, test Test) (person contacts.Person, err error) {
+func (t Tester) validateAndJournal(tx *db.Tx, by auth.Actor, test TestRequest) (person contacts.Person, err error) {
 	override, err := templates.Clean("override", test.Override, maxOverrideLength)
 	if err != nil {
 		return person, usererr.Invalid.Wrap(err)
 	}
-	person, known, err := t.Notices.Find(tx, test.Who)
+	person, known, err := t.Notices.Find(tx, test.PersonID)
 	if err != nil {
 		return person, err
 	}
@@ -117,7 +117,7 @@ func (t Tester) validateAndJournal(tx *db.Tx, by auth.Actor, test Test) (person 
 	case err != nil:
 		return person, err
 	case !known:
-		return person, usererr.Unknown.Errorf("nobody has the id %.80q: find it with `tocsin contacts export`", test.Who)
+		return person, usererr.NotFound.Errorf("nobody has the id %.80q: find it with `tocsin contacts export`", test.PersonID)
 	case len(t.Routes) == 0:
 		return person, usererr.Conflict.Errorf("no channel can reach a person: add a [twilio] or [smtp] section")
 	case live >= 0:

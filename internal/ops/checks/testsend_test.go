@@ -14,7 +14,7 @@ import (
 )
 
 // sendTest returns a line for each attempt, or the refusal.
-func (s site) sendTest(test checks.Test) string {
+func (s site) sendTest(test checks.TestRequest) string {
 	attempts, err := daemon.SendTest(s.Context(), s.options(), auth.Operator("admin"), test)
 	if err != nil {
 		return err.Error()
@@ -28,7 +28,7 @@ func (s site) sendTest(test checks.Test) string {
 
 func TestATestReachesOnePersonOnEveryChannelAndSaysWhatItIs(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.Contains(s.sendTest(checks.Test{Who: "ana", Wait: time.Minute}),
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "ana", Wait: time.Minute}),
 		"ok sms twilio: delivered", "ok voice", "ok email")
 	s.ExpectTexts("ana", "TEST. Test College: This is only a test")
 	expect(t, "the subject", s.Relay.MailsTo("ana@example.edu")[0].Subject, "TEST: this is only a test")
@@ -36,7 +36,7 @@ func TestATestReachesOnePersonOnEveryChannelAndSaysWhatItIs(t *testing.T) {
 	expect(t, "all that went", len(s.Carrier.Texts())+len(s.Carrier.Calls())+len(s.Relay.Mails())+len(s.PA.Announcements()), 3)
 	s.As(auth.Director).Get("/journal?subject=person/ana").Expect(200, "person.tested", "admin (command line)")
 
-	s.Contains(s.sendTest(checks.Test{Who: "ben"}), "note sms twilio: Twilio took it, but has not said that it arrived")
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "ben"}), "note sms twilio: Twilio took it, but has not said that it arrived")
 	s.ExpectTexts("ben", "PRUEBA")
 }
 
@@ -44,20 +44,20 @@ func TestATestReportsEachFailure(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.Carrier.SetFault(s.Phone("ana"), twiliosim.Filtered)
 	s.Relay.Refuse("ana@example.edu")
-	s.Contains(s.sendTest(checks.Test{Who: "ana", Wait: time.Minute}),
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "ana", Wait: time.Minute}),
 		"fault sms twilio: the carrier", "ok voice", "fault email")
 	s.Reply("cy", "STOP")
 	before := len(s.Texts("cy"))
-	s.Contains(s.sendTest(checks.Test{Who: "cy"}), "fault sms twilio: not sent: this number has texted STOP")
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "cy"}), "fault sms twilio: not sent: this number has texted STOP")
 	expect(t, "cy's texts", len(s.Texts("cy")), before)
 }
 
 func TestATestIsRefusedWhenItWouldMisleadOrWake(t *testing.T) {
-	s := start(t, sitetest.Options{Start: sitetest.Morning.Add(13 * time.Hour)})
-	s.Contains(s.sendTest(checks.Test{Who: "nobody"}), "nobody has the id")
-	s.Contains(s.sendTest(checks.Test{Who: "val"}), "quiet hours", "--override")
-	s.Contains(s.sendTest(checks.Test{Who: "val", Override: "Going live"}), "ok email")
+	s := start(t, sitetest.Options{Start: sitetest.StartTime.Add(13 * time.Hour)})
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "nobody"}), "nobody has the id")
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "val"}), "quiet hours", "--override")
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "val", Override: "Going live"}), "ok email")
 	s.As(auth.Dispatch).Issue(`{"action": "lockdown", "zones": ["science"]}`)
-	s.Contains(s.sendTest(checks.Test{Who: "val", Override: "Going live"}), "alert 1 is in force")
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "val", Override: "Going live"}), "alert 1 is in force")
 	s.ExpectTexts("val", "TEST")
 }

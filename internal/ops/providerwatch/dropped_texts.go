@@ -17,7 +17,7 @@ func (p Provider) dropCounter() string { return "drops/" + string(p.topic()) }
 
 // Dropped tells the leader that a provider accepted a message and then failed to deliver it.
 func (w *OutageMonitor) Dropped(p Provider, failure *notify.Failure) {
-	if !w.DB.Shared() || w.DB.Sending() {
+	if !w.DB.Shared() || w.DB.IsLeader() {
 		p.Dropped(failure)
 		return
 	}

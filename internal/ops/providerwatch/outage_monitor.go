@@ -190,7 +190,7 @@ func (w *providerMonitor) raise(ctx context.Context, health failover.Health) err
 	text := fmt.Sprintf("Provider %q has failed to send %s since %s. %s Have IT run tocsin check. Cause: %s.",
 		w.provider.Name(), noun, health.Since.In(w.Location).Format("3:04 PM"), effect, health.Last.Error())
 	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
-		return w.Alarms.RaiseAround(tx, w.provider.topic(), text, downChannels)
+		return w.Alarms.RaiseAvoiding(tx, w.provider.topic(), text, downChannels)
 	})
 }
 

@@ -98,7 +98,7 @@ func (r *fixture) expect(raised int, active bool) (alarm alarms.Alarm) {
 	r.t.Helper()
 	synctest.Wait()
 	ever, err := db.One[int](r.watch.DB, `SELECT COALESCE(SUM(times), 0) FROM alarms`)
-	now, activeErr := r.watch.Alarms.Sounding()
+	now, activeErr := r.watch.Alarms.Active()
 	if ever != raised || (len(now) == 1) != active || errors.Join(err, activeErr) != nil {
 		r.t.Fatalf("%d were raised and %v is sounding, want %d and %t (%v, %v)", ever, now, raised, active, err, activeErr)
 	}

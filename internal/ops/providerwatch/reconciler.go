@@ -131,7 +131,7 @@ func (p *messageScan) scheduleNext(at time.Time) {
 	}
 }
 
-func (r *Reconciler) continueScan(ctx context.Context, m outbox.Recent, p *messageScan) error {
+func (r *Reconciler) continueScan(ctx context.Context, m outbox.RecentMessage, p *messageScan) error {
 	if m.Open {
 		p.scheduleNext(r.Clock.Now().Add(lookupAges[0])) // for what it has yet to send
 	}

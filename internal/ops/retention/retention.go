@@ -30,8 +30,8 @@ type Pruner struct {
 	Days int
 }
 
-// Pruning is the result of one pruning pass. It is journaled.
-type Pruning struct {
+// Result is the result of one pruning pass. It is journaled.
+type Result struct {
 	Before     time.Time `json:"before"`
 	Messages   int       `json:"messages"`
 	Deliveries int       `json:"deliveries"`
@@ -53,11 +53,11 @@ func (p *Pruner) Run(ctx context.Context) {
 }
 
 // Prune makes one pass. If it is interrupted, the next pass finishes the work.
-func (p *Pruner) Prune(ctx context.Context, by string) (done Pruning, err error) {
+func (p *Pruner) Prune(ctx context.Context, by string) (done Result, err error) {
 	if p.Days == 0 {
 		return done, usererr.Conflict.Errorf("everything is being kept: set records.keep_deliveries_days to prune")
 	}
-	if err := p.Incidents.Gather(ctx); err != nil {
+	if err := p.Incidents.AssignPending(ctx); err != nil {
 		return done, err
 	}
 	done.Before = p.Clock.Now().Add(-time.Duration(p.Days) * day)
@@ -73,7 +73,7 @@ func (p *Pruner) Prune(ctx context.Context, by string) (done Pruning, err error)
 	return done, cmp.Or(err, journalErr)
 }
 
-func (p *Pruner) pruneMessage(ctx context.Context, message outbox.MessageID, done *Pruning) error {
+func (p *Pruner) pruneMessage(ctx context.Context, message outbox.MessageID, done *Result) error {
 	prunable, err := p.prepareMessage(ctx, message, done.Before)
 	if err != nil {
 		return err
@@ -89,14 +89,14 @@ func (p *Pruner) pruneMessage(ctx context.Context, message outbox.MessageID, don
 
 // prepareMessage reports whether a message's rows can be pruned, which requires that its alert or callout no longer needs them.
 func (p *Pruner) prepareMessage(ctx context.Context, message outbox.MessageID, before time.Time) (bool, error) {
-	alert, found, err := alerts.Of(p.DB, message)
+	alert, found, err := alerts.ForMessage(p.DB, message)
 	if err != nil {
 		return false, err
 	}
 	if found {
 		return p.prepareAlert(ctx, alert, before)
 	}
-	callout, err := eoc.SenderOf(p.DB, message)
+	callout, err := eoc.CalloutOf(p.DB, message)
 	if err != nil || callout == nil {
 		return err == nil, err
 	}
@@ -107,7 +107,7 @@ func (p *Pruner) prepareMessage(ctx context.Context, message outbox.MessageID, b
 // prepareAlert reports whether an alert's rows can be pruned and, if so, saves its report figures. It also waits for any
 // alert that replaced this one, whose release goes to this alert's recipients and whose retraction would reactivate it.
 func (p *Pruner) prepareAlert(ctx context.Context, alert alerts.Alert, before time.Time) (bool, error) {
-	needed, neededErr := alerts.StillMatters(p.DB, alert.ID)
+	needed, neededErr := alerts.ActiveInLineage(p.DB, alert.ID)
 	incident, hasIncident, incidentErr := incidents.OfAlert(p.DB, alert.ID)
 	messages, messagesErr := alerts.AllMessages(p.DB, alert.ID)
 	if err := cmp.Or(neededErr, incidentErr, messagesErr); err != nil {
@@ -116,5 +116,5 @@ func (p *Pruner) prepareAlert(ctx context.Context, alert alerts.Alert, before ti
 	if needed || hasIncident && incident.Open() || !messages[len(messages)-1].SentAt.Before(before) {
 		return false, nil
 	}
-	return true, afteraction.Keep(ctx, p.DB, alert, messages)
+	return true, afteraction.StoreReach(ctx, p.DB, alert, messages)
 }

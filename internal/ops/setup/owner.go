@@ -9,9 +9,9 @@ import (
 	"syscall"
 )
 
-// LeaveToOwner gives the database, and the files named after it, to the owner of their folder.
+// ChownToFolderOwner gives the database, and the files named after it, to the owner of their folder.
 // Otherwise a command run with sudo could leave a file that stops the daemon from starting.
-func LeaveToOwner(database string) error {
+func ChownToFolderOwner(database string) error {
 	if os.Geteuid() != 0 || !filepath.IsAbs(database) {
 		return nil
 	}

@@ -60,8 +60,8 @@ func (p Plan) database() (setting, path string) {
 	return setting, filepath.Join(filepath.Dir(p.File), setting)
 }
 
-// CheckVacant returns an error if the site cannot be created at the planned paths. Call it before prompting the user.
-func (p Plan) CheckVacant() error {
+// CheckDestination returns an error if the site cannot be created at the planned paths. Call it before prompting the user.
+func (p Plan) CheckDestination() error {
 	if strings.Contains(p.Database, "://") {
 		return errors.New("a new site starts on a SQLite file: leave out --database, and move to PostgreSQL afterward")
 	}
@@ -84,9 +84,9 @@ func (p Plan) CheckVacant() error {
 	return nil
 }
 
-// CarryOut creates the whole site, or leaves nothing behind. An invalid value in the plan is returned as a user error.
-func (p Plan) CarryOut(ctx context.Context, by auth.Actor) (err error) {
-	if err := p.CheckVacant(); err != nil {
+// Apply creates the whole site, or leaves nothing behind. An invalid value in the plan is returned as a user error.
+func (p Plan) Apply(ctx context.Context, by auth.Actor) (err error) {
+	if err := p.CheckDestination(); err != nil {
 		return err
 	}
 	if err := p.writeSettings(); err != nil {
@@ -107,7 +107,7 @@ func (p Plan) CarryOut(ctx context.Context, by auth.Actor) (err error) {
 	if err := p.createAdmin(ctx, by, settings); err != nil {
 		return err
 	}
-	return LeaveToOwner(settings.Database)
+	return ChownToFolderOwner(settings.Database)
 }
 
 func removeOnError(failure *error, paths ...string) {

@@ -23,7 +23,7 @@ func applyPlan(t *testing.T, folder string) Plan {
 		File: filepath.Join(folder, "tocsin.toml"), Name: `A&M "Muñoz" \ College`, Campus: "St. Mary's", Timezone: "UTC",
 		Listen: "127.0.0.1:0", Admin: "pat", Password: "correct horse battery",
 	}
-	must(t, plan.CarryOut(t.Context(), auth.Operator("test")))
+	must(t, plan.Apply(t.Context(), auth.Operator("test")))
 	return plan
 }
 

@@ -122,8 +122,8 @@ func TestAnAlertMidImportSeesTheOldRosterOrTheNew(t *testing.T) {
 			issue()
 
 			type listed struct{ Recipients, Old, New int }
-			s.Until("both are listed", func() bool {
-				listing, err := outbox.Listing(s.DB)
+			s.WaitUntil("both are listed", func() bool {
+				listing, err := outbox.AnyListing(s.DB)
 				s.Must(err)
 				return !listing
 			})
@@ -170,12 +170,12 @@ func BenchmarkAlertMidImport(b *testing.B) {
 	}
 }
 
-func timeAlert(s *sitetest.Site, director sitetest.Desk) time.Duration {
+func timeAlert(s *sitetest.Site, director sitetest.Client) time.Duration {
 	had, asked := len(s.Carrier.Texts()), time.Now()
 	alert := director.Issue(`{"action": "secure", "zones": ["valley"], "channels": ["sms"]}`)
 	s.Must(s.Carrier.WaitTexts(s.Context(), had+1))
 	took := time.Since(asked)
 	director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	return took
 }

@@ -46,7 +46,7 @@ func New(config Config) *Service {
 }
 
 func (s *Service) newImport(sync bool) directory.Import {
-	return directory.Import{DB: s.DB, Clock: s.Clock, Sync: sync, Guarded: s.Settings.EOC.InLines()}
+	return directory.Import{DB: s.DB, Clock: s.Clock, Sync: sync, Protected: s.Settings.EOC.SuccessionIDs()}
 }
 
 // A spool is a private temporary copy of a roster. It is unlinked, so nothing else can open

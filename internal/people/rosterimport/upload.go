@@ -160,7 +160,7 @@ func (s *Service) withUpload(by auth.Actor, id string, do func(*upload) error) (
 	s.expire()
 	i := slices.IndexFunc(s.uploads, func(u *upload) bool { return u.ID == id })
 	if i < 0 {
-		return RosterUpload{}, usererr.Unknown.Errorf(
+		return RosterUpload{}, usererr.NotFound.Errorf(
 			"there is no such upload, and none is kept over %.0f minutes or a restart: upload the file again%s",
 			uploadTTL.Minutes(), s.multiNodeHint())
 	}

@@ -21,7 +21,7 @@ import (
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
-func start(t *testing.T, options sitetest.Options) (*sitetest.Site, sitetest.Desk) {
+func start(t *testing.T, options sitetest.Options) (*sitetest.Site, sitetest.Client) {
 	t.Parallel()
 	s := sitetest.Start(t, options)
 	return s, s.As(auth.Admin)
@@ -51,7 +51,7 @@ func rosterIDs(s *sitetest.Site) string {
 	return strings.Join(ids, " ")
 }
 
-func preview(admin sitetest.Desk, query, file string) (rosterimport.RosterUpload, string) {
+func preview(admin sitetest.Client, query, file string) (rosterimport.RosterUpload, string) {
 	response := admin.Post("/roster/uploads?wait=true"+query, file).Expect(http.StatusCreated)
 	upload := sitetest.Read[rosterimport.RosterUpload](response)
 	return upload, "/roster/uploads/" + upload.ID
@@ -78,7 +78,7 @@ func TestAnUploadIsPreviewedAndThenApplied(t *testing.T) {
 
 func TestASyncThatRemovesTooManyNeedsForce(t *testing.T) {
 	s, admin := start(t, sitetest.Options{})
-	upload, path := preview(admin, "&sync=true", fileOf(s, sitetest.Everyone()[:4]...))
+	upload, path := preview(admin, "&sync=true", fileOf(s, sitetest.DefaultRoster()[:4]...))
 	s.Contains(upload.Doubt, "2 of 6")
 	admin.Post(path+"/apply?wait=true", `{}`).Expect(http.StatusConflict, "force")
 	expect(t, "the roster", rosterIDs(s), everyone)
@@ -88,7 +88,7 @@ func TestASyncThatRemovesTooManyNeedsForce(t *testing.T) {
 
 func TestAStalePreviewIsNotApplied(t *testing.T) {
 	s, admin := start(t, sitetest.Options{})
-	_, stale := preview(admin, "&sync=true", fileOf(s, sitetest.Everyone()[:5]...))
+	_, stale := preview(admin, "&sync=true", fileOf(s, sitetest.DefaultRoster()[:5]...))
 	_, fresh := preview(admin, "", fileOf(s, sitetest.Person("eve", 107)))
 	admin.Post(fresh+"/apply?wait=true", "").Expect(http.StatusOK, `"stage":"applied"`)
 	admin.Post(stale+"/apply?wait=true", `{"force": true}`).Expect(http.StatusOK, `"stage":"failed"`, "changed since the preview")
@@ -119,14 +119,14 @@ func TestAFileOverTheLimitIsRefused(t *testing.T) {
 	request.Header.Set("Expect", "100-continue")
 	s.Do(request).Expect(http.StatusRequestEntityTooLarge, "256 MiB")
 
-	_, err = s.Rosters.Upload(auth.Operator("test"), endlessReader{}, false)
+	_, err = s.RosterImports.Upload(auth.Operator("test"), endlessReader{}, false)
 	expect(t, "refusing a stream of no stated length", errors.Is(err, rosterimport.ErrTooLarge), true)
 }
 
 func TestAnUploadThatIsCutOffIsNotKept(t *testing.T) {
 	s, _ := start(t, sitetest.Options{})
 	cut := io.MultiReader(strings.NewReader("id,phone\nana,8055550101\n"), iotest.ErrReader(io.ErrUnexpectedEOF))
-	_, err := s.Rosters.Upload(auth.Operator("test"), cut, true)
+	_, err := s.RosterImports.Upload(auth.Operator("test"), cut, true)
 	expect(t, "the error", err, io.ErrUnexpectedEOF)
 }
 
@@ -184,6 +184,6 @@ func TestOnlyAnAdminUploads(t *testing.T) {
 		desk.Post(path+"/apply", "").Expect(http.StatusForbidden)
 		desk.Call(http.MethodDelete, path, "").Expect(http.StatusForbidden)
 	}
-	s.Visit("/api/v1/roster/uploads", file).Expect(http.StatusUnauthorized)
+	s.Fetch("/api/v1/roster/uploads", file).Expect(http.StatusUnauthorized)
 	admin.Get("/openapi.json").Expect(http.StatusOK, "application/octet-stream")
 }

@@ -10,9 +10,9 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// TendUploads processes this node's uploads until ctx ends, one at a time as the
+// ProcessUploads processes this node's uploads until ctx ends, one at a time as the
 // directory requires. An interrupted import changes nothing.
-func (s *Service) TendUploads(ctx context.Context) {
+func (s *Service) ProcessUploads(ctx context.Context) {
 	for ctx.Err() == nil {
 		if u, wake := s.nextUpload(); u != nil {
 			s.process(ctx, u)
@@ -77,7 +77,7 @@ func (s *Service) process(ctx context.Context, u *upload) {
 func (u *upload) setResult(stage Stage, report directory.Report, problems []string) {
 	u.Stage, u.Progress, u.preview = stage, 1, report
 	u.Added, u.Changed, u.Removed = RosterChange(report.Added), RosterChange(report.Changed), RosterChange(report.Removed)
-	u.Unchanged, u.Skipped, u.Doubt = report.Unchanged, report.Skipped, report.Doubt
+	u.Unchanged, u.Skipped, u.Doubt = report.Unchanged, report.Skipped, report.RemovalWarning
 	u.Problems = RosterChange{report.Problems, problems}
 }
 

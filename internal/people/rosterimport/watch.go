@@ -48,14 +48,14 @@ func (c checkResult) save(tx *db.Tx) error {
 		c.At, c.Applied, c.Outcome, c.Failed)
 }
 
-// Watched returns the status of the watched file.
-func (s *Service) Watched(by auth.Actor) (WatchedRoster, error) {
+// WatchStatus returns the status of the watched file.
+func (s *Service) WatchStatus(by auth.Actor) (WatchedRoster, error) {
 	if err := by.May(auth.LookUpPeople); err != nil {
 		return WatchedRoster{}, err
 	}
 	settings := s.Settings.Roster.Watch
 	if settings == nil {
-		return WatchedRoster{}, usererr.Unknown.Errorf("no file is watched: add a [roster.watch] section to the settings")
+		return WatchedRoster{}, usererr.NotFound.Errorf("no file is watched: add a [roster.watch] section to the settings")
 	}
 	last, started, err := lastCheck(s.DB)
 	if !started {
@@ -69,7 +69,7 @@ func (s *Service) Watched(by auth.Actor) (WatchedRoster, error) {
 }
 
 func (s *Service) nextCheckAfter(t time.Time) time.Time {
-	return s.Settings.Roster.Watch.Times.Next(t.In(s.Settings.Location))
+	return s.Settings.Roster.Watch.Cron.Next(t.In(s.Settings.Location))
 }
 
 // Watch applies the watched file, if there is one, on its schedule until ctx ends.
@@ -117,8 +117,8 @@ func (s *Service) checkWhenDue(ctx context.Context) error {
 
 // alarmFor omits the error's text, because it may quote the file and alarms are journaled.
 func alarmFor(report directory.Report) string {
-	if report.Doubt != "" {
-		return "The roster was not updated: " + report.Doubt + ". An admin should check the file, then import it with force."
+	if report.RemovalWarning != "" {
+		return "The roster was not updated: " + report.RemovalWarning + ". An admin should check the file, then import it with force."
 	}
 	return "The roster was not updated from its file. An admin can see why with: tocsin contacts watched."
 }

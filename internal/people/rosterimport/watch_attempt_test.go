@@ -38,7 +38,7 @@ func checkWhile(w watchFixture, meanwhile func()) string {
 	running.Go(func() { service.Watch(ctx) })
 	defer running.Wait()
 	defer stop()
-	w.Until("the check is done", func() bool { return w.status().Outcome != "" })
+	w.WaitUntil("the check is done", func() bool { return w.status().Outcome != "" })
 	return w.status().Outcome
 }
 

@@ -35,14 +35,14 @@ line = ["p0"]
 
 type watchFixture struct {
 	*sitetest.Site
-	admin  sitetest.Desk
+	admin  sitetest.Client
 	people []contacts.Person
 }
 
 func watch(t *testing.T) watchFixture {
 	people := generatePeople("p", 20)
 	s, admin := start(t, sitetest.Options{Sections: watching, People: people})
-	s.Until("the watcher has started", func() bool {
+	s.WaitUntil("the watcher has started", func() bool {
 		started, err := db.One[bool](s.DB, `SELECT COUNT(*) FROM roster_watch`)
 		s.Must(err)
 		return started
@@ -64,7 +64,7 @@ func (w watchFixture) advanceToCheck() { w.Time.Advance(w.status().NextAt.Sub(w.
 func (w watchFixture) awaitFirstRead() { w.Must(w.Time.Step(w.Context(), settle)) }
 
 func (w watchFixture) outcome() string {
-	w.Until("the check is done", func() bool { return w.status().NextAt.After(w.Time.Now()) })
+	w.WaitUntil("the check is done", func() bool { return w.status().NextAt.After(w.Time.Now()) })
 	return w.status().Outcome
 }
 
@@ -74,7 +74,7 @@ func (w watchFixture) alarms() string { return w.admin.Get("/alarms").Body }
 
 func TestTheFileIsAppliedOnScheduleAndOnlyWhenItChanges(t *testing.T) {
 	w := watch(t)
-	expect(t, "the first check", w.status().NextAt.UTC(), sitetest.Morning.Add(30*time.Minute))
+	expect(t, "the first check", w.status().NextAt.UTC(), sitetest.StartTime.Add(30*time.Minute))
 	w.write(fileOf(w.Site, generatePeople("p", 21)...))
 	w.advanceToCheck()
 	w.awaitFirstRead()
@@ -83,7 +83,7 @@ func TestTheFileIsAppliedOnScheduleAndOnlyWhenItChanges(t *testing.T) {
 
 	w.write(fileOf(w.Site, generatePeople("p", 21)...))
 	w.Restart(time.Hour)
-	expect(t, "the next check", w.status().NextAt.UTC(), sitetest.Morning.Add(24*time.Hour+30*time.Minute))
+	expect(t, "the next check", w.status().NextAt.UTC(), sitetest.StartTime.Add(24*time.Hour+30*time.Minute))
 	w.advanceToCheck()
 	expect(t, "the outcome", w.outcome(), "The file has not changed.")
 	w.As(auth.Viewer).Get("/roster/watched").Expect(http.StatusForbidden)
@@ -122,7 +122,7 @@ func TestASyncThatIsStoppedRaisesAnAlarmUntilTheFileIsFixed(t *testing.T) {
 			w.advanceToCheck()
 			w.awaitFirstRead()
 			w.Contains(w.outcome(), "20 unchanged")
-			w.Lacks(w.alarms(), "roster")
+			w.NotContains(w.alarms(), "roster")
 		})
 	}
 }

@@ -83,7 +83,7 @@ func (e *edit) save(p preferences) (outcome, error) {
 }
 
 func (e *edit) commit(event journal.Event, notice string) (outcome, error) {
-	if err := directory.Choose(e.tx, e.person.ID, e.choices); err != nil {
+	if err := directory.SetChoices(e.tx, e.person.ID, e.choices); err != nil {
 		return outcome{}, err
 	}
 	return done(notice), e.journalEvent(e.tx, journal.Recipient, event, e.person.ID)
@@ -92,7 +92,7 @@ func (e *edit) commit(event journal.Event, notice string) (outcome, error) {
 func (e *edit) sendCode(typed string) (outcome, error) {
 	number, ok := e.domesticMobile(typed)
 	switch {
-	case !ok || !e.Outbox.Has(notify.SMS):
+	case !ok || !e.Outbox.HasChannel(notify.SMS):
 		return refuse(e.text.BadNumber), nil
 	case slices.Contains(e.choices.Phones, number):
 		return done(e.text.Confirmed), nil

@@ -40,7 +40,7 @@ func VisitEnds(r db.Reader, contactID string) (time.Time, error) {
 
 // Erase deletes all that this package holds about a person. Their links and codes stop working.
 func Erase(tx *db.Tx, who directory.Identity) error {
-	for _, address := range who.Own {
+	for _, address := range who.OwnAddresses {
 		if err := tx.Exec(`DELETE FROM errands WHERE address = ?`, address); err != nil {
 			return err
 		}

@@ -73,7 +73,7 @@ func holdersOf(r db.Reader, email string) ([]contacts.Person, error) {
 // resolveLink returns the people whom a link is valid for, and the language it was requested in. A link
 // proves access to a mailbox, so it is valid for everyone who has that address now.
 func (s *Service) resolveLink(token string) (holders []contacts.Person, language string, err error) {
-	id, valid := s.Seal.Open(token)
+	id, valid := s.Signer.Verify(token)
 	if !valid {
 		return nil, "", nil
 	}

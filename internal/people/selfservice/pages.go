@@ -195,8 +195,8 @@ func (s *Service) ownPage(contactID string) (*ownPage, error) {
 	own := &ownPage{
 		Person:    profile.Person,
 		Languages: languages,
-		CanAdd:    s.Outbox.Has(notify.SMS) && len(profile.Choices.Phones) < maxOwnPhones,
-		CanCall:   s.Outbox.Has(notify.Voice),
+		CanAdd:    s.Outbox.HasChannel(notify.SMS) && len(profile.Choices.Phones) < maxOwnPhones,
+		CanCall:   s.Outbox.HasChannel(notify.Voice),
 	}
 	for _, phone := range profile.Phones {
 		stopped, err := directory.OptedOut(s.DB, phone.Number)

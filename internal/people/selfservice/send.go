@@ -61,12 +61,12 @@ func (s *Service) Secret(id outbox.DeliveryID) (string, bool) {
 	case e.Purpose == forCode:
 		return s.code(id), true
 	default:
-		return s.Settings.PublicURL + Path + "/" + s.Seal.Token(int64(id)), true
+		return s.Settings.PublicURL + Path + "/" + s.Signer.Token(int64(id)), true
 	}
 }
 
 func (s *Service) code(id outbox.DeliveryID) string {
-	digest := sha256.Sum256([]byte(s.Seal.Token(int64(id))))
+	digest := sha256.Sum256([]byte(s.Signer.Token(int64(id))))
 	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(digest[:])%1_000_000)
 }
 
@@ -94,7 +94,7 @@ func (s *Service) send(tx *db.Tx, why purpose, to outbox.Recipient, versions []o
 	if err != nil {
 		return false, err
 	}
-	delivery, _, err := outbox.To(tx, message, to.Channel, to.Address)
+	delivery, _, err := outbox.DeliveryTo(tx, message, to.Channel, to.Address)
 	if err != nil {
 		return false, err
 	}

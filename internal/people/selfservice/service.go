@@ -28,8 +28,8 @@ type Config struct {
 	Log      *slog.Logger
 	Outbox   *outbox.Outbox
 	Settings *config.Config
-	// Seal signs links and derives codes. It must not be used for anything else.
-	Seal auth.LinkSigner
+	// Signer signs links and derives codes. It must not be used for anything else.
+	Signer auth.LinkSigner
 }
 
 // Service serves the pages, handles keywords and ends visits.

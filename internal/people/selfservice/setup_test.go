@@ -42,7 +42,7 @@ language = "es"
 
 type site struct {
 	*sitetest.Site
-	director, admin sitetest.Desk
+	director, admin sitetest.Client
 }
 
 // start runs a site with self-service on. options.Sections holds more keys for [self_service].
@@ -62,14 +62,14 @@ func expect[T comparable](t testing.TB, what string, got, want T) {
 
 var linkIn, codeIn = regexp.MustCompile(`http\S+/me/\S+`), regexp.MustCompile(`\d{6}`)
 
-func (s site) requestLink(id string) sitetest.Answer {
-	return s.Visit("/me", "email="+id+"%40example.edu").Expect(http.StatusOK)
+func (s site) requestLink(id string) sitetest.Response {
+	return s.Fetch("/me", "email="+id+"%40example.edu").Expect(http.StatusOK)
 }
 
 // link asks for somebody's link, and takes it from their inbox.
 func (s site) link(id string) string {
 	s.T.Helper()
-	s.Settle()
+	s.WaitIdle()
 	had := len(s.Relay.MailsTo(id + "@example.edu"))
 	s.requestLink(id)
 	mail, err := s.Relay.WaitMail(s.Context(), id+"@example.edu", had+1)
@@ -77,8 +77,8 @@ func (s site) link(id string) string {
 	return linkIn.FindString(mail.Text)
 }
 
-func (s site) add(link, number string) sitetest.Answer {
-	return s.Visit(link, "do=add&phone="+url.QueryEscape(number))
+func (s site) add(link, number string) sitetest.Response {
+	return s.Fetch(link, "do=add&phone="+url.QueryEscape(number))
 }
 
 // code asks for a code, and takes it from the phone.
@@ -94,11 +94,11 @@ func (s site) code(link, number string) string {
 
 func (s site) confirm(link, number string) {
 	s.T.Helper()
-	s.Visit(link, "do=confirm&code="+s.code(link, number)).Expect(http.StatusOK, "will get alerts")
+	s.Fetch(link, "do=confirm&code="+s.code(link, number)).Expect(http.StatusOK, "will get alerts")
 }
 
 func (s site) textsTo(number string) (bodies []string) {
-	s.Settle()
+	s.WaitIdle()
 	for _, text := range s.Carrier.TextsTo(number) {
 		bodies = append(bodies, text.Body)
 	}

@@ -17,12 +17,12 @@ func TestOneNumberGetsACodeAMinuteAndFourADay(t *testing.T) {
 	for i := range 4 {
 		s.code(links[i%2], newPhone)
 		s.add(links[1-i%2], newPhone).Expect(http.StatusUnprocessableEntity, "Try again later")
-		s.Pass(time.Minute)
+		s.Advance(time.Minute)
 	}
 	s.Restart(0)
 	s.add(links[0], newPhone).Expect(http.StatusUnprocessableEntity)
 	expect(t, "texts", len(s.textsTo(newPhone)), 4)
-	s.Pass(24 * time.Hour)
+	s.Advance(24 * time.Hour)
 	s.code(s.link("ana"), newPhone)
 }
 
@@ -44,7 +44,7 @@ func TestTheSiteSendsAQuarterOfItsDailyAllowanceInAnHour(t *testing.T) {
 		for i := range 3 {
 			s.text(fmt.Sprintf("+180555501%d%d", hour+5, i), "padres")
 		}
-		s.Pass(time.Hour)
+		s.Advance(time.Hour)
 		sent = append(sent, len(s.Carrier.Texts()))
 	}
 	expect(t, "texts after each hour", fmt.Sprint(sent), "[2 4 6 8 8]")
@@ -55,7 +55,7 @@ func TestTheSiteSendsAQuarterOfItsDailyAllowanceInAnHour(t *testing.T) {
 func TestEmailsHaveTheirOwnAllowance(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: "emails_per_day = 8"})
 	link := s.link("ana")
-	s.Lacks(s.Logged(), "allowance")
+	s.NotContains(s.Logged(), "allowance")
 	s.link("ben")
 	s.Contains(s.Logged(), "self_service.emails_per_day")
 	s.code(link, newPhone)
@@ -68,7 +68,7 @@ func TestAnAlertGoesBeforeWhatIsWaitingToBeConfirmed(t *testing.T) {
 	}
 	s.Must(s.Carrier.WaitTexts(s.Context(), 1))
 	s.director.Issue(`{"action": "secure", "zones": ["main"], "drill": true, "channels": ["sms"]}`)
-	s.Until("the confirmations have given way", func() bool {
+	s.WaitUntil("the confirmations have given way", func() bool {
 		claimed, err := db.One[int](s.DB, `SELECT COUNT(*) FROM deliveries WHERE state = 'sending' AND contact_id NOT LIKE 'visitor%'`)
 		s.Must(err)
 		return claimed > 0

@@ -67,13 +67,13 @@ func (s *Service) addVisitor(tx *db.Tx, keyword config.JoinKeyword, visitor cont
 		return id, err
 	}
 	visitors, err := db.One[int](tx, `SELECT COUNT(*) FROM visits WHERE keyword = ?`, keyword.Word)
-	if err != nil || visitors >= keyword.Most {
+	if err != nil || visitors >= keyword.MaxVisitors {
 		return "", err
 	}
-	if visitors == keyword.Most-1 {
+	if visitors == keyword.MaxVisitors-1 {
 		s.Log.Warn("a keyword has no room for more visitors: raise its most if the demand is real", "keyword", keyword.Word)
 	}
-	if id, err = directory.Admit(tx, visitor); err != nil {
+	if id, err = directory.AddVisitor(tx, visitor); err != nil {
 		return "", err
 	}
 	err = tx.Exec(`INSERT INTO visits (contact_id, number, keyword, ends_at) VALUES (?, ?, ?, ?)`, id, number, keyword.Word, ends)
@@ -124,7 +124,7 @@ func (s *Service) endDue(tx *db.Tx) error {
 		return err
 	}
 	for _, id := range over {
-		if err := directory.Dismiss(tx, id); err != nil {
+		if err := directory.RemoveVisitor(tx, id); err != nil {
 			return err
 		}
 		if err := s.journalEvent(tx, journal.Tocsin, "visitor.left", id); err != nil {

@@ -13,7 +13,7 @@ import (
 const visitorPhone = "+18055550170"
 
 func (s site) awaitVisitors(n int) {
-	s.Until("the visits that are over have ended", func() bool { return s.count(`SELECT COUNT(*) FROM visits`) == n })
+	s.WaitUntil("the visits that are over have ended", func() bool { return s.count(`SELECT COUNT(*) FROM visits`) == n })
 }
 
 func TestAVisitorGetsAlertsForASetTime(t *testing.T) {
@@ -48,7 +48,7 @@ func TestTextingAgainStartsTheTimeAgain(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.text(visitorPhone, "visit")
 	s.text(visitorPhone, "padres")
-	s.Pass(48 * time.Hour)
+	s.Advance(48 * time.Hour)
 	s.awaitVisitors(1)
 	s.text(visitorPhone, "visit")
 	s.text(visitorPhone, "visit")
@@ -63,7 +63,7 @@ func TestASyncNeitherRemovesNorCountsVisitors(t *testing.T) {
 	s.text(visitorPhone, "padres")
 	s.Contains(s.textsTo(visitorPhone)[0], "Le enviaremos alertas de emergencia por 24 horas")
 	expect(t, "segments", s.Carrier.Texts()[0].Segments, 1)
-	expect(t, "the sync", s.sync(sitetest.Everyone()[:4]), [4]int{0, 0, 2, 4})
+	expect(t, "the sync", s.sync(sitetest.DefaultRoster()[:4]), [4]int{0, 0, 2, 4})
 	s.director.Issue(`{"action": "hold", "zones": ["valley"]}`)
 	expect(t, "texts", len(s.textsTo(visitorPhone)), 2)
 	s.admin.Get("/reachability?group=parents").Expect(http.StatusOK, `"people":1`)
@@ -95,7 +95,7 @@ func TestAKeywordDoesNotUndoStop(t *testing.T) {
 func TestJoiningUnderLockdownMakesNoPhoneSound(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	alert := s.director.Issue(lockdownScience)
-	s.Settle()
+	s.WaitIdle()
 	expect(t, "the answer", s.text(visitorPhone, "visit"), "")
 	expect(t, "texts", len(s.textsTo(visitorPhone)), 0)
 	s.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)

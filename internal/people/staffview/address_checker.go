@@ -60,7 +60,7 @@ func (s *Service) channels() (on []notify.Kind) {
 // checkerFor returns an addressChecker for one person's addresses.
 func (s *Service) checkerFor(person contacts.Person) (addressChecker, error) {
 	var marks []outbox.BadAddress
-	for _, address := range slices.Concat(directory.Callable(person), person.Emails) {
+	for _, address := range slices.Concat(directory.CallableNumbers(person), person.Emails) {
 		more, err := outbox.BadAddressesFor(s.DB, address)
 		if err != nil {
 			return addressChecker{}, err
@@ -81,7 +81,7 @@ func (s *Service) newChecker(marks []outbox.BadAddress) (checker addressChecker,
 			checker.marks[channelAddress{mark.Channel, mark.Address}] = AddressMark{mark.Channel, mark.Address, reason, mark.At}
 		}
 	}
-	checker.optedOut, err = directory.OptOutTest(s.DB)
+	checker.optedOut, err = directory.OptOutChecker(s.DB)
 	return checker, err
 }
 

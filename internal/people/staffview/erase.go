@@ -48,7 +48,7 @@ func (s *Service) Erase(ctx context.Context, by auth.Actor, id string) (Erased, 
 	if size, err := s.DB.Size(); err == nil && size <= maxAutoScrubSize {
 		return Erased{Scrubbed: s.Scrub(ctx, by) == nil}, nil
 	}
-	_, _ = s.DB.EmptyLog(ctx)
+	_, _ = s.DB.TruncateWAL(ctx)
 	return Erased{}, nil
 }
 
@@ -56,7 +56,7 @@ func (s *Service) mayErase(r db.Reader, id string) error {
 	if _, err := profileOf(r, id); err != nil {
 		return err
 	}
-	if slices.Contains(s.Settings.EOC.InLines(), id) {
+	if slices.Contains(s.Settings.EOC.SuccessionIDs(), id) {
 		return usererr.Conflict.Errorf("%s is in a line of succession: take them out of it in the settings first", id)
 	}
 	return checkNoEmergency(r)
@@ -76,16 +76,16 @@ func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *personRows) error
 	if err := s.mayErase(tx, e.ContactID); err != nil {
 		return err
 	}
-	now, err := directory.Identify(tx, e.ContactID, e.Own)
+	now, err := directory.Identify(tx, e.ContactID, e.OwnAddresses)
 	if err != nil {
 		return err
 	}
-	listing, err := outbox.Listing(tx)
+	listing, err := outbox.AnyListing(tx)
 	if err != nil {
 		return err
 	}
 	// A message whose recipients are still being listed may have read this person's addresses already.
-	if listing || !slices.Equal(now.Own, e.Own) {
+	if listing || !slices.Equal(now.OwnAddresses, e.OwnAddresses) {
 		return usererr.Conflict.Errorf("a message or a change to this person is under way, so nothing was erased: try again")
 	}
 	if err := found.catchUp(tx); err != nil {
@@ -113,13 +113,13 @@ func (s *Service) Scrub(ctx context.Context, by auth.Actor) error {
 	if err := checkNoEmergency(s.DB); err != nil {
 		return err
 	}
-	if err := s.DB.Rewrite(ctx); err != nil {
+	if err := s.DB.Vacuum(ctx); err != nil {
 		return err
 	}
 	// Each try times out quickly, to let writes through.
 	const tries = 20
 	for range tries {
-		if emptied, err := s.DB.EmptyLog(ctx); err != nil || emptied {
+		if emptied, err := s.DB.TruncateWAL(ctx); err != nil || emptied {
 			return err
 		}
 	}

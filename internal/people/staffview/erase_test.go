@@ -48,18 +48,18 @@ func (s site) populate() string {
 	p7.Name, p7.Phones = "Test Quillfeather", []contacts.Phone{{Number: secondPhone}}
 	s.enroll(p7)
 
-	s.Visit("/me", "email=quill%40example.edu")
+	s.Fetch("/me", "email=quill%40example.edu")
 	mail, err := s.Relay.WaitMail(s.Context(), "quill@example.edu", 1)
 	s.Must(err)
 	link := regexp.MustCompile(`http\S+`).FindString(mail.Text)
 	for _, number := range []string{addedPhone, droppedPhone} {
-		s.Visit(link, "do=add&phone="+number[2:])
+		s.Fetch(link, "do=add&phone="+number[2:])
 		code, err := s.Carrier.WaitText(s.Context(), number, 1)
 		s.Must(err)
-		s.Visit(link, "do=confirm&code="+regexp.MustCompile(`\d{6}`).FindString(code.Body)).Expect(http.StatusOK)
+		s.Fetch(link, "do=confirm&code="+regexp.MustCompile(`\d{6}`).FindString(code.Body)).Expect(http.StatusOK)
 	}
-	s.Visit(link, "do=remove&phone=%2B"+droppedPhone[1:]).Expect(http.StatusOK)
-	s.Visit(link, "do=save&help=on&note=oxygen+tank").Expect(http.StatusOK)
+	s.Fetch(link, "do=remove&phone=%2B"+droppedPhone[1:]).Expect(http.StatusOK)
+	s.Fetch(link, "do=save&help=on&note=oxygen+tank").Expect(http.StatusOK)
 	s.Must(s.DB.Write(s.Context(), db.Durable, func(tx *db.Tx) error {
 		_, err := s.Notices.Send(tx, notices.Notice{To: []string{"p7"}, Text: "Please empty your locker."})
 		return err
@@ -108,7 +108,7 @@ func TestAnExportHasWhatIsHeldAboutOnePersonAndNobodyElse(t *testing.T) {
 	answer := s.admin.Post("/people/p7/export", "").Expect(http.StatusOK,
 		"Zebulon Test", "Test Quillfeather", firstPhone, addedPhone, droppedPhone, "under the stairs", "your locker", "Secure!",
 		`"opted_out":true`, "person.phone_confirmed")
-	s.Lacks(answer.Body, "oxygen", "Test Ana", s.Phone("ana"))
+	s.NotContains(answer.Body, "oxygen", "Test Ana", s.Phone("ana"))
 	export := sitetest.Read[staffview.PersonExport](answer)
 	expect(t, "versions, replies and consents", fmt.Sprint(len(export.History), len(export.Replies), len(export.Consents)), "2 4 3")
 	s.admin.Get("/journal?subject=person/p7").Expect(http.StatusOK, `"test admin","event":"person.exported"`)
@@ -130,7 +130,7 @@ func TestErasureLeavesNoBytesAndChangesNoCount(t *testing.T) {
 	s.Must(err)
 	s.admin.Get("/journal?subject=person/p7").Expect(http.StatusOK, "person.erased")
 	s.admin.Get("/people/p7").Expect(http.StatusNotFound)
-	s.Lacks(s.admin.Get("/people?former=true").Body+s.director.Get("/replies").Body, `"p7"`)
+	s.NotContains(s.admin.Get("/people?former=true").Body+s.director.Get("/replies").Body, `"p7"`)
 
 	s.Restart(0)
 	next := s.director.Status(s.alert())
@@ -142,7 +142,7 @@ func TestAnOptOutOutlastsErasure(t *testing.T) {
 	s.Reply("ana", "STOP")
 	s.admin.Post("/people/ana/erase", "").Expect(http.StatusOK)
 	s.admin.Get("/opt-outs").Expect(http.StatusOK, `"number":"erased"`)
-	s.enroll(sitetest.Everyone()...)
+	s.enroll(sitetest.DefaultRoster()...)
 	s.admin.Get("/people/ana").Expect(http.StatusOK, `"reason":"opted_out"`)
 	requests := s.Carrier.Requests()
 	alert := s.alert()
@@ -155,7 +155,7 @@ func TestAnOptOutOutlastsErasure(t *testing.T) {
 }
 
 func TestErasureLeavesASharedNumberToItsOtherOwner(t *testing.T) {
-	everyone := sitetest.Everyone()
+	everyone := sitetest.DefaultRoster()
 	everyone[3].Phones = everyone[2].Phones
 	s := start(t, sitetest.Options{People: everyone})
 	alert := s.alert()
@@ -171,8 +171,8 @@ func TestErasureLeavesASharedNumberToItsOtherOwner(t *testing.T) {
 func TestThoseWhoHaveLeftCanBeFoundAndErased(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: selfService})
 	s.text(addedPhone, "visit")
-	s.Pass(24 * time.Hour)
-	s.Until("the visit is over", func() bool { return !strings.Contains(s.admin.Get("/people?q=0150").Body, addedPhone) })
+	s.Advance(24 * time.Hour)
+	s.WaitUntil("the visit is over", func() bool { return !strings.Contains(s.admin.Get("/people?q=0150").Body, addedPhone) })
 	id := sitetest.Read[staffview.SearchPage](s.admin.Get("/people?q=0150&former=true")).People[0].ID
 	s.admin.Post("/people/"+id+"/erase", "").Expect(http.StatusOK)
 	expect(t, "what is left in the files", len(s.found([]string{addedPhone[2:]})), 0)
@@ -190,7 +190,7 @@ func TestErasureWaitsForAnEmergencyAndSparesTheLine(t *testing.T) {
 func TestNothingMoreGoesToSomebodyErasedDuringADrill(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	drill := s.director.Issue(`{"action": "secure", "zones": ["main"], "drill": true}`)
-	s.Settle()
+	s.WaitIdle()
 	s.admin.Post("/people/ana/erase", "").Expect(http.StatusOK)
 	s.release(drill)
 	s.ExpectTexts("ana", "DRILL")

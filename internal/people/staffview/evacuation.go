@@ -29,8 +29,8 @@ func (s *Service) Evacuees(by auth.Actor, id alerts.ID) ([]Evacuee, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !alert.Concerns(by) {
-		return nil, alert.Within(by)
+	if !alert.VisibleTo(by) {
+		return nil, alert.CheckWithinSite(by)
 	}
 	site := alert.Audience
 	site.Reach = protocols.Site

@@ -97,7 +97,7 @@ func (e *PersonExport) addRoster(r db.Reader, found *personRows) error {
 	held := slices.Clone(e.Choices.Phones)
 	for _, version := range versions {
 		e.History = append(e.History, PersonVersion{cardOf(version.Person), version.Since})
-		held = append(held, directory.Held(version.Person)...)
+		held = append(held, directory.AllAddresses(version.Person)...)
 	}
 	e.Replies = []PersonReply{}
 	for _, reply := range found.replies {
@@ -107,7 +107,7 @@ func (e *PersonExport) addRoster(r db.Reader, found *personRows) error {
 				PersonReply{reply.At, reply.Address, reply.Text, reply.Meaning, reply.Answer, len(reply.ContactIDs) > 1})
 		}
 	}
-	e.Consents, err = consentsOf(r, append(held, found.who.Own...))
+	e.Consents, err = consentsOf(r, append(held, found.who.OwnAddresses...))
 	return err
 }
 
@@ -121,7 +121,7 @@ func (e *PersonExport) addMessages(r db.Reader, found *personRows) error {
 		if err != nil {
 			return err
 		}
-		content := outbox.WithLink(outbox.Choose(versions, d.Channel, d.Language), "(their own link or code)")
+		content := outbox.WithLink(outbox.ChooseVersion(versions, d.Channel, d.Language), "(their own link or code)")
 		e.Messages = append(e.Messages, PersonMessage{d.Channel, d.Address, content.Text, d.State, d.Cause, d.SentAt})
 	}
 	return nil

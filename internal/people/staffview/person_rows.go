@@ -21,7 +21,7 @@ type personRows struct {
 func findPersonRows(r db.Reader, id string) (*personRows, error) {
 	// A phone that they added and later removed appears only in their deliveries.
 	named := outbox.PersonDeliveries{ContactID: id}
-	if err := named.Follow(r); err != nil {
+	if err := named.Refresh(r); err != nil {
 		return nil, err
 	}
 	var used []string
@@ -33,19 +33,19 @@ func findPersonRows(r db.Reader, id string) (*personRows, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &personRows{who: who, deliveries: outbox.PersonDeliveries{ContactID: id, Addresses: who.Own}}
+	found := &personRows{who: who, deliveries: outbox.PersonDeliveries{ContactID: id, Addresses: who.OwnAddresses}}
 	return found, found.catchUp(r)
 }
 
 func (p *personRows) catchUp(r db.Reader) error {
-	last, err := replies.Last(r)
+	last, err := replies.LastID(r)
 	if err != nil {
 		return err
 	}
-	more, err := replies.From(r, p.who, p.lastReply, last)
+	more, err := replies.FromPerson(r, p.who, p.lastReply, last)
 	if err != nil {
 		return err
 	}
 	p.replies, p.lastReply = append(p.replies, more...), last
-	return p.deliveries.Follow(r)
+	return p.deliveries.Refresh(r)
 }

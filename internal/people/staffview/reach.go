@@ -16,11 +16,11 @@ import (
 type ReachQuery struct {
 	// Zone is an id or a name, and includes the zones inside it.
 	Zone, Group string
-	// Partly also lists those who have a marked address and another that works.
-	Partly bool
+	// IncludePartlyReachable also lists those who have a marked address and another that works.
+	IncludePartlyReachable bool
 	// After is the last id of the page before.
 	After string
-	Most  int
+	Limit int
 }
 
 // A ReachReport is who cannot be reached, and why.
@@ -65,7 +65,7 @@ func (s *Service) Reach(by auth.Actor, q ReachQuery) (ReachReport, error) {
 	if err != nil {
 		return ReachReport{}, err
 	}
-	if err := roster.EachReached(s.DB, builder.count); err != nil {
+	if err := roster.EachWithChoices(s.DB, builder.count); err != nil {
 		return ReachReport{}, err
 	}
 	if builder.Group != "" && builder.report.All.People == 0 {
@@ -86,7 +86,7 @@ type reportBuilder struct {
 }
 
 func (s *Service) newReportBuilder(q ReachQuery) (*reportBuilder, error) {
-	q.Group, q.Most = strings.ToLower(strings.TrimSpace(q.Group)), pageSize(q.Most)
+	q.Group, q.Limit = strings.ToLower(strings.TrimSpace(q.Group)), pageSize(q.Limit)
 	if q.Zone != "" {
 		zone, err := s.Settings.Tree.Find(q.Zone)
 		if err != nil {
@@ -120,9 +120,9 @@ func (b *reportBuilder) count(person contacts.Person) error {
 	for _, group := range person.Groups {
 		b.groups[group] = b.groups[group].plus(found)
 	}
-	listed := !reachable || b.Partly && len(marks) > 0
+	listed := !reachable || b.IncludePartlyReachable && len(marks) > 0
 	// Collect one extra person to find out whether there is a next page.
-	if listed && b.listPeople && person.ID > b.After && len(b.report.People) <= b.Most {
+	if listed && b.listPeople && person.ID > b.After && len(b.report.People) <= b.Limit {
 		found.PersonCard, found.Marks = cardOf(person), orEmpty(marks)
 		b.report.People = append(b.report.People, found)
 	}
@@ -188,8 +188,8 @@ func (b *reportBuilder) finish() ReachReport {
 			report.Zones[i].Name = zone.Name
 		}
 	}
-	if len(report.People) > b.Most {
-		report.People, report.Next = report.People[:b.Most], report.People[b.Most-1].ID
+	if len(report.People) > b.Limit {
+		report.People, report.Next = report.People[:b.Limit], report.People[b.Limit-1].ID
 	}
 	return report
 }

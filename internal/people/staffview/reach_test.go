@@ -25,7 +25,7 @@ func (s site) hardToReach(query string) string {
 }
 
 func TestTheReportSaysWhoCannotBeReachedAndWhy(t *testing.T) {
-	everyone := sitetest.Everyone()
+	everyone := sitetest.DefaultRoster()
 	everyone[1].Emails, everyone[3].Emails = nil, nil // cy and ben
 	everyone[5].Emails, everyone[5].Phones = nil, nil // zed
 	s := start(t, sitetest.Options{People: everyone[:5]})

@@ -91,8 +91,8 @@ func (s *Service) Search(by auth.Actor, search directory.Search) (SearchPage, er
 	if err != nil {
 		return page, err
 	}
-	limit := pageSize(search.Most)
-	search.Most = limit + 1
+	limit := pageSize(search.Limit)
+	search.Limit = limit + 1
 	if by.Limited() {
 		search.Keep = func(p contacts.Person) bool { return by.Sees(p.Zones...) }
 	}
@@ -140,7 +140,7 @@ func (s *Service) Get(by auth.Actor, id string) (PersonDetails, error) {
 	if details.VisitEnds, err = selfservice.VisitEnds(s.DB, id); err != nil {
 		return details, err
 	}
-	if details.Consents, err = consentsOf(s.DB, directory.Held(profile.Person)); err != nil {
+	if details.Consents, err = consentsOf(s.DB, directory.AllAddresses(profile.Person)); err != nil {
 		return details, err
 	}
 	checker, err := s.checkerFor(profile.Person)
@@ -166,7 +166,7 @@ func profileOf(r db.Reader, id string) (directory.Profile, error) {
 	}
 	profile, found, err := roster.Profile(r, id)
 	if err == nil && !found {
-		err = usererr.Unknown.Errorf("nobody has the id %q: search for them, and give the id exactly", id)
+		err = usererr.NotFound.Errorf("nobody has the id %q: search for them, and give the id exactly", id)
 	}
 	return profile, err
 }

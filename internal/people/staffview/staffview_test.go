@@ -17,7 +17,7 @@ import (
 
 type site struct {
 	*sitetest.Site
-	director, admin sitetest.Desk
+	director, admin sitetest.Client
 }
 
 func start(t *testing.T, options sitetest.Options) site {
@@ -34,20 +34,20 @@ func expect[T comparable](t testing.TB, what string, got, want T) {
 }
 
 func (s site) enroll(people ...contacts.Person) {
-	s.Must(college.Enrol(s.Context(), s.Config, people))
+	s.Must(college.Enroll(s.Context(), s.Config, people))
 }
 
 // alert issues a Secure for the main site, and waits until it has gone.
 func (s site) alert() string {
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	path := s.director.Issue(`{"action": "secure", "zones": ["main"]}`)
-	s.Settle()
+	s.WaitIdle()
 	return path
 }
 
 func (s site) release(alert string) {
 	s.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	s.Settle()
+	s.WaitIdle()
 }
 
 func TestSearchIsPaged(t *testing.T) {
@@ -85,7 +85,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 }
 
 func TestASharedNumberGetsOneTextAndAnswersForAllWhoHadIt(t *testing.T) {
-	everyone := sitetest.Everyone()
+	everyone := sitetest.DefaultRoster()
 	everyone[3].Phones, everyone[4].Phones = everyone[2].Phones, everyone[2].Phones // ben, and val at the other site, have ana's
 	s := start(t, sitetest.Options{People: everyone})
 	alert := s.alert()
@@ -93,7 +93,7 @@ func TestASharedNumberGetsOneTextAndAnswersForAllWhoHadIt(t *testing.T) {
 
 	s.Reply("ana", "OK")
 	expect(t, "acknowledged, which val cannot have", s.director.Status(alert).Acknowledged, 2)
-	s.Lacks(s.director.Get(alert+"/unanswered").Body, `"ana"`, `"ben"`)
+	s.NotContains(s.director.Get(alert+"/unanswered").Body, `"ana"`, `"ben"`)
 
 	s.Reply("ana", "need help")
 	s.director.Get(alert+"/replies").Expect(http.StatusOK, `"names":["Test Ana","Test Ben","Test Val"],"text":"need help"`)
@@ -104,11 +104,11 @@ func TestASharedNumberGetsOneTextAndAnswersForAllWhoHadIt(t *testing.T) {
 }
 
 func TestALinkAnswersOnlyForItsOwnerThoughTheirNumberIsShared(t *testing.T) {
-	everyone := sitetest.Everyone()
+	everyone := sitetest.DefaultRoster()
 	everyone[3].Phones = everyone[2].Phones
 	s := start(t, sitetest.Options{People: everyone})
 	alert := s.alert()
 	link := regexp.MustCompile(`http\S+/r/\S+`).FindString(s.Relay.MailsTo("ana@example.edu")[0].Text)
-	s.Visit(link, "answer=safe").Expect(http.StatusOK)
-	s.Lacks(s.director.Get(alert+"/unanswered").Expect(http.StatusOK, `"ben"`).Body, `"ana"`)
+	s.Fetch(link, "answer=safe").Expect(http.StatusOK)
+	s.NotContains(s.director.Get(alert+"/unanswered").Expect(http.StatusOK, `"ben"`).Body, `"ana"`)
 }

@@ -33,8 +33,8 @@ func CheckAddress(address string) error {
 	return nil
 }
 
-// Describe returns an address in a form that is safe to show. Use it wherever one is logged or printed.
-func Describe(address string) string {
+// RedactAddress returns an address in a form that is safe to show. Use it wherever one is logged or printed.
+func RedactAddress(address string) string {
 	if !notAPath.MatchString(address) {
 		return address
 	}

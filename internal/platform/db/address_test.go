@@ -28,8 +28,9 @@ func TestABadAddressIsExplainedWithoutItsPassword(t *testing.T) {
 		"keywords":                {"user=tocsin password=" + password, "neither a file nor"},
 	} {
 		_, err := Open(t.Context(), test.address)
-		if err == nil || !strings.Contains(err.Error(), test.want) || strings.Contains(err.Error()+Describe(test.address), password) {
-			t.Errorf("%s, described as %s: got %v, want %q and no password", name, Describe(test.address), err, test.want)
+		if err == nil || !strings.Contains(err.Error(), test.want) ||
+			strings.Contains(err.Error()+RedactAddress(test.address), password) {
+			t.Errorf("%s, described as %s: got %v, want %q and no password", name, RedactAddress(test.address), err, test.want)
 		}
 	}
 	if files, _ := os.ReadDir("."); len(files) > 0 {

@@ -75,20 +75,20 @@ func (s *postgresServer) unlockAndClose(conn *pgx.Conn) {
 	closeConn(conn)
 }
 
-// KeepDaemonsOut fails if any daemon is using a database. Otherwise none can start on it until unlock.
-func KeepDaemonsOut(ctx context.Context, address string) (unlock func(), err error) {
+// LockOutDaemons fails if any daemon is using a database. Otherwise none can start on it until unlock.
+func LockOutDaemons(ctx context.Context, address string) (unlock func(), err error) {
 	if err := CheckAddress(address); err != nil {
 		return nil, err
 	}
 	if !IsPostgres(address) {
-		return LockSender(address)
+		return LockLeader(address)
 	}
 	s, err := checkServer(ctx, address)
 	if err == nil {
 		unlock, err = s.holdLock(ctx, daemonsLock, errDaemonsRunning)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("database %s: %w", Describe(address), err)
+		return nil, fmt.Errorf("database %s: %w", RedactAddress(address), err)
 	}
 	return unlock, nil
 }

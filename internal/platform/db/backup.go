@@ -134,9 +134,9 @@ func BackedUpAt(r Reader) (time.Time, error) {
 	return at, err
 }
 
-// Adopt makes a backup an ordinary database. It reports false if it already was.
-func (tx *Tx) Adopt() (bool, error) {
-	deleted, err := tx.Change(`DELETE FROM counters WHERE name = ?`, backupMarker)
+// ClearBackupMarker makes a backup an ordinary database. It reports false if it already was.
+func (tx *Tx) ClearBackupMarker() (bool, error) {
+	deleted, err := tx.ExecCount(`DELETE FROM counters WHERE name = ?`, backupMarker)
 	return deleted > 0, err
 }
 
@@ -148,7 +148,7 @@ type Backup struct {
 
 // OpenBackup opens a backup, or any other of Tocsin's SQLite files, and changes nothing in it.
 func OpenBackup(path string) (*Backup, error) {
-	if Describe(path) != path || IsPostgres(path) {
+	if RedactAddress(path) != path || IsPostgres(path) {
 		return nil, errors.New("a backup is a file, and not a server: name one that `tocsin backup` made")
 	}
 	if info, err := os.Stat(path); err != nil {

@@ -23,8 +23,8 @@ type Replacement struct {
 	before          *Backup
 }
 
-// HoldForReplacing locks daemons out of a database that may be damaged or of another version.
-func HoldForReplacing(ctx context.Context, target string) (release func(), err error) {
+// LockForReplace locks daemons out of a database that may be damaged or of another version.
+func LockForReplace(ctx context.Context, target string) (release func(), err error) {
 	if IsPostgres(target) { // its tables are refilled and not replaced, so they must be this version's
 		current, err := Open(ctx, target)
 		if err != nil {
@@ -32,7 +32,7 @@ func HoldForReplacing(ctx context.Context, target string) (release func(), err e
 		}
 		current.Close()
 	}
-	return KeepDaemonsOut(ctx, target)
+	return LockOutDaemons(ctx, target)
 }
 
 // Replace prepares to replace the database at target. The old SQLite file is kept next to it, and a

@@ -44,7 +44,7 @@ func Open(ctx context.Context, address string) (*DB, error) {
 	}
 	if err := open(ctx, address); err != nil {
 		d.Close()
-		return nil, fmt.Errorf("database %s: %w", Describe(address), err)
+		return nil, fmt.Errorf("database %s: %w", RedactAddress(address), err)
 	}
 	return d, nil
 }

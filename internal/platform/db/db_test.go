@@ -148,13 +148,13 @@ func TestWhatIsNotOursIsRefused(t *testing.T) {
 
 func TestThereIsOneLeader(t *testing.T) {
 	path := tempPath(t)
-	unlock, err := LockSender(path)
+	unlock, err := LockLeader(path)
 	must(t, err)
-	if _, err := LockSender(path); err == nil || !strings.Contains(err.Error(), "another Tocsin") {
+	if _, err := LockLeader(path); err == nil || !strings.Contains(err.Error(), "another Tocsin") {
 		t.Errorf("a second leader got %v", err)
 	}
 	unlock()
-	unlock, err = LockSender(path)
+	unlock, err = LockLeader(path)
 	must(t, err)
 	unlock()
 }

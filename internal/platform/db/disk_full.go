@@ -11,8 +11,8 @@ import (
 	"github.com/mattn/go-sqlite3"
 )
 
-// ErrFull marks a write that failed because the disk is full. Its text is safe to show to any staff member.
-var ErrFull = errors.New("the database's disk is full, so nothing can be recorded or sent until IT frees some space")
+// ErrDiskFull marks a write that failed because the disk is full. Its text is safe to show to any staff member.
+var ErrDiskFull = errors.New("the database's disk is full, so nothing can be recorded or sent until IT frees some space")
 
 // diskFullWindow is longer than any worker's retry delay. A successful write does not clear
 // the state, since it may have changed nothing. It uses real time, not the injected clock.
@@ -29,11 +29,11 @@ func (f *diskFullState) observe(err error) error {
 		return err
 	}
 	f.at.Store(new(time.Now()))
-	return fmt.Errorf("%w (%w)", ErrFull, err)
+	return fmt.Errorf("%w (%w)", ErrDiskFull, err)
 }
 
-// Full reports whether this process has just found the disk full.
-func (d *DB) Full() bool {
+// DiskFull reports whether this process has just found the disk full.
+func (d *DB) DiskFull() bool {
 	at := d.diskFull.at.Load()
 	return at != nil && time.Since(*at) < diskFullWindow
 }

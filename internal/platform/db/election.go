@@ -153,8 +153,8 @@ func (c *Candidate) resign(term *LeaderTerm) {
 // Nodes describes the daemons that are using a Shared database.
 type Nodes struct {
 	Daemons int
-	// Sender names the machine and process of the leader, or is "" if there is none.
-	Sender string
+	// Leader names the machine and process of the leader, or is "" if there is none.
+	Leader string
 	Since  time.Time
 }
 

@@ -77,15 +77,15 @@ func (t *LeaderTerm) end(cause error) error {
 	return cause
 }
 
-// Sending reports whether this node is the leader of a Shared database.
-func (d *DB) Sending() bool {
+// IsLeader reports whether this node is the leader of a Shared database.
+func (d *DB) IsLeader() bool {
 	term := d.server.term.Load()
 	return term != nil && term.check() == nil
 }
 
-// AsSender calls act only if this node is the leader of a Shared database right now, and cancels
+// AsLeader calls act only if this node is the leader of a Shared database right now, and cancels
 // act's context before another node can become leader. It reports whether it called act.
-func (d *DB) AsSender(ctx context.Context, act func(context.Context)) bool {
+func (d *DB) AsLeader(ctx context.Context, act func(context.Context)) bool {
 	term := d.server.term.Load()
 	if term == nil {
 		return false

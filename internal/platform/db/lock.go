@@ -10,9 +10,9 @@ import (
 // These locks are never taken on the database file itself: closing any
 // descriptor for it would drop the locks that SQLite holds there.
 
-// LockSender makes this process the only one that may send from the SQLite database at path. Two
+// LockLeader makes this process the only one that may send from the SQLite database at path. Two
 // leaders would each mistake the other's claims for those left by a crash, and send them again.
-func LockSender(path string) (unlock func(), err error) {
+func LockLeader(path string) (unlock func(), err error) {
 	file, err := os.OpenFile(path+".lock", os.O_CREATE|os.O_RDONLY, 0o600)
 	if err != nil {
 		return nil, fmt.Errorf("cannot lock the database: %w (check that its folder exists and is writable)", err)

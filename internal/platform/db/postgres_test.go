@@ -172,13 +172,13 @@ func TestALeaderThatResignsIsFollowedWithoutWaitingOutItsLease(t *testing.T) {
 	second := startCandidate(t, address)
 	nodes, err := second.Nodes()
 	must(t, err)
-	if !first.Sending() || second.Sending() || nodes.Daemons != 2 || nodes.Sender == "" {
-		t.Errorf("sending: first %t, second %t; %+v", first.Sending(), second.Sending(), nodes)
+	if !first.IsLeader() || second.IsLeader() || nodes.Daemons != 2 || nodes.Leader == "" {
+		t.Errorf("sending: first %t, second %t; %+v", first.IsLeader(), second.IsLeader(), nodes)
 	}
 	first.leave()
 	await(t, "the second term", second.terms)
-	if first.Sending() || !second.Sending() {
-		t.Errorf("sending: first %t, second %t", first.Sending(), second.Sending())
+	if first.IsLeader() || !second.IsLeader() {
+		t.Errorf("sending: first %t, second %t", first.IsLeader(), second.IsLeader())
 	}
 }
 
@@ -189,14 +189,14 @@ func TestALeaderThatDoesNotKnowItLostTheLockStopsBeforeTheNextStarts(t *testing.
 	old := startCandidate(t, far)
 	term := await(t, "the first term", old.terms)
 	next := startCandidate(t, address)
-	acted := old.AsSender(t.Context(), func(inFlight context.Context) {
+	acted := old.AsLeader(t.Context(), func(inFlight context.Context) {
 		cable.Cut()
 		_, err := One[bool](next, `
 			SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND classid::int = ? AND objid::int = ?`,
 			next.server.schemaID, leaderLock)
 		must(t, err)
 		await(t, "the second term", next.terms)
-		if old.AsSender(t.Context(), func(context.Context) {}) {
+		if old.AsLeader(t.Context(), func(context.Context) {}) {
 			t.Error("two nodes could send at once")
 		}
 		await(t, "what was in flight to be broken off", inFlight.Done())
@@ -252,7 +252,7 @@ func TestDaemonsAndMaintenanceLockEachOtherOut(t *testing.T) {
 		}
 	}
 	node := open(t, address)
-	admit, err := KeepDaemonsOut(t.Context(), address)
+	admit, err := LockOutDaemons(t.Context(), address)
 	must(t, err)
 	_, err = node.JoinElection(t.Context())
 	refused(err, "when that has finished")
@@ -261,7 +261,7 @@ func TestDaemonsAndMaintenanceLockEachOtherOut(t *testing.T) {
 	candidate, err := node.JoinElection(t.Context())
 	must(t, err)
 	defer candidate.Withdraw()
-	_, err = KeepDaemonsOut(t.Context(), address)
+	_, err = LockOutDaemons(t.Context(), address)
 	refused(err, "stop the daemon on every machine")
 	execute(t, node, `DELETE FROM goose_db_version WHERE version_id > 10`)
 	_, err = Open(t.Context(), address)

@@ -81,12 +81,12 @@ func (tx *Tx) Try(work func(*Tx) error) (failed, err error) {
 
 // Exec runs a statement.
 func (tx *Tx) Exec(query string, args ...any) error {
-	_, err := tx.Change(query, args...)
+	_, err := tx.ExecCount(query, args...)
 	return err
 }
 
-// Change runs a statement and returns how many rows it changed.
-func (tx *Tx) Change(query string, args ...any) (int, error) {
+// ExecCount runs a statement and returns how many rows it changed.
+func (tx *Tx) ExecCount(query string, args ...any) (int, error) {
 	stmt, err := tx.statement(query)
 	if err != nil {
 		return 0, fmt.Errorf("prepare %q: %w", query, err)

@@ -16,9 +16,9 @@ func (d *DB) Size() (int64, error) {
 	return One[int64](d, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)
 }
 
-// Rewrite vacuums the database, removing the copies of old rows that remain in unused parts of pages
+// Vacuum vacuums the database, removing the copies of old rows that remain in unused parts of pages
 // even with secure_delete. It blocks every write until it is done, for a time that grows with Size.
-func (d *DB) Rewrite(ctx context.Context) error {
+func (d *DB) Vacuum(ctx context.Context) error {
 	vacuum := "VACUUM"
 	if d.Shared() {
 		tables, err := One[string](d, `SELECT string_agg(quote_ident(relname), ', ') FROM pg_class WHERE `+ownTables)
@@ -31,9 +31,9 @@ func (d *DB) Rewrite(ctx context.Context) error {
 	return err
 }
 
-// EmptyLog truncates SQLite's write-ahead log, which holds old copies of pages. It reports
+// TruncateWAL truncates SQLite's write-ahead log, which holds old copies of pages. It reports
 // false if a long read is still using it. PostgreSQL's log is left to its administrator.
-func (d *DB) EmptyLog(ctx context.Context) (emptied bool, err error) {
+func (d *DB) TruncateWAL(ctx context.Context) (emptied bool, err error) {
 	if d.Shared() {
 		return true, nil
 	}

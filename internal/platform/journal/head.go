@@ -38,9 +38,9 @@ func ParseHead(text string) (Head, error) {
 	return Head{seq, parts[2]}, err
 }
 
-// Holds returns an error unless the journal still contains an earlier head. If Verify passes
+// VerifyHead returns an error unless the journal still contains an earlier head. If Verify passes
 // too, every entry up to that head is unchanged.
-func Holds(r db.Reader, earlier Head) error {
+func VerifyHead(r db.Reader, earlier Head) error {
 	hash, found, err := db.Find[string](r, `SELECT hash FROM journal WHERE seq = ?`, earlier.Seq)
 	switch {
 	case err != nil:
@@ -59,13 +59,13 @@ func All(r db.Reader, subject Subject) ([]Entry, error) {
 	return db.All[Entry](r, selectEntries+`WHERE subject = ? ORDER BY seq`, subject)
 }
 
-// Places returns the sequence number of every entry about a subject.
-func Places(r db.Reader, subject Subject) ([]int64, error) {
+// SeqsOf returns the sequence number of every entry about a subject.
+func SeqsOf(r db.Reader, subject Subject) ([]int64, error) {
 	return db.All[int64](r, `SELECT seq FROM journal WHERE subject = ?`, subject)
 }
 
-// Link returns an entry and the previous entry's hash, which is enough to recompute the entry's hash.
-func Link(r db.Reader, seq int64) (entry Entry, previous string, err error) {
+// EntryWithPreviousHash returns an entry and the previous entry's hash, which is enough to recompute the entry's hash.
+func EntryWithPreviousHash(r db.Reader, seq int64) (entry Entry, previous string, err error) {
 	if previous, _, err = db.Find[string](r, `SELECT hash FROM journal WHERE seq = ?`, seq-1); err == nil {
 		entry, err = db.One[Entry](r, selectEntries+`WHERE seq = ?`, seq)
 	}

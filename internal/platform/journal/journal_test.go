@@ -93,13 +93,13 @@ func TestAPrintedHeadExposesWhatVerifyCannot(t *testing.T) {
 	printed, err := journal.ParseHead(" " + strings.ToUpper(current.String()[:18]))
 	must(t, err)
 	add(t, database, "ana", 2)
-	must(t, journal.Holds(database, printed))
+	must(t, journal.VerifyHead(database, printed))
 
 	expect := func(want string) {
 		t.Helper()
 		_, err := journal.Verify(database)
 		must(t, err)
-		if err := journal.Holds(database, printed); err == nil || !strings.Contains(err.Error(), want) {
+		if err := journal.VerifyHead(database, printed); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

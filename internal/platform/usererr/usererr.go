@@ -13,24 +13,24 @@ type Reason int
 
 // The reasons.
 const (
-	Invalid   Reason = iota + 1 // the request is wrong in itself
-	Conflict                    // the rules forbid it in the current state
-	Unknown                     // it names something that does not exist
-	Anonymous                   // the caller is not authenticated
-	Forbidden                   // their role does not allow it
+	Invalid         Reason = iota + 1 // the request is wrong in itself
+	Conflict                          // the rules forbid it in the current state
+	NotFound                          // it names something that does not exist
+	Unauthenticated                   // the caller is not authenticated
+	Forbidden                         // their role does not allow it
 )
 
 // Error is an error whose message is meant for the user.
 type Error struct {
-	Reason Reason
-	Words  string
+	Reason  Reason
+	Message string
 }
 
-func (e *Error) Error() string { return e.Words }
+func (e *Error) Error() string { return e.Message }
 
 // Errorf returns a user error with this reason.
 func (r Reason) Errorf(format string, args ...any) error {
-	return &Error{Reason: r, Words: fmt.Sprintf(format, args...)}
+	return &Error{Reason: r, Message: fmt.Sprintf(format, args...)}
 }
 
 // Wrap turns a validation error into a user error. It returns nil for nil.
@@ -38,7 +38,7 @@ func (r Reason) Wrap(err error) error {
 	if err == nil {
 		return nil
 	}
-	return &Error{Reason: r, Words: err.Error()}
+	return &Error{Reason: r, Message: err.Error()}
 }
 
 // ReasonOf returns err's reason, or 0 if it is not a user error.
@@ -50,11 +50,11 @@ func ReasonOf(err error) Reason {
 }
 
 var statuses = map[Reason]int{
-	Invalid:   http.StatusUnprocessableEntity,
-	Conflict:  http.StatusConflict,
-	Unknown:   http.StatusNotFound,
-	Anonymous: http.StatusUnauthorized,
-	Forbidden: http.StatusForbidden,
+	Invalid:         http.StatusUnprocessableEntity,
+	Conflict:        http.StatusConflict,
+	NotFound:        http.StatusNotFound,
+	Unauthenticated: http.StatusUnauthorized,
+	Forbidden:       http.StatusForbidden,
 }
 
 // Status returns the HTTP status for a reason, or 0 for none.

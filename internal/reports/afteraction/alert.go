@@ -112,7 +112,7 @@ func (r *report) messageText(alert eventdata.Alert, f Metrics) error {
 
 func timeTo(latency outbox.LatencyPercentiles, percent int) string {
 	if took, reached := latency.To(percent); reached {
-		return pdf.Span(took)
+		return pdf.FormatDuration(took)
 	}
 	return "–"
 }
@@ -133,8 +133,8 @@ func (r *report) speed(alert eventdata.Alert, f Metrics) {
 			formatCount(t.Failed), formatCount(t.Cancelled),
 			formatCount(t.Queued), formatCount(acknowledged),
 		})
-		speeds = append(speeds, append([]string{name}, times(original.Paces[channel])...))
-		curves = append(curves, pdf.Curve{Name: name, Times: original.Paces[channel]})
+		speeds = append(speeds, append([]string{name}, times(original.Latencies[channel])...))
+		curves = append(curves, pdf.Curve{Name: name, Times: original.Latencies[channel]})
 		bars = append(bars, pdf.Bar{Label: name, Whole: all, Part: t.Sent + t.Delivered, Inner: acknowledged})
 	}
 	r.page.Heading(fmt.Sprintf("Alert %d: speed", alert.ID))
@@ -143,7 +143,7 @@ func (r *report) speed(alert eventdata.Alert, f Metrics) {
 		return
 	}
 	if sentToIndividuals(alert) {
-		r.page.Curves(curves)
+		r.page.LineChart(curves)
 	}
 	speeds = append(speeds, append([]string{"All channels"}, times(original.Overall)...))
 	speeds = append(speeds, append([]string{"People acknowledging"}, times(f.AckLatency)...))
@@ -153,7 +153,7 @@ func (r *report) speed(alert eventdata.Alert, f Metrics) {
 		"those canceled are not. A dash is a share that was not reached.")
 
 	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgment by channel", alert.ID))
-	r.page.Bars(bars, [3]string{"Acknowledged this way", "Sent", "Not sent, or failed"})
+	r.page.BarChart(bars, [3]string{"Acknowledged this way", "Sent", "Not sent, or failed"})
 	r.table(counts, textColumn("Channel", 1), numberColumn("Addresses", 1),
 		numberColumn("Sent", 1.3), numberColumn("Confirmed delivered", 1),
 		numberColumn("Failed", .8), numberColumn("Canceled", 1), numberColumn("Queued", .8), numberColumn("Acknowledged", 1.2))
@@ -175,7 +175,7 @@ func (r *report) zones(alert eventdata.Alert, f Metrics) {
 	}
 	add("Everyone", f.Everyone)
 	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgment by zone", alert.ID))
-	r.page.Bars(bars, [3]string{"Acknowledged", "Reached", "Not reached"})
+	r.page.BarChart(bars, [3]string{"Acknowledged", "Reached", "Not reached"})
 	r.table(rows, textColumn("Zone on the roster", 2), numberColumn("People", 1),
 		numberColumn("Reached", 1), numberColumn("Acknowledged", 1))
 	note := "Somebody is reached if the alert went to one of their addresses and no failure came back, or if they acknowledged it."
@@ -185,7 +185,7 @@ func (r *report) zones(alert eventdata.Alert, f Metrics) {
 	r.page.Note(note)
 }
 
-func failuresOf(message string, failures []outbox.Trouble) (rows [][]string) {
+func failuresOf(message string, failures []outbox.FailureGroup) (rows [][]string) {
 	for _, failure := range failures {
 		cause := capitalized(cmp.Or(outbox.Explain(failure.Cause), string(failure.Cause)))
 		if failure.Retrying {
@@ -222,7 +222,7 @@ func (r *report) helpRequests() {
 				took = append(took, request.HandledAt.Sub(request.At))
 			}
 		}
-		if latency := outbox.PaceOf(took, count); count > 0 {
+		if latency := outbox.PercentilesOf(took, count); count > 0 {
 			rows = append(rows, []string{
 				eventdata.HelpLabels[meaning], formatCount(count), formatCount(len(took)), timeTo(latency, 50), timeTo(latency, 100),
 			})

@@ -85,14 +85,14 @@ func (r *report) calloutFailures(c *eoc.Callout) error {
 	if err != nil {
 		return err
 	}
-	var all []outbox.Trouble
+	var all []outbox.FailureGroup
 	for _, message := range messages {
 		progress, err := outbox.ProgressOf(r.reader, message)
 		if err != nil {
 			return err
 		}
 		for _, failure := range progress.Troubles {
-			same := func(t outbox.Trouble) bool {
+			same := func(t outbox.FailureGroup) bool {
 				return t.Channel == failure.Channel && t.Cause == failure.Cause && t.Retrying == failure.Retrying
 			}
 			if i := slices.IndexFunc(all, same); i >= 0 {

@@ -72,7 +72,7 @@ func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (
 	}
 	var took []time.Duration
 	f.Acknowledged = make(map[replies.Source]int)
-	err = replies.EachAcknowledgement(r, int64(alert.ID), func(a replies.Acknowledgement) {
+	err = replies.EachAcknowledgment(r, int64(alert.ID), func(a replies.Acknowledgment) {
 		levels[a.Person] = acknowledged
 		f.Acknowledged[a.Source]++
 		took = append(took, max(a.At.Sub(alert.IssuedAt), 0))
@@ -80,7 +80,7 @@ func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (
 	if err != nil {
 		return f, err
 	}
-	f.AckLatency = outbox.PaceOf(took, alert.Recipients)
+	f.AckLatency = outbox.PercentilesOf(took, alert.Recipients)
 
 	var stored bool
 	f.Reach, stored, err = db.Find[Reach](r, `SELECT zones FROM alert_reach WHERE alert_id = ?`, alert.ID)
@@ -93,7 +93,7 @@ func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (
 
 func countReach(r db.Reader, alert alerts.Alert, levels map[string]reachLevel) (reach Reach, err error) {
 	byZone := make(map[string]*Headcount)
-	err = alert.Audience.EachPlaced(r, func(id string, zones []string) {
+	err = alert.Audience.EachWithZones(r, func(id string, zones []string) {
 		reach.Everyone.add(levels[id])
 		if len(zones) == 0 {
 			zones = []string{""}
@@ -113,8 +113,8 @@ func countReach(r db.Reader, alert alerts.Alert, levels map[string]reachLevel) (
 	return reach, err
 }
 
-// Keep stores an alert's reach, unless that has been done. Call it before any of its deliveries is pruned.
-func Keep(ctx context.Context, database *db.DB, alert alerts.Alert, messages []alerts.MessageRecord) error {
+// StoreReach stores an alert's reach, unless that has been done. Call it before any of its deliveries is pruned.
+func StoreReach(ctx context.Context, database *db.DB, alert alerts.Alert, messages []alerts.MessageRecord) error {
 	if _, stored, err := db.Find[int](database, `SELECT 1 FROM alert_reach WHERE alert_id = ?`, alert.ID); stored || err != nil {
 		return err
 	}

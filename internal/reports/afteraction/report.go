@@ -18,7 +18,7 @@ import (
 
 // A report is an after-action report being written.
 type report struct {
-	*eventdata.Dossier
+	*eventdata.Event
 	reader db.Reader
 	page   *pdf.Document
 	// metrics has one element for each of the event's alerts.
@@ -26,9 +26,9 @@ type report struct {
 }
 
 // Write prints the report.
-func Write(w io.Writer, reader db.Reader, d *eventdata.Dossier, options pdf.Options) error {
+func Write(w io.Writer, reader db.Reader, d *eventdata.Event, options pdf.Options) error {
 	options.Title = "AFTER-ACTION REPORT"
-	r := &report{Dossier: d, reader: reader, page: pdf.New(options)}
+	r := &report{Event: d, reader: reader, page: pdf.New(options)}
 	for _, alert := range d.Alerts {
 		metrics, err := Measure(reader, alert.Alert, alert.Messages)
 		if err != nil {
@@ -63,7 +63,7 @@ func Write(w io.Writer, reader db.Reader, d *eventdata.Dossier, options pdf.Opti
 
 func (r *report) summary() {
 	r.page.Heading("Summary")
-	r.page.Row(pdf.Box{Label: "What happened", Text: r.Summary, Height: 48})
+	r.page.Row(pdf.Box{Label: "What happened", Text: r.Summary, MinHeight: 48})
 	if r.Drill != nil {
 		r.drill()
 	} else if r.Ended.IsZero() {
@@ -117,7 +117,7 @@ func (r *report) drill() {
 
 func (r *report) correctiveActions() {
 	var rows [][]string
-	for _, action := range r.Corrections {
+	for _, action := range r.CorrectiveActions {
 		status := "Open"
 		if action.Done {
 			status = strings.TrimSpace(fmt.Sprintf("Done %s by %s. %s", r.formatTime(action.DoneAt), action.DoneBy, action.Note))
@@ -130,7 +130,7 @@ func (r *report) correctiveActions() {
 	r.page.Table(pdf.Table{
 		Columns: []pdf.Column{textColumn("Action", 3.4), textColumn("Owner", 1.4), textColumn("Due", .9), textColumn("Status", 2.2)},
 		Rows:    rows,
-		Least:   1,
+		MinRows: 1,
 	})
 }
 
@@ -161,7 +161,7 @@ func numberColumn(title string, share float64) pdf.Column {
 	return pdf.Column{Title: title, Share: share, Number: true}
 }
 
-func (r *report) formatTime(t time.Time) string { return pdf.Stamp(t, r.Config.Location) }
+func (r *report) formatTime(t time.Time) string { return pdf.FormatTime(t, r.Config.Location) }
 
 func (r *report) formatSeconds(t time.Time) string {
 	return t.In(r.Config.Location).Format("01/02/2006 15:04:05")
@@ -172,7 +172,7 @@ func elapsed(start, t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return pdf.Span(max(t.Sub(start), 0))
+	return pdf.FormatDuration(max(t.Sub(start), 0))
 }
 
 func formatCount(n int) string { return message.NewPrinter(language.AmericanEnglish).Sprint(n) }

@@ -23,8 +23,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
-// A Dossier is an incident or a drill, with everything that belongs to it except its deliveries.
-type Dossier struct {
+// A Event is an incident or a drill, with everything that belongs to it except its deliveries.
+type Event struct {
 	Subject      journal.Subject
 	Name, Number string
 	Began, Ended time.Time
@@ -32,11 +32,11 @@ type Dossier struct {
 	// Drill is nil for a real event.
 	Drill *drills.Drill
 
-	Alerts      []Alert
-	Callouts    []*eoc.Callout
-	Messages    []incidents.GeneralMessage
-	Corrections []corrective.Action
-	Timeline    []Happening
+	Alerts            []Alert
+	Callouts          []*eoc.Callout
+	Messages          []incidents.GeneralMessage
+	CorrectiveActions []corrective.Action
+	Timeline          []Happening
 
 	Config    *config.Config
 	people    map[string]Person
@@ -81,14 +81,14 @@ type Person struct {
 }
 
 // OfIncident collects an incident's data.
-func OfIncident(r db.Reader, site *config.Config, id incidents.ID) (*Dossier, error) {
+func OfIncident(r db.Reader, site *config.Config, id incidents.ID) (*Event, error) {
 	incident, loadErr := incidents.Load(r, id)
 	parts, partsErr := incidents.PartsOf(r, id)
 	messages, messagesErr := incidents.MessagesOf(r, id)
 	if err := cmp.Or(loadErr, partsErr, messagesErr); err != nil {
 		return nil, err
 	}
-	d := &Dossier{
+	d := &Event{
 		Subject: id.Subject(), Name: incident.Name, Number: incident.Number, Summary: incident.Summary,
 		Began: incident.OpenedAt, Ended: incident.ClosedAt, Messages: messages, Config: site,
 	}
@@ -96,8 +96,8 @@ func OfIncident(r db.Reader, site *config.Config, id incidents.ID) (*Dossier, er
 }
 
 // OfDrill collects a drill's data.
-func OfDrill(r db.Reader, site *config.Config, drill drills.Drill) (*Dossier, error) {
-	d := &Dossier{
+func OfDrill(r db.Reader, site *config.Config, drill drills.Drill) (*Event, error) {
+	d := &Event{
 		Subject: drill.ID.Subject(), Name: drill.Title, Number: fmt.Sprint("Drill ", drill.ID), Summary: drill.Description,
 		Began: drill.At(), Ended: drill.EndedAt, Drill: &drill, Config: site,
 	}
@@ -119,7 +119,7 @@ func OfDrill(r db.Reader, site *config.Config, drill drills.Drill) (*Dossier, er
 	return d, d.collect(r, parts)
 }
 
-func (d *Dossier) collect(r db.Reader, parts incidents.Parts) (err error) {
+func (d *Event) collect(r db.Reader, parts incidents.Parts) (err error) {
 	d.Callouts, d.people = parts.Callouts, make(map[string]Person)
 	d.findCodeWords()
 	for _, alert := range parts.Alerts {
@@ -136,7 +136,7 @@ func (d *Dossier) collect(r db.Reader, parts incidents.Parts) (err error) {
 		}
 		d.Alerts = append(d.Alerts, full)
 	}
-	if d.Corrections, err = corrective.For(r, d.Subject); err != nil {
+	if d.CorrectiveActions, err = corrective.For(r, d.Subject); err != nil {
 		return err
 	}
 	if err := d.readJournal(r); err != nil {
@@ -146,7 +146,7 @@ func (d *Dossier) collect(r db.Reader, parts incidents.Parts) (err error) {
 }
 
 // Subjects returns the journal subjects of the event and of each of its parts.
-func (d *Dossier) Subjects() []journal.Subject {
+func (d *Event) Subjects() []journal.Subject {
 	subjects := []journal.Subject{d.Subject}
 	for _, alert := range d.Alerts {
 		subjects = append(append(subjects, alert.ID.Subject()), alert.Triggers...)
@@ -161,7 +161,7 @@ func (d *Dossier) Subjects() []journal.Subject {
 }
 
 // findPeople takes each person as the roster had them at the time, since staff move on.
-func (d *Dossier) findPeople(r db.Reader) error {
+func (d *Event) findPeople(r db.Reader) error {
 	then, thenErr := directory.AsOf(r, d.Began)
 	now, nowErr := directory.Current(r)
 	if err := cmp.Or(thenErr, nowErr); err != nil {
@@ -189,11 +189,11 @@ func (d *Dossier) findPeople(r db.Reader) error {
 	return nil
 }
 
-func (d *Dossier) mentionedIDs() (ids []string) {
+func (d *Event) mentionedIDs() (ids []string) {
 	for _, item := range d.Timeline {
 		ids = append(ids, item.Who, item.from)
 	}
-	for _, action := range d.Corrections {
+	for _, action := range d.CorrectiveActions {
 		ids = append(ids, action.Owner)
 	}
 	if len(d.Callouts) > 0 {
@@ -204,7 +204,7 @@ func (d *Dossier) mentionedIDs() (ids []string) {
 }
 
 // Person returns who has an id. Somebody who cannot be found is named by it.
-func (d *Dossier) Person(id string) Person {
+func (d *Event) Person(id string) Person {
 	person := d.people[id]
 	person.Name = cmp.Or(person.Name, id)
 	return person

@@ -18,7 +18,7 @@ type Period struct {
 }
 
 // Periods returns the operational periods in order. A callout that never began one counts as one.
-func (d *Dossier) Periods() (periods []Period) {
+func (d *Event) Periods() (periods []Period) {
 	for _, callout := range d.Callouts {
 		own := callout.Periods
 		if len(own) == 0 {

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-func (d *Dossier) findCodeWords() {
+func (d *Event) findCodeWords() {
 	var patterns []string
 	for _, callout := range d.Callouts {
 		for _, request := range callout.Aid {
@@ -33,7 +33,7 @@ func wholeWords(pattern, word string) string {
 }
 
 // Redact hides any mutual-aid code word that somebody typed into a log, a message or a reply.
-func (d *Dossier) Redact(text string) string {
+func (d *Event) Redact(text string) string {
 	if d.codeWords == nil {
 		return text
 	}

@@ -48,7 +48,7 @@ var routineEvents = []journal.Event{
 	"callout.too_late", "incident.moved_in", "incident.moved_out",
 }
 
-func (d *Dossier) readJournal(r db.Reader) error {
+func (d *Event) readJournal(r db.Reader) error {
 	for _, subject := range d.Subjects() {
 		entries, err := journal.All(r, subject)
 		if err != nil {
@@ -65,7 +65,7 @@ func (d *Dossier) readJournal(r db.Reader) error {
 	return nil
 }
 
-func (d *Dossier) addToTimeline(entry journal.Entry) {
+func (d *Event) addToTimeline(entry journal.Entry) {
 	// Parts are assigned to incidents lazily, so the time of these entries would mislead.
 	if entry.Event == "incident.gathered" || entry.Event == "incident.opened" && entry.Actor == journal.Tocsin {
 		return
@@ -158,7 +158,7 @@ var HelpLabels = map[replyparse.Meaning]string{
 const maxHelpEntries = 200
 
 // addHelpRequests adds requests for help to the timeline. It omits the text and the sender, who may be a student.
-func (d *Dossier) addHelpRequests(r db.Reader) error {
+func (d *Event) addHelpRequests(r db.Reader) error {
 	requests := d.RequestsForHelp()
 	for _, request := range requests[:min(len(requests), maxHelpEntries)] {
 		entries, err := journal.All(r, journal.About("reply", request.ID))
@@ -179,7 +179,7 @@ func (d *Dossier) addHelpRequests(r db.Reader) error {
 }
 
 // RequestsForHelp returns each once, oldest first, though one may have passed from alert to alert.
-func (d *Dossier) RequestsForHelp() (requests []replies.Reply) {
+func (d *Event) RequestsForHelp() (requests []replies.Reply) {
 	for _, alert := range d.Alerts {
 		requests = append(requests, alert.HelpRequests...)
 	}
@@ -187,7 +187,7 @@ func (d *Dossier) RequestsForHelp() (requests []replies.Reply) {
 	return slices.CompactFunc(requests, func(a, b replies.Reply) bool { return a.ID == b.ID })
 }
 
-func (d *Dossier) withNames(h Happening) string {
+func (d *Event) withNames(h Happening) string {
 	switch {
 	case h.Who != "" && h.from != "" && h.Event == "callout.transferred":
 		return fmt.Sprintf("%s to %s: %s", d.Person(h.from).Name, d.Person(h.Who).Name, h.Text)
@@ -198,8 +198,8 @@ func (d *Dossier) withNames(h Happening) string {
 	}
 }
 
-// Signed returns the text, followed by the actor's name if there is one.
-func (h Happening) Signed() string {
+// TextWithActor returns the text, followed by the actor's name if there is one.
+func (h Happening) TextWithActor() string {
 	if h.By == "" {
 		return h.Text
 	}

@@ -19,8 +19,8 @@ func (f *formWriter) briefing() error {
 		},
 		Bottom: f.preparedBy(6),
 	})
-	f.page.Row(pdf.Box{Label: "4. Map/Sketch", Text: f.area(), Height: 290})
-	f.page.Rest(pdf.Box{Label: "5. Situation Summary and Health and Safety Briefing", Text: f.situation()}, 0)
+	f.page.Row(pdf.Box{Label: "4. Map/Sketch", Text: f.area(), MinHeight: 290})
+	f.page.FillPage(pdf.Box{Label: "5. Situation Summary and Health and Safety Briefing", Text: f.situation()}, 0)
 
 	f.page.NewPage()
 	periods := f.Periods()
@@ -33,10 +33,10 @@ func (f *formWriter) briefing() error {
 	}
 	for _, item := range f.Timeline {
 		if !item.Routine {
-			actions = append(actions, []string{f.formatTime(item.At), item.Signed()})
+			actions = append(actions, []string{f.formatTime(item.At), item.TextWithActor()})
 		}
 	}
-	f.page.Row(pdf.Box{Label: "7. Current and Planned Objectives", Text: paragraphs(objectives...), Height: 90})
+	f.page.Row(pdf.Box{Label: "7. Current and Planned Objectives", Text: paragraphs(objectives...), MinHeight: 90})
 	f.page.Table(pdf.Table{
 		Title:   "8. Current and Planned Actions, Strategies, and Tactics",
 		Columns: []pdf.Column{{Title: "Time"}, {Title: "Actions", Share: 5.6}},
@@ -45,7 +45,7 @@ func (f *formWriter) briefing() error {
 	})
 
 	f.page.NewPage()
-	f.page.Tree("9. Current Organization", f.tree(periods[len(periods)-1]))
+	f.page.OrgChart("9. Current Organization", f.tree(periods[len(periods)-1]))
 
 	f.page.NewPage()
 	f.page.Table(pdf.Table{

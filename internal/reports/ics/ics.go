@@ -49,13 +49,13 @@ type Selection struct {
 
 // A formWriter fills in one form.
 type formWriter struct {
-	*eventdata.Dossier
+	*eventdata.Event
 	Selection
 	page *pdf.Document
 }
 
 // Write fills in the form.
-func (form Form) Write(w io.Writer, d *eventdata.Dossier, selection Selection, options pdf.Options) error {
+func (form Form) Write(w io.Writer, d *eventdata.Event, selection Selection, options pdf.Options) error {
 	periods := d.Periods()
 	switch {
 	case selection.Period != 0 && form.byPeriod == nil:
@@ -63,11 +63,11 @@ func (form Form) Write(w io.Writer, d *eventdata.Dossier, selection Selection, o
 	case selection.Message != 0 && form.Number != "213":
 		return usererr.Invalid.Errorf("only ICS 213 is for one message: leave the message out")
 	case selection.Period < 0 || selection.Period > len(periods):
-		return usererr.Unknown.Errorf("there is no operational period %d: use 1 to %d, or leave it out",
+		return usererr.NotFound.Errorf("there is no operational period %d: use 1 to %d, or leave it out",
 			selection.Period, len(periods))
 	}
 	options.Title, options.Landscape = fmt.Sprintf("%s (ICS %s)", strings.ToUpper(form.Title), form.Number), form.landscape
-	f := &formWriter{Dossier: d, Selection: selection, page: pdf.New(options)}
+	f := &formWriter{Event: d, Selection: selection, page: pdf.New(options)}
 	if form.whole != nil {
 		if err := form.whole(f); err != nil {
 			return err
@@ -82,7 +82,7 @@ func (form Form) Write(w io.Writer, d *eventdata.Dossier, selection Selection, o
 	return f.page.Finish(w)
 }
 
-func (f *formWriter) formatTime(t time.Time) string { return pdf.Stamp(t, f.Config.Location) }
+func (f *formWriter) formatTime(t time.Time) string { return pdf.FormatTime(t, f.Config.Location) }
 
 func (f *formWriter) formatDate(t time.Time) string {
 	day, _, _ := strings.Cut(f.formatTime(t), " ")

@@ -85,7 +85,7 @@ func (f *formWriter) generalMessages() error {
 	messages := f.Messages
 	switch {
 	case f.Message < 0 || f.Message > len(messages):
-		return usererr.Unknown.Errorf("there is no general message %d: take the number from the incident", f.Message)
+		return usererr.NotFound.Errorf("there is no general message %d: take the number from the incident", f.Message)
 	case f.Message > 0:
 		messages = messages[f.Message-1 : f.Message]
 	case len(messages) == 0:
@@ -104,13 +104,13 @@ func (f *formWriter) generalMessages() error {
 			pdf.Box{Label: "4. Subject", Text: m.Subject, Share: 5},
 			pdf.Box{Label: "5. Date", Text: f.formatDate(m.At)},
 			pdf.Box{Label: "6. Time", Text: f.formatClock(m.At), Share: 0.7})
-		f.page.Rest(pdf.Box{Label: "7. Message", Text: m.Text}, 2*signatureHeight+replyHeight)
+		f.page.FillPage(pdf.Box{Label: "7. Message", Text: m.Text}, 2*signatureHeight+replyHeight)
 		f.page.Row(
-			pdf.Box{Label: "8. Approved by (Name and Position)", Text: m.ApprovedBy, Height: signatureHeight},
+			pdf.Box{Label: "8. Approved by (Name and Position)", Text: m.ApprovedBy, MinHeight: signatureHeight},
 			pdf.Box{Label: "Signature"})
-		f.page.Rest(pdf.Box{Label: "9. Reply", Text: m.Reply}, signatureHeight)
+		f.page.FillPage(pdf.Box{Label: "9. Reply", Text: m.Reply}, signatureHeight)
 		f.page.Row(
-			pdf.Box{Label: "10. Replied by (Name and Position)", Text: m.RepliedBy, Share: 2.9, Height: signatureHeight},
+			pdf.Box{Label: "10. Replied by (Name and Position)", Text: m.RepliedBy, Share: 2.9, MinHeight: signatureHeight},
 			pdf.Box{Label: "Signature", Share: 1.5},
 			pdf.Box{Label: "Date/Time", Text: f.formatTime(m.RepliedAt)})
 	}
@@ -145,11 +145,11 @@ func (f *formWriter) activityLog(p eventdata.Period) {
 		Title:   "6. Resources Assigned",
 		Columns: []pdf.Column{{Title: "Name"}, {Title: "ICS Position"}, {Title: "Home Agency (and Unit)"}},
 		Rows:    assigned,
-		Least:   4,
+		MinRows: 4,
 	})
 	for _, item := range f.Timeline {
 		if p.Covers(item.At) {
-			log = append(log, []string{f.formatTime(item.At), item.Signed()})
+			log = append(log, []string{f.formatTime(item.At), item.TextWithActor()})
 		}
 	}
 	f.page.Table(pdf.Table{

@@ -176,7 +176,7 @@ func limitSpanOfControl(reports []pdf.Node, limit int) []pdf.Node {
 // chart is ICS 207.
 func (f *formWriter) chart(p eventdata.Period) {
 	f.beginPeriod(p, 4, "")
-	f.page.Tree("3. Organization Chart", f.tree(p))
+	f.page.OrgChart("3. Organization Chart", f.tree(p))
 }
 
 // assignments is ICS 203.
@@ -194,7 +194,7 @@ func (f *formWriter) assignments(p eventdata.Period) {
 			}
 		}
 		columns := []pdf.Column{{}, {}}
-		f.page.Table(pdf.Table{Title: title, Columns: columns, Rows: append(own, rows...), Least: minRows, Fill: of[0] == finance})
+		f.page.Table(pdf.Table{Title: title, Columns: columns, Rows: append(own, rows...), MinRows: minRows, Fill: of[0] == finance})
 	}
 	block("3. Incident Commander(s) and Command Staff", 6, nil, director, information, safety, liaison, otherBranch)
 	var visitors [][]string

@@ -35,7 +35,7 @@ func TestTheChartHasEveryHolderOnceAndNobodyHasMoreThanSevenReports(t *testing.T
 				walk(below)
 			}
 		}
-		f := &formWriter{Dossier: &eventdata.Dossier{}}
+		f := &formWriter{Event: &eventdata.Event{}}
 		walk(f.tree(eventdata.Period{Callout: callout}))
 		for _, post := range callout.Posts {
 			if seen[post.ID] != 1 {

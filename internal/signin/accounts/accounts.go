@@ -116,7 +116,7 @@ func (s *Service) Create(ctx context.Context, by auth.Actor, a Account, password
 		return err
 	}
 	return s.db.Write(ctx, db.Durable, func(tx *db.Tx) error {
-		added, err := tx.Change(`
+		added, err := tx.ExecCount(`
 			INSERT INTO accounts (login, name, role, contact_id, site, expires_at, password_hash, created_at)
 			VALUES (?, ?, ?, ?, ?, ?, ?, ?)
 			ON CONFLICT DO NOTHING`, a.Login, a.Name, a.Role, a.ContactID, a.Site, a.ExpiresAt, hash, s.clock.Now())
@@ -147,7 +147,7 @@ func (s *Service) Change(ctx context.Context, by auth.Actor, a Account) error {
 			err = checkLastAdmin(tx, before)
 		}
 		// End the sessions of an expired account too, so that extending its expiry does not revive them.
-		if now := s.clock.Now(); err != nil || a.Status(now) == auth.Working && before.Status(now) == auth.Working {
+		if now := s.clock.Now(); err != nil || a.Status(now) == auth.StatusActive && before.Status(now) == auth.StatusActive {
 			return err
 		}
 		return endSessions(tx, before.Login, "")
@@ -169,7 +169,7 @@ func checkLastAdmin(tx *db.Tx, before Account) error {
 
 // Reset gives a local account a new password, turns off its second factor and signs it out everywhere.
 func (s *Service) Reset(ctx context.Context, by auth.Actor, login, password string) error {
-	if _, err := s.Administered(by, login); err != nil {
+	if _, err := s.GetAsAdmin(by, login); err != nil {
 		return err
 	}
 	hash, err := s.newHash(ctx, login, password)
@@ -228,13 +228,13 @@ func (s *Service) Get(login string) (Account, error) {
 func get(r db.Reader, login string) (Account, error) {
 	account, found, err := db.Find[Account](r, selectAccounts+`WHERE login = ?`, normalizeLogin(login))
 	if err == nil && !found {
-		err = usererr.Unknown.Errorf("there is no account %q: see the list of accounts", login)
+		err = usererr.NotFound.Errorf("there is no account %q: see the list of accounts", login)
 	}
 	return account, err
 }
 
-// Administered is Get for an admin, who must be allowed to administer the account.
-func (s *Service) Administered(by auth.Actor, login string) (Account, error) {
+// GetAsAdmin is Get for an admin, who must be allowed to administer the account.
+func (s *Service) GetAsAdmin(by auth.Actor, login string) (Account, error) {
 	account, err := s.Get(login)
 	if err == nil {
 		err = by.MayAdminister(account.Site)

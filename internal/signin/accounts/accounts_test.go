@@ -51,7 +51,7 @@ func (f fixture) expectCannotAdminister(by auth.Actor, login, why string) {
 	added, changed := before, before
 	added.Login = "added"
 	changed.Role, changed.Site = auth.Admin, by.Site.ID
-	_, err := f.Administered(by, login)
+	_, err := f.GetAsAdmin(by, login)
 	expectError(f.t, err, usererr.Forbidden, why)
 	expectError(f.t, f.Create(ctx, by, added, otherPassword), usererr.Forbidden, why)
 	expectError(f.t, f.Change(ctx, by, changed), usererr.Forbidden, why)

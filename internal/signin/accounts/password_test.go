@@ -28,7 +28,7 @@ func TestWeakPasswordsAreRejected(t *testing.T) {
 		expectError(t, err, usererr.Invalid, want)
 	}
 	_, err := f.Get(login)
-	expectError(t, err, usererr.Unknown, "no account")
+	expectError(t, err, usererr.NotFound, "no account")
 }
 
 func TestPasswordsAtTheLimitsWork(t *testing.T) {

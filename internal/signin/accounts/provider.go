@@ -26,7 +26,7 @@ type Identity struct {
 
 func (id Identity) login() string {
 	const length = 32 // hex digits
-	return providerPrefix + auth.Digest(id.Issuer + "\n" + id.Subject)[:length]
+	return providerPrefix + auth.HashSecret(id.Issuer + "\n" + id.Subject)[:length]
 }
 
 // SignInAs starts a session for a provider user, creating or updating their account. It keeps what an admin

@@ -67,5 +67,5 @@ func TestAnAdminCanDisableAProviderUserButNotChangeTheirCredentials(t *testing.T
 
 	must(t, f.change(session.Login, func(a *Account) { a.Disabled = true }))
 	_, err := f.SignInAs(t.Context(), f.identity(), "")
-	expectError(t, err, usererr.Anonymous, "your account is revoked")
+	expectError(t, err, usererr.Unauthenticated, "your account is revoked")
 }

@@ -13,7 +13,7 @@ func CarryDisabled(tx *db.Tx, from db.Reader) (carried int, err error) {
 	logins, err := db.All[string](from, `SELECT login FROM accounts WHERE disabled = 1`)
 	for i := 0; i < len(logins) && err == nil; i++ {
 		var changed int
-		changed, err = tx.Change(`UPDATE accounts SET disabled = 1 WHERE login = ? AND disabled = 0`, logins[i])
+		changed, err = tx.ExecCount(`UPDATE accounts SET disabled = 1 WHERE login = ? AND disabled = 0`, logins[i])
 		carried += changed
 	}
 	return carried, err

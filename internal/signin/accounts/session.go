@@ -15,9 +15,9 @@ const (
 	// IdleLimit is how long an unused session lasts. An open console keeps its session in use, and a local
 	// account's session has no other limit, so a dispatcher is never signed out during a shift.
 	IdleLimit = 24 * time.Hour
-	// DeviceLife is how long a browser stays known after it last signed in.
-	DeviceLife    = 365 * 24 * time.Hour
-	touchInterval = 10 * time.Minute
+	// DeviceLifetime is how long a browser stays known after it last signed in.
+	DeviceLifetime = 365 * 24 * time.Hour
+	touchInterval  = 10 * time.Minute
 )
 
 // An Attempt is one sign-in attempt.
@@ -46,7 +46,7 @@ func (s *Service) SignIn(ctx context.Context, attempt Attempt) (Session, error) 
 		login = ""
 	}
 	_, known, err := db.Find[string](s.db, `SELECT login FROM devices WHERE hash = ? AND login = ? AND seen_at > ?`,
-		auth.Digest(attempt.Device), login, s.clock.Now().Add(-DeviceLife))
+		auth.HashSecret(attempt.Device), login, s.clock.Now().Add(-DeviceLifetime))
 	if err != nil {
 		return Session{}, err
 	}
@@ -74,7 +74,7 @@ func (s *Service) SignIn(ctx context.Context, attempt Attempt) (Session, error) 
 	return session, err
 }
 
-var errBadCredentials = usererr.Anonymous.Errorf(
+var errBadCredentials = usererr.Unauthenticated.Errorf(
 	"the login, password or code is wrong: try again, or ask an admin to reset the account")
 
 // verifyPassword returns the hash that the password matched.
@@ -99,8 +99,8 @@ func passwordHash(r db.Reader, login string) (string, error) {
 	return hash, err
 }
 
-// Admit starts a session without a password. It is only for the demo, whose accounts are open to everyone.
-func (s *Service) Admit(ctx context.Context, login string) (Session, error) {
+// SignInWithoutPassword starts a session without a password. It is only for the demo, whose accounts are open to everyone.
+func (s *Service) SignInWithoutPassword(ctx context.Context, login string) (Session, error) {
 	return db.Result(ctx, s.db, db.Durable, func(tx *db.Tx) (Session, error) { return s.startSession(tx, login, "", time.Time{}) })
 }
 
@@ -108,25 +108,25 @@ func (s *Service) startSession(tx *db.Tx, login, oldDevice string, ends time.Tim
 	if session.Account, err = get(tx, login); err != nil {
 		return session, err
 	}
-	if status := session.Status(s.clock.Now()); status != auth.Working {
-		return Session{}, usererr.Anonymous.Errorf("your account is %s: ask an admin to restore it", status)
+	if status := session.Status(s.clock.Now()); status != auth.StatusActive {
+		return Session{}, usererr.Unauthenticated.Errorf("your account is %s: ask an admin to restore it", status)
 	}
 	// Rotate the device secret to prevent fixation. The new secret keeps the accounts that the old one had.
 	session.Secret, session.Device, session.EndsAt = rand.Text(), rand.Text(), ends
-	now, device := s.clock.Now(), auth.Digest(session.Device)
+	now, device := s.clock.Now(), auth.HashSecret(session.Device)
 	return session, cmp.Or(
 		tx.Exec(`DELETE FROM sessions WHERE seen_at < ?`, now.Add(-IdleLimit)),
-		tx.Exec(`DELETE FROM devices WHERE seen_at < ?`, now.Add(-DeviceLife)),
-		tx.Exec(`UPDATE devices SET hash = ? WHERE hash = ?`, device, auth.Digest(oldDevice)),
+		tx.Exec(`DELETE FROM devices WHERE seen_at < ?`, now.Add(-DeviceLifetime)),
+		tx.Exec(`UPDATE devices SET hash = ? WHERE hash = ?`, device, auth.HashSecret(oldDevice)),
 		tx.Exec(`
 			INSERT INTO devices (hash, login, seen_at) VALUES (?, ?, ?)
 			ON CONFLICT (hash, login) DO UPDATE SET seen_at = excluded.seen_at`, device, session.Login, now),
 		tx.Exec(`INSERT INTO sessions (hash, login, seen_at, ends_at) VALUES (?, ?, ?, ?)`,
-			auth.Digest(session.Secret), session.Login, now, ends),
+			auth.HashSecret(session.Secret), session.Login, now, ends),
 		s.journalEvent(tx, s.Actor(session.Account), "account.signed_in", session.Account))
 }
 
-var errSignedOut = usererr.Anonymous.Errorf("you are not signed in")
+var errSignedOut = usererr.Unauthenticated.Errorf("you are not signed in")
 
 // Resume returns the session that a browser holds, and keeps it alive.
 func (s *Service) Resume(ctx context.Context, secret string) (Session, error) {
@@ -134,17 +134,17 @@ func (s *Service) Resume(ctx context.Context, secret string) (Session, error) {
 		Login          string
 		SeenAt, EndsAt time.Time
 	}
-	now, hash := s.clock.Now(), auth.Digest(secret)
+	now, hash := s.clock.Now(), auth.HashSecret(secret)
 	stored, found, err := db.Find[row](s.db,
 		`SELECT login, seen_at, ends_at FROM sessions WHERE hash = ? AND seen_at > ?`, hash, now.Add(-IdleLimit))
 	if err != nil {
 		return Session{}, err
 	}
-	if !found || auth.Expired(stored.EndsAt, now) {
+	if !found || auth.IsExpired(stored.EndsAt, now) {
 		return Session{}, errSignedOut
 	}
 	account, err := s.Get(stored.Login)
-	if err != nil || account.Status(now) != auth.Working {
+	if err != nil || account.Status(now) != auth.StatusActive {
 		return Session{}, cmp.Or(err, errSignedOut)
 	}
 	if now.Sub(stored.SeenAt) > touchInterval {
@@ -159,12 +159,12 @@ func (s *Service) Resume(ctx context.Context, secret string) (Session, error) {
 // SignOut ends a session.
 func (s *Service) SignOut(ctx context.Context, session Session) error {
 	return s.db.Write(ctx, db.Durable, func(tx *db.Tx) error {
-		return tx.Exec(`DELETE FROM sessions WHERE hash = ?`, auth.Digest(session.Secret))
+		return tx.Exec(`DELETE FROM sessions WHERE hash = ?`, auth.HashSecret(session.Secret))
 	})
 }
 
 func endSessions(tx *db.Tx, login, except string) error {
-	return tx.Exec(`DELETE FROM sessions WHERE login = ? AND hash <> ?`, login, auth.Digest(except))
+	return tx.Exec(`DELETE FROM sessions WHERE login = ? AND hash <> ?`, login, auth.HashSecret(except))
 }
 
 // reauthenticate checks the password again, so that someone at an unattended desk cannot change the credentials.
@@ -172,9 +172,9 @@ func (s *Service) reauthenticate(ctx context.Context, session Session, password 
 	if !session.Local() {
 		return usererr.Conflict.Errorf("your password and second factor are the identity provider's: change them there")
 	}
-	key := throttleKey{session.Login, auth.Digest(session.Secret)}
+	key := throttleKey{session.Login, auth.HashSecret(session.Secret)}
 	_, err := s.verifyPassword(ctx, key, s.knownQueue, password)
-	if usererr.ReasonOf(err) == usererr.Anonymous {
+	if usererr.ReasonOf(err) == usererr.Unauthenticated {
 		return usererr.Invalid.Errorf("the current password is wrong: type it again")
 	}
 	if err == nil {

@@ -31,7 +31,7 @@ func TestSigningOutEndsOneSession(t *testing.T) {
 	must(t, f.SignOut(t.Context(), desk))
 	expect(t, "the desk is signed in", f.signedIn(desk), false)
 	expect(t, "the phone is signed in", f.signedIn(phone), true)
-	for _, secret := range []string{"", phone.Device, auth.Digest(phone.Secret)} {
+	for _, secret := range []string{"", phone.Device, auth.HashSecret(phone.Secret)} {
 		expect(t, "signed in with the secret "+secret, f.signedIn(Session{Secret: secret}), false)
 	}
 }
@@ -65,7 +65,7 @@ func TestAnAccountsExpiryEndsItsSessionsPermanently(t *testing.T) {
 	expect(t, "signed in just before the expiry", f.signedIn(session), true)
 	f.time.Advance(time.Second)
 	expect(t, "signed in at the expiry", f.signedIn(session), false)
-	expectError(t, f.try("dana", goodPassword), usererr.Anonymous, "your account is expired")
+	expectError(t, f.try("dana", goodPassword), usererr.Unauthenticated, "your account is expired")
 	expectBadCredentials(t, f.try("dana", "wrong"))
 
 	must(t, f.change("dana", func(a *Account) { a.ExpiresAt = time.Time{} }))

@@ -96,14 +96,14 @@ func (f fixture) signedIn(session Session) bool {
 	f.t.Helper()
 	_, err := f.Resume(f.t.Context(), session.Secret)
 	if err != nil {
-		expectError(f.t, err, usererr.Anonymous, "not signed in")
+		expectError(f.t, err, usererr.Unauthenticated, "not signed in")
 	}
 	return err == nil
 }
 
 func (f fixture) recognizes(session, device string) bool {
 	f.t.Helper()
-	known, err := f.Recognises(session, device)
+	known, err := f.Recognizes(session, device)
 	must(f.t, err)
 	return known
 }
@@ -131,5 +131,5 @@ func expectError(t *testing.T, err error, reason usererr.Reason, text string) {
 
 func expectBadCredentials(t *testing.T, err error) {
 	t.Helper()
-	expectError(t, err, usererr.Anonymous, "the login, password or code is wrong")
+	expectError(t, err, usererr.Unauthenticated, "the login, password or code is wrong")
 }

@@ -77,7 +77,7 @@ func TestParallelAttemptsGetNoExtraTries(t *testing.T) {
 	var attempts sync.WaitGroup
 	for range 30 {
 		attempts.Go(func() {
-			if usererr.ReasonOf(f.try("dana", "wrong")) == usererr.Anonymous {
+			if usererr.ReasonOf(f.try("dana", "wrong")) == usererr.Unauthenticated {
 				checked.Add(1)
 			}
 		})

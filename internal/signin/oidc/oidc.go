@@ -53,9 +53,9 @@ func (p *Provider) Name() string { return p.settings.Name }
 // PKCE verifier are all derived from it, and none of them reveals another.
 type LoginSecret string
 
-func (s LoginSecret) state() string    { return auth.Digest("state " + string(s)) }
-func (s LoginSecret) nonce() string    { return auth.Digest("nonce " + string(s)) }
-func (s LoginSecret) verifier() string { return auth.Digest("verifier " + string(s)) }
+func (s LoginSecret) state() string    { return auth.HashSecret("state " + string(s)) }
+func (s LoginSecret) nonce() string    { return auth.HashSecret("nonce " + string(s)) }
+func (s LoginSecret) verifier() string { return auth.HashSecret("verifier " + string(s)) }
 
 // Check runs discovery against the provider, unless that has already succeeded.
 func (p *Provider) Check(ctx context.Context) error {
@@ -75,10 +75,11 @@ func (p *Provider) Begin(ctx context.Context, secret LoginSecret) (address strin
 // Finish takes the callback's query, and returns the user whom the provider authenticated.
 func (p *Provider) Finish(ctx context.Context, secret LoginSecret, query url.Values) (identity accounts.Identity, err error) {
 	if secret == "" || subtle.ConstantTimeCompare([]byte(query.Get("state")), []byte(secret.state())) != 1 {
-		return identity, usererr.Anonymous.Errorf("that sign-in took too long, or began in another tab or browser: start it again")
+		return identity, usererr.Unauthenticated.Errorf(
+			"that sign-in took too long, or began in another tab or browser: start it again")
 	}
 	if reason := query.Get("error"); reason != "" {
-		return identity, usererr.Anonymous.Errorf("%s did not sign you in (%.60s): try again, or ask to be given Tocsin there",
+		return identity, usererr.Unauthenticated.Errorf("%s did not sign you in (%.60s): try again, or ask to be given Tocsin there",
 			p.Name(), reason)
 	}
 	err = p.withProvider(ctx, func(ctx context.Context, provider *oidc.Provider) error {
@@ -139,6 +140,6 @@ func (p *Provider) userError(err error) error {
 		return err
 	}
 	p.log.Error("single sign-on failed", "issuer", p.settings.Issuer, "error", fmt.Sprintf("%.300s", err))
-	return usererr.Anonymous.Errorf(
+	return usererr.Unauthenticated.Errorf(
 		"%s is not answering as it should: try again, or use a login and password below. Tocsin's log has the cause", p.Name())
 }

@@ -105,15 +105,15 @@ func (p *Provider) Register(callback string, c clock.Clock) {
 	p.callback, p.clock = callback, c
 }
 
-// Enrol adds or replaces a user, who signs in by typing their Subject.
-func (p *Provider) Enrol(user Claims) {
+// AddUser adds or replaces a user, who signs in by typing their Subject.
+func (p *Provider) AddUser(user Claims) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.users[user.Subject] = user
 }
 
-// Set changes how the provider behaves from now on.
-func (p *Provider) Set(behavior Behavior) {
+// SetBehavior changes how the provider behaves from now on.
+func (p *Provider) SetBehavior(behavior Behavior) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.behavior = behavior

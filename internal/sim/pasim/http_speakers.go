@@ -29,8 +29,8 @@ func NewAlgo(password string, deviceClock clock.Clock, files ...string) *Algo {
 	return &Algo{password: password, files: files, clock: deviceClock, commands: newHistory[string]()}
 }
 
-// Orders returns the commands accepted so far, such as "start lockdown.wav".
-func (a *Algo) Orders() []string { return a.commands.all() }
+// Commands returns the commands accepted so far, such as "start lockdown.wav".
+func (a *Algo) Commands() []string { return a.commands.all() }
 
 // Wait waits for the nth command, counting from 1, and returns it.
 func (a *Algo) Wait(ctx context.Context, n int) (string, error) {
@@ -85,7 +85,7 @@ type Axis struct {
 type Transmission struct {
 	Audio []byte
 	// Ended is set once the request is over. The other flag is set if the whole body arrived.
-	Ended, Whole bool
+	Ended, Complete bool
 }
 
 // NewAxis returns a speaker with one user.
@@ -122,6 +122,6 @@ func (a *Axis) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		defer a.playing.Unlock()
 		a.transmissions.add(Transmission{})
 		sound, err := io.ReadAll(io.LimitReader(r.Body, maxAudio))
-		a.transmissions.replaceLast(Transmission{Audio: sound, Ended: true, Whole: err == nil})
+		a.transmissions.replaceLast(Transmission{Audio: sound, Ended: true, Complete: err == nil})
 	}
 }

@@ -21,9 +21,9 @@ type CallBehavior struct {
 	Refuse int
 	// Ring leaves it ringing. With AnswerAtCancel it is picked up just as the caller gives up.
 	Ring, AnswerAtCancel bool
-	// Deaf is the number of INVITEs to drop before accepting one.
-	Deaf int
-	ALaw bool
+	// DropInvites is the number of INVITEs to drop before accepting one.
+	DropInvites int
+	ALaw        bool
 	// Proxy challenges with 407 instead of 401.
 	Proxy bool
 }
@@ -82,8 +82,8 @@ func (p *PBX) Close() {
 	p.calls.close()
 }
 
-// Behave sets how the next calls are treated.
-func (p *PBX) Behave(behavior CallBehavior) {
+// SetBehavior sets how the next calls are treated.
+func (p *PBX) SetBehavior(behavior CallBehavior) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.behavior = behavior
@@ -100,8 +100,8 @@ func (p *PBX) HangUp() {
 	p.endAfterAudio()
 }
 
-// Move asks the caller to send its audio to another port of 127.0.0.1.
-func (p *PBX) Move(port int) {
+// RedirectAudio asks the caller to send its audio to another port of 127.0.0.1.
+func (p *PBX) RedirectAudio(port int) {
 	p.sendRequest("INVITE", sdpBody(port, "0"))
 }
 
@@ -176,8 +176,8 @@ func (p *PBX) handleInvite(m sipMessage) {
 		status, challengeHeader, authHeader = 407, "Proxy-Authenticate: ", "Proxy-Authorization"
 	}
 	switch {
-	case p.behavior.Deaf > 0:
-		p.behavior.Deaf--
+	case p.behavior.DropInvites > 0:
+		p.behavior.DropInvites--
 		return
 	case m.header.Get("Via") == p.invite.header.Get("Via"): // sent again before our reply got there
 		return

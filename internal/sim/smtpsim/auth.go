@@ -15,7 +15,7 @@ func (s *session) AuthMechanisms() []string {
 	switch options := s.relay.options; {
 	case options.Username == "":
 		return nil
-	case options.TakesToken != nil:
+	case options.AcceptToken != nil:
 		return []string{xoauth2}
 	case len(options.Mechanisms) == 0:
 		return []string{sasl.Plain, sasl.Login}
@@ -83,7 +83,7 @@ func (t *tokenServer) Next(response []byte) (challenge []byte, done bool, err er
 	}
 	options := t.session.relay.options
 	parts := xoauth2Pattern.FindStringSubmatch(string(response))
-	if parts == nil || parts[1] != options.Username || !options.TakesToken(parts[2]) {
+	if parts == nil || parts[1] != options.Username || !options.AcceptToken(parts[2]) {
 		t.refused = response
 		return []byte(`{"status":"401","schemes":"bearer"}`), false, nil
 	}

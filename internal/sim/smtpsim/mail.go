@@ -71,7 +71,7 @@ func (r *Relay) accept(m Mail) {
 	}
 	r.update(func() {
 		r.accepted++
-		if !r.options.Forget {
+		if !r.options.NoHistory {
 			r.mails = append(r.mails, m)
 			r.inboxes[m.To] = append(r.inboxes[m.To], m)
 		}
@@ -94,7 +94,7 @@ func (r *Relay) MailsTo(address string) []Mail {
 
 // WaitMail waits for the nth mail to an address, counting from 1.
 func (r *Relay) WaitMail(ctx context.Context, to string, n int) (Mail, error) {
-	if n < 1 || r.options.Forget {
+	if n < 1 || r.options.NoHistory {
 		return Mail{}, errors.New("relay: WaitMail counts from 1, and needs history to be kept")
 	}
 	if err := r.waitUntil(ctx, func() bool { return len(r.inboxes[to]) >= n }); err != nil {

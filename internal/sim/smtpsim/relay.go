@@ -30,8 +30,8 @@ const (
 type Options struct {
 	// OnMail is called for each accepted mail, before its sender is answered. Calls may overlap.
 	OnMail func(Mail)
-	// Forget keeps no history, only the count that WaitMails needs.
-	Forget bool
+	// NoHistory keeps no history, only the count that WaitMails needs.
+	NoHistory bool
 
 	// TLS uses a certificate generated at startup: see RootCAs and CertificatePEM.
 	TLS Security
@@ -39,8 +39,8 @@ type Options struct {
 	Username, Password string
 	// Mechanisms are those offered for signing in. The default is PLAIN and LOGIN.
 	Mechanisms []string
-	// TakesToken, if set, makes XOAUTH2 the only mechanism, and validates each access token.
-	TakesToken func(token string) bool
+	// AcceptToken, if set, makes XOAUTH2 the only mechanism, and validates each access token.
+	AcceptToken func(token string) bool
 	// MailsPerConnection, if set, is how many a connection may carry before it gets 421.
 	MailsPerConnection int
 }

@@ -83,7 +83,7 @@ func TestBrokenMIMEIsRefused(t *testing.T) {
 
 func TestWithoutHistoryMailIsStillCountedAndReported(t *testing.T) {
 	received := make(chan smtpsim.Mail, 1)
-	r, client := start(t, smtpsim.Options{Forget: true, OnMail: func(m smtpsim.Mail) { received <- m }})
+	r, client := start(t, smtpsim.Options{NoHistory: true, OnMail: func(m smtpsim.Mail) { received <- m }})
 	must(t, send(client))
 	must(t, r.WaitMails(t.Context(), 1))
 	if m := <-received; m.Subject != "¡Alto!" || len(r.Mails()) != 0 {

@@ -69,7 +69,7 @@ func (s *session) Data(body io.Reader) error {
 
 // read skips decoding when nobody will look, so that a benchmark measures the sender.
 func (s *session) read(body io.Reader) (Mail, error) {
-	if s.relay.options.Forget && s.relay.options.OnMail == nil {
+	if s.relay.options.NoHistory && s.relay.options.OnMail == nil {
 		_, err := io.Copy(io.Discard, body)
 		return Mail{}, err
 	}

@@ -85,9 +85,9 @@ func (c *Carrier) postStatuses(ctx context.Context, address string, mode Callbac
 	return firstErr
 }
 
-// Settle waits until every status callback queued so far has succeeded or failed. It returns an error if any failed
+// WaitCallbacks waits until every status callback queued so far has succeeded or failed. It returns an error if any failed
 // since the previous call.
-func (c *Carrier) Settle(ctx context.Context) error {
+func (c *Carrier) WaitCallbacks(ctx context.Context) error {
 	c.mu.Lock()
 	queued := c.callbackQueue.started + len(c.callbackQueue.waiting)
 	c.mu.Unlock()

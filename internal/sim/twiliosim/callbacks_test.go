@@ -88,11 +88,11 @@ func TestStatusCallbacks(t *testing.T) {
 			r, c := receiveSigned(t, test.status), start(t, twiliosim.Options{})
 			c.SetCallbacks(test.mode)
 			post(t, c, messages, form("StatusCallback", r.url+"/status?id=1"+test.fragment), created)
-			if err := c.Settle(t.Context()); (err != nil) != (test.status == 500) {
+			if err := c.WaitCallbacks(t.Context()); (err != nil) != (test.status == 500) {
 				t.Errorf("Settle returned %v", err)
 			}
 			r.want(t, "MessageStatus", test.want)
-			must(t, c.Settle(t.Context())) // a failure is told once
+			must(t, c.WaitCallbacks(t.Context())) // a failure is told once
 		})
 	}
 }
@@ -113,11 +113,11 @@ func TestSlowReceiverDelaysNoTextAndGetsAFewCallbacksAtOnce(t *testing.T) {
 	}
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	if err := c.Settle(ended); !errors.Is(err, context.Canceled) || len(r.all()) != pool {
+	if err := c.WaitCallbacks(ended); !errors.Is(err, context.Canceled) || len(r.all()) != pool {
 		t.Errorf("Settle returned %v with %d callbacks unanswered", err, len(r.all()))
 	}
 	close(gate)
-	must(t, c.Settle(t.Context()))
+	must(t, c.WaitCallbacks(t.Context()))
 	if got := len(r.all()); got != 2*texts {
 		t.Errorf("settled after %d callbacks, want %d", got, 2*texts)
 	}
@@ -130,7 +130,7 @@ func TestWebhooksGoOnlyToLoopback(t *testing.T) {
 	c := start(t, twiliosim.Options{InboundURL: elsewhere})
 	post(t, c, messages, form("StatusCallback", elsewhere), created)
 	_, replyErr := c.Reply(t.Context(), phone, college, "refused")
-	for _, err := range []error{c.Settle(t.Context()), replyErr} {
+	for _, err := range []error{c.WaitCallbacks(t.Context()), replyErr} {
 		if !errors.Is(err, twiliosim.ErrNotLoopback) {
 			t.Errorf("error is %v", err)
 		}

@@ -32,8 +32,8 @@ type Options struct {
 	// answered. They are called concurrently, and may use the Carrier.
 	OnText func(Text)
 	OnCall func(Call)
-	// Forget keeps no history, for benchmarks and long demos. WaitTexts still counts.
-	Forget bool
+	// NoHistory keeps no history, for benchmarks and long demos. WaitTexts still counts.
+	NoHistory bool
 }
 
 // ErrClosed is returned by a wait that Close cut short.
@@ -79,8 +79,8 @@ func Start(options Options) (*Carrier, error) {
 		transport:      &http.Transport{DialContext: dialLoopback, MaxIdleConnsPerHost: callbackWorkers},
 		sidPrefix:      rand.Uint64(),
 		inboundURL:     options.InboundURL,
-		texts:          newHistory[Text](options.Forget),
-		calls:          newHistory[Call](options.Forget),
+		texts:          newHistory[Text](options.NoHistory),
+		calls:          newHistory[Call](options.NoHistory),
 		textsBySID:     map[string]int{},
 		liveCalls:      map[string]*liveCall{},
 		optedOut:       map[conversation]bool{},

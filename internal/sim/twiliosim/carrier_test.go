@@ -169,9 +169,9 @@ func TestHistoryIsKeptInOrderByNumber(t *testing.T) {
 func TestWithoutHistoryMessagesAreStillCountedAndReported(t *testing.T) {
 	received := make(chan string, 2)
 	c := start(t, twiliosim.Options{
-		Forget: true,
-		OnText: func(text twiliosim.Text) { received <- text.Body },
-		OnCall: func(call twiliosim.Call) { received <- call.Spoken },
+		NoHistory: true,
+		OnText:    func(text twiliosim.Text) { received <- text.Body },
+		OnCall:    func(call twiliosim.Call) { received <- call.Spoken },
 	})
 	post(t, c, messages, form(), created)
 	sid := post(t, c, calls, form(), created).SID

@@ -158,7 +158,7 @@ func (c *Carrier) acceptText(text *Text) *apiError {
 	if text.Silent = fault == NoReceipts; !text.Silent {
 		text.ErrorCode = int(fault)
 	}
-	if !c.options.Forget {
+	if !c.options.NoHistory {
 		c.textsBySID[text.SID] = len(c.texts.all)
 	}
 	c.texts.add(text.To, *text)

@@ -103,7 +103,7 @@ func newFixture(b *testing.B, size int) *fixture {
 	}
 	site, err := config.Load(r.configure(runOptions{}))
 	r.must(err)
-	r.must(college.Enrol(b.Context(), site, people))
+	r.must(college.Enroll(b.Context(), site, people))
 	token, err := exec.Command(r.program, "token", "create", "--config", r.path("tocsin.toml"),
 		"--name", "bench", "--role", "director").Output()
 	r.must(err)

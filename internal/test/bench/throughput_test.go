@@ -65,7 +65,7 @@ func BenchmarkAllowance(b *testing.B) {
 		var mu sync.Mutex
 		var segments []time.Time // when each one came
 		sim, err := twiliosim.Start(twiliosim.Options{
-			AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken, Forget: true,
+			AccountSID: sitetest.AccountSID, AuthToken: sitetest.AuthToken, NoHistory: true,
 			OnText: func(text twiliosim.Text) {
 				mu.Lock()
 				defer mu.Unlock()
@@ -84,7 +84,7 @@ func BenchmarkAllowance(b *testing.B) {
 		start := time.Now()
 		daemon.lockdown("sms")
 		took := (<-last).Sub(start)
-		r.must(sim.Settle(r.b.Context()))
+		r.must(sim.WaitCallbacks(r.b.Context()))
 		f.record("peak-MiB", daemon.stop())
 		f.record("%-used", 100*float64(len(segments))/took.Seconds()/allowance)
 		f.record("%-busiest-second", 100*float64(busiestSecond(segments))/allowance)

@@ -13,8 +13,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// A Rig is a channel connected to a local provider that the suite can control.
-type Rig struct {
+// A Fixture is a channel connected to a local provider that the suite can control.
+type Fixture struct {
 	Channel notify.Channel
 	// Addresses holds at least two that work.
 	Addresses []string
@@ -32,10 +32,10 @@ type Rig struct {
 }
 
 // Run checks the notify.Channel contract, on a new fixture for each rule.
-func Run(t *testing.T, newFixture func(*testing.T) Rig) {
+func Run(t *testing.T, newFixture func(*testing.T) Fixture) {
 	rules := []struct {
 		name  string
-		check func(*testing.T, Rig)
+		check func(*testing.T, Fixture)
 	}{
 		{"states usable limits", statesLimits},
 		{"delivers markup and accents as text", deliversText},
@@ -76,7 +76,7 @@ func Cause(t *testing.T, err error) notify.Cause {
 	return failure.Cause
 }
 
-func (r Rig) mustDeliver(t *testing.T, to, text string) {
+func (r Fixture) mustDeliver(t *testing.T, to, text string) {
 	t.Helper()
 	if _, err := r.Channel.Send(t.Context(), Message(to, text)); err != nil {
 		t.Errorf("Send: %v", err)
@@ -87,7 +87,7 @@ func (r Rig) mustDeliver(t *testing.T, to, text string) {
 	}
 }
 
-func (r Rig) mustNotLeak(t *testing.T, err error, address string) {
+func (r Fixture) mustNotLeak(t *testing.T, err error, address string) {
 	t.Helper()
 	private := append([]string{}, r.Secrets...)
 	if strings.ContainsAny(address, "+@") { // a speaker's name is not personal
@@ -100,7 +100,7 @@ func (r Rig) mustNotLeak(t *testing.T, err error, address string) {
 	}
 }
 
-func statesLimits(t *testing.T, r Rig) {
+func statesLimits(t *testing.T, r Fixture) {
 	limits := r.Channel.Limits()
 	if limits.Concurrency < 1 || limits.PerSecond < 0 {
 		t.Errorf("limits are %+v", limits)
@@ -110,11 +110,11 @@ func statesLimits(t *testing.T, r Rig) {
 	}
 }
 
-func deliversText(t *testing.T, r Rig) {
+func deliversText(t *testing.T, r Fixture) {
 	r.mustDeliver(t, r.Addresses[0], `--Muñoz & "O'Neil" </Say> <b>100%</b> a+b=c \ $(id) {{.}}`)
 }
 
-func keepsMessagesApart(t *testing.T, r Rig) {
+func keepsMessagesApart(t *testing.T, r Fixture) {
 	var senders sync.WaitGroup
 	for i, to := range r.Addresses {
 		senders.Go(func() { r.mustDeliver(t, to, fmt.Sprintf("Evacuate to lot %d.", i)) })
@@ -122,7 +122,7 @@ func keepsMessagesApart(t *testing.T, r Rig) {
 	senders.Wait()
 }
 
-func survivesRefusal(t *testing.T, r Rig) {
+func survivesRefusal(t *testing.T, r Fixture) {
 	_, err := r.Channel.Send(t.Context(), Message(r.Refused, "Hold!"))
 	if cause := Cause(t, err); cause.Temporary() {
 		t.Errorf("cause is %s, want a permanent one", cause)
@@ -131,7 +131,7 @@ func survivesRefusal(t *testing.T, r Rig) {
 	r.mustDeliver(t, r.Addresses[0], "Hold!")
 }
 
-func survivesOutage(t *testing.T, r Rig) {
+func survivesOutage(t *testing.T, r Fixture) {
 	restore := r.Break()
 	_, err := r.Channel.Send(t.Context(), Message(r.Addresses[0], "Secure!"))
 	if cause := Cause(t, err); !cause.Temporary() {
@@ -142,7 +142,7 @@ func survivesOutage(t *testing.T, r Rig) {
 	r.mustDeliver(t, r.Addresses[0], "Secure!")
 }
 
-func stopsOnCancel(t *testing.T, r Rig) {
+func stopsOnCancel(t *testing.T, r Fixture) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	hanging := r.Stall()

@@ -44,7 +44,7 @@ func (r *recorder) killInMidSend(daemon sitetest.Process, e engine) {
 	for range 5 {
 		sendOneRound()
 	}
-	must(r.t, r.twilio.Settle(r.ctx))
+	must(r.t, r.twilio.WaitCallbacks(r.ctx))
 	r.keepAnswers()
 
 	if e == sqlite {

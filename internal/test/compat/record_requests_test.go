@@ -85,5 +85,5 @@ func (r *recorder) awaitIdle() {
 			r.t.Fatal("the queue never emptied")
 		}
 	}
-	must(r.t, r.twilio.Settle(r.ctx))
+	must(r.t, r.twilio.WaitCallbacks(r.ctx))
 }

@@ -22,7 +22,7 @@ const (
 )
 
 // start returns a site and an API client with the director role.
-func start(t *testing.T, options sitetest.Options) (*sitetest.Site, sitetest.Desk) {
+func start(t *testing.T, options sitetest.Options) (*sitetest.Site, sitetest.Client) {
 	t.Helper()
 	t.Parallel()
 	s := sitetest.Start(t, options)
@@ -73,7 +73,7 @@ func TestLockdownReachesPhonesInboxesAndSpeakers(t *testing.T) {
 		status.Deliveries,
 		api.Deliveries{SMS: api.Tally{Delivered: 5}, Email: api.Tally{Sent: 5}, PA: api.Tally{Sent: 1}},
 	)
-	expect(t, "the follow-up", status.FollowUpDue, sitetest.Morning.Add(15*time.Minute))
+	expect(t, "the follow-up", status.FollowUpDue, sitetest.StartTime.Add(15*time.Minute))
 
 	entries := sitetest.Read[api.EntryList](client.Get("/journal?subject=alert/" + sent.ID)).Entries
 	expect(t, "the journal", entries[0].Actor+" "+string(entries[0].Event), "test dispatch alert.issued")
@@ -99,9 +99,9 @@ func TestWhoHearsIt(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			s, client := start(t, sitetest.Options{})
 			client.Issue(c.body)
-			s.Settle()
+			s.WaitIdle()
 			var people, speakers []string
-			for _, person := range sitetest.Everyone() {
+			for _, person := range sitetest.DefaultRoster() {
 				if len(s.Texts(person.ID)) > 0 {
 					people = append(people, person.ID)
 				}
@@ -177,7 +177,7 @@ func TestChainsAndTemplates(t *testing.T) {
 	holding := s.As(auth.PIO).Issue(`{"template": "holding", "zones": ["valley"]}`)
 	expect(t, "the state of the action after an advisory", client.Status(quake).State, "active")
 	client.Post(holding+"/release", `{}`).Expect(http.StatusConflict, "advisory")
-	s.Settle()
+	s.WaitIdle()
 	client.Post(holding+"/retract", `{}`).Expect(http.StatusOK)
 	s.LastText("val", "False alarm", "Shelter is still in force")
 }
@@ -193,7 +193,7 @@ func TestARepeatSendsOnce(t *testing.T) {
 	keyed := client
 	keyed.Key = "cad-1187"
 	first := keyed.Issue(`{"action": "secure", "zones": ["valley"]}`)
-	s.Settle()
+	s.WaitIdle()
 	s.Restart(time.Hour)
 	expect(t, "the same key after a restart", keyed.Issue(`{"action": "secure", "zones": ["valley"]}`), first)
 	keyed.Post("/alerts", lockdownScience).Expect(http.StatusUnprocessableEntity, "different request")
@@ -205,18 +205,18 @@ func TestARepeatSendsOnce(t *testing.T) {
 }
 
 func TestADrillSaysSoFirstEverywhere(t *testing.T) {
-	people := sitetest.Everyone()
+	people := sitetest.DefaultRoster()
 	people[2].PrefersVoice, people[3].PrefersVoice = true, true
 	s, client := start(t, sitetest.Options{People: people})
 
 	drill := client.Issue(`{"action": "evacuate", "zones": ["science"], "drill": true}`)
-	s.Settle()
+	s.WaitIdle()
 	client.Post(drill+"/updates", `{"detail": "Use the east stairs."}`).Expect(http.StatusCreated)
-	s.Settle()
+	s.WaitIdle()
 	client.Post(drill+"/resend", `{}`).Expect(http.StatusOK)
-	s.Settle()
+	s.WaitIdle()
 	client.Post(drill+"/release", `{}`).Expect(http.StatusOK)
-	s.Settle()
+	s.WaitIdle()
 
 	output := append(spoken(s, "science"), s.Reply("ana", "RED"), s.Reply("ben", "ROJO"))
 	for _, text := range s.Carrier.Texts() {
@@ -237,7 +237,7 @@ func TestADrillSaysSoFirstEverywhere(t *testing.T) {
 }
 
 func TestQuietHoursHoldBackOnlyDrills(t *testing.T) {
-	s, client := start(t, sitetest.Options{Start: sitetest.Morning.Add(-5*time.Hour - 15*time.Minute)})
+	s, client := start(t, sitetest.Options{Start: sitetest.StartTime.Add(-5*time.Hour - 15*time.Minute)})
 	client.Post("/alerts", `{"action": "hold", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "quiet hours")
 	client.Issue(`{"action": "hold", "zones": ["valley"], "drill": true, "override": "Night shift drill"}`)
 	client.Issue(holdLibrary)
@@ -248,8 +248,8 @@ func TestQuietHoursHoldBackOnlyDrills(t *testing.T) {
 func TestWithNoPublicURLItStillSends(t *testing.T) {
 	s, client := start(t, sitetest.Options{NoPublicURL: true})
 	alert := client.Issue(holdLibrary)
-	s.Lacks(s.LastText("cy", "Hold!"), "Reply")
-	s.Lacks(s.Relay.Mails()[0].Text, "http")
+	s.NotContains(s.LastText("cy", "Hold!"), "Reply")
+	s.NotContains(s.Relay.Mails()[0].Text, "http")
 	s.Contains(s.Logged(), "replies are off")
 	expect(t, "the texts", client.Status(alert).Deliveries.SMS, api.Tally{Sent: 1})
 }

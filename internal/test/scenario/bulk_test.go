@@ -19,7 +19,7 @@ func TestInBulkEachLanguageIsOneMailAndEachAddressHasItsOwnOutcome(t *testing.T)
 	}
 	people[1].Language, people[3].Language = "es", "es"
 	s := sitetest.Start(t, sitetest.Options{People: people})
-	s.RestartAround(func() {
+	s.RestartWith(func() {
 		settings, err := os.ReadFile(s.SettingsFile)
 		s.Must(err)
 		inBulk := strings.Replace(string(settings), "[smtp]", "[smtp]\nrecipients_per_message = 50", 1)
@@ -29,7 +29,7 @@ func TestInBulkEachLanguageIsOneMailAndEachAddressHasItsOwnOutcome(t *testing.T)
 
 	dispatch := s.As(auth.Dispatch)
 	alert := dispatch.Issue(`{"action": "lockdown", "zones": ["science"]}`)
-	s.Settle()
+	s.WaitIdle()
 
 	for i, words := range []string{"Cierre de emergencia", "Lockdown!", "Cierre de emergencia", "Lockdown!"} {
 		mails := s.Relay.MailsTo(people[i+1].Emails[0])
@@ -37,7 +37,7 @@ func TestInBulkEachLanguageIsOneMailAndEachAddressHasItsOwnOutcome(t *testing.T)
 			t.Fatalf("%s got %d mails, want 1", people[i+1].ID, len(mails))
 		}
 		s.Contains(mails[0].Text, words)
-		s.Lacks(mails[0].Text, "http")
+		s.NotContains(mails[0].Text, "http")
 	}
 	if got := dispatch.Status(alert).Deliveries.Email; got.Sent != 4 || got.Failed != 1 {
 		t.Errorf("the emails are %+v, want 4 sent and 1 failed", got)

@@ -51,15 +51,15 @@ var withEOC = sitetest.Options{Sections: eocSettings}
 func callOut(s *sitetest.Site, level string) {
 	s.T.Helper()
 	s.As(auth.Dispatch).Post("/callouts", `{"level": "`+level+`", "reason": "Gas leak."}`).Expect(http.StatusCreated)
-	s.Settle()
+	s.WaitIdle()
 }
 
-func board(client sitetest.Desk) eoc.Board {
+func board(client sitetest.Client) eoc.Board {
 	return sitetest.Read[eoc.Board](client.Get(callout))
 }
 
 // directorLine returns the Director's line as "who:status".
-func directorLine(client sitetest.Desk) string {
+func directorLine(client sitetest.Client) string {
 	var places []string
 	for _, place := range board(client).Positions[0].Places {
 		places = append(places, place.Contact+":"+string(place.Status))
@@ -67,7 +67,7 @@ func directorLine(client sitetest.Desk) string {
 	return strings.Join(places, " ")
 }
 
-func holders(client sitetest.Desk) string {
+func holders(client sitetest.Client) string {
 	var all []string
 	for _, position := range board(client).Positions {
 		if position.Holder != nil {
@@ -77,7 +77,7 @@ func holders(client sitetest.Desk) string {
 	return strings.Join(all, " ")
 }
 
-func alarmsOf(client sitetest.Desk) (texts []string) {
+func alarmsOf(client sitetest.Client) (texts []string) {
 	for _, alarm := range sitetest.Read[api.AlarmList](client.Get("/alarms")).Alarms {
 		texts = append(texts, alarm.Text)
 	}
@@ -94,9 +94,9 @@ func TestTheLineMovesOnFromSilenceAndFromADecline(t *testing.T) {
 	expect(t, "emails and calls at first", [2]int{len(s.Relay.MailsTo("ana@example.edu")), len(s.Carrier.Calls())}, [2]int{1, 0})
 	s.Reply("dee", "1")
 
-	s.Pass(30 * time.Second)
+	s.Advance(30 * time.Second)
 	s.Must(s.Carrier.EndCall(s.Context(), s.Carrier.CallsTo(s.Phone("ana"))[0].SID, twiliosim.Voicemail))
-	s.Pass(stepTimeout - 31*time.Second)
+	s.Advance(stepTimeout - 31*time.Second)
 	expect(t, "after receipts and voicemail", directorLine(client), "ana:called ben:not_called cy:not_called")
 	expect(t, "calls to somebody who had accepted", len(s.Carrier.CallsTo(s.Phone("dee"))), 0)
 
@@ -112,17 +112,17 @@ func TestTheLineMovesOnFromSilenceAndFromADecline(t *testing.T) {
 }
 
 func TestTheLineMovesOnAtOnce(t *testing.T) {
-	fault := func(f twiliosim.Fault) func(*sitetest.Site, sitetest.Desk) {
-		return func(s *sitetest.Site, _ sitetest.Desk) { s.Carrier.SetFault(s.Phone("ana"), f) }
+	fault := func(f twiliosim.Fault) func(*sitetest.Site, sitetest.Client) {
+		return func(s *sitetest.Site, _ sitetest.Client) { s.Carrier.SetFault(s.Phone("ana"), f) }
 	}
 	cases := []struct {
 		name, status string
-		prepare      func(*sitetest.Site, sitetest.Desk)
+		prepare      func(*sitetest.Site, sitetest.Client)
 	}{
 		{"from a number that is refused", "unreachable", fault(twiliosim.Invalid)},
 		{"from one reported dead later", "unreachable", fault(twiliosim.Unknown)},
-		{"from one that texted STOP", "unreachable", func(s *sitetest.Site, _ sitetest.Desk) { s.Reply("ana", "STOP") }},
-		{"from somebody away", "away", func(_ *sitetest.Site, d sitetest.Desk) {
+		{"from one that texted STOP", "unreachable", func(s *sitetest.Site, _ sitetest.Client) { s.Reply("ana", "STOP") }},
+		{"from somebody away", "away", func(_ *sitetest.Site, d sitetest.Client) {
 			d.Post("/absences", `{"contact": "ana"}`).Expect(http.StatusOK)
 		}},
 	}
@@ -145,7 +145,7 @@ func TestAnAbsenceEnds(t *testing.T) {
 		Post("/absences", `{"contact": "ana", "until": "2027-03-02T19:00:00Z"}`).Expect(http.StatusOK)
 	client.Post("/absences", `{"contact": "ben"}`).Expect(http.StatusOK)
 	client.Post("/absences/ben/end", `{}`).Expect(http.StatusOK)
-	s.Pass(time.Hour)
+	s.Advance(time.Hour)
 	callOut(s, "standby")
 	client.Post("/absences", `{"contact": "ana"}`).Expect(http.StatusOK)
 	s.ExpectTexts("ana", "EOC Director")
@@ -153,7 +153,7 @@ func TestAnAbsenceEnds(t *testing.T) {
 }
 
 func TestACallTakesAKey(t *testing.T) {
-	people := sitetest.Everyone()
+	people := sitetest.DefaultRoster()
 	people[2].Phones[0].Landline = true
 	s, client := start(t, sitetest.Options{People: people, Sections: eocSettings})
 	callOut(s, "standby")
@@ -165,7 +165,7 @@ func TestACallTakesAKey(t *testing.T) {
 		return output
 	}
 	s.Contains(press("ana", "2"), "declined")
-	s.Pass(30 * time.Second)
+	s.Advance(30 * time.Second)
 	s.Contains(press("ben", "7"), "press 1 or 2")
 	s.Contains(press("ben", "1"), "You hold the post")
 	expect(t, "holders", holders(client), "director=ben")
@@ -174,7 +174,7 @@ func TestACallTakesAKey(t *testing.T) {
 func TestTwoAcceptInTheSameInstant(t *testing.T) {
 	s, client := start(t, withEOC)
 	callOut(s, "standby")
-	s.Pass(stepTimeout)
+	s.Advance(stepTimeout)
 	var received [2]string
 	var both sync.WaitGroup
 	for i, who := range []string{"ana", "ben"} {
@@ -196,7 +196,7 @@ func TestALateSeniorIsOfferedATransferAndAuthorityFollowsThePost(t *testing.T) {
 	first := client.Issue(`{"action": "secure", "zones": ["valley"], "reach": "members"}`)
 	second := client.Issue(`{"action": "secure", "zones": ["library"], "reach": "members"}`)
 	callOut(s, "standby")
-	s.Pass(stepTimeout)
+	s.Advance(stepTimeout)
 	ben.Post(first+"/release", `{}`).Expect(http.StatusForbidden)
 	s.Reply("ben", "YES")
 
@@ -226,7 +226,7 @@ func TestAnExhaustedLineAlarmsDispatchAndStartsAgain(t *testing.T) {
 	s.ExpectTexts("zed", "ALARM. Nobody in the line has filled EOC Director")
 	expect(t, "alarms", len(alarmsOf(client)), 1)
 
-	s.Pass(stepTimeout)
+	s.Advance(stepTimeout)
 	s.ExpectTexts("ana", "EOC Director", "EOC Director")
 	s.Contains(s.Reply("cy", "1"), "You hold")
 	expect(t, "alarms once it is filled", len(alarmsOf(client)), 0)
@@ -238,9 +238,9 @@ func TestAnExhaustedLineAlarmsDispatchAndStartsAgain(t *testing.T) {
 func TestTwoPostsAndAnAlertAreAnsweredApart(t *testing.T) {
 	s, client := start(t, withEOC)
 	alert := client.Issue(secureMain)
-	s.Settle()
+	s.WaitIdle()
 	callOut(s, "limited")
-	s.Pass(stepTimeout)
+	s.Advance(stepTimeout)
 	s.Contains(strings.Join(s.Texts("ben"), " "), "Reply 1A to accept", "Reply 1B to accept")
 
 	s.Contains(s.Reply("ben", "1"), "Which do you mean?", "EOC Director, reply 1A", "Officer, reply 1B")
@@ -273,19 +273,19 @@ func TestLockdownCallsStandbyAndNoPhoneRingsThere(t *testing.T) {
 	client.Issue(`{"action": "lockdown", "zones": ["valley"], "drill": true}`)
 	client.Get(callout).Expect(http.StatusNotFound)
 	client.Issue(lockdownScience)
-	s.Settle()
+	s.WaitIdle()
 	s.Contains(strings.Join(s.Texts("ana"), " "), "EOC callout (standby)", "move only if it is safe")
 
 	callOut(s, "full")
 	expect(t, "the level of the same callout", board(client).Level, "full")
-	s.Pass(30 * time.Second)
+	s.Advance(30 * time.Second)
 	expect(t, "calls", len(s.Carrier.Calls()), 0)
 }
 
 func TestAFalseAlertTakesItsCalloutWithIt(t *testing.T) {
 	s, client := start(t, sitetest.Options{Sections: eocSettings + `auto = { hold = "standby" }`})
 	alert := client.Issue(holdLibrary)
-	s.Settle()
+	s.WaitIdle()
 	client.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
 	s.LastText("ana", "False alarm", "released")
 	expect(t, "the callout", board(client).State, "closed")

@@ -12,7 +12,7 @@ import (
 )
 
 // startWithStaffedEOC returns a site whose EOC is at the limited level, with ana and dee in its two posts.
-func startWithStaffedEOC(t *testing.T) (*sitetest.Site, sitetest.Desk) {
+func startWithStaffedEOC(t *testing.T) (*sitetest.Site, sitetest.Client) {
 	t.Helper()
 	s, client := start(t, withEOC)
 	callOut(s, "limited")
@@ -22,7 +22,7 @@ func startWithStaffedEOC(t *testing.T) (*sitetest.Site, sitetest.Desk) {
 }
 
 func countTexts(s *sitetest.Site, who, words string) int {
-	s.Settle()
+	s.WaitIdle()
 	return strings.Count(strings.Join(s.Texts(who), "\n"), words)
 }
 
@@ -33,16 +33,16 @@ func TestOnlyCheckingInActivatesTheEOC(t *testing.T) {
 	client.Post(callout+"/check-in", `{"contact": "ana"}`).Expect(http.StatusOK)
 	s.Reply("zed", "here")
 	link := linkIn(s, "dee")
-	s.Visit(link, "").Expect(http.StatusOK, "You accepted", "check in")
+	s.Fetch(link, "").Expect(http.StatusOK, "You accepted", "check in")
 	expect(t, "with one there", board(client).State, "calling")
 
-	s.Visit(link, "answer=check_in").Expect(http.StatusOK, "Check out")
+	s.Fetch(link, "answer=check_in").Expect(http.StatusOK, "Check out")
 	expect(t, "with the quorum there", board(client).State, "activated")
 	s.LastText("trustee", "activated")
 
 	s.Contains(s.Reply("ana", "2"), "still hold the post")
 	s.Reply("ana", "OUT")
-	s.Visit(link, "answer=check_out").Expect(http.StatusOK)
+	s.Fetch(link, "answer=check_out").Expect(http.StatusOK)
 	client.Post(callout+"/check-in", `{"contact": "zed"}`).Expect(http.StatusOK)
 	client.Post(callout+"/check-in", `{"contact": "ghost"}`).Expect(http.StatusUnprocessableEntity)
 	expect(t, "who is there", len(board(client).Present), 1)
@@ -53,10 +53,10 @@ func TestAcceptingByLinkOrThroughAnOperator(t *testing.T) {
 	s, client := start(t, withEOC)
 	callOut(s, "limited")
 	link := linkIn(s, "ana")
-	s.Visit(link, "").Expect(http.StatusOK, "EOC Director", "Accept")
-	s.Visit(link, "answer=accept&eta=soon").Expect(http.StatusUnprocessableEntity, "Nothing was recorded")
+	s.Fetch(link, "").Expect(http.StatusOK, "EOC Director", "Accept")
+	s.Fetch(link, "answer=accept&eta=soon").Expect(http.StatusUnprocessableEntity, "Nothing was recorded")
 	expect(t, "holders", holders(client), "")
-	s.Visit(link, "answer=accept&eta=15").Expect(http.StatusOK, "ETA 10:15")
+	s.Fetch(link, "answer=accept&eta=15").Expect(http.StatusOK, "ETA 10:15")
 
 	client.Post(callout+"/answers", `{"contact": "ben", "accept": true}`).Expect(http.StatusConflict, "not been called")
 	client.Post(callout+"/answers", `{"contact": "dee", "accept": true}`).Expect(http.StatusOK)
@@ -76,7 +76,7 @@ func TestRaisingAndLoweringTheLevel(t *testing.T) {
 	s.LastText("dee", "released")
 	s.LastText("val", "released")
 	expect(t, "posts", len(board(client).Positions), 1)
-	s.Pass(stepTimeout)
+	s.Advance(stepTimeout)
 	expect(t, "alarms for a post that is no longer wanted", len(alarmsOf(client)), 0)
 }
 
@@ -90,7 +90,7 @@ func TestMovingTellsEverybodyOnTheWay(t *testing.T) {
 		s.LastText(who, "moved to Valley Annex", "Do NOT go to Board Room")
 	}
 	expect(t, "who is there", len(board(client).Present), 0)
-	s.Pass(stepTimeout)
+	s.Advance(stepTimeout)
 	s.LastText("ben", "Report to Valley Annex")
 
 	client.Post(callout+"/move", `{"location": "Field House"}`).Expect(http.StatusOK)
@@ -99,11 +99,11 @@ func TestMovingTellsEverybodyOnTheWay(t *testing.T) {
 
 func TestBriefingReminders(t *testing.T) {
 	s, client := startWithStaffedEOC(t)
-	s.Pass(2 * time.Hour)
+	s.Advance(2 * time.Hour)
 	expect(t, "reminders after two hours", countTexts(s, "dee", "briefing is due"), 1)
-	s.Pass(time.Hour)
+	s.Advance(time.Hour)
 	client.Post(callout+"/briefings", `{"summary": "Leak isolated."}`).Expect(http.StatusOK)
-	s.Pass(119 * time.Minute)
+	s.Advance(119 * time.Minute)
 	expect(t, "reminders after a briefing", countTexts(s, "dee", "briefing is due"), 1)
 	s.Restart(9 * time.Hour)
 	expect(t, "reminders after a long stop", countTexts(s, "dee", "briefing is due"), 2)
@@ -115,19 +115,19 @@ func TestAnOperationalPeriodWithItsMeetingsAndRelief(t *testing.T) {
 	client.Post(callout+"/periods", `{"hours": 12, "objectives": "Find the leak."}`).Expect(http.StatusOK)
 	s.LastText("ana", "10:00 to 22:00", "Find the leak.", "Planning meeting 20:00", "Operations briefing 21:00")
 
-	s.Pass(50 * time.Minute)
+	s.Advance(50 * time.Minute)
 	s.LastText("dee", "Objectives meeting at 11:00")
 	s.Restart(9 * time.Hour)
 	expect(t, "reminders of the next meeting", countTexts(s, "dee", "Planning meeting at 20:00"), 1)
 	expect(t, "reminders of one that was missed", countTexts(s, "dee", "Tactics meeting at"), 0)
 
-	s.Pass(10 * time.Minute)
+	s.Advance(10 * time.Minute)
 	s.Contains(strings.Join(s.Texts("ben"), " "), "EOC Director for the next shift", "by 21:00")
 	s.Contains(s.Reply("ben", "1A"), "You are the relief for EOC Director")
 	s.Reply("ben", "2B")
 	s.LastText("ana", "Test Ben will relieve you")
 
-	s.Pass(2 * time.Hour)
+	s.Advance(2 * time.Hour)
 	expect(t, "the period", board(client).Period.Number, 2)
 	expect(t, "holders until a transfer", holders(client), "director=ana pio=dee")
 	expect(t, "shift changes", countTexts(s, "ben", "Shift change"), 1)
@@ -151,7 +151,7 @@ func TestTheEOCCannotCloseUnderAProclamation(t *testing.T) {
 	s.LastText("dee", "you are released")
 
 	texts := len(s.Carrier.Texts())
-	s.Pass(24 * time.Hour)
+	s.Advance(24 * time.Hour)
 	expect(t, "texts after closing", len(s.Carrier.Texts()), texts)
 	client.Post(callout+"/move", `{}`).Expect(http.StatusConflict, "closed")
 	client.Post(callout+"/log", `{"text": "Correction: it was Lot 3."}`).Expect(http.StatusOK)
@@ -194,7 +194,7 @@ func TestEveryRoleOnEveryCalloutRoute(t *testing.T) {
 const ambulances = `{"kind": "ambulances", "quantity": 5, "mode": "scramble", "staging": "Lot 7",
 	"contact": "the gate", "code_word": "MARIGOLD"}`
 
-func mission(client sitetest.Desk) eoc.Mission {
+func mission(client sitetest.Client) eoc.Mission {
 	return board(client).Aid[0]
 }
 
@@ -225,7 +225,7 @@ func TestMutualAidPassesAlongUntilItIsFilled(t *testing.T) {
 	expect(t, "its state", got.State, "filled")
 	viewer := s.As(auth.Viewer)
 	readable := viewer.Get(callout).Body + viewer.Get("/journal").Body + viewer.Get("/replies").Body
-	s.Lacks(strings.Join(s.Texts("district"), "")+readable+s.Logged(), "MARIGOLD")
+	s.NotContains(strings.Join(s.Texts("district"), "")+readable+s.Logged(), "MARIGOLD")
 	s.ExpectTexts("state")
 
 	s.Reply("county", "2")
@@ -236,16 +236,16 @@ func TestMutualAidPassesAlongUntilItIsFilled(t *testing.T) {
 func TestACommitmentThatMissesItsDeadlineAlarms(t *testing.T) {
 	s, client := startWithStaffedEOC(t)
 	client.Post(callout+"/aid", ambulances).Expect(http.StatusOK)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("county", "1 x2")
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("district", "1")
 	s.Contains(s.Reply("district", "en route"), "Noted")
-	s.Pass(29 * time.Minute)
+	s.Advance(29 * time.Minute)
 	expect(t, "alarms before the deadline", len(alarmsOf(client)), 0)
 
-	s.Pass(time.Minute)
-	s.Lacks(s.LastText("zed", "ALARM", "County Fire was due to be en route by 10:30"), "District")
+	s.Advance(time.Minute)
+	s.NotContains(s.LastText("zed", "ALARM", "County Fire was due to be en route by 10:30"), "District")
 	client.Post(callout+"/aid/progress", `{"request": 1, "agency": "county fire", "arrived": true}`).Expect(http.StatusOK)
 	expect(t, "alarms once it has come", len(alarmsOf(client)), 0)
 
@@ -258,7 +258,7 @@ func TestLevelsOfAidAndStandby(t *testing.T) {
 	client.Post(callout+"/aid", strings.Replace(ambulances, "{", `{"level": 3,`, 1)).Expect(http.StatusOK)
 	expect(t, "coordinators within the district", len(mission(client).Places), 2)
 	client.Post(callout+"/aid", strings.Replace(ambulances, "{", `{"level": 1,`, 1)).Expect(http.StatusOK)
-	s.Lacks(s.LastText("state", "Level 1"), "MARIGOLD")
+	s.NotContains(s.LastText("state", "Level 1"), "MARIGOLD")
 
 	client.Post(callout+"/aid/standby", `{"detail": "We may need buses."}`).Expect(http.StatusOK)
 	s.ExpectTexts("city", "STANDBY only")

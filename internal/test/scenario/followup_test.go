@@ -14,9 +14,9 @@ import (
 func TestANewerActionReplacesTheOlderAndBack(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	first := client.Issue(secureMain)
-	s.Settle()
+	s.WaitIdle()
 	second := client.Issue(`{"action": "lockdown", "zones": ["main"]}`)
-	s.Settle()
+	s.WaitIdle()
 	third := client.Issue(secureMain)
 
 	s.ExpectTexts("cy", "Secure!", "Lockdown!", "Secure!")
@@ -29,14 +29,14 @@ func TestANewerActionReplacesTheOlderAndBack(t *testing.T) {
 func TestActionsDifferByArea(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	campus := client.Issue(secureMain)
-	s.Settle()
+	s.WaitIdle()
 	wing := client.Issue(lockdownScience)
-	s.Settle()
+	s.WaitIdle()
 	expect(t, "where Secure stands", strings.Join(client.Status(campus).InForce, " "), "library main")
 
 	client.Post(campus+"/updates", `{"detail": "Police are at the north gate."}`).Expect(http.StatusCreated)
 	s.LastText("cy", "north gate")
-	s.Lacks(s.LastText("ana"), "north gate")
+	s.NotContains(s.LastText("ana"), "north gate")
 
 	// The campus's All Clear must not bring anybody in the wing out of hiding.
 	client.Post(campus+"/release", `{}`).Expect(http.StatusOK)
@@ -50,9 +50,9 @@ func TestAReleasedZoneReturnsToTheActionAroundIt(t *testing.T) {
 	campus := client.Issue(secureMain)
 	client.Post(client.Issue(lockdownScience)+"/release", `{}`).Expect(http.StatusOK, "Secure is still in force")
 	expect(t, "where Secure stands", strings.Join(client.Status(campus).InForce, " "), "library main science")
-	s.Settle()
+	s.WaitIdle()
 	client.Post(campus+"/release", `{}`).Expect(http.StatusOK)
-	s.Settle()
+	s.WaitIdle()
 	s.Contains(strings.Join(spoken(s, "science"), " "), "The Secure is released.")
 }
 
@@ -74,33 +74,33 @@ func TestWhatMayNotReplaceWhat(t *testing.T) {
 func TestALiveAlertEndsADrillAndSaysSo(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	drill := client.Issue(`{"action": "lockdown", "zones": ["main"], "drill": true}`)
-	s.Settle()
+	s.WaitIdle()
 	client.Issue(holdLibrary)
 
 	expect(t, "the drill", client.Status(drill).State, "superseded")
 	s.ExpectTexts("cy", "DRILL", "NOT a drill")
-	s.Lacks(s.LastText("ana", "DRILL", "real", "Library"), "All Clear")
+	s.NotContains(s.LastText("ana", "DRILL", "real", "Library"), "All Clear")
 	s.Contains(spoken(s, "science")[1], "real")
 }
 
 func TestReleases(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	hold := client.Issue(holdLibrary)
-	s.Settle()
+	s.WaitIdle()
 	s.As(auth.Dispatch).Post(hold+"/release", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("cy", "Hold!", "The Hold is released. All Clear.")
 	s.Contains(spoken(s, "library")[1], "The Hold is released. All Clear.")
 
 	lockdown := client.Issue(lockdownScience)
-	s.Settle()
+	s.WaitIdle()
 	client.Post(lockdown+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)
-	s.Settle()
+	s.WaitIdle()
 	s.As(auth.Dispatch).Post(lockdown+"/release", `{}`).Expect(http.StatusForbidden, "director")
 	client.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("ana", "Lockdown!", "Police are inside.", "Stay until responders open your door")
 	expect(t, "pages during and after a Lockdown", len(spoken(s, "science")), 1)
 
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	client.Post(lockdown+"/release", `{}`).Expect(http.StatusConflict, "already released")
 	client.Post(lockdown+"/retract", `{}`).Expect(http.StatusConflict, "already released")
 }
@@ -108,9 +108,9 @@ func TestReleases(t *testing.T) {
 func TestAReleaseReachesThoseWhoOnlyHadWhatItReplaced(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	client.Issue(`{"action": "secure", "zones": ["science"]}`)
-	s.Settle()
+	s.WaitIdle()
 	narrower := client.Issue(`{"action": "evacuate", "zones": ["science"], "reach": "members", "channels": ["email"]}`)
-	s.Settle()
+	s.WaitIdle()
 	client.Post(narrower+"/release", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("dee", "Secure!", "All Clear")
 	s.ExpectTexts("val")
@@ -119,9 +119,9 @@ func TestAReleaseReachesThoseWhoOnlyHadWhatItReplaced(t *testing.T) {
 func TestRetractingAFalseAlertRestoresTheTrueOne(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	lockdown := client.Issue(lockdownScience)
-	s.Settle()
+	s.WaitIdle()
 	mistake := client.Issue(evacuateScience)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ana", "NEED I went into the hall")
 	s.As(auth.PIO).Post(mistake+"/retract", `{}`).Expect(http.StatusOK)
 
@@ -170,7 +170,7 @@ func TestEveryRoleOnEveryAlertRoute(t *testing.T) {
 func TestEveryRouteWantsAToken(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	type operations map[string]struct{ OperationID string }
-	description := sitetest.Read[struct{ Paths map[string]operations }](s.Visit("/api/v1/openapi.json", ""))
+	description := sitetest.Read[struct{ Paths map[string]operations }](s.Fetch("/api/v1/openapi.json", ""))
 	if description.Paths["/api/v1/alerts/{id}/retract"]["post"].OperationID == "" {
 		t.Fatalf("the description has only %v", description.Paths)
 	}
@@ -182,8 +182,8 @@ func TestEveryRouteWantsAToken(t *testing.T) {
 			client.Call(strings.ToUpper(method), path, `{}`).Expect(http.StatusUnauthorized)
 		}
 	}
-	s.Visit("/api/v1/alerts", "").Expect(http.StatusUnauthorized, "tocsin token create")
-	s.Visit("/healthz", "").Expect(http.StatusOK)
+	s.Fetch("/api/v1/alerts", "").Expect(http.StatusUnauthorized, "tocsin token create")
+	s.Fetch("/healthz", "").Expect(http.StatusOK)
 }
 
 func TestTheDescriptionSaysThatIDsAreStrings(t *testing.T) {
@@ -193,7 +193,7 @@ func TestTheDescriptionSaysThatIDsAreStrings(t *testing.T) {
 	}
 	description := sitetest.Read[struct {
 		Components struct{ Schemas map[string]schema }
-	}](s.Visit("/api/v1/openapi.json", ""))
+	}](s.Fetch("/api/v1/openapi.json", ""))
 	expect(t, "a callout's id", string(description.Components.Schemas["Board"].Properties["id"].Type), `"string"`)
 	for name, schema := range description.Components.Schemas {
 		for _, property := range []string{"id", "alert", "callout", "offer"} {

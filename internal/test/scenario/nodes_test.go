@@ -18,7 +18,7 @@ func TestANodeThatStandsByCannotSendEvenAfterAReload(t *testing.T) {
 		t.Helper()
 		text := notify.Message{ID: "1-1", To: s.Phone("ana"), Content: notify.Content{Text: "stale"}}
 		_, err := s.Outbox.Channels[notify.SMS].Send(s.Context(), text)
-		if failure, ok := errors.AsType[*notify.Failure](err); !ok || failure.Cause != notify.Interrupted || s.Sending() {
+		if failure, ok := errors.AsType[*notify.Failure](err); !ok || failure.Cause != notify.Interrupted || s.IsLeader() {
 			t.Errorf("sending gave %v", err)
 		}
 		s.ExpectTexts("ana")

@@ -62,7 +62,7 @@ func advanceUntil(s *sitetest.Site, what string, done func() bool) {
 	s.T.Helper()
 	for s.Context().Err() == nil {
 		changed := s.DB.Changed()
-		if s.Settle(); done() {
+		if s.WaitIdle(); done() {
 			return
 		}
 		unchanged, cancel := context.WithCancel(s.Context())
@@ -80,7 +80,7 @@ func advanceUntil(s *sitetest.Site, what string, done func() bool) {
 }
 
 func activeAlarms(s *sitetest.Site) []alarms.Alarm {
-	all, err := s.Alarms.Sounding()
+	all, err := s.Alarms.Active()
 	s.Must(err)
 	return all
 }
@@ -90,7 +90,7 @@ func TestTwoAccountsShareAnAlertAndEachIsAnswered(t *testing.T) {
 	s, spare, spareRelay := withBackupProviders(t)
 	dispatch := s.As(auth.Dispatch)
 	alert := dispatch.Issue(`{"action": "hold", "zones": ["main"]}`)
-	s.Until("all are delivered", func() bool {
+	s.WaitUntil("all are delivered", func() bool {
 		status := dispatch.Status(alert).Deliveries
 		return status.SMS.Delivered == 20 && status.Email.Sent == 20
 	})

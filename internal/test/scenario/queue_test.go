@@ -21,7 +21,7 @@ var slowCarrier = sitetest.Options{SegmentsPerSecond: 1}
 // releaseTexts moves the clock until the carrier has had this many texts in all, and they are recorded.
 func releaseTexts(s *sitetest.Site, total int) {
 	s.T.Helper()
-	s.AwaitSender()
+	s.WaitForLeader()
 	had := max(len(s.Carrier.Texts()), 1) // the first needs no time to pass
 	awaitRecorded(s, had)
 	for ; had < total; had++ {
@@ -33,7 +33,7 @@ func releaseTexts(s *sitetest.Site, total int) {
 // awaitRecorded returns once this many texts are delivered, and no other channel has anything left.
 func awaitRecorded(s *sitetest.Site, texts int) {
 	s.T.Helper()
-	s.Until("the text and all else is recorded", func() bool {
+	s.WaitUntil("the text and all else is recorded", func() bool {
 		type counts struct{ Texts, Others int }
 		done, err := db.One[counts](s.DB, `
 			SELECT COUNT(*) FILTER (WHERE channel = 'sms' AND state = 'delivered'),
@@ -120,7 +120,7 @@ func TestTheOrderOfTexts(t *testing.T) {
 				sitetest.Read[api.Sent](client.Post(step.path, step.body))
 				releaseTexts(s, step.textsSent)
 			}
-			s.Settle()
+			s.WaitIdle()
 			got := sequence(s, threePeople().People, "Clear", "Police", "closed", "Lockdown", "Evacuate", "Secure")
 			// Among the second wave, two people's texts may swap; each person's own order is what is promised.
 			expect(t, "each person's texts", byPerson(got), byPerson(c.want))
@@ -140,12 +140,12 @@ func TestARetractionEmptiesTheQueue(t *testing.T) {
 	options.People = manyPeople(300)
 	s, client := start(t, options)
 	alert := client.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "pa"]}`)
-	s.Until("all are listed", func() bool { return !client.Status(alert).Listing })
+	s.WaitUntil("all are listed", func() bool { return !client.Status(alert).Listing })
 	releaseTexts(s, 3)
 
 	client.Post(alert+"/retract", `{}`).Expect(http.StatusOK, "False alarm")
-	s.Until("nothing of it is queued", func() bool { return client.Status(alert).Deliveries.SMS.Queued == 0 })
-	s.Until("the retraction is listed", func() bool { return !client.Status(alert).FollowUps[0].Listing })
+	s.WaitUntil("nothing of it is queued", func() bool { return client.Status(alert).Deliveries.SMS.Queued == 0 })
+	s.WaitUntil("the retraction is listed", func() bool { return !client.Status(alert).FollowUps[0].Listing })
 	expect(t, "the original", client.Status(alert).Deliveries.SMS, api.Tally{Delivered: 3, Cancelled: 297})
 
 	// Those claimed at the moment of retraction may have had it too, for all that it can know.
@@ -188,7 +188,7 @@ func TestCarrierTrouble(t *testing.T) {
 	s.Carrier.SetCallbacks(twiliosim.CallbacksScrambled)
 	s.Relay.Refuse("cy@example.edu")
 	alert := client.Issue(secureMain)
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 
 	status := client.Status(alert)
 	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 1, Failed: 2})
@@ -207,13 +207,13 @@ func TestTextsBackOffAndThenGo(t *testing.T) {
 			s, client := start(t, sitetest.Options{})
 			s.Carrier.FailNext(2, failure)
 			alert := client.Issue(holdLibrary)
-			s.Settle()
+			s.WaitIdle()
 			expect(t, "it is being retried", client.Status(alert).Troubles[0].Retrying, true)
 
-			s.Pass(250 * time.Millisecond)
-			s.Pass(250 * time.Millisecond)
+			s.Advance(250 * time.Millisecond)
+			s.Advance(250 * time.Millisecond)
 			expect(t, "requests, with the second wait doubled", s.Carrier.Requests(), 2)
-			s.Pass(250 * time.Millisecond)
+			s.Advance(250 * time.Millisecond)
 			s.ExpectTexts("cy", "Hold!")
 			expect(t, "troubles", len(client.Status(alert).Troubles), 0)
 		})
@@ -227,7 +227,7 @@ func TestADeadRelayDelaysNoText(t *testing.T) {
 	s.ExpectTexts("cy", "Hold!")
 	expect(t, "emails", client.Status(alert).Deliveries.Email, api.Tally{Queued: 1})
 	restore()
-	s.Pass(time.Second)
+	s.Advance(time.Second)
 	expect(t, "emails", client.Status(alert).Deliveries.Email, api.Tally{Sent: 1})
 }
 
@@ -237,10 +237,10 @@ func TestARestartFinishesTheJobUnlessItIsStale(t *testing.T) {
 	releaseTexts(s, 1)
 	s.Restart(time.Minute)
 	s.Must(s.Carrier.WaitTexts(s.Context(), 2))
-	s.Until("it is delivered", func() bool { return client.Status(alert).Deliveries.SMS.Delivered == 2 })
+	s.WaitUntil("it is delivered", func() bool { return client.Status(alert).Deliveries.SMS.Delivered == 2 })
 
 	s.Restart(7 * 24 * time.Hour)
-	s.Settle()
+	s.WaitIdle()
 	status := client.Status(alert)
 	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 2, Failed: 1})
 	expect(t, "the cause", status.Troubles[0].Cause, "expired")
@@ -252,7 +252,7 @@ func TestALargeAudienceIsListedWhole(t *testing.T) {
 	people[1].Phones = people[0].Phones
 	s, client := start(t, sitetest.Options{People: people})
 	alert := client.Issue(`{"action": "secure", "zones": ["main"], "channels": ["sms"]}`)
-	s.Settle()
+	s.WaitIdle()
 	expect(t, "texts, with one for the shared number", client.Status(alert).Deliveries.SMS, api.Tally{Delivered: 699})
 	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 699)
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-func answers(client sitetest.Desk, alert string) [2]int {
+func answers(client sitetest.Client, alert string) [2]int {
 	status := client.Status(alert)
 	return [2]int{status.Acknowledged, status.NeedsHelp}
 }
@@ -30,7 +30,7 @@ func linkIn(s *sitetest.Site, id string) string {
 func TestRequestsForHelpGoToTheTopAndStayThere(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	alert := client.Issue(evacuateScience)
-	s.Settle()
+	s.WaitIdle()
 	expect(t, "our answer to OK", s.Reply("dee", " i’m SAFE!! "), "")
 	s.Reply("dee", "ok")
 	s.Contains(s.Reply("ana", "not safe, stuck in 204"), "passed to dispatch")
@@ -50,7 +50,7 @@ func TestRequestsForHelpGoToTheTopAndStayThere(t *testing.T) {
 	)
 
 	viewer := s.As(auth.Viewer)
-	s.Lacks(viewer.Get(alert+"/replies").Body+viewer.Get(alert+"/unanswered").Body, "+1805", "@")
+	s.NotContains(viewer.Get(alert+"/replies").Body+viewer.Get(alert+"/unanswered").Body, "+1805", "@")
 	viewer.Get("/opt-outs").Expect(http.StatusForbidden)
 	viewer.Post("/replies/"+replies[0].ID+"/handled", `{}`).Expect(http.StatusForbidden)
 	client.Post("/replies/"+replies[0].ID+"/handled", `{}`).Expect(http.StatusOK)
@@ -64,7 +64,7 @@ func TestNoReplyIsDropped(t *testing.T) {
 	expect(t, "the same answer again", s.Reply("ana", "hello?"), "")
 
 	alert := client.Issue(lockdownScience)
-	s.Settle()
+	s.WaitIdle()
 	answer, err := s.Carrier.Reply(s.Context(), "+18055550199", sitetest.Number, "help my son is in there")
 	s.Must(err)
 	expect(t, "what makes a hidden phone sound", answer+s.Reply("ben", "ayuda"), "")
@@ -77,9 +77,9 @@ func TestNoReplyIsDropped(t *testing.T) {
 func TestTwilioMustSignAndMayRepeat(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	alert := client.Issue(holdLibrary)
-	s.Settle()
+	s.WaitIdle()
 	form := url.Values{"From": {s.Phone("cy")}, "To": {sitetest.Number}, "Body": {"NEED"}, "MessageSid": {"SM1"}}
-	post := func(token string) sitetest.Answer {
+	post := func(token string) sitetest.Response {
 		request, err := http.NewRequest(http.MethodPost, s.URL()+"/twilio/sms", strings.NewReader(form.Encode()))
 		s.Must(err)
 		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
@@ -98,17 +98,17 @@ func TestOpeningALinkChangesNothing(t *testing.T) {
 	alert := client.Issue(`{"action": "evacuate", "zones": ["science"], "detail": "Smoke <b>upstairs</b>."}`)
 	link := linkIn(s, "ana")
 
-	s.Visit(link, "").Expect(http.StatusOK, "Smoke &lt;b&gt;upstairs", "I am safe", "Green card")
-	s.Visit(linkIn(s, "ben"), "").Expect(http.StatusOK, `lang="es"`, "Estoy a salvo")
+	s.Fetch(link, "").Expect(http.StatusOK, "Smoke &lt;b&gt;upstairs", "I am safe", "Green card")
+	s.Fetch(linkIn(s, "ben"), "").Expect(http.StatusOK, `lang="es"`, "Estoy a salvo")
 	expect(t, "after opening", answers(client, alert), [2]int{0, 0})
 
-	s.Visit(link[:len(link)-4]+"AAAA", "answer=safe").Expect(http.StatusNotFound)
-	s.Visit(link, "answer=safe").Expect(http.StatusOK, "recorded")
-	s.Visit(linkIn(s, "cy"), "answer=safe&note=my+friend+is+bleeding").Expect(http.StatusOK, "passed to dispatch")
+	s.Fetch(link[:len(link)-4]+"AAAA", "answer=safe").Expect(http.StatusNotFound)
+	s.Fetch(link, "answer=safe").Expect(http.StatusOK, "recorded")
+	s.Fetch(linkIn(s, "cy"), "answer=safe&note=my+friend+is+bleeding").Expect(http.StatusOK, "passed to dispatch")
 	expect(t, "after pressing", answers(client, alert), [2]int{1, 1})
 
 	client.Post(alert+"/retract", `{}`).Expect(http.StatusOK)
-	s.Visit(link, "").Expect(http.StatusOK, "<h1>False alarm")
+	s.Fetch(link, "").Expect(http.StatusOK, "<h1>False alarm")
 }
 
 func TestStopAndStart(t *testing.T) {
@@ -116,7 +116,7 @@ func TestStopAndStart(t *testing.T) {
 	s.Reply("cy", "Stop")
 	client.Get("/opt-outs").Expect(http.StatusOK, s.Phone("cy"), sitetest.Number)
 	alert := client.Issue(holdLibrary)
-	s.Settle()
+	s.WaitIdle()
 	expect(t, "requests to the carrier", s.Carrier.Requests(), 0)
 	expect(t, "the cause", client.Status(alert).Troubles[0].Cause, "opted_out")
 	expect(t, "emails", len(s.Relay.MailsTo("cy@example.edu")), 1)
@@ -130,7 +130,7 @@ func TestStopAndStart(t *testing.T) {
 func TestResendingToThoseWhoHaveNotAnswered(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	alert := client.Issue(evacuateScience)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ana", "👍")
 	s.Reply("cy", "NEED")
 	s.Reply("dee", "I'm driving with Focus turned on.")
@@ -156,7 +156,7 @@ func TestResendingToThoseWhoHaveNotAnswered(t *testing.T) {
 }
 
 func TestVoiceIsForLandlinesAndThoseWhoAskButNeverForLockdown(t *testing.T) {
-	people := sitetest.Everyone()
+	people := sitetest.DefaultRoster()
 	people[0].Phones[0].Landline, people[1].PrefersVoice = true, true
 	s, client := start(t, sitetest.Options{People: people})
 	alert := client.Issue(secureMain)
@@ -172,9 +172,9 @@ func TestVoiceIsForLandlinesAndThoseWhoAskButNeverForLockdown(t *testing.T) {
 	expect(t, "a key acknowledges and voicemail does not", answers(client, alert), [2]int{1, 0})
 
 	client.Issue(lockdownScience)
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	other := client.Issue(`{"action": "evacuate", "zones": ["library"]}`)
-	s.Settle()
+	s.WaitIdle()
 	expect(t, "calls at a site under Lockdown", len(s.Carrier.Calls()), 2)
 	expect(t, "the other alert's calls", client.Status(other).Deliveries.Voice, api.Tally{Cancelled: 2})
 }

@@ -37,7 +37,7 @@ func startDistrict(t *testing.T) *sitetest.Site {
 	return sitetest.Start(t, sitetest.Options{Sections: districtSettings})
 }
 
-func siteClient(s *sitetest.Site, role auth.Role, site string) sitetest.Desk {
+func siteClient(s *sitetest.Site, role auth.Role, site string) sitetest.Client {
 	return s.AsActor(auth.Actor{Name: "office " + string(role), Role: role, ContactID: "val", Site: auth.Site{ID: site}})
 }
 
@@ -51,12 +51,12 @@ func TestOneSchoolCannotSendToOrChangeAnother(t *testing.T) {
 	center.Post("/drills", `{"kind": "fire", "zones": ["main"], "at": "2027-03-02 15:00"}`).Expect(http.StatusCreated)
 	center.Post("/drills", `{"kind": "callout", "announced": true, "at": "2027-03-02 15:00"}`).Expect(http.StatusCreated)
 	center.Post("/callouts", `{"level": "full", "reason": "Gas leak."}`).Expect(http.StatusCreated)
-	s.Visit("/triggers/main-panic?secret=a-long-enough-secret", "pressed=1")
-	s.Settle()
+	s.Fetch("/triggers/main-panic?secret=a-long-enough-secret", "pressed=1")
+	s.WaitIdle()
 	s.Reply("ana", "NEED room 12")
 	s.Reply("val", "1") // and so is in command, which lifts no limit
 	digest := sitetest.Read[api.Draft](center.Get("/drafts/1")).Review.Digest
-	s.Settle()
+	s.WaitIdle()
 	before, err := journal.CurrentHead(s.DB)
 	s.Must(err)
 
@@ -113,7 +113,7 @@ func TestASchoolRunsItsOwnSite(t *testing.T) {
 	siteClient(s, auth.Director, "main").Get("/pa/tests/1").Expect(http.StatusForbidden)
 	valley.Post("/drills", `{"kind": "hold", "zones": ["valley"], "at": "2027-03-02 10:30"}`).Expect(http.StatusCreated)
 	valley.Post("/drills/1/start", `{}`).Expect(http.StatusOK)
-	s.Visit("/triggers/valley-panic?secret=a-long-enough-secret-too", "pressed=1")
+	s.Fetch("/triggers/valley-panic?secret=a-long-enough-secret-too", "pressed=1")
 	valley.Post("/offers/1/accept", `{}`).Expect(http.StatusOK)
 
 	lockdown := valley.Issue(`{"action": "lockdown", "zones": ["valley"]}`)
@@ -125,7 +125,7 @@ func TestASchoolRunsItsOwnSite(t *testing.T) {
 	pio := siteClient(s, auth.PIO, "valley")
 	draft := sitetest.Read[api.Draft](pio.Post("/drafts", `{"advisory": true, "detail": "Lot 2 is shut.", "zones": ["valley"]}`))
 	valley.Post("/drafts/1/approve", fmt.Sprintf(`{"digest": %q}`, draft.Review.Digest)).Expect(http.StatusOK)
-	s.Settle()
+	s.WaitIdle()
 	s.Contains(strings.Join(s.Texts("val"), " "), "Lot 2 is shut.")
 	s.ExpectTexts("ana")
 }
@@ -134,25 +134,25 @@ func TestASchoolSeesOnlyItsOwnPeople(t *testing.T) {
 	s := startDistrict(t)
 	valley := siteClient(s, auth.Dispatch, "valley")
 	wide := s.As(auth.Dispatch).Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
-	s.Settle()
-	s.Lacks(valley.Get(wide+"/unanswered").Expect(http.StatusOK, s.Phone("val")).Body, "Test Ana", "Test Dee")
+	s.WaitIdle()
+	s.NotContains(valley.Get(wide+"/unanswered").Expect(http.StatusOK, s.Phone("val")).Body, "Test Ana", "Test Dee")
 	s.Reply("ana", "NEED room 12")
 	s.Reply("val", "NEED gym")
 	s.Reply("cy", "OK")
 	for _, path := range []string{"/replies?limit=1", wide + "/replies", "/people", "/people?q=test&limit=1", "/people/val"} {
-		s.Lacks(valley.Get(path).Expect(http.StatusOK, s.Phone("val")).Body, "Test Ana", "Test Cy", "Test Dee")
+		s.NotContains(valley.Get(path).Expect(http.StatusOK, s.Phone("val")).Body, "Test Ana", "Test Cy", "Test Dee")
 	}
 	valley.Get("/people/zed").Expect(http.StatusOK) // who has no zone, and so gets every site's alerts
 	valley.Get("/people/ana").Expect(http.StatusForbidden)
-	s.Lacks(valley.Get("/reachability").Expect(http.StatusOK, `"people":2`).Body, "science", "staff")
+	s.NotContains(valley.Get("/reachability").Expect(http.StatusOK, `"people":2`).Body, "science", "staff")
 
 	// A visitor from another site who asks for help is the business of the site where the trouble is.
 	s.As(auth.Director).Post(wide+"/release", `{}`).Expect(http.StatusOK)
 	valley.Issue(`{"action": "lockdown", "zones": ["valley"]}`)
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("dee", "NEED visiting the gym")
 	s.Reply("ben", "what is this?")
-	s.Lacks(valley.Get("/replies").Expect(http.StatusOK, "visiting the gym").Body, "what is this?")
+	s.NotContains(valley.Get("/replies").Expect(http.StatusOK, "visiting the gym").Body, "what is this?")
 }
 
 func TestASiteRestrictionOutlivesItsSite(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
-// A Desk calls the API with one token. Bodies are JSON as written, so that tests pin the wire format.
-type Desk struct {
+// A Client calls the API with one token. Bodies are JSON as written, so that tests pin the wire format.
+type Client struct {
 	site  *Site
 	Token string
 	// Key, if set, is sent as the Idempotency-Key.
@@ -19,21 +19,21 @@ type Desk struct {
 }
 
 // As returns a client with a new token for a role.
-func (s *Site) As(role auth.Role) Desk {
+func (s *Site) As(role auth.Role) Client {
 	s.T.Helper()
 	return s.AsActor(auth.Actor{Name: "test " + string(role), Role: role})
 }
 
 // AsActor returns a client with a new token for an actor.
-func (s *Site) AsActor(actor auth.Actor) Desk {
+func (s *Site) AsActor(actor auth.Actor) Client {
 	s.T.Helper()
 	token, err := s.Tokens.Create(s.ctx, auth.Operator("test"), actor)
 	s.Must(err)
-	return Desk{site: s, Token: token}
+	return Client{site: s, Token: token}
 }
 
-// An Answer is an HTTP response, read whole.
-type Answer struct {
+// An Response is an HTTP response, read whole.
+type Response struct {
 	site   *Site
 	Status int
 	Header http.Header
@@ -41,7 +41,7 @@ type Answer struct {
 }
 
 // Do makes any request to the daemon, on a connection of its own so that a restart leaves none stale.
-func (s *Site) Do(request *http.Request) Answer {
+func (s *Site) Do(request *http.Request) Response {
 	s.T.Helper()
 	request.Close = true
 	response, err := http.DefaultClient.Do(request.WithContext(s.ctx))
@@ -49,11 +49,11 @@ func (s *Site) Do(request *http.Request) Answer {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	s.Must(err)
-	return Answer{s, response.StatusCode, response.Header, string(body)}
+	return Response{s, response.StatusCode, response.Header, string(body)}
 }
 
-// Visit fetches a URL, or a path on the daemon, with no token. With a form, it posts it.
-func (s *Site) Visit(url, form string) Answer {
+// Fetch fetches a URL, or a path on the daemon, with no token. With a form, it posts it.
+func (s *Site) Fetch(url, form string) Response {
 	s.T.Helper()
 	if strings.HasPrefix(url, "/") {
 		url = s.URL() + url
@@ -69,7 +69,7 @@ func (s *Site) Visit(url, form string) Answer {
 }
 
 // Call makes a request to a path under the API's prefix.
-func (d Desk) Call(method, path, body string) Answer {
+func (d Client) Call(method, path, body string) Response {
 	d.site.T.Helper()
 	request, err := http.NewRequest(method, d.site.URL()+api.Prefix+path, strings.NewReader(body))
 	d.site.Must(err)
@@ -81,31 +81,31 @@ func (d Desk) Call(method, path, body string) Answer {
 }
 
 // Get is Call with GET.
-func (d Desk) Get(path string) Answer {
+func (d Client) Get(path string) Response {
 	d.site.T.Helper()
 	return d.Call(http.MethodGet, path, "")
 }
 
 // Post is Call with POST.
-func (d Desk) Post(path, body string) Answer {
+func (d Client) Post(path, body string) Response {
 	d.site.T.Helper()
 	return d.Call(http.MethodPost, path, body)
 }
 
 // Issue issues an alert and returns its path.
-func (d Desk) Issue(body string) string {
+func (d Client) Issue(body string) string {
 	d.site.T.Helper()
 	return "/alerts/" + Read[api.Sent](d.Post("/alerts", body).Expect(http.StatusCreated)).ID
 }
 
 // Status reads the alert at a path.
-func (d Desk) Status(path string) api.AlertStatus {
+func (d Client) Status(path string) api.AlertStatus {
 	d.site.T.Helper()
 	return Read[api.AlertStatus](d.Get(path))
 }
 
 // Expect fails the test unless the response has this status and contains all of words.
-func (a Answer) Expect(status int, words ...string) Answer {
+func (a Response) Expect(status int, words ...string) Response {
 	a.site.T.Helper()
 	if a.Status != status {
 		a.site.T.Fatalf("status is %d, want %d: %s", a.Status, status, a.Body)
@@ -115,7 +115,7 @@ func (a Answer) Expect(status int, words ...string) Answer {
 }
 
 // Read decodes a successful response.
-func Read[T any](a Answer) (body T) {
+func Read[T any](a Response) (body T) {
 	a.site.T.Helper()
 	if a.Status >= http.StatusMultipleChoices {
 		a.site.T.Fatalf("status is %d: %s", a.Status, a.Body)

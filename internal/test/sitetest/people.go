@@ -19,9 +19,9 @@ func Person(id string, n int, zones ...string) contacts.Person {
 	}
 }
 
-// Everyone is the usual roster: ana and ben in science, cy in the library, dee at
+// DefaultRoster is the usual roster: ana and ben in science, cy in the library, dee at
 // main, val at valley, and zed with no zone. ben speaks Spanish; ana and cy are staff.
-func Everyone() []contacts.Person {
+func DefaultRoster() []contacts.Person {
 	people := []contacts.Person{
 		Person("dee", 104, "main"),
 		Person("cy", 103, "library"),
@@ -67,7 +67,7 @@ func (s *Site) ExpectText(id string, n int, words ...string) string {
 // ExpectTexts waits until the site is idle, and checks that somebody has had exactly one text for each phrase, in order.
 func (s *Site) ExpectTexts(id string, phrases ...string) {
 	s.T.Helper()
-	s.Settle()
+	s.WaitIdle()
 	texts := s.Texts(id)
 	if len(texts) != len(phrases) {
 		s.T.Fatalf("%s got %q, want %q", id, texts, phrases)
@@ -80,7 +80,7 @@ func (s *Site) ExpectTexts(id string, phrases ...string) {
 // LastText waits until the site is idle, and checks that somebody's latest text has all these words.
 func (s *Site) LastText(id string, words ...string) string {
 	s.T.Helper()
-	s.Settle()
+	s.WaitIdle()
 	texts := s.Texts(id)
 	if len(texts) == 0 {
 		s.T.Fatalf("%s got no text, want one with %q", id, words)
@@ -107,8 +107,8 @@ func (s *Site) Contains(text string, words ...string) {
 	}
 }
 
-// Lacks fails the test if text has any of these words.
-func (s *Site) Lacks(text string, words ...string) {
+// NotContains fails the test if text has any of these words.
+func (s *Site) NotContains(text string, words ...string) {
 	s.T.Helper()
 	for _, unwanted := range words {
 		if strings.Contains(text, unwanted) {

@@ -38,8 +38,8 @@ const (
 // testTimeout is how long a test waits before it fails. A passing test never reaches it.
 const testTimeout = 5 * time.Minute
 
-// Morning is when the clock starts: 10:00 on a Tuesday, in the site's time zone.
-var Morning = time.Date(2027, time.March, 2, 18, 0, 0, 0, time.UTC)
+// StartTime is when the clock starts: 10:00 on a Tuesday, in the site's time zone.
+var StartTime = time.Date(2027, time.March, 2, 18, 0, 0, 0, time.UTC)
 
 // Options configures a site. Its zones are always main, which holds science and
 // library, and valley, another site. Each has a PA controller.
@@ -60,8 +60,8 @@ type Options struct {
 // the leader acts on requests received by another node.
 type Site struct {
 	*daemon.Daemon
-	// Sender is the leader, which sends messages and runs timers. On SQLite it is the same as Daemon.
-	Sender  *daemon.Daemon
+	// Leader is the leader, which sends messages and runs timers. On SQLite it is the same as Daemon.
+	Leader  *daemon.Daemon
 	T       testing.TB
 	Time    *clock.Fake
 	Carrier *twiliosim.Carrier
@@ -80,7 +80,7 @@ func Start(t testing.TB, options Options) *Site {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), testTimeout)
 	t.Cleanup(cancel)
-	s := &Site{T: t, ctx: ctx, Time: clock.NewFake(cmp.Or(options.Start, Morning)), people: make(map[string]contacts.Person)}
+	s := &Site{T: t, ctx: ctx, Time: clock.NewFake(cmp.Or(options.Start, StartTime)), people: make(map[string]contacts.Person)}
 
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	s.Must(err)
@@ -92,9 +92,9 @@ func Start(t testing.TB, options Options) *Site {
 	s.Must(err)
 
 	if options.People == nil {
-		options.People = Everyone()
+		options.People = DefaultRoster()
 	}
-	s.Must(college.Enrol(ctx, settings, options.People))
+	s.Must(college.Enroll(ctx, settings, options.People))
 	for _, person := range options.People {
 		s.people[person.ID] = person
 	}
@@ -166,14 +166,14 @@ func (s *Site) startNodes(listener net.Listener) {
 	s.Must(err)
 	if !db.IsPostgres(settings.Database) {
 		s.Daemon = s.startDaemon(listener)
-		s.Sender = s.Daemon
+		s.Leader = s.Daemon
 		return
 	}
 	leaderListener, err := net.Listen("tcp", "127.0.0.1:0")
 	s.Must(err)
 	s.Daemon = s.startDaemon(leaderListener)
-	s.Sender = s.Daemon
-	s.Until("the first daemon is the leader", s.Sender.Sending)
+	s.Leader = s.Daemon
+	s.WaitUntil("the first daemon is the leader", s.Leader.IsLeader)
 	s.Daemon = s.startDaemon(listener)
 }
 
@@ -189,17 +189,17 @@ func (s *Site) startDaemon(listener net.Listener) *daemon.Daemon {
 // Close stops every daemon.
 func (s *Site) Close() {
 	s.Daemon.Close()
-	s.Sender.Close()
+	s.Leader.Close()
 }
 
 // Restart stops the daemon, lets some time pass, and starts it again at the same address.
 func (s *Site) Restart(down time.Duration) {
 	s.T.Helper()
-	s.RestartAround(func() { s.Time.Advance(down) })
+	s.RestartWith(func() { s.Time.Advance(down) })
 }
 
-// RestartAround stops the daemon, calls whileStopped, and starts the daemon again at the same address.
-func (s *Site) RestartAround(whileStopped func()) {
+// RestartWith stops the daemon, calls whileStopped, and starts the daemon again at the same address.
+func (s *Site) RestartWith(whileStopped func()) {
 	s.T.Helper()
 	address := s.Listener.Addr().String()
 	s.Close()

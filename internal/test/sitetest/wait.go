@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// Until waits for something to become true of the database, looking again after each write.
-func (s *Site) Until(what string, done func() bool) {
+// WaitUntil waits for something to become true of the database, looking again after each write.
+func (s *Site) WaitUntil(what string, done func() bool) {
 	s.T.Helper()
 	for {
 		changed := s.DB.Changed()
@@ -23,16 +23,16 @@ func (s *Site) Until(what string, done func() bool) {
 	}
 }
 
-// Settle waits until everything that can go without the clock moving has gone,
+// WaitIdle waits until everything that can go without the clock moving has gone,
 // its callbacks have come back, and the EOC has done what was due. It is for
 // sites with the default allowance, where no text waits for the clock.
-func (s *Site) Settle() {
+func (s *Site) WaitIdle() {
 	s.T.Helper()
-	s.Until("the site is idle", func() bool {
+	s.WaitUntil("the site is idle", func() bool {
 		if !s.isIdle() {
 			return false
 		}
-		_ = s.Carrier.Settle(s.ctx) // a callback may have been lost in a restart, as in production
+		_ = s.Carrier.WaitCallbacks(s.ctx) // a callback may have been lost in a restart, as in production
 		due, err := s.EOC.Due()
 		s.Must(err)
 		return !due && s.isIdle()
@@ -47,21 +47,21 @@ func (s *Site) isIdle() bool {
 	return !busy
 }
 
-// Pass waits until the site is idle, moves the clock forward, and waits until it is idle again.
-func (s *Site) Pass(d time.Duration) {
+// Advance waits until the site is idle, moves the clock forward, and waits until it is idle again.
+func (s *Site) Advance(d time.Duration) {
 	s.T.Helper()
-	s.Settle()
+	s.WaitIdle()
 	s.Time.Advance(d)
-	s.Settle()
+	s.WaitIdle()
 }
 
-// AwaitSender returns once the leader has been notified of every commit so far. On PostgreSQL that takes a moment, and a
+// WaitForLeader returns once the leader has been notified of every commit so far. On PostgreSQL that takes a moment, and a
 // test that moved the clock sooner would race with the notification.
-func (s *Site) AwaitSender() {
+func (s *Site) WaitForLeader() {
 	s.T.Helper()
 	const marker db.Signal = "a test's mark"
 	received := clock.NewWakeup()
-	s.Sender.DB.OnSignal(marker, received.Notify)
+	s.Leader.DB.OnSignal(marker, received.Notify)
 	s.Must(s.DB.Write(s.ctx, db.Progress, func(tx *db.Tx) error {
 		tx.Signal(marker)
 		return nil

@@ -50,7 +50,7 @@ func (r AlertRequest) request() (alerts.Request, error) {
 		Advisory: r.Advisory,
 		Zones:    r.Zones,
 		Groups:   r.Groups,
-		Words:    alerts.Words(r.FreeText),
+		FreeText: alerts.FreeText(r.FreeText),
 		Drill:    r.Drill,
 		Channels: r.Channels,
 		Reach:    r.Reach,

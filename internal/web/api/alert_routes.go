@@ -105,7 +105,7 @@ func (s *server) updateAlert(ctx context.Context, by auth.Actor, in *updateInput
 	if err != nil {
 		return Sent{}, err
 	}
-	update := alerts.UpdateRequest{Alert: id, Words: alerts.Words(in.Body.FreeText), Channels: in.Body.Channels}
+	update := alerts.UpdateRequest{Alert: id, FreeText: alerts.FreeText(in.Body.FreeText), Channels: in.Body.Channels}
 	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, update))
 }
 

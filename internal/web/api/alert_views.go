@@ -87,7 +87,7 @@ type Alert struct {
 
 func viewAlert(a alerts.Alert) Alert {
 	if a.State != alerts.Active {
-		a.Held = nil
+		a.ActiveZones = nil
 	}
 	return Alert{
 		ID:         formatID(a.ID),
@@ -97,7 +97,7 @@ func viewAlert(a alerts.Alert) Alert {
 		Drill:      a.Drill,
 		Text:       a.Text,
 		Zones:      a.Zones,
-		InForce:    orEmpty(a.Held),
+		InForce:    orEmpty(a.ActiveZones),
 		Recipients: a.Recipients,
 		IssuedBy:   a.IssuedBy,
 		IssuedAt:   a.IssuedAt,
@@ -182,7 +182,7 @@ func viewProgress(p outbox.Progress) Progress {
 			PA:    Tally(p.Tallies[notify.PA]),
 			Voice: Tally(p.Tallies[notify.Voice]),
 		},
-		Troubles: mapSlice(p.Troubles, func(t outbox.Trouble) Trouble {
+		Troubles: mapSlice(p.Troubles, func(t outbox.FailureGroup) Trouble {
 			return Trouble{t.Channel, t.Cause, outbox.Explain(t.Cause), t.Retrying, t.Count, t.Example}
 		}),
 	}

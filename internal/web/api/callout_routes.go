@@ -111,7 +111,7 @@ func (s *server) markBack(ctx context.Context, by auth.Actor, in *idOnlyInput) (
 }
 
 func (s *server) listAlarms(context.Context, auth.Actor, *struct{}) (AlarmList, error) {
-	active, err := s.Alarms.Sounding()
+	active, err := s.Alarms.Active()
 	return AlarmList{orEmpty(active)}, err
 }
 

@@ -123,7 +123,7 @@ func DraftRoutes(service *drafts.Service) Routes {
 func (r draftRoutes) submission(body DraftRequest) (drafts.Submission, error) {
 	sendAt, err := r.ParseTime(body.SendAt)
 	request := alerts.Request{
-		Template: body.Template, Fills: body.Blanks, Advisory: body.Advisory, Words: alerts.Words(body.FreeText),
+		Template: body.Template, Fills: body.Blanks, Advisory: body.Advisory, FreeText: alerts.FreeText(body.FreeText),
 		Zones: body.Zones, Groups: body.Groups, Drill: body.Drill, Channels: body.Channels, Reach: body.Reach,
 	}
 	return drafts.Submission{Request: request, SendAt: sendAt, Seen: body.Seen}, err
@@ -179,7 +179,7 @@ func onDraft[Body any](
 
 func (r draftRoutes) view(d drafts.Draft) Draft {
 	view := Draft{
-		ID: formatID(d.ID), State: d.State, Why: d.Why, Text: d.Proof.Text, Scope: r.viewScope(d.Proof), Due: r.siteTime(d.Due),
+		ID: formatID(d.ID), State: d.State, Why: d.Why, Text: d.Content.Text, Scope: r.viewScope(d.Content), Due: r.siteTime(d.Due),
 		DraftedBy: d.Drafted.By, DraftedAt: d.Drafted.At,
 		ApprovedBy: d.Approved.By, ApprovedAt: d.Approved.At,
 		EndedBy: d.Ended.By, EndedAt: d.Ended.At,
@@ -193,12 +193,12 @@ func (r draftRoutes) view(d drafts.Draft) Draft {
 
 func (r draftRoutes) viewReview(review drafts.Review) DraftReview {
 	return DraftReview{
-		Preview: viewPreview(review.Preview), Scope: r.viewScope(review.Proof),
-		Waits: review.Waits, Emergencies: orEmpty(review.Emergencies), Digest: review.Digest,
+		Preview: viewPreview(review.Preview), Scope: r.viewScope(review.Content),
+		Waits: review.ApprovalReason, Emergencies: orEmpty(review.Emergencies), Digest: review.Digest,
 	}
 }
 
-func (r draftRoutes) viewScope(p drafts.Proof) DraftScope {
+func (r draftRoutes) viewScope(p drafts.Content) DraftScope {
 	return DraftScope{
 		Zones: p.Zones, Places: p.Places, Groups: orEmpty(p.Audience.Groups), Reach: p.Audience.Reach,
 		Channels: orEmpty(p.Channels), Drill: p.Drill, SendAt: r.siteTime(p.SendAt),

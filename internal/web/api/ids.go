@@ -19,7 +19,7 @@ import (
 func parseID[ID ~int64](what, text string) (ID, error) {
 	id, err := strconv.ParseInt(text, 10, 64)
 	if err != nil || id < 1 {
-		return 0, usererr.Unknown.Errorf("there is no %s %q: its id is a number, such as \"1\"", what, text)
+		return 0, usererr.NotFound.Errorf("there is no %s %q: its id is a number, such as \"1\"", what, text)
 	}
 	return ID(id), nil
 }

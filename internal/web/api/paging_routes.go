@@ -41,7 +41,7 @@ func PagingRoutes(s *server) {
 }
 
 func (s *server) testSpeakers(ctx context.Context, by auth.Actor, in *speakerTestInput) (SpeakerTest, error) {
-	id, err := s.Alerts.CheckSound(ctx, auth.Caller{Actor: by, Key: in.Key}, alerts.SpeakerTest(in.Body))
+	id, err := s.Alerts.TestSpeakers(ctx, auth.Caller{Actor: by, Key: in.Key}, alerts.SpeakerTest(in.Body))
 	if err != nil {
 		return SpeakerTest{}, err
 	}
@@ -49,15 +49,15 @@ func (s *server) testSpeakers(ctx context.Context, by auth.Actor, in *speakerTes
 }
 
 func (s *server) getSpeakerTest(_ context.Context, by auth.Actor, in *PathID) (SpeakerTest, error) {
-	id, err := parseID[alerts.SoundCheckID]("speaker test", in.ID)
+	id, err := parseID[alerts.SpeakerTestID]("speaker test", in.ID)
 	if err != nil {
 		return SpeakerTest{}, err
 	}
 	return s.speakerTest(by, id)
 }
 
-func (s *server) speakerTest(by auth.Actor, id alerts.SoundCheckID) (SpeakerTest, error) {
-	results, err := s.Alerts.SoundCheckResults(by, id)
+func (s *server) speakerTest(by auth.Actor, id alerts.SpeakerTestID) (SpeakerTest, error) {
+	results, err := s.Alerts.SpeakerTestResults(by, id)
 	test := SpeakerTest{ID: formatID(id), Done: true}
 	for _, result := range results {
 		test.Done = test.Done && result.Known()

@@ -38,7 +38,7 @@ func PeopleRoutes(service *staffview.Service) Routes {
 	return func(s *server) {
 		handle(s, endpoint{"searchPeople", "GET /people", "Find people by name, id, phone or email", 0},
 			func(_ context.Context, by auth.Actor, in *peopleInput) (staffview.SearchPage, error) {
-				return service.Search(by, directory.Search{Text: in.Text, Former: in.Former, After: in.After, Most: in.Limit})
+				return service.Search(by, directory.Search{Text: in.Text, Former: in.Former, After: in.After, Limit: in.Limit})
 			})
 		handle(s, endpoint{"getPerson", "GET /people/{id}", "See a person, with their marks and consents", 0},
 			func(_ context.Context, by auth.Actor, in *PathID) (staffview.PersonDetails, error) {
@@ -54,7 +54,7 @@ func PeopleRoutes(service *staffview.Service) Routes {
 			})
 		handle(s, endpoint{"reportReach", "GET /reachability", "Report who cannot be reached, and why", 0},
 			func(_ context.Context, by auth.Actor, in *reachInput) (staffview.ReachReport, error) {
-				q := staffview.ReachQuery{Zone: in.Zone, Group: in.Group, Partly: in.Partly, After: in.After, Most: in.Limit}
+				q := staffview.ReachQuery{Zone: in.Zone, Group: in.Group, IncludePartlyReachable: in.Partly, After: in.After, Limit: in.Limit}
 				return service.Reach(by, q)
 			})
 		handle(s, endpoint{"listEvacuees", "GET /alerts/{id}/evacuation-help", "List who needs help to evacuate", 0},

@@ -68,9 +68,9 @@ func (s *server) problem(operation string, err error) *Problem {
 		return newProblem(status, err.Error())
 	}
 	s.Log.Error("request failed", "operation", operation, "error", err)
-	if errors.Is(err, db.ErrFull) {
+	if errors.Is(err, db.ErrDiskFull) {
 		return newProblem(http.StatusInsufficientStorage,
-			"Tocsin did NOT carry out this request: "+db.ErrFull.Error()+"; use your fallback")
+			"Tocsin did NOT carry out this request: "+db.ErrDiskFull.Error()+"; use your fallback")
 	}
 	return newProblem(http.StatusInternalServerError,
 		"Tocsin failed, and did NOT carry out this request: try again, and use your fallback if it fails twice; its log has the cause")

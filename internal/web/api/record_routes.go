@@ -116,14 +116,14 @@ func incidentDetail(ctx context.Context, service *reports.Service, by auth.Actor
 	if err != nil {
 		return IncidentDetail{}, err
 	}
-	d, err := service.Dossier(ctx, by, id.Subject())
+	d, err := service.EventData(ctx, by, id.Subject())
 	if err != nil {
 		return IncidentDetail{}, err
 	}
 	detail := IncidentDetail{
 		Alerts:   mapSlice(d.Alerts, func(a eventdata.Alert) string { return formatID(a.ID) }),
 		Callouts: mapSlice(d.Callouts, func(c *eoc.Callout) string { return formatID(c.ID) }),
-		Periods:  len(d.Periods()), Messages: orEmpty(d.Messages), Actions: orEmpty(d.Corrections), Timeline: orEmpty(d.Timeline),
+		Periods:  len(d.Periods()), Messages: orEmpty(d.Messages), Actions: orEmpty(d.CorrectiveActions), Timeline: orEmpty(d.Timeline),
 	}
 	detail.Incident, err = incidents.Load(service.DB, id)
 	return detail, err

@@ -89,11 +89,11 @@ func (s *server) replyPage(by auth.Actor, alert alerts.ID, in CursorParams) (Rep
 	if err != nil {
 		return ReplyList{}, err
 	}
-	page, err := s.Replies.List(by, replies.Query{Alert: int64(alert), Before: before, Most: in.Limit})
+	page, err := s.Replies.List(by, replies.Query{Alert: int64(alert), Before: before, Limit: in.Limit})
 	return ReplyList{Replies: mapSlice(page.Replies, viewReply), Next: encodeCursor(page.Next, page.Next == 0)}, err
 }
 
-func viewReply(r replies.Named) Reply {
+func viewReply(r replies.NamedReply) Reply {
 	return Reply{
 		ID:        formatID(r.ID),
 		At:        r.At,
@@ -127,7 +127,7 @@ func (s *server) listUnanswered(_ context.Context, by auth.Actor, in *alertPageI
 		return PersonList{}, err
 	}
 	people, next, err := s.Alerts.Unanswered(by, id, from, in.Limit)
-	view := func(p directory.Listed) Person {
+	view := func(p directory.ListedPerson) Person {
 		return Person{p.ID, p.Name, mapSlice(p.Phones, contacts.Phone.String), orEmpty(p.Emails), orEmpty(p.Zones)}
 	}
 	return PersonList{People: mapSlice(people, view), Next: encodeCursor(next, next.Done())}, err

@@ -135,5 +135,5 @@ func (r rosterRoutes) discard(_ context.Context, by auth.Actor, in *PathID) (Emp
 }
 
 func (r rosterRoutes) watched(_ context.Context, by auth.Actor, _ *struct{}) (rosterimport.WatchedRoster, error) {
-	return r.rosters.Watched(by)
+	return r.rosters.WatchStatus(by)
 }

@@ -95,7 +95,7 @@ func (s *server) listTemplates(context.Context, auth.Actor, *struct{}) (Template
 	view := func(t templates.Template) Template {
 		return Template{t.ID, t.Title, t.Chain.Final(), t.Text, mapSlice(t.Blanks, func(b templates.Blank) Blank { return Blank(b) })}
 	}
-	library, err := s.Alerts.Site.Scripts.Library(s.DB)
+	library, err := s.Alerts.Site.Templates.Library(s.DB)
 	if err != nil {
 		return TemplateList{}, err
 	}

@@ -180,7 +180,7 @@ func viewSource(s templates.Source) TemplateContent {
 	}
 }
 
-func viewTemplateStatus(s templatestore.Script) TemplateStanding {
+func viewTemplateStatus(s templatestore.TemplateStatus) TemplateStanding {
 	return TemplateStanding{s.ID, viewSource(s.Source), s.Approved, s.InUse, s.Latest, s.Fault}
 }
 

@@ -164,7 +164,7 @@ func (c *Console) createAccount(r *pageRequest) (nextPage, error) {
 }
 
 func (c *Console) showAccount(r *pageRequest) error {
-	account, err := c.Accounts.Administered(r.Actor, r.PathValue("login"))
+	account, err := c.Accounts.GetAsAdmin(r.Actor, r.PathValue("login"))
 	if err != nil {
 		return err
 	}
@@ -185,7 +185,7 @@ func (c *Console) onAccount(
 	notice string, edit func(*pageRequest, *accounts.Account) error,
 ) func(*pageRequest) (nextPage, error) {
 	return func(r *pageRequest) (nextPage, error) {
-		account, err := c.Accounts.Administered(r.Actor, r.PathValue("login"))
+		account, err := c.Accounts.GetAsAdmin(r.Actor, r.PathValue("login"))
 		if err == nil {
 			err = edit(r, &account)
 		}

@@ -33,7 +33,7 @@ func (u *user) upload(roster, sync string) *user {
 
 func (u *user) awaitUpload() *user {
 	u.T.Helper()
-	_, err := u.Rosters.Wait(u.Context(), auth.Operator("test"), strings.TrimPrefix(u.path, "/people/import/"))
+	_, err := u.RosterImports.Wait(u.Context(), auth.Operator("test"), strings.TrimPrefix(u.path, "/people/import/"))
 	u.Must(err)
 	return u.open(u.path)
 }
@@ -54,7 +54,7 @@ func TestTheAdminManagesTheRoster(t *testing.T) {
 
 	admin.open("/people/person/a%2F1").expectText("No alert can reach them").submit("erase", "confirm", "a/2").
 		expectStatus(http.StatusUnprocessableEntity)
-	s.Lacks(admin.submit("erase", "confirm", "a/1").expectText("They are erased").text(), "Muñoz")
+	s.NotContains(admin.submit("erase", "confirm", "a/1").expectText("They are erased").text(), "Muñoz")
 }
 
 func TestADrillFromPlanToReport(t *testing.T) {
@@ -64,12 +64,12 @@ func TestADrillFromPlanToReport(t *testing.T) {
 	u.open("/drills/plan").submit("plan", "kind", "hold", "zone", "library", "at", "2027-03-02T11:00").
 		expectText("on the calendar", "keep it to yourself")
 	u.submit("move", "at", "2027-03-02T12:00").expectText("03/02/2027 12:00")
-	s.Lacks(signedIn(s, auth.Viewer).open("/drills").body, `href="/drills/1"`)
+	s.NotContains(signedIn(s, auth.Viewer).open("/drills").body, `href="/drills/1"`)
 	s.Contains(u.open("/drills").body, `href="/drills/1"`)
 
-	s.Pass(2 * time.Hour)
+	s.Advance(2 * time.Hour)
 	u.open("/drills/1").submit("start").expectText("DRILL. Hold! Library.")
-	s.Settle()
+	s.WaitIdle()
 	u.open("/alerts/1/release").submit("send").expectText("Released")
 	u.open("/drills/1").submit("complete", "notes", "One door stuck.").expectText("Held", "One door stuck.")
 	u.submit("correct", "text", "Fix the door.", "owner", "Facilities", "due", "2027-04-01")
@@ -101,7 +101,7 @@ func TestAnIncidentsLogAndForms(t *testing.T) {
 
 func TestAnOfferTakesOneClick(t *testing.T) {
 	s := start(t)
-	s.Visit("/triggers/panic?secret=a-long-enough-secret", "pressed=1")
+	s.Fetch("/triggers/panic?secret=a-long-enough-secret", "pressed=1")
 	u := signedIn(s, auth.Dispatch).expectText("Offered", "Valley Center").open("/offers").
 		expectText("Not sent yet", "Secure! Valley Center.")
 	s.ExpectTexts("val")

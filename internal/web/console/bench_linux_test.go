@@ -24,8 +24,8 @@ func BenchmarkBoard(b *testing.B) {
 	}
 	s := sitetest.Start(b, sitetest.Options{People: people, SegmentsPerSecond: 1}) // so the stopped clock holds the texts back
 	s.As(auth.Dispatch).Issue(`{"action": "secure", "zones": ["main"], "channels": ["sms"]}`)
-	s.Until("everybody is listed", func() bool {
-		listing, err := outbox.Listing(s.DB)
+	s.WaitUntil("everybody is listed", func() bool {
+		listing, err := outbox.AnyListing(s.DB)
 		return err == nil && !listing
 	})
 	answerAll(s)

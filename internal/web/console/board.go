@@ -44,9 +44,9 @@ func (c *Console) showAlerts(r *pageRequest) error {
 // A replyPage is a page of replies, split into unhandled requests for help and the rest.
 type replyPage struct {
 	Alert        alerts.ID
-	Help, Others []replies.Named
+	Help, Others []replies.NamedReply
 	// Unclear is the latest replies that could not be parsed and that nobody has handled.
-	Unclear []replies.Named
+	Unclear []replies.NamedReply
 	// MoreHelp counts the requests that there was no room for.
 	MoreHelp int
 	Next     replies.ID
@@ -57,8 +57,8 @@ func (c *Console) readReplies(by auth.Actor, query replies.Query, maxHelp int) (
 	if err != nil {
 		return replyPage{}, err
 	}
-	unclear, err := c.Replies.Unclear(by, query.Alert, query.Most)
-	waiting := slices.IndexFunc(page.Replies, func(r replies.Named) bool { return !r.Waiting() })
+	unclear, err := c.Replies.Unclear(by, query.Alert, query.Limit)
+	waiting := slices.IndexFunc(page.Replies, func(r replies.NamedReply) bool { return !r.Waiting() })
 	if waiting < 0 {
 		waiting = len(page.Replies)
 	}
@@ -78,8 +78,8 @@ type boardView struct {
 }
 
 func (c *Console) showBoard(r *pageRequest, alert alerts.Alert) (err error) {
-	view := boardView{Alert: alert, Mode: modeOf(alert), WithinSite: alert.Within(r.Actor) == nil}
-	query := replies.Query{Alert: int64(alert.ID), Most: repliesShown}
+	view := boardView{Alert: alert, Mode: modeOf(alert), WithinSite: alert.CheckWithinSite(r.Actor) == nil}
+	query := replies.Query{Alert: int64(alert.ID), Limit: repliesShown}
 	if view.replyPage, err = c.readReplies(r.Actor, query, helpShown); err != nil {
 		return err
 	}
@@ -145,7 +145,7 @@ func (c *Console) showReplies(r *pageRequest) error {
 	alert, _ := strconv.Atoi(r.URL.Query().Get("alert"))
 	before, _ := strconv.Atoi(r.URL.Query().Get("before"))
 	const noLimit = 1 << 30
-	shown, err := c.readReplies(r.Actor, replies.Query{Alert: int64(alert), Before: replies.ID(before), Most: pageSize}, noLimit)
+	shown, err := c.readReplies(r.Actor, replies.Query{Alert: int64(alert), Before: replies.ID(before), Limit: pageSize}, noLimit)
 	if err != nil {
 		return err
 	}
@@ -154,7 +154,7 @@ func (c *Console) showReplies(r *pageRequest) error {
 
 type unansweredView struct {
 	Alert  alerts.Alert
-	People []directory.Listed
+	People []directory.ListedPerson
 	Next   string
 }
 

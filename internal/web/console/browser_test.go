@@ -111,9 +111,9 @@ func TestInABrowserALockdownTakesThreeClicksAndTheBoardIsLive(t *testing.T) {
 	b.waitForText("MEDICAL room 14", true)
 	b.follow(chromedp.KeyEvent(kb.Enter)) // the focus must have stayed with the first
 	s.Contains(evaluate[string](b, `document.querySelector(".help").innerText`), "room 14")
-	s.Lacks(evaluate[string](b, `document.querySelector(".help").innerText`), "room 12")
+	s.NotContains(evaluate[string](b, `document.querySelector(".help").innerText`), "room 12")
 
-	s.RestartAround(func() { b.waitForText("Connection lost", true) })
+	s.RestartWith(func() { b.waitForText("Connection lost", true) })
 	b.waitForText("Connection lost", false)
 	s.Time.Advance(time.Hour)
 	b.waitForText("A follow-up is overdue", true)
@@ -166,7 +166,7 @@ func TestInABrowserTheLineAdvancesWhileSomebodyTypes(t *testing.T) {
 	b.do(chromedp.Click(`[value=full]`), chromedp.SendKeys(`[name=reason]`, "Gas leak."))
 	b.follow(chromedp.Click(`.send`))
 	b.do(chromedp.SendKeys(`[name=text]`, "Half a "))
-	s.Pass(2 * time.Minute)
+	s.Advance(2 * time.Minute)
 	b.waitForText("Test Ben: Called", true)
 	b.do(chromedp.KeyEvent("thought."))
 	b.follow(chromedp.Click(`form:has([name=text]) button`))

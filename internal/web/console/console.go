@@ -22,22 +22,22 @@ import (
 
 // Services is what the console's own pages work with.
 type Services struct {
-	DB       *db.DB
-	Clock    clock.Clock
-	Log      *slog.Logger
-	Config   *config.Config
-	Accounts *accounts.Service
-	Tokens   auth.Tokens
-	Alerts   *alerts.Service
-	Replies  replies.Service
-	Alarms   *alarms.Service
-	EOC      *eoc.Service
-	Drafts   *drafts.Service
-	Scripts  *templatestore.Service
+	DB        *db.DB
+	Clock     clock.Clock
+	Log       *slog.Logger
+	Config    *config.Config
+	Accounts  *accounts.Service
+	Tokens    auth.Tokens
+	Alerts    *alerts.Service
+	Replies   replies.Service
+	Alarms    *alarms.Service
+	EOC       *eoc.Service
+	Drafts    *drafts.Service
+	Templates *templatestore.Service
 }
 
-// Pages adds one feature's pages.
-type Pages func(*Console)
+// Feature adds one feature's pages.
+type Feature func(*Console)
 
 // Console is the handler for every page.
 type Console struct {
@@ -66,13 +66,13 @@ type navItem struct {
 }
 
 // New returns a console with its own pages and those of these features.
-func New(services Services, features ...Pages) *Console {
+func New(services Services, features ...Feature) *Console {
 	c := &Console{Services: services, mux: http.NewServeMux()}
 	c.banners = append(c.banners, inForceBanners, attentionBanners, approvalBanners)
 	c.views = loadViews(c.templateFuncs())
 	c.mux.Handle("GET /static/", serveStatic())
 	c.mux.HandleFunc("/", c.notFound)
-	own := []Pages{
+	own := []Feature{
 		signInPages, dispatchPages, boardPages, followUpPages, messagePages, templatePages, eocPages, accountPages, tokenPages,
 	}
 	for _, add := range append(own, features...) {

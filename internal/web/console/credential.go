@@ -12,10 +12,10 @@ func (c *Console) Credential(req *http.Request) string {
 	return "cookies " + session + " " + device
 }
 
-// Recognises reports whether a request comes from a browser that staff use.
-func (c *Console) Recognises(req *http.Request) bool {
+// IsStaff reports whether a request comes from a browser that staff use.
+func (c *Console) IsStaff(req *http.Request) bool {
 	r := pageRequest{Request: req}
 	// The page handler will hit the same error, and log it.
-	known, _ := c.Accounts.Recognises(r.cookie(sessionCookie), r.cookie(deviceCookie))
+	known, _ := c.Accounts.Recognizes(r.cookie(sessionCookie), r.cookie(deviceCookie))
 	return known
 }

@@ -14,7 +14,7 @@ import (
 
 func dispatchPages(c *Console) {
 	c.nav = append(c.nav, navItem{"Dispatch", "/", atSite.Read, 10})
-	acknowledge := formAction{"acknowledge", auth.AnswerAlarm, withID("alarm", c.acknowledgeAlarm)}
+	acknowledge := formAction{"acknowledge", auth.AcknowledgeAlarm, withID("alarm", c.acknowledgeAlarm)}
 	c.addPage(page{"/{$}", atSite.Read, c.showHome, []formAction{acknowledge}})
 	c.addPage(page{"/attention", atSite.Read, func(r *pageRequest) error { return render(r, "attention", struct{}{}) }, nil})
 	// Drills have their own URLs, so that the drill flag cannot be lost between one page and the next.
@@ -111,7 +111,7 @@ func (r *pageRequest) alarms() ([]alarms.Alarm, error) {
 	if r.Actor.Limited() {
 		return nil, nil
 	}
-	return r.console.Alarms.Sounding()
+	return r.console.Alarms.Active()
 }
 
 func (c *Console) acknowledgeAlarm(r *pageRequest, id alarms.ID) (nextPage, error) {
@@ -127,7 +127,7 @@ type placesView struct {
 func (c *Console) showPlaces(r *pageRequest, m mode) (err error) {
 	view := placesView{Mode: m}
 	if view.Action, err = protocols.ParseAction(r.PathValue("action")); err != nil {
-		return usererr.Unknown.Wrap(err)
+		return usererr.NotFound.Wrap(err)
 	}
 	if view.Sites, err = c.sites(r); err != nil {
 		return err
@@ -138,12 +138,12 @@ func (c *Console) showPlaces(r *pageRequest, m mode) (err error) {
 // alertRequest reads the confirmation's form.
 func (c *Console) alertRequest(r *pageRequest, m mode) (alerts.Request, error) {
 	request := alerts.Request{
-		Zones: r.Values("zone"), Words: c.postedText(r), Drill: m.Drill(), Channels: r.chosenChannels(), Reach: r.Value("reach"),
+		Zones: r.Values("zone"), FreeText: c.postedText(r), Drill: m.Drill(), Channels: r.chosenChannels(), Reach: r.Value("reach"),
 	}
 	for _, name := range strings.Fields(r.PathValue("action") + " " + r.Value("then")) {
 		action, err := protocols.ParseAction(name)
 		if err != nil {
-			return request, usererr.Unknown.Wrap(err)
+			return request, usererr.NotFound.Wrap(err)
 		}
 		step := protocols.Step{Action: action}
 		if action == protocols.Evacuate {
@@ -167,7 +167,7 @@ type confirmView struct {
 
 func (c *Console) showConfirm(r *pageRequest, m mode) error {
 	request, err := c.alertRequest(r, m)
-	if usererr.ReasonOf(err) == usererr.Unknown {
+	if usererr.ReasonOf(err) == usererr.NotFound {
 		return err
 	}
 	view := confirmView{Mode: m, Action: request.Chain[0].Action, Hazards: protocols.Hazards()}

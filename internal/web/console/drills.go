@@ -17,7 +17,7 @@ type drillPages struct {
 }
 
 // Drills adds the calendar, and the pages for planning and recording.
-func Drills(service *drills.Service, corrections *corrective.Service) Pages {
+func Drills(service *drills.Service, corrections *corrective.Service) Feature {
 	return func(c *Console) {
 		p := drillPages{c, service}
 		c.nav = append(c.nav, navItem{"Drills", "/drills", atSite.Read, 50})

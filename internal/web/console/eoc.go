@@ -90,7 +90,7 @@ func (c *Console) showEOC(r *pageRequest) (err error) {
 
 func (c *Console) lineMembers() (members []lineMember, err error) {
 	absences, err := c.EOC.Absences()
-	for _, id := range c.Config.EOC.InLines() {
+	for _, id := range c.Config.EOC.SuccessionIDs() {
 		if err != nil || slices.ContainsFunc(members, func(m lineMember) bool { return m.ID == id }) {
 			continue
 		}

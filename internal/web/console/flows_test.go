@@ -30,24 +30,24 @@ func TestFromLockdownToAllClearWithNoJavaScript(t *testing.T) {
 	again := *dispatcher
 	dispatcher.submit("send", "zone", "science", "detail", "There is an <b>active</b> shooter.").
 		expectText("In force", "<b>active</b>")
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	again.submit("send", "zone", "science", "detail", "There is an <b>active</b> shooter.").expectText("In force for 1 min")
 	s.ExpectTexts("ana", "Lockdown!")
 
 	s.Reply("ana", "NEED <i>room</i> 12")
 	s.Reply("ben", "ok")
 	s.Reply("cy", "who is this")
-	s.Pass(15 * time.Minute)
+	s.Advance(15 * time.Minute)
 	dispatcher.open("/alerts/1").expectText(
 		"Asking for help NEED <i>room</i> 12", "For a person to read", "Reached5 100%", "Acknowledged1 20%", "4 delivered",
 		"1 failed: the phone is off", "follow-up is overdue", "Science Building Lockdown", "The director gives the All Clear")
-	s.Lacks(dispatcher.text(), "Resend")
+	s.NotContains(dispatcher.text(), "Resend")
 	dispatcher.submit("handled", "reply", dispatcher.field("reply")).expectText("Need help0", "handled by Test dispatch")
 	dispatcher.open("/alerts/1/unanswered").expectText("Test Dee", "may be hiding")
 
 	dispatcher.open("/alerts/1/update").submit("preview", "detail", "Police are inside.").
 		expectText("Lockdown update", "Police are inside.", "Reaches 5")
-	s.Lacks(dispatcher.submit("send", "detail", "Police are inside.").expectText("Update at 10:16").text(), "overdue")
+	s.NotContains(dispatcher.submit("send", "detail", "Police are inside.").expectText("Update at 10:16").text(), "overdue")
 	dispatcher.open("/alerts/1/release").expectStatus(http.StatusForbidden, "director")
 
 	director := signedIn(s, auth.Director).open("/alerts/1/release").expectText("Stay until responders open your door")
@@ -60,17 +60,18 @@ func TestADrillStaysADrillThroughAChangeOfAction(t *testing.T) {
 	s := start(t)
 	dispatcher := signedIn(s, auth.Dispatch)
 	dispatcher.open("/drill/shelter/confirm?zone=library").expectText("needs a hazard")
-	s.Lacks(dispatcher.open("/drill/shelter/confirm?zone=library&hazard=tornado").expectText("Send Shelter DRILL").text(), "LIVE")
-	s.Lacks(dispatcher.submit("send", "zone", "library", "hazard", "tornado").expectText("DRILL").text(), "LIVE")
-	s.Settle()
+	s.NotContains(dispatcher.open("/drill/shelter/confirm?zone=library&hazard=tornado").expectText("Send Shelter DRILL").text(),
+		"LIVE")
+	s.NotContains(dispatcher.submit("send", "zone", "library", "hazard", "tornado").expectText("DRILL").text(), "LIVE")
+	s.WaitIdle()
 	dispatcher.submit("resend").expectText("Resend at")
-	s.Settle()
+	s.WaitIdle()
 
 	s.Contains(dispatcher.open("/alerts/1/change").body, `href="/drill/evacuate/confirm?zone=library"`)
 	dispatcher.open("/drill/evacuate/confirm?zone=library").expectText("replaces the Shelter")
 	dispatcher.submit("send", "zone", "library", "destination", "the hallway", "then", "shelter", "hazard", "earthquake").
 		expectText("Drop, cover")
-	s.Settle()
+	s.WaitIdle()
 	dispatcher.open("/alerts/2/retract").expectText("False alarm", "Shelter is still in force")
 	dispatcher.open("/alerts/2").expectText("In force")
 	dispatcher.open("/alerts/2/retract").submit("send").expectText("Retracted")
@@ -88,7 +89,7 @@ func TestThePIOSendsSchedulesAndAsks(t *testing.T) {
 
 	pio.open("/messages/new/reopening").submit("send", "zone", "valley", "blank-when", "at noon", "send_at", "2027-03-02T11:00")
 	pio.expectText("Scheduled for 03/02/2027 11:00")
-	s.Pass(time.Hour)
+	s.Advance(time.Hour)
 	s.ExpectText("val", 2, "reopening")
 
 	pio.open("/messages/new").submit("send", "group", "staff", "detail", "Payroll is late.").expectText("Waiting for the director")
@@ -121,7 +122,7 @@ func TestEditingATemplateWithdrawsItsApproval(t *testing.T) {
 	send().expectText("Waiting for the director").submit("cancel")
 	director := signedIn(s, auth.Director).expectText("Approve").open("/templates/reopening")
 	director.submit("approve", "version", "1").expectText("approved")
-	s.Pass(time.Minute)
+	s.Advance(time.Minute)
 	send().expectText("Valley Center opens today.", "Audience")
 
 	pio.open("/templates/reopening").submit("restore", "version", "0", "base", "1").expectText("Version 2 is waiting")
@@ -140,7 +141,7 @@ func TestRunningTheEOC(t *testing.T) {
 	u.open("/eoc?all").submit("back", "contact", "cy")
 
 	u.open("/eoc").submit("decline", "contact", "ana", "for", "director").expectText("Test Ana: Declined", "Test Ben: Called")
-	s.Settle()
+	s.WaitIdle()
 	s.Reply("ben", "1 20 min")
 	u.open("/eoc").expectText("Accepted, ETA 10:20", "Falls to the Director")
 	u.submit("check-in", "contact", "ben").expectText("Activated", "Checked in", "Planning meeting")
@@ -168,9 +169,9 @@ func TestRunningTheEOC(t *testing.T) {
 func TestPollingCostsNothingUntilSomethingChanges(t *testing.T) {
 	s := start(t)
 	u := signedIn(s, auth.Viewer)
-	s.Settle()
+	s.WaitIdle()
 	u.header.Set("X-Live", "1")
-	s.Until("the page is unchanged", func() bool {
+	s.WaitUntil("the page is unchanged", func() bool {
 		u.header.Set("If-None-Match", u.open("/").responseHeader.Get("ETag"))
 		return u.open("/").status == http.StatusNotModified
 	})
@@ -185,7 +186,7 @@ func TestChangingAnActionOffersOnlyWhatCanBeSentAndWhereItStillStands(t *testing
 	dispatcher.Issue(`{"action": "lockdown", "zones": ["science"]}`)
 	u := signedIn(s, auth.Dispatch).open(wide + "/change").expectText("Change the action at Library")
 	s.Contains(u.body, `"/live/evacuate/confirm?zone=library"`)
-	s.Lacks(u.body, "zone=science", "/live/hold")
+	s.NotContains(u.body, "zone=science", "/live/hold")
 }
 
 func TestAWarningNoticeIsNotStyledAsSuccess(t *testing.T) {

@@ -40,7 +40,7 @@ func (c *Console) withAlert(show func(*pageRequest, alerts.Alert) error) func(*p
 // withOwnAlert is like withAlert, but also requires the alert to be within the user's site.
 func (c *Console) withOwnAlert(show func(*pageRequest, alerts.Alert) error) func(*pageRequest) error {
 	return c.withAlert(func(r *pageRequest, alert alerts.Alert) error {
-		if err := alert.Within(r.Actor); err != nil {
+		if err := alert.CheckWithinSite(r.Actor); err != nil {
 			return err
 		}
 		return show(r, alert)
@@ -64,12 +64,13 @@ type followUpView struct {
 func showChange(r *pageRequest, alert alerts.Alert) error {
 	m := modeOf(alert)
 	// A place that has had a newer instruction keeps it.
-	zones := slices.DeleteFunc(slices.Clone(alert.Zones), func(zone string) bool { return slices.Contains(alert.Lost, zone) })
+	zones := slices.DeleteFunc(slices.Clone(alert.Zones),
+		func(zone string) bool { return slices.Contains(alert.ReplacedZones, zone) })
 	return render(r, "change", followUpView{Alert: alert, Mode: m, Picker: actionPicker{m, zones, alert.Chain}})
 }
 
 func (c *Console) updateRequest(r *pageRequest, id alerts.ID) alerts.UpdateRequest {
-	return alerts.UpdateRequest{Alert: id, Words: c.postedText(r), Channels: r.chosenChannels()}
+	return alerts.UpdateRequest{Alert: id, FreeText: c.postedText(r), Channels: r.chosenChannels()}
 }
 
 func (c *Console) showUpdate(r *pageRequest, alert alerts.Alert) error {

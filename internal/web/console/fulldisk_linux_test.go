@@ -65,7 +65,7 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 		t.Fatalf("filling the disk gave %v", err)
 	}
 	hold.Release()
-	s.Until("a write has failed", s.DB.Full)
+	s.WaitUntil("a write has failed", s.DB.DiskFull)
 
 	apiUser.Post("/alerts", `{"action": "hold", "zones": ["valley"]}`).Expect(http.StatusInsufficientStorage, "NOT", full)
 	apiUser.Get(alert).Expect(http.StatusOK)
@@ -81,7 +81,7 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 	for d := apiUser.Status(alert).Deliveries; d.SMS.Queued+d.Email.Queued > 0; d = apiUser.Status(alert).Deliveries {
 		s.Time.Advance(100 * time.Millisecond)
 	}
-	s.Settle()
+	s.WaitIdle()
 	if texts, mails := len(s.Carrier.Texts()), s.Relay.Accepted(); texts != size || mails != size {
 		t.Errorf("%d people got %d texts and %d mails", size, texts, mails)
 	}

@@ -44,7 +44,7 @@ type banner struct {
 
 // collectBanners never fails, because an error in one banner must not keep dispatch from a page.
 func (r *pageRequest) collectBanners() (all []banner) {
-	if r.console.DB.Full() { // no alarm can be stored to say so
+	if r.console.DB.DiskFull() { // no alarm can be stored to say so
 		all = append(all, banner{"alarm", "Disk full", "NOTHING can be sent until IT frees some space. Use your fallback.", "/"})
 	}
 	var tasks []banner // these are less urgent, so they come last
@@ -68,11 +68,11 @@ func (r *pageRequest) collectBanners() (all []banner) {
 func inForceBanners(r *pageRequest) (banners []banner, err error) {
 	inForce, err := alerts.InForce(r.console.DB)
 	for _, alert := range inForce {
-		if !alert.Concerns(r.Actor) {
+		if !alert.VisibleTo(r.Actor) {
 			continue
 		}
 		b := banner{Class: string(alert.Chain.Final()), Label: "Live", Path: alertPath(alert.ID)}
-		b.Text = alert.Chain.Final().Title() + ": " + strings.Join(alert.HeldPlaces(), ", ")
+		b.Text = alert.Chain.Final().Title() + ": " + strings.Join(alert.ActivePlaces(), ", ")
 		if alert.Drill {
 			b.Class, b.Label = "drill", "Drill"
 		}
@@ -109,14 +109,14 @@ func approvalBanners(r *pageRequest) (banners []banner, err error) {
 		return nil, err
 	}
 	for _, draft := range pending {
-		if draft.State == drafts.Waiting && draft.Proof.Within(r.Actor) == nil {
+		if draft.State == drafts.Waiting && draft.Content.CheckWithinSite(r.Actor) == nil {
 			banners = append(banners, banner{"task", "Approve", "A message from " + draft.Drafted.By, draft.ID.Page()})
 		}
 	}
 	if !r.May(auth.Approve) { // templates are shared by every site
 		return banners, nil
 	}
-	all, err := r.console.Scripts.List()
+	all, err := r.console.Templates.List()
 	for _, tmpl := range all {
 		if !tmpl.Approved {
 			banners = append(banners, banner{"task", "Approve", "The template " + tmpl.Title, "/templates/" + tmpl.ID})

@@ -28,13 +28,13 @@ func messagePages(c *Console) {
 }
 
 type messagesView struct {
-	Advisories, Actions []templatestore.Script
+	Advisories, Actions []templatestore.TemplateStatus
 	Drafts              []drafts.Record
 }
 
 func (c *Console) showMessages(r *pageRequest) error {
 	var view messagesView
-	all, err := c.Scripts.List()
+	all, err := c.Templates.List()
 	if err != nil {
 		return err
 	}
@@ -52,16 +52,16 @@ func (c *Console) showMessages(r *pageRequest) error {
 }
 
 // pathTemplate returns the template that the URL names, or the zero value for free text.
-func (c *Console) pathTemplate(r *pageRequest) (templatestore.Script, error) {
+func (c *Console) pathTemplate(r *pageRequest) (templatestore.TemplateStatus, error) {
 	if r.PathValue("template") == "" {
-		return templatestore.Script{}, nil
+		return templatestore.TemplateStatus{}, nil
 	}
-	return c.Scripts.Get(r.PathValue("template"))
+	return c.Templates.Get(r.PathValue("template"))
 }
 
-func (c *Console) submission(r *pageRequest, tmpl templatestore.Script) (sub drafts.Submission, err error) {
+func (c *Console) submission(r *pageRequest, tmpl templatestore.TemplateStatus) (sub drafts.Submission, err error) {
 	sub.Request = alerts.Request{
-		Template: tmpl.ID, Advisory: tmpl.ID == "", Words: c.postedText(r), Drill: r.Has("drill", "1"),
+		Template: tmpl.ID, Advisory: tmpl.ID == "", FreeText: c.postedText(r), Drill: r.Has("drill", "1"),
 		Zones: r.Values("zone"), Groups: r.Values("group"), Channels: r.chosenChannels(), Reach: r.Value("reach"),
 	}
 	for _, blank := range tmpl.Blanks {
@@ -74,7 +74,7 @@ func (c *Console) submission(r *pageRequest, tmpl templatestore.Script) (sub dra
 }
 
 type composeView struct {
-	Template templatestore.Script
+	Template templatestore.TemplateStatus
 	Sites    []zoneNode
 	Groups   []string
 	Review   drafts.Review
@@ -151,7 +151,7 @@ func (c *Console) showApproval(r *pageRequest) error {
 	}
 	view := approvalView{Draft: draft}
 	if draft.Review != nil {
-		view.Preview.Preview, view.Proof = draft.Review.Preview, draft.Review.Proof
+		view.Preview.Preview, view.Content = draft.Review.Preview, draft.Review.Content
 	}
 	return render(r, "approval", view)
 }

@@ -10,7 +10,7 @@ type offersView struct {
 }
 
 // Offers adds the page for what panic buttons, dispatch systems and weather feeds have sent.
-func Offers(service *intake.Service) Pages {
+func Offers(service *intake.Service) Feature {
 	show := func(r *pageRequest) (err error) {
 		var view offersView
 		if view.Offers, err = service.Offers(r.Actor); err != nil {

@@ -21,7 +21,7 @@ type peoplePages struct {
 }
 
 // People adds the pages for the roster.
-func People(people *staffview.Service, rosters *rosterimport.Service) Pages {
+func People(people *staffview.Service, rosters *rosterimport.Service) Feature {
 	return func(c *Console) {
 		p := peoplePages{c, people, rosters}
 		c.nav = append(c.nav, navItem{"People", "/people", atSite.LookUpPeople, 70})
@@ -42,7 +42,7 @@ func People(people *staffview.Service, rosters *rosterimport.Service) Pages {
 }
 
 func (p peoplePages) showSearch(r *pageRequest) error {
-	search := directory.Search{Text: r.Value("q"), Former: r.Has("former", "1"), After: r.Value("after"), Most: pageSize}
+	search := directory.Search{Text: r.Value("q"), Former: r.Has("former", "1"), After: r.Value("after"), Limit: pageSize}
 	found, err := p.people.Search(r.Actor, search)
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func (p peoplePages) showSearch(r *pageRequest) error {
 
 func (p peoplePages) showReach(r *pageRequest) error {
 	query := staffview.ReachQuery{
-		Zone: r.Value("zone"), Group: r.Value("group"), Partly: true, After: r.Value("after"), Most: pageSize,
+		Zone: r.Value("zone"), Group: r.Value("group"), IncludePartlyReachable: true, After: r.Value("after"), Limit: pageSize,
 	}
 	report, err := p.people.Reach(r.Actor, query)
 	if err != nil {
@@ -103,7 +103,7 @@ type importView struct {
 }
 
 func (p peoplePages) showImport(r *pageRequest) error {
-	watched, err := p.rosters.Watched(r.Actor)
+	watched, err := p.rosters.WatchStatus(r.Actor)
 	if err != nil && usererr.ReasonOf(err) == 0 {
 		return err
 	}

@@ -8,17 +8,17 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// A Sandbox gives access to the demo's simulated phones, mailbox and speaker.
-type Sandbox interface {
-	Scene() Scene
+// A DemoDevices gives access to the demo's simulated phones, mailbox and speaker.
+type DemoDevices interface {
+	Snapshot() DeviceSnapshot
 	// Reply texts Tocsin from one of the simulated phones.
 	Reply(ctx context.Context, phone, text string) error
 	// Sound returns the latest page so far, as a WAV file and as bare µ-law.
 	Sound() (wav, muLaw []byte)
 }
 
-// A Scene is a snapshot of what the simulated devices have received.
-type Scene struct {
+// A DeviceSnapshot is a snapshot of what the simulated devices have received.
+type DeviceSnapshot struct {
 	Phones []Phone
 	// Mails is newest first.
 	Mails   []Mail
@@ -53,10 +53,10 @@ type Speaker struct {
 }
 
 // Phones adds the page on which a newcomer sees and hears an alert arrive. It is for the demo.
-func Phones(sandbox Sandbox) Pages {
+func Phones(sandbox DemoDevices) Feature {
 	show := func(r *pageRequest) error {
 		r.etag = "" // the simulators change without the database changing
-		return render(r, "phones", sandbox.Scene())
+		return render(r, "phones", sandbox.Snapshot())
 	}
 	reply := func(r *pageRequest) (nextPage, error) {
 		return r.reload(""), usererr.Invalid.Wrap(sandbox.Reply(r.Context(), r.Value("phone"), r.Value("text")))
@@ -68,7 +68,7 @@ func Phones(sandbox Sandbox) Pages {
 			content, contentType = muLaw, "audio/basic"
 		}
 		r.w.Header().Set("Content-Type", contentType)
-		r.w.Header().Set("X-Page", strconv.Itoa(sandbox.Scene().Speaker.Page))
+		r.w.Header().Set("X-Page", strconv.Itoa(sandbox.Snapshot().Speaker.Page))
 		_, err := r.w.Write(content)
 		return err
 	}

@@ -20,9 +20,9 @@ type messagePreview struct {
 
 // previewOf treats a user error as something to display, not as a failure.
 func (c *Console) previewOf(preview alerts.Preview, err error) (messagePreview, error) {
-	p := messagePreview{Preview: preview, Languages: c.Scripts.Languages()[1:]}
+	p := messagePreview{Preview: preview, Languages: c.Templates.Languages()[1:]}
 	for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.PA, notify.Voice} {
-		if c.Alerts.Outbox.Has(channel) {
+		if c.Alerts.Outbox.HasChannel(channel) {
 			p.Channels = append(p.Channels, channel)
 		}
 	}
@@ -67,9 +67,9 @@ func (p messagePreview) Overridable() bool {
 }
 
 // postedText reads the free-text fields that every sending form has.
-func (c *Console) postedText(r *pageRequest) alerts.Words {
-	words := alerts.Words{Detail: r.Value("detail"), Override: r.Value("override")}
-	for _, language := range c.Scripts.Languages()[1:] {
+func (c *Console) postedText(r *pageRequest) alerts.FreeText {
+	words := alerts.FreeText{Detail: r.Value("detail"), Override: r.Value("override")}
+	for _, language := range c.Templates.Languages()[1:] {
 		if detail := r.Value("detail-" + language); detail != "" {
 			words.Translations = append(words.Translations, templates.Translation{Language: language, Detail: detail})
 		}

@@ -21,18 +21,18 @@ type recordPages struct {
 }
 
 // Records adds the pages for incidents, and every report.
-func Records(service *reports.Service, corrections *corrective.Service) Pages {
+func Records(service *reports.Service, corrections *corrective.Service) Feature {
 	return func(c *Console) {
 		p := recordPages{c, service}
 		c.nav = append(c.nav, navItem{"Records", "/records", auth.Read, 60})
-		c.addPage(page{"/records", auth.Read, p.showRecords, []formAction{{"open", auth.KeepRecords, p.open}}})
+		c.addPage(page{"/records", auth.Read, p.showRecords, []formAction{{"open", auth.EditRecords, p.open}}})
 		c.addPage(page{"/records/year/{year}/{file}", auth.Read, p.downloadYear, nil})
 		for _, kind := range []string{"incident", "drill"} {
 			download := func(r *pageRequest) error { return p.download(r, kind) }
 			c.addPage(page{"/records/" + kind + "/{id}/{file}", auth.Read, download, nil})
 		}
 		c.addPage(page{"/records/incident/{id}", auth.Read, p.showIncident, slices.Concat(
-			p.incidentActions(), correctiveActions(corrections, "incident", auth.KeepRecords))})
+			p.incidentActions(), correctiveActions(corrections, "incident", auth.EditRecords))})
 	}
 }
 
@@ -74,7 +74,7 @@ func (p recordPages) downloadYear(r *pageRequest) error {
 	case "archive":
 		return r.download(p.records.YearArchive(r.Context(), r.Actor, int(year), r.signer()))
 	default:
-		return usererr.Unknown.Errorf("a year has no record %q", r.PathValue("file"))
+		return usererr.NotFound.Errorf("a year has no record %q", r.PathValue("file"))
 	}
 }
 
@@ -91,7 +91,7 @@ func (p recordPages) download(r *pageRequest, kind string) error {
 }
 
 type incidentView struct {
-	*eventdata.Dossier
+	*eventdata.Event
 	Open  bool
 	Forms []ics.Form
 }
@@ -102,7 +102,7 @@ func (p recordPages) showIncident(r *pageRequest) error {
 		return err
 	}
 	view := incidentView{Forms: reports.Forms(r.Actor)}
-	if view.Dossier, err = p.records.Dossier(r.Context(), r.Actor, id.Subject()); err != nil {
+	if view.Event, err = p.records.EventData(r.Context(), r.Actor, id.Subject()); err != nil {
 		return err
 	}
 	incident, err := incidents.Load(p.DB, id)
@@ -126,18 +126,18 @@ func (p recordPages) incidentActions() []formAction {
 		})}
 	}
 	return []formAction{
-		order("log", auth.KeepLog, func(f *formReader) incidents.Order { return incidents.LogNote{Text: f.Value("text")} }),
-		order("message", auth.KeepLog, func(f *formReader) incidents.Order {
+		order("log", auth.WriteEOCLog, func(f *formReader) incidents.Order { return incidents.LogNote{Text: f.Value("text")} }),
+		order("message", auth.WriteEOCLog, func(f *formReader) incidents.Order {
 			return incidents.NewGeneralMessage{To: f.Value("to"), Subject: f.Value("subject"), Text: f.Value("text")}
 		}),
-		order("reply", auth.KeepLog, func(f *formReader) incidents.Order {
+		order("reply", auth.WriteEOCLog, func(f *formReader) incidents.Order {
 			return incidents.GeneralReply{Message: f.intField("message"), Text: f.Value("text")}
 		}),
-		order("rename", auth.KeepRecords, func(f *formReader) incidents.Order {
+		order("rename", auth.EditRecords, func(f *formReader) incidents.Order {
 			return incidents.Renaming{Name: f.Value("name"), Number: f.Value("number")}
 		}),
-		order("refile", auth.KeepRecords, func(f *formReader) incidents.Order { return incidents.Refiling{Alert: f.Value("alert")} }),
-		order("close", auth.KeepRecords, func(f *formReader) incidents.Order {
+		order("refile", auth.EditRecords, func(f *formReader) incidents.Order { return incidents.Refiling{Alert: f.Value("alert")} }),
+		order("close", auth.EditRecords, func(f *formReader) incidents.Order {
 			return incidents.Closure{Summary: f.Value("summary")}
 		}),
 	}

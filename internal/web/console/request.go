@@ -59,7 +59,7 @@ func (r *pageRequest) readForm() error {
 
 // Token returns the session's CSRF token, which every form carries.
 func (r *pageRequest) Token() string {
-	return auth.Digest("form " + r.Session.Secret)
+	return auth.HashSecret("form " + r.Session.Secret)
 }
 
 func (r *pageRequest) checkCSRFToken() error {
@@ -139,7 +139,7 @@ func (r *pageRequest) FormError() string {
 	if r.userErr == nil {
 		return ""
 	}
-	return sentence(r.userErr.Words)
+	return sentence(r.userErr.Message)
 }
 
 // reload redirects to the same page, with a notice.
@@ -150,7 +150,7 @@ func (r *pageRequest) reload(notice string) nextPage {
 func parseID[ID ~int64](what, text string) (ID, error) {
 	id, err := strconv.ParseInt(text, 10, 64)
 	if err != nil {
-		return 0, usererr.Unknown.Errorf("there is no %s %q", what, text)
+		return 0, usererr.NotFound.Errorf("there is no %s %q", what, text)
 	}
 	return ID(id), nil
 }

@@ -64,7 +64,7 @@ func (c *Console) requireSession(permission auth.Permission, serve func(*pageReq
 	return func(w http.ResponseWriter, req *http.Request) {
 		r := c.newPageRequest(w, req)
 		err := r.loadSession()
-		if usererr.ReasonOf(err) == usererr.Anonymous {
+		if usererr.ReasonOf(err) == usererr.Unauthenticated {
 			r.redirectToSignIn()
 			return
 		}
@@ -152,5 +152,5 @@ func previewOnly(*pageRequest) (nextPage, error) {
 func (c *Console) notFound(w http.ResponseWriter, req *http.Request) {
 	r := c.newPageRequest(w, req)
 	_ = r.loadSession() // a signed-out user gets the same page without the navigation
-	r.fail(usererr.Unknown.Errorf("there is no page at this address"))
+	r.fail(usererr.NotFound.Errorf("there is no page at this address"))
 }

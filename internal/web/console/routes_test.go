@@ -19,14 +19,14 @@ func busySite(t *testing.T) (s *sitetest.Site, examplePath func(pattern string) 
 	director.Issue(`{"action": "evacuate", "zones": ["science"]}`)
 	director.Post("/callouts", `{"level": "full", "reason": "Gas leak."}`).Expect(http.StatusCreated)
 	director.Post("/callouts/1/aid", `{"kind": "buses", "quantity": 3, "mode": "standard", "staging": "Lot 7", "contact": "gate"}`)
-	s.Settle()
+	s.WaitIdle()
 	replies := [][2]string{
 		{"ana", "1 20 min"}, {"cy", "2"}, {"county", "1 x1"}, {"ben", "NEED room 12"}, {"dee", "what?"}, {"val", "STOP"},
 	}
 	for _, reply := range replies {
 		s.Reply(reply[0], reply[1])
 	}
-	s.Visit("/triggers/panic?secret=a-long-enough-secret", "pressed=1")
+	s.Fetch("/triggers/panic?secret=a-long-enough-secret", "pressed=1")
 	signedIn(s, auth.PIO).open("/messages/new").submit("send", "zone", "valley", "detail", "Lot 2 is closed.").expectText("Waiting")
 	spare := accounts.Account{Login: "spare", Name: "Spare desk", Role: auth.Viewer, Site: "main"}
 	s.Must(s.Accounts.Create(s.Context(), auth.Operator("test"), spare, password))

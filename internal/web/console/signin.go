@@ -35,8 +35,8 @@ func (c *Console) signInStep(serve func(*pageRequest) error) http.HandlerFunc {
 	}
 }
 
-// Guests lets anybody use these accounts with one click. It is for the demo.
-func Guests(logins ...string) Pages {
+// DemoAccounts lets anybody use these accounts with one click. It is for the demo.
+func DemoAccounts(logins ...string) Feature {
 	return func(c *Console) { c.demoLogins = logins }
 }
 
@@ -59,7 +59,7 @@ func (c *Console) showSignIn(r *pageRequest) error {
 		view.Provider, view.ProviderLink = c.provider.Name(), c.providerLink(view.Next)
 	}
 	for _, login := range c.demoLogins {
-		if account, err := c.Accounts.Get(login); err == nil && account.Status(c.Clock.Now()) == auth.Working {
+		if account, err := c.Accounts.Get(login); err == nil && account.Status(c.Clock.Now()) == auth.StatusActive {
 			view.DemoAccounts = append(view.DemoAccounts, account)
 		}
 	}
@@ -69,7 +69,7 @@ func (c *Console) showSignIn(r *pageRequest) error {
 func (c *Console) signIn(r *pageRequest) (err error) {
 	var session accounts.Session
 	if login := r.Value("guest"); slices.Contains(c.demoLogins, login) {
-		session, err = c.Accounts.Admit(r.Context(), login)
+		session, err = c.Accounts.SignInWithoutPassword(r.Context(), login)
 	} else {
 		session, err = c.Accounts.SignIn(r.Context(), accounts.Attempt{
 			Login:    r.Value("login"),
@@ -88,8 +88,8 @@ func (c *Console) signIn(r *pageRequest) (err error) {
 // startSession sets the session cookies, and redirects to the page that the user first asked for.
 func (r *pageRequest) startSession(session accounts.Session, returnTo string) {
 	// The cookie outlives any shift; it is the server that ends an unused session.
-	r.setCookie(sessionCookie, session.Secret, accounts.DeviceLife)
-	r.setCookie(deviceCookie, session.Device, accounts.DeviceLife)
+	r.setCookie(sessionCookie, session.Secret, accounts.DeviceLifetime)
+	r.setCookie(deviceCookie, session.Device, accounts.DeviceLifetime)
 	to := localPath(returnTo)
 	if to == "/" && session.Role == auth.PIO {
 		to = "/messages"

@@ -28,7 +28,7 @@ func TestThereIsNoDefaultAccountAndNoPasswordIsStored(t *testing.T) {
 			t.Errorf("after signing in for %q they are at %s", next, u.path)
 		}
 	}
-	s.Lacks(s.Logged(), password)
+	s.NotContains(s.Logged(), password)
 }
 
 func TestCookiesAndHeaders(t *testing.T) {
@@ -46,7 +46,7 @@ func TestCookiesAndHeaders(t *testing.T) {
 	}
 	policy := u.responseHeader.Get("Content-Security-Policy")
 	s.Contains(policy, "default-src 'none'", "frame-ancestors 'none'")
-	s.Lacks(policy, "unsafe", "http")
+	s.NotContains(policy, "unsafe", "http")
 }
 
 func TestAForgedFormDoesNothing(t *testing.T) {
@@ -118,7 +118,7 @@ func TestASecondFactor(t *testing.T) {
 	newUser(s).signIn("director", password, "").expectStatus(http.StatusUnauthorized)
 	newUser(s).signIn("director", password, code()).expectText("Send a live alert")
 	newUser(s).signIn("director", password, code()).expectStatus(http.StatusUnauthorized)
-	s.Lacks(s.As(auth.Viewer).Get("/journal").Body, secret)
+	s.NotContains(s.As(auth.Viewer).Get("/journal").Body, secret)
 
 	u.submit("disable-totp", "password", "not the password").
 		expectStatus(http.StatusUnprocessableEntity, "current password is wrong")

@@ -23,15 +23,15 @@ func TestALimitedAccountIsShownNoLinkThatItCannotFollowAndNobodyFromElsewhere(t 
 	director.Post("/drills", `{"kind": "callout", "announced": true, "at": "2027-03-20 10:00"}`).Expect(http.StatusCreated)
 	director.Post("/drills/records", `{"kind": "fire", "zones": ["valley"], "started": "2027-02-02 10:00"}`).
 		Expect(http.StatusCreated)
-	s.Settle()
+	s.WaitIdle()
 	for _, role := range []auth.Role{auth.Director, auth.Admin} {
 		u := signedInAt(s, role, "valley")
 		seen := map[string]bool{"/": true}
 		for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
 			u.open(queue[0]).expectText("Valley Center")
-			s.Lacks(u.text(), "Science Building", "Library", "Test Ana", "Test Ben", "Test Cy", "Test Dee", "room 12", "Gas leak.",
+			s.NotContains(u.text(), "Science Building", "Library", "Test Ana", "Test Ben", "Test Cy", "Test Dee", "room 12", "Gas leak.",
 				"Spare desk", s.Phone("ana"))
-			s.Lacks(u.body, `value="everyone"`)
+			s.NotContains(u.body, `value="everyone"`)
 			for _, match := range link.FindAllStringSubmatch(u.body, -1) {
 				if path := html.UnescapeString(match[1]); !seen[path] {
 					seen[path], queue = true, append(queue, path)
@@ -83,7 +83,7 @@ func TestATokenIsShownOnceAndItsExpiryIsAnnounced(t *testing.T) {
 	cad := s.As(auth.Viewer)
 	cad.Token = regexp.MustCompile(`tocsin_\w+`).FindString(admin.text())
 	cad.Get("/alerts").Expect(http.StatusOK)
-	s.Lacks(admin.open(admin.path).text(), cad.Token, "stops working")
+	s.NotContains(admin.open(admin.path).text(), cad.Token, "stops working")
 
 	s.Time.Advance(18*24*time.Hour + 12*time.Hour) // 23:00 on its last day, since the clocks have gone forward
 	signedIn(s, auth.Admin).expectText("CAD stops working at 23:59")
@@ -99,7 +99,7 @@ func TestAnExpiredAccountIsSignedOutAndStaysOut(t *testing.T) {
 		admin.open("/accounts/dispatch").
 			submit("change", "name", "Test dispatch", "role", "dispatch", "expires", day).expectText("is changed")
 	}
-	lastDay(sitetest.Morning.Format(time.DateOnly))
+	lastDay(sitetest.StartTime.Format(time.DateOnly))
 	s.Time.Advance(13 * time.Hour)
 	dispatcher.open("/").expectText("Send a live alert")
 	s.Time.Advance(time.Hour)
@@ -107,7 +107,7 @@ func TestAnExpiredAccountIsSignedOutAndStaysOut(t *testing.T) {
 		t.Errorf("an expired account is still at %s", dispatcher.path)
 	}
 	newUser(s).signIn("dispatch", password, "").expectStatus(http.StatusUnauthorized, "expired")
-	s.Lacks(newUser(s).signIn("dispatch", "a wrong guess at it", "").text(), "expired")
+	s.NotContains(newUser(s).signIn("dispatch", "a wrong guess at it", "").text(), "expired")
 
 	lastDay("")
 	dispatcher.open("/").expectText("Sign in").signIn("dispatch", password, "").expectText("Send a live alert")

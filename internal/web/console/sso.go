@@ -19,7 +19,7 @@ const (
 )
 
 // SingleSignOn adds signing in through an identity provider.
-func SingleSignOn(provider *oidc.Provider) Pages {
+func SingleSignOn(provider *oidc.Provider) Feature {
 	return func(c *Console) {
 		c.provider = provider
 		c.banners = append(c.banners, renewalBanners)

@@ -37,14 +37,14 @@ func startWithProvider(t *testing.T, claim string, behavior oidcsim.Behavior) (*
 	t.Helper()
 	t.Parallel()
 	provider := oidcsim.Start()
-	provider.Set(behavior)
+	provider.SetBehavior(behavior)
 	s := sitetest.Start(t, sitetest.Options{
 		Sections: fmt.Sprintf(oidcSettings, provider.Issuer(), oidcsim.ClientID, oidcsim.ClientSecret, claim),
 	})
 	t.Cleanup(provider.Close)
-	t.Cleanup(func() { s.Lacks(s.Logged(), oidcsim.ClientSecret) })
+	t.Cleanup(func() { s.NotContains(s.Logged(), oidcsim.ClientSecret) })
 	provider.Register(s.URL()+oidc.CallbackPath, s.Time)
-	provider.Enrol(oidcsim.Claims{Subject: "u1", Name: "Robin Desk", Username: "robin", Groups: []string{"staff", "police"}})
+	provider.AddUser(oidcsim.Claims{Subject: "u1", Name: "Robin Desk", Username: "robin", Groups: []string{"staff", "police"}})
 	return s, provider
 }
 
@@ -71,11 +71,11 @@ func TestGroupsDecideTheRoleAndSiteAtEachSignIn(t *testing.T) {
 	dispatcher.open("/live/hold/confirm?zone=library").submit("send", "zone", "library").expectText("by Robin Desk (sso:robin)")
 
 	provider.RotateKey()
-	provider.Enrol(oidcsim.Claims{Subject: "u1", Name: "Robin\nOffice", Username: "robin2", Groups: []string{"valley-office"}})
+	provider.AddUser(oidcsim.Claims{Subject: "u1", Name: "Robin\nOffice", Username: "robin2", Groups: []string{"valley-office"}})
 	newUser(s).signInAs("u1").expectText("Robin Office", "role is director, at Valley Center")
 	dispatcher.open("/live/hold/confirm?zone=library").expectStatus(http.StatusForbidden)
 
-	provider.Enrol(oidcsim.Claims{Subject: "u1", Username: "robin", Groups: []string{"Police", "students"}})
+	provider.AddUser(oidcsim.Claims{Subject: "u1", Username: "robin", Groups: []string{"Police", "students"}})
 	newUser(s).signInAs("u1").expectStatus(http.StatusForbidden, "in no group")
 	dispatcher.open("/").expectText("Sign in with College ID")
 	newUser(s).signInAs("nobody").expectStatus(http.StatusUnauthorized, "access_denied")
@@ -85,7 +85,7 @@ func TestAProvidersUserIsNeverALocalAccountNorAnotherUser(t *testing.T) {
 	s, provider := startWithProvider(t, "groups", oidcsim.Behavior{})
 	admin := signedIn(s, auth.Admin)
 	for _, subject := range []string{"admin", "robin"} {
-		provider.Enrol(oidcsim.Claims{
+		provider.AddUser(oidcsim.Claims{
 			Subject: subject, Name: "Test admin", Username: "admin", Email: "admin", Groups: []string{"staff"},
 		})
 		newUser(s).signInAs(subject).expectText("sso:admin", "role is viewer").open("/accounts").expectStatus(http.StatusForbidden)
@@ -135,17 +135,17 @@ func TestOnlyATokenMadeForThisSignInIsAccepted(t *testing.T) {
 		"userinfo is about somebody": {Alter: func(c *oidcsim.Claims) { c.Subject, c.Groups = "u2", nil }},
 	}
 	for logged, behavior := range badTokens {
-		provider.Set(behavior)
+		provider.SetBehavior(behavior)
 		newUser(s).signInAs("u1").expectStatus(http.StatusUnauthorized, "not answering as it should").open("/").
 			expectText("Sign in with")
 		s.Contains(s.Logged(), logged)
 	}
-	provider.Set(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) {
+	provider.SetBehavior(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) {
 		c.Groups, c.Overflow = nil, map[string]string{"groups": "src1"}
 		c.Sources = map[string]oidcsim.Source{"src1": {Endpoint: provider.Issuer()}}
 	}})
 	newUser(s).signInAs("u1").expectStatus(http.StatusForbidden, "too many groups")
-	provider.Set(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) { c.Groups = nil }})
+	provider.SetBehavior(oidcsim.Behavior{Alter: func(c *oidcsim.Claims) { c.Groups = nil }})
 	newUser(s).signInAs("u1").expectText("role is dispatch") // from userinfo
 }
 
@@ -171,11 +171,11 @@ func TestACallbackWorksOnlyOnceAndOnlyInTheBrowserThatAsked(t *testing.T) {
 
 func TestAnEmailStandsForAGroupOnlyOnceItIsVerified(t *testing.T) {
 	s, provider := startWithProvider(t, "email", oidcsim.Behavior{})
-	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test"})
+	provider.AddUser(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test"})
 	newUser(s).signInAs("u2").expectStatus(http.StatusForbidden)
-	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "\u212Aim@college.test", EmailVerified: true}) // the kelvin sign
+	provider.AddUser(oidcsim.Claims{Subject: "u2", Email: "\u212Aim@college.test", EmailVerified: true}) // the kelvin sign
 	newUser(s).signInAs("u2").expectStatus(http.StatusForbidden)
-	provider.Enrol(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test", EmailVerified: true})
+	provider.AddUser(oidcsim.Claims{Subject: "u2", Email: "Kim@college.test", EmailVerified: true})
 	newUser(s).signInAs("u2").expectText("role is pio")
 }
 
@@ -206,10 +206,10 @@ func TestLocalAccountsWorkWhileTheProviderHangsOrIsDown(t *testing.T) {
 	cancel()
 	waiting.Wait()
 
-	provider.Set(oidcsim.Behavior{Down: true})
+	provider.SetBehavior(oidcsim.Behavior{Down: true})
 	s.Restart(0)
 	newUser(s).open("/sign-in/oidc").expectStatus(http.StatusUnauthorized, "College ID is not answering")
-	provider.Set(oidcsim.Behavior{})
+	provider.SetBehavior(oidcsim.Behavior{})
 	newUser(s).signInAs("u1").expectText("Robin Desk")
 }
 

@@ -25,7 +25,7 @@ type alertStats struct {
 	Status     alerts.Status
 	Reached    int
 	Chart      chart
-	Unanswered []directory.Listed
+	Unanswered []directory.ListedPerson
 	// Counting is set until a large audience has been counted once, and Failed if the last count did.
 	Counting, Failed bool
 }
@@ -97,7 +97,7 @@ func (c *Console) computeStats(id alerts.ID) (stats alertStats, err error) {
 		return stats, err
 	}
 	var acknowledged []time.Time
-	err = replies.EachAcknowledgement(c.DB, int64(id), func(a replies.Acknowledgement) {
+	err = replies.EachAcknowledgment(c.DB, int64(id), func(a replies.Acknowledgment) {
 		acknowledged = append(acknowledged, a.At)
 	})
 	if err != nil {

@@ -20,16 +20,16 @@ func templatePages(c *Console) {
 	c.addPage(page{"/templates/{template}", auth.Draft, c.showEditor, append(editing,
 		formAction{"restore", auth.Draft, onVersion(c.restoreTemplate)},
 		formAction{"approve", auth.Approve, onVersion(func(r *pageRequest, id string, number int) (string, error) {
-			return "The template is approved.", c.Scripts.Approve(r.Context(), r.Actor, id, number)
+			return "The template is approved.", c.Templates.Approve(r.Context(), r.Actor, id, number)
 		})},
 		formAction{"reject", auth.Approve, onVersion(func(r *pageRequest, id string, number int) (string, error) {
-			return "The edit is rejected.", c.Scripts.Reject(r.Context(), r.Actor, id, number, r.Value("reason"))
+			return "The edit is rejected.", c.Templates.Reject(r.Context(), r.Actor, id, number, r.Value("reason"))
 		})},
 	)})
 }
 
 func (c *Console) showTemplates(r *pageRequest) error {
-	all, err := c.Scripts.List()
+	all, err := c.Templates.List()
 	if err != nil {
 		return err
 	}
@@ -39,13 +39,13 @@ func (c *Console) showTemplates(r *pageRequest) error {
 var blankName = regexp.MustCompile(`\{(\w+)\}`)
 
 // editedSource returns a template with the editor's text, if it was posted. Its blanks are those in the English text.
-func (c *Console) editedSource(r *pageRequest, tmpl templatestore.Script) templates.Source {
+func (c *Console) editedSource(r *pageRequest, tmpl templatestore.TemplateStatus) templates.Source {
 	source := tmpl.Source
 	if r.Do() != "preview" && r.Do() != "save" {
 		return source
 	}
 	source = templates.Source{ID: cmp.Or(source.ID, r.Value("id")), Chain: source.Chain}
-	for _, language := range c.Scripts.Languages() {
+	for _, language := range c.Templates.Languages() {
 		text := templates.SourceText{Language: language, Title: r.Value("title-" + language), Text: r.Value("text-" + language)}
 		if text.Title+text.Text != "" || language == "en" {
 			source.Texts = append(source.Texts, text)
@@ -61,7 +61,7 @@ func (c *Console) editedSource(r *pageRequest, tmpl templatestore.Script) templa
 }
 
 type editorView struct {
-	Template templatestore.Script
+	Template templatestore.TemplateStatus
 	Source   templates.Source
 	// Texts has an entry for every language, filled or not.
 	Texts   []templates.SourceText
@@ -77,7 +77,7 @@ func (c *Console) showEditor(r *pageRequest) (err error) {
 		return err
 	}
 	view.Source = c.editedSource(r, view.Template)
-	for _, language := range c.Scripts.Languages() {
+	for _, language := range c.Templates.Languages() {
 		text := templates.SourceText{Language: language}
 		if i := slices.IndexFunc(view.Source.Texts, func(t templates.SourceText) bool { return t.Language == language }); i >= 0 {
 			text = view.Source.Texts[i]
@@ -85,11 +85,11 @@ func (c *Console) showEditor(r *pageRequest) (err error) {
 		view.Texts = append(view.Texts, text)
 	}
 	if view.Template.Source.ID != "" {
-		if view.History, err = c.Scripts.History(view.Template.Source.ID); err != nil {
+		if view.History, err = c.Templates.History(view.Template.Source.ID); err != nil {
 			return err
 		}
 	}
-	view.Message, err = c.Scripts.Preview(view.Source)
+	view.Message, err = c.Templates.Preview(view.Source)
 	if usererr.ReasonOf(err) != 0 {
 		view.Problem = sentence(err.Error())
 	} else if err != nil {
@@ -108,7 +108,7 @@ func (c *Console) saveTemplate(r *pageRequest) (nextPage, error) {
 	if edit.Base, err = r.number("base"); err != nil {
 		return stay, err
 	}
-	saved, err := c.Scripts.Save(r.Context(), r.caller(), edit)
+	saved, err := c.Templates.Save(r.Context(), r.caller(), edit)
 	return nextPage{"/templates/" + edit.ID, savedNotice(saved)}, err
 }
 
@@ -117,7 +117,7 @@ func (c *Console) restoreTemplate(r *pageRequest, id string, number int) (string
 	if err != nil {
 		return "", err
 	}
-	saved, err := c.Scripts.Restore(r.Context(), r.caller(), id, number, base)
+	saved, err := c.Templates.Restore(r.Context(), r.caller(), id, number, base)
 	return savedNotice(saved), err
 }
 

@@ -84,16 +84,16 @@ func render[Data any](r *pageRequest, name string, data Data) (err error) {
 
 // fail shows an error as a page of its own.
 func (r *pageRequest) fail(err error) {
-	r.etag, r.userErr = "", &usererr.Error{Reason: usererr.ReasonOf(err), Words: err.Error()}
+	r.etag, r.userErr = "", &usererr.Error{Reason: usererr.ReasonOf(err), Message: err.Error()}
 	if r.userErr.Reason == 0 {
 		r.console.Log.Error("a console page failed", "page", r.Pattern, "error", err)
-		r.userErr.Words = "Tocsin failed, and did NOT carry this out. Go back and try again; if it fails twice, use your fallback"
+		r.userErr.Message = "Tocsin failed, and did NOT carry this out. Go back and try again; if it fails twice, use your fallback"
 	}
-	if errors.Is(err, db.ErrFull) {
-		r.userErr.Words = "Tocsin did NOT carry this out: " + db.ErrFull.Error() + ". Use your fallback"
+	if errors.Is(err, db.ErrDiskFull) {
+		r.userErr.Message = "Tocsin did NOT carry this out: " + db.ErrDiskFull.Error() + ". Use your fallback"
 	}
 	if render(r, "failure", struct{}{}) != nil {
-		http.Error(r.w, r.userErr.Words, http.StatusInternalServerError)
+		http.Error(r.w, r.userErr.Message, http.StatusInternalServerError)
 	}
 }
 

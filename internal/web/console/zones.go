@@ -37,7 +37,7 @@ func (c *Console) sites(r *pageRequest) ([]zoneNode, error) {
 	childrenOf = func(parent string) (nodes []zoneNode) {
 		for _, zone := range children[parent] {
 			node := zoneNode{Zone: zone, Children: childrenOf(zone.ID)}
-			if i := slices.IndexFunc(inForce, func(a alerts.Alert) bool { return slices.Contains(a.Held, zone.ID) }); i >= 0 {
+			if i := slices.IndexFunc(inForce, func(a alerts.Alert) bool { return slices.Contains(a.ActiveZones, zone.ID) }); i >= 0 {
 				node.Alert = &inForce[i]
 			}
 			nodes = append(nodes, node)

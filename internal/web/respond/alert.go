@@ -11,8 +11,8 @@ import (
 )
 
 // alertPage shows the current instruction, which may be newer than the message that held the link.
-func (p *Pages) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
-	current, history, err := alerts.Latest(p.DB, linked, r.delivery.Language)
+func (p *Handler) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
+	current, history, err := alerts.LatestReplacement(p.DB, linked, r.delivery.Language)
 	if err != nil {
 		return page{}, err
 	}
@@ -35,8 +35,8 @@ func (p *Pages) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
 	if !meaning.Acknowledges() && !meaning.NeedsHelp() {
 		meaning = replyparse.Unclear
 	}
-	press := replyrouter.Press{Delivery: r.delivery, Meaning: meaning, Note: r.PostFormValue("note")}
-	if meaning, err = p.Inbox.AnswerAlert(r.Context(), linked.ID, press); err != nil {
+	press := replyrouter.ButtonPress{Delivery: r.delivery, Meaning: meaning, Note: r.PostFormValue("note")}
+	if meaning, err = p.Router.AnswerAlert(r.Context(), linked.ID, press); err != nil {
 		return page{}, err
 	}
 	view.Notice = r.text.Thanks

@@ -20,18 +20,18 @@ var calloutButtons = map[replyparse.Verb]button{
 	replyparse.CheckOut: {Label: "Check out", Class: "plain"},
 }
 
-func (p *Pages) calloutPage(r linkRequest, source eoc.Source) (view page, err error) {
+func (p *Handler) calloutPage(r linkRequest, source eoc.Source) (view page, err error) {
 	view = page{Status: http.StatusOK, Text: english, Class: "live"}
 	if r.Method == http.MethodPost {
 		answer, ok := readAnswer(r)
 		if !ok {
 			view.Status = http.StatusUnprocessableEntity
 			view.Notice = "Nothing was recorded. Give whole numbers or leave them empty, then press a button."
-		} else if view.Notice, err = p.Inbox.AnswerCallout(r.Context(), source, r.delivery, answer); err != nil {
+		} else if view.Notice, err = p.Router.AnswerCallout(r.Context(), source, r.delivery, answer); err != nil {
 			return view, err
 		}
 	}
-	card, err := p.Inbox.EOC.Card(source, r.delivery.ContactID)
+	card, err := p.Router.EOC.RecipientView(source, r.delivery.ContactID)
 	view.Messages = []message{{Text: card.Text}}
 	switch {
 	case card.Drill:
@@ -50,7 +50,7 @@ func (p *Pages) calloutPage(r linkRequest, source eoc.Source) (view page, err er
 	return view, err
 }
 
-func acceptanceFields(card eoc.Card) []field {
+func acceptanceFields(card eoc.RecipientView) []field {
 	fields := []field{{Name: "eta", Label: "Minutes until arrival (optional)", Numeric: true}}
 	if card.ForAid {
 		fields = append(fields, field{Name: "quantity", Label: "How many, if not all", Numeric: true})

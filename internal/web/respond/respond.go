@@ -29,11 +29,11 @@ var (
 	layout   = htmlpage.NewLayout[page](pageHTML)
 )
 
-// Pages serves the links.
-type Pages struct {
+// Handler serves the links.
+type Handler struct {
 	DB       *db.DB
-	Seal     auth.LinkSigner
-	Inbox    *replyrouter.Inbox
+	Signer   auth.LinkSigner
+	Router   *replyrouter.Router
 	Site     string
 	Location *time.Location
 	Log      *slog.Logger
@@ -66,7 +66,7 @@ type linkRequest struct {
 	text     pageText
 }
 
-func (p *Pages) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (p *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxForm)
 	view, err := p.pageFor(r)
 	if err != nil {
@@ -80,9 +80,9 @@ func (p *Pages) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (p *Pages) pageFor(r *http.Request) (page, error) {
+func (p *Handler) pageFor(r *http.Request) (page, error) {
 	unknown := page{Status: http.StatusNotFound, Text: english, Notice: english.Unknown}
-	id, valid := p.Seal.Open(r.PathValue("token"))
+	id, valid := p.Signer.Verify(r.PathValue("token"))
 	if !valid {
 		return unknown, nil
 	}
@@ -101,7 +101,7 @@ func (p *Pages) pageFor(r *http.Request) (page, error) {
 	if forCallout {
 		return p.calloutPage(req, source)
 	}
-	alert, found, err := alerts.Of(p.DB, delivery.ID.Message())
+	alert, found, err := alerts.ForMessage(p.DB, delivery.ID.Message())
 	if err != nil || !found {
 		return unknown, err
 	}

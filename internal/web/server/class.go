@@ -35,8 +35,8 @@ func (c Class) String() string { return classNames[c] }
 // handlerAuthenticates reports whether the handler authenticates the client, so that its status shows the result.
 func (c Class) handlerAuthenticates() bool { return c == Callback || c == Trigger }
 
-// A Claim is how a request is classified before any credential has been verified.
-type Claim struct {
+// A Classification is how a request is classified before any credential has been verified.
+type Classification struct {
 	Class Class
 	// Link, for a Recipient, is counted in place of the address, which a whole campus may share.
 	Link string

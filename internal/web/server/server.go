@@ -36,7 +36,7 @@ const (
 type Site struct {
 	Handler http.Handler
 	// Classify classifies a request from the request alone. It must not use the database.
-	Classify func(*http.Request) Claim
+	Classify func(*http.Request) Classification
 	// IsStaff reports whether a request's credential belongs to a staff member.
 	IsStaff func(*http.Request) bool
 	// Certificate is nil for plain HTTP.

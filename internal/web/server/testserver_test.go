@@ -60,9 +60,9 @@ func start(t *testing.T, config Site) *testServer {
 	return r
 }
 
-func classify(r *http.Request) Claim {
+func classify(r *http.Request) Classification {
 	parts := strings.Split(r.URL.Path+"/", "/")
-	return Claim{Class: Class(slices.Index(classNames[:], parts[1])), Link: parts[2], Credential: r.Header.Get("Token")}
+	return Classification{Class: Class(slices.Index(classNames[:], parts[1])), Link: parts[2], Credential: r.Header.Get("Token")}
 }
 
 func (r *testServer) handle(w http.ResponseWriter, request *http.Request) {

@@ -34,7 +34,7 @@ func (p *Poller) process(ctx context.Context, entries []cap.Entry) error {
 	handled := make(map[string]bool)
 	var items []*item
 	for _, entry := range entries {
-		key := fmt.Sprint(entry.Version, entry.Link, entry.Fault)
+		key := fmt.Sprint(entry.Version, entry.Link, entry.Err)
 		if entry.Alert != nil {
 			key = fmt.Sprint(entry.Alert.Name, entry.Alert.Status)
 		}
@@ -83,7 +83,7 @@ func (p *Poller) fetchLinks(ctx context.Context, items []*item) {
 func (p *Poller) fetch(ctx context.Context, item *item) {
 	link, err := p.client.feed.Parse(item.Link)
 	if err != nil || !p.client.isSameHost(link) {
-		item.Fault = errOtherHost
+		item.Err = errOtherHost
 		return
 	}
 	if link.RequestURI() == p.client.feed.RequestURI() { // some feeds link to themselves when no warning is in force
@@ -91,14 +91,14 @@ func (p *Poller) fetch(ctx context.Context, item *item) {
 	}
 	result, err := p.client.get(ctx, link, validators{}, cap.MaxAlert)
 	if errors.Is(err, errOtherHost) {
-		item.Fault = err
+		item.Err = err
 		return
 	}
 	if item.fetchErr = err; err != nil {
 		return
 	}
 	alert, err := cap.Read(result.body)
-	if item.Fault = err; err == nil {
+	if item.Err = err; err == nil {
 		item.Alert = &alert
 	}
 }
@@ -111,11 +111,11 @@ func (p *Poller) deliver(ctx context.Context, item *item) error {
 	case item.Alert != nil:
 		_, err := p.rules.Receive(ctx, source, *item.Alert)
 		return err
-	case item.Fault != nil:
+	case item.Err != nil:
 		return p.intake.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 			_, err := p.intake.RecordAndAlarm(tx, p.topic("unclear"), intake.Arrival{
 				Source: source, Outcome: intake.Unclear, Explanation: "An entry cannot be read, and may be a warning.",
-				Words: fmt.Sprintf("%s\n%v", item.Title, item.Fault),
+				Words: fmt.Sprintf("%s\n%v", item.Title, item.Err),
 			})
 			return err
 		})

@@ -114,7 +114,7 @@ func (in *incoming) decide(tx *db.Tx) ([]intake.Arrival, error) {
 
 // endsWarning reports whether the message says that the warning is over, with no info block saying otherwise for this site.
 func (in *incoming) endsWarning() bool {
-	over := func(info cap.Info) bool { return isOver(in.alert, info) || info.SoundsOver() }
+	over := func(info cap.Info) bool { return isOver(in.alert, info) || info.ReadsAsCancellation() }
 	continues := func(m match) bool { return !over(m.info) }
 	return in.alert.Type == cap.Cancel || slices.ContainsFunc(in.alert.Infos, over) && !slices.ContainsFunc(in.matches, continues)
 }
@@ -174,7 +174,7 @@ func (in *incoming) respond(tx *db.Tx, thread *thread) (arrivals []intake.Arriva
 		var arrival intake.Arrival
 		switch {
 		case len(proposal.Request.Zones) > 0:
-			arrival, err = in.intake.Answer(tx, proposal)
+			arrival, err = in.intake.SendOrOffer(tx, proposal)
 			thread.responses = append(thread.responses, response{Arrival: arrival, purpose: m.purpose()})
 		case len(arrivals) > 0: // another info block has said the same
 			continue

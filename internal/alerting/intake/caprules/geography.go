@@ -87,8 +87,8 @@ func (g zoneGeography) search(info cap.Info, zone string) (inside []string, comp
 	return inside, compared
 }
 
-// Gaps reports zones that lack the location or codes that the rules need. A fault is a rule that can never match.
-func (s *Service) Gaps() (faults, notes []string) {
+// CheckZones reports zones that lack the location or codes that the rules need. A fault is a rule that can never match.
+func (s *Service) CheckZones() (faults, notes []string) {
 	var ruleZones []string
 	for _, rule := range s.rules {
 		zones := s.geography.orAllSites(rule.Zones)

@@ -69,7 +69,7 @@ func (s *Service) match(alert cap.Alert, now time.Time) []match {
 // reviewReason says why a person must decide, or returns "".
 func (s *Service) reviewReason(alert cap.Alert, info cap.Info, rule config.CAPRule, now time.Time) string {
 	switch {
-	case info.SoundsOver():
+	case info.ReadsAsCancellation():
 		return "It reads like a cancellation."
 	case info.Effective.After(now.Add(maxClockSkew)):
 		return fmt.Sprintf("It does not take effect until %s.", info.Effective.In(s.location).Format("01/02/2006 15:04"))
@@ -94,27 +94,27 @@ func (m match) purpose() string {
 	return "advisory/" + strings.ToLower(m.rule.Event)
 }
 
-func (m match) proposal(alert cap.Alert, rawText string) intake.Call {
+func (m match) proposal(alert cap.Alert, rawText string) intake.Proposal {
 	chain := m.rule.Chain()
-	return intake.Call{
-		Source:  "CAP rule " + m.rule.Event,
-		RawText: rawText,
-		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Words: m.wording(alert)},
-		Doubt:   m.reviewReason,
-		Until:   expiry(m.info),
+	return intake.Proposal{
+		Source:       "CAP rule " + m.rule.Event,
+		RawText:      rawText,
+		Request:      alerts.Request{Chain: chain, Advisory: chain == nil, FreeText: m.wording(alert)},
+		ReviewReason: m.reviewReason,
+		Until:        expiry(m.info),
 	}
 }
 
 // wording is the rule's own detail if it has one, and otherwise the sender's in English and Spanish.
-func (m match) wording(alert cap.Alert) alerts.Words {
+func (m match) wording(alert cap.Alert) alerts.FreeText {
 	if m.rule.Detail != "" {
-		return alerts.Words{Detail: m.rule.Detail}
+		return alerts.FreeText{Detail: m.rule.Detail}
 	}
 	english, translated := alert.Translation(m.block, "en")
 	if !translated {
 		english = m.info
 	}
-	words := alerts.Words{Detail: cmp.Or(m.detail(english), m.rule.Event+".")}
+	words := alerts.FreeText{Detail: cmp.Or(m.detail(english), m.rule.Event+".")}
 	if spanish, ok := alert.Translation(m.block, "es"); ok && translated {
 		words.Translations = []templates.Translation{{Language: "es", Detail: m.detail(spanish)}}
 	}

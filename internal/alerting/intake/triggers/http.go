@@ -39,8 +39,8 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	message, oversized := messageOf(r)
 	arrival, err := trigger.Fire(r.Context(), message)
 	switch status := statuses[arrival.Outcome]; {
-	case errors.Is(err, db.ErrFull):
-		writeProblem(w, http.StatusInsufficientStorage, "Tocsin sent NOTHING: "+db.ErrFull.Error()+"; use your fallback")
+	case errors.Is(err, db.ErrDiskFull):
+		writeProblem(w, http.StatusInsufficientStorage, "Tocsin sent NOTHING: "+db.ErrDiskFull.Error()+"; use your fallback")
 	case err != nil:
 		writeProblem(w, http.StatusInternalServerError,
 			"Tocsin failed, and sent NOTHING: try again, and use your fallback if it fails twice")

@@ -84,7 +84,7 @@ func (s *Service) Authenticate(ctx context.Context, name, secret string) (*Trigg
 			trigger.reportWrongSecret(ctx)
 		}
 	}
-	return nil, usererr.Anonymous.Errorf("no trigger has that name and secret: check both against the settings")
+	return nil, usererr.Unauthenticated.Errorf("no trigger has that name and secret: check both against the settings")
 }
 
 // reportWrongSecret tells dispatch, since it may be a real button that still has last year's secret.
@@ -139,7 +139,7 @@ func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 			return arrival, err
 		}
 		if !repeat {
-			return t.intake.Answer(tx, proposal)
+			return t.intake.SendOrOffer(tx, proposal)
 		}
 		arrival.Outcome, arrival.Zones, arrival.Alert, arrival.Offer = intake.Joined, first.Zones, first.Alert, first.Offer
 		arrival.Explanation = fmt.Sprintf("This repeats arrival %d, so nothing more was sent.", first.ID)
@@ -152,7 +152,7 @@ func (t *Trigger) ReportMissed(ctx context.Context, why string) error {
 	_, err := t.decide(ctx, func(tx *db.Tx) (intake.Arrival, error) {
 		arrival := intake.Arrival{Source: t.source(), Outcome: intake.Unclear, Explanation: why}
 		if t.settings.Test {
-			return t.dryRun(tx, arrival, intake.Call{})
+			return t.dryRun(tx, arrival, intake.Proposal{})
 		}
 		return t.alarmUnclear(tx, arrival)
 	})
@@ -173,20 +173,21 @@ func (t *Trigger) alarmUnclear(tx *db.Tx, arrival intake.Arrival) (intake.Arriva
 	return t.intake.RecordAndAlarm(tx, t.topic("unclear"), arrival)
 }
 
-func (t *Trigger) proposal(m Message, found matchResult) intake.Call {
+func (t *Trigger) proposal(m Message, found matchResult) intake.Proposal {
 	chain := t.settings.Chain()
-	proposal := intake.Call{
+	proposal := intake.Proposal{
 		Source:  t.source(),
 		RawText: m.Text,
-		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Zones: found.zones, Words: alerts.Words{Detail: found.detail}},
+		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Zones: found.zones,
+			FreeText: alerts.FreeText{Detail: found.detail}},
 	}
 	if !t.settings.Auto {
-		proposal.Doubt = "The trigger is set to ask dispatch."
+		proposal.ReviewReason = "The trigger is set to ask dispatch."
 	}
 	return proposal
 }
 
-func (t *Trigger) dryRun(tx *db.Tx, arrival intake.Arrival, proposal intake.Call) (_ intake.Arrival, err error) {
+func (t *Trigger) dryRun(tx *db.Tx, arrival intake.Arrival, proposal intake.Proposal) (_ intake.Arrival, err error) {
 	switch arrival.Outcome {
 	case intake.Unclear:
 		arrival.Explanation += " It would have alarmed dispatch."
