@@ -65,7 +65,7 @@ func (c client) succeed(r request) response {
 	c.t.Helper()
 	answer := c.do(r)
 	if answer.status >= http.StatusBadRequest {
-		c.t.Fatalf("%s: status %d: %s", r.name(), answer.status, answer.body)
+		c.t.Fatalf("%s: status %d: %.300s", r.name(), answer.status, answer.body)
 	}
 	return answer
 }

@@ -194,6 +194,11 @@ func (r *recorder) openCallout() {
 	}
 	r.order("/callouts", `{"level": "full", "reason": %q}`, r.Callout.Words)
 	r.reply(anaPhone, "1")
+	// Closing clears some of these, so only an open callout shows that they are read back.
+	r.order("/callouts/2/check-in", `{"contact": "ana"}`)
+	r.order("/callouts/2/designee", `{"contact": "gus"}`)
+	r.order("/callouts/2/proclamation", `{"text": "A tornado warning for Valley Center."}`)
+	r.order("/callouts/2/aid", `{"kind": "buses", "quantity": 3, "mode": "scramble", "staging": "Lot 2", "contact": "Ana"}`)
 	r.keepLink(request{Path: r.linkIn(r.awaitMail("dee@example.edu", r.Callout.Words), "/r/")}, r.Callout.Words)
 	r.awaitIdle()
 }

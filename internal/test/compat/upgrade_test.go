@@ -32,7 +32,7 @@ func TestAnUpgradedSiteCarriesOn(t *testing.T) {
 		s, address := f.killedSite()
 		advance, stop := s.startAt(f.KilledAt.Add(downtime))
 		f.awaitAlert(s)
-		f.expectAnswers(s, f.Reads, "")
+		f.expectAnswers(s, f.Reads)
 		f.expectRetriesToDoNothing(s, openDatabase(f.T, address))
 		s.expectLinks(f.Links)
 		f.expectAcknowledgment(s)
@@ -77,26 +77,30 @@ func (f fixture) awaitAlert(s *site) {
 	}
 }
 
-func (f fixture) expectAnswers(s *site, exchanges []exchange, advice string) {
+func (f fixture) expectAnswers(s *site, exchanges []exchange) (refused bool) {
 	f.Helper()
 	for _, released := range exchanges {
 		current := s.do(released.request)
 		if current.status != released.Status {
-			f.Errorf("%s: status %d, want %d: %s%s", released.name(), current.status, released.Status, current.body, advice)
+			f.Errorf("%s: status %d, want %d: %s", released.name(), current.status, released.Status, current.body)
+			refused = true
 			continue
 		}
 		for _, lost := range lostFrom(f.T, "answer", released.Answer, current.body) {
 			f.Errorf("%s: %s", released.name(), lost)
 		}
 	}
+	return refused
 }
 
 func (f fixture) expectRetriesToDoNothing(s *site, d database) {
 	f.Helper()
 	const work = `SELECT COUNT(*) FROM idempotency_keys UNION ALL SELECT COUNT(*) FROM alert_messages`
 	before := d.column(work)
-	f.expectAnswers(s, f.Retries, "A stored fingerprint covers the JSON of the request's Go type, and often the type's name. "+
-		"Keep those names, and tag each new field with omitzero.")
+	if refused := f.expectAnswers(s, f.Retries); refused {
+		f.Log("A stored fingerprint covers the JSON of the request's Go type, and often the type's name. " +
+			"Keep those names, and tag each new field with omitzero.")
+	}
 	if after := d.column(work); !slices.Equal(before, after) {
 		f.Errorf("the retries changed the counts of keys and alert messages from %s to %s", before, after)
 	}
