@@ -1,6 +1,12 @@
 package notify
 
-import "context"
+import (
+	"context"
+	"errors"
+)
+
+// ErrUnknownText is returned, perhaps wrapped, when a provider is asked for the status of a text that it does not have.
+var ErrUnknownText = errors.New("no account has such a text")
 
 // A Listener receives delivery reports and replies from a provider. Providers repeat and reorder their callbacks, and
 // a listener must handle both. A method returns a nil error only after it has stored its input.

@@ -8,7 +8,7 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// maxSMS is the longest body that Twilio takes, in UTF-16 units.
+// maxSMS is the longest body that SMS vendors take, in UTF-16 units.
 const maxSMS = 1600
 
 // sms returns the text message, with warnings about what it costs to send.

@@ -106,7 +106,7 @@ func stoppedLines(s backup.StoppedWork) (lines lineList) {
 func (p printer) printSinceBackup(s *backup.LaterChanges) {
 	if s == nil || !s.Complete {
 		p.section("Everything since the backup is lost, and there is no later database to say what that was. Think of:", lineList{
-			"Opt-outs. Twilio still refuses texts to a number that sent STOP, but Tocsin no longer has it on record.",
+			"Opt-outs. " + config.PhoneVendor + " still refuses texts to a number that sent STOP, but Tocsin no longer has it on record.",
 			"Tokens revoked, accounts disabled and passwords changed. The old ones work again.",
 			"People erased, who are back, and roster imports.",
 			"Drills canceled or moved, which are on the calendar as they were.",

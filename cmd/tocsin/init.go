@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/ops/setup"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
@@ -91,7 +92,7 @@ func printNextSteps(out printer, plan setup.Plan) {
 		tocsin, start = "sudo tocsin", "sudo systemctl enable --now tocsin"
 	}
 	out.line("Wrote %s, and made the admin %s. No channel is on yet, so alerts reach nobody. Next:", plan.File, plan.Admin)
-	out.line("  1. In that file, add your buildings and fill in [twilio], [smtp] or [[pa]].")
+	out.line("  1. In that file, add your buildings and fill in %s, [smtp] or [[pa]].", config.PhoneSection)
 	out.line("  2. %s contacts import --config %s ROSTER", tocsin, plan.File)
 	out.line("  3. %s check --config %s", tocsin, plan.File)
 	out.line("  4. %s", start)

@@ -24,6 +24,26 @@ type ProviderSections struct {
 	SMTP   *SMTP   `toml:"smtp"`
 }
 
+// These name the supported vendor of texts and calls, for advice that applies whether or not it has been set up.
+const (
+	PhoneVendor  = "Twilio"
+	PhoneSection = "[twilio]"
+)
+
+// TextsOn reports whether the site can send texts.
+func (p ProviderSections) TextsOn() bool { return p.Twilio != nil }
+
+// CallsOn reports whether the site can place calls.
+func (p ProviderSections) CallsOn() bool { return slices.ContainsFunc(p.Twilio.All(), Sender.Calls) }
+
+// TextsFrom returns the first sender's number, short code or service ID, or "" if texts are off.
+func (p ProviderSections) TextsFrom() string {
+	if !p.TextsOn() {
+		return ""
+	}
+	return p.Twilio.From
+}
+
 // Twilio is the [twilio] section: the first sender, and any more.
 type Twilio struct {
 	Sender
@@ -91,11 +111,6 @@ func (t *Twilio) All() []Sender {
 		return nil
 	}
 	return append([]Sender{t.Sender}, t.Senders...)
-}
-
-// Calls reports whether any sender can place calls.
-func (t *Twilio) Calls() bool {
-	return slices.ContainsFunc(t.All(), Sender.Calls)
 }
 
 // Calls reports whether the sender is to place calls, and has a number to place them from.

@@ -102,8 +102,8 @@ func (c *Config) checkSelfService() error {
 		return fmt.Errorf("self_service.emails_per_day and texts_per_day must be from 1 to %d", maxPerDay)
 	case s.Pages && (c.PublicURL == "" || c.SMTP == nil):
 		return errors.New("self_service.pages works by emailing a link: set public_url and add an [smtp] section")
-	case len(s.Keywords) > 0 && (c.PublicURL == "" || c.Twilio == nil):
-		return errors.New("self_service.keywords works by incoming texts: set public_url and add a [twilio] section")
+	case len(s.Keywords) > 0 && (c.PublicURL == "" || !c.TextsOn()):
+		return fmt.Errorf("self_service.keywords works by incoming texts: set public_url and add a %s section", PhoneSection)
 	}
 	for i := range s.Keywords {
 		k := &s.Keywords[i]

@@ -6,12 +6,12 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/ops/checks"
 	"github.com/tocsin/tocsin/internal/ops/providerwatch"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/failover"
 	"github.com/tocsin/tocsin/notify/pa"
-	"github.com/tocsin/tocsin/notify/twilio"
 )
 
 // channels holds the channels that the settings enable. Opening them makes no network connection.
@@ -19,15 +19,13 @@ type channels struct {
 	byKind map[notify.Kind]notify.Channel
 	// providers holds every SMS sender, voice account and mail relay.
 	providers []provider
-	// twilio holds the settings of each SMS sender, in the same order as providers.
-	twilio   []twilio.Config
+	// vendors holds the vendors of texts and calls that the settings turn on.
+	vendors  []phoneVendor
 	pa       *pa.Channel
 	speakers []alerts.Speaker
 	warnings []string
 	closers  []func()
 }
-
-type provider = providerwatch.Provider
 
 // A channelBuilder creates channels from the settings.
 type channelBuilder struct {
@@ -41,7 +39,7 @@ type channelBuilder struct {
 func openChannels(c *config.Config, now clock.Clock) (channels, error) {
 	o := channelBuilder{config: c, clock: now}
 	o.byKind = make(map[notify.Kind]notify.Channel)
-	err := errors.Join(o.openTwilio(), o.openEmail())
+	err := errors.Join(o.openPhoneVendors(), o.openEmail())
 	o.buildFailoverGroups()
 	err = errors.Join(err, o.openPA(), o.openWebhooks())
 	if o.secretErr != nil { // a missing secret causes the other errors, so report it alone
@@ -72,11 +70,12 @@ type checkedChannel interface {
 	Check(context.Context) error
 }
 
-func (o *channelBuilder) addProvider(kind notify.Kind, name string, channel checkedChannel, closer func()) {
+func (o *channelBuilder) addProvider(kind notify.Kind, name string, channel checkedChannel, advice checks.Advice) provider {
 	failed := clock.NewWakeup()
 	member := failover.NewMember(name, channel, o.clock, failed.Notify)
-	o.providers = append(o.providers, provider{Member: member, Kind: kind, Check: channel.Check, Failed: failed})
-	o.closers = append(o.closers, closer)
+	added := provider{providerwatch.Provider{Member: member, Kind: kind, Check: channel.Check, Failed: failed}, advice}
+	o.providers = append(o.providers, added)
+	return added
 }
 
 func (o *channelBuilder) buildFailoverGroups() {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
@@ -77,11 +78,12 @@ func faultInspector(find func() ([]string, error)) func(*Findings) error {
 func (d *Daemon) inspectSettings(found *Findings) error {
 	found.Notes = append(found.Notes, d.channels.warnings...)
 	if len(d.channels.byKind) == 0 {
-		found.Notes = append(found.Notes, "No channel is on, so alerts reach nobody. Add a [twilio], [smtp] or [[pa]] section.")
+		found.Notes = append(found.Notes,
+			"No channel is on, so alerts reach nobody. Add a "+config.PhoneSection+", [smtp] or [[pa]] section.")
 	}
 	if d.Config.PublicURL == "" {
 		found.Notes = append(found.Notes, "There is no public_url, so replies are off, and so are links and delivery receipts. "+
-			"Messages still go out. Set it to the address at which Twilio and phones can reach Tocsin.")
+			"Messages still go out. Set it to the address at which "+config.PhoneVendor+" and phones can reach Tocsin.")
 	}
 	roster, err := directory.Current(d.DB)
 	if err == nil && roster == 0 {

@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/ops/checks"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/email"
@@ -46,7 +47,8 @@ func (o *channelBuilder) openRelay(relay config.Relay) error {
 		Clock:                clock.System{}, // its deadlines are about the network, and not the rules
 	})
 	if err == nil {
-		o.addProvider(notify.Email, relay.Name, channel, channel.Close)
+		o.addProvider(notify.Email, relay.Name, channel, checks.Advice{CheckPassed: "The relay takes the connection and the sender."})
+		o.closers = append(o.closers, channel.Close)
 	}
 	return err
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/tocsin/tocsin/internal/ops/checks"
 	"github.com/tocsin/tocsin/internal/web/respond"
 	"github.com/tocsin/tocsin/internal/web/server"
-	"github.com/tocsin/tocsin/notify/twilio"
 )
 
 // RunProbes probes everything that an alert depends on. It works with or without a running daemon, and sends no alert.
@@ -33,7 +32,10 @@ func RunProbes(ctx context.Context, options Options) []checks.Result {
 	}
 	// The self-test omits these probes, because they change slowly, read a lot of data, or have their own alarm.
 	extraProbes := []checks.Probe{
-		checks.Records(d.DB), checks.Speed(d.Alerts, d.Config), checks.Backups(d.Backups), {Name: "self-test", Run: d.probeMonitoring},
+		checks.Records(d.DB),
+		checks.Speed(d.Alerts, d.Config, d.channels.routes()),
+		checks.Backups(d.Backups),
+		{Name: "self-test", Run: d.probeMonitoring},
 	}
 	return checks.Run(ctx, append(d.probes(), extraProbes...), checks.ProbeTimeout)
 }
@@ -44,7 +46,7 @@ func (d *Daemon) probes() (probes []checks.Probe) {
 	}
 	probes = append(probes, checks.Database(d.DB, d.Config.Database))
 	for _, p := range d.channels.providers {
-		probes = append(probes, checks.Provider(p.Name(), p.Kind, p.Check))
+		probes = append(probes, checks.Provider(p.route(), p.Check))
 	}
 	if d.Config.PublicURL != "" {
 		probes = append(probes, d.publicURL().Probe())
@@ -81,8 +83,8 @@ func (d *Daemon) probeMonitoring(context.Context) []checks.Finding {
 
 func (d *Daemon) publicURL() checks.PublicURL {
 	public := checks.PublicURL{DB: d.DB, Clock: d.Clock, URL: d.Config.PublicURL, Paths: []string{respond.Prefix + "check"}}
-	if d.Config.Twilio != nil {
-		public.Paths = append(public.Paths, twilioPrefix+"check")
+	for _, vendor := range d.channels.vendors {
+		public.Paths = append(public.Paths, vendor.webhookPrefix()+"check")
 	}
 	if d.checkOnly {
 		public.ServeTemporarily = d.serveTemporarily
@@ -108,14 +110,8 @@ func SendTest(ctx context.Context, options Options, by auth.Actor, test checks.T
 	if err := runSteps(ctx, d.openChannels, d.openDatabase, d.buildServices); err != nil {
 		return nil, err
 	}
-	logs, err := twilio.NewLogs(d.channels.twilio)
-	if err != nil {
-		return nil, err
-	}
-	defer logs.Close()
-	tester := checks.Tester{DB: d.DB, Clock: d.Clock, Config: d.Config, Notices: d.Notices, LookUp: logs.LookUp}
-	for _, p := range d.channels.providers {
-		tester.Routes = append(tester.Routes, checks.Route{Name: p.Name(), Kind: p.Kind, Channel: p.Member})
+	tester := checks.Tester{
+		DB: d.DB, Clock: d.Clock, Config: d.Config, Notices: d.Notices, Routes: d.channels.routes(), LookUp: d.statusLookups.lookUp,
 	}
 	return tester.Send(ctx, by, test)
 }

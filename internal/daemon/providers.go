@@ -2,38 +2,96 @@ package daemon
 
 import (
 	"context"
-	"slices"
+	"errors"
+	"log/slog"
+	"net/http"
 
+	"github.com/tocsin/tocsin/internal/ops/checks"
 	"github.com/tocsin/tocsin/internal/ops/providerwatch"
 	"github.com/tocsin/tocsin/notify"
-	"github.com/tocsin/tocsin/notify/twilio"
 )
+
+// A provider is one SMS sender, voice account or mail relay.
+type provider struct {
+	providerwatch.Provider
+	advice checks.Advice
+}
+
+func (p provider) route() checks.Route {
+	return checks.Route{Name: p.Name(), Kind: p.Kind, Channel: p.Member, Advice: p.advice}
+}
+
+func (c channels) routes() (all []checks.Route) {
+	for _, p := range c.providers {
+		all = append(all, p.route())
+	}
+	return all
+}
+
+// A phoneVendor is a company that carries texts and calls for one or more providers. It reports what became of them.
+type phoneVendor interface {
+	// webhookPrefix is the path under which the vendor posts replies and delivery reports. It ends in a slash.
+	webhookPrefix() string
+	// webhooks returns the handler for webhookPrefix, which must authenticate each request itself.
+	webhooks(notify.Listener, dropHandler, *slog.Logger) http.Handler
+	// openStatusLookup makes no network connection.
+	openStatusLookup(dropHandler) (statusLookup, error)
+}
+
+// A dropHandler is called when a provider accepted a text and then failed to deliver it.
+type dropHandler func(providerwatch.Provider, *notify.Failure)
+
+// A statusLookup asks a vendor what became of a text.
+type statusLookup interface {
+	// LookUp returns notify.ErrUnknownText if the vendor does not have the text.
+	LookUp(ctx context.Context, providerID string) (notify.Report, error)
+	Close()
+}
+
+// statusLookups holds the statusLookup of each vendor.
+type statusLookups []statusLookup
+
+// lookUp asks each vendor in turn, because a delivery does not record which one sent it.
+func (all statusLookups) lookUp(ctx context.Context, providerID string) (notify.Report, error) {
+	lookupErr := notify.ErrUnknownText
+	for _, vendor := range all {
+		report, err := vendor.LookUp(ctx, providerID)
+		if err == nil {
+			return report, nil
+		}
+		if !errors.Is(err, notify.ErrUnknownText) {
+			lookupErr = err
+		}
+	}
+	return notify.Report{}, lookupErr
+}
 
 // ProviderServices holds the services that monitor providers.
 type ProviderServices struct {
 	OutageMonitor *providerwatch.OutageMonitor
+	statusLookups statusLookups
 }
 
 func (d *Daemon) addProviders(context.Context) error {
+	var watched []providerwatch.Provider
+	for _, p := range d.channels.providers {
+		watched = append(watched, p.Provider)
+	}
 	d.OutageMonitor = &providerwatch.OutageMonitor{
-		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: d.channels.providers,
+		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: watched,
 	}
 	d.leaderWorkers = append(d.leaderWorkers, d.OutageMonitor.Run)
-	if d.Config.Twilio == nil {
-		return nil
+	for _, vendor := range d.channels.vendors {
+		lookup, err := vendor.openStatusLookup(d.OutageMonitor.Dropped)
+		if err != nil {
+			return err
+		}
+		d.statusLookups = append(d.statusLookups, lookup)
+		d.cleanups = append(d.cleanups, lookup.Close)
 	}
-	smsProviders := slices.DeleteFunc(slices.Clone(d.channels.providers), func(p provider) bool { return p.Kind != notify.SMS })
-	for i, sender := range smsProviders {
-		d.channels.twilio[i].OnDropped = func(failure *notify.Failure) { d.OutageMonitor.Dropped(sender, failure) }
+	if len(d.statusLookups) > 0 {
+		reconciler := &providerwatch.Reconciler{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, LookUp: d.statusLookups.lookUp}
+		d.leaderWorkers = append(d.leaderWorkers, reconciler.Run)
 	}
-	logs, err := twilio.NewLogs(d.channels.twilio)
-	if err != nil {
-		return err
-	}
-	reconciler := &providerwatch.Reconciler{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, LookUp: logs.LookUp}
-	d.leaderWorkers = append(d.leaderWorkers, func(ctx context.Context) {
-		defer logs.Close()
-		reconciler.Run(ctx)
-	})
 	return nil
 }

@@ -6,10 +6,7 @@ import (
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/internal/web/respond"
-	"github.com/tocsin/tocsin/notify/twilio"
 )
-
-const twilioPrefix = "/twilio/"
 
 func (d *Daemon) routes() http.Handler {
 	mux := d.mux
@@ -29,8 +26,8 @@ func (d *Daemon) routes() http.Handler {
 	}
 	mux.Handle("GET "+respond.Prefix+"{token}", pages)
 	mux.Handle("POST "+respond.Prefix+"{token}", pages)
-	if d.Config.Twilio != nil {
-		mux.Handle(twilioPrefix, twilio.NewWebhooks(d.channels.twilio, d.Inbox, d.Log))
+	for _, vendor := range d.channels.vendors {
+		mux.Handle(vendor.webhookPrefix(), vendor.webhooks(d.Inbox, d.OutageMonitor.Dropped, d.Log))
 	}
 	mux.Handle("/", d.Console)
 	return mux

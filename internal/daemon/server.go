@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/people/selfservice"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/internal/web/respond"
@@ -37,7 +39,7 @@ func (d *Daemon) classify(r *http.Request) server.Classification {
 	switch {
 	case path == healthPath || path == readyPath:
 		return server.Classification{Class: server.Probe}
-	case isPost && strings.HasPrefix(path, twilioPrefix) && d.Config.Twilio != nil && d.hasOwnRoute(r):
+	case isPost && d.isVendorWebhook(path) && d.hasOwnRoute(r):
 		return server.Classification{Class: server.Callback}
 	case isPost && strings.HasPrefix(path, "/triggers/") && d.hasOwnRoute(r):
 		return server.Classification{Class: server.Trigger}
@@ -57,6 +59,10 @@ func (d *Daemon) classify(r *http.Request) server.Classification {
 		claim.Class = server.Form
 	}
 	return claim
+}
+
+func (d *Daemon) isVendorWebhook(path string) bool {
+	return slices.ContainsFunc(d.channels.vendors, func(v phoneVendor) bool { return strings.HasPrefix(path, v.webhookPrefix()) })
 }
 
 // hasOwnRoute reports whether a request matches a specific route. The rest go to the console, which reads the database.
@@ -103,8 +109,8 @@ func (d *Daemon) inspectCertificate(found *Findings) error {
 	when := expires.In(d.Config.Location).Format("01/02/2006 15:04")
 	switch remaining := expires.Sub(d.Clock.Now()); {
 	case remaining < 0:
-		found.Faults = append(found.Faults,
-			fmt.Sprintf("The certificate in server.cert_file expired on %s, so Twilio and browsers refuse it. Renew it.", when))
+		found.Faults = append(found.Faults, fmt.Sprintf(
+			"The certificate in server.cert_file expired on %s, so %s and browsers refuse it. Renew it.", when, config.PhoneVendor))
 	case remaining < certificateWarningPeriod:
 		found.Notes = append(found.Notes, fmt.Sprintf("The certificate in server.cert_file expires on %s. Renew it.", when))
 	}

@@ -3,7 +3,7 @@ package twilio
 import (
 	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"net/http"
 	"regexp"
 	"slices"
@@ -11,8 +11,8 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-// ErrUnknownText is returned by LookUp for a text that none of the accounts has.
-var ErrUnknownText = errors.New("twilio: no account has such a text")
+// ErrUnknownText is returned by LookUp for a text that none of the accounts has. It wraps notify.ErrUnknownText.
+var ErrUnknownText = fmt.Errorf("twilio: %w", notify.ErrUnknownText)
 
 // A SID goes into a path, and one that came in a callback has not been checked.
 var messageSIDPattern = regexp.MustCompile(`^\w{1,64}$`)

@@ -7,20 +7,34 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-var providerLabels = map[notify.Kind]struct{ noun, okMessage string }{
-	notify.SMS:   {"texts", "Twilio takes the credentials. Only `tocsin test-send` shows that carriers take the texts."},
-	notify.Voice: {"calls", "Twilio takes the credentials."},
-	notify.Email: {"email", "The relay takes the connection and the sender."},
+// A Route is one provider: an SMS sender, a voice account or a mail relay.
+type Route struct {
+	Name    string
+	Kind    notify.Kind
+	Channel notify.Channel
+	Advice  Advice
 }
 
+// Advice holds what the checks say about a provider that depends on its vendor.
+type Advice struct {
+	// CheckPassed says what the provider's check has shown.
+	CheckPassed string
+	// SendFaster is a clause that says how to raise the provider's rate limit.
+	SendFaster string
+	// Unconfirmed says what to do about a test text whose delivery was never reported.
+	Unconfirmed func(providerID string) string
+}
+
+var providerNouns = map[notify.Kind]string{notify.SMS: "texts", notify.Voice: "calls", notify.Email: "email"}
+
 // Provider returns a probe for one provider. check must send no message, and its error must say how to fix the problem.
-func Provider(name string, kind notify.Kind, check func(context.Context) error) Probe {
-	labels := providerLabels[kind]
-	return Probe{Name: fmt.Sprintf("%s (%s)", labels.noun, name), Critical: true, Run: func(ctx context.Context) []Finding {
+func Provider(route Route, check func(context.Context) error) Probe {
+	name := fmt.Sprintf("%s (%s)", providerNouns[route.Kind], route.Name)
+	return Probe{Name: name, Critical: true, Run: func(ctx context.Context) []Finding {
 		if err := check(ctx); err != nil {
 			return Fault.Findingf("%s", ErrorSentence(err))
 		}
-		return OK.Findingf("%s", labels.okMessage)
+		return OK.Findingf("%s", route.Advice.CheckPassed)
 	}}
 }
 

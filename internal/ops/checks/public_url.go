@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
@@ -22,7 +23,7 @@ const (
 	certificateWarningPeriod = 7 * 24 * time.Hour
 )
 
-// A PublicURL checks that the address used by phones and Twilio reaches this site.
+// A PublicURL checks that the address used by phones and provider webhooks reaches this site.
 type PublicURL struct {
 	DB    *db.DB
 	Clock clock.Clock
@@ -95,8 +96,8 @@ func (p PublicURL) fetchAll(ctx context.Context, written int64) (tlsState *tls.C
 func (p PublicURL) fetchMarker(ctx context.Context, address string, written int64) (*tls.ConnectionState, error) {
 	response, err := get(ctx, fmt.Sprintf("%s?%d", address, written)) // the query bypasses caches
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		return nil, fmt.Errorf("%s has a certificate that Twilio and phones may refuse (%w). "+
-			"Install one for that name from a public authority, with its chain", p.URL, err)
+		return nil, fmt.Errorf("%s has a certificate that %s and phones may refuse (%w). "+
+			"Install one for that name from a public authority, with its chain", p.URL, config.PhoneVendor, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s cannot be reached from here (%w). "+
@@ -104,8 +105,9 @@ func (p PublicURL) fetchMarker(ctx context.Context, address string, written int6
 	}
 	defer response.Body.Close()
 	if location, err := response.Location(); err == nil && response.StatusCode/100 == 3 {
-		return nil, fmt.Errorf("%s redirects to %s://%s, which breaks Twilio's signatures. "+
-			"Set public_url to the final address, with no sign-in in front of it", address, location.Scheme, location.Host)
+		return nil, fmt.Errorf("%s redirects to %s://%s, which breaks %s's signatures. "+
+			"Set public_url to the final address, with no sign-in in front of it",
+			address, location.Scheme, location.Host, config.PhoneVendor)
 	}
 	if response.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("%s answered with HTTP %d. Have the proxy pass every path to the listen address",
@@ -128,7 +130,8 @@ func (p PublicURL) externalWarnings(tlsState *tls.ConnectionState) []Finding {
 	address, err := netip.ParseAddr(public.Hostname())
 	switch {
 	case strings.EqualFold(public.Hostname(), "localhost") || err == nil && (address.IsLoopback() || address.IsPrivate()):
-		return Note.Findingf("That is a private address, which Twilio and phones cannot reach. Use a public name before going live.")
+		return Note.Findingf("That is a private address, which %s and phones cannot reach. Use a public name before going live.",
+			config.PhoneVendor)
 	case tlsState == nil:
 		return Note.Findingf("It is not https, so replies and passwords cross the network unencrypted. Put it behind TLS.")
 	}

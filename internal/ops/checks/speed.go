@@ -1,6 +1,7 @@
 package checks
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -24,7 +25,11 @@ const (
 )
 
 // Speed probes how long an alert to everybody would take, at the allowances in the settings.
-func Speed(service *alerts.Service, settings *config.Config) Probe {
+func Speed(service *alerts.Service, settings *config.Config, routes []Route) Probe {
+	sendFaster := make(map[notify.Kind]string)
+	for _, route := range routes {
+		sendFaster[route.Kind] = cmp.Or(sendFaster[route.Kind], route.Advice.SendFaster)
+	}
 	return Probe{Name: "speed", Run: func(context.Context) (findings []Finding) {
 		lifetime := settings.Alerts.ExpireAfter.Duration
 		for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.Voice} {
@@ -40,9 +45,9 @@ func Speed(service *alerts.Service, settings *config.Config) Probe {
 				findings = append(findings, emailSpeed(work.Messages, settings.SMTP.All(), lifetime)...)
 			case work.Messages == 0:
 			case channel == notify.SMS:
-				findings = append(findings, textSpeed(work, perSecond, lifetime)...)
+				findings = append(findings, textSpeed(work, perSecond, lifetime, sendFaster[channel])...)
 			default:
-				findings = append(findings, callSpeed(work, perSecond, lifetime)...)
+				findings = append(findings, callSpeed(work, perSecond, lifetime, sendFaster[channel])...)
 			}
 		}
 		return findings
@@ -64,24 +69,23 @@ func fullRosterWorkload(service *alerts.Service, settings *config.Config, channe
 	return preview.Workloads[0], nil
 }
 
-func textSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration) []Finding {
+func textSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration, remedy string) []Finding {
 	segments := int(math.Round(work.Takes.Seconds() * perSecond))
 	estimate := fmt.Sprintf("%s at %s a second will take %s",
 		formatCount(work.Messages, "phone"), formatQuantity(perSecond, "segment"), formatDuration(work.Takes))
 	if segments > work.Messages {
 		estimate += fmt.Sprintf(", since a Lockdown to them all is %s segments", formatInt(segments))
 	}
-	remedy := "ask Twilio for a higher allowance, or add [[twilio.senders]]"
 	if perSecond < shortCodeRate {
 		remedy = fmt.Sprintf("you need a short code, which would take %s", formatDuration(seconds(float64(segments)/shortCodeRate)))
 	}
 	return speedFindings(work, lifetime, estimate, remedy)
 }
 
-func callSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration) []Finding {
+func callSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration, remedy string) []Finding {
 	estimate := fmt.Sprintf("%s at %s a second will take %s to place",
 		formatCount(work.Messages, "call"), formatQuantity(perSecond, "call"), formatDuration(work.Takes))
-	return speedFindings(work, lifetime, estimate, "ask Twilio for more calls a second, or collect these people's mobile numbers")
+	return speedFindings(work, lifetime, estimate, remedy+", or collect these people's mobile numbers")
 }
 
 func speedFindings(work alerts.Workload, lifetime time.Duration, estimate, remedy string) []Finding {

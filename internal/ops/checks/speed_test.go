@@ -13,7 +13,8 @@ import (
 func TestSpeedEstimates(t *testing.T) {
 	const lifetime = 2 * time.Hour
 	texts := func(phones, segments int, perSecond float64) []Finding {
-		return textSpeed(alerts.Workload{Messages: phones, Takes: seconds(float64(segments) / perSecond)}, perSecond, lifetime)
+		work := alerts.Workload{Messages: phones, Takes: seconds(float64(segments) / perSecond)}
+		return textSpeed(work, perSecond, lifetime, "ask for a higher allowance")
 	}
 	emails := func(count int, relays ...config.Relay) []Finding { return emailSpeed(count, relays, lifetime) }
 	microsoft := config.Relay{Name: "smtp", Address: "SMTP.office365.com:587", Connections: 3, MessagesPerSecond: 0.5}
@@ -31,7 +32,7 @@ func TestSpeedEstimates(t *testing.T) {
 		"segments are what is paced": {texts(100, 150, 3),
 			"[{ok 100 phones at 3 segments a second will take 50 seconds, since a Lockdown to them all is 150 segments.}]"},
 		"what expires is never sent":          {texts(30_000, 30_000, 3), "expires after 2 hours, so about 8,400 would never be sent"},
-		"a short code is not told to get one": {texts(100_000, 100_000, 100), "17 minutes; ask Twilio for a higher allowance"},
+		"a short code is not told to get one": {texts(100_000, 100_000, 100), "17 minutes; ask for a higher allowance"},
 		"Microsoft 365 is slow": {emails(2000, microsoft),
 			"[{note 2,000 emails at 30 recipients a minute will take 67 minutes; set smtp.recipients_per_message"},
 		"whatever the settings claim": {emails(2000, overLimit), "messages_per_second = 0.5 in smtp.} {note 2,000 emails at 30"},

@@ -36,13 +36,6 @@ var testMessages = map[string]struct{ subject, text string }{
 	"es": {"PRUEBA: esto es solo una prueba", "PRUEBA. %s: Esto es solo una prueba del sistema de alertas, enviada solo a usted."},
 }
 
-// A Route is one provider: an SMS sender, a voice account or a mail relay.
-type Route struct {
-	Name    string
-	Kind    notify.Kind
-	Channel notify.Channel
-}
-
 // A Tester sends one person a test by every route, directly: it needs no daemon, and tries each only once.
 type Tester struct {
 	DB      *db.DB
@@ -119,7 +112,7 @@ func (t Tester) validateAndJournal(tx *db.Tx, by auth.Actor, test TestRequest) (
 	case !known:
 		return person, usererr.NotFound.Errorf("nobody has the id %.80q: find it with `tocsin contacts export`", test.PersonID)
 	case len(t.Routes) == 0:
-		return person, usererr.Conflict.Errorf("no channel can reach a person: add a [twilio] or [smtp] section")
+		return person, usererr.Conflict.Errorf("no channel can reach a person: add a %s or [smtp] section", config.PhoneSection)
 	case live >= 0:
 		return person, usererr.Conflict.Errorf("alert %d is in force, and a test could be taken for its end: release it first",
 			active[live].ID)
@@ -160,7 +153,7 @@ func (t Tester) sendOne(ctx context.Context, attempt Attempt, content notify.Con
 	case err != nil:
 		return Finding{Fault, err.Error()}
 	case attempt.Kind == notify.SMS:
-		return t.waitForDelivery(ctx, receipt, wait)
+		return t.waitForDelivery(ctx, attempt.Route, receipt, wait)
 	case attempt.Kind == notify.Voice:
 		return Finding{OK, "the call was placed: ask whether it rang"}
 	default:
@@ -168,8 +161,8 @@ func (t Tester) sendOne(ctx context.Context, attempt Attempt, content notify.Con
 	}
 }
 
-// waitForDelivery polls a text's status. Twilio accepts a text from an unregistered number, and only later reports it blocked.
-func (t Tester) waitForDelivery(ctx context.Context, receipt notify.Receipt, wait time.Duration) Finding {
+// waitForDelivery polls a text's status. A text from an unregistered number is accepted, and only later reported blocked.
+func (t Tester) waitForDelivery(ctx context.Context, route Route, receipt notify.Receipt, wait time.Duration) Finding {
 	ctx, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
 	for ctx.Err() == nil {
@@ -182,6 +175,5 @@ func (t Tester) waitForDelivery(ctx context.Context, receipt notify.Receipt, wai
 		}
 		_ = clock.SleepUntil(ctx, clock.System{}, time.Now().Add(statusPollInterval)) // the loop looks at ctx
 	}
-	advice := "ask, or look up " + receipt.ProviderID + " in its console"
-	return Finding{Note, "Twilio took it, but has not said that it arrived: " + advice}
+	return Finding{Note, route.Advice.Unconfirmed(receipt.ProviderID)}
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
-	"github.com/tocsin/tocsin/notify/twilio"
 )
 
 // lookupAges are the ages at which a text's status is looked up: when its callback is overdue, when its usual validity
@@ -43,7 +42,7 @@ type Reconciler struct {
 	Clock  clock.Clock
 	Log    *slog.Logger
 	Outbox *outbox.Outbox
-	// LookUp is twilio.Logs.LookUp.
+	// LookUp returns a text's status, or notify.ErrUnknownText.
 	LookUp func(ctx context.Context, providerID string) (notify.Report, error)
 
 	scans map[outbox.MessageID]*messageScan
@@ -185,7 +184,7 @@ func (r *Reconciler) yieldToSends() error {
 
 func (r *Reconciler) reconcile(ctx context.Context, text outbox.Unreported, p *messageScan) error {
 	report, err := r.LookUp(ctx, text.ProviderID)
-	if err != nil && !errors.Is(err, twilio.ErrUnknownText) {
+	if err != nil && !errors.Is(err, notify.ErrUnknownText) {
 		p.last = text.ID // it is retried at its next lookup age
 		if r.failures++; r.failures < maxFailures {
 			return nil

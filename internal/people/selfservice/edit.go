@@ -146,7 +146,7 @@ func (s *Service) pendingCode(r db.Reader, contactID string) (sentMessage, bool,
 
 func (e *edit) confirm(typed string) (outcome, error) {
 	sent, pending, err := e.pendingCode(e.tx, e.person.ID)
-	if err != nil || !pending || e.Settings.Twilio == nil {
+	if err != nil || !pending || !e.Settings.TextsOn() {
 		return refuse(e.text.CodeExpired), err
 	}
 	typed = strings.Join(strings.Fields(typed), "")
@@ -162,7 +162,7 @@ func (e *edit) confirm(typed string) (outcome, error) {
 	if out, err := directory.OptedOut(e.tx, sent.Address); err != nil || out {
 		return refuse(e.text.OptedOut), err
 	}
-	consent := directory.Consent{Number: sent.Address, At: e.Clock.Now(), Source: "code", SentTo: e.Settings.Twilio.From}
+	consent := directory.Consent{Number: sent.Address, At: e.Clock.Now(), Source: "code", SentTo: e.Settings.TextsFrom()}
 	if err := directory.RecordConsent(e.tx, consent); err != nil {
 		return outcome{}, err
 	}

@@ -45,11 +45,11 @@ type addressChecker struct {
 
 // channels reads the settings, so that a command gives the same answer when no daemon is running.
 func (s *Service) channels() (on []notify.Kind) {
-	if twilio := s.Settings.Twilio; twilio != nil {
+	if s.Settings.TextsOn() {
 		on = append(on, notify.SMS)
-		if twilio.Calls() {
-			on = append(on, notify.Voice)
-		}
+	}
+	if s.Settings.CallsOn() {
+		on = append(on, notify.Voice)
 	}
 	if s.Settings.SMTP != nil {
 		on = append(on, notify.Email)

@@ -47,7 +47,7 @@ var (
 	looseEmail = replace(`\S+(?:@|%40)\S+`, hiddenEmail)
 	// digitRun covers the mailbox of a carrier's gateway, which is a phone number that a relay may quote alone.
 	digitRun = replace(`\+?\b\d{10,15}\b`, hiddenPhone)
-	// Twilio's error codes have five digits.
+	// A provider's five-digit error code must stay readable.
 	sevenOrMoreDigits = regexp.MustCompile(`(?:\+|%2[Bb])?\(?\d(?:[ ().-]{0,2}\d){6,}`)
 )
 

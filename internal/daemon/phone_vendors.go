@@ -1,0 +1,123 @@
+package daemon
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/ops/checks"
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/twilio"
+)
+
+// openPhoneVendors opens each vendor of texts and calls. Outside the settings, only this file knows which there are.
+func (o *channelBuilder) openPhoneVendors() error {
+	return o.openTwilio()
+}
+
+var (
+	twilioTextAdvice = checks.Advice{
+		CheckPassed: "Twilio takes the credentials. Only `tocsin test-send` shows that carriers take the texts.",
+		SendFaster:  "ask Twilio for a higher allowance, or add [[twilio.senders]]",
+		Unconfirmed: func(sid string) string {
+			return "Twilio took it, but has not said that it arrived: ask, or look up " + sid + " in its console"
+		},
+	}
+	twilioCallAdvice = checks.Advice{CheckPassed: "Twilio takes the credentials.", SendFaster: "ask Twilio for more calls a second"}
+)
+
+// twilioVendor is the phoneVendor for the [twilio] section.
+type twilioVendor struct {
+	senders []twilioSender
+}
+
+type twilioSender struct {
+	texts    provider
+	settings twilio.Config
+}
+
+func (*twilioVendor) webhookPrefix() string { return "/twilio/" }
+
+func (v *twilioVendor) webhooks(listener notify.Listener, dropped dropHandler, log *slog.Logger) http.Handler {
+	return twilio.NewWebhooks(v.configs(dropped), listener, log)
+}
+
+func (v *twilioVendor) openStatusLookup(dropped dropHandler) (statusLookup, error) {
+	return twilio.NewLogs(v.configs(dropped))
+}
+
+func (v *twilioVendor) configs(dropped dropHandler) (all []twilio.Config) {
+	for _, sender := range v.senders {
+		sender.settings.OnDropped = func(failure *notify.Failure) { dropped(sender.texts.Provider, failure) }
+		all = append(all, sender.settings)
+	}
+	return all
+}
+
+func (o *channelBuilder) openTwilio() error {
+	if o.config.Twilio == nil {
+		return nil
+	}
+	vendor := &twilioVendor{}
+	o.vendors = append(o.vendors, vendor)
+	var errs []error
+	// The allowance of calls is the account's, so only one of its senders places them.
+	voiceAccounts := make(map[string]bool)
+	for i, sender := range o.config.Twilio.All() {
+		settings := o.twilioConfig(sender)
+		err := vendor.openTexts(o, sender.Name, settings)
+		if err == nil && sender.Calls() && !voiceAccounts[settings.AccountSID] {
+			voiceAccounts[settings.AccountSID] = true
+			err = vendor.openCalls(o, sender.Name, settings)
+		}
+		if err != nil && i > 0 {
+			err = fmt.Errorf("[[twilio.senders]] %q: %w", sender.Name, err)
+		}
+		errs = append(errs, err)
+	}
+	if *o.config.Twilio.CallsPerSecond > 0 && len(voiceAccounts) == 0 {
+		o.warnings = append(o.warnings, "Voice calls are off, since twilio.from is not a phone number. "+
+			"Set caller_id to one, or calls_per_second = 0 if that is as you want it.")
+	}
+	return errors.Join(errs...)
+}
+
+func (o *channelBuilder) twilioConfig(sender config.Sender) twilio.Config {
+	return twilio.Config{
+		AccountSID:        o.resolveSecret(sender.Name+".account_sid", sender.AccountSID),
+		AuthToken:         o.resolveSecret(sender.Name+".auth_token", sender.AuthToken),
+		APIKey:            o.resolveSecret(sender.Name+".api_key", sender.APIKey),
+		APISecret:         o.resolveSecret(sender.Name+".api_secret", sender.APISecret),
+		From:              sender.From,
+		CallerID:          sender.CallerID,
+		BaseURL:           sender.BaseURL,
+		PublicURL:         o.config.PublicURL,
+		SegmentsPerSecond: *sender.SegmentsPerSecond,
+		CallsPerSecond:    *sender.CallsPerSecond,
+		Concurrency:       sender.Concurrency,
+		Validity:          sender.Validity.Duration,
+		Timeout:           sender.Timeout.Duration,
+		Clock:             o.clock,
+	}
+}
+
+func (v *twilioVendor) openTexts(o *channelBuilder, name string, settings twilio.Config) error {
+	sms, err := twilio.NewSMS(settings)
+	if err != nil {
+		return err
+	}
+	v.senders = append(v.senders, twilioSender{o.addProvider(notify.SMS, name, sms, twilioTextAdvice), settings})
+	o.closers = append(o.closers, func() { sms.Close() })
+	return nil
+}
+
+func (*twilioVendor) openCalls(o *channelBuilder, name string, settings twilio.Config) error {
+	voice, err := twilio.NewVoice(settings)
+	if err == nil {
+		o.addProvider(notify.Voice, name, voice, twilioCallAdvice)
+		o.closers = append(o.closers, func() { voice.Close() })
+	}
+	return err
+}
