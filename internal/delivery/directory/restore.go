@@ -1,9 +1,11 @@
 package directory
 
 import (
+	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/journal"
 )
 
 // CopyConsents copies into a restored backup the consents recorded in another database since a time, and returns how many.
@@ -30,4 +32,25 @@ func CopyConsents(tx *db.Tx, from db.Reader, since time.Time) (carried int, err 
 		}
 	}
 	return len(missing), nil
+}
+
+// CountPeople returns the size of the current roster.
+func CountPeople(r db.Reader) (int, error) {
+	roster, err := Current(r)
+	if err != nil {
+		return 0, err
+	}
+	return db.One[int](r, `SELECT COALESCE(SUM(people), 0) FROM cohorts WHERE generation = ?`, roster)
+}
+
+// ErasedEvent is journaled when a person is erased.
+const ErasedEvent journal.Event = "person.erased"
+
+// ErasedAfter returns the contact IDs of the people who were erased after a journal entry.
+func ErasedAfter(r db.Reader, seq int64) (ids []string, err error) {
+	subjects, err := journal.SubjectsAfter(r, seq, ErasedEvent)
+	for _, subject := range subjects {
+		ids = append(ids, strings.TrimPrefix(string(subject), string(Subject(""))))
+	}
+	return ids, err
 }

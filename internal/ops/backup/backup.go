@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
@@ -93,8 +94,7 @@ func summarize(path string) (Summary, error) {
 		return s, err
 	}
 	_, s.JournalErr = journal.Verify(backup)
-	s.People, err = db.One[int](backup, `
-		SELECT COALESCE(SUM(people), 0) FROM cohorts WHERE generation = (SELECT MAX(generation) FROM rosters WHERE applied_at <> 0)`)
+	s.People, err = directory.CountPeople(backup)
 	return s, err
 }
 
@@ -102,5 +102,5 @@ func madeAt(r db.Reader) (time.Time, error) {
 	if at, err := db.BackedUpAt(r); err != nil || !at.IsZero() {
 		return at, err
 	}
-	return db.One[time.Time](r, `SELECT MAX(at) FROM journal`)
+	return journal.LastEntryAt(r)
 }

@@ -2,7 +2,6 @@ package backup
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
@@ -18,7 +17,7 @@ type LaterChanges struct {
 	// Head is the last entry of the replaced journal. It explains why a head printed earlier no longer verifies.
 	Head string `json:"replaced_head"`
 	// Lost counts the journal entries made after the backup, by event.
-	Lost []EventCount `json:"lost,omitempty"`
+	Lost []journal.EventCount `json:"lost,omitempty"`
 	// InForce lists the active protective actions that are missing from the backup.
 	InForce []Alert `json:"alerts_lost,omitempty"`
 	// Erased holds the IDs of erased people whose data the backup brings back.
@@ -32,12 +31,6 @@ type LaterChanges struct {
 	// Complete is set if the replaced database continues the backup's history. A database newly created on another server
 	// does not, so it cannot show what was lost.
 	Complete bool `json:"complete"`
-}
-
-// An EventCount is the number of journal entries for one event.
-type EventCount struct {
-	Event journal.Event `json:"event"`
-	Count int           `json:"count"`
 }
 
 // compareWithReplaced must run before anything is journaled. If the replaced database cannot be read, it is treated as missing.
@@ -65,26 +58,18 @@ func compare(backup db.Reader, backupHead journal.Head, replaced db.Reader) (*La
 		return nil, err
 	}
 	s := &LaterChanges{Head: replacedHead.String(), Complete: shared == backupHead.Seq && shared > 0}
-	s.Lost, err = db.All[EventCount](replaced,
-		`SELECT event, COUNT(*) FROM journal WHERE seq > ? GROUP BY event ORDER BY event`, shared)
+	if s.Lost, err = journal.CountEventsAfter(replaced, shared); err != nil {
+		return nil, err
+	}
+	if s.Erased, err = directory.ErasedAfter(replaced, shared); err != nil {
+		return nil, err
+	}
+	active, err := alerts.SummarizeInForce(replaced)
 	if err != nil {
 		return nil, err
 	}
-	erased := func(subject string) error {
-		s.Erased = append(s.Erased, strings.TrimPrefix(subject, string(directory.Subject(""))))
-		return nil
-	}
-	err = db.Each(replaced, erased, `SELECT subject FROM journal WHERE seq > ? AND event = 'person.erased'`, shared)
-	if err != nil {
-		return nil, err
-	}
-	active, err := db.All[Alert](replaced,
-		`SELECT id, text FROM alerts WHERE state = ? AND advisory = 0 ORDER BY id`, alerts.Active)
-	if err != nil {
-		return nil, err
-	}
-	known, err := alerts.InForce(backup)
-	s.InForce = slices.DeleteFunc(active, func(alert Alert) bool { return slices.Contains(summarizeAlerts(known), alert) })
+	known, err := alerts.SummarizeInForce(backup)
+	s.InForce = slices.DeleteFunc(active, func(alert Alert) bool { return slices.Contains(known, alert) })
 	return s, err
 }
 
@@ -93,8 +78,7 @@ func (a *restoreFixup) stateAfterBackup(id alerts.ID) (alerts.State, error) {
 	if a.since == nil || !a.since.Complete {
 		return "", nil
 	}
-	state, _, err := db.Find[alerts.State](a.replaced, `SELECT state FROM alerts WHERE id = ?`, id)
-	return state, err
+	return alerts.StateOf(a.replaced, id)
 }
 
 // carryOver copies consents, token revocations and disabled accounts from the replaced database. If any read fails, it

@@ -35,14 +35,11 @@ type StoppedWork struct {
 }
 
 // An Alert identifies an alert to the operator, who must decide whether it still applies.
-type Alert struct {
-	ID   alerts.ID `json:"id"`
-	Text string    `json:"text"`
-}
+type Alert = alerts.Summary
 
 func summarizeAlerts(all []alerts.Alert) (summaries []Alert) {
 	for _, alert := range all {
-		summaries = append(summaries, Alert{alert.ID, alert.Text})
+		summaries = append(summaries, Alert{ID: alert.ID, Text: alert.Text})
 	}
 	return summaries
 }

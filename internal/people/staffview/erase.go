@@ -39,7 +39,7 @@ func (s *Service) Erase(ctx context.Context, by auth.Actor, id string) (Erased, 
 		if err := s.erase(tx, e, found); err != nil {
 			return err
 		}
-		return s.journalEvent(tx, by, "person.erased", id)
+		return s.journalEvent(tx, by, directory.ErasedEvent, id)
 	})
 	if err != nil {
 		return Erased{}, err

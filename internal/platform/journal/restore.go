@@ -35,3 +35,24 @@ func SharedUpTo(a, b db.Reader) (int64, error) {
 	}
 	return agreed, err
 }
+
+// LastEntryAt returns the time of the newest entry.
+func LastEntryAt(r db.Reader) (time.Time, error) {
+	return db.One[time.Time](r, `SELECT MAX(at) FROM journal`)
+}
+
+// An EventCount is the number of entries for one event.
+type EventCount struct {
+	Event Event `json:"event"`
+	Count int   `json:"count"`
+}
+
+// CountEventsAfter counts the entries that follow a sequence number, by event.
+func CountEventsAfter(r db.Reader, seq int64) ([]EventCount, error) {
+	return db.All[EventCount](r, `SELECT event, COUNT(*) FROM journal WHERE seq > ? GROUP BY event ORDER BY event`, seq)
+}
+
+// SubjectsAfter returns the subject of each entry for an event that follows a sequence number.
+func SubjectsAfter(r db.Reader, seq int64, event Event) ([]Subject, error) {
+	return db.All[Subject](r, `SELECT subject FROM journal WHERE seq > ? AND event = ? ORDER BY seq`, seq, event)
+}
