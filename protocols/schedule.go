@@ -2,44 +2,26 @@ package protocols
 
 import (
 	"fmt"
-	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/robfig/cron/v3"
+	"github.com/tocsin/tocsin/internal/platform/localtime"
 )
 
 const oneDay = 24 * time.Hour
 
 // WallTime returns the instant at which local time in zone equals the date and time of wall. If a daylight saving
-// change repeats that time, it returns the first. If the change skips it, the time moves forward by the gap: 02:30
-// becomes 03:30.
+// change repeats that time, it returns the first. If the change skips it, it returns the end of the gap: 02:30
+// becomes 03:00.
 func WallTime(wall time.Time, zone *time.Location) time.Time {
-	wall = wallClock(wall)
-	withOffsetOf := func(near time.Time) time.Time {
-		_, offset := near.In(zone).Zone()
-		return wall.Add(-time.Duration(offset) * time.Second).In(zone)
-	}
-	before, after := withOffsetOf(wall.Add(-oneDay)), withOffsetOf(wall.Add(oneDay))
-	if !wallClock(before).Equal(wall) && wallClock(after).Equal(wall) {
-		return after
-	}
-	return before
-}
-
-// wallClock returns the local date and time of t as a time in UTC, where every day has 24 hours.
-func wallClock(t time.Time) time.Time {
-	_, offset := t.Zone()
-	return t.UTC().Add(time.Duration(offset) * time.Second)
+	return localtime.Instant(wall, zone)
 }
 
 // A Recurrence is a cron schedule that fires at most once a day.
 type Recurrence struct {
-	schedule *cron.SpecSchedule
-	// week, if set, keeps only the first to fourth such weekday of a month.
-	week int
+	schedule localtime.Cron
 }
 
 // ParseRecurrence reads the five fields of a cron expression. The last may end in
@@ -53,42 +35,34 @@ func ParseRecurrence(expression string) (Recurrence, error) {
 	if len(fields) != 5 || len(expression) > 100 || strings.Contains(expression, "=") {
 		return invalid("is not a minute, hour, day, month and weekday in at most 100 characters")
 	}
-	var r Recurrence
-	if weekday, week, numbered := strings.Cut(fields[4], "#"); numbered {
-		fields[4], r.week = weekday, slices.Index([]string{"1", "2", "3", "4"}, week)+1
-		if r.week == 0 {
+	week := 0
+	if weekday, number, numbered := strings.Cut(fields[4], "#"); numbered {
+		fields[4], week = weekday, slices.Index([]string{"1", "2", "3", "4"}, number)+1
+		if week == 0 {
 			return invalid("names a week other than #1 to #4")
 		}
 	}
-	parsed, err := cron.ParseStandard(strings.Join(fields, " "))
+	schedule, err := localtime.ParseCron(strings.Join(fields, " "))
 	if err != nil {
 		return invalid(fmt.Sprintf("cannot be read (%v)", err))
 	}
-	r.schedule = parsed.(*cron.SpecSchedule)
-	r.schedule.Location = time.UTC
+	schedule.Week = week
 	every := func(field string) bool { return field == "*" || field == "?" }
 	switch {
-	case bits.OnesCount64(r.schedule.Minute) != 1 || bits.OnesCount64(r.schedule.Hour) != 1:
+	case !schedule.OneTimeOfDay():
 		return invalid("does not name exactly one time of day")
-	case !every(fields[2]) && (!every(fields[4]) || r.week != 0):
+	case !every(fields[2]) && (!every(fields[4]) || week != 0):
 		return invalid("names both days and weekdays, which to cron means either")
-	case r.schedule.Next(time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)).IsZero():
+	case schedule.Never():
 		return invalid("names a date that never comes")
 	}
-	return r, nil
+	return Recurrence{schedule}, nil
 }
 
 // Next returns the first occurrence after t, in t's time zone, or zero if there is none in five years. The schedule
 // follows local time, so a daylight saving change neither skips a day nor repeats one.
 func (r Recurrence) Next(t time.Time) time.Time {
-	for wall := wallClock(t).Add(-oneDay); ; {
-		if wall = r.schedule.Next(wall); wall.IsZero() {
-			return wall
-		}
-		if at := WallTime(wall, t.Location()); at.After(t) && (r.week == 0 || (wall.Day()+6)/7 == r.week) {
-			return at
-		}
-	}
+	return r.schedule.Next(t)
 }
 
 // A Lead is a reminder's lead time, which is how long before an event it is sent: "14d", "1h" or "30m".
@@ -117,7 +91,7 @@ func (l Lead) parts() (count int, unit time.Duration) {
 func (l Lead) Before(t time.Time) time.Time {
 	count, unit := l.parts()
 	if unit == oneDay {
-		return WallTime(wallClock(t).AddDate(0, 0, -count), t.Location())
+		return WallTime(localtime.WallClock(t).AddDate(0, 0, -count), t.Location())
 	}
 	return t.Add(-time.Duration(count) * unit)
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/robfig/cron/v3"
+	"github.com/tocsin/tocsin/internal/platform/localtime"
 )
 
 // MaintenanceSections is the settings for backups, the self-test and the heartbeat. A nil section is off.
@@ -22,14 +22,14 @@ type Backup struct {
 	Folder   string `toml:"folder"`
 	Schedule string `toml:"schedule"`
 	// Keep is how many of the scheduled backups stay in the folder.
-	Keep int           `toml:"keep"`
-	Cron cron.Schedule `toml:"-"`
+	Keep int            `toml:"keep"`
+	Cron localtime.Cron `toml:"-"`
 }
 
 // SelfTest is the [self_test] section.
 type SelfTest struct {
-	Schedule string        `toml:"schedule"`
-	Cron     cron.Schedule `toml:"-"`
+	Schedule string         `toml:"schedule"`
+	Cron     localtime.Cron `toml:"-"`
 }
 
 // Heartbeat is the [heartbeat] section.
@@ -86,13 +86,10 @@ func (h *Heartbeat) check() error {
 	return nil
 }
 
-// parseSchedule accepts exactly five fields, because the parser's time zone prefix would override the site's time
-// zone.
-func parseSchedule(key, schedule string) (cron.Schedule, error) {
-	if len(strings.Fields(schedule)) == 5 && !strings.Contains(schedule, "=") {
-		if times, err := cron.ParseStandard(schedule); err == nil && !times.Next(time.Unix(0, 0)).IsZero() {
-			return times, nil
-		}
+func parseSchedule(key, expression string) (localtime.Cron, error) {
+	schedule, err := localtime.ParseCron(expression)
+	if err != nil || schedule.Never() {
+		return schedule, fmt.Errorf(`%s %q names no time: give minute, hour, day, month and weekday, like "30 4 * * *"`, key, expression)
 	}
-	return nil, fmt.Errorf(`%s %q names no time: give minute, hour, day, month and weekday, like "30 4 * * *"`, key, schedule)
+	return schedule, nil
 }

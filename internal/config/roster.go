@@ -9,10 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/robfig/cron/v3"
-
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/format/replyparse"
+	"github.com/tocsin/tocsin/internal/platform/localtime"
 )
 
 // RosterSections is the settings for the roster.
@@ -39,7 +38,7 @@ type RosterWatch struct {
 	Settle Duration `toml:"settle"`
 	Sync   bool     `toml:"sync"`
 	// Cron is Schedule, parsed.
-	Cron cron.Schedule `toml:"-"`
+	Cron localtime.Cron `toml:"-"`
 }
 
 // SelfService is the [self_service] section.
