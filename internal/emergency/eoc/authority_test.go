@@ -1,8 +1,10 @@
 package eoc
 
 import (
+	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -84,4 +86,93 @@ func TestADrillsDirectorCommandsOnlyTheDrill(t *testing.T) {
 	expect(t, "the drill was ended by the emergency", ended.EndedByEmergency(), true)
 	f.expectInCommand()
 	f.expectRefused(viewer("ana"), Closing{Briefing: "Done."}, usererr.Forbidden)
+}
+
+func dispatcherWhoIs(id string) auth.Actor {
+	return auth.Actor{Name: id, Role: auth.Dispatch, ContactID: id}
+}
+
+func TestWhoMayFillAnEmptyDirectorsPost(t *testing.T) {
+	cases := []struct {
+		name    string
+		by      auth.Actor
+		to      string
+		allowed bool
+	}{
+		{"a dispatcher outside the line cannot take it", dispatcherWhoIs("val"), "val", false},
+		{"another position's line does not count", dispatcherWhoIs("dee"), "dee", false},
+		{"a shared desk cannot name an outsider", dispatcher, "val", false},
+		{"a dispatcher in the line can take it", dispatcherWhoIs("cy"), "cy", true},
+		{"a shared desk can name somebody in the line", dispatcher, "cy", true},
+		{"a named dispatcher can name another outsider", dispatcherWhoIs("val"), "dee", true},
+		{"a director can name anybody", director, "val", true},
+	}
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			f := calledOut(t, "full")
+			transfer := Transfer{To: c.to, Briefing: "Nobody answers."}
+			if c.allowed {
+				f.do(c.by, transfer)
+				f.expectInCommand(c.to)
+			} else {
+				f.expectRefused(c.by, transfer, usererr.Forbidden)
+				f.expectInCommand()
+			}
+		})
+	}
+}
+
+func TestADesigneeOutsideTheLineCannotTakeThePost(t *testing.T) {
+	f := calledOut(t, "standby")
+	f.accept("ana")
+	f.do(viewer("ana"), Designation{Contact: "val"})
+	f.expectRefused(viewer("val"), Transfer{To: "val", Briefing: "Mine."}, usererr.Forbidden)
+}
+
+func TestAFormerDirectorFromOutsideTheLineCannotTakeThePostBack(t *testing.T) {
+	for name, leave := range map[string][]Order{
+		"after withdrawing": {Answer{Contact: "val"}},
+		"after a transfer":  {Transfer{To: "ana", Briefing: "Yours."}, Answer{Contact: "ana"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := calledOut(t, "standby")
+			val := dispatcherWhoIs("val")
+			f.do(director, Transfer{To: "val", Briefing: "Yours."})
+			for _, order := range leave {
+				f.do(val, order)
+			}
+			f.expectRefused(val, Answer{Contact: "val", Accept: true}, usererr.Conflict)
+			f.expectRefused(val, Transfer{To: "val", Briefing: "Mine."}, usererr.Forbidden)
+			f.expectInCommand()
+		})
+	}
+}
+
+func TestNoSeriesOfOrdersGivesADispatcherOutsideTheLineAuthority(t *testing.T) {
+	f := calledOut(t, "full")
+	random := rand.New(rand.NewPCG(1, 2))
+	pick := func(from ...string) string { return from[random.IntN(len(from))] }
+	for range 400 {
+		who := pick("val", "val", "ana", "ben", "cy", "dee")
+		orders := []Order{
+			Answer{Contact: who, Accept: random.IntN(3) == 0, For: pick("", "director", "relief/director")},
+			Answer{Contact: f.stored().post(DirectorPost).Holder(), For: DirectorPost},
+			Transfer{Position: pick("", "director", "pio"), To: who, Briefing: "Yours."},
+			CheckIn{Contact: who},
+			CheckOut{Contact: who},
+			Designation{Contact: who},
+			LevelChange{Level: pick("standby", "full"), Reason: "It changed."},
+		}
+		by := []auth.Actor{dispatcherWhoIs("val"), dispatcher}[random.IntN(2)]
+		order := orders[random.IntN(len(orders))]
+		if _, err := f.Do(t.Context(), auth.Caller{Actor: by}, f.id, order); usererr.ReasonOf(err) == 0 {
+			f.must(err)
+		}
+		f.advance(time.Duration(random.IntN(10)) * time.Minute)
+		inCommand, err := InCommand(f.DB)
+		f.must(err)
+		if slices.Contains(inCommand, "val") {
+			t.Fatalf("val is in command after %T%+[1]v by %s", order, by.Name)
+		}
+	}
 }

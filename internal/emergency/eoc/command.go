@@ -20,15 +20,19 @@ type Transfer struct {
 }
 
 func (t Transfer) authorize(by auth.Actor, c *Callout) error {
-	holder := c.post(cmp.Or(t.Position, DirectorPost)).Holder()
-	switch holder {
+	position := cmp.Or(t.Position, DirectorPost)
+	var err error
+	switch c.post(position).Holder() {
 	case "":
-		return c.checkPermission(by, auth.StaffEOC) // nobody is displaced, and an exhausted line must not wait
+		err = c.checkPermission(by, auth.StaffEOC) // nobody is displaced, and an exhausted line must not wait
 	case by.ContactID:
-		return nil
 	default:
-		return c.checkPermission(by, auth.CommandEOC)
+		err = c.checkPermission(by, auth.CommandEOC)
 	}
+	if err != nil || position != DirectorPost {
+		return err
+	}
+	return c.checkNotSelfAppointed(by, t.To)
 }
 
 func (t Transfer) apply(r *runner) error {
@@ -48,6 +52,7 @@ func (t Transfer) apply(r *runner) error {
 	r.endRelief(post, "the post has changed hands")
 	moves := post.Search.Transfer(r.now, t.To)
 	r.setHolder(post, t.To)
+	r.dropOutsider(post, from)
 	r.record(
 		"callout.transferred",
 		Facts{Text: post.Title + " transferred. Briefing: " + briefing, For: post.ID, Who: t.To, From: from},

@@ -82,6 +82,7 @@ func (p postOpening) withdraw(r *runner, who string) {
 	r.setHolder(p.Post, "")
 	r.replyOrNotify(who, "Released: "+p.Title, "You no longer hold the post of "+p.Title+". The line is being called again.")
 	moves := p.Search.Withdraw(r.now, who)
+	r.dropOutsider(p.Post, who)
 	r.applyMoves(p, moves)
 	if waitingSenior != "" {
 		p.accept(r, waitingSenior, acceptance{})
