@@ -91,9 +91,14 @@ func (d *Daemon) addMetrics(context.Context) error {
 		ErrorHandling: promhttp.ContinueOnError, MaxRequestsInFlight: maxConcurrentScrapes,
 	})
 	d.mux.HandleFunc("GET "+metricsPath, func(w http.ResponseWriter, r *http.Request) {
-		if !d.hasToken(r) {
+		actor, err := d.Tokens.Authenticate(bearerToken(r))
+		if err != nil {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			http.Error(w, "send `Authorization: Bearer TOKEN` with one from `tocsin token create --role viewer`", http.StatusUnauthorized)
+			return
+		}
+		if err := actor.Covers(); err != nil {
+			http.Error(w, err.Error(), http.StatusForbidden)
 			return
 		}
 		scrape.ServeHTTP(w, r)

@@ -41,9 +41,11 @@ func siteClient(s *sitetest.Site, role auth.Role, site string) sitetest.Client {
 	return s.AsActor(auth.Actor{Name: "office " + string(role), Role: role, ContactID: "val", Site: auth.Site{ID: site}})
 }
 
-func TestOneSchoolCannotSendToOrChangeAnother(t *testing.T) {
-	s := startDistrict(t)
-	center, valley := s.As(auth.Director), siteClient(s, auth.Director, "valley")
+// busyDistrict has one of everything at the main campus. It also returns requests, each a path and a body, with which
+// the valley's office might try to act there.
+func busyDistrict(t *testing.T) (s *sitetest.Site, attempts [][2]string) {
+	s = startDistrict(t)
+	center := s.As(auth.Director)
 	center.Issue(`{"action": "hold", "zones": ["science"]}`)
 	center.Issue(`{"advisory": true, "detail": "Buses are late.", "zones": ["main", "valley"]}`)
 	center.Issue(`{"advisory": true, "detail": "The fair is on.", "zones": ["valley"], "reach": "everyone"}`)
@@ -57,10 +59,8 @@ func TestOneSchoolCannotSendToOrChangeAnother(t *testing.T) {
 	s.Reply("val", "1") // and so is in command, which lifts no limit
 	digest := sitetest.Read[api.Draft](center.Get("/drafts/1")).Review.Digest
 	s.WaitIdle()
-	before, err := journal.CurrentHead(s.DB)
-	s.Must(err)
 
-	attempts := [][2]string{
+	attempts = [][2]string{
 		{"/alerts", `{"action": "hold", "zones": ["science"]}`}, // as if a double click on the center's
 		{"/alerts", `{"action": "lockdown", "zones": ["valley", "Main Campus"]}`},
 		{"/alerts", `{"action": "lockdown", "zones": ["valley"], "reach": " Everyone"}`},
@@ -70,6 +70,7 @@ func TestOneSchoolCannotSendToOrChangeAnother(t *testing.T) {
 		{"/drafts", `{"advisory": true, "detail": "Lot 2 is shut.", "zones": ["main"]}`},
 		{"/drafts", `{"advisory": true, "detail": "Go home.", "zones": ["valley"], "reach": "everyone",
 			"send_at": "2027-03-03 10:00"}`},
+		{"/drafts/preview", `{"advisory": true, "detail": "Lot 2 is shut.", "zones": ["main"]}`},
 		{"/drafts/1/approve", fmt.Sprintf(`{"digest": %q}`, digest)},
 		{"/drafts/1/reject", `{"reason": "No."}`},
 		{"/drafts/1/cancel", `{}`},
@@ -95,6 +96,14 @@ func TestOneSchoolCannotSendToOrChangeAnother(t *testing.T) {
 	for _, act := range []string{"change", "cancel", "start", "complete"} {
 		attempts = append(attempts, [2]string{"/drills/1/" + act, `{}`}, [2]string{"/drills/2/" + act, `{}`})
 	}
+	return s, attempts
+}
+
+func TestOneSchoolCannotSendToOrChangeAnother(t *testing.T) {
+	s, attempts := busyDistrict(t)
+	valley := siteClient(s, auth.Director, "valley")
+	before, err := journal.CurrentHead(s.DB)
+	s.Must(err)
 	for _, attempt := range attempts {
 		if answer := valley.Post(attempt[0], attempt[1]); answer.Status != http.StatusForbidden {
 			t.Errorf("%s with %s has status %d: %s", attempt[0], attempt[1], answer.Status, answer.Body)

@@ -85,8 +85,12 @@ type actorKey struct{}
 func (s *server) authenticate(ctx huma.Context, next func(huma.Context)) {
 	actor, err := s.Identify(BearerToken(ctx.Header("Authorization")))
 	if err != nil {
-		problem := s.problem(ctx.Operation().OperationID, err)
 		ctx.SetHeader("WWW-Authenticate", "Bearer")
+	} else {
+		err = checkSiteLimit(actor, ctx.Operation().OperationID)
+	}
+	if err != nil {
+		problem := s.problem(ctx.Operation().OperationID, err)
 		_ = huma.WriteErr(s.api, ctx, problem.Status, problem.Detail) // fails only if the client has disconnected
 		return
 	}

@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
@@ -87,8 +88,9 @@ func (s *server) siteRoutes() {
 	handle(s, endpoint{"readJournal", "GET /journal", "Read the journal", 0}, s.readJournal)
 }
 
-func (s *server) listZones(context.Context, auth.Actor, *struct{}) (ZoneList, error) {
-	return ZoneList{mapSlice(s.Alerts.Site.Zones.All(), func(z contacts.Zone) Zone { return Zone(z) })}, nil
+func (s *server) listZones(_ context.Context, by auth.Actor, _ *struct{}) (ZoneList, error) {
+	zones := slices.DeleteFunc(slices.Clone(s.Alerts.Site.Zones.All()), func(z contacts.Zone) bool { return !by.Sees(z.ID) })
+	return ZoneList{mapSlice(zones, func(z contacts.Zone) Zone { return Zone(z) })}, nil
 }
 
 func (s *server) listTemplates(context.Context, auth.Actor, *struct{}) (TemplateList, error) {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
@@ -73,8 +74,8 @@ func Phones(sandbox DemoDevices) Feature {
 		return err
 	}
 	return func(c *Console) {
-		c.nav = append(c.nav, navItem{"Demo phones", "/phones", atSite.Read, 100})
-		c.addPage(page{"/phones", atSite.Read, show, []formAction{{"reply", atSite.Read, reply}}})
-		c.addPage(page{"/phones/sound", atSite.Read, sound, nil})
+		c.nav = append(c.nav, navItem{"Demo phones", "/phones", auth.Read, 100})
+		c.addPage(page{"/phones", auth.Read, show, []formAction{{"reply", auth.Read, reply}}})
+		c.addPage(page{"/phones/sound", auth.Read, sound, nil})
 	}
 }

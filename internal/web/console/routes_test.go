@@ -99,6 +99,11 @@ var routesBySite = map[string]string{
 	"valley": `/approvals/{id} /approvals/{id}:approve /approvals/{id}:reject /approvals/{id}:cancel /people/person/{contact}`,
 }
 
+// mainCampusOnly is text that busySite put at the main campus and nowhere else.
+var mainCampusOnly = []string{
+	"Science Building", "Library", "Test Ana", "Test Ben", "Test Cy", "Test Dee", "room 12", "Gas leak.", "Spare desk",
+}
+
 func TestEveryRouteAgainstEveryRole(t *testing.T) {
 	t.Parallel()
 	t.Run("unlimited", func(t *testing.T) { tryEveryRoute(t, "") })
@@ -133,6 +138,9 @@ func tryEveryRoute(t *testing.T, site string) {
 			}
 			if users[role].canAccess(path, route.Action) {
 				allowed = append(allowed, string(role))
+				if site == "valley" && route.Action == "" {
+					s.NotContains(users[role].text(), mainCampusOnly...)
+				}
 			}
 		}
 		if got := strings.Join(allowed, " "); got != want[name] {

@@ -29,8 +29,8 @@ func TestALimitedAccountIsShownNoLinkThatItCannotFollowAndNobodyFromElsewhere(t 
 		seen := map[string]bool{"/": true}
 		for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
 			u.open(queue[0]).expectText("Valley Center")
-			s.NotContains(u.text(), "Science Building", "Library", "Test Ana", "Test Ben", "Test Cy", "Test Dee", "room 12", "Gas leak.",
-				"Spare desk", s.Phone("ana"))
+			s.NotContains(u.text(), mainCampusOnly...)
+			s.NotContains(u.text(), s.Phone("ana"))
 			s.NotContains(u.body, `value="everyone"`)
 			for _, match := range link.FindAllStringSubmatch(u.body, -1) {
 				if path := html.UnescapeString(match[1]); !seen[path] {
