@@ -13,14 +13,16 @@ type Order struct {
 	Automatic bool
 }
 
-// Nearness is how the zones of two alerts relate: they are at different sites, at the same site, or overlap.
+// Nearness is how the zones of two alerts relate: from being at different sites to being in the same zone.
 type Nearness int
 
-// The values of Nearness, farthest first.
+// The values of Nearness.
 const (
 	OtherSite Nearness = iota
 	SameSite           // but with no zone in common
 	SameZone
+	// InnerZone means that the older alert was called for a zone inside one that the newer names.
+	InnerZone
 )
 
 // An Effect is what a newer alert does to one that is in force.
@@ -34,8 +36,14 @@ const (
 )
 
 // EffectOn returns what issuing o does to an alert in force. It returns an error if o may not be issued.
+//
+// An action replaces whatever is in force in a zone that it names. In a zone inside that, it replaces only the same
+// action or a less severe one. A Hold replaces only a Hold. A machine's Lockdown always goes, but any other action
+// from a machine needs a person if it would replace a different action, a Hold aside, or if the site has a Lockdown.
 func (o Order) EffectOn(older Order, nearness Nearness) (Effect, error) {
-	inForce := older.Chain.Final().Title()
+	inForce, asked := older.Chain.Final().Title(), o.Chain.Final().Title()
+	same := o.Chain.Same(older.Chain)
+	needsPerson := o.Automatic && !o.Chain.Has(Lockdown)
 	switch {
 	case nearness == OtherSite:
 		return Coexists, nil
@@ -43,13 +51,17 @@ func (o Order) EffectOn(older Order, nearness Nearness) (Effect, error) {
 		return Coexists, fmt.Errorf("a live %s is in force: no drill can run at the site until it is released", inForce)
 	case !o.Drill && older.Drill:
 		return EndsDrill, nil
-	case nearness == SameSite:
+	case needsPerson && older.Chain.Has(Lockdown) && nearness == SameZone:
+		return Coexists, fmt.Errorf("a Lockdown is in force, and a machine never replaces one: a person must issue the %s", asked)
+	case needsPerson && older.Chain.Has(Lockdown):
+		return Coexists, fmt.Errorf("a Lockdown is in force at the site: a person must issue the %s", asked)
+	case nearness == SameSite, nearness == InnerZone && !same && older.Chain.Severity() >= o.Chain.Severity():
 		return Coexists, nil
 	case o.Chain.OnlyHold() && !older.Chain.OnlyHold():
 		return Coexists, fmt.Errorf("%s is in force, and a Hold never replaces another action: release it first", inForce)
-	case o.Automatic && older.Chain.Has(Lockdown):
-		return Coexists, fmt.Errorf("a Lockdown is in force, and a machine never replaces one: a person must issue the %s",
-			o.Chain.Final().Title())
+	case needsPerson && !same && !older.Chain.OnlyHold():
+		return Coexists, fmt.Errorf("%s is in force, and a machine never replaces a different action: a person must issue the %s",
+			inForce, asked)
 	default:
 		return Replaces, nil
 	}

@@ -39,6 +39,7 @@ func TestEffectOn(t *testing.T) {
 	live := func(a Action) Order { return Order{Chain: Chain{{Action: a}}} }
 	drill := func(a Action) Order { return Order{Chain: Chain{{Action: a}}, Drill: true} }
 	machine := func(a Action) Order { return Order{Chain: Chain{{Action: a}}, Automatic: true} }
+	shelter := func(hazard string) Order { return Order{Chain: Chain{{Action: Shelter, Hazard: hazard}}} }
 	cases := []struct {
 		name         string
 		newer, older Order
@@ -51,7 +52,20 @@ func TestEffectOn(t *testing.T) {
 		{"a Hold never replaces another action", live(Hold), live(Secure), SameZone, Coexists, "never replaces"},
 		{"a Hold replaces a Hold", live(Hold), live(Hold), SameZone, Replaces, ""},
 		{"a machine never replaces a Lockdown", machine(Evacuate), live(Lockdown), SameZone, Coexists, "a person must"},
-		{"a machine replaces anything else", machine(Evacuate), live(Secure), SameZone, Replaces, ""},
+		{"or acts beside one", machine(Evacuate), live(Lockdown), SameSite, Coexists, "a person must"},
+		{"or replaces a different action", machine(Shelter), live(Evacuate), SameZone, Coexists, "a person must"},
+		{"even a less severe inner one", machine(Evacuate), live(Secure), InnerZone, Coexists, "a person must"},
+		{"a machine replaces a Hold", machine(Evacuate), live(Hold), SameZone, Replaces, ""},
+		{"and the same action", machine(Evacuate), live(Evacuate), SameZone, Replaces, ""},
+		{"a machine's Lockdown always goes", machine(Lockdown), live(Evacuate), SameZone, Replaces, ""},
+		{"even over a Lockdown", machine(Lockdown), live(Lockdown), SameZone, Replaces, ""},
+		{"a more severe inner action stays", live(Secure), live(Lockdown), InnerZone, Coexists, ""},
+		{"so does a different one of equal severity", live(Shelter), live(Evacuate), InnerZone, Coexists, ""},
+		{"a Hold goes around an inner action", live(Hold), live(Secure), InnerZone, Coexists, ""},
+		{"a less severe inner action is replaced", live(Lockdown), live(Evacuate), InnerZone, Replaces, ""},
+		{"so is the same one", live(Secure), live(Secure), InnerZone, Replaces, ""},
+		{"a Shelter for another hazard is not the same", shelter("tornado"), shelter("hazmat"), InnerZone, Coexists, ""},
+		{"a Shelter for the same hazard is", shelter("tornado"), shelter("Tornado"), InnerZone, Replaces, ""},
 		{"no drill runs at a site with a live alert", drill(Lockdown), live(Hold), SameSite, Coexists, "no drill"},
 		{"a drill may run at another site", drill(Lockdown), live(Hold), OtherSite, Coexists, ""},
 		{"any live alert ends a drill at its site", machine(Hold), drill(Lockdown), SameSite, EndsDrill, ""},

@@ -1,8 +1,6 @@
 package templates
 
 import (
-	"slices"
-
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -90,6 +88,10 @@ func (c *composer) addRelease() {
 	cat, d := c.catalog, c.draft
 	action := d.Chain.Final()
 	released := cat.action(action, "release")
+	// Nobody who is hiding, or who goes back to another action, may read "All Clear" as theirs.
+	if d.Resumes || len(withAction(d.StillInForce, protocols.Lockdown)) > 0 {
+		released = cat.phrase("released", Fill{"action", cat.action(action, "name")})
+	}
 	c.addStillInForce()
 	c.headline = join(c.headline,
 		cat.phrase("release_headline", Fill{"action", cat.action(action, "name")}, c.place(maxPlaceCharsInHeadline)))
@@ -104,7 +106,7 @@ func (c *composer) addRelease() {
 		c.add(p)
 		return
 	}
-	excepted := Fill{placeBlank, cat.places(placesOf(d.StillInForce), maxPlaceCharsInText)}
+	excepted := cat.extent(d.StillInForce, d.Exceptions, maxPlaceCharsInText)
 	c.add(p, plainPart(cat.phrase("no_all_clear", excepted), 0))
 }
 
@@ -115,9 +117,16 @@ func (c *composer) addRetraction() {
 	if len(c.draft.StillInForce) == 0 {
 		p.spoken.Recording = "retraction"
 	}
-	c.headline = cat.phrase("retraction_headline", c.subject(), c.place(maxPlaceCharsInHeadline))
+	// Somebody who is hiding must not see "False alarm" first.
+	lockdownFirst := len(withAction(c.draft.StillInForce, protocols.Lockdown)) > 0
+	if lockdownFirst {
+		c.addStillInForce()
+	}
+	c.headline = join(c.headline, cat.phrase("retraction_headline", c.subject(), c.place(maxPlaceCharsInHeadline)))
 	c.add(p)
-	c.addStillInForce()
+	if !lockdownFirst {
+		c.addStillInForce()
+	}
 }
 
 func (c *composer) addAdvisory() {
@@ -142,16 +151,12 @@ func (c *composer) addStillInForce() {
 		caution = cat.phrase("still_real") // or the label would make a live alert look like practice
 	}
 	for _, action := range actionsBySeverity {
-		same := slices.DeleteFunc(slices.Clone(all), func(st Standing) bool { return st.Chain.Final() != action })
+		same := withAction(all, action)
 		if len(same) == 0 {
 			continue
 		}
-		sentence := func(maxChars int) string {
-			place := Fill{placeBlank, cat.places(placesOf(same), maxChars)}
-			return cat.phrase("still_in_force", Fill{"action", cat.action(action, "name")}, place)
-		}
-		c.headline = join(c.headline, sentence(maxPlaceCharsInHeadline), caution)
-		c.add(plainPart(join(sentence(maxPlaceCharsInText), caution, c.sharedDirective()), 0))
+		c.headline = join(c.headline, cat.stillInForce(same, c.draft.Exceptions, maxPlaceCharsInHeadline), caution)
+		c.add(plainPart(join(cat.stillInForce(same, c.draft.Exceptions, maxPlaceCharsInText), caution, c.sharedDirective()), 0))
 	}
 }
 
@@ -159,7 +164,7 @@ func (c *composer) addStillInForce() {
 func (c *composer) sharedDirective() string {
 	var shared string
 	for i, standing := range c.draft.StillInForce {
-		directive := c.catalog.directive(standing.Chain[len(standing.Chain)-1])
+		directive := c.catalog.directive(standing.step())
 		if i > 0 && directive != shared {
 			return ""
 		}

@@ -44,6 +44,10 @@ type Draft struct {
 	EndsDrill bool
 	// StillInForce lists, for a Release or Retraction, the live actions that remain in force at the site.
 	StillInForce []Standing
+	// Exceptions lists, for some of those actions, the places inside theirs where they do not apply.
+	Exceptions []Standing
+	// Resumes is set, in a Release, if the released places return to one of those actions.
+	Resumes bool
 	// Sender is the site's name.
 	Sender string
 	// Replies says that replies by text are on, so that a text may invite one.
@@ -196,7 +200,8 @@ func (d Draft) checkedStillInForce() ([]Standing, error) {
 		if err = cmp.Or(err, standing.Chain.Validate()); err != nil {
 			return nil, fmt.Errorf("in what is still in force, %w", err)
 		}
-		checked = append(checked, Standing{Chain: cleanChain(standing.Chain), Places: places})
+		standing.Chain, standing.Places = cleanChain(standing.Chain), places
+		checked = append(checked, standing)
 	}
 	return checked, nil
 }

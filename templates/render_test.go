@@ -131,11 +131,11 @@ func TestWording(t *testing.T) {
 			"Science Building: The Lockdown is released. All Clear. Stay until responders open your door.", 2},
 		{"what still stands comes first and last", Draft{Kind: Release, Chain: hold, StillInForce: gymLockedDown},
 			"Lockdown is still in force at Gym. Locks, Lights, Out of Sight! " +
-				"Science Building: The Hold is released. All Clear. There is no All Clear for Gym.", 2},
+				"Science Building: The Hold is released. There is no All Clear for Gym.", 2},
 		{"a drill's label does not cover a live alert",
 			Draft{Kind: Retraction, Chain: hold, Drill: true, StillInForce: gymLockedDown},
-			"DRILL. False alarm. The Hold message for Science Building was sent in error. " +
-				"Lockdown is still in force at Gym. That alert is real, NOT a drill. Locks, Lights, Out of Sight!", 2},
+			"DRILL. Lockdown is still in force at Gym. That alert is real, NOT a drill. Locks, Lights, Out of Sight! " +
+				"False alarm. The Hold message for Science Building was sent in error.", 2},
 		{"a standing advisory holds up no release",
 			Draft{Kind: Release, Chain: hold, StillInForce: []Standing{{Places: []string{"Gym"}}}},
 			"Science Building: The Hold is released. All Clear.", 2},
@@ -145,8 +145,8 @@ func TestWording(t *testing.T) {
 			"False alarm. The Advisory message for Science Building was sent in error.", 2},
 		{"several standing actions go gravest first", Draft{Kind: Retraction, Chain: hold, StillInForce: []Standing{
 			{secure, []string{"Library"}}, {lockdown, []string{"Gym"}}, {lockdown, []string{"Pool"}}}},
-			"False alarm. The Hold message for Science Building was sent in error. " +
-				"Lockdown is still in force at Gym and Pool. Secure is still in force at Library.", 2},
+			"Lockdown is still in force at Gym and Pool. Secure is still in force at Library. " +
+				"False alarm. The Hold message for Science Building was sent in error.", 2},
 		{"a drill's end is no all-clear", Draft{Kind: DrillEnded, Chain: hold},
 			"The drill is stopped. There is a real alert at Science Building.", 2},
 	}

@@ -42,7 +42,7 @@ func (d *Daemon) IsLeader() bool {
 
 func (d *Daemon) startWorkers(ctx context.Context) error {
 	if !d.DB.Shared() {
-		if err := d.Outbox.Recover(ctx); err != nil {
+		if err := d.Alerts.Recover(ctx); err != nil {
 			return err
 		}
 		d.runUntilClose(ctx, append(d.nodeWorkers(), d.leaderWorkers...))
@@ -107,7 +107,7 @@ func (d *Daemon) runElection(ctx context.Context, candidate *db.Candidate) {
 }
 
 func (d *Daemon) runAsLeader(term context.Context) {
-	if err := d.Outbox.Recover(term); err != nil {
+	if err := d.Alerts.Recover(term); err != nil {
 		d.Log.Error("cannot take back what the last sender had claimed", "error", err)
 		return
 	}

@@ -42,6 +42,7 @@ type Services struct {
 
 // wiring collects the routes, workers and checks that the features register.
 type wiring struct {
+	gate          alerts.Gate
 	linkSigner    auth.LinkSigner
 	mux           *http.ServeMux
 	apiRoutes     []api.Routes
@@ -61,6 +62,7 @@ func (d *Daemon) buildServices(ctx context.Context) error {
 			return err
 		}
 	}
+	d.gate = alerts.Gate{Clock: d.Clock, Site: d.Alerts.Site}
 	return nil
 }
 
@@ -72,7 +74,7 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 	d.Replies = replies.Service{DB: d.DB, Clock: d.Clock}
 	d.Outbox = outbox.New(outbox.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Channels: d.fencedChannels(),
-		SentLog: d.sentLogPath(), Observe: d.metrics.recordAttempts, Link: d.deliveryLink, Suppress: suppress,
+		SentLog: d.sentLogPath(), Observe: d.metrics.recordAttempts, Link: d.deliveryLink, Gate: &d.gate,
 	})
 	d.Outbox.Register(alerts.PagerName, alerts.ListRecipients)
 	d.Notices = &notices.Sender{Outbox: d.Outbox, Clock: d.Clock, Site: d.Config.Name}
@@ -83,7 +85,8 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 	d.EOC = &eoc.Service{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Notices: d.Notices, Alarms: d.Alarms, Config: d.Config,
 	}
-	d.Alerts = &alerts.Service{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Watchers: []alerts.Watcher{d.EOC.Watch}}
+	d.Alerts = &alerts.Service{DB: d.DB, Clock: d.Clock, Log: d.Log,
+		Outbox: d.Outbox, Alarms: d.Alarms, Watchers: []alerts.Watcher{d.EOC.Watch}}
 	d.Alerts.Site = alerts.Site{
 		Name:           d.Config.Name,
 		Zones:          d.Config.Tree,
@@ -95,7 +98,7 @@ func (d *Daemon) addAlerts(ctx context.Context) (err error) {
 		AcceptsReplies: d.Config.PublicURL != "",
 	}
 	d.Inbox = &replyrouter.Router{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC}
-	d.leaderWorkers = append(d.leaderWorkers, d.Outbox.Run, d.EOC.Run)
+	d.leaderWorkers = append(d.leaderWorkers, d.Outbox.Run, d.EOC.Run, d.Alerts.RunCatchUp)
 	return nil
 }
 

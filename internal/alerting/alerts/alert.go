@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
@@ -19,14 +20,14 @@ type ID int64
 func (id ID) Subject() journal.Subject { return journal.About("alert", id) }
 
 // A State says whether an alert is still active, or how it ended.
-type State string
+type State = inforce.State
 
 // The states.
 const (
-	Active     State = "active"
-	Superseded State = "superseded"
-	Released   State = "released"
-	Retracted  State = "retracted"
+	Active     = inforce.Active
+	Superseded = inforce.Superseded
+	Released   = inforce.Released
+	Retracted  = inforce.Retracted
 )
 
 // An Alert is an SRP action in some zones or, with no Chain, an advisory.
@@ -34,8 +35,10 @@ type Alert struct {
 	Record
 	// ActiveZones lists the zones where the action is still in force. An advisory has none.
 	ActiveZones []string
-	// ReplacedZones lists the zones where a newer action replaced it.
+	// ReplacedZones lists the rest of the zones that it covers: another action has them, or they have been released.
 	ReplacedZones []string
+
+	coverage []inforce.Coverage
 }
 
 // Record is a row of the alerts table.
@@ -71,8 +74,9 @@ func (a Record) Advisory() bool { return len(a.Chain) == 0 }
 // Public reports whether anybody may see the alert. An alert sent to certain groups is private to them.
 func (a Record) Public() bool { return len(a.Audience.Groups) == 0 }
 
-func (a Record) order() protocols.Order {
-	return protocols.Order{Chain: a.Chain, Drill: a.Drill}
+// Intact reports whether the alert is active, and has lost no zone that it ever had.
+func (a Alert) Intact() bool {
+	return a.State == Active && !slices.ContainsFunc(a.coverage, func(c inforce.Coverage) bool { return !c.EndedAt.IsZero() })
 }
 
 // ActivePlaces names the places where the alert still applies.
@@ -115,23 +119,20 @@ func loadAll[Arg any](r db.Reader, clause string, arg Arg) ([]Alert, error) {
 	if err != nil {
 		return nil, err
 	}
-	type coverage struct {
-		Zone       string
-		ReplacedBy ID
-	}
 	alerts := make([]Alert, len(records))
 	for i, record := range records {
 		alert := &alerts[i]
 		alert.Record = record
-		addZone := func(c coverage) error {
-			if c.ReplacedBy == 0 {
+		addZone := func(c inforce.Coverage) error {
+			if alert.coverage = append(alert.coverage, c); c.Held() {
 				alert.ActiveZones = append(alert.ActiveZones, c.Zone)
 			} else {
 				alert.ReplacedZones = append(alert.ReplacedZones, c.Zone)
 			}
 			return nil
 		}
-		err := db.Each(r, addZone, `SELECT zone_id, replaced_by FROM alert_zones WHERE alert_id = ? ORDER BY zone_id`, record.ID)
+		err := db.Each(r, addZone, `
+			SELECT zone_id, replaced_by, released, ended_at FROM alert_zones WHERE alert_id = ? ORDER BY zone_id`, record.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -145,21 +146,12 @@ func (d *decision) insert(a *Alert) error {
 		return err
 	}
 	a.ID, a.IssuedBy, a.IssuedAt = ID(id), d.by.Name, d.now
-	err = d.tx.Exec(`
+	return d.tx.Exec(`
 		INSERT INTO alerts (id, state, advisory, chain, template, urgent, drill, zones, places, channels, audience,
 		                    recipients, text, issued_by, issued_at)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		a.ID, a.State, a.Advisory(), a.Chain, a.Template, a.Urgent, a.Drill, a.Zones, a.Places, a.Channels, a.Audience,
 		a.Recipients, a.Text, a.IssuedBy, a.IssuedAt)
-	if err != nil {
-		return err
-	}
-	for _, zone := range a.ActiveZones {
-		if err := d.tx.Exec(`INSERT INTO alert_zones (alert_id, zone_id) VALUES (?, ?)`, a.ID, zone); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // loadActive returns an alert that can still be followed up.

@@ -3,7 +3,9 @@ package alerts
 import (
 	"context"
 	"slices"
+	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -14,29 +16,48 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Release sends the All Clear. It goes first to those who may have received the alert or one
-// that it replaced, then to the rest of the audience, who may have heard of it some other way.
-func (s *Service) Release(ctx context.Context, by auth.Caller, id ID) (Sent, error) {
-	// Authorize first, so that an unauthorized caller is never given the result of a duplicate request.
+// Release gives the All Clear in some of an alert's zones and those inside them, or everywhere if none is named.
+// Each released zone returns to whatever is still in force around it, and the message says what that is.
+func (s *Service) Release(ctx context.Context, by auth.Caller, id ID, zones ...string) (Sent, error) {
+	// Before the check for a duplicate, which would tell a caller yes who had no right to ask.
 	alert, err := Load(s.DB, id)
 	if err != nil {
 		return Sent{}, err
 	}
-	if err := s.authorizeFollowUp(by.Actor, alert.ReleasePermission(), id); err != nil {
+	if zones, err = s.authorizeEnd(by.Actor, alert.ReleasePermission(), alert, zones); err != nil {
 		return Sent{}, err
 	}
-	return s.decide(ctx, by, idempotency.Fingerprint("release", id), func(d *decision) (Sent, error) { return d.release(id) })
+	fingerprint := idempotency.Fingerprint("release", id)
+	if len(zones) > 0 {
+		fingerprint = idempotency.Fingerprint("release "+strings.Join(zones, ";"), id)
+	}
+	return s.decide(ctx, by, fingerprint, func(d *decision) (Sent, error) { return d.release(id, zones) })
 }
 
 // ReleasePermission returns the permission needed to release the alert.
 func (a Record) ReleasePermission() auth.Permission {
-	if a.Chain.OnlyHold() {
+	if a.Chain.OnlyHold() || a.Drill {
 		return auth.ReleaseHold
 	}
 	return auth.GiveAllClear
 }
 
-func (d *decision) release(id ID) (Sent, error) {
+// authorizeEnd returns the ids of the named zones. Somebody limited to a site may release that site's part of a wider alert.
+func (s *Service) authorizeEnd(by auth.Actor, permission auth.Permission, alert Alert, names []string) ([]string, error) {
+	if err := by.May(permission.AtOwnSite()); err != nil {
+		return nil, err
+	}
+	if len(names) == 0 {
+		return nil, alert.CheckWithinSite(by)
+	}
+	zones, _, err := s.placesOf(Request{Zones: names})
+	if err != nil {
+		return nil, err
+	}
+	return zones, by.Covers(zones...)
+}
+
+func (d *decision) release(id ID, zones []string) (Sent, error) {
 	alert, err := d.loadActive(id)
 	if err != nil {
 		return Sent{}, err
@@ -44,22 +65,55 @@ func (d *decision) release(id ID) (Sent, error) {
 	if alert.Advisory() {
 		return Sent{}, usererr.Conflict.Errorf("alert %d is an advisory, with no action to release: update it or retract it", id)
 	}
-	recipients := recipientPlan{Audiences: []directory.Audience{alert.Audience}, Channels: alert.Channels}
-	if recipients.Prior, err = lineageMessages(d.tx, id); err != nil {
+	for _, zone := range zones {
+		if !overlap(d.Site.Zones.Within(zone), alert.ActiveZones) {
+			return Sent{}, usererr.Conflict.Errorf("alert %d is not in force at %s: name zones where it is, or none to release them all",
+				id, d.Site.placeNames([]string{zone})[0])
+		}
+	}
+	situation, err := Situation(d.tx, d.Site.Zones, d.now)
+	if err != nil {
 		return Sent{}, err
 	}
-	if err := d.endAlert(id, Released, outbox.Released, 0); err != nil {
+	ending := outgoingMessage{alert: alert, kind: Release}
+	d.change = situation.Release(inforce.ID(id), zones)
+	if len(d.change.Zones) < len(alert.ActiveZones) {
+		ending.kind = PartialRelease
+	}
+	if ending.recipients, err = d.releaseRecipients(ending); err != nil {
 		return Sent{}, err
 	}
-	// A building that comes out of Lockdown is still on a campus that is Secure.
-	if _, err := d.reinstate(alert, Active); err != nil {
+	if err := d.apply(d.change, id); err != nil {
 		return Sent{}, err
 	}
-	return d.announceEnd(alert, Release, recipients)
+	return d.announceEnd(ending)
 }
 
-// Retract tells everybody who may have received an alert that it was false. Any action that
-// it replaced is reinstated, and that action's audience is told so.
+// releaseRecipients starts with those who may have had the alert or one that it replaced, and goes on to the
+// rest of its audience, who may have heard it some other way. A partial release goes only to the sites concerned.
+func (d *decision) releaseRecipients(ending outgoingMessage) (plan recipientPlan, err error) {
+	alert := ending.alert
+	plan = recipientPlan{Channels: alert.Channels, Zones: d.change.Zones, Places: alert.ActivePlaces()}
+	audience := alert.Audience
+	if ending.kind == PartialRelease {
+		outermost := d.change.Before.Outermost(d.change.Zones)
+		plan.Places = d.Site.placeNames(outermost)
+		audience = directory.NewAudience(audience.Roster, d.Site.Zones, outermost, audience.Reach)
+	} else {
+		if plan.Reminded, err = lineage(d.tx, alert.ID); err != nil {
+			return plan, err
+		}
+		if plan.Prior, err = messagesOf(d.tx, plan.Reminded...); err != nil {
+			return plan, err
+		}
+		audience.Zones = append(slices.Clone(audience.Zones), alert.ActiveZones...) // with any that it has gained
+	}
+	plan.Audiences, err = withLatecomers(d.tx, audience)
+	return plan, err
+}
+
+// Retract says that an alert was false, to everybody who may have had it. An
+// action that it replaced is in force again, and that action's audience is told so.
 func (s *Service) Retract(ctx context.Context, by auth.Caller, id ID) (Sent, error) {
 	if err := s.authorizeFollowUp(by.Actor, auth.Retract, id); err != nil {
 		return Sent{}, err
@@ -72,74 +126,128 @@ func (d *decision) retract(id ID) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	var recipients recipientPlan
-	if recipients.Prior, err = messagesOf(d.tx, id); err != nil {
+	plan := recipientPlan{Zones: alert.affectedZones(), Places: alert.Places, Reminded: []ID{id}}
+	if plan.Prior, err = messagesOf(d.tx, id); err != nil {
 		return Sent{}, err
 	}
-	if err := d.endAlert(id, Retracted, outbox.Retracted, 0); err != nil {
+	if err := d.end(alert, Retracted); err != nil {
 		return Sent{}, err
 	}
-	reinstated, err := d.reinstate(alert, Active, Superseded)
-	if err != nil {
+	for _, action := range d.change.Reinstated() {
+		reinstated, err := Load(d.tx, ID(action.ID))
+		if err != nil {
+			return Sent{}, err
+		}
+		audiences, err := withLatecomers(d.tx, reinstated.Audience)
+		if err != nil {
+			return Sent{}, err
+		}
+		plan.Audiences = append(plan.Audiences, audiences...)
+	}
+	if err := d.requeueOvertakenBy(alert); err != nil {
 		return Sent{}, err
 	}
-	for _, restored := range reinstated {
-		recipients.Audiences = append(recipients.Audiences, restored.Audience)
-	}
-	return d.announceEnd(alert, Retraction, recipients)
+	return d.announceEnd(outgoingMessage{alert: alert, kind: Retraction, recipients: plan})
 }
 
-// endAlert ends an alert and cancels its queued deliveries.
-func (d *decision) endAlert(id ID, state State, cause notify.Cause, replacedBy ID) error {
-	messages, err := messagesOf(d.tx, id)
-	if err != nil {
+// end releases or retracts a whole alert, and sends nothing.
+func (d *decision) end(alert Alert, state State) error {
+	situation, err := situationSince(d.tx, d.Site.Zones, d.now, alert.IssuedAt)
+	switch {
+	case err != nil:
 		return err
-	}
-	for _, message := range messages {
-		if err := d.Outbox.Stop(d.tx, message, cause); err != nil {
+	case alert.Advisory():
+		d.change = inforce.Change{Before: situation, After: situation}
+		if err := d.stopMessages(alert.ID, stopCauses[state], false); err != nil {
 			return err
 		}
+		return d.markEnded(alert.ID, state, 0)
+	case state == Retracted:
+		d.change = situation.Retract(inforce.ID(alert.ID))
+	default:
+		d.change = situation.Release(inforce.ID(alert.ID), nil)
 	}
-	return d.tx.Exec(`UPDATE alerts SET state = ?, ended_by = ?, ended_at = ?, replaced_by = ? WHERE id = ?`,
-		state, d.by.Name, d.now, replacedBy, id)
+	return d.apply(d.change, alert.ID)
 }
 
-func (d *decision) announceEnd(alert Alert, kind Kind, recipients recipientPlan) (Sent, error) {
-	draft := templates.Draft{Kind: templates.Release}
-	if kind == Retraction {
-		draft = templates.Draft{Kind: templates.Retraction, Places: alert.Places}
+// requeueOvertakenBy gives another turn to what was canceled in favor of an action that has turned out
+// to be false. Otherwise somebody who missed an All Clear for its sake would never get one.
+func (d *decision) requeueOvertakenBy(retracted Alert) error {
+	if retracted.Advisory() {
+		return nil
 	}
-	var err error
-	if draft.StillInForce, err = d.stillInForce(alert); err != nil {
-		return Sent{}, err
+	earlier, err := db.All[outbox.MessageID](d.tx, `
+		SELECT message_id FROM alert_messages
+		WHERE kind <> ? AND alert_id <> ? AND (sent_at > ? OR alert_id IN (SELECT id FROM alerts WHERE state = ? AND advisory = 0))`,
+		Repeat, retracted.ID, d.now.Add(-endingLifetime), Active)
+	for i := 0; i < len(earlier) && err == nil; i++ {
+		err = d.Outbox.RequeueOvertaken(d.tx, earlier[i], retracted.IssuedAt)
 	}
-	message, err := d.render(d.tx, alert, draft, FreeText{})
-	if err != nil {
-		return Sent{}, err
+	return err
+}
+
+func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
+	alert, after := m.alert, d.change.After
+	var standing []inforce.Action
+	if !alert.Drill {
+		standing = after.LiveAt(m.recipients.Zones)
 	}
-	// An update can add a channel, so earlier recipients may be on any of them.
+	m.recipients.NamesStanding = len(standing) > 0
+	if m.message, err = d.Site.renderEnd(d.tx, alert, m.kind, m.recipients, after, standing); err != nil {
+		return sent, err
+	}
+	// Any channel may be needed for those who had it, since an update can add one.
 	channels := slices.DeleteFunc(allChannels(), func(c notify.Kind) bool { return !d.Outbox.HasChannel(c) })
 	if !slices.Contains(alert.Channels, notify.PA) {
 		channels = without(channels, notify.PA)
 	}
-	return d.enqueue(outgoingMessage{
-		alert: alert, kind: kind, message: message, versions: versionsOn(message, channels), recipients: recipients,
-	})
+	m.versions, m.speakers = versionsOn(m.message, channels), d.speakersIn(m.recipients.Zones)
+
+	// A Lockdown at one of an alert's sites leaves the message with no call, which people at the others are still owed.
+	isCall := func(v outbox.Version) bool { return v.Channel == notify.Voice }
+	if len(standing) > 0 && slices.Contains(channels, notify.Voice) && !slices.ContainsFunc(m.versions, isCall) {
+		alone, err := d.Site.renderEnd(d.tx, alert, m.kind, m.recipients, after, nil)
+		if err != nil {
+			return sent, err
+		}
+		m.versions = append(m.versions, versionsOn(alone, []notify.Kind{notify.Voice})...)
+	}
+	return d.enqueue(m)
 }
 
-// messagesOf returns an alert's messages, the original first.
-func messagesOf(r db.Reader, id ID) ([]outbox.MessageID, error) {
-	return db.All[outbox.MessageID](r, `SELECT message_id FROM alert_messages WHERE alert_id = ? ORDER BY message_id`, id)
+// renderEnd words a release or retraction, naming the actions that still stand so that nobody thinks they have ended too.
+func (s Site) renderEnd(
+	r db.Reader, alert Alert, kind Kind, plan recipientPlan, situation *inforce.Situation, standing []inforce.Action,
+) (templates.Message, error) {
+	draft := templates.Draft{Kind: templates.Release, Places: plan.Places}
+	if kind == Retraction {
+		draft.Kind = templates.Retraction
+	}
+	draft.StillInForce, draft.Exceptions = s.standing(situation, standing)
+	draft.Resumes = slices.ContainsFunc(standing, func(a inforce.Action) bool { return overlap(a.Held(), plan.Zones) })
+	return s.render(r, alert, draft, FreeText{})
 }
 
-// lineageMessages returns the messages of an alert and of the alerts that it replaced, newest alert first.
-func lineageMessages(r db.Reader, id ID) ([]outbox.MessageID, error) {
-	return db.All[outbox.MessageID](r, `
+// messagesOf returns the messages of each alert in turn, its original first.
+func messagesOf(r db.Reader, alerts ...ID) (all []outbox.MessageID, err error) {
+	for _, id := range alerts {
+		messages, err := db.All[outbox.MessageID](r, `
+			SELECT message_id FROM alert_messages WHERE alert_id = ? AND kind <> ? ORDER BY message_id`, id, Repeat)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, messages...)
+	}
+	return all, nil
+}
+
+// lineage returns an alert and those that it took over from, newest first.
+func lineage(r db.Reader, id ID) ([]ID, error) {
+	return db.All[ID](r, `
 		WITH RECURSIVE line (id, drill) AS (
 		    SELECT id, drill FROM alerts WHERE id = ?
 		    UNION
 		    SELECT alerts.id, alerts.drill FROM alerts JOIN line ON alerts.replaced_by = line.id AND alerts.drill = line.drill
 		)
-		SELECT message_id FROM alert_messages WHERE alert_id IN (SELECT id FROM line)
-		ORDER BY alert_id DESC, message_id`, id)
+		SELECT id FROM line ORDER BY id DESC`, id)
 }

@@ -3,6 +3,7 @@ package alerts
 import (
 	"slices"
 
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
@@ -12,37 +13,9 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// A Kind is what one of an alert's messages is for.
-type Kind string
-
-// The kinds. A Resend and a Repeat say nothing new.
-const (
-	Original   Kind = "original"
-	Update     Kind = "update"
-	Resend     Kind = "resend"
-	Repeat     Kind = "repeat" // on PA
-	Release    Kind = "release"
-	Retraction Kind = "retraction"
-	DrillEnded Kind = "drill_ended"
-)
-
-var events = map[Kind]journal.Event{
-	Original:   "alert.issued",
-	Update:     "alert.updated",
-	Resend:     "alert.resent",
-	Repeat:     "alert.repeated",
-	Release:    "alert.released",
-	Retraction: "alert.retracted",
-	DrillEnded: "alert.drill_ended",
-}
-
-const (
-	instructionSeries outbox.Series = "instructions"
-	advisorySeries    outbox.Series = "advisories"
-	// firstPageSize is how many people are listed before the request returns: enough to keep the
-	// channels busy until the next page.
-	firstPageSize = 64
-)
+// firstPageSize is how many people are listed before the request returns: enough to keep the
+// channels busy until the next page.
+const firstPageSize = 64
 
 // An outgoingMessage is a message ready for the outbox.
 type outgoingMessage struct {
@@ -51,19 +24,25 @@ type outgoingMessage struct {
 	message    templates.Message
 	versions   []outbox.Version
 	recipients recipientPlan
-	override   string
+	// speakers get it if it has a version for PA, and people get it besides those in the plan.
+	speakers, people []outbox.Recipient
+	override         string
+}
+
+func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words FreeText) (templates.Message, error) {
+	draft.Link = s.Site.AcceptsReplies && !s.Outbox.BatchesRecipients(notify.Email)
+	return s.Site.render(r, alert, draft, words)
 }
 
 // render renders a message about an alert. draft supplies the fields that the alert does not.
-func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words FreeText) (templates.Message, error) {
-	library, err := s.Site.Templates.Library(r)
+func (s Site) render(r db.Reader, alert Alert, draft templates.Draft, words FreeText) (templates.Message, error) {
+	library, err := s.Templates.Library(r)
 	if err != nil {
 		return templates.Message{}, err
 	}
 	draft.Chain, draft.Template, draft.Drill = alert.Chain, alert.Template, alert.Drill
 	draft.Detail, draft.Translations = words.Detail, words.Translations
-	draft.Sender, draft.Replies, draft.Link = s.Site.Name, s.Site.AcceptsReplies, s.Site.AcceptsReplies &&
-		!s.Outbox.BatchesRecipients(notify.Email)
+	draft.Sender, draft.Replies = s.Name, s.AcceptsReplies
 	if draft.Places == nil {
 		draft.Places = alert.ActivePlaces()
 	}
@@ -88,19 +67,27 @@ func versionsOn(message templates.Message, channels []notify.Kind) []outbox.Vers
 
 // enqueue queues and journals a message.
 func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
-	p.versions = d.mergePAVersions(p.versions)
+	p.versions = d.Site.mergePAVersions(p.versions)
 	p.recipients.setContentChannels(p.versions)
 	first, err := p.recipients.page(d.tx, planCursor{}, firstPageSize)
 	if err != nil {
 		return Sent{}, err
 	}
-	if slices.ContainsFunc(p.versions, func(v outbox.Version) bool { return v.Channel == notify.PA }) {
-		first.Recipients = append(d.speakersIn(p.alert.affectedZones()), first.Recipients...)
+	if !slices.ContainsFunc(p.versions, func(v outbox.Version) bool { return v.Channel == notify.PA }) {
+		p.speakers = nil
 	}
-	message := outbox.Message{Versions: p.versions, Expires: d.now.Add(d.Site.Lifetime), Pager: PagerName}
-	message.Series, message.Priority = p.seriesAndPriority()
-	if message.Supersedes, err = d.supersededBy(p, message); err != nil {
-		return Sent{}, err
+	first.Recipients = slices.Concat(p.speakers, p.people, first.Recipients)
+	message := outbox.Message{Versions: p.versions}
+	if first.NextCursor != "" {
+		message.Pager = PagerName
+	}
+	d.placeInQueue(p, &message)
+	if p.kind != DrillEnded {
+		newest, err := db.LastID(d.tx, "alerts")
+		if err != nil {
+			return Sent{}, err
+		}
+		p.recipients.After = ID(newest)
 	}
 	id, err := d.Outbox.Add(d.tx, message, first)
 	if err != nil {
@@ -120,6 +107,13 @@ func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
 	if err := d.journal(p, id); err != nil {
 		return Sent{}, err
 	}
+	if p.kind == Repeat || p.kind == CatchUp { // no decision was made
+		return Sent{}, nil
+	}
+	if err := d.Outbox.WithdrawOutdated(d.tx); err != nil {
+		return Sent{}, err
+	}
+	d.tx.Signal(directory.Changed) // so that RunCatchUp starts to poll
 	record := MessageRecord{ID: id, Alert: p.alert.ID, Kind: p.kind, Text: p.message.Text, SentBy: d.by.Name, SentAt: d.now}
 	return Sent{Alert: p.alert.ID, Text: p.message.Text}, d.notifyWatchers(record)
 }
@@ -135,67 +129,13 @@ func (d *decision) journal(p outgoingMessage, message outbox.MessageID) error {
 		Override   string           `json:"override,omitempty"`
 	}
 	a := p.alert
+	if p.kind == PartialRelease {
+		a.Zones = p.recipients.Zones
+	}
 	details := facts{message, p.message.Text, a.Chain, a.Zones, a.Drill, a.Recipients, p.override}
 	return journal.Append(d.tx, d.act(events[p.kind], a.ID), details)
 }
 
 func (d *decision) act(event journal.Event, id ID) journal.Act {
 	return journal.Act{At: d.now, Actor: d.by.Name, Event: event, Subject: id.Subject()}
-}
-
-// seriesAndPriority places a message in the queue. A holding message ("Something is happening")
-// is in the instruction series, so that it never arrives after the action that explains it.
-func (p outgoingMessage) seriesAndPriority() (outbox.Series, notify.Priority) {
-	series := instructionSeries
-	if p.alert.Advisory() && !p.alert.Urgent {
-		series = advisorySeries
-	}
-	switch {
-	case p.alert.Drill:
-		return series, notify.Routine
-	case p.kind == Retraction, p.kind == Original && !p.alert.Advisory():
-		return series, notify.Urgent
-	case series == advisorySeries:
-		return series, notify.Advisory
-	default:
-		return series, notify.FollowUp
-	}
-}
-
-// supersededBy returns the unfinished messages that this one makes obsolete for its
-// recipients. The other unfinished messages are still sent to each person, and are sent first.
-func (d *decision) supersededBy(p outgoingMessage, message outbox.Message) ([]outbox.Superseded, error) {
-	unfinished, err := outbox.UnfinishedIn(d.tx, message.Series)
-	if err != nil {
-		return nil, err
-	}
-	type origin struct {
-		Alert ID
-		Kind  Kind
-	}
-	isNewAction := p.kind == Original && !p.alert.Advisory()
-	var superseded []outbox.Superseded
-	for _, older := range unfinished {
-		from, err := db.One[origin](d.tx, `SELECT alert_id, kind FROM alert_messages WHERE message_id = ?`, older.ID)
-		if err != nil {
-			return nil, err
-		}
-		olderAlert, err := Load(d.tx, from.Alert)
-		if err != nil {
-			return nil, err
-		}
-		sameZone := isNewAction && overlap(p.alert.ActiveZones, olderAlert.Audience.Zones)
-		switch {
-		case from.Kind == Release && !olderAlert.Drill:
-			// An All Clear is still sent, unless it would arrive just before a Lockdown or a new action in the same place.
-			if sameZone || isNewAction && p.alert.Chain.Silent() {
-				superseded = append(superseded, outbox.Superseded{Message: older.ID})
-			}
-		case older.Priority > message.Priority && (isNewAction || olderAlert.Drill):
-			superseded = append(superseded, outbox.Superseded{Message: older.ID})
-		case from.Kind == Original && sameZone && overlap(p.alert.ActiveZones, olderAlert.ReplacedZones):
-			superseded = append(superseded, outbox.Superseded{Message: older.ID, FirstWaveOnly: true})
-		}
-	}
-	return superseded, nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -37,6 +38,13 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, update UpdateReque
 		if err != nil {
 			return Sent{}, err
 		}
+		if err := p.restrictions.Check(d.by); err != nil {
+			return Sent{}, err
+		}
+		audiences, err := withLatecomers(d.tx, p.alert.Audience)
+		if err != nil {
+			return Sent{}, err
+		}
 		if err := update.requireOverride(usererr.Invalid, p.limitViolations); err != nil {
 			return Sent{}, err
 		}
@@ -45,7 +53,8 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, update UpdateReque
 			kind:       Update,
 			message:    p.message,
 			versions:   versionsOn(p.message, p.alert.Channels),
-			recipients: recipientPlan{Audiences: []directory.Audience{p.alert.Audience}},
+			recipients: recipientPlan{Audiences: audiences, Zones: alert.affectedZones()},
+			speakers:   d.speakersIn(alert.affectedZones()),
 			override:   update.Override,
 		})
 		sent.Warnings = p.warnings
@@ -77,8 +86,15 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 	if alert.Chain.Silent() { // an intruder hears the speakers too
 		defaults = without(defaults, notify.PA)
 	}
+	situation, err := Situation(r, s.Site.Zones, s.Clock.Now())
+	if err != nil {
+		return p, err
+	}
 	p.alert = alert
-	p.alert.Audience.Except = alert.ReplacedZones // those zones have a newer instruction, which this could contradict
+	p.alert.Audience = alert.followUpAudience(situation)
+	if alert.Advisory() {
+		p.restrictions = s.advisoryRestrictions(situation, alert)
+	}
 	if p.alert.Channels, p.warnings, err = s.channelsFor(alert.Chain, update.Channels, defaults); err != nil {
 		return p, err
 	}
@@ -88,6 +104,19 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, update.FreeText)
 	p.limitViolations, p.warnings = p.message.Measure.Excesses(), append(p.warnings, p.message.Warnings...)
 	return p, err
+}
+
+// followUpAudience has the members of the zones where the alert is in force now, and then the rest of its
+// audience. It leaves out those of its zones that have a more severe action, which its news could only muddle.
+func (a Alert) followUpAudience(situation *inforce.Situation) directory.Audience {
+	audience := a.Audience
+	audience.Zones = a.affectedZones()
+	for _, zone := range a.ReplacedZones {
+		if holder, _ := situation.In(zone); holder.Chain.Severity() > a.Chain.Severity() {
+			audience.Except = append(audience.Except, zone)
+		}
+	}
+	return audience
 }
 
 // Resend repeats an alert to those who have not answered it.
@@ -120,16 +149,19 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	active, err := InForce(d.tx)
+	situation, err := Situation(d.tx, d.Site.Zones, d.now)
 	if err != nil {
 		return Sent{}, err
 	}
-	audience := alert.Audience
-	audience.Except = alert.ReplacedZones
-	for _, other := range active {
-		if other.Chain.Silent() {
-			audience.Except = slices.Concat(audience.Except, other.ActiveZones)
+	if alert.Advisory() {
+		if err := d.advisoryRestrictions(situation, alert).Check(d.by); err != nil {
+			return Sent{}, err
 		}
+	}
+	audience := alert.Audience
+	audience.Zones, audience.Except = alert.affectedZones(), alert.ReplacedZones
+	for _, lockdown := range situation.Lockdowns(nil) { // nobody who is hiding is asked again for a reply
+		audience.Except = slices.Concat(audience.Except, lockdown.Held())
 	}
 	return d.enqueue(outgoingMessage{
 		alert:    alert,
@@ -139,6 +171,7 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 		recipients: recipientPlan{
 			Audiences:    []directory.Audience{audience},
 			ResendFilter: &resendFilter{Alert: alert.ID, Original: earlier[0]},
+			Zones:        alert.affectedZones(),
 		},
 	})
 }

@@ -2,8 +2,11 @@ package alerts
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
@@ -52,13 +55,20 @@ func (d *decision) checkAndIssue(req Request) (Sent, error) {
 	if p.conflict != nil {
 		return Sent{}, p.conflict
 	}
+	if err := p.restrictions.Check(d.by); err != nil {
+		return Sent{}, err
+	}
 	if err := req.requireOverride(usererr.Invalid, p.limitViolations); err != nil {
 		return Sent{}, err
 	}
 	if err := req.requireOverride(usererr.Conflict, d.quietHoursObjections(req.Drill)); err != nil {
 		return Sent{}, err
 	}
-	return d.issue(p, req.Override)
+	sent, err := d.issue(p, req.Override)
+	if err == nil && req.Automatic {
+		err = d.alarmOnOverlap(p, sent.Alert)
+	}
+	return sent, err
 }
 
 func (d *decision) issue(p proposal, override string) (Sent, error) {
@@ -66,13 +76,11 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 	if err := d.insert(&alert); err != nil {
 		return Sent{}, err
 	}
-	for _, drill := range p.drills {
-		if err := d.endDrill(drill, alert); err != nil {
-			return Sent{}, err
-		}
+	if err := d.apply(p.change, alert.ID); err != nil {
+		return Sent{}, err
 	}
-	for _, older := range p.replaces {
-		if err := d.replace(older, alert.ID, alert.ActiveZones); err != nil {
+	for _, drill := range p.change.EndsDrills {
+		if err := d.announceDrillEnded(ID(drill.ID), drill.Held(), alert); err != nil {
 			return Sent{}, err
 		}
 	}
@@ -81,17 +89,38 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 		kind:       Original,
 		message:    p.message,
 		versions:   versionsOn(p.message, alert.Channels),
-		recipients: recipientPlan{Audiences: []directory.Audience{alert.Audience}},
+		recipients: recipientPlan{Audiences: []directory.Audience{alert.Audience}, Zones: alert.affectedZones()},
+		speakers:   d.speakersIn(alert.affectedZones()),
 		override:   override,
 	})
 	sent.Warnings = p.warnings
 	return sent, err
 }
 
-// endDrill stops a drill because of a live alert. Participants who do not get the live alert get
-// a notice. The notice is queued first, so that the live alert supersedes it for everybody else.
-func (d *decision) endDrill(drill, live Alert) error {
-	if err := d.replace(drill, live.ID, drill.ActiveZones); err != nil {
+// alarmOnOverlap tells dispatch that a machine's action has met a different one, since no person saw a preview.
+func (d *decision) alarmOnOverlap(p proposal, id ID) error {
+	var effects []string
+	for _, inner := range p.change.Keeps {
+		effects = append(effects, fmt.Sprintf("It left %s in force.", d.Site.describe(p.change.Before, inner)))
+	}
+	for _, older := range p.change.Replaces {
+		if !older.Chain.Same(p.alert.Chain) && !older.Chain.OnlyHold() {
+			effects = append(effects, fmt.Sprintf("It replaced %s.", d.Site.describe(p.change.Before, older)))
+		}
+	}
+	if len(effects) == 0 {
+		return nil
+	}
+	text := fmt.Sprintf("%s sent %s at %s automatically (alert %d). %s Check that each place has the right instruction.",
+		d.by.Name, p.alert.Chain.Final().Title(), strings.Join(p.alert.Places, ", "), id, strings.Join(effects, " "))
+	return d.Alarms.Raise(d.tx, alarms.Topic("overlap/"+id.Subject()), text, p.alert.Drill)
+}
+
+// announceDrillEnded tells those who had a drill that a live alert has stopped it. The
+// gate drops this for everybody who gets the live alert, which says so itself.
+func (d *decision) announceDrillEnded(id ID, zones []string, live Alert) error {
+	drill, err := Load(d.tx, id)
+	if err != nil {
 		return err
 	}
 	if live.Chain.Silent() {
@@ -110,7 +139,8 @@ func (d *decision) endDrill(drill, live Alert) error {
 		kind:       DrillEnded,
 		message:    message,
 		versions:   versionsOn(message, drill.Channels),
-		recipients: recipientPlan{Prior: messages},
+		recipients: recipientPlan{Prior: messages, Zones: zones, After: live.ID - 1},
+		speakers:   d.speakersIn(zones),
 	})
 	return err
 }

@@ -90,7 +90,7 @@ func candidatesFor(r db.Reader, now time.Time, who Respondent) ([]candidate, err
 	recent, err := loadAll(r, `
 		WHERE id IN (SELECT id FROM alerts WHERE state = 'active' AND advisory = 0
 		             UNION
-		             SELECT alert_id FROM (SELECT alert_id, sent_at FROM alert_messages WHERE kind <> 'repeat'
+		             SELECT alert_id FROM (SELECT alert_id, sent_at FROM alert_messages WHERE kind NOT IN ('repeat', 'catch_up')
 		                                   ORDER BY message_id DESC LIMIT 10) latest
 		             WHERE sent_at > ?)
 		ORDER BY id DESC`, now.Add(-replyWindow))
@@ -115,15 +115,15 @@ func candidatesFor(r db.Reader, now time.Time, who Respondent) ([]candidate, err
 
 func loadCandidate(r db.Reader, alert Alert, who Respondent) (c candidate, err error) {
 	c.Alert = alert
-	if who.Alert != 0 {
-		person, found, err := alert.Audience.Roster.Find(r, who.ContactID)
-		if found {
-			c.people = []contacts.Person{person}
+	c.people, err = who.onRoster(r, alert.Audience.Roster)
+	if err == nil && len(c.people) == 0 && c.inForce() { // they may have been imported since it began
+		var today directory.Generation
+		if today, err = directory.Current(r); err == nil && today != alert.Audience.Roster {
+			c.people, err = who.onRoster(r, today)
 		}
-		c.received = alert.ID == who.Alert
-		return c, err
 	}
-	if c.people, err = alert.Audience.Roster.WithPhone(r, who.Number); err != nil {
+	if err != nil || who.Alert != 0 {
+		c.received = alert.ID == who.Alert
 		return c, err
 	}
 	messages, err := messagesOf(r, alert.ID)
@@ -136,6 +136,17 @@ func loadCandidate(r db.Reader, alert Alert, who Respondent) (c candidate, err e
 		}
 	}
 	return c, err
+}
+
+func (who Respondent) onRoster(r db.Reader, roster directory.Generation) ([]contacts.Person, error) {
+	if who.Alert == 0 {
+		return roster.WithPhone(r, who.Number)
+	}
+	person, found, err := roster.Find(r, who.ContactID)
+	if !found {
+		return nil, err
+	}
+	return []contacts.Person{person}, err
 }
 
 func mayHaveReceived(r db.Reader, message outbox.MessageID, people []contacts.Person) (bool, error) {

@@ -1,8 +1,6 @@
 package alerts
 
 import (
-	"slices"
-
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
@@ -23,6 +21,9 @@ func (s *Service) IssueOffered(tx *db.Tx, by auth.Actor, req Request) (Sent, err
 	if p.conflict != nil {
 		return Sent{}, p.conflict
 	}
+	if err := p.restrictions.Check(by); err != nil {
+		return Sent{}, err
+	}
 	return s.begin(tx, by).issue(p, "")
 }
 
@@ -33,6 +34,7 @@ func (s *Service) PreviewOffered(r db.Reader, req Request) (Preview, error) {
 		return Preview{}, err
 	}
 	preview := Preview{Text: p.message.Text, Places: p.alert.Places, Recipients: p.alert.Recipients, Warnings: p.warnings}
+	preview.Outcomes, preview.Restrictions = s.Site.outcomes(p.change), p.restrictions
 	if p.conflict != nil {
 		preview.Objections = []string{p.conflict.Error()}
 	}
@@ -41,18 +43,6 @@ func (s *Service) PreviewOffered(r db.Reader, req Request) (Preview, error) {
 
 // proposeOffered renders a request as an automatic one, but lets it replace what a manual one could.
 func (s *Service) proposeOffered(r db.Reader, req Request) (proposal, error) {
-	req.Automatic = true
-	p, err := s.propose(r, req)
-	if err != nil || p.conflict == nil {
-		return p, err
-	}
-	manual := proposal{alert: p.alert}
-	err = s.findEffects(r, &manual, false)
-	p.conflict, p.replaces = manual.conflict, manual.replaces
-	for _, warning := range manual.warnings {
-		if !slices.Contains(p.warnings, warning) {
-			p.warnings = append(p.warnings, warning)
-		}
-	}
-	return p, err
+	req.Automatic, req.accepted = true, true
+	return s.propose(r, req)
 }

@@ -135,7 +135,7 @@ func TestRepeatsDoNotPileUpBehindADeadSpeaker(t *testing.T) {
 	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute + deadSpeaker(t, "science")})
 	c.director.Issue(`{"action": "secure", "zones": ["main"]}`)
 	c.expectPages("main: Secure!", "science: Secure!", "library: Secure!")
-	for range 12 { // until after the first page expires
+	for range 12 { // for longer than a page other than a live action's own would wait
 		c.advanceOneMinute()
 		c.expectPages("main: Secure!", "science: Secure!", "library: Secure!")
 		if n := c.pendingFor("science#2"); n > 1 {
@@ -145,9 +145,11 @@ func TestRepeatsDoNotPileUpBehindADeadSpeaker(t *testing.T) {
 	if c.pendingFor("science#2") != 1 {
 		t.Fatal("the speaker would say nothing if it came back")
 	}
-	// An instruction that is not spoken cannot overtake it in the queue, so it must be stopped.
-	c.director.Issue(`{"action": "lockdown", "zones": ["science"], "channels": ["sms"]}`)
-	c.WaitUntil("the repeat is canceled", func() bool { return c.pendingFor("science#2") == 0 })
+	c.director.Issue(`{"action": "lockdown", "zones": ["science"]}`)
+	c.advanceOneMinute()
+	if n := c.pendingFor("science#2"); n != 1 {
+		t.Fatalf("%d pages are waiting, want only the Lockdown", n)
+	}
 }
 
 func TestSharedEquipmentNeverRepeatsOverANewerInstruction(t *testing.T) {

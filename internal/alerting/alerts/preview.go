@@ -26,6 +26,11 @@ type Preview struct {
 	Objections []string
 	// Forbidden is set if no override would help.
 	Forbidden bool
+	// Outcomes says what would be in force afterward, and Inner lists the actions that the sender may choose to end.
+	Outcomes []Outcome
+	Inner    []InnerAlert
+	// Restrictions says whether a given sender would need the director.
+	Restrictions Restrictions
 }
 
 // A Workload is one channel's share of the work.
@@ -57,15 +62,18 @@ func (s *Service) PreviewIn(r db.Reader, req Request) (Preview, error) {
 
 func (s *Service) preview(p proposal, override string) Preview {
 	preview := Preview{
-		Text:       p.message.Text,
-		Wordings:   p.message.Wordings,
-		Chain:      p.alert.Chain,
-		Places:     p.alert.Places,
-		Measure:    p.message.Measure,
-		Recipients: p.alert.Recipients,
-		Versions:   s.mergePAVersions(versionsOn(p.message, p.alert.Channels)),
-		Workloads:  s.workloads(p),
-		Warnings:   p.warnings,
+		Text:         p.message.Text,
+		Wordings:     p.message.Wordings,
+		Chain:        p.alert.Chain,
+		Places:       p.alert.Places,
+		Measure:      p.message.Measure,
+		Recipients:   p.alert.Recipients,
+		Versions:     s.Site.mergePAVersions(versionsOn(p.message, p.alert.Channels)),
+		Workloads:    s.workloads(p),
+		Warnings:     p.warnings,
+		Outcomes:     s.Site.outcomes(p.change),
+		Inner:        p.inner,
+		Restrictions: p.restrictions,
 	}
 	if preview.Forbidden = p.conflict != nil; preview.Forbidden {
 		preview.Objections = append(preview.Objections, p.conflict.Error())

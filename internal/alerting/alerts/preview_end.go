@@ -8,29 +8,40 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-var errRollBackPreview = errors.New("the preview is rolled back")
+var errPreviewOnly = errors.New("only a preview")
 
-// PreviewEnd returns exactly what a Release or Retraction would say. That
-// depends on what it would reinstate, so it is carried out and rolled back.
-func (s *Service) PreviewEnd(ctx context.Context, by auth.Actor, id ID, kind Kind) (string, error) {
-	if err := s.authorizeFollowUp(by, auth.Read, id); err != nil {
-		return "", err
+// An EndPreview is what a release or retraction would say and do.
+type EndPreview struct {
+	Text     string
+	Outcomes []Outcome
+}
+
+// PreviewEnd carries out a Release, of some zones or all, or a Retraction, and rolls it back, so that the two cannot disagree.
+func (s *Service) PreviewEnd(ctx context.Context, by auth.Actor, id ID, kind Kind, zones ...string) (EndPreview, error) {
+	var preview EndPreview
+	alert, err := Load(s.DB, id)
+	if err != nil {
+		return preview, err
 	}
-	var sent Sent
-	err := s.DB.Write(ctx, db.Progress, func(tx *db.Tx) (err error) {
+	if zones, err = s.authorizeEnd(by, auth.Read, alert, zones); err != nil {
+		return preview, err
+	}
+	err = s.DB.Write(ctx, db.Progress, func(tx *db.Tx) (err error) {
 		d := s.begin(tx, by)
+		var sent Sent
 		if kind == Retraction {
 			sent, err = d.retract(id)
 		} else {
-			sent, err = d.release(id)
+			sent, err = d.release(id, zones)
 		}
 		if err != nil {
 			return err
 		}
-		return errRollBackPreview
+		preview = EndPreview{Text: sent.Text, Outcomes: s.Site.outcomes(d.change)}
+		return errPreviewOnly
 	})
-	if errors.Is(err, errRollBackPreview) {
-		return sent.Text, nil
+	if errors.Is(err, errPreviewOnly) {
+		return preview, nil
 	}
-	return "", err
+	return EndPreview{}, err
 }

@@ -1,15 +1,12 @@
 package alerts
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
-	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
-	"github.com/tocsin/tocsin/protocols"
 	"github.com/tocsin/tocsin/templates"
 )
 
@@ -20,8 +17,9 @@ type proposal struct {
 	message         templates.Message
 	limitViolations []string
 	counts          []directory.LanguageCount
-	replaces        []Alert
-	drills          []Alert // the drills that it would end
+	change          inforce.Change
+	inner           []InnerAlert
+	restrictions    Restrictions
 	// conflict is why the rules forbid it, if they do.
 	conflict error
 	warnings []string
@@ -31,6 +29,10 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	if p.alert, p.warnings, err = s.resolve(r, req); err != nil {
 		return p, err
 	}
+	if err := s.findEffects(r, &p, req); err != nil {
+		return p, err
+	}
+	s.widen(&p)
 	if req.precount == nil {
 		if req.precount, err = s.count(r, p.alert, req); err != nil {
 			return p, err
@@ -38,9 +40,6 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	}
 	p.alert.Audience = req.precount.audience
 	p.setCounts(req.precount.counts)
-	if err := s.findEffects(r, &p, req.Automatic); err != nil {
-		return p, err
-	}
 	if err := s.renderProposal(r, &p, req); err != nil {
 		return p, err
 	}
@@ -79,21 +78,20 @@ func (s *Service) Precount(req Request) (Request, error) {
 }
 
 func (s *Service) count(r db.Reader, alert Alert, req Request) (*audienceCount, error) {
-	reach, err := protocols.ParseReach(req.Reach, alert.Chain)
-	if err != nil {
-		return nil, usererr.Invalid.Wrap(err)
-	}
 	roster, err := directory.Current(r)
 	if err != nil {
 		return nil, err
 	}
-	audience := directory.NewAudience(roster, s.Site.Zones, alert.Zones, reach).WithGroups(req.Groups)
+	audience := directory.NewAudience(roster, s.Site.Zones, alert.Zones, alert.Audience.Reach).WithGroups(req.Groups)
+	if !alert.Advisory() {
+		audience.Zones = alert.ActiveZones // not those where an inner action stays
+	}
 	counts, err := audience.Count(r)
 	return &audienceCount{audience, counts}, err
 }
 
 func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err error) {
-	draft := templates.Draft{Kind: templates.Instruction, Fills: req.Fills, EndsDrill: len(p.drills) > 0}
+	draft := templates.Draft{Kind: templates.Instruction, Fills: req.Fills, EndsDrill: len(p.change.EndsDrills) > 0}
 	if p.alert.Advisory() {
 		draft.Kind = templates.Advisory
 	}
@@ -121,29 +119,4 @@ func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err err
 		}
 	}
 	return nil
-}
-
-func (s *Service) findEffects(r db.Reader, p *proposal, automatic bool) error {
-	if p.alert.Advisory() && !p.alert.Drill {
-		return nil
-	}
-	order := p.alert.order()
-	order.Automatic = automatic
-	active, err := InForce(r)
-	for _, older := range active {
-		what := fmt.Sprintf("the %s at %s (alert %d)", older.Chain.Final().Title(), strings.Join(older.ActivePlaces(), ", "), older.ID)
-		effect, forbidden := order.EffectOn(older.order(), s.nearness(p.alert.affectedZones(), older.ActiveZones))
-		switch {
-		case forbidden != nil:
-			p.conflict = usererr.Conflict.Errorf("%v; see %s", forbidden, what)
-		case p.alert.Advisory(): // it takes no zone from anything
-		case effect == protocols.EndsDrill:
-			p.drills = append(p.drills, older)
-			p.warnings = append(p.warnings, "This ends a drill: "+what+".")
-		case effect == protocols.Replaces:
-			p.replaces = append(p.replaces, older)
-			p.warnings = append(p.warnings, "In its own zones, this replaces "+what+".")
-		}
-	}
-	return err
 }

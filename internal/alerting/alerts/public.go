@@ -80,7 +80,7 @@ func publicAlertsWhere[Arg any](r db.Reader, condition string, arg Arg) ([]Publi
 		}
 		statements, err := db.All[Statement](r, `
 			SELECT message_id, kind, wordings, sent_at FROM alert_messages
-			WHERE alert_id = ? AND kind NOT IN (?, ?) ORDER BY message_id`, alert.ID, Resend, Repeat)
+			WHERE alert_id = ? AND `+notCopy+` ORDER BY message_id`, alert.ID)
 		if err != nil {
 			return nil, err
 		}

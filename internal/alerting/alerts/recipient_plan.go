@@ -22,6 +22,17 @@ type recipientPlan struct {
 	// Channels limits the channels used for the audiences. Empty means all of ContentChannels.
 	Channels     []notify.Kind `json:"channels,omitempty"`
 	ResendFilter *resendFilter `json:"chasing,omitempty"`
+	// Reminded comes last: every address that another message told that one of these actions was in force.
+	Reminded []ID `json:"reminded,omitempty"`
+
+	// The rest is for the gate. Zones is where the message took effect, and After the newest alert at the time.
+	Zones []string `json:"zones,omitempty"`
+	After ID       `json:"after,omitempty"`
+	// Places are those that a release or retraction names, and NamesStanding is set if it also names what is still in force.
+	Places        []string `json:"places,omitempty"`
+	NamesStanding bool     `json:"names_standing,omitempty"`
+	// CopyOfKind is the kind of the message that a CatchUp copies.
+	CopyOfKind Kind `json:"copy_of_kind,omitempty"`
 }
 
 // A resendFilter excludes people who have answered an alert, or for whom the original is still queued.
@@ -62,14 +73,16 @@ func (p *recipientPlan) setContentChannels(versions []outbox.Version) {
 }
 
 func (p *recipientPlan) page(r db.Reader, from planCursor, limit int) (page outbox.Page, err error) {
-	parts := len(p.Prior) + len(p.Audiences)
+	parts := len(p.Prior) + len(p.Audiences) + len(p.Reminded)
 	switch {
 	case parts == 0 || len(p.ContentChannels) == 0:
 		return page, nil
 	case from.Part < len(p.Prior):
 		page.Recipients, from, err = p.pageOfPrior(r, from, limit)
-	default:
+	case from.Part < len(p.Prior)+len(p.Audiences):
 		page.Recipients, from, err = p.pageOfAudience(r, from, limit)
+	default:
+		page.Recipients, from, err = p.pageOfReminded(r, from, limit)
 	}
 	if err != nil || from.Part == parts {
 		return page, err
@@ -86,7 +99,6 @@ func (p *recipientPlan) pageOfPrior(r db.Reader, from planCursor, limit int) ([]
 	for _, d := range deliveries {
 		from.Delivery = d.ID
 		if d.Attempts > 0 && slices.Contains(p.ContentChannels, d.Channel) {
-			d.Wave = outbox.FirstWave
 			recipients = append(recipients, d.Recipient())
 		}
 	}
@@ -94,6 +106,30 @@ func (p *recipientPlan) pageOfPrior(r db.Reader, from planCursor, limit int) ([]
 		from = planCursor{Part: from.Part + 1}
 	}
 	return recipients, from, err
+}
+
+func (p *recipientPlan) pageOfReminded(r db.Reader, from planCursor, limit int) ([]outbox.Recipient, planCursor, error) {
+	ids, err := db.All[outbox.DeliveryID](r, `
+		SELECT delivery_id FROM alert_reminders WHERE alert_id = ? AND delivery_id > ? ORDER BY delivery_id LIMIT ?`,
+		p.Reminded[from.Part-len(p.Prior)-len(p.Audiences)], int64(from.Delivery), limit)
+	if err != nil {
+		return nil, from, err
+	}
+	var recipients []outbox.Recipient
+	for _, from.Delivery = range ids {
+		d, _, err := outbox.Get(r, from.Delivery)
+		if err != nil {
+			return nil, from, err
+		}
+		if d.Attempts > 0 && slices.Contains(p.ContentChannels, d.Channel) {
+			d.Wave = outbox.SecondWave
+			recipients = append(recipients, d.Recipient())
+		}
+	}
+	if len(ids) < limit {
+		from = planCursor{Part: from.Part + 1}
+	}
+	return recipients, from, nil
 }
 
 func (p *recipientPlan) pageOfAudience(r db.Reader, from planCursor, limit int) ([]outbox.Recipient, planCursor, error) {

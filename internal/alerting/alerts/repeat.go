@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
@@ -49,21 +48,18 @@ func (r *Repeater) Watch(tx *db.Tx, alert Alert, record MessageRecord) error {
 		return nil
 	}
 	s := r.service
-	unfinished, err := outbox.UnfinishedIn(tx, instructionSeries)
+	active, err := InForce(tx)
 	if err != nil {
 		return err
 	}
-	for _, message := range unfinished {
-		id, repeat, err := db.Find[ID](tx, `SELECT alert_id FROM alert_messages WHERE message_id = ? AND kind = ?`, message.ID, Repeat)
-		if err != nil {
-			return err
-		}
-		if !repeat {
+	for _, older := range active {
+		if !overlap(s.devicesIn(alert.ActiveZones), s.devicesIn(older.ActiveZones)) {
 			continue
 		}
-		older, err := Load(tx, id)
-		if err == nil && overlap(s.devicesIn(alert.ActiveZones), s.devicesIn(slices.Concat(older.ActiveZones, older.ReplacedZones))) {
-			err = s.Outbox.Stop(tx, message.ID, outbox.Replaced)
+		last, err := db.One[outbox.MessageID](tx, `
+			SELECT COALESCE(MAX(message_id), 0) FROM alert_messages WHERE alert_id = ? AND kind = ?`, older.ID, Repeat)
+		if err == nil && last != 0 {
+			err = s.Outbox.Stop(tx, last, outbox.Replaced)
 		}
 		if err != nil {
 			return err
@@ -83,7 +79,7 @@ func (r *Repeater) Tick(ctx context.Context) (time.Time, error) {
 		if err != nil {
 			return next, err
 		}
-		d := r.service.begin(tx, auth.Actor{Name: journal.Tocsin})
+		d := r.service.beginAsTocsin(tx)
 		for _, alert := range active {
 			if alert.IssuedAt.Before(restored) { // it may have been released since the backup
 				continue
@@ -118,6 +114,9 @@ func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 		return due, err
 	}
 	next := d.now.Add(every)
+	if paused, err := outbox.Paused(d.tx); err != nil || len(paused) > 0 { // dispatch has yet to say that it is still true
+		return next, err
+	}
 	speakers, err := d.idleSpeakers(alert)
 	if err != nil || len(speakers) == 0 || d.quietHoursObjections(alert.Drill) != nil {
 		return next, err
@@ -127,14 +126,13 @@ func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 		return next, err
 	}
 
-	// Use a copy of the service with only these speakers, and with no watchers, since a repeat says nothing new.
-	narrowed := Service{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Site: d.Site}
-	narrowed.Site.Speakers = speakers
-	_, err = narrowed.begin(d.tx, d.by).enqueue(outgoingMessage{
-		alert:    alert,
-		kind:     Repeat,
-		message:  templates.Message{Text: alert.Text},
-		versions: []outbox.Version{paVersion(page)},
+	_, err = d.enqueue(outgoingMessage{
+		alert:      alert,
+		kind:       Repeat,
+		message:    templates.Message{Text: alert.Text},
+		versions:   []outbox.Version{paVersion(page)},
+		recipients: recipientPlan{Zones: alert.ActiveZones},
+		speakers:   speakers,
 	})
 	return next, err
 }
@@ -156,7 +154,7 @@ func (d *decision) pageToRepeat(alert Alert) (page notify.Content, err error) {
 
 // idleSpeakers returns the speakers in the action's zones that have nothing queued, so that
 // repeats never pile up. It omits any that can be heard where a newer instruction has been given.
-func (d *decision) idleSpeakers(alert Alert) ([]Speaker, error) {
+func (d *decision) idleSpeakers(alert Alert) ([]outbox.Recipient, error) {
 	newer, err := loadAll(d.tx, `WHERE id > ? AND state = 'active' AND advisory = 0`, alert.ID)
 	if err != nil {
 		return nil, err
@@ -166,29 +164,16 @@ func (d *decision) idleSpeakers(alert Alert) ([]Speaker, error) {
 		elsewhere = slices.Concat(elsewhere, other.ActiveZones)
 	}
 	taken := d.devicesIn(elsewhere)
-	unfinished, err := outbox.UnfinishedIn(d.tx, instructionSeries)
-	if err != nil {
-		return nil, err
-	}
-	var free []Speaker
+	var free []outbox.Recipient
 	for _, speaker := range d.Site.Speakers {
 		if !slices.Contains(alert.ActiveZones, speaker.Zone) || slices.Contains(taken, speaker.device()) {
 			continue
 		}
-		if busy, err := hasPendingDelivery(d.tx, speaker, unfinished); err != nil {
+		if busy, err := outbox.HasPending(d.tx, notify.PA, speaker.Name); err != nil {
 			return nil, err
 		} else if !busy {
-			free = append(free, speaker)
+			free = append(free, speaker.recipient())
 		}
 	}
 	return free, nil
-}
-
-func hasPendingDelivery(r db.Reader, speaker Speaker, messages []outbox.Unfinished) (bool, error) {
-	for _, message := range messages {
-		if delivery, _, err := outbox.DeliveryTo(r, message.ID, notify.PA, speaker.Name); err != nil || delivery.Pending() {
-			return true, err
-		}
-	}
-	return false, nil
 }

@@ -31,7 +31,11 @@ type Request struct {
 	Reach    string   `json:"reach,omitempty"`
 	// Automatic is set when no person reviews the request. It is never refused for its wording.
 	Automatic bool `json:"automatic,omitempty"`
+	// Replace lists actions inside Zones that the sender is ending on purpose.
+	Replace []ID `json:"replace,omitempty"`
 
+	// accepted is set when a person has accepted an Automatic request, so that it may do what theirs could.
+	accepted bool
 	precount *audienceCount
 }
 
@@ -83,6 +87,9 @@ func (s *Service) resolve(r db.Reader, req Request) (alert Alert, warnings []str
 		return alert, nil, usererr.Invalid.Errorf("an action applies to a place and everybody in it: remove the groups")
 	default:
 		alert.ActiveZones = s.Site.Zones.Within(alert.Zones...)
+	}
+	if alert.Audience.Reach, err = protocols.ParseReach(req.Reach, alert.Chain); err != nil {
+		return alert, nil, usererr.Invalid.Wrap(err)
 	}
 	alert.Channels, warnings, err = s.channelsFor(alert.Chain, req.Channels, defaults)
 	return alert, warnings, err

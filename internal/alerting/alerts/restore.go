@@ -56,10 +56,14 @@ func (d *decision) stateAfterRestore(alert Alert, later StateAfterBackup) (State
 }
 
 func (d *decision) endSilently(alert Alert, state State) error {
-	if err := d.endAlert(alert.ID, state, outbox.Restored, 0); err != nil {
+	if err := d.stopMessages(alert.ID, outbox.Restored, false); err != nil {
 		return err
 	}
-	if _, err := d.reinstate(alert, Active); err != nil {
+	// As a release in any case, since what it replaced may have ended after the backup too.
+	if err := d.end(alert, Released); err != nil {
+		return err
+	}
+	if err := d.markEnded(alert.ID, state, 0); err != nil {
 		return err
 	}
 	type facts struct {

@@ -6,9 +6,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
-	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
-	"github.com/tocsin/tocsin/protocols"
 )
 
 // holdingMessageDuration is how long a holding message counts as an emergency, since nothing releases it.
@@ -32,13 +30,12 @@ func (s *Service) ScopeOf(r db.Reader, req Request) (Scope, error) {
 	if err != nil {
 		return Scope{}, err
 	}
-	reach, err := protocols.ParseReach(req.Reach, alert.Chain)
-	audience := directory.NewAudience(0, s.Site.Zones, alert.Zones, reach).WithGroups(req.Groups)
+	audience := directory.NewAudience(0, s.Site.Zones, alert.Zones, alert.Audience.Reach).WithGroups(req.Groups)
 	scope := Scope{Zones: alert.Zones, Places: alert.Places, Audience: audience, Channels: alert.Channels, Drill: alert.Drill}
 	if slices.Contains(scope.Channels, notify.PA) {
 		scope.SpokenLanguages = s.Site.Paging.Languages
 	}
-	return scope, usererr.Invalid.Wrap(err)
+	return scope, nil
 }
 
 // Emergencies returns the live actions in force, and the recent holding messages, at the sites that a scope reaches.
@@ -49,8 +46,12 @@ func (s *Service) Emergencies(r db.Reader, scope Scope) ([]Alert, error) {
 	}
 	since := s.Clock.Now().Add(-holdingMessageDuration)
 	holding, err := loadAll(r, `WHERE advisory = 1 AND urgent = 1 AND issued_at > ? ORDER BY id`, since)
+	if err != nil {
+		return nil, err
+	}
+	situation, err := Situation(r, s.Site.Zones, s.Clock.Now())
 	return slices.DeleteFunc(append(actions, holding...), func(a Alert) bool {
-		otherSite := scope.Audience.Reach != protocols.Everyone && s.nearness(scope.Zones, a.affectedZones()) == protocols.OtherSite
+		otherSite := !situation.ShareSite(a.affectedZones(), accessZones(scope.Zones, scope.Audience))
 		return a.Drill || a.State != Active || otherSite
 	}), err
 }

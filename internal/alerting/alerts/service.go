@@ -8,11 +8,14 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/alarms"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/protocols"
 	"github.com/tocsin/tocsin/templates"
 )
@@ -26,7 +29,7 @@ type Site struct {
 	Templates TemplateStore
 	Location  *time.Location
 	Quiet     protocols.QuietHours
-	// Lifetime is how long a message may wait in the queue before it expires.
+	// Lifetime is how long an advisory or a drill may wait in the queue before it expires.
 	Lifetime time.Duration
 	// FollowUp is how long a live action may go without an update.
 	FollowUp time.Duration
@@ -47,6 +50,7 @@ type Service struct {
 	Clock    clock.Clock
 	Log      *slog.Logger
 	Outbox   *outbox.Outbox
+	Alarms   *alarms.Service
 	Site     Site
 	Watchers []Watcher
 }
@@ -68,6 +72,12 @@ type decision struct {
 	by          auth.Actor
 	now         time.Time
 	fingerprint string
+	// change is what a release or retraction has done.
+	change inforce.Change
+}
+
+func (s *Service) beginAsTocsin(tx *db.Tx) *decision {
+	return s.begin(tx, auth.Actor{Name: journal.Tocsin})
 }
 
 func (s *Service) begin(tx *db.Tx, by auth.Actor) *decision {
@@ -130,10 +140,9 @@ func (d *decision) findDuplicate() (first Sent, repeat bool, err error) {
 	}
 	first = Sent{Alert: found.Alert, Text: found.Text}
 	first.Warnings = []string{"This was already sent moments ago, so it went only once."}
-	if found.Kind == Release || found.Kind == Retraction {
+	if found.Kind.ends() {
 		return first, true, nil
 	}
 	alert, err := Load(d.tx, found.Alert)
-	intact := found.Kind != Original || len(alert.ReplacedZones) == 0
-	return first, err == nil && alert.State == Active && intact, err
+	return first, err == nil && alert.State == Active && (found.Kind != Original || alert.Intact()), err
 }

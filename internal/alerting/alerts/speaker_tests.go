@@ -16,7 +16,6 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
-	"github.com/tocsin/tocsin/protocols"
 )
 
 const (
@@ -198,17 +197,20 @@ func (d *decision) speakersToTest(test SpeakerTest) ([]outbox.Recipient, error) 
 	if len(speakers) == 0 {
 		return nil, usererr.Invalid.Errorf("%s has no speaker: add a [[pa]] entry with zone = %q", zone.Name, zone.ID)
 	}
-	active, err := InForce(d.tx)
+	situation, err := Situation(d.tx, d.Site.Zones, d.now)
 	if err != nil {
 		return nil, err
 	}
-	for _, alert := range active {
-		near := d.nearness(zones, alert.ActiveZones) != protocols.OtherSite ||
-			overlap(d.devicesIn(zones), d.devicesIn(alert.ActiveZones))
-		if near && !alert.Drill {
-			return nil, usererr.Conflict.Errorf("a live %s is in force at %s, and a test could be taken for its end: release it first",
-				alert.Chain.Final().Title(), strings.Join(alert.ActivePlaces(), ", "))
-		}
+	for _, speaker := range speakers {
+		zones = append(zones, d.Site.speakerRecipient(speaker.Address).AlsoHeardIn...)
+	}
+	if live := situation.LiveAt(zones); len(live) > 0 {
+		places, _ := situation.Extent(live[0])
+		return nil, usererr.Conflict.Errorf("a live %s is in force at %s, and a test could be taken for its end: release it first",
+			live[0].Chain.Final().Title(), strings.Join(d.Site.placeNames(places), ", "))
+	}
+	if err := d.refusal(situation, situation.DrillConflict(zones)); err != nil {
+		return nil, err
 	}
 	var objections []string
 	if d.Site.Quiet.Contains(d.now.In(d.Site.Location)) {
@@ -231,7 +233,7 @@ func (s *Service) testPage() []outbox.Version {
 	in := func(language, text string) outbox.Version {
 		return paVersion(notify.Content{Language: language, Drill: true, Phrases: []notify.Phrase{{Text: text, Recording: "test"}}})
 	}
-	return s.mergePAVersions([]outbox.Version{in("en", testInEnglish), in("es", testInSpanish)})
+	return s.Site.mergePAVersions([]outbox.Version{in("en", testInEnglish), in("es", testInSpanish)})
 }
 
 func describeFailure(cause notify.Cause, detail string) string {

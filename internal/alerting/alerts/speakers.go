@@ -29,7 +29,7 @@ func (s *Service) speakersIn(zones []string) []outbox.Recipient {
 	var speakers []outbox.Recipient
 	for _, speaker := range s.Site.Speakers {
 		if slices.Contains(zones, speaker.Zone) {
-			speakers = append(speakers, outbox.Recipient{Channel: notify.PA, Address: speaker.Name, Language: "en"})
+			speakers = append(speakers, speaker.recipient())
 		}
 	}
 	return speakers
@@ -46,12 +46,16 @@ func (s *Service) devicesIn(zones []string) []string {
 	return devices
 }
 
+func (s Speaker) recipient() outbox.Recipient {
+	return outbox.Recipient{Channel: notify.PA, Address: s.Name, Language: "en"}
+}
+
 func (s Speaker) device() string { return cmp.Or(s.Device, s.Name) }
 
 // mergePAVersions replaces a message's PA versions with a single one, stored as English,
 // that speaks each configured language in turn. It is idempotent.
-func (s *Service) mergePAVersions(versions []outbox.Version) []outbox.Version {
-	languages := s.Site.Paging.Languages
+func (s Site) mergePAVersions(versions []outbox.Version) []outbox.Version {
+	languages := s.Paging.Languages
 	english := outbox.ChooseVersion(versions, notify.PA, "en")
 	page := notify.Content{Language: "en", Drill: english.Drill}
 	for _, language := range languages {

@@ -58,7 +58,7 @@ func (s *Service) Status(id ID) (status Status, err error) {
 			return status, err
 		}
 		status.Messages = append(status.Messages, Message{record, progress})
-		if status.State == Active && !status.Drill && !status.Advisory() && record.Kind != Resend {
+		if status.State == Active && !status.Drill && !status.Advisory() && record.Kind != Resend && record.Kind != CatchUp {
 			status.FollowUpDue = record.SentAt.Add(s.Site.FollowUp)
 		}
 	}
@@ -148,8 +148,7 @@ func LatestReplacement(r db.Reader, alert Alert, language string) (Alert, []Mess
 // History returns an alert's messages, newest first and without resends or repeats. Each is
 // in the given language, or else in English.
 func History(r db.Reader, id ID, language string) ([]MessageRecord, error) {
-	history, err := db.All[MessageRecord](r, selectMessages+`WHERE alert_id = ? AND kind NOT IN (?, ?) ORDER BY message_id DESC`,
-		id, Resend, Repeat)
+	history, err := db.All[MessageRecord](r, selectMessages+`WHERE alert_id = ? AND `+notCopy+` ORDER BY message_id DESC`, id)
 	for i, record := range history {
 		wordings, err := db.One[[]templates.Wording](r, `SELECT wordings FROM alert_messages WHERE message_id = ?`, record.ID)
 		if err != nil {

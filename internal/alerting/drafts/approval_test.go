@@ -94,6 +94,8 @@ func TestWhoMaySubmitWhat(t *testing.T) {
 			expect(t, c.name+" from "+string(role), draft.State, want[role])
 			if draft.State.Open() {
 				desks[role].Post("/drafts/"+draft.ID+"/cancel", "").Expect(http.StatusOK)
+			} else { // so that the next sender replaces nothing
+				f.director.Post("/alerts/"+draft.Alert+"/retract", "{}").Expect(http.StatusOK)
 			}
 			f.advance(time.Minute)
 		}

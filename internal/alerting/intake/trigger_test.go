@@ -215,7 +215,7 @@ func TestADismissedOrLapsedOfferCannotBeSent(t *testing.T) {
 func TestOnlyAPersonReplacesALockdown(t *testing.T) {
 	s := start(t, "")
 	s.fire("panic", "").Expect(201)
-	s.fire("fire", fireInScience).Expect(202, "a machine never replaces one")
+	s.fire("fire", fireInScience).Expect(202, "a person must issue the Evacuate")
 	s.ExpectTexts("ana", "Lockdown!")
 	s.Contains(s.alarms(), "Evacuate at Science Building")
 	s.Contains(strings.Join(s.offers()[0].Warnings, " "), "replaces the Lockdown")

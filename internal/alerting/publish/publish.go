@@ -87,5 +87,5 @@ func (s Site) absolute(path string) string {
 
 // isPublished reports whether a kind of message is published. Resends and repeats say nothing new.
 func isPublished(kind alerts.Kind) bool {
-	return kind != alerts.Resend && kind != alerts.Repeat
+	return !kind.IsCopy()
 }

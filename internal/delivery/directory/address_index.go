@@ -79,3 +79,38 @@ func (g Generation) WithAddress(r db.Reader, address string) ([]contacts.Person,
 func (g Generation) WithPhone(r db.Reader, number string) ([]contacts.Person, error) {
 	return g.WithAddress(r, number)
 }
+
+// ZonesAt returns the zones of everybody who has an address. Somebody with no zone adds the zone "".
+// contactID is who it is expected to belong to, and stands in if it is no longer on the roster.
+func (g Generation) ZonesAt(r db.Reader, address, contactID string) (zones []string, found bool, err error) {
+	type holder struct {
+		ContactID string
+		Zones     zoneSet
+	}
+	// This runs for every delivery while actions overlap, so the usual case decodes no JSON.
+	first := keyPrefix(address)
+	likely, err := db.All[holder](r, `
+		SELECT contact_id, zones FROM people
+		WHERE id IN (SELECT id - ? FROM address_keys WHERE id > ? AND id < ?) AND until > ? AND since <= ?`,
+		first, first, first+1<<idBits, g, g)
+	if err != nil {
+		return nil, false, err
+	}
+	if len(likely) == 1 && likely[0].ContactID == contactID {
+		return likely[0].Zones.ids(), true, nil
+	}
+	people, err := g.WithAddress(r, address)
+	if err != nil {
+		return nil, false, err
+	}
+	if len(people) == 0 {
+		person, found, err := g.Find(r, contactID)
+		return person.Zones, found, err
+	}
+	for _, person := range people {
+		if zones = append(zones, person.Zones...); len(person.Zones) == 0 {
+			zones = append(zones, "")
+		}
+	}
+	return zones, true, nil
+}

@@ -65,6 +65,9 @@ func SetChoices(tx *db.Tx, id string, choices Choices) error {
 			return err
 		}
 	}
+	if err := noteChange(tx, changeRow{ContactID: id}); err != nil {
+		return err
+	}
 	return tx.Exec(`
 		INSERT INTO choices (contact_id, language, voice, phones) VALUES (?, ?, ?, ?)
 		ON CONFLICT (contact_id) DO UPDATE SET language = excluded.language, voice = excluded.voice, phones = excluded.phones`,

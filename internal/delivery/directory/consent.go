@@ -27,6 +27,13 @@ func RecordConsent(tx *db.Tx, c Consent) error {
 	if err != nil {
 		return err
 	}
+	wasOut, err := OptedOut(tx, c.Number)
+	if err == nil && wasOut && !c.OptedOut {
+		err = noteChange(tx, changeRow{ConsentID: id})
+	}
+	if err != nil {
+		return err
+	}
 	// When an erased number is heard from again, link its hashed history back to it. This consent overrides that history.
 	if err := tx.Exec(`UPDATE consents SET number = ? WHERE number = ?`, c.Number, hashedNumber(c.Number)); err != nil {
 		return err

@@ -201,6 +201,9 @@ func (s *staging) apply(ctx context.Context, last func(*db.Tx) error) error {
 		if err := tx.Exec(`UPDATE rosters SET applied_at = ? WHERE generation = ?`, s.clock.Now(), s.new); err != nil {
 			return err
 		}
+		if err := noteChange(tx, changeRow{Generation: s.new}); err != nil {
+			return err
+		}
 		return last(tx)
 	})
 }

@@ -30,6 +30,9 @@ func AddVisitor(tx *db.Tx, person contacts.Person) (string, error) {
 	if err := v.index(tx); err != nil {
 		return "", err
 	}
+	if err := noteChange(tx, changeRow{ContactID: person.ID}); err != nil {
+		return "", err
+	}
 	return person.ID, updateCohorts(tx, current, version{}, v)
 }
 

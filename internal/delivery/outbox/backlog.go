@@ -34,9 +34,18 @@ func BacklogOf(r db.Reader, channel notify.Kind) (total Backlog, err error) {
 // PAIsBusy reports whether a page is being spoken, or is about to be.
 func PAIsBusy(r db.Reader, now time.Time) (bool, error) {
 	_, found, err := db.Find[MessageID](r, `
-		SELECT id FROM messages WHERE open = 1 AND stopped = '' AND EXISTS (
+		SELECT id FROM messages WHERE open = 1 AND stopped = '' AND paused = 0 AND EXISTS (
 		    SELECT 1 FROM deliveries WHERE message_id = messages.id AND channel = ?
 		    AND (state = 'sending' OR state = 'queued' AND not_before <= ?))
 		LIMIT 1`, notify.PA, now)
 	return found, err
+}
+
+// HasPending reports whether anything is still to be sent to an address.
+func HasPending(r db.Reader, channel notify.Kind, address string) (bool, error) {
+	return db.One[bool](r, `
+		SELECT EXISTS (
+		    SELECT 1 FROM messages CROSS JOIN deliveries
+		    WHERE open = 1 AND stopped = '' AND message_id = messages.id AND channel = ? AND address = ?
+		      AND state IN ('queued', 'sending'))`, channel, address)
 }

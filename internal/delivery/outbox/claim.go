@@ -1,7 +1,6 @@
 package outbox
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -14,8 +13,8 @@ import (
 )
 
 const (
-	// pageLifetime is how long a PA announcement may wait in the queue. A speaker that comes
-	// back an hour late must not startle a building.
+	// pageLifetime is how long a PA announcement may wait in the queue, unless it never expires.
+	// A speaker that comes back an hour late must not startle a building with old news.
 	pageLifetime = 10 * time.Minute
 	// maxSkipped bounds the rows that one claim changes without sending, to keep it short.
 	maxSkipped = 500
@@ -25,18 +24,25 @@ const (
 
 // An openMessage has deliveries to list or to finish.
 type openMessage struct {
-	ID         MessageID
-	Priority   notify.Priority
-	Series     Series
-	Supersedes []Superseded
-	CreatedAt  time.Time
-	Expires    time.Time
-	Listing    bool
-	Stopped    notify.Cause
+	messageRow
+	versions []Version // read when first needed
+}
+
+type messageRow struct {
+	ID        MessageID
+	Priority  notify.Priority
+	Rank      Rank
+	Series    Series
+	Required  bool
+	CreatedAt time.Time
+	Expires   time.Time
+	Listing   bool
+	Paused    bool
+	Stopped   notify.Cause
 }
 
 func (m *openMessage) sendable(now time.Time) bool {
-	return m.Stopped == "" && now.Before(m.Expires)
+	return m.Stopped == "" && !m.Paused && now.Before(m.Expires)
 }
 
 // A claim is the transaction that selects the next deliveries for one channel.
@@ -47,29 +53,28 @@ type claim struct {
 	channel notify.Kind
 	limit   int
 
-	open     []*openMessage // oldest first
+	open           []*openMessage  // oldest first
+	inFlight       map[string]bool // by address; nil if there is only one message
+	screener       Screener
+	retriesLimited bool
+
 	selected []claimedDelivery
 	marked   int // how many of selected are marked as sending
 	skipped  int
 	lookups  int
-	versions map[MessageID][]Version // for the messages in selected
 }
 
 type claimedDelivery struct {
 	message  *openMessage
 	delivery Delivery
-}
-
-// A messageWave is one wave of one message.
-type messageWave struct {
-	message *openMessage
-	wave    Wave
+	// content is set if the gate has reworded the message.
+	content *notify.Content
 }
 
 // Claim implements notify.Queue. It is durable because a retraction must reach everybody who
 // may have received the original, even after a power failure.
 func (o *Outbox) Claim(ctx context.Context, channel notify.Kind, limit int) (notify.Batch, error) {
-	c := &claim{Outbox: o, channel: channel, limit: limit, versions: make(map[MessageID][]Version)}
+	c := &claim{Outbox: o, channel: channel, limit: limit}
 	next, err := db.Result(ctx, o.DB, db.Durable, c.run)
 	if errors.Is(err, db.ErrUnsynced) { // the rows are claimed, and an alert is better sent than not
 		o.Log.Error("sending goes on, but a power cut would repeat some of it", "error", err)
@@ -77,24 +82,29 @@ func (o *Outbox) Claim(ctx context.Context, channel notify.Kind, limit int) (not
 		return notify.Batch{}, err
 	}
 	batch := notify.Batch{Next: next, Jobs: make([]notify.Job, len(c.selected))}
-	for i, t := range c.selected {
-		batch.Jobs[i] = o.job(t.message, c.versions[t.message.ID], t.delivery)
+	for i, claimed := range c.selected {
+		batch.Jobs[i] = o.job(claimed)
 	}
 	return batch, nil
 }
 
 func (c *claim) run(tx *db.Tx) (next time.Time, err error) {
 	c.tx, c.now = tx, c.Clock.Now()
-	if err := c.loadOpen(); err != nil {
-		return next, err
+	for _, prepare := range []func() error{c.loadOpen, c.loadInFlight, c.limitRetries} {
+		if err := prepare(); err != nil {
+			return next, err
+		}
 	}
-	for _, wave := range c.sendOrder() {
-		if err := c.selectFrom(wave); err != nil {
+	for _, tier := range c.sendOrder() {
+		if err := c.selectFromTier(tier); err != nil {
 			return next, err
 		}
 		if c.full() {
 			return c.now, nil
 		}
+	}
+	if c.retriesLimited && c.skipped > 0 { // the first attempts that held retries back may all be gone
+		return c.now, nil
 	}
 	return c.nextDue()
 }
@@ -107,12 +117,12 @@ func (c *claim) loadOpen() error {
 	if err := closeFinished(c.tx); err != nil {
 		return err
 	}
-	keep := func(m openMessage) error {
-		c.open = append(c.open, &m)
+	keep := func(m messageRow) error {
+		c.open = append(c.open, &openMessage{messageRow: m})
 		return nil
 	}
 	return db.Each(c.tx, keep, `
-		SELECT id, priority, series, moots, created_at, expires_at, listing, stopped
+		SELECT id, priority, send_rank, series, required, created_at, expires_at, listing, paused, stopped
 		FROM messages WHERE open = 1 ORDER BY id`)
 }
 
@@ -124,42 +134,31 @@ func closeFinished(tx *db.Tx) error {
 		  AND NOT EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND state = 'sending')`)
 }
 
-// sendOrder returns the waves in order of sending: by priority, then first waves before second. The newest first
-// wave leads, so that the people in a building get a new alert before the rest of the site gets the previous one.
-func (c *claim) sendOrder() []messageWave {
-	var waves []messageWave
-	for _, m := range slices.Backward(c.open) {
-		waves = append(waves, messageWave{m, FirstWave})
-	}
-	for _, m := range c.open {
-		waves = append(waves, messageWave{m, SecondWave})
-	}
-	slices.SortStableFunc(waves, func(a, b messageWave) int { return cmp.Compare(a.message.Priority, b.message.Priority) })
-	return slices.DeleteFunc(waves, func(t messageWave) bool { return !t.message.sendable(c.now) })
-}
-
-func (c *claim) selectFrom(t messageWave) error {
-	order, err := c.orderFor(t.message)
-	if err != nil || order.mustWait(t.wave) {
+// selectFrom selects from one wave of one message until upTo deliveries are selected in all.
+func (c *claim) selectFrom(m *openMessage, wave Wave, upTo int) error {
+	hasRoom := func() bool { return len(c.selected) < upTo && !c.full() }
+	order, err := c.orderFor(m)
+	if err != nil || order.mustWait() {
 		return err
 	}
-	// Rows that wait for an older one stay at the head of the queue, so step over them.
-	for waiting := 0; !c.full(); {
-		due, err := c.due(t, waiting)
+	// Rows that wait for another stay at the head of the queue, so step over them.
+	for waiting := 0; hasRoom(); {
+		query := dueQuery{limit: upTo - len(c.selected) + min(waiting, maxSkipped), skip: waiting, retries: c.mayRetry()}
+		due, err := c.due(m, wave, query)
 		if err != nil || len(due) == 0 {
 			return err
 		}
 		c.selected = slices.Grow(c.selected, len(due))
 		for _, delivery := range due {
+			if !hasRoom() || delivery.isRetry() && !c.mayRetry() {
+				break
+			}
 			waits, err := order.admit(delivery)
 			if err != nil {
 				return err
 			}
 			if waits {
 				waiting++
-			}
-			if c.full() {
-				break
 			}
 		}
 		if err := c.markSending(); err != nil {
@@ -169,57 +168,82 @@ func (c *claim) selectFrom(t messageWave) error {
 	return nil
 }
 
+type dueQuery struct {
+	limit, skip int
+	// retries includes the deliveries that have had to wait, which come after the rest.
+	retries bool
+}
+
 // due reads only the columns that sending needs, since this runs for every delivery while other writes wait.
-func (c *claim) due(t messageWave, skip int) ([]Delivery, error) {
+func (c *claim) due(m *openMessage, wave Wave, q dueQuery) ([]Delivery, error) {
 	type row struct {
 		ID                           int64
 		Address, ContactID, Language string
-		Attempts, Doubts             int64
+		Attempts, Doubts, NotBefore  int64
 	}
-	due := make([]Delivery, 0, c.limit-len(c.selected))
+	due := make([]Delivery, 0, q.limit)
 	keep := func(r row) error {
-		due = append(due, Delivery{
+		d := Delivery{
 			ID: DeliveryID(r.ID), Channel: c.channel, Address: r.Address, ContactID: r.ContactID, Language: r.Language,
-			Wave: t.wave, State: Queued, Attempts: int(r.Attempts), Doubts: int(r.Doubts),
-		})
+			Wave: wave, State: Queued, Attempts: int(r.Attempts), Doubts: int(r.Doubts),
+		}
+		if r.NotBefore != 0 {
+			d.NotBefore = time.UnixMilli(r.NotBefore)
+		}
+		due = append(due, d)
 		return nil
 	}
+	var until time.Time
+	if q.retries {
+		until = c.now
+	}
 	err := db.Each(c.tx, keep, `
-		SELECT id, address, contact_id, language, attempts, doubts FROM deliveries
+		SELECT id, address, contact_id, language, attempts, doubts, not_before FROM deliveries
 		WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before <= ?
 		ORDER BY not_before, id LIMIT ? OFFSET ?`,
-		t.message.ID, c.channel, t.wave, c.now, c.limit-len(c.selected), skip)
+		m.ID, c.channel, wave, until, q.limit, q.skip)
 	return due, err
 }
 
 // selectDelivery adds a delivery to the claim. Its row is unchanged until markSending.
-func (c *claim) selectDelivery(m *openMessage, d Delivery) (err error) {
-	c.selected = append(c.selected, claimedDelivery{m, d})
-	if _, known := c.versions[m.ID]; !known {
-		c.versions[m.ID], err = VersionsOf(c.tx, m.ID)
-	}
-	return err
+func (c *claim) selectDelivery(m *openMessage, d Delivery) {
+	c.selected = append(c.selected, claimedDelivery{message: m, delivery: d})
+	c.countAttempt(d)
 }
 
-// markSending claims, in one statement, the deliveries selected since the last call. It drops those that are suppressed.
+// markSending passes the deliveries selected since the last call through
+// the gate, and claims in one statement those that it allows.
 func (c *claim) markSending() error {
-	chosen := c.selected[c.marked:]
-	recipients := make([]Recipient, len(chosen))
-	for i, t := range chosen {
-		recipients[i] = t.delivery.Recipient()
-	}
-	suppressed, err := c.Suppress(c.tx, c.channel, recipients)
-	if err != nil {
-		return err
-	}
+	unscreened := c.selected[c.marked:]
 	c.selected = c.selected[:c.marked]
-	ids := make([]DeliveryID, 0, len(chosen))
-	for i, t := range chosen {
-		if suppressed[i] == "" {
-			c.selected, ids = append(c.selected, t), append(ids, t.delivery.ID)
-		} else if err := c.drop(t.delivery, suppressed[i]); err != nil {
+	ids := make([]DeliveryID, 0, len(unscreened))
+	for len(unscreened) > 0 {
+		m := unscreened[0].message
+		count := slices.IndexFunc(unscreened, func(d claimedDelivery) bool { return d.message != m })
+		if count < 0 {
+			count = len(unscreened)
+		}
+		screenings, err := c.screen(m, unscreened[:count])
+		if err != nil {
 			return err
 		}
+		for i, screening := range screenings {
+			switch d := unscreened[i].delivery; {
+			case screening.Cause != "":
+				err = c.drop(d, screening.Cause)
+			case !screening.NotBefore.IsZero():
+				err = c.postpone(d, screening.NotBefore)
+			default:
+				c.selected, ids = append(c.selected, claimedDelivery{m, d, screening.Content}), append(ids, d.ID)
+				if c.inFlight != nil {
+					c.inFlight[d.Address] = true
+				}
+			}
+			if err != nil {
+				return err
+			}
+		}
+		unscreened = unscreened[count:]
 	}
 	c.marked = len(c.selected)
 	return db.ExecIn(c.tx, `UPDATE deliveries SET state = 'sending', attempts = attempts + 1 WHERE id IN (?...)`, ids)
@@ -230,31 +254,41 @@ func (c *claim) drop(d Delivery, cause notify.Cause) error {
 	return c.end(c.tx, d.ID, notify.Failure{Cause: cause})
 }
 
+func (c *claim) postpone(d Delivery, until time.Time) error {
+	c.skipped++
+	return c.tx.Exec(`UPDATE deliveries SET not_before = ? WHERE id = ?`, until, int64(d.ID))
+}
+
 func (c *claim) nextDue() (next time.Time, err error) {
-	for _, t := range c.sendOrder() {
-		due, found, err := db.Find[time.Time](c.tx, `
-			SELECT not_before FROM deliveries
-			WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before > ?
-			ORDER BY not_before LIMIT 1`, t.message.ID, c.channel, t.wave, c.now)
-		if err != nil {
-			return next, err
+	for _, m := range c.open {
+		if !m.sendable(c.now) {
+			continue
 		}
-		if found && (next.IsZero() || due.Before(next)) {
-			next = due
+		for _, wave := range []Wave{FirstWave, SecondWave} {
+			due, found, err := db.Find[time.Time](c.tx, `
+				SELECT not_before FROM deliveries
+				WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before > ?
+				ORDER BY not_before LIMIT 1`, m.ID, c.channel, wave, c.now)
+			if err != nil {
+				return next, err
+			}
+			if found && (next.IsZero() || due.Before(next)) {
+				next = due
+			}
 		}
 	}
 	return next, nil
 }
 
-func (o *Outbox) job(m *openMessage, versions []Version, d Delivery) notify.Job {
-	message := notify.Message{
-		ID:       d.ID.String(),
-		To:       d.Address,
-		Priority: m.Priority,
-		Expires:  m.Expires,
-		Content:  ChooseVersion(versions, d.Channel, d.Language),
+func (o *Outbox) job(claimed claimedDelivery) notify.Job {
+	m, d := claimed.message, claimed.delivery
+	message := notify.Message{ID: d.ID.String(), To: d.Address, Priority: m.Priority, Expires: m.Expires}
+	if claimed.content != nil {
+		message.Content = *claimed.content
+	} else {
+		message.Content = ChooseVersion(m.versions, d.Channel, d.Language)
 	}
-	if stale := m.CreatedAt.Add(pageLifetime); d.Channel == notify.PA && stale.Before(m.Expires) {
+	if stale := m.CreatedAt.Add(pageLifetime); d.Channel == notify.PA && stale.Before(m.Expires) && m.Expires.Before(Never) {
 		message.Expires = stale
 	}
 	if strings.Contains(message.Text, templates.LinkMark) {

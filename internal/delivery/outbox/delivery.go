@@ -74,10 +74,11 @@ var cancellations = map[notify.Cause]string{
 	Replaced:      "a newer action replaced the alert",
 	Released:      "the alert was released",
 	Retracted:     "the alert was retracted",
-	Overtaken:     "a newer instruction reached this address first",
+	Overtaken:     "a newer message took its place for this recipient",
 	Answered:      "it was no longer needed",
 	Restored:      "Tocsin was restored from a backup, so it may or may not have gone",
-	UnderLockdown: "no phone may ring at a site under Lockdown",
+	Discarded:     "dispatch chose not to send it after Tocsin had been stopped",
+	UnderLockdown: "it must not ring, play or arrive at a site with a Lockdown or another live action",
 }
 
 // Explain describes any cause in plain words.

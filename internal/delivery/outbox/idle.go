@@ -15,7 +15,7 @@ func WaitUntilIdle(ctx context.Context, r db.Reader, c clock.Clock, limit time.D
 	for until := c.Now().Add(limit); c.Now().Before(until); {
 		busy, _ := db.One[bool](r, `
 			SELECT EXISTS (
-			    SELECT 1 FROM messages WHERE open = 1 AND stopped = '' AND priority <= ?
+			    SELECT 1 FROM messages WHERE open = 1 AND stopped = '' AND paused = 0 AND priority <= ?
 			    AND (listing = 1 OR EXISTS (SELECT 1 FROM deliveries WHERE message_id = messages.id AND state = 'queued')))`,
 			notify.FollowUp)
 		if !busy || clock.SleepUntil(ctx, c, c.Now().Add(time.Minute)) != nil {

@@ -28,7 +28,13 @@ type maintenanceJob struct {
 	Pager   PagerName
 	Cursor  string
 	Stopped notify.Cause
+	// Pausable is set if RunningAt must be kept up to date.
+	Pausable  bool
+	RunningAt time.Time
 }
+
+const selectMaintenanceJobs = `
+	SELECT id, expires_at, listing, lister, bookmark, stopped, ` + pausable + `, running_at FROM messages `
 
 // runMaintenance does the long jobs in small batches: listing recipients, expiring messages,
 // and ending the queued deliveries of stopped messages.
@@ -53,9 +59,7 @@ func (o *Outbox) maintenanceStep(ctx context.Context) (busy bool, next time.Time
 			wakeAt(o.Clock.Now().Add(retryDelay))
 		}
 	}
-	open, err := db.All[maintenanceJob](o.DB, `
-		SELECT id, expires_at, listing, lister, bookmark, stopped FROM messages
-		WHERE open = 1 ORDER BY listing DESC, priority, id`)
+	open, err := db.All[maintenanceJob](o.DB, selectMaintenanceJobs+`WHERE open = 1 ORDER BY listing DESC, send_rank, id`)
 	logAndRetry(err)
 	for _, m := range open {
 		worked, err := o.maintain(ctx, m)
@@ -66,11 +70,15 @@ func (o *Outbox) maintenanceStep(ctx context.Context) (busy bool, next time.Time
 		if m.Stopped == "" && err == nil {
 			wakeAt(m.Expires)
 		}
+		if at, needed := m.nextRunningNote(o.Clock.Now()); needed && err == nil {
+			wakeAt(at)
+		}
 	}
 	return false, next
 }
 
 func (o *Outbox) maintain(ctx context.Context, m maintenanceJob) (worked bool, err error) {
+	noteAt, noteNeeded := m.nextRunningNote(o.Clock.Now())
 	switch {
 	case m.Stopped != "":
 		ended, err := o.endQueued(ctx, m.ID, m.Stopped)
@@ -79,6 +87,8 @@ func (o *Outbox) maintain(ctx context.Context, m maintenanceJob) (worked bool, e
 		return true, o.DB.Write(ctx, db.Progress, func(tx *db.Tx) error { return o.Stop(tx, m.ID, notify.Expired) })
 	case m.Listing:
 		return true, o.listNextPage(ctx, m)
+	case noteNeeded && !o.Clock.Now().Before(noteAt):
+		return true, o.noteRunning(ctx)
 	default:
 		return false, nil
 	}

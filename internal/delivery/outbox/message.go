@@ -1,6 +1,7 @@
 package outbox
 
 import (
+	"cmp"
 	"html"
 	"strings"
 	"time"
@@ -14,14 +15,16 @@ import (
 type MessageID int64
 
 // A Series is a sequence of messages whose order matters: no address gets one of them after
-// a later one. The older is sent first, unless the newer supersedes it.
+// a later one. The older is sent first. If it is too late for that, it is dropped unless it is Required.
 type Series string
 
 // A Message is the content to send, for every channel and language.
 type Message struct {
-	Priority   notify.Priority
-	Series     Series
-	Supersedes []Superseded
+	Priority notify.Priority
+	Rank     Rank
+	Series   Series
+	// Required marks a message for which no later one of its series can stand in.
+	Required bool
 	// Versions must hold English for each channel, as the fallback.
 	Versions []Version
 	Expires  time.Time
@@ -29,17 +32,13 @@ type Message struct {
 	Pager PagerName
 }
 
+// Never is the Expires of a message that stays queued until it is sent or stopped.
+var Never = time.Date(2200, time.January, 1, 0, 0, 0, 0, time.UTC)
+
 // A Version is a message's content for one channel, in Content.Language.
 type Version struct {
 	Channel notify.Kind    `json:"channel"`
 	Content notify.Content `json:"content"`
-}
-
-// Superseded names an older message in the series that this message's recipients no longer need.
-type Superseded struct {
-	Message MessageID `json:"message"`
-	// FirstWaveOnly supersedes it only for the first wave. Everybody else still gets it.
-	FirstWaveOnly bool `json:"first_wave_only,omitempty"`
 }
 
 // A Wave is a recipient's place in the order of sending.
@@ -74,11 +73,12 @@ func (o *Outbox) Add(tx *db.Tx, m Message, first Page) (MessageID, error) {
 	if err != nil {
 		return 0, err
 	}
-	id := MessageID(next)
+	id, now := MessageID(next), o.Clock.Now()
 	err = tx.Exec(`
-		INSERT INTO messages (id, priority, series, moots, versions, created_at, expires_at, lister, listing)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, 1)`,
-		id, m.Priority, m.Series, m.Supersedes, m.Versions, o.Clock.Now(), m.Expires, m.Pager)
+		INSERT INTO messages (id, priority, send_rank, series, required, versions, created_at, running_at, expires_at, lister,
+		                      listing, moots)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1, 'null')`,
+		id, m.Priority, cmp.Or(m.Rank, Rank(m.Priority)), m.Series, m.Required, m.Versions, now, now, m.Expires, m.Pager)
 	if err != nil {
 		return 0, err
 	}

@@ -35,9 +35,8 @@ type Config struct {
 	Observe func(notify.Kind, []notify.Outcome)
 	// Link returns a delivery's own link, for messages that carry one.
 	Link func(DeliveryID) string
-	// Suppress returns, for each recipient, the reason not to send to them now, or "". It is
-	// called just before sending, since somebody may opt out while queued.
-	Suppress func(db.Reader, notify.Kind, []Recipient) ([]notify.Cause, error)
+	// Gate is nil only in tests of the queue itself.
+	Gate Gate
 }
 
 // Outbox is the queue, with the dispatcher that works through it.
@@ -48,8 +47,9 @@ type Outbox struct {
 	maintenanceWakeup clock.Wakeup
 	failures          clock.Wakeup
 	// delayListing is set when a message with more pages to list has just been added.
-	delayListing atomic.Bool
-	pagers       map[PagerName]RecipientPager
+	delayListing  atomic.Bool
+	pagers        map[PagerName]RecipientPager
+	channelStates map[notify.Kind]*channelState
 }
 
 // A RecipientPager returns the page of a message's recipients that starts at a cursor.
@@ -61,6 +61,7 @@ type PagerName string
 // New returns an outbox. It accepts messages at once, and sends them while Run is running.
 func New(config Config) *Outbox {
 	o := &Outbox{Config: config, pagers: make(map[PagerName]RecipientPager)}
+	o.channelStates = make(map[notify.Kind]*channelState)
 	o.maintenanceWakeup, o.failures, o.sentLog.wakeup = o.DB.Wakeup(maintenanceDue), o.DB.Wakeup(Failures), clock.NewWakeup()
 	o.dispatcher = notify.NewDispatcher(notify.DispatcherConfig{
 		Queue:    o,
@@ -137,6 +138,9 @@ func (o *Outbox) Run(ctx context.Context) {
 	o.dispatcher.Run(ctx)
 	sent()
 	workers.Wait()
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastNoteTimeout)
+	defer cancel()
+	_ = o.noteRunning(last) // without it, the downtime is overstated by up to runningInterval
 }
 
 // signalOrderChanged tells the dispatcher and maintenance, once tx commits, that the order of sending has changed.

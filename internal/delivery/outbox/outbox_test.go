@@ -28,10 +28,7 @@ func newFixture(t *testing.T) fixture {
 	database, err := db.Open(t.Context(), testenv.Database(t))
 	h.must(err)
 	t.Cleanup(func() { database.Close() })
-	suppressNone := func(_ db.Reader, _ notify.Kind, all []Recipient) ([]notify.Cause, error) {
-		return make([]notify.Cause, len(all)), nil
-	}
-	h.Outbox = New(Config{DB: database, Clock: h.time, Log: slog.New(slog.DiscardHandler), Suppress: suppressNone})
+	h.Outbox = New(Config{DB: database, Clock: h.time, Log: slog.New(slog.DiscardHandler)})
 	return h
 }
 
@@ -161,20 +158,10 @@ func TestNobodyIsMissedAndNothingOlderFollowsANewer(t *testing.T) {
 
 func (tr *simulation) addMessage() {
 	m := Message{Series: tr.series, Priority: notify.Priority(tr.rng.IntN(3))}
-	for _, older := range tr.messages {
-		if tr.rng.IntN(5) == 0 {
-			m.Supersedes = append(m.Supersedes, Superseded{Message: older, FirstWaveOnly: tr.rng.IntN(2) == 0})
-		}
-	}
 	var page Page
 	for _, i := range tr.rng.Perm(4)[:1+tr.rng.IntN(4)] {
 		to := Recipient{Channel: notify.SMS, Address: string(rune('w' + i)), Wave: Wave(tr.rng.IntN(2))}
 		page.Recipients = append(page.Recipients, to)
-		for _, superseded := range m.Supersedes {
-			if to.Wave == FirstWave || !superseded.FirstWaveOnly {
-				delete(tr.expected, deliveryKey{superseded.Message, to.Address})
-			}
-		}
 	}
 	id := tr.add(m, page)
 	tr.messages = append(tr.messages, id)

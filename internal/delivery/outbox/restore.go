@@ -13,8 +13,7 @@ const Restored notify.Cause = "restored"
 // StopAll stops every message in a restored backup, and returns how many deliveries that cancels. Any of them
 // may have been sent after the backup was made, so each counts as attempted and will get any retraction.
 func (o *Outbox) StopAll(tx *db.Tx) (canceled int, err error) {
-	unlisted, err := db.All[maintenanceJob](tx, `
-		SELECT id, expires_at, listing, lister, bookmark, stopped FROM messages WHERE listing = 1 AND lister <> ''`)
+	unlisted, err := db.All[maintenanceJob](tx, selectMaintenanceJobs+`WHERE listing = 1 AND lister <> ''`)
 	for i := 0; i < len(unlisted) && err == nil; i++ {
 		err = o.listRemaining(tx, unlisted[i])
 	}

@@ -12,12 +12,12 @@ import (
 type seriesOrder struct {
 	*claim
 	message *openMessage
-	older   []*openMessage // unfinished, oldest first
+	older   []*openMessage // still being sent, oldest first
 	newer   []MessageID
 }
 
-func (c *claim) orderFor(m *openMessage) (seriesOrder, error) {
-	o := seriesOrder{claim: c, message: m}
+func (c *claim) orderFor(m *openMessage) (o seriesOrder, err error) {
+	o = seriesOrder{claim: c, message: m}
 	if m.Series == "" {
 		return o, nil
 	}
@@ -26,28 +26,25 @@ func (c *claim) orderFor(m *openMessage) (seriesOrder, error) {
 			o.older = append(o.older, other)
 		}
 	}
-	var err error
-	o.newer, err = db.All[MessageID](c.tx, `SELECT id FROM messages WHERE series = ? AND id > ?`, m.Series, m.ID)
+	if !m.Required {
+		o.newer, err = db.All[MessageID](c.tx, `SELECT id FROM messages WHERE series = ? AND id > ?`, m.Series, m.ID)
+	}
 	return o, err
 }
 
-// supersedes reports whether a recipient in this wave no longer needs the older message.
-func (o seriesOrder) supersedes(older *openMessage, wave Wave) bool {
-	return !older.sendable(o.now) || slices.ContainsFunc(o.message.Supersedes, func(superseded Superseded) bool {
-		return superseded.Message == older.ID && (wave == FirstWave || !superseded.FirstWaveOnly)
-	})
-}
-
-// mustWait holds a wave back until the older messages' recipients are all listed. That takes
+// mustWait holds a message back until the older messages' recipients are all listed. That takes
 // about a second, and never delays speakers, which are listed at once.
-func (o seriesOrder) mustWait(wave Wave) bool {
+func (o seriesOrder) mustWait() bool {
 	return o.channel != notify.PA && slices.ContainsFunc(o.older, func(older *openMessage) bool {
-		return older.Listing && !o.supersedes(older, wave)
+		return older.Listing && older.sendable(o.now)
 	})
 }
 
 // admit selects d if its address has no older delivery pending. It reports whether d is still due but must wait.
 func (o seriesOrder) admit(d Delivery) (waits bool, err error) {
+	if o.mustFollow(o.message, d) {
+		return true, nil
+	}
 	overtaken, err := o.overtaken(d)
 	if err != nil {
 		return false, err
@@ -60,48 +57,34 @@ func (o seriesOrder) admit(d Delivery) (waits bool, err error) {
 		if err != nil {
 			return false, err
 		}
-		if !found || !earlier.Pending() {
-			continue
-		}
-		superseded := o.supersedes(older, d.Wave)
-		if !superseded || earlier.State == Sending {
-			return o.waitForEarlier(d, claimedDelivery{older, earlier}, superseded)
-		}
-		if older.sendable(o.now) { // otherwise maintenance will end it with the true cause
-			if err := o.drop(earlier, Overtaken); err != nil {
-				return false, err
-			}
+		// One that the gate has postponed must not hold back a newer one that the gate allows.
+		postponed := earlier.Attempts == 0 && earlier.NotBefore.After(o.now)
+		if earlier.State == Sending || found && earlier.State == Queued && older.sendable(o.now) && !postponed {
+			return o.waitForEarlier(d, claimedDelivery{message: older, delivery: earlier})
 		}
 	}
-	return false, o.selectDelivery(o.message, d)
+	o.selectDelivery(o.message, d)
+	return false, nil
 }
 
 // waitForEarlier lets an earlier delivery to the same address finish before d.
-func (o seriesOrder) waitForEarlier(d Delivery, earlier claimedDelivery, superseded bool) (waits bool, err error) {
+func (o seriesOrder) waitForEarlier(d Delivery, earlier claimedDelivery) (waits bool, err error) {
 	switch {
-	case superseded:
-		return true, o.tx.Exec(`UPDATE deliveries SET withdrawn = ? WHERE id = ? AND withdrawn = ''`,
-			Overtaken, int64(earlier.delivery.ID))
 	case earlier.delivery.State == Sending:
 		return true, nil
 	case earlier.delivery.NotBefore.After(o.now):
-		o.skipped++
-		return false, o.tx.Exec(`UPDATE deliveries SET not_before = ? WHERE id = ?`, earlier.delivery.NotBefore, int64(d.ID))
+		return false, o.postpone(d, earlier.delivery.NotBefore)
 	}
 	// The earlier delivery is due, so send it now in d's place.
 	earlierOrder, err := o.orderFor(earlier.message)
 	if err != nil {
 		return false, err
 	}
-	if _, err := earlierOrder.admit(earlier.delivery); err != nil {
-		return false, err
+	if waits, err := earlierOrder.admit(earlier.delivery); err != nil || waits {
+		return true, err
 	}
 	if err := o.markSending(); err != nil {
 		return false, err
-	}
-	now, _, err := Get(o.tx, earlier.delivery.ID)
-	if err != nil || now.Pending() {
-		return true, err
 	}
 	return o.admit(d)
 }
@@ -121,4 +104,23 @@ func (o seriesOrder) overtaken(d Delivery) (bool, error) {
 func (o seriesOrder) deliveryToSameAddress(d Delivery, other MessageID) (Delivery, bool, error) {
 	o.lookups++
 	return DeliveryTo(o.tx, other, d.Channel, d.Address)
+}
+
+// loadInFlight notes which addresses have a request under way, if more than one message could want the same address.
+func (c *claim) loadInFlight() error {
+	if len(c.open) < 2 {
+		return nil
+	}
+	c.inFlight = make(map[string]bool)
+	note := func(address string) error {
+		c.inFlight[address] = true
+		return nil
+	}
+	return db.Each(c.tx, note, `SELECT address FROM deliveries WHERE state = 'sending' AND channel = ?`, c.channel)
+}
+
+// mustFollow keeps two requests for one person from being under way together. The provider could
+// deliver them in either order, and the one that was worded first may be out of date.
+func (c *claim) mustFollow(m *openMessage, d Delivery) bool {
+	return c.inFlight[d.Address] && d.ContactID != "" && m.Rank >= RankLockdown
 }

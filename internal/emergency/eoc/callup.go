@@ -19,11 +19,11 @@ const callUpLifetime = 30 * time.Minute
 // bestChannel returns the way most likely to get somebody's attention, or "" if there is none.
 func (r *runner) bestChannel(who string) notify.Kind {
 	person, _ := r.person(who)
-	underLockdown, err := alerts.UnderLockdown(r.tx, person)
+	situation, err := alerts.Situation(r.tx, r.Config.Tree, r.Clock.Now())
 	r.keepError(err)
-	underLockdown = underLockdown && !r.isPartner(who)
+	mayRing := situation.MayRing(person.Zones) || r.isPartner(who)
 	for _, channel := range []notify.Kind{notify.SMS, notify.Voice, notify.Email} {
-		if len(r.Notices.Addresses(person, channel)) > 0 && (channel != notify.Voice || !underLockdown) {
+		if len(r.Notices.Addresses(person, channel)) > 0 && (channel != notify.Voice || mayRing) {
 			return channel
 		}
 	}

@@ -34,7 +34,7 @@ var (
 
 // autoReply returns the text to send back, or "". It replies rarely, because a reply uses the carrier's allowance
 // and may make a hidden phone sound. hint is the EOC's suggested reply.
-func autoReply(
+func (i *Router) autoReply(
 	r db.Reader, reply replies.Reply, people []contacts.Person, matches []replies.AlertMatch, hint string,
 ) (string, error) {
 	matched := len(matches) > 0
@@ -55,7 +55,7 @@ func autoReply(
 	default:
 		return "", nil
 	}
-	if underLockdown, err := alerts.UnderLockdown(r, person); err != nil || underLockdown {
+	if situation, err := alerts.Situation(r, i.EOC.Config.Tree, reply.At); err != nil || !situation.MayRing(person.Zones) {
 		return "", err
 	}
 	return unlessRecentlySent(r, reply, text)

@@ -44,7 +44,7 @@ func (i *Router) handleText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([
 	if err != nil {
 		return nil, err
 	}
-	reply.Answer, err = autoReply(tx, *reply, people, matches, callout.Answer)
+	reply.Answer, err = i.autoReply(tx, *reply, people, matches, callout.Answer)
 	return matches, err
 }
 

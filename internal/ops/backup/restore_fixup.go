@@ -76,7 +76,7 @@ func (a *restoreFixup) buildServices() (s services) {
 	sender := &notices.Sender{Outbox: s.outbox, Clock: a.Clock}
 	s.alarms = &alarms.Service{DB: a.db, Clock: a.Clock, Log: log, Notices: sender}
 	s.alerts = &alerts.Service{DB: a.db, Clock: a.Clock, Log: log, Outbox: s.outbox}
-	s.alerts.Site.Lifetime = a.Config.Alerts.ExpireAfter.Duration
+	s.alerts.Site = alerts.Site{Zones: a.Config.Tree, Lifetime: a.Config.Alerts.ExpireAfter.Duration}
 	s.eoc = &eoc.Service{DB: a.db, Clock: a.Clock, Log: log, Outbox: s.outbox, Notices: sender, Alarms: s.alarms, Config: a.Config}
 	s.drafts = &drafts.Service{DB: a.db, Clock: a.Clock, Log: log, Grace: a.Config.Advisories.Grace.Duration}
 	s.drills = &drills.Service{DB: a.db, Clock: a.Clock, Log: log, Config: a.Config}

@@ -33,10 +33,7 @@ func newFixture(t *testing.T) *fixture {
 	r.must(err)
 	t.Cleanup(func() { database.Close() })
 	log := slog.New(slog.DiscardHandler)
-	noSuppress := func(_ db.Reader, _ notify.Kind, all []outbox.Recipient) ([]notify.Cause, error) {
-		return make([]notify.Cause, len(all)), nil
-	}
-	queue := outbox.New(outbox.Config{DB: database, Clock: r.time, Log: log, Suppress: noSuppress})
+	queue := outbox.New(outbox.Config{DB: database, Clock: r.time, Log: log})
 	r.Reconciler = &Reconciler{DB: database, Clock: r.time, Log: log, Outbox: queue, LookUp: r.lookUp}
 	return r
 }

@@ -103,7 +103,7 @@ func (e *edit) sendCode(typed string) (outcome, error) {
 		return refuse(e.text.OptedOut), err
 	}
 	// An unconfirmed number may be anyone's, and its owner may be hiding at any site.
-	if underLockdown, err := alerts.UnderLockdown(e.tx, contacts.Person{}); err != nil || underLockdown {
+	if situation, err := alerts.Situation(e.tx, e.Settings.Tree, e.Clock.Now()); err != nil || situation.Quiet(nil) {
 		return refuse(e.text.TryLater), err
 	}
 	to := outbox.Recipient{Channel: notify.SMS, Address: number, ContactID: e.person.ID, Language: e.text.Language}

@@ -85,7 +85,9 @@ func (s *Service) addVisitor(tx *db.Tx, keyword config.JoinKeyword, visitor cont
 }
 
 func (s *Service) confirmJoin(tx *db.Tx, keyword config.JoinKeyword, visitor contacts.Person) error {
-	if underLockdown, err := alerts.UnderLockdown(tx, visitor); err != nil || underLockdown {
+	// During a Lockdown the visitor is sent that instead.
+	if situation, err := alerts.Situation(tx, s.Settings.Tree, s.Clock.Now()); err != nil ||
+		len(situation.Lockdowns(visitor.Zones)) > 0 {
 		return err
 	}
 	why := purpose("join " + keyword.Word)

@@ -60,7 +60,8 @@ func TestWhatMayNotReplaceWhat(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	live := client.Issue(lockdownScience)
 	client.Post("/alerts", `{"action": "hold", "zones": ["science"]}`).Expect(http.StatusConflict, "Hold never replaces")
-	client.Post("/alerts", `{"action": "hold", "zones": ["main"]}`).Expect(http.StatusConflict, "Hold never replaces")
+	client.Post("/alerts", `{"action": "hold", "zones": ["main"], "replace": ["1"]}`).
+		Expect(http.StatusConflict, "Hold never replaces")
 	client.Post("/alerts", `{"action": "evacuate", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "no drill")
 	client.Post("/alerts", `{"template": "holding", "zones": ["library"], "drill": true}`).Expect(http.StatusConflict, "no drill")
 	client.Issue(`{"action": "evacuate", "zones": ["valley"], "drill": true}`)
@@ -105,14 +106,14 @@ func TestReleases(t *testing.T) {
 	client.Post(lockdown+"/retract", `{}`).Expect(http.StatusConflict, "already released")
 }
 
-func TestAReleaseReachesThoseWhoOnlyHadWhatItReplaced(t *testing.T) {
+func TestAnActionGoesAtLeastWhereverTheOneThatItReplacesWent(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	client.Issue(`{"action": "secure", "zones": ["science"]}`)
 	s.WaitIdle()
 	narrower := client.Issue(`{"action": "evacuate", "zones": ["science"], "reach": "members", "channels": ["email"]}`)
 	s.WaitIdle()
 	client.Post(narrower+"/release", `{}`).Expect(http.StatusOK)
-	s.ExpectTexts("dee", "Secure!", "All Clear")
+	s.ExpectTexts("dee", "Secure!", "Evacuate!", "All Clear")
 	s.ExpectTexts("val")
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
@@ -50,7 +51,7 @@ func sequence(s *sitetest.Site, people []contacts.Person, words ...string) strin
 	for _, text := range s.Carrier.Texts() {
 		who := slices.IndexFunc(people, func(p contacts.Person) bool { return p.Phones[0].Number == text.To })
 		what := slices.IndexFunc(words, func(word string) bool { return strings.Contains(text.Body, word) })
-		all = append(all, people[who].ID+":"+words[what])
+		all = append(all, people[who].ID+":"+strings.TrimSuffix(words[what], "!"))
 	}
 	return strings.Join(all, " ")
 }
@@ -78,9 +79,9 @@ func TestTheOrderOfTexts(t *testing.T) {
 	}{
 		{"members come first", []step{{"/alerts", evacuateScience, 3}}, "ana:Evacuate cy:Evacuate dee:Evacuate"},
 		{
-			"a Lockdown overtakes advisories, which still go",
-			[]step{{"/alerts", closure, 1}, {"/alerts", lockdownScience, 6}},
-			"cy:closed ana:Lockdown cy:Lockdown dee:Lockdown dee:closed ana:closed",
+			"an action overtakes advisories, which still go",
+			[]step{{"/alerts", closure, 1}, {"/alerts", evacuateScience, 6}},
+			"cy:closed ana:Evacuate cy:Evacuate dee:Evacuate dee:closed ana:closed",
 		},
 		{
 			"a replacement cancels what is queued",
@@ -90,12 +91,12 @@ func TestTheOrderOfTexts(t *testing.T) {
 		{
 			"replacing in one zone cancels the older only for its members",
 			[]step{{"/alerts", secureMain, 1}, {"/alerts", lockdownScience, 5}},
-			"cy:Secure ana:Lockdown dee:Secure cy:Lockdown dee:Lockdown",
+			"cy:Secure ana:Lockdown cy:Lockdown dee:Lockdown dee:Secure",
 		},
 		{
-			"two actions in force both reach everybody, the older first",
+			"two actions in force both reach everybody, the more severe first",
 			[]step{{"/alerts", `{"action": "secure", "zones": ["library"]}`, 1}, {"/alerts", evacuateScience, 6}},
-			"cy:Secure ana:Secure ana:Evacuate dee:Secure cy:Evacuate dee:Evacuate",
+			"cy:Secure ana:Evacuate cy:Evacuate dee:Evacuate dee:Secure ana:Secure",
 		},
 		{
 			"a release goes first to those who had the alert",
@@ -103,9 +104,9 @@ func TestTheOrderOfTexts(t *testing.T) {
 			"ana:Evacuate ana:Clear cy:Clear dee:Clear",
 		},
 		{
-			"an All Clear that is still queued never follows a Lockdown",
-			[]step{{"/alerts", secureMain, 3}, {"/alerts/1/release", `{}`, 4}, {"/alerts", lockdownScience, 7}},
-			"cy:Secure dee:Secure ana:Secure cy:Clear ana:Lockdown cy:Lockdown dee:Lockdown",
+			"an All Clear that is still queued is dropped only where the Lockdown is",
+			[]step{{"/alerts", secureMain, 3}, {"/alerts/1/release", `{}`, 4}, {"/alerts", lockdownScience, 8}},
+			"cy:Secure dee:Secure ana:Secure cy:Clear ana:Lockdown cy:Lockdown dee:Lockdown dee:Clear",
 		},
 		{
 			"an update waits for the alert itself",
@@ -121,7 +122,7 @@ func TestTheOrderOfTexts(t *testing.T) {
 				releaseTexts(s, step.textsSent)
 			}
 			s.WaitIdle()
-			got := sequence(s, threePeople().People, "Clear", "Police", "closed", "Lockdown", "Evacuate", "Secure")
+			got := sequence(s, threePeople().People, "Clear", "Police", "closed", "Lockdown!", "Evacuate!", "Secure!")
 			// Among the second wave, two people's texts may swap; each person's own order is what is promised.
 			expect(t, "each person's texts", byPerson(got), byPerson(c.want))
 			expect(t, "the first two", fmt.Sprint(strings.Fields(got)[:2]), fmt.Sprint(strings.Fields(c.want)[:2]))
@@ -231,7 +232,7 @@ func TestADeadRelayDelaysNoText(t *testing.T) {
 	expect(t, "emails", client.Status(alert).Deliveries.Email, api.Tally{Sent: 1})
 }
 
-func TestARestartFinishesTheJobUnlessItIsStale(t *testing.T) {
+func TestARestartFinishesTheJobButAfterALongStopWaitsForDispatch(t *testing.T) {
 	s, client := start(t, threePeople())
 	alert := client.Issue(secureMain)
 	releaseTexts(s, 1)
@@ -241,10 +242,13 @@ func TestARestartFinishesTheJobUnlessItIsStale(t *testing.T) {
 
 	s.Restart(7 * 24 * time.Hour)
 	s.WaitIdle()
-	status := client.Status(alert)
-	expect(t, "texts", status.Deliveries.SMS, api.Tally{Delivered: 2, Failed: 1})
-	expect(t, "the cause", status.Troubles[0].Cause, "expired")
+	expect(t, "texts", client.Status(alert).Deliveries.SMS, api.Tally{Delivered: 2, Queued: 1})
 	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 2)
+	client.Get("/alarms").Expect(http.StatusOK, "stopped for over 30 minutes")
+
+	s.Must(s.Alerts.ResolvePaused(s.Context(), auth.Actor{Name: "desk", Role: auth.Dispatch}, true))
+	s.ExpectTexts("ana", "Secure!")
+	s.NotContains(client.Get("/alarms").Body, "stopped for over 30 minutes")
 }
 
 func TestALargeAudienceIsListedWhole(t *testing.T) {

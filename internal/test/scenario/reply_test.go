@@ -122,8 +122,9 @@ func TestStopAndStart(t *testing.T) {
 	expect(t, "emails", len(s.Relay.MailsTo("cy@example.edu")), 1)
 
 	s.Reply("cy", "START")
+	s.ExpectTexts("cy", "Hold!")
 	client.Issue(secureMain)
-	s.ExpectTexts("cy", "Secure!")
+	s.ExpectTexts("cy", "Hold!", "Secure!")
 	client.Get("/journal").Expect(http.StatusOK, "consent.opted_out", "consent.opted_in")
 }
 

@@ -20,6 +20,7 @@ type AlertRequest struct {
 	Drill    bool     `json:"drill,omitempty"`
 	Channels []string `json:"channels,omitempty" doc:"Some of sms, email, pa and voice. The default is all that suit"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site, or members for a Hold"`
+	Replace  []string `json:"replace,omitempty" doc:"Ids of alerts inside the zones to end on purpose. The preview lists them"`
 }
 
 // Step is an action with what its directive needs.
@@ -54,6 +55,13 @@ func (r AlertRequest) request() (alerts.Request, error) {
 		Drill:    r.Drill,
 		Channels: r.Channels,
 		Reach:    r.Reach,
+	}
+	for _, text := range r.Replace {
+		id, err := parseID[alerts.ID]("alert", text)
+		if err != nil {
+			return request, usererr.Invalid.Errorf("replace has %q, which is not an alert's id: take the id from the preview", text)
+		}
+		request.Replace = append(request.Replace, id)
 	}
 	if r.Step == (Step{}) && len(r.Then) == 0 {
 		return request, nil

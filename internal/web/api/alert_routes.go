@@ -7,6 +7,7 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 // KeyHeader is the Idempotency-Key header, which makes a request safe to repeat.
@@ -43,6 +44,17 @@ type updateInput struct {
 	Body UpdateRequest
 }
 
+// ReleaseRequest says where to give the All Clear.
+type ReleaseRequest struct {
+	Zones []string `json:"zones,omitempty" maxItems:"1000" doc:"Release only these and the zones inside them. The default is all"`
+}
+
+type releaseInput struct {
+	KeyHeader
+	PathID
+	Body *ReleaseRequest
+}
+
 type idOnlyInput struct {
 	KeyHeader
 	PathID
@@ -55,7 +67,7 @@ func (s *server) alertRoutes() {
 	handle(s, endpoint{"listAlerts", "GET /alerts", "List what is in force, then the latest other alerts", 0}, s.listAlerts)
 	handle(s, endpoint{"getAlert", "GET /alerts/{id}", "See how an alert is going", 0}, s.getAlert)
 	handle(s, endpoint{"updateAlert", "POST /alerts/{id}/updates", "Send news", http.StatusCreated}, s.updateAlert)
-	handle(s, endpoint{"releaseAlert", "POST /alerts/{id}/release", "Give the All Clear", 0}, onAlert(s.Alerts.Release))
+	handle(s, endpoint{"releaseAlert", "POST /alerts/{id}/release", "Give the All Clear", 0}, s.releaseAlert)
 	handle(s, endpoint{"retractAlert", "POST /alerts/{id}/retract", "Say that an alert was false", 0}, onAlert(s.Alerts.Retract))
 	handle(s, endpoint{"resendAlert", "POST /alerts/{id}/resend", "Resend to the unanswered", 0}, onAlert(s.Alerts.Resend))
 }
@@ -107,6 +119,21 @@ func (s *server) updateAlert(ctx context.Context, by auth.Actor, in *updateInput
 	}
 	update := alerts.UpdateRequest{Alert: id, FreeText: alerts.FreeText(in.Body.FreeText), Channels: in.Body.Channels}
 	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, update))
+}
+
+func (s *server) releaseAlert(ctx context.Context, by auth.Actor, in *releaseInput) (Sent, error) {
+	id, err := parseID[alerts.ID]("alert", in.ID)
+	if err != nil {
+		return Sent{}, err
+	}
+	var zones []string
+	if in.Body != nil {
+		zones = in.Body.Zones
+	}
+	if zones != nil && len(zones) == 0 { // more likely a picker with nothing chosen than a wish to release everything
+		return Sent{}, usererr.Invalid.Errorf("zones is empty: name the zones to release, or leave it out to release them all")
+	}
+	return viewSent(s.Alerts.Release(ctx, auth.Caller{Actor: by, Key: in.Key}, id, zones...))
 }
 
 type alertMethod func(context.Context, auth.Caller, alerts.ID) (alerts.Sent, error)

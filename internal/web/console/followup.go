@@ -16,7 +16,7 @@ func followUpPages(c *Console) {
 	}})
 	// Who may release depends on the action, so the service makes the final check.
 	c.addPage(page{"/alerts/{id}/release", atSite.ReleaseHold, c.showEnd(alerts.Release), []formAction{
-		{"send", atSite.ReleaseHold, onAlert(c.Alerts.Release)},
+		{"send", atSite.ReleaseHold, withID("id", c.sendRelease)},
 	}})
 	c.addPage(page{"/alerts/{id}/retract", atSite.Retract, c.showEnd(alerts.Retraction), []formAction{
 		{"send", atSite.Retract, onAlert(c.Alerts.Retract)},
@@ -88,6 +88,10 @@ func (c *Console) sendUpdate(r *pageRequest, id alerts.ID) (nextPage, error) {
 	return redirectToBoard(c.Alerts.Update(r.Context(), r.caller(), c.updateRequest(r, id)))
 }
 
+func (c *Console) sendRelease(r *pageRequest, id alerts.ID) (nextPage, error) {
+	return redirectToBoard(c.Alerts.Release(r.Context(), r.caller(), id))
+}
+
 func (c *Console) showEnd(kind alerts.Kind) func(*pageRequest) error {
 	return c.withOwnAlert(func(r *pageRequest, alert alerts.Alert) error {
 		view := followUpView{Alert: alert, Mode: modeOf(alert), Kind: kind}
@@ -96,8 +100,8 @@ func (c *Console) showEnd(kind alerts.Kind) func(*pageRequest) error {
 				return err
 			}
 		}
-		text, err := c.Alerts.PreviewEnd(r.Context(), r.Actor, alert.ID, kind)
-		if view.Preview, err = c.previewOf(alerts.Preview{Text: text}, err); err != nil {
+		end, err := c.Alerts.PreviewEnd(r.Context(), r.Actor, alert.ID, kind)
+		if view.Preview, err = c.previewOf(alerts.Preview{Text: end.Text}, err); err != nil {
 			return err
 		}
 		return render(r, "end", view)

@@ -150,7 +150,8 @@ func permissions() map[string]auth.Permission {
 	return map[string]auth.Permission{
 		"IssueAction": atSite.IssueAction, "SendTemplate": atSite.SendTemplate, "Retract": atSite.Retract,
 		"HandleReply": atSite.HandleReply, "Approve": atSite.Approve, "SeeSensitive": atSite.SeeSensitive,
-		"PlanDrills": atSite.PlanDrills, "PlanEverywhere": auth.PlanDrills, "AcknowledgeAlarm": auth.AcknowledgeAlarm, "Draft": auth.Draft,
+		"PlanDrills": atSite.PlanDrills, "PlanEverywhere": auth.PlanDrills, "AcknowledgeAlarm": auth.AcknowledgeAlarm,
+		"Draft":    auth.Draft,
 		"StaffEOC": auth.StaffEOC, "CommandEOC": auth.CommandEOC, "WriteEOCLog": auth.WriteEOCLog, "MarkAway": auth.MarkAway,
 		"EditRecords": auth.EditRecords, "Administer": auth.Administer,
 	}

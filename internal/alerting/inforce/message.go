@@ -1,0 +1,313 @@
+package inforce
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
+)
+
+// A Purpose is what a message is for, as far as the rules care.
+type Purpose int
+
+// The purposes.
+const (
+	Notice      Purpose = iota // a callout, an alarm, or anything else that is not below
+	Routine                    // a reminder or a test
+	Instruction                // tells people to take an action
+	Repeat                     // says an instruction again on PA
+	Update                     // adds news to an action
+	Release
+	Retraction
+	DrillEnded
+	Advisory
+	Holding // an urgent advisory, which says that instructions will follow
+)
+
+func (p Purpose) instructs() bool { return p == Instruction || p == Repeat || p == Update }
+func (p Purpose) ends() bool      { return p == Release || p == Retraction }
+
+// A Message is something that is waiting to be sent.
+type Message struct {
+	Purpose Purpose
+	// About is the alert that it belongs to, if any, and Chain that alert's actions.
+	About ID
+	Chain protocols.Chain
+	Drill bool
+	// Zones is where it took effect when it was decided.
+	Zones []string
+	// After is the newest alert that there was then.
+	After ID
+}
+
+// A Recipient is a person, or everybody who shares an address, or a speaker.
+type Recipient struct {
+	Channel notify.Kind
+	Zones   []string
+	// AlsoHeardIn is the other zones in which a speaker's equipment sounds.
+	AlsoHeardIn []string
+}
+
+// A Decision is whether a message goes to a recipient now.
+type Decision int
+
+// The decisions.
+const (
+	Send     Decision = iota
+	Outdated          // it is no longer true for them
+	Withheld          // it must not reach them during this emergency
+	Postpone          // ask again later
+)
+
+// A Verdict is what a recipient must be told of a message.
+type Verdict struct {
+	Decision Decision
+	// First is the recipient's own instruction, if it must come before the message, and Also what must come after.
+	First, Also []Action
+	// Standing takes their place for a release or retraction, whose own wording names what is still in force.
+	Standing []Action
+	// StayAway is set when a Lockdown goes to somebody at the site but outside its zones.
+	StayAway bool
+}
+
+// Instruction returns somebody's current instruction: the most severe live action in their
+// zones or, failing that, at their site. Among equals it is the newest. own says which it is.
+func (s *Situation) Instruction(zones []string) (current Action, own, found bool) {
+	for _, action := range s.LiveAt(zones) {
+		held := s.holdsAny(s.find(action.ID), zones)
+		if !held && !s.reaches(action, zones) {
+			continue
+		}
+		if !found || held && !own || held == own && action.Chain.Severity() >= current.Chain.Severity() {
+			current, own, found = action, held, true
+		}
+	}
+	return current, own, found
+}
+
+// reaches reports whether somebody in these zones is in an action's audience.
+func (s *Situation) reaches(a Action, zones []string) bool {
+	switch {
+	case a.Reach == protocols.Everyone:
+		return true
+	case a.Reach == protocols.Site:
+		return slices.ContainsFunc(a.Named, func(named string) bool { return s.atSiteOf(named, zones) })
+	case len(zones) == 0:
+		return slices.ContainsFunc(a.Named, func(named string) bool { return s.tree.Site(named) == named })
+	default:
+		return len(common(zones, a.Held())) > 0
+	}
+}
+
+// Judge decides whether a message may go to a recipient now, and what must be said with it.
+func (s *Situation) Judge(m Message, to Recipient) Verdict {
+	subject := s.subject(m)
+	switch {
+	case s.outdated(m, subject, to):
+		return Verdict{Decision: Outdated}
+	case s.withheld(m, subject, to):
+		return Verdict{Decision: Withheld}
+	case s.postponed(m, to):
+		return Verdict{Decision: Postpone}
+	case m.Drill && m.Purpose != DrillEnded:
+		return Verdict{}
+	case m.Purpose.ends():
+		return Verdict{Standing: s.standing(m, to)}
+	}
+	verdict := s.reminders(m, subject, to)
+	verdict.StayAway = m.Purpose == Instruction && s.staysAway(subject, to)
+	return verdict
+}
+
+// Uniform reports whether Judge would send a message to everybody in its audience as it is, apart from StayAway.
+// That is the usual case of one action and nothing else, and it saves looking up where each recipient is.
+func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
+	subject := s.subject(m)
+	if m.Purpose.instructs() && (subject == nil || subject.ID != m.About || len(subject.Held()) < len(subject.Coverage)) {
+		return false
+	}
+	if channel == notify.Voice && !s.MayRing(nil) || channel == notify.PA {
+		return false
+	}
+	quietMatters := m.Drill || !m.Purpose.instructs() && !m.Purpose.ends() && m.Purpose != Notice
+	if quietMatters && s.Quiet(nil) {
+		return false
+	}
+	return !slices.ContainsFunc(s.actions, func(a *Action) bool {
+		return a != subject && (a.State == Active || a.ID > m.After && m.About != 0)
+	})
+}
+
+// subject returns the action in force that a message instructs about, or nil. News of an action
+// is still news once the same action has been issued again, as by a second panic button.
+func (s *Situation) subject(m Message) *Action {
+	action := s.find(m.About)
+	for m.Purpose == Update && action != nil && action.State == Superseded {
+		if action = s.find(action.ReplacedBy); action != nil && (!action.Chain.Same(m.Chain) || action.Drill != m.Drill) {
+			return nil
+		}
+	}
+	if !m.Purpose.instructs() || action == nil || action.State != Active {
+		return nil
+	}
+	return action
+}
+
+func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
+	mine := common(to.Zones, m.Zones)
+	switch m.Purpose {
+	case Instruction, Repeat:
+		return subject == nil || len(mine) > 0 && !s.holdsAny(subject, to.Zones)
+	case Update:
+		same := func(zone string) bool { return s.holders[zone] != nil && s.holders[zone].Chain.Same(m.Chain) }
+		return subject == nil || len(mine) > 0 && !slices.ContainsFunc(to.Zones, same)
+	case Release, Retraction:
+		if len(mine) == 0 {
+			mine = m.Zones
+		}
+		return len(m.Chain) > 0 && s.reissued(m, mine, to)
+	case DrillEnded, Holding:
+		return slices.ContainsFunc(s.later(m, to), func(a Action) bool { return m.Purpose == DrillEnded || s.reaches(a, m.Zones) })
+	default:
+		return false
+	}
+}
+
+// later returns the actions issued since a message that go to a recipient. A drill cannot outdate a live message.
+func (s *Situation) later(m Message, to Recipient) []Action {
+	return s.where(func(a *Action) bool {
+		heard := s.reaches(*a, to.Zones)
+		if to.Channel == notify.PA {
+			heard = slices.ContainsFunc(to.Zones, func(zone string) bool { return a.took(zone) })
+		}
+		counts := !a.Drill || m.Drill && m.Purpose.ends()
+		return a.ID > m.After && a.State != Retracted && counts && heard && slices.Contains(a.Channels, to.Channel)
+	})
+}
+
+// took reports whether an action has, or ever had, a zone.
+func (a Action) took(zone string) bool {
+	c := a.coverage(zone)
+	return c != nil && (c.Held() || !c.EndedAt.IsZero())
+}
+
+// reissued reports whether every one of some zones has had a new action since a message ended one there.
+// That an alert was false is still worth saying if the new action is less severe.
+func (s *Situation) reissued(m Message, zones []string, to Recipient) bool {
+	later := slices.DeleteFunc(s.later(m, to), func(a Action) bool {
+		return m.Purpose == Retraction && a.Chain.Severity() < m.Chain.Severity()
+	})
+	return len(later) > 0 && !slices.ContainsFunc(zones, func(zone string) bool {
+		return !slices.ContainsFunc(later, func(a Action) bool { return a.took(zone) })
+	})
+}
+
+func (s *Situation) withheld(m Message, subject *Action, to Recipient) bool {
+	if m.Purpose == Routine || m.Drill && m.Purpose != DrillEnded {
+		zones := slices.Concat(to.Zones, to.AlsoHeardIn)
+		if _, _, instructed := s.Instruction(zones); instructed || s.Quiet(zones) {
+			return true
+		}
+	}
+	switch to.Channel {
+	case notify.Voice:
+		_, ended := s.lastEndedLockdown(to.Zones)
+		isNew := m.Purpose == Instruction && !m.Drill && !subject.IssuedAt.Before(ended)
+		return s.anyLockdownAt(to.Zones) || !ended.IsZero() && !isNew
+	case notify.PA:
+		return s.withheldFromSpeaker(m, to)
+	default:
+		return false
+	}
+}
+
+// withheldFromSpeaker keeps a locked zone's speakers to what concerns that zone. It also
+// keeps repeats out of a zone whose rooms are being opened, where they would pass for a release.
+func (s *Situation) withheldFromSpeaker(m Message, to Recipient) bool {
+	heard := slices.Concat(to.Zones, to.AlsoHeardIn)
+	// Equipment that sounds in two locked zones must still announce each.
+	isLockdown := m.Purpose.instructs() && m.Chain.Silent()
+	for _, zone := range heard {
+		endsHere := m.Purpose.ends() && len(m.Chain) > 0 && slices.Contains(m.Zones, zone)
+		if s.locked(zone) && (m.Drill || !isLockdown && !endsHere) {
+			return true
+		}
+	}
+	opening := false
+	s.eachEndedLockdown(func(a *Action, zone string, _ time.Time) {
+		opening = opening || a.ID > m.About && slices.Contains(heard, zone)
+	})
+	return m.Purpose == Repeat && !m.Chain.Silent() && opening
+}
+
+func (s *Situation) locked(zone string) bool {
+	holder := s.holders[zone]
+	return holder != nil && !holder.Drill && holder.Chain.Silent()
+}
+
+// postponed holds back an advisory that was decided before a Lockdown began, since no director has approved it for one.
+func (s *Situation) postponed(m Message, to Recipient) bool {
+	if m.Purpose != Advisory && m.Purpose != Holding {
+		return false
+	}
+	lockdowns := s.Lockdowns(to.Zones)
+	if ended, _ := s.lastEndedLockdown(to.Zones); ended != nil {
+		lockdowns = append(lockdowns, *ended)
+	}
+	return slices.ContainsFunc(lockdowns, func(a Action) bool { return a.ID > m.After })
+}
+
+// standing returns what a release or retraction must say is still in force.
+func (s *Situation) standing(m Message, to Recipient) []Action {
+	if to.Channel == notify.PA && slices.ContainsFunc(to.Zones, s.locked) {
+		return s.where(func(a *Action) bool { return s.holdsAny(a, to.Zones) })
+	}
+	here := s.LiveAt(to.Zones)
+	for _, action := range s.LiveAt(m.Zones) {
+		// A call can reach only somebody whose own site has no Lockdown.
+		if to.Channel != notify.Voice || !action.Chain.Silent() {
+			here = appendOnce(here, action)
+		}
+	}
+	return here
+}
+
+// reminders keeps a message from passing for a recipient's instruction when it is not, and names every Lockdown at their site.
+func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdict) {
+	if to.Channel == notify.PA && slices.ContainsFunc(to.Zones, s.locked) {
+		return v
+	}
+	var subjectID ID
+	severity, ownSubject := protocols.Severity(0), false
+	if subject != nil {
+		subjectID, severity, ownSubject = subject.ID, subject.Chain.Severity(), s.holdsAny(subject, to.Zones)
+	}
+	current, own, found := s.Instruction(to.Zones)
+	graver, equal := current.Chain.Severity() > severity, current.Chain.Severity() == severity
+	switch {
+	case !found || current.ID == subjectID:
+	case own && (graver || equal && !ownSubject) && m.Purpose != DrillEnded:
+		v.First = []Action{current}
+	case own || graver && to.Channel != notify.PA:
+		v.Also = []Action{current}
+	}
+	for _, lockdown := range s.Lockdowns(to.Zones) {
+		if lockdown.ID != subjectID && (len(v.First) == 0 || v.First[0].ID != lockdown.ID) {
+			v.Also = appendOnce(v.Also, lockdown)
+		}
+	}
+	return v
+}
+
+// staysAway reports whether a recipient is at the site of a Lockdown that covers only part of it, and outside that part.
+func (s *Situation) staysAway(subject *Action, to Recipient) bool {
+	return to.Channel != notify.PA && s.AsksToStayAway(*subject) && !s.holdsAny(subject, to.Zones)
+}
+
+// AsksToStayAway reports whether those outside an action's zones are told to keep out of them.
+// That is so for a live Lockdown, unless it is of whole sites.
+func (s *Situation) AsksToStayAway(a Action) bool {
+	inner := func(zone string) bool { return s.tree.Site(zone) != zone }
+	return !a.Drill && a.Chain.Silent() && slices.ContainsFunc(a.Named, inner)
+}
