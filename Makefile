@@ -9,8 +9,9 @@ BENCH ?= .
 .PHONY: test test-all test-postgres lint bench package
 
 # The quick suite, which skips browsers, real peers, PostgreSQL, packaging and kills. `make lint` does the vetting.
+# Linking takes as long as the tests do, so -o keeps the binaries for the next run. It needs each folder's name to be unique.
 test:
-	go test -short -count=1 -vet=off $(PACKAGES)
+	go test -short -count=1 -vet=off -ldflags=-s -o .testbin/ $(PACKAGES)
 
 # The full suite. Results are never cached, since some tests build the program and Go cannot see what they depend on.
 test-all:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/sim/smtpsim"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/testenv"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/internal/web/apiclient"
 	"github.com/tocsin/tocsin/notify"
@@ -26,6 +27,7 @@ var (
 // Everybody must get every Lockdown on both channels. Nobody may get an instruction after a newer one.
 // Duplicates may not exceed the requests that were in flight when something was killed, cut or left hanging.
 func TestFaults(t *testing.T) {
+	testenv.Slow(t, "kills the daemon many times")
 	t.Parallel()
 	for name, perMail := range map[string]int{"personal mail": 1, "bulk mail": 5} {
 		t.Run(name, func(t *testing.T) {

@@ -139,9 +139,9 @@ func (r *recorder) keepRecords() {
 }
 
 func (r *recorder) writeMessages() {
-	draft := func(detail string) []byte {
+	draft := func(detail string) {
 		body := fmt.Sprintf(`{"advisory": true, "zones": ["valley"], "detail": %q}`, detail)
-		return r.postKeyed(request{Path: "/drafts", Token: r.pio, Body: body})
+		r.postKeyed(request{Path: "/drafts", Token: r.pio, Body: body})
 	}
 	type waiting struct{ Review struct{ Digest string } }
 	draft("The pool is closed.")

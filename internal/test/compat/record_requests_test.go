@@ -14,11 +14,11 @@ func (r *recorder) order(path, body string, args ...any) {
 	r.postKeyed(request{Path: path, Body: fmt.Sprintf(body, args...)})
 }
 
-func (r *recorder) postKeyed(sent request) []byte {
+func (r *recorder) postKeyed(sent request) {
 	r.t.Helper()
 	sent.Key = fmt.Sprint("request-", len(r.keyed)+1)
 	r.keyed = append(r.keyed, r.apiPost(sent))
-	return r.post(sent)
+	r.post(sent)
 }
 
 // post returns once all that the request caused has been sent.

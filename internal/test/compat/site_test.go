@@ -78,8 +78,8 @@ func (s *site) reply(phone, text string) {
 	must(s.t, err)
 }
 
-// awaitText returns the first text to a phone that has some words.
-func (s *site) awaitText(phone, words string) string {
+// awaitText waits for a text to a phone that has some words.
+func (s *site) awaitText(phone, words string) {
 	s.t.Helper()
 	for n := 1; ; n++ {
 		text, err := s.twilio.WaitText(s.ctx, phone, n)
@@ -87,7 +87,7 @@ func (s *site) awaitText(phone, words string) string {
 			s.t.Fatalf("%s got no text with %q: %v", phone, words, err)
 		}
 		if strings.Contains(text.Body, words) {
-			return text.Body
+			return
 		}
 	}
 }
