@@ -89,7 +89,8 @@ func (h *Heartbeat) check() error {
 func parseSchedule(key, expression string) (localtime.Cron, error) {
 	schedule, err := localtime.ParseCron(expression)
 	if err != nil || schedule.Never() {
-		return schedule, fmt.Errorf(`%s %q names no time: give minute, hour, day, month and weekday, like "30 4 * * *"`, key, expression)
+		return schedule, fmt.Errorf(`%s %q names no time: give minute, hour, day, month and weekday, like "30 4 * * *"`, key,
+			expression)
 	}
 	return schedule, nil
 }
