@@ -61,6 +61,12 @@ func (s *Situation) Retract(id ID) Change {
 			next.give(zone, heir)
 		}
 	}
+	// An action that is back in force also covers the zones where the false one had already been released.
+	for _, zone := range next.fillAll() {
+		if !slices.Contains(freed, zone) {
+			freed = append(freed, zone)
+		}
+	}
 	next.unlink(action)
 	return Change{Before: s, After: next, Zones: freed}
 }
@@ -72,10 +78,18 @@ func (s *Situation) heir(zone string, retracted *Action) *Action {
 		c := older.coverage(zone)
 		replaced := c != nil && c.ReplacedBy == retracted.ID && !c.Released && older.ID < retracted.ID
 		revivable := (older.State == Active || older.State == Superseded) && older.Drill == retracted.Drill
-		if !replaced || !revivable || !slices.Contains(older.Named, zone) {
+		if !replaced || !revivable {
 			continue
 		}
-		if outer != nil && outer.ID > retracted.ID {
+		outerIsLater := outer != nil && outer.ID > retracted.ID
+		if !slices.Contains(older.Named, zone) {
+			// It had the zone by way of one further out, so it must have that one too.
+			if !outerIsLater && !c.EndedAt.IsZero() && s.holdsAny(older, s.path(zone)) {
+				return older
+			}
+			continue
+		}
+		if outerIsLater {
 			if effect, _ := outer.order().EffectOn(older.order(), protocols.InnerZone); effect == protocols.Replaces {
 				return outer
 			}

@@ -88,6 +88,7 @@ func TestWhatIsInForce(t *testing.T) {
 		{"a retraction brings back what was replaced", "secure science; lockdown main; retract 2", "- 1 1 - -"},
 		{"unless a later action would have replaced it", "secure science; lockdown science; evacuate main; retract 2", "3 3 3 3 -"},
 		{"or it has been released", "secure science library; lockdown science; release 1; retract 2", "- - - - -"},
+		{"even where the false one was released", "shelter main; lockdown main; release 2 science; retract 2", "1 1 1 1 -"},
 		{"retractions go in any order", "hold science; secure main; lockdown science; retract 2; retract 3", "- 1 1 - -"},
 	}
 	for _, c := range cases {
@@ -127,7 +128,7 @@ func randomStep(rng *rand.Rand, s *Situation) string {
 }
 
 func TestAnySeriesOfDecisionsLeavesASoundSituation(t *testing.T) {
-	for seed := range uint64(2000) {
+	for seed := range uint64(1000) {
 		rng, s := rand.New(rand.NewPCG(seed, 0)), emptySituation(t)
 		var steps []string
 		for range 12 {

@@ -74,20 +74,20 @@ func (s *Situation) Issue(p Proposal) (Change, *Conflict) {
 	return change, conflict
 }
 
-// nearness says whether the action in a zone is one that the proposal aims at, or an inner one. An action is aimed at
-// if it holds the nearest zone that the proposal names, and was not named for any zone further in. So Secure on a
-// campus ends the campus's Lockdown in every building, but not a Lockdown that was called for one building.
+// nearness says whether the action in a zone is one that the proposal aims at, or an inner one. Going outward through
+// the zones that the action holds, it is aimed at if the proposal's name comes before its own. So Secure on a campus
+// ends the campus's Lockdown in every building, but not a Lockdown that was called for one building.
 func (s *Situation) nearness(p Proposal, zone string) protocols.Nearness {
 	older := s.holders[zone]
 	if slices.Contains(p.Replace, older.ID) {
 		return protocols.SameZone
 	}
 	for _, outer := range s.path(zone) {
+		if s.holders[outer] != older {
+			continue
+		}
 		if slices.Contains(p.Named, outer) {
-			if s.holders[outer] == older {
-				return protocols.SameZone
-			}
-			break
+			return protocols.SameZone
 		}
 		if slices.Contains(older.Named, outer) {
 			break

@@ -202,23 +202,31 @@ func (s *Situation) around(zone string) *Action {
 	return nil
 }
 
-// fill gives each of some zones that has no action to the one around it.
-func (s *Situation) fill(zones []string) {
+// fill gives each of some zones that has no action to the one around it, and returns those that it gave.
+func (s *Situation) fill(zones []string) (filled []string) {
 	for _, zone := range s.outermostFirst(zones) {
 		if s.holders[zone] != nil {
 			continue
 		}
 		if outer := s.around(zone); outer != nil {
 			s.give(zone, outer)
+			filled = append(filled, zone)
 		}
 	}
+	return filled
+}
+
+func (s *Situation) fillAll() []string {
+	var named []string
+	for _, action := range s.InForce() {
+		named = append(named, action.Named...)
+	}
+	return s.fill(s.tree.Within(named...))
 }
 
 // Extend gives zones that have no action to the one around them. Only a change to the zone tree leaves any.
 func (s *Situation) Extend() Change {
 	next := s.clone()
-	for _, action := range s.InForce() {
-		next.fill(s.tree.Within(action.Named...))
-	}
+	next.fillAll()
 	return Change{Before: s, After: next}
 }

@@ -99,7 +99,7 @@ func (o *Outbox) stateOf(channel notify.Kind) *channelState {
 func (c *claim) selectFromTier(t tierQueue) error {
 	state := c.stateOf(c.channel)
 	exhausted := make([]bool, len(t.shares))
-	part := (c.limit - len(c.selected) + len(t.shares) - 1) / len(t.shares)
+	part := max((c.limit-len(c.selected))/len(t.shares), 1)
 	for slices.Contains(exhausted, false) && !c.full() {
 		i := state.rotation[t.tier] % len(t.shares)
 		state.rotation[t.tier] = i + 1
