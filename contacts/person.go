@@ -4,6 +4,10 @@
 // people as CSV. [ParsePhone] and [ParseEmail] validate single addresses. The package stores nothing.
 package contacts
 
+import (
+	"github.com/tocsin/tocsin/notify"
+)
+
 // A Person is somebody who can be alerted.
 type Person struct {
 	// ID is the site's own identifier, kept exactly as written.
@@ -20,6 +24,15 @@ type Person struct {
 	Groups []string
 	// PrefersVoice asks for a call as well as a text.
 	PrefersVoice bool
+	// Devices are those that the person has registered. Roster files neither hold nor change them.
+	Devices []Device `json:",omitempty"`
+}
+
+// A Device is an address that works on one channel only, such as a browser's push subscription.
+type Device struct {
+	Channel notify.Kind `json:"channel"`
+	// Address is shown to staff and kept with each delivery, so it must not be a secret.
+	Address string `json:"address"`
 }
 
 // A Phone is one number.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
@@ -55,7 +56,7 @@ func (f *alertFlags) addTo(cmd *cobra.Command) {
 	flags.StringVar(&f.request.Detail, "detail", "", "the threat, as one sentence of `TEXT`")
 	flags.StringVar(&f.spanish, "detail-es", "", "the same `TEXT` in Spanish")
 	flags.BoolVar(&f.request.Drill, "drill", false, "say DRILL first, on every channel")
-	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: sms, email, pa or voice")
+	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	flags.StringVar(&f.request.Reach, "reach", "", "`WHO` hears it: members, site or everyone")
 	flags.StringVar(&f.request.Override, "override", "", "a `REASON` to go past 27/9/3 or quiet hours")
 	flags.StringVar(&f.key, "key", "", "an idempotency `KEY`, so that running this again sends nothing more")

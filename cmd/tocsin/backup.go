@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/ops/backup"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 )
@@ -87,8 +88,8 @@ func joinIDs[ID ~int64](ids []ID) string {
 }
 
 func stoppedLines(s backup.StoppedWork) (lines lineList) {
-	lines.add(s.Deliveries, "%s waiting to go.",
-		plural(s.Deliveries, "text, email, call or page", "texts, emails, calls and pages"))
+	one, several := channels.Nouns()
+	lines.add(s.Deliveries, "%s waiting to go.", plural(s.Deliveries, one, several))
 	for _, alert := range s.InForce {
 		lines.add(1, "Alert %d is STILL IN FORCE, but is not sent or paged again. Release it if it is over: %s", alert.ID, alert.Text)
 	}

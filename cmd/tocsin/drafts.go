@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/internal/alerting/drafts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
@@ -67,7 +68,7 @@ func (f *draftFlags) addTo(cmd *cobra.Command) {
 	flags.StringSliceVar(&f.request.Groups, "group", nil, "send only to this `GROUP`; with no zone, at every site")
 	flags.StringVar(&f.request.SendAt, "at", "", "the `TIME` to send, on the site's clocks, like \"2027-03-02 18:30\"")
 	flags.StringVar(&f.spanish, "detail-es", "", "your own `TEXT` in Spanish")
-	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: sms, email, pa or voice")
+	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	flags.StringVar(&f.request.Reach, "reach", "", "`WHO` hears it: members, site or everyone")
 	flags.BoolVar(&f.request.Drill, "drill", false, "say DRILL first, on every channel")
 	flags.StringVar(&f.request.Override, "override", "", "a `REASON` to go past 27/9/3 or quiet hours")

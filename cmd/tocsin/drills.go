@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -104,7 +105,7 @@ func drillPlanCommand() *cobra.Command {
 	flags.StringVar(&plan.Destination, "destination", "", "where to evacuate to")
 	flags.StringVar(&plan.Hazard, "hazard", "", "what to shelter from")
 	flags.StringVar(&plan.Strategy, "strategy", "", "how to shelter")
-	flags.StringSliceVar(&plan.Channels, "channel", nil, "sms, email, pa or voice (default: all that suit)")
+	flags.StringSliceVar(&plan.Channels, "channel", nil, channels.List("or")+" (default: all that suit)")
 	flags.StringVar(&plan.Level, "level", "", "a callout's level: standby, limited or full (default full)")
 	cmd.MarkFlagsOneRequired("at", "cron")
 	cmd.MarkFlagsMutuallyExclusive("at", "cron")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/web/api"
 )
 
@@ -90,7 +91,7 @@ func updateCommand() *cobra.Command {
 	})
 	cmd.Flags().StringVar(&request.Detail, "detail", "", "the news, as `TEXT`")
 	cmd.Flags().StringVar(&spanish, "detail-es", "", "the same `TEXT` in Spanish")
-	cmd.Flags().StringSliceVar(&request.Channels, "channel", nil, "use only this `CHANNEL`: sms, email, pa or voice")
+	cmd.Flags().StringSliceVar(&request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	cmd.Flags().StringVar(&request.Override, "override", "", "a `REASON` to go past 27/9/3")
 	requireFlags(cmd, "detail")
 	return cmd

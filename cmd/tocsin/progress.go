@@ -12,7 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/notify"
 )
 
 const (
@@ -58,7 +60,7 @@ func latestProgress(status api.AlertStatus) api.Progress {
 
 func stillSending(status api.AlertStatus) bool {
 	p := latestProgress(status)
-	return p.Listing || p.Deliveries.SMS.Queued+p.Deliveries.Email.Queued+p.Deliveries.PA.Queued+p.Deliveries.Voice.Queued > 0
+	return p.Listing || slices.ContainsFunc(channels.Kinds(), func(kind notify.Kind) bool { return p.Deliveries.On(kind).Queued > 0 })
 }
 
 // watch shows an alert's status, and refreshes it for as long as keepWatching returns true.
@@ -139,20 +141,17 @@ func (c remoteCmd) renderStatus(path string) (api.AlertStatus, string, error) {
 
 func (p printer) printProgress(progress api.Progress) {
 	var rows [][]string
-	add := func(channel string, t api.Tally) {
+	for _, channel := range channels.Kinds() {
+		t := progress.Deliveries.On(channel)
 		if t == (api.Tally{}) {
-			return
+			continue
 		}
-		row := []string{channel}
+		row := []string{string(channel)}
 		for _, n := range []int{t.Queued, t.Sent, t.Delivered, t.Failed, t.Cancelled} {
 			row = append(row, strconv.Itoa(n))
 		}
 		rows = append(rows, row)
 	}
-	add("sms", progress.Deliveries.SMS)
-	add("email", progress.Deliveries.Email)
-	add("pa", progress.Deliveries.PA)
-	add("voice", progress.Deliveries.Voice)
 	p.line("")
 	p.table([]string{"CHANNEL", "QUEUED", "SENT", "DELIVERED", "FAILED", "CANCELED"}, rows)
 	for _, trouble := range progress.Troubles {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/tocsin/tocsin/notify"
 )
 
 const (
@@ -35,6 +37,20 @@ func (p ProviderSections) TextsOn() bool { return p.Twilio != nil }
 
 // CallsOn reports whether the site can place calls.
 func (p ProviderSections) CallsOn() bool { return slices.ContainsFunc(p.Twilio.All(), Sender.Calls) }
+
+// ReachesPeopleBy reports whether the settings turn on a channel that goes to people's own addresses.
+func (p ProviderSections) ReachesPeopleBy(channel notify.Kind) bool {
+	switch channel {
+	case notify.SMS:
+		return p.TextsOn()
+	case notify.Email:
+		return p.SMTP != nil
+	case notify.Voice:
+		return p.CallsOn()
+	default:
+		return false
+	}
+}
 
 // TextsFrom returns the first sender's number, short code or service ID, or "" if texts are off.
 func (p ProviderSections) TextsFrom() string {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
-	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
 
@@ -177,7 +177,7 @@ func (s *Service) widen(p *proposal) {
 				fmt.Sprintf("This has the reach %q, so that everybody who got %s hears of it.", older.Reach, name))
 		}
 		for _, channel := range older.Channels {
-			usable := s.Outbox.HasChannel(channel) && (channel != notify.Voice || !alert.Chain.Silent())
+			usable := s.Outbox.HasChannel(channel) && (!channels.Rings(channel) || !alert.Chain.Silent())
 			if usable && !slices.Contains(alert.Channels, channel) {
 				alert.Channels = append(alert.Channels, channel)
 				p.warnings = append(p.warnings, fmt.Sprintf("This also goes by %s, as %s did.", channel, name))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -197,20 +198,21 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 		return sent, err
 	}
 	// Any channel may be needed for those who had it, since an update can add one.
-	channels := slices.DeleteFunc(allChannels(), func(c notify.Kind) bool { return !d.Outbox.HasChannel(c) })
-	if !slices.Contains(alert.Channels, notify.PA) {
-		channels = without(channels, notify.PA)
-	}
-	m.versions, m.speakers = versionsOn(m.message, channels), d.speakersIn(m.recipients.Zones)
+	usable := channels.Without(channels.Kinds(), func(c notify.Kind) bool {
+		return !d.Outbox.HasChannel(c) || channels.ReachesPlaces(c) && !slices.Contains(alert.Channels, c)
+	})
+	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(m.recipients.Zones)
 
 	// A Lockdown at one of an alert's sites leaves the message with no call, which people at the others are still owed.
-	isCall := func(v outbox.Version) bool { return v.Channel == notify.Voice }
-	if len(standing) > 0 && slices.Contains(channels, notify.Voice) && !slices.ContainsFunc(m.versions, isCall) {
+	calls := channels.Without(usable, func(c notify.Kind) bool {
+		return !channels.Rings(c) || slices.ContainsFunc(m.versions, func(v outbox.Version) bool { return v.Channel == c })
+	})
+	if len(standing) > 0 && len(calls) > 0 {
 		alone, err := d.Site.renderEnd(d.tx, alert, m.kind, m.recipients, after, nil)
 		if err != nil {
 			return sent, err
 		}
-		m.versions = append(m.versions, versionsOn(alone, []notify.Kind{notify.Voice})...)
+		m.versions = append(m.versions, versionsOn(alone, calls)...)
 	}
 	return d.enqueue(m)
 }

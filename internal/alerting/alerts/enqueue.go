@@ -55,14 +55,15 @@ func (s Site) render(r db.Reader, alert Alert, draft templates.Draft, words Free
 	return message, usererr.Invalid.Wrap(err)
 }
 
-func versionsOn(message templates.Message, channels []notify.Kind) []outbox.Version {
+// versionsOn gives each of some channels the rendered content that it sends.
+func versionsOn(message templates.Message, wanted []notify.Kind) []outbox.Version {
 	var versions []outbox.Version
 	for _, version := range message.Versions {
-		if slices.Contains(channels, version.Channel) {
-			versions = append(versions, outbox.Version(version))
-		}
+		versions = append(versions, outbox.Version(version))
 	}
-	return versions
+	return slices.DeleteFunc(outbox.ForEveryChannel(versions), func(v outbox.Version) bool {
+		return !slices.Contains(wanted, v.Channel)
+	})
 }
 
 // enqueue queues and journals a message.

@@ -7,12 +7,12 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
-	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
 )
 
@@ -84,7 +84,7 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 	}
 	defaults := alert.Channels
 	if alert.Chain.Silent() { // an intruder hears the speakers too
-		defaults = without(defaults, notify.PA)
+		defaults = channels.Without(defaults, channels.ReachesPlaces)
 	}
 	situation, err := Situation(r, s.Site.Zones, s.Clock.Now())
 	if err != nil {
@@ -167,7 +167,7 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 		alert:    alert,
 		kind:     Resend,
 		message:  templates.Message{Text: alert.Text},
-		versions: slices.DeleteFunc(versions, func(v outbox.Version) bool { return v.Channel == notify.PA }),
+		versions: slices.DeleteFunc(versions, func(v outbox.Version) bool { return channels.ReachesPlaces(v.Channel) }),
 		recipients: recipientPlan{
 			Audiences:    []directory.Audience{audience},
 			ResendFilter: &resendFilter{Alert: alert.ID, Original: earlier[0]},

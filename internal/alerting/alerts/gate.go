@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/clock"
@@ -42,7 +43,7 @@ func (g Gate) Open(tx *db.Tx, channel notify.Kind) (outbox.Screener, error) {
 
 func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery) ([]outbox.Screening, error) {
 	screenings := make([]outbox.Screening, len(deliveries))
-	if !slices.Contains(allChannels(), s.channel) { // a webhook tells another system, not a person
+	if !channels.Known(s.channel) { // a webhook tells another system, not a person
 		return screenings, nil
 	}
 	if err := s.dropOptedOut(deliveries, screenings); err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -158,7 +159,7 @@ func (s *screener) addReminder(m *screenedMessage, language string, verdict info
 	if verdict.StayAway {
 		reminder.StayAway = m.alert.ActivePlaces()
 	}
-	content := library.Remind(s.channel, outbox.ChooseVersion(m.versions, s.channel, language), reminder)
+	content := library.Remind(channels.Of(s.channel).Wording, outbox.ChooseVersion(m.versions, s.channel, language), reminder)
 	return &content, nil
 }
 

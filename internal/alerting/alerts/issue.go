@@ -7,11 +7,11 @@ import (
 
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
-	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
 )
 
@@ -124,7 +124,7 @@ func (d *decision) announceDrillEnded(id ID, zones []string, live Alert) error {
 		return err
 	}
 	if live.Chain.Silent() {
-		drill.Channels = without(drill.Channels, notify.Voice)
+		drill.Channels = channels.Without(drill.Channels, channels.Rings)
 	}
 	message, err := d.render(d.tx, drill, templates.Draft{Kind: templates.DrillEnded, Places: live.Places}, FreeText{})
 	if err != nil {

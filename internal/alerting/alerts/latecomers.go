@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -182,7 +183,7 @@ func (d *decision) sendCopy(alert Alert, source copySource, messages []copySourc
 	if err != nil {
 		return err
 	}
-	versions = slices.DeleteFunc(versions, func(v outbox.Version) bool { return v.Channel == notify.PA })
+	versions = slices.DeleteFunc(versions, func(v outbox.Version) bool { return channels.ReachesPlaces(v.Channel) })
 	var reusable outbox.MessageID
 	for _, message := range messages {
 		if message.Kind != CatchUp {

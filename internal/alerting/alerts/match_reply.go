@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
 	"github.com/tocsin/tocsin/internal/format/replyparse"
 	"github.com/tocsin/tocsin/internal/platform/db"
-	"github.com/tocsin/tocsin/notify"
 )
 
 // replyWindow is how long after an alert's last message a reply can still be matched to it.
@@ -151,7 +151,7 @@ func (who Respondent) onRoster(r db.Reader, roster directory.Generation) ([]cont
 
 func mayHaveReceived(r db.Reader, message outbox.MessageID, people []contacts.Person) (bool, error) {
 	for _, person := range people {
-		for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.Voice} {
+		for _, channel := range channels.ToPeople() {
 			for _, address := range directory.Addresses(person, channel) {
 				delivery, _, err := outbox.DeliveryTo(r, message, channel, address)
 				if err != nil || delivery.Attempts > 0 {

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -89,7 +90,7 @@ func (s *Service) workloads(p proposal) []Workload {
 	loads := make([]Workload, len(p.alert.Channels))
 	for i, channel := range p.alert.Channels {
 		loads[i].Channel = channel
-		if channel == notify.PA {
+		if channels.ReachesPlaces(channel) {
 			loads[i].Messages = len(s.speakersIn(p.alert.affectedZones()))
 			continue
 		}

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
@@ -15,7 +16,7 @@ import (
 type recipientPlan struct {
 	// Prior lists earlier messages. Every address that they may have reached is listed first.
 	Prior []outbox.MessageID `json:"had,omitempty"`
-	// ContentChannels are the channels, other than PA, that the message has content for.
+	// ContentChannels are the channels to people that the message has content for.
 	ContentChannels []notify.Kind `json:"worded"`
 
 	Audiences []directory.Audience `json:"audiences,omitempty"`
@@ -66,7 +67,7 @@ func ListRecipients(r db.Reader, id outbox.MessageID, cursor string, limit int) 
 
 func (p *recipientPlan) setContentChannels(versions []outbox.Version) {
 	for _, version := range versions {
-		if version.Channel != notify.PA && !slices.Contains(p.ContentChannels, version.Channel) {
+		if channels.ReachesPeople(version.Channel) && !slices.Contains(p.ContentChannels, version.Channel) {
 			p.ContentChannels = append(p.ContentChannels, version.Channel)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
@@ -79,10 +80,10 @@ func (s *Service) resolve(r db.Reader, req Request) (alert Alert, warnings []str
 	if alert.Zones, alert.Places, err = s.placesOf(req); err != nil {
 		return alert, nil, err
 	}
-	defaults := allChannels()
+	defaults := channels.Kinds()
 	switch {
 	case alert.Advisory():
-		defaults = without(defaults, notify.PA)
+		defaults = channels.ToPeople()
 	case len(req.Groups) > 0:
 		return alert, nil, usererr.Invalid.Errorf("an action applies to a place and everybody in it: remove the groups")
 	default:
@@ -145,14 +146,6 @@ func (s *Service) placesOf(req Request) (zones, places []string, err error) {
 	return zones, places, nil
 }
 
-func allChannels() []notify.Kind {
-	return []notify.Kind{notify.SMS, notify.Email, notify.PA, notify.Voice}
-}
-
-func without(channels []notify.Kind, unwanted notify.Kind) []notify.Kind {
-	return slices.DeleteFunc(slices.Clone(channels), func(c notify.Kind) bool { return c == unwanted })
-}
-
 // channelsFor returns the channels to use. One that was asked for and cannot
 // be used is only a warning, so long as another can carry the message.
 func (s *Service) channelsFor(
@@ -164,19 +157,20 @@ func (s *Service) channelsFor(
 	}
 	for _, name := range requested {
 		channel := notify.Kind(strings.ToLower(strings.TrimSpace(name)))
-		if !slices.Contains(allChannels(), channel) {
-			return nil, nil, usererr.Invalid.Errorf("%q is not a channel: use sms, email, pa or voice", name)
+		if !channels.Known(channel) {
+			return nil, nil, usererr.Invalid.Errorf("%q is not a channel: use %s", name, channels.List("or"))
 		}
 		wanted = append(wanted, channel)
 	}
 
 	var usable []notify.Kind
 	var warnings []string
-	for _, channel := range allChannels() {
+	for _, channel := range channels.Kinds() {
 		switch {
 		case !slices.Contains(wanted, channel):
-		case channel == notify.Voice && chain.Silent():
-			warnings = append(warnings, "No phone rings for a Lockdown, so there are no voice calls.")
+		case channels.Rings(channel) && chain.Silent():
+			label := strings.ToLower(channels.Of(channel).Label)
+			warnings = append(warnings, fmt.Sprintf("No phone rings for a Lockdown, so there are no %ss.", label))
 		case !s.Outbox.HasChannel(channel):
 			warnings = append(warnings, fmt.Sprintf("The %s channel is not set up here.", channel))
 		default:

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -48,6 +49,8 @@ type Recipient struct {
 	// AlsoHeardIn is the other zones in which a speaker's equipment sounds.
 	AlsoHeardIn []string
 }
+
+func (r Recipient) isSpeaker() bool { return channels.ReachesPlaces(r.Channel) }
 
 // A Decision is whether a message goes to a recipient now.
 type Decision int
@@ -127,7 +130,7 @@ func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
 	if m.Purpose.instructs() && (subject == nil || subject.ID != m.About || len(subject.Held()) < len(subject.Coverage)) {
 		return false
 	}
-	if channel == notify.Voice && !s.MayRing(nil) || channel == notify.PA {
+	if channels.Rings(channel) && !s.MayRing(nil) || channels.ReachesPlaces(channel) {
 		return false
 	}
 	quietMatters := m.Drill || !m.Purpose.instructs() && !m.Purpose.ends() && m.Purpose != Notice
@@ -178,7 +181,7 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 func (s *Situation) later(m Message, to Recipient) []Action {
 	return s.where(func(a *Action) bool {
 		heard := s.reaches(*a, to.Zones)
-		if to.Channel == notify.PA {
+		if to.isSpeaker() {
 			heard = slices.ContainsFunc(to.Zones, func(zone string) bool { return a.took(zone) })
 		}
 		counts := !a.Drill || m.Drill && m.Purpose.ends()
@@ -210,12 +213,12 @@ func (s *Situation) withheld(m Message, subject *Action, to Recipient) bool {
 			return true
 		}
 	}
-	switch to.Channel {
-	case notify.Voice:
+	switch {
+	case channels.Rings(to.Channel):
 		_, ended := s.lastEndedLockdown(to.Zones)
 		isNew := m.Purpose == Instruction && !m.Drill && !subject.IssuedAt.Before(ended)
 		return s.anyLockdownAt(to.Zones) || !ended.IsZero() && !isNew
-	case notify.PA:
+	case to.isSpeaker():
 		return s.withheldFromSpeaker(m, to)
 	default:
 		return false
@@ -260,13 +263,13 @@ func (s *Situation) postponed(m Message, to Recipient) bool {
 
 // standing returns what a release or retraction must say is still in force.
 func (s *Situation) standing(m Message, to Recipient) []Action {
-	if to.Channel == notify.PA && slices.ContainsFunc(to.Zones, s.locked) {
+	if to.isSpeaker() && slices.ContainsFunc(to.Zones, s.locked) {
 		return s.where(func(a *Action) bool { return s.holdsAny(a, to.Zones) })
 	}
 	here := s.LiveAt(to.Zones)
 	for _, action := range s.LiveAt(m.Zones) {
 		// A call can reach only somebody whose own site has no Lockdown.
-		if to.Channel != notify.Voice || !action.Chain.Silent() {
+		if !channels.Rings(to.Channel) || !action.Chain.Silent() {
 			here = appendOnce(here, action)
 		}
 	}
@@ -275,7 +278,7 @@ func (s *Situation) standing(m Message, to Recipient) []Action {
 
 // reminders keeps a message from passing for a recipient's instruction when it is not, and names every Lockdown at their site.
 func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdict) {
-	if to.Channel == notify.PA && slices.ContainsFunc(to.Zones, s.locked) {
+	if to.isSpeaker() && slices.ContainsFunc(to.Zones, s.locked) {
 		return v
 	}
 	var subjectID ID
@@ -289,7 +292,7 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 	case !found || current.ID == subjectID:
 	case own && (graver || equal && !ownSubject) && m.Purpose != DrillEnded:
 		v.First = []Action{current}
-	case own || graver && to.Channel != notify.PA:
+	case own || graver && !to.isSpeaker():
 		v.Also = []Action{current}
 	}
 	for _, lockdown := range s.Lockdowns(to.Zones) {
@@ -302,7 +305,7 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 
 // staysAway reports whether a recipient is at the site of a Lockdown that covers only part of it, and outside that part.
 func (s *Situation) staysAway(subject *Action, to Recipient) bool {
-	return to.Channel != notify.PA && s.AsksToStayAway(*subject) && !s.holdsAny(subject, to.Zones)
+	return !to.isSpeaker() && s.AsksToStayAway(*subject) && !s.holdsAny(subject, to.Zones)
 }
 
 // AsksToStayAway reports whether those outside an action's zones are told to keep out of them.

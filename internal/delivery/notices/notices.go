@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/format/gsm"
@@ -37,7 +38,7 @@ type Sender struct {
 type Notice struct {
 	// To holds contact ids. Unknown ids are skipped here, and reported at startup.
 	To []string
-	// Channels is text and email, unless set.
+	// Channels is channels.ForNotices unless set, with a call for somebody who cannot get a text.
 	Channels []notify.Kind
 	// Down is the channels that are not working. They are used only for a person who can be reached no other way.
 	Down    []notify.Kind
@@ -69,14 +70,10 @@ func (s *Sender) Find(r db.Reader, id string) (contacts.Person, bool, error) {
 
 // Addresses returns where a notice can reach a person on a channel, if that channel is on.
 func (s *Sender) Addresses(person contacts.Person, channel notify.Kind) []string {
-	switch {
-	case !s.Outbox.HasChannel(channel):
+	if !s.Outbox.HasChannel(channel) {
 		return nil
-	case channel == notify.Voice:
-		return directory.CallableNumbers(person)
-	default:
-		return directory.Addresses(person, channel)
 	}
+	return channels.EveryAddress(person, channel)
 }
 
 // Send queues a notice. It returns 0 if the notice can reach nobody.
@@ -126,15 +123,15 @@ func (s *Sender) recipientsAvoidingOutages(person contacts.Person, n Notice) []o
 	return working
 }
 
-func (s *Sender) recipients(person contacts.Person, channels []notify.Kind) []outbox.Recipient {
-	if channels == nil {
-		channels = []notify.Kind{notify.SMS, notify.Email}
+func (s *Sender) recipients(person contacts.Person, kinds []notify.Kind) []outbox.Recipient {
+	if kinds == nil {
+		kinds = channels.ForNotices()
 		if len(s.Addresses(person, notify.SMS)) == 0 {
-			channels = append(channels, notify.Voice)
+			kinds = append(kinds, notify.Voice)
 		}
 	}
 	var recipients []outbox.Recipient
-	for _, channel := range channels {
+	for _, channel := range kinds {
 		for _, address := range s.Addresses(person, channel) {
 			recipients = append(recipients, outbox.Recipient{Channel: channel, Address: address, ContactID: person.ID, Language: "en"})
 		}
@@ -161,11 +158,11 @@ func (s *Sender) versions(n Notice, language string) []outbox.Version {
 		email.Text += "\n" + n.Link + "\n" + templates.LinkMark + "\n"
 	}
 	short := []rune(gsm.Fold(text))
-	return []outbox.Version{
+	return outbox.ForEveryChannel([]outbox.Version{
 		{Channel: notify.SMS, Content: notify.Content{Language: language, Text: string(short[:min(len(short), maxText)])}},
 		{Channel: notify.Email, Content: email},
 		{Channel: notify.Voice, Content: notify.Content{Language: language, Text: text, AsksForKey: n.AsksForKey}},
-	}
+	})
 }
 
 // Unreachable says why a notice cannot reach an id, or returns "" if it can.
@@ -175,7 +172,7 @@ func (s *Sender) Unreachable(r db.Reader, id string) (string, error) {
 		return "is not on the roster or among the partners", err
 	}
 	why := "has no phone or email on a channel that is on"
-	for _, to := range s.recipients(person, []notify.Kind{notify.SMS, notify.Email, notify.Voice}) {
+	for _, to := range s.recipients(person, append(channels.ForNotices(), notify.Voice)) {
 		optedOut, err := directory.OptedOut(r, to.Address)
 		if err != nil || !optedOut || to.Channel != notify.SMS {
 			return "", err

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
@@ -141,6 +142,21 @@ func UnfinishedIn(r db.Reader, series Series) ([]Unfinished, error) {
 // VersionsOf returns a message's stored content.
 func VersionsOf(r db.Reader, id MessageID) ([]Version, error) {
 	return db.One[[]Version](r, `SELECT versions FROM messages WHERE id = ?`, id)
+}
+
+// ForEveryChannel gives each rendered version to every channel that uses its wording.
+func ForEveryChannel(rendered []Version) []Version {
+	var versions []Version
+	for _, version := range rendered {
+		for _, channel := range channels.Sending(version.Channel) {
+			content := version.Content
+			if channel != version.Channel { // only a mail reader can show these
+				content.HTML, content.Calendar = "", ""
+			}
+			versions = append(versions, Version{Channel: channel, Content: content})
+		}
+	}
+	return versions
 }
 
 // ChooseVersion returns the version for a channel in a language, falling back to English.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -106,7 +107,7 @@ func (d *drillTx) sendAnnouncement(e *drillRow, until time.Time) error {
 // asRoutine gives a notice the lowest priority, limits it to SMS and email, and makes it expire by quiet hours.
 func (d *drillTx) asRoutine(n notices.Notice) notices.Notice {
 	const minLifetime = 5 * time.Minute
-	n.Priority, n.Channels = notify.Routine, []notify.Kind{notify.SMS, notify.Email}
+	n.Priority, n.Channels = notify.Routine, channels.ForNotices()
 	n.Lifetime = max(earliest(d.now.Add(startWindow), d.Config.Quiet.Start(d.now)).Sub(d.now), minLifetime)
 	return n
 }

@@ -93,7 +93,7 @@ type Arrangements struct {
 	Destination string   `json:"destination,omitempty" doc:"For evacuate"`
 	Hazard      string   `json:"hazard,omitempty" doc:"For shelter"`
 	Strategy    string   `json:"strategy,omitempty" doc:"For shelter"`
-	Channels    []string `json:"channels,omitempty" doc:"For an action or test: some of sms, email, pa and voice"`
+	Channels    []string `json:"channels,omitempty" doc:"For an action or test: some of {channels}"`
 	Level       string   `json:"level,omitempty" doc:"For a callout: standby, limited or full, the default"`
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -22,8 +23,9 @@ func (r *runner) bestChannel(who string) notify.Kind {
 	situation, err := alerts.Situation(r.tx, r.Config.Tree, r.Clock.Now())
 	r.keepError(err)
 	mayRing := situation.MayRing(person.Zones) || r.isPartner(who)
-	for _, channel := range []notify.Kind{notify.SMS, notify.Voice, notify.Email} {
-		if len(r.Notices.Addresses(person, channel)) > 0 && (channel != notify.Voice || mayRing) {
+	for _, channel := range channels.ByAttention() {
+		used := channels.Of(channel).Notices || channel == notify.Voice
+		if used && len(r.Notices.Addresses(person, channel)) > 0 && (!channels.Rings(channel) || mayRing) {
 			return channel
 		}
 	}
@@ -41,7 +43,7 @@ func (r *runner) callUp(o opening) {
 	search.Turn = Turn{Channel: r.bestChannel(who), CallAt: r.now.Add(r.Config.EOC.CallAfter.Duration)}
 	search.Turn.Message = r.send(notices.Notice{
 		To:       []string{who},
-		Channels: []notify.Kind{notify.SMS, notify.Email},
+		Channels: channels.ForNotices(),
 		Subject:  "EOC callout: " + o.title(),
 		Text:     joinSentences(o.callUpText(r), r.replyInstructions(o, who)),
 		Lifetime: callUpLifetime,

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -25,11 +26,9 @@ type Advice struct {
 	Unconfirmed func(providerID string) string
 }
 
-var providerNouns = map[notify.Kind]string{notify.SMS: "texts", notify.Voice: "calls", notify.Email: "email"}
-
 // Provider returns a probe for one provider. check must send no message, and its error must say how to fix the problem.
 func Provider(route Route, check func(context.Context) error) Probe {
-	name := fmt.Sprintf("%s (%s)", providerNouns[route.Kind], route.Name)
+	name := fmt.Sprintf("%s (%s)", channels.Of(route.Kind).CheckName, route.Name)
 	return Probe{Name: name, Critical: true, Run: func(ctx context.Context) []Finding {
 		if err := check(ctx); err != nil {
 			return Fault.Findingf("%s", ErrorSentence(err))

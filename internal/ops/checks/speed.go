@@ -13,6 +13,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -32,7 +33,7 @@ func Speed(service *alerts.Service, settings *config.Config, routes []Route) Pro
 	}
 	return Probe{Name: "speed", Run: func(context.Context) (findings []Finding) {
 		lifetime := settings.Alerts.ExpireAfter.Duration
-		for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.Voice} {
+		for _, channel := range channels.ToPeople() {
 			if !service.Outbox.HasChannel(channel) {
 				continue
 			}
@@ -46,8 +47,10 @@ func Speed(service *alerts.Service, settings *config.Config, routes []Route) Pro
 			case work.Messages == 0:
 			case channel == notify.SMS:
 				findings = append(findings, textSpeed(work, perSecond, lifetime, sendFaster[channel])...)
-			default:
+			case channel == notify.Voice:
 				findings = append(findings, callSpeed(work, perSecond, lifetime, sendFaster[channel])...)
+			case perSecond > 0:
+				findings = append(findings, messageSpeed(work, perSecond, lifetime, sendFaster[channel])...)
 			}
 		}
 		return findings
@@ -57,7 +60,7 @@ func Speed(service *alerts.Service, settings *config.Config, routes []Route) Pro
 // fullRosterWorkload previews a real alert to everyone, so that the segment count is accurate for each language.
 func fullRosterWorkload(service *alerts.Service, settings *config.Config, channel notify.Kind) (alerts.Workload, error) {
 	action := protocols.Lockdown
-	if channel == notify.Voice { // no phone rings for a Lockdown
+	if channels.Rings(channel) { // no phone rings for a Lockdown
 		action = protocols.Secure
 	}
 	preview, err := service.Preview(alerts.Request{
@@ -86,6 +89,14 @@ func callSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration, 
 	estimate := fmt.Sprintf("%s at %s a second will take %s to place",
 		formatCount(work.Messages, "call"), formatQuantity(perSecond, "call"), formatDuration(work.Takes))
 	return speedFindings(work, lifetime, estimate, remedy+", or collect these people's mobile numbers")
+}
+
+// messageSpeed is for a channel that has no advice of its own.
+func messageSpeed(work alerts.Workload, perSecond float64, lifetime time.Duration, remedy string) []Finding {
+	noun := channels.Of(work.Channel).Noun
+	estimate := fmt.Sprintf("%s at %s a second will take %s",
+		formatCount(work.Messages, noun), formatQuantity(perSecond, noun), formatDuration(work.Takes))
+	return speedFindings(work, lifetime, estimate, cmp.Or(remedy, "raise the channel's rate limit"))
 }
 
 func speedFindings(work alerts.Workload, lifetime time.Duration, estimate, remedy string) []Finding {

@@ -156,8 +156,10 @@ func (t Tester) sendOne(ctx context.Context, attempt Attempt, content notify.Con
 		return t.waitForDelivery(ctx, attempt.Route, receipt, wait)
 	case attempt.Kind == notify.Voice:
 		return Finding{OK, "the call was placed: ask whether it rang"}
-	default:
+	case attempt.Kind == notify.Email:
 		return Finding{OK, "the relay took it: ask whether it is in the inbox or among the junk"}
+	default:
+		return Finding{OK, "the provider took it: ask whether it arrived"}
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -182,7 +183,7 @@ func (w *providerMonitor) raise(ctx context.Context, health failover.Health) err
 			downChannels = append(downChannels, kind)
 		}
 	}
-	noun := channelNouns[w.provider.Kind]
+	noun := channels.Of(w.provider.Kind).Plural
 	effect := "Other providers are taking over."
 	if slices.Contains(downChannels, w.provider.Kind) {
 		effect = fmt.Sprintf("NO %s are going out; they wait and are retried.", noun)
@@ -193,5 +194,3 @@ func (w *providerMonitor) raise(ctx context.Context, health failover.Health) err
 		return w.Alarms.RaiseAvoiding(tx, w.provider.topic(), text, downChannels)
 	})
 }
-
-var channelNouns = map[notify.Kind]string{notify.SMS: "texts", notify.Voice: "calls", notify.Email: "emails"}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -25,7 +26,7 @@ const (
 
 // An AddressMark is an address that is known not to work. Alerts still try it, unless it has opted out.
 type AddressMark struct {
-	Channel notify.Kind `json:"channel" enum:"sms,email,voice"`
+	Channel notify.Kind `json:"channel"`
 	Address string      `json:"address"`
 	Reason  Reason      `json:"reason" enum:"opted_out,dead_number,not_mobile,bounced"`
 	At      time.Time   `json:"at,omitzero" doc:"When a provider last refused it"`
@@ -44,23 +45,19 @@ type addressChecker struct {
 }
 
 // channels reads the settings, so that a command gives the same answer when no daemon is running.
-func (s *Service) channels() (on []notify.Kind) {
-	if s.Settings.TextsOn() {
-		on = append(on, notify.SMS)
-	}
-	if s.Settings.CallsOn() {
-		on = append(on, notify.Voice)
-	}
-	if s.Settings.SMTP != nil {
-		on = append(on, notify.Email)
-	}
-	return on
+func (s *Service) channels() []notify.Kind {
+	return channels.Without(channels.ByAttention(), func(kind notify.Kind) bool { return !s.Settings.ReachesPeopleBy(kind) })
 }
 
 // checkerFor returns an addressChecker for one person's addresses.
 func (s *Service) checkerFor(person contacts.Person) (addressChecker, error) {
+	var addresses []string
+	for _, channel := range channels.ToPeople() {
+		addresses = append(addresses, channels.EveryAddress(person, channel)...)
+	}
+	slices.Sort(addresses)
 	var marks []outbox.BadAddress
-	for _, address := range slices.Concat(directory.CallableNumbers(person), person.Emails) {
+	for _, address := range slices.Compact(addresses) {
 		more, err := outbox.BadAddressesFor(s.DB, address)
 		if err != nil {
 			return addressChecker{}, err
@@ -86,8 +83,8 @@ func (s *Service) newChecker(marks []outbox.BadAddress) (checker addressChecker,
 }
 
 func reasonFor(r db.Reader, mark outbox.BadAddress) (reason Reason, applies bool, err error) {
-	switch {
-	case mark.Channel == notify.Email:
+	switch addresses := channels.Of(mark.Channel).Addresses; {
+	case addresses == channels.Emails, addresses == channels.Devices:
 		return Bounced, true, nil
 	case mark.Cause == notify.NotMobile:
 		return NotMobile, true, nil

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
 	"github.com/tocsin/tocsin/internal/format/pdf"
@@ -16,16 +17,17 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
-var (
-	channelNames = map[notify.Kind]string{notify.SMS: "Text", notify.Email: "Email", notify.Voice: "Voice", notify.PA: "PA"}
-	// The link that acknowledges is in the email.
-	replySources = map[notify.Kind]replies.Source{notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call}
-)
+// replySources says under which channel each way of acknowledging is counted. The link is in the email.
+var replySources = map[notify.Kind]replies.Source{
+	notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call,
+}
 
-func channelName(channel notify.Kind) string { return cmp.Or(channelNames[channel], string(channel)) }
+func channelName(channel notify.Kind) string {
+	return cmp.Or(channels.Of(channel).Name, string(channel))
+}
 
 func channelsIn(progress outbox.Progress) []notify.Kind {
-	usual := []notify.Kind{notify.SMS, notify.Email, notify.Voice, notify.PA}
+	usual := channels.PeopleFirst()
 	return slices.SortedFunc(maps.Keys(progress.Tallies), func(a, b notify.Kind) int {
 		return cmp.Or(slices.Index(usual, a)-slices.Index(usual, b), cmp.Compare(a, b))
 	})
@@ -52,7 +54,7 @@ func (r *report) alert(alert eventdata.Alert, f Metrics) error {
 
 // sentToIndividuals reports whether an alert went to people's own addresses. Nobody can count who heard the speakers.
 func sentToIndividuals(alert eventdata.Alert) bool {
-	return slices.ContainsFunc(alert.Channels, func(channel notify.Kind) bool { return channel != notify.PA })
+	return slices.ContainsFunc(alert.Channels, channels.ReachesPeople)
 }
 
 func (r *report) approvals(alert eventdata.Alert) {

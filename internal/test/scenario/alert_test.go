@@ -67,12 +67,8 @@ func TestLockdownReachesPhonesInboxesAndSpeakers(t *testing.T) {
 
 	status := client.Status("/alerts/" + sent.ID)
 	expect(t, "recipients", status.Recipients, 5)
-	expect(
-		t,
-		"deliveries",
-		status.Deliveries,
-		api.Deliveries{SMS: api.Tally{Delivered: 5}, Email: api.Tally{Sent: 5}, PA: api.Tally{Sent: 1}},
-	)
+	d := status.Deliveries
+	expect(t, "deliveries", [4]api.Tally{d.SMS, d.Email, d.PA, d.Voice}, [4]api.Tally{{Delivered: 5}, {Sent: 5}, {Sent: 1}, {}})
 	expect(t, "the follow-up", status.FollowUpDue, sitetest.StartTime.Add(15*time.Minute))
 
 	entries := sitetest.Read[api.EntryList](client.Get("/journal?subject=alert/" + sent.ID)).Entries

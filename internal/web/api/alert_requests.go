@@ -18,7 +18,7 @@ type AlertRequest struct {
 	Zones    []string         `json:"zones,omitempty" doc:"Zone ids or names. At least one is required"`
 	FreeText
 	Drill    bool     `json:"drill,omitempty"`
-	Channels []string `json:"channels,omitempty" doc:"Some of sms, email, pa and voice. The default is all that suit"`
+	Channels []string `json:"channels,omitempty" doc:"Some of {channels}. The default is all that suit"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site, or members for a Hold"`
 	Replace  []string `json:"replace,omitempty" doc:"Ids of alerts inside the zones to end on purpose. The preview lists them"`
 }

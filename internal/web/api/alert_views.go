@@ -133,14 +133,6 @@ type Progress struct {
 	Troubles   []Trouble  `json:"troubles"`
 }
 
-// Deliveries counts a message's deliveries by channel.
-type Deliveries struct {
-	SMS   Tally `json:"sms"`
-	Email Tally `json:"email"`
-	PA    Tally `json:"pa"`
-	Voice Tally `json:"voice"`
-}
-
 // Tally counts one channel's deliveries. Each is in exactly one count.
 type Tally struct {
 	Queued    int `json:"queued"`
@@ -175,13 +167,8 @@ func viewStatus(s alerts.Status) AlertStatus {
 
 func viewProgress(p outbox.Progress) Progress {
 	return Progress{
-		Listing: p.Listing,
-		Deliveries: Deliveries{
-			SMS:   Tally(p.Tallies[notify.SMS]),
-			Email: Tally(p.Tallies[notify.Email]),
-			PA:    Tally(p.Tallies[notify.PA]),
-			Voice: Tally(p.Tallies[notify.Voice]),
-		},
+		Listing:    p.Listing,
+		Deliveries: viewDeliveries(p),
 		Troubles: mapSlice(p.Troubles, func(t outbox.FailureGroup) Trouble {
 			return Trouble{t.Channel, t.Cause, outbox.Explain(t.Cause), t.Retrying, t.Count, t.Example}
 		}),

@@ -22,7 +22,7 @@ type DraftRequest struct {
 	Zones    []string `json:"zones,omitempty" doc:"Zone ids or names. Required, unless there are groups"`
 	Groups   []string `json:"groups,omitempty" doc:"Send only to these groups"`
 	Drill    bool     `json:"drill,omitempty"`
-	Channels []string `json:"channels,omitempty" doc:"Some of sms, email, pa and voice. An advisory's default is all but pa"`
+	Channels []string `json:"channels,omitempty" doc:"Some of {channels}. An advisory's default is all but pa"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site"`
 	SendAt   string   `json:"send_at,omitempty" doc:"RFC 3339, or like 2027-03-02 18:30 in the site's time zone. The default is now"`
 	Seen     string   `json:"seen,omitempty" doc:"A preview's digest. Nothing is submitted if the preview no longer holds"`

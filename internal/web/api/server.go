@@ -69,6 +69,7 @@ func New(services Services, features ...Routes) http.Handler {
 	for _, add := range features {
 		add(s)
 	}
+	describeChannels(config.Components.Schemas)
 	mux.HandleFunc("/", notFound)
 
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

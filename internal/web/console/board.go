@@ -7,6 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
@@ -111,8 +112,8 @@ type barSegment struct {
 }
 
 // ByChannel returns a message's progress on each channel.
-func (boardView) ByChannel(message alerts.Message) (channels []channelProgress) {
-	for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.PA, notify.Voice} {
+func (boardView) ByChannel(message alerts.Message) (all []channelProgress) {
+	for _, channel := range channels.Kinds() {
 		t := message.Tallies[channel]
 		progress := channelProgress{Channel: channel, Tally: t, Total: t.Queued + t.Sent + t.Delivered + t.Failed + t.Cancelled}
 		if progress.Total == 0 {
@@ -124,9 +125,9 @@ func (boardView) ByChannel(message alerts.Message) (channels []channelProgress) 
 			width := 100 * float64(count) / float64(progress.Total)
 			progress.Segments, from = append(progress.Segments, barSegment{states[i], from, width}), from+width
 		}
-		channels = append(channels, progress)
+		all = append(all, progress)
 	}
-	return channels
+	return all
 }
 
 // Newest returns the alert's messages, the latest first.

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/text/message"
 
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/emergency/corrective"
 	"github.com/tocsin/tocsin/notify"
@@ -40,7 +41,7 @@ func (c *Console) templateFuncs() template.FuncMap {
 		"label":       label,
 		"join":        strings.Join,
 		"explain":     outbox.Explain,
-		"channel":     func(kind notify.Kind) string { return channelNames[kind] },
+		"channel":     func(kind notify.Kind) string { return channels.Of(kind).Label },
 		"language":    func(code string) string { return display.English.Languages().Name(language.Make(code)) },
 		"date":        formatDate,
 		"pathEscape":  url.PathEscape,
@@ -71,8 +72,6 @@ var roleSummaries = map[auth.Role]string{
 	auth.Admin:    "keeps people and accounts",
 	auth.Viewer:   "only reads",
 }
-
-var channelNames = map[notify.Kind]string{notify.SMS: "Text", notify.Email: "Email", notify.PA: "PA", notify.Voice: "Voice call"}
 
 // clockTime is on the site's 24-hour clock, with the date if it is not today.
 func (c *Console) clockTime(t time.Time) string {

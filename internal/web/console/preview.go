@@ -2,6 +2,7 @@ package console
 
 import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
@@ -21,7 +22,7 @@ type messagePreview struct {
 // previewOf treats a user error as something to display, not as a failure.
 func (c *Console) previewOf(preview alerts.Preview, err error) (messagePreview, error) {
 	p := messagePreview{Preview: preview, Languages: c.Templates.Languages()[1:]}
-	for _, channel := range []notify.Kind{notify.SMS, notify.Email, notify.PA, notify.Voice} {
+	for _, channel := range channels.Kinds() {
 		if c.Alerts.Outbox.HasChannel(channel) {
 			p.Channels = append(p.Channels, channel)
 		}
