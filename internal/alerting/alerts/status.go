@@ -113,7 +113,7 @@ func (s *Service) Unanswered(
 				continue
 			}
 			if by.May(auth.LookUpPeople.AtOwnSite()) != nil {
-				person.Phones, person.Emails = nil, nil
+				person.Phones, person.Emails, person.Devices = nil, nil, nil
 			}
 			if unanswered = append(unanswered, person); len(unanswered) == limit {
 				return unanswered, person.Next, nil

@@ -50,16 +50,20 @@ func (v version) unindex(tx *db.Tx) error {
 	return nil
 }
 
-// AllAddresses returns a person's numbers, without their extensions, and then their emails.
+// AllAddresses returns a person's numbers, without their extensions, then their emails, and then their devices.
 func AllAddresses(p contacts.Person) []string {
-	addresses := make([]string, 0, len(p.Phones)+len(p.Emails))
+	addresses := make([]string, 0, len(p.Phones)+len(p.Emails)+len(p.Devices))
 	for _, phone := range p.Phones {
 		addresses = append(addresses, phone.Number)
 	}
-	return append(addresses, p.Emails...)
+	addresses = append(addresses, p.Emails...)
+	for _, device := range p.Devices {
+		addresses = append(addresses, device.Address)
+	}
+	return addresses
 }
 
-// WithAddress returns everybody who has a number or an email, in order of id.
+// WithAddress returns everybody who has a number, an email or a device, in order of id.
 func (g Generation) WithAddress(r db.Reader, address string) ([]contacts.Person, error) {
 	var holders []contacts.Person
 	keep := func(v version) error {

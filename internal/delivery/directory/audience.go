@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
@@ -95,17 +96,20 @@ func (a Audience) Membership(zones []string) Membership {
 type LanguageCount struct {
 	Language                     string
 	People, Texts, Emails, Calls int
+	devices                      deviceCounts
 }
 
 // On returns how many addresses they have on a channel.
 func (c LanguageCount) On(channel notify.Kind) int {
-	switch channel {
-	case notify.SMS:
+	switch channels.Of(channel).Addresses {
+	case channels.Mobiles:
 		return c.Texts
-	case notify.Email:
+	case channels.Emails:
 		return c.Emails
-	case notify.Voice:
+	case channels.NumbersToCall:
 		return c.Calls
+	case channels.Devices:
+		return c.devices[channel]
 	default:
 		return 0
 	}
@@ -114,6 +118,14 @@ func (c LanguageCount) On(channel notify.Kind) int {
 // Count returns the audience's size by language. It is fast unless Groups is set. Only the
 // current generation's count reflects changes to people's Choices.
 func (a Audience) Count(r db.Reader) ([]LanguageCount, error) {
+	counts, err := a.countRoster(r)
+	if err != nil {
+		return counts, err
+	}
+	return counts, a.countDevices(r, counts)
+}
+
+func (a Audience) countRoster(r db.Reader) ([]LanguageCount, error) {
 	type row struct {
 		Zones                        zoneSet
 		Groups                       []string

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
-	"github.com/tocsin/tocsin/notify"
 )
 
 // Choices holds a person's own preferences. The zero value overrides nothing in the roster.
@@ -15,6 +15,8 @@ type Choices struct {
 	Voice    Voice  `json:"voice,omitempty" enum:"yes,no"`
 	// Phones are mobile numbers that they have verified. They add to the roster's numbers and remove none.
 	Phones []string `json:"phones,omitempty"`
+	// Devices are the addresses that they have registered for the channels that use devices.
+	Devices []contacts.Device `json:"devices,omitempty"`
 }
 
 // Voice is whether somebody has asked for a call as well as a text, or "" if they have not said.
@@ -29,6 +31,7 @@ const (
 // applyTo returns the person with these choices applied. It modifies the person's Phones in place.
 func (c Choices) applyTo(person contacts.Person) contacts.Person {
 	person.Language = cmp.Or(c.Language, person.Language)
+	person.Devices = c.Devices
 	if c.Voice != "" {
 		person.PrefersVoice = c.Voice == VoiceYes
 	}
@@ -46,12 +49,15 @@ func (c Choices) applyTo(person contacts.Person) contacts.Person {
 
 // ChoicesOf returns what a person has set.
 func ChoicesOf(r db.Reader, id string) (Choices, error) {
-	choices, _, err := db.Find[Choices](r, `SELECT language, voice, phones FROM choices WHERE contact_id = ?`, id)
+	choices, _, err := db.Find[Choices](r, `SELECT language, voice, phones, devices FROM choices WHERE contact_id = ?`, id)
 	return choices, err
 }
 
 // SetChoices replaces a person's choices in every generation. They are kept if the person leaves the roster and returns.
 func SetChoices(tx *db.Tx, id string, choices Choices) error {
+	if err := checkDevices(choices.Devices); err != nil {
+		return err
+	}
 	current, err := Current(tx)
 	if err != nil {
 		return err
@@ -69,9 +75,10 @@ func SetChoices(tx *db.Tx, id string, choices Choices) error {
 		return err
 	}
 	return tx.Exec(`
-		INSERT INTO choices (contact_id, language, voice, phones) VALUES (?, ?, ?, ?)
-		ON CONFLICT (contact_id) DO UPDATE SET language = excluded.language, voice = excluded.voice, phones = excluded.phones`,
-		id, choices.Language, choices.Voice, choices.Phones)
+		INSERT INTO choices (contact_id, language, voice, phones, devices) VALUES (?, ?, ?, ?, ?)
+		ON CONFLICT (contact_id) DO UPDATE
+		SET language = excluded.language, voice = excluded.voice, phones = excluded.phones, devices = excluded.devices`,
+		id, choices.Language, choices.Voice, choices.Phones, choices.Devices)
 }
 
 func applyChoices(tx *db.Tx, current Generation, before, after version) error {
@@ -83,7 +90,7 @@ func applyChoices(tx *db.Tx, current Generation, before, after version) error {
 	}
 	person := after.person()
 	err := tx.Exec(`UPDATE people SET text_count = ?, call_count = ? WHERE id = ?`,
-		len(Addresses(person, notify.SMS)), len(Addresses(person, notify.Voice)), after.ID)
+		len(channels.Mobiles.OnRoster(person)), len(channels.NumbersToCall.OnRoster(person)), after.ID)
 	if err != nil {
 		return err
 	}

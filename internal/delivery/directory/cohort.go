@@ -1,8 +1,8 @@
 package directory
 
 import (
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
-	"github.com/tocsin/tocsin/notify"
 )
 
 // A cohort is the people who share a set of zones and a language. Audiences are counted from their sizes.
@@ -11,7 +11,10 @@ type cohort struct {
 	language string
 }
 
-type cohortSize struct{ people, texts, emails, calls int }
+type cohortSize struct {
+	people, texts, emails, calls int
+	devices                      deviceCounts
+}
 
 // A cohortDelta is a change in cohort sizes. Cohorts are never recounted: every write adds its delta. Since
 // addition commutes, an import can hold its delta until the end while people keep changing their choices.
@@ -25,9 +28,12 @@ func (s cohortDelta) adjust(v version, by int) {
 	key := cohort{v.Zones, person.Language}
 	sum := s[key]
 	sum.people += by
-	sum.texts += by * len(Addresses(person, notify.SMS))
+	sum.texts += by * len(channels.Mobiles.OnRoster(person))
 	sum.emails += by * len(person.Emails)
-	sum.calls += by * len(Addresses(person, notify.Voice))
+	sum.calls += by * len(channels.NumbersToCall.OnRoster(person))
+	for _, device := range person.Devices {
+		sum.devices.add(device.Channel, by)
+	}
 	s[key] = sum
 }
 
@@ -42,6 +48,9 @@ func (s cohortDelta) flush(tx *db.Tx, g Generation) error {
 			    emails = cohorts.emails + excluded.emails, calls = cohorts.calls + excluded.calls`,
 			g, key.zones, key.language, by.people, by.texts, by.emails, by.calls)
 		if err != nil {
+			return err
+		}
+		if err := by.devices.flush(tx, g, key); err != nil {
 			return err
 		}
 		delete(s, key)

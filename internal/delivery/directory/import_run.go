@@ -156,13 +156,14 @@ func (r *importRun) loadStored(tx *db.Tx, ids []string, pending map[string]*pend
 		ContactID, Language string
 		Voice               Voice
 		Phones              []string
+		Devices             []contacts.Device
 	}
 	keep := func(c choiceRow) error {
-		pending[c.ContactID].choices = Choices{c.Language, c.Voice, c.Phones}
+		pending[c.ContactID].choices = Choices{c.Language, c.Voice, c.Phones, c.Devices}
 		return nil
 	}
 	return db.Each(tx, keep,
-		`SELECT contact_id, language, voice, phones FROM choices WHERE contact_id IN `+chunkPlaceholders, padToChunk(ids)...)
+		`SELECT contact_id, language, voice, phones, devices FROM choices WHERE contact_id IN `+chunkPlaceholders, padToChunk(ids)...)
 }
 
 func (s *pendingPerson) add(entry contacts.Entry) {

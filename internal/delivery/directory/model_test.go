@@ -75,12 +75,20 @@ func (m *model) randomPerson(id string) contacts.Person {
 	return person
 }
 
+func (m *model) devices(id string) (devices []contacts.Device) {
+	for _, address := range m.pickSome("laptop-"+id, "tablet-"+id) {
+		devices = append(devices, contacts.Device{Channel: notify.Kind(m.pickOne("push", "pager")), Address: address})
+	}
+	return devices
+}
+
 // editOutsideImport changes choices and visitors, as happens between imports and during them.
 func (m *model) editOutsideImport() {
 	for range 8 {
 		id := m.id()
 		m.choices[id] = directory.Choices{
 			Language: m.pickOne("", "en", "es"), Voice: directory.Voice(m.pickOne("", "yes", "no")), Phones: m.pickSome(m.number()),
+			Devices: m.devices(id),
 		}
 		m.write(func(tx *db.Tx) error { return directory.SetChoices(tx, id, m.choices[id]) })
 	}
@@ -175,6 +183,7 @@ func (m *model) effectivePeople() []contacts.Person {
 	for id, person := range m.imported {
 		chosen := m.choices[id]
 		person.Language, person.PrefersVoice = cmp.Or(chosen.Language, person.Language), chosen.Voice == "yes"
+		person.Devices = chosen.Devices
 		for _, number := range chosen.Phones {
 			others := slices.DeleteFunc(slices.Clone(person.Phones), func(p contacts.Phone) bool { return p.Number == number })
 			person.Phones = slices.Concat(others, []contacts.Phone{{Number: number}})
@@ -199,6 +208,11 @@ func (m *model) check() {
 		for _, phone := range person.Phones {
 			holders[phone.Number] = append(holders[phone.Number], person)
 		}
+		for _, device := range person.Devices {
+			found, err := m.current().WithAddress(m, device.Address)
+			must(m.t, err)
+			expect(m.t, "who has "+device.Address, found, []contacts.Person{person})
+		}
 	}
 	for range 40 {
 		number := m.number()
@@ -220,11 +234,15 @@ func (m *model) checkAudience(audience directory.Audience) {
 	wantCounts, gotCounts := map[string]directory.LanguageCount{}, map[string]directory.LanguageCount{}
 	for _, person := range want {
 		c := wantCounts[person.Language]
-		wantCounts[person.Language] = directory.LanguageCount{
-			Language: person.Language, People: c.People + 1, Emails: c.Emails + len(person.Emails),
-			Texts: c.Texts + len(directory.Addresses(person, notify.SMS)),
-			Calls: c.Calls + len(directory.Addresses(person, notify.Voice)),
+		c.Language = person.Language
+		c.People++
+		c.Emails += len(person.Emails)
+		c.Texts += len(directory.Addresses(person, notify.SMS))
+		c.Calls += len(directory.Addresses(person, notify.Voice))
+		for _, device := range person.Devices {
+			c.AddDevice(device.Channel)
 		}
+		wantCounts[person.Language] = c
 	}
 	counts, err := audience.Count(m)
 	must(m.t, err)

@@ -98,12 +98,21 @@ func (s *staging) copyCohorts(tx *db.Tx) error {
 	if err := s.dropCohorts(tx); err != nil {
 		return err
 	}
+	err := tx.Exec(`
+		INSERT INTO cohort_devices (generation, zones, language, channel, devices)
+		SELECT ?, zones, language, channel, devices FROM cohort_devices WHERE generation = ? AND devices > 0`, s.new, s.old)
+	if err != nil {
+		return err
+	}
 	return tx.Exec(`
 		INSERT INTO cohorts (generation, zones, language, people, texts, emails, calls)
 		SELECT ?, zones, language, people, texts, emails, calls FROM cohorts WHERE generation = ? AND people > 0`, s.new, s.old)
 }
 
 func (s *staging) dropCohorts(tx *db.Tx) error {
+	if err := tx.Exec(`DELETE FROM cohort_devices WHERE generation = ?`, s.new); err != nil {
+		return err
+	}
 	return tx.Exec(`DELETE FROM cohorts WHERE generation = ?`, s.new)
 }
 

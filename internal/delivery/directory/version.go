@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
-	"github.com/tocsin/tocsin/notify"
 )
 
 // A kind is where a version came from.
@@ -35,11 +35,13 @@ type version struct {
 	ChosenLanguage string
 	ChosenVoice    Voice
 	ChosenPhones   []string
+	Devices        []contacts.Device
 }
 
 const selectPeople = `
 	SELECT id, since, until, kind, contact_id, name, people.language, people.phones, emails, zones, group_names,
-	       prefers_voice, COALESCE(choices.language, ''), COALESCE(choices.voice, ''), COALESCE(choices.phones, 'null')
+	       prefers_voice, COALESCE(choices.language, ''), COALESCE(choices.voice, ''), COALESCE(choices.phones, 'null'),
+	       COALESCE(choices.devices, 'null')
 	FROM people LEFT JOIN choices USING (contact_id) `
 
 // phone pins the stored JSON form of contacts.Phone.
@@ -101,11 +103,11 @@ func (v version) imported() contacts.Person {
 func (v version) person() contacts.Person { return v.choices().applyTo(v.imported()) }
 
 func (v version) choices() Choices {
-	return Choices{Language: v.ChosenLanguage, Voice: v.ChosenVoice, Phones: v.ChosenPhones}
+	return Choices{Language: v.ChosenLanguage, Voice: v.ChosenVoice, Phones: v.ChosenPhones, Devices: v.Devices}
 }
 
 func (v version) withChoices(c Choices) version {
-	v.ChosenLanguage, v.ChosenVoice, v.ChosenPhones = c.Language, c.Voice, c.Phones
+	v.ChosenLanguage, v.ChosenVoice, v.ChosenPhones, v.Devices = c.Language, c.Voice, c.Phones, c.Devices
 	return v
 }
 
@@ -117,7 +119,7 @@ func (v version) insert(tx *db.Tx) error {
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		v.ID, int64(v.Since), int64(v.Until), string(v.Kind), v.ContactID, v.Name, foldName(v.Name), v.Language,
 		v.Phones, v.Emails, string(v.Zones), v.Groups, v.PrefersVoice,
-		len(Addresses(person, notify.SMS)), len(v.Emails), len(Addresses(person, notify.Voice)))
+		len(channels.Mobiles.OnRoster(person)), len(v.Emails), len(channels.NumbersToCall.OnRoster(person)))
 }
 
 func (v version) endAt(tx *db.Tx, until Generation) error {
