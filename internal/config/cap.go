@@ -32,7 +32,19 @@ type CAPFeed struct {
 	Every      Duration `toml:"every"`
 	StaleAfter Duration `toml:"stale_after"`
 	UserAgent  string   `toml:"user_agent"`
+	// Kind is empty unless the settings give it. The poller then goes by the feed itself.
+	Kind CAPFeedKind `toml:"kind"`
 }
+
+// A CAPFeedKind says what a feed lists, and so what it means when a message leaves it.
+type CAPFeedKind string
+
+// The kinds of feed.
+const (
+	ActiveFeed CAPFeedKind = "active" // every warning in force, and no other
+	RecentFeed CAPFeedKind = "recent" // the latest messages, whether or not older ones are still in force
+	IPAWSFeed  CAPFeedKind = "ipaws"  // a recent feed whose expired entries answer 403
+)
 
 func (c *Config) checkCAP() error {
 	var errs []error
@@ -87,6 +99,8 @@ func (f *CAPFeed) check() error {
 	switch {
 	case !isLine(f.Name, maxName) || !isLine(f.UserAgent, 200):
 		return fmt.Errorf("name and user_agent must each be one line, of up to %d and 200 characters", maxName)
+	case !slices.Contains([]CAPFeedKind{"", ActiveFeed, RecentFeed, IPAWSFeed}, f.Kind):
+		return fmt.Errorf(`kind is %.40q: use "active", "recent" or "ipaws", or leave it out`, f.Kind)
 	case f.Every.Duration < time.Second:
 		return errors.New(`every must be at least "1s"`)
 	case f.StaleAfter.Duration <= f.Every.Duration:

@@ -17,6 +17,7 @@ type IntakeServices struct {
 	Intake *intake.Service
 	// TriggerMail is nil unless the settings turn it on.
 	TriggerMail *mailin.Listener
+	CAPRules    *caprules.Service
 	CAPFeeds    []*capfeed.Poller
 }
 
@@ -30,6 +31,7 @@ func (d *Daemon) addIntake(context.Context) error {
 		return err
 	}
 	rules := caprules.New(d.Config, d.Intake)
+	d.CAPRules, d.leaderWorkers = rules, append(d.leaderWorkers, rules.Run)
 	for _, feed := range d.Config.CAP.Feeds {
 		poller, err := capfeed.New(feed, d.Intake, rules)
 		if err != nil {

@@ -97,6 +97,11 @@ func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err err
 	}
 	p.message, err = s.render(r, p.alert, draft, req.FreeText)
 	p.limitViolations = p.message.Measure.Excesses()
+	if err == nil && req.Automatic && req.EmailText != nil {
+		if long, err := s.render(r, p.alert, draft, *req.EmailText); err == nil { // otherwise the short form serves
+			p.useEmailOf(long)
+		}
+	}
 	if !req.Automatic || err == nil && len(p.limitViolations) == 0 {
 		return err
 	}
@@ -113,10 +118,15 @@ func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err err
 		return nil //nolint:nilerr // it is a warning now
 	}
 	p.warnings = append(p.warnings, "The detail is too long for 27/9/3, so only the email has it.")
+	p.useEmailOf(full)
+	return nil
+}
+
+// useEmailOf takes the email from another rendering of the same alert.
+func (p *proposal) useEmailOf(other templates.Message) {
 	for i, version := range p.message.Versions {
 		if version.Channel == notify.Email {
-			p.message.Versions[i] = full.Versions[i]
+			p.message.Versions[i] = other.Versions[i]
 		}
 	}
-	return nil
 }

@@ -26,7 +26,9 @@ type Request struct {
 	// Groups narrows an advisory to their members. With no Zones, it is at every site.
 	Groups []string `json:"groups,omitempty"`
 	FreeText
-	Drill bool `json:"drill,omitempty"`
+	// EmailText, if set, is a longer form of an automatic sender's FreeText, for the email.
+	EmailText *FreeText `json:"email_text,omitempty"`
+	Drill     bool      `json:"drill,omitempty"`
 	// Channels and Reach narrow or widen the defaults.
 	Channels []string `json:"channels,omitempty"`
 	Reach    string   `json:"reach,omitempty"`

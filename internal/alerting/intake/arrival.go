@@ -103,8 +103,8 @@ func FindArrival(r db.Reader, id ArrivalID) (Arrival, bool, error) {
 	return db.Find[Arrival](r, selectArrivals+`WHERE id = ?`, id)
 }
 
-// FindOngoing finds the arrival after since that a proposal repeats: one with the same source
-// and zones, whose offer is still open or whose alert has not ended.
+// FindOngoing finds the arrival after since that a proposal repeats: one with the same source and
+// zones, whose offer is still open and whose alert is still in force in every zone that it had.
 func (s *Service) FindOngoing(r db.Reader, proposal Proposal, since time.Time) (Arrival, bool, error) {
 	earlier, err := db.All[Arrival](r, selectArrivals+`WHERE source = ? AND outcome IN (?, ?) AND arrived_at > ? ORDER BY id DESC`,
 		proposal.Source, Sent, Offered, since)
@@ -114,7 +114,8 @@ func (s *Service) FindOngoing(r db.Reader, proposal Proposal, since time.Time) (
 	for _, first := range earlier {
 		if slices.Equal(first.Zones, proposal.Request.Zones) {
 			status, err := s.StatusOf(r, first)
-			return first, status.Waiting || len(status.ActiveAlerts) > 0, err
+			lostZones := slices.ContainsFunc(status.Alerts, func(a alerts.Alert) bool { return !a.Intact() })
+			return first, !lostZones && !status.Unanswered && !status.Dismissed, err
 		}
 	}
 	return Arrival{}, false, nil
@@ -122,10 +123,11 @@ func (s *Service) FindOngoing(r db.Reader, proposal Proposal, since time.Time) (
 
 // An ArrivalStatus is the current state of an arrival's alert and offer.
 type ArrivalStatus struct {
-	// ActiveAlerts holds its alerts that are in force, or the alerts that replaced them.
-	ActiveAlerts []alerts.ID
+	// Alerts holds the alert that it sent and the one sent by accepting its offer, whether or not they have ended.
+	Alerts     []alerts.Alert
+	OfferZones []string
 	// Waiting is set while its offer is open, and Unanswered once that has lapsed or been withdrawn.
-	Waiting, Unanswered bool
+	Waiting, Unanswered, Dismissed bool
 }
 
 // StatusOf returns the current state of an arrival's alert and offer.
@@ -137,22 +139,15 @@ func (s *Service) StatusOf(r db.Reader, a Arrival) (status ArrivalStatus, err er
 			return status, err
 		}
 		status.Waiting, status.Unanswered = offer.State == open, offer.State == lapsed || offer.State == withdrawn
+		status.Dismissed, status.OfferZones = offer.State == dismissed, offer.Request.Zones
 		issued = append(issued, offer.Alert)
 	}
-	for _, id := range issued {
-		for id != 0 {
-			alert, err := alerts.Load(r, id)
-			if err != nil {
-				return status, err
-			}
-			if alert.State == alerts.Active {
-				status.ActiveAlerts = append(status.ActiveAlerts, id)
-			}
-			if alert.State != alerts.Superseded {
-				break
-			}
-			id = alert.ReplacedBy
+	for _, id := range slices.DeleteFunc(issued, func(id alerts.ID) bool { return id == 0 }) {
+		alert, err := alerts.Load(r, id)
+		if err != nil {
+			return status, err
 		}
+		status.Alerts = append(status.Alerts, alert)
 	}
 	return status, nil
 }

@@ -89,6 +89,9 @@ func TestWhatMayGoLive(t *testing.T) {
 	} {
 		c.message.ID, c.message.Sent = strings.ReplaceAll(name, " ", "-"), cmp.Or(c.message.Sent, now)
 		s.submit(c.message, c.want)
+		for _, offer := range s.offers() { // or the next warning would join it
+			s.Must(s.Intake.Dismiss(s.Context(), auth.Actor{Name: "dee", Role: auth.Dispatch}, offer.ID))
+		}
 	}
 	s.expectAlerts(0)
 	s.submit(captest.Message{ID: "our-clock-is-slow", Sent: now.Add(time.Minute)}, "sent main")
@@ -159,7 +162,7 @@ func TestACancellationPromptsAPersonAndReleasesNothing(t *testing.T) {
 		"an AllClear Update":    func(m *captest.Message) { m.InInfo = "<responseType>AllClear</responseType>" },
 		"by its headline":       func(m *captest.Message) { m.Headline = "The Tornado Warning has been cancelled" },
 		"by its VTEC":           func(m *captest.Message) { m.InInfo = vtec },
-		"by another event":      func(m *captest.Message) { m.Event, m.Area = "Tornado Cancellation", captest.Elsewhere },
+		"by another event":      func(m *captest.Message) { m.Event, m.Area = "Tornado Cancellation", "<circle>40,-100 0</circle>" },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := start(t, "")

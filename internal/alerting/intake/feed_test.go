@@ -26,12 +26,21 @@ type feedServer struct {
 	retryAfter string
 }
 
-func startFeedServer(t *testing.T, entries ...string) (site, *feedServer) {
-	t.Helper()
-	t.Parallel()
+// forbidden is a page that answers 403.
+const forbidden = "403"
+
+func newFeedServer(t *testing.T) *feedServer {
 	b := &feedServer{polls: make(chan http.Header, 100), pages: make(map[string]string)}
 	b.Server = httptest.NewServer(b)
 	t.Cleanup(b.Close)
+	b.publish()
+	return b
+}
+
+func startFeedServer(t *testing.T, entries ...string) (site, *feedServer) {
+	t.Helper()
+	t.Parallel()
+	b := newFeedServer(t)
 	b.publish(entries...)
 	s := open(t, fmt.Sprintf("[[cap.feeds]]\nname = 'bureau'\nurl = '%s/feed?key=hush'\nuser_agent = 'Test College'", b.URL))
 	s.awaitPoll()
@@ -66,6 +75,8 @@ func (b *feedServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(b.status)
 	case !exists:
 		http.NotFound(w, r)
+	case page == forbidden:
+		w.WriteHeader(http.StatusForbidden)
 	case strings.HasPrefix(page, "http"):
 		http.Redirect(w, r, page, http.StatusFound)
 	case r.Header.Get("If-None-Match") == w.Header().Get("ETag"):
@@ -107,7 +118,7 @@ func TestAFeedIsPolledConditionally(t *testing.T) {
 	expect(t, "the user agent", (<-b.polls).Get("User-Agent"), "Test College")
 	expect(t, "the wait", s.pollAgain(), 30*time.Second)
 	second := <-b.polls
-	expect(t, "the conditions", second.Get("If-None-Match")+second.Get("If-Modified-Since"), `"1"Tue, 02 Mar 2027 18:00:00 GMT`)
+	expect(t, "the conditions", second.Get("If-None-Match")+second.Get("If-Modified-Since"), `"2"Tue, 02 Mar 2027 18:00:00 GMT`)
 
 	b.set(func() { b.pages["/t1.cap"] = tornado.XML() })
 	b.publish(linked("t1.cap"), embedded(tsunami))

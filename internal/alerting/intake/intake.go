@@ -100,18 +100,30 @@ func (s *Service) issue(tx *db.Tx, source string, req alerts.Request) (sent aler
 // partitionZones splits a request's zones by whether the rules allow the request at their site.
 func (s *Service) partitionZones(r db.Reader, req alerts.Request) (allowed, blocked []string) {
 	tree, zones := s.Alerts.Site.Zones, req.Zones
-	req.Automatic = true
 	for len(zones) > 0 {
 		site := tree.Site(zones[0])
 		req.Zones = slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return tree.Site(zone) != site })
 		zones = slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return tree.Site(zone) == site })
-		if preview, err := s.Alerts.PreviewIn(r, req); err == nil && len(preview.Objections) == 0 {
+		if s.allows(r, req) {
 			allowed = append(allowed, req.Zones...)
 		} else {
 			blocked = append(blocked, req.Zones...)
 		}
 	}
 	return allowed, blocked
+}
+
+// allows asks the alerts service whether a machine may send a request.
+func (s *Service) allows(r db.Reader, req alerts.Request) bool {
+	req.Automatic = true
+	preview, err := s.Alerts.PreviewIn(r, req)
+	return err == nil && len(preview.Objections) == 0
+}
+
+// WouldSend reports whether SendOrOffer would send a proposal in one zone, and not offer it.
+func (s *Service) WouldSend(r db.Reader, proposal Proposal, zone string) bool {
+	proposal.Request.Zones = []string{zone}
+	return proposal.ReviewReason == "" && s.allows(r, proposal.Request)
 }
 
 // DryRun describes what SendOrOffer would do with a proposal, and changes nothing.

@@ -133,9 +133,37 @@ func (s *Service) Dismiss(ctx context.Context, by auth.Actor, id OfferID) error 
 	})
 }
 
-// Withdraw closes an open offer because its source has canceled it.
-func (s *Service) Withdraw(tx *db.Tx, source string, id OfferID) error {
-	return s.closeOffer(tx, id, withdrawn, source, 0)
+// Withdraw takes some zones out of an open offer because its source no longer asks for them, and
+// closes the offer if it has no others. It returns a sentence that says so, or "" if nothing changed.
+func (s *Service) Withdraw(tx *db.Tx, source string, id OfferID, zones []string) (string, error) {
+	offer, err := s.load(tx, id)
+	left := slices.DeleteFunc(slices.Clone(offer.Request.Zones), func(zone string) bool { return slices.Contains(zones, zone) })
+	switch {
+	case err != nil || offer.State != open || len(left) == len(offer.Request.Zones):
+		return "", err
+	case len(left) == 0:
+		return fmt.Sprintf("Offer %d is withdrawn.", id), s.closeOffer(tx, id, withdrawn, source, 0)
+	}
+	offer.Request.Zones = left
+	title := s.Title(offer.Request)
+	if err := tx.Exec(`UPDATE offers SET title = ?, request = ? WHERE id = ?`, title, offer.Request, id); err != nil {
+		return "", err
+	}
+	return fmt.Sprintf("Offer %d is now only for %s.", id, title), s.announce(tx, id, "offer.narrowed", offer.Source, title)
+}
+
+// Extend keeps an open offer from lapsing any sooner than a new one that expires at until would.
+func (s *Service) Extend(tx *db.Tx, id OfferID, until time.Time) error {
+	lapses := s.lapseTime(until)
+	return tx.Exec(`UPDATE offers SET lapses_at = ? WHERE id = ? AND state = ? AND lapses_at < ?`, lapses, id, open, lapses)
+}
+
+func (s *Service) lapseTime(until time.Time) time.Time {
+	lapses := s.Clock.Now().Add(s.LapseAfter)
+	if !until.IsZero() && until.Before(lapses) {
+		return until
+	}
+	return lapses
 }
 
 func (s *Service) createOffer(tx *db.Tx, proposal Proposal) (OfferID, error) {
@@ -144,27 +172,28 @@ func (s *Service) createOffer(tx *db.Tx, proposal Proposal) (OfferID, error) {
 		return 0, err
 	}
 	id, now, title := OfferID(next), s.Clock.Now(), s.Title(proposal.Request)
-	lapses := now.Add(s.LapseAfter)
-	if !proposal.Until.IsZero() && proposal.Until.Before(lapses) {
-		lapses = proposal.Until
-	}
 	err = tx.Exec(`
 		INSERT INTO offers (id, state, source, title, reason, request, offered_at, lapses_at)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-		id, open, proposal.Source, title, proposal.ReviewReason, proposal.Request, now, lapses)
+		id, open, proposal.Source, title, proposal.ReviewReason, proposal.Request, now, s.lapseTime(proposal.Until))
 	if err != nil {
 		return 0, err
 	}
+	tx.Signal(NewOffer)
+	return id, s.announce(tx, id, "offer.made", proposal.Source, title)
+}
+
+// announce journals what an offer asks for, and raises its alarm.
+func (s *Service) announce(tx *db.Tx, id OfferID, event journal.Event, source, title string) error {
 	type facts struct {
 		Title string `json:"title"`
 	}
-	act := journal.Act{At: now, Actor: proposal.Source, Event: "offer.made", Subject: id.subject()}
+	act := journal.Act{At: s.Clock.Now(), Actor: source, Event: event, Subject: id.subject()}
 	if err := journal.Append(tx, act, facts{title}); err != nil {
-		return 0, err
+		return err
 	}
-	tx.Signal(NewOffer)
-	text := fmt.Sprintf("%s is asked for by %s and has NOT been sent. Accept or dismiss offer %d.", title, proposal.Source, id)
-	return id, s.Alarms.Raise(tx, id.topic(), text, false)
+	text := fmt.Sprintf("%s is asked for by %s and has NOT been sent. Accept or dismiss offer %d.", title, source, id)
+	return s.Alarms.Raise(tx, id.topic(), text, false)
 }
 
 func (s *Service) loadFor(r db.Reader, by auth.Actor, id OfferID) (offerRow, error) {

@@ -55,7 +55,8 @@ func (s *Service) tick(ctx context.Context) (time.Time, error) {
 
 // lapse raises a new alarm, because an unanswered offer may be an emergency that no one saw.
 func (s *Service) lapse(tx *db.Tx, id OfferID) error {
-	offer, still, err := db.Find[offerRow](tx, selectOffers+`WHERE id = ? AND state = ?`, id, open)
+	offer, still, err := db.Find[offerRow](tx, selectOffers+`WHERE id = ? AND state = ? AND lapses_at <= ?`,
+		id, open, s.Clock.Now()) // it may just have been extended
 	if err != nil || !still {
 		return err
 	}

@@ -144,7 +144,9 @@ func TestARepeatDoesNotUndoAPersonsNewerOrder(t *testing.T) {
 	s := start(t, "")
 	s.fire("fire", fireInScience).Expect(201)
 	shelter := s.director.Issue(`{"action": "shelter", "hazard": "hazmat", "zones": ["science"]}`)
+	s.fire("fire", fireInScience).Expect(202, "offered", "Shelter is in force")
 	s.fire("fire", fireInScience).Expect(200, "joined")
+	s.director.Post("/offers/1/dismiss", "{}")
 	s.director.Post(shelter+"/release", "{}").Expect(200)
 	s.fire("fire", fireInScience).Expect(201)
 }

@@ -64,7 +64,11 @@ type Info struct {
 	Past bool
 	// AllClear is set by that response type, or by the Weather Service's code for a cancellation or expiry.
 	AllClear bool
-	Areas    []Area
+	// VTEC is zero unless the message is the Weather Service's.
+	VTEC VTEC
+	// ShortText and LongText are what Wireless Emergency Alerts show on phones: the parameters CMAMtext and CMAMlongtext.
+	ShortText, LongText string
+	Areas               []Area
 }
 
 var endingWords = regexp.MustCompile(

@@ -55,6 +55,21 @@ func (i Info) Covers(place Place) Coverage {
 	return coverage
 }
 
+// Codes returns the codes of all of the info's areas.
+func (i Info) Codes() (all Codes) {
+	for _, area := range i.Areas {
+		all.SAME, all.UGC = append(all.SAME, area.SAME...), append(all.UGC, area.UGC...)
+	}
+	return all
+}
+
+// Shaped reports whether any of the info's areas has a polygon, or a circle that is more than a point.
+func (i Info) Shaped() bool {
+	return slices.ContainsFunc(i.Areas, func(a Area) bool { return len(a.Polygons) > 0 || slices.ContainsFunc(a.Circles, hasRadius) })
+}
+
+func hasRadius(c Circle) bool { return c.Kilometers > 0 }
+
 // covers prefers a shape to the codes, because the codes name every county that the shape touches.
 func (a Area) covers(place Place) Coverage {
 	byCode := a.coverage(place.Codes)
@@ -63,7 +78,6 @@ func (a Area) covers(place Place) Coverage {
 	}
 	at := *place.Location
 	inRing := func(ring orb.Ring) bool { return ringContains(ring, at) }
-	hasRadius := func(c Circle) bool { return c.Kilometers > 0 }
 	inCircle := func(c Circle) bool { return hasRadius(c) && geo.DistanceHaversine(c.Center, at) <= c.Kilometers*1000 }
 	switch {
 	case slices.ContainsFunc(a.Polygons, inRing), slices.ContainsFunc(a.Circles, inCircle):

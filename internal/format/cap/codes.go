@@ -28,6 +28,27 @@ func IsUGC(code string) bool { return ugcCode.MatchString(code) }
 // Empty reports whether there is no code of either kind.
 func (c Codes) Empty() bool { return len(c.SAME) == 0 && len(c.UGC) == 0 }
 
+// Among returns those of the codes that an area with the others includes.
+func (c Codes) Among(area Codes) Codes {
+	return c.filter(func(one Codes) bool { return area.coverage(one) == Inside })
+}
+
+// Without returns the codes that are left when an area is taken away, and whether the two could be compared.
+// SAME and UGC name the same places twice, so a kind that the area lacks is dropped.
+func (c Codes) Without(area Codes) (left Codes, compared bool) {
+	if c.filter(func(one Codes) bool { return area.coverage(one) != Unknown }).Empty() {
+		return c, false
+	}
+	return c.filter(func(one Codes) bool { return area.coverage(one) == Outside }), true
+}
+
+func (c Codes) filter(keep func(one Codes) bool) Codes {
+	return Codes{
+		SAME: slices.DeleteFunc(slices.Clone(c.SAME), func(code string) bool { return !keep(Codes{SAME: []string{code}}) }),
+		UGC:  slices.DeleteFunc(slices.Clone(c.UGC), func(code string) bool { return !keep(Codes{UGC: []string{code}}) }),
+	}
+}
+
 // add parses a geocode. It ignores one that is only partly readable, since a partial list would wrongly exclude
 // places.
 func (c *Codes) add(kind, value string) {

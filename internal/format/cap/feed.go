@@ -20,34 +20,47 @@ type Entry struct {
 	Err  error
 }
 
-// ReadFeed reads an Atom or RSS feed. A lone CAP message counts as a feed of one.
-func ReadFeed(raw []byte) ([]Entry, error) {
+// A Feed is one reading of a feed.
+type Feed struct {
+	Entries []Entry
+	// IPAWS is set if the document says that it comes from IPAWS.
+	IPAWS bool
+	// Lone is set if the document is one CAP message, and not a list.
+	Lone bool
+}
+
+// ReadFeed reads an Atom, RSS or IPAWS feed. A lone CAP message counts as a feed of one.
+func ReadFeed(raw []byte) (feed Feed, err error) {
 	root, err := parse(raw, MaxFeed)
 	if err != nil {
-		return nil, err
+		return feed, err
 	}
 	var items []*element
 	switch {
 	case root.isAlert():
-		items = []*element{root}
+		items, feed.Lone = []*element{root}, true
+	case root.isIPAWSWrapper():
+		items, feed.IPAWS = root.children, true
 	case root.name.Local == "feed":
-		items = root.all("entry")
+		items, feed.IPAWS = root.all("entry"), MentionsIPAWS(root.value("title")+root.value("id"))
 	case root.name.Local == "rss":
 		for _, channel := range root.all("channel") {
 			items = append(items, channel.all("item")...)
 		}
 	default:
-		return nil, errors.New("the document is not Atom, RSS or CAP: check the feed's url")
+		return feed, errors.New("the document is not Atom, RSS, CAP or an IPAWS feed: check the feed's url")
 	}
 	if len(items) > maxEntries {
-		return nil, fmt.Errorf("the feed has more than %d entries: use one for your own area", maxEntries)
+		return feed, fmt.Errorf("the feed has more than %d entries: use one for your own area", maxEntries)
 	}
-	entries := make([]Entry, len(items))
-	for i, item := range items {
-		entries[i] = readEntry(item)
+	for _, item := range items {
+		feed.Entries = append(feed.Entries, readEntry(item))
 	}
-	return entries, nil
+	return feed, nil
 }
+
+// MentionsIPAWS reports whether a feed's name, title or address says that it is from IPAWS.
+func MentionsIPAWS(text string) bool { return strings.Contains(strings.ToUpper(text), "IPAWS") }
 
 func readEntry(item *element) Entry {
 	entry := Entry{Title: item.value("title")}

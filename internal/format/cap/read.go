@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
 )
@@ -22,6 +21,9 @@ func Read(raw []byte) (Alert, error) {
 	if err != nil {
 		return Alert{}, err
 	}
+	if root.isIPAWSWrapper() && len(root.children) == 1 {
+		root = root.children[0]
+	}
 	if !root.isAlert() {
 		return Alert{}, errors.New("the document is not CAP 1.1 or 1.2: " +
 			`its root must be <alert xmlns="urn:oasis:names:tc:emergency:cap:1.2">`)
@@ -32,6 +34,11 @@ func Read(raw []byte) (Alert, error) {
 func (e *element) isAlert() bool {
 	version, isCAP := strings.CutPrefix(e.name.Space, "urn:oasis:names:tc:emergency:cap:")
 	return e.name.Local == "alert" && isCAP && (version == "1.1" || version == "1.2")
+}
+
+// isIPAWSWrapper reports whether this is the element in which IPAWS, FEMA's alert exchange, puts whole messages.
+func (e *element) isIPAWSWrapper() bool {
+	return e.name.Local == "alerts" && e.name.Space == "http://gov.fema.ipaws.services/feed"
 }
 
 // A fieldReader reads an element's children, and keeps the first error.
@@ -128,9 +135,6 @@ func readReferences(list string) []Name {
 	return names
 }
 
-// endingVTEC matches the Weather Service's event code for a warning that is canceled or expiring.
-var endingVTEC = regexp.MustCompile(`^/O\.(CAN|EXP)\.[^/]*/$`)
-
 func readInfo(block *element, sent time.Time) (Info, error) {
 	f := &fieldReader{element: block}
 	language, _, _ := strings.Cut(cmp.Or(f.value("language"), "en"), "-")
@@ -147,12 +151,21 @@ func readInfo(block *element, sent time.Time) (Info, error) {
 	for _, response := range f.all("responseType") {
 		info.AllClear = info.AllClear || strings.EqualFold(response.text(), "AllClear")
 	}
-	for _, parameter := range f.all("parameter") {
-		ending := parameter.value("valueName") == "VTEC" && endingVTEC.MatchString(parameter.value("value"))
-		info.AllClear = info.AllClear || ending
-	}
+	info.VTEC = readVTEC(strings.Join(block.parameters("VTEC"), " "))
+	info.AllClear = info.AllClear || info.VTEC.Ending()
+	info.ShortText, info.LongText = cmp.Or(block.parameters("CMAMtext")...), cmp.Or(block.parameters("CMAMlongtext")...)
 	for _, area := range f.all("area") {
 		info.Areas = append(info.Areas, readArea(area))
 	}
 	return info, f.err
+}
+
+// parameters returns the values of an info block's parameters with a name.
+func (e *element) parameters(name string) (values []string) {
+	for _, parameter := range e.all("parameter") {
+		if strings.EqualFold(parameter.value("valueName"), name) {
+			values = append(values, parameter.value("value"))
+		}
+	}
+	return values
 }

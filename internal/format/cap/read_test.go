@@ -212,7 +212,8 @@ func TestFeedEntries(t *testing.T) {
 		"a broken message":      {atom(strings.Replace(alert, "Actual", "", 1)), "fault"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			entries, err := cap.ReadFeed([]byte(c.feed))
+			feed, err := cap.ReadFeed([]byte(c.feed))
+			entries := feed.Entries
 			if err != nil || len(entries) != 1 {
 				t.Fatalf("got %+v, %v", entries, err)
 			}
@@ -258,7 +259,8 @@ func FuzzReadFeed(f *testing.F) {
 	f.Add([]byte(`<feed><entry><link href="a"/></entry><entry><content>` + alert + `</content></entry></feed>`))
 	f.Add([]byte(`<rss><channel><item><description>&lt;a/></description><link>a</link></item></channel></rss>`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		entries, _ := cap.ReadFeed(raw)
+		feed, _ := cap.ReadFeed(raw)
+		entries := feed.Entries
 		for _, entry := range entries {
 			if entry.Alert == nil && entry.Link == "" && entry.Err == nil {
 				t.Fatal("an entry would be dropped in silence")

@@ -66,3 +66,8 @@ func (m Message) info() string {
 func Geocode(kind, value string) string {
 	return "<geocode><valueName>" + kind + "</valueName><value>" + value + "</value></geocode>"
 }
+
+// Parameter returns one parameter for InInfo.
+func Parameter(name, value string) string {
+	return "<parameter><valueName>" + name + "</valueName><value>" + value + "</value></parameter>"
+}

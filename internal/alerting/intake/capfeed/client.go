@@ -19,7 +19,10 @@ const (
 	maxRedirects   = 5
 )
 
-var errOtherHost = errors.New("it leads away from the feed's own host, so it was not followed")
+var (
+	errOtherHost = errors.New("it leads away from the feed's own host, so it was not followed")
+	errForbidden = errors.New("the server answered 403 Forbidden")
+)
 
 // A feedClient fetches from a feed's server, and refuses to contact any other host.
 type feedClient struct {
@@ -99,6 +102,8 @@ func (c *feedClient) get(ctx context.Context, link *url.URL, known validators, l
 		p.unchanged = true
 	case response.StatusCode == http.StatusOK:
 		p.body, err = io.ReadAll(io.LimitReader(response.Body, limit+1))
+	case response.StatusCode == http.StatusForbidden:
+		err = errForbidden
 	default:
 		err = fmt.Errorf("the server answered %d %s", response.StatusCode, http.StatusText(response.StatusCode))
 	}

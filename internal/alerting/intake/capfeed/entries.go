@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/intake"
+	"github.com/tocsin/tocsin/internal/alerting/intake/caprules"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/format/cap"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
@@ -29,16 +31,24 @@ func (i item) sent() time.Time {
 	return i.Alert.Sent
 }
 
+// An outcome is what came of an entry that need not be read again.
+type outcome struct {
+	name       cap.Name
+	unreadable bool
+}
+
 // process handles entries newest first, so that a warning that the same feed has since canceled is never sent.
-func (p *Poller) process(ctx context.Context, entries []cap.Entry) error {
-	handled := make(map[string]bool)
+func (p *Poller) process(ctx context.Context, poll *caprules.Poll, feed cap.Feed) (allHandled bool, failure error) {
+	handled := make(map[string]outcome)
 	var items []*item
-	for _, entry := range entries {
+	for _, entry := range feed.Entries {
 		key := fmt.Sprint(entry.Version, entry.Link, entry.Err)
 		if entry.Alert != nil {
 			key = fmt.Sprint(entry.Alert.Name, entry.Alert.Status)
 		}
-		if handled[key] = p.handled[key]; !handled[key] {
+		if known, ok := p.handled[key]; ok {
+			handled[key] = known
+		} else {
 			items = append(items, &item{Entry: entry, key: key})
 		}
 	}
@@ -52,13 +62,30 @@ func (p *Poller) process(ctx context.Context, entries []cap.Entry) error {
 	slices.SortStableFunc(items, func(a, b *item) int {
 		return cmp.Or(b.sent().Compare(a.sent()), firstMessage(a)-firstMessage(b))
 	})
-	var failure error
+	kind := p.kind(feed)
+	allHandled = true
 	for _, item := range items {
-		err := p.deliver(ctx, item)
-		handled[item.key], failure = err == nil, cmp.Or(failure, err)
+		err := p.deliver(ctx, poll, item)
+		allHandled = allHandled && err == nil
+		switch {
+		case err == nil && item.Alert != nil:
+			handled[item.key] = outcome{name: item.Alert.Name}
+		case err == nil:
+			handled[item.key] = outcome{unreadable: item.Err != nil}
+		case kind == config.IPAWSFeed && errors.Is(err, errForbidden):
+			// It has expired. It is still asked for again, in case the refusal had another cause.
+		default:
+			failure = cmp.Or(failure, err)
+		}
 	}
-	p.handled = handled
-	return failure
+	p.handled, p.listing = handled, caprules.Listing{}
+	if kind == config.ActiveFeed {
+		p.listing.Complete = allHandled
+		for _, entry := range handled {
+			p.listing.Names, p.listing.Complete = append(p.listing.Names, entry.name), p.listing.Complete && !entry.unreadable
+		}
+	}
+	return allHandled, failure
 }
 
 // fetchLinks fetches the messages that items link to.
@@ -103,14 +130,13 @@ func (p *Poller) fetch(ctx context.Context, item *item) {
 	}
 }
 
-func (p *Poller) deliver(ctx context.Context, item *item) error {
+func (p *Poller) deliver(ctx context.Context, poll *caprules.Poll, item *item) error {
 	source := "feed " + p.settings.Name
 	switch {
 	case item.fetchErr != nil:
 		return fmt.Errorf("one of its messages cannot be fetched: %w", item.fetchErr)
 	case item.Alert != nil:
-		_, err := p.rules.Receive(ctx, source, *item.Alert)
-		return err
+		return poll.Receive(ctx, *item.Alert)
 	case item.Err != nil:
 		return p.intake.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 			_, err := p.intake.RecordAndAlarm(tx, p.topic("unclear"), intake.Arrival{

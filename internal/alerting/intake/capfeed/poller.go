@@ -35,7 +35,8 @@ type Poller struct {
 
 	// Only Run uses these. A restart loses them, which costs one full read.
 	validators   validators
-	handled      map[string]bool
+	handled      map[string]outcome
+	listing      caprules.Listing // as of the last read, which a 304 repeats
 	failures     int
 	alarmCleared bool // the stale alarm is known to be off
 
@@ -162,14 +163,21 @@ func (p *Poller) topic(kind string) alarms.Topic {
 
 // poll reads the feed once, and returns how long to wait before the next time.
 func (p *Poller) poll(ctx context.Context) (time.Duration, error) {
+	poll := p.rules.BeginPoll(p.settings.Name)
+	wait, err := p.read(ctx, poll)
+	return wait, cmp.Or(err, poll.End(ctx, p.listing, err != nil))
+}
+
+func (p *Poller) read(ctx context.Context, poll *caprules.Poll) (time.Duration, error) {
 	result, err := p.client.get(ctx, p.client.feed, p.validators, cap.MaxFeed)
-	var entries []cap.Entry
+	var feed cap.Feed
 	if err == nil && !result.unchanged {
-		entries, err = cap.ReadFeed(result.body)
+		feed, err = cap.ReadFeed(result.body)
 	}
 	every := p.settings.Every.Duration
 	if err != nil {
 		p.failures++
+		p.validators, p.listing = validators{}, caprules.Listing{}
 		backoff := max(every, min(every<<min(p.failures-1, 8), maxBackoff))
 		return max(backoff, min(result.retryAfter(p.intake.Clock.Now()), maxRetryAfter)), err
 	}
@@ -179,8 +187,23 @@ func (p *Poller) poll(ctx context.Context) (time.Duration, error) {
 	}
 	// Drop the validators until every entry is handled, or a 304 response would hide the remaining ones.
 	p.validators = validators{}
-	if err = p.process(ctx, entries); err == nil {
+	allHandled, err := p.process(ctx, poll, feed)
+	if allHandled {
 		p.validators = result.validators
 	}
 	return every, err
+}
+
+// kind returns the kind in the settings, or else the one that the feed appears to be.
+func (p *Poller) kind(feed cap.Feed) config.CAPFeedKind {
+	switch {
+	case p.settings.Kind != "":
+		return p.settings.Kind
+	case feed.IPAWS || cap.MentionsIPAWS(p.settings.Name+" "+p.settings.URL):
+		return config.IPAWSFeed
+	case feed.Lone:
+		return config.RecentFeed
+	default:
+		return config.ActiveFeed
+	}
 }

@@ -1,6 +1,7 @@
 package caprules
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -85,6 +86,40 @@ func (g zoneGeography) search(info cap.Info, zone string) (inside []string, comp
 		inside, compared = append(inside, found...), compared || known
 	}
 	return inside, compared
+}
+
+func (g zoneGeography) target(c cover) target { return target{c.Purpose, g.tree.Site(c.Zone)} }
+
+// atSites returns those of some zones that are at any of some sites.
+func (g zoneGeography) atSites(zones, sites []string) []string {
+	return slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return !slices.Contains(sites, g.tree.Site(zone)) })
+}
+
+func (g zoneGeography) names(zones []string) string {
+	names := make([]string, len(zones))
+	for i, id := range zones {
+		zone, _ := g.tree.Get(id)
+		names[i] = cmp.Or(zone.Name, id)
+	}
+	return strings.Join(names, ", ")
+}
+
+// touched returns the zones that are not known to be outside an info block's area.
+func (g zoneGeography) touched(info cap.Info) (zones []string) {
+	for _, zone := range g.tree.All() {
+		if info.Covers(g.places[zone.ID]) != cap.Outside {
+			zones = append(zones, zone.ID)
+		}
+	}
+	return zones
+}
+
+// counties returns the codes of an info block that a zone may be in: all of them, unless the zone's own say which.
+func (g zoneGeography) counties(info cap.Info, zone string) cap.Codes {
+	if own := g.places[zone].Among(info.Codes()); !own.Empty() {
+		return own
+	}
+	return info.Codes()
 }
 
 // CheckZones reports zones that lack the location or codes that the rules need. A fault is a rule that can never match.

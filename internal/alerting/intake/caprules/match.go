@@ -21,6 +21,8 @@ const (
 	maxAutoAge, defaultLifetime = time.Hour, 24 * time.Hour
 	// maxAdvisoryDetail keeps an advisory short, since all of it is sent by text message.
 	maxAdvisoryDetail = 200
+	// maxPhoneText is the most that a Wireless Emergency Alert holds.
+	maxPhoneText = 360
 )
 
 // A match is a rule that an info block satisfies in some zones.
@@ -32,8 +34,9 @@ type match struct {
 	reviewReason string
 }
 
+// expiry prefers the end of the warning itself, since a long one outlasts each of its messages.
 func expiry(info cap.Info) time.Time {
-	return cmp.Or(info.Expires, info.Effective.Add(defaultLifetime))
+	return cmp.Or(later(info.Expires, info.VTEC.Ends), info.Effective.Add(defaultLifetime))
 }
 
 // isOver uses only the message's coded fields, not its text.
@@ -41,12 +44,12 @@ func isOver(alert cap.Alert, info cap.Info) bool {
 	return alert.Type == cap.Cancel || info.AllClear || alert.Type == cap.Update && info.Past
 }
 
-// match applies the rules to a message. Matches that can be sent automatically come first.
+// match applies the rules to a message, even one that has expired. Matches that can be sent automatically come first.
 func (s *Service) match(alert cap.Alert, now time.Time) []match {
 	var automatic, needsReview []match
 	for _, rule := range s.rules {
 		for block, info := range alert.Infos {
-			if !strings.EqualFold(info.Event, rule.Event) || isOver(alert, info) || !now.Before(expiry(info)) {
+			if !strings.EqualFold(info.Event, rule.Event) || isOver(alert, info) {
 				continue
 			}
 			inside, unknown := s.geography.covered(info, rule.Zones)
@@ -86,27 +89,27 @@ func (s *Service) reviewReason(alert cap.Alert, info cap.Info, rule config.CAPRu
 	}
 }
 
-// purpose is the same for matches that would tell people the same thing.
-func (m match) purpose() string {
-	if chain := m.rule.Chain(); chain != nil {
+// purposeOf is the same for rules that would tell people the same thing.
+func purposeOf(rule config.CAPRule) string {
+	if chain := rule.Chain(); chain != nil {
 		return strings.ToLower(fmt.Sprint(chain[0].Action, "/", chain[0].Hazard, "/", chain[0].Destination))
 	}
-	return "advisory/" + strings.ToLower(m.rule.Event)
+	return "advisory/" + strings.ToLower(rule.Event)
 }
+
+func (m match) source() string { return "CAP rule " + m.rule.Event }
 
 func (m match) proposal(alert cap.Alert, rawText string) intake.Proposal {
 	chain := m.rule.Chain()
-	return intake.Proposal{
-		Source:       "CAP rule " + m.rule.Event,
-		RawText:      rawText,
-		Request:      alerts.Request{Chain: chain, Advisory: chain == nil, FreeText: m.wording(alert)},
-		ReviewReason: m.reviewReason,
-		Until:        expiry(m.info),
+	request := alerts.Request{Chain: chain, Advisory: chain == nil, FreeText: m.wording(alert, m.detail)}
+	if long := m.wording(alert, m.longDetail); chain == nil && long.Detail != request.Detail {
+		request.EmailText = &long
 	}
+	return intake.Proposal{Source: m.source(), RawText: rawText, Request: request, ReviewReason: m.reviewReason, Until: expiry(m.info)}
 }
 
 // wording is the rule's own detail if it has one, and otherwise the sender's in English and Spanish.
-func (m match) wording(alert cap.Alert) alerts.FreeText {
+func (m match) wording(alert cap.Alert, detail func(cap.Info) string) alerts.FreeText {
 	if m.rule.Detail != "" {
 		return alerts.FreeText{Detail: m.rule.Detail}
 	}
@@ -114,22 +117,32 @@ func (m match) wording(alert cap.Alert) alerts.FreeText {
 	if !translated {
 		english = m.info
 	}
-	words := alerts.FreeText{Detail: cmp.Or(m.detail(english), m.rule.Event+".")}
+	words := alerts.FreeText{Detail: cmp.Or(detail(english), m.rule.Event+".")}
 	if spanish, ok := alert.Translation(m.block, "es"); ok && translated {
-		words.Translations = []templates.Translation{{Language: "es", Detail: m.detail(spanish)}}
+		words.Translations = []templates.Translation{{Language: "es", Detail: detail(spanish)}}
 	}
 	return words
 }
 
-// detail is the fullest wording that holds no placeholder, or "".
+// detail is the best wording that holds no placeholder, or "". An advisory prefers what its sender wrote for phones.
 func (m match) detail(info cap.Info) string {
 	headline := sentence(cmp.Or(info.Headline, info.Event))
 	choices := []string{intake.Truncate(headline, maxAdvisoryDetail), intake.Truncate(sentence(info.Event), maxAdvisoryDetail)}
 	if m.rule.Chain() != nil {
-		choices = slices.Insert(choices, 0, intake.Truncate(headline+" "+info.Instruction, intake.MaxDetail))
+		return firstUsable(slices.Insert(choices, 0, intake.Truncate(headline+" "+info.Instruction, intake.MaxDetail))...)
 	}
+	forPhones := []string{intake.Truncate(info.ShortText, maxPhoneText), intake.Truncate(info.LongText, maxPhoneText)}
+	return firstUsable(append(forPhones, choices...)...)
+}
+
+// longDetail is the wording for an advisory's email.
+func (m match) longDetail(info cap.Info) string {
+	return cmp.Or(firstUsable(intake.Truncate(info.LongText, intake.MaxDetail)), m.detail(info))
+}
+
+func firstUsable(choices ...string) string {
 	for _, choice := range choices {
-		if detail, err := templates.Check("the detail", choice, intake.MaxDetail); err == nil {
+		if detail, err := templates.Check("the detail", choice, intake.MaxDetail); err == nil && detail != "" {
 			return detail
 		}
 	}

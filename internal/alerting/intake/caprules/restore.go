@@ -7,16 +7,16 @@ import (
 )
 
 // mayPredateRestore reports whether the warning could have been acted on by a database that a backup has since replaced.
-func (t *thread) mayPredateRestore(r db.Reader) (bool, error) {
+func mayPredateRestore(r db.Reader, alert cap.Alert) (bool, error) {
 	restored, err := journal.RestoredAt(r)
 	if err != nil || restored.IsZero() {
 		return false, err
 	}
-	for _, name := range append([]cap.Name{t.alert.Name}, t.references()...) {
+	for _, name := range append([]cap.Name{alert.Name}, references(alert)...) {
 		if name.Sent.After(restored) {
 			continue
 		}
-		if known, err := seen(r, cap.Alert{Name: name}); err != nil || !known {
+		if known, err := seen(r, name); err != nil || !known {
 			return err == nil, err
 		}
 	}
