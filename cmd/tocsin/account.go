@@ -27,9 +27,7 @@ func accountCommand() *cobra.Command {
 }
 
 func (c localCmd) accounts() *accounts.Service {
-	service := accounts.New(c.db, clock.System{})
-	service.Zones = c.config.Tree
-	return service
+	return accounts.New(c.db, clock.System{}, c.config.Tree)
 }
 
 func createAccountCommand() *cobra.Command {

@@ -22,16 +22,12 @@ type AdvisoryServices struct {
 }
 
 func (d *Daemon) addAdvisories(context.Context) error {
-	library, err := loadLibrary(d.Config)
-	if err != nil {
-		return err
-	}
 	settings := d.Config.Advisories
 	panel := approvers.Notifier{Notices: d.Notices, Listed: settings.Approvers, InCommand: eoc.InCommand, URL: d.Config.PublicURL}
 	d.Templates = &templatestore.Service{
-		DB: d.DB, Clock: d.Clock, Approvers: panel, Files: library, Sender: d.Config.Name, Place: d.Config.Tree.All()[0].Name,
+		DB: d.DB, Clock: d.Clock, Approvers: panel, Store: d.templateStore,
+		Sender: d.Config.Name, Place: d.Config.Tree.All()[0].Name,
 	}
-	d.Alerts.Site.Templates = d.Templates
 	d.Drafts = &drafts.Service{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alerts: d.Alerts, Alarms: d.Alarms, Approvers: panel,
 		LapseAfter: settings.LapseAfter.Duration, Grace: settings.Grace.Duration,
@@ -52,7 +48,7 @@ func (d *Daemon) inspectAdvisories(found *Findings) error {
 	return err
 }
 
-func loadLibrary(c *config.Config) (*templates.Library, error) {
+func openTemplateStore(c *config.Config) (*templatestore.Store, error) {
 	var overrides fs.FS
 	if c.Templates != "" {
 		overrides = os.DirFS(c.Resolve(c.Templates))
@@ -61,5 +57,5 @@ func loadLibrary(c *config.Config) (*templates.Library, error) {
 	if err != nil {
 		return nil, fmt.Errorf("templates in %s: %w", c.Templates, err)
 	}
-	return library, nil
+	return &templatestore.Store{Files: library}, nil
 }

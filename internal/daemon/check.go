@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"context"
 	"errors"
 
 	"github.com/tocsin/tocsin/internal/config"
@@ -23,16 +22,6 @@ type inspection struct {
 	// okMessage is reported when the inspection finds no fault.
 	okMessage string
 	run       func(*Findings) error
-}
-
-// Check builds everything that Start would and returns the findings that startup would log. It contacts no provider.
-func Check(ctx context.Context, options Options) (Findings, error) {
-	d := newCheckOnly(options)
-	defer d.Close()
-	if err := runSteps(ctx, d.openChannels, d.loadCertificate, d.openDatabase, d.buildServices); err != nil {
-		return Findings{}, err
-	}
-	return d.inspect()
 }
 
 // newCheckOnly returns a daemon that is built for checks and never started.

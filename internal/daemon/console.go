@@ -8,22 +8,25 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/replies"
 	"github.com/tocsin/tocsin/internal/signin/accounts"
 	"github.com/tocsin/tocsin/internal/signin/oidc"
 	"github.com/tocsin/tocsin/internal/web/console"
 )
 
-// ConsoleServices holds the staff web interface and its accounts.
+// ConsoleServices holds the staff web interface, and the services that only it and the API use.
 type ConsoleServices struct {
 	Accounts *accounts.Service
+	Tokens   auth.Tokens
+	Replies  replies.Service
 	Console  *console.Console
 }
 
 // addConsole must run last, because the console has pages for every other feature.
 func (d *Daemon) addConsole(context.Context) error {
-	d.Accounts = accounts.New(d.DB, d.Clock)
-	// These fields enforce the restriction of an account or token to one site.
-	d.Accounts.Zones, d.Tokens.Zones, d.Replies.AlertIsWithin = d.Config.Tree, d.Config.Tree, alerts.IsWithinSite
+	d.Accounts = accounts.New(d.DB, d.Clock, d.Config.Tree)
+	d.Tokens = auth.Tokens{DB: d.DB, Clock: d.Clock, Zones: d.Config.Tree}
+	d.Replies = replies.Service{DB: d.DB, Clock: d.Clock, AlertIsWithin: alerts.IsWithinSite}
 	features := []console.Feature{
 		console.People(d.People, d.RosterImports),
 		console.Drills(d.Drills, d.Corrective),

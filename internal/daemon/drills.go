@@ -3,7 +3,6 @@ package daemon
 import (
 	"context"
 
-	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/emergency/corrective"
 	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
@@ -22,8 +21,6 @@ func (d *Daemon) addDrills(context.Context) error {
 		Alerts: d.Alerts, EOC: d.EOC, Notices: d.Notices,
 	}
 	d.Corrective = &corrective.Service{DB: d.DB, Clock: d.Clock, Added: drills.PlansChanged}
-	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Drills.Watch)
-	d.Outbox.Register(notices.PagerName, notices.ListRecipients)
 	d.DB.OnSignal(eoc.Changed, d.DB.Wakeup(drills.PlansChanged).Notify)
 	d.leaderWorkers = append(d.leaderWorkers, d.Drills.Run)
 	d.apiRoutes = append(d.apiRoutes, api.DrillRoutes(d.Drills, d.Corrective))

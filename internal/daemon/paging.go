@@ -18,27 +18,15 @@ import (
 )
 
 func (d *Daemon) addPaging(context.Context) error {
-	d.Alerts.Site.Paging = pagingSettings(d.Config)
 	d.apiRoutes = append(d.apiRoutes, api.PagingRoutes)
-	if d.channels.pa == nil {
-		return nil
-	}
-	d.inspectors = append(d.inspectors, d.inspectPaging)
-	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Alerts.EndSpeakerTests)
-	if d.Alerts.Site.Paging.RepeatEvery > 0 {
-		repeater := alerts.NewRepeater(d.Alerts)
-		d.Alerts.Watchers = append(d.Alerts.Watchers, repeater.Watch)
-		d.leaderWorkers = append(d.leaderWorkers, repeater.Run)
+	if d.channels.pa != nil {
+		d.inspectors = append(d.inspectors, d.inspectPaging)
 	}
 	return nil
 }
 
-func pagingSettings(c *config.Config) alerts.Paging {
-	return alerts.Paging{Languages: c.Paging.Languages, RepeatEvery: c.Paging.RepeatEvery.Duration}
-}
-
 func (d *Daemon) inspectPaging(found *Findings) error {
-	library, err := d.Alerts.Site.Templates.Library(d.DB)
+	library, err := d.templateStore.Library(d.DB)
 	if err != nil {
 		return err
 	}
@@ -62,8 +50,7 @@ func RunSpeakerTest(
 	if err := cmp.Or(o.secretErr, err); err != nil {
 		return nil, err
 	}
-	service := alerts.Service{DB: database, Clock: o.clock}
-	service.Site = alerts.Site{Zones: c.Tree, Speakers: o.speakers, Paging: pagingSettings(c), Location: c.Location, Quiet: c.Quiet}
+	service := alerts.Service{DB: database, Clock: o.clock, Site: alertSite(c, o.speakers, nil)} // a test uses no template
 	return service.TestSpeakersDirectly(ctx, by, check, o.pa)
 }
 

@@ -28,6 +28,13 @@ func (c channels) routes() (all []checks.Route) {
 	return all
 }
 
+func (c channels) monitored() (all []providerwatch.Provider) {
+	for _, p := range c.providers {
+		all = append(all, p.Provider)
+	}
+	return all
+}
+
 // A phoneVendor is a company that carries texts and calls for one or more providers. It reports what became of them.
 type phoneVendor interface {
 	// webhookPrefix is the path under which the vendor posts replies and delivery reports. It ends in a slash.
@@ -66,32 +73,14 @@ func (all statusLookups) lookUp(ctx context.Context, providerID string) (notify.
 	return notify.Report{}, lookupErr
 }
 
-// ProviderServices holds the services that monitor providers.
-type ProviderServices struct {
-	OutageMonitor *providerwatch.OutageMonitor
-	statusLookups statusLookups
-}
-
-func (d *Daemon) addProviders(context.Context) error {
-	var watched []providerwatch.Provider
-	for _, p := range d.channels.providers {
-		watched = append(watched, p.Provider)
-	}
-	d.OutageMonitor = &providerwatch.OutageMonitor{
-		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: watched,
-	}
-	d.leaderWorkers = append(d.leaderWorkers, d.OutageMonitor.Run)
+func (d *Daemon) openStatusLookups() (all statusLookups, err error) {
 	for _, vendor := range d.channels.vendors {
 		lookup, err := vendor.openStatusLookup(d.OutageMonitor.Dropped)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		d.statusLookups = append(d.statusLookups, lookup)
+		all = append(all, lookup)
 		d.cleanups = append(d.cleanups, lookup.Close)
 	}
-	if len(d.statusLookups) > 0 {
-		reconciler := &providerwatch.Reconciler{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, LookUp: d.statusLookups.lookUp}
-		d.leaderWorkers = append(d.leaderWorkers, reconciler.Run)
-	}
-	return nil
+	return all, nil
 }

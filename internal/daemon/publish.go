@@ -11,20 +11,8 @@ import (
 	"github.com/tocsin/tocsin/notify/webhook"
 )
 
-// PublishServices holds the service that publishes alerts to feeds and webhooks.
-type PublishServices struct {
-	Publisher *publish.Service
-}
-
 func (d *Daemon) addPublishing(context.Context) error {
-	d.Publisher = publish.New(publish.Config{
-		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Alarms: d.Alarms,
-		Library: d.Alerts.Site.Templates.Library,
-		Site:    publishedSite(d.Config),
-	})
 	d.Publisher.Routes(d.mux)
-	d.Alerts.Watchers = append(d.Alerts.Watchers, d.Publisher.Watchers()...)
-	d.leaderWorkers = append(d.leaderWorkers, d.Publisher.Run)
 	d.inspectors = append(d.inspectors, d.inspectWebhooks)
 	return nil
 }
@@ -59,7 +47,7 @@ func publishedSite(c *config.Config) publish.Site {
 }
 
 func (d *Daemon) inspectWebhooks(found *Findings) error {
-	library, err := d.Alerts.Site.Templates.Library(d.DB)
+	library, err := d.templateStore.Library(d.DB)
 	if err != nil {
 		return err
 	}

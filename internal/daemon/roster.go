@@ -3,11 +3,8 @@ package daemon
 import (
 	"context"
 
-	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
-	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/people/rosterimport"
-	"github.com/tocsin/tocsin/internal/people/selfservice"
 	"github.com/tocsin/tocsin/internal/people/staffview"
 	"github.com/tocsin/tocsin/internal/web/api"
 )
@@ -16,10 +13,9 @@ import (
 type RosterServices struct {
 	RosterImports *rosterimport.Service
 	People        *staffview.Service
-	SelfService   *selfservice.Service
 }
 
-func (d *Daemon) addRoster(ctx context.Context) error {
+func (d *Daemon) addRoster(context.Context) error {
 	d.RosterImports = rosterimport.New(rosterimport.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Settings: d.Config,
 	})
@@ -27,29 +23,8 @@ func (d *Daemon) addRoster(ctx context.Context) error {
 	d.apiRoutes = append(d.apiRoutes, api.RosterRoutes(d.RosterImports), api.PeopleRoutes(d.People))
 	d.leaderWorkers = append(d.leaderWorkers, d.RosterImports.Watch)
 	d.inspectors = append(d.inspectors, d.inspectWatchedRoster)
-	return d.addSelfService(ctx)
-}
-
-func (d *Daemon) addSelfService(ctx context.Context) error {
-	signer, err := auth.LoadLinkSigner(ctx, d.DB, "self-service")
-	if err != nil {
-		return err
-	}
-	d.SelfService = selfservice.New(selfservice.Config{
-		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Settings: d.Config, Signer: signer,
-	})
-	d.Inbox.Join = d.SelfService.Join
-	d.leaderWorkers = append(d.leaderWorkers, d.SelfService.EndVisits)
-	if !d.Config.SelfService.Pages {
-		return nil
-	}
-	d.SelfService.Handle(d.mux)
-	deliveryLink := d.Outbox.Link
-	d.Outbox.Link = func(id outbox.DeliveryID) string {
-		if secret, ok := d.SelfService.Secret(id); ok {
-			return secret
-		}
-		return deliveryLink(id)
+	if d.Config.SelfService.Pages {
+		d.SelfService.Handle(d.mux)
 	}
 	return nil
 }

@@ -41,25 +41,39 @@ func (r *Repeater) Run(ctx context.Context) {
 	}
 }
 
-// Watch is a Watcher. It cancels any queued repeat that could play after a new action on the same equipment.
-func (r *Repeater) Watch(tx *db.Tx, alert Alert, record MessageRecord) error {
-	tx.Signal(messageQueued)
-	if record.Kind != Original || alert.Advisory() {
-		return nil
+// RepeatsPages reports whether the site needs a Repeater.
+func (s Site) RepeatsPages() bool {
+	return len(s.Speakers) > 0 && s.Paging.RepeatEvery > 0
+}
+
+// CancelRepeats returns a Watcher that cancels any queued repeat that could play after a new action on the same
+// equipment. It also wakes the Repeater.
+func CancelRepeats(queue *outbox.Outbox, site Site) Watcher {
+	return func(tx *db.Tx, alert Alert, record MessageRecord) error {
+		if !site.RepeatsPages() {
+			return nil
+		}
+		tx.Signal(messageQueued)
+		if record.Kind != Original || alert.Advisory() {
+			return nil
+		}
+		return cancelRepeatsNear(tx, queue, site, alert)
 	}
-	s := r.service
+}
+
+func cancelRepeatsNear(tx *db.Tx, queue *outbox.Outbox, site Site, alert Alert) error {
 	active, err := InForce(tx)
 	if err != nil {
 		return err
 	}
 	for _, older := range active {
-		if !overlap(s.devicesIn(alert.ActiveZones), s.devicesIn(older.ActiveZones)) {
+		if !overlap(site.devicesIn(alert.ActiveZones), site.devicesIn(older.ActiveZones)) {
 			continue
 		}
 		last, err := db.One[outbox.MessageID](tx, `
 			SELECT COALESCE(MAX(message_id), 0) FROM alert_messages WHERE alert_id = ? AND kind = ?`, older.ID, Repeat)
 		if err == nil && last != 0 {
-			err = s.Outbox.Stop(tx, last, outbox.Replaced)
+			err = queue.Stop(tx, last, outbox.Replaced)
 		}
 		if err != nil {
 			return err
@@ -163,7 +177,7 @@ func (d *decision) idleSpeakers(alert Alert) ([]outbox.Recipient, error) {
 	for _, other := range newer {
 		elsewhere = slices.Concat(elsewhere, other.ActiveZones)
 	}
-	taken := d.devicesIn(elsewhere)
+	taken := d.Site.devicesIn(elsewhere)
 	var free []outbox.Recipient
 	for _, speaker := range d.Site.Speakers {
 		if !slices.Contains(alert.ActiveZones, speaker.Zone) || slices.Contains(taken, speaker.device()) {

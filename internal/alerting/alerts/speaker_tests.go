@@ -173,14 +173,19 @@ func (s *Service) awaitMessageAfter(ctx context.Context, known outbox.MessageID)
 	}
 }
 
-// EndSpeakerTests is a Watcher that cancels unfinished speaker tests. Otherwise a test page interrupted
+// EndSpeakerTests returns a Watcher that cancels unfinished speaker tests. Otherwise a test page interrupted
 // by an alert would replay after it, and "This is only a test" would seem to refer to the alert.
-func (s *Service) EndSpeakerTests(tx *db.Tx, _ Alert, _ MessageRecord) error {
-	unfinished, err := outbox.UnfinishedIn(tx, speakerTestSeries)
-	for _, message := range unfinished {
-		err = errors.Join(err, s.Outbox.Stop(tx, message.ID, outbox.Replaced))
+func EndSpeakerTests(queue *outbox.Outbox, site Site) Watcher {
+	return func(tx *db.Tx, _ Alert, _ MessageRecord) error {
+		if len(site.Speakers) == 0 {
+			return nil
+		}
+		unfinished, err := outbox.UnfinishedIn(tx, speakerTestSeries)
+		for _, message := range unfinished {
+			err = errors.Join(err, queue.Stop(tx, message.ID, outbox.Replaced))
+		}
+		return err
 	}
-	return err
 }
 
 // speakersToTest returns the speakers to test, or why they may not be tested now.

@@ -36,9 +36,9 @@ func (s *Service) speakersIn(zones []string) []outbox.Recipient {
 }
 
 // devicesIn returns the equipment that sounds in any of the zones.
-func (s *Service) devicesIn(zones []string) []string {
+func (s Site) devicesIn(zones []string) []string {
 	var devices []string
-	for _, speaker := range s.Site.Speakers {
+	for _, speaker := range s.Speakers {
 		if slices.Contains(zones, speaker.Zone) {
 			devices = append(devices, speaker.device())
 		}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/drafts"
 	"github.com/tocsin/tocsin/internal/auth"
-	"github.com/tocsin/tocsin/internal/daemon"
+	"github.com/tocsin/tocsin/internal/ops/checks"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 	"github.com/tocsin/tocsin/internal/web/api"
 )
@@ -269,14 +269,10 @@ func TestWhoeverCommandsTheEOCIsAskedAndMayApprove(t *testing.T) {
 func TestWithNobodyToNotifyTheSubmitterAndCheckSaySo(t *testing.T) {
 	f := startWith(t, sitetest.Options{Sections: "[advisories]\napprovers = [\"gone\"]"})
 	f.pio.Post("/drafts", body(pool)).Expect(http.StatusCreated, "No approver could be notified")
-	found, err := daemon.Check(f.Context(), f.Options)
-	f.Must(err)
-	f.Contains(strings.Join(found.Faults, " "), `approver "gone" is not on the roster`)
+	f.Contains(sitetest.Findings(f.Context(), f.Options, checks.Fault), `approver "gone" is not on the roster`)
 
 	f.restartWith(`["gone"]`, "[]")
-	found, err = daemon.Check(f.Context(), f.Options)
-	f.Must(err)
-	f.Contains(strings.Join(found.Notes, " "), "nobody is notified of a draft")
+	f.Contains(sitetest.Findings(f.Context(), f.Options, checks.Note), "nobody is notified of a draft")
 }
 
 func TestBadSubmissionsAreRefusedAndLeaveNothing(t *testing.T) {

@@ -9,6 +9,8 @@ import (
 
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/daemon"
+	"github.com/tocsin/tocsin/internal/ops/checks"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
 // check returns all that `tocsin check` would say of some settings.
@@ -21,11 +23,8 @@ func check(t *testing.T, more string) string {
 	if err != nil {
 		return err.Error()
 	}
-	found, err := daemon.Check(t.Context(), daemon.Options{Config: loaded, Log: slog.New(slog.DiscardHandler)})
-	if err != nil {
-		return err.Error()
-	}
-	return strings.Join(append(found.Faults, found.Notes...), "\n")
+	options := daemon.Options{Config: loaded, Log: slog.New(slog.DiscardHandler)}
+	return sitetest.Findings(t.Context(), options, checks.Fault, checks.Note)
 }
 
 func TestMistakesAreFoundBeforeAnEmergency(t *testing.T) {

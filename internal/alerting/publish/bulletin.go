@@ -57,8 +57,8 @@ var eventTypes = map[alerts.Kind]webhook.EventType{
 	alerts.DrillEnded: webhook.DrillEnded,
 }
 
-// record is the Watcher that writes CAP and queues webhooks.
-func (s *Service) record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
+// Record is the Watcher that writes CAP and queues webhooks.
+func (s *Service) Record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
 	if !isPublished(message.Kind) {
 		return nil
 	}

@@ -54,8 +54,8 @@ type snapshot struct {
 	rendered sync.Map
 }
 
-// invalidateCache is the Watcher that makes the next request see a new message.
-func (s *Service) invalidateCache(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
+// InvalidateCache is the Watcher that makes the next request see a new message.
+func (s *Service) InvalidateCache(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
 	if alert.Public() && isPublished(message.Kind) {
 		tx.Signal(publicMessage)
 	}

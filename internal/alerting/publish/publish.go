@@ -57,16 +57,12 @@ type Service struct {
 	cache cache
 }
 
-// New returns a service. The caller must register its Watchers with the alerts service and call Run.
+// New returns a service. The caller must call Run, and give InvalidateCache and Record to the alerts service as two
+// separate watchers, so that the status page shows an alert even if writing its CAP message fails.
 func New(config Config) *Service {
 	s := &Service{Config: config}
 	s.DB.OnSignal(publicMessage, func() { s.cache.changes.Add(1) })
 	return s
-}
-
-// Watchers returns two separate watchers, so that the status page shows an alert even if writing its CAP message fails.
-func (s *Service) Watchers() []alerts.Watcher {
-	return []alerts.Watcher{s.invalidateCache, s.record}
 }
 
 // Sender returns the site's name in CAP.

@@ -9,6 +9,8 @@ import (
 
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/daemon"
+	"github.com/tocsin/tocsin/internal/ops/checks"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
 func TestCheckExplainsBadSettings(t *testing.T) {
@@ -31,15 +33,14 @@ func TestCheckExplainsBadSettings(t *testing.T) {
 			if err := os.WriteFile(path, []byte(site+c.settings), 0o600); err != nil {
 				t.Fatal(err)
 			}
-			var found daemon.Findings
-			settings, err := config.Load(path)
-			if err == nil {
-				found, err = daemon.Check(t.Context(), daemon.Options{Config: settings, Log: slog.New(slog.DiscardHandler)})
+			var message string
+			if settings, err := config.Load(path); err != nil {
+				message = err.Error()
+			} else {
+				options := daemon.Options{Config: settings, Log: slog.New(slog.DiscardHandler)}
+				message = sitetest.Findings(t.Context(), options, checks.Fault, checks.Note)
 			}
-			if err != nil {
-				found.Notes = []string{err.Error()}
-			}
-			if message := strings.Join(found.Notes, "\n"); !strings.Contains(message, c.want) {
+			if !strings.Contains(message, c.want) {
 				t.Errorf("the check said %q, want %q", message, c.want)
 			}
 		})

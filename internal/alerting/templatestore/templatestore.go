@@ -16,15 +16,21 @@ import (
 	"github.com/tocsin/tocsin/templates"
 )
 
-// Service edits templates and checks permissions. It also supplies the alerts service with the text in use.
+// Service edits templates and checks permissions.
 type Service struct {
+	*Store
 	DB        *db.DB
 	Clock     clock.Clock
 	Approvers approvers.Notifier
-	// Files is the built-in library, overlaid with the site's templates folder.
-	Files *templates.Library
 	// Sender and Place are the site's name and one zone's, for previews.
 	Sender, Place string
+}
+
+// A Store supplies the text in use. It is separate from Service because the outbox needs it, and Service needs the
+// outbox to notify approvers.
+type Store struct {
+	// Files is the built-in library, overlaid with the site's templates folder.
+	Files *templates.Library
 
 	cached atomic.Pointer[snapshot]
 }
@@ -47,7 +53,7 @@ type activeVersion struct {
 }
 
 // Library returns the wording in use. If nothing has changed, it costs a one-row query.
-func (s *Service) Library(r db.Reader) (*templates.Library, error) {
+func (s *Store) Library(r db.Reader) (*templates.Library, error) {
 	snap, err := s.snapshot(r)
 	if err != nil {
 		return nil, err
@@ -56,7 +62,7 @@ func (s *Service) Library(r db.Reader) (*templates.Library, error) {
 }
 
 // Approved returns an error if no director has approved the template's text. Text from the files needs no approval.
-func (s *Service) Approved(r db.Reader, id string) error {
+func (s *Store) Approved(r db.Reader, id string) error {
 	snap, err := s.snapshot(r)
 	if err != nil || snap.approved(id) {
 		return err
@@ -95,7 +101,7 @@ func readStamp(r db.Reader) (string, error) {
 	return stamp, err
 }
 
-func (s *Service) snapshot(r db.Reader) (*snapshot, error) {
+func (s *Store) snapshot(r db.Reader) (*snapshot, error) {
 	stamp, err := readStamp(r)
 	if err != nil {
 		return nil, err
@@ -114,7 +120,7 @@ func (s *Service) snapshot(r db.Reader) (*snapshot, error) {
 	return snap, err
 }
 
-func (s *Service) compile(r db.Reader) (*snapshot, error) {
+func (s *Store) compile(r db.Reader) (*snapshot, error) {
 	type row struct {
 		ID     string
 		Number int

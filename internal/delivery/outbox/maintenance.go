@@ -95,7 +95,7 @@ func (o *Outbox) maintain(ctx context.Context, m maintenanceJob) (worked bool, e
 }
 
 func (o *Outbox) listNextPage(ctx context.Context, m maintenanceJob) error {
-	pager, ok := o.pagers[m.Pager]
+	pager, ok := o.Pagers[m.Pager]
 	if !ok {
 		return fmt.Errorf("message %d needs the recipient pager %q, which is not registered", m.ID, m.Pager)
 	}

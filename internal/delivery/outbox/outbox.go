@@ -28,6 +28,8 @@ type Config struct {
 	Clock    clock.Clock
 	Log      *slog.Logger
 	Channels map[notify.Kind]notify.Channel
+	// Pagers must hold every pager that a stored message can name.
+	Pagers Pagers
 	// SentLog is the path prefix of two files that speed up the recording of sent deliveries. It
 	// must be empty if another machine may take over, since that machine could not read them.
 	SentLog string
@@ -48,7 +50,6 @@ type Outbox struct {
 	failures          clock.Wakeup
 	// delayListing is set when a message with more pages to list has just been added.
 	delayListing  atomic.Bool
-	pagers        map[PagerName]RecipientPager
 	channelStates map[notify.Kind]*channelState
 }
 
@@ -58,9 +59,12 @@ type RecipientPager func(r db.Reader, id MessageID, cursor string, limit int) (P
 // A PagerName is stored with a message to identify its RecipientPager.
 type PagerName string
 
+// Pagers holds RecipientPagers by name.
+type Pagers map[PagerName]RecipientPager
+
 // New returns an outbox. It accepts messages at once, and sends them while Run is running.
 func New(config Config) *Outbox {
-	o := &Outbox{Config: config, pagers: make(map[PagerName]RecipientPager)}
+	o := &Outbox{Config: config}
 	o.channelStates = make(map[notify.Kind]*channelState)
 	o.maintenanceWakeup, o.failures, o.sentLog.wakeup = o.DB.Wakeup(maintenanceDue), o.DB.Wakeup(Failures), clock.NewWakeup()
 	o.dispatcher = notify.NewDispatcher(notify.DispatcherConfig{
@@ -74,11 +78,6 @@ func New(config Config) *Outbox {
 	o.DB.OnSignal(orderChanged, o.dispatcher.Interrupt)
 	o.DB.OnSignal(pagedMessageAdded, func() { o.delayListing.Store(true) })
 	return o
-}
-
-// Register adds a pager. Call it before Run.
-func (o *Outbox) Register(name PagerName, pager RecipientPager) {
-	o.pagers[name] = pager
 }
 
 // HasChannel reports whether a channel is on.

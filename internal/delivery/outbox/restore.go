@@ -34,7 +34,7 @@ func (o *Outbox) StopAll(tx *db.Tx) (canceled int, err error) {
 }
 
 func (o *Outbox) listRemaining(tx *db.Tx, m maintenanceJob) error {
-	pager, ok := o.pagers[m.Pager]
+	pager, ok := o.Pagers[m.Pager]
 	if !ok {
 		return fmt.Errorf("message %d needs the recipient pager %q, which is not registered", m.ID, m.Pager)
 	}

@@ -88,7 +88,7 @@ func (d *drillTx) markStarted(e *drillRow, at time.Time, by string) error {
 }
 
 func (d *drillTx) issue(e *drillRow, override string) error {
-	// Saved first: Watch sees a drill that is running without its alert, and leaves the alert to it.
+	// Saved first: the watcher sees a drill that is running without its alert, and leaves the alert to it.
 	if err := d.save(e); err != nil {
 		return err
 	}

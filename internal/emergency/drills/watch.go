@@ -2,11 +2,15 @@ package drills
 
 import (
 	"fmt"
+	"log/slog"
 	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/delivery/notices"
+	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -14,8 +18,14 @@ import (
 // matchWindow is how near its time a drill must start to be taken for the one that was planned.
 const matchWindow = 2 * time.Hour
 
-// Watch is the alerts.Watcher that records drill alerts, and pauses or ends drills when a live alert is issued.
-func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
+// NewWatcher returns the watcher that records drill alerts, and pauses or ends drills when a live alert is issued.
+// It only updates drills in the alert's transaction, so unlike a full Service it does not need the alerts service.
+func NewWatcher(database *db.DB, c clock.Clock, log *slog.Logger, settings *config.Config, sender *notices.Sender) alerts.Watcher {
+	recorder := &Service{DB: database, Clock: c, Log: log, Config: settings, Notices: sender}
+	return recorder.watch
+}
+
+func (s *Service) watch(tx *db.Tx, alert alerts.Alert, message alerts.MessageRecord) error {
 	d := s.newDrillTx(tx, auth.Actor{Name: message.SentBy})
 	switch {
 	case !alert.Drill && message.Kind == alerts.Original && (alert.Urgent || !alert.Advisory()):

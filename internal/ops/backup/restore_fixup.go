@@ -70,9 +70,8 @@ type services struct {
 
 func (a *restoreFixup) buildServices() (s services) {
 	log := slog.New(slog.DiscardHandler)
-	s.outbox = outbox.New(outbox.Config{DB: a.db, Clock: a.Clock, Log: log})
-	s.outbox.Register(alerts.PagerName, alerts.ListRecipients)
-	s.outbox.Register(notices.PagerName, notices.ListRecipients)
+	pagers := outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients}
+	s.outbox = outbox.New(outbox.Config{DB: a.db, Clock: a.Clock, Log: log, Pagers: pagers})
 	sender := &notices.Sender{Outbox: s.outbox, Clock: a.Clock}
 	s.alarms = &alarms.Service{DB: a.db, Clock: a.Clock, Log: log, Notices: sender}
 	s.alerts = &alerts.Service{DB: a.db, Clock: a.Clock, Log: log, Outbox: s.outbox}

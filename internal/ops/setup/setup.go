@@ -139,7 +139,7 @@ func (p Plan) createAdmin(ctx context.Context, by auth.Actor, settings *config.C
 		return err
 	}
 	admin := accounts.Account{Login: p.Admin, Name: p.Admin, Role: auth.Admin}
-	return errors.Join(accounts.New(database, clock.System{}).Create(ctx, by, admin, p.Password), database.Close())
+	return errors.Join(accounts.New(database, clock.System{}, nil).Create(ctx, by, admin, p.Password), database.Close())
 }
 
 // quote writes a TOML string, whose escapes include all of JSON's.

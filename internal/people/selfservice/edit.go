@@ -150,7 +150,7 @@ func (e *edit) confirm(typed string) (outcome, error) {
 		return refuse(e.text.CodeExpired), err
 	}
 	typed = strings.Join(strings.Fields(typed), "")
-	correct := subtle.ConstantTimeCompare([]byte(typed), []byte(e.code(sent.Delivery))) == 1
+	correct := subtle.ConstantTimeCompare([]byte(typed), []byte(confirmationCode(e.Signer, sent.Delivery))) == 1
 	if sent.TriesLeft--; correct {
 		sent.TriesLeft = 0
 	}

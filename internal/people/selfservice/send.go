@@ -4,8 +4,10 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"log/slog"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -48,9 +50,18 @@ func findSentMessage(r db.Reader, id outbox.DeliveryID) (sentMessage, bool, erro
 	return db.Find[sentMessage](r, selectSentMessages+`WHERE delivery_id = ?`, id)
 }
 
-// Secret returns the link or code for a self-service delivery. The outbox substitutes it for
+// Secrets derives the links and codes in self-service messages. The outbox needs it, so it does not depend on Service.
+type Secrets struct {
+	DB        db.Reader
+	Log       *slog.Logger
+	PublicURL string
+	// Signer must be the same as the Service's.
+	Signer auth.LinkSigner
+}
+
+// For returns the link or code for a self-service delivery. The outbox substitutes it for
 // the link mark just before sending, so no stored message contains it.
-func (s *Service) Secret(id outbox.DeliveryID) (string, bool) {
+func (s Secrets) For(id outbox.DeliveryID) (string, bool) {
 	e, found, err := findSentMessage(s.DB, id)
 	if err != nil {
 		s.Log.Error("cannot tell whether a delivery carries a code", "error", err)
@@ -59,14 +70,14 @@ func (s *Service) Secret(id outbox.DeliveryID) (string, bool) {
 	case !found:
 		return "", false
 	case e.Purpose == forCode:
-		return s.code(id), true
+		return confirmationCode(s.Signer, id), true
 	default:
-		return s.Settings.PublicURL + Path + "/" + s.Signer.Token(int64(id)), true
+		return s.PublicURL + Path + "/" + s.Signer.Token(int64(id)), true
 	}
 }
 
-func (s *Service) code(id outbox.DeliveryID) string {
-	digest := sha256.Sum256([]byte(s.Signer.Token(int64(id))))
+func confirmationCode(signer auth.LinkSigner, id outbox.DeliveryID) string {
+	digest := sha256.Sum256([]byte(signer.Token(int64(id))))
 	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(digest[:])%1_000_000)
 }
 

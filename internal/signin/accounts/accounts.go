@@ -55,14 +55,12 @@ func (a Account) Status(now time.Time) auth.Status {
 // Actor returns the actor for an account. Its name includes the label, since two people may have the same name.
 func (s *Service) Actor(a Account) auth.Actor {
 	name := a.Name + " (" + a.Label() + ")"
-	return auth.Actor{Name: name, Role: a.Role, ContactID: a.ContactID, Site: auth.SiteOf(s.Zones, a.Site)}
+	return auth.Actor{Name: name, Role: a.Role, ContactID: a.ContactID, Site: auth.SiteOf(s.zones, a.Site)}
 }
 
 // Service changes accounts and signs people in.
 type Service struct {
-	// Zones is needed only for accounts that are limited to a site.
-	Zones *contacts.Zones
-
+	zones    *contacts.Zones
 	db       *db.DB
 	clock    clock.Clock
 	throttle throttle
@@ -71,9 +69,9 @@ type Service struct {
 	unknownQueue, knownQueue hashQueue
 }
 
-// New returns a service.
-func New(database *db.DB, c clock.Clock) *Service {
-	return &Service{db: database, clock: c, unknownQueue: newHashQueue(), knownQueue: newHashQueue()}
+// New returns a service. It needs zones only for accounts that are limited to a site.
+func New(database *db.DB, c clock.Clock, zones *contacts.Zones) *Service {
+	return &Service{db: database, clock: c, zones: zones, unknownQueue: newHashQueue(), knownQueue: newHashQueue()}
 }
 
 var loginPattern = regexp.MustCompile(`^[a-z0-9][a-z0-9._@+-]{0,63}$`)
@@ -88,7 +86,7 @@ func (s *Service) validate(r db.Reader, by auth.Actor, before, a Account) (Accou
 	a.Name, nameErr = auth.CheckName(a.Name)
 	a.Role, roleErr = auth.ParseRole(string(a.Role))
 	if a.Site != before.Site { // an account whose site was removed from the settings can still be revoked
-		a.Site, siteErr = auth.ParseSite(s.Zones, a.Site)
+		a.Site, siteErr = auth.ParseSite(s.zones, a.Site)
 	}
 	a.ContactID = strings.TrimSpace(a.ContactID)
 	err := cmp.Or(siteErr, by.MayAdminister(a.Site), nameErr, roleErr)

@@ -42,13 +42,13 @@ func newFixture(t *testing.T) fixture {
 	must(t, err)
 	t.Cleanup(func() { database.Close() })
 	fake := clock.NewFake(time.Date(2027, 3, 2, 10, 0, 0, 0, time.UTC))
-	f := fixture{Service: New(database, fake), t: t, time: fake}
-	f.Zones, err = contacts.NewZones([]contacts.Zone{
+	zones, err := contacts.NewZones([]contacts.Zone{
 		{ID: "main", Name: "Main Campus"},
 		{ID: "library", Name: "Library", Parent: "main"},
 		{ID: "valley", Name: "Valley Center"},
 	})
 	must(t, err)
+	f := fixture{Service: New(database, fake, zones), t: t, time: fake}
 	f.create(Account{Login: "dana", Role: auth.Dispatch})
 	return f
 }
