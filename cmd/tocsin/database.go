@@ -20,7 +20,7 @@ func databaseCommands() []*cobra.Command {
 DEST is written as the database setting is: a postgres:// URL, a file beside the settings, env:NAME or file:PATH.
 Use env: or file: for a URL with a password, since other users of a machine can read a command line.`
 	return []*cobra.Command{group("database", "Move the database, and see who is using it",
-		copyCmd, local("status", "Show the database, and which daemon is sending", cobra.NoArgs, showDatabase))}
+		copyCmd, local("status", "Show the database, and which daemon is the leader", cobra.NoArgs, showDatabase))}
 }
 
 func copyDatabase(cmd *cobra.Command, args []string, settings *config.Config) error {
@@ -82,8 +82,8 @@ func showDatabase(c localCmd) error {
 	}
 	fmt.Fprintf(out, "Daemons:  %d\n", nodes.Daemons)
 	if nodes.Leader == "" {
-		return errors.New("no daemon is the sender, so nothing is being sent: start one, or read its log")
+		return errors.New("no daemon is the leader, so nothing is being sent: start one, or read its log")
 	}
-	fmt.Fprintf(out, "Sender:   %s, since %s\n", nodes.Leader, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
+	fmt.Fprintf(out, "Leader:   %s, since %s\n", nodes.Leader, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
 	return nil
 }

@@ -43,9 +43,9 @@ func TestASiteMovesToPostgreSQLAndCarriesOn(t *testing.T) {
 		settings, err := os.ReadFile(s.SettingsFile)
 		s.Must(err)
 		s.Must(os.WriteFile(s.SettingsFile, []byte(strings.Replace(string(settings), "tocsin.db", address, 1)), 0o600))
-		s.Contains(database(false, "status"), "no daemon is the sender")
+		s.Contains(database(false, "status"), "no daemon is the leader")
 	})
-	s.Contains(database(true, "status"), "Daemons:  2", "Sender:")
+	s.Contains(database(true, "status"), "Daemons:  2", "Leader:")
 	if after := dispatch.Get(alert).Body; after != before {
 		t.Errorf("the alert was %s\nand is now %s", before, after)
 	}

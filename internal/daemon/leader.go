@@ -108,10 +108,10 @@ func (d *Daemon) runElection(ctx context.Context, candidate *db.Candidate) {
 
 func (d *Daemon) runAsLeader(term context.Context) {
 	if err := d.Alerts.Recover(term); err != nil {
-		d.Log.Error("cannot take back what the last sender had claimed", "error", err)
+		d.Log.Error("cannot take back what the last leader had claimed", "error", err)
 		return
 	}
-	d.Log.Info("this node is now the sender")
+	d.Log.Info("this node is now the leader")
 	runAll(term, d.leaderWorkers)
 }
 
@@ -135,7 +135,7 @@ type fencedChannel struct {
 
 func (f fencedChannel) Send(ctx context.Context, m notify.Message) (receipt notify.Receipt, err error) {
 	if !f.db.AsLeader(ctx, func(ctx context.Context) { receipt, err = f.Channel.Send(ctx, m) }) {
-		err = &notify.Failure{Cause: notify.Interrupted, Detail: "this node is no longer the sender"}
+		err = &notify.Failure{Cause: notify.Interrupted, Detail: "this node is no longer the leader"}
 	}
 	return receipt, err
 }

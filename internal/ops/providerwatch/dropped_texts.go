@@ -30,7 +30,7 @@ func (w *OutageMonitor) Dropped(p Provider, failure *notify.Failure) {
 		return err
 	})
 	if err != nil {
-		w.Log.Error("cannot tell the sending node of a dropped text", "error", err)
+		w.Log.Error("cannot tell the leader of a dropped text", "error", err)
 	}
 }
 
