@@ -92,14 +92,15 @@ func TestAKeywordDoesNotUndoStop(t *testing.T) {
 	s.Contains(s.textsTo(visitorPhone)[0], "Evacuate")
 }
 
-func TestJoiningUnderLockdownMakesNoPhoneSound(t *testing.T) {
+func TestJoiningUnderLockdownSendsOnlyTheLockdown(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	alert := s.director.Issue(lockdownScience)
 	s.WaitIdle()
 	expect(t, "the answer", s.text(visitorPhone, "visit"), "")
-	expect(t, "texts", len(s.textsTo(visitorPhone)), 0)
+	expect(t, "texts", len(s.textsTo(visitorPhone)), 1)
+	s.Contains(s.textsTo(visitorPhone)[0], "Lockdown")
 	s.director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	expect(t, "texts after the release", len(s.textsTo(visitorPhone)), 1)
+	expect(t, "texts after the release", len(s.textsTo(visitorPhone)), 2)
 }
 
 func TestAKeywordAmongOtherWordsIsAnOrdinaryReply(t *testing.T) {
