@@ -20,7 +20,9 @@ const matchWindow = 2 * time.Hour
 
 // NewWatcher returns the watcher that records drill alerts, and pauses or ends drills when a live alert is issued.
 // It only updates drills in the alert's transaction, so unlike a full Service it does not need the alerts service.
-func NewWatcher(database *db.DB, c clock.Clock, log *slog.Logger, settings *config.Config, sender *notices.Sender) alerts.Watcher {
+func NewWatcher(
+	database *db.DB, c clock.Clock, log *slog.Logger, settings *config.Config, sender *notices.Sender,
+) alerts.Watcher {
 	recorder := &Service{DB: database, Clock: c, Log: log, Config: settings, Notices: sender}
 	return recorder.watch
 }
