@@ -28,7 +28,7 @@ const (
 	Updated    EventType = "alert.updated"
 	Released   EventType = "alert.released"
 	Retracted  EventType = "alert.retracted"
-	Reinstated EventType = "alert.reinstated" // what had replaced it was retracted
+	Reinstated EventType = "alert.reinstated" // it is in force again, or still, after another has ended
 	DrillEnded EventType = "alert.drill_ended"
 )
 

@@ -3,6 +3,8 @@ package alerts
 import (
 	"time"
 
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/templates"
@@ -21,6 +23,10 @@ type Statement struct {
 	Kind     Kind
 	Wordings []templates.Wording
 	SentAt   time.Time
+	// Zones is where the message took effect. Messages stored by version 0.1 have none.
+	Zones []string
+	// NamesStanding is set if an ending also names the actions that were still in force.
+	NamesStanding bool
 }
 
 // Latest returns the most recent statement.
@@ -78,9 +84,7 @@ func publicAlertsWhere[Arg any](r db.Reader, condition string, arg Arg) ([]Publi
 		if !alert.Public() {
 			continue
 		}
-		statements, err := db.All[Statement](r, `
-			SELECT message_id, kind, wordings, sent_at FROM alert_messages
-			WHERE alert_id = ? AND `+notCopy+` ORDER BY message_id`, alert.ID)
+		statements, err := statementsOf(r, alert.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -90,4 +94,33 @@ func publicAlertsWhere[Arg any](r db.Reader, condition string, arg Arg) ([]Publi
 		}
 	}
 	return published, nil
+}
+
+func statementsOf(r db.Reader, id ID) ([]Statement, error) {
+	type row struct {
+		ID       outbox.MessageID
+		Kind     Kind
+		Wordings []templates.Wording
+		SentAt   time.Time
+		Plan     recipientPlan
+	}
+	rows, err := db.All[row](r, `
+		SELECT message_id, kind, wordings, sent_at, plan FROM alert_messages
+		WHERE alert_id = ? AND `+notCopy+` ORDER BY message_id`, id)
+	statements := make([]Statement, len(rows))
+	for i, row := range rows {
+		statements[i] = Statement{row.ID, row.Kind, row.Wordings, row.SentAt, row.Plan.Zones, row.Plan.NamesStanding}
+	}
+	return statements, err
+}
+
+// SituationOf is Situation for a snapshot from PublicAlerts. A second read could disagree with the snapshot.
+func SituationOf(snapshot []PublicAlert, tree *contacts.Zones, now time.Time) *inforce.Situation {
+	var actions []inforce.Action
+	for _, alert := range snapshot {
+		if !alert.Advisory() {
+			actions = append(actions, alert.action())
+		}
+	}
+	return inforce.New(tree, actions, now)
 }

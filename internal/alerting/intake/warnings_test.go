@@ -186,14 +186,15 @@ func TestIPAWSTextBecomesTheAdvisory(t *testing.T) {
 	expect(t, "the error", err, nil)
 	b := newFeedServer(t)
 	b.set(func() { b.pages["/feed"] = ipawsFeed(string(sample)) })
-	more := fmt.Sprintf("[[cap.rules]]\nevent = 'Civil Emergency Message'\naction = 'advisory'\n[[cap.feeds]]\nurl = '%s/feed'", b.URL)
+	more := "[[cap.rules]]\nevent = 'Civil Emergency Message'\naction = 'advisory'\n" +
+		fmt.Sprintf("[[cap.feeds]]\nurl = '%s/feed'", b.URL)
 	running := sitetest.Start(t, sitetest.Options{Sections: settings + more, Start: time.Date(2020, 4, 24, 17, 30, 0, 0, time.UTC)})
 	s := site{running, running.As(auth.Director)}
 	s.awaitPoll()
 	s.director.Post("/offers/1/accept", "{}").Expect(200)
 	s.WaitIdle()
 	s.NotContains(s.LastText("ana", "Stay Home order extended to 5/15. Some restrictions lifted."), "Governor")
-	s.Contains(s.Relay.MailsTo("ana@example.edu")[0].Text, "The State of Michigan has extended the Stay Home Stay Safe order until May 15.")
+	s.Contains(s.Relay.MailsTo("ana@example.edu")[0].Text, "has extended the Stay Home Stay Safe order until May 15.")
 }
 
 func TestAWarningThatLeavesIPAWSIsNotOver(t *testing.T) {

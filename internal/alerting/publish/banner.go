@@ -36,7 +36,7 @@ func (n *snapshot) banner(v variant) ([]byte, error) {
 	feed := bannerFeed{Site: n.site.Name, Language: v.language, StatusURL: n.site.URL + StatusPath, Alerts: []bannerAlert{}}
 	feed.Emergency = len(n.board.inForce) > 0 && !n.board.inForce[0].Drill
 	for _, alert := range n.board.all() {
-		if hasEnded(alert) && n.board.endingIsStale(alert) {
+		if hasEnded(alert) && n.board.endingIsStale(alert) || n.board.endingIsOvertaken(alert) {
 			continue
 		}
 		feed.Alerts = append(feed.Alerts, bannerAlert{

@@ -1,12 +1,14 @@
 package publish
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify/webhook"
 	"github.com/tocsin/tocsin/templates"
@@ -44,17 +46,19 @@ func (b bulletin) path() string { return capPrefix + b.Identifier + ".xml" }
 // A publication writes the bulletins and webhook posts for one alert message, in that message's transaction.
 type publication struct {
 	*Service
-	tx      *db.Tx
-	now     time.Time
-	library *templates.Library
+	tx        *db.Tx
+	now       time.Time
+	library   *templates.Library
+	situation *inforce.Situation
 }
 
 var eventTypes = map[alerts.Kind]webhook.EventType{
-	alerts.Original:   webhook.Issued,
-	alerts.Update:     webhook.Updated,
-	alerts.Release:    webhook.Released,
-	alerts.Retraction: webhook.Retracted,
-	alerts.DrillEnded: webhook.DrillEnded,
+	alerts.Original:       webhook.Issued,
+	alerts.Update:         webhook.Updated,
+	alerts.Release:        webhook.Released,
+	alerts.PartialRelease: webhook.Released,
+	alerts.Retraction:     webhook.Retracted,
+	alerts.DrillEnded:     webhook.DrillEnded,
 }
 
 // Record is the Watcher that writes CAP and queues webhooks.
@@ -62,13 +66,20 @@ func (s *Service) Record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRe
 	if !isPublished(message.Kind) {
 		return nil
 	}
-	publicAlert, public, err := alerts.FindPublic(tx, alert.ID)
+	stored, public, err := alerts.FindPublic(tx, alert.ID)
 	if err != nil || !public {
 		return err
 	}
 	pub := publication{Service: s, tx: tx, now: message.SentAt}
 	if pub.library, err = s.Library(tx); err != nil {
 		return err
+	}
+	if pub.situation, err = alerts.Situation(tx, s.Site.Zones, pub.now); err != nil {
+		return err
+	}
+	publicAlert := show(stored, pub.situation)
+	if message.Kind == alerts.PartialRelease {
+		publicAlert, _ = showPartialRelease(stored, pub.situation)
 	}
 	if err := pub.cancelStalePosts(); err != nil {
 		return err
@@ -77,7 +88,7 @@ func (s *Service) Record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRe
 	var replaced []alerts.ID
 	if message.Kind == alerts.Original && !publicAlert.Advisory() {
 		// First, so that a sign that shows only the newest message shows the new action.
-		if _, err := pub.republishChanged(publicAlert.ID); err != nil {
+		if err := pub.republishChanged(publicAlert.ID); err != nil {
 			return err
 		}
 		if replaced, err = pub.replacedBy(publicAlert); err != nil {
@@ -88,17 +99,18 @@ func (s *Service) Record(tx *db.Tx, alert alerts.Alert, message alerts.MessageRe
 	if err != nil {
 		return err
 	}
-	if err := pub.queueWebhooks(hookEvent{eventTypes[message.Kind], publicAlert, written, replaced}); err != nil {
+	event := hookEvent{eventTypes[message.Kind], publicAlert, written, replaced}
+	if !hasEnded(publicAlert) || message.Kind == alerts.DrillEnded { // the live alert comes next
+		return pub.queueWebhooks(event)
+	}
+	if err := pub.republishChanged(0); err != nil {
 		return err
 	}
-	if message.Kind != alerts.Release && message.Kind != alerts.Retraction {
-		return nil
-	}
-	return pub.reinstate(publicAlert.ID)
+	return pub.queueEnding(event)
 }
 
 // replacedBy returns the alerts that a new action replaces. A drill that it stops has already had its own CAP Cancel.
-func (pub publication) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error) {
+func (pub publication) replacedBy(action shownAlert) ([]alerts.ID, error) {
 	displaced, err := alerts.SupersededBy(pub.tx, action.ID)
 	if err != nil {
 		return nil, err
@@ -108,7 +120,8 @@ func (pub publication) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error
 		return nil, err
 	}
 	var replaced []alerts.ID
-	for _, older := range slices.Concat(displaced, holding) {
+	for _, stored := range slices.Concat(displaced, holding) {
+		older := show(stored, pub.situation)
 		last, found, err := latestBulletin(pub.tx, older.ID)
 		if err != nil {
 			return nil, err
@@ -120,52 +133,51 @@ func (pub publication) replacedBy(action alerts.PublicAlert) ([]alerts.ID, error
 	return replaced, nil
 }
 
-// republishChanged republishes every other action whose zones differ from its last bulletin. CAP can supersede
-// only a whole message, so this is how an action loses or regains part of its area.
-func (pub publication) republishChanged(except alerts.ID) ([]hookEvent, error) {
-	inForce, err := alerts.InForce(pub.tx)
-	if err != nil {
-		return nil, err
-	}
-	var republished []hookEvent
-	for _, action := range inForce {
-		last, _, err := latestBulletin(pub.tx, action.ID)
-		if err != nil {
-			return nil, err
-		}
-		if action.ID == except || !action.Public() || !last.Superseded && slices.Equal(last.Zones, action.ActiveZones) {
+// republishChanged republishes every other action whose zones, or whose words about the zones that it lacks, differ from
+// its last bulletin. CAP can supersede only a whole message, so this is how an action loses or regains part of its area.
+func (pub publication) republishChanged(except alerts.ID) error {
+	for _, action := range pub.situation.InForce() {
+		if alerts.ID(action.ID) == except {
 			continue
 		}
-		alert, _, err := alerts.FindPublic(pub.tx, action.ID)
+		last, _, err := latestBulletin(pub.tx, alerts.ID(action.ID))
 		if err != nil {
-			return nil, err
+			return err
 		}
-		written, err := pub.writeBulletin(alert, nil)
+		held := slices.Sorted(slices.Values(action.Held()))
+		sameZones := !last.Superseded && slices.Equal(last.Zones, held)
+		if sameZones && len(held) == len(action.Coverage) {
+			continue
+		}
+		alert, err := pub.showAction(action)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		republished = append(republished, hookEvent{kind: webhook.Reinstated, alert: alert, bulletin: written})
-	}
-	return republished, nil
-}
-
-// reinstate announces the actions that regain zones now that an alert has ended.
-func (pub publication) reinstate(ended alerts.ID) error {
-	republished, err := pub.republishChanged(ended)
-	if err != nil {
-		return err
-	}
-	for _, event := range republished {
-		if err := pub.queueWebhooks(event); err != nil {
+		if sameZones && last.Entries[0] == pub.Site.localizer(pub.library, last.Entries[0].Language).feedEntry(alert) {
+			continue
+		}
+		if _, err := pub.writeBulletin(alert, nil); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+func (pub publication) showAction(action inforce.Action) (shownAlert, error) {
+	alert, public, err := alerts.FindPublic(pub.tx, alerts.ID(action.ID))
+	if err != nil || !public {
+		return shownAlert{}, cmp.Or(err, fmt.Errorf("alert %d is in force, but has no message to publish", action.ID))
+	}
+	return show(alert, pub.situation), nil
+}
+
+func (l localizer) feedEntry(alert shownAlert) feedEntry {
+	return feedEntry{l.language, l.headline(alert), strings.TrimSpace(l.text(alert) + " " + l.update(alert))}
+}
+
 // writeBulletin publishes an alert's current state. It supersedes the last
 // bulletin of that alert and of each alert it replaces.
-func (pub publication) writeBulletin(alert alerts.PublicAlert, replaced []alerts.ID) (bulletin, error) {
+func (pub publication) writeBulletin(alert shownAlert, replaced []alerts.ID) (bulletin, error) {
 	references, err := pub.supersede(append(slices.Clone(replaced), alert.ID))
 	if err != nil {
 		return bulletin{}, err
@@ -181,7 +193,7 @@ func (pub publication) writeBulletin(alert alerts.PublicAlert, replaced []alerts
 	for _, language := range pub.library.Languages() {
 		l := pub.Site.localizer(pub.library, language)
 		message.Info = append(message.Info, l.capInfo(alert, pub.now))
-		b.Entries = append(b.Entries, feedEntry{language, l.headline(alert), strings.TrimSpace(l.text(alert) + " " + l.update(alert))})
+		b.Entries = append(b.Entries, l.feedEntry(alert))
 	}
 	document, err := xmlDocument(message)
 	if err != nil {

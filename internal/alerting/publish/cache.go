@@ -108,7 +108,7 @@ func (s *Service) loadSnapshot(now time.Time) (next *snapshot, err error) {
 	if err != nil {
 		return nil, err
 	}
-	next.board = s.Site.buildBoard(publicAlerts, now)
+	next.board = s.Site.buildBoard(publicAlerts, alerts.SituationOf(publicAlerts, s.Site.Zones, now), now)
 	return next, next.readBulletins(s.DB)
 }
 
@@ -135,6 +135,8 @@ func (n *snapshot) readBulletins(r db.Reader) (err error) {
 // A variant identifies one cacheable response body. A request cannot create more than a small, fixed set.
 type variant struct {
 	path, language string
+	// zone is the id of a known zone, or empty.
+	zone string
 	// all removes the size limits of the page and the CAP feeds. paused stops the page from refreshing.
 	all, paused bool
 }

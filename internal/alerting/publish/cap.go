@@ -24,7 +24,7 @@ type capAlert struct {
 	Scope      string    `xml:"scope"`
 	Note       string    `xml:"note,omitempty"`
 	References string    `xml:"references,omitempty"`
-	Incidents  string    `xml:"incidents"`
+	Incidents  string    `xml:"incidents,omitempty"`
 	Info       []capInfo `xml:"info"`
 }
 
@@ -37,11 +37,12 @@ type capInfo struct {
 	Severity     string    `xml:"severity"`
 	Certainty    string    `xml:"certainty"`
 	EventCode    []capPair `xml:"eventCode"`
+	Effective    string    `xml:"effective"`
 	Expires      string    `xml:"expires"`
 	SenderName   string    `xml:"senderName"`
 	Headline     string    `xml:"headline"`
 	Description  string    `xml:"description"`
-	Instruction  string    `xml:"instruction"`
+	Instruction  string    `xml:"instruction,omitempty"`
 	Web          string    `xml:"web,omitempty"`
 	Area         []capArea `xml:"area"`
 }
@@ -74,7 +75,7 @@ var capClasses = map[protocols.Action]capClass{
 const maxHeadline = 160
 
 // capMessage returns the CAP message for an alert's current state, without its info blocks.
-func (s *Site) capMessage(alert alerts.PublicAlert, identifier string, sent time.Time, references []string) capAlert {
+func (s *Site) capMessage(alert shownAlert, identifier string, sent time.Time, references []string) capAlert {
 	message := capAlert{
 		Identifier: identifier,
 		Sender:     s.Sender(),
@@ -102,23 +103,27 @@ func (a capAlert) reference() string {
 }
 
 // capInfo returns a self-contained info block. Each message replaces the earlier ones, so an update repeats the instruction.
-func (l localizer) capInfo(alert alerts.PublicAlert, sent time.Time) capInfo {
+func (l localizer) capInfo(alert shownAlert, sent time.Time) capInfo {
 	info := classify(alert)
-	info.Language = l.language
-	if l.language == english.Language {
-		info.Language = "en-US" // CAP's default, which some receivers match exactly
-	}
+	info.Language = l.capLanguage()
 	info.Event, info.Headline = l.event(alert), l.headline(alert)
 	info.Instruction = l.text(alert)
 	info.Description = cmp.Or(l.update(alert), info.Instruction)
-	info.Expires = l.site.capTime(l.site.expiry(alert, sent))
+	info.Effective, info.Expires = l.site.capTime(sent), l.site.capTime(l.site.expiry(alert, sent))
 	info.SenderName, info.Web = l.site.Name, l.site.absolute(StatusPath)
 	info.Area = []capArea{l.site.capArea(currentZones(alert), l.where(alert, unlimited))}
 	return info
 }
 
+func (l localizer) capLanguage() string {
+	if l.language == english.Language {
+		return "en-US" // CAP's default, which some receivers match exactly
+	}
+	return l.language
+}
+
 // classify gives an ending the severity of the alert it ends, so that a receiver's filter passes both or neither.
-func classify(alert alerts.PublicAlert) capInfo {
+func classify(alert shownAlert) capInfo {
 	final, isAction := capClasses[alert.Chain.Final()]
 	info := capInfo{Category: final.category, Urgency: "Immediate", Severity: final.severity, Certainty: "Observed"}
 	switch {
@@ -129,7 +134,7 @@ func classify(alert alerts.PublicAlert) capInfo {
 		info.Category, info.Severity, info.Urgency, info.ResponseType = "Other", "Minor", "Expected", []string{"Monitor"}
 	}
 	switch {
-	case alert.State == alerts.Released:
+	case alert.State == alerts.Released && !alert.followed:
 		info.Urgency, info.ResponseType = "Past", []string{"AllClear"}
 	case hasEnded(alert):
 		info.Urgency, info.ResponseType = "Past", []string{"None"}
@@ -144,7 +149,7 @@ func classify(alert alerts.PublicAlert) capInfo {
 }
 
 // headline is all that some signs show, so it truncates only the sender's detail, never an ending or a correction.
-func (l localizer) headline(alert alerts.PublicAlert) string {
+func (l localizer) headline(alert shownAlert) string {
 	const maxPlaces = 5
 	text := l.wording(alert.Latest()).Text
 	if hasEnded(alert) {

@@ -84,12 +84,14 @@ func TestEachMessageSaysWhatItDoesAndToWhat(t *testing.T) {
 func TestEveryMessageValidates(t *testing.T) {
 	xmllint, schema := testenv.Program(t, "xmllint"), testenv.Shared(t, "cap/CAP-v1.2.xsd")
 	s := start(t, sitetest.Options{})
+	quiet := s.sign("library")
 	s.sendEveryKind()
 	s.update(s.desk.Issue(`{"action": "hold", "zones": ["science"]}`), strings.Repeat("é<&> ", 199)+`\u0000\ufffe`)
 
 	arguments, folder := []string{"--noout", "--nonet", "--schema", schema}, t.TempDir()
 	messages := s.history()
 	expect(t, "the number of messages", len(messages), 18)
+	messages = append(messages, quiet, s.sign(""), s.sign("science"), s.sign("valley"))
 	for _, m := range messages {
 		path := filepath.Join(folder, m.Identifier)
 		s.Must(os.WriteFile(path, []byte(m.raw), 0o600))

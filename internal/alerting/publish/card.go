@@ -61,7 +61,7 @@ func (cb cardBuilder) inForce() []card {
 	return cards
 }
 
-func (cb cardBuilder) others(publicAlerts []alerts.PublicAlert) []card {
+func (cb cardBuilder) others(publicAlerts []shownAlert) []card {
 	var cards []card
 	for _, alert := range publicAlerts[:min(len(publicAlerts), cb.limits.others)] {
 		cards = append(cards, cb.card(alert))
@@ -70,7 +70,7 @@ func (cb cardBuilder) others(publicAlerts []alerts.PublicAlert) []card {
 }
 
 // heading returns a card with no message.
-func (cb cardBuilder) heading(alert alerts.PublicAlert) card {
+func (cb cardBuilder) heading(alert shownAlert) card {
 	c := card{Ending: cb.ending(alert), Subject: cb.span(cb.language, cb.subject(alert)), Where: cb.where(alert, cb.limits.places)}
 	switch {
 	case hasEnded(alert):
@@ -89,11 +89,13 @@ func (cb cardBuilder) heading(alert alerts.PublicAlert) card {
 	return c
 }
 
-func (cb cardBuilder) card(alert alerts.PublicAlert) card {
+func (cb cardBuilder) card(alert shownAlert) card {
 	c := cb.heading(alert)
 	switch {
 	case hasEnded(alert) && cb.board.endingIsStale(alert):
 		c.Ending, c.Note, c.Message.At = "", cb.labels.Outdated, cb.formatTime(alert.Latest().SentAt, cb.now)
+	case cb.board.endingIsOvertaken(alert) && !alert.Chain.Silent(): // people still need to be told to wait for responders
+		c.Message.At = cb.formatTime(alert.Latest().SentAt, cb.now)
 	case hasEnded(alert):
 		c.Message = cb.timedMessage(alert.Latest())
 	default:
@@ -108,8 +110,8 @@ func (cb cardBuilder) card(alert alerts.PublicAlert) card {
 }
 
 // groups groups the alerts in force by instruction, keeping their order.
-func (cb cardBuilder) groups() [][]alerts.PublicAlert {
-	var groups [][]alerts.PublicAlert
+func (cb cardBuilder) groups() [][]shownAlert {
+	var groups [][]shownAlert
 	index := make(map[string]int)
 	for _, alert := range cb.board.inForce {
 		if cb.limits.actionOnly && !alert.Advisory() {
@@ -124,7 +126,7 @@ func (cb cardBuilder) groups() [][]alerts.PublicAlert {
 	return groups
 }
 
-func (cb cardBuilder) merge(group []alerts.PublicAlert) card {
+func (cb cardBuilder) merge(group []shownAlert) card {
 	c := cb.heading(group[0])
 	var places []string
 	for _, alert := range group {
@@ -138,7 +140,7 @@ func (cb cardBuilder) merge(group []alerts.PublicAlert) card {
 }
 
 // directive returns an action's instruction in its PA wording, which omits the place.
-func (cb cardBuilder) directive(alert alerts.PublicAlert) []textSpan {
+func (cb cardBuilder) directive(alert shownAlert) []textSpan {
 	draft := templates.Draft{
 		Kind: templates.Instruction, Chain: alert.Chain, Places: alert.Places, Drill: alert.Drill, Sender: cb.site.Name,
 	}

@@ -28,7 +28,7 @@ func (h Hook) subscribesTo(zones []string) bool {
 // A hookEvent is one event to send to the webhooks.
 type hookEvent struct {
 	kind     webhook.EventType
-	alert    alerts.PublicAlert
+	alert    shownAlert
 	bulletin bulletin
 	replaced []alerts.ID
 }
@@ -46,36 +46,106 @@ type pendingPost struct {
 
 const selectPosts = `SELECT message_id, hook, alert_id, ending, drill, alarmed FROM webhook_posts `
 
-// queueWebhooks queues a separate message for each webhook, so that each can wait or be canceled independently.
+func (h Hook) wants(alert shownAlert) bool {
+	return h.subscribesTo(currentZones(alert)) && (h.Drills || !alert.Drill)
+}
+
 func (pub publication) queueWebhooks(n hookEvent) error {
 	for _, hook := range pub.Site.Hooks {
-		if !hook.subscribesTo(currentZones(n.alert)) || n.alert.Drill && !hook.Drills {
+		if !hook.wants(n.alert) {
 			continue
 		}
-		content, err := hook.Format.Compose(pub.Site.localizer(pub.library, hook.Language).webhookEvent(n))
-		if err != nil {
+		if err := pub.queuePost(hook, n); err != nil {
 			return err
 		}
-		versions := []outbox.Version{{Channel: webhook.Kind, Content: content}}
-		message := outbox.Message{Versions: versions, Expires: pub.now.Add(pub.Site.Lifetime)}
-		message.Series, message.Priority = hook.seriesAndPriority(n.alert)
-		to := outbox.Recipient{Channel: webhook.Kind, Address: hook.Name, Language: content.Language}
-		id, err := pub.Outbox.Add(pub.tx, message, outbox.Page{Recipients: []outbox.Recipient{to}})
-		if err != nil {
-			return err
-		}
-		err = pub.tx.Exec(`INSERT INTO webhook_posts (message_id, hook, alert_id, ending, drill, check_at) VALUES (?, ?, ?, ?, ?, ?)`,
-			id, hook.Name, n.alert.ID, hasEnded(n.alert), n.alert.Drill, pub.now.Add(checkAfter))
-		if err != nil {
-			return err
-		}
-		pub.tx.Signal(hookPosted)
 	}
 	return nil
 }
 
+// queueEnding follows an ending with what is in force, most severe last, since many receivers show only their last message.
+func (pub publication) queueEnding(ending hookEvent) error {
+	if len(pub.Site.Hooks) == 0 {
+		return nil
+	}
+	standing, err := pub.standingEvents()
+	if err != nil {
+		return err
+	}
+	reminded, err := pub.zonesRemindedOf(ending.alert)
+	if err != nil {
+		return err
+	}
+	for _, hook := range pub.Site.Hooks {
+		if !hook.wants(ending.alert) && !overlap(hook.Zones, reminded) {
+			continue
+		}
+		if err := pub.queuePost(hook, ending); err != nil {
+			return err
+		}
+		for _, event := range standing {
+			// A hook for every zone must sort its messages by zone anyway, so it is told only of what the ending touched.
+			touched := event.alert.ID == ending.alert.ID || overlap(event.alert.ActiveZones, currentZones(ending.alert))
+			if !hook.wants(event.alert) || len(hook.Zones) == 0 && !touched {
+				continue
+			}
+			if err := pub.queuePost(hook, event); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// standingEvents restates each action in force, most severe last.
+func (pub publication) standingEvents() (events []hookEvent, err error) {
+	for _, action := range pub.situation.InForce() {
+		event := hookEvent{kind: webhook.Reinstated}
+		if event.alert, err = pub.showAction(action); err != nil {
+			return nil, err
+		}
+		if event.bulletin, _, err = latestBulletin(pub.tx, event.alert.ID); err != nil {
+			return nil, err
+		}
+		event.bulletin.SentAt = pub.now // the event is new, even if the CAP message is not
+		events = append(events, event)
+	}
+	slices.SortStableFunc(events, func(a, b hookEvent) int { return mostSevereFirst(b.alert, a.alert) })
+	return events, nil
+}
+
+// zonesRemindedOf returns the zones whose own messages said that a Lockdown elsewhere at the site was in force.
+func (pub publication) zonesRemindedOf(ended shownAlert) ([]string, error) {
+	if ended.Drill || !ended.Chain.Silent() {
+		return nil, nil
+	}
+	since, err := db.All[[]string](pub.tx, `
+		SELECT zones FROM bulletins WHERE alert_id <> ? AND id > (SELECT MIN(id) FROM bulletins WHERE alert_id = ?)`,
+		ended.ID, ended.ID)
+	elsewhere := func(zones []string) bool { return !pub.situation.ShareSite(zones, currentZones(ended)) }
+	return slices.Concat(slices.DeleteFunc(since, elsewhere)...), err
+}
+
+// queuePost queues a separate message for each webhook, so that each can wait or be canceled independently.
+func (pub publication) queuePost(hook Hook, n hookEvent) error {
+	content, err := hook.Format.Compose(pub.Site.localizer(pub.library, hook.Language).webhookEvent(n))
+	if err != nil {
+		return err
+	}
+	versions := []outbox.Version{{Channel: webhook.Kind, Content: content}}
+	message := outbox.Message{Versions: versions, Expires: pub.now.Add(pub.Site.Lifetime)}
+	message.Series, message.Priority = hook.seriesAndPriority(n.alert)
+	to := outbox.Recipient{Channel: webhook.Kind, Address: hook.Name, Language: content.Language}
+	id, err := pub.Outbox.Add(pub.tx, message, outbox.Page{Recipients: []outbox.Recipient{to}})
+	if err != nil {
+		return err
+	}
+	pub.tx.Signal(hookPosted)
+	return pub.tx.Exec(`INSERT INTO webhook_posts (message_id, hook, alert_id, ending, drill, check_at) VALUES (?, ?, ?, ?, ?, ?)`,
+		id, hook.Name, n.alert.ID, hasEnded(n.alert), n.alert.Drill, pub.now.Add(checkAfter))
+}
+
 // seriesAndPriority puts ordinary advisories in their own series, so that an action never waits behind one.
-func (h Hook) seriesAndPriority(alert alerts.PublicAlert) (outbox.Series, notify.Priority) {
+func (h Hook) seriesAndPriority(alert shownAlert) (outbox.Series, notify.Priority) {
 	if alert.Advisory() && !alert.Urgent {
 		return outbox.Series("webhook/" + h.Name + "/advisories"), notify.Advisory
 	}
@@ -100,6 +170,7 @@ func (l localizer) webhookEvent(n hookEvent) webhook.Event {
 	if n.kind == webhook.Updated {
 		event.Text = l.update(n.alert)
 	}
+	event.Text = l.withReminder(event.Text, n.alert)
 	for _, id := range n.replaced {
 		event.Replaces = append(event.Replaces, idOf(id))
 	}

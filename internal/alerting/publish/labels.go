@@ -7,11 +7,13 @@ type labels struct {
 	Status, Emergency, Reported, DrillInProgress, NoAlert string
 	OnlyDrill, AsOf, Call911                              string
 	InForce, Advisories, Ended, Updates                   string
-	Drill, AllClear, FalseAlarm, DrillStopped             string
+	Drill, AllClear, Over, FalseAlarm, DrillStopped       string
 	Languages, Pause, Resume, Paused                      string
 	Shortened, ShowAll, Outdated                          string
 	// Each of these is a format string with one argument.
-	ReplacedAt, Except, More string
+	ReplacedAt, EndedAt, Except, More string
+	// StillInForce takes an action and its places.
+	StillInForce string
 
 	months [12]string
 	// clock is a time layout. date is a format string that takes a month, a day and that time.
@@ -34,6 +36,7 @@ var english = &labels{
 	Updates:         "Updates, newest first",
 	Drill:           "DRILL",
 	AllClear:        "All Clear",
+	Over:            "Ended",
 	FalseAlarm:      "False alarm",
 	DrillStopped:    "Drill stopped",
 	Languages:       "Language",
@@ -44,6 +47,8 @@ var english = &labels{
 	ShowAll:         "Show everything",
 	Outdated:        "That alert is over, but a newer one is in force there. Follow the newer one.",
 	ReplacedAt:      "A later alert replaced this one at %s.",
+	EndedAt:         "This alert has ended at %s.",
+	StillInForce:    "%s is still in force at %s.",
 	Except:          "except %s",
 	More:            "%d more",
 	months:          [12]string{"Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"},
@@ -67,6 +72,7 @@ var spanish = &labels{
 	Updates:         "Novedades (la última primero)",
 	Drill:           "DRILL / SIMULACRO",
 	AllClear:        "Todo despejado",
+	Over:            "Terminó",
 	FalseAlarm:      "Falsa alarma",
 	DrillStopped:    "Simulacro suspendido",
 	Languages:       "Idioma",
@@ -77,6 +83,8 @@ var spanish = &labels{
 	ShowAll:         "Mostrar todo",
 	Outdated:        "Esa alerta terminó, pero hay otra más reciente vigente allí. Siga la más reciente.",
 	ReplacedAt:      "Una alerta posterior reemplazó a esta en %s.",
+	EndedAt:         "Esta alerta terminó en %s.",
+	StillInForce:    "Sigue vigente la orden de %s en %s.",
 	Except:          "excepto %s",
 	More:            "%d más",
 	months:          [12]string{"ene", "feb", "mar", "abr", "may", "jun", "jul", "ago", "sep", "oct", "nov", "dic"},

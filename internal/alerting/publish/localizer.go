@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/templates"
 )
 
@@ -36,14 +37,17 @@ func (l localizer) wording(statement alerts.Statement) templates.Wording {
 	return statement.Wordings[0]
 }
 
-func (l localizer) subject(alert alerts.PublicAlert) string {
+func (l localizer) subject(alert shownAlert) string {
 	return l.library.Subject(l.language, alert.Chain, alert.Template)
 }
 
 // ending names how an alert ended. It is empty if the alert has not ended.
-func (l localizer) ending(alert alerts.PublicAlert) string {
+func (l localizer) ending(alert shownAlert) string {
 	switch alert.Latest().Kind {
 	case alerts.Release:
+		if alert.followed { // nobody there is clear
+			return l.labels.Over
+		}
 		return l.labels.AllClear
 	case alerts.Retraction:
 		return l.labels.FalseAlarm
@@ -55,7 +59,7 @@ func (l localizer) ending(alert alerts.PublicAlert) string {
 }
 
 // event omits the action's name once it has ended, because some systems play a preset when they see that name.
-func (l localizer) event(alert alerts.PublicAlert) string {
+func (l localizer) event(alert shownAlert) string {
 	event := l.ending(alert)
 	if event == "" {
 		event = l.subject(alert)
@@ -67,13 +71,13 @@ func (l localizer) event(alert alerts.PublicAlert) string {
 }
 
 // title is the event and its place, in a few words.
-func (l localizer) title(alert alerts.PublicAlert) string {
+func (l localizer) title(alert shownAlert) string {
 	const maxPlaces = 5
 	return l.event(alert) + ": " + l.where(alert, maxPlaces)
 }
 
 // text returns an ended alert's last message. For any other alert it returns the original, corrected for lost zones.
-func (l localizer) text(alert alerts.PublicAlert) string {
+func (l localizer) text(alert shownAlert) string {
 	if hasEnded(alert) {
 		return l.wording(alert.Latest()).Text
 	}
@@ -81,23 +85,46 @@ func (l localizer) text(alert alerts.PublicAlert) string {
 }
 
 // update returns the alert's latest message if that is an update, and otherwise "".
-func (l localizer) update(alert alerts.PublicAlert) string {
+func (l localizer) update(alert shownAlert) string {
 	if alert.Latest().Kind != alerts.Update {
 		return ""
 	}
 	return l.wording(alert.Latest()).Text
 }
 
-// correction names the places where a later alert has replaced this action.
-func (l localizer) correction(alert alerts.PublicAlert, limit int) string {
-	if len(alert.ReplacedZones) == 0 || !isActiveAction(alert) {
-		return ""
+// correction names the places that an action's words include, but where it is not in force.
+func (l localizer) correction(alert shownAlert, limit int) string {
+	sentences := l.stillInForce(alert, alert.inner, limit)
+	if len(alert.overtaken) > 0 {
+		sentences = append(sentences, fmt.Sprintf(l.labels.ReplacedAt, l.joinNames(l.zoneNames(alert, alert.overtaken), limit)))
 	}
-	return fmt.Sprintf(l.labels.ReplacedAt, l.joinNames(l.zoneNames(alert, alert.ReplacedZones), limit))
+	if len(alert.cleared) > 0 {
+		sentences = append(sentences, fmt.Sprintf(l.labels.EndedAt, l.joinNames(l.zoneNames(alert, alert.cleared), limit)))
+	}
+	return strings.Join(sentences, " ")
+}
+
+func (l localizer) stillInForce(alert shownAlert, actions []inforce.Action, limit int) (sentences []string) {
+	for _, action := range actions {
+		subject, places := l.library.Subject(l.language, action.Chain, ""), l.zoneNames(alert, action.Held())
+		sentences = append(sentences, fmt.Sprintf(l.labels.StillInForce, subject, l.joinNames(places, limit)))
+	}
+	return sentences
+}
+
+// withReminder adds the Lockdowns at the site to a text that is read with no other beside it. An ending names them itself.
+func (l localizer) withReminder(text string, alert shownAlert) string {
+	const maxPlaces = 5
+	for _, reminder := range l.stillInForce(alert, alert.lockdowns, maxPlaces) {
+		if !hasEnded(alert) && !strings.Contains(text, reminder) {
+			text += " " + reminder
+		}
+	}
+	return text
 }
 
 // where names the places that an alert covers, and any exceptions inside them.
-func (l localizer) where(alert alerts.PublicAlert, limit int) string {
+func (l localizer) where(alert shownAlert, limit int) string {
 	held := currentZones(alert)
 	places := l.joinNames(l.zoneNames(alert, held), limit)
 	exceptions := slices.DeleteFunc(slices.Clone(alert.ReplacedZones), func(id string) bool {
@@ -111,7 +138,7 @@ func (l localizer) where(alert alerts.PublicAlert, limit int) string {
 }
 
 // zoneNames returns the names of the outermost zones, preferring the names that the alert was sent with.
-func (l localizer) zoneNames(alert alerts.PublicAlert, zones []string) []string {
+func (l localizer) zoneNames(alert shownAlert, zones []string) []string {
 	var names []string
 	for _, id := range l.site.outermost(zones) {
 		if i := slices.Index(alert.Zones, id); i >= 0 {

@@ -13,8 +13,6 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/language"
 	"golang.org/x/text/language/display"
-
-	"github.com/tocsin/tocsin/internal/alerting/alerts"
 )
 
 var (
@@ -124,7 +122,7 @@ func (n *snapshot) view(v variant, c truncation) view {
 		Site:        n.site.Name,
 		Style:       template.CSS(pageStyle),
 		AsOf:        cb.formatDate(n.minute) + " " + n.minute.In(n.site.Location).Format("MST"),
-		Dark:        slices.ContainsFunc(n.board.all(), func(s alerts.PublicAlert) bool { return s.Chain.Silent() && !s.Drill }),
+		Dark:        slices.ContainsFunc(n.board.all(), func(s shownAlert) bool { return s.Chain.Silent() && !s.Drill }),
 		Languages:   n.languageLinks(v),
 		Paused:      v.paused,
 		TogglePause: toggled.query(),
@@ -132,7 +130,7 @@ func (n *snapshot) view(v variant, c truncation) view {
 	shown.Class, shown.Heading = n.board.summary(cb.labels)
 	shown.Sections = slices.DeleteFunc([]section{
 		{cb.labels.InForce, cb.inForce()},
-		{cb.labels.Ended, cb.others(n.board.ended)},
+		{cb.labels.Ended, cb.others(n.board.endings())},
 		{cb.labels.Advisories, cb.others(n.board.advisories)},
 	}, func(s section) bool { return len(s.Cards) == 0 })
 	return shown

@@ -18,6 +18,7 @@ const (
 	atomPath   = "/feeds/cap.atom"
 	rssPath    = "/feeds/cap.rss"
 	bannerPath = "/feeds/banner.json"
+	signPath   = "/feeds/cap.xml"
 	capPrefix  = "/feeds/cap/"
 
 	capType  = "application/cap+xml"
@@ -39,6 +40,7 @@ func (s *Service) Routes(mux *http.ServeMux) {
 	mux.HandleFunc("GET "+atomPath, s.feed(atomType+utf8, (*snapshot).atom))
 	mux.HandleFunc("GET "+rssPath, s.feed(rssType+utf8, (*snapshot).rss))
 	mux.HandleFunc("GET "+bannerPath, s.feed("application/json", (*snapshot).banner))
+	mux.HandleFunc("GET "+signPath, s.serveSign)
 	mux.HandleFunc("GET "+capPrefix+"{file}", s.serveBulletin)
 }
 
@@ -48,7 +50,7 @@ func (s *Service) servePage(w http.ResponseWriter, r *http.Request) {
 	if !paused(r) {
 		w.Header().Set("Refresh", refreshSeconds) // also on errors, so that the page recovers by itself
 	}
-	s.serve(w, r, "text/html"+utf8, (*snapshot).page)
+	s.serve(w, r, variant{}, "text/html"+utf8, (*snapshot).page)
 }
 
 func paused(r *http.Request) bool { return r.URL.Query().Get("refresh") == "off" }
@@ -56,7 +58,7 @@ func paused(r *http.Request) bool { return r.URL.Query().Get("refresh") == "off"
 func (s *Service) feed(contentType string, write renderer) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		setFeedHeaders(w)
-		s.serve(w, r, contentType, write)
+		s.serve(w, r, variant{}, contentType, write)
 	}
 }
 
@@ -66,13 +68,13 @@ func setFeedHeaders(w http.ResponseWriter) {
 	w.Header().Set("Content-Security-Policy", "default-src 'none'")
 }
 
-func (s *Service) serve(w http.ResponseWriter, r *http.Request, contentType string, write renderer) {
+func (s *Service) serve(w http.ResponseWriter, r *http.Request, v variant, contentType string, write renderer) {
 	current, err := s.snapshot()
 	if err != nil {
 		unavailable(w)
 		return
 	}
-	v := variant{path: r.URL.Path, language: current.languageFor(r), all: r.URL.Query().Has("all"), paused: paused(r)}
+	v.path, v.language, v.all, v.paused = r.URL.Path, current.languageFor(r), r.URL.Query().Has("all"), paused(r)
 	body, err := current.render(v, write)
 	if err != nil {
 		s.Log.Error("cannot write the status page or a feed", "path", v.path, "error", err)

@@ -84,6 +84,7 @@ type message struct {
 		Event       string   `xml:"event"`
 		Response    []string `xml:"responseType"`
 		Action      string   `xml:"eventCode>value"`
+		Effective   string   `xml:"effective"`
 		Expires     string   `xml:"expires"`
 		Headline    string   `xml:"headline"`
 		Description string   `xml:"description"`

@@ -55,7 +55,7 @@ func (c boardFixture) snapshot(t *testing.T) *snapshot {
 		t.Fatal(err)
 	}
 	site := &Site{Name: "Test College", Location: time.UTC, Zones: tree, AdvisoriesFor: time.Hour}
-	board := site.buildBoard(publicAlerts, now)
+	board := site.buildBoard(publicAlerts, alerts.SituationOf(publicAlerts, site.Zones, now), now)
 	return &snapshot{minute: now, site: site, library: library, languages: library.Languages(), board: board}
 }
 

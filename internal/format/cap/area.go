@@ -65,7 +65,9 @@ func (i Info) Codes() (all Codes) {
 
 // Shaped reports whether any of the info's areas has a polygon, or a circle that is more than a point.
 func (i Info) Shaped() bool {
-	return slices.ContainsFunc(i.Areas, func(a Area) bool { return len(a.Polygons) > 0 || slices.ContainsFunc(a.Circles, hasRadius) })
+	return slices.ContainsFunc(i.Areas, func(a Area) bool {
+		return len(a.Polygons) > 0 || slices.ContainsFunc(a.Circles, hasRadius)
+	})
 }
 
 func hasRadius(c Circle) bool { return c.Kilometers > 0 }

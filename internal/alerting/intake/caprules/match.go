@@ -105,7 +105,9 @@ func (m match) proposal(alert cap.Alert, rawText string) intake.Proposal {
 	if long := m.wording(alert, m.longDetail); chain == nil && long.Detail != request.Detail {
 		request.EmailText = &long
 	}
-	return intake.Proposal{Source: m.source(), RawText: rawText, Request: request, ReviewReason: m.reviewReason, Until: expiry(m.info)}
+	return intake.Proposal{
+		Source: m.source(), RawText: rawText, Request: request, ReviewReason: m.reviewReason, Until: expiry(m.info),
+	}
 }
 
 // wording is the rule's own detail if it has one, and otherwise the sender's in English and Spanish.
