@@ -70,7 +70,8 @@ func TestEveryTableIsUsed(t *testing.T) {
 	statements := append([]string{"BEGIN"}, file.column(`SELECT sql`+ours+` ORDER BY rowid`)...)
 	for _, table := range file.column(tables) {
 		rows := file.rows(table, file)
-		if len(rows) == 0 {
+		onlyRead := table == "cap_responses" || table == "cap_overtaken" // version 0.1 wrote them
+		if len(rows) == 0 && !onlyRead {
 			t.Errorf("the table %s is empty: have makeHistory use it", table)
 		}
 		for _, row := range rows {

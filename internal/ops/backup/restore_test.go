@@ -208,7 +208,9 @@ func TestAWarningFromBeforeARestoreIsOfferedAndALaterOneIsSent(t *testing.T) {
 	update := tornado.Then("Update", "t2")
 	update.Sent = c.Time.Now()
 	c.client.Post("/cap", update.XML()).Expect(http.StatusOK, `"offered"`, "may have been sent already")
-	c.client.Post("/cap", captest.Message{ID: "u1", Sent: sitetest.StartTime}.XML()).Expect(http.StatusOK, `"offered"`)
+	c.client.Post("/cap", captest.Message{ID: "u0", Sent: sitetest.StartTime}.XML()).Expect(http.StatusOK, `"joined"`)
+	wider := captest.Message{ID: "u1", Sent: sitetest.StartTime, Area: captest.OverBoth}
+	c.client.Post("/cap", wider.XML()).Expect(http.StatusOK, `"offered"`)
 	expect(t, "the traffic", c.traffic(), sent)
 	c.client.Post("/cap", captest.Message{ID: "v1", Sent: c.Time.Now()}.XML()).Expect(http.StatusOK, `"outcome":"sent"`)
 }

@@ -36,9 +36,15 @@ func (in *incoming) decide(tx *db.Tx) ([]intake.Arrival, error) {
 	if repeat, err := seen(tx, in.alert.Name); repeat || err != nil {
 		return in.skip(alreadySeen), err
 	}
-	if err := markSeen(tx, in.alert.Name, in.now, in.lastValid().Add(intake.Retention)); err != nil {
+	arrivals, err := in.act(tx)
+	if err != nil {
 		return nil, err
 	}
+	// Last, because whether it may predate a restore depends on its not having been seen.
+	return arrivals, markSeen(tx, in.alert.Name, in.now, in.lastValid().Add(intake.Retention))
+}
+
+func (in *incoming) act(tx *db.Tx) ([]intake.Arrival, error) {
 	if !in.hasRule() && len(references(in.alert)) == 0 && in.alert.Event() == "" {
 		return in.skip(noRule), nil
 	}
