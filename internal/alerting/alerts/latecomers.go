@@ -39,6 +39,12 @@ func (s *Service) RunCatchUp(ctx context.Context) {
 	}
 }
 
+// CatchUpOnce does one batch of RunCatchUp's work, for a caller that steps it itself. It reports whether there was any.
+func (s *Service) CatchUpOnce(ctx context.Context) (bool, error) {
+	worked, _, err := s.catchUpStep(ctx)
+	return worked, err
+}
+
 func (s *Service) catchUpStep(ctx context.Context) (worked, poll bool, err error) {
 	if paused, err := outbox.Paused(s.DB); err != nil || len(paused) > 0 {
 		return false, true, err

@@ -46,6 +46,12 @@ func (o *Outbox) runMaintenance(ctx context.Context) {
 	}
 }
 
+// MaintainOnce does one batch of Run's maintenance, for a caller that steps the queue itself. It reports whether there was any.
+func (o *Outbox) MaintainOnce(ctx context.Context) bool {
+	busy, _ := o.maintenanceStep(ctx)
+	return busy
+}
+
 // maintenanceStep does the most urgent batch or, if there is none, returns when to check again.
 func (o *Outbox) maintenanceStep(ctx context.Context) (busy bool, next time.Time) {
 	wakeAt := func(at time.Time) {

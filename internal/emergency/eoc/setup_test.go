@@ -155,7 +155,7 @@ func (f *fixture) expectRefused(by auth.Actor, order Order, want usererr.Reason)
 func (f *fixture) advance(d time.Duration) {
 	f.t.Helper()
 	f.clock.Advance(d)
-	_, err := f.tick(f.t.Context())
+	_, err := f.Tick(f.t.Context())
 	f.must(err)
 }
 

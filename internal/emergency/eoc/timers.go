@@ -20,7 +20,7 @@ func (s *Service) wakeup() clock.Wakeup {
 // Run fires the open callout's timers until ctx ends. The timers are stored with the callout, so they resume after a restart.
 func (s *Service) Run(ctx context.Context) {
 	for ctx.Err() == nil {
-		next, err := s.tick(ctx)
+		next, err := s.Tick(ctx)
 		if err != nil && ctx.Err() == nil {
 			s.Log.Error("cannot advance the callout", "error", err)
 			next = s.Clock.Now().Add(timerRetry)
@@ -49,8 +49,8 @@ func (s *Service) nextDue() (due bool, at time.Time, err error) {
 	return !s.Clock.Now().Before(at), at, nil
 }
 
-// tick does what is due, and returns when to look again.
-func (s *Service) tick(ctx context.Context) (time.Time, error) {
+// Tick does what is due, and returns when to look again.
+func (s *Service) Tick(ctx context.Context) (time.Time, error) {
 	if due, at, err := s.nextDue(); !due {
 		return at, err
 	}
