@@ -113,7 +113,7 @@ func (a Alert) followUpAudience(situation *inforce.Situation) directory.Audience
 	audience.Zones = a.affectedZones()
 	for _, zone := range a.ReplacedZones {
 		if holder, _ := situation.In(zone); holder.Chain.Severity() > a.Chain.Severity() {
-			audience.Except = append(audience.Except, zone)
+			audience.NotNearby = append(audience.NotNearby, zone)
 		}
 	}
 	return audience

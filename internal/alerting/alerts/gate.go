@@ -70,6 +70,7 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 		case inforce.Postpone:
 			screenings[i].NotBefore = s.now.Add(postponeFor)
 		case inforce.Send:
+			screenings[i].Lasting = verdict.Instructs
 			if screenings[i].Content, err = s.reword(m, d.Language, verdict); err != nil {
 				return nil, err
 			}

@@ -72,6 +72,8 @@ type Verdict struct {
 	Standing []Action
 	// StayAway is set when a Lockdown goes to somebody at the site but outside its zones.
 	StayAway bool
+	// Instructs is set when a release or retraction also gives the recipient their own instruction, so it must not expire.
+	Instructs bool
 }
 
 // Instruction returns somebody's current instruction: the most severe live action in their
@@ -116,7 +118,8 @@ func (s *Situation) Judge(m Message, to Recipient) Verdict {
 	case m.Drill && m.Purpose != DrillEnded:
 		return Verdict{}
 	case m.Purpose.ends():
-		return Verdict{Standing: s.standing(m, to)}
+		_, own, _ := s.Instruction(to.Zones)
+		return Verdict{Standing: s.standing(m, to), Instructs: own}
 	}
 	verdict := s.reminders(m, subject, to)
 	verdict.StayAway = m.Purpose == Instruction && s.staysAway(subject, to)
@@ -128,6 +131,9 @@ func (s *Situation) Judge(m Message, to Recipient) Verdict {
 func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
 	subject := s.subject(m)
 	if m.Purpose.instructs() && (subject == nil || subject.ID != m.About || len(subject.Held()) < len(subject.Coverage)) {
+		return false
+	}
+	if understates(m, subject) {
 		return false
 	}
 	if channels.Rings(channel) && !s.MayRing(nil) || channels.ReachesPlaces(channel) {
@@ -157,6 +163,11 @@ func (s *Situation) subject(m Message) *Action {
 	return action
 }
 
+// understates reports whether an update names fewer places than its action has come to hold, so that it cannot stand for it.
+func understates(m Message, subject *Action) bool {
+	return m.Purpose == Update && subject != nil && len(common(subject.Held(), m.Zones)) < len(subject.Held())
+}
+
 func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 	mine := common(to.Zones, m.Zones)
 	switch m.Purpose {
@@ -167,6 +178,9 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 		return subject == nil || len(mine) > 0 && !slices.ContainsFunc(to.Zones, same)
 	case Release, Retraction:
 		if len(mine) == 0 {
+			mine = common(to.Zones, s.namedBy(m))
+		}
+		if len(mine) == 0 {
 			mine = m.Zones
 		}
 		return len(m.Chain) > 0 && s.reissued(m, mine, to)
@@ -175,6 +189,14 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 	default:
 		return false
 	}
+}
+
+// namedBy returns the zones that the words of a release or retraction take in, even those that its action had given up.
+func (s *Situation) namedBy(m Message) []string {
+	if about := s.find(m.About); about != nil && m.Purpose == Retraction {
+		return s.tree.Within(about.Named...)
+	}
+	return s.tree.Within(m.Zones...)
 }
 
 // later returns the actions issued since a message that go to a recipient. A drill cannot outdate a live message.
@@ -217,7 +239,10 @@ func (s *Situation) withheld(m Message, subject *Action, to Recipient) bool {
 	case channels.Rings(to.Channel):
 		_, ended := s.lastEndedLockdown(to.Zones)
 		isNew := m.Purpose == Instruction && !m.Drill && !subject.IssuedAt.Before(ended)
-		return s.anyLockdownAt(to.Zones) || !ended.IsZero() && !isNew
+		// A Lockdown drill silences phones too, but never for news of a live action.
+		ofLiveAction := !m.Drill && len(m.Chain) > 0
+		silenced := len(s.Lockdowns(to.Zones)) > 0 || !ofLiveAction && s.anyLockdownAt(to.Zones)
+		return silenced || !ended.IsZero() && !isNew
 	case to.isSpeaker():
 		return s.withheldFromSpeaker(m, to)
 	default:
@@ -285,6 +310,9 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 	severity, ownSubject := protocols.Severity(0), false
 	if subject != nil {
 		subjectID, severity, ownSubject = subject.ID, subject.Chain.Severity(), s.holdsAny(subject, to.Zones)
+	}
+	if understates(m, subject) { // so it is named like any other action
+		subjectID, severity, ownSubject = 0, 0, false
 	}
 	current, own, found := s.Instruction(to.Zones)
 	graver, equal := current.Chain.Severity() > severity, current.Chain.Severity() == severity

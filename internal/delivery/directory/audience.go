@@ -28,6 +28,8 @@ type Audience struct {
 	Groups []string `json:"groups,omitempty"`
 	// Except leaves out the members of these zones.
 	Except []string `json:"except,omitempty"`
+	// NotNearby also leaves out the members of these zones, unless they are members of Zones too.
+	NotNearby []string `json:"not_nearby,omitempty"`
 }
 
 // NewAudience returns the audience of an alert in the named zones.
@@ -85,6 +87,8 @@ func (a Audience) Membership(zones []string) Membership {
 		return Outside
 	case slices.ContainsFunc(zones, in(a.Zones)):
 		return Member
+	case slices.ContainsFunc(zones, in(a.NotNearby)):
+		return Outside
 	case a.Reach == protocols.Everyone, a.Reach == protocols.Site && atSite, a.WholeSite && len(zones) == 0:
 		return Nearby
 	default:

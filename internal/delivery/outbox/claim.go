@@ -65,10 +65,9 @@ type claim struct {
 }
 
 type claimedDelivery struct {
-	message  *openMessage
-	delivery Delivery
-	// content is set if the gate has reworded the message.
-	content *notify.Content
+	message   *openMessage
+	delivery  Delivery
+	screening Screening
 }
 
 // Claim implements notify.Queue. It is durable because a retraction must reach everybody who
@@ -234,7 +233,7 @@ func (c *claim) markSending() error {
 			case !screening.NotBefore.IsZero():
 				err = c.postpone(d, screening.NotBefore)
 			default:
-				c.selected, ids = append(c.selected, claimedDelivery{m, d, screening.Content}), append(ids, d.ID)
+				c.selected, ids = append(c.selected, claimedDelivery{m, d, screening}), append(ids, d.ID)
 				if c.inFlight != nil {
 					c.inFlight[d.Address] = true
 				}
@@ -283,12 +282,13 @@ func (c *claim) nextDue() (next time.Time, err error) {
 func (o *Outbox) job(claimed claimedDelivery) notify.Job {
 	m, d := claimed.message, claimed.delivery
 	message := notify.Message{ID: d.ID.String(), To: d.Address, Priority: m.Priority, Expires: m.Expires}
-	if claimed.content != nil {
-		message.Content = *claimed.content
+	if reworded := claimed.screening.Content; reworded != nil {
+		message.Content = *reworded
 	} else {
 		message.Content = ChooseVersion(m.versions, d.Channel, d.Language)
 	}
-	if stale := m.CreatedAt.Add(pageLifetime); d.Channel == notify.PA && stale.Before(m.Expires) && m.Expires.Before(Never) {
+	lasting := claimed.screening.Lasting || !m.Expires.Before(Never)
+	if stale := m.CreatedAt.Add(pageLifetime); d.Channel == notify.PA && stale.Before(m.Expires) && !lasting {
 		message.Expires = stale
 	}
 	if strings.Contains(message.Text, templates.LinkMark) {
