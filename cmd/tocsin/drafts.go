@@ -29,6 +29,7 @@ func draftCommands() []*cobra.Command {
 	})
 	template.Flags().StringArrayVar(&flags.blanks, "blank", nil, "fill a blank, as `NAME=WORDS`")
 	template.Flags().StringVar(&flags.request.Detail, "detail", "", "add `TEXT`, which a director must approve")
+	template.Flags().StringSliceVar(&flags.request.Replace, "replace", nil, "also end the alert with this `ID` inside the zones")
 	advisory := remote("advisory TEXT", "Submit free text for a director's approval", cobra.ExactArgs(1), func(c remoteCmd) error {
 		flags.request.Advisory, flags.request.Detail = true, c.args[0]
 		return flags.submit(c)

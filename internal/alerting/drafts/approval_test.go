@@ -298,3 +298,46 @@ func TestBadSubmissionsAreRefusedAndLeaveNothing(t *testing.T) {
 	f.pio.Get("/drafts/1").Expect(http.StatusNotFound)
 	f.ExpectTexts("boss")
 }
+
+const scienceLockdown = `{"action": "lockdown", "zones": ["science"]}`
+
+func TestAnApprovedAdvisoryWaitsForTheDirectorDuringALockdown(t *testing.T) {
+	f := start(t)
+	f.dispatch.Issue(`{"action": "lockdown", "zones": ["library"]}`)
+	fromPIO, scheduled := submit(f.pio, reopening), submit(f.dispatch, reopening, atNoon)
+	for _, draft := range []api.Draft{fromPIO, scheduled} {
+		f.expectState(draft.ID, drafts.Waiting, "People may be hiding", "Lockdown at Library")
+	}
+	f.dispatch.Post("/drafts", body(pool)).Expect(http.StatusForbidden, "free text")
+	f.ExpectTexts("ana", "Lockdown!")
+	expect(t, "an advisory at another site", submit(f.pio, strings.Replace(reopening, "science", "valley", 1)).State, drafts.Sent)
+
+	expect(t, "once approved", f.approve(fromPIO.ID).State, drafts.Sent)
+	f.LastText("ana", "reopening", "Lockdown is still in force at Library")
+}
+
+func TestAPIOsActionThatWouldEndALiveOneWaitsForTheDirector(t *testing.T) {
+	const disturbance = `"template": "civil-disturbance", "blanks": [{"name": "area", "value": "the main gate"}]`
+	for rule, where := range map[string]string{
+		"in the same zone":   `"zones": ["science"]`,
+		"listed for replace": `"zones": ["main"], "replace": ["1"]`,
+	} {
+		t.Run(rule, func(t *testing.T) {
+			f := start(t)
+			lockdown := f.dispatch.Issue(scienceLockdown)
+			draft := submit(f.pio, disturbance, where)
+			f.expectState(draft.ID, drafts.Waiting, "would replace the Lockdown at Science Building")
+			f.director.Get(lockdown).Expect(http.StatusOK, `"state":"active"`)
+			f.approve(draft.ID)
+			f.director.Get(lockdown).Expect(http.StatusOK, `"state":"superseded"`)
+		})
+	}
+	t.Run("but not one that leaves it standing, which goes once", func(t *testing.T) {
+		f := start(t)
+		lockdown := f.dispatch.Issue(scienceLockdown)
+		first := submit(f.pio, disturbance, `"zones": ["main"]`)
+		expect(t, "the draft", first.State, drafts.Sent)
+		expect(t, "a second click", submit(f.pio, disturbance, `"zones": ["main"]`).ID, first.ID)
+		f.director.Get(lockdown).Expect(http.StatusOK, `"state":"active"`)
+	})
+}

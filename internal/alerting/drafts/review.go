@@ -41,6 +41,9 @@ type Review struct {
 	Emergencies []string
 	// Digest is a hash of the content and the Emergencies. Pass it to Approve, or as a Submission's Seen.
 	Digest string
+
+	// approvedWording is set if only what is in force makes it wait, so that a sender who may not draft can submit it.
+	approvedWording bool
 }
 
 // review renders a request against the current state. A draft that has been held gets a

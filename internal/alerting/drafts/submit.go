@@ -34,6 +34,7 @@ func (s *Service) Review(by auth.Actor, sub Submission) (Review, error) {
 }
 
 // Submit sends or schedules an approved template. Anything else waits for a director, unless it comes from one.
+// So does an advisory during a Lockdown, and a PIO's action that would replace a live one.
 func (s *Service) Submit(ctx context.Context, by auth.Caller, sub Submission) (_ Draft, err error) {
 	if err := by.May(auth.SendTemplate.AtOwnSite()); err != nil {
 		return Draft{}, err
@@ -79,11 +80,22 @@ func (s *Service) reviewSubmission(r db.Reader, by auth.Actor, sub Submission) (
 	if by.May(auth.Approve.AtOwnSite()) == nil {
 		return review, nil
 	}
-	if review.ApprovalReason, err = s.needsApproval(r, by, sub.Request, action); review.ApprovalReason != "" && action {
+	review.ApprovalReason, err = s.needsApproval(r, by, sub.Request, action)
+	if review.ApprovalReason == "" && review.Restrictions.Check(by) != nil {
+		review.ApprovalReason, review.approvedWording = describeRestrictions(review.Restrictions), true
+	}
+	if review.ApprovalReason != "" && action {
 		review.Warnings = append(review.Warnings,
 			"This waits for a director. If people are in danger, have dispatch issue "+review.Chain[0].Action.Title()+" now.")
 	}
 	return review, err
+}
+
+func describeRestrictions(r alerts.Restrictions) string {
+	if r.Lockdown != "" {
+		return "People may be hiding because of " + r.Lockdown + "."
+	}
+	return "It would replace " + r.Replaces + "."
 }
 
 func (s *Service) validate(sub Submission) error {
@@ -165,7 +177,7 @@ func (tr *transition) submit(sub Submission) error {
 
 // checkAllowed rejects a submission that renders correctly but is not permitted.
 func (tr *transition) checkAllowed(sub Submission, review Review) error {
-	if err := tr.by.May(auth.Draft.AtOwnSite()); review.ApprovalReason != "" && err != nil {
+	if err := tr.by.May(auth.Draft.AtOwnSite()); review.ApprovalReason != "" && !review.approvedWording && err != nil {
 		return usererr.Forbidden.Errorf("%s That needs a director's approval, and %v", review.ApprovalReason, err)
 	}
 	if sub.Seen != "" && sub.Seen != review.Digest {
@@ -197,5 +209,5 @@ func (tr *transition) findDuplicate() (Record, bool, error) {
 		return duplicate, false, nil
 	}
 	alert, err := alerts.Load(tr.tx, duplicate.Alert)
-	return duplicate, alert.State == alerts.Active && len(alert.ReplacedZones) == 0, err
+	return duplicate, alert.Intact(), err
 }

@@ -84,6 +84,8 @@ func (tr *transition) sendIfUnchanged(request alerts.Request) error {
 		return err
 	case len(review.Chain) > 0:
 		return tr.markMissed("Its template now calls for an action, and an action is never scheduled.")
+	case review.Forbidden: // by what is in force, which will pass
+		return tr.hold(strings.Join(review.Objections, " ") + ".")
 	case len(review.Objections) > 0:
 		return tr.markMissed(strings.Join(review.Objections, " "))
 	case !review.Content.equal(tr.draft.Content):

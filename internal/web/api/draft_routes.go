@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/alerting/drafts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/notify"
@@ -24,6 +23,7 @@ type DraftRequest struct {
 	Drill    bool     `json:"drill,omitempty"`
 	Channels []string `json:"channels,omitempty" doc:"Some of {channels}. An advisory's default is all but pa"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site"`
+	Replace  []string `json:"replace,omitempty" doc:"For a template with an action: ids of alerts inside the zones to end on purpose"`
 	SendAt   string   `json:"send_at,omitempty" doc:"RFC 3339, or like 2027-03-02 18:30 in the site's time zone. The default is now"`
 	Seen     string   `json:"seen,omitempty" doc:"A preview's digest. Nothing is submitted if the preview no longer holds"`
 }
@@ -121,11 +121,14 @@ func DraftRoutes(service *drafts.Service) Routes {
 }
 
 func (r draftRoutes) submission(body DraftRequest) (drafts.Submission, error) {
-	sendAt, err := r.ParseTime(body.SendAt)
-	request := alerts.Request{
-		Template: body.Template, Fills: body.Blanks, Advisory: body.Advisory, FreeText: alerts.FreeText(body.FreeText),
-		Zones: body.Zones, Groups: body.Groups, Drill: body.Drill, Channels: body.Channels, Reach: body.Reach,
+	request, err := AlertRequest{
+		Template: body.Template, Blanks: body.Blanks, Advisory: body.Advisory, FreeText: body.FreeText,
+		Zones: body.Zones, Groups: body.Groups, Drill: body.Drill, Channels: body.Channels, Reach: body.Reach, Replace: body.Replace,
+	}.request()
+	if err != nil {
+		return drafts.Submission{}, err
 	}
+	sendAt, err := r.ParseTime(body.SendAt)
 	return drafts.Submission{Request: request, SendAt: sendAt, Seen: body.Seen}, err
 }
 
