@@ -138,8 +138,9 @@ func (d *drillTx) stopAnnouncement(e *drillRow) error {
 }
 
 // pauseReminders stops the unsent announcements of drills at some sites. The timers resume them later.
+// It also has the timers look again at the drills there that are waiting to be started.
 func (d *drillTx) pauseReminders(sites []string) error {
-	announcing, err := db.All[drillRow](d.tx, selectDrills+`WHERE telling > ?`, d.now)
+	announcing, err := db.All[drillRow](d.tx, selectDrills+`WHERE telling > ? OR state = ? AND at <= ?`, d.now, Planned, d.now)
 	if err != nil {
 		return err
 	}
@@ -147,7 +148,9 @@ func (d *drillTx) pauseReminders(sites []string) error {
 		if !slices.ContainsFunc(sites, e.AppliesTo) {
 			continue
 		}
-		e.Progress.Announcement.CheckAt, e.Progress.Due = d.now, d.now
+		if e.Progress.Due = d.now; e.Progress.Announcement.CheckAt.After(d.now) {
+			e.Progress.Announcement.CheckAt = d.now
+		}
 		if err := errors.Join(d.stopAnnouncement(&e), d.save(&e)); err != nil {
 			return err
 		}

@@ -44,10 +44,12 @@ func (s *Service) warnOfDeadlines(ctx context.Context) (next time.Time, err erro
 	if err != nil || len(due) == 0 {
 		return next, err
 	}
-	live, err := s.liveAlertAt(s.DB, "")
+	during, err := s.emergencyAt(s.DB, "")
 	switch {
-	case err != nil || live.ID != 0:
-		return earliest(next, s.advisoryExpiry(live)), err
+	case err != nil:
+		return next, err
+	case during != nil:
+		return earliest(next, during.until), nil
 	case s.Config.Quiet.Contains(now):
 		return s.Config.Quiet.End(now), nil
 	}

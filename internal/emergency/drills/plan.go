@@ -169,7 +169,7 @@ func (d *drillTx) change(e *drillRow, change DrillChange) (journal.Event, error)
 		err = d.setTime(e, change.At)
 	}
 	if !e.PlannedAt.Equal(before.PlannedAt) {
-		e.Progress.Prompted = false
+		e.Progress.Prompted, e.Progress.Postponed = false, false
 	}
 	if err != nil || e.invitationKey() == before.invitationKey() {
 		return "drill.changed", err

@@ -9,7 +9,6 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
-	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/protocols"
@@ -56,12 +55,12 @@ func (d *drillTx) start(e *drillRow, start DrillStart) (journal.Event, error) {
 		return "", usererr.Conflict.Errorf("drill %d is planned for %s, over a day from now: check the id, or change its time first",
 			e.ID, formatTime(e.PlannedAt))
 	}
-	live, err := d.liveAlertAt(d.tx, e.Site)
+	during, err := d.emergencyAt(d.tx, e.Site)
 	if err != nil {
 		return "", err
 	}
-	if live.ID != 0 {
-		return "", usererr.Conflict.Errorf("live alert %d is in force: no drill can start at its site until it is over", live.ID)
+	if during != nil {
+		return "", usererr.Conflict.Errorf("%s: no drill can start at its site until that is over", during.describe(d.local))
 	}
 	if err := d.markStarted(e, d.now, d.by.Name); err != nil {
 		return "", err
@@ -116,17 +115,6 @@ func (d *drillTx) callOut(e *drillRow, override string) error {
 	return err
 }
 
-// liveAlertAt returns a live alert at a site, or at any site for "". Its ID is 0 if there is none.
-func (s *Service) liveAlertAt(r db.Reader, site string) (alerts.Alert, error) {
-	live, err := alerts.Emergencies(r, s.now().Add(-s.Config.Alerts.ExpireAfter.Duration))
-	for _, alert := range live {
-		if site == "" || slices.Contains(s.sitesOf(alert), site) {
-			return alert, err
-		}
-	}
-	return alerts.Alert{}, err
-}
-
 func (s *Service) sitesOf(alert alerts.Alert) []string {
 	zones := alert.ActiveZones
 	if len(zones) == 0 {
@@ -146,12 +134,4 @@ func stillRunningError(d Drill) error {
 		return usererr.Conflict.Errorf("drill %d is running as callout %d: close the EOC to end it", d.ID, d.Callout)
 	}
 	return usererr.Conflict.Errorf("drill %d is running as alert %d: release or retract that alert to end it", d.ID, d.Alert)
-}
-
-// advisoryExpiry returns when a live advisory stops blocking drills. It is zero for an action, which must be released.
-func (s *Service) advisoryExpiry(live alerts.Alert) time.Time {
-	if !live.Advisory() {
-		return time.Time{}
-	}
-	return live.IssuedAt.Add(s.Config.Alerts.ExpireAfter.Duration)
 }

@@ -23,6 +23,8 @@ type noticeProgress struct {
 	Announcement announcement `json:"told,omitzero"`
 	// Prompted is set once the coordinators have been asked to start the drill.
 	Prompted bool `json:"asked,omitempty"`
+	// Postponed is set from when they are told that a Lockdown has put it off, until they are asked again.
+	Postponed bool `json:"postponed,omitempty"`
 	// PendingJournal holds journal entries until the drill is no longer secret, because every role may read the journal.
 	PendingJournal []pendingJournalEntry `json:"withheld,omitempty"`
 }

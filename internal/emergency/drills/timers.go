@@ -85,7 +85,7 @@ func (s *Service) advanceDrills(ctx context.Context) (next time.Time, err error)
 	return earliest(next, later), errors.Join(err, failed)
 }
 
-// advance does whatever is due for a drill. While a live alert blocks that, the drill stays due, and retry is when
+// advance does whatever is due for a drill. While an emergency blocks that, the drill stays due, and retry is when
 // to check again if the end of the alert has not woken Run by then.
 func (d *drillTx) advance(id ID) (retry time.Time, err error) {
 	e, err := load(d.tx, id)
@@ -100,16 +100,16 @@ func (d *drillTx) advance(id ID) (retry time.Time, err error) {
 	if !d.now.Before(expires) {
 		return retry, d.expire(&e)
 	}
-	live, err := d.liveAlertAt(d.tx, e.Site)
+	during, err := d.emergencyAt(d.tx, e.Site)
 	if err != nil {
 		return retry, err
 	}
 	startIsDue := e.State == Planned && !d.now.Before(e.PlannedAt)
-	if live.ID != 0 {
-		if startIsDue && e.Unattended {
-			err = d.leaveToCoordinator(&e, fmt.Sprintf("live alert %d was in force", live.ID))
+	if during != nil {
+		if startIsDue {
+			retry, err = d.holdBack(&e, during)
 		}
-		return earliest(d.ifFuture(e.PlannedAt), expires, d.advisoryExpiry(live)), err
+		return earliest(retry, d.ifFuture(e.PlannedAt), expires, during.until), err
 	}
 	var next time.Time
 	if startIsDue {
@@ -160,7 +160,7 @@ func (d *drillTx) startOrPrompt(e *drillRow) (time.Time, error) {
 		}
 	}
 	notice := d.asRoutine(d.startPrompt(e.Drill))
-	notice.To, e.Progress.Prompted = d.coordinators(e.Drill), true
+	notice.To, e.Progress.Prompted, e.Progress.Postponed = d.coordinators(e.Drill), true, false
 	_, err := d.Notices.Send(d.tx, notice)
 	return time.Time{}, err
 }

@@ -33,7 +33,7 @@ func (s *Service) watch(tx *db.Tx, alert alerts.Alert, message alerts.MessageRec
 	case !alert.Drill && message.Kind == alerts.Original && (alert.Urgent || !alert.Advisory()):
 		return d.yieldToLiveAlert(alert)
 	case !alert.Drill:
-		if alert.State != alerts.Active {
+		if alert.State != alerts.Active || message.Kind == alerts.PartialRelease {
 			tx.Signal(PlansChanged) // reminders may be waiting for this
 		}
 		return nil
@@ -42,12 +42,12 @@ func (s *Service) watch(tx *db.Tx, alert alerts.Alert, message alerts.MessageRec
 			return err
 		}
 		return d.endWithAlerts()
-	case message.Kind == alerts.Release:
+	case message.Kind == alerts.Release, message.Kind == alerts.PartialRelease:
 		return d.endWithAlerts()
 	case message.Kind == alerts.Retraction:
-		return d.voidAlert(alert.ID, "Its alert was retracted.")
+		return d.voidAlert(alert.ID, "Its alert was retracted.", Running, Held)
 	case message.Kind == alerts.DrillEnded:
-		return d.voidAlert(alert.ID, endedByAlert(alert.ReplacedBy))
+		return d.voidAlert(alert.ID, endedByAlert(alert.ReplacedBy), Running)
 	}
 	return nil
 }
@@ -116,7 +116,7 @@ func (d *drillTx) matchOrCreate(drill Drill, at time.Time, by string) (drillRow,
 	return e, err
 }
 
-// endWithAlerts marks as held the drills whose alerts were released, or gave way to the drill's next action.
+// endWithAlerts marks as held the drills whose alerts were released at their site, or gave way to the drill's next action.
 func (d *drillTx) endWithAlerts() error {
 	inProgress, err := runningDrills(d.tx)
 	if err != nil {
@@ -127,8 +127,12 @@ func (d *drillTx) endWithAlerts() error {
 			continue
 		}
 		alert, err := alerts.Load(d.tx, e.Alert)
-		if err == nil && alert.State != alerts.Active {
+		switch {
+		case err != nil:
+		case alert.State != alerts.Active:
 			err = d.end(&e, alert.EndedAt, "")
+		case !slices.Contains(d.sitesOf(alert), e.Site):
+			err = d.end(&e, d.now, "")
 		}
 		if err != nil {
 			return err
@@ -148,10 +152,13 @@ func (d *drillTx) end(e *drillRow, at time.Time, whyVoid string) error {
 	return d.saveAndJournal(e, "drill.ended")
 }
 
-func (d *drillTx) voidAlert(id alerts.ID, why string) error {
+// voidAlert voids those of an alert's drills that are in one of some states.
+func (d *drillTx) voidAlert(id alerts.ID, why string, states ...State) error {
 	rows, err := db.All[drillRow](d.tx, selectDrills+`WHERE alert_id = ?`, id)
 	for i := 0; i < len(rows) && err == nil; i++ {
-		err = d.end(&rows[i], d.now, why)
+		if slices.Contains(states, rows[i].State) {
+			err = d.end(&rows[i], d.now, why)
+		}
 	}
 	return err
 }
@@ -160,6 +167,7 @@ func (d *drillTx) voidAlert(id alerts.ID, why string) error {
 // The alerts and EOC services end the others themselves.
 func (d *drillTx) yieldToLiveAlert(live alerts.Alert) error {
 	sites := d.sitesOf(live)
+	d.tx.Signal(PlansChanged) // a drill that another alert was holding back may now have to be postponed
 	if err := d.pauseReminders(sites); err != nil || live.Advisory() {
 		return err
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -103,19 +102,24 @@ func (t Tester) validateAndJournal(tx *db.Tx, by auth.Actor, test TestRequest) (
 	if err != nil {
 		return person, err
 	}
-	active, err := alerts.InForce(tx)
-	live := slices.IndexFunc(active, func(a alerts.Alert) bool { return !a.Drill })
 	now := t.Clock.Now()
-	switch {
-	case err != nil:
+	situation, err := alerts.Situation(tx, t.Config.Tree, now)
+	if err != nil {
 		return person, err
+	}
+	// The test bypasses the outbox's gate and takes a share of the providers, so an emergency at any site stops it.
+	live, conflict := situation.LiveAt(nil), situation.DrillConflict(nil)
+	switch {
 	case !known:
 		return person, usererr.NotFound.Errorf("nobody has the id %.80q: find it with `tocsin contacts export`", test.PersonID)
 	case len(t.Routes) == 0:
 		return person, usererr.Conflict.Errorf("no channel can reach a person: add a %s or [smtp] section", config.PhoneSection)
-	case live >= 0:
+	case len(live) > 0:
 		return person, usererr.Conflict.Errorf("alert %d is in force, and a test could be taken for its end: release it first",
-			active[live].ID)
+			live[0].ID)
+	case conflict != nil:
+		return person, usererr.Conflict.Errorf("%v; try again at %s",
+			conflict.Reason, situation.QuietUntil(nil).In(t.Config.Location).Format("15:04"))
 	case override == "" && t.Config.Quiet.Contains(now.In(t.Config.Location)):
 		return person, usererr.Conflict.Errorf("it is quiet hours (%s): wait, or give a reason with --override", t.Config.Quiet)
 	}

@@ -61,3 +61,13 @@ func TestATestIsRefusedWhenItWouldMisleadOrWake(t *testing.T) {
 	s.Contains(s.sendTest(checks.TestRequest{PersonID: "val", Override: "Going live"}), "alert 1 is in force")
 	s.ExpectTexts("val", "TEST")
 }
+
+func TestATestWaitsThirtyMinutesAfterALockdown(t *testing.T) {
+	s := start(t, sitetest.Options{})
+	director := s.As(auth.Director)
+	director.Post(director.Issue(`{"action": "lockdown", "zones": ["science"]}`)+"/release", `{}`).Expect(200)
+	s.Advance(29 * time.Minute)
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "ana"}), "opening rooms", "try again at 10:30")
+	s.Advance(time.Minute)
+	s.Contains(s.sendTest(checks.TestRequest{PersonID: "ana"}), "ok voice")
+}
