@@ -153,3 +153,21 @@ func TestNothingIsPrunedByDefault(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestTheReportNamesPartialReleasesAndLatecomers(t *testing.T) {
+	t.Parallel()
+	s := sitetest.Start(t, sitetest.Options{})
+	director := s.As(auth.Director)
+	s.Reply("ana", "STOP")
+	alert := director.Issue(`{"action":"secure","zones":["science","library"],"channels":["sms"]}`)
+	s.WaitIdle()
+	s.Reply("ana", "START")
+	s.ExpectText("ana", 1, "Secure!")
+	s.WaitIdle()
+	director.Post(alert+"/release", `{"zones":["library"]}`).Expect(http.StatusOK)
+	s.WaitIdle()
+	text := textOf(t, director.Get("/incidents/1/after-action"))
+	expectInOrder(t, text, "Copy for latecomers", "Release of some", "Science Building 2 2 (100%)",
+		"Timeline", "joined its audience", "released in some of its zones")
+	s.NotContains(text, "catch_up", "Catch_up", "Partial_release")
+}

@@ -22,6 +22,12 @@ var replySources = map[notify.Kind]replies.Source{
 	notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call,
 }
 
+var kindNames = map[alerts.Kind]string{
+	alerts.CatchUp: "Copy for latecomers", alerts.PartialRelease: "Release of some zones", alerts.DrillEnded: "End of the drill",
+}
+
+func kindName(kind alerts.Kind) string { return cmp.Or(kindNames[kind], capitalized(string(kind))) }
+
 func channelName(channel notify.Kind) string {
 	return cmp.Or(channels.Of(channel).Name, string(channel))
 }
@@ -45,7 +51,7 @@ func (r *report) alert(alert eventdata.Alert, f Metrics) error {
 	}
 	var failures [][]string
 	for i, messages := range alert.Messages {
-		failures = append(failures, failuresOf(capitalized(string(messages.Kind)), f.Messages[i].Progress.Troubles)...)
+		failures = append(failures, failuresOf(kindName(messages.Kind), f.Messages[i].Progress.Troubles)...)
 	}
 	r.page.Heading(fmt.Sprintf("Alert %d: failures by cause", alert.ID))
 	r.failures(failures)
@@ -103,7 +109,7 @@ func (r *report) messageText(alert eventdata.Alert, f Metrics) error {
 			out += tally.Sent + tally.Delivered
 		}
 		rows = append(rows, []string{
-			capitalized(string(messages.Kind)) + "\n" + r.formatSeconds(messages.SentAt), text, messages.SentBy,
+			kindName(messages.Kind) + "\n" + r.formatSeconds(messages.SentAt), text, messages.SentBy,
 			formatCount(out), timeTo(f.Messages[i].Overall, 100),
 		})
 	}

@@ -61,7 +61,7 @@ func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (
 	levels := make(map[string]reachLevel)
 	for _, message := range messages {
 		var markReached func(string)
-		if message.Kind == alerts.Original || message.Kind == alerts.Resend {
+		if message.Kind == alerts.Original || message.Kind == alerts.Resend || message.Kind == alerts.CatchUp {
 			markReached = func(id string) { levels[id] = reached }
 		}
 		totals, err := outbox.TotalsOf(r, message.ID, markReached)

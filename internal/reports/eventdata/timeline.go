@@ -45,7 +45,7 @@ type journalFacts struct {
 var routineEvents = []journal.Event{
 	"alert.repeated", "alert.drafted", "callout.called", "callout.passed_over", "callout.stood_down", "callout.eta",
 	"callout.reminded", "callout.checked_in", "callout.checked_out", "incident.opened", "incident.renamed", "reply.handled",
-	"callout.too_late", "incident.moved_in", "incident.moved_out",
+	"callout.too_late", "incident.moved_in", "incident.moved_out", "alert.sent_to_latecomers", "callout.call_withheld",
 }
 
 func (d *Event) readJournal(r db.Reader) error {
@@ -134,6 +134,10 @@ func describe(entry journal.Entry, f journalFacts) string {
 		return "A machine's message was offered to dispatch: " + f.Title
 	case entry.Event == "alert.repeated":
 		return what + " repeated on PA"
+	case entry.Event == "alert.sent_to_latecomers":
+		return what + " was also sent to people who joined its audience after it began"
+	case entry.Event == "alert.partly_released":
+		return what + " released in some of its zones: " + f.Text
 	case kind == "corrective":
 		what = "Corrective action"
 	case !strings.HasPrefix(string(entry.Subject), kind+"/"):
