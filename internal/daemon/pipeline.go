@@ -163,7 +163,10 @@ func (d *Daemon) buildAlerts(site alerts.Site) {
 
 // buildFeedback builds step 6.
 func (d *Daemon) buildFeedback() (err error) {
-	d.Inbox = &replyrouter.Router{DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC, Join: d.SelfService.Join}
+	d.Inbox = &replyrouter.Router{
+		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, EOC: d.EOC, Join: d.SelfService.Join,
+		Gate: alerts.Gate{Clock: d.Clock, Site: d.Alerts.Site},
+	}
 	d.OutageMonitor = &providerwatch.OutageMonitor{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Alarms: d.Alarms, Location: d.Config.Location, Providers: d.channels.monitored(),
 	}

@@ -161,7 +161,7 @@ func saveReminders(tx *db.Tx, rows []reminderRow) error {
 }
 
 // Answer is the gate for a text that does not pass through the outbox, because it is the answer to a webhook.
-// It returns the text with what its recipient must know added. A stranger may be at any site.
+// It returns the text with what its recipient must know added, or "" if it must not go. A stranger may be at any site.
 func (g Gate) Answer(r db.Reader, number string, content notify.Content) (string, error) {
 	situation, err := Situation(r, g.Site.Zones, g.Clock.Now())
 	if err != nil {
@@ -179,6 +179,9 @@ func (g Gate) Answer(r db.Reader, number string, content notify.Content) (string
 	if err != nil {
 		return "", err
 	}
-	verdict := situation.Judge(inforce.Message{}, inforce.Recipient{Channel: notify.SMS, Zones: zones})
+	verdict := situation.Judge(inforce.Message{Drill: content.Drill}, inforce.Recipient{Channel: notify.SMS, Zones: zones})
+	if verdict.Decision != inforce.Send {
+		return "", nil
+	}
 	return library.Remind(notify.SMS, content, g.Site.reminder(situation, verdict)).Text, nil
 }

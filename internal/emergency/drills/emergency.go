@@ -7,6 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -87,7 +88,7 @@ func (d *drillTx) holdBack(e *drillRow, during *emergency) (retry time.Time, err
 func (d *drillTx) postponement(drill Drill) notices.Notice {
 	return notices.Notice{
 		To:       d.coordinators(drill),
-		Channels: []notify.Kind{notify.SMS, notify.Email},
+		Channels: channels.ForNotices(),
 		Priority: notify.Advisory,
 		Lifetime: inforce.QuietPeriod,
 		Subject:  fmt.Sprintf("Real emergency: drill %d is postponed", drill.ID),

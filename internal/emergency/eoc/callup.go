@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -20,12 +19,9 @@ const callUpLifetime = 30 * time.Minute
 // bestChannel returns the way most likely to get somebody's attention, or "" if there is none.
 func (r *runner) bestChannel(who string) notify.Kind {
 	person, _ := r.person(who)
-	situation, err := alerts.Situation(r.tx, r.Config.Tree, r.Clock.Now())
-	r.keepError(err)
-	mayRing := situation.MayRing(person.Zones) || r.isPartner(who)
 	for _, channel := range channels.ByAttention() {
 		used := channels.Of(channel).Notices || channel == notify.Voice
-		if used && len(r.Notices.Addresses(person, channel)) > 0 && (!channels.Rings(channel) || mayRing) {
+		if used && len(r.Notices.Addresses(person, channel)) > 0 {
 			return channel
 		}
 	}
@@ -72,8 +68,18 @@ func (c *Callout) calledFor(who string) []opening {
 	return slices.DeleteFunc(c.openings(), func(o opening) bool { return o.search().Find(who).Round == 0 })
 }
 
+// placeCall phones somebody, unless they may be hiding. Then they keep their turn, and can answer some other way.
 func (r *runner) placeCall(o opening, who string) outbox.MessageID {
 	o.search().Turn.CallAt = time.Time{}
+	person, _ := r.person(who)
+	if len(r.Notices.Addresses(person, notify.Voice)) == 0 {
+		return 0
+	}
+	if !r.isPartner(who) && !r.situation().MayRing(person.Zones) {
+		text := "Not phoned for " + o.title() + ", because of a Lockdown at their site"
+		r.record("callout.call_withheld", Facts{Text: text, For: o.key(), Who: who})
+		return 0
+	}
 	how := "Press 1 to accept, or 2 to decline"
 	if r.Config.PublicURL == "" {
 		how = "Phone dispatch to accept or decline"
@@ -99,7 +105,8 @@ func deliveryFailure(r db.Reader, search *Search) (notify.Cause, error) {
 		if d.Channel != search.Turn.Channel {
 			continue
 		}
-		if ended := d.State == outbox.Failed || d.State == outbox.Cancelled; !ended || d.Cause == notify.NoAnswer {
+		ended := d.State == outbox.Failed || d.State == outbox.Cancelled
+		if !ended || d.Cause == notify.NoAnswer || d.Cause == outbox.UnderLockdown {
 			return "", err
 		}
 		cause = d.Cause

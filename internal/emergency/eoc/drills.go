@@ -1,13 +1,14 @@
 package eoc
 
 import (
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
-// StartDrillIn starts a drill callout for a service that has a transaction of its
-// own, and has made sure that no live alert is in force.
+// StartDrillIn starts a drill callout for a service that has a transaction of its own.
 func (s *Service) StartDrillIn(tx *db.Tx, by auth.Actor, req CalloutRequest) (ID, error) {
 	if err := by.May(auth.StaffEOC); err != nil {
 		return 0, err
@@ -19,6 +20,18 @@ func (s *Service) StartDrillIn(tx *db.Tx, by auth.Actor, req CalloutRequest) (ID
 	}
 	want.StartedBy = by.Name
 	return s.start(tx, want, req.Override)
+}
+
+// checkNoEmergency refuses a drill callout while any site must be spared drills, since the lines draw on every site.
+func (s *Service) checkNoEmergency(r db.Reader) error {
+	situation, err := alerts.Situation(r, s.Config.Tree, s.Clock.Now())
+	if err != nil {
+		return err
+	}
+	if conflict := situation.DrillConflict(nil); conflict != nil {
+		return usererr.Conflict.Errorf("%v; see alert %d", conflict.Reason, conflict.With.ID)
+	}
+	return nil
 }
 
 // Changed is signaled whenever a callout changes.

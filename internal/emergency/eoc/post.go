@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -136,9 +135,7 @@ func (r *runner) instructions() string {
 
 // lockdownWarning returns a safety warning for call-ups during a live Lockdown, or "".
 func (r *runner) lockdownWarning() string {
-	active, err := alerts.InForce(r.reader)
-	r.keepError(err)
-	if slices.ContainsFunc(active, func(a alerts.Alert) bool { return a.Chain.Silent() && !a.Drill }) {
+	if len(r.situation().Lockdowns(nil)) > 0 {
 		return "A Lockdown is in force: move only if it is safe"
 	}
 	return ""

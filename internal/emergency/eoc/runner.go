@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
 	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -55,6 +57,13 @@ func (r *runner) finish() error {
 
 func (r *runner) keepError(err error) {
 	r.err = cmp.Or(r.err, err)
+}
+
+// situation returns what is in force now.
+func (r *runner) situation() *inforce.Situation {
+	situation, err := alerts.Situation(r.reader, r.Config.Tree, r.now)
+	r.keepError(err)
+	return situation
 }
 
 // Facts is the payload of a callout's journal entries. It identifies people by contact id.

@@ -35,13 +35,6 @@ func (s *Service) Start(ctx context.Context, by auth.Caller, req CalloutRequest)
 	}
 	want.StartedBy = by.Name
 	return s.writeOnce(ctx, by, idempotency.Fingerprint("callout", req), func(tx *db.Tx) (ID, error) {
-		active, err := alerts.InForce(tx)
-		if err != nil {
-			return 0, err
-		}
-		if want.Drill && slices.ContainsFunc(active, func(a alerts.Alert) bool { return !a.Drill }) {
-			return 0, usererr.Conflict.Errorf("a live alert is in force: no drill can run until it is released")
-		}
 		return s.start(tx, want, req.Override)
 	})
 }
@@ -69,6 +62,11 @@ func (s *Service) checkRequest(req CalloutRequest) (want Callout, err error) {
 }
 
 func (s *Service) start(tx *db.Tx, want Callout, override string) (ID, error) {
+	if want.Drill {
+		if err := s.checkNoEmergency(tx); err != nil {
+			return 0, err
+		}
+	}
 	open, err := openCallout(tx)
 	switch {
 	case err != nil:
@@ -138,11 +136,22 @@ func (r *runner) notifyPolicyGroup(subject, text string) {
 
 // primaryEvacuated reports whether the alternate EOC must be used.
 func (r *runner) primaryEvacuated() bool {
-	active, err := alerts.InForce(r.reader)
-	r.keepError(err)
-	return r.Config.EOC.Alternate != "" && slices.ContainsFunc(active, func(a alerts.Alert) bool {
-		return !a.Drill && a.Chain.Final() == protocols.Evacuate && slices.Contains(a.ActiveZones, r.Config.EOC.Zone)
-	})
+	action, found := r.situation().In(r.Config.EOC.Zone)
+	return r.Config.EOC.Alternate != "" && found && !action.Drill && action.Chain.Final() == protocols.Evacuate
+}
+
+// leaveIfEvacuated moves a live callout to the alternate EOC if Evacuate is in force at the primary one.
+func (s *Service) leaveIfEvacuated(tx *db.Tx) error {
+	open, err := openCallout(tx)
+	if open == nil || open.Drill || open.Location != s.Config.EOC.Location {
+		return err
+	}
+	r := s.newRunner(tx, open, journal.Tocsin)
+	if !r.primaryEvacuated() {
+		return r.err
+	}
+	r.move(s.Config.EOC.Alternate, "Its building is being evacuated")
+	return r.finish()
 }
 
 // Watch is the EOC's alerts.Watcher.
@@ -153,7 +162,12 @@ func (s *Service) Watch(tx *db.Tx, alert alerts.Alert, message alerts.MessageRec
 	case message.Kind == alerts.Original:
 		return s.alertIssued(tx, alert)
 	case message.Kind == alerts.Retraction:
-		return s.alertRetracted(tx, alert)
+		if err := s.alertRetracted(tx, alert); err != nil {
+			return err
+		}
+		return s.leaveIfEvacuated(tx)
+	case message.Kind == alerts.Release, message.Kind == alerts.PartialRelease:
+		return s.leaveIfEvacuated(tx) // its zone may have returned to an Evacuate around it
 	default:
 		return nil
 	}
@@ -167,11 +181,7 @@ func (s *Service) alertIssued(tx *db.Tx, alert alerts.Alert) error {
 	case open.Drill:
 		err = s.endDrill(tx, open)
 	default:
-		r := s.newRunner(tx, open, journal.Tocsin)
-		if r.Location == s.Config.EOC.Location && r.primaryEvacuated() {
-			r.move(s.Config.EOC.Alternate, "Its building is being evacuated")
-		}
-		err = r.finish()
+		err = s.leaveIfEvacuated(tx)
 	}
 	want := Callout{Reason: "Alert sent: " + alert.Text, StartedBy: journal.Tocsin, Trigger: alert.ID}
 	for _, step := range alert.Chain {

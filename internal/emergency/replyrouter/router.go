@@ -5,7 +5,10 @@ package replyrouter
 import (
 	"context"
 	"log/slog"
+	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
@@ -15,6 +18,9 @@ import (
 	"github.com/tocsin/tocsin/notify"
 )
 
+// drillLabel begins every answer about a drill, in every language.
+const drillLabel = "DRILL"
+
 // Router is the notify.Listener for every provider.
 type Router struct {
 	DB     *db.DB
@@ -22,6 +28,8 @@ type Router struct {
 	Log    *slog.Logger
 	Outbox *outbox.Outbox
 	EOC    *eoc.Service
+	// Gate has the last word on answers, which go back in the provider's webhook and not through the outbox.
+	Gate alerts.Gate
 	// Join acts on a text if it is a visitors' keyword, and reports whether it was. It may be nil.
 	Join func(*db.Tx, notify.Reply) (bool, error)
 }
@@ -34,12 +42,36 @@ func (i *Router) Report(ctx context.Context, report notify.Report) error {
 // Reply implements notify.Listener.
 func (i *Router) Reply(ctx context.Context, in notify.Reply) (string, error) {
 	reply := replies.Reply{Source: replies.Source(in.Channel), ProviderID: in.ProviderID, Address: in.From, Text: in.Text}
-	return i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
+	answer, err := i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
 		if in.Channel == notify.Voice {
 			return i.handleKeypress(tx, in, reply)
 		}
 		return i.handleText(tx, in, reply)
 	})
+	if err != nil || answer == "" {
+		return "", err
+	}
+	if answer, err = i.screen(in.From, answer); err != nil { // the reply is stored, so the provider need not repeat it
+		i.Log.Error("a reply was stored, but could not be answered", "error", err)
+	}
+	return answer, nil
+}
+
+// screen passes an answer through the gate, which words any reminder in the sender's language.
+func (i *Router) screen(number, answer string) (string, error) {
+	roster, err := directory.Current(i.DB)
+	if err != nil {
+		return "", err
+	}
+	people, err := roster.WithPhone(i.DB, number)
+	if err != nil {
+		return "", err
+	}
+	content := notify.Content{Language: "en", Text: answer, Drill: strings.HasPrefix(answer, drillLabel)}
+	if len(people) > 0 {
+		content.Language = people[0].Language
+	}
+	return i.Gate.Answer(i.DB, number, content)
 }
 
 // A handler sets a reply's meaning and answer, acts on it, and returns the alerts that it answers.

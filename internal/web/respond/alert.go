@@ -10,6 +10,9 @@ import (
 	"github.com/tocsin/tocsin/internal/format/replyparse"
 )
 
+// answerButtons counts the buttons that every alert's page has, before any for cards.
+const answerButtons = 2
+
 // alertPage shows the current instruction, which may be newer than the message that held the link.
 func (p *Handler) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
 	current, history, err := alerts.LatestReplacement(p.DB, linked, r.delivery.Language)
@@ -25,6 +28,16 @@ func (p *Handler) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
 	}
 	for _, sent := range history {
 		view.Messages = append(view.Messages, message{sent.Text, sent.SentAt.In(p.Location).Format("01/02/2006 15:04")})
+	}
+	banner, err := p.Router.Gate.Banner(p.DB, r.delivery, false)
+	if err != nil {
+		return page{}, err
+	}
+	if banner.Text != "" && !givesInstruction(history, banner) {
+		view.Banner, view.Class = banner.Text, "live"
+		if banner.Alerts[0] != current.ID {
+			view.Buttons = view.Buttons[:answerButtons] // a card would be for an action that is not theirs
+		}
 	}
 	if r.Method != http.MethodPost {
 		return view, nil
@@ -44,6 +57,11 @@ func (p *Handler) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
 		view.Notice = r.text.HelpSent
 	}
 	return view, nil
+}
+
+// givesInstruction reports whether the newest message on a page already says all that the banner would.
+func givesInstruction(history []alerts.MessageRecord, banner alerts.Banner) bool {
+	return len(history) > 0 && len(banner.Alerts) == 1 && history[0].Alert == banner.Alerts[0] && history[0].Kind == alerts.Original
 }
 
 func alertClass(alert alerts.Alert) string {

@@ -32,8 +32,15 @@ func (p *Handler) calloutPage(r linkRequest, source eoc.Source) (view page, err 
 		}
 	}
 	card, err := p.Router.EOC.RecipientView(source, r.delivery.ContactID)
-	view.Messages = []message{{Text: card.Text}}
+	if err != nil {
+		return view, err
+	}
+	to := r.delivery
+	to.Language = english.Language
+	banner, err := p.Router.Gate.Banner(p.DB, to, true)
+	view.Banner, view.Messages = banner.Text, []message{{Text: card.Text}}
 	switch {
+	case view.Banner != "":
 	case card.Drill:
 		view.Class = "drill"
 	case card.Closed:

@@ -41,10 +41,12 @@ type Handler struct {
 
 // A page is what the template shows.
 type page struct {
-	Text     pageText
-	Status   int
-	Class    string
-	Notice   string
+	Text   pageText
+	Status int
+	Class  string
+	Notice string
+	// Banner is what is in force for the reader, if the newest message does not say it.
+	Banner   string
 	Messages []message // newest first
 	Fields   []field
 	Buttons  []button
