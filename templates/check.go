@@ -2,8 +2,6 @@ package templates
 
 import (
 	"fmt"
-	"regexp"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -23,13 +21,18 @@ func Clean(field, text string, limit int) (string, error) {
 	return text, nil
 }
 
-// Check is Clean for text that will be sent, so it also refuses one that still holds a placeholder.
+// Check is Clean for text that will be sent, so it also refuses one that still holds a placeholder. Words that
+// only may be one are not refused: [Library.Render] warns of them.
 func Check(field, text string, limit int) (string, error) {
+	return check(field, text, limit, findPlaceholder)
+}
+
+func check(field, text string, limit int, find func(string) string) (string, error) {
 	text, err := Clean(field, text, limit)
 	if err != nil {
 		return "", err
 	}
-	if found := findPlaceholder(text); found != "" {
+	if found := find(text); found != "" {
 		return "", fmt.Errorf("%s still has the placeholder %q: write the real words, or remove it", field, found)
 	}
 	return text, nil
@@ -49,39 +52,4 @@ func clean(text string) string {
 		}
 	}, text)
 	return strings.Join(strings.Fields(visible), " ")
-}
-
-var (
-	placeholder = regexp.MustCompile(strings.Join([]string{
-		`\{\{[^{}]*\}\}`,                      // {{x}}
-		`\$?\{[\pL\pN_ ./#'?-]*\}`,            // {LOCATION}, ${x}
-		`\[(?:[^\[\]]*\pL[^\[\]]*|[ .…?]*)\]`, // [building name], [...], but not [204]
-		`_{3,}`,
-		`%[A-Z_]{3,}%`,
-		`(?i:\b(?:x{3,}|xx:xx|tbd)\b)`,
-		`(?i:\binsert\b[^.!?]{0,60}?\bhere\b)`,
-	}, "|"))
-
-	// angleBracketName is a name in angle brackets. An address or a comparison has other characters.
-	angleBracketName = regexp.MustCompile(`<(\pL[\pL\pN_ /#'-]*)>`)
-
-	// htmlTags lists the HTML tags that nobody would use as a placeholder, unlike <time> or <address>.
-	htmlTags = strings.Fields(`a b i u p s br hr em strong div span h1 h2 h3 ul ol li
-		img svg script style iframe html body`)
-)
-
-// findPlaceholder returns a placeholder that text still holds, or "".
-func findPlaceholder(text string) string {
-	for _, found := range placeholder.FindAllString(text, -1) {
-		if found != "[sic]" {
-			return found
-		}
-	}
-	for _, match := range angleBracketName.FindAllStringSubmatch(text, -1) {
-		name := strings.ToLower(strings.TrimRight(match[1], " /"))
-		if !slices.Contains(htmlTags, name) && !strings.Contains(strings.ToLower(text), "</"+name+">") {
-			return match[0]
-		}
-	}
-	return ""
 }

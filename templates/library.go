@@ -23,6 +23,8 @@ type Library struct {
 	// catalogs has English first, then the other languages by code.
 	catalogs  []*catalog
 	templates map[string]Template
+	// omitted describes stored wording that was not loaded because it has a placeholder.
+	omitted []string
 }
 
 // A Template is a pre-scripted message.

@@ -70,6 +70,10 @@ func (l *Library) add(f libraryFile, schema map[entryKey]pattern) error {
 		if err != nil {
 			return err
 		}
+		if found := findPlaceholder(text.sample()); found != "" && !strings.HasPrefix(string(k), "templates.") {
+			l.noteOmitted(fmt.Sprintf("In %s.toml, %s", f.language, k), found)
+			continue
+		}
 		cat.entries[k] = text
 	}
 	for _, id := range sortedKeys(f.Templates) {
@@ -121,7 +125,7 @@ func checkEntry(k entryKey, raw pattern, schema map[entryKey]pattern) (pattern, 
 	if word := carrierKeyword.FindString(literal); word != "" && strings.HasPrefix(name, "phrases.reply") {
 		return "", fmt.Errorf("%s suggests %s, which carriers answer or treat as opting out: use OK and NEED", k, word)
 	}
-	_, err := Check(name, literal, maxEntry)
+	_, err := CheckStored(name, literal, maxEntry)
 	return text, err
 }
 
@@ -187,7 +191,7 @@ func (l *Library) define(id string, entry templateEntry) error {
 		t.Chain = nil
 		if len(*entry.Chain) > 0 {
 			var err error
-			if t.Chain, err = checkChain(*entry.Chain); err != nil {
+			if t.Chain, err = checkChain(l.sendableChain(id, *entry.Chain)); err != nil {
 				return err
 			}
 		}

@@ -1,6 +1,10 @@
 package templates
 
-import "github.com/tocsin/tocsin/notify"
+import (
+	"slices"
+
+	"github.com/tocsin/tocsin/notify"
+)
 
 // A Message is a rendered Draft.
 type Message struct {
@@ -12,6 +16,8 @@ type Message struct {
 	Wordings []Wording
 	// Warnings suggest better wording. They never stop a message.
 	Warnings []string
+	// Test is set for a drill, and for a live message that calls itself a test, drill or exercise.
+	Test bool
 	// Versions has one entry for each language and channel, English first. There is
 	// none for voice while people may be hiding, nor for PA when a Lockdown is released.
 	Versions []Version
@@ -36,7 +42,15 @@ func (l *Library) Render(draft Draft) (Message, error) {
 	if err != nil {
 		return Message{}, err
 	}
-	m := Message{Warnings: append(wordingWarnings(d), placeWarnings(d.Places)...)}
+	l, d, omitted, err := l.omitUnfinishedTemplate(d)
+	if err != nil {
+		return Message{}, err
+	}
+	testPhrase := l.testPhraseIn(d)
+	m := Message{
+		Test:     d.Drill || testPhrase != "",
+		Warnings: slices.Concat(omitted, placeholderWarnings(d.textFields()), jargonWarnings(d, testPhrase), placeWarnings(d.Places)),
+	}
 	for _, cat := range l.catalogs {
 		c := compose(cat, d)
 		text := join(c.label, c.body())

@@ -54,9 +54,32 @@ func (l *Library) Source(id string) (Source, bool) {
 // blanks replaced in every language. It refuses to change a template's action,
 // since senders know the template by its id. Every error is the editor's to fix.
 func (l *Library) With(source Source) (*Library, error) {
+	edited, err := l.WithStored(source)
+	if err != nil {
+		return nil, err
+	}
+	if len(source.Chain) > 0 {
+		if _, err := checkChain(source.Chain); err != nil {
+			return nil, err
+		}
+	}
+	for _, cat := range edited.catalogs {
+		if found := cat.templatePlaceholder(source.ID); found != "" {
+			return nil, fmt.Errorf("the %s wording still has the placeholder %q: write the real words, or a blank like {area}",
+				cat.language, found)
+		}
+	}
+	return edited, nil
+}
+
+// WithStored is [Library.With] for an edit that was saved earlier. It accepts what [CheckStored] does, and
+// [Library.Faults] reports any placeholder that it let in.
+func (l *Library) WithStored(source Source) (*Library, error) {
 	if !templateID.MatchString(source.ID) {
 		return nil, fmt.Errorf("%q is not a usable id: use 1 to 64 lower-case letters, digits or dashes", truncate(source.ID, maxName))
 	}
+	edited := l.without(source.ID, l.Languages()...)
+	source.Chain = edited.sendableChain(source.ID, source.Chain)
 	if old, ok := l.templates[source.ID]; ok && !slices.Equal(old.Chain, cleanChain(source.Chain)) {
 		return nil, fmt.Errorf("an edit cannot change the action of the %s template: make a new template instead", source.ID)
 	}
@@ -64,7 +87,6 @@ func (l *Library) With(source Source) (*Library, error) {
 	if err != nil {
 		return nil, err
 	}
-	edited := l.without(source.ID)
 	for _, text := range source.Texts {
 		if err := edited.setText(source.ID, text); err != nil {
 			return nil, err
@@ -84,14 +106,18 @@ func (l *Library) With(source Source) (*Library, error) {
 	return edited, nil
 }
 
-// Warnings points out whatever in the English is not plain SRP language.
+// Warnings points out whatever in the English is not plain SRP language, and what may be a placeholder in any language.
 func (s Source) Warnings() []string {
+	var warnings []string
 	for _, text := range s.Texts {
+		words := clean(pattern(text.Text).sample())
 		if text.Language == english {
-			return wordingWarnings(Draft{Chain: s.Chain, Detail: join(text.Title+".", text.Text)})
+			d := Draft{Chain: s.Chain, Detail: join(text.Title+".", words)}
+			warnings = append(warnings, jargonWarnings(d, findTestPhrase(words))...)
 		}
+		warnings = append(warnings, placeholderWarnings([]textField{{"The " + text.Language + " text", words}})...)
 	}
-	return nil
+	return warnings
 }
 
 func (s Source) hints() (stringTable, error) {
@@ -101,7 +127,7 @@ func (s Source) hints() (stringTable, error) {
 	hints := stringTable{}
 	for _, blank := range s.Blanks {
 		mark := "{" + truncate(blank.Name, maxName) + "}"
-		hint, err := Check("the hint for "+mark, blank.Hint, maxPhrase)
+		hint, err := CheckStored("the hint for "+mark, blank.Hint, maxPhrase)
 		switch {
 		case blankPattern.FindString(mark) != mark:
 			return nil, fmt.Errorf("%q cannot be a blank: name it in lower-case letters, digits and underscores", mark)
@@ -119,14 +145,16 @@ func (s Source) hints() (stringTable, error) {
 	return hints, nil
 }
 
-// without returns a copy that lacks a template's text, so that an edit leaves no outdated translation behind.
-func (l *Library) without(id string) *Library {
-	copied := &Library{templates: maps.Clone(l.templates)}
+// without returns a copy that lacks a template's title and text in some languages.
+func (l *Library) without(id string, languages ...string) *Library {
+	copied := &Library{templates: maps.Clone(l.templates), omitted: slices.Clone(l.omitted)}
 	for _, s := range l.catalogs {
 		entries := copied.catalogFor(s.language).entries
 		maps.Copy(entries, s.entries)
-		delete(entries, templateKey(id, "title"))
-		delete(entries, templateKey(id, "text"))
+		if slices.Contains(languages, s.language) {
+			delete(entries, templateKey(id, "title"))
+			delete(entries, templateKey(id, "text"))
+		}
 	}
 	return copied
 }
@@ -153,8 +181,8 @@ func (l *Library) setText(id string, words SourceText) error {
 	case strings.ContainsAny(literal, "{}"):
 		return fmt.Errorf("%s text has a brace that is not part of a blank: write blanks in lower case, like {place}", name)
 	}
-	_, badTitle := Check(name+" title", title, maxTitle)
-	_, badText := Check(name+" text", literal, maxEntry)
+	_, badTitle := CheckStored(name+" title", title, maxTitle)
+	_, badText := CheckStored(name+" text", literal, maxEntry)
 	entries[templateKey(id, "title")], entries[templateKey(id, "text")] = pattern(title), pattern(text)
 	return cmp.Or(badTitle, badText)
 }

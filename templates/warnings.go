@@ -19,15 +19,65 @@ var (
 
 	// falsePositives matches text that the patterns above would flag by mistake: a denial, a range or a date.
 	falsePositives = regexp.MustCompile(strings.Join([]string{
-		`(?:not|n['’]t) a drill`,
+		testDenial.String(),
+		`drill (?:hall|field|team|press|rig)`,
 		`(?:not|n['’]t|never) lock `,
 		`(?:rooms?|floors?|lots?|pages?|from) \d+-\d+`,
 		`\d-\d+(?:[-:/]\d| ?(?:min|hour|hr|sec|day|week|feet|ft|mile|mph|inch|people|[ap]\.?m\b))`,
 	}, "|"))
 )
 
-// wordingWarnings looks through the sender's own English for what is not plain SRP language.
-func wordingWarnings(d Draft) []string {
+// A textField is one piece of a draft's free text, and its name at the start of a sentence.
+type textField struct{ name, text string }
+
+// textFields returns what the sender wrote for this message, in every language.
+func (d Draft) textFields() []textField {
+	fields := []textField{{"The detail", d.Detail}}
+	for _, fill := range d.Fills {
+		fields = append(fields, textField{"The blank {" + fill.Name + "}", fill.Value})
+	}
+	if d.Kind == Instruction {
+		for _, step := range d.Chain {
+			fields = append(fields, textField{"The destination", step.Destination}, textField{"The hazard", step.Hazard},
+				textField{"The strategy", step.Strategy})
+		}
+	}
+	for _, t := range d.Translations {
+		fields = append(fields, textField{"The " + t.Language + " translation", t.Detail})
+	}
+	return fields
+}
+
+func placeholderWarnings(fields []textField) []string {
+	var warnings []string
+	for _, field := range fields {
+		if found := findDoubtfulPlaceholder(field.text); found != "" {
+			warnings = append(warnings,
+				fmt.Sprintf("%s has %q, which may be a placeholder: check that these are the real words.", field.name, found))
+		}
+	}
+	return warnings
+}
+
+// testPhraseIn returns the words with which a draft or its template calls itself a test, or "".
+func (l *Library) testPhraseIn(d Draft) string {
+	if d.Kind != Instruction && d.Kind != Update && d.Kind != Advisory {
+		return "" // a retraction may rightly say that the alert was a test
+	}
+	fields := d.textFields()
+	if d.fillsTemplate() {
+		fields = append(fields, textField{text: pattern(l.templates[d.Template].Text).fill(d.Fills...)})
+	}
+	for _, field := range fields {
+		if found := findTestPhrase(field.text); found != "" {
+			return found
+		}
+	}
+	return ""
+}
+
+// jargonWarnings looks through the sender's own English for what is not plain SRP language.
+func jargonWarnings(d Draft, testPhrase string) []string {
 	var warnings []string
 	typed := falsePositives.ReplaceAllString(strings.ToLower(d.senderText()), "; ")
 	warn := func(jargon *regexp.Regexp, advice string) {
@@ -42,8 +92,13 @@ func wordingWarnings(d Draft) []string {
 	warn(lockout, "is a retired term: say Secure for a threat outside, or Lockdown for one inside.")
 	warn(codeWord, "is a code that not everyone knows: say what is happening in plain words.")
 	warn(tenCode, "may be read as a radio code: say what is happening in plain words.")
-	if !d.Drill && d.Kind != DrillEnded {
-		warn(drillWord, "in a live message may be taken for practice: remove the word, or send this as a drill.")
+	const practice = "in a live message may be taken for practice: remove it, or send this as a drill."
+	switch {
+	case d.Drill || d.Kind == DrillEnded:
+	case testPhrase != "":
+		warnings = append(warnings, fmt.Sprintf("%q %s", testPhrase, practice))
+	default:
+		warn(drillWord, practice)
 	}
 	if d.Chain.Has(protocols.Lockdown) {
 		warn(lockOutside, "sends people out of hiding: remove it, since a Lockdown locks only room doors.")

@@ -36,6 +36,8 @@ type Response struct {
 	Zones []string `toml:"zones"`
 	// Auto sends at once. Otherwise the alert is offered to dispatch.
 	Auto bool `toml:"auto"`
+	// Fault, if set, says which words cannot be sent because they hold a placeholder.
+	Fault string `toml:"-"`
 }
 
 const (
@@ -68,8 +70,11 @@ func (c *Config) checkResponse(r *Response) error {
 		r.Zones[i] = zone.ID
 	}
 	r.Zones = slices.Compact(slices.Sorted(slices.Values(r.Zones)))
-	if _, err := templates.Check("detail", r.Detail, maxResponseDetail); err != nil {
+	if _, err := templates.CheckStored("detail", r.Detail, maxResponseDetail); err != nil {
 		return err
+	}
+	if _, err := templates.Check("its detail", r.Detail, maxResponseDetail); err != nil {
+		r.Fault = err.Error()
 	}
 	if r.Action = strings.ToLower(strings.TrimSpace(r.Action)); r.Action == advisory {
 		if r.Destination+r.Hazard+r.Strategy != "" {
@@ -81,9 +86,37 @@ func (c *Config) checkResponse(r *Response) error {
 		return fmt.Errorf("%w (or advisory, to inform only)", err)
 	}
 	for _, phrase := range []string{r.Destination, r.Hazard, r.Strategy} {
-		if _, err := templates.Check("the destination, hazard or strategy", phrase, maxResponsePhrase); err != nil {
+		if _, err := templates.CheckStored("the destination, hazard or strategy", phrase, maxResponsePhrase); err != nil {
 			return err
 		}
 	}
+	r.dropPlaceholders()
 	return r.Chain().Validate()
+}
+
+// dropPlaceholders keeps an action sendable, since no person is there to correct its words when a machine asks for it.
+func (r *Response) dropPlaceholders() {
+	if r.Fault != "" {
+		r.Detail = ""
+	}
+	step, found := templates.WithoutPlaceholders(r.Chain()[0])
+	if found != "" {
+		r.Destination, r.Hazard, r.Strategy = step.Destination, step.Hazard, step.Strategy
+		r.Fault = fmt.Sprintf("its action still has the placeholder %q: write the real words, or remove it", found)
+	}
+}
+
+// IntakeFaults describes the triggers and CAP rules whose own words hold a placeholder.
+func (c *Config) IntakeFaults() (faults []string) {
+	for _, trigger := range c.Triggers {
+		if trigger.Fault != "" {
+			faults = append(faults, fmt.Sprintf("Trigger %s cannot send all its words, because %s.", trigger.Name, trigger.Fault))
+		}
+	}
+	for _, rule := range c.CAP.Rules {
+		if rule.Fault != "" {
+			faults = append(faults, fmt.Sprintf("The CAP rule for %s cannot send all its words, because %s.", rule.Event, rule.Fault))
+		}
+	}
+	return faults
 }

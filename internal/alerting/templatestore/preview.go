@@ -42,8 +42,12 @@ func (s *Service) renderSample(
 		draft.Fills = append(draft.Fills, templates.Fill{Name: blank.Name, Value: example(blank)})
 	}
 	message, err := edited.Render(draft)
-	message.Warnings = slices.Concat(
-		message.Measure.Excesses(), source.Warnings(), s.translationWarnings(before, source), message.Warnings)
+	own := source.Warnings()
+	// The sample's blanks hold examples, which are not the editor's words.
+	rendered := slices.DeleteFunc(message.Warnings, func(warning string) bool {
+		return strings.HasPrefix(warning, "The blank {") || slices.Contains(own, warning)
+	})
+	message.Warnings = slices.Concat(message.Measure.Excesses(), own, s.translationWarnings(before, source), rendered)
 	return source, message, usererr.Invalid.Wrap(err)
 }
 

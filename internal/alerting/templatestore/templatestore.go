@@ -80,13 +80,13 @@ func (snap *snapshot) approved(id string) bool {
 	return snap.active[id].state != Waiting || snap.active[id].fault != ""
 }
 
-// Faults names each stored edit that no longer loads.
+// Faults names each stored edit that no longer loads, and each placeholder in the wording in use.
 func (s *Service) Faults() ([]string, error) {
 	snap, err := s.snapshot(s.DB)
 	if err != nil {
 		return nil, err
 	}
-	var faults []string
+	faults := snap.library.Faults()
 	for _, edit := range snap.active {
 		if edit.fault != "" {
 			faults = append(faults, edit.fault)
@@ -149,7 +149,7 @@ func (s *Store) compile(r db.Reader) (*snapshot, error) {
 func overlay(library *templates.Library, stored string) (*templates.Library, error) {
 	var source templates.Source
 	decodeErr := json.Unmarshal([]byte(stored), &source)
-	edited, err := library.With(dropUnusedLanguages(library, source))
+	edited, err := library.WithStored(dropUnusedLanguages(library, source))
 	return edited, cmp.Or(decodeErr, err)
 }
 
