@@ -54,6 +54,11 @@ func (d *Daemon) addTriggers() error {
 	if err != nil {
 		return err
 	}
+	d.inspectors = append(d.inspectors, func(found *Findings) error {
+		found.Faults = append(found.Faults, d.Config.IntakeFaults()...)
+		found.Notes = append(found.Notes, all.IgnoreWarnings()...)
+		return nil
+	})
 	d.mux.Handle("POST "+triggers.Path, all)
 	d.mux.Handle("GET "+triggers.Path, all) // the handler explains that a GET does not fire a trigger
 	if d.Config.TriggerMail == nil {

@@ -40,15 +40,21 @@ func readMail(r io.Reader) triggers.Message {
 		m = truncatedMessage(triggers.Decode(raw, ""))
 		m.ReadProblem = "The message's MIME parts cannot be read."
 	}
+	m.Test = max(m.Test, triggers.FlagInText(subject), triggers.FlagInText(text))
+	for header := entity.Header.Fields(); header.Next(); {
+		name := strings.TrimPrefix(strings.ToLower(header.Key()), "x-")
+		m.Test = max(m.Test, triggers.FlagInField(name, header.Value()))
+	}
 	return m
 }
 
 func truncatedMessage(text string) triggers.Message {
 	if len(text) <= triggers.MaxText {
-		return triggers.Message{Text: text}
+		return triggers.Message{Text: text, Test: triggers.FlagInText(text)}
 	}
 	return triggers.Message{
 		Text:        strings.ToValidUTF8(text[:triggers.MaxText], ""),
+		Test:        triggers.FlagInText(text),
 		ReadProblem: fmt.Sprintf("The message's text is over the limit of %d KiB.", triggers.MaxText>>10),
 	}
 }

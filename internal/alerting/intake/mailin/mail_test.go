@@ -45,7 +45,7 @@ func FuzzReadMail(f *testing.F) {
 		f.Add(c.raw)
 	}
 	f.Fuzz(func(t *testing.T, raw string) {
-		if got := readMail(strings.NewReader(raw)); !utf8.ValidString(got.Text) || len(got.Text) > triggers.MaxText || got.Test {
+		if got := readMail(strings.NewReader(raw)); !utf8.ValidString(got.Text) || len(got.Text) > triggers.MaxText {
 			t.Fatalf("got %+v", got)
 		}
 	})

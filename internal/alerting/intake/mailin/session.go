@@ -77,7 +77,7 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 	switch {
 	case strings.EqualFold(to, name+domain):
 		s.ours = true
-	case strings.EqualFold(to, name+"+test"+domain):
+	case strings.EqualFold(to, name+"+test"+domain), strings.EqualFold(to, name+"+drill"+domain):
 		s.ours, s.test = true, true
 	default:
 		s.others = true
@@ -94,7 +94,9 @@ func (s *session) Data(content io.Reader) error {
 	body := &countingReader{Reader: io.LimitReader(content, maxMailSize+1)}
 	message := readMail(body)
 	_, _ = io.Copy(io.Discard, body) // the countingReader keeps the error
-	message.Test = test
+	if test {
+		message.Test = triggers.FlagSet
+	}
 	oversized := body.bytes > maxMailSize
 	if oversized {
 		message.ReadProblem = fmt.Sprintf("The message is over the limit of %d MiB.", maxMailSize>>20)

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"mime"
 	"net/url"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -34,20 +33,18 @@ func readBody(contentType string, raw []byte) Message {
 		fields, structured = formFields(text)
 	}
 	if !structured {
-		return Message{Text: text}
+		return Message{Text: text, Test: FlagInText(text)}
 	}
-	var m Message
+	m := Message{Test: flagInJSON(text)} // an empty object or list makes no field
 	lines := make([]string, len(fields))
 	for i, f := range fields {
 		// Each field gets one line, so that text in one field cannot pose as another field.
 		lines[i] = strings.Join(strings.Fields(f.name+": "+f.value), " ")
-		m.Test = m.Test || strings.EqualFold(f.name, "test") && slices.Contains(trueValues, strings.ToLower(f.value))
+		m.Test = max(m.Test, FlagInField(f.name, f.value), flagInJSON(f.value))
 	}
 	m.Text = strings.Join(lines, "\n")
 	return m
 }
-
-var trueValues = []string{"1", "true", "yes", "on"}
 
 // Decode converts a device's bytes to text. Bytes with no charset that are not valid UTF-8 are read as Windows-1252.
 func Decode(raw []byte, charset string) string {

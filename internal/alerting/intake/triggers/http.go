@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/tocsin/tocsin/internal/alerting/intake"
@@ -67,17 +66,15 @@ func secretOf(r *http.Request) string {
 }
 
 func messageOf(r *http.Request) (m Message, oversized bool) {
-	raw, err := io.ReadAll(io.LimitReader(r.Body, MaxText+1))
-	m, oversized = readBody(r.Header.Get("Content-Type"), raw), len(raw) > MaxText
+	raw, err := io.ReadAll(io.LimitReader(r.Body, maxFlagSearch))
+	m, oversized = readBody(r.Header.Get("Content-Type"), raw[:min(len(raw), MaxText+1)]), len(raw) > MaxText
 	if oversized {
 		m.ReadProblem = fmt.Sprintf("The message is over the limit of %d KiB.", MaxText>>10)
+		m.Test = max(m.Test, FlagInText(Decode(raw, "")))
 	} else if err != nil {
 		m.ReadProblem = "The message was cut short."
 	}
-	// Somebody who misspells the value still meant a test.
-	if query := r.URL.Query(); query.Has("test") {
-		m.Test = m.Test || !slices.Contains([]string{"0", "false", "no", "off"}, strings.ToLower(query.Get("test")))
-	}
+	m.Test = max(m.Test, flagInQuery(r.URL.RawQuery))
 	return m, oversized
 }
 

@@ -22,17 +22,29 @@ type matchResult struct {
 	detail  string
 	outcome intake.Outcome
 	why     string
+	// mayBeIgnorable is set if a person must decide whether the ignore pattern was meant for this message.
+	mayBeIgnorable bool
 }
 
 func unclear(why string) matchResult { return matchResult{outcome: intake.Unclear, why: why} }
 
 func (t *Trigger) applyPatterns(m Message) matchResult {
 	s := t.settings
-	switch {
-	case m.ReadProblem != "" && (s.Match.IsSet() || s.Ignore.IsSet() || s.FindPlace.IsSet()):
+	if m.ReadProblem != "" && (s.Match.IsSet() || s.Ignore.IsSet() || s.FindPlace.IsSet()) {
 		return unclear(m.ReadProblem)
-	case s.Ignore.IsSet() && s.Ignore.Regexp.MatchString(m.Text):
+	}
+	verdict := t.ignore.judge(m.Text)
+	if verdict == ignored {
 		return matchResult{outcome: intake.Ignored, why: "The message fits the trigger's ignore pattern."}
+	}
+	found := t.match(m)
+	found.mayBeIgnorable = verdict == doubtful
+	return found
+}
+
+func (t *Trigger) match(m Message) matchResult {
+	s := t.settings
+	switch {
 	case s.Match.IsSet() && !s.Match.Regexp.MatchString(m.Text):
 		return unclear("The message does not fit the trigger's match pattern.")
 	case !s.FindPlace.IsSet():

@@ -41,6 +41,7 @@ type Trigger struct {
 	intake       *intake.Service
 	secret       string
 	places       placeIndex
+	ignore       ignoreRule
 	wrongSecrets *rate.Limiter
 }
 
@@ -61,11 +62,13 @@ func New(settings *config.Config, in *intake.Service) (*Service, error) {
 				owners[secret], t.Name)
 		}
 		owners[secret] = t.Name
+		places := newPlaceIndex(t, settings.Tree)
 		s.byName[t.Name] = &Trigger{
 			settings:     t,
 			intake:       in,
 			secret:       secret,
-			places:       newPlaceIndex(t, settings.Tree),
+			places:       places,
+			ignore:       newIgnoreRule(t.Ignore, places),
 			wrongSecrets: rate.NewLimiter(rate.Every(wrongSecretInterval), 1),
 		}
 	}
@@ -116,7 +119,7 @@ type Message struct {
 	Text string
 	// ReadProblem, if set, is a sentence that says why Text is incomplete.
 	ReadProblem string
-	Test        bool
+	Test        TestFlag
 }
 
 // Fire acts on a message. If it returns no error, the outcome is on disk.
@@ -127,7 +130,7 @@ func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 		arrival := intake.Arrival{Source: t.source(), Words: m.Text, Outcome: found.outcome, Explanation: found.why}
 		proposal := t.proposal(m, found)
 		switch {
-		case m.Test || t.settings.Test:
+		case m.Test == FlagSet || t.settings.Test:
 			return t.dryRun(tx, arrival, proposal)
 		case found.outcome == intake.Ignored:
 			return t.intake.Record(tx, arrival)
@@ -138,7 +141,8 @@ func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 		if err != nil {
 			return arrival, err
 		}
-		if !repeat {
+		// An offer that was made out of doubt must not hold up a message that leaves none.
+		if !repeat || proposal.ReviewReason == "" && offeredInDoubt(first) {
 			return t.intake.SendOrOffer(tx, proposal)
 		}
 		arrival.Outcome, arrival.Zones, arrival.Alert, arrival.Offer = intake.Joined, first.Zones, first.Alert, first.Offer
@@ -181,10 +185,24 @@ func (t *Trigger) proposal(m Message, found matchResult) intake.Proposal {
 		Request: alerts.Request{Chain: chain, Advisory: chain == nil, Zones: found.zones,
 			FreeText: alerts.FreeText{Detail: found.detail}},
 	}
-	if !t.settings.Auto {
+	switch {
+	case m.Test == FlagUnreadable:
+		proposal.ReviewReason = unreadableFlagReason
+	case found.mayBeIgnorable:
+		proposal.ReviewReason = doubtfulIgnoreReason
+	case !t.settings.Auto:
 		proposal.ReviewReason = "The trigger is set to ask dispatch."
 	}
 	return proposal
+}
+
+const (
+	unreadableFlagReason = "It may be a test: the message has a test or drill flag that is neither true nor false."
+	doubtfulIgnoreReason = "It fits the trigger's ignore pattern, but only in what may be the name of a place."
+)
+
+func offeredInDoubt(a intake.Arrival) bool {
+	return strings.Contains(a.Explanation, unreadableFlagReason) || strings.Contains(a.Explanation, doubtfulIgnoreReason)
 }
 
 func (t *Trigger) dryRun(tx *db.Tx, arrival intake.Arrival, proposal intake.Proposal) (_ intake.Arrival, err error) {
