@@ -3,6 +3,7 @@ package alerts
 import (
 	"slices"
 
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -69,6 +70,9 @@ func versionsOn(message templates.Message, wanted []notify.Kind) []outbox.Versio
 // enqueue queues and journals a message.
 func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
 	p.versions = d.Site.mergePAVersions(p.versions)
+	if d.mustNotRing(p.alert, p.message) {
+		p.versions = slices.DeleteFunc(p.versions, func(v outbox.Version) bool { return channels.Rings(v.Channel) })
+	}
 	p.recipients.setContentChannels(p.versions)
 	first, err := p.recipients.page(d.tx, planCursor{}, firstPageSize)
 	if err != nil {

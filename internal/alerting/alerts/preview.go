@@ -94,6 +94,9 @@ func (s *Service) workloads(p proposal) []Workload {
 			loads[i].Messages = len(s.speakersIn(p.alert.affectedZones()))
 			continue
 		}
+		if channels.Rings(channel) && s.mustNotRing(p.alert, p.message) {
+			continue
+		}
 		limits := s.Outbox.Channels[channel].Limits()
 		for _, count := range p.counts {
 			messages, cost := count.On(channel), 1

@@ -1,8 +1,6 @@
 package alerts
 
 import (
-	"slices"
-
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -45,9 +43,7 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	}
 	p.alert.Text = p.message.Text
 	p.warnings = append(p.warnings, p.message.Warnings...)
-	if !slices.ContainsFunc(s.workloads(p), func(l Workload) bool { return l.Messages > 0 }) {
-		p.warnings = append(p.warnings, "This reaches nobody: no address or speaker matches its zones and channels.")
-	}
+	p.warnings = append(p.warnings, s.reachWarnings(p, req)...)
 	return p, nil
 }
 
