@@ -29,7 +29,7 @@ func importCommand() *cobra.Command {
 	})
 	cmd.Flags().BoolVar(&job.Sync, "sync", false, "also remove whoever is not in the file")
 	cmd.Flags().BoolVar(&job.DryRun, "dry-run", false, "show the change and apply none of it")
-	cmd.Flags().BoolVar(&job.Force, "force", false, "apply a sync that removes over 10% of people, or anybody in a succession line")
+	cmd.Flags().BoolVar(&job.Force, "force", false, "apply it even if many people would be removed, moved, or lose a phone or email")
 	return cmd
 }
 
@@ -48,25 +48,24 @@ func importContacts(c localCmd, job directory.Import) error {
 			bar.clear()
 			asked = true
 			printReport(out, report, true)
-			return c.confirmed(fmt.Sprintf("Careful: %s. Apply it?", report.RemovalWarning))
+			return c.confirmed(fmt.Sprintf("Careful: %s. Apply it?", report.GuardWarning))
 		}
 	}
 	report, err := job.RunFile(c.Context(), c.by, c.args[0], c.config.ReadOptions())
 	bar.clear()
-	stopped := err != nil && report.RemovalWarning != ""
+	stopped := err != nil && report.GuardWarning != ""
 	switch {
 	case asked && err == nil:
 		out.line("Applied.")
 	case asked, err != nil && !stopped:
 	case job.DryRun:
 		printReport(out, report, true)
-		if report.RemovalWarning != "" {
-			out.line("This needs --force: %s.", report.RemovalWarning)
+		if report.GuardWarning != "" {
+			out.line("This needs --force: %s.", report.GuardWarning)
 		}
 		out.line("Nothing was applied.")
 	case stopped:
 		printReport(out, report, true)
-		return fmt.Errorf("%w with --force", err)
 	default:
 		printReport(out, report, false)
 	}

@@ -21,14 +21,16 @@ type Import struct {
 	Sync bool
 	// DryRun reports the change and applies none of it.
 	DryRun bool
-	// Force applies a sync that the check on removals would stop.
+	// Force applies an import that the guard would stop.
 	Force bool
-	// Confirm, if set, decides whether to apply a sync that the check on removals would stop.
+	// Confirm, if set, decides whether to apply an import that the guard would stop.
 	Confirm func(Report) bool
 	// Previewed, if set, is a dry run's report. The import is refused if the roster has changed since.
 	Previewed *Report
-	// Protected lists the contact ids that a sync may not remove without confirmation.
+	// Protected lists the contact ids that may not be removed, or left with no phone, without confirmation.
 	Protected []string
+	// Zones tells the guard which site each zone is at. RunFile and RunBytes take it from their options.
+	Zones *contacts.Zones
 	// OnProblem, if set, is called for each cell that could not be used.
 	OnProblem func(contacts.Problem)
 	// OnProgress, if set, is called with the fraction of the file that has been staged.
@@ -71,10 +73,11 @@ func (i Import) RunBytes(
 		return Report{}, usererr.Invalid.Wrap(err)
 	}
 	defer roster.Close()
+	i.Zones = options.Zones
 	return i.Run(ctx, by, roster)
 }
 
-// Run reads the roster and returns what it changed. If the check on removals stops it, it
+// Run reads the roster and returns what it changed. If the guard stops it, it
 // returns both the report and an error.
 func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster) (Report, error) {
 	if err := by.May(auth.Administer); err != nil {
@@ -110,14 +113,15 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 		return report, err
 	}
 	report.Problems, report.Skipped = r.problems, r.skipped
-	if report.RemovalWarning, err = r.removalWarning(report); err != nil || report.RemovalWarning == "" || r.Force || r.DryRun {
+	if report.GuardWarning, err = r.guardWarning(report); err != nil || report.GuardWarning == "" || r.Force || r.DryRun {
 		return report, err
 	}
 	if r.Confirm != nil && r.Confirm(report) {
 		return report, nil
 	}
 	return report, usererr.Conflict.Errorf(
-		"%s, so nothing was changed: check that the file is complete, then force it", report.RemovalWarning)
+		"%s, so nothing was changed: check the file, and if this is what you want, use tocsin contacts import --force",
+		report.GuardWarning)
 }
 
 func (r *importRun) journal(tx *db.Tx, by auth.Actor, report Report) error {
@@ -127,7 +131,12 @@ func (r *importRun) journal(tx *db.Tx, by auth.Actor, report Report) error {
 		Removed int  `json:"removed"`
 		Forced  bool `json:"forced"`
 	}
+	if report.GuardWarning != "" {
+		if err := tx.Exec(`INSERT INTO confirmed_rosters (generation) VALUES (?)`, r.new); err != nil {
+			return err
+		}
+	}
 	act := journal.Act{At: r.Clock.Now(), Actor: by.Name, Event: "roster.imported", Subject: journal.About("roster", r.new)}
 	return journal.Append(tx, act, facts{report.Added.Count, report.Changed.Count, report.Removed.Count,
-		report.RemovalWarning != ""})
+		report.GuardWarning != ""})
 }

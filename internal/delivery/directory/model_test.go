@@ -170,7 +170,10 @@ func (m *model) importFile() {
 	expect(m.t, "added, changed, removed and unchanged",
 		[]int{report.Added.Count, report.Changed.Count, report.Removed.Count, report.Unchanged},
 		[]int{added, changed, removed, len(m.imported) - changed - removed})
-	stopped := removed*10 > len(m.imported) && !job.Force && !job.DryRun
+	if removed*10 > len(m.imported) && report.GuardWarning == "" || changed+removed == 0 && report.GuardWarning != "" {
+		m.t.Fatalf("with %d changed and %d removed, the guard says %q", changed, removed, report.GuardWarning)
+	}
+	stopped := report.GuardWarning != "" && !job.Force && !job.DryRun
 	expect(m.t, fmt.Sprintf("being stopped (%v)", err), err != nil, stopped)
 	if !stopped && !job.DryRun {
 		m.imported = next

@@ -7,11 +7,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-const (
-	maxExamples = 20
-	// maxRemovedPercent is the share of people whom a sync may remove without asking.
-	maxRemovedPercent = 10
-)
+const maxExamples = 20
 
 // A Report is what an import changed, or would.
 type Report struct {
@@ -21,8 +17,8 @@ type Report struct {
 	Unchanged               int
 	// Problems counts the cells that could not be used, and Skipped the rows that made no person.
 	Problems, Skipped int
-	// RemovalWarning is why the removals need confirmation, or "".
-	RemovalWarning string
+	// GuardWarning is why the import needs confirmation, or "".
+	GuardWarning string
 }
 
 // A Change counts the people who were added, changed or removed.
@@ -89,27 +85,4 @@ func (s *staging) examples(count int, replacing bool) ([]string, error) {
 		examples = append(examples, example)
 	}
 	return examples, err
-}
-
-// removalWarning returns why a sync needs confirmation, or "". It stops a short or wrong file from emptying the roster.
-func (r *importRun) removalWarning(report Report) (string, error) {
-	for _, id := range r.Protected {
-		_, was, err := r.old.Find(r.db, id)
-		if err != nil {
-			return "", err
-		}
-		_, stays, err := r.new.Find(r.db, id)
-		if err != nil {
-			return "", err
-		}
-		if was && !stays {
-			return fmt.Sprintf("this sync would remove %s, who is in a line of succession", id), nil
-		}
-	}
-	removed := report.Removed.Count
-	before := report.Unchanged + report.Changed.Count + removed
-	if removed*100 > before*maxRemovedPercent {
-		return fmt.Sprintf("this sync would remove %d of %d people, which is over %d%%", removed, before, maxRemovedPercent), nil
-	}
-	return "", nil
 }

@@ -108,7 +108,7 @@ func (s *Service) Apply(by auth.Actor, id string, force bool) (RosterUpload, err
 		case u.Stage == Failed:
 			return usererr.Conflict.Errorf("this upload failed (%s): upload the file again", u.Error)
 		case u.Doubt != "" && !force:
-			return usererr.Conflict.Errorf("%s: check that the file is complete, then apply it with force", u.Doubt)
+			return usererr.Conflict.Errorf("%s: check the file, and if this is what you want, apply it with force", u.Doubt)
 		default:
 			u.force = force
 			s.start(u, by, Applying)

@@ -86,6 +86,18 @@ func TestASyncThatRemovesTooManyNeedsForce(t *testing.T) {
 	expect(t, "the roster", rosterIDs(s), "ana ben cy dee")
 }
 
+func TestAnUploadThatMovesASiteNeedsForce(t *testing.T) {
+	s, admin := start(t, sitetest.Options{})
+	people := sitetest.DefaultRoster()
+	for i := range people {
+		people[i].Zones = []string{"valley"}
+	}
+	upload, path := preview(admin, "", fileOf(s, people...))
+	s.Contains(upload.Doubt, "out of their site")
+	admin.Post(path+"/apply?wait=true", `{}`).Expect(http.StatusConflict, "force")
+	admin.Post(path+"/apply?wait=true", `{"force": true}`).Expect(http.StatusOK, `"stage":"applied"`)
+}
+
 func TestAStalePreviewIsNotApplied(t *testing.T) {
 	s, admin := start(t, sitetest.Options{})
 	_, stale := preview(admin, "&sync=true", fileOf(s, sitetest.DefaultRoster()[:5]...))

@@ -77,7 +77,7 @@ func (s *Service) process(ctx context.Context, u *upload) {
 func (u *upload) setResult(stage Stage, report directory.Report, problems []string) {
 	u.Stage, u.Progress, u.preview = stage, 1, report
 	u.Added, u.Changed, u.Removed = RosterChange(report.Added), RosterChange(report.Changed), RosterChange(report.Removed)
-	u.Unchanged, u.Skipped, u.Doubt = report.Unchanged, report.Skipped, report.RemovalWarning
+	u.Unchanged, u.Skipped, u.Doubt = report.Unchanged, report.Skipped, report.GuardWarning
 	u.Problems = RosterChange{report.Problems, problems}
 }
 

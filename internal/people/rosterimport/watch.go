@@ -117,8 +117,9 @@ func (s *Service) checkWhenDue(ctx context.Context) error {
 
 // alarmFor omits the error's text, because it may quote the file and alarms are journaled.
 func alarmFor(report directory.Report) string {
-	if report.RemovalWarning != "" {
-		return "The roster was not updated: " + report.RemovalWarning + ". An admin should check the file, then import it with force."
+	if report.GuardWarning != "" {
+		return "The roster was not updated: " + report.GuardWarning +
+			". An admin should check the file and, if it is right, run: tocsin contacts import --force (and --sync, to remove people)."
 	}
 	return "The roster was not updated from its file. An admin can see why with: tocsin contacts watched."
 }

@@ -104,6 +104,13 @@ func TestASyncThatIsStoppedRaisesAnAlarmUntilTheFileIsFixed(t *testing.T) {
 		alarm string
 	}{
 		{"too many removed", func(w watchFixture) string { return fileOf(w.Site, w.people[:17]...) }, "remove 3 of 20"},
+		{"the phones gone", func(w watchFixture) string {
+			people := generatePeople("p", 20)
+			for i := range people {
+				people[i].Phones = nil
+			}
+			return fileOf(w.Site, people...)
+		}, "phone number for 20 of 20"},
 		{"somebody in a line removed", func(w watchFixture) string { return fileOf(w.Site, w.people[1:]...) }, "line of succession"},
 		{"a file cut inside a row", func(w watchFixture) string { return fileOf(w.Site, w.people...) + "p99,Test" },
 			"contacts watched"},
