@@ -23,7 +23,7 @@ type DraftRequest struct {
 	Drill    bool     `json:"drill,omitempty"`
 	Channels []string `json:"channels,omitempty" doc:"Some of {channels}. An advisory's default is all but pa"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site"`
-	Replace  []string `json:"replace,omitempty" doc:"For a template with an action: ids of alerts inside the zones to end on purpose"`
+	Replace  []string `json:"replace,omitempty" doc:"For an action: ids of alerts inside the zones to end on purpose"`
 	SendAt   string   `json:"send_at,omitempty" doc:"RFC 3339, or like 2027-03-02 18:30 in the site's time zone. The default is now"`
 	Seen     string   `json:"seen,omitempty" doc:"A preview's digest. Nothing is submitted if the preview no longer holds"`
 }

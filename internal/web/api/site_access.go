@@ -18,7 +18,8 @@ var siteFiltered = []string{
 	"submitDraft", "previewDraft", "listDrafts", "getDraft", "approveDraft", "rejectDraft", "cancelDraft",
 	"listOffers", "acceptOffer", "dismissOffer", "listArrivals",
 
-	"planDrill", "recordDrill", "listDrills", "drillStatus", "getDrill", "changeDrill", "cancelDrill", "startDrill", "completeDrill",
+	"planDrill", "recordDrill", "listDrills", "drillStatus", "getDrill",
+	"changeDrill", "cancelDrill", "startDrill", "completeDrill",
 
 	"searchPeople", "getPerson", "reportReach",
 }

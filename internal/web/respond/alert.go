@@ -61,7 +61,8 @@ func (p *Handler) alertPage(r linkRequest, linked alerts.Alert) (page, error) {
 
 // givesInstruction reports whether the newest message on a page already says all that the banner would.
 func givesInstruction(history []alerts.MessageRecord, banner alerts.Banner) bool {
-	return len(history) > 0 && len(banner.Alerts) == 1 && history[0].Alert == banner.Alerts[0] && history[0].Kind == alerts.Original
+	return len(history) > 0 && len(banner.Alerts) == 1 &&
+		history[0].Alert == banner.Alerts[0] && history[0].Kind == alerts.Original
 }
 
 func alertClass(alert alerts.Alert) string {
