@@ -37,7 +37,7 @@ const withZone = "2006-01-02 15:04 MST"
 
 func TestRecurrence(t *testing.T) {
 	for _, c := range []struct{ rule, cron, after, want string }{
-		{"a skipped time comes when the gap ends", "30 2 * * *", "2027-03-13 12:00", "2027-03-14 03:00 PDT,2027-03-15 02:30 PDT"},
+		{"a skipped time comes after the change", "30 2 * * *", "2027-03-13 12:00", "2027-03-14 03:30 PDT,2027-03-15 02:30 PDT"},
 		{"a time that happens twice counts once", "30 1 * * *", "2027-11-06 12:00", "2027-11-07 01:30 PDT,2027-11-08 01:30 PST"},
 		{"#1 is the first such weekday", "0 10 * * TUE#1", "2027-03-02 10:00", "2027-04-06 10:00 PDT,2027-05-04 10:00 PDT"},
 		{"a leap day waits for a leap year", "0 10 29 2 *", "2027-01-01 00:00", "2028-02-29 10:00 PST,2032-02-29 10:00 PST"},

@@ -13,8 +13,8 @@ import (
 const oneDay = 24 * time.Hour
 
 // WallTime returns the instant at which local time in zone equals the date and time of wall. If a daylight saving
-// change repeats that time, it returns the first. If the change skips it, it returns the end of the gap: 02:30
-// becomes 03:00.
+// change repeats that time, it returns the first. If the change skips it, the time moves forward by the gap: 02:30
+// becomes 03:30.
 func WallTime(wall time.Time, zone *time.Location) time.Time {
 	return localtime.Instant(wall, zone)
 }

@@ -84,6 +84,7 @@ func showDatabase(c localCmd) error {
 	if nodes.Leader == "" {
 		return errors.New("no daemon is the leader, so nothing is being sent: start one, or read its log")
 	}
-	fmt.Fprintf(out, "Leader:   %s, since %s\n", nodes.Leader, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
+	// Scripts may look for this label.
+	fmt.Fprintf(out, "Sender:   %s, since %s\n", nodes.Leader, nodes.Since.In(c.config.Location).Format(time.DateTime+" MST"))
 	return nil
 }

@@ -45,7 +45,7 @@ func TestASiteMovesToPostgreSQLAndCarriesOn(t *testing.T) {
 		s.Must(os.WriteFile(s.SettingsFile, []byte(strings.Replace(string(settings), "tocsin.db", address, 1)), 0o600))
 		s.Contains(database(false, "status"), "no daemon is the leader")
 	})
-	s.Contains(database(true, "status"), "Daemons:  2", "Leader:")
+	s.Contains(database(true, "status"), "Daemons:  2", "Sender:")
 	if after := dispatch.Get(alert).Body; after != before {
 		t.Errorf("the alert was %s\nand is now %s", before, after)
 	}

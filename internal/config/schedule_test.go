@@ -17,7 +17,7 @@ func TestSchedulesInTheSettingsDoNotMissTheDayThatTheClocksGoForward(t *testing.
 			t.Fatal(err)
 		}
 	}
-	eve, want := time.Date(2027, time.March, 13, 12, 0, 0, 0, zone), time.Date(2027, time.March, 14, 3, 0, 0, 0, zone)
+	eve, want := time.Date(2027, time.March, 13, 12, 0, 0, 0, zone), time.Date(2027, time.March, 14, 3, 30, 0, 0, zone)
 	for name, got := range map[string]time.Time{
 		"backup": c.Backup.Cron.Next(eve), "self-test": c.SelfTest.Cron.Next(eve), "roster import": c.Roster.Watch.Cron.Next(eve),
 	} {

@@ -41,15 +41,23 @@ func (c Cron) Never() bool {
 	return c.spec.Next(time.Unix(0, 0).UTC()).IsZero()
 }
 
-// Next returns the first occurrence after t, in t's time zone, or zero if there is none in five years. Occurrences that
-// fall in the same daylight saving gap become one.
-func (c Cron) Next(t time.Time) time.Time {
-	for wall := WallClock(t); ; {
-		if wall = c.spec.Next(wall); wall.IsZero() {
-			return wall
+// Next returns the first occurrence after t, in t's time zone, or zero if there is none in five years.
+func (c Cron) Next(t time.Time) (next time.Time) {
+	// A time that was skipped in the last day may still be to come.
+	_, offset := t.Zone()
+	_, dayBefore := t.Add(-oneDay).Zone()
+	wall := t.UTC().Add(time.Duration(min(offset, dayBefore)) * time.Second)
+	for wall = c.spec.Next(wall); !wall.IsZero(); wall = c.spec.Next(wall) {
+		at := Instant(wall, t.Location())
+		if !at.After(t) || c.Week != 0 && (wall.Day()+6)/7 != c.Week {
+			continue
 		}
-		if at := Instant(wall, t.Location()); at.After(t) && (c.Week == 0 || (wall.Day()+6)/7 == c.Week) {
-			return at
+		if next.IsZero() || at.Before(next) {
+			next = at
+		}
+		if WallClock(at).Equal(wall) { // only a skipped time can be moved past a later one
+			break
 		}
 	}
+	return next
 }

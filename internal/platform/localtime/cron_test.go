@@ -27,13 +27,13 @@ func parse(t *testing.T, expression, zoneName string) (localtime.Cron, *time.Loc
 func TestClockChanges(t *testing.T) {
 	const pacific = "America/Los_Angeles"
 	for _, c := range []struct{ rule, zone, cron, after, want string }{
-		{"a skipped time runs when the gap ends", pacific, "30 2 * * *", "2027-03-13 12:00", "14 03:00 PDT, 15 02:30 PDT"},
+		{"a skipped time runs after the change", pacific, "30 2 * * *", "2027-03-13 12:00", "14 03:30 PDT, 15 02:30 PDT"},
 		{"skipped times run once", pacific, "*/20 * * * *", "2027-03-14 01:30", "14 01:40 PST, 14 03:00 PDT, 14 03:20 PDT"},
 		{"a repeated time runs once", pacific, "30 1 * * *", "2027-11-06 12:00", "07 01:30 PDT, 08 01:30 PST"},
 		{"a repeated hour runs once", pacific, "5 * * * *", "2027-11-07 00:30", "07 01:05 PDT, 07 02:05 PST"},
 		{"midnight is skipped", "America/Havana", "0 0 * * SUN", "2027-03-13 12:00", "14 01:00 CDT, 21 00:00 CDT"},
-		{"half an hour is skipped", "Australia/Lord_Howe", "15 2 * * *", "2027-10-02 12:00", "03 02:30 +11, 04 02:15 +11"},
-		{"a whole day is skipped", "Pacific/Apia", "0 9 * * *", "2011-12-29 12:00", "31 00:00 +14, 31 09:00 +14"},
+		{"half an hour is skipped", "Australia/Lord_Howe", "15 2 * * *", "2027-10-02 12:00", "03 02:45 +11, 04 02:15 +11"},
+		{"a whole day is skipped", "Pacific/Apia", "0 9 * * *", "2011-12-29 12:00", "31 09:00 +14, 01 09:00 +14"},
 	} {
 		schedule, zone := parse(t, c.cron, c.zone)
 		at, err := time.ParseInLocation("2006-01-02 15:04", c.after, zone)
@@ -51,14 +51,22 @@ func TestClockChanges(t *testing.T) {
 	}
 }
 
-// watchClock reads a clock each minute, and returns the instants at which it first reaches or passes a scheduled time.
+// watchClock reads a clock each minute, and returns the instants at which it first shows a
+// scheduled time, or at which a clock that nobody had put forward would show one that was skipped.
 func watchClock(from, until time.Time, scheduled func(wall time.Time) bool) (runs []time.Time) {
 	reached := localtime.WallClock(from)
-	for now := from; now.Before(until); now = now.Add(time.Minute) {
-		due := false
-		for reached.Before(localtime.WallClock(now)) {
-			reached = reached.Add(time.Minute)
-			due = due || scheduled(reached)
+	var skipped []time.Time
+	for now := from.Add(time.Minute); now.Before(until); now = now.Add(time.Minute) {
+		wall := localtime.WallClock(now)
+		for missed := reached.Add(time.Minute); missed.Before(wall); missed = missed.Add(time.Minute) {
+			skipped = append(skipped, missed)
+		}
+		due := wall.After(reached) && scheduled(wall)
+		if wall.After(reached) {
+			reached = wall
+		}
+		if len(skipped) > 0 {
+			due, skipped = due || scheduled(skipped[0]), skipped[1:]
 		}
 		if due {
 			runs = append(runs, now)

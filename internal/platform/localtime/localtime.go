@@ -1,12 +1,12 @@
 // Package localtime holds the daylight saving rule that every schedule follows. A local time that the clocks skip happens
-// once, when the gap ends. A local time that the clocks repeat happens once, the first time.
+// once, later by the length of the gap, so 02:30 becomes 03:30. A local time that they repeat happens only the first time.
 package localtime
 
 import "time"
 
 const oneDay = 24 * time.Hour
 
-// Instant returns the first instant at which the clocks in zone reach or pass the date and time of wall.
+// Instant returns when the date and time of wall happens in zone.
 func Instant(wall time.Time, zone *time.Location) time.Time {
 	wall = WallClock(wall)
 	withOffsetOf := func(near time.Time) time.Time {
@@ -14,15 +14,10 @@ func Instant(wall time.Time, zone *time.Location) time.Time {
 		return wall.Add(-time.Duration(offset) * time.Second).In(zone)
 	}
 	before, after := withOffsetOf(wall.Add(-oneDay)), withOffsetOf(wall.Add(oneDay))
-	switch {
-	case WallClock(before).Equal(wall):
-		return before
-	case WallClock(after).Equal(wall):
+	if !WallClock(before).Equal(wall) && WallClock(after).Equal(wall) {
 		return after
-	default: // the clocks skip it, so the earlier offset gives an instant that follows the change
-		gapEnd, _ := before.ZoneBounds()
-		return gapEnd
 	}
+	return before
 }
 
 // WallClock returns the local date and time of t as a time in UTC, where every day has 24 hours.
