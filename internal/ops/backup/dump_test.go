@@ -62,6 +62,14 @@ func (f rawDatabase) rows(table string, as rawDatabase) []string {
 	return f.column(`SELECT ` + strings.Join(as.column(columnsOf, table), ` || ',' || `) + ` FROM ` + table)
 }
 
+// mayBeEmpty gives the reason for each table that a history cannot fill.
+var mayBeEmpty = map[string]string{
+	"cap_responses":  "only version 0.1 wrote it",
+	"cap_overtaken":  "only version 0.1 wrote it",
+	"roster_changes": "a running daemon empties it at once",
+	"cohort_devices": "no channel uses devices yet",
+}
+
 // TestEveryTableIsUsed checks that makeHistory fills every table. With -dump, it also writes the database out.
 func TestEveryTableIsUsed(t *testing.T) {
 	file := openRaw(t, makeHistory(t).backUp())
@@ -70,8 +78,7 @@ func TestEveryTableIsUsed(t *testing.T) {
 	statements := append([]string{"BEGIN"}, file.column(`SELECT sql`+ours+` ORDER BY rowid`)...)
 	for _, table := range file.column(tables) {
 		rows := file.rows(table, file)
-		onlyRead := table == "cap_responses" || table == "cap_overtaken" // version 0.1 wrote them
-		if len(rows) == 0 && !onlyRead {
+		if len(rows) == 0 && mayBeEmpty[table] == "" {
 			t.Errorf("the table %s is empty: have makeHistory use it", table)
 		}
 		for _, row := range rows {

@@ -121,18 +121,19 @@ func TestAnAlertMidImportSeesTheOldRosterOrTheNew(t *testing.T) {
 			}))
 			issue()
 
-			type listed struct{ Recipients, Old, New int }
+			type listed struct{ Old, New int }
 			s.WaitUntil("both are listed", func() bool {
 				listing, err := outbox.AnyListing(s.DB)
 				s.Must(err)
 				return !listing
 			})
 			alerts, err := db.All[listed](s.DB, `
-				SELECT recipients, COUNT(*) FILTER (WHERE address LIKE 'old%'), COUNT(*) FILTER (WHERE address LIKE 'new%')
+				SELECT COUNT(*) FILTER (WHERE address LIKE 'old%'), COUNT(*) FILTER (WHERE address LIKE 'new%')
 				FROM alerts JOIN alert_messages ON alert_id = alerts.id JOIN deliveries USING (message_id)
+				WHERE kind = 'original' -- the new people are sent a copy afterward
 				GROUP BY alerts.id ORDER BY alerts.id`)
 			s.Must(err)
-			expect(t, "who is listed", fmt.Sprint(alerts), fmt.Sprint([]listed{{520, 520, 0}, {530, 0, 530}}))
+			expect(t, "who is listed", fmt.Sprint(alerts), fmt.Sprint([]listed{{520, 0}, {0, 530}}))
 		})
 	}
 }

@@ -94,7 +94,8 @@ func (s *apiSchema) names(where string) []string {
 		return nil
 	}
 	names := append(s.Items.names(where+"[]"), where)
-	if s.Ref != "" {
+	// A body that had no fields gets a schema of its own when it gains optional ones.
+	if s.Ref != "" && s.Ref != "#/components/schemas/Empty" {
 		names = append(names, where+" is "+s.Ref)
 	}
 	for _, value := range s.Enum {
