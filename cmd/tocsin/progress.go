@@ -60,7 +60,8 @@ func latestProgress(status api.AlertStatus) api.Progress {
 
 func stillSending(status api.AlertStatus) bool {
 	p := latestProgress(status)
-	return p.Listing || slices.ContainsFunc(channels.Kinds(), func(kind notify.Kind) bool { return p.Deliveries.On(kind).Queued > 0 })
+	queued := func(kind notify.Kind) bool { return p.Deliveries.On(kind).Queued > 0 }
+	return p.Listing || slices.ContainsFunc(channels.Kinds(), queued)
 }
 
 // watch shows an alert's status, and refreshes it for as long as keepWatching returns true.
