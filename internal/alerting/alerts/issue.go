@@ -3,8 +3,10 @@ package alerts
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
@@ -84,17 +86,43 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 			return Sent{}, err
 		}
 	}
+	recipients, err := d.originalRecipients(alert, p.change.Replaces)
+	if err != nil {
+		return Sent{}, err
+	}
 	sent, err := d.enqueue(outgoingMessage{
 		alert:      alert,
 		kind:       Original,
 		message:    p.message,
 		versions:   versionsOn(p.message, alert.Channels),
-		recipients: recipientPlan{Audiences: []directory.Audience{alert.Audience}, Zones: alert.affectedZones()},
+		recipients: recipients,
 		speakers:   d.speakersIn(alert.affectedZones()),
 		override:   override,
 	})
 	sent.Warnings = p.warnings
 	return sent, err
+}
+
+// originalRecipients is an alert's audience, and then anybody else who would be left with an
+// action that it replaces: those who have moved away since, and those whom another message told of it.
+func (d *decision) originalRecipients(alert Alert, replaces []inforce.Action) (recipientPlan, error) {
+	plan := recipientPlan{Audiences: []directory.Audience{alert.Audience}, Zones: alert.affectedZones()}
+	for _, action := range replaces {
+		if !overlap(action.Named, alert.ActiveZones) {
+			continue
+		}
+		older, err := Load(d.tx, ID(action.ID))
+		if err != nil {
+			return plan, err
+		}
+		plan.Reminded = append(plan.Reminded, older.ID)
+		if !slices.ContainsFunc(plan.Audiences, func(a directory.Audience) bool { return a.Roster == older.Audience.Roster }) {
+			former := alert.Audience
+			former.Roster = older.Audience.Roster
+			plan.Audiences = append(plan.Audiences, former)
+		}
+	}
+	return plan, nil
 }
 
 // alarmOnOverlap tells dispatch that a machine's action has met a different one, since no person saw a preview.

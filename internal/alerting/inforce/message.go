@@ -180,10 +180,7 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 		if len(mine) == 0 {
 			mine = common(to.Zones, s.namedBy(m))
 		}
-		if len(mine) == 0 {
-			mine = m.Zones
-		}
-		return len(m.Chain) > 0 && s.reissued(m, mine, to)
+		return len(m.Chain) > 0 && (len(mine) > 0 && s.reissued(m, mine, to) || s.reissued(m, m.Zones, to))
 	case DrillEnded, Holding:
 		return slices.ContainsFunc(s.later(m, to), func(a Action) bool { return m.Purpose == DrillEnded || s.reaches(a, m.Zones) })
 	default:
@@ -316,11 +313,13 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 	}
 	current, own, found := s.Instruction(to.Zones)
 	graver, equal := current.Chain.Severity() > severity, current.Chain.Severity() == severity
+	// A message about another site, or from before an equal action, would pass for the latest word at theirs.
+	misleads := subject != nil && (!s.holdsAtSite(subject, to.Zones) || equal && current.ID > subjectID)
 	switch {
 	case !found || current.ID == subjectID:
 	case own && (graver || equal && !ownSubject) && m.Purpose != DrillEnded:
 		v.First = []Action{current}
-	case own || graver && !to.isSpeaker():
+	case own || (graver || misleads) && !to.isSpeaker():
 		v.Also = []Action{current}
 	}
 	for _, lockdown := range s.Lockdowns(to.Zones) {

@@ -21,8 +21,9 @@ func (c *checker) checkAudience(got *receipt) {
 	if a.endedDrill && !strings.Contains(got.text, "NOT a drill") {
 		c.failMessage(ruleEndsDrill, got, "it ended a drill")
 	}
-	atSite := slices.ContainsFunc(r.sites, a.atSite)
-	if r.speaker() && !r.inAny(a.named) || !atSite && !r.moved && a.reach != everyone {
+	// Somebody at another site hears of it only if they were told of an action that it may have replaced.
+	concerned := slices.ContainsFunc(r.sites, a.atSite) || r.moved || a.reach == everyone || r.wasToldOf(sitesOf(a.named))
+	if r.speaker() && !r.inAny(a.named) || !concerned {
 		c.failMessage(ruleAudience, got, "it is for %v", a.named)
 	}
 }
@@ -125,8 +126,14 @@ func (c *checker) checkLockdown(got *receipt) {
 		c.failMessage(ruleLockFirst, got, "they are in a Lockdown")
 	}
 	s, found := got.subject()
-	isOrder := found && s.form == order && got.action.locks()
-	if isOrder && !hiding && r.channel == notify.Email && !strings.Contains(got.text, "stay away") && c.inAudience(r, got.action) {
+	if found && s.form == order && got.action.locks() && !hiding && r.channel == notify.Email {
+		c.checkStayAway(got)
+	}
+}
+
+func (c *checker) checkStayAway(got *receipt) {
+	buildingAtTheirSite := func(z zone) bool { return z != z.site() && slices.Contains(got.to.sites, z) }
+	if slices.ContainsFunc(got.action.named, buildingAtTheirSite) && !strings.Contains(got.text, "stay away") {
 		c.failMessage(ruleStayAway, got, "they are outside the Lockdown")
 	}
 }

@@ -23,7 +23,7 @@ type debt struct {
 	member bool
 	zones  []zone
 	// paused is set while it must wait for dispatch after a long stop.
-	paused bool
+	paused, wasPaused bool
 }
 
 // owe notes an order or update for everybody in its audience. Those for whom another action holds in its zones may be left out.
@@ -83,12 +83,21 @@ func (c *checker) checkNothingLost(r *recipient) {
 	for _, d := range r.owed {
 		switch {
 		case r.has(d):
+		case d.form == update && (r.retried || d.wasPaused) && c.hasLaterUpdate(r, d):
 		case d.form == retraction:
 			c.failRecipient(ruleNotLost, r, "was never told that #%d was false", d.action.label)
 		default:
 			c.failRecipient(ruleNotLost, r, "never got #%d", d.label)
 		}
 	}
+}
+
+// hasLaterUpdate reports whether an update that was held up is too late to send, since old news must not follow new.
+func (c *checker) hasLaterUpdate(r *recipient, d debt) bool {
+	return slices.ContainsFunc(r.inbox, func(got *receipt) bool {
+		s, _ := got.subject()
+		return s.form == update && got.action == d.action && c.notes[got.label].step > d.step
+	})
 }
 
 // lastAboutActions returns the last message that said anything about an action. A callout or advisory that says nothing leaves it standing.
@@ -160,6 +169,7 @@ func (c *checker) setPaused(paused bool) (some bool) {
 	for _, r := range c.recipients {
 		for i, d := range r.owed {
 			r.owed[i].paused = paused && d.form != retraction && !r.has(d)
+			r.owed[i].wasPaused = d.wasPaused || r.owed[i].paused
 			some = some || r.owed[i].paused
 		}
 	}

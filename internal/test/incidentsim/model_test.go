@@ -171,7 +171,7 @@ func (m *model) issue(a, listed *action) {
 		if a.live() { // a drill that it uncovered is over too
 			m.stacks[z] = slices.DeleteFunc(m.stacks[z], func(old *action) bool { return old.drill })
 		}
-		m.beginQuiet(z, a)
+		m.beginQuiet(z)
 		m.stacks[z] = append(m.stacks[z], a)
 	}
 }
@@ -198,8 +198,8 @@ func (a *action) silence() {
 	}
 }
 
-func (m *model) beginQuiet(z zone, next *action) {
-	if old := m.in(z); old.locks() && !next.locks() {
+func (m *model) beginQuiet(z zone) {
+	if old := m.in(z); old.locks() {
 		m.quiet = append(m.quiet, quietSpell{old, z.site(), m.step, m.now.Add(quietPeriod)})
 	}
 }
@@ -221,7 +221,7 @@ func (m *model) release(a *action, some []zone) {
 		}
 		held := m.in(z) == a
 		if held {
-			m.beginQuiet(z, nil)
+			m.beginQuiet(z)
 		}
 		a.released = append(a.released, z)
 		m.stacks[z] = m.stacks[z][slices.Index(m.stacks[z], a)+1:]

@@ -48,6 +48,12 @@ func (r *recipient) inAny(outer []zone) bool {
 	return slices.ContainsFunc(r.zones, func(z zone) bool { return z.within(outer...) })
 }
 
+func (r *recipient) wasToldOf(some []zone) bool {
+	return r.retried || slices.ContainsFunc(r.inbox, func(got *receipt) bool {
+		return slices.ContainsFunc(got.inForce(), func(s statement) bool { return slices.ContainsFunc(some, s.covers) })
+	})
+}
+
 func (m *model) isMember(r *recipient, a *action) bool {
 	return slices.Contains(m.actionsIn(r.zones), a)
 }
@@ -55,6 +61,8 @@ func (m *model) isMember(r *recipient, a *action) bool {
 // inAudience reports whether an action in force concerns a recipient, on any channel.
 func (m *model) inAudience(r *recipient, a *action) bool {
 	switch {
+	case a.reach == members && len(r.zones) == 0: // they count as members of every site
+		return m.inForce(a) && slices.ContainsFunc(a.named, func(z zone) bool { return z == z.site() })
 	case r.speaker() || a.reach == members:
 		return m.isMember(r, a)
 	case a.reach == everyone:

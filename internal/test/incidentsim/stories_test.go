@@ -69,6 +69,16 @@ var foundCases = []namedStory{
 		#2 dispatch issues evacuate in Labs`},
 	{"somebody in two zones gets the updates of both",
 		"#1 dispatch issues evacuate in North; #2 dispatch issues lockdown in Science; #3 director updates #1"},
+	{"no All Clear reaches an inner zone once the action is back around it", `
+		#1 dispatch issues evacuate in Science; #2 dispatch issues lockdown in Labs; director releases #1
+		#3 dispatch issues evacuate in Science`},
+	{"an older order names the equal one that has taken its zone",
+		"#1 dispatch issues shelter-hazmat in Gym Arts; #2 dispatch issues evacuate in Arts; send 2 on voice"},
+	{"somebody who has moved away hears that their action was replaced",
+		"#1 dispatch issues shelter-hazmat in Science; send 1 on sms; ana moves in East; #2 dispatch issues lockdown in North"},
+	{"somebody at another site who was reminded of a Lockdown hears that it was replaced", `
+		#1 dispatch issues evacuate in North reaching everyone; #2 dispatch issues evacuate in North
+		#3 dispatch issues lockdown in Science reaching members; director releases #2; settle; #4 dispatch issues secure in Science`},
 	{"a page that returns a zone to an action does not expire",
 		"#1 dispatch issues evacuate in Labs; #2 dispatch issues shelter-tornado in North; director releases #1; wait 12m"},
 }
