@@ -94,7 +94,7 @@ func (d *decision) release(id ID, zones []string) (Sent, error) {
 // rest of its audience, who may have heard it some other way. A partial release goes only to the sites concerned.
 func (d *decision) releaseRecipients(ending outgoingMessage) (plan recipientPlan, err error) {
 	alert := ending.alert
-	plan = recipientPlan{Channels: alert.Channels, Zones: d.change.Zones, Places: alert.ActivePlaces()}
+	plan = recipientPlan{Channels: d.endingChannels(alert), Zones: d.change.Zones, Places: alert.ActivePlaces()}
 	audience := alert.Audience
 	if ending.kind == PartialRelease {
 		outermost := d.change.Before.Outermost(d.change.Zones)
@@ -111,6 +111,19 @@ func (d *decision) releaseRecipients(ending outgoingMessage) (plan recipientPlan
 	}
 	plan.Audiences, err = withLatecomers(d.tx, audience)
 	return plan, err
+}
+
+// endingChannels returns an alert's channels, and those of the actions that its zones return to.
+func (d *decision) endingChannels(alert Alert) []notify.Kind {
+	all := slices.Clone(alert.Channels)
+	for _, action := range d.change.Reinstated() {
+		for _, channel := range action.Channels {
+			if !slices.Contains(all, channel) {
+				all = append(all, channel)
+			}
+		}
+	}
+	return all
 }
 
 // Retract says that an alert was false, to everybody who may have had it. An
@@ -199,7 +212,7 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 	}
 	// Any channel may be needed for those who had it, since an update can add one.
 	usable := channels.Without(channels.Kinds(), func(c notify.Kind) bool {
-		return !d.Outbox.HasChannel(c) || channels.ReachesPlaces(c) && !slices.Contains(alert.Channels, c)
+		return !d.Outbox.HasChannel(c) || channels.ReachesPlaces(c) && !slices.Contains(d.endingChannels(alert), c)
 	})
 	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(m.recipients.Zones)
 

@@ -85,7 +85,8 @@ func (d *decision) catchUp(change directory.AudienceChange) error {
 	return directory.FinishChange(d.tx, change)
 }
 
-// catchUpOn sends an action and its latest update to those whose current instruction it is. The gate adds any other Lockdown.
+// catchUpOn sends an action and its latest update to those who have entered its audience. It goes even if their
+// current instruction is another, which may be retracted before it is sent. The gate puts their own instruction first.
 func (d *decision) catchUpOn(alert Alert, situation *inforce.Situation, change directory.AudienceChange) error {
 	messages, err := db.All[copySource](d.tx, `
 		SELECT message_id, kind, text, wordings, plan FROM alert_messages WHERE alert_id = ? AND kind <> ? ORDER BY message_id`,
@@ -96,13 +97,15 @@ func (d *decision) catchUpOn(alert Alert, situation *inforce.Situation, change d
 	var recipients []outbox.Recipient
 	newcomers := 0
 	for _, person := range change.People {
-		current, own, _ := situation.Instruction(person.Zones)
-		if ID(current.ID) != alert.ID {
+		concerns, own := situation.Concerns(inforce.ID(alert.ID), person.Zones)
+		if !concerns {
 			continue
 		}
+		current, _, _ := situation.Instruction(person.Zones)
 		former, formerOwn, _ := situation.Instruction(person.FormerZones)
 		late := latecomer{person: person, own: own, optedIn: change.OptedIn}
-		late.again = change.OptedIn != "" || person.Moved && (former.ID != current.ID || formerOwn != own)
+		newInstruction := ID(current.ID) == alert.ID && (former.ID != current.ID || formerOwn != own)
+		late.again = change.OptedIn != "" || person.Moved && newInstruction
 		owed, isNew, err := late.owed(d.tx, alert, messages)
 		if err != nil {
 			return err

@@ -29,6 +29,8 @@ func (s *Situation) Release(id ID, zones []string) Change {
 	}
 	for _, zone := range freed {
 		delete(next.holders, zone)
+	}
+	for _, zone := range next.outermostFirst(freed) {
 		next.forget(zone, action)
 	}
 	next.fill(freed)

@@ -91,6 +91,13 @@ func (s *Situation) Instruction(zones []string) (current Action, own, found bool
 	return current, own, found
 }
 
+// Concerns reports whether somebody in these zones is in the audience of an action in force, and whether it holds one of them.
+func (s *Situation) Concerns(id ID, zones []string) (concerns, own bool) {
+	action := s.find(id)
+	own = s.holdsAny(action, zones)
+	return own || s.holdsAtSite(action, zones) && s.reaches(*action, zones), own
+}
+
 // reaches reports whether somebody in these zones is in an action's audience.
 func (s *Situation) reaches(a Action, zones []string) bool {
 	switch {
@@ -221,7 +228,8 @@ func (s *Situation) reissued(m Message, zones []string, to Recipient) bool {
 		return m.Purpose == Retraction && a.Chain.Severity() < m.Chain.Severity()
 	})
 	return len(later) > 0 && !slices.ContainsFunc(zones, func(zone string) bool {
-		return !slices.ContainsFunc(later, func(a Action) bool { return a.took(zone) })
+		// One that left an inner action standing tells the people there of that too, but not the speakers.
+		return !slices.ContainsFunc(later, func(a Action) bool { return a.took(zone) || !to.isSpeaker() && a.coverage(zone) != nil })
 	})
 }
 
@@ -317,7 +325,7 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 	misleads := subject != nil && (!s.holdsAtSite(subject, to.Zones) || equal && current.ID > subjectID)
 	switch {
 	case !found || current.ID == subjectID:
-	case own && (graver || equal && !ownSubject) && m.Purpose != DrillEnded:
+	case own && (graver || equal && !ownSubject) && (m.Purpose != DrillEnded || current.Chain.Silent()):
 		v.First = []Action{current}
 	case own || (graver || misleads) && !to.isSpeaker():
 		v.Also = []Action{current}

@@ -185,7 +185,8 @@ func (c *checker) checkAdvisory(got *receipt) {
 	}
 	advisory := c.notes[got.label]
 	allowed := slices.ContainsFunc(c.actionsIn(got.to.sites), func(a *action) bool {
-		return a.locks() && a.step < advisory.step && (advisory.byDirector || !slices.ContainsFunc(sitesOf(advisory.zones), a.atSite))
+		elsewhere := !slices.Contains(c.actionsIn(sitesOf(advisory.zones)), a)
+		return a.locks() && a.step < advisory.step && (advisory.byDirector || elsewhere)
 	})
 	if !allowed {
 		c.failMessage(ruleAdvisory, got, "no director has approved it since the Lockdown began")

@@ -55,7 +55,7 @@ func (c *checker) stillOwed(r *recipient, d debt) bool {
 		})
 	}
 	current := []*action{d.action}
-	if d.form == update && !c.retracted(d.action) {
+	if d.form == update && !c.hasEnding(d.action) {
 		current = d.action.lineage()
 	}
 	holds := func(z zone) bool { return slices.Contains(current, c.in(z)) }
@@ -65,8 +65,8 @@ func (c *checker) stillOwed(r *recipient, d debt) bool {
 	return !slices.ContainsFunc(d.zones, func(z zone) bool { return !holds(z) })
 }
 
-func (m *model) retracted(a *action) bool {
-	return slices.ContainsFunc(m.endings, func(e ending) bool { return e.action == a && e.retraction })
+func (m *model) hasEnding(a *action) bool {
+	return slices.ContainsFunc(m.endings, func(e ending) bool { return e.action == a })
 }
 
 func (r *recipient) has(d debt) bool { return slices.ContainsFunc(r.inbox, d.paidBy) }

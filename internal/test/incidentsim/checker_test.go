@@ -196,7 +196,7 @@ func (c *checker) afterStep() {
 			r.excused, r.owed = true, nil
 		}
 		// A Lockdown that reaches other sites rings no phone there either, so it cannot correct an earlier call.
-		concerns := func(a *action) bool { return a.locks() && c.inAudience(r, a) }
+		concerns := func(a *action) bool { return a.locks() && (c.inAudience(r, a) || r.wasToldOf(c.zonesOf(a))) }
 		if r.channel == notify.Voice && slices.ContainsFunc(c.actionsIn(zones), concerns) {
 			r.excused = true
 		}

@@ -224,8 +224,13 @@ func (m *model) release(a *action, some []zone) {
 			m.beginQuiet(z)
 		}
 		a.released = append(a.released, z)
-		m.stacks[z] = m.stacks[z][slices.Index(m.stacks[z], a)+1:]
-		if around := m.around(z); held && around != nil {
+		around, at := m.around(z), slices.Index(m.stacks[z], a)
+		for _, replaced := range m.stacks[z][:max(at, 0)] {
+			if held && replaced != around && slices.Contains(replaced.named, z) {
+				replaced.released = append(replaced.released, z)
+			}
+		}
+		if m.stacks[z] = m.stacks[z][at+1:]; held && around != nil {
 			m.stacks[z] = []*action{around}
 		}
 	}

@@ -19,8 +19,9 @@ type recipient struct {
 	// calloutsOnly marks the voice line of a mobile phone, which alerts reach by text.
 	calloutsOnly bool
 
-	inbox []*receipt
-	owed  []debt
+	// missed has the messages that may have arrived for all Tocsin knows, but did not.
+	inbox, missed []*receipt
+	owed          []debt
 	// excused is set when the rules let a message to this address go unsent, until it next hears about an action.
 	excused bool
 	// retried is set once a send has failed, after which its messages may wait behind the retry.
@@ -48,8 +49,9 @@ func (r *recipient) inAny(outer []zone) bool {
 	return slices.ContainsFunc(r.zones, func(z zone) bool { return z.within(outer...) })
 }
 
+// wasToldOf reports whether a message has said, or tried to say, that an action is in force in any of some zones.
 func (r *recipient) wasToldOf(some []zone) bool {
-	return r.retried || slices.ContainsFunc(r.inbox, func(got *receipt) bool {
+	return slices.ContainsFunc(slices.Concat(r.inbox, r.missed), func(got *receipt) bool {
 		return slices.ContainsFunc(got.inForce(), func(s statement) bool { return slices.ContainsFunc(some, s.covers) })
 	})
 }

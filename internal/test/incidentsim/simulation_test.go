@@ -4,6 +4,7 @@ import (
 	"flag"
 	"maps"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"testing"
@@ -60,6 +61,7 @@ func TestRandomIncidents(t *testing.T) {
 
 // playSeeds plays incidents on every core, and reports their results one at a time.
 func (f *fixture) playSeeds(t *testing.T, count int, report func(uint64, result)) {
+	defer debug.SetGCPercent(debug.SetGCPercent(1000)) // the heap is tiny, so the default collects all the time
 	var workers sync.WaitGroup
 	var reporting sync.Mutex
 	seeds := make(chan uint64)

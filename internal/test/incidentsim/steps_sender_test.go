@@ -105,7 +105,7 @@ func (r *runner) postpone(a attempt) notify.Outcome {
 
 func (r *runner) noteFailed(a attempt) {
 	a.to.retried, r.sender.retriesPending = true, true
-	r.sender.failed = append(r.sender.failed, a.id)
+	r.sender.failed, a.to.missed = append(r.sender.failed, a.id), append(a.to.missed, a.receipt)
 }
 
 // send makes a few attempts, one or two to a claim, as a sender does that is at its rate limit.
@@ -206,7 +206,8 @@ func (r *runner) restart(s step) {
 	r.must(err)
 	if s.count > 0 {
 		for i, a := range r.claim(notify.SMS, s.count) {
-			if a.to.retried = true; i == 0 && !a.expired {
+			a.to.retried, a.to.missed = true, append(a.to.missed, a.receipt)
+			if i == 0 && !a.expired {
 				r.deliver(a)
 			}
 		}

@@ -79,6 +79,19 @@ var foundCases = []namedStory{
 	{"somebody at another site who was reminded of a Lockdown hears that it was replaced", `
 		#1 dispatch issues evacuate in North reaching everyone; #2 dispatch issues evacuate in North
 		#3 dispatch issues lockdown in Science reaching members; director releases #2; settle; #4 dispatch issues secure in Science`},
+	{"a latecomer hears of a Lockdown even if their own instruction is retracted", `
+		#1 dispatch issues lockdown in Labs; #2 dispatch issues shelter-hazmat in Offices; pat moves in Offices
+		dispatch retracts #2`},
+	{"a release goes on the channels of the action that returns",
+		"#1 dispatch issues evacuate in Science on sms; #2 dispatch issues secure in North reaching members; director releases #1"},
+	{"the end of a drill names a member's Lockdown first",
+		"#1 dispatch drills evacuate in Science; send 1 on sms; #2 dispatch issues lockdown in Science on email pa"},
+	{"a zone returns to an action that named both it and its site", `
+		#1 dispatch issues shelter-hazmat in North Offices; #2 dispatch issues evacuate in Science replacing #1
+		#3 dispatch issues evacuate in Science; director releases #3`},
+	{"no release follows a new action that leaves an inner one standing", `
+		#1 dispatch issues evacuate in Science; director releases #1; #2 dispatch issues lockdown in Offices on sms pa
+		#3 dispatch issues evacuate in Science`},
 	{"a page that returns a zone to an action does not expire",
 		"#1 dispatch issues evacuate in Labs; #2 dispatch issues shelter-tornado in North; director releases #1; wait 12m"},
 }
