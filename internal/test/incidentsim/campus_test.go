@@ -161,7 +161,9 @@ var (
 	hazmat   = &actionKind{
 		name: "shelter-hazmat", terms: []string{"Shelter"}, hazard: "hazmat", severity: evacuateSeverity, template: "hazmat",
 	}
-	chain = &actionKind{name: "evacuate-then-shelter", terms: []string{"Evacuate", "Shelter"}, hazard: "flood", severity: evacuateSeverity}
+	chain = &actionKind{
+		name: "evacuate-then-shelter", terms: []string{"Evacuate", "Shelter"}, hazard: "flood", severity: evacuateSeverity,
+	}
 
 	actionKinds  = []*actionKind{hold, secure, lockdown, evacuate, tornado, hazmat, chain}
 	machineKinds = []*actionKind{hold, secure, lockdown, evacuate, tornado}

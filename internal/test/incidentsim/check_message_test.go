@@ -89,8 +89,10 @@ func (c *checker) checkEndingIsTrue(got *receipt, s statement) {
 		a := c.in(z)
 		return a.live() && a.step > e.step && a.kind.severity >= e.action.kind.severity && c.reaches(r, a) && s.covers(z)
 	}
-	everywhere := !slices.ContainsFunc(s.places, func(z zone) bool { return !overtaken(z) })
-	if e.action.live() && (everywhere || !slices.ContainsFunc(r.zones, func(z zone) bool { return !overtaken(z) }) && len(r.zones) > 0) {
+	allOvertaken := func(some []zone) bool {
+		return len(some) > 0 && !slices.ContainsFunc(some, func(z zone) bool { return !overtaken(z) })
+	}
+	if e.action.live() && (allOvertaken(s.places) || allOvertaken(r.zones)) {
 		c.failMessage(ruleStillTrue, got, "a new action has been issued there since")
 	}
 }

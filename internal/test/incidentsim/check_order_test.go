@@ -90,7 +90,9 @@ func (c *checker) checkOrder() {
 
 // heldBack reports whether a message had to sit out a batch, because that had another for the same address.
 func (c *checker) heldBack(waiting *receipt, batch int) bool {
-	return slices.ContainsFunc(c.sent, func(other *receipt) bool { return other.batch == batch && other.to == waiting.to && other != waiting })
+	return slices.ContainsFunc(c.sent, func(other *receipt) bool {
+		return other.batch == batch && other.to == waiting.to && other != waiting
+	})
 }
 
 // keptInOrder reports whether a message went early to stay ahead of a later, more urgent one about the same action.

@@ -100,7 +100,8 @@ func (c *checker) hasLaterUpdate(r *recipient, d debt) bool {
 	})
 }
 
-// lastAboutActions returns the last message that said anything about an action. A callout or advisory that says nothing leaves it standing.
+// lastAboutActions returns the last message that said anything about an action.
+// A callout or advisory that says nothing of one leaves it standing.
 func (r *recipient) lastAboutActions() *receipt {
 	for _, got := range slices.Backward(r.inbox) {
 		if len(got.statements) > 0 {

@@ -159,7 +159,8 @@ func (g *generator) release() {
 	if a == nil {
 		return
 	}
-	s := step{actor: pick(g, director, director, director, director, director, dispatch, dispatch, pio), verb: releases, target: a.label}
+	by := pick(g, director, director, director, director, director, dispatch, dispatch, pio)
+	s := step{actor: by, verb: releases, target: a.label}
 	if held := g.model.zonesOf(a); len(held) > 1 && g.oneIn(2) {
 		s.zones = []zone{pick(g, held...)}
 	}
@@ -231,7 +232,8 @@ func (g *generator) failSends() {
 }
 
 func (g *generator) wait() {
-	g.add(step{verb: wait, duration: pick(g, 30*time.Second, 30*time.Second, 3*time.Minute, 12*time.Minute, 35*time.Minute, 3*time.Hour)})
+	duration := pick(g, 30*time.Second, 30*time.Second, 3*time.Minute, 12*time.Minute, 35*time.Minute, 3*time.Hour)
+	g.add(step{verb: wait, duration: duration})
 }
 
 func (g *generator) restart() {

@@ -1,6 +1,10 @@
 package incidentsim
 
-import "slices"
+import (
+	"slices"
+	"strings"
+	"testing"
+)
 
 // shrink returns a story that still fails, but would not with any step removed or made simpler.
 func shrink(steps story, fails func(story) bool) story {
@@ -46,4 +50,20 @@ func simplifications(steps story, i int) []story {
 	add(len(s.zones) > 1, func(s *step) { s.zones = s.zones[1:] })
 	add(s.count > 1, func(s *step) { s.count /= 2 })
 	return all
+}
+
+func TestShrinkingKeepsOnlyWhatFails(t *testing.T) {
+	long, err := parseStory(`wait 3m; #1 pio issues secure in Gym Labs on sms reaching everyone; settle; ben stops
+		director releases #1 in Labs; send 3 on sms`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	fails := func(s story) bool {
+		secureInLabs := func(s step) bool { return s.kind == secure && slices.Contains(s.zones, "Labs") }
+		return slices.ContainsFunc(s, secureInLabs) && strings.Contains(s.String(), "releases")
+	}
+	const want = "#1 dispatch issues secure in Labs; director releases #1"
+	if got := shrink(long, fails).String(); got != want {
+		t.Errorf("it shrank to %q, not %q", got, want)
+	}
 }

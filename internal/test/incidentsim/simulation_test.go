@@ -115,7 +115,8 @@ func TestAPrintedStoryReadsBackTheSame(t *testing.T) {
 func TestASeedAlwaysPlaysTheSame(t *testing.T) {
 	f := newFixture(t)
 	for seed := range uint64(3) {
-		if first, second := f.play(t.Context(), generate(seed)), f.play(t.Context(), generate(seed)); first.String() != second.String() {
+		first, second := f.play(t.Context(), generate(seed)), f.play(t.Context(), generate(seed))
+		if first.String() != second.String() {
 			t.Errorf("seed %d played as\n%v\nand then as\n%v", seed, first, second)
 		}
 	}

@@ -51,7 +51,8 @@ func (r *runner) claim(channel notify.Kind, limit int) (attempts []attempt) {
 			r.check.fail(ruleAudience, "%s is nobody's address on %s", job.To, channel)
 			continue
 		}
-		got := &receipt{reading: r.read(job.Text), to: to, batch: r.sender.batches, batchLimit: limit, retry: slices.Contains(r.sender.failed, job.ID)}
+		got := &receipt{reading: r.read(job.Text), to: to, batch: r.sender.batches, batchLimit: limit}
+		got.retry = slices.Contains(r.sender.failed, job.ID)
 		r.check.attempted(got)
 		attempts = append(attempts, attempt{got, job.ID, fmt.Sprintf("%d-%d", got.batch, i), !r.clock.Now().Before(job.Expires)})
 	}

@@ -14,27 +14,34 @@ var knownCases = []namedStory{
 	{"2c a PIO's template cannot replace a Lockdown", scienceLockdown + "settle; #2 pio issues secure in Science"},
 	{"3a a fire panel next door waits, and then names the Lockdown",
 		scienceLockdown + "settle; #2 machine issues evacuate in Library; settle; director approves #2"},
-	{"3b another site's drill does not reach a Lockdown", scienceLockdown + "settle; #2 dispatch drills evacuate in South reaching everyone"},
+	{"3b another site's drill does not reach a Lockdown",
+		scienceLockdown + "settle; #2 dispatch drills evacuate in South reaching everyone"},
 	{"3c a drill reminder does not follow the release",
-		"dispatch schedules in North; " + scienceLockdown + "settle; wait 12m; director releases #1; settle; wait 3m; settle; wait 35m"},
-	{"4a Secure next door keeps a queued update", scienceLockdown + "settle; #2 dispatch updates #1; #3 dispatch issues secure in Gym"},
+		"dispatch schedules in North; " + scienceLockdown + "settle; " +
+			"wait 12m; director releases #1; settle; wait 3m; settle; wait 35m"},
+	{"4a Secure next door keeps a queued update",
+		scienceLockdown + "settle; #2 dispatch updates #1; #3 dispatch issues secure in Gym"},
 	{"4b Secure next door keeps a retry", scienceLockdown + "send 1 on sms; #2 dispatch issues secure in Gym; settle; lose 30"},
 	{"5a no False alarm follows a new Lockdown",
 		scienceLockdown + "settle; dispatch retracts #1; send 1 on sms; #2 dispatch issues lockdown in Science"},
 	{"5b a speaker does not finish saying False alarm",
-		"#1 dispatch issues lockdown in Science on pa; settle; dispatch retracts #1; speak; #2 dispatch issues lockdown in Science on pa"},
+		"#1 dispatch issues lockdown in Science on pa; settle; dispatch retracts #1; " +
+			"speak; #2 dispatch issues lockdown in Science on pa"},
 	{"5c no All Clear follows a new Lockdown",
-		scienceLockdown + "settle; director releases #1; send 1 on sms; #2 dispatch issues lockdown in Science"},
-	{"6a a later Hold elsewhere goes after a Lockdown", scienceLockdown + "#2 dispatch issues hold in East; send 3 on sms; send 3 on sms"},
+		scienceLockdown + "settle; director releases #1; send 1 on sms; #2 dispatch issues lockdown in Science reaching members"},
+	{"6a a later Hold elsewhere goes after a Lockdown",
+		scienceLockdown + "#2 dispatch issues hold in East; send 3 on sms; send 3 on sms"},
 	{"6b an older Secure's backlog goes after a Lockdown",
 		"#2 dispatch issues secure in East; " + scienceLockdown + "send 3 on sms; send 3 on sms"},
 	{"7a somebody who texts START is told", "ben stops; " + scienceLockdown + "settle; ben starts"},
 	{"7b a visitor is told", scienceLockdown + "settle; visitor visits in Science"},
 	{"7c somebody who is imported is told", scienceLockdown + "settle; pat moves in Science"},
 	{"8 an automatic Shelter does not replace an Evacuate",
-		"#1 dispatch issues evacuate in Science; settle; #2 machine issues shelter-tornado in North; #3 machine issues shelter-tornado in Science"},
+		"#1 dispatch issues evacuate in Science; settle; #2 machine issues shelter-tornado in North; " +
+			"#3 machine issues shelter-tornado in Science"},
 	{"9 a panic button works again after its Lockdown was replaced",
-		"#1 machine issues lockdown in Science; settle; #2 dispatch issues secure in Science; settle; #3 machine issues lockdown in Science"},
+		"#1 machine issues lockdown in Science; settle; #2 dispatch issues secure in Science; " +
+			"settle; #3 machine issues lockdown in Science"},
 	{"10 a building returns to the campus Lockdown", `
 		#1 dispatch issues lockdown in North
 		#2 dispatch issues evacuate in Science
