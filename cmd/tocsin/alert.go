@@ -19,6 +19,8 @@ import (
 const alertExamples = `  tocsin alert lockdown --zone science --detail "There is an active shooter."
   tocsin alert evacuate shelter --zone gym --destination "the hallway" --hazard tornado
   tocsin alert secure --zone main --drill
+  tocsin alert evacuate --zone main --replace 12
+  tocsin alert release 12 --zone science
   tocsin alert template closure --zone main --preview`
 
 // alertFlags holds the flags of a command that issues an alert.
@@ -58,6 +60,7 @@ func (f *alertFlags) addTo(cmd *cobra.Command) {
 	flags.BoolVar(&f.request.Drill, "drill", false, "say DRILL first, on every channel")
 	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	flags.StringVar(&f.request.Reach, "reach", "", "`WHO` hears it: members, site or everyone")
+	flags.StringSliceVar(&f.request.Replace, "replace", nil, "also end the alert with this `ID` inside the zones")
 	flags.StringVar(&f.request.Override, "override", "", "a `REASON` to go past 27/9/3 or quiet hours")
 	flags.StringVar(&f.key, "key", "", "an idempotency `KEY`, so that running this again sends nothing more")
 	flags.BoolVar(&f.preview, "preview", false, "show what would be sent, and send nothing")
@@ -117,6 +120,9 @@ func (f *alertFlags) issue(c remoteCmd) error {
 		if f.preview {
 			return nil
 		}
+		if preview.NeedsDirector != "" {
+			return errors.New("nothing was sent: it needs the director")
+		}
 		if len(preview.Objections) > 0 {
 			return errors.New("nothing was sent: correct it or, for length or quiet hours, give a reason with --override")
 		}
@@ -154,6 +160,12 @@ func printPreview(out printer, p api.Preview) {
 		if load.Seconds > 0 {
 			takes = fmt.Sprintf(", taking %s", time.Duration(load.Seconds)*time.Second)
 		}
+		if load.Segments > 0 {
+			takes = ", in " + plural(load.Segments, "segment", "segments") + takes
+		}
+		if load.Withheld > 0 {
+			takes += fmt.Sprintf(" (held back from %d)", load.Withheld)
+		}
 		out.line("  %-6s %d%s", load.Channel, load.Messages, takes)
 	}
 	for _, version := range p.Versions {
@@ -161,11 +173,61 @@ func printPreview(out printer, p api.Preview) {
 			out.line("Text (%s): %s", version.Language, version.Text)
 		}
 	}
+	printTextVariants(out, p.Channels)
+	printOutcomes(out, p.Outcomes)
+	for _, inner := range p.Inner {
+		if !inner.Replaced {
+			out.line("To end the %s at %s as well, add --replace %s.", inner.Action.Title(), strings.Join(inner.Places, ", "), inner.Alert)
+		}
+	}
+	if p.NeedsDirector != "" {
+		out.line("NEEDS THE DIRECTOR: %s", p.NeedsDirector)
+	}
 	for _, warning := range p.Warnings {
 		out.line("Note: %s", warning)
 	}
 	for _, objection := range p.Objections {
 		out.line("REFUSED AS IT STANDS: %s", objection)
+	}
+}
+
+func printTextVariants(out printer, loads []api.Workload) {
+	for _, load := range loads {
+		if load.Channel != notify.SMS {
+			continue
+		}
+		for _, variant := range load.Variants {
+			out.line("%s:", variant.Recipients)
+			for _, version := range variant.Versions {
+				out.line("  Text (%s): %s", version.Language, version.Text)
+			}
+		}
+	}
+}
+
+func printOutcomes(out printer, outcomes []api.ZoneOutcome) {
+	name := func(a api.ActionInForce) string {
+		switch {
+		case a.Action == "":
+			return "normal"
+		case a.Drill:
+			return a.Action.Title() + " drill"
+		default:
+			return a.Action.Title()
+		}
+	}
+	if len(outcomes) > 0 {
+		out.line("In force afterward:")
+	}
+	for _, o := range outcomes {
+		switch {
+		case o.Before.Alert == "":
+			out.line("  %s: %s", o.Place, name(o.After))
+		case o.Before.Alert == o.After.Alert:
+			out.line("  %s: %s stays", o.Place, name(o.After))
+		default:
+			out.line("  %s: %s. This ENDS the %s (alert %s).", o.Place, name(o.After), name(o.Before), o.Before.Alert)
+		}
 	}
 }
 

@@ -17,9 +17,9 @@ func followUpCommands() []*cobra.Command {
 		remote("list", "List what is in force, then recent alerts", cobra.NoArgs, listAlerts),
 		statusCommand(),
 		updateCommand(),
-		followUpCommand("release", "Give the All Clear", "Give the ALL CLEAR for this?"),
-		followUpCommand("retract", "Say that an alert was false", ""), // one step: every second counts
-		followUpCommand("resend", "Resend to those who have not answered", ""),
+		releaseCommand(),
+		followUpCommand("retract", "Say that an alert was false"), // one step: every second counts
+		followUpCommand("resend", "Resend to those who have not answered"),
 		onAlert("unanswered", "List who has not answered", listUnanswered),
 		onAlert("replies", "List an alert's replies, requests for help first", func(c remoteCmd, path string) error {
 			return printReplies(c, path+"/replies")
@@ -54,25 +54,49 @@ func onAlert(name, short string, do func(c remoteCmd, path string) error) *cobra
 	})
 }
 
-func followUpCommand(verb, short, question string) *cobra.Command {
-	var yes, watch bool
+func followUpCommand(verb, short string) *cobra.Command {
+	var watch bool
 	cmd := onAlert(verb, short, func(c remoteCmd, path string) error {
-		if question != "" && interactive() && !yes {
-			status, err := get[api.AlertStatus](c, path)
-			if err != nil {
-				return err
-			}
-			c.line("  %s", status.Text)
-			if err := c.confirm(question); err != nil {
-				return err
-			}
-		}
 		sent, err := post[api.Sent](c, path+"/"+verb, api.Empty{})
 		if err != nil {
 			return err
 		}
 		return c.reportSent(sent, watch)
 	})
+	cmd.Flags().BoolP("yes", "y", false, "do it without asking")
+	cmd.Flags().BoolVar(&watch, "watch", false, "show progress until sending ends, even from a script")
+	return cmd
+}
+
+func releaseCommand() *cobra.Command {
+	var request api.ReleaseRequest
+	var preview, yes, watch bool
+	cmd := onAlert("release", "Give the All Clear", func(c remoteCmd, path string) error {
+		if request.Zones != nil && len(request.Zones) == 0 { // as from an unset variable, which must not release everything
+			return usageError{errors.New("--zone is empty: name a zone, or leave the flag out to release them all")}
+		}
+		if preview || interactive() && !yes {
+			shown, err := post[api.EndPreview](c, path+"/release/preview", request)
+			if err != nil {
+				return err
+			}
+			c.line("  %s", shown.Text)
+			printOutcomes(c.printer, shown.Outcomes)
+			if preview {
+				return nil
+			}
+			if err := c.confirm("Give this ALL CLEAR?"); err != nil {
+				return err
+			}
+		}
+		sent, err := post[api.Sent](c, path+"/release", request)
+		if err != nil {
+			return err
+		}
+		return c.reportSent(sent, watch)
+	})
+	cmd.Flags().StringSliceVar(&request.Zones, "zone", nil, "release only this zone, by `ID` or name; repeat it for several")
+	cmd.Flags().BoolVar(&preview, "preview", false, "show what would be sent, and send nothing")
 	cmd.Flags().BoolVarP(&yes, "yes", "y", false, "do it without asking")
 	cmd.Flags().BoolVar(&watch, "watch", false, "show progress until sending ends, even from a script")
 	return cmd

@@ -27,12 +27,15 @@ type ActionInForce struct {
 	Alert  ID
 	Action protocols.Action
 	Drill  bool
+	// LiveLockdown is set if people are hiding because of it.
+	LiveLockdown bool
 }
 
 // An InnerAlert is an action that is in force inside the zones of a proposed one, and that the rules would leave standing.
 type InnerAlert struct {
 	ActionInForce
-	Places []string
+	// Zones is where listing it in Replace would end it, and Places names the outermost of those.
+	Zones, Places []string
 	// Replaced is set if the request lists it, to end it on purpose.
 	Replaced bool
 }
@@ -86,9 +89,12 @@ func (s *Service) findEffects(r db.Reader, p *proposal, req Request) error {
 	p.alert.ActiveZones = p.change.Zones
 
 	for _, inner := range byRules.Keeps {
-		zones, _ := situation.Extent(inner)
-		replaced := slices.Contains(asked.Replace, inner.ID)
-		p.inner = append(p.inner, InnerAlert{actionInForce(inner), s.Site.placeNames(zones), replaced})
+		zones := slices.DeleteFunc(s.Site.Zones.Within(p.alert.Zones...), func(zone string) bool {
+			holder, _ := byRules.After.In(zone)
+			return holder.ID != inner.ID
+		})
+		places, replaced := s.Site.placeNames(situation.Outermost(zones)), slices.Contains(asked.Replace, inner.ID)
+		p.inner = append(p.inner, InnerAlert{actionInForce(inner), zones, places, replaced})
 	}
 	s.describeEffects(p)
 	return nil
@@ -145,7 +151,7 @@ func (s *Service) innerAlertsToEnd(r db.Reader, alert Alert, ids []ID) (checked 
 
 func (s *Service) describeEffects(p *proposal) {
 	warn := func(format string, action inforce.Action) {
-		p.warnings = append(p.warnings, fmt.Sprintf(format, s.Site.describe(p.change.Before, action)))
+		p.outcomeWarnings = append(p.outcomeWarnings, fmt.Sprintf(format, s.Site.describe(p.change.Before, action)))
 	}
 	for _, drill := range p.change.EndsDrills {
 		warn("This ends a drill: %s.", drill)
@@ -159,6 +165,7 @@ func (s *Service) describeEffects(p *proposal) {
 	for _, inner := range p.change.Keeps {
 		warn("This leaves %s in force.", inner)
 	}
+	p.warnings = append(p.warnings, p.outcomeWarnings...)
 }
 
 // reachesNarrowestFirst orders the reaches.
@@ -201,5 +208,5 @@ func (s Site) outcomes(change inforce.Change) (outcomes []Outcome) {
 }
 
 func actionInForce(a inforce.Action) ActionInForce {
-	return ActionInForce{Alert: ID(a.ID), Action: a.Chain.Final(), Drill: a.Drill}
+	return ActionInForce{Alert: ID(a.ID), Action: a.Chain.Final(), Drill: a.Drill, LiveLockdown: a.Chain.Silent() && !a.Drill}
 }

@@ -72,9 +72,12 @@ func (s *Service) PreviewUpdate(update UpdateRequest) (Preview, error) {
 	if err != nil {
 		return Preview{}, err
 	}
-	counts, err := p.alert.Audience.Count(s.DB)
+	counts, err := p.alert.Audience.CountByZones(s.DB)
+	if err != nil {
+		return Preview{}, err
+	}
 	p.setCounts(counts)
-	return s.preview(p, update.Override), err
+	return s.preview(s.DB, p, Update, update.Override)
 }
 
 // proposeUpdate returns a proposal whose alert has the update's channels and audience.
@@ -90,7 +93,7 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 	if err != nil {
 		return p, err
 	}
-	p.alert = alert
+	p.alert, p.change = alert, inforce.Change{Before: situation, After: situation}
 	p.alert.Audience = alert.followUpAudience(situation)
 	if alert.Advisory() {
 		p.restrictions = s.advisoryRestrictions(situation, alert)

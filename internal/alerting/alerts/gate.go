@@ -54,6 +54,7 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 		return nil, err
 	}
 	var reminders []reminderRow
+	words := reworder{s.Site, s.tx, s.channel}
 	for i, d := range deliveries {
 		if screenings[i].Cause != "" {
 			continue
@@ -71,7 +72,7 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 			screenings[i].NotBefore = s.now.Add(postponeFor)
 		case inforce.Send:
 			screenings[i].Lasting = verdict.Instructs
-			if screenings[i].Content, err = s.reword(m, d.Language, verdict); err != nil {
+			if screenings[i].Content, err = words.reword(m, d.Language, verdict); err != nil {
 				return nil, err
 			}
 			for _, action := range slices.Concat(verdict.First, verdict.Also, verdict.Standing) {

@@ -111,8 +111,15 @@ func purposeOf(alert Alert, kind Kind) inforce.Purpose {
 	}
 }
 
+// A reworder words one channel's messages for the gate, and for a preview of what the gate will do.
+type reworder struct {
+	Site    Site
+	reader  db.Reader
+	channel notify.Kind
+}
+
 // reword returns what to send in place of the stored version, or nil if that is right as it is.
-func (s *screener) reword(m *screenedMessage, language string, verdict inforce.Verdict) (content *notify.Content, err error) {
+func (w reworder) reword(m *screenedMessage, language string, verdict inforce.Verdict) (content *notify.Content, err error) {
 	ending := m.Purpose == inforce.Release || m.Purpose == inforce.Retraction
 	key := wordingKey{language: language, stayAway: verdict.StayAway}
 	switch adds := len(verdict.First)+len(verdict.Also)+len(verdict.Standing) > 0; {
@@ -126,40 +133,40 @@ func (s *screener) reword(m *screenedMessage, language string, verdict inforce.V
 		return content, nil
 	}
 	if ending {
-		content, err = s.rewordEnding(m, language, verdict.Standing)
+		content, err = w.rewordEnding(m, language, verdict.Standing)
 	} else {
-		content, err = s.addReminder(m, language, verdict)
+		content, err = w.addReminder(m, language, verdict)
 	}
 	m.contents[key] = content
 	return content, err
 }
 
 // rewordEnding names what is in force now, which may not be what was when the release or retraction was decided.
-func (s *screener) rewordEnding(m *screenedMessage, language string, standing []inforce.Action) (*notify.Content, error) {
-	message, err := s.Site.renderEnd(s.tx, m.alert, m.stored.Kind, m.stored.Plan, m.situation, standing)
+func (w reworder) rewordEnding(m *screenedMessage, language string, standing []inforce.Action) (*notify.Content, error) {
+	message, err := w.Site.renderEnd(w.reader, m.alert, m.stored.Kind, m.stored.Plan, m.situation, standing)
 	if err != nil {
 		return nil, err
 	}
-	versions := s.Site.mergePAVersions(versionsOn(message, []notify.Kind{s.channel}))
+	versions := w.Site.mergePAVersions(versionsOn(message, []notify.Kind{w.channel}))
 	if len(versions) == 0 {
 		return nil, nil
 	}
-	content := outbox.ChooseVersion(versions, s.channel, language)
+	content := outbox.ChooseVersion(versions, w.channel, language)
 	return &content, nil
 }
 
-func (s *screener) addReminder(m *screenedMessage, language string, verdict inforce.Verdict) (*notify.Content, error) {
-	library, err := s.Site.Templates.Library(s.tx)
+func (w reworder) addReminder(m *screenedMessage, language string, verdict inforce.Verdict) (*notify.Content, error) {
+	library, err := w.Site.Templates.Library(w.reader)
 	if err != nil {
 		return nil, err
 	}
-	reminder := s.Site.reminder(m.situation, verdict)
-	reminder.Sender, reminder.Wordings = s.Site.Name, m.stored.Wordings
+	reminder := w.Site.reminder(m.situation, verdict)
+	reminder.Sender, reminder.Wordings = w.Site.Name, m.stored.Wordings
 	reminder.Elsewhere = m.Purpose == inforce.Instruction
 	if verdict.StayAway {
 		reminder.StayAway = m.alert.ActivePlaces()
 	}
-	content := library.Remind(channels.Of(s.channel).Wording, outbox.ChooseVersion(m.versions, s.channel, language), reminder)
+	content := library.Remind(channels.Of(w.channel).Wording, outbox.ChooseVersion(m.versions, w.channel, language), reminder)
 	return &content, nil
 }
 

@@ -57,6 +57,9 @@ func (d *decision) checkAndIssue(req Request) (Sent, error) {
 	if p.conflict != nil {
 		return Sent{}, p.conflict
 	}
+	if err := d.checkShown(p, req); err != nil {
+		return Sent{}, err
+	}
 	if err := p.restrictions.Check(d.by); err != nil {
 		return Sent{}, err
 	}

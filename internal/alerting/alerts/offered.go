@@ -21,24 +21,22 @@ func (s *Service) IssueOffered(tx *db.Tx, by auth.Actor, req Request) (Sent, err
 	if p.conflict != nil {
 		return Sent{}, p.conflict
 	}
+	if err := s.checkShown(p, req); err != nil {
+		return Sent{}, err
+	}
 	if err := p.restrictions.Check(by); err != nil {
 		return Sent{}, err
 	}
 	return s.begin(tx, by).issue(p, "")
 }
 
-// PreviewOffered returns the text, places, recipients, warnings and objections that IssueOffered would produce.
+// PreviewOffered returns what IssueOffered would say and do.
 func (s *Service) PreviewOffered(r db.Reader, req Request) (Preview, error) {
 	p, err := s.proposeOffered(r, req)
 	if err != nil {
 		return Preview{}, err
 	}
-	preview := Preview{Text: p.message.Text, Places: p.alert.Places, Recipients: p.alert.Recipients, Warnings: p.warnings}
-	preview.Outcomes, preview.Restrictions = s.Site.outcomes(p.change), p.restrictions
-	if p.conflict != nil {
-		preview.Objections = []string{p.conflict.Error()}
-	}
-	return preview, nil
+	return s.preview(r, p, Original, "")
 }
 
 // proposeOffered renders a request as an automatic one, but lets it replace what a manual one could.

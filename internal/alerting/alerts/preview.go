@@ -4,7 +4,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -30,6 +29,10 @@ type Preview struct {
 	// Outcomes says what would be in force afterward, and Inner lists the actions that the sender may choose to end.
 	Outcomes []Outcome
 	Inner    []InnerAlert
+	// OutcomeWarnings is those of the Warnings that only put the Outcomes into words.
+	OutcomeWarnings []string
+	// Effects is to be passed back as the request's Shown.
+	Effects Effects
 	// Restrictions says whether a given sender would need the director.
 	Restrictions Restrictions
 }
@@ -39,6 +42,12 @@ type Workload struct {
 	Channel notify.Kind
 	// Messages counts a shared address once for each person, so it may be a little high.
 	Messages int
+	// Withheld counts, apart from Messages, the addresses that it would be kept from, such as phones that must not ring.
+	Withheld int
+	// Segments is the total for all the texts. Other channels have none.
+	Segments int
+	// Variants covers those of the Messages that would not have the usual wording.
+	Variants []Variant
 	// Takes is the time needed at the channel's rate limit, or 0 if it has none.
 	Takes time.Duration
 }
@@ -54,27 +63,42 @@ func (s *Service) PreviewIn(r db.Reader, req Request) (Preview, error) {
 	if err != nil {
 		return Preview{}, err
 	}
-	preview := s.preview(p, req.Override)
+	preview, err := s.preview(r, p, Original, req.Override)
 	if strings.TrimSpace(req.Override) == "" {
 		preview.Objections = append(preview.Objections, s.quietHoursObjections(req.Drill)...)
 	}
-	return preview, nil
+	return preview, err
 }
 
-func (s *Service) preview(p proposal, override string) Preview {
+// Usual counts the Messages that have the usual wording.
+func (l Workload) Usual() int {
+	usual := l.Messages
+	for _, variant := range l.Variants {
+		usual -= variant.Messages
+	}
+	return usual
+}
+
+func (s *Service) preview(r db.Reader, p proposal, kind Kind, override string) (Preview, error) {
+	workloads, err := s.screenedWorkloads(r, p, kind)
+	if err != nil {
+		return Preview{}, err
+	}
 	preview := Preview{
-		Text:         p.message.Text,
-		Wordings:     p.message.Wordings,
-		Chain:        p.alert.Chain,
-		Places:       p.alert.Places,
-		Measure:      p.message.Measure,
-		Recipients:   p.alert.Recipients,
-		Versions:     s.Site.mergePAVersions(versionsOn(p.message, p.alert.Channels)),
-		Workloads:    s.workloads(p),
-		Warnings:     p.warnings,
-		Outcomes:     s.Site.outcomes(p.change),
-		Inner:        p.inner,
-		Restrictions: p.restrictions,
+		Text:            p.message.Text,
+		Wordings:        p.message.Wordings,
+		Chain:           p.alert.Chain,
+		Places:          p.alert.Places,
+		Measure:         p.message.Measure,
+		Recipients:      p.alert.Recipients,
+		Versions:        s.Site.mergePAVersions(versionsOn(p.message, p.alert.Channels)),
+		Workloads:       workloads,
+		Warnings:        p.warnings,
+		Outcomes:        s.Site.outcomes(p.change),
+		Inner:           p.inner,
+		Restrictions:    p.restrictions,
+		OutcomeWarnings: p.outcomeWarnings,
+		Effects:         effectsOf(p.change),
 	}
 	if preview.Forbidden = p.conflict != nil; preview.Forbidden {
 		preview.Objections = append(preview.Objections, p.conflict.Error())
@@ -82,31 +106,16 @@ func (s *Service) preview(p proposal, override string) Preview {
 	if strings.TrimSpace(override) == "" {
 		preview.Objections = append(preview.Objections, p.limitViolations...)
 	}
-	return preview
+	return preview, nil
 }
 
+// workloads only counts each channel's addresses, which is all that issuing needs. A preview has screenedWorkloads.
 func (s *Service) workloads(p proposal) []Workload {
-	versions := versionsOn(p.message, p.alert.Channels)
 	loads := make([]Workload, len(p.alert.Channels))
 	for i, channel := range p.alert.Channels {
 		loads[i].Channel = channel
-		if channels.ReachesPlaces(channel) {
-			loads[i].Messages = len(s.speakersIn(p.alert.affectedZones()))
-			continue
-		}
-		if channels.Rings(channel) && s.mustNotRing(p.alert, p.message) {
-			continue
-		}
-		limits := s.Outbox.Channels[channel].Limits()
-		for _, count := range p.counts {
-			messages, cost := count.On(channel), 1
-			if limits.Cost != nil {
-				cost = limits.Cost(notify.Message{Content: outbox.ChooseVersion(versions, channel, count.Language)})
-			}
-			loads[i].Messages += messages
-			if limits.PerSecond > 0 {
-				loads[i].Takes += time.Duration(float64(messages*cost) / limits.PerSecond * float64(time.Second))
-			}
+		for _, group := range s.recipientGroups(p, channel) {
+			loads[i].Messages += group.addresses
 		}
 	}
 	return loads

@@ -14,13 +14,15 @@ type proposal struct {
 	alert           Alert
 	message         templates.Message
 	limitViolations []string
-	counts          []directory.LanguageCount
+	counts          []directory.ZoneCount
 	change          inforce.Change
 	inner           []InnerAlert
 	restrictions    Restrictions
 	// conflict is why the rules forbid it, if they do.
 	conflict error
 	warnings []string
+	// outcomeWarnings is those of the warnings that describe the change.
+	outcomeWarnings []string
 }
 
 func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
@@ -47,7 +49,7 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	return p, nil
 }
 
-func (p *proposal) setCounts(counts []directory.LanguageCount) {
+func (p *proposal) setCounts(counts []directory.ZoneCount) {
 	p.counts, p.alert.Recipients = counts, 0
 	for _, count := range counts {
 		p.alert.Recipients += count.People
@@ -57,7 +59,7 @@ func (p *proposal) setCounts(counts []directory.LanguageCount) {
 // An audienceCount is an audience and its size.
 type audienceCount struct {
 	audience directory.Audience
-	counts   []directory.LanguageCount
+	counts   []directory.ZoneCount
 }
 
 // Precount counts a request's audience in advance if that is slow, as it is for groups, so
@@ -82,7 +84,7 @@ func (s *Service) count(r db.Reader, alert Alert, req Request) (*audienceCount, 
 	if !alert.Advisory() {
 		audience.Zones = alert.ActiveZones // not those where an inner action stays
 	}
-	counts, err := audience.Count(r)
+	counts, err := audience.CountByZones(r)
 	return &audienceCount{audience, counts}, err
 }
 

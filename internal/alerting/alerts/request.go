@@ -36,6 +36,8 @@ type Request struct {
 	Automatic bool `json:"automatic,omitempty"`
 	// Replace lists actions inside Zones that the sender is ending on purpose.
 	Replace []ID `json:"replace,omitempty"`
+	// Shown, if set, is the Effects of the last preview that the sender saw. Any others stop the request.
+	Shown *Effects `json:"-"`
 
 	// accepted is set when a person has accepted an Automatic request, so that it may do what theirs could.
 	accepted bool

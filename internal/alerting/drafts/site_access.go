@@ -23,7 +23,11 @@ func (s *Service) GetFor(by auth.Actor, id ID) (Draft, error) {
 	if err := s.mayDecide(by, auth.Read, id); err != nil {
 		return Draft{}, err
 	}
-	return s.Get(id)
+	draft, err := s.Get(id)
+	if draft.Review != nil {
+		draft.Review.Preview = draft.Review.For(by)
+	}
+	return draft, err
 }
 
 // ListFor is List for an actor, with the same rule as GetFor.

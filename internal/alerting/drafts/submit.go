@@ -30,7 +30,9 @@ type Submission struct {
 
 // Review shows what Submit would do for this actor. It sends nothing, so anybody may ask.
 func (s *Service) Review(by auth.Actor, sub Submission) (Review, error) {
-	return s.reviewSubmission(s.DB, by, sub.cleaned())
+	review, err := s.reviewSubmission(s.DB, by, sub.cleaned())
+	review.Preview = review.For(by)
+	return review, err
 }
 
 // Submit sends or schedules an approved template. Anything else waits for a director, unless it comes from one.

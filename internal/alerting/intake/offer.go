@@ -57,6 +57,8 @@ type Offer struct {
 	Objections []string  `json:"objections,omitempty" doc:"Why accepting would be refused"`
 	OfferedAt  time.Time `json:"offered_at"`
 	LapsesAt   time.Time `json:"lapses_at"`
+	// Preview has the rest of what the console shows.
+	Preview alerts.Preview `json:"-"`
 }
 
 // Offers returns the open offers that the actor's site could answer, oldest first.
@@ -80,9 +82,13 @@ func (s *Service) offerView(by auth.Actor, row offerRow) (Offer, error) {
 	if usererr.ReasonOf(err) != 0 { // for example, its zone was removed from the settings
 		preview.Objections, err = []string{err.Error()}, nil
 	}
+	if restricted := preview.Restrictions.Check(by); restricted != nil && by.May(auth.AnswerOffer.AtOwnSite()) == nil {
+		preview.Objections = append(preview.Objections, restricted.Error())
+	}
 	offer := Offer{
 		ID: row.ID, Title: row.Title, Source: row.Source, Reason: row.Reason, OfferedAt: row.OfferedAt, LapsesAt: row.LapsesAt,
 		Text: preview.Text, Recipients: preview.Recipients, Warnings: preview.Warnings, Objections: preview.Objections,
+		Preview: preview.For(by),
 	}
 	if err == nil && by.May(auth.SeeSensitive.AtOwnSite()) == nil {
 		offer.Words, _, err = db.Find[string](s.DB, `SELECT words FROM arrivals WHERE offer_id = ? ORDER BY id LIMIT 1`, row.ID)
@@ -92,6 +98,13 @@ func (s *Service) offerView(by auth.Actor, row offerRow) (Offer, error) {
 
 // Accept sends an offer's alert in the actor's name. It is sent once, even if several people accept it.
 func (s *Service) Accept(ctx context.Context, by auth.Actor, id OfferID) (alerts.Sent, error) {
+	return s.AcceptWith(ctx, by, id, nil, nil)
+}
+
+// AcceptWith is Accept with the Replace and Shown of an alerts.Request.
+func (s *Service) AcceptWith(
+	ctx context.Context, by auth.Actor, id OfferID, replace []alerts.ID, shown *alerts.Effects,
+) (alerts.Sent, error) {
 	if err := by.May(auth.AnswerOffer.AtOwnSite()); err != nil {
 		return alerts.Sent{}, err
 	}
@@ -107,6 +120,7 @@ func (s *Service) Accept(ctx context.Context, by auth.Actor, id OfferID) (alerts
 		case offer.State != open:
 			return alerts.Sent{}, usererr.Conflict.Errorf("offer %d is %s: issue the alert yourself if it is needed", id, offer.State)
 		}
+		offer.Request.Replace, offer.Request.Shown = replace, shown
 		sent, err := s.Alerts.IssueOffered(tx, by, offer.Request)
 		if err != nil {
 			return sent, err

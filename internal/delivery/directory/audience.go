@@ -122,35 +122,56 @@ func (c LanguageCount) On(channel notify.Kind) int {
 // Count returns the audience's size by language. It is fast unless Groups is set. Only the
 // current generation's count reflects changes to people's Choices.
 func (a Audience) Count(r db.Reader) ([]LanguageCount, error) {
+	byZones, err := a.CountByZones(r)
+	var all []LanguageCount
+	for _, count := range byZones {
+		i := slices.IndexFunc(all, func(known LanguageCount) bool { return known.Language == count.Language })
+		if i < 0 {
+			i, all = len(all), append(all, LanguageCount{Language: count.Language})
+		}
+		all[i].People += count.People
+		all[i].Texts += count.Texts
+		all[i].Emails += count.Emails
+		all[i].Calls += count.Calls
+		for channel, n := range count.devices {
+			all[i].devices.add(channel, n)
+		}
+	}
+	return all, err
+}
+
+// A ZoneCount counts some people in an audience who have the same zones and language.
+type ZoneCount struct {
+	Zones []string
+	LanguageCount
+}
+
+// CountByZones is Count in parts, for a caller to whom it matters where people are. Several parts may have the same zones.
+func (a Audience) CountByZones(r db.Reader) ([]ZoneCount, error) {
 	counts, err := a.countRoster(r)
 	if err != nil {
 		return counts, err
 	}
-	return counts, a.countDevices(r, counts)
+	devices, err := a.countDevices(r)
+	return append(counts, devices...), err
 }
 
-func (a Audience) countRoster(r db.Reader) ([]LanguageCount, error) {
+func (a Audience) countRoster(r db.Reader) ([]ZoneCount, error) {
 	type row struct {
 		Zones                        zoneSet
 		Groups                       []string
 		Language                     string
 		People, Texts, Emails, Calls int
 	}
-	var all []LanguageCount
+	var all []ZoneCount
 	var found []string
 	add := func(c row) error {
 		if a.Membership(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
 			return nil
 		}
 		found = append(found, slices.DeleteFunc(c.Groups, func(g string) bool { return slices.Contains(found, g) })...)
-		i := slices.IndexFunc(all, func(known LanguageCount) bool { return known.Language == c.Language })
-		if i < 0 {
-			i, all = len(all), append(all, LanguageCount{Language: c.Language})
-		}
-		all[i].People += c.People
-		all[i].Texts += c.Texts
-		all[i].Emails += c.Emails
-		all[i].Calls += c.Calls
+		count := LanguageCount{Language: c.Language, People: c.People, Texts: c.Texts, Emails: c.Emails, Calls: c.Calls}
+		all = append(all, ZoneCount{c.Zones.ids(), count})
 		return nil
 	}
 	if len(a.Groups) == 0 {

@@ -57,12 +57,11 @@ func (c deviceCounts) flush(tx *db.Tx, g Generation, key cohort) error {
 	return nil
 }
 
-// countDevices adds the audience's devices to its counts by language.
-func (a Audience) countDevices(r db.Reader, counts []LanguageCount) error {
+// countDevices returns counts that have only the audience's devices.
+func (a Audience) countDevices(r db.Reader) (counts []ZoneCount, err error) {
 	add := func(zones zoneSet, language string, channel notify.Kind, n int) {
-		i := slices.IndexFunc(counts, func(c LanguageCount) bool { return c.Language == language })
-		if i >= 0 && a.Membership(zones.ids()) != Outside {
-			counts[i].devices.add(channel, n)
+		if a.Membership(zones.ids()) != Outside {
+			counts = append(counts, ZoneCount{zones.ids(), LanguageCount{Language: language, devices: deviceCounts{channel: n}}})
 		}
 	}
 	if len(a.Groups) == 0 {
@@ -76,8 +75,9 @@ func (a Audience) countDevices(r db.Reader, counts []LanguageCount) error {
 			add(c.Zones, c.Language, c.Channel, c.Devices)
 			return nil
 		}
-		return db.Each(r, addCohort, `
+		err = db.Each(r, addCohort, `
 			SELECT zones, language, channel, devices FROM cohort_devices WHERE generation = ? AND devices > 0`, a.Roster)
+		return counts, err
 	}
 	addPerson := func(v version) error {
 		if person := v.person(); a.inGroups(person.Groups) {
@@ -87,6 +87,7 @@ func (a Audience) countDevices(r db.Reader, counts []LanguageCount) error {
 		}
 		return nil
 	}
-	return db.Each(r, addPerson, selectPeople+`
+	err = db.Each(r, addPerson, selectPeople+`
 		WHERE contact_id IN (SELECT contact_id FROM choices WHERE devices <> 'null') AND until > ? AND since <= ?`, a.Roster, a.Roster)
+	return counts, err
 }

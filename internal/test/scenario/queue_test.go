@@ -246,7 +246,11 @@ func TestARestartFinishesTheJobButAfterALongStopWaitsForDispatch(t *testing.T) {
 	expect(t, "texts at the carrier", len(s.Carrier.Texts()), 2)
 	client.Get("/alarms").Expect(http.StatusOK, "stopped for over 30 minutes")
 
-	s.Must(s.Alerts.ResolvePaused(s.Context(), auth.Actor{Name: "desk", Role: auth.Dispatch}, true))
+	paused := sitetest.Read[api.PausedQueue](s.As(auth.Viewer).Get("/paused-queue").Expect(http.StatusOK, "Secure!", `"original"`))
+	expect(t, "when it was queued", paused.Messages[0].QueuedAt.Equal(sitetest.StartTime), true)
+	s.As(auth.PIO).Post("/paused-queue/send", `{}`).Expect(http.StatusForbidden)
+	client.Post("/paused-queue/send", `{}`).Expect(http.StatusOK, `"waiting":true`)
+	client.Post("/paused-queue/discard", `{}`).Expect(http.StatusOK, `"waiting":false`)
 	s.ExpectTexts("ana", "Secure!")
 	s.NotContains(client.Get("/alarms").Body, "stopped for over 30 minutes")
 }

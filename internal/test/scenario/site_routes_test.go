@@ -17,6 +17,7 @@ import (
 var (
 	openAtOwnSite = strings.Fields(`listZones listTemplates
 		issueAlert previewAlert listAlerts getAlert updateAlert releaseAlert retractAlert resendAlert
+		previewRelease previewRetraction
 		listReplies handleReply listAlertReplies listUnanswered listEvacuees testSpeakers getSpeakerTest
 		submitDraft previewDraft listDrafts getDraft approveDraft rejectDraft cancelDraft
 		listOffers acceptOffer dismissOffer listArrivals
@@ -24,6 +25,7 @@ var (
 		searchPeople getPerson reportReach`)
 
 	closedToOneSite = strings.Fields(`readJournal listOptOuts listAlarms acknowledgeAlarm listCAPFeeds submitCAP
+		getPausedQueue sendPausedQueue discardPausedQueue
 		startCallout listCallouts getCallout answerCallout checkIn checkOut transferPost nameDesignee changeLevel moveEOC
 		recordBriefing addLogEntry startPeriod proclaim endProclamation closeEOC requestAid reportAid cancelAid standByAid
 		listAbsences markAway markBack

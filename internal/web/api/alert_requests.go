@@ -56,12 +56,9 @@ func (r AlertRequest) request() (alerts.Request, error) {
 		Channels: r.Channels,
 		Reach:    r.Reach,
 	}
-	for _, text := range r.Replace {
-		id, err := parseID[alerts.ID]("alert", text)
-		if err != nil {
-			return request, usererr.Invalid.Errorf("replace has %q, which is not an alert's id: take the id from the preview", text)
-		}
-		request.Replace = append(request.Replace, id)
+	var err error
+	if request.Replace, err = parseReplace(r.Replace); err != nil {
+		return request, err
 	}
 	if r.Step == (Step{}) && len(r.Then) == 0 {
 		return request, nil
@@ -75,4 +72,15 @@ func (r AlertRequest) request() (alerts.Request, error) {
 			protocols.Step{Action: action, Destination: step.Destination, Hazard: step.Hazard, Strategy: step.Strategy})
 	}
 	return request, nil
+}
+
+func parseReplace(texts []string) (ids []alerts.ID, err error) {
+	for _, text := range texts {
+		id, err := parseID[alerts.ID]("alert", text)
+		if err != nil {
+			return nil, usererr.Invalid.Errorf("replace has %q, which is not an alert's id: take the id from the preview", text)
+		}
+		ids = append(ids, id)
+	}
+	return ids, nil
 }

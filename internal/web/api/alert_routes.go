@@ -70,6 +70,11 @@ func (s *server) alertRoutes() {
 	handle(s, endpoint{"releaseAlert", "POST /alerts/{id}/release", "Give the All Clear", 0}, s.releaseAlert)
 	handle(s, endpoint{"retractAlert", "POST /alerts/{id}/retract", "Say that an alert was false", 0}, onAlert(s.Alerts.Retract))
 	handle(s, endpoint{"resendAlert", "POST /alerts/{id}/resend", "Resend to the unanswered", 0}, onAlert(s.Alerts.Resend))
+	handle(s, endpoint{"previewRelease", "POST /alerts/{id}/release/preview", "See what an All Clear would say and do", 0},
+		s.previewRelease)
+	handle(s, endpoint{"previewRetraction", "POST /alerts/{id}/retract/preview", "See what a retraction would say and do", 0},
+		s.previewRetraction)
+	s.pausedQueueRoutes()
 }
 
 func (s *server) issueAlert(ctx context.Context, by auth.Actor, in *alertInput) (Sent, error) {
@@ -89,7 +94,11 @@ func (s *server) previewAlert(_ context.Context, by auth.Actor, in *struct{ Body
 		return Preview{}, err
 	}
 	preview, err := s.Alerts.Preview(request)
-	return viewPreview(preview), err
+	view := viewPreview(preview.For(by))
+	if restricted := preview.Restrictions.Check(by); restricted != nil {
+		view.NeedsDirector = restricted.Error()
+	}
+	return view, err
 }
 
 func (s *server) listAlerts(_ context.Context, by auth.Actor, in *PageLimit) (AlertList, error) {
@@ -121,19 +130,57 @@ func (s *server) updateAlert(ctx context.Context, by auth.Actor, in *updateInput
 	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, update))
 }
 
-func (s *server) releaseAlert(ctx context.Context, by auth.Actor, in *releaseInput) (Sent, error) {
-	id, err := parseID[alerts.ID]("alert", in.ID)
-	if err != nil {
-		return Sent{}, err
-	}
-	var zones []string
+func (in releaseInput) parse() (id alerts.ID, zones []string, err error) {
 	if in.Body != nil {
 		zones = in.Body.Zones
 	}
 	if zones != nil && len(zones) == 0 { // more likely a picker with nothing chosen than a wish to release everything
-		return Sent{}, usererr.Invalid.Errorf("zones is empty: name the zones to release, or leave it out to release them all")
+		return 0, nil, usererr.Invalid.Errorf("zones is empty: name the zones to release, or leave it out to release them all")
+	}
+	id, err = parseID[alerts.ID]("alert", in.ID)
+	return id, zones, err
+}
+
+func (s *server) releaseAlert(ctx context.Context, by auth.Actor, in *releaseInput) (Sent, error) {
+	id, zones, err := in.parse()
+	if err != nil {
+		return Sent{}, err
 	}
 	return viewSent(s.Alerts.Release(ctx, auth.Caller{Actor: by, Key: in.Key}, id, zones...))
+}
+
+func (s *server) previewRelease(ctx context.Context, by auth.Actor, in *releaseInput) (EndPreview, error) {
+	id, zones, err := in.parse()
+	if err != nil {
+		return EndPreview{}, err
+	}
+	return s.previewEnd(ctx, by, id, alerts.Release, zones)
+}
+
+func (s *server) previewRetraction(ctx context.Context, by auth.Actor, in *idOnlyInput) (EndPreview, error) {
+	id, err := parseID[alerts.ID]("alert", in.ID)
+	if err != nil {
+		return EndPreview{}, err
+	}
+	return s.previewEnd(ctx, by, id, alerts.Retraction, nil)
+}
+
+// previewEnd is only for those who could send it, since it takes the database's write lock.
+func (s *server) previewEnd(
+	ctx context.Context, by auth.Actor, id alerts.ID, kind alerts.Kind, zones []string,
+) (EndPreview, error) {
+	alert, err := s.Alerts.Get(by, id)
+	if err != nil {
+		return EndPreview{}, err
+	}
+	permission := auth.Retract
+	if kind == alerts.Release {
+		permission = alert.ReleasePermission()
+	}
+	if err := by.May(permission.AtOwnSite()); err != nil {
+		return EndPreview{}, err
+	}
+	return viewEndPreview(s.Alerts.PreviewEnd(ctx, by, id, kind, zones...))
 }
 
 type alertMethod func(context.Context, auth.Caller, alerts.ID) (alerts.Sent, error)

@@ -32,6 +32,10 @@ type Preview struct {
 	Channels   []Workload `json:"channels"`
 	Warnings   []string   `json:"warnings"`
 	Objections []string   `json:"objections" doc:"Why it would be refused as it stands"`
+
+	Outcomes      []ZoneOutcome `json:"outcomes" doc:"What would be in force afterward, outer zones first. An advisory has none"`
+	Inner         []InnerAlert  `json:"inner" doc:"The actions inside the zones that stay in force unless they are in replace"`
+	NeedsDirector string        `json:"needs_director,omitempty" doc:"Why what is in force keeps this token from sending it"`
 }
 
 // Version is the exact words for one channel and language.
@@ -47,6 +51,30 @@ type Workload struct {
 	Channel  notify.Kind `json:"channel"`
 	Messages int         `json:"messages"`
 	Seconds  int         `json:"seconds" doc:"How long sending takes at the channel's allowance, or 0 if it has none"`
+	Segments int         `json:"segments,omitempty" doc:"The total for all the texts, with whatever is added to them"`
+	Withheld int         `json:"withheld,omitempty" doc:"Further addresses that it is kept from, such as phones that must not ring"`
+	Variants []Variant   `json:"variants,omitempty" doc:"Those of the messages that differ from the preview's versions"`
+}
+
+// Variant is the wording that some recipients get because of what is in force.
+type Variant struct {
+	Recipients     string    `json:"recipients" doc:"Who they are, in words"`
+	OwnInstruction bool      `json:"own_instruction" doc:"They have a different instruction, which comes first"`
+	Messages       int       `json:"messages"`
+	Versions       []Version `json:"versions"`
+}
+
+func viewVersion(channel notify.Kind, content notify.Content) Version {
+	return Version{channel, content.Language, content.Subject, outbox.WithLink(content, "(their own link)").Text}
+}
+
+func viewWorkload(l alerts.Workload) Workload {
+	viewVariant := func(v alerts.Variant) Variant {
+		versions := mapSlice(v.Contents, func(c notify.Content) Version { return viewVersion(l.Channel, c) })
+		return Variant{v.Recipients, v.OwnInstruction, v.Messages, versions}
+	}
+	seconds := int(math.Ceil(l.Takes.Seconds()))
+	return Workload{l.Channel, l.Messages, seconds, l.Segments, l.Withheld, mapSlice(l.Variants, viewVariant)}
 }
 
 func viewPreview(p alerts.Preview) Preview {
@@ -56,12 +84,10 @@ func viewPreview(p alerts.Preview) Preview {
 		Seconds:    p.Measure.Seconds,
 		Points:     p.Measure.Points,
 		Recipients: p.Recipients,
-		Versions: mapSlice(p.Versions, func(v outbox.Version) Version {
-			return Version{v.Channel, v.Content.Language, v.Content.Subject, outbox.WithLink(v.Content, "(their own link)").Text}
-		}),
-		Channels: mapSlice(p.Workloads, func(l alerts.Workload) Workload {
-			return Workload{l.Channel, l.Messages, int(math.Ceil(l.Takes.Seconds()))}
-		}),
+		Versions:   mapSlice(p.Versions, func(v outbox.Version) Version { return viewVersion(v.Channel, v.Content) }),
+		Channels:   mapSlice(p.Workloads, viewWorkload),
+		Outcomes:   mapSlice(p.Outcomes, viewOutcome),
+		Inner:      mapSlice(p.Inner, viewInnerAlert),
 		Warnings:   orEmpty(p.Warnings),
 		Objections: orEmpty(p.Objections),
 	}
@@ -119,7 +145,7 @@ type AlertStatus struct {
 
 // FollowUp is a later message about an alert.
 type FollowUp struct {
-	Kind   alerts.Kind `json:"kind" enum:"update,resend,release,retraction,drill_ended"`
+	Kind   alerts.Kind `json:"kind" enum:"update,resend,catch_up,partial_release,release,retraction,drill_ended"`
 	Text   string      `json:"text"`
 	SentBy string      `json:"sent_by"`
 	SentAt time.Time   `json:"sent_at"`

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -54,12 +55,21 @@ func (r intakeRoutes) listOffers(_ context.Context, by auth.Actor, _ *struct{}) 
 	return OfferList{orEmpty(offers)}, err
 }
 
-func (r intakeRoutes) acceptOffer(ctx context.Context, by auth.Actor, in *idOnlyInput) (Sent, error) {
+// AcceptOfferRequest has the choices that a person can make about an offered alert.
+type AcceptOfferRequest struct {
+	Replace []string `json:"replace,omitempty" doc:"Ids of alerts inside the offer's zones to end on purpose"`
+}
+
+func (r intakeRoutes) acceptOffer(ctx context.Context, by auth.Actor, in *decisionInput[*AcceptOfferRequest]) (Sent, error) {
 	id, err := parseID[intake.OfferID]("offer", in.ID)
 	if err != nil {
 		return Sent{}, err
 	}
-	return viewSent(r.service.Accept(ctx, by, id))
+	replace, err := parseReplace(cmp.Or(in.Body, &AcceptOfferRequest{}).Replace)
+	if err != nil {
+		return Sent{}, err
+	}
+	return viewSent(r.service.AcceptWith(ctx, by, id, replace, nil))
 }
 
 func (r intakeRoutes) dismissOffer(ctx context.Context, by auth.Actor, in *idOnlyInput) (Empty, error) {

@@ -73,6 +73,8 @@ type boardView struct {
 	Mode  mode
 	// WithinSite is false for an alert that goes beyond the user's site, which they can only watch.
 	WithinSite bool
+	// AtOwnSite is set if the action is in force somewhere that the user may act.
+	AtOwnSite bool
 	replyPage
 	Sites []zoneNode
 	alertStats
@@ -80,6 +82,7 @@ type boardView struct {
 
 func (c *Console) showBoard(r *pageRequest, alert alerts.Alert) (err error) {
 	view := boardView{Alert: alert, Mode: modeOf(alert), WithinSite: alert.CheckWithinSite(r.Actor) == nil}
+	view.AtOwnSite = slices.ContainsFunc(alert.ActiveZones, func(zone string) bool { return r.Actor.Covers(zone) == nil })
 	query := replies.Query{Alert: int64(alert.ID), Limit: repliesShown}
 	if view.replyPage, err = c.readReplies(r.Actor, query, helpShown); err != nil {
 		return err

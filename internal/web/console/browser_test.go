@@ -173,23 +173,29 @@ func TestInABrowserTheLineAdvancesWhileSomebodyTypes(t *testing.T) {
 	b.waitForText("Half a thought.", true)
 }
 
+// audit checks the page that is open, at desk and phone width.
+func (b browser) audit(name string) {
+	b.T.Helper()
+	axe, err := os.ReadFile(testenv.File(b.T, "AXE_CORE", "axe-core's axe.min.js"))
+	b.Must(err)
+	evaluate[bool](b, string(axe)+";true")
+	for scheme, width := range map[string]int64{"light": 1280, "dark": 320} {
+		b.do(chromedp.EmulateViewport(width, 800))
+		media := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}
+		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, media)
+		b.Must(err)
+		for _, finding := range evaluate[[]string](b, auditScript) {
+			b.T.Errorf("%s, %s at %d pixels: %s", name, scheme, width, finding)
+		}
+	}
+}
+
 func TestEveryPagePassesAxeAndFitsAPhone(t *testing.T) {
 	s, examplePath := busySite(t)
-	axe, err := os.ReadFile(testenv.File(t, "AXE_CORE", "axe-core's axe.min.js"))
-	s.Must(err)
 	b := launchBrowser(s)
 	audit := func(path string) {
 		b.open(path)
-		evaluate[bool](b, string(axe)+";true")
-		for scheme, width := range map[string]int64{"light": 1280, "dark": 320} {
-			b.do(chromedp.EmulateViewport(width, 800))
-			media := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}
-			_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, media)
-			s.Must(err)
-			for _, finding := range evaluate[[]string](b, auditScript) {
-				t.Errorf("%s, %s at %d pixels: %s", path, scheme, width, finding)
-			}
-		}
+		b.audit(path)
 	}
 	audit("/sign-in")
 	audit("/status")

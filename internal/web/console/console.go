@@ -68,12 +68,13 @@ type navItem struct {
 // New returns a console with its own pages and those of these features.
 func New(services Services, features ...Feature) *Console {
 	c := &Console{Services: services, mux: http.NewServeMux()}
-	c.banners = append(c.banners, inForceBanners, attentionBanners, approvalBanners)
+	c.banners = append(c.banners, inForceBanners, pausedBanners, attentionBanners, approvalBanners)
 	c.views = loadViews(c.templateFuncs())
 	c.mux.Handle("GET /static/", serveStatic())
 	c.mux.HandleFunc("/", c.notFound)
 	own := []Feature{
-		signInPages, dispatchPages, boardPages, followUpPages, messagePages, templatePages, eocPages, accountPages, tokenPages,
+		signInPages, dispatchPages, boardPages, followUpPages, endPages, messagePages, templatePages, eocPages,
+		accountPages, tokenPages,
 	}
 	for _, add := range append(own, features...) {
 		add(c)

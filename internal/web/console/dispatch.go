@@ -15,7 +15,11 @@ import (
 func dispatchPages(c *Console) {
 	c.nav = append(c.nav, navItem{"Dispatch", "/", atSite.Read, 10})
 	acknowledge := formAction{"acknowledge", auth.AcknowledgeAlarm, withID("alarm", c.acknowledgeAlarm)}
-	c.addPage(page{"/{$}", atSite.Read, c.showHome, []formAction{acknowledge}})
+	c.addPage(page{"/{$}", atSite.Read, c.showHome, []formAction{
+		acknowledge,
+		{"send-paused", auth.IssueAction, c.resolvePaused(true, "The paused messages are being sent.")},
+		{"discard-paused", auth.IssueAction, c.resolvePaused(false, "The paused messages were discarded. No action was ended.")},
+	}})
 	c.addPage(page{"/attention", atSite.Read, func(r *pageRequest) error { return render(r, "attention", struct{}{}) }, nil})
 	// Drills have their own URLs, so that the drill flag cannot be lost between one page and the next.
 	for _, m := range []mode{live, drill} {
@@ -73,7 +77,7 @@ var actionHints = map[protocols.Action]string{
 
 func (c actionPicker) Buttons() (buttons []actionButton) {
 	for _, action := range protocols.Actions() {
-		if action == protocols.Hold && len(c.Replacing) > 0 && !c.Replacing.OnlyHold() { // the rules would refuse it
+		if c.refuses(action) {
 			continue
 		}
 		path := c.Mode.Path() + "/" + string(action)
@@ -85,7 +89,18 @@ func (c actionPicker) Buttons() (buttons []actionButton) {
 	return buttons
 }
 
+// refuses reports whether the rules forbid an action in place of the one in force.
+func (c actionPicker) refuses(action protocols.Action) bool {
+	if len(c.Replacing) == 0 {
+		return false
+	}
+	asked := protocols.Order{Chain: protocols.Chain{{Action: action}}}
+	_, err := asked.EffectOn(protocols.Order{Chain: c.Replacing}, protocols.SameZone)
+	return err != nil
+}
+
 type homeView struct {
+	Paused pausedQueue
 	Picker actionPicker
 	Sites  []zoneNode
 	Alarms []alarms.Alarm
@@ -95,6 +110,9 @@ type homeView struct {
 func (c *Console) showHome(r *pageRequest) (err error) {
 	view := homeView{Picker: actionPicker{Mode: live}}
 	if view.Sites, err = c.sites(r); err != nil {
+		return err
+	}
+	if view.Paused, err = r.pausedQueue(); err != nil {
 		return err
 	}
 	if view.Alarms, err = r.alarms(); err != nil {
@@ -154,6 +172,10 @@ func (c *Console) alertRequest(r *pageRequest, m mode) (alerts.Request, error) {
 		}
 		request.Chain = append(request.Chain, step)
 	}
+	var err error
+	if request.Replace, request.Shown, err = r.postedEffects(); err != nil {
+		return request, err
+	}
 	return request, r.checkChannels()
 }
 
@@ -193,6 +215,7 @@ func (c *Console) showConfirm(r *pageRequest, m mode) error {
 	if view.Preview, err = c.previewOf(preview, err); err != nil {
 		return err
 	}
+	view.Preview.limitTo(r.Actor)
 	return render(r, "confirm", view)
 }
 

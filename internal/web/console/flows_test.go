@@ -68,7 +68,7 @@ func TestADrillStaysADrillThroughAChangeOfAction(t *testing.T) {
 	s.WaitIdle()
 
 	s.Contains(dispatcher.open("/alerts/1/change").body, `href="/drill/evacuate/confirm?zone=library"`)
-	dispatcher.open("/drill/evacuate/confirm?zone=library").expectText("replaces the Shelter")
+	dispatcher.open("/drill/evacuate/confirm?zone=library").expectText("The Shelter drill ends")
 	dispatcher.submit("send", "zone", "library", "destination", "the hallway", "then", "shelter", "hazard", "earthquake").
 		expectText("Drop, cover")
 	s.WaitIdle()

@@ -2,24 +2,16 @@ package console
 
 import (
 	"context"
-	"slices"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 )
 
 func followUpPages(c *Console) {
-	c.addPage(page{"/alerts/{id}/change", atSite.IssueAction, c.withOwnAlert(showChange), nil})
+	c.addPage(page{"/alerts/{id}/change", atSite.IssueAction, c.withOwnAlert(c.showChange), nil})
 	c.addPage(page{"/alerts/{id}/update", atSite.IssueAction, c.withOwnAlert(c.showUpdate), []formAction{
 		{"preview", atSite.IssueAction, previewOnly},
 		{"send", atSite.IssueAction, withID("id", c.sendUpdate)},
-	}})
-	// Who may release depends on the action, so the service makes the final check.
-	c.addPage(page{"/alerts/{id}/release", atSite.ReleaseHold, c.showEnd(alerts.Release), []formAction{
-		{"send", atSite.ReleaseHold, withID("id", c.sendRelease)},
-	}})
-	c.addPage(page{"/alerts/{id}/retract", atSite.Retract, c.showEnd(alerts.Retraction), []formAction{
-		{"send", atSite.Retract, onAlert(c.Alerts.Retract)},
 	}})
 }
 
@@ -58,15 +50,12 @@ type followUpView struct {
 	Mode    mode
 	Picker  actionPicker
 	Preview messagePreview
-	Kind    alerts.Kind
 }
 
-func showChange(r *pageRequest, alert alerts.Alert) error {
+func (c *Console) showChange(r *pageRequest, alert alerts.Alert) error {
 	m := modeOf(alert)
-	// A place that has had a newer instruction keeps it.
-	zones := slices.DeleteFunc(slices.Clone(alert.Zones),
-		func(zone string) bool { return slices.Contains(alert.ReplacedZones, zone) })
-	return render(r, "change", followUpView{Alert: alert, Mode: m, Picker: actionPicker{m, zones, alert.Chain}})
+	picker := actionPicker{m, c.Alerts.Extent(alert).Zones, alert.Chain}
+	return render(r, "change", followUpView{Alert: alert, Mode: m, Picker: picker})
 }
 
 func (c *Console) updateRequest(r *pageRequest, id alerts.ID) alerts.UpdateRequest {
@@ -78,6 +67,7 @@ func (c *Console) showUpdate(r *pageRequest, alert alerts.Alert) error {
 	if err != nil {
 		return err
 	}
+	preview.limitTo(r.Actor)
 	return render(r, "update", followUpView{Alert: alert, Mode: modeOf(alert), Preview: preview})
 }
 
@@ -86,24 +76,4 @@ func (c *Console) sendUpdate(r *pageRequest, id alerts.ID) (nextPage, error) {
 		return stay, err
 	}
 	return redirectToBoard(c.Alerts.Update(r.Context(), r.caller(), c.updateRequest(r, id)))
-}
-
-func (c *Console) sendRelease(r *pageRequest, id alerts.ID) (nextPage, error) {
-	return redirectToBoard(c.Alerts.Release(r.Context(), r.caller(), id))
-}
-
-func (c *Console) showEnd(kind alerts.Kind) func(*pageRequest) error {
-	return c.withOwnAlert(func(r *pageRequest, alert alerts.Alert) error {
-		view := followUpView{Alert: alert, Mode: modeOf(alert), Kind: kind}
-		if kind == alerts.Release {
-			if err := r.Actor.May(alert.ReleasePermission().AtOwnSite()); err != nil {
-				return err
-			}
-		}
-		end, err := c.Alerts.PreviewEnd(r.Context(), r.Actor, alert.ID, kind)
-		if view.Preview, err = c.previewOf(alerts.Preview{Text: end.Text}, err); err != nil {
-			return err
-		}
-		return render(r, "end", view)
-	})
 }

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/language/display"
 	"golang.org/x/text/message"
 
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -47,6 +48,10 @@ func (c *Console) templateFuncs() template.FuncMap {
 		"pathEscape":  url.PathEscape,
 		"subjectPath": subjectPath,
 		"overdue":     func(a corrective.Action) bool { return a.Overdue(c.Clock.Now().In(c.Config.Location)) },
+		"extent":      func(a alerts.Alert) alerts.Extent { return c.Alerts.Extent(a) },
+		"outcomes":    outcomeRows,
+		"messageKind": func(kind alerts.Kind) string { return cmp.Or(messageKinds[kind], label(kind)) },
+		"withLink":    withExampleLink,
 		"corrections": newCorrectionList,
 		"form":        func(do string, r formContext) hiddenFields { return hiddenFields{do, r.Token(), r.NewKey()} },
 	}
@@ -71,6 +76,15 @@ var roleSummaries = map[auth.Role]string{
 	auth.Director: "also approves, and gives the All Clear",
 	auth.Admin:    "keeps people and accounts",
 	auth.Viewer:   "only reads",
+}
+
+// messageKinds names the kinds whose own names would mean little to a dispatcher.
+var messageKinds = map[alerts.Kind]string{
+	alerts.Repeat:         "Repeat on PA",
+	alerts.CatchUp:        "Copy for people who joined late",
+	alerts.PartialRelease: "All Clear for some places",
+	alerts.Release:        "All Clear",
+	alerts.Retraction:     "False Alarm",
 }
 
 // clockTime is on the site's 24-hour clock, with the date if it is not today.
@@ -150,7 +164,7 @@ func permissions() map[string]auth.Permission {
 		"IssueAction": atSite.IssueAction, "SendTemplate": atSite.SendTemplate, "Retract": atSite.Retract,
 		"HandleReply": atSite.HandleReply, "Approve": atSite.Approve, "SeeSensitive": atSite.SeeSensitive,
 		"PlanDrills": atSite.PlanDrills, "PlanEverywhere": auth.PlanDrills, "AcknowledgeAlarm": auth.AcknowledgeAlarm,
-		"Draft":    auth.Draft,
+		"Draft": auth.Draft, "ResolvePaused": auth.IssueAction,
 		"StaffEOC": auth.StaffEOC, "CommandEOC": auth.CommandEOC, "WriteEOCLog": auth.WriteEOCLog, "MarkAway": auth.MarkAway,
 		"EditRecords": auth.EditRecords, "Administer": auth.Administer,
 	}

@@ -3,7 +3,6 @@ package console
 import (
 	"crypto/rand"
 	"fmt"
-	"strings"
 	"sync"
 	"time"
 
@@ -72,7 +71,7 @@ func inForceBanners(r *pageRequest) (banners []banner, err error) {
 			continue
 		}
 		b := banner{Class: string(alert.Chain.Final()), Label: "Live", Path: alertPath(alert.ID)}
-		b.Text = alert.Chain.Final().Title() + ": " + strings.Join(alert.ActivePlaces(), ", ")
+		b.Text = alert.Chain.Final().Title() + ": " + r.console.Alerts.Extent(alert).String()
 		if alert.Drill {
 			b.Class, b.Label = "drill", "Drill"
 		}

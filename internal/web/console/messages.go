@@ -67,6 +67,9 @@ func (c *Console) submission(r *pageRequest, tmpl templatestore.TemplateStatus) 
 	for _, blank := range tmpl.Blanks {
 		sub.Fills = append(sub.Fills, templates.Fill{Name: blank.Name, Value: r.Value("blank-" + blank.Name)})
 	}
+	if sub.Replace, sub.Shown, err = r.postedEffects(); err != nil {
+		return sub, err
+	}
 	if sub.SendAt, err = c.Drafts.ParseTime(r.Value("send_at")); err != nil {
 		return sub, err
 	}
@@ -97,6 +100,10 @@ func (c *Console) showCompose(r *pageRequest) (err error) {
 	sub, err := c.submission(r, view.Template)
 	if err == nil {
 		view.Review, err = c.Drafts.Review(r.Actor, sub)
+		if err != nil && len(sub.Replace) > 0 { // a box may have been checked before the places were changed
+			sub.Replace = nil
+			view.Review, err = c.Drafts.Review(r.Actor, sub)
+		}
 	}
 	if view.Preview, err = c.previewOf(view.Review.Preview, err); err != nil {
 		return err
@@ -152,6 +159,7 @@ func (c *Console) showApproval(r *pageRequest) error {
 	view := approvalView{Draft: draft}
 	if draft.Review != nil {
 		view.Preview.Preview, view.Content = draft.Review.Preview, draft.Review.Content
+		view.Preview.Inner = nil // an approver has no boxes to check
 	}
 	return render(r, "approval", view)
 }

@@ -1,12 +1,19 @@
 package console
 
 import (
+	"fmt"
+
 	"github.com/tocsin/tocsin/internal/alerting/intake"
 )
 
 type offersView struct {
 	Offers   []intake.Offer
 	Arrivals []intake.Arrival
+}
+
+// Preview returns an offer's preview in the form that the shared templates take.
+func (offersView) Preview(offer intake.Offer) messagePreview {
+	return messagePreview{Preview: offer.Preview, IDPrefix: fmt.Sprintf("offer-%d-", offer.ID)}
 }
 
 // Offers adds the page for what panic buttons, dispatch systems and weather feeds have sent.
@@ -22,7 +29,11 @@ func Offers(service *intake.Service) Feature {
 		return render(r, "offers", view)
 	}
 	accept := withID("offer", func(r *pageRequest, id intake.OfferID) (nextPage, error) {
-		return redirectToBoard(service.Accept(r.Context(), r.Actor, id))
+		replace, shown, err := r.postedEffects()
+		if err != nil {
+			return stay, err
+		}
+		return redirectToBoard(service.AcceptWith(r.Context(), r.Actor, id, replace, shown))
 	})
 	dismiss := withID("offer", func(r *pageRequest, id intake.OfferID) (nextPage, error) {
 		return r.reload("Dismissed. Nothing was sent."), service.Dismiss(r.Context(), r.Actor, id)

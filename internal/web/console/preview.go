@@ -2,6 +2,7 @@ package console
 
 import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -14,6 +15,10 @@ type messagePreview struct {
 	alerts.Preview
 	// Problem says why the message cannot be rendered yet.
 	Problem string
+	// NeedsDirector says why what is in force keeps this user from sending it.
+	NeedsDirector string
+	// IDPrefix keeps element ids apart on a page with several previews.
+	IDPrefix string
 	// Channels lists the enabled channels, and Languages the site's languages other than English, for the form.
 	Channels  []notify.Kind
 	Languages []string
@@ -31,6 +36,14 @@ func (c *Console) previewOf(preview alerts.Preview, err error) (messagePreview, 
 		p.Problem, err = sentence(err.Error()), nil
 	}
 	return p, err
+}
+
+// limitTo applies what a user may see and send.
+func (p *messagePreview) limitTo(by auth.Actor) {
+	p.Preview = p.For(by)
+	if err := p.Restrictions.Check(by); err != nil {
+		p.NeedsDirector = sentence(err.Error())
+	}
 }
 
 // A gauge shows one of the three limits of the 27/9/3 rule.
@@ -56,10 +69,15 @@ func (p messagePreview) Gauges() []gauge { return gaugesOf(p.Measure) }
 func (p messagePreview) On(channel notify.Kind) (contents []notify.Content) {
 	for _, version := range p.Versions {
 		if version.Channel == channel {
-			contents = append(contents, outbox.WithLink(version.Content, "(their own link)"))
+			contents = append(contents, version.Content)
 		}
 	}
 	return contents
+}
+
+// withExampleLink fills the place that a message has for each recipient's link.
+func withExampleLink(content notify.Content) notify.Content {
+	return outbox.WithLink(content, "(their own link)")
 }
 
 // Overridable reports whether an override reason would allow the message to be sent.

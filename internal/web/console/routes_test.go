@@ -52,7 +52,8 @@ var routesByRole = map[string]string{
 		/eoc /eoc/{id} /offers /account /account:sign-out /account:password /account:enable-totp /account:disable-totp
 		/drills /drills/{id} /drills/{id}:corrected /records /records/year/{year}/{file} /records/incident/{id}
 		/records/incident/{id}:corrected /records/incident/{id}/{file} /records/drill/{id}/{file}`,
-	"dispatch director": `/{$}:acknowledge /drill /live/{action} /drill/{action}
+	"dispatch director": `/{$}:acknowledge /{$}:send-paused /{$}:discard-paused
+		/drill /live/{action} /drill/{action}
 		/live/{action}/confirm /live/{action}/confirm:preview /live/{action}/confirm:send
 		/drill/{action}/confirm /drill/{action}/confirm:preview /drill/{action}/confirm:send
 		/alerts/{id}:handled /alerts/{id}:resend /replies:handled /alerts/{id}/change /alerts/{id}/evacuees
