@@ -64,8 +64,7 @@ func (d *decision) saveState(change inforce.Change, before, after inforce.Action
 			Active, time.Time{}, id)
 	}
 	// News of an action is still news when the same action is issued again.
-	successor, _ := change.After.Action(after.ReplacedBy)
-	keepUpdates := successor.Chain.Same(after.Chain) && successor.Drill == after.Drill
+	keepUpdates := change.After.Continues(after.ID)
 	if err := d.stopMessages(id, stopCauses[after.State], keepUpdates); err != nil {
 		return err
 	}

@@ -32,6 +32,10 @@ func (s *Service) Recover(ctx context.Context) error {
 		if err := s.beginAsTocsin(tx).journalQueue("queue.paused"); err != nil {
 			return err
 		}
+		// The alarm for an earlier stop may still be up, and would keep anybody from being told of this one.
+		if err := s.Alarms.Clear(tx, pausedTopic); err != nil {
+			return err
+		}
 		return s.Alarms.Raise(tx, pausedTopic, "Tocsin was stopped for over 30 minutes with alert messages still unsent. "+
 			"They are NOT being sent. Open the console, check that they are still true, and send or discard them.", false)
 	})

@@ -147,6 +147,9 @@ func (d *decision) retract(id ID) (Sent, error) {
 	if err := d.end(alert, Retracted); err != nil {
 		return Sent{}, err
 	}
+	if !alert.Advisory() { // with any that it had released, and that another action is now back in
+		plan.Zones = d.change.Zones
+	}
 	for _, action := range d.change.Reinstated() {
 		reinstated, err := Load(d.tx, ID(action.ID))
 		if err != nil {

@@ -159,16 +159,34 @@ func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
 // is still news once the same action has been issued again, as by a second panic button.
 func (s *Situation) subject(m Message) *Action {
 	action := s.find(m.About)
-	for m.Purpose == Update && action != nil && action.State == Superseded {
-		if action = s.find(action.ReplacedBy); action != nil && (!action.Chain.Same(m.Chain) || action.Drill != m.Drill) {
-			return nil
-		}
+	if m.Purpose == Update && action != nil {
+		action = s.continuation(action)
 	}
 	if !m.Purpose.instructs() || action == nil || action.State != Active {
 		return nil
 	}
 	return action
 }
+
+// continuation returns an action if it is in force, or else the same action, issued again in any of its zones, that is.
+func (s *Situation) continuation(a *Action) *Action {
+	if a.State == Active {
+		return a
+	}
+	for _, c := range a.Coverage {
+		later := s.find(c.ReplacedBy)
+		if a.State != Superseded || later == nil || later.ID <= a.ID || later.Drill != a.Drill || !later.Chain.Same(a.Chain) {
+			continue
+		}
+		if found := s.continuation(later); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// Continues reports whether an action is in force, itself or as the same action issued again.
+func (s *Situation) Continues(id ID) bool { return s.continuation(s.find(id)) != nil }
 
 // understates reports whether an update names fewer places than its action has come to hold, so that it cannot stand for it.
 func understates(m Message, subject *Action) bool {

@@ -42,7 +42,7 @@ func (c *checker) owe(f form, l label, a *action) {
 func (c *checker) oweRetraction(a *action) {
 	for _, r := range c.recipients {
 		misled := r.has(debt{form: order, label: a.label})
-		if a.live() && misled && c.reaches(r, a) && !(r.speaker() && c.hushed(r.sites)) {
+		if a.live() && misled && c.reaches(r, a) && (!r.speaker() || !c.hushed(r.sites)) {
 			r.owed = append(r.owed, debt{form: retraction, action: a, step: c.step})
 		}
 	}
@@ -132,7 +132,8 @@ func (c *checker) checkLastMessage(r *recipient) {
 	}
 	for _, s := range last.inForce() {
 		over := !slices.ContainsFunc(zones, func(z zone) bool { return s.covers(z) && c.in(z).live() && c.in(z).has(s.term) })
-		if over && !(r.speaker() && s.form == standing && !s.covers(r.zones[0])) { // a speaker hears only its own zone's endings
+		unspoken := r.speaker() && s.form == standing && !s.covers(r.zones[0]) // a speaker hears only its own zone's endings
+		if over && !unspoken {
 			c.failMessage(ruleLastIsTrue, last, "that was the last message, but the %s is over", s.term)
 		}
 	}

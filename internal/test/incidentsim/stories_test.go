@@ -99,6 +99,14 @@ var foundCases = []namedStory{
 	{"no release follows a new action that leaves an inner one standing", `
 		#1 dispatch issues evacuate in Science; director releases #1; #2 dispatch issues lockdown in Offices on sms pa
 		#3 dispatch issues evacuate in Science`},
+	{"a retraction is spoken in every zone that it brings an action back to", `
+		#1 dispatch issues secure in North; #2 dispatch issues evacuate in North; director releases #2 in Gym
+		dispatch retracts #2`},
+	{"a second long stop raises the alarm again",
+		"#1 dispatch issues secure in Arts; restart after 5h; #2 dispatch issues secure in Arts; restart after 45m"},
+	{"an update survives where its action was issued again in only some zones", `
+		#1 dispatch issues lockdown in Science; #2 dispatch updates #1; #3 dispatch issues lockdown in Labs
+		#4 dispatch issues evacuate in Science`},
 	{"a page that returns a zone to an action does not expire",
 		"#1 dispatch issues evacuate in Labs; #2 dispatch issues shelter-tornado in North; director releases #1; wait 12m"},
 }
