@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/format/cap"
+	"github.com/tocsin/tocsin/templates"
 )
 
 // beforeAnyMessage dates the document of a site that has published nothing.
@@ -37,12 +39,47 @@ func (n *snapshot) sign(v variant) ([]byte, error) {
 	if !found {
 		return xmlDocument(l.quietMessage(identifier, latest.SentAt, v.zone))
 	}
+	alert = l.withoutLostPlaces(alert)
 	sent := slices.MaxFunc([]time.Time{latest.SentAt, alert.Latest().SentAt}, time.Time.Compare)
 	message, info := n.site.capMessage(alert, identifier, sent, nil), l.capInfo(alert, alert.Latest().SentAt)
 	info.Headline, info.Description = l.withReminder(info.Headline, alert), l.withReminder(info.Description, alert)
 	info.Instruction = l.withReminder(info.Instruction, alert)
 	message.Info = []capInfo{info}
 	return xmlDocument(message)
+}
+
+// withoutLostPlaces takes the places where an action is no longer in force out of its list of places, since a sign has
+// no room to name a place and then take it back. One that the words still name keeps its correction.
+func (l localizer) withoutLostPlaces(alert shownAlert) shownAlert {
+	var kept, lost []string
+	for i, zone := range alert.Zones {
+		if overlap(l.site.Zones.Within(zone), alert.ActiveZones) {
+			kept = append(kept, alert.Places[i])
+		} else {
+			lost = append(lost, zone)
+		}
+	}
+	if !isActiveAction(alert) || len(kept) == 0 || len(lost) == 0 {
+		return alert
+	}
+	original := l.wording(alert.Statements[0])
+	if !strings.Contains(original.Text, l.library.PlaceList(original.Language, alert.Places)) {
+		return alert
+	}
+	alert.Statements = slices.Clone(alert.Statements)
+	for i, statement := range alert.Statements {
+		w := l.wording(statement)
+		w.Text = strings.Replace(w.Text, l.library.PlaceList(w.Language, alert.Places), l.library.PlaceList(w.Language, kept), 1)
+		alert.Statements[i].Wordings = []templates.Wording{w}
+	}
+	words := l.wording(alert.Statements[0]).Text + " " + l.update(alert)
+	lost = slices.DeleteFunc(lost, func(zone string) bool {
+		return strings.Contains(words, alert.Places[slices.Index(alert.Zones, zone)])
+	})
+	unnamed := func(zone string) bool { return slices.Contains(l.site.Zones.Within(lost...), zone) }
+	alert.cleared = slices.DeleteFunc(slices.Clone(alert.cleared), unnamed)
+	alert.overtaken = slices.DeleteFunc(slices.Clone(alert.overtaken), unnamed)
+	return alert
 }
 
 // signAlert chooses what a sign in a zone shows: the current instruction for
