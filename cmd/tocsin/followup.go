@@ -82,6 +82,7 @@ func releaseCommand() *cobra.Command {
 			}
 			c.line("  %s", shown.Text)
 			printOutcomes(c.printer, shown.Outcomes)
+			c.printWarnings(shown.Warnings)
 			if preview {
 				return nil
 			}

@@ -32,6 +32,7 @@ func (d *Daemon) addIntake(context.Context) error {
 	}
 	rules := caprules.New(d.Config, d.Intake)
 	d.CAPRules, d.leaderWorkers = rules, append(d.leaderWorkers, rules.Run)
+	d.Alerts.Watchers, d.Alerts.EndCheck = append(d.Alerts.Watchers, rules.Watch), rules.CheckEnd
 	for _, feed := range d.Config.CAP.Feeds {
 		poller, err := capfeed.New(feed, d.Intake, rules)
 		if err != nil {

@@ -14,6 +14,18 @@ var errPreviewOnly = errors.New("only a preview")
 type EndPreview struct {
 	Text     string
 	Outcomes []Outcome
+	Warnings []string
+}
+
+// An EndCheck returns the warnings for a preview. It reads the database as the release or retraction would leave it.
+type EndCheck func(db.Reader, Alert) ([]string, error)
+
+// LastEndedZones returns the zones that an alert's latest release or retraction applied to.
+func LastEndedZones(r db.Reader, id ID) ([]string, error) {
+	plan, _, err := db.Find[recipientPlan](r, `
+		SELECT plan FROM alert_messages WHERE alert_id = ? AND kind IN (?, ?, ?) ORDER BY message_id DESC LIMIT 1`,
+		id, Release, PartialRelease, Retraction)
+	return plan.Zones, err
 }
 
 // PreviewEnd carries out a Release, of some zones or all, or a Retraction, and rolls it back, so that the two cannot disagree.
@@ -38,6 +50,19 @@ func (s *Service) PreviewEnd(ctx context.Context, by auth.Actor, id ID, kind Kin
 			return err
 		}
 		preview = EndPreview{Text: sent.Text, Outcomes: s.Site.outcomes(d.change)}
+		if s.EndCheck != nil {
+			failed, err := tx.Try(func(tx *db.Tx) (err error) {
+				preview.Warnings, err = s.EndCheck(tx, alert)
+				return err
+			})
+			if err != nil {
+				return err
+			}
+			if failed != nil { // it must not stand in the way of the release
+				s.Log.Error("cannot check whether a warning is still in force", "alert", id, "error", failed)
+				preview.Warnings = []string{"Tocsin could not check whether a warning still covers these places."}
+			}
+		}
 		return errPreviewOnly
 	})
 	if errors.Is(err, errPreviewOnly) {

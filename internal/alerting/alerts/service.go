@@ -53,6 +53,8 @@ type Service struct {
 	Alarms   *alarms.Service
 	Site     Site
 	Watchers []Watcher
+	// EndCheck is optional.
+	EndCheck EndCheck
 }
 
 // A Watcher is called for each message about an alert, in the transaction that queues it.

@@ -38,6 +38,8 @@ type Proposal struct {
 	Request alerts.Request
 	// ReviewReason, if set, is a sentence that says why a person must decide.
 	ReviewReason string
+	// ReasonInAlarm puts ReviewReason in the offer's alarm too, so it must hold no text from the device.
+	ReasonInAlarm bool
 	// Until, if set, is when the alert expires.
 	Until time.Time
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
@@ -163,13 +164,38 @@ func (s *Service) Withdraw(tx *db.Tx, source string, id OfferID, zones []string)
 	if err := tx.Exec(`UPDATE offers SET title = ?, request = ? WHERE id = ?`, title, offer.Request, id); err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("Offer %d is now only for %s.", id, title), s.announce(tx, id, "offer.narrowed", offer.Source, title)
+	return fmt.Sprintf("Offer %d is now only for %s.", id, title), s.announce(tx, id, "offer.narrowed", offer.Source, title, "")
 }
 
 // Extend keeps an open offer from lapsing any sooner than a new one that expires at until would.
 func (s *Service) Extend(tx *db.Tx, id OfferID, until time.Time) error {
 	lapses := s.lapseTime(until)
 	return tx.Exec(`UPDATE offers SET lapses_at = ? WHERE id = ? AND state = ? AND lapses_at < ?`, lapses, id, open, lapses)
+}
+
+// Renew gives an open offer a proposal's reason and expiry, and starts a new alarm for it, since only a new one is texted.
+func (s *Service) Renew(tx *db.Tx, id OfferID, proposal Proposal) error {
+	offer, err := s.load(tx, id)
+	if err != nil || offer.State != open {
+		return err
+	}
+	if err := tx.Exec(`UPDATE offers SET reason = ? WHERE id = ?`, proposal.ReviewReason, id); err != nil {
+		return err
+	}
+	if err := s.Extend(tx, id, proposal.Until); err != nil {
+		return err
+	}
+	if err := s.Alarms.Clear(tx, id.topic()); err != nil {
+		return err
+	}
+	return s.announce(tx, id, "offer.renewed", offer.Source, offer.Title, proposal.alarmReason())
+}
+
+func (p Proposal) alarmReason() string {
+	if p.ReasonInAlarm {
+		return p.ReviewReason
+	}
+	return ""
 }
 
 func (s *Service) lapseTime(until time.Time) time.Time {
@@ -194,11 +220,11 @@ func (s *Service) createOffer(tx *db.Tx, proposal Proposal) (OfferID, error) {
 		return 0, err
 	}
 	tx.Signal(NewOffer)
-	return id, s.announce(tx, id, "offer.made", proposal.Source, title)
+	return id, s.announce(tx, id, "offer.made", proposal.Source, title, proposal.alarmReason())
 }
 
 // announce journals what an offer asks for, and raises its alarm.
-func (s *Service) announce(tx *db.Tx, id OfferID, event journal.Event, source, title string) error {
+func (s *Service) announce(tx *db.Tx, id OfferID, event journal.Event, source, title, reason string) error {
 	type facts struct {
 		Title string `json:"title"`
 	}
@@ -207,7 +233,7 @@ func (s *Service) announce(tx *db.Tx, id OfferID, event journal.Event, source, t
 		return err
 	}
 	text := fmt.Sprintf("%s is asked for by %s and has NOT been sent. Accept or dismiss offer %d.", title, source, id)
-	return s.Alarms.Raise(tx, id.topic(), text, false)
+	return s.Alarms.Raise(tx, id.topic(), strings.TrimSpace(reason+" "+text), false)
 }
 
 func (s *Service) loadFor(r db.Reader, by auth.Actor, id OfferID) (offerRow, error) {

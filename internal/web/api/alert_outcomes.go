@@ -31,6 +31,7 @@ type InnerAlert struct {
 type EndPreview struct {
 	Text     string        `json:"text"`
 	Outcomes []ZoneOutcome `json:"outcomes"`
+	Warnings []string      `json:"warnings,omitempty" doc:"Such as a weather warning that still covers the place"`
 }
 
 func viewAction(a alerts.ActionInForce) ActionInForce {
@@ -46,5 +47,5 @@ func viewInnerAlert(a alerts.InnerAlert) InnerAlert {
 }
 
 func viewEndPreview(p alerts.EndPreview, err error) (EndPreview, error) {
-	return EndPreview{p.Text, mapSlice(p.Outcomes, viewOutcome)}, err
+	return EndPreview{p.Text, mapSlice(p.Outcomes, viewOutcome), p.Warnings}, err
 }

@@ -95,6 +95,16 @@ func (g zoneGeography) atSites(zones, sites []string) []string {
 	return slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return !slices.Contains(sites, g.tree.Site(zone)) })
 }
 
+// outermost returns those of some zones that are not inside another of them.
+func (g zoneGeography) outermost(zones []string) []string {
+	var inner []string
+	for _, zone := range zones {
+		inner = append(inner, g.children[zone]...)
+	}
+	inner = g.tree.Within(inner...)
+	return slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return slices.Contains(inner, zone) })
+}
+
 func (g zoneGeography) names(zones []string) string {
 	names := make([]string, len(zones))
 	for i, id := range zones {

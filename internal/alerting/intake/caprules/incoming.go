@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/alerting/intake"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/format/cap"
@@ -142,9 +143,13 @@ func (in *incoming) summarize(followsKnown bool) message {
 		}
 		m.Areas = append(m.Areas, a)
 	}
+	m.Wordings = make(map[string]alerts.FreeText)
 	for _, match := range in.matches {
 		if m.Areas[match.block].isEnding() {
 			continue
+		}
+		if _, worded := m.Wordings[purposeOf(match.rule)]; !worded && match.rule.Chain() != nil {
+			m.Wordings[purposeOf(match.rule)] = match.wording(alert, match.detail)
 		}
 		for _, zone := range match.zones {
 			m.Covers = append(m.Covers, cover{
@@ -182,7 +187,7 @@ func (in *incoming) whyNothing(w *warning) string {
 	case ending && inForce >= 0:
 		c := coverages[inForce]
 		return fmt.Sprintf("The warning still covers %s, until %s.",
-			in.geography.names([]string{c.Zone}), c.Until.In(in.location).Format("01/02/2006 15:04"))
+			in.geography.names([]string{c.Zone}), in.localTime(c.Until))
 	case ending && len(w.Responses) > 0:
 		return "It ends this warning. Dispatch is prompted when the last warning is over, if an alert or offer still stands."
 	case ending:

@@ -75,7 +75,7 @@ func (s *Service) reviewReason(alert cap.Alert, info cap.Info, rule config.CAPRu
 	case info.ReadsAsCancellation():
 		return "It reads like a cancellation."
 	case info.Effective.After(now.Add(maxClockSkew)):
-		return fmt.Sprintf("It does not take effect until %s.", info.Effective.In(s.location).Format("01/02/2006 15:04"))
+		return fmt.Sprintf("It does not take effect until %s.", s.localTime(info.Effective))
 	case info.Expires.IsZero() && now.Sub(info.Effective) > maxAutoAge:
 		return "It is over an hour old, and gives no expiry."
 	case !alert.Public:
@@ -97,7 +97,9 @@ func purposeOf(rule config.CAPRule) string {
 	return "advisory/" + strings.ToLower(rule.Event)
 }
 
-func (m match) source() string { return "CAP rule " + m.rule.Event }
+const sourcePrefix = "CAP rule "
+
+func (m match) source() string { return sourcePrefix + m.rule.Event }
 
 func (m match) proposal(alert cap.Alert, rawText string) intake.Proposal {
 	chain := m.rule.Chain()

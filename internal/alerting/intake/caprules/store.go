@@ -68,6 +68,13 @@ func loadWarnings[Arg any](r db.Reader, condition string, arg Arg) ([]*warning, 
 
 func watchedWarnings(r db.Reader) ([]*warning, error) { return loadWarnings(r, `watched = ?`, true) }
 
+// warningsSince returns the watched warnings, and every other that ended at or after a time. It may return older ones too.
+func warningsSince(r db.Reader, since time.Time) ([]*warning, error) {
+	return loadWarnings(r, `id IN (
+		SELECT id FROM cap_warnings WHERE watched = 1 UNION SELECT id FROM cap_warnings WHERE forget_at >= ?)`,
+		since.Add(intake.Retention))
+}
+
 // findWarnings returns the warnings that have any of some keys, and merges those that prove to be one. It makes a
 // new warning if there is none. There are several only if a message with no VTEC refers to warnings with different ones.
 func findWarnings(tx *db.Tx, keys []string, event string, now time.Time) (found []*warning, err error) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/alerting/intake"
 	"github.com/tocsin/tocsin/internal/format/cap"
 	"github.com/tocsin/tocsin/protocols"
@@ -18,9 +19,9 @@ type warning struct {
 	Event     string     `json:"event,omitempty"`
 	Messages  []message  `json:"messages"`
 	Responses []response `json:"responses,omitempty"`
-	// Covered is what it covered at the last review, and Prompted is where dispatch has been told that it is over.
+	// Covered is what it covered at the last review, and Prompted is the sites where dispatch has been told that it is over.
 	Covered  []target `json:"covered,omitempty"`
-	Prompted []target `json:"prompted,omitempty"`
+	Prompted []string `json:"prompted,omitempty"`
 }
 
 // A message is what one CAP message says about this site's zones.
@@ -33,6 +34,8 @@ type message struct {
 	References []string `json:"references,omitempty"`
 	Areas      []area   `json:"areas,omitempty"`
 	Covers     []cover  `json:"covers,omitempty"`
+	// Wordings holds, by purpose, the words for each action that it calls for, in case that must be offered again.
+	Wordings map[string]alerts.FreeText `json:"wordings,omitempty"`
 	// Misses counts, for each feed that has listed the message, the full reads in a row that have left it out.
 	Misses map[string]int `json:"misses,omitempty"`
 }
@@ -65,6 +68,8 @@ type response struct {
 	Arrival intake.ArrivalID `json:"arrival"`
 	Purpose string           `json:"purpose"`
 	Zones   []string         `json:"zones"`
+	// OfferedAgain is set if the zones were found without the action while the warning was live.
+	OfferedAgain bool `json:"offered_again,omitempty"`
 }
 
 // A target is a purpose at a site. People move about, so a warning is not over at a site while it covers any zone there.
@@ -77,10 +82,11 @@ type target struct {
 type endReason string
 
 const (
-	canceled endReason = "has been canceled there"
-	expired  endReason = "has expired"
-	movedOn  endReason = "no longer includes it"
-	unlisted endReason = "is no longer in its feed"
+	canceled  endReason = "has been canceled there"
+	expired   endReason = "has expired"
+	movedOn   endReason = "no longer includes it"
+	unlisted  endReason = "is no longer in its feed"
+	stillOver endReason = "is still over"
 )
 
 // A coverage is a cover as later messages have left it.
@@ -94,6 +100,13 @@ type coverage struct {
 }
 
 func (c coverage) inForce(at time.Time) bool { return c.ended == "" && at.Before(c.Until) }
+
+func (c cover) hasBegun(at time.Time) bool { return !c.From.After(at.Add(maxClockSkew)) }
+
+// callsForAction reports whether people in the zone should be taking a protective action.
+func (c coverage) callsForAction(at time.Time) bool {
+	return c.Chain != nil && c.hasBegun(at) && c.inForce(at)
+}
 
 // coverage replays the messages in the order that they were sent. It includes what has ended.
 func (w *warning) coverage(g zoneGeography) []coverage {
