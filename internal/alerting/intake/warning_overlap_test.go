@@ -20,7 +20,9 @@ auto = true
 `
 
 // thunderstorm expires 20 minutes before tornado does.
-var thunderstorm = captest.Message{ID: "s1", Sent: sitetest.StartTime.Add(-20 * time.Minute), Event: "Severe Thunderstorm Warning"}
+var thunderstorm = captest.Message{
+	ID: "s1", Sent: sitetest.StartTime.Add(-20 * time.Minute), Event: "Severe Thunderstorm Warning",
+}
 
 var dispatcher = auth.Actor{Name: "dee", Role: auth.Dispatch}
 
