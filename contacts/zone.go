@@ -21,6 +21,8 @@ type Zone struct {
 type Zones struct {
 	all  []Zone
 	byID map[string]Zone
+	// fullNames has the FullName of each zone whose own name is not enough.
+	fullNames map[string]string
 }
 
 const (
@@ -57,6 +59,7 @@ func NewZones(zones []Zone) (*Zones, error) {
 			return nil, err
 		}
 	}
+	tree.fullNames = tree.qualifySharedNames()
 	return tree, nil
 }
 
@@ -96,7 +99,7 @@ func (z *Zones) Find(idOrName string) (Zone, error) {
 		if strings.EqualFold(zone.ID, wanted) {
 			return zone, nil
 		}
-		if strings.EqualFold(zone.Name, wanted) {
+		if strings.EqualFold(zone.Name, wanted) || strings.EqualFold(z.FullName(zone.ID), wanted) {
 			named = append(named, zone)
 		}
 	}
