@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -116,7 +117,11 @@ func (cat *catalog) list(names []string) string {
 	if last == 0 {
 		return names[0]
 	}
-	return cat.phrase("list", Fill{"first", strings.Join(names[:last], ", ")}, Fill{"last", names[last]})
+	separator := ", "
+	if slices.ContainsFunc(names, func(name string) bool { return strings.Contains(name, ",") }) {
+		separator = "; " // as in "Oakwood, Gym; Elmhurst, Gym and Library"
+	}
+	return cat.phrase("list", Fill{"first", strings.Join(names[:last], separator)}, Fill{"last", names[last]})
 }
 
 // The limits on place names in one sentence. Places beyond the limit are counted instead of named.

@@ -112,19 +112,23 @@ func (c *composer) addRelease() {
 
 func (c *composer) addRetraction() {
 	cat := c.catalog
-	p := plainPart(cat.phrase("retraction", c.subject(), c.place(maxPlaceCharsInText)), 2)
+	phrase, headline := "retraction", "retraction_headline"
+	if c.draft.Continues {
+		phrase, headline = "correction", "correction"
+	}
+	p := plainPart(cat.phrase(phrase, c.subject(), c.place(maxPlaceCharsInText)), 2)
 	// A recording could not say which of several alerts was false.
 	if len(c.draft.StillInForce) == 0 {
 		p.spoken.Recording = "retraction"
 	}
 	// Somebody who is hiding must not see "False alarm" first.
-	lockdownFirst := len(withAction(c.draft.StillInForce, protocols.Lockdown)) > 0
-	if lockdownFirst {
+	standingFirst := c.draft.Continues || len(withAction(c.draft.StillInForce, protocols.Lockdown)) > 0
+	if standingFirst {
 		c.addStillInForce()
 	}
-	c.headline = join(c.headline, cat.phrase("retraction_headline", c.subject(), c.place(maxPlaceCharsInHeadline)))
+	c.headline = join(c.headline, cat.phrase(headline, c.subject(), c.place(maxPlaceCharsInHeadline)))
 	c.add(p)
-	if !lockdownFirst {
+	if !standingFirst {
 		c.addStillInForce()
 	}
 }
@@ -147,7 +151,7 @@ var actionsBySeverity = []protocols.Action{
 func (c *composer) addStillInForce() {
 	cat, all := c.catalog, c.draft.StillInForce
 	var caution string
-	if c.draft.Drill {
+	if c.draft.Drill && !c.draft.StillInForceIsDrill {
 		caution = cat.phrase("still_real") // or the label would make a live alert look like practice
 	}
 	for _, action := range actionsBySeverity {
@@ -156,7 +160,22 @@ func (c *composer) addStillInForce() {
 			continue
 		}
 		c.headline = join(c.headline, cat.stillInForce(same, c.draft.Exceptions, maxPlaceCharsInHeadline), caution)
-		c.add(plainPart(join(cat.stillInForce(same, c.draft.Exceptions, maxPlaceCharsInText), caution, c.sharedDirective()), 0))
+		c.add(plainPart(join(cat.stillInForce(same, c.draft.Exceptions, maxPlaceCharsInText), caution, c.directiveFor(action)), 0))
+	}
+}
+
+// directiveFor returns the directive that follows the sentence about an action that is still in force, if any does.
+func (c *composer) directiveFor(action protocols.Action) string {
+	d, own := c.draft, Standing{Chain: c.draft.Own}
+	switch {
+	case d.Kind == Release && d.Chain.Silent() && (action == protocols.Secure || action == protocols.Hold):
+		return "" // "Lock outside doors" would draw people out of the rooms where they were told to wait
+	case !d.Personal:
+		return c.sharedDirective()
+	case len(d.Own) > 0 && own.action() == action:
+		return c.catalog.directive(own.step())
+	default:
+		return ""
 	}
 }
 

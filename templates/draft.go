@@ -46,8 +46,16 @@ type Draft struct {
 	StillInForce []Standing
 	// Exceptions lists, for some of those actions, the places inside theirs where they do not apply.
 	Exceptions []Standing
+	// StillInForceIsDrill is set if those actions are drills instead.
+	StillInForceIsDrill bool
 	// Resumes is set, in a Release, if the released places return to one of those actions.
 	Resumes bool
+	// Continues is set, in a Retraction, if the same action is still in force there, so that it must not say "False alarm".
+	Continues bool
+	// Personal is set if a Release or Retraction is for one recipient. It then gives only the directive of Own,
+	// which is the action in force in their own zones, if there is one.
+	Personal bool
+	Own      protocols.Chain
 	// Sender is the site's name.
 	Sender string
 	// Replies says that replies by text are on, so that a text may invite one.

@@ -19,6 +19,9 @@ type Reminder struct {
 	First []Standing
 	// Also is named after the message.
 	Also []Standing
+	// Own is set if one of Also is the recipient's own instruction. The directive of an Evacuate or Shelter then follows it,
+	// in a text only if it adds no segment.
+	Own protocols.Chain
 	// Exceptions is as in a Draft.
 	Exceptions []Standing
 	// Elsewhere marks the message as an instruction for other places than those of First.
@@ -50,7 +53,7 @@ func (l *Library) Remind(channel notify.Kind, content notify.Content, r Reminder
 	case notify.PA:
 		return l.remindSpeaker(content, r)
 	default:
-		content.Text = join(text.first, text.link, content.Text, text.also)
+		content.Text = join(text.first, text.link, content.Text, text.also, r.stayAway(cat, "stay_away"))
 	}
 	return content
 }
@@ -72,15 +75,27 @@ func (r Reminder) in(cat *catalog) (text reminderText) {
 		if same := withAction(r.Also, action); len(same) > 0 {
 			text.also = join(text.also, cat.stillInForce(same, r.Exceptions, maxPlaceCharsInText))
 		}
+		if own := (Standing{Chain: r.Own}); r.Own.AsksForCards() && own.action() == action {
+			text.also = join(text.also, cat.directive(own.step()))
+		}
 	}
 	return text
 }
 
+func (r Reminder) stayAway(cat *catalog, phrase string) string {
+	if len(r.StayAway) == 0 {
+		return ""
+	}
+	return cat.phrase(phrase, Fill{placeBlank, cat.places(r.StayAway, maxPlaceCharsInText)})
+}
+
 // sms returns the fullest text that takes no more segments than the shortest would.
 func (r Reminder) sms(cat *catalog, content notify.Content) string {
-	text := r.in(cat)
+	text, withoutDirective := r.in(cat), r
+	withoutDirective.Own = nil
+	also := withoutDirective.in(cat).also
 	around := func(name, body, last string) string {
-		return gsm.Fold(join(name, text.first, text.link, body, text.also, last))
+		return gsm.Fold(join(name, text.first, text.link, body, last))
 	}
 	bare, name := content.Text, ""
 	if i := slices.IndexFunc(r.Wordings, func(w Wording) bool { return w.Language == content.Language }); i >= 0 {
@@ -89,17 +104,14 @@ func (r Reminder) sms(cat *catalog, content notify.Content) string {
 			name = clean(r.Sender) + ":"
 		}
 	}
-	shortest := around("", bare, "")
+	shortest := around("", bare, also)
 	if excess := utf16Length(shortest) - maxSMS; excess > 0 {
 		units := utf16.Encode([]rune(gsm.Fold(bare)))
-		return around("", clean(string(utf16.Decode(units[:max(len(units)-excess-len("..."), 0)])))+"...", "")
+		return around("", clean(string(utf16.Decode(units[:max(len(units)-excess-len("..."), 0)])))+"...", also)
 	}
 
-	endings := []string{""}
-	if len(r.StayAway) > 0 {
-		endings = []string{cat.phrase("stay_away_short"), ""}
-	}
-	for _, last := range endings {
+	stayAway := r.stayAway(cat, "stay_away_short")
+	for _, last := range slices.Compact([]string{join(text.also, stayAway), text.also, join(also, stayAway), also}) {
 		candidates := []string{around(name, bare, last)}
 		if text.first == "" { // otherwise the sender's name would land in the middle
 			candidates = slices.Insert(candidates, 0, around("", content.Text, last))
@@ -117,10 +129,7 @@ func utf16Length(text string) int { return len(utf16.Encode([]rune(text))) }
 
 func (r Reminder) email(cat *catalog, content notify.Content) notify.Content {
 	text := r.in(cat)
-	after := text.also
-	if len(r.StayAway) > 0 {
-		after = join(after, cat.phrase("stay_away", Fill{placeBlank, cat.places(r.StayAway, maxPlaceCharsInText)}))
-	}
+	after := join(text.also, r.stayAway(cat, "stay_away"))
 	content.Subject = truncate(join(text.headline, text.link, content.Subject), maxSubject)
 
 	// The first paragraph is the message. The link and the sender's name follow it.

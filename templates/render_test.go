@@ -131,7 +131,7 @@ func TestWording(t *testing.T) {
 			"Science Building: The Lockdown is released. All Clear. Stay until responders open your door.", 2},
 		{"what still stands comes first and last", Draft{Kind: Release, Chain: hold, StillInForce: gymLockedDown},
 			"Lockdown is still in force at Gym. Locks, Lights, Out of Sight! " +
-				"Science Building: The Hold is released. There is no All Clear for Gym.", 2},
+				"Science Building: The Hold is released. The alert is NOT over at Gym.", 2},
 		{"a drill's label does not cover a live alert",
 			Draft{Kind: Retraction, Chain: hold, Drill: true, StillInForce: gymLockedDown},
 			"DRILL. Lockdown is still in force at Gym. That alert is real, NOT a drill. Locks, Lights, Out of Sight! " +

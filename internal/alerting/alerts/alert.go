@@ -81,16 +81,20 @@ func (a Alert) Intact() bool {
 
 // ActivePlaces names the places where the alert still applies.
 func (a Alert) ActivePlaces() []string {
-	var places []string
-	for i, zone := range a.Zones {
-		if !slices.Contains(a.ReplacedZones, zone) {
-			places = append(places, a.Places[i])
-		}
-	}
-	if len(places) == 0 {
-		return a.Places
+	places := slices.Clone(a.activeNamedZones())
+	for i, zone := range places {
+		places[i] = a.Places[slices.Index(a.Zones, zone)]
 	}
 	return places
+}
+
+// activeNamedZones returns the zones that the sender named and that the alert still has, or all of them if it has none.
+func (a Alert) activeNamedZones() []string {
+	zones := slices.DeleteFunc(slices.Clone(a.Zones), func(zone string) bool { return slices.Contains(a.ReplacedZones, zone) })
+	if len(zones) == 0 {
+		return a.Zones
+	}
+	return zones
 }
 
 // affectedZones returns the zones that a follow-up applies to.

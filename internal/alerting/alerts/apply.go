@@ -56,10 +56,10 @@ func (d *decision) saveCoverage(before, after inforce.Action) error {
 
 func (d *decision) saveState(change inforce.Change, before, after inforce.Action) error {
 	id := ID(after.ID)
-	switch {
-	case after.State == before.State:
+	if after.State == before.State {
 		return d.tx.Exec(`UPDATE alerts SET replaced_by = ? WHERE id = ?`, after.ReplacedBy, id)
-	case after.State == Active:
+	}
+	if after.State == Active {
 		return d.tx.Exec(`UPDATE alerts SET state = ?, ended_by = '', ended_at = ?, replaced_by = 0 WHERE id = ?`,
 			Active, time.Time{}, id)
 	}

@@ -14,7 +14,6 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
-	"github.com/tocsin/tocsin/templates"
 )
 
 // Release gives the All Clear in some of an alert's zones and those inside them, or everywhere if none is named.
@@ -94,12 +93,11 @@ func (d *decision) release(id ID, zones []string) (Sent, error) {
 // rest of its audience, who may have heard it some other way. A partial release goes only to the sites concerned.
 func (d *decision) releaseRecipients(ending outgoingMessage) (plan recipientPlan, err error) {
 	alert := ending.alert
-	plan = recipientPlan{Channels: d.endingChannels(alert), Zones: d.change.Zones, Places: alert.ActivePlaces()}
+	plan = recipientPlan{Channels: d.endingChannels(alert), Zones: d.change.Zones, NamedZones: alert.activeNamedZones()}
 	audience := alert.Audience
 	if ending.kind == PartialRelease {
-		outermost := d.change.Before.Outermost(d.change.Zones)
-		plan.Places = d.Site.placeNames(outermost)
-		audience = directory.NewAudience(audience.Roster, d.Site.Zones, outermost, audience.Reach)
+		plan.NamedZones = d.change.Before.Outermost(d.change.Zones)
+		audience = directory.NewAudience(audience.Roster, d.Site.Zones, plan.NamedZones, audience.Reach)
 	} else {
 		if plan.Reminded, err = lineage(d.tx, alert.ID); err != nil {
 			return plan, err
@@ -140,7 +138,7 @@ func (d *decision) retract(id ID) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
-	plan := recipientPlan{Zones: alert.affectedZones(), Places: alert.Places, Reminded: []ID{id}}
+	plan := recipientPlan{Zones: alert.affectedZones(), NamedZones: alert.Zones, Reminded: []ID{id}}
 	if plan.Prior, err = messagesOf(d.tx, id); err != nil {
 		return Sent{}, err
 	}
@@ -205,12 +203,15 @@ func (d *decision) requeueOvertakenBy(retracted Alert) error {
 
 func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 	alert, after := m.alert, d.change.After
-	var standing []inforce.Action
-	if !alert.Drill {
-		standing = after.LiveAt(m.recipients.Zones)
+	words := endingWords{d.Site, alert, m.kind, m.recipients, after}
+	standing := after.LiveAt(m.recipients.Zones)
+	if alert.Drill {
+		standing = slices.DeleteFunc(after.InForce(), func(a inforce.Action) bool {
+			return !a.Drill || !after.ShareSite(a.Held(), m.recipients.Zones)
+		})
 	}
-	m.recipients.NamesStanding = len(standing) > 0
-	if m.message, err = d.Site.renderEnd(d.tx, alert, m.kind, m.recipients, after, standing); err != nil {
+	m.recipients.ListsStillInForce = len(standing) > 0 && !alert.Drill
+	if m.message, err = d.Site.render(d.tx, alert, words.forEverybody(standing), FreeText{}); err != nil {
 		return sent, err
 	}
 	// Any channel may be needed for those who had it, since an update can add one.
@@ -223,27 +224,14 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 	calls := channels.Without(usable, func(c notify.Kind) bool {
 		return !channels.Rings(c) || slices.ContainsFunc(m.versions, func(v outbox.Version) bool { return v.Channel == c })
 	})
-	if len(standing) > 0 && len(calls) > 0 {
-		alone, err := d.Site.renderEnd(d.tx, alert, m.kind, m.recipients, after, nil)
+	if m.recipients.ListsStillInForce && len(calls) > 0 {
+		alone, err := d.Site.render(d.tx, alert, words.forEverybody(nil), FreeText{})
 		if err != nil {
 			return sent, err
 		}
 		m.versions = append(m.versions, versionsOn(alone, calls)...)
 	}
 	return d.enqueue(m)
-}
-
-// renderEnd words a release or retraction, naming the actions that still stand so that nobody thinks they have ended too.
-func (s Site) renderEnd(
-	r db.Reader, alert Alert, kind Kind, plan recipientPlan, situation *inforce.Situation, standing []inforce.Action,
-) (templates.Message, error) {
-	draft := templates.Draft{Kind: templates.Release, Places: plan.Places}
-	if kind == Retraction {
-		draft.Kind = templates.Retraction
-	}
-	draft.StillInForce, draft.Exceptions = s.standing(situation, standing)
-	draft.Resumes = slices.ContainsFunc(standing, func(a inforce.Action) bool { return overlap(a.Held(), plan.Zones) })
-	return s.render(r, alert, draft, FreeText{})
 }
 
 // messagesOf returns the messages of each alert in turn, its original first.

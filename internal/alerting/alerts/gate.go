@@ -71,7 +71,8 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 		case inforce.Postpone:
 			screenings[i].NotBefore = s.now.Add(postponeFor)
 		case inforce.Send:
-			screenings[i].Lasting = verdict.Instructs
+			// An ending that gives somebody their own instruction must not expire.
+			screenings[i].Lasting = m.isEnding() && verdict.Own.ID != 0
 			if screenings[i].Content, err = words.reword(m, d.Language, verdict); err != nil {
 				return nil, err
 			}
@@ -101,8 +102,11 @@ func (s *screener) dropOptedOut(deliveries []outbox.Delivery, screenings []outbo
 }
 
 func (s *screener) judge(m *screenedMessage, d outbox.Delivery) (inforce.Verdict, error) {
+	if m.uniform && d.Wave == outbox.SecondWave {
+		return inforce.Verdict{StayAway: m.lockedParts}, nil
+	}
 	if m.uniform {
-		return inforce.Verdict{StayAway: m.asksToStayAway && d.Wave == outbox.SecondWave}, nil
+		return inforce.Verdict{}, nil
 	}
 	to, onSite, err := s.locate(m, d)
 	if err != nil || !onSite {
@@ -122,7 +126,7 @@ func (s *screener) locate(m *screenedMessage, d outbox.Delivery) (to inforce.Rec
 	if s.channel == notify.PA {
 		return s.Site.speakerRecipient(d.Address), true, nil
 	}
-	to.Channel = s.channel
+	to.Channel, to.MayHaveMoved = s.channel, m.alert.Audience.Roster != s.roster
 	if to.Zones, onSite, err = s.roster.ZonesAt(s.tx, d.Address, d.ContactID); err != nil || onSite || m.About == 0 {
 		return to, onSite, err
 	}

@@ -24,10 +24,11 @@ type screenedMessage struct {
 	alert  Alert
 	stored storedMessage
 
-	uniform        bool
-	asksToStayAway bool
-	verdicts       map[string]inforce.Verdict
-	contents       map[wordingKey]*notify.Content
+	// uniform is set if nobody need be looked up. Those outside its zones are then told to stay away from lockedParts.
+	uniform     bool
+	lockedParts []string
+	verdicts    map[string]inforce.Verdict
+	contents    map[wordingKey]*notify.Content
 }
 
 type storedMessage struct {
@@ -40,8 +41,7 @@ type storedMessage struct {
 
 type wordingKey struct {
 	language string
-	actions  string
-	stayAway bool
+	verdict  string
 }
 
 func (s *screener) load(outgoing outbox.Outgoing) (*screenedMessage, error) {
@@ -68,10 +68,16 @@ func (s *screener) load(outgoing outbox.Outgoing) (*screenedMessage, error) {
 	if m.situation, err = situationSince(s.tx, s.Site.Zones, s.now, cmp.Or(stored.SentAt, s.now)); err != nil {
 		return nil, err
 	}
+	if m.Purpose == inforce.Instruction || m.Purpose == inforce.Update {
+		m.lockedParts = m.situation.LockedParts(m.alert.action())
+	}
 	m.uniform = m.situation.Uniform(m.Message, s.channel)
-	m.asksToStayAway = m.Purpose == inforce.Instruction && m.situation.AsksToStayAway(m.alert.action())
 	s.known[outgoing.ID] = m
 	return m, nil
+}
+
+func (m *screenedMessage) isEnding() bool {
+	return m.Purpose == inforce.Release || m.Purpose == inforce.Retraction
 }
 
 // describeMessage fills in, from the alert, what an earlier release of Tocsin did not store with the message.
@@ -119,31 +125,31 @@ type reworder struct {
 }
 
 // reword returns what to send in place of the stored version, or nil if that is right as it is.
-func (w reworder) reword(m *screenedMessage, language string, verdict inforce.Verdict) (content *notify.Content, err error) {
-	ending := m.Purpose == inforce.Release || m.Purpose == inforce.Retraction
-	key := wordingKey{language: language, stayAway: verdict.StayAway}
-	switch adds := len(verdict.First)+len(verdict.Also)+len(verdict.Standing) > 0; {
-	case adds:
-		key.actions = fmt.Sprint(idsOf(verdict.First), idsOf(verdict.Also), idsOf(verdict.Standing))
-	case !verdict.StayAway && !m.stored.Plan.NamesStanding:
+func (w reworder) reword(m *screenedMessage, language string, v inforce.Verdict) (content *notify.Content, err error) {
+	ending := endingWords{w.Site, m.alert, m.stored.Kind, m.stored.Plan, m.situation}
+	adds := len(v.First)+len(v.Also)+len(v.Standing)+len(v.StayAway) > 0
+	if !adds && !m.stored.Plan.ListsStillInForce && !ending.leavesOutPlaces(v.Sites) {
 		return nil, nil
 	}
+	key := wordingKey{language, fmt.Sprint(idsOf(v.First), idsOf(v.Also), idsOf(v.Standing), v.Own.ID, v.StayAway, v.Sites)}
 	content, known := m.contents[key]
 	if known {
 		return content, nil
 	}
-	if ending {
-		content, err = w.rewordEnding(m, language, verdict.Standing)
+	if m.isEnding() {
+		content, err = w.rewordEnding(m, language, v, ending.forRecipient(v))
 	} else {
-		content, err = w.addReminder(m, language, verdict)
+		content, err = w.addReminder(m, outbox.ChooseVersion(m.versions, w.channel, language), m.stored.Wordings, v)
 	}
 	m.contents[key] = content
 	return content, err
 }
 
 // rewordEnding names what is in force now, which may not be what was when the release or retraction was decided.
-func (w reworder) rewordEnding(m *screenedMessage, language string, standing []inforce.Action) (*notify.Content, error) {
-	message, err := w.Site.renderEnd(w.reader, m.alert, m.stored.Kind, m.stored.Plan, m.situation, standing)
+func (w reworder) rewordEnding(
+	m *screenedMessage, language string, verdict inforce.Verdict, draft templates.Draft,
+) (*notify.Content, error) {
+	message, err := w.Site.render(w.reader, m.alert, draft, FreeText{})
 	if err != nil {
 		return nil, err
 	}
@@ -152,28 +158,36 @@ func (w reworder) rewordEnding(m *screenedMessage, language string, standing []i
 		return nil, nil
 	}
 	content := outbox.ChooseVersion(versions, w.channel, language)
-	return &content, nil
+	if len(verdict.StayAway) == 0 {
+		return &content, nil
+	}
+	return w.addReminder(m, content, message.Wordings, verdict)
 }
 
-func (w reworder) addReminder(m *screenedMessage, language string, verdict inforce.Verdict) (*notify.Content, error) {
+func (w reworder) addReminder(
+	m *screenedMessage, content notify.Content, wordings []templates.Wording, verdict inforce.Verdict,
+) (*notify.Content, error) {
 	library, err := w.Site.Templates.Library(w.reader)
 	if err != nil {
 		return nil, err
 	}
 	reminder := w.Site.reminder(m.situation, verdict)
-	reminder.Sender, reminder.Wordings = w.Site.Name, m.stored.Wordings
+	reminder.Sender, reminder.Wordings = w.Site.Name, wordings
 	reminder.Elsewhere = m.Purpose == inforce.Instruction
-	if verdict.StayAway {
-		reminder.StayAway = m.alert.ActivePlaces()
-	}
-	content := library.Remind(channels.Of(w.channel).Wording, outbox.ChooseVersion(m.versions, w.channel, language), reminder)
+	content = library.Remind(channels.Of(w.channel).Wording, content, reminder)
 	return &content, nil
 }
 
 func (s Site) reminder(situation *inforce.Situation, verdict inforce.Verdict) templates.Reminder {
-	first, firstExceptions := s.standing(situation, verdict.First)
-	also, alsoExceptions := s.standing(situation, verdict.Also)
-	return templates.Reminder{First: first, Also: also, Exceptions: slices.Concat(firstExceptions, alsoExceptions)}
+	first, firstExceptions := s.standing(situation, verdict.First, verdict.Sites)
+	also, alsoExceptions := s.standing(situation, verdict.Also, verdict.Sites)
+	reminder := templates.Reminder{
+		First: first, Also: also, Exceptions: slices.Concat(firstExceptions, alsoExceptions), StayAway: s.placeNames(verdict.StayAway),
+	}
+	if slices.Contains(idsOf(verdict.Also), verdict.Own.ID) {
+		reminder.Own = verdict.Own.Chain
+	}
+	return reminder
 }
 
 func idsOf(actions []inforce.Action) []inforce.ID {

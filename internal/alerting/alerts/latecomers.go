@@ -149,7 +149,8 @@ type latecomer struct {
 	optedIn string
 }
 
-// owed returns the addresses that need the instruction, and whether the alert has never had any of theirs.
+// owed returns the person's addresses that have not been sent the instruction. isNew is set if the alert was never
+// queued for any of their addresses, so that they count as one more recipient.
 func (l latecomer) owed(r db.Reader, alert Alert, messages []copySource) (owed []outbox.Recipient, isNew bool, err error) {
 	isNew = true
 	for _, channel := range alert.Channels {

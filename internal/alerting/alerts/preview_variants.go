@@ -179,6 +179,14 @@ func (w reworder) variant(m *screenedMessage, verdict inforce.Verdict) (Variant,
 	if !differs {
 		return Variant{}, nil
 	}
+	if len(verdict.StayAway) > 0 { // if the warning does not fit, they get the same words as those inside
+		inside := verdict
+		inside.StayAway = nil
+		sameText := func(a, b notify.Content) bool { return a.Text == b.Text }
+		if same, err := w.variant(m, inside); err != nil || slices.EqualFunc(same.Contents, contents, sameText) {
+			return same, err
+		}
+	}
 	return Variant{
 		Recipients: w.describeRecipients(m, verdict), OwnInstruction: len(verdict.First) > 0, Contents: contents,
 		mentions: slices.Concat(verdict.First, verdict.Also),
@@ -198,8 +206,12 @@ func (w reworder) describeRecipients(m *screenedMessage, verdict inforce.Verdict
 	if len(verdict.First) > 0 {
 		where = append(where, "under "+describe(verdict.First))
 	}
-	if verdict.StayAway {
-		where = append(where, "outside "+strings.Join(m.alert.ActivePlaces(), ", "))
+	if len(verdict.First) == 0 && slices.Contains(idsOf(verdict.Also), verdict.Own.ID) {
+		where = append(where, "under "+describe([]inforce.Action{verdict.Own}))
+		verdict.Also = slices.DeleteFunc(slices.Clone(verdict.Also), func(a inforce.Action) bool { return a.ID == verdict.Own.ID })
+	}
+	if len(verdict.StayAway) > 0 {
+		where = append(where, "outside "+strings.Join(w.Site.placeNames(verdict.StayAway), ", "))
 	}
 	who := "Those " + cmp.Or(strings.Join(where, " and "), "at the site")
 	if len(verdict.Also) > 0 {

@@ -25,8 +25,8 @@ type Statement struct {
 	SentAt   time.Time
 	// Zones is where the message took effect. Messages stored by version 0.1 have none.
 	Zones []string
-	// NamesStanding is set if an ending also names the actions that were still in force.
-	NamesStanding bool
+	// ListsStillInForce is set if an ending also names the actions that were still in force.
+	ListsStillInForce bool
 }
 
 // Latest returns the most recent statement.
@@ -109,7 +109,7 @@ func statementsOf(r db.Reader, id ID) ([]Statement, error) {
 		WHERE alert_id = ? AND `+notCopy+` ORDER BY message_id`, id)
 	statements := make([]Statement, len(rows))
 	for i, row := range rows {
-		statements[i] = Statement{row.ID, row.Kind, row.Wordings, row.SentAt, row.Plan.Zones, row.Plan.NamesStanding}
+		statements[i] = Statement{row.ID, row.Kind, row.Wordings, row.SentAt, row.Plan.Zones, row.Plan.ListsStillInForce}
 	}
 	return statements, err
 }

@@ -29,9 +29,10 @@ type recipientPlan struct {
 	// The rest is for the gate. Zones is where the message took effect, and After the newest alert at the time.
 	Zones []string `json:"zones,omitempty"`
 	After ID       `json:"after,omitempty"`
-	// Places are those that a release or retraction names, and NamesStanding is set if it also names what is still in force.
-	Places        []string `json:"places,omitempty"`
-	NamesStanding bool     `json:"names_standing,omitempty"`
+	// NamedZones are those that a release or retraction names.
+	NamedZones []string `json:"named_zones,omitempty"`
+	// ListsStillInForce is set if its stored wording also names live actions, which may have ended by the time it is sent.
+	ListsStillInForce bool `json:"lists_still_in_force,omitempty"`
 	// CopyOfKind is the kind of the message that a CatchUp copies.
 	CopyOfKind Kind `json:"copy_of_kind,omitempty"`
 }

@@ -36,7 +36,7 @@ type Request struct {
 	Automatic bool `json:"automatic,omitempty"`
 	// Replace lists actions inside Zones that the sender is ending on purpose.
 	Replace []ID `json:"replace,omitempty"`
-	// Shown, if set, is the Effects of the last preview that the sender saw. Any others stop the request.
+	// Shown is the Effects of the last preview that the sender saw, if any. If they would now differ, the request is refused.
 	Shown *Effects `json:"-"`
 
 	// accepted is set when a person has accepted an Automatic request, so that it may do what theirs could.
@@ -144,7 +144,7 @@ func (s *Service) placesOf(req Request) (zones, places []string, err error) {
 			return nil, nil, usererr.Invalid.Wrap(err)
 		}
 		if !slices.Contains(zones, zone.ID) {
-			zones, places = append(zones, zone.ID), append(places, zone.Name)
+			zones, places = append(zones, zone.ID), append(places, s.Site.Zones.FullName(zone.ID))
 		}
 	}
 	return zones, places, nil

@@ -46,21 +46,22 @@ func (a Alert) action() inforce.Action {
 }
 
 func (s Site) placeNames(zones []string) []string {
-	names := slices.Clone(zones) // the id stands in for a zone that has left the settings
+	names := slices.Clone(zones)
 	for i, id := range zones {
-		if zone, known := s.Zones.Get(id); known {
-			names[i] = zone.Name
-		}
+		names[i] = s.Zones.FullName(id)
 	}
 	return names
 }
 
-// standing describes actions for the wording: where each is in force, and the places inside those where it is not.
-func (s Site) standing(situation *inforce.Situation, actions []inforce.Action) (standing, exceptions []templates.Standing) {
+// standing describes actions for a recipient at some sites: where each is in force, and the places inside those where it is not.
+func (s Site) standing(
+	situation *inforce.Situation, actions []inforce.Action, sites []string,
+) (standing, exceptions []templates.Standing) {
 	for _, action := range actions {
-		zones, except := situation.Extent(action)
+		zones, _ := situation.Extent(action)
+		zones = situation.AtSites(zones, sites)
 		standing = append(standing, templates.Standing{Chain: action.Chain, Places: s.placeNames(zones)})
-		if len(except) > 0 {
+		if except := situation.Exceptions(action, zones); len(except) > 0 {
 			exceptions = append(exceptions, templates.Standing{Chain: action.Chain, Places: s.placeNames(except)})
 		}
 	}

@@ -48,6 +48,8 @@ type Recipient struct {
 	Zones   []string
 	// AlsoHeardIn is the other zones in which a speaker's equipment sounds.
 	AlsoHeardIn []string
+	// MayHaveMoved is set if the roster has changed since the message's alert was issued.
+	MayHaveMoved bool
 }
 
 func (r Recipient) isSpeaker() bool { return channels.ReachesPlaces(r.Channel) }
@@ -70,10 +72,13 @@ type Verdict struct {
 	First, Also []Action
 	// Standing takes their place for a release or retraction, whose own wording names what is still in force.
 	Standing []Action
-	// StayAway is set when a Lockdown goes to somebody at the site but outside its zones.
-	StayAway bool
-	// Instructs is set when a release or retraction also gives the recipient their own instruction, so it must not expire.
-	Instructs bool
+	// Own is the action in force in the recipient's own zones, which is the only one whose directive they are given.
+	// It has no ID if there is none, or if the message is itself that instruction.
+	Own Action
+	// StayAway is the locked zones that the recipient is outside of.
+	StayAway []string
+	// Sites is where the recipient is. Actions that also cover other sites are named only by their places at these.
+	Sites []string
 }
 
 // Instruction returns somebody's current instruction: the most severe live action in their
@@ -124,12 +129,17 @@ func (s *Situation) Judge(m Message, to Recipient) Verdict {
 		return Verdict{Decision: Postpone}
 	case m.Drill && m.Purpose != DrillEnded:
 		return Verdict{}
-	case m.Purpose.ends():
-		_, own, _ := s.Instruction(to.Zones)
-		return Verdict{Standing: s.standing(m, to), Instructs: own}
 	}
-	verdict := s.reminders(m, subject, to)
-	verdict.StayAway = m.Purpose == Instruction && s.staysAway(subject, to)
+	var verdict Verdict
+	if m.Purpose.ends() {
+		verdict.Standing = s.standing(m, to)
+	} else {
+		verdict = s.reminders(m, subject, to)
+	}
+	if current, own, _ := s.Instruction(to.Zones); own && (subject == nil || current.ID != subject.ID) {
+		verdict.Own = current
+	}
+	verdict.StayAway, verdict.Sites = s.stayAway(subject, to), s.sitesOf(to.Zones)
 	return verdict
 }
 
@@ -140,7 +150,7 @@ func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
 	if m.Purpose.instructs() && (subject == nil || subject.ID != m.About || len(subject.Held()) < len(subject.Coverage)) {
 		return false
 	}
-	if understates(m, subject) {
+	if understates(m, subject) || m.Purpose == Release && s.wasPartlyReleased(m, nil) {
 		return false
 	}
 	if channels.Rings(channel) && !s.MayRing(nil) || channels.ReachesPlaces(channel) {
@@ -202,6 +212,9 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 		same := func(zone string) bool { return s.holders[zone] != nil && s.holders[zone].Chain.Same(m.Chain) }
 		return subject == nil || len(mine) > 0 && !slices.ContainsFunc(to.Zones, same)
 	case Release, Retraction:
+		if m.Purpose == Release && s.hadOwnRelease(m, to) {
+			return true
+		}
 		if len(mine) == 0 {
 			mine = common(to.Zones, s.namedBy(m))
 		}
@@ -211,6 +224,23 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 	default:
 		return false
 	}
+}
+
+// hadOwnRelease reports whether a release is only for other sites, and the recipient's site was released earlier.
+// A second "released" would make them doubt the first.
+func (s *Situation) hadOwnRelease(m Message, to Recipient) bool {
+	if to.MayHaveMoved || s.ShareSite(m.Zones, to.Zones) || !s.wasPartlyReleased(m, to.Zones) {
+		return false
+	}
+	return s.find(m.About).Reach != protocols.Everyone
+}
+
+// wasPartlyReleased reports whether a message's action had been released in a zone at the sites of some zones.
+func (s *Situation) wasPartlyReleased(m Message, zones []string) bool {
+	about := s.find(m.About)
+	return about != nil && slices.ContainsFunc(about.Coverage, func(c Coverage) bool {
+		return c.Released && c.ReplacedBy == 0 && s.atSiteOf(c.Zone, zones)
+	})
 }
 
 // namedBy returns the zones that the words of a release or retraction take in, even those that its action had given up.
@@ -307,63 +337,4 @@ func (s *Situation) postponed(m Message, to Recipient) bool {
 		lockdowns = append(lockdowns, *ended)
 	}
 	return slices.ContainsFunc(lockdowns, func(a Action) bool { return a.ID > m.After })
-}
-
-// standing returns what a release or retraction must say is still in force.
-func (s *Situation) standing(m Message, to Recipient) []Action {
-	if to.isSpeaker() && slices.ContainsFunc(to.Zones, s.locked) {
-		return s.where(func(a *Action) bool { return s.holdsAny(a, to.Zones) })
-	}
-	here := s.LiveAt(to.Zones)
-	for _, action := range s.LiveAt(m.Zones) {
-		// A call can reach only somebody whose own site has no Lockdown.
-		if !channels.Rings(to.Channel) || !action.Chain.Silent() {
-			here = appendOnce(here, action)
-		}
-	}
-	return here
-}
-
-// reminders keeps a message from passing for a recipient's instruction when it is not, and names every Lockdown at their site.
-func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdict) {
-	if to.isSpeaker() && slices.ContainsFunc(to.Zones, s.locked) {
-		return v
-	}
-	var subjectID ID
-	severity, ownSubject := protocols.Severity(0), false
-	if subject != nil {
-		subjectID, severity, ownSubject = subject.ID, subject.Chain.Severity(), s.holdsAny(subject, to.Zones)
-	}
-	if understates(m, subject) { // so it is named like any other action
-		subjectID, severity, ownSubject = 0, 0, false
-	}
-	current, own, found := s.Instruction(to.Zones)
-	graver, equal := current.Chain.Severity() > severity, current.Chain.Severity() == severity
-	// A message about another site, or from before an equal action, would pass for the latest word at theirs.
-	misleads := subject != nil && (!s.holdsAtSite(subject, to.Zones) || equal && current.ID > subjectID)
-	switch {
-	case !found || current.ID == subjectID:
-	case own && (graver || equal && !ownSubject) && (m.Purpose != DrillEnded || current.Chain.Silent()):
-		v.First = []Action{current}
-	case own || (graver || misleads) && !to.isSpeaker():
-		v.Also = []Action{current}
-	}
-	for _, lockdown := range s.Lockdowns(to.Zones) {
-		if lockdown.ID != subjectID && (len(v.First) == 0 || v.First[0].ID != lockdown.ID) {
-			v.Also = appendOnce(v.Also, lockdown)
-		}
-	}
-	return v
-}
-
-// staysAway reports whether a recipient is at the site of a Lockdown that covers only part of it, and outside that part.
-func (s *Situation) staysAway(subject *Action, to Recipient) bool {
-	return !to.isSpeaker() && s.AsksToStayAway(*subject) && !s.holdsAny(subject, to.Zones)
-}
-
-// AsksToStayAway reports whether those outside an action's zones are told to keep out of them.
-// That is so for a live Lockdown, unless it is of whole sites.
-func (s *Situation) AsksToStayAway(a Action) bool {
-	inner := func(zone string) bool { return s.tree.Site(zone) != zone }
-	return !a.Drill && a.Chain.Silent() && slices.ContainsFunc(a.Named, inner)
 }

@@ -67,3 +67,34 @@ func common(a, b []string) []string {
 func (s *Situation) ShareSite(zones, others []string) bool {
 	return slices.ContainsFunc(zones, func(zone string) bool { return s.atSiteOf(zone, others) })
 }
+
+// sitesOf returns the sites of some zones, or none for somebody who counts as being at every site.
+func (s *Situation) sitesOf(zones []string) []string {
+	var sites []string
+	for _, zone := range zones {
+		if _, known := s.tree.Get(zone); !known {
+			return nil
+		}
+		sites = append(sites, s.tree.Site(zone))
+	}
+	slices.Sort(sites)
+	return slices.Compact(sites)
+}
+
+// AtSites returns those of some zones that are at some sites, or all of them if none is.
+func (s *Situation) AtSites(zones, sites []string) []string {
+	there := slices.DeleteFunc(slices.Clone(zones), func(zone string) bool { return !s.atSiteOf(zone, sites) })
+	if len(there) == 0 {
+		return zones
+	}
+	return there
+}
+
+// Exceptions returns the places inside some of an action's zones where people have a different instruction, or none.
+// A building with a Lockdown of its own is no exception to a Lockdown around it.
+func (s *Situation) Exceptions(a Action, zones []string) []string {
+	return s.Outermost(slices.DeleteFunc(s.tree.Within(zones...), func(zone string) bool {
+		holder := s.holders[zone]
+		return holder != nil && (slices.Equal(holder.Chain, a.Chain) || holder.Chain.Silent() && a.Chain.Silent())
+	}))
+}

@@ -147,8 +147,7 @@ func (s *Service) DryRun(r db.Reader, proposal Proposal) (string, error) {
 func (s *Service) Title(req alerts.Request) string {
 	places := make([]string, len(req.Zones))
 	for i, id := range req.Zones {
-		zone, _ := s.Alerts.Site.Zones.Get(id)
-		places[i] = cmp.Or(zone.Name, id)
+		places[i] = s.Alerts.Site.Zones.FullName(id)
 	}
 	return cmp.Or(req.Chain.Final().Title(), "Advisory") + " at " + strings.Join(places, ", ")
 }

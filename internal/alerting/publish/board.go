@@ -93,7 +93,7 @@ func (b statusBoard) endingIsStale(ended shownAlert) bool {
 
 // endingIsOvertaken reports whether an ending may say that an action is still in force when that has since ended too.
 func (b statusBoard) endingIsOvertaken(ending shownAlert) bool {
-	return hasEnded(ending) && ending.Latest().NamesStanding && slices.ContainsFunc(b.endings(), func(other shownAlert) bool {
+	return hasEnded(ending) && ending.Latest().ListsStillInForce && slices.ContainsFunc(b.endings(), func(other shownAlert) bool {
 		stoodThen := other.Statements[0].ID < ending.Latest().ID && other.Latest().ID > ending.Latest().ID
 		return stoodThen && !other.Advisory() && !other.Drill && b.situation.ShareSite(currentZones(other), currentZones(ending))
 	})

@@ -143,10 +143,8 @@ func (l localizer) zoneNames(alert shownAlert, zones []string) []string {
 	for _, id := range l.site.outermost(zones) {
 		if i := slices.Index(alert.Zones, id); i >= 0 {
 			names = append(names, alert.Places[i])
-		} else if zone, known := l.site.Zones.Get(id); known {
-			names = append(names, zone.Name)
 		} else {
-			names = append(names, id) // it has since been dropped from the settings
+			names = append(names, l.site.Zones.FullName(id))
 		}
 	}
 	return names

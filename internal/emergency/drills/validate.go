@@ -78,7 +78,8 @@ func (s *Service) validateAbout(by auth.Actor, about About) (drill Drill, err er
 			return drill, usererr.Invalid.Errorf("the zones are at two sites, %s and %s: enter a drill for each", drill.Site, site)
 		}
 		if !slices.Contains(drill.Zones, zone.ID) {
-			drill.Site, drill.Zones, drill.Places = site, append(drill.Zones, zone.ID), append(drill.Places, zone.Name)
+			drill.Site, drill.Zones = site, append(drill.Zones, zone.ID)
+			drill.Places = append(drill.Places, s.Config.Tree.FullName(zone.ID))
 		}
 	}
 	return drill, by.Covers(drill.Zones...)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
@@ -202,8 +203,18 @@ func (s *Service) alertRetracted(tx *db.Tx, alert alerts.Alert) error {
 		return err
 	}
 	r := s.newRunner(tx, open, journal.Tocsin)
-	headline := fmt.Sprintf("False alarm: the %s alert was retracted", alert.Chain.Final().Title())
-	if r.Trigger == alert.ID && len(r.Visits)+len(r.Aid)+len(r.Proclamations) == 0 {
+	remaining, err := s.actionsThatCallOut(tx)
+	if err != nil {
+		return err
+	}
+	headline := fmt.Sprintf("False alarm: the %s alert for %s was retracted", alert.Chain.Final().Title(), placesOf(alert))
+	if len(remaining) > 0 {
+		// It may have been a second press of the same panic button, so nobody must read "False alarm" and turn back.
+		headline = fmt.Sprintf("Still in force: %s. One %s alert for %s was sent in error",
+			strings.Join(remaining, "; "), alert.Chain.Final().Title(), placesOf(alert))
+		r.record("callout.logged", Facts{Text: headline})
+		r.sendNotice(r.staffAndExpected(), "Correction", joinSentences(headline, "The EOC stays open"))
+	} else if r.Trigger == alert.ID && len(r.Visits)+len(r.Aid)+len(r.Proclamations) == 0 {
 		r.close(headline)
 	} else {
 		r.record("callout.logged", Facts{Text: headline})
@@ -211,3 +222,17 @@ func (s *Service) alertRetracted(tx *db.Tx, alert alerts.Alert) error {
 	}
 	return r.finish()
 }
+
+// actionsThatCallOut names the live actions in force that would start a callout by themselves.
+func (s *Service) actionsThatCallOut(r db.Reader) (names []string, err error) {
+	inForce, err := alerts.InForce(r)
+	for _, alert := range inForce {
+		callsOut := slices.ContainsFunc(alert.Chain, func(step protocols.Step) bool { return s.Config.EOC.Auto[step.Action] != "" })
+		if callsOut && !alert.Drill {
+			names = append(names, alert.Chain.Final().Title()+" at "+placesOf(alert))
+		}
+	}
+	return names, err
+}
+
+func placesOf(alert alerts.Alert) string { return strings.Join(alert.ActivePlaces(), ", ") }

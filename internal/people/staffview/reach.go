@@ -184,8 +184,8 @@ func (b *reportBuilder) finish() ReachReport {
 	report := b.report
 	report.Zones, report.Groups, report.People = sortedTallies(b.zones), sortedTallies(b.groups), orEmpty(report.People)
 	for i, tally := range report.Zones {
-		if zone, known := b.tree.Get(tally.ID); known {
-			report.Zones[i].Name = zone.Name
+		if _, known := b.tree.Get(tally.ID); known {
+			report.Zones[i].Name = b.tree.FullName(tally.ID)
 		}
 	}
 	if len(report.People) > b.Limit {

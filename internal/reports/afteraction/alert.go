@@ -178,8 +178,7 @@ func (r *report) zones(alert eventdata.Alert, f Metrics) {
 		bars = append(bars, pdf.Bar{Label: name, Whole: h.People, Part: h.Reached, Inner: h.Acknowledged})
 	}
 	for _, count := range f.Zones {
-		zone, _ := r.Config.Tree.Get(count.Zone)
-		add(cmp.Or(zone.Name, count.Zone, "No zone"), count)
+		add(cmp.Or(r.Config.Tree.FullName(count.Zone), "No zone"), count)
 	}
 	add("Everyone", f.Everyone)
 	r.page.Heading(fmt.Sprintf("Alert %d: reach and acknowledgment by zone", alert.ID))

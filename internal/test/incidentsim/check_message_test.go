@@ -30,6 +30,7 @@ func (c *checker) checkAudience(got *receipt) {
 
 func (c *checker) checkStillTrue(got *receipt) {
 	c.checkSubjectIsTrue(got)
+	c.checkEndingKeepsToTheirSite(got)
 	from, own := c.instruction(got.to)
 	if s, _ := got.subject(); s.ends() && own && slices.ContainsFunc(from, s.covers) && !c.agrees(got, from) {
 		c.failMessage(ruleStillTrue, got, "it does not say that their instruction is #%d", c.in(from[0]).label)
@@ -127,16 +128,41 @@ func (c *checker) checkLockdown(got *receipt) {
 	if hiding && !c.beginsWithOwnLockdown(got) {
 		c.failMessage(ruleLockFirst, got, "they are in a Lockdown")
 	}
-	s, found := got.subject()
-	if found && s.form == order && got.action.locks() && !hiding && r.channel == notify.Email {
-		c.checkStayAway(got)
+	c.checkStayAway(got, hiding)
+}
+
+// checkStayAway requires the warning in every email, whatever it is about. Somebody who is hiding must never get it.
+func (c *checker) checkStayAway(got *receipt, hiding bool) {
+	told := strings.Contains(got.text, "stay away")
+	lockedBuilding := func(z zone) bool {
+		return z != z.site() && slices.Contains(got.to.sites, z.site()) && c.in(z).locks() && !c.in(z.site()).locks()
+	}
+	switch {
+	case hiding && told:
+		c.failMessage(ruleStayAway, got, "they are hiding")
+	case !hiding && !told && got.to.channel == notify.Email && slices.ContainsFunc(zones, lockedBuilding):
+		c.failMessage(ruleStayAway, got, "they are outside the Lockdown")
 	}
 }
 
-func (c *checker) checkStayAway(got *receipt) {
-	buildingAtTheirSite := func(z zone) bool { return z != z.site() && slices.Contains(got.to.sites, z) }
-	if slices.ContainsFunc(got.action.named, buildingAtTheirSite) && !strings.Contains(got.text, "stay away") {
-		c.failMessage(ruleStayAway, got, "they are outside the Lockdown")
+// checkEndingKeepsToTheirSite refuses an ending that brings news of another site's action, or somebody else's directive.
+func (c *checker) checkEndingKeepsToTheirSite(got *receipt) {
+	r := got.to
+	ending, _ := got.subject()
+	if !ending.ends() || got.drill {
+		return
+	}
+	atTheirSite := func(z zone) bool { return slices.Contains(r.sites, z.site()) }
+	for _, s := range got.statements {
+		if s.form == standing && slices.ContainsFunc(ending.places, atTheirSite) && !slices.ContainsFunc(s.places, atTheirSite) {
+			c.failMessage(ruleAudience, got, "the %s is at another site", s.term)
+		}
+	}
+	if strings.Contains(got.text, "Locks, Lights") && !c.locked(r.zones) {
+		c.failMessage(ruleStillTrue, got, "they are not in a Lockdown")
+	}
+	if ending.form == release && ending.term == "Lockdown" && strings.Contains(got.text, "Lock outside doors") {
+		c.failMessage(ruleStillTrue, got, "they must wait for responders")
 	}
 }
 

@@ -59,7 +59,7 @@ var (
 		update:     statementPattern(`TERM(?: and \w+)? update for PLACES`),
 		standing:   statementPattern(`TERM is still in force at PLACES`),
 		release:    statementPattern(`(?:PLACES: )?The TERM is released`),
-		retraction: statementPattern(`False alarm\. The TERM(?: and \w+)? message for PLACES`),
+		retraction: statementPattern(`(?:False alarm\. The|Correction: one) TERM(?: and \w+)? message for PLACES`),
 	}
 )
 
@@ -96,12 +96,15 @@ func read(text string) reading {
 	for f := range formPatterns {
 		r.statements = append(r.statements, findStatements(form(f), text)...)
 	}
+	if r.drill && !r.drillStopped && !strings.Contains(text, "is real") { // the end of one drill names the drills that go on
+		r.statements = slices.DeleteFunc(r.statements, func(s statement) bool { return s.form == standing })
+	}
 	slices.SortFunc(r.statements, func(a, b statement) int { return a.at - b.at })
 	return r
 }
 
 // formHints are words without which a pattern cannot match. Looking for them first saves much of the checker's time.
-var formHints = []string{order: "!", update: "update", standing: "still", release: "released", retraction: "False"}
+var formHints = []string{order: "!", update: "update", standing: "still", release: "released", retraction: "in error"}
 
 func findStatements(f form, text string) (found []statement) {
 	if !strings.Contains(text, formHints[f]) {

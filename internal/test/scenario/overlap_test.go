@@ -63,7 +63,7 @@ func TestAnInnerActionCanBeEndedOnPurpose(t *testing.T) {
 func TestThoseOutsideALockedBuildingAreToldToStayAway(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	client.Issue(lockdownScience)
-	s.LastText("cy", "Lockdown!", "If not inside, stay away.")
+	s.LastText("cy", "Lockdown!", "If outside, stay away from Science Building.")
 	s.NotContains(s.LastText("ana"), "stay away")
 	s.NotContains(s.Relay.MailsTo("ana@example.edu")[0].Text, "stay away")
 
@@ -206,7 +206,8 @@ func TestAZoneReturnsToTheLockdownAroundItHoweverManyActionsCameBetween(t *testi
 	lockdown := client.Issue(`{"action": "lockdown", "zones": ["main"]}`)
 	client.Issue(evacuateScience)
 	s.LastText("ana", "Evacuate!", "Lockdown is still in force at Main Campus (except Science Building).")
-	client.Post(client.Issue(`{"action": "shelter", "hazard": "tornado", "zones": ["science"]}`)+"/release", `{}`).Expect(http.StatusOK)
+	shelter := client.Issue(`{"action": "shelter", "hazard": "tornado", "zones": ["science"]}`)
+	client.Post(shelter+"/release", `{}`).Expect(http.StatusOK)
 
 	s.NotContains(s.LastText("ana", "Lockdown is still in force at Main Campus. Locks, Lights"), "released. All Clear")
 	client.Post(lockdown+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)
@@ -226,7 +227,8 @@ func TestOneZoneOfSeveralCanBeReleased(t *testing.T) {
 	expect(t, "pages in the other building", len(spoken(s, "science")), 1)
 	expect(t, "where it stands", strings.Join(client.Status(alert).InForce, " "), "science")
 
-	client.Post(alert+"/release", `{"zones": ["science"]}`).Expect(http.StatusOK, "Science Building: The Evacuate is released. All Clear.")
+	client.Post(alert+"/release", `{"zones": ["science"]}`).
+		Expect(http.StatusOK, "Science Building: The Evacuate is released. All Clear.")
 	expect(t, "the alert", client.Status(alert).State, "released")
 }
 

@@ -44,7 +44,7 @@ func TestAPreviewHasTheVeryTextsThatAreThenSent(t *testing.T) {
 		"a fire beside a Lockdown":        {lockScience, fireLibrary},
 		"a Lockdown beside a fire":        {fireLibrary, lockScience},
 		"a Lockdown ended on purpose":     {lockScience, `{"action": "evacuate", "zones": ["main"], "replace": ["1"]}`},
-		"an advisory to two sites":        {lockScience, `{"advisory": true, "detail": "Buses are late.", "zones": ["main", "valley"]}`},
+		"an advisory to two sites":        {lockScience, `{"advisory": true, "detail": "No buses.", "zones": ["main", "valley"]}`},
 		"an advisory to a group":          {lockScience, `{"advisory": true, "detail": "Buses are late.", "groups": ["staff"]}`},
 		"a Hold beside a Lockdown":        {lockScience, holdLibrary},
 		"a drill that goes to every site": {lockScience, `{"action": "hold", "zones": ["valley"], "drill": true, "reach": "everyone"}`},
@@ -144,7 +144,8 @@ func TestAReleaseAndARetractionCanBePreviewed(t *testing.T) {
 	expect(t, "outcomes", describeOutcomes(release.Outcomes), "main:secure1>secure1 library:secure1>")
 	s.ExpectTexts("cy", "Secure!")
 	director.Post(alert+"/release", library).Expect(http.StatusOK)
-	s.ExpectTexts("cy", "Secure!", release.Text)
+	s.ExpectTexts("dee", "Secure!", release.Text)
+	s.ExpectTexts("cy", "Secure!", strings.Replace(release.Text, "Get inside. Lock outside doors. ", "", 1))
 	expect(t, "kind", string(client.Status(alert).FollowUps[0].Kind), "partial_release")
 	client.Get("/openapi.json").Expect(http.StatusOK, `"resend","catch_up","partial_release"`)
 }

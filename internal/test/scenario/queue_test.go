@@ -101,12 +101,12 @@ func TestTheOrderOfTexts(t *testing.T) {
 		{
 			"a release goes first to those who had the alert",
 			[]step{{"/alerts", evacuateScience, 1}, {"/alerts/1/release", `{}`, 4}},
-			"ana:Evacuate ana:Clear cy:Clear dee:Clear",
+			"ana:Evacuate ana:released cy:released dee:released",
 		},
 		{
 			"an All Clear that is still queued is dropped only where the Lockdown is",
 			[]step{{"/alerts", secureMain, 3}, {"/alerts/1/release", `{}`, 4}, {"/alerts", lockdownScience, 8}},
-			"cy:Secure dee:Secure ana:Secure cy:Clear ana:Lockdown cy:Lockdown dee:Lockdown dee:Clear",
+			"cy:Secure dee:Secure ana:Secure cy:released ana:Lockdown cy:Lockdown dee:Lockdown dee:released",
 		},
 		{
 			"an update waits for the alert itself",
@@ -122,7 +122,7 @@ func TestTheOrderOfTexts(t *testing.T) {
 				releaseTexts(s, step.textsSent)
 			}
 			s.WaitIdle()
-			got := sequence(s, threePeople().People, "Clear", "Police", "closed", "Lockdown!", "Evacuate!", "Secure!")
+			got := sequence(s, threePeople().People, "released", "Police", "closed", "Lockdown!", "Evacuate!", "Secure!")
 			// Among the second wave, two people's texts may swap; each person's own order is what is promised.
 			expect(t, "each person's texts", byPerson(got), byPerson(c.want))
 			expect(t, "the first two", fmt.Sprint(strings.Fields(got)[:2]), fmt.Sprint(strings.Fields(c.want)[:2]))

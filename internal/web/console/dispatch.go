@@ -198,7 +198,7 @@ func (c *Console) showConfirm(r *pageRequest, m mode) error {
 			if err := r.Actor.Covers(zone.ID); err != nil {
 				return err
 			}
-			view.Places = append(view.Places, zone.Name)
+			view.Places = append(view.Places, c.Config.Tree.FullName(zone.ID))
 		}
 	}
 	if len(view.Places) == 0 {

@@ -72,7 +72,7 @@ func TestADrillStaysADrillThroughAChangeOfAction(t *testing.T) {
 	dispatcher.submit("send", "zone", "library", "destination", "the hallway", "then", "shelter", "hazard", "earthquake").
 		expectText("Drop, cover")
 	s.WaitIdle()
-	dispatcher.open("/alerts/2/retract").expectText("False alarm", "Shelter is still in force")
+	dispatcher.open("/alerts/2/retract").expectText("Shelter is still in force at Library. For tornado.", "Correction: one")
 	dispatcher.open("/alerts/2").expectText("In force")
 	dispatcher.open("/alerts/2/retract").submit("send").expectText("Retracted")
 	s.ExpectTexts("cy", "DRILL", "DRILL", "DRILL", "DRILL")

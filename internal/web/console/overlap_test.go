@@ -121,7 +121,7 @@ func TestReleasingOneBuildingAndThenTheRest(t *testing.T) {
 	u.press("send").expectText("In force now at Main Campus, except Library", "All Clear for some places at 10:00")
 	again.press("send").expectText("except Library")
 	s.ExpectTexts("cy", "Secure!", "released")
-	s.Contains(shown, regexp.MustCompile(`^Test College: `).ReplaceAllString(s.LastText("cy"), ""))
+	s.Contains(shown, regexp.MustCompile(`^Test College: `).ReplaceAllString(s.LastText("dee"), ""))
 
 	u.open(alert + "/release")
 	issue(s, lockdownScience)

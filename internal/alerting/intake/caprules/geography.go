@@ -1,7 +1,6 @@
 package caprules
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -108,8 +107,7 @@ func (g zoneGeography) outermost(zones []string) []string {
 func (g zoneGeography) names(zones []string) string {
 	names := make([]string, len(zones))
 	for i, id := range zones {
-		zone, _ := g.tree.Get(id)
-		names[i] = cmp.Or(zone.Name, id)
+		names[i] = g.tree.FullName(id)
 	}
 	return strings.Join(names, ", ")
 }
