@@ -220,10 +220,10 @@ func printOutcomes(out printer, outcomes []api.ZoneOutcome) {
 		out.line("In force afterward:")
 	}
 	for _, o := range outcomes {
-		switch {
-		case o.Before.Alert == "":
+		switch o.Before.Alert {
+		case "":
 			out.line("  %s: %s", o.Place, name(o.After))
-		case o.Before.Alert == o.After.Alert:
+		case o.After.Alert:
 			out.line("  %s: %s stays", o.Place, name(o.After))
 		default:
 			out.line("  %s: %s. This ENDS the %s (alert %s).", o.Place, name(o.After), name(o.Before), o.Before.Alert)

@@ -154,7 +154,7 @@ func (p printer) printProgress(progress api.Progress) {
 		rows = append(rows, row)
 	}
 	p.line("")
-	p.table([]string{"CHANNEL", "QUEUED", "SENT", "DELIVERED", "FAILED", "CANCELED"}, rows)
+	p.table([]string{"CHANNEL", "QUEUED", "SENT", "DELIVERED", "FAILED", "CANCELLED"}, rows)
 	for _, trouble := range progress.Troubles {
 		outcome := "failed"
 		if trouble.Retrying {

@@ -22,7 +22,7 @@ const (
 )
 
 // A deviceView holds the simulated phones, inbox and speaker that the console shows for a new user to try. It implements
-// the console's sandbox interface.
+// console.DemoDevices.
 type deviceView struct {
 	carrier *twiliosim.Carrier
 	inbox   string // the address whose mail is shown

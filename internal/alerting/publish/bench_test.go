@@ -14,8 +14,8 @@ import (
 func BenchmarkStatus(b *testing.B) {
 	running := sitetest.Start(b, sitetest.Options{})
 	s := site{running, running.As(auth.Director)}
-	s.desk.Issue(secureMain)
-	alert := s.desk.Issue(lockdownScience)
+	s.director.Issue(secureMain)
+	alert := s.director.Issue(lockdownScience)
 	s.update(alert, "Police are on the way.")
 	s.update(alert, "Police are inside.")
 	s.WaitIdle()

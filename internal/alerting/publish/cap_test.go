@@ -27,16 +27,16 @@ var emailOnlyRoster = []contacts.Person{
 
 // sendEveryKind sends one of every kind of message.
 func (s site) sendEveryKind() {
-	s.desk.Issue(drillLibrary)
-	secure := s.desk.Issue(secureMain)
+	s.director.Issue(drillLibrary)
+	secure := s.director.Issue(secureMain)
 	s.update(secure, specialChars)
 	s.followUp(secure, "resend")
-	s.followUp(s.desk.Issue(lockdownScience), "retract")
-	s.followUp(s.desk.Issue(lockdownMain), "retract")
+	s.followUp(s.director.Issue(lockdownScience), "retract")
+	s.followUp(s.director.Issue(lockdownMain), "retract")
 	s.followUp(secure, "release")
-	s.followUp(s.desk.Issue(advisoryValley), "retract")
-	s.desk.Issue(holdingMain)
-	s.desk.Issue(`{"action": "evacuate", "zones": ["library", "valley"], "then": [{"action": "shelter", "hazard": "flood"}]}`)
+	s.followUp(s.director.Issue(advisoryValley), "retract")
+	s.director.Issue(holdingMain)
+	s.director.Issue(`{"action": "evacuate", "zones": ["library", "valley"], "then": [{"action": "shelter", "hazard": "flood"}]}`)
 }
 
 func TestEachMessageSaysWhatItDoesAndToWhat(t *testing.T) {
@@ -86,7 +86,7 @@ func TestEveryMessageValidates(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	quiet := s.sign("library")
 	s.sendEveryKind()
-	s.update(s.desk.Issue(`{"action": "hold", "zones": ["science"]}`), strings.Repeat("é<&> ", 199)+`\u0000\ufffe`)
+	s.update(s.director.Issue(`{"action": "hold", "zones": ["science"]}`), strings.Repeat("é<&> ", 199)+`\u0000\ufffe`)
 
 	arguments, folder := []string{"--noout", "--nonet", "--schema", schema}, t.TempDir()
 	messages := s.history()
@@ -104,7 +104,7 @@ func TestEveryMessageValidates(t *testing.T) {
 
 func TestMessagesOutliveARestartAndAChangeOfSettings(t *testing.T) {
 	s := start(t, sitetest.Options{NoPublicURL: true})
-	alert := s.desk.Issue(lockdownScience)
+	alert := s.director.Issue(lockdownScience)
 	before, feed := s.history()[0], s.get("/feeds/cap.atom")
 	expect(t, "the sender", before.Sender, "Test-College")
 	s.Restart(time.Hour)
@@ -124,7 +124,7 @@ func TestMessagesOutliveARestartAndAChangeOfSettings(t *testing.T) {
 
 func TestAMessageKeepsItsAddressAfterItLeavesTheFeeds(t *testing.T) {
 	s := start(t, sitetest.Options{People: emailOnlyRoster})
-	alert := s.desk.Issue(advisoryValley)
+	alert := s.director.Issue(advisoryValley)
 	first := s.history()[0]
 	for i := range 100 {
 		s.update(alert, fmt.Sprintf("Lane %d is open.", i))
@@ -135,9 +135,9 @@ func TestAMessageKeepsItsAddressAfterItLeavesTheFeeds(t *testing.T) {
 
 func TestRSSListsActiveAlertsMostSevereFirstAndAsText(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.desk.Issue(secureMain)
-	s.update(s.desk.Issue(lockdownMain), specialChars)
-	s.desk.Issue(advisoryValley)
+	s.director.Issue(secureMain)
+	s.update(s.director.Issue(lockdownMain), specialChars)
+	s.director.Issue(advisoryValley)
 	var feed struct {
 		Items []struct {
 			Link        string `xml:"link"`
@@ -202,7 +202,7 @@ func TestAReceiverThatMissesMessagesStillShowsWhatIsInForce(t *testing.T) {
 			continue
 		}
 		// The rules refuse some of these, which is as good a step as any.
-		s.desk.Post("/alerts", fmt.Sprintf(`{"action": %q, "zones": [%q, %q], "drill": %s, "channels": ["sms"]}`,
+		s.director.Post("/alerts", fmt.Sprintf(`{"action": %q, "zones": [%q, %q], "drill": %s, "channels": ["sms"]}`,
 			pick("hold", "secure", "lockdown", "evacuate"), pick("main", "science", "library"), pick("science", "library", "valley"),
 			pick("true", "false", "false")))
 	}

@@ -105,7 +105,7 @@ func TestEachFormatArrives(t *testing.T) {
 	signed, slack, teams := newHook(t), newHook(t), newHook(t)
 	s := start(t, sitetest.Options{Sections: signed.settings("signs", webhook.JSON, "") +
 		slack.settings("slack", webhook.Slack, `language = "es"`) + teams.settings("teams", webhook.Teams, "")})
-	s.desk.Issue(drillLibrary)
+	s.director.Issue(drillLibrary)
 	s.WaitIdle()
 	s.Contains((<-slack.taken).body, `{"text":"DRILL / SIMULACRO. ¡Evacuen! Library.`)
 	s.Contains((<-teams.taken).body, "AdaptiveCard", "DRILL. Evacuate: Library", s.URL()+"/status")
@@ -128,14 +128,14 @@ func TestAHookReceivesOnlyWhatConcernsIt(t *testing.T) {
 		do                 func()
 		wantAll, wantThere string
 	}{
-		{func() { s.desk.Issue(`{"action": "hold", "zones": ["main"], "drill": true}`) }, "issued hold", ""},
-		{func() { s.desk.Issue(secureMain) }, "drill_ended hold, issued secure", "issued secure"},
+		{func() { s.director.Issue(`{"action": "hold", "zones": ["main"], "drill": true}`) }, "issued hold", ""},
+		{func() { s.director.Issue(secureMain) }, "drill_ended hold, issued secure", "issued secure"},
 		{func() { s.followUp(secure, "resend") }, "", ""},
-		{func() { s.desk.Issue(staffOnly) }, "", ""},
-		{func() { s.desk.Issue(advisoryValley) }, "issued advisory", ""},
-		{func() { s.desk.Issue(lockdownMain) }, "issued lockdown for 2", "issued lockdown for 2"},
+		{func() { s.director.Issue(staffOnly) }, "", ""},
+		{func() { s.director.Issue(advisoryValley) }, "issued advisory", ""},
+		{func() { s.director.Issue(lockdownMain) }, "issued lockdown for 2", "issued lockdown for 2"},
 		{func() { s.followUp(lockdown, "retract") }, "retracted lockdown, reinstated secure", "retracted lockdown, reinstated secure"},
-		{func() { s.desk.Issue(lockdownScience) }, "issued lockdown", "issued lockdown"},
+		{func() { s.director.Issue(lockdownScience) }, "issued lockdown", "issued lockdown"},
 		{func() { s.update(secure, "Police are here.") }, "updated secure", ""},
 		{func() { s.followUp(secure, "release") }, "released secure", ""},
 	}
@@ -152,10 +152,10 @@ func TestAfterAnOutageAHookGetsWhatStillMattersInOrder(t *testing.T) {
 		science.settings("science", webhook.JSON, `zones = ["science"]`)})
 	all.status.Store(http.StatusServiceUnavailable)
 	science.status.Store(http.StatusServiceUnavailable)
-	s.followUp(s.desk.Issue(lockdownMain), "retract")
-	s.desk.Issue(holdLibrary)
-	s.desk.Issue(secureMain)
-	s.update(s.desk.Issue(lockdownScience), "Police are here.")
+	s.followUp(s.director.Issue(lockdownMain), "retract")
+	s.director.Issue(holdLibrary)
+	s.director.Issue(secureMain)
+	s.update(s.director.Issue(lockdownScience), "Police are here.")
 	s.Advance(30 * time.Second)
 	s.WaitUntil("both hooks have an alarm", func() bool {
 		active, err := s.Alarms.Active()
@@ -177,7 +177,7 @@ func TestAHookThatHangsHoldsUpNothing(t *testing.T) {
 	stuck.status.Store(hang)
 	s := start(t, sitetest.Options{Sections: stuck.settings("stuck", webhook.Slack, "") + good.settings("good", webhook.Slack, "")})
 	defer close(stuck.wake)
-	alert := s.desk.Issue(lockdownScience)
+	alert := s.director.Issue(lockdownScience)
 	s.ExpectText("ana", 1, "Lockdown!")
 	s.Contains((<-good.taken).body, "Lockdown!")
 	for i := range 10 {
@@ -201,7 +201,7 @@ func TestALostMessageAlarmsUntilSomebodyAnswers(t *testing.T) {
 			h := newHook(t)
 			h.status.Store(c.status)
 			s := start(t, sitetest.Options{Sections: h.settings("signs", webhook.JSON, "")})
-			alert := s.desk.Issue(secureMain)
+			alert := s.director.Issue(secureMain)
 			s.Advance(c.wait)
 			s.Advance(30 * time.Second)
 			lost := fmt.Sprintf(`"signs" did not get a message about alert 1, so tell its readers another way: it answered %d`, c.status)

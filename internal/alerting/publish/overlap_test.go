@@ -39,14 +39,14 @@ func TestASignShowsTheInstructionForWhereItHangs(t *testing.T) {
 	expect(t, "its expiry", quiet.Info[0].Expires, quiet.Sent)
 	s.Fetch("/feeds/cap.xml?zone=gym", "").Expect(http.StatusNotFound, "no such zone")
 
-	lockdown := s.desk.Issue(lockdownScience)
+	lockdown := s.director.Issue(lockdownScience)
 	expect(t, "the signs", s.signs(), "[Lockdown Lockdown Lockdown "+none+"]")
 	first := s.sign("library")
 	expect(t, "when it takes effect", first.Info[0].Effective, "2027-03-02T10:00:00-08:00")
 	s.Advance(time.Minute)
 	expect(t, "the document a minute later", s.sign("library").raw, first.raw)
 
-	evacuate := s.desk.Issue(`{"action": "evacuate", "zones": ["library"]}`)
+	evacuate := s.director.Issue(`{"action": "evacuate", "zones": ["library"]}`)
 	expect(t, "the signs", s.signs(), "[Lockdown Lockdown Evacuate "+none+"]")
 	s.Contains(s.sign("library").Info[0].Headline, "Lockdown is still in force at Science Building.")
 	s.followUp(evacuate, "release")
@@ -63,8 +63,8 @@ func TestASignShowsTheInstructionForWhereItHangs(t *testing.T) {
 func TestAnActionAroundAnotherSaysSoAndTakesItsZoneAfterward(t *testing.T) {
 	science := newHook(t)
 	s := start(t, sitetest.Options{Sections: science.settings("science", webhook.JSON, `zones = ["science"]`)})
-	lockdown := s.desk.Issue(lockdownScience)
-	s.desk.Issue(secureMain)
+	lockdown := s.director.Issue(lockdownScience)
+	s.director.Issue(secureMain)
 	for _, path := range []string{"/status", "/feeds/banner.json", "/feeds/cap.atom"} {
 		s.NotContains(s.get(path, "Lockdown is still in force at Science Building."), "A later alert")
 	}
@@ -86,10 +86,10 @@ func TestAPartialReleaseEndsNothingElse(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: all.settings("all", webhook.JSON, "") +
 		library.settings("library", webhook.JSON, `zones = ["library"]`) +
 		valley.settings("valley", webhook.JSON, `zones = ["valley"]`)})
-	secure := s.desk.Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
+	secure := s.director.Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
 	s.update(secure, "Police are here.")
 	s.WaitIdle()
-	s.desk.Post(secure+"/release", `{"zones": ["valley"]}`).Expect(http.StatusOK)
+	s.director.Post(secure+"/release", `{"zones": ["valley"]}`).Expect(http.StatusOK)
 
 	expect(t, "every zone's hook", s.events(all), "issued secure, updated secure, released secure, reinstated secure")
 	expect(t, "the library's hook", s.events(library), "issued secure, updated secure")
@@ -105,8 +105,8 @@ func TestAPartialReleaseEndsNothingElse(t *testing.T) {
 func TestAHookThatWasRemindedOfALockdownHearsItEnd(t *testing.T) {
 	library := newHook(t)
 	s := start(t, sitetest.Options{Sections: library.settings("library", webhook.JSON, `zones = ["library"]`)})
-	lockdown := s.desk.Issue(lockdownScience)
-	s.desk.Issue(`{"action": "evacuate", "zones": ["library"]}`)
+	lockdown := s.director.Issue(lockdownScience)
+	s.director.Issue(`{"action": "evacuate", "zones": ["library"]}`)
 	s.WaitIdle()
 	s.Contains((<-library.taken).body, "Lockdown is still in force at Science Building.")
 	s.followUp(lockdown, "release")
@@ -129,9 +129,9 @@ func TestAZonesHookAndSignAlwaysEndWithWhatIsInForceThere(t *testing.T) {
 		// The rules refuse some of these, which is as good a step as any.
 		if len(inForce) > 0 && random.IntN(2) == 0 {
 			path := fmt.Sprint("/alerts/", inForce[random.IntN(len(inForce))].ID, pick("/release", "/release", "/retract"))
-			s.desk.Post(path, pick(`{}`, `{}`, `{"zones": ["science"]}`, `{"zones": ["library"]}`))
+			s.director.Post(path, pick(`{}`, `{}`, `{"zones": ["science"]}`, `{"zones": ["library"]}`))
 		} else {
-			s.desk.Post("/alerts", fmt.Sprintf(`{"action": %q, "zones": [%q], "channels": ["sms"]}`,
+			s.director.Post("/alerts", fmt.Sprintf(`{"action": %q, "zones": [%q], "channels": ["sms"]}`,
 				pick("hold", "secure", "lockdown", "evacuate"), pick("main", "main", "science", "library")))
 		}
 		s.WaitIdle()

@@ -24,7 +24,7 @@ func TestThePageFollowsALockdownFromStartToEnd(t *testing.T) {
 	s := start(t, sitetest.Options{})
 	s.NotContains(s.get("/status", quiet, "Mar 2, 10:00 AM PST"), `class="dark"`)
 
-	alert := s.desk.Issue(lockdownScience)
+	alert := s.director.Issue(lockdownScience)
 	s.get("/status", "Emergency alert in force", "Locks, Lights, Out of Sight! There is an active shooter.", `class="dark"`)
 
 	s.update(alert, "Police are on the way.")
@@ -45,9 +45,9 @@ func TestThePageFollowsALockdownFromStartToEnd(t *testing.T) {
 
 func TestThePageSaysWhatIsInForceInEachPlace(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.desk.Issue(secureMain)
-	mistake := s.desk.Issue(lockdownScience)
-	s.desk.Issue(`{"action": "hold", "zones": ["valley"]}`)
+	s.director.Issue(secureMain)
+	mistake := s.director.Issue(lockdownScience)
+	s.director.Issue(`{"action": "hold", "zones": ["valley"]}`)
 	inOrder(t, s.get("/status"), "<b>Lockdown</b>", "<b>Secure</b>", "Main Campus (except Science Building)", "<b>Hold</b>")
 
 	s.followUp(mistake, "retract")
@@ -60,8 +60,8 @@ func TestAnEndingIsNotLeftToContradictANewAction(t *testing.T) {
 	for _, how := range []string{"release", "retract"} {
 		t.Run(how, func(t *testing.T) {
 			s := start(t, sitetest.Options{})
-			s.followUp(s.desk.Issue(lockdownMain), how)
-			s.desk.Issue(lockdownScience)
+			s.followUp(s.director.Issue(lockdownMain), how)
+			s.director.Issue(lockdownScience)
 			s.NotContains(s.get("/status", "a newer one is in force there")+s.get("/feeds/banner.json"), "All Clear", "False alarm")
 		})
 	}
@@ -69,18 +69,18 @@ func TestAnEndingIsNotLeftToContradictANewAction(t *testing.T) {
 
 func TestADrillIsUnmistakable(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.desk.Issue(drillLibrary)
+	s.director.Issue(drillLibrary)
 	s.NotContains(s.get("/status", "<title>DRILL", "<h1>DRILL", "This is only a drill.", "DRILL: Evacuate"), "Emergency alert")
 	s.get("/status?lang=es", "<title>DRILL / SIMULACRO", "Esto es solo un simulacro.")
 	s.get("/feeds/banner.json", `"emergency":false`, `"title":"DRILL`, `"text":"DRILL`)
 
-	s.desk.Issue(lockdownScience)
+	s.director.Issue(lockdownScience)
 	s.NotContains(s.get("/status", "<h1>Emergency alert", "The drill is stopped."), "only a drill")
 }
 
 func TestAdvisoriesAgeOut(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: "[feeds]\nadvisories_for = \"2h\""})
-	advisory := s.desk.Issue(advisoryValley)
+	advisory := s.director.Issue(advisoryValley)
 	s.Time.Advance(time.Hour)
 	s.update(advisory, "Use the north gate.")
 	s.Time.Advance(time.Hour)
@@ -92,19 +92,19 @@ func TestAdvisoriesAgeOut(t *testing.T) {
 
 func TestAHoldingMessageGivesWayToTheInstruction(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.desk.Issue(holdingMain)
-	s.desk.Issue(holdLibrary)
+	s.director.Issue(holdingMain)
+	s.director.Issue(holdLibrary)
 	s.get("/status", "<h1>Emergency reported", "Instructions will follow.")
-	s.followUp(s.desk.Issue(lockdownScience), "release")
+	s.followUp(s.director.Issue(lockdownScience), "release")
 	s.NotContains(s.get("/status")+s.get("/feeds/cap.atom"), "Instructions will follow.")
 }
 
 func TestNothingPrivateIsPublished(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	private := s.desk.Issue(staffOnly)
+	private := s.director.Issue(staffOnly)
 	s.update(private, "Payroll is still late.")
 	s.followUp(private, "retract")
-	alert := s.desk.Issue(secureMain)
+	alert := s.director.Issue(secureMain)
 	s.WaitIdle()
 	s.Reply("ana", "NEED insulin")
 	s.followUp(alert, "release")
@@ -123,7 +123,7 @@ func TestLanguages(t *testing.T) {
 		t.Fatal(err)
 	}
 	s := start(t, sitetest.Options{Top: fmt.Sprintf("templates = %q", folder)})
-	s.desk.Issue(lockdownScience)
+	s.director.Issue(lockdownScience)
 	cases := []struct{ name, query, accept, want string }{
 		{"English is the default", "", "", `<html lang="en"`},
 		{"the browser chooses", "", "de, es-MX;q=0.8, en;q=0.5", `<html lang="es"`},
@@ -142,7 +142,7 @@ func TestLanguages(t *testing.T) {
 
 func TestThePageRunsNothingAndLoadsNothing(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	s.update(s.desk.Issue(secureMain), specialChars)
+	s.update(s.director.Issue(secureMain), specialChars)
 	page := s.Fetch("/status", "").Expect(http.StatusOK, "&lt;script&gt;alert(1)")
 	s.NotContains(page.Body, "<script", "src=", "url(", "://")
 
@@ -175,7 +175,7 @@ func TestCaching(t *testing.T) {
 
 		s.getWithHeader(path, "If-None-Match", plain.Header.Get("ETag")).Expect(http.StatusNotModified)
 		detail := fmt.Sprintf("Gate %d is shut.", i)
-		s.desk.Issue(`{"advisory": true, "zones": ["main"], "detail": "` + detail + `"}`)
+		s.director.Issue(`{"advisory": true, "zones": ["main"], "detail": "` + detail + `"}`)
 		s.getWithHeader(path, "If-None-Match", plain.Header.Get("ETag")).Expect(http.StatusOK, detail)
 	}
 }
@@ -183,7 +183,7 @@ func TestCaching(t *testing.T) {
 // With the table gone, any request that went to the database would fail, and be logged.
 func TestReadersDoNotTouchTheDatabase(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	alert := s.desk.Issue(secureMain)
+	alert := s.director.Issue(secureMain)
 	s.get("/status")
 	rename := func(from, to string) {
 		alter := func(tx *db.Tx) error { return tx.Exec(`ALTER TABLE ` + from + ` RENAME TO ` + to) }
@@ -191,7 +191,7 @@ func TestReadersDoNotTouchTheDatabase(t *testing.T) {
 	}
 	rename("bulletins", "hidden")
 	s.followUp(alert, "resend")
-	s.desk.Issue(staffOnly)
+	s.director.Issue(staffOnly)
 	s.WaitIdle()
 	s.get("/status?lang=es", "Protéjanse")
 	expect(t, "the messages in the feed", len(s.messages("/feeds/cap.atom")), 1)
@@ -202,7 +202,7 @@ func TestReadersDoNotTouchTheDatabase(t *testing.T) {
 	s.Time.Advance(time.Minute)
 	s.get("/status", "Secure!", "10:00 AM PST")
 	s.Contains(s.Logged(), "cannot read the alerts")
-	s.desk.Issue(lockdownScience)
+	s.director.Issue(lockdownScience)
 	s.Fetch("/status", "").Expect(http.StatusServiceUnavailable, "NOT an All Clear")
 
 	rename("hidden", "bulletins")

@@ -27,7 +27,7 @@ const (
 // A site is a running daemon and its director.
 type site struct {
 	*sitetest.Site
-	desk sitetest.Client
+	director sitetest.Client
 }
 
 func start(t *testing.T, options sitetest.Options) site {
@@ -46,13 +46,13 @@ func expect[T comparable](t *testing.T, what string, got, want T) {
 
 func (s site) update(alert, detail string) {
 	s.T.Helper()
-	s.desk.Post(alert+"/updates", `{"detail": "`+detail+`", "override": "a test"}`).Expect(http.StatusCreated)
+	s.director.Post(alert+"/updates", `{"detail": "`+detail+`", "override": "a test"}`).Expect(http.StatusCreated)
 }
 
 // followUp releases, retracts or resends an alert.
 func (s site) followUp(alert, how string) {
 	s.T.Helper()
-	s.desk.Post(alert+"/"+how, `{}`).Expect(http.StatusOK)
+	s.director.Post(alert+"/"+how, `{}`).Expect(http.StatusOK)
 }
 
 // get expects a public path to hold some words, and returns it all.

@@ -76,7 +76,7 @@ func (o *Outbox) Claim(ctx context.Context, channel notify.Kind, limit int) (not
 	c := &claim{Outbox: o, channel: channel, limit: limit}
 	next, err := db.Result(ctx, o.DB, db.Durable, c.run)
 	if errors.Is(err, db.ErrUnsynced) { // the rows are claimed, and an alert is better sent than not
-		o.Log.Error("sending goes on, but a power cut would repeat some of it", "error", err)
+		o.Log.Error("sending goes on, but a power failure would repeat some of it", "error", err)
 	} else if err != nil {
 		return notify.Batch{}, err
 	}

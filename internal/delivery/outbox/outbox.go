@@ -33,7 +33,7 @@ type Config struct {
 	// SentLog is the path prefix of two files that speed up the recording of sent deliveries. It
 	// must be empty if another machine may take over, since that machine could not read them.
 	SentLog string
-	// Observe is as for notify.DispatcherConfig.
+	// Observe is called with the outcomes of each batch of sends.
 	Observe func(notify.Kind, []notify.Outcome)
 	// Link returns a delivery's own link, for messages that carry one.
 	Link func(DeliveryID) string

@@ -106,7 +106,7 @@ func (c *Correction) validate() error {
 	return nil
 }
 
-// authorize requires PlanDrills for a drill's actions, and KeepRecords for any others.
+// authorize requires PlanDrills for a drill's actions, and the permission to keep records for any others.
 func authorize(by auth.Actor, subject journal.Subject) error {
 	if strings.HasPrefix(string(subject), "drill/") {
 		return by.May(auth.PlanDrills)

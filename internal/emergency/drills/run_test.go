@@ -163,9 +163,9 @@ func TestAnUnannouncedDrillIsKnownOnlyToThoseWhoPlanDrills(t *testing.T) {
 	ordinary, trusted := feed(`{"name": "Deans"}`), feed(`{"name": "Police", "unannounced": true}`)
 	outsiders := []sitetest.Client{c.As(auth.Viewer), c.As(auth.PIO)}
 	seen := func() (all string) {
-		for _, desk := range outsiders {
+		for _, client := range outsiders {
 			for _, path := range []string{"/drills", "/drills/1", "/drills/status", "/journal", "/corrective-actions", "/alerts"} {
-				all += desk.Get(path).Body
+				all += client.Get(path).Body
 			}
 		}
 		return all + c.Fetch(ordinary, "").Body
@@ -217,16 +217,16 @@ func TestRoles(t *testing.T) {
 	c := startSite(t, "")
 	path := c.plan(announcedLockdown)
 	for _, role := range []auth.Role{auth.Viewer, auth.PIO} {
-		desk := c.As(role)
-		desk.Get(path).Expect(http.StatusOK)
-		desk.Get("/calendar-feeds").Expect(http.StatusForbidden)
+		client := c.As(role)
+		client.Get(path).Expect(http.StatusOK)
+		client.Get("/calendar-feeds").Expect(http.StatusForbidden)
 		for route, body := range map[string]string{
 			"/drills": announcedLockdown, "/drills/records": `{"kind": "review", "started": "2027-01-01 10:00"}`,
 			path + "/change": "", path + "/cancel": "", path + "/start": "", path + "/complete": "",
 			"/calendar-feeds": `{"name": "x"}`, "/calendar-feeds/1/revoke": "",
 			"/corrective-actions": `{"subject": "drill/1", "text": "a", "owner": "b", "due": "2027-04-01"}`,
 		} {
-			desk.Post(route, body).Expect(http.StatusForbidden)
+			client.Post(route, body).Expect(http.StatusForbidden)
 		}
 	}
 	const test = `{"kind": "test", "zones": ["main"], "at": "2027-04-01 10:00", "unattended": `

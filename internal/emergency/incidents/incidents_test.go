@@ -24,11 +24,11 @@ func start(t *testing.T) (*sitetest.Site, sitetest.Client) {
 }
 
 // expectFiled checks each incident's alerts and callouts, in order of id.
-func expectFiled(t *testing.T, desk sitetest.Client, want ...string) {
+func expectFiled(t *testing.T, client sitetest.Client, want ...string) {
 	t.Helper()
 	var got []string
-	for i := range sitetest.Read[api.IncidentList](desk.Get("/incidents")).Incidents {
-		detail := sitetest.Read[api.IncidentDetail](desk.Get(fmt.Sprint("/incidents/", i+1)))
+	for i := range sitetest.Read[api.IncidentList](client.Get("/incidents")).Incidents {
+		detail := sitetest.Read[api.IncidentDetail](client.Get(fmt.Sprint("/incidents/", i+1)))
 		got = append(got, fmt.Sprint(detail.Alerts, detail.Callouts))
 	}
 	if fmt.Sprint(got) != fmt.Sprint(want) {
@@ -127,10 +127,10 @@ func TestAGeneralMessageIsWrittenOnceAnsweredOnceAndKeptFromTheJournal(t *testin
 func TestEachOrderChecksItsRoleAndItsInput(t *testing.T) {
 	s, director := start(t)
 	director.Post(director.Issue(secure)+"/release", `{}`).Expect(http.StatusOK)
-	desks := make(map[auth.Role]sitetest.Client)
+	clients := make(map[auth.Role]sitetest.Client)
 	for _, role := range auth.Roles() {
-		desks[role] = s.As(role)
-		desks[role].Get("/incidents/1").Expect(http.StatusOK)
+		clients[role] = s.As(role)
+		clients[role].Get("/incidents/1").Expect(http.StatusOK)
 	}
 	const keepers, writers = "dispatch director", "dispatch pio director"
 	for _, test := range []struct{ path, bad, complaint, roles string }{
@@ -142,8 +142,8 @@ func TestEachOrderChecksItsRoleAndItsInput(t *testing.T) {
 		{"/1/messages", `{"to":"","subject":"s","text":"t"}`, "addressee", writers},
 		{"/1/messages/reply", `{"message":1,"text":""}`, "empty", writers},
 	} {
-		for role, desk := range desks {
-			if answer := desk.Post("/incidents"+test.path, test.bad); strings.Contains(test.roles, string(role)) {
+		for role, client := range clients {
+			if answer := client.Post("/incidents"+test.path, test.bad); strings.Contains(test.roles, string(role)) {
 				answer.Expect(http.StatusUnprocessableEntity, test.complaint)
 			} else {
 				answer.Expect(http.StatusForbidden)

@@ -2,7 +2,7 @@ package audio
 
 import "math/bits"
 
-// µ-law has two codes for zero, which sound alike.
+// µ-law has two codes for silence, a positive and a negative zero.
 const (
 	// Zero is the one that MuLaw writes.
 	Zero = 0xFF

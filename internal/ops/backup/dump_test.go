@@ -128,7 +128,7 @@ func TestEveryDumpOpensWhole(t *testing.T) {
 
 // readHistory has today's code decode each kind of stored document.
 func (c fixture) readHistory() {
-	desk := c.As(auth.Director)
+	director := c.As(auth.Director)
 	for path, words := range map[string]string{
 		"/alerts/1":                 `"acknowledged":1`,
 		"/alerts/2":                 "Tornado",
@@ -143,7 +143,7 @@ func (c fixture) readHistory() {
 		"/arrivals":                 "Tornado Warning",
 		"/journal":                  "alert.issued",
 	} {
-		desk.Get(path).Expect(http.StatusOK, words)
+		director.Get(path).Expect(http.StatusOK, words)
 	}
 	c.Fetch("/feeds/cap.atom", "").Expect(http.StatusOK, "Shelter")
 	_, err := c.Accounts.SignIn(c.Context(), accounts.Attempt{Login: "root", Password: adminPassword})

@@ -1,6 +1,7 @@
 package backup_test
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/http"
@@ -8,7 +9,10 @@ import (
 	"regexp"
 	"testing"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/demo/college"
 	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/signin/accounts"
@@ -53,6 +57,7 @@ func makeHistory(t *testing.T) fixture {
 	_, err := c.Retention.Prune(c.Context(), "admin")
 	c.Must(err)
 	c.useAdminFeatures()
+	c.overrideRosterGuard()
 	c.usePublicPages()
 	c.leavePendingWork()
 	return c
@@ -93,6 +98,22 @@ func (c fixture) useAdminFeatures() {
 	c.post("/templates/reopening/versions", `{"base": 0, "blanks": [{"name": "when", "hint": "a day"}], "texts": [
 		{"language": "en", "title": "Reopening", "text": "We reopen {place} {when}."},
 		{"language": "es", "title": "Reapertura", "text": "Abrimos {place}: {when}."}]}`)
+}
+
+// overrideRosterGuard confirms an import that takes away everybody's email, and then gives it back.
+func (c fixture) overrideRosterGuard() {
+	withoutEmail := sitetest.DefaultRoster()
+	for i := range withoutEmail {
+		withoutEmail[i].Emails = nil
+	}
+	for _, people := range [][]contacts.Person{withoutEmail, sitetest.DefaultRoster()} {
+		file, err := college.Roster(people)
+		c.Must(err)
+		job := directory.Import{DB: c.DB, Clock: c.Time, Force: true}
+		content := io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file)))
+		_, err = job.RunBytes(c.Context(), auth.Operator("admin"), content, c.Config.ReadOptions())
+		c.Must(err)
+	}
 }
 
 var ownPage = regexp.MustCompile(`http\S+/me/\S+`)

@@ -88,8 +88,9 @@ func TestAKeywordDoesNotUndoStop(t *testing.T) {
 	expect(t, "texts", len(s.textsTo(visitorPhone)), 0)
 	s.admin.Get("/opt-outs").Expect(http.StatusOK, visitorPhone)
 	s.text(visitorPhone, "START")
+	s.Contains(s.textsTo(visitorPhone)[0], "Hold!")
 	s.director.Issue(evacuateScience)
-	s.Contains(s.textsTo(visitorPhone)[0], "Evacuate")
+	s.Contains(s.textsTo(visitorPhone)[1], "Evacuate")
 }
 
 func TestJoiningUnderLockdownSendsOnlyTheLockdown(t *testing.T) {

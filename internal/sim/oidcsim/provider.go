@@ -86,7 +86,8 @@ func Start() *Provider {
 	return p
 }
 
-// Issuer names the host localhost, which to a browser is another site than 127.0.0.1.
+// Issuer returns the provider's URL. It uses localhost, so that a browser treats it as a different site from the
+// console at 127.0.0.1, as it would a real provider.
 func (p *Provider) Issuer() string {
 	_, port, _ := net.SplitHostPort(p.server.Listener.Addr().String()) // a listener's address has one
 	return "http://localhost:" + port

@@ -54,22 +54,22 @@ type Speaker struct {
 }
 
 // Phones adds the page on which a newcomer sees and hears an alert arrive. It is for the demo.
-func Phones(sandbox DemoDevices) Feature {
+func Phones(devices DemoDevices) Feature {
 	show := func(r *pageRequest) error {
 		r.etag = "" // the simulators change without the database changing
-		return render(r, "phones", sandbox.Snapshot())
+		return render(r, "phones", devices.Snapshot())
 	}
 	reply := func(r *pageRequest) (nextPage, error) {
-		return r.reload(""), usererr.Invalid.Wrap(sandbox.Reply(r.Context(), r.Value("phone"), r.Value("text")))
+		return r.reload(""), usererr.Invalid.Wrap(devices.Reply(r.Context(), r.Value("phone"), r.Value("text")))
 	}
 	sound := func(r *pageRequest) error {
-		wav, muLaw := sandbox.Sound()
+		wav, muLaw := devices.Sound()
 		content, contentType := wav, "audio/wav"
 		if r.Value("raw") != "" {
 			content, contentType = muLaw, "audio/basic"
 		}
 		r.w.Header().Set("Content-Type", contentType)
-		r.w.Header().Set("X-Page", strconv.Itoa(sandbox.Snapshot().Speaker.Page))
+		r.w.Header().Set("X-Page", strconv.Itoa(devices.Snapshot().Speaker.Page))
 		_, err := r.w.Write(content)
 		return err
 	}

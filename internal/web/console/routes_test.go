@@ -112,8 +112,8 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 	t.Run("limited to valley", func(t *testing.T) { tryEveryRoute(t, "valley") })
 }
 
-func tryEveryRoute(t *testing.T, site string) {
-	s, examplePath := busySite(t)
+// rolesByRoute returns who should be able to use each route, among users limited to a site or to none.
+func rolesByRoute(site string) map[string]string {
 	open := strings.Fields(routesBySite["any"] + " " + routesBySite[site])
 	want := make(map[string]string)
 	for roles, routes := range routesByRole {
@@ -123,7 +123,12 @@ func tryEveryRoute(t *testing.T, site string) {
 			}
 		}
 	}
-	routes := s.Console.Routes()
+	return want
+}
+
+func tryEveryRoute(t *testing.T, site string) {
+	s, examplePath := busySite(t)
+	want, routes := rolesByRoute(site), s.Console.Routes()
 	if len(routes) != len(want) {
 		t.Errorf("there are %d routes, and %d are listed here", len(routes), len(want))
 	}

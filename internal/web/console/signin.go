@@ -68,7 +68,7 @@ func (c *Console) showSignIn(r *pageRequest) error {
 
 func (c *Console) signIn(r *pageRequest) (err error) {
 	var session accounts.Session
-	if login := r.Value("guest"); slices.Contains(c.demoLogins, login) {
+	if login := r.Value("demo_login"); slices.Contains(c.demoLogins, login) {
 		session, err = c.Accounts.SignInWithoutPassword(r.Context(), login)
 	} else {
 		session, err = c.Accounts.SignIn(r.Context(), accounts.Attempt{

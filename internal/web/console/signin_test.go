@@ -17,7 +17,7 @@ func TestThereIsNoDefaultAccountAndNoPasswordIsStored(t *testing.T) {
 	s := start(t)
 	u := newUser(s).open("/alerts").expectText("There are no accounts yet", "tocsin account create")
 	u.signIn("admin", "admin", "").expectStatus(http.StatusUnauthorized, "wrong")
-	u.send(http.MethodPost, "/sign-in", "guest="+enroll(s, auth.Admin)).expectStatus(http.StatusUnauthorized)
+	u.send(http.MethodPost, "/sign-in", "demo_login="+enroll(s, auth.Admin)).expectStatus(http.StatusUnauthorized)
 
 	stored, err := db.One[string](s.DB, `SELECT password_hash FROM accounts`)
 	s.Must(err)
