@@ -40,10 +40,10 @@ func readMail(r io.Reader) triggers.Message {
 		m = truncatedMessage(triggers.Decode(raw, ""))
 		m.ReadProblem = "The message's MIME parts cannot be read."
 	}
-	m.Test = max(m.Test, triggers.FlagInText(subject), triggers.FlagInText(text))
+	m.Test = max(m.Test, triggers.FlagInText(subject), triggers.FlagInText(found.html.String()))
+	m.Test = max(m.Test, min(found.attachedFlag, triggers.FlagDoubtful)) // an attached log may record an earlier test
 	for header := entity.Header.Fields(); header.Next(); {
-		name := strings.TrimPrefix(strings.ToLower(header.Key()), "x-")
-		m.Test = max(m.Test, triggers.FlagInField(name, header.Value()))
+		m.Test = max(m.Test, triggers.FlagInField(header.Key(), header.Value()))
 	}
 	return m
 }
@@ -60,8 +60,9 @@ func truncatedMessage(text string) triggers.Message {
 }
 
 type textParts struct {
-	plain, html strings.Builder
-	count       int
+	plain, html  strings.Builder
+	count        int
+	attachedFlag triggers.TestFlag
 }
 
 func (p *textParts) add(_ []int, part *message.Entity, _ error) error {
@@ -74,6 +75,10 @@ func (p *textParts) add(_ []int, part *message.Entity, _ error) error {
 	}
 	disposition, _, _ := part.Header.ContentDisposition()
 	if kind != "text/plain" && kind != "text/html" || disposition == "attachment" {
+		if strings.HasPrefix(kind, "text/") || strings.HasSuffix(kind, "json") || strings.HasSuffix(kind, "xml") {
+			content, _ := io.ReadAll(io.LimitReader(part.Body, triggers.MaxText)) // a damaged attachment must not cost the alert
+			p.attachedFlag = max(p.attachedFlag, triggers.FlagInText(triggers.Decode(content, "")))
+		}
 		return nil
 	}
 	content, err := io.ReadAll(part.Body)

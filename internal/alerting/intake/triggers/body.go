@@ -1,18 +1,11 @@
 package triggers
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"mime"
 	"net/url"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 const (
@@ -20,43 +13,34 @@ const (
 	maxFieldName = 200
 )
 
-// A field is one value of a JSON or form body.
-type field struct{ name, value string }
-
 // readBody converts JSON and forms to "name: value" lines, and leaves anything else unchanged. It
 // trusts the body more than the Content-Type, which small devices get wrong.
 func readBody(contentType string, raw []byte) Message {
 	kind, parameters, _ := mime.ParseMediaType(contentType)
 	text := Decode(raw, parameters["charset"])
 	fields, structured := jsonFields(text)
-	if !structured && kind == "application/x-www-form-urlencoded" {
+	isForm := !structured && kind == "application/x-www-form-urlencoded"
+	if isForm {
 		fields, structured = formFields(text)
 	}
 	if !structured {
 		return Message{Text: text, Test: FlagInText(text)}
 	}
-	m := Message{Test: flagInJSON(text)} // an empty object or list makes no field
+	var m Message
+	if mentionsTest(text) { // the flattened fields have lost their grouping, and any empty object or list
+		m.Test = flagInFields(looseJSONFields(withoutEncodedData(text)))
+	}
 	lines := make([]string, len(fields))
 	for i, f := range fields {
 		// Each field gets one line, so that text in one field cannot pose as another field.
 		lines[i] = strings.Join(strings.Fields(f.name+": "+f.value), " ")
-		m.Test = max(m.Test, FlagInField(f.name, f.value), flagInJSON(f.value))
+		m.Test = max(m.Test, FlagInField(f.name, f.value), flagInValue(f.value))
+	}
+	if isForm {
+		m.Test = max(m.Test, flagInFields(fields))
 	}
 	m.Text = strings.Join(lines, "\n")
 	return m
-}
-
-// Decode converts a device's bytes to text. Bytes with no charset that are not valid UTF-8 are read as Windows-1252.
-func Decode(raw []byte, charset string) string {
-	encoding, err := htmlindex.Get(charset)
-	if err != nil || encoding == unicode.UTF8 {
-		encoding = unicode.UTF8
-		if !utf8.Valid(raw) {
-			encoding = charmap.Windows1252
-		}
-	}
-	text, _, _ := transform.Bytes(unicode.BOMOverride(encoding.NewDecoder()), raw) // decoders replace what they cannot read
-	return string(bytes.ToValidUTF8(text, nil))
 }
 
 func formFields(text string) (fields []field, ok bool) {
@@ -65,7 +49,7 @@ func formFields(text string) (fields []field, ok bool) {
 		if !paired || strings.ContainsAny(name, " \n") {
 			return nil, false
 		}
-		fields = append(fields, field{unescape(name), unescape(value)})
+		fields = append(fields, field{name: unescape(name), value: unescape(value)})
 	}
 	return fields, true
 }
@@ -103,7 +87,7 @@ func (f *flattener) value(name string, depth int) bool {
 	opening, nested := token.(json.Delim)
 	if !nested {
 		if token != nil {
-			f.fields = append(f.fields, field{name, fmt.Sprint(token)})
+			f.fields = append(f.fields, field{name: name, value: fmt.Sprint(token)})
 			f.size += len(name)
 		}
 		return true

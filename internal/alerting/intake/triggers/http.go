@@ -67,6 +67,7 @@ func secretOf(r *http.Request) string {
 
 func messageOf(r *http.Request) (m Message, oversized bool) {
 	raw, err := io.ReadAll(io.LimitReader(r.Body, maxFlagSearch))
+	raw, readable := decompress(raw, r.Header.Get("Content-Encoding"))
 	m, oversized = readBody(r.Header.Get("Content-Type"), raw[:min(len(raw), MaxText+1)]), len(raw) > MaxText
 	if oversized {
 		m.ReadProblem = fmt.Sprintf("The message is over the limit of %d KiB.", MaxText>>10)
@@ -74,7 +75,11 @@ func messageOf(r *http.Request) (m Message, oversized bool) {
 	} else if err != nil {
 		m.ReadProblem = "The message was cut short."
 	}
-	m.Test = max(m.Test, flagInQuery(r.URL.RawQuery))
+	if !readable {
+		m.ReadProblem = "The message is compressed, and cannot be unpacked: send it plain, or with gzip or deflate."
+		m.Test = max(m.Test, FlagDoubtful) // a flag may be hidden in it
+	}
+	m.Test = max(m.Test, FlagInQuery(r.URL.RawQuery), FlagInHeaders(r.Header))
 	return m, oversized
 }
 

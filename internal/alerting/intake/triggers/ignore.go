@@ -15,19 +15,34 @@ type ignoreVerdict int
 
 const (
 	notIgnored ignoreVerdict = iota
-	doubtful                 // the pattern may have matched by accident, so dispatch decides
+	doubtful                 // the pattern may have matched or missed by accident, so dispatch decides
 	ignored
 )
 
 var (
 	// statusWord is what ignore patterns look for. In a place's name it is only part of the name.
-	statusWord = regexp.MustCompile(`test|drill|exercise|trouble|restor|supervis`)
+	statusWord = regexp.MustCompile(`test|drill|exercise|trouble|restor|supervis|reset|normal`)
 	// testPoint is a place that exists only to be tested.
 	testPoint = regexp.MustCompile(`^test(?: ?(?:zone|point|device|only|\d+))*$`)
-	// unlistedPlace has "test" in it and is no test: "Testing Center", "Test Lab", "Contest Hall" or "latest".
-	unlistedPlace = regexp.MustCompile(
-		`(?i)\b(?:(?:test|testing|drill)\W+(?:cent(?:er|re)|lab\w*|kitchen|room|hall|office|services|cell|field)|` +
-			`(?:con|pro|la|at|grea)test\w*|testament)\b`)
+	// denial says that the alarm is real.
+	denial = regexp.MustCompile(`(?i)\b((?:not|no) (?:an? )?(?:fire )?(?:test|drill|exercise))\b`)
+
+	// mayBeReal has a status word in it and may describe a real alarm: "Reset Room", "will not reset" or "latest".
+	mayBeReal = regexp.MustCompile(`(?i)\b(?:` + strings.Join([]string{
+		`(?:test|drill|exercise|trouble|restor|reset|normal|clear)\w*[ -]` + placeNoun,
+		`(?:at|near|by|in) the (?:\pL+ )?(?:test|testing|drill|exercise)`,
+		`(?:not|cannot|\pL+n['’]t|never|after|since|before|despite|until|please|needs?|(?:unable|fail\w*) to) ` +
+			`(?:yet |been |be |an? |the )*(?:reset|restor|clear|cancel|silenc|test|drill)\w*`,
+		`reset (?:required|needed|failed)`,
+		`(?:con|pro|la|at|grea)test\w*|testament`,
+	}, "|") + `)\b`)
+
+	// testAndWord is a test word and the word after it. Unless that is a testFollower, the two may be a name: "Test Annex".
+	testAndWord   = regexp.MustCompile(`(?i)\b(?:test|testing|drill|exercise)[ -](\pL+)`)
+	testFollowers = strings.Fields(`of in on at for from by to is was has will and or the do no not please ignore mode only
+		message alarm alarms alert signal event report fire system panel zone point device test testing drill exercise complete
+		completed start starts started begin begins end ends ended over passed failed ok successful today
+		scheduled underway active`)
 )
 
 // An ignoreRule is an ignore pattern that the name of a place cannot set off. Otherwise a pattern for a panel's test
@@ -74,16 +89,44 @@ func anyName(names []string) *regexp.Regexp {
 }
 
 func (r ignoreRule) judge(text string) ignoreVerdict {
-	if r.pattern == nil || !r.pattern.MatchString(text) {
+	if r.pattern == nil {
 		return notIgnored
 	}
-	if text = maskNames(r.statusPlaces, text); !r.pattern.MatchString(text) {
+	matched := r.pattern.MatchString(text)
+	text = maskNames(r.statusPlaces, text)
+	for _, certain := range []*regexp.Regexp{plainPlace, locatedPlace, denial} {
+		text = r.maskUnlessNamed(certain, text)
+	}
+	if !matched || !r.pattern.MatchString(text) {
+		if saysItIsOver(text) {
+			return doubtful
+		}
 		return notIgnored
 	}
-	if !r.pattern.MatchString(maskNames(unlistedPlace, maskNames(r.otherPlaces, text))) {
+	if !r.pattern.MatchString(r.maskPossibleNames(maskNames(mayBeReal, maskNames(r.otherPlaces, text)))) {
 		return doubtful
 	}
 	return ignored
+}
+
+// maskUnlessNamed masks each match, unless the ignore pattern names its first group on purpose.
+func (r ignoreRule) maskUnlessNamed(phrases *regexp.Regexp, text string) string {
+	return phrases.ReplaceAllStringFunc(text, func(found string) string {
+		if namesInFull(r.pattern, normalizeName(phrases.ReplaceAllString(found, "$1"))) {
+			return found
+		}
+		return "0"
+	})
+}
+
+func (r ignoreRule) maskPossibleNames(text string) string {
+	return testAndWord.ReplaceAllStringFunc(text, func(found string) string {
+		next := testAndWord.ReplaceAllString(found, "$1")
+		if slices.Contains(testFollowers, strings.ToLower(next)) || namesInFull(r.pattern, normalizeName(found)) {
+			return found
+		}
+		return "0 " + next
+	})
 }
 
 func maskNames(names *regexp.Regexp, text string) string {
@@ -99,9 +142,13 @@ func (r ignoreRule) fits(name string) bool {
 	start := strings.TrimPrefix(strings.TrimPrefix(r.pattern.String(), "(?im)"), "^")
 	start = start[:strings.IndexAny(start+"(", `([{*+?|$\`)]
 	line := strings.TrimSuffix(start, ".")
-	return r.pattern.MatchString(line+" "+name) && !r.pattern.MatchString(line+" 0") ||
-		r.pattern.MatchString(line+name) && !r.pattern.MatchString(line+"0")
+	return slices.ContainsFunc([]string{line, line + " ", "Subject: "}, func(before string) bool {
+		return r.pattern.MatchString(before+name) && !r.pattern.MatchString(before+"0")
+	})
 }
+
+// partOfAWord is a place that only a pattern without word boundaries fits.
+const partOfAWord = "contest hall"
 
 // IgnoreWarnings describes each ignore pattern that the name of a place could match.
 func (s *Service) IgnoreWarnings() (warnings []string) {
@@ -110,8 +157,8 @@ func (s *Service) IgnoreWarnings() (warnings []string) {
 		if t.ignore.pattern == nil {
 			continue
 		}
-		for _, place := range append(slices.Sorted(maps.Keys(t.places)), "testing center") {
-			handled := t.ignore.statusPlaces != nil && t.ignore.statusPlaces.MatchString(place) && !t.ignore.fits("testing center")
+		for _, place := range append(slices.Sorted(maps.Keys(t.places)), partOfAWord) {
+			handled := t.ignore.statusPlaces != nil && t.ignore.statusPlaces.MatchString(place) && !t.ignore.fits(partOfAWord)
 			if handled || namesInFull(t.ignore.pattern, place) || testPoint.MatchString(place) || !t.ignore.fits(place) {
 				continue
 			}

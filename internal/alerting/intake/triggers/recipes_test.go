@@ -83,7 +83,7 @@ func (s site) post(name, body string) sitetest.Response {
 	return s.Do(request)
 }
 
-func (s site) expectMail(user, mail string, want intake.Outcome) {
+func (s site) expectMail(user, mail string, want intake.Outcome) intake.Arrival {
 	s.T.Helper()
 	address, err := s.TriggerMail.Address(s.Context())
 	s.Must(err)
@@ -97,6 +97,7 @@ func (s site) expectMail(user, mail string, want intake.Outcome) {
 	if got := arrivals[0]; got.Outcome != want {
 		s.T.Errorf("%q was %s, want %s: %s", mail, got.Outcome, want, got.Explanation)
 	}
+	return arrivals[0]
 }
 
 func panelMail(subject, building string) string {
@@ -123,7 +124,8 @@ func TestTheDispatchRecipe(t *testing.T) {
 
 func TestTheFireRecipeAndTheOneThatItReplaced(t *testing.T) {
 	printed := recipe(t, fireRecipe, "toml") + awkwardPlaces
-	for name, settings := range map[string]string{"printed": printed, "old": ignoreLine.ReplaceAllLiteralString(printed, oldIgnore)} {
+	old := ignoreLine.ReplaceAllLiteralString(printed, oldIgnore)
+	for name, settings := range map[string]string{"printed": printed, "old": old} {
 		t.Run(name, func(t *testing.T) {
 			s := start(t, settings)
 			if warned := strings.Contains(s.Logged(), "The ignore pattern of trigger fire"); warned != (name == "old") {
@@ -140,7 +142,7 @@ func TestTheFireRecipeAndTheOneThatItReplaced(t *testing.T) {
 			s.expectMail("fire", "X-Test: 1\r\n"+alarm, intake.Tested)
 			s.expectMail("fire", alarm+"DRILL: Yes\r\n", intake.Tested)
 			s.expectMail("fire", alarm+"Test: unknown\r\n", intake.Offered)
-			s.expectMail("fire", panelMail("Fire alarm in the Test Lab", "Science Building"), intake.Offered)
+			s.expectMail("fire", panelMail("Fire alarm - Test Lab", "Science Building"), intake.Offered)
 			s.ExpectTexts("ana")
 
 			s.expectMail("fire", panelMail("FIRE ALARM TESTING CENTER", "Testing Center")+"Test: no\r\n", intake.Sent)

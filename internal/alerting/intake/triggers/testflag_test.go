@@ -37,7 +37,7 @@ func TestAFlagIsReadInEveryFormatAndLetterCase(t *testing.T) {
 	}
 	values := map[string]TestFlag{
 		"true": FlagSet, "1": FlagSet, "-1": FlagSet, "y": FlagSet, "on": FlagSet,
-		"false": FlagOff, "0": FlagOff, "no": FlagOff, "null": FlagOff, "ture": FlagUnreadable, "": FlagUnreadable,
+		"false": FlagOff, "0": FlagOff, "no": FlagOff, "null": FlagOff, "ture": FlagDoubtful, "": FlagDoubtful,
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	anyCase := func(text string) string {
@@ -75,9 +75,9 @@ func TestUnusualFlags(t *testing.T) {
 		{"test=0", `{"drill": true}`, FlagSet},
 		{"", `{"test": true, "test": false}`, FlagSet},
 		{"", `{"notes": "` + strings.Repeat("x", MaxText) + `", "test": true}`, FlagSet},
-		{"", `{"test": {}}`, FlagUnreadable},
-		{"", `{"mode": "TEST"}`, FlagUnreadable},
-		{"", "test", FlagUnreadable},
+		{"", `{"test": {}}`, FlagDoubtful},
+		{"", `{"mode": "TEST"}`, FlagDoubtful},
+		{"", "test", FlagDoubtful},
 		{"latest=1", `{"last_test": "2026-01-05", "contest": true, "user": "test"}`, FlagOff},
 		{"", `{"camera": "https://example.edu/?a=1&test=1", "place": "Testing Center"}`, FlagOff},
 		{"", "Fire in the Testing Center\nLast test: May 1\nhttps://example.edu/?a=1&test=1\nThis is not a drill", FlagOff},

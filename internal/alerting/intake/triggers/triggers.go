@@ -8,6 +8,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 
@@ -41,6 +42,7 @@ type Trigger struct {
 	intake       *intake.Service
 	secret       string
 	places       placeIndex
+	testPlaces   *regexp.Regexp
 	ignore       ignoreRule
 	wrongSecrets *rate.Limiter
 }
@@ -68,6 +70,7 @@ func New(settings *config.Config, in *intake.Service) (*Service, error) {
 			intake:       in,
 			secret:       secret,
 			places:       places,
+			testPlaces:   testPlacesIn(places),
 			ignore:       newIgnoreRule(t.Ignore, places),
 			wrongSecrets: rate.NewLimiter(rate.Every(wrongSecretInterval), 1),
 		}
@@ -125,6 +128,9 @@ type Message struct {
 // Fire acts on a message. If it returns no error, the outcome is on disk.
 func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 	m.Text = strings.ReplaceAll(lineEnds.Replace(m.Text), t.secret, "(secret)")
+	if m.Test == FlagOff && t.saysItIsATest(m.Text) {
+		m.Test = FlagDoubtful
+	}
 	found := t.applyPatterns(m)
 	return t.decide(ctx, func(tx *db.Tx) (intake.Arrival, error) {
 		arrival := intake.Arrival{Source: t.source(), Words: m.Text, Outcome: found.outcome, Explanation: found.why}
@@ -186,8 +192,8 @@ func (t *Trigger) proposal(m Message, found matchResult) intake.Proposal {
 			FreeText: alerts.FreeText{Detail: found.detail}},
 	}
 	switch {
-	case m.Test == FlagUnreadable:
-		proposal.ReviewReason = unreadableFlagReason
+	case m.Test == FlagDoubtful:
+		proposal.ReviewReason = doubtfulFlagReason
 	case found.mayBeIgnorable:
 		proposal.ReviewReason = doubtfulIgnoreReason
 	case !t.settings.Auto:
@@ -197,12 +203,12 @@ func (t *Trigger) proposal(m Message, found matchResult) intake.Proposal {
 }
 
 const (
-	unreadableFlagReason = "It may be a test: the message has a test or drill flag that is neither true nor false."
-	doubtfulIgnoreReason = "It fits the trigger's ignore pattern, but only in what may be the name of a place."
+	doubtfulFlagReason   = "It may be a test: the message seems to say so, or has a test or drill flag that cannot be read."
+	doubtfulIgnoreReason = "It may be a test or a restoral, but its words could also describe a real alarm."
 )
 
 func offeredInDoubt(a intake.Arrival) bool {
-	return strings.Contains(a.Explanation, unreadableFlagReason) || strings.Contains(a.Explanation, doubtfulIgnoreReason)
+	return strings.Contains(a.Explanation, doubtfulFlagReason) || strings.Contains(a.Explanation, doubtfulIgnoreReason)
 }
 
 func (t *Trigger) dryRun(tx *db.Tx, arrival intake.Arrival, proposal intake.Proposal) (_ intake.Arrival, err error) {
