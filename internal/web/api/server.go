@@ -5,7 +5,9 @@
 package api
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -88,11 +90,13 @@ func (s *server) authenticate(ctx huma.Context, next func(huma.Context)) {
 	if err != nil {
 		ctx.SetHeader("WWW-Authenticate", "Bearer")
 	} else {
-		err = checkSiteLimit(actor, ctx.Operation().OperationID)
+		err = cmp.Or(checkSiteLimit(actor, ctx.Operation().OperationID), checkNoMisplacedFlag(ctx))
 	}
 	if err != nil {
 		problem := s.problem(ctx.Operation().OperationID, err)
-		_ = huma.WriteErr(s.api, ctx, problem.Status, problem.Detail) // fails only if the client has disconnected
+		ctx.SetHeader("Content-Type", problemType)
+		ctx.SetStatus(problem.Status)
+		_ = json.NewEncoder(ctx.BodyWriter()).Encode(problem) // fails only if the client has disconnected
 		return
 	}
 	next(huma.WithValue(ctx, actorKey{}, actor))
