@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -40,8 +41,9 @@ var (
 	locator = anyOf(preposition + ` in to on by for inside outside avoid`)
 
 	// labelEnd tells "insert location until noon" from "insert room key".
-	labelEnd = `(?:$| ?[^\pL\pN '’/_-]| - | ` + anyOf(`here and or is are has was will until at in on near to for due because
-		now immediately today avoid stay please aqu[ií] y hasta por ahora`) + `(?:$|\PL))`
+	labelEnd   = `(?:$| ?[^\pL\pN '’/_-]| - | ` + afterLabel + `(?:$|\PL))`
+	afterLabel = anyOf(`here and or is are has was will until at in on near to for due because
+		now immediately today avoid stay please aqu[ií] y hasta por ahora`)
 	// clauseEnd leaves out the colon, which introduces a real value or link.
 	clauseEnd = `(?:$|[.,;!?)]| - | (?:and|until|now)\b)`
 
@@ -71,6 +73,14 @@ var certainKinds = []placeholderKind{
 	kind(``, `\((?:enter|type) (?:`+thingNoun+` )?`+fieldNoun+`\)`, ``),
 	kind(`\b`, `(?:`+editVerb+` (?:your )?|your )(?:alert )?(?:text|message) here`, clauseEnd),
 	kind(`\b`, fieldLabel+` goes here`, `\b`),
+	kind(`\b`, editVerb+` (?:`+thingNoun+` |`+fieldNoun+`[ /])?`+fieldNoun+` (?:here|aqu[ií])`,
+		`(?:$|[.,;!?)]| - | `+afterLabel+`(?:$|\PL))`),
+	kind(`\b`+anyOf(preposition+` in`)+` `, editVerb+` `+bareLabel+` here`, `\b`),
+	// Brackets that are unusual, escaped or left open, and filler that runs into a word.
+	kind(``, `(?:[<＜‹［【〈《｛]|&lt;) ?(?:`+editVerb+` )?`+label+`(?: here)?\?? ?(?:[>＞›］】〉》｝]|&gt;)`, `[^<]*$`),
+	kind(``, `<`+editVerb+` [^<>=]{1,60}>|\{`+label+` ?[:|,][^{}]{0,60}\}`, ``),
+	kind(``, `[\[{]`+label, `(?:$|[.,;!])`),
+	kind(`\b`, `x{3,}_\w+|xx:xx[ap]m|xx/xx|_(?: _){2,}`, `\b`),
 	// A field's name where its value belongs: "at (location)", "near BUILDING NAME HERE", "until HH:MM".
 	kind(`\b`+anyOf(preposition+` in to on`)+` (?:the )?`, `[(«](?:`+editVerb+` )?`+label+`(?: here)?[)»]`, ``),
 	kind(`\b(?:at|near|in|until) `, `(?:`+thingNoun+` )?(?:location|name|address|date) here`, clauseEnd),
@@ -94,8 +104,10 @@ var doubtfulKinds = []placeholderKind{
 	kind(`\b`+locator+` (?:the )?`, thingNoun+` (?:name|number)`, clauseEnd),
 	kind(`\b`, noun+`(?:_`+noun+`)+|(?-i:(?:[Bb]uilding|[Ll]ocation|[Rr]oom|[Ss]ite|[Cc]ampus)(?:Name|Number))`, `(?:$|[^\w:=])`),
 	kind(`\b`+thingNoun+` `, `xx\b|xyz\b|#+(?:$|[.,])|##+|_+|\?+ `, ``),
+	kind(`\b`, `xx `+thingNoun, `\b`),
+	kind(`\b`+locator+` `, `-{3,}|_+`, `(?:$|[ .,])`),
 	kind(``, dateMask+`|\?{3,}|\btodo:|%[sd]\b`, ``),
-	kind(`\b`, `tba|tbc|placeholder|(?:sample|dummy|example) (?:text|message)|fill in the blank`, `\b`),
+	kind(`\b`, `tba|tbc|tbd|placeholder|(?:sample|dummy|example) (?:text|message)|fill in the blank`, `\b`),
 	// What a program prints for a missing value, and the gap left when it prints nothing.
 	kind(`\b`+locator+` `, `null|undefined|n/a`, `\b`),
 	kind(`\b`, `(?:at|near|until|in the|at the) [.,]`, `(?: |$)`),
@@ -138,6 +150,9 @@ func findDoubtfulPlaceholder(text string) string {
 	if found := findKind(append([]placeholderKind{onlyLabel}, doubtfulKinds...), text); found != "" {
 		return found
 	}
+	if found := findBracketed(text, mayBePlaceholder); found != "" {
+		return found
+	}
 	if text == strings.ToUpper(text) {
 		return ""
 	}
@@ -151,13 +166,16 @@ func findDoubtfulPlaceholder(text string) string {
 
 var (
 	markedPlaceholder = regexp.MustCompile(strings.Join([]string{
-		`\{\{[^{}]*\}\}`,                      // {{x}}
-		`\$?\{[\pL\pN_ ./#'?-]*\}`,            // {LOCATION}, ${x}
-		`\[(?:[^\[\]]*\pL[^\[\]]*|[ .…?]*)\]`, // [building name], [...], but not [204]
+		`\{\{[^{}]*\}\}`,           // {{x}}
+		`\$?\{[\pL\pN_ ./#'?-]*\}`, // {LOCATION}, ${x}
 		`_{3,}`,
 		`%[A-Z_]{3,}%`,
-		`(?i:\b(?:x{3,}|xx:xx|tbd)\b)`,
+		`(?i:\b(?:x{3,}|xx:xx)\b)`,
 	}, "|"))
+
+	// missingPlace is TBD as a whole field or where a place belongs. A time or a date may really be undecided.
+	missingPlace = kind(`(?:^|\b(?:at|in|near|inside|outside|avoid|(?:go|evacuate|report|proceed|relocate) to) )`, `tbd`,
+		`(?:\.?$|[.,;!]| `+anyOf(thingNoun+` `+afterLabel)+`\b)`)
 
 	// angleBracketName is a name in angle brackets. An address or a comparison has other characters.
 	angleBracketName = regexp.MustCompile(`<(\pL[\pL\pN_ /#'-]*)>`)
@@ -169,10 +187,10 @@ var (
 
 // findMarkedPlaceholder returns a placeholder that is marked by brackets or filler characters, or "".
 func findMarkedPlaceholder(text string) string {
-	for _, found := range markedPlaceholder.FindAllString(text, -1) {
-		if found != "[sic]" {
-			return found
-		}
+	found := cmp.Or(markedPlaceholder.FindString(text), findBracketed(text, isPlaceholder),
+		findKind([]placeholderKind{missingPlace}, text))
+	if found != "" {
+		return found
 	}
 	for _, match := range angleBracketName.FindAllStringSubmatch(text, -1) {
 		name := strings.ToLower(strings.TrimRight(match[1], " /"))
