@@ -1,6 +1,8 @@
 package alerts
 
 import (
+	"slices"
+
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -45,7 +47,7 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 	}
 	p.alert.Text = p.message.Text
 	p.warnings = append(p.warnings, p.message.Warnings...)
-	p.warnings = append(p.warnings, s.reachWarnings(p, req)...)
+	p.warnings = append(p.warnings, s.reachWarnings(p, req, req.precount.allOptedOut)...)
 	return p, nil
 }
 
@@ -60,6 +62,8 @@ func (p *proposal) setCounts(counts []directory.ZoneCount) {
 type audienceCount struct {
 	audience directory.Audience
 	counts   []directory.ZoneCount
+	// allOptedOut is set if every mobile number in it has texted STOP.
+	allOptedOut bool
 }
 
 // Precount counts a request's audience in advance if that is slow, as it is for groups, so
@@ -85,7 +89,11 @@ func (s *Service) count(r db.Reader, alert Alert, req Request) (*audienceCount, 
 		audience.Zones = alert.ActiveZones // not those where an inner action stays
 	}
 	counts, err := audience.CountByZones(r)
-	return &audienceCount{audience, counts}, err
+	count := &audienceCount{audience: audience, counts: counts}
+	if err == nil && slices.ContainsFunc(counts, func(c directory.ZoneCount) bool { return c.Texts > 0 }) {
+		count.allOptedOut, err = audience.AllOptedOut(r)
+	}
+	return count, err
 }
 
 func (s *Service) renderProposal(r db.Reader, p *proposal, req Request) (err error) {

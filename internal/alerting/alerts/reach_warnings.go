@@ -18,12 +18,16 @@ func (s *Service) mustNotRing(alert Alert, message templates.Message) bool {
 }
 
 // reachWarnings describes the channels of a proposal that would reach nobody.
-func (s *Service) reachWarnings(p proposal, req Request) (warnings []string) {
+func (s *Service) reachWarnings(p proposal, req Request, allOptedOut bool) (warnings []string) {
 	silenced := s.mustNotRing(p.alert, p.message) && slices.ContainsFunc(p.alert.Channels, channels.Rings)
 	if silenced {
 		warnings = append(warnings, fmt.Sprintf("This is a test, so it rings no phone in quiet hours (%s).", s.Site.Quiet))
 	}
 	loads := s.workloads(p)
+	if allOptedOut && slices.Contains(p.alert.Channels, notify.SMS) {
+		warnings = append(warnings, "No texts will go out, because every mobile number in the audience has texted STOP.")
+		loads = slices.DeleteFunc(loads, func(l Workload) bool { return l.Channel == notify.SMS })
+	}
 	switch {
 	case !slices.ContainsFunc(loads, func(l Workload) bool { return l.Messages > 0 }):
 		return append(warnings, "This reaches nobody: no address or speaker matches its zones and channels.")

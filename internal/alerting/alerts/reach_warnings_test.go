@@ -58,3 +58,26 @@ func TestAPreviewNamesAChannelThatReachesNobody(t *testing.T) {
 	s.NotContains(preview(`"zones": ["science"]`).Expect(200).Body, "will go out")
 	s.NotContains(preview(`"zones": ["science"], "channels": ["voice", "sms"]`).Expect(200).Body, "will go out")
 }
+
+func TestAPreviewWarnsWhenEverybodyHasTextedStop(t *testing.T) {
+	t.Parallel()
+	ana, ben := sitetest.Person("ana", 101, "science"), sitetest.Person("ben", 102, "science")
+	ana.Groups = []string{"wardens"}
+	s := sitetest.Start(t, sitetest.Options{People: []contacts.Person{ana, ben, sitetest.Person("cy", 103, "library")}})
+	preview := func(more string) string {
+		return s.As(auth.Director).Post("/alerts/preview", `{"zones": ["science"], `+more+`}`).Expect(200).Body
+	}
+	const hold, warning = `"action": "hold"`, "has texted STOP"
+	s.Reply("ana", "STOP")
+	s.NotContains(preview(hold), warning)
+	s.Contains(preview(`"advisory": true, "detail": "Meet at noon.", "groups": ["wardens"]`), warning)
+
+	s.Reply("ben", "STOP")
+	s.Contains(preview(hold), "No texts will go out", warning)
+	s.Contains(preview(hold+`, "channels": ["sms"]`), warning, "This reaches nobody")
+	s.NotContains(preview(hold+`, "channels": ["email"]`), warning)
+	s.NotContains(preview(`"action": "secure"`), warning) // it also reaches the rest of the site
+
+	s.Reply("ben", "START")
+	s.NotContains(preview(hold), warning)
+}
