@@ -32,6 +32,7 @@ const (
 	phoneLoss
 	emailLoss
 	siteMove
+	groupLoss
 	lossKinds
 )
 
@@ -40,6 +41,7 @@ var lossFormats = [lossKinds]string{
 	phoneLoss: "remove or replace a phone number for %d of %d people who have one",
 	emailLoss: "remove or replace an email address for %d of %d people who have one",
 	siteMove:  "take %d of %d people out of their site",
+	groupLoss: "remove or replace a group for %d of %d people who have one",
 }
 
 // A lossCount holds a number of people for each kind of loss.
@@ -161,10 +163,12 @@ func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err 
 		OldZones  zoneSet
 		OldPhones []phone
 		OldEmails []string
+		OldGroups []string
 		Stays     bool
 		Zones     zoneSet
 		Phones    []phone
 		Emails    []string
+		Groups    []string
 	}
 	lost, exposed = siteCounts{}, siteCounts{}
 	addChange := func(c change) error {
@@ -176,6 +180,7 @@ func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err 
 			phoneLoss: c.Stays && losesPhone(before, after),
 			emailLoss: c.Stays && lacksAny(after.Emails, before.Emails),
 			siteMove:  c.Stays && r.leavesSite(before.Zones, after.Zones),
+			groupLoss: c.Stays && lacksAny(c.Groups, c.OldGroups),
 		} {
 			if suffers {
 				var one lossCount
@@ -186,23 +191,27 @@ func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err 
 		return nil
 	}
 	err = db.Each(r.db, addChange, `
-		SELECT was.zones, was.phones, was.emails, staged.id IS NOT NULL,
-		       COALESCE(staged.zones, ''), COALESCE(staged.phones, 'null'), COALESCE(staged.emails, 'null')
+		SELECT was.zones, was.phones, was.emails, was.group_names, staged.id IS NOT NULL,
+		       COALESCE(staged.zones, ''), COALESCE(staged.phones, 'null'), COALESCE(staged.emails, 'null'),
+		       COALESCE(staged.group_names, 'null')
 		FROM people was LEFT JOIN people staged ON staged.contact_id = was.contact_id AND staged.until > ?
 		WHERE was.kind = '' AND was.since <= ? AND was.until > ? AND was.until <= ?`, r.new, base, base, r.new)
 	if err != nil || len(lost) == 0 {
 		return lost, exposed, err
 	}
 	type size struct {
-		Zones                  zoneSet
-		People, Phones, Emails int
+		Zones                          zoneSet
+		People, Phones, Emails, Groups int
 	}
 	addSize := func(s size) error {
-		exposed.add(r.sitesOf(s.Zones.ids()), lossCount{removal: s.People, phoneLoss: s.Phones, emailLoss: s.Emails, siteMove: s.People})
+		exposed.add(r.sitesOf(s.Zones.ids()), lossCount{
+			removal: s.People, phoneLoss: s.Phones, emailLoss: s.Emails, siteMove: s.People, groupLoss: s.Groups,
+		})
 		return nil
 	}
 	return lost, exposed, db.Each(r.db, addSize, `
-		SELECT zones, COUNT(*), COUNT(*) FILTER (WHERE phones NOT IN ('null', '[]')), COUNT(*) FILTER (WHERE email_count > 0)
+		SELECT zones, COUNT(*), COUNT(*) FILTER (WHERE phones NOT IN ('null', '[]')), COUNT(*) FILTER (WHERE email_count > 0),
+		       COUNT(*) FILTER (WHERE group_names NOT IN ('null', '[]'))
 		FROM people WHERE kind = '' AND since <= ? AND until > ? GROUP BY zones`, base, base)
 }
 

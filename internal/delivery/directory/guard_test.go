@@ -9,13 +9,14 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 )
 
-type guardRow struct{ id, phone, email, zones string }
+type guardRow struct{ id, phone, email, zones, groups string }
 
 // guardFile lists 200 people, of whom the last 10 are at the valley site. It applies change to those from first up to end.
 func guardFile(first, end int, change func(*guardRow)) string {
-	file := "id,name,phone,email,zones\n"
+	file := "id,name,phone,email,zones,groups\n"
 	for i := range 200 {
-		row := guardRow{fmt.Sprint("p", i), fmt.Sprintf("805555%04d", i), fmt.Sprint("p", i, "@example.edu"), "science"}
+		row := guardRow{fmt.Sprint("p", i), fmt.Sprintf("805555%04d", i), fmt.Sprint("p", i, "@example.edu"), "science", ""}
+		row.groups = "staff;cert"
 		if i >= 190 {
 			row.zones = "valley"
 		}
@@ -23,7 +24,7 @@ func guardFile(first, end int, change func(*guardRow)) string {
 			change(&row)
 		}
 		if row.id != "" {
-			file += fmt.Sprintf("%s,Test Ash,%s,%s,%s\n", row.id, row.phone, row.email, row.zones)
+			file += fmt.Sprintf("%s,Test Ash,%s,%s,%s,%s\n", row.id, row.phone, row.email, row.zones, row.groups)
 		}
 	}
 	return file
@@ -41,6 +42,8 @@ var (
 		"phones replaced": {func(r *guardRow) { r.phone = "8055559999" }, "phone number for %d of 200"},
 		"now landlines":   {func(r *guardRow) { r.phone += " (landline)" }, "phone number for %d of 200"},
 		"emails blank":    {func(r *guardRow) { r.email = "" }, "email address for %d of 200"},
+		"groups blank":    {func(r *guardRow) { r.groups = "" }, "a group for %d of 200"},
+		"one group gone":  {func(r *guardRow) { r.groups = "staff;other" }, "a group for %d of 200"},
 		"moved":           {func(r *guardRow) { r.zones = "valley" }, "take %d of 200 people out of their site"},
 		"zones blank":     {func(r *guardRow) { r.zones = "" }, "take %d of 200 people out of their site"},
 	}
@@ -103,7 +106,8 @@ func TestTheGuardProtectsASmallSiteAndTheLineOfSuccession(t *testing.T) {
 	s.mustImport(fullSync, wholeFile)
 	s.expectStopped(fullSync, guardFile(190, 196, leave), "remove 6 of 10 people at Valley Center")
 	s.expectStopped(fullSync, guardFile(190, 200, func(r *guardRow) { r.zones = "main" }), "take 10 of 10")
-	s.expectStopped(directory.Import{Protected: []string{"p0"}}, guardFile(0, 1, losses["phones blank"].change), "no phone number for p0")
+	s.expectStopped(directory.Import{Protected: []string{"p0"}}, guardFile(0, 1, losses["phones blank"].change),
+		"no phone number for p0")
 }
 
 func TestTheGuardAllowsWhatCutsNobodyOff(t *testing.T) {
@@ -116,6 +120,7 @@ func TestTheGuardAllowsWhatCutsNobodyOff(t *testing.T) {
 	s.mustImport(fullSync, guardFile(0, 190, func(r *guardRow) { r.zones = "library" }))
 	s.mustImport(fullSync, guardFile(0, 190, func(r *guardRow) {
 		r.phone, r.email, r.zones = r.phone+";8055559999", r.email+";x"+r.email, "gym;valley"
+		r.groups += ";wardens"
 	}))
 	s.mustImport(directory.Import{}, "id,name\np1,Test Birch\np2,Test Birch\np3,Test Birch\n")
 }
