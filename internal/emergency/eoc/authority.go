@@ -19,23 +19,18 @@ func InCommand(r db.Reader) ([]string, error) {
 	return contactSet{}.with(callout.post(DirectorPost).Holder(), callout.Designee), nil
 }
 
-// checkNotSelfAppointed refuses to let an actor give the Director's post to themselves from outside its line. A shared
-// desk or token names nobody, so any outsider that it appoints might be the person using it.
-func (c *Callout) checkNotSelfAppointed(by auth.Actor, to string) error {
+// checkMayAppoint lets only a director, or whoever holds the Director's post, give it to somebody outside its line.
+// Otherwise two people could give each other an authority that neither has.
+func (c *Callout) checkMayAppoint(by auth.Actor, to string) error {
 	post := c.post(DirectorPost)
-	if by.Role == auth.Director || post == nil || post.Search == nil || post.Search.Find(to).ID != "" {
+	if post == nil || post.Search == nil || post.Search.Find(to).ID != "" {
 		return nil
 	}
-	switch by.ContactID {
-	case "":
-		return usererr.Forbidden.Errorf("%q is not in the line for %s, and this account or token is not linked to a person: "+
-			"choose somebody in the line, use your own account, or ask a director", to, post.Title)
-	case to:
-		return usererr.Forbidden.Errorf("you are not in the line for %s, so you cannot give yourself the post: "+
-			"choose somebody else, or ask a director to transfer it to you", post.Title)
-	default:
+	if by.Role == auth.Director || by.ContactID != "" && by.ContactID == post.Holder() {
 		return nil
 	}
+	return usererr.Forbidden.Errorf("%q is not in the line for %s, so only its holder or an account with the director role can "+
+		"give them the post: choose somebody in the line, or ask a director", to, post.Title)
 }
 
 // dropOutsider takes a former Director out of the search if only a transfer had put them in it. Otherwise they could

@@ -104,7 +104,8 @@ func TestWhoMayFillAnEmptyDirectorsPost(t *testing.T) {
 		{"a shared desk cannot name an outsider", dispatcher, "val", false},
 		{"a dispatcher in the line can take it", dispatcherWhoIs("cy"), "cy", true},
 		{"a shared desk can name somebody in the line", dispatcher, "cy", true},
-		{"a named dispatcher can name another outsider", dispatcherWhoIs("val"), "dee", true},
+		{"a named dispatcher cannot name another outsider", dispatcherWhoIs("val"), "dee", false},
+		{"nor can one who is in the line, without holding the post", dispatcherWhoIs("cy"), "dee", false},
 		{"a director can name anybody", director, "val", true},
 	}
 	for _, c := range cases {
@@ -127,6 +128,9 @@ func TestADesigneeOutsideTheLineCannotTakeThePost(t *testing.T) {
 	f.accept("ana")
 	f.do(viewer("ana"), Designation{Contact: "val"})
 	f.expectRefused(viewer("val"), Transfer{To: "val", Briefing: "Mine."}, usererr.Forbidden)
+	f.expectRefused(viewer("val"), Transfer{To: "dee", Briefing: "Pass it back."}, usererr.Forbidden)
+	f.do(viewer("ana"), Transfer{To: "dee", Briefing: "Yours."})
+	f.expectInCommand("dee")
 }
 
 func TestAFormerDirectorFromOutsideTheLineCannotTakeThePostBack(t *testing.T) {
@@ -148,7 +152,7 @@ func TestAFormerDirectorFromOutsideTheLineCannotTakeThePostBack(t *testing.T) {
 	}
 }
 
-func TestNoSeriesOfOrdersGivesADispatcherOutsideTheLineAuthority(t *testing.T) {
+func TestNoSeriesOfOrdersGivesDispatchersOutsideTheLineAuthority(t *testing.T) {
 	f := calledOut(t, "full")
 	random := rand.New(rand.NewPCG(1, 2))
 	pick := func(from ...string) string { return from[random.IntN(len(from))] }
@@ -163,7 +167,7 @@ func TestNoSeriesOfOrdersGivesADispatcherOutsideTheLineAuthority(t *testing.T) {
 			Designation{Contact: who},
 			LevelChange{Level: pick("standby", "full"), Reason: "It changed."},
 		}
-		by := []auth.Actor{dispatcherWhoIs("val"), dispatcher}[random.IntN(2)]
+		by := []auth.Actor{dispatcherWhoIs("val"), dispatcherWhoIs("dee"), dispatcher}[random.IntN(3)]
 		order := orders[random.IntN(len(orders))]
 		if _, err := f.Do(t.Context(), auth.Caller{Actor: by}, f.id, order); usererr.ReasonOf(err) == 0 {
 			f.must(err)
@@ -171,8 +175,8 @@ func TestNoSeriesOfOrdersGivesADispatcherOutsideTheLineAuthority(t *testing.T) {
 		f.advance(time.Duration(random.IntN(10)) * time.Minute)
 		inCommand, err := InCommand(f.DB)
 		f.must(err)
-		if slices.Contains(inCommand, "val") {
-			t.Fatalf("val is in command after %T%+[1]v by %s", order, by.Name)
+		if slices.Contains(inCommand, "val") || slices.Contains(inCommand, "dee") {
+			t.Fatalf("%q is in command after %T%+[2]v by %s", inCommand, order, by.Name)
 		}
 	}
 }

@@ -32,7 +32,7 @@ func (t Transfer) authorize(by auth.Actor, c *Callout) error {
 	if err != nil || position != DirectorPost {
 		return err
 	}
-	return c.checkNotSelfAppointed(by, t.To)
+	return c.checkMayAppoint(by, t.To)
 }
 
 func (t Transfer) apply(r *runner) error {

@@ -30,6 +30,11 @@ func (p postOpening) accept(r *runner, who string, terms acceptance) {
 		p.handleLateAccept(r, who, slices.Contains(moves, protocols.Move{Kind: protocols.OfferTransfer, Who: who}))
 		return
 	}
+	p.confirmHolder(r, who, terms, moves)
+}
+
+// confirmHolder tells somebody that they hold the post, and carries out the moves that gave it to them.
+func (p postOpening) confirmHolder(r *runner, who string, terms acceptance, moves []protocols.Move) {
 	if len(moves) > 0 {
 		r.setHolder(p.Post, who)
 		r.record("callout.accepted", Facts{Text: "Accepted as " + p.Title, For: p.ID, Who: who})
@@ -79,13 +84,18 @@ func (p postOpening) withdraw(r *runner, who string) {
 	waitingSenior := p.Offer
 	r.endRelief(p.Post, "its holder has withdrawn, and the line is being called for now")
 	r.setHolder(p.Post, "")
+	if waitingSenior != "" { // the post goes straight to them, so nobody else is called or stood down
+		moves := p.Search.Transfer(r.now, waitingSenior)
+		r.replyOrNotify(who, "Released: "+p.Title, "You no longer hold the post of "+p.Title+". "+r.name(waitingSenior)+" has it.")
+		r.applyMoves(p, p.Search.Pass(r.now, who, protocols.Declined))
+		r.dropOutsider(p.Post, who)
+		p.confirmHolder(r, waitingSenior, acceptance{}, moves)
+		return
+	}
 	r.replyOrNotify(who, "Released: "+p.Title, "You no longer hold the post of "+p.Title+". The line is being called again.")
 	moves := p.Search.Withdraw(r.now, who)
 	r.dropOutsider(p.Post, who)
 	r.applyMoves(p, moves)
-	if waitingSenior != "" {
-		p.accept(r, waitingSenior, acceptance{})
-	}
 }
 
 // setHolder records a post's new holder, or that it has none if who is "".

@@ -124,3 +124,27 @@ func TestAnInvalidAnswerChangesNothing(t *testing.T) {
 	f.expectLine("pio", "dee:no_answer ben:accepted")
 	f.expectLine("director", "ana:no_answer ben:called cy:not_called")
 }
+
+func TestSomebodyWhoWasNeverCalledIsNotStoodDown(t *testing.T) {
+	f := calledOut(t, "standby")
+	f.advance(stepTimeout)
+	f.accept("ben")
+	f.accept("ana") // too late, so she is offered a transfer
+	f.decline("ben")
+	f.expectInCommand("ana")
+	f.expectTexts("cy")
+	f.expectLine(DirectorPost, "ana:accepted ben:declined cy:not_called")
+
+	f.decline("ana")
+	f.expectTexts("cy", "You are called as Director")
+}
+
+func TestAReliefSearchThatEndsDuringDowntimeTellsOnlyThoseCalled(t *testing.T) {
+	f := calledOut(t, "standby")
+	f.accept("ana")
+	f.do(director, NewPeriod{Hours: 4})
+	f.advance(2 * time.Hour)
+	f.advance(2 * time.Hour)
+	f.expectTexts("ben", "EOC relief callout", "You are not needed as relief")
+	f.expectTexts("cy")
+}
