@@ -79,13 +79,13 @@ var errBadCredentials = usererr.Unauthenticated.Errorf(
 
 // verifyPassword returns the hash that the password matched.
 func (s *Service) verifyPassword(ctx context.Context, key throttleKey, queue hashQueue, password string) (string, error) {
-	if wait := s.throttle.try(key, s.clock.Now()); wait > 0 {
-		return "", usererr.Conflict.Errorf(
-			"there have been too many tries from here: wait %s, or use a browser that has signed in before", wait.Round(time.Second))
-	}
 	hash, err := passwordHash(s.db, key.login)
 	if err != nil {
 		return "", err
+	}
+	if wait := s.throttle.try(key, hash, s.clock.Now()); wait > 0 {
+		return "", usererr.Conflict.Errorf(
+			"there have been too many tries from here: wait %s, or use a browser that has signed in before", wait.Round(time.Second))
 	}
 	var correct bool
 	if err := queue.run(ctx, func() { correct = passwordMatches(hash, password) }); err != nil || correct {

@@ -94,7 +94,7 @@ func TestNoTimingOfAttemptsBeatsTheThrottle(t *testing.T) {
 		var limiter throttle
 		allowed := 0
 		for elapsed := time.Duration(0); elapsed < 24*time.Hour; elapsed += time.Duration(random.IntN(20)) * time.Second {
-			wait := limiter.try(throttleKey{"dana", deskAddress}, time.Unix(0, 0).Add(elapsed))
+			wait := limiter.try(throttleKey{"dana", deskAddress}, "", time.Unix(0, 0).Add(elapsed))
 			if wait == 0 {
 				allowed++
 			} else if wait < 0 || wait > 15*time.Minute {
@@ -111,13 +111,32 @@ func TestAFloodOfLoginsUsesBoundedMemoryAndKeepsALockout(t *testing.T) {
 	var limiter throttle
 	now, locked := time.Unix(0, 0), throttleKey{"dana", deskAddress}
 	for range 5 {
-		limiter.try(locked, now)
+		limiter.try(locked, "", now)
 	}
 	for i := range 2 * maxTracked {
-		limiter.try(throttleKey{strconv.Itoa(i), deskAddress}, now)
+		limiter.try(throttleKey{strconv.Itoa(i), deskAddress}, "", now)
 		if len(limiter.records) > maxTracked {
 			t.Fatalf("%d records are kept, over the limit of %d", len(limiter.records), maxTracked)
 		}
 	}
-	expect(t, "dana's wait", limiter.try(locked, now), 15*time.Second)
+	expect(t, "dana's wait", limiter.try(locked, "", now), 15*time.Second)
+}
+
+func TestWrongTriesAreForgottenAfterThreeHours(t *testing.T) {
+	f := newFixture(t)
+	desk := Attempt{Login: "dana", Address: deskAddress}
+	f.lockOut(desk)
+	f.time.Advance(3*time.Hour - time.Second)
+	expectBadCredentials(t, f.try("dana", "wrong"))
+	expectError(t, f.try("dana", goodPassword), usererr.Conflict, "wait 30s")
+	f.time.Advance(3 * time.Hour)
+	f.lockOut(desk)
+}
+
+func TestAResetEndsALockoutEvenFromAnotherProcess(t *testing.T) {
+	f := newFixture(t)
+	f.lockOut(Attempt{Login: "dana", Address: deskAddress})
+	commandLine := New(f.db, f.clock, f.zones)
+	must(t, commandLine.Reset(t.Context(), auth.Actor{Name: "root", Role: auth.Admin}, "dana", otherPassword))
+	must(t, f.try("dana", otherPassword))
 }
