@@ -74,8 +74,8 @@ func (a Record) Advisory() bool { return len(a.Chain) == 0 }
 // Public reports whether anybody may see the alert. An alert sent to certain groups is private to them.
 func (a Record) Public() bool { return len(a.Audience.Groups) == 0 }
 
-// Intact reports whether the alert is active, and has lost no zone that it ever had.
-func (a Alert) Intact() bool {
+// HasLostNoZone reports whether the alert is active, and has lost no zone that it ever had.
+func (a Alert) HasLostNoZone() bool {
 	return a.State == Active && !slices.ContainsFunc(a.coverage, func(c inforce.Coverage) bool { return !c.EndedAt.IsZero() })
 }
 

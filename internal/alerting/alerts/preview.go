@@ -31,7 +31,7 @@ type Preview struct {
 	Inner    []InnerAlert
 	// OutcomeWarnings is those of the Warnings that only put the Outcomes into words.
 	OutcomeWarnings []string
-	// Effects is to be passed back as the request's Shown.
+	// Effects is to be passed back as the request's Previewed.
 	Effects Effects
 	// Restrictions says whether a given sender would need the director.
 	Restrictions Restrictions

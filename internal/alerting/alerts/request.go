@@ -36,8 +36,8 @@ type Request struct {
 	Automatic bool `json:"automatic,omitempty"`
 	// Replace lists actions inside Zones that the sender is ending on purpose.
 	Replace []ID `json:"replace,omitempty"`
-	// Shown is the Effects of the last preview that the sender saw, if any. If they would now differ, the request is refused.
-	Shown *Effects `json:"-"`
+	// Previewed is the Effects of the last preview that the sender saw, if any. If they would now differ, the request is refused.
+	Previewed *Effects `json:"-"`
 
 	// accepted is set when a person has accepted an Automatic request, so that it may do what theirs could.
 	accepted bool

@@ -146,5 +146,5 @@ func (d *decision) findDuplicate() (first Sent, repeat bool, err error) {
 		return first, true, nil
 	}
 	alert, err := Load(d.tx, found.Alert)
-	return first, err == nil && alert.State == Active && (found.Kind != Original || alert.Intact()), err
+	return first, err == nil && alert.State == Active && (found.Kind != Original || alert.HasLostNoZone()), err
 }

@@ -27,7 +27,7 @@ func effectsOf(change inforce.Change) Effects {
 // checkShown refuses a proposal that meets a live action which its sender was not shown, as when
 // a panic button is pressed while the confirmation page is open. A Lockdown is never held up.
 func (s *Service) checkShown(p proposal, req Request) error {
-	if req.Shown == nil || p.alert.Chain.Silent() {
+	if req.Previewed == nil || p.alert.Chain.Silent() {
 		return nil
 	}
 	refuse := func(effect string, id ID) error {
@@ -38,13 +38,13 @@ func (s *Service) checkShown(p proposal, req Request) error {
 	}
 	effects := effectsOf(p.change)
 	for _, id := range effects.Ends {
-		if !slices.Contains(req.Shown.Ends, id) && !slices.Contains(req.Replace, id) {
+		if !slices.Contains(req.Previewed.Ends, id) && !slices.Contains(req.Replace, id) {
 			return refuse("end", id)
 		}
 	}
 	for _, id := range effects.Keeps {
 		// One that was shown as ending is kept if the sender has since taken it out of Replace.
-		if !slices.Contains(req.Shown.Keeps, id) && !slices.Contains(req.Shown.Ends, id) {
+		if !slices.Contains(req.Previewed.Keeps, id) && !slices.Contains(req.Previewed.Ends, id) {
 			return refuse("go out around", id)
 		}
 	}

@@ -211,5 +211,5 @@ func (tr *transition) findDuplicate() (Record, bool, error) {
 		return duplicate, false, nil
 	}
 	alert, err := alerts.Load(tr.tx, duplicate.Alert)
-	return duplicate, alert.Intact(), err
+	return duplicate, alert.HasLostNoZone(), err
 }

@@ -114,7 +114,7 @@ func (s *Service) FindOngoing(r db.Reader, proposal Proposal, since time.Time) (
 	for _, first := range earlier {
 		if slices.Equal(first.Zones, proposal.Request.Zones) {
 			status, err := s.StatusOf(r, first)
-			lostZones := slices.ContainsFunc(status.Alerts, func(a alerts.Alert) bool { return !a.Intact() })
+			lostZones := slices.ContainsFunc(status.Alerts, func(a alerts.Alert) bool { return !a.HasLostNoZone() })
 			return first, !lostZones && !status.Unanswered && !status.Dismissed, err
 		}
 	}

@@ -228,7 +228,7 @@ func TestALockdownAtOneSiteHoldsUpNoWarningAtAnother(t *testing.T) {
 	s.submit(wide, "sent main valley")
 	s.ExpectTexts("ana", "Lockdown!")
 	s.Contains(strings.Join(s.Texts("val"), "\n"), "Shelter! Valley Center.")
-	expect(t, "the offer", s.offers()[0].Title, "Shelter at Main Campus")
+	expect(t, "the offer", s.offers()[0].Title, "Shelter at Main Campus (tornado)")
 }
 
 func TestARuleForABuildingUsesItsSitesLocation(t *testing.T) {

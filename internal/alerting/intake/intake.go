@@ -16,6 +16,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/protocols"
 )
 
 // Service keeps the arrivals and the offers.
@@ -149,7 +150,14 @@ func (s *Service) Title(req alerts.Request) string {
 	for i, id := range req.Zones {
 		places[i] = s.Alerts.Site.Zones.FullName(id)
 	}
-	return cmp.Or(req.Chain.Final().Title(), "Advisory") + " at " + strings.Join(places, ", ")
+	title := cmp.Or(req.Chain.Final().Title(), "Advisory") + " at " + strings.Join(places, ", ")
+	for _, step := range req.Chain {
+		// One Shelter may be offered while another is in force.
+		if hazard, known := protocols.KnownHazard(step.Hazard); known {
+			title += " (" + string(hazard) + ")"
+		}
+	}
+	return title
 }
 
 func joinSentences(all ...string) string {

@@ -102,7 +102,7 @@ func (s *Service) Accept(ctx context.Context, by auth.Actor, id OfferID) (alerts
 	return s.AcceptWith(ctx, by, id, nil, nil)
 }
 
-// AcceptWith is Accept with the Replace and Shown of an alerts.Request.
+// AcceptWith is Accept with the Replace and Previewed of an alerts.Request.
 func (s *Service) AcceptWith(
 	ctx context.Context, by auth.Actor, id OfferID, replace []alerts.ID, shown *alerts.Effects,
 ) (alerts.Sent, error) {
@@ -121,7 +121,7 @@ func (s *Service) AcceptWith(
 		case offer.State != open:
 			return alerts.Sent{}, usererr.Conflict.Errorf("offer %d is %s: issue the alert yourself if it is needed", id, offer.State)
 		}
-		offer.Request.Replace, offer.Request.Shown = replace, shown
+		offer.Request.Replace, offer.Request.Previewed = replace, shown
 		sent, err := s.Alerts.IssueOffered(tx, by, offer.Request)
 		if err != nil {
 			return sent, err

@@ -136,11 +136,11 @@ func TestAZoneThatIsFreedUnderALiveWarningIsOfferedItsShelter(t *testing.T) {
 			expect(t, "the alarms after a preview", s.alarms(), "")
 
 			s.director.Post(free, "{}").Expect(200)
-			s.expectOffers("Shelter at Main Campus")
+			s.expectOffers("Shelter at Main Campus (tornado)")
 			s.WaitIdle()
 			s.LastText("val", stillCovers, "Accept or dismiss offer")
 			s.submit(tornado.Then("Update", "t2"), "joined")
-			s.expectOffers("Shelter at Main Campus")
+			s.expectOffers("Shelter at Main Campus (tornado)")
 
 			_, err := s.Intake.Accept(s.Context(), dispatcher, s.offers()[0].ID)
 			s.Must(err)
@@ -158,7 +158,7 @@ func TestAShelterThatAPersonReleasedIsOfferedOnceAndNeverSentByItself(t *testing
 	s.submit(tornado, "sent main")
 	s.submit(captest.Message{ID: "overlapping", Sent: sitetest.StartTime}, "joined")
 	s.director.Post("/alerts/1/release", `{"zones": ["science"]}`).Expect(200)
-	s.expectOffers("Shelter at Science Building")
+	s.expectOffers("Shelter at Science Building (tornado)")
 	s.Advance(31 * time.Minute)
 	s.review()
 	s.expectOffers()
@@ -185,7 +185,7 @@ func TestALessSevereActionInPlaceOfTheShelterBringsAnOffer(t *testing.T) {
 	s := start(t, "")
 	s.submit(tornado, "sent main")
 	s.director.Issue(`{"action": "secure", "zones": ["main"]}`)
-	s.expectOffers("Shelter at Main Campus")
+	s.expectOffers("Shelter at Main Campus (tornado)")
 }
 
 func TestNothingIsOfferedWhereTheShelterReturnsOrNoWarningIsLive(t *testing.T) {
@@ -254,7 +254,7 @@ func TestAnOfferComesBackWithAWarningThatLeftItsFeed(t *testing.T) {
 	s.expectOffers()
 	b.publish(embedded(tsunami))
 	s.pollAgain()
-	s.expectOffers("Shelter at Main Campus")
+	s.expectOffers("Shelter at Main Campus (tornado)")
 }
 
 func TestAnUpdateExtendsItsWarningsOffer(t *testing.T) {

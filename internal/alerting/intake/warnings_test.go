@@ -90,7 +90,7 @@ func TestAnOfferLosesTheSitesWhereItsWarningIsCanceled(t *testing.T) {
 	cancel := wide.Then("Cancel", "w2")
 	cancel.Area = overValley
 	s.submit(cancel, "prompted")
-	expect(t, "the offer", s.offers()[0].Title, "Shelter at Main Campus")
+	expect(t, "the offer", s.offers()[0].Title, "Shelter at Main Campus (tornado)")
 	s.NotContains(s.director.Post("/offers/1/accept", "{}").Expect(200, "Main Campus").Body, "Valley")
 }
 
@@ -228,7 +228,7 @@ func TestAnAutomaticShelterNeverReplacesAFireEvacuation(t *testing.T) {
 	s.submit(wide, "sent main valley")
 	s.director.Get("/alerts/1").Expect(200, `"state":"active"`)
 	s.director.Get("/alerts/2").Expect(200, "Shelter! Valley Center.")
-	s.Contains(s.alarms(), "Shelter at Main Campus is asked for by CAP rule tornado warning and has NOT been sent")
+	s.Contains(s.alarms(), "Shelter at Main Campus (tornado) is asked for by CAP rule tornado warning and has NOT been sent")
 	s.submit(captest.Message{ID: "second", Sent: sitetest.StartTime}, "joined")
 	expect(t, "the offers", len(s.offers()), 1)
 	s.Contains(s.offers()[0].Reason, "Evacuate is in force")

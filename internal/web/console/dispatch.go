@@ -173,7 +173,7 @@ func (c *Console) alertRequest(r *pageRequest, m mode) (alerts.Request, error) {
 		request.Chain = append(request.Chain, step)
 	}
 	var err error
-	if request.Replace, request.Shown, err = r.postedEffects(); err != nil {
+	if request.Replace, request.Previewed, err = r.postedEffects(); err != nil {
 		return request, err
 	}
 	return request, r.checkChannels()

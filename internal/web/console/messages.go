@@ -67,7 +67,7 @@ func (c *Console) submission(r *pageRequest, tmpl templatestore.TemplateStatus) 
 	for _, blank := range tmpl.Blanks {
 		sub.Fills = append(sub.Fills, templates.Fill{Name: blank.Name, Value: r.Value("blank-" + blank.Name)})
 	}
-	if sub.Replace, sub.Shown, err = r.postedEffects(); err != nil {
+	if sub.Replace, sub.Previewed, err = r.postedEffects(); err != nil {
 		return sub, err
 	}
 	if sub.SendAt, err = c.Drafts.ParseTime(r.Value("send_at")); err != nil {
