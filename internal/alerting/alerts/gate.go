@@ -126,7 +126,7 @@ func (s *screener) locate(m *screenedMessage, d outbox.Delivery) (to inforce.Rec
 	if s.channel == notify.PA {
 		return s.Site.speakerRecipient(d.Address), true, nil
 	}
-	to.Channel, to.MayHaveMoved = s.channel, m.alert.Audience.Roster != s.roster
+	to.Channel, to.MayHaveMoved = s.channel, m.rosterChanged
 	if to.Zones, onSite, err = s.roster.ZonesAt(s.tx, d.Address, d.ContactID); err != nil || onSite || m.About == 0 {
 		return to, onSite, err
 	}

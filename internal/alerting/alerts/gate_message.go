@@ -8,6 +8,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
@@ -27,8 +28,10 @@ type screenedMessage struct {
 	// uniform is set if nobody need be looked up. Those outside its zones are then told to stay away from lockedParts.
 	uniform     bool
 	lockedParts []string
-	verdicts    map[string]inforce.Verdict
-	contents    map[wordingKey]*notify.Content
+	// rosterChanged is set if somebody may have moved since the recipients were listed.
+	rosterChanged bool
+	verdicts      map[string]inforce.Verdict
+	contents      map[wordingKey]*notify.Content
 }
 
 type storedMessage struct {
@@ -71,7 +74,10 @@ func (s *screener) load(outgoing outbox.Outgoing) (*screenedMessage, error) {
 	if m.Purpose == inforce.Instruction || m.Purpose == inforce.Update {
 		m.lockedParts = m.situation.LockedParts(m.alert.action())
 	}
-	m.uniform = m.situation.Uniform(m.Message, s.channel)
+	isOld := func(a directory.Audience) bool { return a.Roster != s.roster }
+	m.rosterChanged = isOld(m.alert.Audience) || slices.ContainsFunc(stored.Plan.Audiences, isOld)
+	wavesAreStale := m.rosterChanged && len(m.lockedParts) > 0
+	m.uniform = !wavesAreStale && m.situation.Uniform(m.Message, s.channel)
 	s.known[outgoing.ID] = m
 	return m, nil
 }

@@ -48,7 +48,7 @@ type Recipient struct {
 	Zones   []string
 	// AlsoHeardIn is the other zones in which a speaker's equipment sounds.
 	AlsoHeardIn []string
-	// MayHaveMoved is set if the roster has changed since the message's alert was issued.
+	// MayHaveMoved is set if the roster has changed since the message's alert, or one that it replaced, was issued.
 	MayHaveMoved bool
 }
 
@@ -150,7 +150,7 @@ func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
 	if m.Purpose.instructs() && (subject == nil || subject.ID != m.About || len(subject.Held()) < len(subject.Coverage)) {
 		return false
 	}
-	if understates(m, subject) || m.Purpose == Release && s.wasPartlyReleased(m, nil) {
+	if understates(m, subject) || s.mayReachOtherSites(m, subject) {
 		return false
 	}
 	if channels.Rings(channel) && !s.MayRing(nil) || channels.ReachesPlaces(channel) {
@@ -207,7 +207,7 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 	mine := common(to.Zones, m.Zones)
 	switch m.Purpose {
 	case Instruction, Repeat:
-		return subject == nil || len(mine) > 0 && !s.holdsAny(subject, to.Zones)
+		return subject == nil || len(mine) > 0 && !s.holdsAny(subject, to.Zones) || s.concernsOtherSitesOnly(subject, to)
 	case Update:
 		same := func(zone string) bool { return s.holders[zone] != nil && s.holders[zone].Chain.Same(m.Chain) }
 		return subject == nil || len(mine) > 0 && !slices.ContainsFunc(to.Zones, same)
@@ -218,29 +218,15 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 		if len(mine) == 0 {
 			mine = common(to.Zones, s.namedBy(m))
 		}
-		return len(m.Chain) > 0 && (len(mine) > 0 && s.reissued(m, mine, to) || s.reissued(m, m.Zones, to))
+		reissued := func(zones []string) bool {
+			return len(zones) > 0 && s.reissued(m, s.AtSites(zones, s.sitesOf(to.Zones)), to)
+		}
+		return len(m.Chain) > 0 && (reissued(mine) || reissued(m.Zones) || reissued(s.namedBy(m)))
 	case DrillEnded, Holding:
 		return slices.ContainsFunc(s.later(m, to), func(a Action) bool { return m.Purpose == DrillEnded || s.reaches(a, m.Zones) })
 	default:
 		return false
 	}
-}
-
-// hadOwnRelease reports whether a release is only for other sites, and the recipient's site was released earlier.
-// A second "released" would make them doubt the first.
-func (s *Situation) hadOwnRelease(m Message, to Recipient) bool {
-	if to.MayHaveMoved || s.ShareSite(m.Zones, to.Zones) || !s.wasPartlyReleased(m, to.Zones) {
-		return false
-	}
-	return s.find(m.About).Reach != protocols.Everyone
-}
-
-// wasPartlyReleased reports whether a message's action had been released in a zone at the sites of some zones.
-func (s *Situation) wasPartlyReleased(m Message, zones []string) bool {
-	about := s.find(m.About)
-	return about != nil && slices.ContainsFunc(about.Coverage, func(c Coverage) bool {
-		return c.Released && c.ReplacedBy == 0 && s.atSiteOf(c.Zone, zones)
-	})
 }
 
 // namedBy returns the zones that the words of a release or retraction take in, even those that its action had given up.

@@ -254,7 +254,7 @@ func TestAnOfferComesBackWithAWarningThatLeftItsFeed(t *testing.T) {
 	s.expectOffers()
 	b.publish(embedded(tsunami))
 	s.pollAgain()
-	s.expectOffers("Shelter at Main Campus (tornado)")
+	s.expectOffers("Shelter at Main Campus (tsunami)")
 }
 
 func TestAnUpdateExtendsItsWarningsOffer(t *testing.T) {

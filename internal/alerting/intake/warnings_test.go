@@ -90,7 +90,7 @@ func TestAnOfferLosesTheSitesWhereItsWarningIsCanceled(t *testing.T) {
 	cancel := wide.Then("Cancel", "w2")
 	cancel.Area = overValley
 	s.submit(cancel, "prompted")
-	expect(t, "the offer", s.offers()[0].Title, "Shelter at Main Campus (tornado)")
+	expect(t, "the offer", s.offers()[0].Title, "Shelter at Main Campus (tsunami)")
 	s.NotContains(s.director.Post("/offers/1/accept", "{}").Expect(200, "Main Campus").Body, "Valley")
 }
 

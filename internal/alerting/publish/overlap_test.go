@@ -164,13 +164,13 @@ func TestAZonesHookAndSignAlwaysEndWithWhatIsInForceThere(t *testing.T) {
 
 func TestASignNoLongerNamesAPlaceThatHasBeenReleased(t *testing.T) {
 	s := start(t, sitetest.Options{})
-	secure := s.desk.Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
+	secure := s.director.Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
 	s.update(secure, "Police are here.")
-	s.desk.Post(secure+"/release", `{"zones": ["valley"]}`).Expect(http.StatusOK)
+	s.director.Post(secure+"/release", `{"zones": ["valley"]}`).Expect(http.StatusOK)
 	for _, query := range []string{"", "?zone=science", "?lang=es"} {
 		s.NotContains(s.get("/feeds/cap.xml"+query, "Main Campus"), "Valley", "valley")
 	}
-	s.desk.Post(secure+"/release", `{"zones": ["science"]}`).Expect(http.StatusOK)
+	s.director.Post(secure+"/release", `{"zones": ["science"]}`).Expect(http.StatusOK)
 	sign := s.sign("library")
 	expect(t, "the area", fmt.Sprint(sign.Info[0].Zones), "[library main]")
 	s.Contains(sign.Info[0].Headline, "This alert has ended at Science Building.")

@@ -109,6 +109,12 @@ var foundCases = []namedStory{
 		#4 dispatch issues evacuate in Science`},
 	{"a page that returns a zone to an action does not expire",
 		"#1 dispatch issues evacuate in Labs; #2 dispatch issues shelter-tornado in North; director releases #1; wait 12m"},
+	{"one site's new action does not go to another that was reminded of the action that it replaces", `
+		#1 dispatch issues secure in South North; #2 dispatch issues hold in East reaching everyone; settle
+		#3 dispatch issues lockdown in South`},
+	{"somebody who has just moved in is not told to stay away", "#1 dispatch issues lockdown in Science; dee moves in Science"},
+	{"no False alarm follows a new action at the reader's own site",
+		"#1 dispatch issues shelter-hazmat in Offices South; settle; dispatch retracts #1; #2 dispatch issues lockdown in Science"},
 }
 
 func TestFoundCases(t *testing.T) { playAll(t, foundCases) }
