@@ -1,6 +1,8 @@
 package templates
 
 import (
+	"slices"
+
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
@@ -89,25 +91,37 @@ func (c *composer) addRelease() {
 	action := d.Chain.Final()
 	released := cat.action(action, "release")
 	// Nobody who is hiding, or who goes back to another action, may read "All Clear" as theirs.
-	if d.Resumes || len(withAction(d.StillInForce, protocols.Lockdown)) > 0 {
+	if d.Resumes || len(d.Own) > 0 || d.AwaitsResponders || len(withAction(d.StillInForce, protocols.Lockdown)) > 0 {
 		released = cat.phrase("released", Fill{"action", cat.action(action, "name")})
 	}
 	c.addStillInForce()
 	c.headline = join(c.headline,
 		cat.phrase("release_headline", Fill{"action", cat.action(action, "name")}, c.place(maxPlaceCharsInHeadline)))
-	if d.Chain.Silent() {
+	if (d.Chain.Silent() || d.AwaitsResponders) && !c.mustMove() {
 		released = join(released, cat.phrase("stay_hidden"))
 		c.headline = join(c.headline, cat.phrase("stay_hidden"))
 	}
 
 	p := plainPart(join(c.place(maxPlaceCharsInText).Value+":", released), 2)
 	if len(d.StillInForce) == 0 {
-		p.spoken = notify.Phrase{Text: released, Recording: "release." + string(action)}
+		p.spoken = notify.Phrase{Text: released}
+		if !d.AwaitsResponders { // the recording says "All Clear"
+			p.spoken.Recording = "release." + string(action)
+		}
 		c.add(p)
 		return
 	}
 	excepted := cat.extent(d.StillInForce, d.Exceptions, maxPlaceCharsInText)
 	c.add(p, plainPart(cat.phrase("no_all_clear", excepted), 0))
+}
+
+// mustMove reports whether the readers of a release are under an Evacuate or Shelter. They must not be told to stay.
+func (c *composer) mustMove() bool {
+	d := c.draft
+	if len(d.Own) > 0 {
+		return d.Own.AsksForCards()
+	}
+	return d.Resumes && slices.ContainsFunc(d.StillInForce, func(s Standing) bool { return s.Chain.AsksForCards() })
 }
 
 func (c *composer) addRetraction() {

@@ -30,6 +30,9 @@ type Draft struct {
 	Chain protocols.Chain
 	// Places are zone names. There must be at least one.
 	Places []string
+	// NamesOwnSiteOnly is set if each recipient will read only their own of the Places (see Reminder.OwnPlaces).
+	// The message is then measured as they will read it.
+	NamesOwnSiteOnly bool
 	// Detail is free text in English. It follows a template's text, if there is one.
 	Detail string
 	// Translations are optional. A language without one gets the English detail.
@@ -56,6 +59,8 @@ type Draft struct {
 	// which is the action in force in their own zones, if there is one.
 	Personal bool
 	Own      protocols.Chain
+	// AwaitsResponders is set, in the Release of another action, for somebody who was just released from a Lockdown.
+	AwaitsResponders bool
 	// Sender is the site's name.
 	Sender string
 	// Replies says that replies by text are on, so that a text may invite one.

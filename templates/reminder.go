@@ -28,6 +28,8 @@ type Reminder struct {
 	Elsewhere bool
 	// StayAway names the locked places that the recipient is outside of. A text has it only if it adds no segment.
 	StayAway []string
+	// Places are those of the Draft. If OwnPlaces is set, it takes their place in the message, with a count of the rest.
+	Places, OwnPlaces []string
 	// Sender and Wordings are those of the Draft and the Message, if there were any. With
 	// them, a text gives up its reply hint, and then the sender's name, to save a segment.
 	Sender   string
@@ -44,6 +46,7 @@ type reminderText struct {
 // Remind adds a reminder to content that is ready to send.
 func (l *Library) Remind(channel notify.Kind, content notify.Content, r Reminder) notify.Content {
 	cat := l.catalogOrEnglish(content.Language)
+	r, content = r.withOwnPlaces(cat, content)
 	text := r.in(cat)
 	switch channel {
 	case notify.SMS:
@@ -111,7 +114,7 @@ func (r Reminder) sms(cat *catalog, content notify.Content) string {
 	}
 
 	stayAway := r.stayAway(cat, "stay_away_short")
-	for _, last := range slices.Compact([]string{join(text.also, stayAway), text.also, join(also, stayAway), also}) {
+	for _, last := range slices.Compact([]string{join(text.also, stayAway), join(also, stayAway), text.also, also}) {
 		candidates := []string{around(name, bare, last)}
 		if text.first == "" { // otherwise the sender's name would land in the middle
 			candidates = slices.Insert(candidates, 0, around("", content.Text, last))

@@ -47,16 +47,21 @@ func (l *Library) Render(draft Draft) (Message, error) {
 		return Message{}, err
 	}
 	testPhrase := l.testPhraseIn(d)
+	asRead := d
+	if d.NamesOwnSiteOnly {
+		asRead.Places = l.catalogs[0].ownAndCount(d.Places[:1], d.Places)
+	}
 	m := Message{
-		Test:     d.Drill || testPhrase != "",
-		Warnings: slices.Concat(omitted, placeholderWarnings(d.textFields()), jargonWarnings(d, testPhrase), placeWarnings(d.Places)),
+		Test: d.Drill || testPhrase != "",
+		Warnings: slices.Concat(
+			omitted, placeholderWarnings(d.textFields()), jargonWarnings(d, testPhrase), placeWarnings(asRead.Places)),
 	}
 	for _, cat := range l.catalogs {
 		c := compose(cat, d)
 		text := join(c.label, c.body())
 		m.Wordings = append(m.Wordings, Wording{Language: cat.language, Text: text})
 		if cat.language == english {
-			m.Text, m.Measure = text, c.measure()
+			m.Text, m.Measure = text, compose(cat, asRead).measure()
 		}
 		add := func(channel notify.Kind, content notify.Content) {
 			content.Language, content.Drill = cat.language, d.Drill
@@ -64,6 +69,9 @@ func (l *Library) Render(draft Draft) (Message, error) {
 		}
 
 		sms, warnings := c.sms()
+		if d.NamesOwnSiteOnly {
+			_, warnings = compose(cat, asRead).sms()
+		}
 		m.Warnings = append(m.Warnings, warnings...)
 		add(notify.SMS, sms)
 		email, err := c.email()

@@ -97,7 +97,32 @@ func (s *Service) findEffects(r db.Reader, p *proposal, req Request) error {
 		p.inner = append(p.inner, InnerAlert{actionInForce(inner), zones, places, replaced})
 	}
 	s.describeEffects(p)
+	s.warnOfDestinations(p)
 	return nil
+}
+
+// warnOfDestinations asks the sender to check that no evacuation leads into a Lockdown. A destination is free text,
+// so only a person can tell.
+func (s *Service) warnOfDestinations(p *proposal) {
+	after := p.change.After
+	if p.conflict != nil || p.alert.Drill || len(after.Lockdowns(p.alert.Zones)) == 0 {
+		return
+	}
+	for _, action := range after.LiveAt(p.alert.Zones) {
+		isNew := len(p.change.Zones) > 0 && slices.Contains(action.Held(), p.change.Zones[0])
+		for _, step := range action.Chain {
+			switch {
+			case step.Destination == "" || action.Chain.Silent():
+			case isNew:
+				p.warnings = append(p.warnings, fmt.Sprintf(
+					"There is a Lockdown at this site. Check that the way to %q is safe.", step.Destination))
+			case p.alert.Chain.Silent():
+				p.warnings = append(p.warnings, fmt.Sprintf(
+					"People under %s are going to %q. If that is no longer safe, issue a new Evacuate with another destination.",
+					s.Site.describe(after, action), step.Destination))
+			}
+		}
+	}
 }
 
 func (s *Service) findAdvisoryEffects(p *proposal, req Request) error {

@@ -14,6 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
 )
 
 // Release gives the All Clear in some of an alert's zones and those inside them, or everywhere if none is named.
@@ -99,16 +100,34 @@ func (d *decision) releaseRecipients(ending outgoingMessage) (plan recipientPlan
 		plan.NamedZones = d.change.Before.Outermost(d.change.Zones)
 		audience = directory.NewAudience(audience.Roster, d.Site.Zones, plan.NamedZones, audience.Reach)
 	} else {
-		if plan.Reminded, err = lineage(d.tx, alert.ID); err != nil {
-			return plan, err
-		}
-		if plan.Prior, err = messagesOf(d.tx, plan.Reminded...); err != nil {
+		if err := d.addLineage(&plan, alert); err != nil {
 			return plan, err
 		}
 		audience.Zones = append(slices.Clone(audience.Zones), alert.ActiveZones...) // with any that it has gained
 	}
 	plan.Audiences, err = withLatecomers(d.tx, audience)
 	return plan, err
+}
+
+// addLineage adds to a plan everybody who was told of an alert, or of one that it took over from at its own sites.
+func (d *decision) addLineage(plan *recipientPlan, alert Alert) (err error) {
+	if plan.Reminded, err = lineage(d.tx, alert.ID); err != nil {
+		return err
+	}
+	if plan.Prior, err = messagesOf(d.tx, plan.Reminded...); err != nil || alert.Audience.Reach == protocols.Everyone {
+		return err
+	}
+	for _, id := range plan.Reminded {
+		older, err := Load(d.tx, id)
+		if err != nil {
+			return err
+		}
+		if others := d.change.After.OtherSites(older.Zones, alert.Zones); len(others) > 0 {
+			plan.Replaced, plan.OtherSites = append(plan.Replaced, id), append(plan.OtherSites, others...)
+		}
+	}
+	plan.ReplacedPrior, err = messagesOf(d.tx, plan.Replaced...)
+	return err
 }
 
 // endingChannels returns an alert's channels, and those of the actions that its zones return to.
@@ -153,7 +172,13 @@ func (d *decision) retract(id ID) (Sent, error) {
 		if err != nil {
 			return Sent{}, err
 		}
-		audiences, err := withLatecomers(d.tx, reinstated.Audience)
+		audience := reinstated.Audience
+		if others := d.change.After.OtherSites(reinstated.Zones, plan.Zones); len(others) > 0 { // nothing changes there
+			isOther := func(zone string) bool { return slices.Contains(others, zone) }
+			audience.Zones = slices.DeleteFunc(slices.Clone(audience.Zones), isOther)
+			audience.Elsewhere = slices.Concat(audience.Elsewhere, others)
+		}
+		audiences, err := withLatecomers(d.tx, audience)
 		if err != nil {
 			return Sent{}, err
 		}

@@ -24,24 +24,14 @@ func (w endingWords) forEverybody(standing []inforce.Action) templates.Draft {
 // forRecipient returns the wording that keeps to one recipient's sites and gives only their own directive.
 func (w endingWords) forRecipient(verdict inforce.Verdict) templates.Draft {
 	draft := w.draft(verdict)
-	draft.Personal, draft.Own = true, verdict.Own.Chain
+	draft.Personal, draft.Own = true, w.situation.WithoutStaleDestination(verdict.Own)
+	draft.AwaitsResponders = verdict.AwaitsResponders
 	return draft
-}
-
-// leavesOutPlaces reports whether a recipient at some sites is told of fewer places than the ending has.
-func (w endingWords) leavesOutPlaces(sites []string) bool {
-	return len(w.situation.AtSites(w.plan.NamedZones, sites)) < len(w.plan.NamedZones)
 }
 
 func (w endingWords) draft(verdict inforce.Verdict) templates.Draft {
 	draft := templates.Draft{Kind: templates.Release, StillInForceIsDrill: w.alert.Drill}
-	for _, zone := range w.situation.AtSites(w.plan.NamedZones, verdict.Sites) {
-		name := w.site.Zones.FullName(zone)
-		if i := slices.Index(w.alert.Zones, zone); i >= 0 { // as the alert called it, even if it has since been renamed
-			name = w.alert.Places[i]
-		}
-		draft.Places = append(draft.Places, name)
-	}
+	draft.Places = w.site.namesIn(w.alert, w.situation.AtSites(w.plan.NamedZones, verdict.Sites))
 	draft.StillInForce, draft.Exceptions = w.site.standing(w.situation, verdict.Standing, verdict.Sites)
 
 	ended := w.situation.AtSites(w.plan.Zones, verdict.Sites)

@@ -45,7 +45,7 @@ func (s Site) render(r db.Reader, alert Alert, draft templates.Draft, words Free
 	draft.Detail, draft.Translations = words.Detail, words.Translations
 	draft.Sender, draft.Replies = s.Name, s.AcceptsReplies
 	if draft.Places == nil {
-		draft.Places = alert.ActivePlaces()
+		draft.Places, draft.NamesOwnSiteOnly = alert.ActivePlaces(), s.namesOwnSiteOnly(alert.activeNamedZones())
 	}
 	// An action's follow-ups name the action, not the template. A template that was since
 	// deleted must not block a follow-up.
@@ -72,6 +72,9 @@ func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
 	p.versions = d.Site.mergePAVersions(p.versions)
 	if d.mustNotRing(p.alert, p.message) {
 		p.versions = slices.DeleteFunc(p.versions, func(v outbox.Version) bool { return channels.Rings(v.Channel) })
+	}
+	if p.kind == Update {
+		p.recipients.NamedZones = p.alert.activeNamedZones()
 	}
 	p.recipients.setContentChannels(p.versions)
 	first, err := p.recipients.page(d.tx, planCursor{}, firstPageSize)

@@ -112,7 +112,10 @@ func (s *screener) judge(m *screenedMessage, d outbox.Delivery) (inforce.Verdict
 	if err != nil || !onSite {
 		return inforce.Verdict{}, err
 	}
-	key := fmt.Sprint(len(to.Zones), to.Zones, to.AlsoHeardIn)
+	if to.Moved, err = s.hasMoved(m, d, to); err != nil {
+		return inforce.Verdict{}, err
+	}
+	key := fmt.Sprint(len(to.Zones), to.Zones, to.AlsoHeardIn, to.Moved)
 	verdict, known := m.verdicts[key]
 	if !known {
 		verdict = m.situation.Judge(m.Message, to)
@@ -126,7 +129,7 @@ func (s *screener) locate(m *screenedMessage, d outbox.Delivery) (to inforce.Rec
 	if s.channel == notify.PA {
 		return s.Site.speakerRecipient(d.Address), true, nil
 	}
-	to.Channel, to.MayHaveMoved = s.channel, m.rosterChanged
+	to.Channel = s.channel
 	if to.Zones, onSite, err = s.roster.ZonesAt(s.tx, d.Address, d.ContactID); err != nil || onSite || m.About == 0 {
 		return to, onSite, err
 	}
@@ -134,6 +137,20 @@ func (s *screener) locate(m *screenedMessage, d outbox.Delivery) (to inforce.Rec
 	person, _, err := m.alert.Audience.Roster.Find(s.tx, d.ContactID)
 	to.Zones = person.Zones
 	return to, true, err
+}
+
+// hasMoved reports whether a roster that a message was listed from had its recipient at other sites.
+func (s *screener) hasMoved(m *screenedMessage, d outbox.Delivery, to inforce.Recipient) (bool, error) {
+	if s.channel == notify.PA {
+		return false, nil
+	}
+	for _, roster := range m.oldRosters {
+		before, found, err := roster.ZonesAt(s.tx, d.Address, d.ContactID)
+		if err != nil || found && !slices.Equal(m.situation.Sites(before), m.situation.Sites(to.Zones)) {
+			return true, err
+		}
+	}
+	return false, nil
 }
 
 func (s Site) speakerRecipient(name string) inforce.Recipient {

@@ -28,10 +28,10 @@ type screenedMessage struct {
 	// uniform is set if nobody need be looked up. Those outside its zones are then told to stay away from lockedParts.
 	uniform     bool
 	lockedParts []string
-	// rosterChanged is set if somebody may have moved since the recipients were listed.
-	rosterChanged bool
-	verdicts      map[string]inforce.Verdict
-	contents      map[wordingKey]*notify.Content
+	// oldRosters is those that its recipients were listed from, other than today's.
+	oldRosters []directory.Generation
+	verdicts   map[string]inforce.Verdict
+	contents   map[wordingKey]*notify.Content
 }
 
 type storedMessage struct {
@@ -74,16 +74,27 @@ func (s *screener) load(outgoing outbox.Outgoing) (*screenedMessage, error) {
 	if m.Purpose == inforce.Instruction || m.Purpose == inforce.Update {
 		m.lockedParts = m.situation.LockedParts(m.alert.action())
 	}
-	isOld := func(a directory.Audience) bool { return a.Roster != s.roster }
-	m.rosterChanged = isOld(m.alert.Audience) || slices.ContainsFunc(stored.Plan.Audiences, isOld)
-	wavesAreStale := m.rosterChanged && len(m.lockedParts) > 0
-	m.uniform = !wavesAreStale && m.situation.Uniform(m.Message, s.channel)
+	for _, audience := range append([]directory.Audience{m.alert.Audience}, stored.Plan.Audiences...) {
+		if ofAlert && audience.Roster != s.roster && !slices.Contains(m.oldRosters, audience.Roster) {
+			m.oldRosters = append(m.oldRosters, audience.Roster)
+		}
+	}
+	wavesAreStale := len(m.oldRosters) > 0 && len(m.lockedParts) > 0
+	m.uniform = !wavesAreStale && !s.Site.namesOwnSiteOnly(m.namedZones()) && m.situation.Uniform(m.Message, s.channel)
 	s.known[outgoing.ID] = m
 	return m, nil
 }
 
 func (m *screenedMessage) isEnding() bool {
 	return m.Purpose == inforce.Release || m.Purpose == inforce.Retraction
+}
+
+// namedZones returns the zones that the message's words name.
+func (m *screenedMessage) namedZones() []string {
+	if m.stored.Plan.NamedZones != nil {
+		return m.stored.Plan.NamedZones
+	}
+	return m.alert.Zones
 }
 
 // describeMessage fills in, from the alert, what an earlier release of Tocsin did not store with the message.
@@ -134,10 +145,11 @@ type reworder struct {
 func (w reworder) reword(m *screenedMessage, language string, v inforce.Verdict) (content *notify.Content, err error) {
 	ending := endingWords{w.Site, m.alert, m.stored.Kind, m.stored.Plan, m.situation}
 	adds := len(v.First)+len(v.Also)+len(v.Standing)+len(v.StayAway) > 0
-	if !adds && !m.stored.Plan.ListsStillInForce && !ending.leavesOutPlaces(v.Sites) {
+	if !adds && !v.AwaitsResponders && !m.stored.Plan.ListsStillInForce && w.ownZones(m, v) == nil {
 		return nil, nil
 	}
-	key := wordingKey{language, fmt.Sprint(idsOf(v.First), idsOf(v.Also), idsOf(v.Standing), v.Own.ID, v.StayAway, v.Sites)}
+	actions := fmt.Sprint(idsOf(v.First), idsOf(v.Also), idsOf(v.Standing), v.Own.ID)
+	key := wordingKey{language, fmt.Sprint(actions, v.StayAway, v.Sites, v.AwaitsResponders)}
 	content, known := m.contents[key]
 	if known {
 		return content, nil
@@ -149,6 +161,16 @@ func (w reworder) reword(m *screenedMessage, language string, v inforce.Verdict)
 	}
 	m.contents[key] = content
 	return content, err
+}
+
+// ownZones returns the named zones at a recipient's sites, if those are to be named in place of the whole list.
+func (w reworder) ownZones(m *screenedMessage, v inforce.Verdict) []string {
+	named := m.namedZones()
+	own := m.situation.AtSites(named, v.Sites)
+	if len(own) == len(named) || !m.isEnding() && !w.Site.namesOwnSiteOnly(named) {
+		return nil
+	}
+	return own
 }
 
 // rewordEnding names what is in force now, which may not be what was when the release or retraction was decided.
@@ -180,6 +202,9 @@ func (w reworder) addReminder(
 	reminder := w.Site.reminder(m.situation, verdict)
 	reminder.Sender, reminder.Wordings = w.Site.Name, wordings
 	reminder.Elsewhere = m.Purpose == inforce.Instruction
+	if own := w.ownZones(m, verdict); own != nil && !m.isEnding() {
+		reminder.Places, reminder.OwnPlaces = w.Site.namesIn(m.alert, m.namedZones()), w.Site.namesIn(m.alert, own)
+	}
 	content = library.Remind(channels.Of(w.channel).Wording, content, reminder)
 	return &content, nil
 }
@@ -191,7 +216,7 @@ func (s Site) reminder(situation *inforce.Situation, verdict inforce.Verdict) te
 		First: first, Also: also, Exceptions: slices.Concat(firstExceptions, alsoExceptions), StayAway: s.placeNames(verdict.StayAway),
 	}
 	if slices.Contains(idsOf(verdict.Also), verdict.Own.ID) {
-		reminder.Own = verdict.Own.Chain
+		reminder.Own = situation.WithoutStaleDestination(verdict.Own)
 	}
 	return reminder
 }

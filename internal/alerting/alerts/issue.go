@@ -14,6 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/idempotency"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
+	"github.com/tocsin/tocsin/protocols"
 	"github.com/tocsin/tocsin/templates"
 )
 
@@ -89,7 +90,7 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 			return Sent{}, err
 		}
 	}
-	recipients, err := d.originalRecipients(alert, p.change.Replaces)
+	recipients, err := d.originalRecipients(alert, p.change)
 	if err != nil {
 		return Sent{}, err
 	}
@@ -108,9 +109,9 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 
 // originalRecipients is an alert's audience, and then anybody else who would be left with an
 // action that it replaces: those who have moved away since, and those whom another message told of it.
-func (d *decision) originalRecipients(alert Alert, replaces []inforce.Action) (recipientPlan, error) {
+func (d *decision) originalRecipients(alert Alert, change inforce.Change) (recipientPlan, error) {
 	plan := recipientPlan{Audiences: []directory.Audience{alert.Audience}, Zones: alert.affectedZones()}
-	for _, action := range replaces {
+	for _, action := range change.Replaces {
 		if !overlap(action.Named, alert.ActiveZones) {
 			continue
 		}
@@ -118,7 +119,10 @@ func (d *decision) originalRecipients(alert Alert, replaces []inforce.Action) (r
 		if err != nil {
 			return plan, err
 		}
-		plan.Reminded = append(plan.Reminded, older.ID)
+		plan.Reminded, plan.Replaced = append(plan.Reminded, older.ID), append(plan.Replaced, older.ID)
+		if alert.Audience.Reach != protocols.Everyone {
+			plan.OtherSites = append(plan.OtherSites, change.After.OtherSites(older.Zones, alert.Zones)...)
+		}
 		if !slices.ContainsFunc(plan.Audiences, func(a directory.Audience) bool { return a.Roster == older.Audience.Roster }) {
 			former := alert.Audience
 			former.Roster = older.Audience.Roster

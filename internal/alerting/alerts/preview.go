@@ -16,6 +16,7 @@ type Preview struct {
 	Text       string
 	Wordings   []templates.Wording
 	Chain      protocols.Chain
+	Drill      bool
 	Places     []string
 	Measure    templates.Measure
 	Recipients int
@@ -88,6 +89,7 @@ func (s *Service) preview(r db.Reader, p proposal, kind Kind, override string) (
 		Text:            p.message.Text,
 		Wordings:        p.message.Wordings,
 		Chain:           p.alert.Chain,
+		Drill:           p.alert.Drill,
 		Places:          p.alert.Places,
 		Measure:         p.message.Measure,
 		Recipients:      p.alert.Recipients,

@@ -83,6 +83,9 @@ func (s *Service) asScreened(r db.Reader, p proposal, kind Kind) (*screenedMessa
 	}
 	m.versions = s.Site.mergePAVersions(versionsOn(p.message, p.alert.Channels))
 	plan := recipientPlan{Zones: p.alert.affectedZones(), After: ID(newest)}
+	if kind == Update {
+		plan.NamedZones = p.alert.activeNamedZones()
+	}
 	m.stored = storedMessage{Alert: m.alert.ID, Kind: kind, Wordings: p.message.Wordings, Plan: plan}
 	m.Message = describeMessage(m.alert, m.stored)
 	return m, nil
@@ -212,6 +215,9 @@ func (w reworder) describeRecipients(m *screenedMessage, verdict inforce.Verdict
 	}
 	if len(verdict.StayAway) > 0 {
 		where = append(where, "outside "+strings.Join(w.Site.placeNames(verdict.StayAway), ", "))
+	}
+	if w.ownZones(m, verdict) != nil {
+		where = append(where, "at each site, who read its own name, as in this example")
 	}
 	who := "Those " + cmp.Or(strings.Join(where, " and "), "at the site")
 	if len(verdict.Also) > 0 {

@@ -25,11 +25,16 @@ type recipientPlan struct {
 	ResendFilter *resendFilter `json:"chasing,omitempty"`
 	// Reminded comes last: every address that another message told that one of these actions was in force.
 	Reminded []ID `json:"reminded,omitempty"`
+	// Replaced is those of Reminded that this alert took over from, and ReplacedPrior their messages. They may have covered
+	// OtherSites too, and the people there are left out: they have, or have had, their own instruction.
+	Replaced      []ID               `json:"replaced,omitempty"`
+	ReplacedPrior []outbox.MessageID `json:"replaced_prior,omitempty"`
+	OtherSites    []string           `json:"other_sites,omitempty"`
 
 	// The rest is for the gate. Zones is where the message took effect, and After the newest alert at the time.
 	Zones []string `json:"zones,omitempty"`
 	After ID       `json:"after,omitempty"`
-	// NamedZones are those that a release or retraction names.
+	// NamedZones are those that an update, release or retraction names.
 	NamedZones []string `json:"named_zones,omitempty"`
 	// ListsStillInForce is set if its stored wording also names live actions, which may have ended by the time it is sent.
 	ListsStillInForce bool `json:"lists_still_in_force,omitempty"`
@@ -76,15 +81,21 @@ func (p *recipientPlan) setContentChannels(versions []outbox.Version) {
 
 func (p *recipientPlan) page(r db.Reader, from planCursor, limit int) (page outbox.Page, err error) {
 	parts := len(p.Prior) + len(p.Audiences) + len(p.Reminded)
+	ofReplaced := false
 	switch {
 	case parts == 0 || len(p.ContentChannels) == 0:
 		return page, nil
 	case from.Part < len(p.Prior):
+		ofReplaced = slices.Contains(p.ReplacedPrior, p.Prior[from.Part])
 		page.Recipients, from, err = p.pageOfPrior(r, from, limit)
 	case from.Part < len(p.Prior)+len(p.Audiences):
 		page.Recipients, from, err = p.pageOfAudience(r, from, limit)
 	default:
+		ofReplaced = slices.Contains(p.Replaced, p.Reminded[from.Part-len(p.Prior)-len(p.Audiences)])
 		page.Recipients, from, err = p.pageOfReminded(r, from, limit)
+	}
+	if err == nil && ofReplaced && len(p.OtherSites) > 0 {
+		page.Recipients, err = p.withoutOtherSites(r, page.Recipients)
 	}
 	if err != nil || from.Part == parts {
 		return page, err
@@ -92,6 +103,24 @@ func (p *recipientPlan) page(r db.Reader, from planCursor, limit int) (page outb
 	encoded, err := json.Marshal(from)
 	page.NextCursor = string(encoded)
 	return page, err
+}
+
+func (p *recipientPlan) withoutOtherSites(r db.Reader, recipients []outbox.Recipient) (kept []outbox.Recipient, err error) {
+	roster, err := directory.Current(r)
+	if err != nil {
+		return nil, err
+	}
+	isConcerned := func(zone string) bool { return !slices.Contains(p.OtherSites, zone) }
+	for _, to := range recipients {
+		zones, _, err := roster.ZonesAt(r, to.Address, to.ContactID)
+		if err != nil {
+			return nil, err
+		}
+		if len(zones) == 0 || slices.ContainsFunc(zones, isConcerned) {
+			kept = append(kept, to)
+		}
+	}
+	return kept, nil
 }
 
 func (p *recipientPlan) pageOfPrior(r db.Reader, from planCursor, limit int) ([]outbox.Recipient, planCursor, error) {

@@ -53,6 +53,28 @@ func (s Site) placeNames(zones []string) []string {
 	return names
 }
 
+// namesIn names zones as an alert did, even if they have since been renamed.
+func (s Site) namesIn(alert Alert, zones []string) []string {
+	names := s.placeNames(zones)
+	for i, zone := range zones {
+		if named := slices.Index(alert.Zones, zone); named >= 0 {
+			names[i] = alert.Places[named]
+		}
+	}
+	return names
+}
+
+// maxSitesNamed is the most sites that a message lists. Beyond that, each recipient reads their own and a count of the rest.
+const maxSitesNamed = 3
+
+func (s Site) namesOwnSiteOnly(zones []string) bool {
+	sites := make(map[string]bool)
+	for _, zone := range zones {
+		sites[s.Zones.Site(zone)] = true
+	}
+	return len(sites) > maxSitesNamed
+}
+
 // standing describes actions for a recipient at some sites: where each is in force, and the places inside those where it is not.
 func (s Site) standing(
 	situation *inforce.Situation, actions []inforce.Action, sites []string,
@@ -60,7 +82,7 @@ func (s Site) standing(
 	for _, action := range actions {
 		zones, _ := situation.Extent(action)
 		zones = situation.AtSites(zones, sites)
-		standing = append(standing, templates.Standing{Chain: action.Chain, Places: s.placeNames(zones)})
+		standing = append(standing, templates.Standing{Chain: situation.WithoutStaleDestination(action), Places: s.placeNames(zones)})
 		if except := situation.Exceptions(action, zones); len(except) > 0 {
 			exceptions = append(exceptions, templates.Standing{Chain: action.Chain, Places: s.placeNames(except)})
 		}

@@ -69,3 +69,24 @@ func (s *Situation) eachEndedLockdown(visit func(a *Action, zone string, ended t
 		}
 	}
 }
+
+// keepsPeopleInPlace reports whether a message releases a live Secure or Hold, neither of which took anybody out of their room.
+func keepsPeopleInPlace(m Message) bool {
+	return m.Purpose == Release && !m.Drill && !m.Chain.Silent() && !m.Chain.AsksForCards()
+}
+
+// awaitsResponders reports whether such a release reaches zones that were just released from a Lockdown, into that same action.
+func (s *Situation) awaitsResponders(m Message, to Recipient) (waiting bool) {
+	if !keepsPeopleInPlace(m) {
+		return false
+	}
+	zones := slices.Concat(to.Zones, to.AlsoHeardIn)
+	s.eachEndedLockdown(func(a *Action, zone string, ended time.Time) {
+		released := a.coverage(zone).ReplacedBy == 0
+		movedSince := slices.ContainsFunc(s.actions, func(other *Action) bool {
+			return other.Chain.AsksForCards() && other.took(zone) && (other.State == Active || !other.EndedAt.Before(ended))
+		})
+		waiting = waiting || released && !movedSince && slices.Contains(zones, zone)
+	})
+	return waiting
+}

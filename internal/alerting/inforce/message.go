@@ -48,8 +48,8 @@ type Recipient struct {
 	Zones   []string
 	// AlsoHeardIn is the other zones in which a speaker's equipment sounds.
 	AlsoHeardIn []string
-	// MayHaveMoved is set if the roster has changed since the message's alert, or one that it replaced, was issued.
-	MayHaveMoved bool
+	// Moved is set if the roster had them in other zones when they were listed for the message's alert.
+	Moved bool
 }
 
 func (r Recipient) isSpeaker() bool { return channels.ReachesPlaces(r.Channel) }
@@ -79,6 +79,8 @@ type Verdict struct {
 	StayAway []string
 	// Sites is where the recipient is. Actions that also cover other sites are named only by their places at these.
 	Sites []string
+	// AwaitsResponders is set for a release that must not read as an All Clear, because the recipient's room may still be shut.
+	AwaitsResponders bool
 }
 
 // Instruction returns somebody's current instruction: the most severe live action in their
@@ -121,7 +123,7 @@ func (s *Situation) reaches(a Action, zones []string) bool {
 func (s *Situation) Judge(m Message, to Recipient) Verdict {
 	subject := s.subject(m)
 	switch {
-	case s.outdated(m, subject, to):
+	case s.outdated(m, subject, to), s.isOverAtTheirSite(m, subject, to):
 		return Verdict{Decision: Outdated}
 	case s.withheld(m, subject, to):
 		return Verdict{Decision: Withheld}
@@ -132,14 +134,14 @@ func (s *Situation) Judge(m Message, to Recipient) Verdict {
 	}
 	var verdict Verdict
 	if m.Purpose.ends() {
-		verdict.Standing = s.standing(m, to)
+		verdict.Standing, verdict.AwaitsResponders = s.standing(m, to), s.awaitsResponders(m, to)
 	} else {
 		verdict = s.reminders(m, subject, to)
 	}
 	if current, own, _ := s.Instruction(to.Zones); own && (subject == nil || current.ID != subject.ID) {
 		verdict.Own = current
 	}
-	verdict.StayAway, verdict.Sites = s.stayAway(subject, to), s.sitesOf(to.Zones)
+	verdict.StayAway, verdict.Sites = s.stayAway(subject, to), s.Sites(to.Zones)
 	return verdict
 }
 
@@ -150,13 +152,13 @@ func (s *Situation) Uniform(m Message, channel notify.Kind) bool {
 	if m.Purpose.instructs() && (subject == nil || subject.ID != m.About || len(subject.Held()) < len(subject.Coverage)) {
 		return false
 	}
-	if understates(m, subject) || s.mayReachOtherSites(m, subject) {
+	if understates(m, subject) || s.isOverAtSomeSite(m, subject) {
 		return false
 	}
 	if channels.Rings(channel) && !s.MayRing(nil) || channels.ReachesPlaces(channel) {
 		return false
 	}
-	quietMatters := m.Drill || !m.Purpose.instructs() && !m.Purpose.ends() && m.Purpose != Notice
+	quietMatters := m.Drill || !m.Purpose.instructs() && !m.Purpose.ends() && m.Purpose != Notice || keepsPeopleInPlace(m)
 	if quietMatters && s.Quiet(nil) {
 		return false
 	}
@@ -207,19 +209,16 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 	mine := common(to.Zones, m.Zones)
 	switch m.Purpose {
 	case Instruction, Repeat:
-		return subject == nil || len(mine) > 0 && !s.holdsAny(subject, to.Zones) || s.concernsOtherSitesOnly(subject, to)
+		return subject == nil || len(mine) > 0 && !s.holdsAny(subject, to.Zones)
 	case Update:
 		same := func(zone string) bool { return s.holders[zone] != nil && s.holders[zone].Chain.Same(m.Chain) }
 		return subject == nil || len(mine) > 0 && !slices.ContainsFunc(to.Zones, same)
 	case Release, Retraction:
-		if m.Purpose == Release && s.hadOwnRelease(m, to) {
-			return true
-		}
 		if len(mine) == 0 {
 			mine = common(to.Zones, s.namedBy(m))
 		}
 		reissued := func(zones []string) bool {
-			return len(zones) > 0 && s.reissued(m, s.AtSites(zones, s.sitesOf(to.Zones)), to)
+			return len(zones) > 0 && s.reissued(m, s.AtSites(zones, s.Sites(to.Zones)), to)
 		}
 		return len(m.Chain) > 0 && (reissued(mine) || reissued(m.Zones) || reissued(s.namedBy(m)))
 	case DrillEnded, Holding:

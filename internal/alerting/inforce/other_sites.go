@@ -6,53 +6,39 @@ import (
 	"github.com/tocsin/tocsin/protocols"
 )
 
-// A message that ends or replaces an action is queued for everybody who was told of that action.
-// When the action covered several sites, these rules keep one site's news from alarming the others.
-
-// hadOwnRelease reports whether a release is only for other sites, and the recipient's site was released earlier.
-func (s *Situation) hadOwnRelease(m Message, to Recipient) bool {
-	about := s.find(m.About)
-	if about == nil || about.Reach == protocols.Everyone || to.MayHaveMoved || s.ShareSite(m.Zones, to.Zones) {
+// isOverAtTheirSite reports whether a message's action once covered the recipient's site, and the message is only about other
+// sites. They have had their own release or replacement, and "Stay hidden" or a second "released" would make them doubt it.
+func (s *Situation) isOverAtTheirSite(m Message, subject *Action, to Recipient) bool {
+	action, zones := s.concerned(m, subject)
+	if action == nil || action.Reach == protocols.Everyone || to.Moved {
 		return false
 	}
-	return s.wasReleasedAt(about, to.Zones)
-}
-
-// concernsOtherSitesOnly reports whether an instruction takes over only other sites' parts of the actions that a recipient knows.
-func (s *Situation) concernsOtherSitesOnly(subject *Action, to Recipient) bool {
-	if subject.Reach == protocols.Everyone || s.ShareSite(subject.Named, to.Zones) {
+	sameAction := func(a Action) bool { return a.Chain.Same(action.Chain) }
+	if m.Purpose == Update && slices.ContainsFunc(s.LiveAt(to.Zones), sameAction) { // it was issued again there
 		return false
 	}
-	replaced := s.replacedBy(subject)
-	return len(replaced) > 0 && !slices.ContainsFunc(replaced, func(older *Action) bool {
-		stillHere := older.State == Active && s.holdsAtSite(older, to.Zones)
-		endedHere := !to.MayHaveMoved && s.ShareSite(older.Named, to.Zones)
-		return !stillHere && !endedHere
-	})
+	return s.ShareSite(action.Named, to.Zones) && !s.ShareSite(zones, to.Zones)
 }
 
-// mayReachOtherSites reports whether hadOwnRelease or concernsOtherSitesOnly could hold for any recipient of a message.
-func (s *Situation) mayReachOtherSites(m Message, subject *Action) bool {
-	if m.Purpose == Instruction {
-		elsewhere := func(zone string) bool { return !s.atSiteOf(zone, subject.Named) }
-		return slices.ContainsFunc(s.replacedBy(subject), func(a *Action) bool { return slices.ContainsFunc(a.Named, elsewhere) })
+// isOverAtSomeSite reports whether isOverAtTheirSite could hold for anybody.
+func (s *Situation) isOverAtSomeSite(m Message, subject *Action) bool {
+	action, zones := s.concerned(m, subject)
+	return action != nil && slices.ContainsFunc(action.Named, func(named string) bool { return !s.atSiteOf(named, zones) })
+}
+
+// concerned returns the action that a message gives or releases, and the zones where it does so now.
+func (s *Situation) concerned(m Message, subject *Action) (*Action, []string) {
+	switch {
+	case subject != nil:
+		return subject, subject.Held()
+	case m.Purpose == Release:
+		return s.find(m.About), m.Zones
+	default:
+		return nil, nil
 	}
-	about := s.find(m.About)
-	return m.Purpose == Release && about != nil && s.wasReleasedAt(about, nil)
 }
 
-// wasReleasedAt reports whether an action had a partial release at the sites of some zones.
-func (s *Situation) wasReleasedAt(a *Action, zones []string) bool {
-	return slices.ContainsFunc(a.Coverage, func(c Coverage) bool {
-		return c.Released && c.ReplacedBy == 0 && s.atSiteOf(c.Zone, zones)
-	})
-}
-
-// replacedBy returns the live actions from which a newer one took a zone that they named.
-func (s *Situation) replacedBy(newer *Action) []*Action {
-	return slices.DeleteFunc(slices.Clone(s.actions), func(older *Action) bool {
-		return older.Drill || older.ID >= newer.ID || !slices.ContainsFunc(older.Coverage, func(c Coverage) bool {
-			return c.ReplacedBy == newer.ID && slices.Contains(older.Named, c.Zone)
-		})
-	})
+// OtherSites returns every zone of the sites that some zones are at, except for the sites of some others.
+func (s *Situation) OtherSites(zones, except []string) []string {
+	return s.tree.Within(slices.DeleteFunc(s.Sites(zones), func(site string) bool { return s.atSiteOf(site, except) })...)
 }

@@ -52,7 +52,7 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 	}
 	for _, other := range s.LiveAt(to.Zones) {
 		named := other.ID == subjectID || len(v.First) > 0 && v.First[0].ID == other.ID
-		if !named && (other.Chain.Silent() || m.Purpose == Instruction && s.endangers(other, subject)) {
+		if !named && (other.Chain.Silent() || subject != nil && s.endangers(other, subject)) {
 			v.Also = appendOnce(v.Also, other)
 		}
 	}
@@ -79,7 +79,7 @@ func (s *Situation) stayAway(subject *Action, to Recipient) []string {
 	}
 	var zones []string
 	for _, action := range lockdowns {
-		zones = append(zones, s.AtSites(s.LockedParts(action), s.sitesOf(to.Zones))...)
+		zones = append(zones, s.AtSites(s.LockedParts(action), s.Sites(to.Zones))...)
 	}
 	return s.Outermost(zones)
 }
@@ -92,4 +92,16 @@ func (s *Situation) LockedParts(a Action) []string {
 	}
 	zones, _ := s.Extent(a)
 	return slices.DeleteFunc(zones, func(zone string) bool { return s.tree.Site(zone) == zone })
+}
+
+// WithoutStaleDestination returns an action's chain as a reminder may give it. A destination that was chosen before
+// a Lockdown began at the site is left out, because it may be the very place that is locked.
+func (s *Situation) WithoutStaleDestination(a Action) protocols.Chain {
+	chain := slices.Clone(a.Chain)
+	if slices.ContainsFunc(s.Lockdowns(a.Held()), func(lockdown Action) bool { return lockdown.ID > a.ID }) {
+		for i := range chain {
+			chain[i].Destination = ""
+		}
+	}
+	return chain
 }

@@ -68,8 +68,8 @@ func (s *Situation) ShareSite(zones, others []string) bool {
 	return slices.ContainsFunc(zones, func(zone string) bool { return s.atSiteOf(zone, others) })
 }
 
-// sitesOf returns the sites of some zones, or none for somebody who counts as being at every site.
-func (s *Situation) sitesOf(zones []string) []string {
+// Sites returns the sites of some zones, or none for somebody who counts as being at every site.
+func (s *Situation) Sites(zones []string) []string {
 	var sites []string
 	for _, zone := range zones {
 		if _, known := s.tree.Get(zone); !known {

@@ -112,6 +112,8 @@ var foundCases = []namedStory{
 	{"one site's new action does not go to another that was reminded of the action that it replaces", `
 		#1 dispatch issues secure in South North; #2 dispatch issues hold in East reaching everyone; settle
 		#3 dispatch issues lockdown in South`},
+	{"an update reaches a site where its action was issued again",
+		"#1 dispatch issues secure in Arts Science; #2 director updates #1; #3 dispatch issues secure in South"},
 	{"somebody who has just moved in is not told to stay away", "#1 dispatch issues lockdown in Science; dee moves in Science"},
 	{"no False alarm follows a new action at the reader's own site",
 		"#1 dispatch issues shelter-hazmat in Offices South; settle; dispatch retracts #1; #2 dispatch issues lockdown in Science"},

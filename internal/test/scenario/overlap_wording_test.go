@@ -1,10 +1,14 @@
 package scenario
 
 import (
+	"fmt"
+	"html"
 	"net/http"
 	"strings"
 	"testing"
 
+	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/format/gsm"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 )
 
@@ -59,13 +63,109 @@ func TestSecureNamesTheBuildingThatIsBeingEvacuated(t *testing.T) {
 	client.Issue(evacuateScience)
 	client.Issue(secureMain)
 	s.LastText("cy", "Secure! Main Campus. Get inside.", "Evacuate is still in force at Science Building.")
+	client.Post("/alerts/2/updates", `{"detail": "Go into the nearest building."}`).Expect(http.StatusCreated)
+	s.LastText("cy", "nearest building.", "Evacuate is still in force at Science Building.")
 }
 
-func TestALockdownNextDoorKeepsTheDirectiveOfThoseWhoAreEvacuating(t *testing.T) {
+func TestALockdownNextDoorKeepsTheDirectiveOfThoseWhoAreSheltering(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
-	client.Issue(`{"action": "evacuate", "zones": ["library"], "destination": "the field"}`)
+	client.Issue(`{"action": "shelter", "zones": ["library"], "hazard": "hazmat"}`)
 	client.Issue(`{"action": "lockdown", "zones": ["science"]}`)
-	s.LastText("cy", "Lockdown! Science Building.", "Evacuate is still in force at Library. To the field.")
+	s.WaitIdle()
+	s.Contains(s.Relay.MailsTo("cy@example.edu")[1].Text, "Shelter is still in force at Library. For hazmat. Seal the room.")
+}
+
+func TestNoReminderSendsPeopleToADestinationChosenBeforeTheLockdown(t *testing.T) {
+	s, client := start(t, sitetest.Options{})
+	client.Issue(`{"action": "evacuate", "zones": ["library"], "destination": "the Science Building"}`)
+	s.WaitIdle()
+	client.Post("/alerts/preview", lockdownScience).Expect(http.StatusOK, "issue a new Evacuate with another destination")
+	client.Post(client.Issue(lockdownScience)+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)
+	s.WaitIdle()
+	for _, mail := range s.Relay.MailsTo("cy@example.edu")[1:] {
+		s.Contains(mail.Text, "Evacuate is still in force at Library.", "stay away from it")
+		s.NotContains(mail.Text, "To the Science Building")
+	}
+	client.Post("/alerts/preview", `{"action": "evacuate", "zones": ["library"], "destination": "the field"}`).
+		Expect(http.StatusOK, "Check that the way to")
+}
+
+func TestPeopleReleasedIntoAnEvacuateAreNotToldToStay(t *testing.T) {
+	s, client, lockdown := startLockedDown(t, sitetest.Options{})
+	client.Issue(`{"action": "evacuate", "zones": ["main"], "destination": "the north lot"}`)
+	s.WaitIdle()
+	client.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
+	for _, person := range []string{"ana", "cy"} {
+		s.NotContains(s.LastText(person, "To the north lot.", "The Lockdown is released."), "Stay until", "All Clear")
+	}
+}
+
+func TestNoAllClearReachesRoomsThatRespondersAreStillOpening(t *testing.T) {
+	s, client := start(t, sitetest.Options{})
+	secure := client.Issue(secureMain)
+	client.Post(client.Issue(lockdownScience)+"/release", `{}`).Expect(http.StatusOK)
+	s.WaitIdle()
+	client.Post(secure+"/release", `{}`).Expect(http.StatusOK)
+	s.NotContains(s.LastText("ana", "The Secure is released. Stay until responders open your door."), "All Clear")
+	s.NotContains(strings.Join(spoken(s, "science"), " "), "All Clear")
+	s.Contains(strings.Join(spoken(s, "science"), " "), "The Secure is released. Stay until")
+	s.LastText("cy", "The Secure is released. All Clear.")
+}
+
+func TestOneSitesLockdownInsideAWiderSecureNeverReachesTheOthers(t *testing.T) {
+	for _, ending := range []string{"/release", "/retract"} {
+		for _, zone := range []string{"main", "science"} {
+			t.Run(zone+ending, func(t *testing.T) {
+				s, client := start(t, sitetest.Options{})
+				client.Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
+				client.Issue(`{"advisory": true, "detail": "Buses are late.", "zones": ["main", "valley"]}`)
+				s.WaitIdle()
+				lockdown := client.Issue(`{"action": "lockdown", "zones": ["` + zone + `"]}`)
+				s.WaitIdle()
+				client.Post(lockdown+ending, `{}`).Expect(http.StatusOK)
+				s.LastText("cy", "Lockdown")
+				s.ExpectTexts("val", "Secure!", "Buses are late.")
+			})
+		}
+	}
+}
+
+func TestTheReleaseOfAnActionThatHadTakenOverAtOneSiteStaysThere(t *testing.T) {
+	s, client := start(t, sitetest.Options{})
+	client.Issue(`{"action": "secure", "zones": ["main", "valley"]}`)
+	s.WaitIdle()
+	client.Issue(`{"action": "evacuate", "zones": ["valley"]}`)
+	lockdown := client.Issue(`{"action": "lockdown", "zones": ["main"]}`)
+	s.WaitIdle()
+	client.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
+	s.ExpectTexts("val", "Secure!", "Evacuate!")
+}
+
+func TestAnAlertForManySitesNamesTheReadersOwn(t *testing.T) {
+	const schools = 40
+	var zones, ids []string
+	for i := range schools {
+		zones = append(zones, fmt.Sprintf(`{ id = "s%d", name = "O'Neil & Sons Elementary %[1]d" },`, i))
+		ids = append(ids, fmt.Sprintf(`"s%d"`, i))
+	}
+	people := []contacts.Person{sitetest.Person("yew", 140, "s39"), sitetest.Person("eva", 141, "s30")}
+	people[1].Language = "es"
+	s, client := start(t, sitetest.Options{Zones: strings.Join(zones, "\n"), People: people})
+	lockdown := client.Issue(`{"action": "lockdown", "zones": [` + strings.Join(ids, ",") + `]}`)
+
+	const own = "O'Neil & Sons Elementary 39 and 39 more"
+	expect(t, "segments", gsm.Segments(s.LastText("yew", "Test College: Lockdown! "+own+". Locks, Lights")), 1)
+	s.LastText("eva", "Elementary 30 y 39 m")
+	mail := s.Relay.MailsTo("yew@example.edu")[0]
+	for _, part := range []string{mail.Subject, mail.Text, html.UnescapeString(mail.HTML)} {
+		s.Contains(part, own)
+		s.NotContains(part, "Elementary 0")
+	}
+
+	client.Post(lockdown+"/release", `{"zones": ["s30"]}`).Expect(http.StatusOK)
+	client.Post(lockdown+"/updates", `{"detail": "Stay hidden."}`).Expect(http.StatusCreated)
+	s.LastText("yew", "Lockdown update for O'Neil & Sons Elementary 39 and 38 more. Stay hidden.")
+	s.NotContains(s.LastText("eva", "Fin del cierre"), "Stay hidden")
 }
 
 func TestABuildingWithItsOwnLockdownIsNoExceptionToTheOneAroundIt(t *testing.T) {

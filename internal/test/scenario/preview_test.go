@@ -144,7 +144,7 @@ func TestAReleaseAndARetractionCanBePreviewed(t *testing.T) {
 	expect(t, "outcomes", describeOutcomes(release.Outcomes), "main:secure1>secure1 library:secure1>")
 	s.ExpectTexts("cy", "Secure!")
 	director.Post(alert+"/release", library).Expect(http.StatusOK)
-	s.ExpectTexts("dee", "Secure!", release.Text)
+	s.ExpectTexts("dee", "Secure!", strings.Replace(release.Text, "All Clear. ", "", 1))
 	s.ExpectTexts("cy", "Secure!", strings.Replace(release.Text, "Get inside. Lock outside doors. ", "", 1))
 	expect(t, "kind", string(client.Status(alert).FollowUps[0].Kind), "partial_release")
 	client.Get("/openapi.json").Expect(http.StatusOK, `"resend","catch_up","partial_release"`)

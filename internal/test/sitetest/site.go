@@ -48,6 +48,8 @@ type Options struct {
 	People []contacts.Person
 	// Top holds top-level keys, and Sections whole sections, to add to the settings.
 	Top, Sections string
+	// Zones holds more zones, as inline tables that each end with a comma.
+	Zones string
 	// SegmentsPerSecond is so high by default that a stopped clock holds nothing up.
 	SegmentsPerSecond float64
 	NoPublicURL       bool
@@ -127,7 +129,7 @@ zones = [
   { id = "science", name = "Science Building", parent = "main" },
   { id = "library", name = "Library", parent = "main" },
   { id = "valley", name = "Valley Center", location = [34.672, -120.451] },
-]
+%s]
 
 [twilio]
 account_sid = %q
@@ -153,7 +155,7 @@ func (s *Site) settings(options Options, url string) string {
 	if !options.NoPublicURL {
 		top += fmt.Sprintf("\npublic_url = %q", url)
 	}
-	text := fmt.Sprintf(settingsFormat, top,
+	text := fmt.Sprintf(settingsFormat, top, options.Zones,
 		AccountSID, AuthToken, Number, s.Carrier.URL(), cmp.Or(options.SegmentsPerSecond, 1e6), s.Relay.Address())
 	for _, zone := range []string{"main", "science", "library", "valley"} {
 		text += fmt.Sprintf("\n[[pa]]\nzone = %q\nkind = \"http\"\naddress = %q\n", zone, s.PA.URL())

@@ -25,6 +25,7 @@ func TestFromLockdownToAllClearWithNoJavaScript(t *testing.T) {
 		expectStatus(http.StatusUnprocessableEntity, "No channel is checked")
 	dispatcher.submit("preview", "zone", "science", "detail", strings.ReplaceAll(long, "<away>", "away")).
 		expectText("too many", "give your reason")
+	s.Contains(dispatcher.body, `name="override" value="This is an emergency`)
 	s.ExpectTexts("ana")
 
 	again := *dispatcher

@@ -3,6 +3,7 @@ package console_test
 import (
 	"net/http"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -121,7 +122,7 @@ func TestReleasingOneBuildingAndThenTheRest(t *testing.T) {
 	u.press("send").expectText("In force now at Main Campus, except Library", "All Clear for some places at 10:00")
 	again.press("send").expectText("except Library")
 	s.ExpectTexts("cy", "Secure!", "released")
-	s.Contains(shown, regexp.MustCompile(`^Test College: `).ReplaceAllString(s.LastText("dee"), ""))
+	s.Contains(shown, s.LastText("cy")[strings.Index(s.LastText("cy"), "Library: "):])
 
 	u.open(alert + "/release")
 	issue(s, lockdownScience)

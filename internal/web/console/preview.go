@@ -85,6 +85,14 @@ func (p messagePreview) Overridable() bool {
 	return len(p.Objections) > 0 && !p.Forbidden
 }
 
+// ReadyOverride returns a reason to fill in for a live action or its update, so that the 27/9/3 rule costs only one click.
+func (p messagePreview) ReadyOverride() string {
+	if len(p.Chain) == 0 || p.Drill {
+		return ""
+	}
+	return "This is an emergency, and there is no time to shorten it."
+}
+
 // postedText reads the free-text fields that every sending form has.
 func (c *Console) postedText(r *pageRequest) alerts.FreeText {
 	words := alerts.FreeText{Detail: r.Value("detail"), Override: r.Value("override")}

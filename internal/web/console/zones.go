@@ -10,6 +10,8 @@ import (
 // A zoneNode is a zone, with the alert in force there and the zones inside it.
 type zoneNode struct {
 	contacts.Zone
+	// FullName tells it apart from other zones of the same name, where it is shown without its site.
+	FullName string
 	// Alert is nil when all is normal.
 	Alert    *alerts.Alert
 	Children []zoneNode
@@ -36,7 +38,7 @@ func (c *Console) sites(r *pageRequest) ([]zoneNode, error) {
 	var childrenOf func(parent string) []zoneNode
 	childrenOf = func(parent string) (nodes []zoneNode) {
 		for _, zone := range children[parent] {
-			node := zoneNode{Zone: zone, Children: childrenOf(zone.ID)}
+			node := zoneNode{Zone: zone, FullName: c.Config.Tree.FullName(zone.ID), Children: childrenOf(zone.ID)}
 			if i := slices.IndexFunc(inForce, func(a alerts.Alert) bool { return slices.Contains(a.ActiveZones, zone.ID) }); i >= 0 {
 				node.Alert = &inForce[i]
 			}
