@@ -2,11 +2,12 @@ package email
 
 import (
 	"context"
+	"slices"
 
 	"github.com/tocsin/tocsin/notify"
 )
 
-// sendInBulk sends one email to several hidden recipients. One bad address does not fail the others.
+// sendInBulk sends one email to several hidden recipients. Bad addresses do not fail the others, however many there are.
 func (c *Channel) sendInBulk(ctx context.Context, id string, recipients []string, body []byte) (notify.Receipt, error) {
 	receipt := notify.Receipt{ProviderID: id}
 	refuse := func(to string, failure *notify.Failure) {
@@ -25,25 +26,26 @@ func (c *Channel) sendInBulk(ctx context.Context, id string, recipients []string
 	}
 
 	stepErr := c.deliver(ctx, mail)
-	switch {
-	case stepErr == nil, stepErr.step == stepRecipient && stepErr.isAddressSpecific():
-		for _, refusal := range mail.refused {
-			refuse(refusal.to, c.failure(ctx, refusal.err))
-		}
-	case stepErr.cause() == notify.BadAddress:
-		// Some relays object to an address only at the end, and do not say to which.
-		for _, to := range mail.to {
-			if stepErr := c.deliver(ctx, &envelope{to: []string{to}, body: body}); stepErr != nil {
-				refuse(to, c.failure(ctx, stepErr))
-			}
-		}
-	default:
+	refusedLate := stepErr != nil && stepErr.step != stepRecipient && stepErr.cause() == notify.BadAddress
+	if stepErr != nil && !refusedLate && !slices.ContainsFunc(mail.refused, refusedRecipient.isAddressSpecific) {
 		return notify.Receipt{}, c.failure(ctx, stepErr)
+	}
+	for _, refusal := range mail.refused {
+		refuse(refusal.to, c.failure(ctx, refusal.err))
+	}
+	for _, to := range mail.to {
+		outcome := stepErr
+		if refusedLate { // some relays object to an address only at the end, and do not say to which
+			outcome = c.deliver(ctx, &envelope{to: []string{to}, body: body})
+		}
+		if outcome != nil {
+			refuse(to, c.failure(ctx, outcome))
+		}
 	}
 	return receipt, nil
 }
 
-func (e *stepError) isAddressSpecific() bool {
-	cause := e.cause()
+func (r refusedRecipient) isAddressSpecific() bool {
+	cause := r.err.cause()
 	return cause == notify.Deferred || !cause.Temporary()
 }

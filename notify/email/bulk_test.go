@@ -65,6 +65,12 @@ func TestInBulkRelayRepliesMapOntoOutcomes(t *testing.T) {
 	}{
 		{"a recipient too many is left for the next message", respondAt("RCPT", 2, "452 4.5.3 Too many recipients"),
 			[]string{unknownRecipient + " throttled"}},
+		{"a relay that hangs up over a refusal gets the rest on a new connection", func(stage string, n int) string {
+			return respondAt("RCPT", 2, late)(stage, n) + respondAt("DATA", 1, "421 4.7.0 Error: too many errors")(stage, n)
+		}, []string{unknownRecipient + " bad_address"}},
+		{"a refusal is kept when the rest cannot be sent", func(stage string, n int) string {
+			return respondAt("RCPT", 2, late)(stage, n) + respondAt(finalDot, 1, hangUp)(stage, n)
+		}, []string{unknownRecipient + " bad_address", recipient + " unconfirmed"}},
 		{"an address refused only at the end is found by sending one by one", func(stage string, n int) string {
 			return respondAt(finalDot, 1, late)(stage, n) + respondAt(finalDot, 3, late)(stage, n)
 		}, []string{unknownRecipient + " bad_address"}},

@@ -24,6 +24,7 @@ var (
 	badSenderSyntax   = enhancedStatus{1, 7}
 	badSenderSystem   = enhancedStatus{1, 8}
 	mailboxDisabled   = enhancedStatus{2, 1}
+	mailboxFull       = enhancedStatus{2, 2}
 	messageTooLong    = enhancedStatus{2, 3}
 	messageTooBig     = enhancedStatus{3, 4}
 	unknownToExchange = enhancedStatus{4, 1}
@@ -37,7 +38,7 @@ var (
 
 // Relays use the same codes for rate limits, bad settings and bad recipients, so the reply's text has to decide.
 var (
-	rateLimitPattern = anyOf(`rate.?limit`, `\brate\b.*exceeded`, `throttl`, `too (fast|quickly|much mail)`, `slow down`,
+	rateLimitPattern = anyOf(`rate.?limit`, `\brate\b.*exceeded`, `throttl`, `too (fast|quickly|much mail)`, `slow down`, `thread limit`,
 		`too many (\w+ )?(messages|mails|emails|connections|recipients|requests|login)`,
 		`(sending|submission|relay|daily|hourly|message|connections?) ?(limit|quota)`)
 	recipientLimitPattern = anyOf(`is receiving mail`, `mailbox (is )?full`, `over.?quota`, `\bsize\b`)
@@ -47,7 +48,9 @@ var (
 		`(sender address|client host|helo command) rejected`, `sender verify failed`, `send.?as.?denied`)
 	unknownRecipientPattern = anyOf(`(unknown|no such|invalid) (user|recipient|mailbox|address)`,
 		`(user|recipient|mailbox) (unknown|not found|unavailable)`, `does not exist`, `unrouteable`)
-	filteredPattern = anyOf(`spam`, `blocked`, `(block|black).?list`, `policy`, `virus`)
+	submissionPattern = anyOf(`STOREDRV\.Submission`)
+	unverifiedPattern = anyOf(`address is not verified`)
+	filteredPattern   = anyOf(`spam`, `blocked`, `(block|black).?list`, `policy`, `virus`)
 )
 
 func anyOf(patterns ...string) *regexp.Regexp {
@@ -68,6 +71,8 @@ func causeOfReply(step step, reply *smtp.SMTPError) notify.Cause {
 		text:   redact.EmailAddresses(reply.Message), // throttle@example.edu is only somebody's name
 	}
 	switch {
+	case r.isAboutSendersAccount():
+		return notify.Misconfigured
 	case r.isRateLimit():
 		return notify.Throttled
 	case r.code == codeClosing:
@@ -84,6 +89,20 @@ func causeOfReply(step step, reply *smtp.SMTPError) notify.Cause {
 		return notify.Unavailable
 	default:
 		return notify.Deferred
+	}
+}
+
+// isAboutSendersAccount recognizes the refusals that read like a recipient's, but would be given for every recipient.
+func (r refusal) isAboutSendersAccount() bool {
+	// Microsoft 365 blocks a mailbox with these after it has made the same error many times.
+	const firstSenderBlock, lastSenderBlock = 251, 255
+	switch {
+	case r.status.subject == subjectMailbox && r.status.detail >= firstSenderBlock && r.status.detail <= lastSenderBlock:
+		return true
+	case r.status == mailboxFull: // Microsoft 365 cannot save the message in the sender's Sent Items
+		return submissionPattern.MatchString(r.text)
+	default: // Amazon SES
+		return unverifiedPattern.MatchString(r.text)
 	}
 }
 

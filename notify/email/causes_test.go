@@ -45,6 +45,10 @@ func TestRepliesHaveCauses(t *testing.T) {
 		{"our host, refused late", "RCPT", "554 5.7.1 Client host rejected: Access denied", notify.Misconfigured},
 		{"our address, refused at the end", finalDot, "554 5.2.252 SendAsDenied", notify.Misconfigured},
 		{"our address, refused at once", "MAIL", "550 5.1.1 No", notify.Misconfigured},
+		{"our own full mailbox", finalDot, "554 5.2.2 mailbox full; STOREDRV.Submission.Exception:QuotaExceeded", notify.Misconfigured},
+		{"our mailbox, blocked for being full", "RCPT", "550 5.2.251 Sender throttled", notify.Misconfigured},
+		{"our mailbox, blocked with no words", finalDot, "550 5.2.251 No", notify.Misconfigured},
+		{"our address, not verified", finalDot, "554 Message rejected: Email address is not verified.", notify.Misconfigured},
 		{"a refused greeting", greeting, "554 No service", notify.Misconfigured},
 		{"refused TLS", "STARTTLS", "454 4.7.0 TLS not available", notify.Misconfigured},
 

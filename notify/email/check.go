@@ -10,10 +10,11 @@ import (
 // Check connects, starts TLS, signs in and gives the sender's address, then disconnects without sending mail. It stays
 // within Connections. Its error says what to correct, and holds no secret.
 func (c *Channel) Check(ctx context.Context) error {
-	if !c.pool.acquire(ctx) {
-		return fmt.Errorf("every connection to the relay is in use (%w): try again when less is being sent", ctx.Err())
+	held, err := c.slots.acquire(ctx)
+	if err != nil {
+		return fmt.Errorf("every connection to the relay is in use (%w): try again when less is being sent", err)
 	}
-	defer c.pool.release()
+	defer c.slots.release(held, false)
 	if pooled := c.pool.take(); pooled != nil {
 		pooled.quit() // it would not test signing in, and the new connection needs its slot
 	}

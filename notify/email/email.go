@@ -19,6 +19,7 @@ type Channel struct {
 	composer composer
 	dialer   *dialer
 	pool     *pool
+	slots    *slotLimiter
 	redactor redact.Redactor
 }
 
@@ -34,7 +35,8 @@ func New(config Config) (*Channel, error) {
 		limits:   notify.Limits{Concurrency: config.Connections, PerSecond: config.PerSecond, Recipients: config.RecipientsPerMessage},
 		composer: newComposer(config),
 		dialer:   newDialer(config),
-		pool:     newPool(config.Connections, config.Clock),
+		pool:     &pool{clock: config.Clock},
+		slots:    newSlotLimiter(config),
 		redactor: redact.ForProvider(config.secrets()...),
 	}, nil
 }
@@ -53,10 +55,6 @@ func (c *Channel) Send(ctx context.Context, m notify.Message) (notify.Receipt, e
 			Detail: fmt.Sprintf("the message is over %d MiB: shorten it", maxContent>>20),
 		}
 	}
-	if !c.pool.acquire(ctx) {
-		return notify.Receipt{}, &notify.Failure{Cause: notify.Interrupted}
-	}
-	defer c.pool.release()
 
 	buffer := buffers.Get().(*bytes.Buffer)
 	defer buffers.Put(buffer)
@@ -85,28 +83,56 @@ func (c *Channel) failure(ctx context.Context, stepErr *stepError) *notify.Failu
 	return &notify.Failure{Cause: stepErr.cause(), Detail: c.redactor.Redact(stepErr.describe())}
 }
 
-// deliver prefers a pooled connection. If that is stale it dials again, which is safe because the relay accepted nothing.
+// deliver waits for a slot and sends. If the relay finds its connection one too many, it waits for one of the others.
 func (c *Channel) deliver(ctx context.Context, mail *envelope) *stepError {
-	if pooled := c.pool.take(); pooled != nil {
-		stepErr := c.deliverOn(ctx, pooled, mail)
-		if stepErr == nil || ctx.Err() != nil || !stepErr.isConnectionFault() {
+	for {
+		held, err := c.slots.acquire(ctx)
+		if err != nil {
+			return &stepError{step: stepWait, err: err}
+		}
+		stepErr := c.deliverInSlot(ctx, held, mail)
+		if stepErr == nil || !stepErr.isOneConnectionTooMany() {
+			c.slots.release(held, stepErr == nil || stepErr.step.isMessageSpecific())
 			return stepErr
 		}
-		if stepErr.timedOut() {
+		if !c.slots.releaseRefused(held, c.pool.idleCount()) {
+			return stepErr
+		}
+	}
+}
+
+// deliverInSlot prefers a pooled connection. It dials again if that is stale, or if the relay gives up on a connection over
+// refused recipients. That is safe because the relay accepted nothing, and it ends because those recipients are left out.
+func (c *Channel) deliverInSlot(ctx context.Context, held slot, mail *envelope) *stepError {
+	var s *session
+	if !held.probe {
+		s = c.pool.take()
+	}
+	for ; ; s = nil {
+		reused, recipients := s != nil, len(mail.to)
+		if !reused {
+			var stepErr *stepError
+			if s, stepErr = c.dialer.dial(ctx); stepErr != nil {
+				return stepErr
+			}
+		}
+		stepErr := c.deliverOn(ctx, s, mail)
+		switch {
+		case stepErr == nil, ctx.Err() != nil, len(mail.to) == 0, stepErr.isOneConnectionTooMany():
+			return stepErr
+		case len(mail.to) < recipients && (stepErr.isConnectionFault() || stepErr.step == stepRecipient):
+		case !reused || !stepErr.isConnectionFault():
+			return stepErr
+		case stepErr.timedOut():
 			c.pool.closeIdle() // whatever dropped this connection has probably dropped the others
 		}
 	}
-	fresh, stepErr := c.dialer.dial(ctx)
-	if stepErr != nil {
-		return stepErr
-	}
-	return c.deliverOn(ctx, fresh, mail)
 }
 
 func (c *Channel) deliverOn(ctx context.Context, s *session, mail *envelope) *stepError {
 	stop := context.AfterFunc(ctx, s.socket.abort)
 	stepErr := s.send(mail)
-	reusable := stepErr == nil || stepErr.leavesConnectionUsable() && s.reset()
+	reusable := stepErr == nil || stepErr.leavesConnectionUsable() && !s.nearErrorLimit() && s.reset()
 	if stop() && reusable {
 		c.pool.put(s)
 	} else {

@@ -1,7 +1,6 @@
 package email
 
 import (
-	"context"
 	"sync"
 	"time"
 
@@ -12,10 +11,9 @@ import (
 const maxIdle = 30 * time.Second
 
 // A pool keeps connections open between messages. A sender holds one slot and at most one connection at a time, so the
-// slots limit the number of connections.
+// slotLimiter limits the number of connections.
 type pool struct {
 	clock notify.Clock
-	slots chan struct{}
 
 	mu     sync.Mutex
 	idle   []idleSession // the last used is last
@@ -27,24 +25,11 @@ type idleSession struct {
 	since time.Time
 }
 
-func newPool(size int, clock notify.Clock) *pool {
-	return &pool{clock: clock, slots: make(chan struct{}, size)}
+func (p *pool) idleCount() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.idle)
 }
-
-// acquire waits for a slot. It reports false if ctx ends first.
-func (p *pool) acquire(ctx context.Context) bool {
-	if ctx.Err() != nil {
-		return false
-	}
-	select {
-	case p.slots <- struct{}{}:
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-func (p *pool) release() { <-p.slots }
 
 // take returns the last used connection, or nil if none is recent enough to trust.
 func (p *pool) take() *session {

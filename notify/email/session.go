@@ -17,6 +17,13 @@ const (
 	reuseTimeoutFactor = 4
 )
 
+// Postfix counts a connection's errors until it accepts a message. From softErrorLimit on it delays every reply by a second,
+// and at twice that it hangs up. A new connection is quicker, so from there on a recipient gets only delayedReplyTimeout.
+const (
+	softErrorLimit      = 10
+	delayedReplyTimeout = 500 * time.Millisecond
+)
+
 // A session is one connection to the relay, used by one sender at a time.
 type session struct {
 	socket      *deadlineConn
@@ -28,13 +35,15 @@ type session struct {
 	timeout time.Duration
 	// reuseTimeout limits the first command of a message, which detects a connection that a firewall has silently dropped.
 	reuseTimeout time.Duration
+	// errors counts the refusals since the relay last accepted a message.
+	errors int
 }
 
 // An envelope is one email and its recipients.
 type envelope struct {
-	to   []string
 	body []byte
-	// refused lists the recipients that the relay rejected in the last attempt.
+	// Each recipient that the relay rejects moves from to into refused.
+	to      []string
 	refused []refusedRecipient
 }
 
@@ -68,26 +77,46 @@ func (s *session) send(mail *envelope) *stepError {
 	if stepErr := s.runStep(stepBody, func() error { return s.transaction.write(mail.body) }); stepErr != nil {
 		return stepErr
 	}
-	return s.runStep(stepConfirm, s.transaction.finish)
+	stepErr := s.runStep(stepConfirm, s.transaction.finish)
+	if stepErr == nil {
+		s.errors = 0
+	}
+	return stepErr
 }
 
 func (s *session) addRecipients(mail *envelope) *stepError {
-	mail.refused = nil
-	for _, to := range mail.to {
-		stepErr := s.runStep(stepRecipient, func() error { return s.transaction.rcpt(to) })
-		if stepErr == nil {
-			continue
+	offered, earlier := mail.to, len(mail.refused)
+	mail.to = make([]string, 0, len(offered))
+	for i, to := range offered {
+		timeout := s.timeout
+		if s.errors >= softErrorLimit {
+			timeout = min(timeout, delayedReplyTimeout)
 		}
-		if reply := stepErr.reply(); reply == nil || reply.Code == codeClosing {
+		stepErr := s.socket.runWithTimeout(stepRecipient, timeout, func() error { return s.transaction.rcpt(to) })
+		switch {
+		case stepErr == nil:
+			mail.to = append(mail.to, to)
+		case stepErr.reply() == nil, stepErr.isOneConnectionTooMany(), stepErr.reply().Code == codeClosing:
+			mail.to = append(mail.to, offered[i:]...)
 			return stepErr
+		default:
+			mail.refused = append(mail.refused, refusedRecipient{to, stepErr})
+			s.errors++
 		}
-		mail.refused = append(mail.refused, refusedRecipient{to, stepErr})
 	}
-	if len(mail.refused) == len(mail.to) {
-		return mail.refused[0].err
+	if len(mail.to) > 0 {
+		return nil
 	}
-	return nil
+	s.errors++ // a pipelined DATA is refused too
+	first := mail.refused[earlier].err
+	if first.isConnectionFault() { // the fault is not theirs, and another connection may take them
+		mail.to, mail.refused = offered, mail.refused[:earlier]
+	}
+	return first
 }
+
+// nearErrorLimit reports whether one more refused message would make the relay slow down.
+func (s *session) nearErrorLimit() bool { return s.errors+2 >= softErrorLimit }
 
 func (s *session) runStep(step step, run func() error) *stepError {
 	return s.socket.runWithTimeout(step, s.timeout, run)

@@ -14,6 +14,7 @@ import (
 type step string
 
 const (
+	stepWait      step = "waiting for a connection"
 	stepToken     step = "getting an OAuth token"
 	stepConnect   step = "connecting"
 	stepGreeting  step = "greeting"
@@ -69,8 +70,19 @@ func (e *stepError) isConnectionFault() bool {
 	return e.step != stepConfirm && !e.timedOut()
 }
 
+var connectionCountPattern = anyOf(`too many (\w+ ){0,2}(connections|sessions)`, `concurrent connections`, `thread limit`)
+
+// isOneConnectionTooMany reports whether the relay may be limiting how many connections are open. It accepted nothing.
+func (e *stepError) isOneConnectionTooMany() bool {
+	reply := e.reply()
+	if reply == nil || !reply.Temporary() {
+		return false
+	}
+	return e.step == stepGreeting && reply.Code == codeClosing || connectionCountPattern.MatchString(reply.Message)
+}
+
 func (e *stepError) leavesConnectionUsable() bool {
-	return e.reply() != nil && !e.isConnectionFault()
+	return e.reply() != nil && !e.isConnectionFault() && !e.isOneConnectionTooMany()
 }
 
 func (e *stepError) cause() notify.Cause {
@@ -78,6 +90,8 @@ func (e *stepError) cause() notify.Cause {
 		return causeOfReply(e.step, reply)
 	}
 	switch {
+	case e.step == stepWait:
+		return notify.Throttled
 	case e.step == stepConfirm:
 		return notify.Unconfirmed
 	case e.networkFailed:
