@@ -88,9 +88,7 @@ func (d *decision) catchUp(change directory.AudienceChange) error {
 // catchUpOn sends an action and its latest update to those who have entered its audience. It goes even if their
 // current instruction is another, which may be retracted before it is sent. The gate puts their own instruction first.
 func (d *decision) catchUpOn(alert Alert, situation *inforce.Situation, change directory.AudienceChange) error {
-	messages, err := db.All[copySource](d.tx, `
-		SELECT message_id, kind, text, wordings, plan FROM alert_messages WHERE alert_id = ? AND kind <> ? ORDER BY message_id`,
-		alert.ID, Repeat)
+	messages, err := copySources(d.tx, alert.ID)
 	if err != nil {
 		return err
 	}
@@ -177,7 +175,7 @@ func (l latecomer) owed(r db.Reader, alert Alert, messages []copySource) (owed [
 
 func latestInstruction(r db.Reader, messages []copySource, channel notify.Kind, address string) (outbox.Delivery, bool, error) {
 	for _, message := range slices.Backward(messages) {
-		if message.Kind != Original && message.Plan.CopyOfKind != Original {
+		if !message.isInstruction() {
 			continue
 		}
 		if delivery, found, err := outbox.DeliveryTo(r, message.ID, channel, address); err != nil || found {

@@ -134,6 +134,8 @@ func describe(entry journal.Entry, f journalFacts) string {
 		return "A machine's message was offered to dispatch: " + f.Title
 	case entry.Event == "alert.repeated":
 		return what + " repeated on PA"
+	case entry.Event == "alert.retried":
+		return what + " was sent again where it had failed"
 	case entry.Event == "alert.sent_to_latecomers":
 		return what + " was also sent to people who joined its audience after it began"
 	case entry.Event == "alert.partly_released":

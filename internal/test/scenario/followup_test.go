@@ -149,6 +149,7 @@ func TestEveryRoleOnEveryAlertRoute(t *testing.T) {
 		{"send free text", "/alerts", `{"advisory": true, "detail": "Hello.", "zones": ["valley"]}`, "director"},
 		{"preview", "/alerts/preview", secureMain, "dispatch pio director admin viewer"},
 		{"update", "ALERT/updates", `{"detail": "News."}`, "dispatch director"},
+		{"retry", "ALERT/retry", `{}`, "dispatch director"},
 		{"resend", "ALERT/resend", `{}`, "dispatch director"},
 		{"release", "ALERT/release", `{}`, "director"},
 		{"retract", "ALERT/retract", `{}`, "dispatch pio director"},

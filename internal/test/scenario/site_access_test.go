@@ -89,7 +89,7 @@ func busyDistrict(t *testing.T) (s *sitetest.Site, attempts [][2]string) {
 	}
 	for _, alert := range []string{"/alerts/1", "/alerts/2", "/alerts/3"} {
 		attempts = append(attempts, [2]string{alert + "/updates", `{"detail": "It is over."}`})
-		for _, act := range []string{"/release", "/retract", "/resend", "/release/preview", "/retract/preview"} {
+		for _, act := range []string{"/release", "/retract", "/resend", "/retry", "/release/preview", "/retract/preview"} {
 			attempts = append(attempts, [2]string{alert + act, `{}`})
 		}
 	}

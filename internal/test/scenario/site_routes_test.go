@@ -17,7 +17,7 @@ import (
 var (
 	openAtOwnSite = strings.Fields(`listZones listTemplates
 		issueAlert previewAlert listAlerts getAlert updateAlert releaseAlert retractAlert resendAlert
-		previewRelease previewRetraction
+		retryAlert previewRelease previewRetraction
 		listReplies handleReply listAlertReplies listUnanswered listEvacuees testSpeakers getSpeakerTest
 		submitDraft previewDraft listDrafts getDraft approveDraft rejectDraft cancelDraft
 		listOffers acceptOffer dismissOffer listArrivals

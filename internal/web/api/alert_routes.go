@@ -70,6 +70,7 @@ func (s *server) alertRoutes() {
 	handle(s, endpoint{"releaseAlert", "POST /alerts/{id}/release", "Give the All Clear", 0}, s.releaseAlert)
 	handle(s, endpoint{"retractAlert", "POST /alerts/{id}/retract", "Say that an alert was false", 0}, onAlert(s.Alerts.Retract))
 	handle(s, endpoint{"resendAlert", "POST /alerts/{id}/resend", "Resend to the unanswered", 0}, onAlert(s.Alerts.Resend))
+	handle(s, endpoint{"retryAlert", "POST /alerts/{id}/retry", "Send again whatever failed", 0}, s.retryAlert)
 	handle(s, endpoint{"previewRelease", "POST /alerts/{id}/release/preview", "See what an All Clear would say and do", 0},
 		s.previewRelease)
 	handle(s, endpoint{"previewRetraction", "POST /alerts/{id}/retract/preview", "See what a retraction would say and do", 0},

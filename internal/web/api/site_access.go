@@ -12,7 +12,7 @@ var siteFiltered = []string{
 	"listZones", "listTemplates",
 
 	"issueAlert", "previewAlert", "listAlerts", "getAlert", "updateAlert", "releaseAlert", "retractAlert", "resendAlert",
-	"previewRelease", "previewRetraction",
+	"retryAlert", "previewRelease", "previewRetraction",
 	"listReplies", "handleReply", "listAlertReplies", "listUnanswered", "listEvacuees",
 	"testSpeakers", "getSpeakerTest",
 

@@ -29,6 +29,7 @@ func boardPages(c *Console) {
 	c.addPage(page{"/alerts/{id}", atSite.Read, c.withAlert(c.showBoard), []formAction{
 		handled,
 		{"resend", atSite.IssueAction, onAlert(c.Alerts.Resend)},
+		{"retry", atSite.IssueAction, withID("id", c.retryFailed)},
 	}})
 	c.addPage(page{"/alerts/{id}/unanswered", atSite.Read, c.withAlert(c.showUnanswered), nil})
 	c.addPage(page{"/replies", atSite.Read, c.showReplies, []formAction{handled}})
@@ -75,6 +76,8 @@ type boardView struct {
 	WithinSite bool
 	// AtOwnSite is set if the action is in force somewhere that the user may act.
 	AtOwnSite bool
+	// CanRetry is set if a message that is still current has failed for somebody.
+	CanRetry bool
 	replyPage
 	Sites []zoneNode
 	alertStats
@@ -97,7 +100,20 @@ func (c *Console) showBoard(r *pageRequest, alert alerts.Alert) (err error) {
 	if !view.WithinSite { // the statistics are shared, and may name people at any site
 		view.Unanswered = nil
 	}
+	for i := 0; i < len(view.Status.Messages) && !view.CanRetry; i++ {
+		if view.CanRetry, err = c.Alerts.CanRetry(view.Status.Messages[i]); err != nil {
+			return err
+		}
+	}
 	return render(r, "board", view)
+}
+
+func (c *Console) retryFailed(r *pageRequest, id alerts.ID) (nextPage, error) {
+	count, err := c.Alerts.Retry(r.Context(), r.caller(), id)
+	if count == 0 {
+		return r.reload("Nothing was sent again. What failed is already being retried, or a later message has taken its place."), err
+	}
+	return r.reload(plural(count, "failed delivery is", "failed deliveries are") + " being sent again."), err
 }
 
 // A channelProgress is one channel's progress with one message.

@@ -56,7 +56,7 @@ var routesByRole = map[string]string{
 		/drill /live/{action} /drill/{action}
 		/live/{action}/confirm /live/{action}/confirm:preview /live/{action}/confirm:send
 		/drill/{action}/confirm /drill/{action}/confirm:preview /drill/{action}/confirm:send
-		/alerts/{id}:handled /alerts/{id}:resend /replies:handled /alerts/{id}/change /alerts/{id}/evacuees
+		/alerts/{id}:handled /alerts/{id}:resend /alerts/{id}:retry /replies:handled /alerts/{id}/change /alerts/{id}/evacuees
 		/alerts/{id}/update /alerts/{id}/update:preview /alerts/{id}/update:send /eoc:start /eoc:preview
 		/offers:accept /offers:dismiss
 		/eoc/{id}:accept /eoc/{id}:decline /eoc/{id}:commit /eoc/{id}:check-in /eoc/{id}:check-out /eoc/{id}:level /eoc/{id}:move
@@ -92,7 +92,7 @@ var routesBySite = map[string]string{
 		/drills /drills/plan /drills/plan:plan /drills/record /drills/record:record /people /people/reach
 		/accounts /accounts/api/tokens /accounts/api/tokens:revoke`,
 	"main": `/alerts/{id} /alerts/{id}/unanswered /alerts/{id}:handled /alerts/{id}:resend /alerts/{id}/change /alerts/{id}/evacuees
-		/alerts/{id}/update /alerts/{id}/update:preview /alerts/{id}/update:send
+		/alerts/{id}:retry /alerts/{id}/update /alerts/{id}/update:preview /alerts/{id}/update:send
 		/alerts/{id}/release /alerts/{id}/release:send /alerts/{id}/retract /alerts/{id}/retract:send
 		/live/{action}/confirm /drill/{action}/confirm
 		/drills/{id} /drills/{id}:start /drills/{id}:move /drills/{id}:complete /drills/{id}:cancel
