@@ -11,6 +11,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/web/api"
+	"github.com/tocsin/tocsin/internal/web/apiclient"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 	"github.com/tocsin/tocsin/templates"
@@ -136,6 +137,9 @@ func (f *alertFlags) issue(c remoteCmd) error {
 	}
 	c.api.Key = f.key
 	sent, err := post[api.Sent](c, "/alerts", f.request)
+	if unknown, ok := errors.AsType[*apiclient.UnknownOutcome](err); ok {
+		return fmt.Errorf("%w, or run it again with --key %s, which cannot send it twice", err, unknown.Key)
+	}
 	if err != nil {
 		return err
 	}

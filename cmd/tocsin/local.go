@@ -1,7 +1,9 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/user"
@@ -13,6 +15,7 @@ import (
 	"github.com/tocsin/tocsin/internal/ops/setup"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/logging"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 type configRunFunc func(*cobra.Command, []string, *config.Config) error
@@ -25,12 +28,24 @@ func withConfig(use, short string, args cobra.PositionalArgs, do configRunFunc) 
 		if err != nil {
 			return err
 		}
-		return errors.Join(do(cmd, args, settings), setup.ChownToFolderOwner(settings.Database))
+		return errors.Join(explainStorageError(do(cmd, args, settings)), setup.ChownToFolderOwner(settings.Database))
 	})
 	cmd.Flags().StringVar(&path, "config", "", "the settings `FILE`")
 	cobra.CheckErr(cmd.MarkFlagFilename("config", "toml"))
 	requireFlags(cmd, "config")
 	return cmd
+}
+
+// explainStorageError words a full disk or an unknown outcome as the other interfaces do, and adds the cause.
+func explainStorageError(err error) error {
+	if err == nil || usererr.ReasonOf(err) != 0 {
+		return err
+	}
+	explained := db.Explain(context.Background(), err, "Check whether it took effect before you run it again.")
+	if explained.Reason == usererr.Internal {
+		return err
+	}
+	return fmt.Errorf("%w\nThe cause: %w", explained, err)
 }
 
 // A localCmd is the context of a command that opens the database directly, whether or not the daemon is running.

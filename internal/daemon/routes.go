@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/internal/web/respond"
 )
@@ -30,7 +31,17 @@ func (d *Daemon) routes() http.Handler {
 		mux.Handle(vendor.webhookPrefix(), vendor.webhooks(d.Inbox, d.OutageMonitor.Dropped, d.Log))
 	}
 	mux.Handle("/", d.Console)
-	return mux
+	return trackCommits(mux)
+}
+
+// trackCommits lets db.Explain tell whether a request that failed had already changed something.
+func trackCommits(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodGet {
+			r = r.WithContext(db.TrackCommits(r.Context()))
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 func (d *Daemon) identify(token string) (auth.Actor, error) {

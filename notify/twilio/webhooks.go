@@ -102,7 +102,7 @@ func (h *webhooks) requireSignature(serve endpoint) http.HandlerFunc {
 			http.Error(w, err.Error(), http.StatusBadRequest)
 		case err != nil:
 			h.log.Error("cannot handle a Twilio webhook", "path", r.URL.Path, "error", h.redactor.Redact(err.Error()))
-			http.Error(w, "the request was not stored; send it again", http.StatusInternalServerError)
+			http.Error(w, "the request may not have been stored; send it again", http.StatusInternalServerError)
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/htmlpage"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
 )
 
@@ -77,8 +78,11 @@ func (s *Service) serve(build func(*http.Request) (page, error)) http.HandlerFun
 		if err != nil {
 			// The path is the person's secret, so it stays out of the log.
 			s.Log.Error("a self-service page failed", "error", err)
-			shown = page{status: http.StatusInternalServerError, Text: requestText(r, "")}
-			shown.notice = shown.Text.Failed
+			reason := db.Explain(r.Context(), err, "").Reason
+			shown = page{status: reason.Status(), Text: requestText(r, "")}
+			if shown.notice = shown.Text.Failed; reason == usererr.OutcomeUnknown {
+				shown.notice = shown.Text.Unconfirmed
+			}
 		}
 		shown.Other = languages[1-slices.Index(languages, shown.Text)]
 		shown.OtherURL = query(shown.Other, r.URL.Query().Get("person"))

@@ -18,7 +18,7 @@ type uiText struct {
 	LinkSent, Saved, CodeSent, Confirmed, Removed                  string
 	BadEmail, LinkExpired, BadNumber, TooManyPhones, OptedOut      string
 	TryLater, WrongCode, CodeExpired, NoteTooLong, TooLong, Failed string
-	NoteUnchecked                                                  string
+	NoteUnchecked, Unconfirmed                                     string
 
 	// These are format strings.
 	LinkSubject, LinkEmail, CodeText, Joined, Full string
@@ -91,6 +91,7 @@ var english = uiText{
 	NoteUnchecked: "Nothing was saved. Go back and check “I need help to evacuate”, or clear the note.",
 	TooLong:       "Nothing was saved, because the form could not be read. Go back, shorten it and try again.",
 	Failed:        "Something went wrong and nothing was saved. Try again.",
+	Unconfirmed:   "We cannot tell whether that was saved. Open your link again to check.",
 
 	LinkSubject: "%s: your link to emergency alert settings",
 	LinkEmail: "This is not an alert.\n\nOpen this link within one hour to change how %s reaches you in an emergency:\n\n%s\n\n" +
@@ -150,6 +151,7 @@ var spanish = uiText{
 	NoteUnchecked: "No guardamos nada. Regrese y marque «Necesito ayuda para evacuar», o borre la nota.",
 	TooLong:       "No guardamos nada porque no pudimos leer el formulario. Regrese, acórtelo e intente de nuevo.",
 	Failed:        "Algo falló y no guardamos nada. Intente de nuevo.",
+	Unconfirmed:   "No sabemos si se guardó. Abra su enlace de nuevo para comprobarlo.",
 
 	LinkSubject: "%s: su enlace a los ajustes de alertas de emergencia",
 	LinkEmail: "Esto no es una alerta.\n\nAbra este enlace antes de una hora para cambiar cómo le avisa %s en una emergencia:" +

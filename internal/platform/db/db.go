@@ -28,8 +28,9 @@ type DB struct {
 	writer   *writer
 	signals  signalBus
 	diskFull diskFullState
-	// server is nil for SQLite.
-	server *postgresServer
+	// server and standby are nil for SQLite.
+	server  *postgresServer
+	standby *standbyWatch
 }
 
 // Open opens a SQLite file or a postgres:// URL, creating and migrating the tables as needed.
@@ -66,6 +67,9 @@ func (d *DB) Close() (err error) {
 	}
 	if d.pool != nil {
 		err = errors.Join(err, d.pool.Close())
+	}
+	if d.standby != nil {
+		d.standby.close()
 	}
 	if d.server != nil {
 		d.server.close()

@@ -64,7 +64,8 @@ func (d *DB) openPostgres(ctx context.Context, address string) (err error) {
 	if err := d.server.startListening(ctx, &d.signals); err != nil {
 		return err
 	}
-	d.writer = startWriter(&postgresSession{server: d.server, pool: d.pool}, &d.signals)
+	d.standby = newStandbyWatch(d.server, &d.signals)
+	d.writer = startWriter(&postgresSession{server: d.server, standby: d.standby, pool: d.pool}, &d.signals)
 	return nil
 }
 

@@ -12,15 +12,15 @@ import (
 )
 
 // ErrInDoubt means that a write may or may not have taken effect.
-var ErrInDoubt = errors.New("the connection to PostgreSQL broke as this was being saved: " +
-	"see whether it was done before repeating it")
+var ErrInDoubt = errors.New("the connection to PostgreSQL broke or hung during a commit, which may have taken effect")
 
 // A postgresSession writes to PostgreSQL. Services read and then write assuming that writes
 // are serialized, so every transaction, on any node, first takes the same lock.
 type postgresSession struct {
 	connection
-	server *postgresServer
-	pool   *sql.DB
+	server  *postgresServer
+	standby *standbyWatch
+	pool    *sql.DB
 }
 
 const (
@@ -59,6 +59,7 @@ func (s *postgresSession) begin(Class) (term int64, err error) {
 		case s.conn == nil: // it broke while idle, and nothing has been done yet
 		case sqlState(err) == lockNotAvailable:
 			_, _ = s.script(fmt.Sprintf(terminateStalled, key, timeoutMillis)) // another user's session cannot be ended
+			_, _ = s.script(s.standby.cancelAbandonedWait())
 			err = fmt.Errorf("%w: another program is writing to it; wait for that to finish", err)
 		default:
 			return 0, err
@@ -68,7 +69,8 @@ func (s *postgresSession) begin(Class) (term int64, err error) {
 }
 
 func (s *postgresSession) commit(signals []Signal) error {
-	_, err := s.script(s.server.notifyStatement(signals) + "; COMMIT")
+	statements := s.standby.commitSettings() + s.server.notifyStatement(signals) + "; COMMIT"
+	err := s.raw(func(conn *pgconn.PgConn) error { return s.standby.commit(conn, statements) })
 	if err != nil && s.broken() {
 		s.server.renewOrigin() // so that if it did commit, we get its notification like any other node
 		return fmt.Errorf("%w (%w)", ErrInDoubt, err)

@@ -35,7 +35,11 @@ type Tx struct {
 // Write runs work in a transaction, and commits it unless work returns an
 // error. work must not call Write. Once work has begun, ctx cannot stop it.
 func (d *DB) Write(ctx context.Context, class Class, work func(*Tx) error) error {
-	return d.diskFull.observe(d.writer.submit(ctx, class, work))
+	err := d.writer.submit(ctx, class, work)
+	if err == nil && class <= Durable {
+		noteCommit(ctx)
+	}
+	return d.diskFull.observe(err)
 }
 
 // Result is DB.Write for work that returns a value.

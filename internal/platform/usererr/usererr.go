@@ -18,6 +18,10 @@ const (
 	NotFound                          // it names something that does not exist
 	Unauthenticated                   // the caller is not authenticated
 	Forbidden                         // their role does not allow it
+	DiskFull                          // there is no room to record it
+	// Only db.Explain gives these two, so that a service never takes a failure for a refusal.
+	Internal       // Tocsin failed, and did not carry it out
+	OutcomeUnknown // it may or may not have been carried out
 )
 
 // Error is an error whose message is meant for the user.
@@ -55,6 +59,9 @@ var statuses = map[Reason]int{
 	NotFound:        http.StatusNotFound,
 	Unauthenticated: http.StatusUnauthorized,
 	Forbidden:       http.StatusForbidden,
+	DiskFull:        http.StatusInsufficientStorage,
+	Internal:        http.StatusInternalServerError,
+	OutcomeUnknown:  http.StatusGatewayTimeout,
 }
 
 // Status returns the HTTP status for a reason, or 0 for none.

@@ -1,8 +1,10 @@
 package testenv
 
 import (
+	"bytes"
 	"net"
 	"sync"
+	"sync/atomic"
 	"testing"
 )
 
@@ -15,6 +17,8 @@ type Cable struct {
 	// whole is closed while the cable carries anything.
 	whole chan struct{}
 	conns []net.Conn
+	// breakAfter is set while the cable is waiting to lose the answer to a commit.
+	breakAfter []byte
 }
 
 // NewCable returns a cable to an address.
@@ -71,6 +75,25 @@ func (c *Cable) Reset() {
 	c.conns = nil
 }
 
+// LoseCommitAfter breaks the next PostgreSQL connection that carries text, at its next COMMIT. The
+// server gets that COMMIT, and the client never gets the answer.
+func (c *Cable) LoseCommitAfter(text string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.breakAfter = []byte(text)
+}
+
+// takeBreak reports whether data has the text that LoseCommitAfter is waiting for.
+func (c *Cable) takeBreak(data []byte) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	found := c.breakAfter != nil && bytes.Contains(data, c.breakAfter)
+	if found {
+		c.breakAfter = nil
+	}
+	return found
+}
+
 func (c *Cable) join(near net.Conn, to string) {
 	far, err := net.Dial("tcp", to)
 	if err != nil {
@@ -80,11 +103,19 @@ func (c *Cable) join(near net.Conn, to string) {
 	c.mu.Lock()
 	c.conns = append(c.conns, near, far)
 	c.mu.Unlock()
-	go c.carry(near, far)
-	c.carry(far, near)
+	var doomed, committing atomic.Bool
+	go c.carry(near, far, func(request []byte) bool {
+		if c.takeBreak(request) {
+			doomed.Store(true)
+		}
+		committing.Store(doomed.Load() && bytes.Contains(request, []byte("; COMMIT")))
+		return true
+	})
+	c.carry(far, near, func([]byte) bool { return !committing.Load() })
 }
 
-func (c *Cable) carry(from, to net.Conn) {
+// carry copies until either end fails, or passes refuses something.
+func (c *Cable) carry(from, to net.Conn, passes func([]byte) bool) {
 	defer to.Close()
 	buffer := make([]byte, 32<<10)
 	for {
@@ -93,6 +124,9 @@ func (c *Cable) carry(from, to net.Conn) {
 		whole := c.whole
 		c.mu.Unlock()
 		<-whole
+		if !passes(buffer[:n]) {
+			return
+		}
 		if _, err := to.Write(buffer[:n]); err != nil || readErr != nil {
 			return
 		}

@@ -73,11 +73,32 @@ func StartPostgres(t testing.TB) *Postgres {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() {
-		server.leash.Close()
-		_ = server.keeper.Wait() // the server may be stopped already
-	})
+	t.Cleanup(server.remove)
 	return server
+}
+
+func (p *Postgres) remove() {
+	p.leash.Close()
+	_ = p.keeper.Wait() // the server may be stopped already
+}
+
+// StartStandby returns a running standby, for which every commit on p then waits.
+func (p *Postgres) StartStandby(t testing.TB) *Postgres {
+	t.Helper()
+	standby, err := newPostgres(p.fsync)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(standby.remove)
+	err = standby.run("pg_basebackup", "--pgdata=data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync",
+		"--dbname=postgres://postgres@"+p.Address+"?sslmode=disable")
+	if err == nil {
+		err = cmp.Or(standby.Start(), p.administer("ALTER SYSTEM SET synchronous_standby_names = '*'", "SELECT pg_reload_conf()"))
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return standby
 }
 
 func needPostgres(t testing.TB) {
@@ -93,6 +114,9 @@ func needPostgres(t testing.TB) {
 // postgresPrograms also looks where Debian keeps them, off the PATH.
 func postgresPrograms() string {
 	if path, err := exec.LookPath("initdb"); err == nil {
+		if linked, err := filepath.EvalSymlinks(path); err == nil { // the other programs may have no links
+			path = linked
+		}
 		return filepath.Dir(path)
 	}
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
@@ -106,7 +130,8 @@ const nobody = 65534
 
 const keep = `read -r _; "$0" stop --pgdata "$1/data" --mode immediate; rm -rf "$1"`
 
-func startPostgres(fsync string) (p *Postgres, err error) {
+// newPostgres makes a server's folder and chooses its address.
+func newPostgres(fsync string) (p *Postgres, err error) {
 	p = &Postgres{fsync: fsync}
 	if p.folder, err = os.MkdirTemp("", "tocsin-postgres-"); err != nil {
 		return nil, err
@@ -128,12 +153,20 @@ func startPostgres(fsync string) (p *Postgres, err error) {
 		return nil, err
 	}
 	p.Address = free.Addr().String()
-	err = p.run("initdb", "--pgdata=data", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
-	free.Close()
+	return p, free.Close()
+}
+
+func startPostgres(fsync string) (*Postgres, error) {
+	p, err := newPostgres(fsync)
 	if err != nil {
 		return nil, err
 	}
-	rules := "host all postgres 127.0.0.1/32 trust\nhost all tocsin 127.0.0.1/32 scram-sha-256\n"
+	err = p.run("initdb", "--pgdata=data", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
+	if err != nil {
+		return nil, err
+	}
+	rules := "host all postgres 127.0.0.1/32 trust\nhost all tocsin 127.0.0.1/32 scram-sha-256\n" +
+		"host replication postgres 127.0.0.1/32 trust\n"
 	if err := cmp.Or(os.WriteFile(filepath.Join(p.folder, "data", "pg_hba.conf"), []byte(rules), 0o600), p.Start()); err != nil {
 		return nil, err
 	}

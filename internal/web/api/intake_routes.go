@@ -128,7 +128,7 @@ func (s *server) capRoute(rules *caprules.Service) {
 			return nil, newProblem(http.StatusRequestEntityTooLarge, err.Error())
 		}
 		if err != nil {
-			return nil, s.problem(id, err)
+			return nil, s.problem(ctx, id, err)
 		}
 		return &response[ArrivalList]{ArrivalList{arrivals}}, nil
 	})

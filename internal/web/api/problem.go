@@ -1,8 +1,8 @@
 package api
 
 import (
+	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -63,17 +63,15 @@ func describeCauses(message string, causes []error) string {
 	return strings.Join(details, "; ")
 }
 
-func (s *server) problem(operation string, err error) *Problem {
-	if status := usererr.ReasonOf(err).Status(); status != 0 {
-		return newProblem(status, err.Error())
+const howToCheck = "To find out, repeat it with the same Idempotency-Key, which cannot act twice, or look at GET " +
+	Prefix + "/alerts or the console. Use your fallback if Tocsin does not answer."
+
+func (s *server) problem(ctx context.Context, operation string, err error) *Problem {
+	if usererr.ReasonOf(err) == 0 {
+		s.Log.Error("request failed", "operation", operation, "error", err)
 	}
-	s.Log.Error("request failed", "operation", operation, "error", err)
-	if errors.Is(err, db.ErrDiskFull) {
-		return newProblem(http.StatusInsufficientStorage,
-			"Tocsin did NOT carry out this request: "+db.ErrDiskFull.Error()+"; use your fallback")
-	}
-	return newProblem(http.StatusInternalServerError,
-		"Tocsin failed, and did NOT carry out this request: try again, and use your fallback if it fails twice; its log has the cause")
+	explained := db.Explain(ctx, err, howToCheck)
+	return newProblem(explained.Reason.Status(), explained.Message)
 }
 
 func notFound(w http.ResponseWriter, r *http.Request) {

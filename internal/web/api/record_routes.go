@@ -178,7 +178,7 @@ func handleDownload[In any](
 	huma.Register(s.api, operation, func(ctx context.Context, in *In) (*huma.StreamResponse, error) {
 		file, err := get(ctx, ctx.Value(actorKey{}).(auth.Actor), in)
 		if err != nil {
-			return nil, s.problem(e.id, err)
+			return nil, s.problem(ctx, e.id, err)
 		}
 		return &huma.StreamResponse{Body: func(ctx huma.Context) {
 			request, w := humago.Unwrap(ctx)

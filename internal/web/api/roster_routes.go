@@ -98,7 +98,7 @@ func (r rosterRoutes) upload(ctx context.Context, in *rosterFileInput) (*respons
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, newProblem(http.StatusUnprocessableEntity, "the file did not arrive whole: send it again")
 	case err != nil:
-		return nil, r.problem("uploadRoster", err)
+		return nil, r.problem(ctx, "uploadRoster", err)
 	}
 	return &response[rosterimport.RosterUpload]{upload}, nil
 }

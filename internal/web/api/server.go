@@ -93,7 +93,7 @@ func (s *server) authenticate(ctx huma.Context, next func(huma.Context)) {
 		err = cmp.Or(checkSiteLimit(actor, ctx.Operation().OperationID), checkNoMisplacedFlag(ctx))
 	}
 	if err != nil {
-		problem := s.problem(ctx.Operation().OperationID, err)
+		problem := s.problem(ctx.Context(), ctx.Operation().OperationID, err)
 		ctx.SetHeader("Content-Type", problemType)
 		ctx.SetStatus(problem.Status)
 		_ = json.NewEncoder(ctx.BodyWriter()).Encode(problem) // fails only if the client has disconnected
@@ -137,7 +137,7 @@ func handle[In, Out any](s *server, e endpoint, handler func(context.Context, au
 	huma.Register(s.api, operation, func(ctx context.Context, in *In) (*response[Out], error) {
 		out, err := handler(ctx, ctx.Value(actorKey{}).(auth.Actor), in)
 		if err != nil {
-			return nil, s.problem(e.id, err)
+			return nil, s.problem(ctx, e.id, err)
 		}
 		return &response[Out]{out}, nil
 	})

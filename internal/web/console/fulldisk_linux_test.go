@@ -70,7 +70,7 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 	apiUser.Post("/alerts", `{"action": "hold", "zones": ["valley"]}`).Expect(http.StatusInsufficientStorage, "NOT", full)
 	apiUser.Get(alert).Expect(http.StatusOK)
 	dispatch.submit("send", "zone", "valley", "destination", "Lot 5").
-		expectStatus(http.StatusInternalServerError, "NOT", full)
+		expectStatus(http.StatusInsufficientStorage, "NOT", full)
 	dispatch.open("/").expectText("Disk full", "NOTHING can be sent", "Lockdown")
 	s.Contains(s.Logged(), full)
 	if _, err := s.Carrier.Reply(s.Context(), s.Phone("p1"), sitetest.Number, "NEED"); err == nil {

@@ -142,6 +142,14 @@ func (r *pageRequest) FormError() string {
 	return sentence(r.userErr.Message)
 }
 
+// FormErrorTitle heads FormError.
+func (r *pageRequest) FormErrorTitle() string {
+	if r.userErr != nil && r.userErr.Reason == usererr.OutcomeUnknown {
+		return "Not confirmed"
+	}
+	return "Not done"
+}
+
 // reload redirects to the same page, with a notice.
 func (r *pageRequest) reload(notice string) nextPage {
 	return nextPage{r.URL.RequestURI(), notice}

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"embed"
 	"encoding/hex"
-	"errors"
 	"html/template"
 	"io/fs"
 	"net/http"
@@ -82,18 +81,17 @@ func render[Data any](r *pageRequest, name string, data Data) (err error) {
 	return nil
 }
 
+const howToCheck = "Go to the home page, which shows what is in force and what was sent, before you do it again. " +
+	"If that page does not load, use your fallback."
+
 // fail shows an error as a page of its own.
 func (r *pageRequest) fail(err error) {
-	r.etag, r.userErr = "", &usererr.Error{Reason: usererr.ReasonOf(err), Message: err.Error()}
-	if r.userErr.Reason == 0 {
+	if usererr.ReasonOf(err) == 0 {
 		r.console.Log.Error("a console page failed", "page", r.Pattern, "error", err)
-		r.userErr.Message = "Tocsin failed, and did NOT carry this out. Go back and try again; if it fails twice, use your fallback"
 	}
-	if errors.Is(err, db.ErrDiskFull) {
-		r.userErr.Message = "Tocsin did NOT carry this out: " + db.ErrDiskFull.Error() + ". Use your fallback"
-	}
+	r.etag, r.userErr = "", db.Explain(r.Context(), err, howToCheck)
 	if render(r, "failure", struct{}{}) != nil {
-		http.Error(r.w, r.userErr.Message, http.StatusInternalServerError)
+		http.Error(r.w, r.userErr.Message, r.userErr.Reason.Status())
 	}
 }
 

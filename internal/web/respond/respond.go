@@ -15,6 +15,7 @@ import (
 	"github.com/tocsin/tocsin/internal/emergency/replyrouter"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/htmlpage"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
 // Prefix begins the path of every link.
@@ -74,7 +75,11 @@ func (p *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		// The path is the recipient's secret, so it stays out of the log.
 		p.Log.Error("a recipient's page failed", "error", err)
-		view = page{Status: http.StatusInternalServerError, Text: english, Notice: english.Failed}
+		reason := db.Explain(r.Context(), err, "").Reason
+		view = page{Status: reason.Status(), Text: english, Notice: english.Failed}
+		if reason == usererr.OutcomeUnknown {
+			view.Notice = english.Unconfirmed
+		}
 	}
 	frame := htmlpage.Frame{Status: view.Status, Site: p.Site, Language: view.Text.Language, Tone: view.Class, Notice: view.Notice}
 	if err := layout.Write(w, frame, view); err != nil {

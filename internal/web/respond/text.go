@@ -7,6 +7,7 @@ type pageText struct {
 	Safe, Help, Green, Red, Medical string
 	Thanks, HelpSent                string
 	Unknown, TooLong, Failed        string
+	Unconfirmed                     string
 }
 
 var english = pageText{
@@ -23,6 +24,9 @@ var english = pageText{
 	Unknown:  "This link is not complete. Open it again from the email, or reply to the text. In an emergency, call 911.",
 	TooLong:  "Your answer was NOT recorded, because the note is too long. Go back and shorten it.",
 	Failed:   "Something went wrong and your answer was NOT recorded. Try again. In an emergency, call 911.",
+
+	Unconfirmed: "We cannot tell whether your answer was recorded. Go back and send it again, which does no harm. " +
+		"In an emergency, call 911.",
 }
 
 var spanish = pageText{

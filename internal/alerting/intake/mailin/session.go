@@ -17,8 +17,6 @@ import (
 var (
 	errSignIn = &smtp.SMTPError{Code: 530, EnhancedCode: smtp.EnhancedCode{5, 7, 0},
 		Message: "Sign in with the trigger's name and secret"}
-	errNotStored = &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0},
-		Message: "Tocsin failed, and sent NOTHING: try again"}
 	errTooLarge = &smtp.SMTPError{Code: 552, EnhancedCode: smtp.EnhancedCode{5, 3, 4},
 		Message: fmt.Sprintf("The message is over %d MiB, so nothing was sent; dispatch has been alarmed", maxMailSize>>20)}
 )
@@ -106,7 +104,7 @@ func (s *session) Data(content io.Reader) error {
 	arrival, err := s.trigger.Fire(s.ctx, message)
 	switch {
 	case err != nil:
-		return errNotStored
+		return &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0}, Message: triggers.Explain(s.ctx, err).Message}
 	case oversized && arrival.Outcome == intake.Unclear:
 		return errTooLarge
 	default:

@@ -2,14 +2,12 @@ package triggers
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"strings"
 
 	"github.com/tocsin/tocsin/internal/alerting/intake"
-	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
 // Path is where triggers are fired, as a pattern for a mux.
@@ -38,11 +36,9 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	message, oversized := messageOf(r)
 	arrival, err := trigger.Fire(r.Context(), message)
 	switch status := statuses[arrival.Outcome]; {
-	case errors.Is(err, db.ErrDiskFull):
-		writeProblem(w, http.StatusInsufficientStorage, "Tocsin sent NOTHING: "+db.ErrDiskFull.Error()+"; use your fallback")
 	case err != nil:
-		writeProblem(w, http.StatusInternalServerError,
-			"Tocsin failed, and sent NOTHING: try again, and use your fallback if it fails twice")
+		explained := Explain(r.Context(), err)
+		writeProblem(w, explained.Reason.Status(), explained.Message)
 	case arrival.Outcome == intake.Unclear:
 		if oversized {
 			status = http.StatusRequestEntityTooLarge

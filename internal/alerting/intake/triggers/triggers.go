@@ -173,9 +173,15 @@ func (t *Trigger) ReportMissed(ctx context.Context, why string) error {
 func (t *Trigger) decide(ctx context.Context, work func(*db.Tx) (intake.Arrival, error)) (intake.Arrival, error) {
 	arrival, err := db.Result(context.WithoutCancel(ctx), t.intake.DB, db.Decision, work)
 	if err != nil {
-		t.intake.Log.Error("a trigger's message could not be stored, and NOTHING was sent", "trigger", t.Name(), "error", err)
+		t.intake.Log.Error("a trigger's message failed",
+			"trigger", t.Name(), "outcome", Explain(ctx, err).Message, "error", err)
 	}
 	return arrival, err
+}
+
+// Explain words an error from Fire for the device that fired.
+func Explain(ctx context.Context, err error) *usererr.Error {
+	return db.Explain(ctx, err, "Send the message again now, since a repeat joins the first, or have dispatch look at the console.")
 }
 
 func (t *Trigger) alarmUnclear(tx *db.Tx, arrival intake.Arrival) (intake.Arrival, error) {
