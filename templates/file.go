@@ -41,50 +41,61 @@ type templateEntry struct {
 
 var fileName = regexp.MustCompile(`^[a-z]{2,3}\.toml$`)
 
-// readFiles reads the TOML files at the top of a folder.
-func readFiles(folder fs.FS) ([]libraryFile, error) {
+// listFiles returns the names of the TOML files at the top of a folder.
+func listFiles(folder fs.FS) (names []string, err error) {
 	listing, err := fs.ReadDir(folder, ".")
 	if err != nil {
 		return nil, fmt.Errorf("the templates folder cannot be read: check that it exists and is readable: %w", err)
 	}
-	var files []libraryFile
 	for _, item := range listing {
-		name := item.Name()
-		if strings.HasPrefix(name, ".") || !strings.EqualFold(path.Ext(name), ".toml") {
-			continue
+		if name := item.Name(); !strings.HasPrefix(name, ".") && strings.EqualFold(path.Ext(name), ".toml") {
+			names = append(names, name)
 		}
-		f, err := readFile(folder, name)
+	}
+	return names, nil
+}
+
+func readFiles(folder fs.FS) ([]libraryFile, error) {
+	names, err := listFiles(folder)
+	if err != nil {
+		return nil, err
+	}
+	files := make([]libraryFile, len(names))
+	for i, name := range names {
+		data, err := readSource(folder, name)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
-		files = append(files, f)
+		if files[i], err = decodeFile(name, data); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, explainTOML(err))
+		}
 	}
 	return files, nil
 }
 
-func readFile(folder fs.FS, name string) (libraryFile, error) {
+func readSource(folder fs.FS, name string) ([]byte, error) {
 	if !fileName.MatchString(name) {
-		return libraryFile{}, errors.New("the name is not a language: use its lower-case ISO 639 code, such as vi.toml")
+		return nil, errors.New("the name is not a language: use its lower-case ISO 639 code, such as vi.toml")
 	}
 	source, err := folder.Open(name)
 	if err != nil {
-		return libraryFile{}, err
+		return nil, err
 	}
 	defer source.Close()
 	data, err := io.ReadAll(io.LimitReader(source, maxFileSize+1))
 	if err != nil {
-		return libraryFile{}, err
+		return nil, err
 	}
 	if len(data) > maxFileSize {
-		return libraryFile{}, fmt.Errorf("the file is over %d KiB: keep only the entries that you change", maxFileSize>>10)
+		return nil, fmt.Errorf("the file is over %d KiB: keep only the entries that you change", maxFileSize>>10)
 	}
-	data = bytes.TrimPrefix(data, []byte("\ufeff")) // as some Windows editors save it
+	return bytes.TrimPrefix(data, []byte("\ufeff")), nil // as some Windows editors save it
+}
 
+func decodeFile(name string, data []byte) (libraryFile, error) {
 	f := libraryFile{language: strings.TrimSuffix(name, ".toml")}
-	if err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&f); err != nil {
-		return libraryFile{}, explainTOML(err)
-	}
-	return f, nil
+	err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&f)
+	return f, err
 }
 
 func explainTOML(err error) error {

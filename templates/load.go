@@ -18,11 +18,7 @@ const maxEntry = 500 // characters
 // Load returns the built-in library, with each entry that a site's files define overridden. The files are at the top
 // level of overrides, named for their language, such as en.toml. If overrides is nil, nothing is overridden.
 func Load(overrides fs.FS) (*Library, error) {
-	shipped, err := fs.Sub(embedded, "library")
-	if err != nil {
-		return nil, err
-	}
-	files, err := readFiles(shipped)
+	files, err := shippedFiles()
 	if err != nil {
 		return nil, err
 	}
@@ -34,6 +30,14 @@ func Load(overrides fs.FS) (*Library, error) {
 		files = append(files, site...)
 	}
 	return build(files)
+}
+
+func shippedFiles() ([]libraryFile, error) {
+	shipped, err := fs.Sub(embedded, "library")
+	if err != nil {
+		return nil, err
+	}
+	return readFiles(shipped)
 }
 
 // build merges files, of which the first is the shipped English one. Later files win.

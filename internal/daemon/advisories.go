@@ -9,7 +9,6 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/approvers"
 	"github.com/tocsin/tocsin/internal/alerting/drafts"
 	"github.com/tocsin/tocsin/internal/alerting/templatestore"
-	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/templates"
@@ -48,14 +47,15 @@ func (d *Daemon) inspectAdvisories(found *Findings) error {
 	return err
 }
 
-func openTemplateStore(c *config.Config) (*templatestore.Store, error) {
+func (d *Daemon) openTemplateStore() (*templatestore.Store, error) {
+	c := d.Config
 	var overrides fs.FS
 	if c.Templates != "" {
 		overrides = os.DirFS(c.Resolve(c.Templates))
 	}
-	library, err := templates.Load(overrides)
-	if err != nil {
-		return nil, fmt.Errorf("templates in %s: %w", c.Templates, err)
+	library, omissions, err := templates.LoadUsable(overrides)
+	for _, omission := range omissions {
+		d.disabled.add("the wording of "+omission.Part, fmt.Errorf("templates in %s: %w", c.Templates, omission.Err))
 	}
-	return &templatestore.Store{Files: library}, nil
+	return &templatestore.Store{Files: library}, err
 }

@@ -23,6 +23,8 @@ type channels struct {
 	vendors  []phoneVendor
 	pa       *pa.Channel
 	speakers []alerts.Speaker
+	// webhooks holds the names of those that are on.
+	webhooks []string
 	warnings []string
 	closers  []func()
 }
@@ -32,20 +34,21 @@ type channelBuilder struct {
 	channels
 	config *config.Config
 	clock  clock.Clock
-	// secretErr collects an error for each secret that could not be resolved.
+	// secretErr collects an error for each secret that could not be resolved, until secretsMissing takes it.
 	secretErr error
+	disabled  disabledParts
 }
 
-func openChannels(c *config.Config, now clock.Clock) (channels, error) {
+// openChannels leaves out each provider, speaker and webhook that cannot be set up.
+func openChannels(c *config.Config, now clock.Clock) (channels, disabledParts) {
 	o := channelBuilder{config: c, clock: now}
 	o.byKind = make(map[notify.Kind]notify.Channel)
-	err := errors.Join(o.openPhoneVendors(), o.openEmail())
+	o.openPhoneVendors()
+	o.openEmail()
 	o.buildFailoverGroups()
-	err = errors.Join(err, o.openPA(), o.openWebhooks())
-	if o.secretErr != nil { // a missing secret causes the other errors, so report it alone
-		err = o.secretErr
-	}
-	return o.channels, err
+	o.openPA()
+	o.openWebhooks()
+	return o.channels, o.disabled
 }
 
 func (c channels) close() {
@@ -58,6 +61,12 @@ func (o *channelBuilder) resolveSecret(key string, secret config.Secret) string 
 	value, err := o.config.Reveal(key, secret)
 	o.secretErr = errors.Join(o.secretErr, err)
 	return value
+}
+
+// secretsMissing returns the errors of resolveSecret since the last call.
+func (o *channelBuilder) secretsMissing() (err error) {
+	err, o.secretErr = o.secretErr, nil
+	return err
 }
 
 func (o *channelBuilder) add(kind notify.Kind, channel notify.Channel, closer func()) {

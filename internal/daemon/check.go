@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
@@ -65,6 +66,9 @@ func faultInspector(find func() ([]string, error)) func(*Findings) error {
 }
 
 func (d *Daemon) inspectSettings(found *Findings) error {
+	if len(d.disabled) > 0 {
+		found.Faults = append(found.Faults, fmt.Sprintf("Tocsin is running without: %s. `tocsin check` says why.", d.disabled))
+	}
 	found.Notes = append(found.Notes, d.channels.warnings...)
 	if len(d.channels.byKind) == 0 {
 		found.Notes = append(found.Notes,

@@ -35,10 +35,9 @@ func (d *Daemon) addConsole(context.Context) error {
 	}
 	if d.Config.OIDC != nil {
 		provider, err := oidc.New(d.Config, d.Clock, d.Log)
-		if err != nil {
-			return err
+		if !d.disabled.add("single sign-on", err) {
+			features = append(features, console.SingleSignOn(provider))
 		}
-		features = append(features, console.SingleSignOn(provider))
 	}
 	d.inspectors = append(d.inspectors, d.inspectSignIn)
 	d.Console = console.New(console.Services{

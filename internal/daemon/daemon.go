@@ -35,6 +35,7 @@ type Daemon struct {
 	reloadState
 	channels    channels
 	certificate *server.Certificate
+	disabled    disabledParts
 	// cleanups holds the functions that stop runs, in reverse order.
 	cleanups []func()
 	// replaced is set once a reload has passed the listener to a new Daemon.
@@ -50,7 +51,8 @@ type reloadState struct {
 
 type step = func(context.Context) error
 
-// Start opens the database, resumes any unsent deliveries, and starts serving.
+// Start opens the database, resumes any unsent deliveries, and starts serving. A part that cannot be set up, such as
+// a webhook whose secret is missing, is turned off with an alarm.
 func Start(ctx context.Context, options Options) (*Daemon, error) {
 	options.Clock = clock.OrSystem(options.Clock)
 	d := &Daemon{Options: options, reloadState: reloadState{metrics: newMetrics(), failed: make(chan error, 1)}}
@@ -80,6 +82,7 @@ func runSteps(ctx context.Context, steps ...step) error {
 // whatever it can.
 func (d *Daemon) logStartupChecks(ctx context.Context) {
 	d.reportSettingsLoad(ctx, nil)
+	d.reportDisabledParts(ctx)
 	found, err := d.inspect()
 	if err != nil {
 		d.Log.Error("the start-up checks did not finish", "error", err)
@@ -92,10 +95,10 @@ func (d *Daemon) logStartupChecks(ctx context.Context) {
 	}
 }
 
-func (d *Daemon) openChannels(context.Context) (err error) {
-	d.channels, err = openChannels(d.Config, d.Clock)
+func (d *Daemon) openChannels(context.Context) error {
+	d.channels, d.disabled = openChannels(d.Config, d.Clock)
 	d.cleanups = append(d.cleanups, d.channels.close)
-	return err
+	return nil
 }
 
 func (d *Daemon) listen(context.Context) (err error) {

@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"os"
 
@@ -13,16 +12,14 @@ import (
 	"github.com/tocsin/tocsin/notify/email"
 )
 
-func (o *channelBuilder) openEmail() error {
-	var errs []error
+func (o *channelBuilder) openEmail() {
 	for i, relay := range o.config.SMTP.All() {
 		err := o.openRelay(relay)
 		if err != nil && i > 0 {
 			err = fmt.Errorf("[[smtp.relays]] %q: %w", relay.Name, err)
 		}
-		errs = append(errs, err)
+		o.disabled.add("email through "+relay.Name, err)
 	}
-	return errors.Join(errs...)
 }
 
 func (o *channelBuilder) openRelay(relay config.Relay) error {
@@ -30,7 +27,7 @@ func (o *channelBuilder) openRelay(relay config.Relay) error {
 	if err != nil {
 		return err
 	}
-	channel, err := email.New(email.Config{
+	settings := email.Config{
 		Address:              relay.Address,
 		From:                 relay.From,
 		FromName:             o.config.Name,
@@ -45,7 +42,11 @@ func (o *channelBuilder) openRelay(relay config.Relay) error {
 		RootCAs:              roots,
 		Timeout:              relay.Timeout.Duration,
 		Clock:                clock.System{}, // its deadlines are about the network, and not the rules
-	})
+	}
+	if err := o.secretsMissing(); err != nil {
+		return err
+	}
+	channel, err := email.New(settings)
 	if err == nil {
 		o.addProvider(notify.Email, relay.Name, channel, checks.Advice{CheckPassed: "The relay takes the connection and the sender."})
 		o.closers = append(o.closers, channel.Close)

@@ -27,16 +27,14 @@ func (d *Daemon) addIntake(context.Context) error {
 		LapseAfter: d.Config.Offers.LapseAfter.Duration,
 	}
 	d.leaderWorkers = append(d.leaderWorkers, d.Intake.Run)
-	if err := d.addTriggers(); err != nil {
-		return err
-	}
+	d.addTriggers()
 	rules := caprules.New(d.Config, d.Intake)
 	d.CAPRules, d.leaderWorkers = rules, append(d.leaderWorkers, rules.Run)
 	d.Alerts.Watchers, d.Alerts.EndCheck = append(d.Alerts.Watchers, rules.Watch), rules.CheckEnd
 	for _, feed := range d.Config.CAP.Feeds {
 		poller, err := capfeed.New(feed, d.Intake, rules)
-		if err != nil {
-			return err
+		if d.disabled.add("the CAP feed "+feed.Name, err) {
+			continue
 		}
 		d.CAPFeeds, d.leaderWorkers = append(d.CAPFeeds, poller), append(d.leaderWorkers, poller.Run)
 	}
@@ -50,10 +48,10 @@ func (d *Daemon) addIntake(context.Context) error {
 	return nil
 }
 
-func (d *Daemon) addTriggers() error {
-	all, err := triggers.New(d.Config, d.Intake)
-	if err != nil {
-		return err
+func (d *Daemon) addTriggers() {
+	all := triggers.New(d.Config, d.Intake)
+	for _, trigger := range d.Config.Triggers {
+		d.disabled.add("the trigger "+trigger.Name, all.SecretError(trigger.Name))
 	}
 	d.inspectors = append(d.inspectors, func(found *Findings) error {
 		found.Faults = append(found.Faults, d.Config.IntakeFaults()...)
@@ -63,10 +61,11 @@ func (d *Daemon) addTriggers() error {
 	d.mux.Handle("POST "+triggers.Path, all)
 	d.mux.Handle("GET "+triggers.Path, all) // the handler explains that a GET does not fire a trigger
 	if d.Config.TriggerMail == nil {
-		return nil
+		return
 	}
-	d.TriggerMail, err = mailin.New(d.Config, all, d.Intake)
-	return err
+	if listener, err := mailin.New(d.Config, all, d.Intake); !d.disabled.add("every trigger that is fired by mail", err) {
+		d.TriggerMail = listener
+	}
 }
 
 func (d *Daemon) intakeNotes() (notes []string) {

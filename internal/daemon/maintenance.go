@@ -38,7 +38,8 @@ func (d *Daemon) addMaintenance(ctx context.Context) error {
 		d.SelfTest = &checks.SelfTest{DB: d.DB, Clock: d.Clock, Log: d.Log, Config: d.Config, Alarms: d.Alarms, Probes: d.probes}
 		d.leaderWorkers = append(d.leaderWorkers, d.SelfTest.Run)
 	}
-	return d.addHeartbeat()
+	d.disabled.add("the heartbeat", d.addHeartbeat())
+	return nil
 }
 
 func (d *Daemon) addHeartbeat() error {
@@ -53,9 +54,12 @@ func (d *Daemon) addHeartbeat() error {
 	heartbeat := &checks.Heartbeat{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Every: settings.Every.Duration, UnhealthyReason: d.unhealthyReason,
 	}
+	if err := heartbeat.SetURL(address); err != nil {
+		return err
+	}
 	// The heartbeat runs only on the leader, so it also stops when a cluster has no leader.
 	d.leaderWorkers = append(d.leaderWorkers, heartbeat.Run)
-	return heartbeat.SetURL(address)
+	return nil
 }
 
 func (d *Daemon) unhealthyReason() string {

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -12,6 +11,7 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/subset"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/notify/pa"
@@ -45,38 +45,59 @@ func RunSpeakerTest(
 ) ([]alerts.SpeakerResult, error) {
 	o := channelBuilder{config: c, clock: clock.System{}}
 	o.byKind = make(map[notify.Kind]notify.Channel)
-	err := o.openPA()
+	o.openPA()
 	defer o.close()
-	if err := cmp.Or(o.secretErr, err); err != nil {
+	if err := o.disabled.err(); err != nil {
 		return nil, err
 	}
 	service := alerts.Service{DB: database, Clock: o.clock, Site: alertSite(c, o.speakers, nil)} // a test uses no template
 	return service.TestSpeakersDirectly(ctx, by, check, o.pa)
 }
 
-func (o *channelBuilder) openPA() (err error) {
-	if len(o.config.PA) == 0 {
-		return nil
+func (o *channelBuilder) openPA() {
+	settings := pa.Config{Clock: o.clock, Speakers: o.usableSpeakers()}
+	if len(settings.Speakers) == 0 {
+		return
 	}
-	settings := pa.Config{Clock: o.clock, Speech: pa.Speech{Command: o.config.Speech.Command, Languages: o.config.Paging.Languages}}
+	settings.Speech = pa.Speech{Command: o.config.Speech.Command, Languages: o.config.Paging.Languages}
 	for name, path := range o.config.Speech.Recordings {
 		recording := pa.Recording{Name: string(name), Path: o.config.Resolve(string(path))}
 		settings.Speech.Recordings = append(settings.Speech.Recordings, recording)
 	}
-	inZone := make(map[string]int)
-	for _, entry := range o.config.PA {
-		inZone[entry.Zone]++
-		speaker := o.speaker(fmt.Sprintf("%s#%d", entry.Zone, inZone[entry.Zone]), entry)
-		settings.Speakers = append(settings.Speakers, speaker)
+	channel, err := pa.New(settings)
+	if o.disabled.add("the site's own PA voice and recordings", err) {
+		settings.Speech = pa.Speech{Languages: o.config.Paging.Languages}
+		if channel, err = pa.New(settings); o.disabled.add("the PA", err) {
+			return
+		}
 	}
-	if o.pa, err = pa.New(settings); err != nil {
-		return err
-	}
+	o.pa = channel
 	o.add(notify.PA, o.pa, o.pa.Close)
 	for _, speaker := range settings.Speakers {
 		o.speakers = append(o.speakers, alerts.Speaker{Name: speaker.Name, Zone: speaker.Zone, Device: o.pa.Device(speaker.Name)})
 	}
-	return nil
+}
+
+func (o *channelBuilder) usableSpeakers() (speakers []pa.Speaker) {
+	disable := func(speaker pa.Speaker, err error) { o.disabled.add("the speaker "+speaker.Name, err) }
+	inZone := make(map[string]int)
+	for _, entry := range o.config.PA {
+		inZone[entry.Zone]++
+		speaker := o.speaker(fmt.Sprintf("%s#%d", entry.Zone, inZone[entry.Zone]), entry)
+		if err := o.secretsMissing(); err != nil {
+			disable(speaker, fmt.Errorf("speaker %q: %w", speaker.Name, err))
+		} else {
+			speakers = append(speakers, speaker)
+		}
+	}
+	check := func(some []pa.Speaker) error {
+		trial, err := pa.New(pa.Config{Clock: o.clock, Speakers: some})
+		if err == nil {
+			trial.Close()
+		}
+		return err
+	}
+	return subset.Usable(speakers, check, disable)
 }
 
 func (o *channelBuilder) speaker(name string, entry config.Speaker) pa.Speaker {

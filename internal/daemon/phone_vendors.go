@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -13,8 +12,8 @@ import (
 )
 
 // openPhoneVendors opens each vendor of texts and calls. Outside the settings, only this file knows which there are.
-func (o *channelBuilder) openPhoneVendors() error {
-	return o.openTwilio()
+func (o *channelBuilder) openPhoneVendors() {
+	o.openTwilio()
 }
 
 var (
@@ -56,32 +55,36 @@ func (v *twilioVendor) configs(dropped dropHandler) (all []twilio.Config) {
 	return all
 }
 
-func (o *channelBuilder) openTwilio() error {
+func (o *channelBuilder) openTwilio() {
 	if o.config.Twilio == nil {
-		return nil
+		return
 	}
 	vendor := &twilioVendor{}
-	o.vendors = append(o.vendors, vendor)
-	var errs []error
 	// The allowance of calls is the account's, so only one of its senders places them.
 	voiceAccounts := make(map[string]bool)
 	for i, sender := range o.config.Twilio.All() {
 		settings := o.twilioConfig(sender)
-		err := vendor.openTexts(o, sender.Name, settings)
+		part, err := "texts and calls through "+sender.Name, o.secretsMissing()
+		if err == nil {
+			err = vendor.openTexts(o, sender.Name, settings)
+		}
 		if err == nil && sender.Calls() && !voiceAccounts[settings.AccountSID] {
-			voiceAccounts[settings.AccountSID] = true
-			err = vendor.openCalls(o, sender.Name, settings)
+			part, err = "calls through "+sender.Name, vendor.openCalls(o, sender.Name, settings)
+			voiceAccounts[settings.AccountSID] = err == nil
 		}
 		if err != nil && i > 0 {
 			err = fmt.Errorf("[[twilio.senders]] %q: %w", sender.Name, err)
 		}
-		errs = append(errs, err)
+		o.disabled.add(part, err)
 	}
+	if len(vendor.senders) == 0 {
+		return
+	}
+	o.vendors = append(o.vendors, vendor)
 	if *o.config.Twilio.CallsPerSecond > 0 && len(voiceAccounts) == 0 {
 		o.warnings = append(o.warnings, "Voice calls are off, since twilio.from is not a phone number. "+
 			"Set caller_id to one, or calls_per_second = 0 if that is as you want it.")
 	}
-	return errors.Join(errs...)
 }
 
 func (o *channelBuilder) twilioConfig(sender config.Sender) twilio.Config {

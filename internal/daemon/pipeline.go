@@ -60,7 +60,7 @@ func (d *Daemon) buildPipeline(ctx context.Context) (err error) {
 	if d.selfServiceSigner, err = auth.LoadLinkSigner(ctx, d.DB, "self-service"); err != nil {
 		return err
 	}
-	if d.templateStore, err = openTemplateStore(d.Config); err != nil {
+	if d.templateStore, err = d.openTemplateStore(); err != nil {
 		return err
 	}
 	site := alertSite(d.Config, d.channels.speakers, d.templateStore)
@@ -111,11 +111,14 @@ func (d *Daemon) deliveryLink(id outbox.DeliveryID) string {
 	return d.Config.PublicURL + respond.Prefix + d.linkSigner.Token(int64(id))
 }
 
+// sentLogPath returns the path even if the log is unusable, so that the outbox can still read what it can of it.
 func (d *Daemon) sentLogPath() string {
 	if db.IsPostgres(d.Config.Database) {
 		return ""
 	}
-	return d.Config.Database + "-sent"
+	path := d.Config.Database + "-sent"
+	d.disabled.add("its log of sent messages, so sending is slower and a few may be repeated", outbox.CheckSentLog(path))
+	return path
 }
 
 // buildOtherSenders builds the services that queue messages that are not alerts.
@@ -131,7 +134,7 @@ func (d *Daemon) buildOtherSenders() {
 	}
 	d.Publisher = publish.New(publish.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Alarms: d.Alarms,
-		Library: d.templateStore.Library, Site: publishedSite(d.Config),
+		Library: d.templateStore.Library, Site: publishedSite(d.Config, d.channels.webhooks),
 	})
 	d.SelfService = selfservice.New(selfservice.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log, Outbox: d.Outbox, Settings: d.Config, Signer: d.selfServiceSigner,

@@ -22,10 +22,10 @@ func RunProbes(ctx context.Context, options Options) []checks.Result {
 			fatal = append(fatal, checks.SetupFailure(name, err))
 		}
 	}
-	try("channels", d.openChannels)
+	try("channels", d.openChannels, d.requireEveryPart)
 	try("certificate", d.loadCertificate)
 	if try("database", d.openDatabase); fatal == nil {
-		try("settings", d.buildServices)
+		try("settings", d.buildServices, d.requireEveryPart)
 	}
 	if fatal != nil {
 		return fatal
@@ -107,7 +107,7 @@ func (d *Daemon) serveTemporarily(handler http.Handler) (stop func(), err error)
 func SendTest(ctx context.Context, options Options, by auth.Actor, test checks.TestRequest) ([]checks.Attempt, error) {
 	d := newCheckOnly(options)
 	defer d.Close()
-	if err := runSteps(ctx, d.openChannels, d.openDatabase, d.buildServices); err != nil {
+	if err := runSteps(ctx, d.openChannels, d.requireEveryPart, d.openDatabase, d.buildServices); err != nil {
 		return nil, err
 	}
 	tester := checks.Tester{

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/publish"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/platform/subset"
 	"github.com/tocsin/tocsin/notify/webhook"
 )
 
@@ -17,7 +18,7 @@ func (d *Daemon) addPublishing(context.Context) error {
 	return nil
 }
 
-func publishedSite(c *config.Config) publish.Site {
+func publishedSite(c *config.Config, webhooks []string) publish.Site {
 	site := publish.Site{
 		Name:          c.Name,
 		URL:           c.PublicURL,
@@ -34,7 +35,8 @@ func publishedSite(c *config.Config) publish.Site {
 			site.Points[zone.ID] = publish.Point{Latitude: zone.Location[0], Longitude: zone.Location[1]}
 		}
 	}
-	for _, entry := range c.Webhooks {
+	for _, name := range webhooks {
+		entry := c.Webhooks[slices.IndexFunc(c.Webhooks, func(entry config.Webhook) bool { return entry.Name == name })]
 		site.Hooks = append(site.Hooks, publish.Hook{
 			Name:     entry.Name,
 			Format:   webhook.Format(entry.Format),
@@ -61,22 +63,39 @@ func (d *Daemon) inspectWebhooks(found *Findings) error {
 	return nil
 }
 
-func (o *channelBuilder) openWebhooks() error {
-	if len(o.config.Webhooks) == 0 {
-		return nil
-	}
-	settings := webhook.Config{Clock: o.clock}
+func (o *channelBuilder) openWebhooks() {
+	disable := func(hook webhook.Hook, err error) { o.disabled.add(webhookPart(hook.Name), err) }
+	var hooks []webhook.Hook
 	for _, entry := range o.config.Webhooks {
-		settings.Hooks = append(settings.Hooks, webhook.Hook{
+		hook := webhook.Hook{
 			Name:   entry.Name,
 			URL:    o.resolveSecret("webhooks.url", entry.URL),
 			Format: webhook.Format(entry.Format),
 			Secret: o.resolveSecret("webhooks.secret", entry.Secret),
-		})
+		}
+		if err := o.secretsMissing(); err != nil {
+			disable(hook, err)
+		} else {
+			hooks = append(hooks, hook)
+		}
 	}
-	channel, err := webhook.New(settings)
-	if err == nil {
-		o.byKind[webhook.Kind] = channel
+	// Each list that opens is longer than the last, so the channel ends up with every usable hook.
+	open := func(some []webhook.Hook) error {
+		channel, err := webhook.New(webhook.Config{Clock: o.clock, Hooks: some})
+		if err == nil {
+			o.byKind[webhook.Kind] = channel
+		}
+		return err
 	}
-	return err
+	for _, hook := range subset.Usable(hooks, open, disable) {
+		o.webhooks = append(o.webhooks, hook.Name)
+	}
+}
+
+// webhookPart does not repeat a name that may be a secret URL in the wrong place.
+func webhookPart(name string) string {
+	if strings.ContainsAny(name, "/:") {
+		return "a webhook"
+	}
+	return "the webhook " + name
 }

@@ -61,7 +61,8 @@ func (d *Daemon) buildReplacement(ctx context.Context, load Loader) (next *Daemo
 	if changed := changedRestartSettings(d.Config, next.Config); len(changed) > 0 {
 		return nil, fmt.Errorf("%s cannot change without a restart: restart Tocsin, or change it back", strings.Join(changed, " and "))
 	}
-	if err := runSteps(ctx, next.openChannels, next.loadCertificate, next.openDatabase, next.buildServices); err != nil {
+	err = runSteps(ctx, next.openChannels, next.loadCertificate, next.openDatabase, next.buildServices, next.requireEveryPart)
+	if err != nil {
 		next.stop()
 		return nil, err
 	}
@@ -131,7 +132,7 @@ func (d *Daemon) switchTo(ctx context.Context, next *Daemon) error {
 	return err
 }
 
-// reportSettingsLoad keeps an alarm active while the settings file would make the next restart fail.
+// reportSettingsLoad keeps an alarm active while the settings file would make the next restart fail, or lose a part.
 func (d *Daemon) reportSettingsLoad(ctx context.Context, loadErr error) {
 	d.metrics.recordSettingsLoad(loadErr == nil, d.Clock.Now())
 	err := d.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {

@@ -101,7 +101,7 @@ func (o *Outbox) Recover(ctx context.Context) (err error) {
 	var sent []success
 	if o.SentLog != "" {
 		if sent, err = readSentLog(o.SentLog); err != nil {
-			return err
+			o.Log.Error("cannot read the sent log, so the messages in it will be sent again", "error", err)
 		}
 	}
 	return o.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {

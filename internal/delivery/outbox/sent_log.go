@@ -47,13 +47,24 @@ type sentLog struct {
 
 func sentLogFiles(path string) [2]string { return [2]string{path + "-0", path + "-1"} }
 
-// readSentLog returns what the last run left. A truncated line is an outcome that was never recorded.
-func readSentLog(path string) ([]success, error) {
-	var all []success
+// CheckSentLog returns an error if a file of the sent log exists, but cannot be both read and written.
+func CheckSentLog(path string) (err error) {
 	for _, name := range sentLogFiles(path) {
-		content, err := os.ReadFile(name)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return nil, fmt.Errorf("%w (check who may read it)", err)
+		if file, openErr := os.OpenFile(name, os.O_RDWR, 0); openErr == nil {
+			file.Close()
+		} else if !errors.Is(openErr, fs.ErrNotExist) {
+			err = errors.Join(err, fmt.Errorf("the sent log cannot be used: %w: give it to the daemon's user, or delete it", openErr))
+		}
+	}
+	return err
+}
+
+// readSentLog returns what the last run left, even with an error. A truncated line is an outcome that was never recorded.
+func readSentLog(path string) (all []success, err error) {
+	for _, name := range sentLogFiles(path) {
+		content, readErr := os.ReadFile(name)
+		if !errors.Is(readErr, fs.ErrNotExist) {
+			err = errors.Join(err, readErr)
 		}
 		for line := range bytes.Lines(content) {
 			var one success
@@ -62,7 +73,7 @@ func readSentLog(path string) ([]success, error) {
 			}
 		}
 	}
-	return all, nil
+	return all, err
 }
 
 // open truncates both files and starts logging.

@@ -83,7 +83,7 @@ func TestEachFaultIsFoundBesideTheOthersWithItsFix(t *testing.T) {
 		"fault email (smtp)", "fault succession", "nobody", "fault backups", "correct backup.folder",
 		"fault speed: 6 phones at 0.01 segments a second", "would never be sent", "ok database", "ok public URL")
 
-	s.Contains(s.runChecks(sitetest.AuthToken, "env:TOCSIN_NO_SUCH_SECRET"), "fault channels", "is empty", "will not start")
+	s.Contains(s.runChecks(sitetest.AuthToken, "env:TOCSIN_NO_SUCH_SECRET"), "fault channels", "is empty", "a reload is refused")
 	s.Contains(s.runChecks("[eoc]", "[heartbeat]\nurl = \"hush-hush\"\n[eoc]"),
 		"fault settings: heartbeat.url is not a web address")
 }

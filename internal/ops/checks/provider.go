@@ -39,6 +39,6 @@ func Provider(route Route, check func(context.Context) error) Probe {
 
 // SetupFailure returns the result for a component that could not be initialized.
 func SetupFailure(name string, err error) Result {
-	const effect = "Until then the daemon will not start, and the rest cannot be checked."
+	const effect = "Until then a reload is refused, a restart fails or runs without this part, and the rest cannot be checked."
 	return Result{Name: name, Findings: Fault.Findingf("%s %s", ErrorSentence(err), effect)}
 }

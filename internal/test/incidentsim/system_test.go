@@ -156,8 +156,8 @@ func (s *system) start() (err error) {
 	s.intake = &intake.Service{
 		DB: s.db, Clock: s.clock, Log: log, Alerts: s.alerts, Alarms: s.alarms, LapseAfter: c.Offers.LapseAfter.Duration,
 	}
-	s.triggers, err = triggers.New(c, s.intake)
-	return err
+	s.triggers = triggers.New(c, s.intake)
+	return nil
 }
 
 // runWorkers does what the background workers would, short of sending.

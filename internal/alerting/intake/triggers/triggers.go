@@ -41,41 +41,48 @@ type Trigger struct {
 	settings     config.Trigger
 	intake       *intake.Service
 	secret       string
+	secretErr    error
 	places       placeIndex
 	testPlaces   *regexp.Regexp
 	ignore       ignoreRule
 	wrongSecrets *rate.Limiter
 }
 
-// New looks up each trigger's secret.
-func New(settings *config.Config, in *intake.Service) (*Service, error) {
+// New looks up each trigger's secret. A trigger whose secret is unusable is turned off, and SecretError says why.
+func New(settings *config.Config, in *intake.Service) *Service {
 	s := &Service{intake: in, byName: make(map[string]*Trigger)}
 	owners := make(map[string]string)
 	for _, t := range settings.Triggers {
 		secret, err := settings.Reveal("the secret of trigger "+t.Name, t.Secret)
 		switch {
 		case err != nil:
-			return nil, err
 		case len(secret) < minSecret:
-			return nil, fmt.Errorf("the secret of trigger %s is under %d characters: make one with `openssl rand -hex 16`",
+			err = fmt.Errorf("the secret of trigger %s is under %d characters: make one with `openssl rand -hex 16`",
 				t.Name, minSecret)
 		case owners[secret] != "":
-			return nil, fmt.Errorf("triggers %s and %s share a secret, so one could fire the other: give each its own",
+			err = fmt.Errorf("triggers %s and %s share a secret, so one could fire the other: give each its own",
 				owners[secret], t.Name)
+		default:
+			owners[secret] = t.Name
 		}
-		owners[secret] = t.Name
 		places := newPlaceIndex(t, settings.Tree)
 		s.byName[t.Name] = &Trigger{
 			settings:     t,
 			intake:       in,
 			secret:       secret,
+			secretErr:    err,
 			places:       places,
 			testPlaces:   testPlacesIn(places),
 			ignore:       newIgnoreRule(t.Ignore, places),
 			wrongSecrets: rate.NewLimiter(rate.Every(wrongSecretInterval), 1),
 		}
 	}
-	return s, nil
+	return s
+}
+
+// SecretError returns why one of the site's triggers is turned off, or nil if it is on.
+func (s *Service) SecretError(name string) error {
+	return s.byName[name].secretErr
 }
 
 // Authenticate returns the trigger with this name and secret. Wrong secrets never lock out the right one.
@@ -83,7 +90,7 @@ func (s *Service) Authenticate(ctx context.Context, name, secret string) (*Trigg
 	trigger, exists := s.byName[strings.ToLower(name)]
 	if exists {
 		given, wanted := sha256.Sum256([]byte(secret)), sha256.Sum256([]byte(trigger.secret))
-		if subtle.ConstantTimeCompare(given[:], wanted[:]) == 1 {
+		if subtle.ConstantTimeCompare(given[:], wanted[:]) == 1 && trigger.secretErr == nil {
 			return trigger, nil
 		}
 		if secret != "" { // many clients try without one first
@@ -100,6 +107,10 @@ func (t *Trigger) reportWrongSecret(ctx context.Context) {
 	}
 	text := fmt.Sprintf("Something tried %s with the wrong secret, and nothing was sent. Check on the device and its place.",
 		t.source())
+	if t.secretErr != nil {
+		text = fmt.Sprintf("Something tried %s, which is turned OFF, and nothing was sent. It may be a real emergency: check its place.",
+			t.source())
+	}
 	err := t.intake.DB.Write(context.WithoutCancel(ctx), db.Durable, func(tx *db.Tx) error {
 		return t.intake.Alarms.Raise(tx, t.topic("secret"), text, false)
 	})
