@@ -29,6 +29,8 @@ type OIDC struct {
 	Scopes       []string `toml:"scopes"`
 	GroupsClaim  string   `toml:"groups_claim"`
 	SessionLasts Duration `toml:"session_lasts"`
+	// SpaceSeparatedGroups splits a groups claim that is one string. By default that is done only for Shibboleth.
+	SpaceSeparatedGroups *bool `toml:"space_separated_groups"`
 	// Roles is in priority order: a user gets the role of the first group that they belong to.
 	Roles []GroupRole `toml:"roles"`
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/internal/signin/accounts"
 )
@@ -20,7 +21,9 @@ const (
 	emailClaim = "email"
 	// overflowClaim is how Entra ID says that somebody has too many groups to list.
 	overflowClaim = "_claim_names"
-	maxNameLength = 80
+	// shibbolethAuthPath ends the address of Shibboleth's sign-in page.
+	shibbolethAuthPath = "/profile/oidc/authorize"
+	maxNameLength      = 80
 )
 
 // claims holds the provider's claims about a user. The settings choose which claim holds the groups.
@@ -34,10 +37,14 @@ func (c claims) text(name string) (value string) {
 	return value
 }
 
-// list returns a claim that is a list of strings, or one string.
-func (c claims) list(name string) (values []string) {
-	if json.Unmarshal(c[name], &values) != nil {
-		return []string{c.text(name)}
+// list returns a claim that is a list of strings, or one string. With split, the words of one string count as well.
+func (c claims) list(name string, split bool) (values []string) {
+	if json.Unmarshal(c[name], &values) == nil {
+		return values
+	}
+	values = []string{c.text(name)}
+	if split {
+		values = append(values, strings.Split(c.text(name), " ")...)
 	}
 	return values
 }
@@ -62,7 +69,7 @@ func (c claims) addUserInfo(ctx context.Context, provider *oidc.Provider, tokens
 }
 
 // identify gives somebody the role and site of the first listed group that they are in.
-func (p *Provider) identify(user claims) (accounts.Identity, error) {
+func (p *Provider) identify(user claims, authURL string) (accounts.Identity, error) {
 	handle := cmp.Or(cleanName(user.text("preferred_username")), cleanName(user.text(emailClaim)))
 	identity := accounts.Identity{
 		Issuer:  p.settings.Issuer,
@@ -80,16 +87,35 @@ func (p *Provider) identify(user claims) (accounts.Identity, error) {
 		return identity, usererr.Forbidden.Errorf(
 			"you are in too many groups for %s to list: ask IT to send app roles instead", p.Name())
 	}
+	entry, found := p.firstRole(user.list(claim, !byEmail && p.splitsGroups(authURL)))
+	if _, ifSplit := p.firstRole(user.list(claim, !byEmail)); ifSplit && !found {
+		p.log.Warn("somebody was refused whose groups came as one string; " +
+			"if the provider separates groups with spaces, set oidc.space_separated_groups = true")
+	}
+	identity.Role, identity.Site = entry.Role, entry.Site
+	return identity, nil
+}
+
+func (p *Provider) firstRole(groups []string) (config.GroupRole, bool) {
+	byEmail := p.settings.GroupsClaim == emailClaim
 	for _, entry := range p.settings.Roles {
 		matches := func(group string) bool {
 			return group == entry.Group || byEmail && lowerASCII(group) == lowerASCII(entry.Group)
 		}
-		if slices.ContainsFunc(user.list(claim), matches) {
-			identity.Role, identity.Site = entry.Role, entry.Site
-			break
+		if slices.ContainsFunc(groups, matches) {
+			return entry, true
 		}
 	}
-	return identity, nil
+	return config.GroupRole{}, false
+}
+
+// splitsGroups reports whether the provider joins groups with spaces. That is not assumed of every provider, because
+// some send a lone group as a string, and "Former Police" must not count as "Police".
+func (p *Provider) splitsGroups(authURL string) bool {
+	if setting := p.settings.SpaceSeparatedGroups; setting != nil {
+		return *setting
+	}
+	return strings.HasSuffix(authURL, shibbolethAuthPath)
 }
 
 // lowerASCII leaves other scripts alone, where a different letter can fold to the same one.

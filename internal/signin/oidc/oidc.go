@@ -85,7 +85,7 @@ func (p *Provider) Finish(ctx context.Context, secret LoginSecret, query url.Val
 	err = p.withProvider(ctx, func(ctx context.Context, provider *oidc.Provider) error {
 		userClaims, err := p.exchangeCode(ctx, provider, secret, query.Get("code"))
 		if err == nil {
-			identity, err = p.identify(userClaims)
+			identity, err = p.identify(userClaims, provider.Endpoint().AuthURL)
 		}
 		return err
 	})
