@@ -17,6 +17,12 @@ type Listener interface {
 	Reply(ctx context.Context, r Reply) (answer string, err error)
 }
 
+// A CallAnswerer is a Listener that also answers calls to our numbers.
+type CallAnswerer interface {
+	// AnswerCall returns what to say to a caller, in order. from is not a phone number if the caller has withheld theirs.
+	AnswerCall(ctx context.Context, from string) ([]Content, error)
+}
+
 // A Report is a provider's delivery status for one message. With neither Delivered nor Failure set, the message is
 // still on its way.
 type Report struct {
@@ -38,4 +44,6 @@ type Reply struct {
 	MessageID string
 	// OptOut and OptIn are set when the provider has handled the text as an opt-out or opt-in keyword, such as STOP.
 	OptOut, OptIn bool
+	// AnsweredByProvider is set when the provider or the carrier replies to this text by itself, as it may to STOP or HELP.
+	AnsweredByProvider bool
 }

@@ -60,10 +60,22 @@ func (p ProviderSections) TextsFrom() string {
 	return p.Twilio.From
 }
 
+// HelpContact returns where people who text HELP are referred, or "".
+func (p ProviderSections) HelpContact() string {
+	if !p.TextsOn() {
+		return ""
+	}
+	return p.Twilio.HelpContact
+}
+
 // Twilio is the [twilio] section: the first sender, and any more.
 type Twilio struct {
 	Sender
 	Senders []Sender `toml:"senders"`
+	// HelpContact is the phone number, email or web address in the answer to HELP.
+	HelpContact string `toml:"help_contact"`
+	// Voices maps a locale to the voice that speaks its language in calls.
+	Voices map[string]string `toml:"voices"`
 }
 
 // A Sender is a number, short code or Messaging Service, with its account.
@@ -152,6 +164,9 @@ func (t *Twilio) check() error {
 	}
 	t.Name = cmp.Or(t.Name, "twilio")
 	errs := []error{t.Sender.check("twilio.")}
+	if t.HelpContact != "" && !isLine(t.HelpContact, maxName) {
+		errs = append(errs, fmt.Errorf("twilio.help_contact must be one line of up to %d characters: it goes in a text", maxName))
+	}
 	for i := range t.Senders {
 		s := &t.Senders[i]
 		s.Name = cmp.Or(s.Name, fmt.Sprintf("twilio-%d", i+2))

@@ -1,9 +1,11 @@
 package daemon
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strings"
 
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/ops/checks"
@@ -35,6 +37,7 @@ type twilioVendor struct {
 type twilioSender struct {
 	texts    provider
 	settings twilio.Config
+	sms      *twilio.SMS
 }
 
 func (*twilioVendor) webhookPrefix() string { return "/twilio/" }
@@ -45,6 +48,32 @@ func (v *twilioVendor) webhooks(listener notify.Listener, dropped dropHandler, l
 
 func (v *twilioVendor) openStatusLookup(dropped dropHandler) (statusLookup, error) {
 	return twilio.NewLogs(v.configs(dropped))
+}
+
+func (v *twilioVendor) replyProbes() (probes []checks.Probe) {
+	for _, sender := range v.senders {
+		probes = append(probes, checks.Probe{Name: "replies (" + sender.texts.Name() + ")", Run: sender.probeReplies})
+	}
+	return probes
+}
+
+func (s twilioSender) probeReplies(ctx context.Context) []checks.Finding {
+	report, err := s.sms.CheckInbound(ctx)
+	findings := checks.Fault.Findings(report.Faults)
+	if err != nil { // only a note, since the sender's own probe fails if Twilio is down or refuses us
+		report.Notes = append(report.Notes, "Where replies go could not be checked, so reply to a test text: "+checks.ErrorSentence(err))
+	} else if len(findings) == 0 {
+		findings = checks.OK.Findingf("Twilio posts replies to %s.", s.settings.PublicURL)
+	}
+	return append(findings, checks.Note.Findings(report.Notes)...)
+}
+
+// callVoices returns the voices that the settings add to the vendor's own.
+func callVoices(c *config.Config) twilio.Voices {
+	if c.Twilio == nil {
+		return nil
+	}
+	return c.Twilio.Voices
 }
 
 func (v *twilioVendor) configs(dropped dropHandler) (all []twilio.Config) {
@@ -64,6 +93,10 @@ func (o *channelBuilder) openTwilio() {
 	voiceAccounts := make(map[string]bool)
 	for i, sender := range o.config.Twilio.All() {
 		settings := o.twilioConfig(sender)
+		if isShortCode := strings.Trim(sender.From, "0123456789") == ""; isShortCode && o.config.HelpContact() == "" {
+			o.warnings = append(o.warnings, "Carriers require the answer to HELP on the short code "+sender.From+
+				" to name a contact. Set twilio.help_contact to a phone number or email address.")
+		}
 		part, err := "texts and calls through "+sender.Name, o.secretsMissing()
 		if err == nil {
 			err = vendor.openTexts(o, sender.Name, settings)
@@ -95,6 +128,7 @@ func (o *channelBuilder) twilioConfig(sender config.Sender) twilio.Config {
 		APISecret:         o.resolveSecret(sender.Name+".api_secret", sender.APISecret),
 		From:              sender.From,
 		CallerID:          sender.CallerID,
+		Voices:            callVoices(o.config),
 		BaseURL:           sender.BaseURL,
 		PublicURL:         o.config.PublicURL,
 		SegmentsPerSecond: *sender.SegmentsPerSecond,
@@ -111,7 +145,7 @@ func (v *twilioVendor) openTexts(o *channelBuilder, name string, settings twilio
 	if err != nil {
 		return err
 	}
-	v.senders = append(v.senders, twilioSender{o.addProvider(notify.SMS, name, sms, twilioTextAdvice), settings})
+	v.senders = append(v.senders, twilioSender{o.addProvider(notify.SMS, name, sms, twilioTextAdvice), settings, sms})
 	o.closers = append(o.closers, func() { sms.Close() })
 	return nil
 }

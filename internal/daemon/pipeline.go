@@ -83,6 +83,7 @@ func alertSite(c *config.Config, speakers []alerts.Speaker, store alerts.Templat
 		Lifetime:       c.Alerts.ExpireAfter.Duration,
 		FollowUp:       c.Alerts.FollowUpAfter.Duration,
 		AcceptsReplies: c.PublicURL != "",
+		Speaks:         callVoices(c).Speaks,
 	}
 }
 

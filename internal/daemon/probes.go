@@ -50,6 +50,9 @@ func (d *Daemon) probes() (probes []checks.Probe) {
 	}
 	if d.Config.PublicURL != "" {
 		probes = append(probes, d.publicURL().Probe())
+		for _, vendor := range d.channels.vendors {
+			probes = append(probes, vendor.replyProbes()...)
+		}
 	}
 	return probes
 }

@@ -41,6 +41,8 @@ type phoneVendor interface {
 	webhookPrefix() string
 	// webhooks returns the handler for webhookPrefix, which must authenticate each request itself.
 	webhooks(notify.Listener, dropHandler, *slog.Logger) http.Handler
+	// replyProbes check that the vendor is set to post replies to the public URL.
+	replyProbes() []checks.Probe
 	// openStatusLookup makes no network connection.
 	openStatusLookup(dropHandler) (statusLookup, error)
 }

@@ -93,16 +93,28 @@ func (a *account) checkTextNumber(ctx context.Context) error {
 
 func (a *account) checkShortCode(ctx context.Context) error {
 	call := a.newCall(ctx)
-	page, err := call.service().PageShortCode(new(api.ListShortCodeParams).SetShortCode(a.From), "", "")
-	if err != nil {
+	switch owned, err := call.findShortCode(a.From); {
+	case err != nil:
 		return call.explainListing(err)
+	case owned == nil:
+		return errors.New("from is not one of this account's short codes: copy one from Twilio's console")
+	default:
+		return nil
+	}
+}
+
+// findShortCode returns nil if the short code is not the account's.
+func (call *apiCall) findShortCode(digits string) (*api.ApiV2010ShortCode, error) {
+	page, err := call.service().PageShortCode(new(api.ListShortCodeParams).SetShortCode(digits), "", "")
+	if err != nil {
+		return nil, err
 	}
 	for _, code := range page.ShortCodes { // the filter takes partial matches too
-		if orZero(code.ShortCode) == a.From {
-			return nil
+		if orZero(code.ShortCode) == digits {
+			return &code, nil
 		}
 	}
-	return errors.New("from is not one of this account's short codes: copy one from Twilio's console")
+	return nil, nil
 }
 
 func (a *account) checkService(ctx context.Context) error {

@@ -27,6 +27,8 @@ type Config struct {
 	From string
 	// CallerID is the number that calls come from. The default is From.
 	CallerID string
+	// Voices is optional. The webhooks use the first sender's.
+	Voices Voices
 
 	// BaseURL is where the API is. Empty means Twilio itself.
 	BaseURL string
@@ -84,7 +86,7 @@ func (c Config) check() error {
 	case c.Concurrency < 0 || c.Validity < 0 || c.Timeout < 0:
 		return errors.New("twilio: concurrency, validity and timeout must not be negative")
 	}
-	return cmp.Or(checkURL("base_url", c.BaseURL), checkURL("public_url", c.PublicURL))
+	return cmp.Or(checkURL("base_url", c.BaseURL), checkURL("public_url", c.PublicURL), c.Voices.check())
 }
 
 func (c Config) checkCredentials() error {

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/twilio/twilio-go/twiml"
-	"golang.org/x/text/language"
 )
 
 const (
@@ -49,20 +48,20 @@ func (p prompt) gather(publicURL string, verbs []twiml.Element) twiml.Element {
 
 // next returns the rest of the call after key, which is "" for silence.
 // answer is what the listener said to the key.
-func (p prompt) next(publicURL, key, answer string) []twiml.Element {
+func (p prompt) next(voices Voices, publicURL, key, answer string) []twiml.Element {
 	var verbs []twiml.Element
 	if answer != "" {
-		verbs = append(verbs, say(answer, p.language))
+		verbs = append(verbs, voices.say(answer, p.language))
 	}
 	builtIn := phrasesFor(p.language)
 	switch {
 	case key == "1" || key == "2":
-		verbs = append(verbs, say(builtIn.goodbye, builtIn.language))
+		verbs = append(verbs, voices.say(builtIn.goodbye, builtIn.language))
 	case p.number < maxPrompts:
 		p.number++
-		return []twiml.Element{p.gather(publicURL, append(verbs, say(builtIn.retry, builtIn.language)))}
+		return []twiml.Element{p.gather(publicURL, append(verbs, voices.say(builtIn.retry, builtIn.language)))}
 	default:
-		verbs = append(verbs, say(builtIn.giveUp, builtIn.language))
+		verbs = append(verbs, voices.say(builtIn.giveUp, builtIn.language))
 	}
 	return append(verbs, twiml.VoiceHangup{})
 }
@@ -94,23 +93,4 @@ func phrasesFor(tag string) promptPhrases {
 		return spanish
 	}
 	return english
-}
-
-func say(text, tag string) twiml.VoiceSay {
-	return twiml.VoiceSay{Message: text, Language: locale(tag)}
-}
-
-// locale turns a BCP 47 tag into the language and country by which Twilio picks a voice.
-func locale(tag string) string {
-	parsed := language.Make(tag)
-	base, _ := parsed.Base()
-	region, confidence := parsed.Region()
-	switch {
-	case base.String() == spanish.language && (confidence != language.Exact || !region.IsCountry()):
-		return "es-MX" // nearer than Spain's to the Spanish of a US campus
-	case !region.IsCountry():
-		return "en-US"
-	default:
-		return base.String() + "-" + region.String()
-	}
 }

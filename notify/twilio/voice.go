@@ -94,7 +94,7 @@ func (v *Voice) script(m notify.Message) (string, error) {
 	if strings.TrimSpace(m.Text) == "" {
 		return "", errors.New("the message has nothing to say")
 	}
-	once := say(m.Text, m.Language)
+	once := v.account.Voices.say(m.Text, m.Language)
 	looped := once
 	looped.Loop = "2"
 

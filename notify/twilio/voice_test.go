@@ -69,14 +69,38 @@ func TestCallWithoutAPublicURLSpeaksButTakesNoKey(t *testing.T) {
 
 func TestLanguagePicksTheVoice(t *testing.T) {
 	r := newHarness(t)
+	const english, spanish = "en-US Polly.Joanna", "es-MX Polly.Mia"
 	for tag, want := range map[string]string{
-		"": "en-US", "en": "en-US", "en-GB": "en-GB", "not a tag": "en-US",
-		"es": "es-MX", "es-419": "es-MX", "es-ES": "es-ES", "ko": "ko-KR",
+		"": english, "en": english, "en-GB": "en-GB Polly.Amy", "not a tag": english, "hmn": english,
+		"es": spanish, "es-419": spanish, "es-ES": "es-ES Polly.Conchita", "ko": "ko-KR Polly.Seoyeon",
+		"zh": "cmn-CN Polly.Zhiyu", "tl": "fil-PH Google.fil-PH-Standard-A",
 	} {
 		m := hold
 		m.Language = tag
-		if got := r.call(t, m).Language; got != want {
-			t.Errorf("%q is spoken in %s, want %s", tag, got, want)
+		if call := r.call(t, m); call.Language+" "+call.Voice != want {
+			t.Errorf("%q is spoken in %s by %q, want %s", tag, call.Language, call.Voice, want)
+		}
+	}
+}
+
+func TestASiteCanNameItsOwnVoices(t *testing.T) {
+	simulator := startAccount(t, keyedAccount())
+	settings := configFor(simulator.URL())
+	settings.Voices = twilio.Voices{"es-US": "Polly.Lupe", "sv-SE": "Polly.Astrid"}
+	m := hold
+	m.Language = "es"
+	_, err := newVoice(t, settings).Send(t.Context(), m)
+	check(t, err)
+	if call := simulator.Calls()[0]; call.Language != "es-US" || call.Voice != "Polly.Lupe" {
+		t.Errorf("it is spoken in %s by %q", call.Language, call.Voice)
+	}
+	if !settings.Voices.Speaks("sv") || !settings.Voices.Speaks("vi") || settings.Voices.Speaks("hmn") {
+		t.Error("Swedish and Vietnamese should have a voice, and Hmong none")
+	}
+	for _, bad := range []twilio.Voices{{"es": "Polly.Lupe"}, {"es-US": `a"b`}, {"es-US": "Polly.Lupe", "es-MX": "Polly.Mia"}} {
+		settings.Voices = bad
+		if _, err := twilio.NewVoice(settings); err == nil || !strings.Contains(err.Error(), "voices") {
+			t.Errorf("%v gave %v", bad, err)
 		}
 	}
 }

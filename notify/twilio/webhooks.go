@@ -23,10 +23,11 @@ import (
 )
 
 const (
-	inboundPath    = "/twilio/sms"
-	textStatusPath = "/twilio/status"
-	callStatusPath = "/twilio/voice/status"
-	keyPath        = "/twilio/voice/key"
+	inboundPath      = "/twilio/sms"
+	textStatusPath   = "/twilio/status"
+	callStatusPath   = "/twilio/voice/status"
+	incomingCallPath = "/twilio/voice"
+	keyPath          = "/twilio/voice/key"
 
 	maxWebhookBytes = 64 << 10
 	listenerTimeout = time.Minute
@@ -38,6 +39,7 @@ var errIncomplete = errors.New("the request is incomplete")
 type webhooks struct {
 	senders   []Config
 	publicURL string
+	voices    Voices
 	// validators has one for each Auth Token.
 	validators map[string]client.RequestValidator
 	listener   notify.Listener
@@ -72,11 +74,15 @@ func NewWebhooks(senders []Config, listener notify.Listener, log *slog.Logger) h
 			h.validators[c.AuthToken] = client.NewRequestValidator(c.AuthToken)
 		}
 	}
+	if len(senders) > 0 {
+		h.voices = senders[0].Voices
+	}
 	mux := http.NewServeMux()
 	mux.Handle("POST "+inboundPath, h.requireSignature(h.handleText))
 	mux.Handle("POST "+textStatusPath, h.requireSignature(h.statusEndpoint(h.textReport)))
 	mux.Handle("POST "+callStatusPath, h.requireSignature(h.statusEndpoint(callReport)))
 	mux.Handle("POST "+keyPath, h.requireSignature(h.handleKey))
+	mux.Handle("POST "+incomingCallPath, h.requireSignature(h.handleIncomingCall))
 	return mux
 }
 
@@ -199,6 +205,7 @@ func (h *webhooks) handleText(ctx context.Context, p signedRequest) ([]twiml.Ele
 	keyword := cmp.Or(p.form.Get("OptOutType"), body)
 	reply.OptOut = strings.EqualFold(keyword, "STOP")
 	reply.OptIn = strings.EqualFold(keyword, "START")
+	reply.AnsweredByProvider = answeredByTwilio(p.form)
 
 	answer, err := h.listener.Reply(ctx, reply)
 	if err != nil || answer == "" {
@@ -216,7 +223,7 @@ func (h *webhooks) handleKey(ctx context.Context, p signedRequest) ([]twiml.Elem
 	key := p.form.Get("Digits")
 	if len(key) != 1 {
 		// No key was pressed, as with voicemail, so there is no reply to store.
-		return current.next(p.publicURL, "", ""), nil
+		return current.next(h.voices, p.publicURL, "", ""), nil
 	}
 	answer, err := h.listener.Reply(ctx, notify.Reply{
 		Channel:    notify.Voice,
@@ -229,5 +236,5 @@ func (h *webhooks) handleKey(ctx context.Context, p signedRequest) ([]twiml.Elem
 	if err != nil {
 		return nil, err
 	}
-	return current.next(p.publicURL, key, answer), nil
+	return current.next(h.voices, p.publicURL, key, answer), nil
 }

@@ -172,11 +172,12 @@ func TestInboundText(t *testing.T) {
 		{"with only a picture is still a reply", "Body=&NumMedia=1", notify.Reply{Text: "[picture]"}},
 		{"with a picture keeps its words", "Body=NEED&NumMedia=2", notify.Reply{Text: "NEED"}},
 		{"that is empty is still a reply", "Body=&NumMedia=0", notify.Reply{}},
-		{"STOP opts out on any account", "Body=stop+", notify.Reply{Text: "stop ", OptOut: true}},
-		{"START opts in on any account", "Body=Start", notify.Reply{Text: "Start", OptIn: true}},
-		{"Twilio's reading counts", "Body=ALTO&OptOutType=STOP", notify.Reply{Text: "ALTO", OptOut: true}},
+		{"STOP opts out on any account", "Body=stop+", notify.Reply{Text: "stop ", OptOut: true, AnsweredByProvider: true}},
+		{"START opts in on any account", "Body=Start", notify.Reply{Text: "Start", OptIn: true, AnsweredByProvider: true}},
+		{"Twilio's reading counts", "Body=ALTO&OptOutType=STOP", notify.Reply{Text: "ALTO", OptOut: true, AnsweredByProvider: true}},
+		{"Twilio does not answer a keyword with a period", "Body=Stop.", notify.Reply{Text: "Stop."}},
 		{"a sentence is no keyword", "Body=stop+him", notify.Reply{Text: "stop him"}},
-		{"HELP is an ordinary reply", "Body=HELP&OptOutType=HELP", notify.Reply{Text: "HELP"}},
+		{"HELP is an ordinary reply", "Body=HELP&OptOutType=HELP", notify.Reply{Text: "HELP", AnsweredByProvider: true}},
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {

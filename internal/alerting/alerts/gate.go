@@ -73,7 +73,7 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 		case inforce.Send:
 			// An ending that gives somebody their own instruction must not expire.
 			screenings[i].Lasting = m.isEnding() && verdict.Own.ID != 0
-			if screenings[i].Content, err = words.reword(m, d.Language, verdict); err != nil {
+			if screenings[i].Content, err = words.rewordSpoken(m, d.Language, verdict); err != nil {
 				return nil, err
 			}
 			for _, action := range slices.Concat(verdict.First, verdict.Also, verdict.Standing) {

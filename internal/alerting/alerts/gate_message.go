@@ -141,6 +141,15 @@ type reworder struct {
 	channel notify.Kind
 }
 
+// rewordSpoken is reword, except that a call in a language that has no voice is made in English.
+func (w reworder) rewordSpoken(m *screenedMessage, language string, verdict inforce.Verdict) (*notify.Content, error) {
+	if !channels.Rings(w.channel) || w.Site.spokenLanguage(language) == language {
+		return w.reword(m, language, verdict)
+	}
+	content, err := w.reword(m, "en", verdict)
+	return cmp.Or(content, new(outbox.ChooseVersion(m.versions, w.channel, "en"))), err
+}
+
 // reword returns what to send in place of the stored version, or nil if that is right as it is.
 func (w reworder) reword(m *screenedMessage, language string, v inforce.Verdict) (content *notify.Content, err error) {
 	ending := endingWords{w.Site, m.alert, m.stored.Kind, m.stored.Plan, m.situation}

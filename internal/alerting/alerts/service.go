@@ -35,6 +35,8 @@ type Site struct {
 	FollowUp time.Duration
 	// AcceptsReplies is set when replies and links can reach us.
 	AcceptsReplies bool
+	// Speaks reports whether calls have a voice for a language. If it is nil, they all do.
+	Speaks func(language string) bool
 }
 
 // TemplateStore provides the site's templates, which may be edited while the daemon runs.

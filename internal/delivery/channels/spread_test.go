@@ -19,6 +19,7 @@ var mayNameChannels = map[string]string{
 	"internal/config/providers.go":        "each channel has its own settings",
 	"internal/daemon/channels.go":         "it opens each channel",
 
+	"internal/alerting/alerts/gate_caller.go":   "it words a call to us, which only a phone can make",
 	"internal/alerting/alerts/gate_page.go":     "a web page borrows the rules of an email and the wording of a call",
 	"internal/daemon/phone_vendors.go":          "a phone vendor carries texts and calls",
 	"internal/delivery/notices/announcement.go": "an announcement is an email, or a text to whoever has no email",

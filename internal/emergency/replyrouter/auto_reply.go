@@ -45,7 +45,7 @@ func (i *Router) autoReply(
 	var text string
 	switch {
 	case reply.Meaning == replyparse.Stop || reply.Meaning == replyparse.Start:
-		return "", nil // the carrier confirms these itself
+		return "", nil // the carrier has confirmed it, or keywordAnswer would have
 	case reply.Meaning.NeedsHelp() && matched:
 		text = helpReply(matches).forLanguage(person.Language)
 	case hint != "" && !reply.Meaning.NeedsHelp():

@@ -23,6 +23,10 @@ func (i *Router) handleText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([
 		reply.ContactIDs = append(reply.ContactIDs, person.ID)
 	}
 	reply.ContactIDs = append(reply.ContactIDs, i.EOC.PartnersWith(in.From)...)
+	wasOut, err := directory.OptedOut(tx, in.From)
+	if err != nil {
+		return nil, err
+	}
 	if err := recordConsent(tx, in, reply); err != nil {
 		return nil, err
 	}
@@ -43,6 +47,10 @@ func (i *Router) handleText(tx *db.Tx, in notify.Reply, reply *replies.Reply) ([
 	matches, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{Number: in.From}, reply.Meaning)
 	if err != nil {
 		return nil, err
+	}
+	text := keywordText{in, *reply, people, matches, wasOut && replyparse.IsYes(in.Text)}
+	if reply.Answer, err = i.keywordAnswer(tx, text); err != nil || reply.Answer != "" {
+		return matches, err
 	}
 	reply.Answer, err = i.autoReply(tx, *reply, people, matches, callout.Answer)
 	return matches, err

@@ -29,6 +29,7 @@ type Call struct {
 	// Spoken is all that the call says before any key is pressed, repeats included.
 	Spoken     string
 	Language   string
+	Voice      string
 	AsksForKey bool
 	// SendDigits is dialed once the call connects.
 	SendDigits     string
@@ -145,6 +146,7 @@ func parseCall(form url.Values) (*liveCall, *apiError) {
 	ringFor, apiErr := parseSeconds(form, "Timeout", defaultRingSeconds, maxRingSeconds)
 	call.RingFor = ringFor
 	call.Spoken, call.Language, call.AsksForKey = script.spoken(), script.language, script.gather != nil
+	call.Voice = script.voice
 	return &liveCall{Call: call, gather: script.gather}, cmp.Or(apiErr, checkStatusCallback(call.StatusCallback))
 }
 

@@ -54,6 +54,8 @@ type Carrier struct {
 	changed        chan struct{} // closed at the next change; nil while nobody waits
 	sids           uint64
 	inboundURL     string
+	webhooks       map[string]Webhooks
+	services       []Service
 	texts          history[Text]
 	textsBySID     map[string]int // the index in texts.all
 	calls          history[Call]
@@ -79,6 +81,7 @@ func Start(options Options) (*Carrier, error) {
 		transport:      &http.Transport{DialContext: dialLoopback, MaxIdleConnsPerHost: callbackWorkers},
 		sidPrefix:      rand.Uint64(),
 		inboundURL:     options.InboundURL,
+		webhooks:       map[string]Webhooks{},
 		texts:          newHistory[Text](options.NoHistory),
 		calls:          newHistory[Call](options.NoHistory),
 		textsBySID:     map[string]int{},

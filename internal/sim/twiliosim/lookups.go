@@ -67,6 +67,7 @@ type senderResource struct {
 	PhoneNumber  string          `json:"phone_number,omitempty"`
 	ShortCode    string          `json:"short_code,omitempty"`
 	Capabilities map[string]bool `json:"capabilities,omitempty"`
+	webhookFields
 }
 
 // A senderPage is a list of one kind of sender.
@@ -85,11 +86,14 @@ func (c *Carrier) listIfOwned(sender string, entry senderResource) []senderResou
 
 func (c *Carrier) findNumbers(r *http.Request) (senderPage, *apiError) {
 	entry := senderResource{PhoneNumber: r.FormValue("PhoneNumber"), Capabilities: map[string]bool{"sms": true, "voice": true}}
+	entry.webhookFields = c.numberFields(entry.PhoneNumber)
 	return senderPage{Numbers: c.listIfOwned(entry.PhoneNumber, entry)}, nil
 }
 
 func (c *Carrier) findShortCodes(r *http.Request) (senderPage, *apiError) {
 	entry := senderResource{ShortCode: r.FormValue("ShortCode")}
+	to := c.webhooksOf(entry.ShortCode)
+	entry.SMSURL, entry.SMSMethod = to.TextURL, to.Method
 	return senderPage{ShortCodes: c.listIfOwned(entry.ShortCode, entry)}, nil
 }
 
@@ -99,11 +103,4 @@ func (c *Carrier) findCallerIDs(r *http.Request) (senderPage, *apiError) {
 		page.CallerIDs = append(page.CallerIDs, senderResource{PhoneNumber: number})
 	}
 	return page, nil
-}
-
-func (c *Carrier) findService(r *http.Request) (senderResource, *apiError) {
-	if !c.owns(r.PathValue("service")) {
-		return senderResource{}, notFound(r)
-	}
-	return senderResource{SID: r.PathValue("service")}, nil
 }

@@ -84,6 +84,10 @@ func (c *Carrier) routes() http.Handler {
 	mux.Handle("GET "+accountsPath+"{account}/IncomingPhoneNumbers.json", lookupHandler(c, c.findNumbers))
 	mux.Handle("GET "+accountsPath+"{account}/SMS/ShortCodes.json", lookupHandler(c, c.findShortCodes))
 	mux.Handle("GET "+accountsPath+"{account}/OutgoingCallerIds.json", lookupHandler(c, c.findCallerIDs))
+	mux.Handle("GET "+accountsPath+"{account}/Applications/{file}", lookupHandler(c, c.findApplication))
+	mux.Handle("GET /v1/Services", lookupHandler(c, c.listServices))
+	mux.Handle("GET /v1/Services/{service}/PhoneNumbers", lookupHandler(c, c.listPool))
+	mux.Handle("GET /v1/Services/{service}/ShortCodes", lookupHandler(c, c.listPool))
 	mux.Handle("GET /v1/Services/{service}", lookupHandler(c, c.findService))
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { writeJSON(w, http.StatusNotFound, notFound(r)) })
 	return mux

@@ -197,12 +197,16 @@ func (t Text) status(status string) url.Values {
 }
 
 // Reply sends a text from a phone and returns the webhook's answer, or "" for none.
-// Keywords work as with Advanced Opt-Out: they take effect, and are still posted.
+// Keywords work as with Advanced Opt-Out: they take effect, and are still posted. A short code that is in no
+// Messaging Service has none.
 func (c *Carrier) Reply(ctx context.Context, from, to, body string) (answer string, err error) {
-	var address, sid, keyword string
+	address, service := c.textRoute(to)
+	var sid, keyword string
 	c.update(func() {
-		address, sid = c.inboundURL, c.newSID("SM")
-		keyword = c.applyKeyword(conversation{phone: from, sender: to}, body)
+		sid = c.newSID("SM")
+		if service != "" || !shortCode.MatchString(to) {
+			keyword = c.applyKeyword(conversation{phone: from, sender: to}, body)
+		}
 	})
 	if address == "" {
 		return "", errors.New("carrier: there is nowhere to post a reply; call SetInboundURL")
@@ -217,6 +221,9 @@ func (c *Carrier) Reply(ctx context.Context, from, to, body string) (answer stri
 		"Body":          {body},
 		"NumMedia":      {"0"},
 		"NumSegments":   {strconv.Itoa(gsm.Segments(body))},
+	}
+	if service != "" {
+		form.Set("MessagingServiceSid", service)
 	}
 	if keyword != "" {
 		form.Set("OptOutType", keyword)

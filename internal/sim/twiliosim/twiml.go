@@ -14,6 +14,7 @@ const maxLoops = 10
 type twimlScript struct {
 	phrases  []string
 	language string // of the first thing said
+	voice    string // likewise
 	texts    []string
 	gather   *gather
 }
@@ -28,6 +29,7 @@ type twimlElement struct {
 	XMLName             xml.Name
 	Text                string         `xml:",chardata"`
 	Language            string         `xml:"language,attr"`
+	Voice               string         `xml:"voice,attr"`
 	Loop                int            `xml:"loop,attr"`
 	Action              string         `xml:"action,attr"`
 	NumDigits           int            `xml:"numDigits,attr"`
@@ -57,7 +59,7 @@ func (s *twimlScript) play(verbs []twimlElement) error {
 		}
 		switch name {
 		case "Say":
-			s.language = cmp.Or(s.language, verb.Language)
+			s.language, s.voice = cmp.Or(s.language, verb.Language), cmp.Or(s.voice, verb.Voice)
 			for range min(max(verb.Loop, 1), maxLoops) {
 				s.phrases = append(s.phrases, verb.Text)
 			}

@@ -50,6 +50,8 @@ type Options struct {
 	Top, Sections string
 	// Zones holds more zones, as inline tables that each end with a comma.
 	Zones string
+	// Twilio holds keys to add to the [twilio] section.
+	Twilio string
 	// SegmentsPerSecond is so high by default that a stopped clock holds nothing up.
 	SegmentsPerSecond float64
 	NoPublicURL       bool
@@ -139,6 +141,7 @@ base_url = %q
 segments_per_second = %f
 calls_per_second = 1000000
 concurrency = 4
+%s
 
 [smtp]
 address = %q
@@ -156,7 +159,7 @@ func (s *Site) settings(options Options, url string) string {
 		top += fmt.Sprintf("\npublic_url = %q", url)
 	}
 	text := fmt.Sprintf(settingsFormat, top, options.Zones,
-		AccountSID, AuthToken, Number, s.Carrier.URL(), cmp.Or(options.SegmentsPerSecond, 1e6), s.Relay.Address())
+		AccountSID, AuthToken, Number, s.Carrier.URL(), cmp.Or(options.SegmentsPerSecond, 1e6), options.Twilio, s.Relay.Address())
 	for _, zone := range []string{"main", "science", "library", "valley"} {
 		text += fmt.Sprintf("\n[[pa]]\nzone = %q\nkind = \"http\"\naddress = %q\n", zone, s.PA.URL())
 	}
