@@ -39,6 +39,9 @@ type Limits struct {
 	PerSecond float64
 	// Current, if set, returns the rate limit in effect now, for a channel that loses capacity while a provider is down.
 	Current func() float64
+	// Providers, if set, is the health of the channel's providers, which the channel keeps up to date. Otherwise the
+	// dispatcher takes the channel to be one provider.
+	Providers Providers
 	// Cost returns how many units of the rate limit a message uses, such as SMS segments. Nil means one each.
 	Cost func(Message) int
 	// Recipients, if above 1, is how many addresses may share a message whose content is the same for all.
@@ -72,6 +75,8 @@ type Message struct {
 	Priority Priority
 	// Expires is when the message becomes too stale to deliver. A Dispatcher treats the zero time as already past.
 	Expires time.Time
+	// History holds its earlier failures. A queue may leave it empty, but messages then choose their providers less well.
+	History History
 	Content
 }
 

@@ -40,7 +40,7 @@ type startedSend struct {
 func startDispatcher(t *testing.T, b *fakeBackend, jobs int) *Dispatcher {
 	b.due, b.claimed = make(map[string]time.Time), make(map[string]Job)
 	for i := range jobs {
-		b.waiting = append(b.waiting, Job{Message: Message{ID: strconv.Itoa(i), Expires: time.Now().Add(time.Hour)}})
+		b.waiting = append(b.waiting, Job{Message: Message{ID: strconv.Itoa(i), To: strconv.Itoa(i), Expires: time.Now().Add(time.Hour)}})
 	}
 	d := NewDispatcher(DispatcherConfig{Queue: b, Channels: map[Kind]Channel{SMS: b}, Log: slog.New(slog.DiscardHandler)})
 	var running sync.WaitGroup
@@ -181,9 +181,7 @@ func TestWhatIsTriedAgain(t *testing.T) {
 		cause    Cause
 	}{
 		{"not a permanent failure", failWith(BadAddress), 1, BadAddress},
-		{"a doubt, only a few times", failWith(Unconfirmed), maxUnconfirmed, Unconfirmed},
 		{"an outage, ever more slowly until the message expires", failWith(Unavailable), 126, Expired},
-		{"a channel's panic, as a doubt", func(context.Context, Message) error { panic("bug") }, maxUnconfirmed, Unconfirmed},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
@@ -203,12 +201,44 @@ func failWith(cause Cause) func(context.Context, Message) error {
 	return func(context.Context, Message) error { return &Failure{Cause: cause} }
 }
 
-func TestThrottlingPausesTheChannelAndOneAddressDoesNot(t *testing.T) {
-	for cause, starts := range map[Cause]int{Throttled: 1, Unavailable: outageThreshold, Deferred: 10} {
+func TestAnUnconfirmedMessageIsTriedFourTimesWhileOthersGetThrough(t *testing.T) {
+	for name, fail := range map[string]func(context.Context, Message) error{
+		"no answer": failWith(Unconfirmed),
+		"a panic":   func(context.Context, Message) error { panic("bug") },
+	} {
+		for _, unlucky := range []string{"0", "1"} {
+			t.Run(name+" for job "+unlucky, func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					b := &fakeBackend{send: func(ctx context.Context, m Message) error {
+						if m.ID == unlucky {
+							return fail(ctx, m)
+						}
+						return nil
+					}}
+					startDispatcher(t, b, 2)
+					b.advanceAndCheck(t, 2*time.Hour, 1+maxUnconfirmed, 2)
+					if cause := b.ended[1].Failure.Cause; cause != Unconfirmed {
+						t.Errorf("it ended as %s", cause)
+					}
+				})
+			})
+		}
+	}
+}
+
+func TestAChannelPausesOnlyOnceManyAddressesHaveFailedInARow(t *testing.T) {
+	const untilDown = failingAfter + downAfter
+	for cause, pauses := range map[Cause]bool{Throttled: true, Unavailable: true, Deferred: false} {
 		synctest.Test(t, func(t *testing.T) {
-			b := &fakeBackend{send: failWith(cause)}
-			startDispatcher(t, b, 10)
-			b.advanceAndCheck(t, minPause-1, starts, 0)
+			b := &fakeBackend{limits: Limits{PerSecond: 50}, send: failWith(cause)}
+			startDispatcher(t, b, 100)
+			<-time.After(untilDown*20*time.Millisecond + minPause/2)
+			synctest.Wait()
+			b.locked(func() {
+				if paused := len(b.starts) == untilDown; paused != pauses {
+					t.Errorf("%d attempts started when each failed as %s", len(b.starts), cause)
+				}
+			})
 		})
 	}
 }

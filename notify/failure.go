@@ -1,11 +1,29 @@
 package notify
 
+import "slices"
+
 // A Failure is an attempt that did not succeed.
 type Failure struct {
 	Cause Cause
 	// Detail is the provider's error code and message, for whoever has to fix it. It is logged, so it must hold no
 	// secret, phone number or email address.
 	Detail string
+	// Provider names the provider that failed, on a channel that has named ones.
+	Provider string
+	// Earlier is another provider's failure in the same attempt, if the message failed over.
+	Earlier *Failure
+}
+
+// ErrNoCapacity is the failure of a message that no provider was given, because those that could take it were busy.
+var ErrNoCapacity = &Failure{Cause: Throttled, Detail: "no provider that works has room"}
+
+// Sequence returns every provider's failure in the attempt, ending with f.
+func (f *Failure) Sequence() (all []*Failure) {
+	for ; f != nil; f = f.Earlier {
+		all = append(all, f)
+	}
+	slices.Reverse(all)
+	return all
 }
 
 func (f *Failure) Error() string {
@@ -15,10 +33,10 @@ func (f *Failure) Error() string {
 	return f.Cause.Explain() + ": " + f.Detail
 }
 
-// A Cause is why an attempt failed. It decides what the dispatcher does next.
+// A Cause is why an attempt failed. The retry policy weighs it against what happens to other messages.
 type Cause string
 
-// Permanent causes, which are never retried. Explain describes each one.
+// Permanent causes, for which the same provider is not expected to do better next time. Explain describes each one.
 const (
 	BadAddress   Cause = "bad_address"
 	NotMobile    Cause = "not_mobile"
@@ -34,14 +52,16 @@ const (
 
 // Temporary causes, which are retried until the message expires.
 const (
-	// Deferred concerns one address and does not slow the others.
+	// Deferred means that the provider cannot take this address for now.
 	Deferred Cause = "deferred"
-	// Throttled pauses the whole channel.
+	// Throttled means that messages are being sent too fast.
 	Throttled Cause = "throttled"
-	// Unavailable pauses the whole channel when it keeps happening.
+	// Unavailable means that the provider is down, and certainly did not take the message.
 	Unavailable Cause = "unavailable"
 	// Misconfigured is like Unavailable. Messages wait, so that correcting the settings loses none.
 	Misconfigured Cause = "misconfigured"
+	// ProviderFailing replaces a cause that blames the address, when the provider gives it for every address.
+	ProviderFailing Cause = "provider_failing"
 	// Unconfirmed means that the provider may have taken the message. It is
 	// tried again only a few times, since each attempt may be a duplicate.
 	Unconfirmed Cause = "unconfirmed"
@@ -52,7 +72,7 @@ const (
 // Temporary reports whether another attempt may succeed.
 func (c Cause) Temporary() bool {
 	switch c {
-	case Deferred, Throttled, Unavailable, Misconfigured, Unconfirmed, Interrupted:
+	case Deferred, Throttled, Unavailable, Misconfigured, ProviderFailing, Unconfirmed, Interrupted:
 		return true
 	default:
 		return false
@@ -60,22 +80,23 @@ func (c Cause) Temporary() bool {
 }
 
 var explanations = map[Cause]string{
-	BadAddress:    "the number or address does not exist",
-	NotMobile:     "the number cannot take texts",
-	OptedOut:      "the person has opted out",
-	Unreachable:   "the phone is off or out of coverage",
-	Filtered:      "the carrier or mail system blocked the message",
-	Rejected:      "the provider refused the message",
-	NotSpoken:     "the tone sounded but nothing was spoken",
-	PartlySpoken:  "the announcement was made, but not all of it",
-	NoAnswer:      "nobody answered the call",
-	Expired:       "the message expired before it could be delivered",
-	Deferred:      "the provider cannot take this address just now",
-	Throttled:     "the provider asked us to slow down",
-	Unavailable:   "the provider is down or cannot be reached",
-	Misconfigured: "the provider refused our account or settings",
-	Unconfirmed:   "the provider did not confirm that it took the message",
-	Interrupted:   "sending was interrupted",
+	BadAddress:      "the number or address does not exist",
+	NotMobile:       "the number cannot take texts",
+	OptedOut:        "the person has opted out",
+	Unreachable:     "the phone is off or out of coverage",
+	Filtered:        "the carrier or mail system blocked the message",
+	Rejected:        "the provider refused the message",
+	NotSpoken:       "the tone sounded but nothing was spoken",
+	PartlySpoken:    "the announcement was made, but not all of it",
+	NoAnswer:        "nobody answered the call",
+	Expired:         "the message expired before it could be delivered",
+	Deferred:        "the provider cannot take this address just now",
+	Throttled:       "the provider asked us to slow down",
+	Unavailable:     "the provider is down or cannot be reached",
+	Misconfigured:   "the provider refused our account or settings",
+	ProviderFailing: "the provider was failing every message, whoever it was for",
+	Unconfirmed:     "the provider did not confirm that it took the message",
+	Interrupted:     "sending was interrupted",
 }
 
 // Explain describes the cause in plain English.

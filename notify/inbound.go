@@ -28,8 +28,10 @@ type CallAnswerer interface {
 type Report struct {
 	MessageID  string
 	ProviderID string
-	Delivered  bool
-	Failure    *Failure
+	// Provider names the provider that took the message, if that is known.
+	Provider  string
+	Delivered bool
+	Failure   *Failure
 }
 
 // A Reply is a text that somebody sent us, or a key that they pressed during a call.

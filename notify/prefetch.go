@@ -131,7 +131,8 @@ func (p *prefetch) take() []Job {
 // canShare reports whether m and other can be sent as one message with two recipients.
 func (m Message) canShare(other Message) bool {
 	return m.Calendar == "" && other.Calendar == "" && m.Priority == other.Priority && m.Expires.Equal(other.Expires) &&
-		m.Language == other.Language && m.Subject == other.Subject && m.Text == other.Text && m.HTML == other.HTML
+		m.Language == other.Language && m.Subject == other.Subject && m.Text == other.Text && m.HTML == other.HTML &&
+		slices.Equal(m.History, other.History)
 }
 
 // takeAll removes and returns every job, including those of a claim in progress, and resets the claim size.

@@ -27,8 +27,8 @@ type Batch struct {
 // A Job is a claimed message.
 type Job struct {
 	Message
-	// Attempts is the number of earlier attempts to send this message. Doubts is how many of them ended as
-	// Unconfirmed, meaning that the provider may have sent it. The dispatcher uses Doubts to limit duplicates.
+	// Attempts is the number of earlier attempts to send this message that count against it. Doubts is how many of them
+	// ended as Unconfirmed, meaning that the provider may have sent it. The dispatcher uses Doubts to limit duplicates.
 	Attempts, Doubts int
 }
 

@@ -34,8 +34,9 @@ type sendPool struct {
 
 // An attempt is one call to Send, for one job or several that share a message.
 type attempt struct {
-	ctx  context.Context
-	jobs []Job
+	ctx       context.Context
+	jobs      []Job
+	startedAt time.Time
 }
 
 func newSendPool(w *channelWorker) *sendPool {
@@ -52,7 +53,7 @@ func (p *sendPool) takeSlot() (taken int) {
 	return int(p.slotsInUse.Add(1))
 }
 
-func (p *sendPool) start(jobs []Job) {
+func (p *sendPool) start(jobs []Job, now time.Time) {
 	ctx := p.ctx
 	if p.worker.limits.Interruptible {
 		var cancel context.CancelFunc
@@ -63,7 +64,7 @@ func (p *sendPool) start(jobs []Job) {
 		p.senders++
 		go p.sendLoop()
 	}
-	p.attempts <- attempt{ctx, jobs}
+	p.attempts <- attempt{ctx, jobs, now}
 }
 
 // skip records outcomes for jobs that will not be attempted.
@@ -81,17 +82,26 @@ func (p *sendPool) sendLoop() {
 		receipt, failure := p.send(a.ctx, message)
 		p.cancel(message.ID) // only to free its context
 		now := p.worker.clock.Now()
-		p.worker.backoff.observe(now, failure)
+		p.worker.observeOwnHealth(message, a.startedAt, now, failure)
 
 		outcomes := make([]Outcome, len(a.jobs))
 		for i, job := range a.jobs {
-			jobFailure := cmp.Or(failure, receipt.refusalOf(job.To))
-			outcomes[i] = Outcome{
-				ID: job.ID, Attempted: true, Receipt: receipt, Failure: jobFailure, RetryAt: retryAt(now, job, jobFailure),
-			}
+			outcomes[i] = p.outcome(a.startedAt, now, job, receipt, cmp.Or(failure, receipt.refusalOf(job.To)))
 		}
 		p.outcomes <- outcomes
 	}
+}
+
+func (p *sendPool) outcome(startedAt, now time.Time, job Job, receipt Receipt, failure *Failure) Outcome {
+	if failure == ErrNoCapacity && job.Attempts == 0 {
+		return Outcome{ID: job.ID} // it keeps its place in the queue
+	}
+	outcome := Outcome{ID: job.ID, Attempted: true, Receipt: receipt, Failure: failure}
+	if failure != nil {
+		failed := FailedAttempt{Attempts: job.Attempts, Doubts: job.Doubts, History: job.History, Failure: failure, StartedAt: startedAt}
+		outcome.RetryAt = p.worker.providers.RetryAt(now, failed)
+	}
+	return outcome
 }
 
 func (r Receipt) refusalOf(to string) *Failure {

@@ -24,8 +24,13 @@ type channelWorker struct {
 
 	prefetch prefetch
 	pacer    pacer
-	backoff  *channelBackoff
 	pool     *sendPool
+
+	providers Providers
+	// ownHealth is set for a channel that does not keep its providers' health itself.
+	ownHealth *ProviderHealth
+	// suspicion is the last one for which the prefetched jobs were put back, and skippedPause the end of a pause cut short.
+	suspicion, skippedPause time.Time
 }
 
 func newChannelWorker(kind Kind, channel Channel, queue Queue, c clock.Clock, log *slog.Logger) *channelWorker {
@@ -34,7 +39,10 @@ func newChannelWorker(kind Kind, channel Channel, queue Queue, c clock.Clock, lo
 	}
 	w.prefetch.worker, w.prefetch.result = w, make(chan Batch, 1)
 	w.pacer.perSecond = w.limits.PerSecond
-	w.backoff = &channelBackoff{log: log}
+	if w.providers = w.limits.Providers; len(w.providers) == 0 {
+		w.ownHealth = NewProviderHealth("", w.limits.PerSecond, nil)
+		w.providers = Providers{w.ownHealth}
+	}
 	return w
 }
 
@@ -54,9 +62,14 @@ func (w *channelWorker) run(ctx context.Context) {
 func (w *channelWorker) step(ctx context.Context) (idle bool, until time.Time) {
 	if w.interrupted.Swap(false) {
 		w.requeuePrefetched(ctx)
-		w.backoff.endPause() // the provider may be back, and a new alert should find out at once
+		w.skippedPause = w.providers.pausedUntil() // the provider may be back, and a new alert should find out at once
 		w.cancelWithdrawn(ctx)
 		return false, time.Time{}
+	}
+	if since, _ := w.providers.Suspicion(); since.After(w.suspicion) {
+		w.suspicion = since
+		w.logFailing()
+		w.requeuePrefetched(ctx) // so that the queue's probes go next
 	}
 	if w.prefetch.refill(ctx) {
 		w.cancelWithdrawn(ctx) // a claim may find that a newer message has overtaken one in flight
@@ -69,21 +82,50 @@ func (w *channelWorker) step(ctx context.Context) (idle bool, until time.Time) {
 		return true, time.Time{}
 	}
 	now := w.clock.Now()
-	if start := later(w.pacer.nextStart(), w.backoff.pausedUntil()); start.After(now) {
+	if start := later(w.pacer.nextStart(), w.pausedUntil()); start.After(now) {
 		return true, start
 	}
 
 	jobs := w.prefetch.take()
 	if now.Before(jobs[0].Expires) {
-		if w.limits.Current != nil {
-			w.pacer.perSecond = w.limits.Current()
-		}
+		w.pacer.perSecond = w.rate(now)
 		w.pacer.reserve(now, w.cost(jobs[0].Message))
-		w.pool.start(jobs)
+		w.pool.start(jobs, now)
 	} else {
 		w.pool.skip(jobs, &Failure{Cause: Expired})
 	}
 	return false, time.Time{}
+}
+
+func (w *channelWorker) logFailing() {
+	for _, p := range w.providers {
+		if status := p.Status(); status.Failing {
+			w.log.Warn("several messages have failed in a row", "provider", p.name, "last", status.Last.Error())
+		}
+	}
+}
+
+func (w *channelWorker) pausedUntil() time.Time {
+	if until := w.providers.pausedUntil(); !until.Equal(w.skippedPause) {
+		return until
+	}
+	return time.Time{}
+}
+
+func (w *channelWorker) rate(now time.Time) float64 {
+	if w.limits.Current != nil {
+		return w.limits.Current()
+	}
+	return w.providers[0].Rate(now)
+}
+
+// observeOwnHealth counts only the failures that name no address. A plain channel's addresses may be separate devices,
+// and its queue may have no way to probe.
+func (w *channelWorker) observeOwnHealth(m Message, startedAt, now time.Time, failure *Failure) {
+	if w.ownHealth == nil || failure != nil && (!failure.Cause.Temporary() || failure.Cause == Deferred) {
+		return
+	}
+	w.ownHealth.Observe(now, Result{To: m.To, History: m.History, StartedAt: startedAt, Failure: failure})
 }
 
 // wake says that the queue may have something new.

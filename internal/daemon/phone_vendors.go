@@ -42,12 +42,12 @@ type twilioSender struct {
 
 func (*twilioVendor) webhookPrefix() string { return "/twilio/" }
 
-func (v *twilioVendor) webhooks(listener notify.Listener, dropped dropHandler, log *slog.Logger) http.Handler {
-	return twilio.NewWebhooks(v.configs(dropped), listener, log)
+func (v *twilioVendor) webhooks(listener notify.Listener, log *slog.Logger) http.Handler {
+	return twilio.NewWebhooks(v.configs(), listener, log)
 }
 
-func (v *twilioVendor) openStatusLookup(dropped dropHandler) (statusLookup, error) {
-	return twilio.NewLogs(v.configs(dropped))
+func (v *twilioVendor) openStatusLookup() (statusLookup, error) {
+	return twilio.NewLogs(v.configs())
 }
 
 func (v *twilioVendor) replyProbes() (probes []checks.Probe) {
@@ -76,9 +76,8 @@ func callVoices(c *config.Config) twilio.Voices {
 	return c.Twilio.Voices
 }
 
-func (v *twilioVendor) configs(dropped dropHandler) (all []twilio.Config) {
+func (v *twilioVendor) configs() (all []twilio.Config) {
 	for _, sender := range v.senders {
-		sender.settings.OnDropped = func(failure *notify.Failure) { dropped(sender.texts.Provider, failure) }
 		all = append(all, sender.settings)
 	}
 	return all
@@ -122,6 +121,7 @@ func (o *channelBuilder) openTwilio() {
 
 func (o *channelBuilder) twilioConfig(sender config.Sender) twilio.Config {
 	return twilio.Config{
+		Name:              sender.Name,
 		AccountSID:        o.resolveSecret(sender.Name+".account_sid", sender.AccountSID),
 		AuthToken:         o.resolveSecret(sender.Name+".auth_token", sender.AuthToken),
 		APIKey:            o.resolveSecret(sender.Name+".api_key", sender.APIKey),

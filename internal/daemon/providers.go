@@ -40,15 +40,12 @@ type phoneVendor interface {
 	// webhookPrefix is the path under which the vendor posts replies and delivery reports. It ends in a slash.
 	webhookPrefix() string
 	// webhooks returns the handler for webhookPrefix, which must authenticate each request itself.
-	webhooks(notify.Listener, dropHandler, *slog.Logger) http.Handler
+	webhooks(notify.Listener, *slog.Logger) http.Handler
 	// replyProbes check that the vendor is set to post replies to the public URL.
 	replyProbes() []checks.Probe
 	// openStatusLookup makes no network connection.
-	openStatusLookup(dropHandler) (statusLookup, error)
+	openStatusLookup() (statusLookup, error)
 }
-
-// A dropHandler is called when a provider accepted a text and then failed to deliver it.
-type dropHandler func(providerwatch.Provider, *notify.Failure)
 
 // A statusLookup asks a vendor what became of a text.
 type statusLookup interface {
@@ -77,7 +74,7 @@ func (all statusLookups) lookUp(ctx context.Context, providerID string) (notify.
 
 func (d *Daemon) openStatusLookups() (all statusLookups, err error) {
 	for _, vendor := range d.channels.vendors {
-		lookup, err := vendor.openStatusLookup(d.OutageMonitor.Dropped)
+		lookup, err := vendor.openStatusLookup()
 		if err != nil {
 			return nil, err
 		}

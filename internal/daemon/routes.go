@@ -28,7 +28,7 @@ func (d *Daemon) routes() http.Handler {
 	mux.Handle("GET "+respond.Prefix+"{token}", pages)
 	mux.Handle("POST "+respond.Prefix+"{token}", pages)
 	for _, vendor := range d.channels.vendors {
-		mux.Handle(vendor.webhookPrefix(), vendor.webhooks(d.Inbox, d.OutageMonitor.Dropped, d.Log))
+		mux.Handle(vendor.webhookPrefix(), vendor.webhooks(d.Inbox, d.Log))
 	}
 	mux.Handle("/", d.Console)
 	return trackCommits(mux)

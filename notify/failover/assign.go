@@ -16,13 +16,17 @@ type waiter struct {
 	message    notify.Message
 	candidates []*memberState // the preferred one first
 	since      time.Time
+	// failingOver is set if another member has just failed the message.
+	failingOver bool
 	// assigned receives a member that is reserved for the message, or nil if none is available.
 	assigned chan *memberState
 }
 
 // acquire waits for one of the candidates to have capacity for m, and reserves it.
-func (g *group) acquire(ctx context.Context, m notify.Message, candidates []*memberState) (*memberState, error) {
-	w := &waiter{message: m, candidates: candidates, since: g.clock.Now(), assigned: make(chan *memberState, 1)}
+func (g *group) acquire(ctx context.Context, m notify.Message, candidates []*memberState, failingOver bool) (*memberState, error) {
+	w := &waiter{
+		message: m, candidates: candidates, since: g.clock.Now(), failingOver: failingOver, assigned: make(chan *memberState, 1),
+	}
 	g.update(func() {
 		index := slices.IndexFunc(g.waiting, func(other *waiter) bool { return other.message.Priority > m.Priority })
 		if index < 0 {
@@ -33,7 +37,7 @@ func (g *group) acquire(ctx context.Context, m notify.Message, candidates []*mem
 	select {
 	case s := <-w.assigned:
 		if s == nil {
-			return nil, &notify.Failure{Cause: notify.Throttled, Detail: "no provider that works has room"}
+			return nil, notify.ErrNoCapacity
 		}
 		return s, nil
 	case <-ctx.Done():
@@ -61,7 +65,7 @@ func (g *group) update(edit func()) {
 	if len(g.waiting) == 0 {
 		return
 	}
-	p := assignPass{now: g.clock.Now(), anyHealthy: slices.ContainsFunc(g.members, (*memberState).healthy)}
+	p := assignPass{now: g.clock.Now()}
 	g.waiting = slices.DeleteFunc(g.waiting, p.assignPreferred)
 	g.waiting = slices.DeleteFunc(g.waiting, p.assignSpare)
 	if len(g.waiting) > 0 {
@@ -71,17 +75,25 @@ func (g *group) update(edit func()) {
 
 // An assignPass is one pass over the waiters. Its assign methods report whether the waiter is done waiting.
 type assignPass struct {
-	now        time.Time
-	anyHealthy bool
+	now time.Time
 	// nextCheck is the earliest time at which a remaining waiter may become assignable.
 	nextCheck time.Time
 }
 
-// usable excludes suspended members, except for one trial message after the cooldown. When all are suspended, all are
-// used, and the dispatcher decides how often to try.
+// usable excludes a member that is down, except for a trial message, which must be one that has never failed. When all
+// of a message's candidates are down, all are used, and the retry policy decides how often.
 func (p *assignPass) usable(s *memberState, w *waiter) bool {
-	suspended, until := s.suspension()
-	return !suspended || !p.anyHealthy || !p.now.Before(until) && s.inFlight == 0 && !s.unconfirmedIDs[w.message.ID]
+	down, trialAt := s.health.Down()
+	switch {
+	case !down:
+		return true
+	case w.failingOver:
+		return false
+	case !slices.ContainsFunc(w.candidates, (*memberState).healthy):
+		return true
+	default:
+		return !p.now.Before(trialAt) && s.inFlight == 0 && len(w.message.History) == 0
+	}
 }
 
 // assignPreferred gives a waiter its preferred member or, once preferredWait has run out, any member.
@@ -135,6 +147,9 @@ func (p *assignPass) assignAny(w *waiter) bool {
 }
 
 func (p *assignPass) assign(w *waiter, s *memberState) bool {
+	if !s.healthy() && slices.ContainsFunc(w.candidates, (*memberState).healthy) {
+		s.health.StartTrial(p.now)
+	}
 	s.reserve(p.now, w.message)
 	p.recheckAt(s.nextStart())
 	w.assigned <- s

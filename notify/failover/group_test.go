@@ -156,7 +156,7 @@ func TestRandomFaultsLoseNothingAndBreakNoLimit(t *testing.T) {
 
 func TestOnlyAMessageThatWasCertainlyNotTakenIsPassedOn(t *testing.T) {
 	for cause, passedOn := range map[notify.Cause]bool{
-		notify.Unavailable: true, notify.Throttled: true, notify.Misconfigured: true,
+		notify.Unavailable: true, notify.Throttled: true, notify.Misconfigured: true, notify.Rejected: true, notify.Filtered: true,
 		notify.Unconfirmed: false, notify.OptedOut: false, notify.BadAddress: false, notify.Deferred: false,
 	} {
 		synctest.Test(t, func(t *testing.T) {
@@ -168,8 +168,11 @@ func TestOnlyAMessageThatWasCertainlyNotTakenIsPassedOn(t *testing.T) {
 			if (receipt.ProviderID == "b") != passedOn || !passedOn && channeltest.Cause(t, err) != cause {
 				t.Errorf("after %s got %v, %v", cause, receipt, err)
 			}
-			if cause == notify.Unconfirmed && sendTo(t, channel, person) != "b" {
-				t.Error("the retry went back to the sender that hangs")
+			retry := channeltest.Message(number(person), "x")
+			retry.History = notify.History{{Provider: "a", Cause: cause}}
+			time.Sleep(time.Second)
+			if receipt, _ := channel.Send(t.Context(), retry); receipt.ProviderID != "b" {
+				t.Errorf("after %s the retry went back to the sender that failed it", cause)
 			}
 		})
 	}

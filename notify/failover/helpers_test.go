@@ -205,12 +205,19 @@ func (a *fakeQueue) Record(_ context.Context, outcomes []notify.Outcome) error {
 	for _, outcome := range outcomes {
 		job := a.claimed[outcome.ID]
 		switch {
+		case !outcome.Attempted && outcome.Failure == nil:
+			a.waiting = slices.Insert(a.waiting, 0, queuedJob{Job: job})
 		case outcome.Failure == nil:
 			a.sentBy[job.To] = outcome.Receipt.ProviderID
 		case outcome.RetryAt.IsZero():
 			a.lost = append(a.lost, job.To)
 		default:
 			job.Attempts++
+			for _, failure := range outcome.Failure.Sequence() {
+				if failure.Provider != "" {
+					job.History = job.History.With(notify.PastFailure{Provider: failure.Provider, Cause: failure.Cause})
+				}
+			}
 			if outcome.Failure.Cause == notify.Unconfirmed {
 				job.Doubts++
 			}

@@ -3,41 +3,22 @@ package failover
 import (
 	"context"
 	"errors"
-	"sync"
-	"sync/atomic"
+	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/notify"
 )
 
-const (
-	// failureThreshold is how many failures in a row suspend a member. Fewer cost little, since another member takes
-	// over at once.
-	failureThreshold = 3
-	minCooldown      = time.Second
-	maxCooldown      = 30 * time.Second
-	// probationPeriod is how long accepted messages do not count as recovery, after a provider has dropped one because
-	// of our settings.
-	probationPeriod = time.Minute
-)
-
-// A Member wraps a channel and tracks its health. While it is healthy, that adds one atomic load to a send.
+// A Member wraps a channel, and tells the retry policy what becomes of each message. While it is healthy, that takes no lock.
 type Member struct {
 	notify.Channel
-	name      string
-	clock     notify.Clock
-	onFailure func()
-	failing   atomic.Bool
-
-	mu     sync.Mutex
-	health Health
-	// cooldowns counts its suspensions since it last accepted a message.
-	cooldowns                     int
-	cooldownUntil, probationUntil time.Time
+	name   string
+	clock  notify.Clock
+	health *notify.ProviderHealth
 }
 
-// Health is a provider's recent record of failures. Failures that concern only one address do not count.
+// Health is a provider's recent record of failures. Status has the whole of it.
 type Health struct {
 	// Failures counts the failures since the provider last accepted a message. Since is when the first of them happened.
 	Failures int
@@ -50,9 +31,11 @@ type Health struct {
 }
 
 // NewMember wraps a channel. Its name decides which addresses it usually serves, so it
-// should not change. onFailure, which may be nil, is called after each failure and must not block.
+// should not change. onFailure, which may be nil, is called after each failure that may be the provider's,
+// and must not block.
 func NewMember(name string, channel notify.Channel, c notify.Clock, onFailure func()) *Member {
-	return &Member{Channel: channel, name: name, clock: clock.OrSystem(c), onFailure: onFailure}
+	health := notify.NewProviderHealth(name, channel.Limits().PerSecond, onFailure)
+	return &Member{Channel: channel, name: name, clock: clock.OrSystem(c), health: health}
 }
 
 // Name returns the member's name.
@@ -60,89 +43,64 @@ func (m *Member) Name() string { return m.name }
 
 // Health returns the provider's current health.
 func (m *Member) Health() Health {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.health
+	s := m.Status()
+	return Health{Failures: s.Failures, Since: s.Since, Last: s.Last, LastAt: s.LastAt, TookSince: s.AcceptedSince}
 }
 
-// Send implements notify.Channel.
+// Status returns the retry policy's conclusion about the provider.
+func (m *Member) Status() notify.ProviderStatus { return m.health.Status() }
+
+// Limits implements notify.Channel.
+func (m *Member) Limits() notify.Limits {
+	limits := m.Channel.Limits()
+	limits.Providers = notify.Providers{m.health}
+	return limits
+}
+
+// Send implements notify.Channel. Each failure that it returns names the provider.
 func (m *Member) Send(ctx context.Context, message notify.Message) (notify.Receipt, error) {
+	result := notify.Result{To: message.To, History: message.History, StartedAt: m.clock.Now()}
 	receipt, err := m.Channel.Send(ctx, message)
-	if err == nil {
-		if m.failing.Load() {
-			m.recordSuccess()
+	if err != nil {
+		failure, ok := errors.AsType[*notify.Failure](err)
+		if !ok {
+			return receipt, err
 		}
-	} else if failure, ok := errors.AsType[*notify.Failure](err); ok && isProviderFault(failure.Cause) {
-		// An unconfirmed message cannot fail over at once, so suspend this member to send the retry elsewhere.
-		m.recordFailure(*failure, failure.Cause == notify.Unconfirmed)
+		result.Failure = m.named(failure)
+		m.health.Observe(m.clock.Now(), result)
+		return receipt, result.Failure
 	}
-	return receipt, err
+
+	receipt.Refused = slices.Clone(receipt.Refused)
+	for i, refusal := range receipt.Refused {
+		receipt.Refused[i].Failure = m.named(refusal.Failure)
+	}
+	now := m.clock.Now()
+	if len(receipt.Refused) <= len(message.Also) {
+		m.health.Observe(now, result)
+		return receipt, nil
+	}
+	for _, refusal := range receipt.Refused {
+		result.To, result.Failure = refusal.To, refusal.Failure
+		m.health.Observe(now, result)
+	}
+	return receipt, nil
+}
+
+func (m *Member) named(failure *notify.Failure) *notify.Failure {
+	named := *failure
+	named.Provider = m.name
+	return &named
 }
 
 // Dropped records that the provider accepted a message and later failed it. If the cause is notify.Misconfigured, the
-// member is suspended. Other causes are ignored.
+// member is suspended. Other causes are ignored, since they cannot be judged without the address. A queue that knows
+// the address should use notify.ProviderHealth.Observe instead.
 func (m *Member) Dropped(failure *notify.Failure) {
-	if failure.Cause != notify.Misconfigured {
-		return // a full queue is temporary, and the other causes concern one address
+	if failure.Cause == notify.Misconfigured {
+		now := m.clock.Now()
+		m.health.Observe(now, notify.Result{StartedAt: now, Failure: failure, Reported: true})
 	}
-	m.mu.Lock()
-	m.probationUntil = m.clock.Now().Add(probationPeriod)
-	m.cooldownUntil = later(m.cooldownUntil, m.clock.Now().Add(maxCooldown))
-	m.cooldowns++
-	m.mu.Unlock()
-	m.recordFailure(*failure, true)
-}
-
-func isProviderFault(cause notify.Cause) bool {
-	return isSafeToFailOver(cause) || cause == notify.Unconfirmed
-}
-
-// isSafeToFailOver reports whether another provider can be tried with no risk of a duplicate.
-func isSafeToFailOver(cause notify.Cause) bool {
-	return cause == notify.Unavailable || cause == notify.Throttled || cause == notify.Misconfigured
-}
-
-func (m *Member) recordSuccess() {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.health.TookSince = true
-	if m.clock.Now().Before(m.probationUntil) {
-		return
-	}
-	m.failing.Store(false)
-	m.health.Failures, m.cooldowns = 0, 0
-	m.health.Since, m.cooldownUntil = time.Time{}, time.Time{}
-}
-
-func (m *Member) recordFailure(failure notify.Failure, suspendNow bool) {
-	if m.onFailure != nil {
-		defer m.onFailure()
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	now := m.clock.Now()
-	m.failing.Store(true)
-	if m.health.Failures == 0 {
-		m.health.Since = now
-	}
-	m.health.Failures++
-	m.health.Last, m.health.LastAt, m.health.TookSince = failure, now, false
-
-	// Requests that were already in flight when a cooldown began do not lengthen it.
-	if (suspendNow || m.cooldowns > 0 || m.health.Failures >= failureThreshold) && !now.Before(m.cooldownUntil) {
-		m.cooldownUntil = now.Add(min(minCooldown<<min(m.cooldowns, 10), maxCooldown))
-		m.cooldowns++
-	}
-}
-
-// suspension reports whether the member is suspended, and if so when it may be given a trial message.
-func (m *Member) suspension() (suspended bool, until time.Time) {
-	if !m.failing.Load() {
-		return false, time.Time{}
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.cooldowns > 0, m.cooldownUntil
 }
 
 func later(a, b time.Time) time.Time {

@@ -2,7 +2,6 @@ package failover
 
 import (
 	"cmp"
-	"errors"
 	"hash/fnv"
 	"io"
 	"math"
@@ -19,8 +18,7 @@ const (
 	preferredWaitSends = 16
 	maxPreferredWait   = 1500 * time.Millisecond
 	// unlimitedWeight stands for the rate of one connection to a provider that states no limit.
-	unlimitedWeight   = 1000
-	maxUnconfirmedIDs = 10_000
+	unlimitedWeight = 1000
 )
 
 // A memberState is a member's load within a group. The group's lock guards the fields that change.
@@ -31,13 +29,10 @@ type memberState struct {
 
 	inFlight      int
 	reservedUntil time.Time
-	// unconfirmedIDs holds the messages that it has left unconfirmed since it last accepted one. They have few
-	// attempts left, so none of them is used as a trial message.
-	unconfirmedIDs map[string]bool
 }
 
 func newMemberState(m *Member) *memberState {
-	s := &memberState{Member: m, limits: m.Limits(), seed: hash(m.name), unconfirmedIDs: make(map[string]bool)}
+	s := &memberState{Member: m, limits: m.Limits(), seed: hash(m.name)}
 	s.limits.Concurrency = max(s.limits.Concurrency, 1)
 	return s
 }
@@ -55,26 +50,17 @@ func (s *memberState) ready(now time.Time) bool {
 // one-second window exceeds the limit.
 func (s *memberState) reserve(now time.Time, m notify.Message) {
 	s.inFlight++
-	if s.limits.PerSecond == 0 {
+	rate := s.health.Rate(now)
+	if rate == 0 {
 		return
 	}
-	seconds := float64(s.cost(m)) / s.limits.PerSecond
+	seconds := float64(s.cost(m)) / rate
 	s.reservedUntil = later(s.reservedUntil, now).Add(time.Duration(math.Ceil(seconds * float64(time.Second+catchUpWindow))))
 }
 
-func (s *memberState) release(m notify.Message, err error) {
-	s.inFlight--
-	if err == nil || len(s.unconfirmedIDs) >= maxUnconfirmedIDs {
-		clear(s.unconfirmedIDs)
-	}
-	if failure, ok := errors.AsType[*notify.Failure](err); ok && failure.Cause == notify.Unconfirmed {
-		s.unconfirmedIDs[m.ID] = true
-	}
-}
-
 func (s *memberState) healthy() bool {
-	suspended, _ := s.suspension()
-	return !suspended
+	down, _ := s.health.Down()
+	return !down
 }
 
 func (s *memberState) cost(m notify.Message) int {

@@ -44,7 +44,7 @@ func TestResponsesMapOntoCauses(t *testing.T) {
 		{"a full call queue slows the channel", respondWithError(400, 22005), notify.Throttled},
 		{"a server error is an outage", respondWithError(500, 20500), notify.Unavailable},
 		{"a server error is no verdict on the number", respondWithError(500, 21211), notify.Unavailable},
-		{"a gateway's page is an outage", respondWith(502, "<html>Bad Gateway</html>"), notify.Unavailable},
+		{"a gateway's page leaves it unknown", respondWith(502, "<html>Bad Gateway</html>"), notify.Unconfirmed},
 		{"a proxy's 400 is no verdict on the number", respondWith(400, "<html>"), notify.Unavailable},
 		{"nor is its JSON", respondWith(400, `{"error": "no"}`), notify.Unavailable},
 		{"a wrong token loses no message", respondWithError(401, 20003), notify.Misconfigured},

@@ -28,7 +28,6 @@ var causeByErrorCode = map[int]notify.Cause{
 
 	21610: notify.OptedOut,
 	30003: notify.Unreachable,
-	30036: notify.Expired,
 
 	30004: notify.Filtered,
 	30007: notify.Filtered,
@@ -39,6 +38,7 @@ var causeByErrorCode = map[int]notify.Cause{
 	22005: notify.Throttled, // the call queue is full
 	30001: notify.Throttled, // the service's queue is full
 	30022: notify.Throttled, // over the 10DLC rate
+	30036: notify.Throttled, // it waited in Twilio's queue past its validity
 
 	// The account.
 	10001: notify.Misconfigured,
@@ -56,11 +56,42 @@ var causeByErrorCode = map[int]notify.Cause{
 	21660: notify.Misconfigured,
 	21661: notify.Misconfigured,
 	21701: notify.Misconfigured,
+	21703: notify.Misconfigured,
 	21704: notify.Misconfigured,
-	30032: notify.Misconfigured, // an unverified toll-free number
-	30034: notify.Misconfigured, // an unregistered 10DLC number
+	21705: notify.Misconfigured,
+	30023: notify.Misconfigured,
+	30024: notify.Misconfigured,
+	30032: notify.Misconfigured,
+	30033: notify.Misconfigured,
+	30034: notify.Misconfigured,
+	30035: notify.Misconfigured,
+	30037: notify.Misconfigured,
 	// The callback URL.
 	21609: notify.Misconfigured,
+}
+
+// fixByErrorCode says what to do about the faults of a sender that no check can see.
+var fixByErrorCode = map[int]string{
+	21703: "add a number that can text these phones to the Messaging Service",
+	21704: "add a number to the Messaging Service",
+	21705: "correct the Messaging Service SID in from",
+	30002: "ask Twilio to restore the suspended account",
+	30007: "if carriers filter every text, ask Twilio to review the sender's registration",
+	30023: "the sender's daily cap is used up, so add a sender or ask Twilio to raise the cap",
+	30024: "ask Twilio to provision the sender with the carrier",
+	30032: "have Twilio verify the toll-free number",
+	30033: "ask Twilio to restore the suspended 10DLC campaign",
+	30034: "register the number with a 10DLC campaign",
+	30035: "wait for Twilio to finish registering the number, or add a sender",
+	30036: "it expired in Twilio's queue; if many do, lower segments_per_second",
+	30037: "ask Twilio to turn on outbound texts for the account",
+}
+
+func describeCode(code int) string {
+	if fix, known := fixByErrorCode[code]; known {
+		return fmt.Sprintf("error %d (%s)", code, fix)
+	}
+	return fmt.Sprintf("error %d", code)
 }
 
 // parseErrorResponse explains a response that is not 2xx. The detail is not yet redacted.
@@ -70,7 +101,7 @@ func parseErrorResponse(status int, body []byte) (cause notify.Cause, detail str
 		// This came from a proxy in front of Twilio, so it says nothing about the recipient.
 		return cmp.Or(statusCause(status), notify.Unavailable), fmt.Sprintf("HTTP %d with no Twilio error code", status)
 	}
-	detail = fmt.Sprintf("HTTP %d, error %d: %s", status, refusal.Code, refusal.Message)
+	detail = fmt.Sprintf("HTTP %d, %s: %s", status, describeCode(refusal.Code), refusal.Message)
 	return cmp.Or(statusCause(status), causeByErrorCode[refusal.Code], notify.Rejected), detail
 }
 
@@ -83,6 +114,8 @@ func statusCause(status int) notify.Cause {
 		return notify.Misconfigured
 	case http.StatusRequestTimeout:
 		return notify.Unavailable
+	case http.StatusBadGateway, http.StatusGatewayTimeout: // a gateway passed the request on, and got no usable answer
+		return notify.Unconfirmed
 	}
 	switch {
 	case status >= http.StatusInternalServerError:
@@ -99,7 +132,7 @@ func statusCause(status int) notify.Cause {
 func deliveryFailure(status string, code int, fallback notify.Cause) *notify.Failure {
 	detail := "status " + status
 	if code != 0 {
-		detail = fmt.Sprintf("%s, error %d", detail, code)
+		detail = detail + ", " + describeCode(code)
 	}
 	return &notify.Failure{Cause: cmp.Or(causeByErrorCode[code], fallback), Detail: detail}
 }

@@ -169,7 +169,7 @@ func (call *apiCall) explain(err error, credentials string) error {
 		return fmt.Errorf("the credentials were refused (%s): copy %s from Twilio's console", failure.Detail, credentials)
 	case call.status == 0:
 		return fmt.Errorf("no answer from Twilio (%s): check base_url, and this machine's firewall and HTTPS_PROXY", failure.Detail)
-	case failure.Cause == notify.Unavailable || failure.Cause == notify.Throttled:
+	case failure.Cause == notify.Unavailable || failure.Cause == notify.Throttled || call.status >= http.StatusInternalServerError:
 		return fmt.Errorf("there is trouble at Twilio or on the way to it (%s): try again, and see its status page", failure.Detail)
 	default:
 		return fmt.Errorf("the answer was not one that Twilio gives (%s): check base_url and account_sid", failure.Detail)

@@ -18,6 +18,8 @@ import (
 
 // Config describes one sender and its account. It needs AccountSID, From, and AuthToken or an API key.
 type Config struct {
+	// Name, which may be empty, is the Provider in this sender's reports.
+	Name       string
 	AccountSID string
 	// AuthToken is what Twilio signs webhooks with, so PublicURL needs it even beside an API key.
 	AuthToken string

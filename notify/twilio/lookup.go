@@ -51,8 +51,7 @@ func (l *Logs) LookUp(ctx context.Context, providerID string) (notify.Report, er
 		text, err := call.service().FetchMessage(providerID, nil)
 		if err == nil {
 			report := newTextReport(providerID, orZero(text.Status), orZero(text.ErrorCode))
-			notifyDropped(l.senders, report, orZero(text.From), orZero(text.MessagingServiceSid))
-			return report, nil
+			return attribute(l.senders, report, orZero(text.From), orZero(text.MessagingServiceSid)), nil
 		}
 		if call.status != http.StatusNotFound {
 			lookupErr = asFailure(err)

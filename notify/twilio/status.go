@@ -24,29 +24,39 @@ func newTextReport(sid, status string, code int) notify.Report {
 	return notify.Report{ProviderID: sid, Delivered: status == "delivered" || status == "read", Failure: textFailure(status, code)}
 }
 
-// notifyDropped passes a failure to the sender that the text went from, by its number or its Messaging Service.
-func notifyDropped(senders []Config, report notify.Report, from, service string) {
+// attribute names the sender that a text went from, by its number or its Messaging Service, and tells it of a failure.
+func attribute(senders []Config, report notify.Report, from, service string) notify.Report {
 	for _, c := range senders {
-		if report.Failure != nil && c.OnDropped != nil && (c.From == from || c.From == service) {
+		if c.From != from && c.From != service {
+			continue
+		}
+		if report.Provider == "" || c.From == service { // a service's number may also be a sender by itself
+			report.Provider = c.Name
+		}
+		if report.Failure != nil && c.OnDropped != nil {
 			c.OnDropped(report.Failure)
 		}
 	}
+	return report
 }
 
 // textFailure returns nil unless status says that the text will never arrive.
 func textFailure(status string, code int) *notify.Failure {
 	switch status {
-	case "undelivered":
-		return deliveryFailure(status, code, notify.Unreachable)
-	case "failed", "canceled":
+	case "undelivered", "failed", "canceled": // with no known code, nothing shows that the phone is at fault
 		return deliveryFailure(status, code, notify.Rejected)
 	default:
 		return nil
 	}
 }
 
-func callReport(form url.Values) notify.Report {
+func (h *webhooks) callReport(form url.Values) notify.Report {
 	report := notify.Report{ProviderID: form.Get("CallSid")}
+	for _, c := range h.senders {
+		if report.Provider == "" && c.withDefaults().CallerID == form.Get("From") {
+			report.Provider = c.Name
+		}
+	}
 	switch status := form.Get("CallStatus"); status {
 	case "completed":
 		report.Delivered = true
@@ -54,6 +64,9 @@ func callReport(form url.Values) notify.Report {
 		report.Failure = deliveryFailure(status, 0, notify.NoAnswer)
 	case "failed":
 		fallback := notify.Unreachable
+		if errorCode(form) != 0 {
+			fallback = notify.Rejected
+		}
 		switch form.Get("SipResponseCode") {
 		case "404", "410", "484", "604": // not found, gone, incomplete, exists nowhere
 			fallback = notify.BadAddress

@@ -80,7 +80,7 @@ func NewWebhooks(senders []Config, listener notify.Listener, log *slog.Logger) h
 	mux := http.NewServeMux()
 	mux.Handle("POST "+inboundPath, h.requireSignature(h.handleText))
 	mux.Handle("POST "+textStatusPath, h.requireSignature(h.statusEndpoint(h.textReport)))
-	mux.Handle("POST "+callStatusPath, h.requireSignature(h.statusEndpoint(callReport)))
+	mux.Handle("POST "+callStatusPath, h.requireSignature(h.statusEndpoint(h.callReport)))
 	mux.Handle("POST "+keyPath, h.requireSignature(h.handleKey))
 	mux.Handle("POST "+incomingCallPath, h.requireSignature(h.handleIncomingCall))
 	return mux
@@ -181,8 +181,7 @@ func (h *webhooks) statusEndpoint(read func(url.Values) notify.Report) endpoint 
 
 func (h *webhooks) textReport(form url.Values) notify.Report {
 	report := newTextReport(messageSID(form), cmp.Or(form.Get("MessageStatus"), form.Get("SmsStatus")), errorCode(form))
-	notifyDropped(h.senders, report, form.Get("From"), form.Get("MessagingServiceSid"))
-	return report
+	return attribute(h.senders, report, form.Get("From"), form.Get("MessagingServiceSid"))
 }
 
 func (h *webhooks) handleText(ctx context.Context, p signedRequest) ([]twiml.Element, error) {

@@ -71,6 +71,12 @@ func OptedOut(r db.Reader, number string) (bool, error) {
 	return optedOut, err
 }
 
+// OptedIn reports whether a number's latest consent is an opt-in. A number that has never given one has not opted in.
+func OptedIn(r db.Reader, number string) (bool, error) {
+	consents, err := ConsentsOf(r, number)
+	return len(consents) > 0 && !consents[len(consents)-1].OptedOut, err
+}
+
 // ConsentsOf returns a number's consents, oldest first.
 func ConsentsOf(r db.Reader, number string) ([]Consent, error) {
 	all, err := db.All[Consent](r, selectConsents+`WHERE number IN (?, ?) ORDER BY id`, number, hashedNumber(number))

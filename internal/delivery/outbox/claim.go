@@ -53,10 +53,11 @@ type claim struct {
 	channel notify.Kind
 	limit   int
 
-	open           []*openMessage  // oldest first
-	inFlight       map[string]bool // by address; nil if there is only one message
-	screener       Screener
-	retriesLimited bool
+	open     []*openMessage  // oldest first
+	inFlight map[string]bool // by address; nil if there is only one message
+	screener Screener
+	// firstAttemptsWait is set if any message has first attempts waiting, and liveAttemptsWait if a live action does.
+	firstAttemptsWait, liveAttemptsWait bool
 
 	selected []claimedDelivery
 	marked   int // how many of selected are marked as sending
@@ -89,7 +90,8 @@ func (o *Outbox) Claim(ctx context.Context, channel notify.Kind, limit int) (not
 
 func (c *claim) run(tx *db.Tx) (next time.Time, err error) {
 	c.tx, c.now = tx, c.Clock.Now()
-	for _, prepare := range []func() error{c.loadOpen, c.loadInFlight, c.limitRetries} {
+	steps := []func() error{c.reviewProviders, c.loadOpen, c.loadInFlight, c.limitRetries, c.selectProbes, c.selectThrottled}
+	for _, prepare := range steps {
 		if err := prepare(); err != nil {
 			return next, err
 		}
@@ -102,7 +104,7 @@ func (c *claim) run(tx *db.Tx) (next time.Time, err error) {
 			return c.now, nil
 		}
 	}
-	if c.retriesLimited && c.skipped > 0 { // the first attempts that held retries back may all be gone
+	if c.firstAttemptsWait && c.skipped > 0 { // the first attempts that held retries back may all be gone
 		return c.now, nil
 	}
 	return c.nextDue()
@@ -179,12 +181,15 @@ func (c *claim) due(m *openMessage, wave Wave, q dueQuery) ([]Delivery, error) {
 		ID                           int64
 		Address, ContactID, Language string
 		Attempts, Doubts, NotBefore  int64
+		Uncounted                    int64
+		Failures                     string
 	}
 	due := make([]Delivery, 0, q.limit)
 	keep := func(r row) error {
 		d := Delivery{
 			ID: DeliveryID(r.ID), Channel: c.channel, Address: r.Address, ContactID: r.ContactID, Language: r.Language,
 			Wave: wave, State: Queued, Attempts: int(r.Attempts), Doubts: int(r.Doubts),
+			Uncounted: int(r.Uncounted), Failures: FailureLog(r.Failures),
 		}
 		if r.NotBefore != 0 {
 			d.NotBefore = time.UnixMilli(r.NotBefore)
@@ -197,7 +202,7 @@ func (c *claim) due(m *openMessage, wave Wave, q dueQuery) ([]Delivery, error) {
 		until = c.now
 	}
 	err := db.Each(c.tx, keep, `
-		SELECT id, address, contact_id, language, attempts, doubts, not_before FROM deliveries
+		SELECT id, address, contact_id, language, attempts, doubts, not_before, uncounted, failures FROM deliveries
 		WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before <= ?
 		ORDER BY not_before, id LIMIT ? OFFSET ?`,
 		m.ID, c.channel, wave, until, q.limit, q.skip)
@@ -282,6 +287,7 @@ func (c *claim) nextDue() (next time.Time, err error) {
 func (o *Outbox) job(claimed claimedDelivery) notify.Job {
 	m, d := claimed.message, claimed.delivery
 	message := notify.Message{ID: d.ID.String(), To: d.Address, Priority: m.Priority, Expires: m.Expires}
+	message.History = d.Failures.history()
 	if reworded := claimed.screening.Content; reworded != nil {
 		message.Content = *reworded
 	} else {
@@ -294,5 +300,5 @@ func (o *Outbox) job(claimed claimedDelivery) notify.Job {
 	if strings.Contains(message.Text, templates.LinkMark) {
 		message.Content = WithLink(message.Content, o.Link(d.ID))
 	}
-	return notify.Job{Message: message, Attempts: d.Attempts, Doubts: d.Doubts}
+	return notify.Job{Message: message, Attempts: d.countedAttempts(), Doubts: d.Doubts}
 }

@@ -115,11 +115,14 @@ type Delivery struct {
 	Detail     string
 	ProviderID string
 	SentAt     time.Time
+	// Uncounted is how many of Attempts failed through a provider's fault, and so do not lengthen the wait for a retry.
+	Uncounted int
+	Failures  FailureLog
 }
 
 const selectDeliveries = `
 	SELECT id, channel, address, contact_id, language, wave, state,
-	       attempts, doubts, not_before, cause, detail, provider_id, sent_at
+	       attempts, doubts, not_before, cause, detail, provider_id, sent_at, uncounted, failures
 	FROM deliveries `
 
 // Recipient returns whom the delivery is for.

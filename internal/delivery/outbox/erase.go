@@ -68,7 +68,8 @@ func (o *Outbox) Erase(tx *db.Tx, t PersonDeliveries, alias string) error {
 		}
 		// Clear the provider's id, which leads to the number in the provider's log, and the
 		// attempts, which would attract follow-ups.
-		err := tx.Exec(`UPDATE deliveries SET address = ?, provider_id = '', attempts = 0 WHERE id = ?`,
+		err := tx.Exec(`
+			UPDATE deliveries SET address = ?, provider_id = '', attempts = 0, failures = '', failed_at = 0 WHERE id = ?`,
 			alias+"/"+d.ID.String(), int64(d.ID))
 		if err != nil {
 			return err

@@ -18,6 +18,7 @@ const (
 	orderChanged      db.Signal = "outbox.order"
 	maintenanceDue    db.Signal = "outbox.chores"
 	pagedMessageAdded db.Signal = "outbox.long" // a message with more pages to list was added
+	reportForwarded   db.Signal = "outbox.report"
 	// Failures is signaled when a delivery has ended unsent.
 	Failures db.Signal = "outbox.failures"
 )
@@ -51,6 +52,10 @@ type Outbox struct {
 	// delayListing is set when a message with more pages to list has just been added.
 	delayListing  atomic.Bool
 	channelStates map[notify.Kind]*channelState
+	// providers holds the health of each channel's providers.
+	providers map[notify.Kind]notify.Providers
+	// reportsWaiting is set when another node may have forwarded reports.
+	reportsWaiting atomic.Bool
 }
 
 // A RecipientPager returns the page of a message's recipients that starts at a cursor.
@@ -66,6 +71,10 @@ type Pagers map[PagerName]RecipientPager
 func New(config Config) *Outbox {
 	o := &Outbox{Config: config}
 	o.channelStates = make(map[notify.Kind]*channelState)
+	o.providers = make(map[notify.Kind]notify.Providers)
+	for kind, channel := range config.Channels {
+		o.providers[kind] = channel.Limits().Providers
+	}
 	o.maintenanceWakeup, o.failures, o.sentLog.wakeup = o.DB.Wakeup(maintenanceDue), o.DB.Wakeup(Failures), clock.NewWakeup()
 	o.dispatcher = notify.NewDispatcher(notify.DispatcherConfig{
 		Queue:    o,
@@ -75,6 +84,10 @@ func New(config Config) *Outbox {
 		Observe:  config.Observe,
 	})
 	o.DB.OnSignal(moreToSend, o.dispatcher.Wake)
+	o.DB.OnSignal(reportForwarded, func() {
+		o.reportsWaiting.Store(true)
+		o.dispatcher.Wake()
+	})
 	o.DB.OnSignal(orderChanged, o.dispatcher.Interrupt)
 	o.DB.OnSignal(pagedMessageAdded, func() { o.delayListing.Store(true) })
 	return o

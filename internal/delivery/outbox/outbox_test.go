@@ -99,13 +99,13 @@ func TestWhatTheProviderDropsIsSentAgain(t *testing.T) {
 	h.must(h.Report(t.Context(), overflow))
 	h.must(h.Report(t.Context(), notify.Report{MessageID: id, ProviderID: "SM1"}))
 
-	h.time.Advance(congestionDelay)
+	h.time.Advance(5 * time.Second)
 	if jobs := h.claim(1); len(jobs) != 1 {
 		t.Fatalf("claimed %v, want the dropped text", jobs)
 	}
 	h.record(notify.Outcome{ID: id, Attempted: true, Receipt: notify.Receipt{ProviderID: "SM2"}})
 	h.must(h.Report(t.Context(), overflow))
-	h.time.Advance(congestionDelay)
+	h.time.Advance(5 * time.Second)
 	if jobs := h.claim(1); len(jobs) != 0 {
 		t.Fatalf("a repeat of the first report queued %v", jobs)
 	}

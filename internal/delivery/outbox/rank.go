@@ -77,20 +77,28 @@ func (t *tierQueue) add(m *openMessage) {
 	}
 }
 
-// firstAttemptsPerRetry keeps retries to a quarter of the allowance while a live action has first attempts waiting.
-const firstAttemptsPerRetry = 3
+const (
+	// firstAttemptsPerRetry keeps retries to a quarter of the allowance while a live action has first attempts waiting.
+	firstAttemptsPerRetry = 3
+	// A delivery that has failed several times must wait for that many times as many first attempts, up to maxRetryCost.
+	maxRetryCost = 3
+)
 
 // channelState is what one claim leaves for the next on the same channel. Only write transactions touch it.
 type channelState struct {
 	// rotation says, for each tier, which share is next. At a slow sender a claim is only one or two deliveries.
 	rotation map[tier]int
 	// retryCredit counts the first attempts that no retry has yet been set against.
+	// It is negative while retries that keep failing have used more than their part.
 	retryCredit int
+	probes      probeState
+	// forwarding holds, by provider, what a standby node needs to forward reports.
+	forwarding map[string]forwardingState
 }
 
 func (o *Outbox) stateOf(channel notify.Kind) *channelState {
 	if o.channelStates[channel] == nil {
-		o.channelStates[channel] = &channelState{rotation: make(map[tier]int)}
+		o.channelStates[channel] = &channelState{rotation: make(map[tier]int), forwarding: make(map[string]forwardingState)}
 	}
 	return o.channelStates[channel]
 }
@@ -117,10 +125,11 @@ func (c *claim) selectFromTier(t tierQueue) error {
 	return nil
 }
 
-// limitRetries finds out whether a live action has first attempts waiting on the channel. Speakers have no allowance to share.
+// limitRetries finds out which first attempts are waiting on the channel. Speakers have no allowance to share.
 func (c *claim) limitRetries() error {
 	for _, m := range c.open {
-		if c.retriesLimited || c.channel == notify.PA || !m.Rank.liveAction() || !m.sendable(c.now) {
+		live := m.Rank.liveAction()
+		if c.liveAttemptsWait || c.firstAttemptsWait && !live || c.channel == notify.PA || !m.sendable(c.now) {
 			continue
 		}
 		for _, wave := range []Wave{FirstWave, SecondWave} {
@@ -128,25 +137,35 @@ func (c *claim) limitRetries() error {
 			if err != nil {
 				return err
 			}
-			c.retriesLimited = c.retriesLimited || len(waiting) > 0
+			if len(waiting) > 0 {
+				c.firstAttemptsWait, c.liveAttemptsWait = true, live
+			}
 		}
 	}
 	return nil
 }
 
+// mayRetry lets retries go ahead of less urgent messages, unless they keep failing. Otherwise enough dead addresses
+// in a standing Lockdown would hold those messages up for as long as it stood.
 func (c *claim) mayRetry() bool {
-	return !c.retriesLimited || c.stateOf(c.channel).retryCredit >= firstAttemptsPerRetry
+	credit := c.stateOf(c.channel).retryCredit
+	return !c.firstAttemptsWait || credit >= firstAttemptsPerRetry || !c.liveAttemptsWait && credit >= 0
 }
 
 // countAttempt keeps no more credit than one claim could spend, so that retries never come in a burst.
 func (c *claim) countAttempt(d Delivery) {
 	state := c.stateOf(c.channel)
-	if d.isRetry() {
-		state.retryCredit = max(state.retryCredit-firstAttemptsPerRetry, 0)
-	} else {
+	switch failures := d.countedAttempts(); {
+	case !d.isRetry():
 		state.retryCredit = min(state.retryCredit+1,
 			max(firstAttemptsPerRetry, c.limit*firstAttemptsPerRetry/(firstAttemptsPerRetry+1)))
+	case failures > 1 && c.firstAttemptsWait:
+		state.retryCredit -= firstAttemptsPerRetry * min(failures, maxRetryCost)
+	default:
+		state.retryCredit = max(state.retryCredit-firstAttemptsPerRetry, 0)
 	}
 }
+
+func (d Delivery) countedAttempts() int { return max(d.Attempts-d.Uncounted, 0) }
 
 func (d Delivery) isRetry() bool { return !d.NotBefore.IsZero() }

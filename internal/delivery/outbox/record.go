@@ -6,12 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
 )
-
-// congestionDelay is the pause before resending what a provider accepted and then dropped because of congestion.
-const congestionDelay = 5 * time.Second
 
 // Record implements notify.Queue.
 func (o *Outbox) Record(ctx context.Context, outcomes []notify.Outcome) error {
@@ -40,17 +38,21 @@ func (o *Outbox) Record(ctx context.Context, outcomes []notify.Outcome) error {
 				return err
 			}
 		}
-		return errors.Join(markSent(tx, successes), o.releaseUnattempted(tx, unattempted))
+		if err := errors.Join(markSent(tx, successes), o.releaseUnattempted(tx, unattempted)); err != nil || len(failures) == 0 {
+			return err
+		}
+		return o.reviewProviders(tx)
 	})
 }
 
-// markSent skips a row whose provider report arrived first: its state has advanced, or it already has this provider id.
+// markSent skips a row whose provider report arrived first: its state has advanced, or it already knows this provider id.
 func markSent(tx *db.Tx, successes []success) error {
 	add := func(values []any, s success) []any { return append(values, int64(s.ID), s.ProviderID, s.AtMillis) }
 	return db.ExecRows(tx, `
 		UPDATE deliveries SET state = 'sent', provider_id = sent.column2, sent_at = sent.column3, cause = '', detail = ''
 		FROM (VALUES ?...) AS sent
-		WHERE id = sent.column1 AND state = 'sending' AND (provider_id = '' OR provider_id <> sent.column2)`,
+		WHERE id = sent.column1 AND state = 'sending' AND (provider_id = '' OR provider_id <> sent.column2)
+		  AND (failures = '' OR failures NOT LIKE '%"id":"' || sent.column2 || '"%')`,
 		"(CAST(? AS INTEGER), ?, CAST(? AS INTEGER))", successes, add)
 }
 
@@ -85,10 +87,45 @@ func (o *Outbox) markFailed(tx *db.Tx, f failedOutcome) error {
 			return err
 		}
 	}
-	if f.RetryAt.IsZero() {
-		return o.end(tx, f.id, *f.Failure)
+	d, found, err := Get(tx, f.id)
+	if err != nil || !found || d.State != Sending && f.Attempted {
+		return err // a report has overtaken it
 	}
-	return o.requeue(tx, f.id, retry{at: f.RetryAt, failure: f.Failure})
+	if f.Failure.Cause == notify.OptedOut { // the dispatcher cannot know of a later opt-in
+		if f.RetryAt, err = o.retryAt(tx, d, f.Failure, false); err != nil {
+			return err
+		}
+	}
+	if err := o.logFailure(tx, d, f.Failure, ""); err != nil {
+		return err
+	}
+	shown := o.describe(d.Channel, f.Failure)
+	if f.RetryAt.IsZero() {
+		return o.end(tx, f.id, shown)
+	}
+	return o.requeue(tx, f.id, retry{at: f.RetryAt, failure: &shown})
+}
+
+// retryAt asks the retry policy about a delivery whose latest attempt has just failed.
+func (o *Outbox) retryAt(tx *db.Tx, d Delivery, failure *notify.Failure, reported bool) (_ time.Time, err error) {
+	failed := notify.FailedAttempt{
+		Attempts: max(d.countedAttempts()-1, 0), Doubts: d.Doubts, History: d.Failures.history(), Failure: failure, Reported: reported,
+	}
+	if failure.Cause == notify.OptedOut {
+		if failed.OptedIn, err = directory.OptedIn(tx, d.Address); err != nil {
+			return time.Time{}, err
+		}
+	}
+	return o.providers[d.Channel].RetryAt(o.Clock.Now(), failed), nil
+}
+
+// describe names the provider in a failure's detail, on a channel that has several.
+func (o *Outbox) describe(channel notify.Kind, failure *notify.Failure) notify.Failure {
+	shown := *failure
+	if len(o.providers[channel]) > 1 && shown.Provider != "" && shown.Detail != "" {
+		shown.Detail = shown.Provider + ": " + shown.Detail
+	}
+	return shown
 }
 
 // A retry holds when to try again, and the failure that caused it. The zero value requeues a row unchanged.
@@ -132,77 +169,4 @@ func (o *Outbox) Withdrawn(_ context.Context, channel notify.Kind) ([]string, er
 	}
 	err := db.Each(o.DB, keep, `SELECT id FROM deliveries WHERE state = 'sending' AND channel = ? AND withdrawn <> ''`, channel)
 	return ids, err
-}
-
-// Report records a provider's status report. Reports may arrive in any order, so the state
-// only advances: from sent to failed, and from either to delivered.
-func (o *Outbox) Report(ctx context.Context, report notify.Report) error {
-	id, err := ParseDeliveryID(report.MessageID)
-	if err != nil {
-		return nil //nolint:nilerr // not one of ours, and an error would only make the provider repeat it
-	}
-	return o.DB.Write(ctx, db.Progress, func(tx *db.Tx) error {
-		d, found, err := Get(tx, id)
-		if err != nil || !found || d.Attempts == 0 || d.State == Delivered {
-			return err
-		}
-		dropped := d.Pending() && d.ProviderID != "" && d.ProviderID == report.ProviderID
-		switch {
-		case report.Delivered:
-			return o.advance(tx, d, Delivered, report)
-		case d.State == Failed || dropped:
-			return nil
-		case report.Failure == nil && d.State == Sent:
-			return nil
-		case report.Failure == nil:
-			return o.advance(tx, d, Sent, report)
-		case report.Failure.Cause.Temporary():
-			return o.resend(tx, d, report)
-		default:
-			return o.advance(tx, d, Failed, report)
-		}
-	})
-}
-
-func (o *Outbox) advance(tx *db.Tx, d Delivery, state State, report notify.Report) error {
-	var cause notify.Failure
-	if report.Failure != nil {
-		cause = *report.Failure
-		tx.Signal(Failures)
-	}
-	now := o.Clock.Now()
-	settledAt := now
-	if state == Sent {
-		settledAt = time.Time{}
-	}
-	if d.SentAt.IsZero() {
-		d.SentAt = now
-	}
-	if d.State == Queued {
-		tx.Signal(moreToSend) // a newer message may have been waiting for this one
-	}
-	return tx.Exec(`
-		UPDATE deliveries SET state = ?, cause = ?, detail = ?, provider_id = ?, sent_at = ?, settled_at = ? WHERE id = ?`,
-		state, cause.Cause, cause.Detail, report.ProviderID, d.SentAt, settledAt, int64(d.ID))
-}
-
-// resend requeues what the provider dropped. The row keeps the dropped attempt's provider
-// id, so that late reports about that attempt can be ignored.
-func (o *Outbox) resend(tx *db.Tx, d Delivery, report notify.Report) error {
-	if d.State == Sent && d.ProviderID != report.ProviderID {
-		return nil
-	}
-	now := o.Clock.Now()
-	reopened, err := tx.ExecCount(`UPDATE messages SET open = 1 WHERE id = ? AND stopped = '' AND expires_at > ?`,
-		d.ID.Message(), now)
-	if err != nil {
-		return err
-	}
-	if reopened == 0 {
-		return o.advance(tx, d, Failed, report)
-	}
-	tx.Signal(moreToSend)
-	tx.Signal(maintenanceDue)
-	return tx.Exec(`UPDATE deliveries SET state = 'queued', not_before = ?, cause = ?, detail = ?, provider_id = ? WHERE id = ?`,
-		now.Add(congestionDelay), report.Failure.Cause, report.Failure.Detail, report.ProviderID, int64(d.ID))
 }

@@ -2,10 +2,14 @@ package outbox
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
 )
+
+// maxSeriesWait is how often a delivery looks again at the earlier one that it waits for, whose retry may be brought forward.
+const maxSeriesWait = 30 * time.Second
 
 // A seriesOrder enforces the ordering of a Series for one message's deliveries. When the
 // message is alone in its series, as it nearly always is, that costs no queries per delivery.
@@ -73,7 +77,7 @@ func (o seriesOrder) waitForEarlier(d Delivery, earlier claimedDelivery) (waits 
 	case earlier.delivery.State == Sending:
 		return true, nil
 	case earlier.delivery.NotBefore.After(o.now):
-		return false, o.postpone(d, earlier.delivery.NotBefore)
+		return false, o.postpone(d, o.now.Add(min(earlier.delivery.NotBefore.Sub(o.now), maxSeriesWait)))
 	}
 	// The earlier delivery is due, so send it now in d's place.
 	earlierOrder, err := o.orderFor(earlier.message)

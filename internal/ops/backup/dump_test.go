@@ -64,10 +64,11 @@ func (f rawDatabase) rows(table string, as rawDatabase) []string {
 
 // mayBeEmpty gives the reason for each table that a history cannot fill.
 var mayBeEmpty = map[string]string{
-	"cap_responses":  "only version 0.1 wrote it",
-	"cap_overtaken":  "only version 0.1 wrote it",
-	"roster_changes": "a running daemon empties it at once",
-	"cohort_devices": "no channel uses devices yet",
+	"cap_responses":     "only version 0.1 wrote it",
+	"cap_overtaken":     "only version 0.1 wrote it",
+	"roster_changes":    "a running daemon empties it at once",
+	"forwarded_reports": "only a standby node writes it, and the leader empties it at once",
+	"cohort_devices":    "no channel uses devices yet",
 }
 
 // TestEveryTableIsUsed checks that makeHistory fills every table. With -dump, it also writes the database out.

@@ -24,14 +24,14 @@ const (
 	// recoveryPeriod is how long a provider must go without failing to count as recovered. It is longer than any retry
 	// delay, so a message that keeps failing holds one alarm open instead of raising many.
 	recoveryPeriod = time.Minute
-	// misconfigRecoveryPeriod replaces recoveryPeriod after a configuration failure. Without callbacks, each such failure
-	// takes minutes to appear.
+	// misconfigRecoveryPeriod replaces recoveryPeriod after a configuration failure or a dropped message. Without
+	// callbacks, each such failure takes minutes to appear.
 	misconfigRecoveryPeriod = 5 * time.Minute
 	probeInterval           = 30 * time.Second
 	writeRetryDelay         = 5 * time.Second
 )
 
-// A Provider is one member of a channel, with its own Name, Limits and Health.
+// A Provider is one member of a channel, with its own Name, Limits and Status.
 type Provider struct {
 	*failover.Member
 	Kind notify.Kind
@@ -77,9 +77,6 @@ func (w *OutageMonitor) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	for _, one := range monitors {
 		running.Go(func() { one.run(ctx) })
-	}
-	if w.DB.Shared() {
-		w.watchDropCounters(ctx)
 	}
 	running.Wait()
 }
@@ -131,8 +128,8 @@ func (w *providerMonitor) run(ctx context.Context) {
 }
 
 // awaitFailure waits for a failure and then for the grace period, and reports whether the provider is down.
-func (w *providerMonitor) awaitFailure(ctx context.Context) (health failover.Health, down bool) {
-	health = w.provider.Health()
+func (w *providerMonitor) awaitFailure(ctx context.Context) (health notify.ProviderStatus, down bool) {
+	health = w.provider.Status()
 	if health.Failures == 0 || !health.LastAt.After(w.evaluatedUntil) {
 		w.provider.Failed.Wait(ctx, w.Clock, time.Time{})
 		return health, false
@@ -141,32 +138,48 @@ func (w *providerMonitor) awaitFailure(ctx context.Context) (health failover.Hea
 	if !w.sleep(ctx, before.LastAt.Add(gracePeriod)) {
 		return health, false
 	}
-	if health = w.provider.Health(); !health.Since.Equal(before.Since) {
+	if health = w.provider.Status(); !health.Since.Equal(before.Since) {
 		return health, false // it has accepted a message in the meantime
 	}
 	w.evaluatedUntil = health.LastAt
-	// With nothing to send, or with others taking over, there may have been no second try.
-	down = misconfigured(health) || health.LastAt.Sub(health.Since) >= gracePeriod/2 || w.provider.Check(ctx) != nil
-	return health, down && ctx.Err() == nil
+	return health, w.isOutage(ctx, health) && ctx.Err() == nil
 }
 
-func misconfigured(health failover.Health) bool {
-	return health.Last.Cause == notify.Misconfigured
+// isOutage decides about failures that no success has followed. When there are too few to judge by, a probe decides.
+func (w *providerMonitor) isOutage(ctx context.Context, health notify.ProviderStatus) bool {
+	cause := health.Last.Cause
+	switch {
+	case health.Failing, health.Partial:
+		return true
+	case !cause.Temporary(), cause == notify.Deferred:
+		return false
+	case health.Implicated && (cause == notify.Misconfigured || health.LastAt.Sub(health.Since) >= gracePeriod/2):
+		return true
+	default:
+		return w.provider.Check(ctx) != nil
+	}
+}
+
+// misconfigured reports whether the fault is one that a provider can have while it answers requests.
+func misconfigured(health notify.ProviderStatus) bool {
+	cause := health.Last.Cause
+	return cause == notify.Misconfigured || cause != "" && !cause.Temporary() || health.Dropping
 }
 
 // awaitRecovery reports false if ctx ends first.
 func (w *providerMonitor) awaitRecovery(ctx context.Context) bool {
 	// A probe that passes now cannot detect this fault, as with an unregistered number. Only a sent message can show recovery.
-	probeMissesFault := misconfigured(w.provider.Health()) && w.provider.Check(ctx) == nil
+	first := w.provider.Status()
+	probeMissesFault := (first.Failing || misconfigured(first)) && w.provider.Check(ctx) == nil
 	for next := w.Clock.Now(); w.sleep(ctx, next); {
-		health := w.provider.Health()
+		health := w.provider.Status()
 		if next = health.LastAt.Add(recoveryPeriod); misconfigured(health) {
 			next = health.LastAt.Add(misconfigRecoveryPeriod)
 		}
 		if next.After(w.Clock.Now()) {
 			continue
 		}
-		if health.TookSince || !probeMissesFault && w.provider.Check(ctx) == nil {
+		if health.AcceptedSince || !probeMissesFault && w.provider.Check(ctx) == nil {
 			w.evaluatedUntil = health.LastAt
 			return true
 		}
@@ -175,21 +188,38 @@ func (w *providerMonitor) awaitRecovery(ctx context.Context) bool {
 	return false
 }
 
-func (w *providerMonitor) raise(ctx context.Context, health failover.Health) error {
+// works looks at the provider as well as its alarm, since several that fail together get their alarms one at a time.
+func (w *providerMonitor) works() bool {
+	health := w.provider.Status()
+	return health.Partial || !w.down.Load() && !health.Failing
+}
+
+func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatus) error {
 	var downChannels []notify.Kind
 	for _, other := range w.all {
 		kind := other.provider.Kind
-		if !slices.ContainsFunc(w.all, func(one *providerMonitor) bool { return one.provider.Kind == kind && !one.down.Load() }) {
+		if !slices.ContainsFunc(w.all, func(one *providerMonitor) bool { return one.provider.Kind == kind && one.works() }) {
 			downChannels = append(downChannels, kind)
 		}
 	}
 	noun := channels.Of(w.provider.Kind).Plural
 	effect := "Other providers are taking over."
-	if slices.Contains(downChannels, w.provider.Kind) {
+	switch {
+	case health.Partial:
+		noun, effect = "some "+noun, "They are retried, through other providers if there are any."
+	case slices.Contains(downChannels, w.provider.Kind):
 		effect = fmt.Sprintf("NO %s are going out; they wait and are retried.", noun)
 	}
-	text := fmt.Sprintf("Provider %q has failed to send %s since %s. %s Have IT run tocsin check. Cause: %s.",
-		w.provider.Name(), noun, health.Since.In(w.Location).Format("3:04 PM"), effect, health.Last.Error())
+	cause := health.Last
+	if shown, _ := w.provider.Limits().Providers.Excuse(cause.Cause, 1); shown != "" {
+		cause.Cause = shown
+	}
+	fix := "Have IT run tocsin check."
+	if misconfigured(health) {
+		fix = "Have IT run tocsin check and, if it passes, give the provider this error."
+	}
+	text := fmt.Sprintf("Provider %q has failed to send %s since %s. %s %s Cause: %s.",
+		w.provider.Name(), noun, health.Since.In(w.Location).Format("3:04 PM"), effect, fix, cause.Error())
 	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
 		return w.Alarms.RaiseAvoiding(tx, w.provider.topic(), text, downChannels)
 	})

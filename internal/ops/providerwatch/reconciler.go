@@ -195,8 +195,8 @@ func (r *Reconciler) reconcile(ctx context.Context, text outbox.Unreported, p *m
 	if !report.Delivered && report.Failure == nil {
 		return nil
 	}
-	if report.Failure != nil && report.Failure.Cause.Temporary() {
-		p.scheduleNext(r.Clock.Now().Add(lookupAges[0])) // it will be sent again
+	if report.Failure != nil {
+		p.scheduleNext(r.Clock.Now().Add(lookupAges[0])) // it may be sent again
 	}
 	report.MessageID = text.ID.String()
 	return r.Outbox.Report(ctx, report)

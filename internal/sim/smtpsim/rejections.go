@@ -1,6 +1,7 @@
 package smtpsim
 
 import (
+	"cmp"
 	"fmt"
 	"sync"
 
@@ -21,7 +22,15 @@ func (r *Relay) Defer(address string) {
 	})
 }
 
-// Allow undoes Refuse and Defer.
+// Everybody stands for every address in Reject and Allow.
+const Everybody = "*"
+
+// Reject answers an address with any reply, until Allow.
+func (r *Relay) Reject(address string, code int, status [3]int, message string) {
+	r.update(func() { r.rejections[address] = smtpError(code, status, message) })
+}
+
+// Allow undoes Refuse, Defer and Reject.
 func (r *Relay) Allow(address string) {
 	r.update(func() { delete(r.rejections, address) })
 }
@@ -37,7 +46,7 @@ func (r *Relay) rejectionFor(address string) *smtp.SMTPError {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.outages == 0 {
-		return r.rejections[address]
+		return cmp.Or(r.rejections[Everybody], r.rejections[address])
 	}
 	// The reply includes the address and credentials, to catch a client that logs server replies.
 	message := fmt.Sprintf("Service not available for <%s> %s %s", address, r.options.Username, r.options.Password)

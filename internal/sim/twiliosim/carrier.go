@@ -87,7 +87,7 @@ func Start(options Options) (*Carrier, error) {
 		textsBySID:     map[string]int{},
 		liveCalls:      map[string]*liveCall{},
 		optedOut:       map[conversation]bool{},
-		faultInjection: faultInjection{faults: map[string]Fault{}},
+		faultInjection: faultInjection{faults: map[string]Fault{}, lasting: map[string]LastingFault{}},
 	}
 	c.lifetime, c.cancel = context.WithCancel(context.Background())
 	c.server = &http.Server{Handler: c.routes(), ReadHeaderTimeout: time.Minute}

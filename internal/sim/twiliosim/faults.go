@@ -1,6 +1,7 @@
 package twiliosim
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -14,6 +15,7 @@ type faultInjection struct {
 	requests  int
 	lookups   int
 	faults    map[string]Fault
+	lasting   map[string]LastingFault
 	failures  []Failure // for the next requests, in order
 	outages   int
 	hold      *Hold
@@ -40,6 +42,28 @@ const (
 // SetFault applies to every later text and call to number. NoFault clears it.
 func (c *Carrier) SetFault(number string, fault Fault) {
 	c.update(func() { c.faultInjection.faults[number] = fault })
+}
+
+// A LastingFault fails every text to a phone, or from a sender, with any error code. The zero value is no fault.
+type LastingFault struct {
+	// Status is the HTTP status of the answer. With none, the text is accepted and later reported as undelivered.
+	Status int
+	Code   int
+	// Delivered sends the text although the answer is an error, as when a gateway times out.
+	Delivered bool
+}
+
+// SetLastingFault applies to every later text to or from number. A sender's fault comes before a phone's.
+func (c *Carrier) SetLastingFault(number string, fault LastingFault) {
+	c.update(func() { c.faultInjection.lasting[number] = fault })
+}
+
+// answer returns nil if the request is to succeed.
+func (f LastingFault) answer() *apiError {
+	if f.Status == 0 {
+		return nil
+	}
+	return newAPIError(f.Status, cmp.Or(f.Code, 20000+f.Status), "The request failed")
 }
 
 // A Failure rejects a request without processing it. Its value is the HTTP status.

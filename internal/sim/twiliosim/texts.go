@@ -62,7 +62,11 @@ func (c *Carrier) createText(form url.Values) (messageResource, *apiError) {
 		return messageResource{}, apiErr
 	}
 	text.At = c.options.Clock.Now()
-	c.update(func() { apiErr = c.acceptText(&text) })
+	var lasting LastingFault
+	c.update(func() {
+		lasting = cmp.Or(c.faultInjection.lasting[text.From], c.faultInjection.lasting[text.To])
+		apiErr = c.acceptText(&text, lasting)
+	})
 	if apiErr != nil {
 		return messageResource{}, apiErr
 	}
@@ -76,7 +80,7 @@ func (c *Carrier) createText(form url.Values) (messageResource, *apiError) {
 		created.MessagingServiceSID, created.From = created.From, nil
 		created.Status, created.NumSegments = "accepted", "0"
 	}
-	return created, nil
+	return created, lasting.answer()
 }
 
 func (c *Carrier) textResource(text Text) messageResource {
@@ -141,9 +145,13 @@ func parseText(form url.Values) (Text, *apiError) {
 }
 
 // acceptText must be called with the lock held, so that a text's callbacks are queued by the time that it is visible.
-func (c *Carrier) acceptText(text *Text) *apiError {
+func (c *Carrier) acceptText(text *Text, lasting LastingFault) *apiError {
 	fault := c.faultInjection.faults[text.To]
 	switch {
+	case lasting.Status != 0 && !lasting.Delivered:
+		return lasting.answer()
+	case lasting.Status == 0 && lasting.Code != 0:
+		fault = Fault(lasting.Code)
 	case fault == Invalid:
 		return invalidTo(text.To)
 	case fault == NotMobile:

@@ -152,7 +152,7 @@ func TestRetryTakesMoreThanOneBatch(t *testing.T) {
 		s.Relay.Refuse(person.Emails[0])
 	}
 	alert := client.Issue(`{"action": "lockdown", "zones": ["science"], "channels": ["email"]}`)
-	s.WaitIdle()
+	s.Advance(time.Second) // a relay that refuses everybody is asked twice
 	for _, person := range options.People {
 		s.Relay.Allow(person.Emails[0])
 	}

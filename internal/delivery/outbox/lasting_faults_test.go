@@ -1,0 +1,218 @@
+package outbox_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/test/testenv"
+	"github.com/tocsin/tocsin/notify"
+)
+
+var healthy = always(fault{})
+
+// lastingFaults holds each way in which a provider can refuse a message for certain. An unknown code is Rejected.
+func lastingFaults() (all []fault) {
+	for _, cause := range []notify.Cause{
+		notify.Rejected, notify.Filtered, notify.Misconfigured, notify.Throttled, notify.Unavailable, notify.Deferred,
+		notify.BadAddress, notify.Unreachable,
+	} {
+		all = append(all, fault{cause: cause}, fault{cause: cause, reported: true})
+	}
+	return all
+}
+
+func (f fault) String() string {
+	if f.reported {
+		return string(f.cause) + " by report"
+	}
+	return string(f.cause)
+}
+
+func eachLastingFault(t *testing.T, test func(*testing.T, fault)) {
+	for _, f := range lastingFaults() {
+		t.Run(f.String(), func(t *testing.T) {
+			if f.cause != notify.Rejected && f.cause != notify.Misconfigured {
+				testenv.Slow(t, "sends a whole alert for each of many faults")
+			}
+			test(t, f)
+		})
+	}
+}
+
+func TestLastingFaultsOfOneSenderLeaveTheOtherToReachEverybody(t *testing.T) {
+	eachLastingFault(t, func(t *testing.T, f fault) {
+		plan := faultPlan{members: 12, people: 100, rate: 10, rules: []faultRule{always(f), healthy}}
+		runFaultSite(t, plan, time.Minute, func(s *faultSite) {
+			s.expectWithinAllowance(s.lastReached(0, 100), 100, plan.rate)
+			if !s.members[0].Status().Failing || s.members[1].Status().Failures > 0 {
+				s.t.Errorf("the senders stand at %+v and %+v", s.members[0].Status(), s.members[1].Status())
+			}
+			if progress := s.progress(); progress.Tallies[notify.SMS] != (outbox.Tally{Delivered: 100}) {
+				s.t.Errorf("the board shows %+v", progress)
+			}
+		})
+	})
+}
+
+func TestLastingFaultsOfTheBuildingsNumbersDoNotStarveTheRest(t *testing.T) {
+	eachLastingFault(t, func(t *testing.T, f fault) {
+		for senders := 1; senders <= 2; senders++ {
+			dead := forPeople(0, 12, f)
+			plan := faultPlan{members: 12, people: 140, rate: 3, rules: []faultRule{dead, dead}[:senders]}
+			runFaultSite(t, plan, 2*time.Minute, func(s *faultSite) {
+				took := s.lastReached(12, 140)
+				s.expectWithinAllowance(took, 128, plan.rate*float64(senders))
+				if all, failed := s.countRequests(took); senders == 1 && failed > all/4 {
+					s.t.Error("the dead numbers took over a quarter of the allowance")
+				}
+				for _, member := range s.members {
+					if status := member.Status(); status.Implicated {
+						s.t.Errorf("%s is blamed: %+v", member.Name(), status)
+					}
+				}
+			})
+		}
+	})
+}
+
+func TestLastingFaultsOfALongBlockDoNotPauseTheChannel(t *testing.T) {
+	testenv.Slow(t, "sends thousands of messages")
+	for _, f := range []fault{{cause: notify.Unavailable}, {cause: notify.Rejected, reported: true}} {
+		plan := faultPlan{people: 1500, rate: 100, rules: []faultRule{forPeople(100, 300, f)}}
+		runFaultSite(t, plan, 30*time.Second, func(s *faultSite) {
+			s.expectWithinAllowance(max(s.lastReached(0, 100), s.lastReached(300, 1500)), 1300, plan.rate)
+		})
+	}
+}
+
+func TestLastingFaultsInRandomPlaces(t *testing.T) {
+	testenv.Slow(t, "sends a whole alert for each seed")
+	faults := lastingFaults()
+	for seed := range uint64(10) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			const people, block = 200, 12
+			first, ofSender, ofBlock := random.IntN(people-block), faults[random.IntN(len(faults))], faults[random.IntN(len(faults))]
+			dead, breaksAt := forPeople(first, first+block, ofBlock), time.Duration(random.IntN(3000))*time.Millisecond
+			broken := func(person int, elapsed time.Duration) fault {
+				if elapsed >= breaksAt {
+					return ofSender
+				}
+				return dead(person, elapsed)
+			}
+			t.Logf("a sender has %v from %s, and the block at %d has %v", ofSender, breaksAt, first, ofBlock)
+			plan := faultPlan{members: 20, people: people, rate: []float64{3, 10, 25}[random.IntN(3)], rules: []faultRule{broken, dead}}
+			runFaultSite(t, plan, 2*time.Minute, func(s *faultSite) {
+				s.expectWithinAllowance(max(s.lastReached(0, first), s.lastReached(first+block, people)), people-block, plan.rate)
+			})
+		})
+	}
+}
+
+func TestASenderThatOneCarrierHasCappedKeepsItsOtherNumbers(t *testing.T) {
+	capped := func(person int, _ time.Duration) fault {
+		if person%3 == 0 {
+			return fault{cause: notify.Misconfigured, reported: true}
+		}
+		return fault{}
+	}
+	plan := faultPlan{people: 150, rate: 10, rules: []faultRule{capped, healthy}}
+	runFaultSite(t, plan, time.Minute, func(s *faultSite) {
+		s.expectWithinAllowance(s.lastReached(0, 150), 150, 2*plan.rate)
+		if status := s.members[0].Status(); !status.Partial {
+			s.t.Errorf("the sender stands at %+v", status)
+		}
+	})
+}
+
+func TestAfterALoneSendersOutageTheBuildingStillComesFirst(t *testing.T) {
+	const outage = time.Minute
+	for name, f := range map[string]fault{
+		"a hang":          {cause: notify.Unconfirmed, hangs: true},
+		"502":             {cause: notify.Unconfirmed},
+		"503":             {cause: notify.Unavailable},
+		"an unknown code": {cause: notify.Rejected},
+		"filtering":       {cause: notify.Filtered, reported: true},
+	} {
+		for _, people := range []int{12, 140} {
+			t.Run(fmt.Sprint(name, " with ", people), func(t *testing.T) {
+				plan := faultPlan{members: 12, people: people, rate: 3, rules: []faultRule{until(outage, f)}}
+				runFaultSite(t, plan, outage-time.Second, func(s *faultSite) {
+					progress := s.progress()
+					if progress.Tallies[notify.SMS].Failed > 0 || !s.members[0].Status().Failing {
+						s.t.Errorf("the board shows %+v, and the sender stands at %+v", progress, s.members[0].Status())
+					}
+					for _, trouble := range progress.Troubles {
+						if !trouble.Cause.Temporary() {
+							s.t.Errorf("the board blames the messages: %+v", trouble)
+						}
+					}
+					s.pass(2 * time.Minute)
+					members, all := s.lastReached(0, 12)-outage, s.lastReached(0, people)-outage
+					s.t.Logf("the building was reached %s after the outage, and everybody after %s", members, all)
+					if members > 30*time.Second || s.mostCopies() > 1 {
+						s.t.Errorf("that is too late, or somebody got %d copies", s.mostCopies())
+					}
+				})
+			})
+		}
+	}
+}
+
+func TestTextsThatArriveUnconfirmedAreSentFourTimes(t *testing.T) {
+	timeout := fault{cause: notify.Unconfirmed, arrives: true}
+	for name, c := range map[string]struct {
+		rules []faultRule
+		watch time.Duration
+	}{
+		"one number":                {[]faultRule{forPeople(5, 6, timeout)}, time.Hour},
+		"a block":                   {[]faultRule{forPeople(0, 12, timeout)}, time.Hour},
+		"a block, with two senders": {[]faultRule{forPeople(0, 12, timeout), forPeople(0, 12, timeout)}, time.Hour},
+		// Nothing tells this from a provider that is down, so attempts go on, one person at a time.
+		"everybody, for a minute": {[]faultRule{always(timeout)}, time.Minute},
+	} {
+		t.Run(name, func(t *testing.T) {
+			runFaultSite(t, faultPlan{members: 12, people: 30, rate: 10, rules: c.rules}, c.watch, func(s *faultSite) {
+				if s.lastReached(0, 30); s.mostCopies() > 4 {
+					s.t.Errorf("somebody got %d copies", s.mostCopies())
+				}
+			})
+		})
+	}
+}
+
+func TestTheRateFallsToWhatTheProviderTakesAndRisesAgain(t *testing.T) {
+	const takes, limitedFor = 10, 30 * time.Second
+	perSecond := map[time.Duration]int{}
+	limited := func(_ int, elapsed time.Duration) fault {
+		if perSecond[elapsed/time.Second]++; perSecond[elapsed/time.Second] > takes && elapsed < limitedFor {
+			return fault{cause: notify.Throttled}
+		}
+		return fault{}
+	}
+	runFaultSite(t, faultPlan{people: 900, rate: 50, rules: []faultRule{limited}}, 2*time.Minute, func(s *faultSite) {
+		all, throttled := s.countRequests(limitedFor)
+		took := s.lastReached(0, 900)
+		s.t.Logf("%d of %d requests were throttled, and everybody was reached in %s", throttled, all, took)
+		if throttled > all*2/5 || all-throttled < takes*30*3/4 || took > 55*time.Second {
+			s.t.Error("the rate did not follow the provider's")
+		}
+	})
+}
+
+func TestDeadNumbersInAStandingLockdownDoNotHoldUpLaterMessages(t *testing.T) {
+	plan := faultPlan{people: 200, rate: 3, rules: []faultRule{func(person int, _ time.Duration) fault {
+		if person < 200 && person%4 != 0 {
+			return fault{cause: notify.Unavailable}
+		}
+		return fault{}
+	}}}
+	runFaultSite(t, plan, 3*time.Minute, func(s *faultSite) {
+		s.add(outbox.RankRelease, 1000, 0, 1060)
+		s.pass(time.Minute)
+		s.expectWithinAllowance(s.lastReached(1000, 1060)-3*time.Minute, 60, plan.rate)
+	})
+}
