@@ -159,7 +159,7 @@ func (d *Daemon) buildAlerts(site alerts.Site) {
 			alerts.CancelRepeats(d.Outbox, site),
 		},
 	}
-	d.leaderWorkers = append(d.leaderWorkers, d.Alerts.RunCatchUp)
+	d.leaderWorkers = append(d.leaderWorkers, d.Alerts.RunCatchUp, d.Alerts.ClearPausedAlarm)
 	if site.RepeatsPages() {
 		d.leaderWorkers = append(d.leaderWorkers, alerts.NewRepeater(d.Alerts).Run)
 	}

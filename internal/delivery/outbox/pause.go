@@ -35,8 +35,24 @@ func (m maintenanceJob) nextRunningNote(now time.Time) (at time.Time, needed boo
 
 func (o *Outbox) noteRunning(ctx context.Context) error {
 	return o.DB.Write(ctx, db.Progress, func(tx *db.Tx) error {
-		return tx.Exec(`UPDATE messages SET running_at = ? WHERE `+pausable, o.Clock.Now())
+		now := o.Clock.Now()
+		if err := resetRetriesIfClockWentBack(tx, now); err != nil {
+			return err
+		}
+		return tx.Exec(`UPDATE messages SET running_at = ? WHERE `+pausable, now)
 	})
+}
+
+// resetRetriesIfClockWentBack makes every retry due. Otherwise each would wait for as long as the wall clock was set back.
+func resetRetriesIfClockWentBack(tx *db.Tx, now time.Time) error {
+	wentBack, err := db.One[bool](tx, `SELECT EXISTS (SELECT 1 FROM messages WHERE `+pausable+` AND running_at > ?)`, now)
+	if err != nil || !wentBack {
+		return err
+	}
+	tx.Signal(moreToSend)
+	return tx.Exec(`
+		UPDATE deliveries SET not_before = ?
+		WHERE message_id IN (SELECT id FROM messages WHERE open = 1) AND state = 'queued' AND not_before > ?`, now, now)
 }
 
 // PauseAfterDowntime pauses the messages that were queued when Tocsin stopped, if that was over MaxDowntime
@@ -50,6 +66,18 @@ func (o *Outbox) PauseAfterDowntime(tx *db.Tx) (bool, error) {
 	paused, err := tx.ExecCount(`UPDATE messages SET paused = 1 WHERE `+pausable+` AND running_at < ? AND expires_at > ?`,
 		now.Add(-MaxDowntime), now)
 	return paused > 0, err
+}
+
+// NeverExpire removes the expiry of those messages that are still being sent.
+func NeverExpire(tx *db.Tx, ids []MessageID) error {
+	for _, id := range ids {
+		err := tx.Exec(`UPDATE messages SET expires_at = ? WHERE id = ? AND open = 1 AND stopped = '' AND expires_at < ?`,
+			Never, id, Never)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Paused returns the messages that wait for Resume, oldest first.

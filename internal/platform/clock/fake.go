@@ -65,6 +65,16 @@ func (f *Fake) Advance(d time.Duration) {
 	}
 }
 
+// SetBack sets the wall clock back. Like the system's, each timer still has as long to run as it had.
+func (f *Fake) SetBack(d time.Duration) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.now = f.now.Add(-d)
+	for _, timer := range f.timers {
+		timer.at = timer.at.Add(-d)
+	}
+}
+
 // Step waits until a timer is set no more than horizon ahead, then moves the clock to it.
 func (f *Fake) Step(ctx context.Context, horizon time.Duration) error {
 	for {
