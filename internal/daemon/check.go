@@ -66,6 +66,7 @@ func faultInspector(find func() ([]string, error)) func(*Findings) error {
 }
 
 func (d *Daemon) inspectSettings(found *Findings) error {
+	d.inspectDatabaseIdentity(found)
 	if len(d.disabled) > 0 {
 		found.Faults = append(found.Faults, fmt.Sprintf("Tocsin is running without: %s. `tocsin check` says why.", d.disabled))
 	}

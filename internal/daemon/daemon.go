@@ -57,7 +57,8 @@ func Start(ctx context.Context, options Options) (*Daemon, error) {
 	options.Clock = clock.OrSystem(options.Clock)
 	d := &Daemon{Options: options, reloadState: reloadState{metrics: newMetrics(), failed: make(chan error, 1)}}
 	err := runSteps(ctx,
-		d.openChannels, d.loadCertificate, d.openDatabase, d.lockDatabase, d.listen, d.buildServices, d.startWorkers)
+		d.openChannels, d.loadCertificate, d.openDatabase, d.lockDatabase, d.listen, d.buildServices,
+		d.startWorkers, d.monitorStorage)
 	if err != nil {
 		d.Close()
 		return nil, err
@@ -83,6 +84,9 @@ func runSteps(ctx context.Context, steps ...step) error {
 func (d *Daemon) logStartupChecks(ctx context.Context) {
 	d.reportSettingsLoad(ctx, nil)
 	d.reportDisabledParts(ctx)
+	if d.notReadyReason() == emptyReason { // the other reasons are faults, and are logged below
+		d.Log.Warn("/readyz fails: " + emptyReason)
+	}
 	found, err := d.inspect()
 	if err != nil {
 		d.Log.Error("the start-up checks did not finish", "error", err)

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"sync"
@@ -37,6 +38,21 @@ func (d *Daemon) checkWritable(ctx context.Context) error {
 	})
 }
 
+const unwritableReason = "the database cannot be written"
+
+// checkReady returns why the daemon could not accept an alert, or "".
+func (d *Daemon) checkReady() string {
+	err := d.checkWritable(context.Background())
+	if err == nil || d.DB.FileIsGone() {
+		return d.notReadyReason()
+	}
+	d.Log.Error(unwritableReason, "error", err)
+	if errors.Is(err, db.ErrDiskFull) {
+		return unwritableReason + ", because its disk is full"
+	}
+	return unwritableReason
+}
+
 // readinessHandler reports whether this daemon could accept an alert now.
 type readinessHandler struct {
 	daemon *Daemon
@@ -49,15 +65,15 @@ type readinessHandler struct {
 type writeCheck struct {
 	started  time.Time
 	deadline time.Time
-	// err may be read once done is closed.
-	done chan struct{}
-	err  error
+	// reason is why the daemon is not ready, or "". It may be read once done is closed.
+	done   chan struct{}
+	reason string
 }
 
 func (r *readinessHandler) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
-	if !r.currentCheck().succeeded() {
-		http.Error(w, "not ready: the database cannot be written", http.StatusServiceUnavailable)
+	if reason := r.currentCheck().notReadyReason(); reason != "" {
+		http.Error(w, "not ready: "+reason, http.StatusServiceUnavailable)
 		return
 	}
 	if r.daemon.IsLeader() {
@@ -77,9 +93,7 @@ func (r *readinessHandler) currentCheck() *writeCheck {
 	p := &writeCheck{started: now, deadline: time.Now().Add(writeCheckTimeout), done: make(chan struct{})}
 	go func() {
 		defer close(p.done)
-		if p.err = r.daemon.checkWritable(context.Background()); p.err != nil {
-			r.daemon.Log.Error("the database cannot be written", "error", p.err)
-		}
+		p.reason = r.daemon.checkReady()
 	}()
 	r.latest = p
 	return p
@@ -94,10 +108,13 @@ func (p *writeCheck) finished() bool {
 	}
 }
 
-func (p *writeCheck) succeeded() bool {
+func (p *writeCheck) notReadyReason() string {
 	select {
 	case <-p.done:
 	case <-time.After(time.Until(p.deadline)):
 	}
-	return p.finished() && p.err == nil
+	if !p.finished() {
+		return unwritableReason
+	}
+	return p.reason
 }

@@ -59,7 +59,7 @@ func (d *Daemon) startWorkers(ctx context.Context) error {
 
 // nodeWorkers returns the workers that run on every node, because they handle input that only that node received.
 func (d *Daemon) nodeWorkers() []func(context.Context) {
-	all := []func(context.Context){d.RosterImports.ProcessUploads, d.SelfService.SendLinks, d.monitorStorage}
+	all := []func(context.Context){d.RosterImports.ProcessUploads, d.SelfService.SendLinks}
 	if d.TriggerMail != nil {
 		all = append(all, d.TriggerMail.Run)
 	}

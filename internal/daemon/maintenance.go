@@ -66,5 +66,5 @@ func (d *Daemon) unhealthyReason() string {
 	if !d.SelfTest.Passing() {
 		return "the self-test has not passed"
 	}
-	return ""
+	return d.notReadyReason()
 }

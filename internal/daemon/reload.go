@@ -54,6 +54,9 @@ func (d *Daemon) Reload(ctx context.Context, load Loader) (*Daemon, error) {
 
 // buildReplacement runs every step that new settings could make fail, while this daemon keeps running.
 func (d *Daemon) buildReplacement(ctx context.Context, load Loader) (next *Daemon, err error) {
+	if d.DB.FileIsGone() { // opening it again would start an empty one
+		return nil, errors.New(fileGoneReason)
+	}
 	next = &Daemon{Options: d.Options, reloadState: d.reloadState}
 	if next.Config, next.Log, err = load(); err != nil {
 		return nil, err
@@ -122,7 +125,7 @@ func (d *Daemon) switchTo(ctx context.Context, next *Daemon) error {
 		next.TriggerMail.Inherit(d.TriggerMail)
 	}
 	d.stop()
-	err := runSteps(ctx, next.lockDatabase, next.startWorkers)
+	err := runSteps(ctx, next.lockDatabase, next.startWorkers, next.monitorStorage)
 	if err != nil {
 		select {
 		case d.failed <- fmt.Errorf("could not carry on after a reload: %w", err):

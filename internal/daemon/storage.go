@@ -2,16 +2,26 @@ package daemon
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
-// storagePollInterval is in real time, since the disk does not follow the injected clock.
-const storagePollInterval = 5 * time.Second
+const (
+	// storagePollInterval is in real time, since the disk does not follow the injected clock.
+	storagePollInterval = 2 * time.Second
+
+	// The disk reserve is baseReserve, for the write-ahead log, callouts and the journal, and then room for
+	// each address to have an alert, its release and a reply.
+	baseReserve       = 16 << 20
+	reservePerAddress = 3 * outbox.DeliveryBytes
+)
 
 // A storageMonitor keeps an alarm active for each thing that is wrong with the database's storage.
 type storageMonitor struct {
@@ -27,22 +37,55 @@ type condition struct {
 	text  string
 }
 
-func (d *Daemon) monitorStorage(ctx context.Context) {
+// monitorStorage checks once, so that the disk reserve is there before the daemon is ready, and then keeps checking.
+func (d *Daemon) monitorStorage(ctx context.Context) error {
 	m := storageMonitor{Daemon: d, reported: make(map[alarms.Topic]bool)}
-	for ctx.Err() == nil {
-		for _, c := range m.conditions() {
-			m.report(ctx, c)
+	m.check(ctx)
+	d.runUntilClose(ctx, []func(context.Context){m.run})
+	return nil
+}
+
+func (m storageMonitor) run(ctx context.Context) {
+	for {
+		m.DB.Wakeup(db.StorageChanged).Wait(ctx, clock.System{}, time.Now().Add(storagePollInterval))
+		if ctx.Err() != nil {
+			return
 		}
-		d.DB.Wakeup(db.StorageChanged).Wait(ctx, clock.System{}, time.Now().Add(storagePollInterval))
+		m.check(ctx)
 	}
 }
 
-func (m storageMonitor) conditions() []condition {
-	return []condition{{
-		m.nodeTopic("storage/standby"), m.DB.StandbyDown(),
-		"The standby database is not answering. Alerts still go out, but if the main database is lost too, " +
-			"Tocsin will forget what it has done since. Tell IT to restore the standby, and not to promote it.",
-	}}
+func (m storageMonitor) check(ctx context.Context) {
+	if m.DB.Shared() {
+		m.report(ctx, condition{m.nodeTopic("storage/standby"), m.DB.StandbyDown(),
+			"The standby database is not answering. Alerts still go out, but if the main database is lost too, " +
+				"Tocsin will forget what it has done since. Tell IT to bring the standby back."})
+		return
+	}
+	m.report(ctx, condition{"storage/file", m.DB.FileIsGone(),
+		"Tocsin's database file has been deleted or moved. Alerts may still go out, but everything will be lost " +
+			"when Tocsin stops. Tell IT now, and have your fallback ready."})
+	m.checkReserve(ctx)
+	m.checkIdentity(ctx)
+}
+
+func (m storageMonitor) checkReserve(ctx context.Context) {
+	addresses, err := directory.CountAddresses(m.DB)
+	if err != nil {
+		return // the health check reports a database that cannot be read
+	}
+	const shortTopic alarms.Topic = "storage/reserve-short"
+	needed := baseReserve + addresses*reservePerAddress
+	if err := m.DB.FillReserve(needed); err != nil && !m.reported[shortTopic] && !m.DB.Reserve().InUse {
+		m.Log.Error("cannot set aside the disk reserve", "error", err)
+	}
+	reserve := m.DB.Reserve()
+	m.report(ctx, condition{"storage/reserve-in-use", reserve.InUse,
+		"Tocsin's disk is full, and it is using its reserve. Live actions, callouts and replies still work for now. " +
+			"Advisories, drills and roster imports do not. Tell IT to free some space now."})
+	m.report(ctx, condition{shortTopic, !reserve.InUse && reserve.Bytes < needed, fmt.Sprintf(
+		"Tocsin cannot set aside the %d MiB that it needs to keep sending if its disk fills. Tell IT to free some space.",
+		needed>>20+1)})
 }
 
 func (m storageMonitor) report(ctx context.Context, c condition) {

@@ -67,8 +67,20 @@ func versionsOn(message templates.Message, wanted []notify.Kind) []outbox.Versio
 	})
 }
 
+// requireSpace keeps advisories and drills from using the disk reserve. Ending one is always allowed.
+func (d *decision) requireSpace(p outgoingMessage) error {
+	canWait := p.alert.Drill || p.alert.Advisory() && !p.alert.Urgent
+	if !canWait || p.kind.ends() || p.kind == DrillEnded || p.kind == Repeat {
+		return nil
+	}
+	return d.DB.RequireSpace(int64(p.alert.Recipients * len(p.alert.Channels) * outbox.DeliveryBytes))
+}
+
 // enqueue queues and journals a message.
 func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
+	if err := d.requireSpace(p); err != nil {
+		return Sent{}, err
+	}
 	p.versions = d.Site.mergePAVersions(p.versions)
 	if d.mustNotRing(p.alert, p.message) {
 		p.versions = slices.DeleteFunc(p.versions, func(v outbox.Version) bool { return channels.Rings(v.Channel) })

@@ -43,6 +43,17 @@ func CountPeople(r db.Reader) (int, error) {
 	return db.One[int](r, `SELECT COALESCE(SUM(people), 0) FROM cohorts WHERE generation = ?`, roster)
 }
 
+// CountAddresses returns how many deliveries one message to everybody on every channel would make.
+func CountAddresses(r db.Reader) (int64, error) {
+	roster, err := Current(r)
+	if err != nil {
+		return 0, err
+	}
+	return db.One[int64](r, `
+		SELECT (SELECT COALESCE(SUM(texts + emails + calls), 0) FROM cohorts WHERE generation = ?)
+		     + (SELECT COALESCE(SUM(devices), 0) FROM cohort_devices WHERE generation = ?)`, roster, roster)
+}
+
 // ErasedEvent is journaled when a person is erased.
 const ErasedEvent journal.Event = "person.erased"
 

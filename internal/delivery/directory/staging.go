@@ -61,6 +61,9 @@ type staging struct {
 
 // stage reserves the next generation, as a copy of the current one.
 func stage(ctx context.Context, database *db.DB, c clock.Clock) (*staging, error) {
+	if err := database.RequireSpace(0); err != nil {
+		return nil, err
+	}
 	s := &staging{db: database, clock: c, importer: rand.Text(), delta: cohortDelta{}, deleted: map[int64]bool{}}
 	tookOver, err := db.Result(ctx, database, db.Durable, s.reserve)
 	if err == nil && tookOver {
@@ -124,6 +127,9 @@ func (s *staging) write(ctx context.Context, class db.Class, work func(*db.Tx) e
 	if time.Since(s.lastYield) > yieldEvery { // real time, since the other process waits in real time
 		time.Sleep(yieldFor)
 		s.lastYield = time.Now()
+	}
+	if err := s.db.RequireSpace(0); err != nil {
+		return err
 	}
 	return s.db.Write(ctx, class, func(tx *db.Tx) error {
 		owned, err := tx.ExecCount(`UPDATE rosters SET touched_at = ? WHERE generation = ? AND importer = ?`,

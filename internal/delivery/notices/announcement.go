@@ -44,6 +44,9 @@ type announcementCursor struct {
 
 // Announce queues an announcement. The outbox lists its recipients afterward, a page at a time.
 func (s *Sender) Announce(tx *db.Tx, a Announcement) (outbox.MessageID, error) {
+	if err := s.Outbox.DB.RequireSpace(0); err != nil {
+		return 0, err
+	}
 	message := s.message(a.Notice)
 	message.Pager = PagerName
 	for _, t := range a.Translations {

@@ -180,3 +180,6 @@ func WithLink(content notify.Content, link string) notify.Content {
 	content.HTML = strings.ReplaceAll(content.HTML, templates.LinkMark, html.EscapeString(link))
 	return content
 }
+
+// DeliveryBytes is the disk space to allow for one delivery, with its indexes and the provider's report.
+const DeliveryBytes = 400

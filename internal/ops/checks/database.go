@@ -3,9 +3,7 @@ package checks
 import (
 	"context"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
-	"syscall"
 
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
@@ -40,26 +38,17 @@ func Database(database *db.DB, address string) Probe {
 		if database.Shared() {
 			return OK.Findingf("%s takes writes.", db.RedactAddress(address))
 		}
-		free, err := freeBytes(filepath.Dir(address))
+		free, err := db.FreeSpace(filepath.Dir(address))
 		switch {
 		case err != nil:
 			return Note.Findingf("It takes writes, but its disk's free space is unknown: %s", ErrorSentence(err))
 		case free < minFreeBytes:
-			return Fault.Findingf("Its disk has only %s MiB free, and a full disk stops all sending. Make room, or move it.",
-				formatInt(int(free/mebibyte)))
+			return Fault.Findingf("Its disk has only %s MiB free, besides a reserve of %s MiB for live actions. Make room, or move it.",
+				formatInt(int(free/mebibyte)), formatInt(int(database.Reserve().Bytes/mebibyte)))
 		default:
 			return OK.Findingf("%s takes writes, and its disk has %s MiB free.", address, formatInt(int(free/mebibyte)))
 		}
 	}}
-}
-
-// freeBytes returns the space available on the disk that holds folder.
-func freeBytes(folder string) (int64, error) {
-	var disk syscall.Statfs_t
-	if err := syscall.Statfs(folder, &disk); err != nil {
-		return 0, &os.PathError{Op: "look at", Path: folder, Err: err}
-	}
-	return int64(disk.Bavail) * int64(disk.Bsize), nil //nolint:unconvert // the types differ between systems
 }
 
 // Records verifies the whole database file and journal. It reads too much to run every hour.

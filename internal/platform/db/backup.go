@@ -196,7 +196,7 @@ func IsPartOf(path, database string) bool {
 	if sameFile(path, database) {
 		return true
 	}
-	for _, suffix := range append([]string{"", ".lock"}, sideFileSuffixes...) {
+	for _, suffix := range append([]string{"", ".lock", reserveSuffix}, sideFileSuffixes...) {
 		if filepath.Base(path) == filepath.Base(database)+suffix {
 			return sameFile(filepath.Dir(path), filepath.Dir(database))
 		}

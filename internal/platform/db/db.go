@@ -16,10 +16,15 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"os"
 	"sync"
 )
 
-const maxReaders = 8
+const (
+	maxReaders = 8
+	// minConnections is the writer's and one reader's.
+	minConnections = 2
+)
 
 // DB is an open database. Reads run concurrently. Writes are serialized, even across processes.
 type DB struct {
@@ -28,6 +33,9 @@ type DB struct {
 	writer   *writer
 	signals  signalBus
 	diskFull diskFullState
+	// file and reserve are nil for PostgreSQL.
+	file    os.FileInfo
+	reserve *reserve
 	// server and standby are nil for SQLite.
 	server  *postgresServer
 	standby *standbyWatch

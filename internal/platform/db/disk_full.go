@@ -25,7 +25,7 @@ type diskFullState struct {
 
 // observe returns a write's error, wrapped with the disk-full error if that is its cause.
 func (f *diskFullState) observe(err error) error {
-	if err == nil || !isDiskFull(err) {
+	if !isDiskFull(err) {
 		return err
 	}
 	f.at.Store(new(time.Now()))
@@ -40,6 +40,9 @@ func (d *DB) DiskFull() bool {
 
 func isDiskFull(err error) bool {
 	const postgresDiskFull = "53100"
+	if err == nil {
+		return false
+	}
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return pgErr.Code == postgresDiskFull
 	}

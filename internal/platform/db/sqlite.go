@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/mattn/go-sqlite3"
@@ -30,6 +31,14 @@ func (d *DB) openSQLite(ctx context.Context, path string) (err error) {
 	if err := createPrivateFile(path); err != nil {
 		return fmt.Errorf("cannot create it: %w (check that its folder exists and is writable)", err)
 	}
+	d.reserve = &reserve{}
+	if d.reserve.database, err = filepath.EvalSymlinks(path); err != nil {
+		return err
+	}
+	if d.file, err = os.Stat(path); err != nil {
+		return err
+	}
+	d.reserve.releaseToOpen()
 	if d.pool, err = sql.Open("sqlite3", dataSource(path)); err != nil {
 		return err
 	}
@@ -37,11 +46,27 @@ func (d *DB) openSQLite(ctx context.Context, path string) (err error) {
 	if err := migrateSQLite(ctx, d.pool, path); err != nil {
 		return err
 	}
-	session, err := newSQLiteSession(ctx, d.pool)
+	session, err := newSQLiteSession(ctx, d.pool, d.reserve)
 	if err == nil {
 		d.writer = startWriter(session, &d.signals)
 	}
 	return err
+}
+
+// FileIsGone reports whether the SQLite file has been deleted, moved or replaced since it was opened. The open
+// connections still work, but what they write will be lost. No more can be opened, so it stops the pool from trying.
+func (d *DB) FileIsGone() bool {
+	if d.file == nil {
+		return false
+	}
+	now, err := os.Stat(d.reserve.database)
+	gone := errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(d.file, now)
+	if gone {
+		d.pool.SetMaxOpenConns(max(d.pool.Stats().OpenConnections, minConnections))
+	} else {
+		sizePool(d.pool)
+	}
+	return gone
 }
 
 // createPrivateFile creates a file that only its owner can read, since it will hold the roster.
@@ -60,21 +85,23 @@ func dataSource(path string) string {
 	file := url.URL{Path: path}
 	// secure_delete overwrites what is deleted, so that erasing a person leaves no copy.
 	// SQLite's mutex is not needed, since database/sql gives a connection to one goroutine at a time.
+	// mode=rw keeps a new connection from creating an empty database in place of a deleted one.
 	return "file:" + file.EscapedPath() +
-		"?_mutex=no&_synchronous=FULL&_foreign_keys=on&_secure_delete=on&_busy_timeout=5000&_txlock=immediate"
+		"?mode=rw&_mutex=no&_synchronous=FULL&_foreign_keys=on&_secure_delete=on&_busy_timeout=5000&_txlock=immediate"
 }
 
 // A sqliteSession writes to a file.
 type sqliteSession struct {
 	connection
-	syncer *syncer
+	syncer  *syncer
+	reserve *reserve
 	// durable is set during a transaction whose callers wait for the disk, and before is the count of changes at its start.
 	durable bool
 	before  int64
 }
 
-func newSQLiteSession(ctx context.Context, pool *sql.DB) (*sqliteSession, error) {
-	s := &sqliteSession{}
+func newSQLiteSession(ctx context.Context, pool *sql.DB, r *reserve) (*sqliteSession, error) {
+	s := &sqliteSession{reserve: r}
 	if err := s.connect(ctx, pool); err != nil {
 		return nil, err
 	}
@@ -91,6 +118,9 @@ func newSQLiteSession(ctx context.Context, pool *sql.DB) (*sqliteSession, error)
 }
 
 func (s *sqliteSession) begin(class Class) (term int64, err error) {
+	if s.reserve.diskIsFull() {
+		s.makeRoom()
+	}
 	if s.durable = class <= Durable; s.durable {
 		if s.before, err = s.changes(); err != nil {
 			return 0, err
@@ -103,6 +133,22 @@ func (s *sqliteSession) begin(class Class) (term int64, err error) {
 		}
 		if time.Since(start) > writeLockTimeout {
 			return 0, fmt.Errorf("%w: another program is writing to it; close that program", err)
+		}
+	}
+}
+
+// makeRoom readies a full disk for one transaction, which could not be run again if it failed. A checkpoint lets the
+// log reuse its own space, so the reserve pays only for what the database grows. If that fails, the transaction says why.
+func (s *sqliteSession) makeRoom() {
+	const frameSize = 4096 + 24 // a page and its header
+	type checkpoint struct{ Busy, Frames, Moved int64 }
+	for {
+		done, err := One[checkpoint](s, `PRAGMA wal_checkpoint(PASSIVE)`)
+		if err == nil { // a reader may keep the log from starting over, so allow for adding to its end
+			err = s.reserve.allocateWAL(max(done.Frames, 0)*frameSize + walRoom)
+		}
+		if !isDiskFull(err) || !s.reserve.release() {
+			return
 		}
 	}
 }

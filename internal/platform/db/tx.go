@@ -39,6 +39,9 @@ func (d *DB) Write(ctx context.Context, class Class, work func(*Tx) error) error
 	if err == nil && class <= Durable {
 		noteCommit(ctx)
 	}
+	if d.reserve != nil && isDiskFull(err) && !d.reserve.refused.Swap(true) {
+		d.signals.raise([]Signal{StorageChanged})
+	}
 	return d.diskFull.observe(err)
 }
 

@@ -13,7 +13,9 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/demo/college"
 	"github.com/tocsin/tocsin/internal/platform/db"
+	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 	"github.com/tocsin/tocsin/internal/test/testenv"
@@ -27,7 +29,7 @@ func smallDisk(t *testing.T) (folder string, inside bool) {
 	}
 	unshare, folder := testenv.Program(t, "unshare"), t.TempDir()
 	mounted := func(command ...string) *exec.Cmd {
-		tmpl := []string{"-rm", "sh", "-c", `mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"`, folder}
+		tmpl := []string{"-rm", "sh", "-c", `mount -t tmpfs -o size=64m tmpfs "$0" && exec "$@"`, folder}
 		return exec.Command(unshare, append(tmpl, command...)...)
 	}
 	if mounted("true").Run() != nil {
@@ -41,7 +43,79 @@ func smallDisk(t *testing.T) (folder string, inside bool) {
 	return "", false
 }
 
-func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
+// fillDisk takes all the room that is left, as a runaway log would.
+func fillDisk(s *sitetest.Site, filler string) {
+	s.T.Helper()
+	file, err := os.OpenFile(filler, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	s.Must(err)
+	defer file.Close()
+	for block := make([]byte, 64<<10); err == nil; {
+		_, err = file.Write(block)
+	}
+	if !errors.Is(err, syscall.ENOSPC) {
+		s.T.Fatalf("filling the disk gave %v", err)
+	}
+}
+
+func TestTheReserveCarriesALockdownAndItsReleaseOnAFullDisk(t *testing.T) {
+	t.Parallel()
+	folder, inside := smallDisk(t)
+	if !inside {
+		return
+	}
+	const size = 500
+	options := sitetest.Options{
+		Database: filepath.Join(folder, "tocsin.db"),
+		Sections: "[eoc]\nlocation = 'Board Room'\n[[eoc.positions]]\nid = 'director'\ntitle = 'EOC Director'\nline = ['p2']",
+	}
+	for n := range size {
+		options.People = append(options.People, sitetest.Person(fmt.Sprint("p", n), n, "main"))
+	}
+	s := sitetest.Start(t, options)
+	director, filler := s.As(auth.Director), filepath.Join(folder, "filler")
+	full := s.DB.Reserve().Bytes
+	alarmed := func() bool { return strings.Contains(director.Get("/alarms").Body, "using its reserve") }
+
+	s.RestartWith(func() { fillDisk(s, filler) })
+	if !alarmed() {
+		t.Error("there is no alarm")
+	}
+	fillDisk(s, filler)
+	director.Post("/alerts", `{"advisory": true, "detail": "Lot closed.", "zones": ["main"]}`).
+		Expect(http.StatusInsufficientStorage, "NOT", "kept for live actions")
+	director.Post("/alerts", `{"action": "hold", "zones": ["main"], "drill": true}`).Expect(http.StatusInsufficientStorage)
+	if err := college.Enroll(s.Context(), s.Config, options.People[:size-1]); usererr.ReasonOf(err) != usererr.DiskFull {
+		t.Errorf("an import gave %v", err)
+	}
+	signedIn(s, auth.Dispatch).open("/").expectText("using its reserve")
+	s.Fetch("/readyz", "").Expect(http.StatusOK)
+
+	fillDisk(s, filler)
+	alert := director.Issue(`{"action": "lockdown", "zones": ["main"]}`)
+	s.WaitIdle()
+	fillDisk(s, filler)
+	s.Reply("p1", "NEED")
+	director.Post("/callouts", `{"level": "full", "reason": "Intruder"}`).Expect(http.StatusCreated)
+	s.LastText("p2", "EOC Director")
+	status := director.Status(alert)
+	if d := status.Deliveries; d.SMS.Delivered != size || d.Email.Sent != size || d.PA.Sent+d.PA.Delivered != 3 || status.NeedsHelp != 1 {
+		t.Errorf("the alert's status is %+v", status)
+	}
+	fillDisk(s, filler)
+	director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
+	s.WaitIdle()
+	if d := director.Status(alert).FollowUps[0].Deliveries; d.SMS.Delivered != size || d.Email.Sent != size {
+		t.Errorf("the release's deliveries are %+v", d)
+	}
+	s.NotContains(s.Logged(), "nothing can be recorded")
+
+	s.Must(os.Remove(filler))
+	s.WaitUntil("the alarm clears", func() bool { return !alarmed() })
+	s.WaitUntil("the reserve is whole again", func() bool { return s.DB.Reserve().Bytes == full })
+	director.Issue(`{"advisory": true, "detail": "Lot closed.", "zones": ["valley"]}`)
+}
+
+func TestAFullDiskWithNoReserveLeftIsNamedEverywhereAndLosesNothing(t *testing.T) {
 	t.Parallel()
 	folder, inside := smallDisk(t)
 	if !inside {
@@ -61,9 +135,9 @@ func TestAFullDiskIsNamedEverywhereAndLosesNothing(t *testing.T) {
 	alert := apiUser.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["sms", "email"]}`)
 	s.Must(hold.Wait(s.Context(), 4))
 	filler := filepath.Join(folder, "filler")
-	if err := os.WriteFile(filler, make([]byte, 16<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
-		t.Fatalf("filling the disk gave %v", err)
-	}
+	// A link to nowhere keeps the reserve from being made again.
+	s.Must(errors.Join(os.Remove(options.Database+"-reserve"), os.Symlink("no/such/folder", options.Database+"-reserve")))
+	fillDisk(s, filler)
 	hold.Release()
 	s.WaitUntil("a write has failed", s.DB.DiskFull)
 
