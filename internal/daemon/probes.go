@@ -23,8 +23,9 @@ func RunProbes(ctx context.Context, options Options) []checks.Result {
 		}
 	}
 	try("channels", d.openChannels, d.requireEveryPart)
+	d.disabled = nil // they have been reported, and the other parts can still be built
 	try("certificate", d.loadCertificate)
-	if try("database", d.openDatabase); fatal == nil {
+	if try("database", d.openDatabase); d.DB != nil {
 		try("settings", d.buildServices, d.requireEveryPart)
 	}
 	if fatal != nil {

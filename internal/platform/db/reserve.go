@@ -19,8 +19,10 @@ const (
 	lowSpace = 4 * mebibyte
 	// spareSpace is what filling the reserve leaves free, so that doing so never fills the disk.
 	spareSpace = 2 * lowSpace
-	// releaseStep is small, because whatever filled the disk may take all that Tocsin frees and does not use at once.
-	releaseStep = mebibyte / 4
+	// pageSize is SQLite's default, and the least that is freed at a time.
+	pageSize = 4096
+	// openingRoom is enough for the index of the write-ahead log.
+	openingRoom = mebibyte / 4
 	// walRoom is the most that one transaction is expected to add to the write-ahead log.
 	walRoom = 2 * mebibyte
 )
@@ -61,17 +63,37 @@ func (r *reserve) size() int64 {
 	return info.Size()
 }
 
-// release frees one step, and reports whether there was any left.
-func (r *reserve) release() bool {
+// release frees some bytes, and reports whether there were any left.
+func (r *reserve) release(bytes int64) bool {
 	size := r.size()
-	return size > 0 && os.Truncate(r.path(), max(size-releaseStep, 0)) == nil
+	return size > 0 && os.Truncate(r.path(), max(size-bytes, 0)) == nil
 }
 
 // releaseToOpen makes room for the index of the write-ahead log, without which SQLite cannot even read.
 func (r *reserve) releaseToOpen() {
-	if _, err := os.Stat(r.database + "-shm"); err != nil && !r.hasFree(releaseStep) {
-		r.release()
+	if _, err := os.Stat(r.database + "-shm"); err != nil && !r.hasFree(openingRoom) {
+		r.release(openingRoom)
 	}
+}
+
+// growFile calls grow, which takes the file at path to size, and frees space each time that it finds the disk full. It
+// starts with just what the file lacks, because whatever filled the disk may take anything more.
+func (r *reserve) growFile(path string, size int64, grow func() error) error {
+	for extra := int64(0); ; extra = min(2*extra+pageSize, mebibyte) {
+		err := grow()
+		if !isDiskFull(err) || !r.release(min(max(size-allocatedBytes(path), pageSize), walRoom)+extra) {
+			return err
+		}
+	}
+}
+
+func allocatedBytes(path string) int64 {
+	const blockSize = 512
+	var file syscall.Stat_t
+	if syscall.Stat(path, &file) != nil {
+		return 0
+	}
+	return file.Blocks * blockSize
 }
 
 // allocateWAL makes sure that the write-ahead log can grow to size.

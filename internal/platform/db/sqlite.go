@@ -140,16 +140,18 @@ func (s *sqliteSession) begin(class Class) (term int64, err error) {
 // makeRoom readies a full disk for one transaction, which could not be run again if it failed. A checkpoint lets the
 // log reuse its own space, so the reserve pays only for what the database grows. If that fails, the transaction says why.
 func (s *sqliteSession) makeRoom() {
-	const frameSize = 4096 + 24 // a page and its header
+	const frameSize = pageSize + 24 // with its header
 	type checkpoint struct{ Busy, Frames, Moved int64 }
-	for {
-		done, err := One[checkpoint](s, `PRAGMA wal_checkpoint(PASSIVE)`)
-		if err == nil { // a reader may keep the log from starting over, so allow for adding to its end
-			err = s.reserve.allocateWAL(max(done.Frames, 0)*frameSize + walRoom)
-		}
-		if !isDiskFull(err) || !s.reserve.release() {
-			return
-		}
+	var done checkpoint
+	pages, _ := One[int64](s, `PRAGMA page_count`) // without it, growFile only takes more tries
+	r := s.reserve
+	err := r.growFile(r.database, pages*pageSize, func() (err error) {
+		done, err = One[checkpoint](s, `PRAGMA wal_checkpoint(PASSIVE)`)
+		return err
+	})
+	if err == nil { // a reader may keep the log from starting over, so allow for adding to its end
+		size := max(done.Frames, 0)*frameSize + walRoom
+		_ = r.growFile(r.database+"-wal", size, func() error { return r.allocateWAL(size) })
 	}
 }
 

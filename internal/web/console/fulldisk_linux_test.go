@@ -108,6 +108,9 @@ func TestTheReserveCarriesALockdownAndItsReleaseOnAFullDisk(t *testing.T) {
 		t.Errorf("the release's deliveries are %+v", d)
 	}
 	s.NotContains(s.Logged(), "nothing can be recorded")
+	if used := full - s.DB.Reserve().Bytes; used > full/2 {
+		t.Errorf("the reserve has given up %d of its %d bytes", used, full)
+	}
 
 	s.Must(os.Remove(filler))
 	s.WaitUntil("the alarm clears", func() bool { return !alarmed() })
