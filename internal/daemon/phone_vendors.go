@@ -61,7 +61,8 @@ func (s twilioSender) probeReplies(ctx context.Context) []checks.Finding {
 	report, err := s.sms.CheckInbound(ctx)
 	findings := checks.Fault.Findings(report.Faults)
 	if err != nil { // only a note, since the sender's own probe fails if Twilio is down or refuses us
-		report.Notes = append(report.Notes, "Where replies go could not be checked, so reply to a test text: "+checks.ErrorSentence(err))
+		const unchecked = "Where replies go could not be checked, so reply to a test text: "
+		report.Notes = append(report.Notes, unchecked+checks.ErrorSentence(err))
 	} else if len(findings) == 0 {
 		findings = checks.OK.Findingf("Twilio posts replies to %s.", s.settings.PublicURL)
 	}

@@ -38,8 +38,8 @@ var (
 
 // Relays use the same codes for rate limits, bad settings and bad recipients, so the reply's text has to decide.
 var (
-	rateLimitPattern = anyOf(`rate.?limit`, `\brate\b.*exceeded`, `throttl`, `too (fast|quickly|much mail)`, `slow down`, `thread limit`,
-		`too many (\w+ )?(messages|mails|emails|connections|recipients|requests|login)`,
+	rateLimitPattern = anyOf(`rate.?limit`, `\brate\b.*exceeded`, `throttl`, `too (fast|quickly|much mail)`, `slow down`,
+		`too many (\w+ )?(messages|mails|emails|connections|recipients|requests|login)`, `thread limit`,
 		`(sending|submission|relay|daily|hourly|message|connections?) ?(limit|quota)`)
 	recipientLimitPattern = anyOf(`is receiving mail`, `mailbox (is )?full`, `over.?quota`, `\bsize\b`)
 	misconfiguredPattern  = anyOf(`relay(ing)? (access |is )?(denied|not (permitted|allowed)|prohibited)`,

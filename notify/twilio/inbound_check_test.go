@@ -36,7 +36,8 @@ func TestCheckInboundFollowsAReplyAndGivesTheFix(t *testing.T) {
 		{rule: "another system's", own: hooks{TextURL: "https://me:hunter2@old.example.com/hunter2", CallURL: calls},
 			fault: "to old.example.com,"},
 		{rule: "the wrong path", own: hooks{TextURL: public + "/sms", CallURL: calls}, fault: "wrong address"},
-		{rule: "the wrong scheme", own: hooks{TextURL: "http://alerts.example.edu/twilio/sms", CallURL: calls}, fault: "wrong address"},
+		{rule: "the wrong scheme", own: hooks{TextURL: "http://alerts.example.edu/twilio/sms", CallURL: calls},
+			fault: "wrong address"},
 		{rule: "the wrong method", own: hooks{TextURL: texts, CallURL: calls, Method: "GET"}, fault: "by HTTP GET", note: "by HTTP GET"},
 		{rule: "a TwiML App that posts to us passes", own: hooks{TextURL: texts, CallURL: calls, ViaApp: true}},
 		{rule: "a TwiML App that does not", own: hooks{CallURL: calls, ViaApp: true}, fault: "nowhere"},
@@ -60,7 +61,8 @@ func TestCheckInboundFollowsAReplyAndGivesTheFix(t *testing.T) {
 		{rule: "our service defers to good senders", from: service, own: good,
 			service: &twiliosim.Service{Senders: pool, DefersToSenders: true}},
 		{rule: "our service defers to senders with none", from: service,
-			service: &twiliosim.Service{Senders: pool, InboundURL: texts, DefersToSenders: true}, fault: "Active numbers > " + collegeNumber},
+			service: &twiliosim.Service{Senders: pool, InboundURL: texts, DefersToSenders: true},
+			fault:   "Active numbers > " + collegeNumber},
 	}
 	for _, c := range cases {
 		t.Run(c.rule, func(t *testing.T) {

@@ -9,7 +9,8 @@ import (
 )
 
 // stillSendable selects a message that has not been stopped, expired or pruned. Its parameter is the time.
-const stillSendable = `stopped = '' AND expires_at > ? AND NOT EXISTS (SELECT 1 FROM message_totals WHERE message_id = messages.id)`
+const stillSendable = `stopped = '' AND expires_at > ?
+	AND NOT EXISTS (SELECT 1 FROM message_totals WHERE message_id = messages.id)`
 
 // Sendable reports whether a message's failed deliveries could be sent again.
 func (o *Outbox) Sendable(r db.Reader, id MessageID) (bool, error) {
