@@ -141,11 +141,7 @@ func coveredByLater(r db.Reader, message copySource, later []copySource, failed 
 
 // requeue queues a batch. Whoever has had the latest update gets it again after the instruction, whose detail is older.
 func (d *decision) requeue(id ID, batch retryBatch) error {
-	ids := make([]outbox.DeliveryID, len(batch.failed))
-	for i, delivery := range batch.failed {
-		ids[i] = delivery.ID
-	}
-	queued, err := d.Outbox.RequeueFailed(d.tx, batch.message.ID, ids)
+	queued, err := d.Outbox.RequeueFailed(d.tx, batch.message.ID, batch.failed)
 	if err != nil || !queued || !batch.message.isInstruction() {
 		return err
 	}

@@ -30,7 +30,7 @@ func RetriableFailures(r db.Reader, id MessageID) ([]Delivery, error) {
 
 // RequeueFailed puts failed deliveries of one message back in the queue, behind first attempts. The gate is asked about
 // each again. It reports false, and does nothing, if the message is no longer Sendable.
-func (o *Outbox) RequeueFailed(tx *db.Tx, id MessageID, failed []DeliveryID) (bool, error) {
+func (o *Outbox) RequeueFailed(tx *db.Tx, id MessageID, failed []Delivery) (bool, error) {
 	now := o.Clock.Now()
 	reopened, err := tx.ExecCount(`UPDATE messages SET open = 1, running_at = ? WHERE id = ? AND `+stillSendable, now, id, now)
 	if err != nil || reopened == 0 {
@@ -41,11 +41,27 @@ func (o *Outbox) RequeueFailed(tx *db.Tx, id MessageID, failed []DeliveryID) (bo
 	for _, delivery := range failed {
 		// The row keeps its attempts, since one may have arrived, and its provider id, so that late reports are recognized.
 		err := tx.Exec(`
-			UPDATE deliveries SET state = 'queued', not_before = ?, doubts = 0, withdrawn = '', settled_at = 0
-			WHERE id = ? AND state = 'failed'`, now, int64(delivery))
+			UPDATE deliveries SET state = 'queued', not_before = ?, doubts = 0, withdrawn = '', settled_at = 0,
+			                      uncounted = attempts, failures = ?, failed_by = '', failed_at = 0
+			WHERE id = ? AND state = 'failed'`, now, delivery.Failures.asTemporary(), int64(delivery.ID))
 		if err != nil {
 			return false, err
 		}
 	}
 	return true, nil
+}
+
+// asTemporary gives every provider another turn, except one that the person has opted out of. The failures are not
+// forgotten, or a retry of many dead addresses would look like a provider that has just broken.
+func (l FailureLog) asTemporary() FailureLog {
+	if l == "" {
+		return l
+	}
+	entries := l.entries()
+	for i, f := range entries {
+		if f.Cause != "" && f.Cause != notify.OptedOut && !f.Cause.Temporary() {
+			entries[i].Cause = notify.Deferred
+		}
+	}
+	return newFailureLog(entries)
 }

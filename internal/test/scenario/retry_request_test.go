@@ -160,3 +160,47 @@ func TestRetryTakesMoreThanOneBatch(t *testing.T) {
 	s.WaitIdle()
 	expect(t, "emails", s.Relay.Accepted(), count)
 }
+
+func TestRetryGivesEverySenderAnotherTurn(t *testing.T) {
+	for _, fixed := range []string{"first", "spare"} {
+		t.Run(fixed, func(t *testing.T) {
+			s, spare, _ := withBackupProviders(t)
+			carriers, client := map[string]*twiliosim.Carrier{"first": s.Carrier, "spare": spare}, s.As(auth.Dispatch)
+			for _, carrier := range carriers {
+				carrier.SetFault(s.Phone("p7"), twiliosim.Filtered)
+			}
+			alert := client.Issue(lockdownOfMain)
+			settle := func() (failed int) {
+				for range 4 {
+					s.WaitIdle()
+					s.Must(spare.WaitCallbacks(s.Context()))
+					s.Advance(10 * time.Second)
+				}
+				texts := client.Status(alert).Deliveries.On(notify.SMS)
+				return texts.Failed + texts.Queued
+			}
+			expect(t, "not reached", settle(), 1)
+			carriers[fixed].SetFault(s.Phone("p7"), twiliosim.NoFault)
+			expect(t, "retried", retryFailed(client, alert), 1)
+			expect(t, "not reached after the retry", settle(), 0)
+		})
+	}
+}
+
+func TestRetryingDeadNumbersDoesNotBlameTheProvider(t *testing.T) {
+	var options sitetest.Options
+	for n := range 90 {
+		options.People = append(options.People, sitetest.Person(fmt.Sprint("p", n), n, "science"))
+	}
+	s, client := start(t, options)
+	for n := 1; n < len(options.People); n += 3 {
+		s.Carrier.SetFault(options.People[n].Phones[0].Number, twiliosim.Invalid)
+	}
+	alert := client.Issue(`{"action": "lockdown", "zones": ["science"], "channels": ["sms"]}`)
+	s.Advance(time.Minute)
+	before := s.Carrier.Requests()
+	expect(t, "retried", retryFailed(client, alert), 30)
+	s.Advance(time.Minute)
+	expect(t, "requests", s.Carrier.Requests()-before, 30)
+	s.NotContains(client.Get("/alarms").Expect(http.StatusOK).Body, "twilio")
+}
