@@ -274,6 +274,8 @@ type ProviderStatus struct {
 	RecoveredAt time.Time
 	// Failing is set if several addresses have failed in a row, and Down if probes have confirmed that.
 	Failing, Down bool
+	// Uncertain is set if it is Failing but not Down, and had just been working. The end of a roster may simply be dead.
+	Uncertain bool
 	// Dropping is set if the failures are of messages that it had accepted.
 	Dropping bool
 	// Partial is set if it delivers some messages, and drops others for a reason that concerns the sender.
@@ -289,13 +291,14 @@ func (p *ProviderHealth) Status() ProviderStatus {
 		Failures: run.failures, Since: run.since, Last: p.last, LastAt: p.lastAt,
 		Implicated: run.implicates(),
 		Failing:    run.failing(), Down: run.down(), Dropping: run == &p.reports.run,
+		Uncertain: run.failing() && !run.down() && run.afterSuccess,
 	}
 	if r := p.refusals; r.count >= failingAfter && !run.failing() {
 		status = ProviderStatus{Failures: r.count, Since: r.since, Last: r.last, LastAt: r.lastAt, Dropping: true, Partial: true}
 	}
 	status.RecoveredAt = p.recoveredAt
 	accepted := p.requests.newestSuccess.Load()
-	status.AcceptedSince = accepted != 0 && time.Unix(0, accepted).After(status.LastAt)
+	status.AcceptedSince = accepted != 0 && (status.Failures == 0 || time.Unix(0, accepted).After(status.LastAt))
 	return status
 }
 

@@ -18,6 +18,8 @@ type deliveryChecker struct {
 	// received holds the newest instruction that each address has received.
 	received map[string]int
 	total    int
+	// dead counts the people whom no provider can reach.
+	dead int
 	// duplicates counts repeated messages, and allowed how many the faults may have caused.
 	duplicates, allowed map[notify.Kind]int
 	// allowances holds, for each unused allowance of one duplicate, the last instruction that it is valid for.
@@ -85,7 +87,7 @@ func (c *deliveryChecker) recordDuplicate(channel notify.Kind) {
 
 // missing counts the phones and mailboxes that have not received the latest instruction.
 func (c *deliveryChecker) missing() int {
-	count := 2 * audienceSize
+	count := 2 * (audienceSize - c.dead)
 	for _, number := range c.received {
 		if number == c.latest {
 			count--

@@ -102,7 +102,11 @@ func newFaultEnv(t *testing.T, seed uint64, perMail int) *faultEnv {
 	for i, section := range []string{"[twilio]", "[[twilio.senders]]"} {
 		phones, err := twiliosim.Start(twiliosim.Options{
 			AccountSID: fmt.Sprint("AC", i), AuthToken: fmt.Sprint("token", i),
-			OnText: func(text twiliosim.Text) { e.record(notify.SMS, text.To, text.Body) },
+			OnText: func(text twiliosim.Text) {
+				if text.ErrorCode == 0 {
+					e.record(notify.SMS, text.To, text.Body)
+				}
+			},
 		})
 		must(t, err)
 		t.Cleanup(phones.Close)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/sim/smtpsim"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
+	"github.com/tocsin/tocsin/internal/test/sitetest"
 	"github.com/tocsin/tocsin/internal/test/testenv"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/internal/web/apiclient"
@@ -26,6 +27,7 @@ var (
 //
 // Everybody must get every Lockdown on both channels. Nobody may get an instruction after a newer one.
 // Duplicates may not exceed the requests that were in flight when something was killed, cut or left hanging.
+// How soon people are reached under lasting faults is checked on a fake clock, in package outbox.
 func TestFaults(t *testing.T) {
 	testenv.Slow(t, "kills the daemon many times")
 	t.Parallel()
@@ -37,6 +39,7 @@ func TestFaults(t *testing.T) {
 			for s.kills < *faultKills || len(s.injected) < len(faults) {
 				s.runCycle()
 			}
+			s.runLastingFaults()
 			must(t, s.daemon.Process.Signal(os.Interrupt))
 			must(t, s.daemon.Wait())
 			must(t, exec.Command("tocsin", "records", "verify", "--config", s.settings).Run())
@@ -113,13 +116,17 @@ type faultRun struct {
 	lockdown string
 }
 
-func (s *faultRun) runCycle() {
+func (s *faultRun) release() {
 	s.locked(func() {
 		s.checker.latest++
 		s.checker.allClear = s.checker.latest
 	})
 	_, err := apiclient.Post[api.Sent](s.timeout(), s.client(), s.lockdown+"/release", struct{}{})
 	must(s.t, err)
+}
+
+func (s *faultRun) runCycle() {
+	s.release()
 	s.injectFaults(1 + s.random.IntN(3))
 	s.issue("hold")
 	s.injectFaults(1 + s.random.IntN(3))
@@ -127,6 +134,36 @@ func (s *faultRun) runCycle() {
 	s.injectFaults(2 + s.random.IntN(4))
 	s.await(math.MaxInt)
 	s.checkViolations()
+}
+
+// runLastingFaults breaks each provider in turn for a whole Lockdown, with made-up codes, while a block of people cannot
+// be reached at all. There are no kills, since a receipt that a kill loses is made up for only minutes later.
+func (s *faultRun) runLastingFaults() {
+	const dead = 12
+	madeUpCode := func() int { return 39000 + s.random.IntN(1000) }
+	madeUpStatus := func() [3]int { return [3]int{5, 9, s.random.IntN(1000)} }
+	first := s.random.IntN(audienceSize - dead)
+	for which, phones := range s.carriers {
+		phones.SetCallbacks(twiliosim.CallbacksScrambled)
+		for i := first; i < first+dead; i++ {
+			person := sitetest.Person(fmt.Sprint("p", i), i)
+			phones.SetLastingFault(person.Phones[0].Number, twiliosim.LastingFault{Status: 500, Code: madeUpCode()})
+			s.relays[which].Reject(person.Emails[0], 450, [3]int{4, 9, 1}, "Not this one")
+		}
+	}
+	s.locked(func() { s.checker.dead = dead })
+
+	for which, status := range []int{0, 400} { // first in receipts, and then in the answer
+		sender := fmt.Sprint("+1202555010", which)
+		s.carriers[which].SetLastingFault(sender, twiliosim.LastingFault{Status: status, Code: madeUpCode()})
+		s.relays[which].Reject(smtpsim.Everybody, 554, madeUpStatus(), "Not today")
+		s.release()
+		s.lockdown = s.issue("lockdown")
+		s.await(math.MaxInt)
+		s.checkViolations()
+		s.carriers[which].SetLastingFault(sender, twiliosim.LastingFault{})
+		s.relays[which].Allow(smtpsim.Everybody)
+	}
 }
 
 func (s *faultRun) issue(action string) (path string) {

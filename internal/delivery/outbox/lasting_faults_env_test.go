@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"strconv"
 	"sync"
@@ -139,7 +140,7 @@ type faultPlan struct {
 // runFaultSite issues the Lockdown, lets some time pass, and calls check.
 func runFaultSite(t *testing.T, plan faultPlan, duration time.Duration, check func(*faultSite)) {
 	synctest.Test(t, func(t *testing.T) {
-		path := filepath.Join(t.TempDir(), "tocsin.db")
+		path := filepath.Join(memoryDir(t), "tocsin.db")
 		s := &faultSite{t: t, reachedAt: map[int]time.Duration{}, copies: map[int]int{}}
 		database, err := db.Open(t.Context(), path)
 		s.must(err)
@@ -164,6 +165,16 @@ func runFaultSite(t *testing.T, plan faultPlan, duration time.Duration, check fu
 		s.pass(duration)
 		check(s)
 	})
+}
+
+// memoryDir returns a folder in memory where there is a file system for that, since every claim syncs the disk.
+func memoryDir(t *testing.T) string {
+	dir, err := os.MkdirTemp("/dev/shm", "outbox")
+	if err != nil {
+		return t.TempDir()
+	}
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	return dir
 }
 
 func (s *faultSite) pass(d time.Duration) {

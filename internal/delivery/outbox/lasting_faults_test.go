@@ -34,7 +34,7 @@ func (f fault) String() string {
 func eachLastingFault(t *testing.T, test func(*testing.T, fault)) {
 	for _, f := range lastingFaults() {
 		t.Run(f.String(), func(t *testing.T) {
-			if f.cause != notify.Rejected && f.cause != notify.Misconfigured {
+			if f != (fault{cause: notify.Rejected, reported: true}) && f != (fault{cause: notify.Misconfigured}) {
 				testenv.Slow(t, "sends a whole alert for each of many faults")
 			}
 			test(t, f)
@@ -139,6 +139,9 @@ func TestAfterALoneSendersOutageTheBuildingStillComesFirst(t *testing.T) {
 	} {
 		for _, people := range []int{12, 140} {
 			t.Run(fmt.Sprint(name, " with ", people), func(t *testing.T) {
+				if people > 12 {
+					testenv.Slow(t, "sends a whole alert for each of many faults")
+				}
 				plan := faultPlan{members: 12, people: people, rate: 3, rules: []faultRule{until(outage, f)}}
 				runFaultSite(t, plan, outage-time.Second, func(s *faultSite) {
 					progress := s.progress()
@@ -185,6 +188,7 @@ func TestTextsThatArriveUnconfirmedAreSentFourTimes(t *testing.T) {
 }
 
 func TestTheRateFallsToWhatTheProviderTakesAndRisesAgain(t *testing.T) {
+	testenv.Slow(t, "sends over a thousand messages")
 	const takes, limitedFor = 10, 30 * time.Second
 	perSecond := map[time.Duration]int{}
 	limited := func(_ int, elapsed time.Duration) fault {
@@ -204,6 +208,7 @@ func TestTheRateFallsToWhatTheProviderTakesAndRisesAgain(t *testing.T) {
 }
 
 func TestDeadNumbersInAStandingLockdownDoNotHoldUpLaterMessages(t *testing.T) {
+	testenv.Slow(t, "retries hundreds of messages")
 	plan := faultPlan{people: 200, rate: 3, rules: []faultRule{func(person int, _ time.Duration) fault {
 		if person < 200 && person%4 != 0 {
 			return fault{cause: notify.Unavailable}

@@ -111,6 +111,29 @@ func TestWhatTheProviderDropsIsSentAgain(t *testing.T) {
 	}
 }
 
+func TestLateNewsOfAnyDroppedAttemptChangesNothing(t *testing.T) {
+	h := newFixture(t)
+	id := h.add(Message{}, pageOf("a")).delivery(1)
+	report := func(providerID string, failure *notify.Failure) {
+		h.must(h.Report(t.Context(), notify.Report{MessageID: id.String(), ProviderID: providerID, Failure: failure}))
+	}
+	dropped := &notify.Failure{Cause: notify.Throttled}
+	for _, providerID := range []string{"SM1", "SM2"} {
+		h.claim(1)
+		report(providerID, dropped)
+		h.time.Advance(time.Minute)
+	}
+	h.claim(1)
+	report("SM1", nil)
+	report("SM1", dropped)
+	h.record(notify.Outcome{ID: id.String(), Attempted: true, Receipt: notify.Receipt{ProviderID: "SM1"}})
+	got, _, err := Get(h.DB, id)
+	h.must(err)
+	if got.State != Sending || got.Attempts != 3 {
+		t.Errorf("the delivery is %+v, want its third attempt still under way", got)
+	}
+}
+
 // A simulation applies random operations to one series, and tracks what must still be sent and what was sent.
 type simulation struct {
 	fixture

@@ -105,11 +105,10 @@ func (o *Outbox) resend(tx *db.Tx, d Delivery, report notify.Report, at time.Tim
 		at, report.Failure.Cause, report.Failure.Detail, report.ProviderID, int64(d.ID))
 }
 
-// reopen readies a message for a delivery to return to the queue. It reports false if the message is stopped or expired.
+// reopen readies a message for a delivery to return to the queue. It reports false if the message is no longer Sendable.
 func (o *Outbox) reopen(tx *db.Tx, id MessageID) (bool, error) {
 	now := o.Clock.Now()
-	reopened, err := tx.ExecCount(`UPDATE messages SET open = 1, running_at = ? WHERE id = ? AND stopped = '' AND expires_at > ?`,
-		now, id, now)
+	reopened, err := tx.ExecCount(`UPDATE messages SET open = 1, running_at = ? WHERE id = ? AND `+stillSendable, now, id, now)
 	if reopened > 0 {
 		tx.Signal(moreToSend)
 		tx.Signal(maintenanceDue)

@@ -31,13 +31,10 @@ func RetriableFailures(r db.Reader, id MessageID) ([]Delivery, error) {
 // RequeueFailed puts failed deliveries of one message back in the queue, behind first attempts. The gate is asked about
 // each again. It reports false, and does nothing, if the message is no longer Sendable.
 func (o *Outbox) RequeueFailed(tx *db.Tx, id MessageID, failed []Delivery) (bool, error) {
-	now := o.Clock.Now()
-	reopened, err := tx.ExecCount(`UPDATE messages SET open = 1, running_at = ? WHERE id = ? AND `+stillSendable, now, id, now)
-	if err != nil || reopened == 0 {
+	if reopened, err := o.reopen(tx, id); err != nil || !reopened {
 		return false, err
 	}
-	tx.Signal(moreToSend)
-	tx.Signal(maintenanceDue)
+	now := o.Clock.Now()
 	for _, delivery := range failed {
 		// The row keeps its attempts, since one may have arrived, and its provider id, so that late reports are recognized.
 		err := tx.Exec(`

@@ -122,6 +122,31 @@ func TestLastingFaultsOfTheBuildingsNumbers(t *testing.T) {
 	}
 }
 
+func TestWithNobodyLeftToProbeWithTheAlarmItselfIsTheProbe(t *testing.T) {
+	options := sitetest.Options{People: manyPeople(40), Sections: notifyDee}
+	options.People = append(options.People, sitetest.Person("dee", 104, "valley"))
+	s, client := start(t, options)
+	client.Issue(`{"action": "secure", "zones": ["main"], "channels": ["sms"]}`)
+	s.Advance(time.Second)
+	for i := range 40 {
+		s.Carrier.SetLastingFault(s.Phone(fmt.Sprint("p", i)), twiliosim.LastingFault{Status: 400, Code: 21659})
+	}
+	client.Issue(lockdownOfMain)
+	advanceUntil(s, "there is an alarm", func() bool { return len(activeAlarms(s)) > 0 })
+	s.ExpectText("dee", 1, "ALARM", "Either the provider or those addresses are at fault")
+	advanceUntil(s, "the alarm clears", func() bool { return len(activeAlarms(s)) == 0 })
+}
+
+func TestACapAtOneCarrierRaisesAnAlarmThoughOtherTextsArrive(t *testing.T) {
+	s, client := start(t, sitetest.Options{People: campus(60)})
+	for i := 0; i < 60; i += 10 {
+		s.Carrier.SetLastingFault(s.Phone(fmt.Sprint("p", i)), twiliosim.LastingFault{Code: 30023})
+	}
+	client.Issue(textLockdown)
+	advanceUntil(s, "there is an alarm", func() bool { return len(activeAlarms(s)) > 0 })
+	s.Contains(activeAlarms(s)[0].Text, "some texts", "daily cap")
+}
+
 func TestLastingFaultsOfARelay(t *testing.T) {
 	for name, reject := range map[string]func(*smtpsim.Relay){
 		"a made-up refusal": func(r *smtpsim.Relay) { r.Reject(smtpsim.Everybody, 554, [3]int{5, 9, 87}, "Not today") },
