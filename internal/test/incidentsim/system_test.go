@@ -152,7 +152,10 @@ func (s *system) start() (err error) {
 		LapseAfter: c.Advisories.LapseAfter.Duration, Grace: c.Advisories.Grace.Duration,
 	}
 	visitors := selfservice.New(selfservice.Config{DB: s.db, Clock: s.clock, Log: log, Outbox: s.outbox, Settings: c})
-	s.router = &replyrouter.Router{DB: s.db, Clock: s.clock, Log: log, Outbox: s.outbox, EOC: s.eoc, Join: visitors.Join}
+	s.router = &replyrouter.Router{
+		DB: s.db, Clock: s.clock, Log: log, Outbox: s.outbox, EOC: s.eoc, Join: visitors.Join,
+		Gate: alerts.Gate{Clock: s.clock, Site: site},
+	}
 	s.intake = &intake.Service{
 		DB: s.db, Clock: s.clock, Log: log, Alerts: s.alerts, Alarms: s.alarms, LapseAfter: c.Offers.LapseAfter.Duration,
 	}
