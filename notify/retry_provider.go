@@ -15,6 +15,8 @@ const (
 	downAfter = 6
 	// recentSuccess is how long a success speaks for a provider against a failure or two.
 	recentSuccess = time.Minute
+	// clockTolerance allows for results that are observed a little out of order.
+	clockTolerance = time.Second
 	// reportsExpireAfter is how long failed reports count against a provider that goes on accepting messages.
 	reportsExpireAfter = 5 * time.Minute
 
@@ -116,6 +118,9 @@ func (p *ProviderHealth) Observe(now time.Time, r Result) {
 	if r.Reported {
 		s = &p.reports
 	}
+	if s.newestSuccess.Load() > now.Add(clockTolerance).UnixNano() { // the clock was set back
+		s.newestSuccess.Store(now.UnixNano() - 1)
+	}
 	switch {
 	case r.Failure == nil || r.Failure.Cause == NoAnswer: // the phone rang
 		if started := r.StartedAt.UnixNano(); started > s.newestSuccess.Load() {
@@ -149,7 +154,7 @@ func (p *ProviderHealth) observeSuccess(now time.Time, s *stage, r Result) {
 		p.expireReports(now)
 	}
 	// Results come out of order, and the success of an earlier attempt says nothing about later ones.
-	if s.run.failures > 0 && !r.StartedAt.Before(s.run.firstStart) {
+	if s.run.failures > 0 && (!r.StartedAt.Before(s.run.firstStart) || s.run.firstStart.After(now)) {
 		p.endRun(now, s)
 	}
 	i := r.History.index(p.name)

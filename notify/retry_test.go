@@ -124,6 +124,16 @@ func TestWhatCountsAgainstAProvider(t *testing.T) {
 			s.add(10, Result{Failure: rejected, Reported: true})
 			s.add(1, Result{Reported: true, StartedAt: policyStart})
 		}, true, true},
+		{"setting the clock back hides nothing", func(s *resultScript) {
+			s.add(1, Result{})
+			s.now = s.now.Add(-time.Hour)
+			s.add(10, Result{Failure: rejected})
+		}, true, true},
+		{"setting the clock back does not prolong an outage", func(s *resultScript) {
+			s.add(10, Result{Failure: rejected})
+			s.now = s.now.Add(-time.Hour)
+			s.add(1, Result{})
+		}, false, false},
 		{"late failures of earlier texts do not count", func(s *resultScript) {
 			s.add(1, Result{Reported: true})
 			s.add(50, Result{Failure: rejected, Reported: true, StartedAt: policyStart})
