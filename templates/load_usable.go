@@ -41,9 +41,10 @@ func LoadUsable(overrides fs.FS) (*Library, []Omission, error) {
 		groups = addParts(groups, f)
 	}
 	checkGroups := func(groups [][]filePart) error { return check(slices.Concat(groups...)) }
+	omitPart := func(p filePart, err error) { l.omit(p.name, p.file.language, err) }
 	var salvaged []filePart
 	usable := subset.Usable(groups, checkGroups, func(group []filePart, _ error) {
-		salvaged = append(salvaged, subset.Usable(group, check, func(p filePart, err error) { l.omit(p.name, p.file.language, err) })...)
+		salvaged = append(salvaged, subset.Usable(group, check, omitPart)...)
 	})
 	library, err := build(withParts(shipped, append(slices.Concat(usable...), salvaged...)))
 	return library, l.omissions, err

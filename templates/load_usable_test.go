@@ -18,14 +18,16 @@ func TestLoadUsableLeavesOutOnlyWhatIsBroken(t *testing.T) {
 		english, spanish, omitted string
 		hasFlood                  bool
 	}{
-		"nothing":             {floodHead, "", "", true},
-		"a misspelled blank":  {"[templates.flood]\ntitle = 'Flood'\ntext = 'At {plcae}.'\n", "", "templates.flood in en.toml", false},
-		"a misspelled key":    {floodHead + "urgnet = true\n", "", "templates.flood in en.toml", false},
-		"a missing quote":     {"[templates.flood]\ntitle = 'Flood\n", "", "templates.flood in en.toml", false},
-		"one step of a chain": {floodHead + "[[templates.flood.chain]]\nactoin = 'evacuate'\n", "", "templates.flood in en.toml", false},
-		"a translation":       {floodHead, "[templates.flood]\ntext = 'Agua en {lugar}.'\n", "templates.flood in es.toml", true},
-		"an action's words":   {floodHead + "[actions.lockout]\nterm = 'Lockout'\n", "", "actions.lockout in en.toml", true},
-		"another file":        {floodHead, "nonsense", "all of es.toml", true},
+		"nothing":            {floodHead, "", "", true},
+		"a misspelled blank": {"[templates.flood]\ntitle = 'Flood'\ntext = 'At {plcae}.'\n", "", "templates.flood in en.toml", false},
+		"a misspelled key":   {floodHead + "urgnet = true\n", "", "templates.flood in en.toml", false},
+		"a missing quote":    {"[templates.flood]\ntitle = 'Flood\n", "", "templates.flood in en.toml", false},
+		"one step of a chain": {
+			floodHead + "[[templates.flood.chain]]\nactoin = 'evacuate'\n", "", "templates.flood in en.toml", false,
+		},
+		"a translation":     {floodHead, "[templates.flood]\ntext = 'Agua en {lugar}.'\n", "templates.flood in es.toml", true},
+		"an action's words": {floodHead + "[actions.lockout]\nterm = 'Lockout'\n", "", "actions.lockout in en.toml", true},
+		"another file":      {floodHead, "nonsense", "all of es.toml", true},
 	} {
 		l, omissions, err := LoadUsable(folder("en.toml", c.english+goodTemplate, "es.toml", c.spanish))
 		if err != nil {

@@ -35,7 +35,8 @@ func (s *site) restartWithSettings(oldAndNew ...string) {
 
 func TestABrokenPartIsTurnedOffAtStartButRefusedByAReloadAndTheCheck(t *testing.T) {
 	templates := t.TempDir()
-	if err := os.WriteFile(filepath.Join(templates, "en.toml"), []byte("[templates.closure]\ntext = 'At {plcae}.'"), 0o600); err != nil {
+	const typo = "[templates.closure]\ntext = 'At {plcae}.'"
+	if err := os.WriteFile(filepath.Join(templates, "en.toml"), []byte(typo), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	const never = "TOCSIN_NEVER_SET"

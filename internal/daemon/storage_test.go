@@ -18,7 +18,9 @@ import (
 
 func waitForAlarm(client sitetest.Client, s *sitetest.Site, words string, active bool) {
 	s.T.Helper()
-	s.WaitUntil("the alarm about "+words+" changes", func() bool { return strings.Contains(client.Get("/alarms").Body, words) == active })
+	s.WaitUntil("the alarm about "+words+" changes", func() bool {
+		return strings.Contains(client.Get("/alarms").Body, words) == active
+	})
 }
 
 func TestALockdownGoesOutWhileTheSynchronousStandbyIsDown(t *testing.T) {

@@ -98,7 +98,8 @@ func TestTheReserveCarriesALockdownAndItsReleaseOnAFullDisk(t *testing.T) {
 	director.Post("/callouts", `{"level": "full", "reason": "Intruder"}`).Expect(http.StatusCreated)
 	s.LastText("p2", "EOC Director")
 	status := director.Status(alert)
-	if d := status.Deliveries; d.SMS.Delivered != size || d.Email.Sent != size || d.PA.Sent+d.PA.Delivered != 3 || status.NeedsHelp != 1 {
+	d := status.Deliveries
+	if d.SMS.Delivered != size || d.Email.Sent != size || d.PA.Sent+d.PA.Delivered != 3 || status.NeedsHelp != 1 {
 		t.Errorf("the alert's status is %+v", status)
 	}
 	fillDisk(s, filler)

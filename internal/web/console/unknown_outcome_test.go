@@ -58,7 +58,9 @@ func TestALostCommitIsCalledUnknownOnEveryInterface(t *testing.T) {
 	keyed := client
 	keyed.Key = "first"
 	const hold = `{"action": "hold", "zones": ["science"], "detail": "Ambulance coming."}`
-	lose("Ambulance", "alerts", func() string { return keyed.Post("/alerts", hold).Expect(unknown, "UNKNOWN", "Idempotency-Key").Body })
+	lose("Ambulance", "alerts", func() string {
+		return keyed.Post("/alerts", hold).Expect(unknown, "UNKNOWN", "Idempotency-Key").Body
+	})
 	keyed.Post("/alerts", hold).Expect(http.StatusCreated, `"id":"1"`)
 	s.ExpectTexts("ana", "Hold!")
 

@@ -108,8 +108,8 @@ func (t *Trigger) reportWrongSecret(ctx context.Context) {
 	text := fmt.Sprintf("Something tried %s with the wrong secret, and nothing was sent. Check on the device and its place.",
 		t.source())
 	if t.secretErr != nil {
-		text = fmt.Sprintf("Something tried %s, which is turned OFF, and nothing was sent. It may be a real emergency: check its place.",
-			t.source())
+		text = fmt.Sprintf("Something tried %s, which is turned OFF, and nothing was sent. "+
+			"It may be a real emergency: check its place.", t.source())
 	}
 	err := t.intake.DB.Write(context.WithoutCancel(ctx), db.Durable, func(tx *db.Tx) error {
 		return t.intake.Alarms.Raise(tx, t.topic("secret"), text, false)
