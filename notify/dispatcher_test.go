@@ -40,7 +40,8 @@ type startedSend struct {
 func startDispatcher(t *testing.T, b *fakeBackend, jobs int) *Dispatcher {
 	b.due, b.claimed = make(map[string]time.Time), make(map[string]Job)
 	for i := range jobs {
-		b.waiting = append(b.waiting, Job{Message: Message{ID: strconv.Itoa(i), To: strconv.Itoa(i), Expires: time.Now().Add(time.Hour)}})
+		id := strconv.Itoa(i)
+		b.waiting = append(b.waiting, Job{Message: Message{ID: id, To: id, Expires: time.Now().Add(time.Hour)}})
 	}
 	d := NewDispatcher(DispatcherConfig{Queue: b, Channels: map[Kind]Channel{SMS: b}, Log: slog.New(slog.DiscardHandler)})
 	var running sync.WaitGroup

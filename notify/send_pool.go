@@ -98,8 +98,9 @@ func (p *sendPool) outcome(startedAt, now time.Time, job Job, receipt Receipt, f
 	}
 	outcome := Outcome{ID: job.ID, Attempted: true, Receipt: receipt, Failure: failure}
 	if failure != nil {
-		failed := FailedAttempt{Attempts: job.Attempts, Doubts: job.Doubts, History: job.History, Failure: failure, StartedAt: startedAt}
-		outcome.RetryAt = p.worker.providers.RetryAt(now, failed)
+		outcome.RetryAt = p.worker.providers.RetryAt(now, FailedAttempt{
+			Attempts: job.Attempts, Doubts: job.Doubts, History: job.History, Failure: failure, StartedAt: startedAt,
+		})
 	}
 	return outcome
 }

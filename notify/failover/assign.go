@@ -23,7 +23,9 @@ type waiter struct {
 }
 
 // acquire waits for one of the candidates to have capacity for m, and reserves it.
-func (g *group) acquire(ctx context.Context, m notify.Message, candidates []*memberState, failingOver bool) (*memberState, error) {
+func (g *group) acquire(
+	ctx context.Context, m notify.Message, candidates []*memberState, failingOver bool,
+) (*memberState, error) {
 	w := &waiter{
 		message: m, candidates: candidates, since: g.clock.Now(), failingOver: failingOver, assigned: make(chan *memberState, 1),
 	}

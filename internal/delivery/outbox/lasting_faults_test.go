@@ -144,15 +144,7 @@ func TestAfterALoneSendersOutageTheBuildingStillComesFirst(t *testing.T) {
 				}
 				plan := faultPlan{members: 12, people: people, rate: 3, rules: []faultRule{until(outage, f)}}
 				runFaultSite(t, plan, outage-time.Second, func(s *faultSite) {
-					progress := s.progress()
-					if progress.Tallies[notify.SMS].Failed > 0 || !s.members[0].Status().Failing {
-						s.t.Errorf("the board shows %+v, and the sender stands at %+v", progress, s.members[0].Status())
-					}
-					for _, trouble := range progress.Troubles {
-						if !trouble.Cause.Temporary() {
-							s.t.Errorf("the board blames the messages: %+v", trouble)
-						}
-					}
+					s.expectSenderBlamed()
 					s.pass(2 * time.Minute)
 					members, all := s.lastReached(0, 12)-outage, s.lastReached(0, people)-outage
 					s.t.Logf("the building was reached %s after the outage, and everybody after %s", members, all)
@@ -161,6 +153,19 @@ func TestAfterALoneSendersOutageTheBuildingStillComesFirst(t *testing.T) {
 					}
 				})
 			})
+		}
+	}
+}
+
+func (s *faultSite) expectSenderBlamed() {
+	s.t.Helper()
+	progress := s.progress()
+	if progress.Tallies[notify.SMS].Failed > 0 || !s.members[0].Status().Failing {
+		s.t.Errorf("the board shows %+v, and the sender stands at %+v", progress, s.members[0].Status())
+	}
+	for _, trouble := range progress.Troubles {
+		if !trouble.Cause.Temporary() {
+			s.t.Errorf("the board blames the messages: %+v", trouble)
 		}
 	}
 }

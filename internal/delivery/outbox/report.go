@@ -123,7 +123,9 @@ func (o *Outbox) observeReport(tx *db.Tx, d Delivery, report notify.Report) erro
 		return nil
 	}
 	now := o.Clock.Now()
-	result := notify.Result{To: d.Address, History: d.Failures.history(), StartedAt: d.SentAt, Failure: report.Failure, Reported: true}
+	result := notify.Result{
+		To: d.Address, History: d.Failures.history(), StartedAt: d.SentAt, Failure: report.Failure, Reported: true,
+	}
 	if d.Pending() || d.SentAt.IsZero() { // the report has overtaken our own record
 		result.StartedAt = now.Truncate(time.Millisecond)
 	}

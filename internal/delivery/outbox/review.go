@@ -122,7 +122,8 @@ const waitingAfterFailure = `
 func (r reviewer) bringRetriesForward() error {
 	now := r.Clock.Now()
 	r.tx.Signal(moreToSend)
-	return r.tx.Exec(`UPDATE deliveries SET not_before = ?`+waitingAfterFailure+`AND (failed_at = 0 OR cause = ?) AND not_before > ?`,
+	return r.tx.Exec(
+		`UPDATE deliveries SET not_before = ?`+waitingAfterFailure+`AND (failed_at = 0 OR cause = ?) AND not_before > ?`,
 		now, r.channel, r.provider, notify.Unconfirmed, now)
 }
 

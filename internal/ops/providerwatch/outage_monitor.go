@@ -208,7 +208,7 @@ func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatu
 	case health.Partial:
 		noun, effect = "some "+noun, "They are retried, through other providers if there are any."
 	case slices.Contains(downChannels, w.provider.Kind) && health.Uncertain:
-		effect = fmt.Sprintf("The latest %s all failed and are being retried. Either the provider or those addresses are at fault.", noun)
+		effect = "The latest " + noun + " all failed and are being retried. Either the provider or those addresses are at fault."
 		// If the alarm gets through on this channel, that settles it.
 		downChannels = slices.DeleteFunc(downChannels, func(kind notify.Kind) bool { return kind == w.provider.Kind })
 	case slices.Contains(downChannels, w.provider.Kind) && health.Last.Cause == notify.Unconfirmed:
