@@ -72,7 +72,7 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 			screenings[i].NotBefore = s.now.Add(postponeFor)
 		case inforce.Send:
 			// An ending that gives somebody their own instruction must not expire.
-			screenings[i].Lasting = m.isEnding() && verdict.Own.ID != 0
+			screenings[i].NoExpiry = m.isEnding() && verdict.Own.ID != 0
 			if screenings[i].Content, err = words.rewordSpoken(m, d.Language, verdict); err != nil {
 				return nil, err
 			}

@@ -45,7 +45,7 @@ func (g Gate) ForCaller(r db.Reader, zones []string, language string) (news Call
 	for _, action := range instructions {
 		alert := public[slices.IndexFunc(public, func(a PublicAlert) bool { return a.ID == ID(action.ID) })]
 		// The original has the detail, but it may name places that have been released, or have been corrected since.
-		if _, except := situation.Extent(action); alert.Intact() && len(except) == 0 && len(alert.Statements) == 1 {
+		if _, except := situation.Extent(action); alert.HasLostNoZone() && len(except) == 0 && len(alert.Statements) == 1 {
 			news.InForce = append(news.InForce, alert.Latest().in(language))
 		} else {
 			news.InForce = append(news.InForce, remind(inforce.Verdict{First: []inforce.Action{action}}))

@@ -293,7 +293,7 @@ func (o *Outbox) job(claimed claimedDelivery) notify.Job {
 	} else {
 		message.Content = ChooseVersion(m.versions, d.Channel, d.Language)
 	}
-	lasting := claimed.screening.Lasting || !m.Expires.Before(Never)
+	lasting := claimed.screening.NoExpiry || !m.Expires.Before(Never)
 	if stale := m.CreatedAt.Add(pageLifetime); d.Channel == notify.PA && stale.Before(m.Expires) && !lasting {
 		message.Expires = stale
 	}

@@ -33,8 +33,8 @@ type Screening struct {
 	NotBefore time.Time
 	// Content, if set, is sent in place of the stored version.
 	Content *notify.Content
-	// Lasting keeps a page from expiring before its message does.
-	Lasting bool
+	// NoExpiry keeps a page from expiring before its message does.
+	NoExpiry bool
 }
 
 // screen asks the gate about some deliveries of one message.

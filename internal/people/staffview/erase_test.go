@@ -150,8 +150,9 @@ func TestAnOptOutOutlastsErasure(t *testing.T) {
 
 	s.Reply("ana", "START")
 	s.admin.Get("/opt-outs").Expect(http.StatusOK, `[]`)
+	s.ExpectText("ana", 1, "Secure!")
 	s.release(alert)
-	s.ExpectTexts("ana", "All Clear")
+	s.ExpectTexts("ana", "Secure!", "All Clear")
 }
 
 func TestErasureLeavesASharedNumberToItsOtherOwner(t *testing.T) {
