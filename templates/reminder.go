@@ -179,7 +179,10 @@ func (l *Library) remindSpeaker(content notify.Content, r Reminder) notify.Conte
 		}
 	}
 	for i, phrase := range content.Phrases {
-		text := r.in(l.catalogOrEnglish(cmp.Or(phrase.Language, content.Language)))
+		cat := l.catalogOrEnglish(cmp.Or(phrase.Language, content.Language))
+		_, own := r.withOwnPlaces(cat, notify.Content{Text: phrase.Text})
+		phrase.Text = own.Text
+		text := r.in(cat)
 		if i == 0 || content.Phrases[i-1].Language != phrase.Language {
 			say(join(text.first, text.link), phrase.Language)
 		}

@@ -173,9 +173,10 @@ func (d *decision) retract(id ID) (Sent, error) {
 			return Sent{}, err
 		}
 		audience := reinstated.Audience
+		audience.Zones = slices.Concat(audience.Zones, reinstated.ActiveZones)                  // with any that the false one had kept from it
 		if others := d.change.After.OtherSites(reinstated.Zones, plan.Zones); len(others) > 0 { // nothing changes there
 			isOther := func(zone string) bool { return slices.Contains(others, zone) }
-			audience.Zones = slices.DeleteFunc(slices.Clone(audience.Zones), isOther)
+			audience.Zones = slices.DeleteFunc(audience.Zones, isOther)
 			audience.Elsewhere = slices.Concat(audience.Elsewhere, others)
 		}
 		audiences, err := withLatecomers(d.tx, audience)
@@ -243,7 +244,14 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 	usable := channels.Without(channels.Kinds(), func(c notify.Kind) bool {
 		return !d.Outbox.HasChannel(c) || channels.ReachesPlaces(c) && !slices.Contains(d.endingChannels(alert), c)
 	})
-	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(m.recipients.Zones)
+	spokenIn := slices.Clone(m.recipients.Zones)
+	for _, c := range alert.coverage {
+		// A retraction cancels any partial release that is still queued, so those zones must hear it too.
+		if _, taken := after.In(c.Zone); m.kind == Retraction && c.Released && !taken && !alert.Chain.Silent() {
+			spokenIn = append(spokenIn, c.Zone)
+		}
+	}
+	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(spokenIn)
 
 	// A Lockdown at one of an alert's sites leaves the message with no call, which people at the others are still owed.
 	calls := channels.Without(usable, func(c notify.Kind) bool {

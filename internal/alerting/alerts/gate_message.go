@@ -12,6 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/protocols"
 	"github.com/tocsin/tocsin/templates"
 )
 
@@ -224,8 +225,10 @@ func (s Site) reminder(situation *inforce.Situation, verdict inforce.Verdict) te
 	reminder := templates.Reminder{
 		First: first, Also: also, Exceptions: slices.Concat(firstExceptions, alsoExceptions), StayAway: s.placeNames(verdict.StayAway),
 	}
-	if slices.Contains(idsOf(verdict.Also), verdict.Own.ID) {
-		reminder.Own = situation.WithoutStaleDestination(verdict.Own)
+	// After news of a Lockdown, a destination could be the very place that the news is about.
+	mayMislead := verdict.Own.Chain.Has(protocols.Evacuate) && len(situation.Lockdowns(verdict.Own.Held())) > 0
+	if slices.Contains(idsOf(verdict.Also), verdict.Own.ID) && !mayMislead {
+		reminder.Own = verdict.Own.Chain
 	}
 	return reminder
 }

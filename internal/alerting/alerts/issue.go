@@ -115,21 +115,32 @@ func (d *decision) originalRecipients(alert Alert, change inforce.Change) (recip
 		if !overlap(action.Named, alert.ActiveZones) {
 			continue
 		}
-		older, err := Load(d.tx, ID(action.ID))
+		// The replaced action may never have reached somebody who had the one before it.
+		ids, err := lineage(d.tx, ID(action.ID))
 		if err != nil {
 			return plan, err
 		}
-		plan.Reminded, plan.Replaced = append(plan.Reminded, older.ID), append(plan.Replaced, older.ID)
-		if alert.Audience.Reach != protocols.Everyone {
-			plan.OtherSites = append(plan.OtherSites, change.After.OtherSites(older.Zones, alert.Zones)...)
-		}
-		if !slices.ContainsFunc(plan.Audiences, func(a directory.Audience) bool { return a.Roster == older.Audience.Roster }) {
-			former := alert.Audience
-			former.Roster = older.Audience.Roster
-			plan.Audiences = append(plan.Audiences, former)
+		for _, id := range ids {
+			older, err := Load(d.tx, id)
+			if err != nil {
+				return plan, err
+			}
+			plan.addThoseToldOf(older, alert, change.After)
 		}
 	}
 	return plan, nil
+}
+
+func (p *recipientPlan) addThoseToldOf(older, alert Alert, situation *inforce.Situation) {
+	p.Reminded, p.Replaced = append(p.Reminded, older.ID), append(p.Replaced, older.ID)
+	if alert.Audience.Reach != protocols.Everyone {
+		p.OtherSites = append(p.OtherSites, situation.OtherSites(older.Zones, alert.Zones)...)
+	}
+	if !slices.ContainsFunc(p.Audiences, func(a directory.Audience) bool { return a.Roster == older.Audience.Roster }) {
+		former := alert.Audience
+		former.Roster = older.Audience.Roster
+		p.Audiences = append(p.Audiences, former)
+	}
 }
 
 // alarmOnOverlap tells dispatch that a machine's action has met a different one, since no person saw a preview.

@@ -197,6 +197,19 @@ func (s *Situation) continuation(a *Action) *Action {
 	return nil
 }
 
+// continuesIn reports whether an action still has a zone, itself or as the same action issued again with nothing in between.
+func (s *Situation) continuesIn(a *Action, zone string) bool {
+	if s.holders[zone] == a {
+		return true
+	}
+	c := a.coverage(zone)
+	if c == nil {
+		return false
+	}
+	other := s.find(c.ReplacedBy)
+	return other != nil && other.ID > a.ID && other.Chain.Same(a.Chain) && s.continuesIn(other, zone)
+}
+
 // Continues reports whether an action is in force, itself or as the same action issued again.
 func (s *Situation) Continues(id ID) bool { return s.continuation(s.find(id)) != nil }
 
@@ -211,7 +224,7 @@ func (s *Situation) outdated(m Message, subject *Action, to Recipient) bool {
 	case Instruction, Repeat:
 		return subject == nil || len(mine) > 0 && !s.holdsAny(subject, to.Zones)
 	case Update:
-		same := func(zone string) bool { return s.holders[zone] != nil && s.holders[zone].Chain.Same(m.Chain) }
+		same := func(zone string) bool { return s.continuesIn(s.find(m.About), zone) }
 		return subject == nil || len(mine) > 0 && !slices.ContainsFunc(to.Zones, same)
 	case Release, Retraction:
 		if len(mine) == 0 {

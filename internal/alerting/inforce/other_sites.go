@@ -17,7 +17,18 @@ func (s *Situation) isOverAtTheirSite(m Message, subject *Action, to Recipient) 
 	if m.Purpose == Update && slices.ContainsFunc(s.LiveAt(to.Zones), sameAction) { // it was issued again there
 		return false
 	}
+	if m.Purpose == Release && s.wasFalselyReplacedAt(action, to.Zones) { // they may never have had the replacement
+		return false
+	}
 	return s.ShareSite(action.Named, to.Zones) && !s.ShareSite(zones, to.Zones)
+}
+
+// wasFalselyReplacedAt reports whether an action lost a zone, at the sites of some zones, to one that has been retracted.
+func (s *Situation) wasFalselyReplacedAt(a *Action, zones []string) bool {
+	return slices.ContainsFunc(a.Coverage, func(c Coverage) bool {
+		other := s.find(c.ReplacedBy)
+		return other != nil && other.State == Retracted && s.atSiteOf(c.Zone, zones)
+	})
 }
 
 // isOverAtSomeSite reports whether isOverAtTheirSite could hold for anybody.

@@ -14,7 +14,7 @@ func (s *Situation) standing(m Message, to Recipient) []Action {
 		return s.where(func(a *Action) bool { return s.holdsAny(a, to.Zones) })
 	}
 	here := s.LiveAt(to.Zones)
-	if s.ShareSite(m.Zones, to.Zones) {
+	if s.ShareSite(slices.Concat(m.Zones, s.namedBy(m)), to.Zones) {
 		return here
 	}
 	for _, action := range s.LiveAt(m.Zones) {
@@ -62,9 +62,9 @@ func (s *Situation) reminders(m Message, subject *Action, to Recipient) (v Verdi
 // endangers reports whether an Evacuate or Shelter stays in force inside the zones of an instruction.
 // Unless that is said, "Get inside" could send somebody into a building that is on fire.
 func (s *Situation) endangers(inner Action, subject *Action) bool {
-	return inner.Chain.AsksForCards() && slices.ContainsFunc(inner.Held(), func(zone string) bool {
+	return inner.Chain.AsksForCards() && !subject.Chain.Silent() && slices.ContainsFunc(inner.Held(), func(zone string) bool {
 		c := subject.coverage(zone)
-		return c != nil && !c.Released && c.EndedAt.IsZero()
+		return c != nil && !c.Released
 	})
 }
 

@@ -173,7 +173,9 @@ func (c *checker) received(got *receipt) {
 func (c *checker) finishedPlaying(got *receipt) {
 	c.checkSubjectIsTrue(got)
 	c.checkLockedSpeaker(got)
+	excused := got.to.excused // a Lockdown that was released meanwhile is still never announced
 	c.keep(got)
+	got.to.excused = excused
 }
 
 func (c *checker) keep(got *receipt) {

@@ -114,6 +114,22 @@ var foundCases = []namedStory{
 		#3 dispatch issues lockdown in South`},
 	{"an update reaches a site where its action was issued again",
 		"#1 dispatch issues secure in Arts Science; #2 director updates #1; #3 dispatch issues secure in South"},
+	{"a retraction names no other site's action to a site where it had been replaced", `
+		#1 dispatch issues hold in Science; #2 dispatch issues lockdown in Science Studio; settle
+		#3 dispatch issues shelter-hazmat in Studio; dispatch retracts #2`},
+	{"a retraction gives members the Hold that had gone out around them",
+		"#1 dispatch issues lockdown in Science; #2 dispatch issues hold in North; pio retracts #1"},
+	{"somebody who has moved away hears of the second of two quick replacements", `
+		#1 dispatch issues secure in Science; dee moves in Arts; settle
+		#2 dispatch issues evacuate in Science; #3 dispatch issues shelter-hazmat in Science`},
+	{"an update does not outlast a different action in between", `
+		#1 dispatch issues secure in Science South; #2 director updates #1; #3 dispatch issues lockdown in Science
+		#4 dispatch issues secure in Science`},
+	{"a release still reaches a site where its replacement was false", `
+		#1 dispatch issues lockdown in Arts Science; settle; #2 dispatch issues lockdown in Science
+		director releases #1; pio retracts #2`},
+	{"a retraction is spoken where it cancels a partial release",
+		"#1 dispatch issues shelter-hazmat in North; settle; director releases #1 in Gym; dispatch retracts #1"},
 	{"somebody who has just moved in is not told to stay away", "#1 dispatch issues lockdown in Science; dee moves in Science"},
 	{"no False alarm follows a new action at the reader's own site",
 		"#1 dispatch issues shelter-hazmat in Offices South; settle; dispatch retracts #1; #2 dispatch issues lockdown in Science"},

@@ -67,6 +67,23 @@ func TestSecureNamesTheBuildingThatIsBeingEvacuated(t *testing.T) {
 	s.LastText("cy", "nearest building.", "Evacuate is still in force at Science Building.")
 }
 
+func TestASecuresUpdateNamesAFireThatBeganInsideIt(t *testing.T) {
+	s, client := start(t, sitetest.Options{})
+	secure := client.Issue(secureMain)
+	client.Issue(evacuateScience)
+	client.Post(secure+"/updates", `{"detail": "Stay inside."}`).Expect(http.StatusCreated)
+	s.LastText("cy", "Stay inside.", "Evacuate is still in force at Science Building.")
+}
+
+func TestASpeakerNamesItsOwnSiteInAnUpdateForMany(t *testing.T) {
+	s, client := start(t, sitetest.Options{Zones: `{ id = "elm", name = "Elm" }, { id = "oak", name = "Oak" },`})
+	secure := client.Issue(`{"action": "secure", "zones": ["elm", "oak", "main", "valley"]}`)
+	s.WaitIdle()
+	client.Post(secure+"/updates", `{"detail": "Police are here."}`).Expect(http.StatusCreated)
+	s.WaitIdle()
+	s.Contains(spoken(s, "valley")[1], "Secure update for Valley Center and 3 more. Police are here.")
+}
+
 func TestALockdownNextDoorKeepsTheDirectiveOfThoseWhoAreSheltering(t *testing.T) {
 	s, client := start(t, sitetest.Options{})
 	client.Issue(`{"action": "shelter", "zones": ["library"], "hazard": "hazmat"}`)
@@ -88,6 +105,10 @@ func TestNoReminderSendsPeopleToADestinationChosenBeforeTheLockdown(t *testing.T
 	}
 	client.Post("/alerts/preview", `{"action": "evacuate", "zones": ["library"], "destination": "the field"}`).
 		Expect(http.StatusOK, "Check that the way to")
+
+	client.Issue(`{"action": "evacuate", "zones": ["library"], "destination": "the field"}`)
+	client.Post("/alerts/2/updates", `{"detail": "He is on the field."}`).Expect(http.StatusCreated)
+	s.NotContains(s.LastText("cy", "He is on the field.", "Evacuate is still in force at Library."), "To the field")
 }
 
 func TestPeopleReleasedIntoAnEvacuateAreNotToldToStay(t *testing.T) {
