@@ -20,6 +20,7 @@ const maxFileSize = 256 << 10
 // A libraryFile is one language's TOML file, as written.
 type libraryFile struct {
 	language  string
+	builtIn   bool
 	Actions   map[protocols.Action]stringTable
 	Hazards   map[protocols.Hazard]stringTable
 	Phrases   stringTable

@@ -37,7 +37,11 @@ func shippedFiles() ([]libraryFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	return readFiles(shipped)
+	files, err := readFiles(shipped)
+	for i := range files {
+		files[i].builtIn = true
+	}
+	return files, err
 }
 
 // build merges files, of which the first is the shipped English one. Later files win.
@@ -74,9 +78,12 @@ func (l *Library) add(f libraryFile, schema map[entryKey]pattern) error {
 		if err != nil {
 			return err
 		}
-		if found := findPlaceholder(text.sample()); found != "" && !strings.HasPrefix(string(k), "templates.") {
-			l.noteOmitted(fmt.Sprintf("In %s.toml, %s", f.language, k), found)
-			continue
+		// The search is slow, so a test makes it for the built-in files.
+		if !f.builtIn && !strings.HasPrefix(string(k), "templates.") {
+			if found := findPlaceholder(text.sample()); found != "" {
+				l.noteOmitted(fmt.Sprintf("In %s.toml, %s", f.language, k), found)
+				continue
+			}
 		}
 		cat.entries[k] = text
 	}

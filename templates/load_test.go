@@ -152,3 +152,20 @@ func TestAMissingFolderIsAnError(t *testing.T) {
 	_, err := Load(os.DirFS(filepath.Join(t.TempDir(), "missing")))
 	wantError(t, err, "check that it exists")
 }
+
+func TestTheBuiltInWordingHasNoPlaceholder(t *testing.T) {
+	files, err := shippedFiles()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, cat := range shipped(t).catalogs {
+		for key, text := range cat.entries {
+			if found := findPlaceholder(text.sample()); found != "" {
+				t.Errorf("%s in %s.toml has %q", key, cat.language, found)
+			}
+		}
+	}
+	if len(files) != len(shipped(t).catalogs) {
+		t.Errorf("only %d of the %d files were checked", len(shipped(t).catalogs), len(files))
+	}
+}
