@@ -83,7 +83,7 @@ func (d *decision) stopMessages(id ID, cause notify.Cause, keepUpdates bool) err
 		return err
 	}
 	for _, message := range messages {
-		if message.Kind == PartialRelease && cause != outbox.Retracted || message.Kind == Update && keepUpdates {
+		if message.Kind == PartialRelease || message.Kind == Update && keepUpdates {
 			continue
 		}
 		if err := d.Outbox.Stop(d.tx, message.ID, cause); err != nil {

@@ -172,9 +172,10 @@ func (d *decision) retract(id ID) (Sent, error) {
 		if err != nil {
 			return Sent{}, err
 		}
+		// Its audience gains the zones that the false action had kept from it, and loses the sites where nothing changes.
 		audience := reinstated.Audience
-		audience.Zones = slices.Concat(audience.Zones, reinstated.ActiveZones)                  // with any that the false one had kept from it
-		if others := d.change.After.OtherSites(reinstated.Zones, plan.Zones); len(others) > 0 { // nothing changes there
+		audience.Zones = slices.Concat(audience.Zones, reinstated.ActiveZones)
+		if others := d.change.After.OtherSites(reinstated.Zones, plan.Zones); len(others) > 0 {
 			isOther := func(zone string) bool { return slices.Contains(others, zone) }
 			audience.Zones = slices.DeleteFunc(audience.Zones, isOther)
 			audience.Elsewhere = slices.Concat(audience.Elsewhere, others)
@@ -184,6 +185,9 @@ func (d *decision) retract(id ID) (Sent, error) {
 			return Sent{}, err
 		}
 		plan.Audiences = append(plan.Audiences, audiences...)
+	}
+	if err := d.holdAdvisoriesSince(alert); err != nil {
+		return Sent{}, err
 	}
 	if err := d.requeueOvertakenBy(alert); err != nil {
 		return Sent{}, err
@@ -209,6 +213,32 @@ func (d *decision) end(alert Alert, state State) error {
 		d.change = situation.Release(inforce.ID(alert.ID), nil)
 	}
 	return d.apply(d.change, alert.ID)
+}
+
+// holdAdvisoriesSince deals with advisories that were decided while a false action had taken a Lockdown's place. No director
+// approved them for the Lockdown that is now back, so the gate must hold them.
+func (d *decision) holdAdvisoriesSince(retracted Alert) error {
+	type queued struct {
+		Message outbox.MessageID
+		Plan    recipientPlan
+	}
+	for _, action := range d.change.Reinstated() {
+		if before, _ := d.change.Before.Action(action.ID); action.Drill || !action.Chain.Silent() || before.State == Active {
+			continue
+		}
+		messages, err := db.All[queued](d.tx, `
+			SELECT message_id, plan FROM alert_messages
+			WHERE alert_id IN (SELECT id FROM alerts WHERE state = ? AND advisory = 1) AND sent_at >= ?`, Active, retracted.IssuedAt)
+		for i := 0; i < len(messages) && err == nil; i++ {
+			m := messages[i]
+			m.Plan.HeldFor = append(m.Plan.HeldFor, action.ID)
+			err = d.tx.Exec(`UPDATE alert_messages SET plan = ? WHERE message_id = ?`, m.Plan, m.Message)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // requeueOvertakenBy gives another turn to what was canceled in favor of an action that has turned out
@@ -244,14 +274,7 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 	usable := channels.Without(channels.Kinds(), func(c notify.Kind) bool {
 		return !d.Outbox.HasChannel(c) || channels.ReachesPlaces(c) && !slices.Contains(d.endingChannels(alert), c)
 	})
-	spokenIn := slices.Clone(m.recipients.Zones)
-	for _, c := range alert.coverage {
-		// A retraction cancels any partial release that is still queued, so those zones must hear it too.
-		if _, taken := after.In(c.Zone); m.kind == Retraction && c.Released && !taken && !alert.Chain.Silent() {
-			spokenIn = append(spokenIn, c.Zone)
-		}
-	}
-	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(spokenIn)
+	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(m.recipients.Zones)
 
 	// A Lockdown at one of an alert's sites leaves the message with no call, which people at the others are still owed.
 	calls := channels.Without(usable, func(c notify.Kind) bool {

@@ -106,6 +106,7 @@ func describeMessage(alert Alert, stored storedMessage) inforce.Message {
 		Chain:   alert.Chain,
 		Drill:   alert.Drill,
 		Zones:   stored.Plan.Zones,
+		HeldFor: stored.Plan.HeldFor,
 		After:   inforce.ID(cmp.Or(stored.Plan.After, alert.ID)),
 	}
 	if m.Zones == nil {

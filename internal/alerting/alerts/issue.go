@@ -125,7 +125,9 @@ func (d *decision) originalRecipients(alert Alert, change inforce.Change) (recip
 			if err != nil {
 				return plan, err
 			}
-			plan.addThoseToldOf(older, alert, change.After)
+			if change.After.ShareSite(older.Zones, alert.Zones) {
+				plan.addThoseToldOf(older, alert, change.After)
+			}
 		}
 	}
 	return plan, nil

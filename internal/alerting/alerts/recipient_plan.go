@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -34,6 +35,8 @@ type recipientPlan struct {
 	// The rest is for the gate. Zones is where the message took effect, and After the newest alert at the time.
 	Zones []string `json:"zones,omitempty"`
 	After ID       `json:"after,omitempty"`
+	// HeldFor is the Lockdowns that have come back into force since an advisory was decided.
+	HeldFor []inforce.ID `json:"held_for,omitempty"`
 	// NamedZones are those that an update, release or retraction names.
 	NamedZones []string `json:"named_zones,omitempty"`
 	// ListsStillInForce is set if its stored wording also names live actions, which may have ended by the time it is sent.

@@ -40,6 +40,8 @@ type Message struct {
 	Zones []string
 	// After is the newest alert that there was then.
 	After ID
+	// HeldFor is the older Lockdowns that have come back into force since.
+	HeldFor []ID
 }
 
 // A Recipient is a person, or everybody who shares an address, or a speaker.
@@ -334,5 +336,5 @@ func (s *Situation) postponed(m Message, to Recipient) bool {
 	if ended, _ := s.lastEndedLockdown(to.Zones); ended != nil {
 		lockdowns = append(lockdowns, *ended)
 	}
-	return slices.ContainsFunc(lockdowns, func(a Action) bool { return a.ID > m.After })
+	return slices.ContainsFunc(lockdowns, func(a Action) bool { return a.ID > m.After || slices.Contains(m.HeldFor, a.ID) })
 }

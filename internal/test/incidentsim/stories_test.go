@@ -128,8 +128,14 @@ var foundCases = []namedStory{
 	{"a release still reaches a site where its replacement was false", `
 		#1 dispatch issues lockdown in Arts Science; settle; #2 dispatch issues lockdown in Science
 		director releases #1; pio retracts #2`},
-	{"a retraction is spoken where it cancels a partial release",
+	{"a partial release is still spoken after a retraction",
 		"#1 dispatch issues shelter-hazmat in North; settle; director releases #1 in Gym; dispatch retracts #1"},
+	{"an advisory waits when a retraction brings a Lockdown back", `
+		#1 dispatch issues lockdown in Science; #2 dispatch issues evacuate in Science; #3 dispatch advises in North
+		dispatch retracts #2`},
+	{"a partial release still reaches those who had only the action before", `
+		#1 dispatch issues lockdown in Labs; send 1 on sms; #2 dispatch issues evacuate in Arts Science replacing #1
+		director releases #2 in Science; pio retracts #2`},
 	{"somebody who has just moved in is not told to stay away", "#1 dispatch issues lockdown in Science; dee moves in Science"},
 	{"no False alarm follows a new action at the reader's own site",
 		"#1 dispatch issues shelter-hazmat in Offices South; settle; dispatch retracts #1; #2 dispatch issues lockdown in Science"},
