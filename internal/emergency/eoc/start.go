@@ -208,15 +208,16 @@ func (s *Service) alertRetracted(tx *db.Tx, alert alerts.Alert) error {
 		return err
 	}
 	headline := fmt.Sprintf("False alarm: the %s alert for %s was retracted", alert.Chain.Final().Title(), placesOf(alert))
-	if len(remaining) > 0 {
+	switch {
+	case len(remaining) > 0:
 		// It may have been a second press of the same panic button, so nobody must read "False alarm" and turn back.
 		headline = fmt.Sprintf("Still in force: %s. One %s alert for %s was sent in error",
 			strings.Join(remaining, "; "), alert.Chain.Final().Title(), placesOf(alert))
 		r.record("callout.logged", Facts{Text: headline})
 		r.sendNotice(r.staffAndExpected(), "Correction", joinSentences(headline, "The EOC stays open"))
-	} else if r.Trigger == alert.ID && len(r.Visits)+len(r.Aid)+len(r.Proclamations) == 0 {
+	case r.Trigger == alert.ID && len(r.Visits)+len(r.Aid)+len(r.Proclamations) == 0:
 		r.close(headline)
-	} else {
+	default:
 		r.record("callout.logged", Facts{Text: headline})
 		r.sendNotice(r.staffAndExpected(), "False alarm", joinSentences(headline, "The EOC stays open until the Director closes it"))
 	}

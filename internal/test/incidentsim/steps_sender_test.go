@@ -215,7 +215,7 @@ func (r *runner) restart(s step) {
 	}
 	r.sender.playing, r.sender.unreported, r.check.lastRequeue = nil, nil, r.check.step
 	r.advance(s.duration)
-	r.must(r.start())
+	r.start()
 	r.must(r.alerts.Recover(r.ctx))
 
 	paused, err := r.paused()

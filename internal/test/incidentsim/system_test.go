@@ -108,7 +108,8 @@ func (f *fixture) open(ctx context.Context) (s *system, err error) {
 	if s.db, err = db.Open(ctx, path); err != nil {
 		return nil, err
 	}
-	return s, s.start()
+	s.start()
+	return s, nil
 }
 
 func (s *system) close() error { return errors.Join(s.db.Close(), os.RemoveAll(s.folder)) }
@@ -119,7 +120,7 @@ type steppedChannel struct{ notify.Channel }
 func (steppedChannel) Limits() notify.Limits { return notify.Limits{Concurrency: 1} }
 
 // start wires new services as the daemon does, so that a restart keeps nothing but the database.
-func (s *system) start() (err error) {
+func (s *system) start() {
 	c, log := s.config, slog.New(slog.NewTextHandler(&s.errorLog, &slog.HandlerOptions{Level: slog.LevelError}))
 	unheard := slog.New(slog.DiscardHandler) // every alarm is logged as an error
 	library := &templatestore.Store{Files: s.library}
@@ -160,7 +161,6 @@ func (s *system) start() (err error) {
 		DB: s.db, Clock: s.clock, Log: log, Alerts: s.alerts, Alarms: s.alarms, LapseAfter: c.Offers.LapseAfter.Duration,
 	}
 	s.triggers = triggers.New(c, s.intake)
-	return nil
 }
 
 // runWorkers does what the background workers would, short of sending.

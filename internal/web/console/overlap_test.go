@@ -3,7 +3,6 @@ package console_test
 import (
 	"net/http"
 	"regexp"
-	"strings"
 	"testing"
 	"time"
 
@@ -122,7 +121,9 @@ func TestReleasingOneBuildingAndThenTheRest(t *testing.T) {
 	u.press("send").expectText("In force now at Main Campus, except Library", "All Clear for some places at 10:00")
 	again.press("send").expectText("except Library")
 	s.ExpectTexts("cy", "Secure!", "released")
-	s.Contains(shown, s.LastText("cy")[strings.Index(s.LastText("cy"), "Library: "):])
+	const released = "Library: The Secure is released. All Clear."
+	s.Contains(shown, released)
+	s.LastText("cy", released)
 
 	u.open(alert + "/release")
 	issue(s, lockdownScience)
