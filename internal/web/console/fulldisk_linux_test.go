@@ -57,6 +57,21 @@ func fillDisk(s *sitetest.Site, filler string) {
 	}
 }
 
+// fillDatabaseFiles writes until a write fails. SQLite reuses its write-ahead log, so on a full disk some writes still succeed.
+func fillDatabaseFiles(s *sitetest.Site) {
+	s.T.Helper()
+	write := func(statement string) error {
+		return s.DB.Write(s.Context(), db.Progress, func(tx *db.Tx) error { return tx.Exec(statement) })
+	}
+	err := write(`CREATE TABLE filler (bytes BLOB)`)
+	for err == nil {
+		err = write(`INSERT INTO filler VALUES (zeroblob(1000))`)
+	}
+	if !s.DB.DiskFull() {
+		s.T.Fatalf("filling the database gave %v", err)
+	}
+}
+
 func TestTheReserveCarriesALockdownAndItsReleaseOnAFullDisk(t *testing.T) {
 	t.Parallel()
 	folder, inside := smallDisk(t)
@@ -142,8 +157,8 @@ func TestAFullDiskWithNoReserveLeftIsNamedEverywhereAndLosesNothing(t *testing.T
 	// A link to nowhere keeps the reserve from being made again.
 	s.Must(errors.Join(os.Remove(options.Database+"-reserve"), os.Symlink("no/such/folder", options.Database+"-reserve")))
 	fillDisk(s, filler)
+	fillDatabaseFiles(s)
 	hold.Release()
-	s.WaitUntil("a write has failed", s.DB.DiskFull)
 
 	apiUser.Post("/alerts", `{"action": "hold", "zones": ["valley"]}`).Expect(http.StatusInsufficientStorage, "NOT", full)
 	apiUser.Get(alert).Expect(http.StatusOK)
