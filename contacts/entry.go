@@ -27,10 +27,12 @@ type Entry struct {
 	// missing marks the fields that the row has no cell for, and unreadable marks those whose cell could not be read
 	// in full.
 	missing, unreadable fieldMask
+	// secondHand is set for an adult who is described in a student's row.
+	secondHand bool
 }
 
 // A fieldMask is a set of Person fields, with one bit for each.
-type fieldMask uint8
+type fieldMask uint16
 
 const (
 	nameBit fieldMask = 1 << iota
@@ -40,8 +42,11 @@ const (
 	zonesBit
 	groupsBit
 	voiceBit
+	roleBit
+	linksBit
+	classesBit
 
-	allBits = voiceBit<<1 - 1
+	allBits = classesBit<<1 - 1
 )
 
 // Over applies this entry as an update to the stored person with the same id, and returns the result. An empty cell
@@ -50,6 +55,19 @@ const (
 func (e Entry) Over(stored Person) Person {
 	person := e.Person
 	kept := e.missing | e.unreadable
+	switch {
+	case e.secondHand && stored.Role == OnSite:
+		person.Role, person.Groups, kept = OnSite, nil, allBits
+	case e.isExportOf(stored):
+		// An export shows a guardian in their students' zones, which must not become their own.
+		person.Role, person.Zones, kept = stored.Role, nil, kept|zonesBit
+	}
+	if kept&linksBit != 0 {
+		person.Links = keepLinks(person.Links, stored.Links)
+	}
+	if kept&classesBit != 0 {
+		person.Classes = unionClasses(person.Classes, stored.Classes)
+	}
 	if kept&nameBit != 0 {
 		person.Name = cmp.Or(stored.Name, person.Name)
 	}
@@ -80,6 +98,14 @@ func (e Entry) Over(stored Person) Person {
 // So that an unreadable cell in this row keeps its stored value too, set
 // e.Person to e.Over(stored) first.
 func (e Entry) Merge(earlier Person) Person {
+	// Somebody's own row says more about their name and groups than a student's row does.
+	switch {
+	case earlier.Role == OnSite && e.secondHand:
+		e.Person.Groups = nil
+	case earlier.Role != OnSite && e.Person.Role == OnSite:
+		earlier.Name = cmp.Or(e.Person.Name, earlier.Name)
+		earlier.Groups = slices.DeleteFunc(slices.Clone(earlier.Groups), isRoleName)
+	}
 	merged := Person{
 		ID:           cmp.Or(earlier.ID, e.Person.ID),
 		Name:         cmp.Or(earlier.Name, e.Person.Name),
@@ -89,6 +115,9 @@ func (e Entry) Merge(earlier Person) Person {
 		Zones:        sortUnique(slices.Concat(earlier.Zones, e.Person.Zones)),
 		Groups:       sortUnique(slices.Concat(earlier.Groups, e.Person.Groups)),
 		PrefersVoice: earlier.PrefersVoice || e.Person.PrefersVoice,
+		Role:         firstRole(earlier.Role, e.Person.Role),
+		Links:        unionLinks(earlier.Links, e.Person.Links),
+		Classes:      unionClasses(earlier.Classes, e.Person.Classes),
 	}
 	if merged.Language == "" || merged.Language == defaultLanguage {
 		merged.Language = cmp.Or(e.Person.Language, defaultLanguage)

@@ -24,6 +24,12 @@ type Person struct {
 	Groups []string
 	// PrefersVoice asks for a call as well as a text.
 	PrefersVoice bool
+	// Role is OnSite for all but guardians and emergency contacts, to whom no zone means no site.
+	Role Role `json:",omitempty"`
+	// Links are a student's guardians and emergency contacts, in order of id.
+	Links []Link `json:",omitempty"`
+	// Classes are those that the person takes or teaches, in order of id.
+	Classes []Enrollment `json:",omitempty"`
 	// Devices are those that the person has registered. Roster files neither hold nor change them.
 	Devices []Device `json:",omitempty"`
 }
