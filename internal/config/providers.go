@@ -20,10 +20,11 @@ const (
 	maxTimeout = 25 * time.Second
 )
 
-// ProviderSections is the settings for text, voice and email providers. A nil section turns its channels off.
+// ProviderSections is the settings for text, voice, email and push providers. A nil section turns its channels off.
 type ProviderSections struct {
 	Twilio *Twilio `toml:"twilio"`
 	SMTP   *SMTP   `toml:"smtp"`
+	Push   *Push   `toml:"push"`
 }
 
 // These name the supported vendor of texts and calls, for advice that applies whether or not it has been set up.
@@ -155,7 +156,7 @@ func (s *SMTP) All() []Relay {
 }
 
 func (c *Config) checkProviders() error {
-	return errors.Join(c.Twilio.check(), c.SMTP.check())
+	return errors.Join(c.Twilio.check(), c.SMTP.check(), c.Push.check())
 }
 
 func (t *Twilio) check() error {

@@ -12,6 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
 	"github.com/tocsin/tocsin/internal/delivery/notices"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
 	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
 	"github.com/tocsin/tocsin/internal/emergency/incidents"
@@ -36,6 +37,7 @@ import (
 // The functions below build these in dependency order, so the outbox comes first. Each service is complete when it is
 // created, and nothing changes its fields afterward.
 type Pipeline struct {
+	Subscriptions *subscriptions.Service
 	Outbox        *outbox.Outbox
 	Notices       *notices.Sender
 	Alarms        *alarms.Service

@@ -35,7 +35,7 @@ type wiring struct {
 func (d *Daemon) buildServices(ctx context.Context) error {
 	d.mux = http.NewServeMux()
 	return runSteps(ctx,
-		d.buildPipeline,
+		d.openPush, d.buildPipeline,
 		d.addAdvisories, d.addRoster, d.addDrills, d.addRecords, d.addIntake, d.addPublishing, d.addPaging,
 		d.addMaintenance, d.addMetrics, d.addConsole)
 }

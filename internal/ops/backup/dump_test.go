@@ -68,7 +68,6 @@ var mayBeEmpty = map[string]string{
 	"cap_overtaken":     "only version 0.1 wrote it",
 	"roster_changes":    "a running daemon empties it at once",
 	"forwarded_reports": "only a standby node writes it, and the leader empties it at once",
-	"cohort_devices":    "no channel uses devices yet",
 }
 
 // TestEveryTableIsUsed checks that makeHistory fills every table. With -dump, it also writes the database out.

@@ -12,12 +12,14 @@ import (
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
 	"github.com/tocsin/tocsin/internal/demo/college"
 	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/signin/accounts"
 	"github.com/tocsin/tocsin/internal/test/captest"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
+	"github.com/tocsin/tocsin/notify/push"
 )
 
 // wellUsedSettings holds the settings needed to read the history. liveSettings adds those needed to create it.
@@ -41,6 +43,9 @@ url = "%[1]s/hook"
 name = "bureau"
 url = "%[1]s/feed"
 user_agent = "Test College"
+[push]
+contact = "mailto:police@example.edu"
+origins = ["%[1]s"]
 `
 	adminPassword = "a made-up passphrase for the dump"
 )
@@ -59,6 +64,7 @@ func makeHistory(t *testing.T) fixture {
 	c.useAdminFeatures()
 	c.overrideRosterGuard()
 	c.usePublicPages()
+	c.enrollDevice(elsewhere.URL)
 	c.leavePendingWork()
 	return c
 }
@@ -79,6 +85,14 @@ func (c fixture) runIncident() {
 	c.post("/alerts/1/release", `{}`)
 	c.post("/callouts/1/close", `{"briefing": "It is cleaned up."}`)
 	c.post("/incidents/1/close", `{"summary": "Nobody was hurt."}`)
+}
+
+func (c fixture) enrollDevice(origin string) {
+	// Any P-256 public key will do for the device's.
+	keys := push.SubscriptionKeys{P256DH: c.Subscriptions.PublicKey(), Auth: "BTBZMqHH6r4Tts7J_aSIgg"}
+	_, err := c.Subscriptions.Add(c.Context(), auth.Operator("admin"),
+		subscriptions.Registration{ContactID: "ana", Subscription: push.Subscription{Endpoint: origin + "/push/1", Keys: keys}})
+	c.Must(err)
 }
 
 func (c fixture) useAdminFeatures() {

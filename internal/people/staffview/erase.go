@@ -9,6 +9,7 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
 	"github.com/tocsin/tocsin/internal/people/selfservice"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -99,6 +100,9 @@ func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *personRows) error
 		return err
 	}
 	if err := replies.Erase(tx, e, found.replies); err != nil {
+		return err
+	}
+	if err := subscriptions.Erase(tx, e.ContactID); err != nil {
 		return err
 	}
 	return selfservice.Erase(tx, e.Identity)
