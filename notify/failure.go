@@ -60,7 +60,7 @@ const (
 	Unavailable Cause = "unavailable"
 	// Misconfigured is like Unavailable. Messages wait, so that correcting the settings loses none.
 	Misconfigured Cause = "misconfigured"
-	// ProviderFailing replaces a cause that blames the address, when the provider gives it for every address.
+	// ProviderFailing replaces a cause that blames the address, when the provider gives it for many addresses.
 	ProviderFailing Cause = "provider_failing"
 	// Unconfirmed means that the provider may have taken the message. It is
 	// tried again only a few times, since each attempt may be a duplicate.
@@ -94,7 +94,7 @@ var explanations = map[Cause]string{
 	Throttled:       "the provider asked us to slow down",
 	Unavailable:     "the provider is down or cannot be reached",
 	Misconfigured:   "the provider refused our account or settings",
-	ProviderFailing: "the provider was failing every message, whoever it was for",
+	ProviderFailing: "the provider was failing many other messages too",
 	Unconfirmed:     "the provider did not confirm that it took the message",
 	Interrupted:     "sending was interrupted",
 }

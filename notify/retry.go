@@ -13,11 +13,13 @@ import (
 //	Several new addresses fail in a row       the provider?   probe with addresses from elsewhere in the queue
 //	The probes fail too                       the provider    use the others, or pause if there are none, and requeue
 //	                                                          what it failed without counting those attempts
+//	A third or more fail, among successes     the provider    requeue what it refused, a bounded number of times
 //	A throttled message gets through later    too fast        lower the rate, and then raise it gradually
 //	No answer, 502 or 504                     may be sent     four attempts; more only while nothing else gets through
 //
-// This file has the rules for one message, retry_provider.go those for a provider, and retry_rate.go those for its rate.
-// The dispatcher, package failover and the queue carry them out, and have no rules of their own.
+// This file has the rules for one message, retry_provider.go and retry_partial.go those for a provider, and
+// retry_rate.go those for its rate. The dispatcher, package failover and the queue carry them out, and have no
+// rules of their own.
 
 const (
 	minRetryDelay = 250 * time.Millisecond
@@ -43,7 +45,7 @@ type PastFailure struct {
 	Cause    Cause
 	// Reported is set if the provider accepted the message, and reported the failure later.
 	Reported bool
-	// Excused is set if the provider was failing every message at the time.
+	// Excused is set if the failure was put down to the provider.
 	Excused bool
 }
 

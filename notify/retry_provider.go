@@ -48,7 +48,7 @@ type ProviderHealth struct {
 	last        Failure
 	lastAt      time.Time
 	recoveredAt time.Time
-	refusals    senderRefusals
+	partial     partialFault
 	rate        rateLimit
 	review      Review
 	// unproven is set from when it is failing until it takes a message that it had failed, which proves the fault its own.
@@ -60,6 +60,7 @@ type stage struct {
 	// newestSuccess is when the newest successful attempt started, in Unix nanoseconds.
 	newestSuccess atomic.Int64
 	run           failureRun
+	recent        recentResults
 }
 
 // A failureRun is the failures since the last success.
@@ -85,13 +86,6 @@ func (r *failureRun) failing() bool    { return !r.failingAt.IsZero() }
 func (r *failureRun) implicates() bool { return r.failing() || r.failures > 0 && !r.afterSuccess }
 func (r *failureRun) down() bool       { return r.confirmations >= downAfter }
 
-// senderRefusals counts the reports that blame the sender, whatever succeeds between them. One carrier's daily cap is like that.
-type senderRefusals struct {
-	count         int
-	since, lastAt time.Time
-	last          Failure
-}
-
 // NewProviderHealth starts the record of a provider that works. perSecond is its rate limit, or zero for none.
 // onFailure, which may be nil, is called after each failure that may be the provider's, and must not block.
 func NewProviderHealth(name string, perSecond float64, onFailure func()) *ProviderHealth {
@@ -110,6 +104,8 @@ type Result struct {
 	// Failure is nil if the message was accepted or, for a report, delivered.
 	Failure  *Failure
 	Reported bool
+	// Unobserved counts the successes just before this result that were not passed to Observe.
+	Unobserved int
 }
 
 // Observe takes a result into account.
@@ -141,17 +137,19 @@ func (p *ProviderHealth) Observe(now time.Time, r Result) {
 func (p *ProviderHealth) update(now time.Time, edit func()) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.expirePartial(now)
 	edit()
-	if now.Sub(p.refusals.lastAt) > reportsExpireAfter {
-		p.refusals = senderRefusals{}
-	}
-	p.troubled.Store(p.requests.run.failures+p.reports.run.failures+p.refusals.count > 0 || p.rate.active(now))
+	failures := p.requests.run.failures + p.reports.run.failures + p.partial.refusals
+	p.troubled.Store(failures > 0 || p.partial.spread || p.requests.recent|p.reports.recent != 0 || p.rate.active(now))
 }
 
 func (p *ProviderHealth) observeSuccess(now time.Time, s *stage, r Result) {
 	if !r.Reported {
 		p.rate.countRequest()
 		p.expireReports(now)
+	}
+	if len(r.History) == 0 {
+		s.recent.addSuccesses(1 + r.Unobserved)
 	}
 	// Results come out of order, and the success of an earlier attempt says nothing about later ones.
 	if s.run.failures > 0 && (!r.StartedAt.Before(s.run.firstStart) || s.run.firstStart.After(now)) {
@@ -204,9 +202,7 @@ func (p *ProviderHealth) observeFailure(now time.Time, s *stage, r Result) (coun
 	if r.Failure.Cause == Throttled {
 		p.rate.countThrottled(now, isNew)
 	}
-	if counted = r.Reported && r.Failure.Cause == Misconfigured && (isNew || p.refusals.count > 0); counted {
-		p.refusals.add(now, *r.Failure, isNew)
-	}
+	counted = p.observePartial(now, s, r, isNew)
 
 	run, newestSuccess := &s.run, time.Unix(0, s.newestSuccess.Load())
 	if r.StartedAt.Before(newestSuccess) || run.failures == 0 && !isNew {
@@ -253,16 +249,6 @@ func (r *failureRun) addEvidence(now time.Time, result Result) {
 	}
 }
 
-func (r *senderRefusals) add(now time.Time, failure Failure, isNew bool) {
-	if r.count == 0 {
-		r.since = now
-	}
-	if isNew {
-		r.count++
-	}
-	r.last, r.lastAt = failure, now
-}
-
 // A ProviderStatus is the conclusion about a provider.
 type ProviderStatus struct {
 	// Failures counts the failures since its last success that may be its own. Since is when the first of them happened.
@@ -283,8 +269,10 @@ type ProviderStatus struct {
 	Uncertain bool
 	// Dropping is set if the failures are of messages that it had accepted.
 	Dropping bool
-	// Partial is set if it delivers some messages, and drops others for a reason that concerns the sender.
+	// Partial is set if it delivers some messages, and fails others too often for their addresses to be the reason.
 	Partial bool
+	// DeliveredSince is set if a message that it was given after the first of these failures is reported as delivered.
+	DeliveredSince bool
 }
 
 // Status returns the conclusion so far.
@@ -298,9 +286,17 @@ func (p *ProviderHealth) Status() ProviderStatus {
 		Failing:    run.failing(), Down: run.down(), Dropping: run == &p.reports.run,
 		Uncertain: run.failing() && !run.down() && run.afterSuccess,
 	}
-	if r := p.refusals; r.count >= failingAfter && !run.failing() {
-		status = ProviderStatus{Failures: r.count, Since: r.since, Last: r.last, LastAt: r.lastAt, Dropping: true, Partial: true}
+	switch fault := p.partial; {
+	case !fault.concluded() || run.down():
+	case run.failing() && fault.spread: // only until its next success
+		status.Since, status.Partial = fault.since, true
+	case !run.failing():
+		status = ProviderStatus{
+			Failures: max(fault.refusals, failingAfter), Since: fault.since, Last: fault.last, LastAt: fault.lastAt,
+			Dropping: p.reports.recent != 0 || fault.refusals > 0, Partial: true,
+		}
 	}
+	status.DeliveredSince = status.Failures > 0 && time.Unix(0, p.reports.newestSuccess.Load()).After(status.Since)
 	status.RecoveredAt = p.recoveredAt
 	accepted := p.requests.newestSuccess.Load()
 	status.AcceptedSince = accepted != 0 && (status.Failures == 0 || time.Unix(0, accepted).After(status.LastAt))
@@ -391,6 +387,8 @@ func (all Providers) Suspicion() (since time.Time, allDown bool) {
 type Review struct {
 	// ExcuseSince, if set, means that its failures since then were probably its own. See Providers.Excuse.
 	ExcuseSince time.Time
+	// ExcuseRefusalsSince is the same for a provider that fails only some messages. See ExcusesRefusal.
+	ExcuseRefusalsSince time.Time
 	// Working means that it has taken a message again, so those that it failed need wait no longer.
 	Working bool
 	// Proven means that it has taken a message that it had failed, so the excused attempts should not count at all.
@@ -418,6 +416,9 @@ func (p *ProviderHealth) TakeReview() (review Review, due bool) {
 		if s.run.failing() { // the queue may not have recorded the latest failures yet
 			p.excuse(s.run.since)
 		}
+	}
+	if p.partial.spread {
+		p.excuseRefusals()
 	}
 	return review, true
 }

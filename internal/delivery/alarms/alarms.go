@@ -81,6 +81,11 @@ func (s *Service) raise(tx *db.Tx, topic Topic, notice notices.Notice) error {
 	return journal.Append(tx, s.act(journal.Tocsin, "alarm.raised", ID(id)), facts{labeled})
 }
 
+// Reword changes the text of a topic's active alarm, if any, and tells nobody.
+func (s *Service) Reword(tx *db.Tx, topic Topic, text string) error {
+	return tx.Exec(`UPDATE alarms SET text = ? WHERE topic = ? AND cleared_at = 0`, text, topic)
+}
+
 // Clear ends a topic's active alarm, if any, because its cause has gone.
 func (s *Service) Clear(tx *db.Tx, topic Topic) error {
 	id, active, err := db.Find[ID](tx, `SELECT id FROM alarms WHERE topic = ? AND cleared_at = 0`, topic)

@@ -9,7 +9,7 @@ import (
 // failure, with the successes on either side of it. While nothing fails, it writes nothing.
 
 type forwardingState struct {
-	// withheld is the newest success that has not been forwarded.
+	// withheld stands for all the successes that have not been forwarded.
 	withheld   *notify.Result
 	lastFailed bool
 }
@@ -19,9 +19,13 @@ func (o *Outbox) forwardReport(tx *db.Tx, d Delivery, provider string, result no
 	states := o.stateOf(d.Channel).forwarding
 	state := states[provider]
 	if result.Failure == nil && !state.lastFailed && len(result.History) == 0 {
-		if state.withheld == nil || result.StartedAt.After(state.withheld.StartedAt) {
-			states[provider] = forwardingState{withheld: &result}
+		if earlier := state.withheld; earlier != nil {
+			result.Unobserved = earlier.Unobserved + 1
+			if earlier.StartedAt.After(result.StartedAt) {
+				result.StartedAt = earlier.StartedAt
+			}
 		}
+		states[provider] = forwardingState{withheld: &result}
 		return nil
 	}
 	states[provider] = forwardingState{lastFailed: result.Failure != nil}

@@ -128,6 +128,78 @@ func TestASenderThatOneCarrierHasCappedKeepsItsOtherNumbers(t *testing.T) {
 	})
 }
 
+func TestLastingFaultsOfALoneSenderThatDeliversSome(t *testing.T) {
+	eachLastingFault(t, func(t *testing.T, f fault) {
+		blamesAddress := f.cause == notify.BadAddress || f.cause == notify.Unreachable
+		for _, outOf := range []int{2, 4, 10} {
+			attempts := 0
+			oneWorks := func(_ int, elapsed time.Duration) fault {
+				if attempts++; attempts%outOf == 0 || elapsed > 3*time.Minute {
+					return fault{}
+				}
+				return f
+			}
+			runFaultSite(t, faultPlan{members: 12, people: 130, rate: 10, rules: []faultRule{oneWorks}}, 20*time.Second, func(s *faultSite) {
+				status := s.members[0].Status()
+				if blamesAddress || f.cause == notify.Throttled {
+					if status.Partial {
+						s.t.Errorf("the sender stands at %+v", status)
+					}
+					return
+				}
+				if !status.Partial && !status.Down {
+					s.t.Errorf("with 1 in %d working, the sender stands at %+v", outOf, status)
+				}
+				if s.pass(6 * time.Minute); s.lastReached(0, 130) > 0 && s.mostCopies() > 1 {
+					s.t.Errorf("somebody got %d copies", s.mostCopies())
+				}
+			})
+		}
+	})
+}
+
+func TestScatteredRefusalsAreNotRetriedForever(t *testing.T) {
+	for every, wantPartial := range map[int]bool{2: true, 8: false} {
+		refused := func(person int, _ time.Duration) fault {
+			if person%every == 0 {
+				return fault{cause: notify.Filtered}
+			}
+			return fault{}
+		}
+		runFaultSite(t, faultPlan{people: 80, rate: 10, rules: []faultRule{refused}}, 15*time.Second, func(s *faultSite) {
+			if status := s.members[0].Status(); status.Partial != wantPartial || len(s.reachedAt) != 80-80/every {
+				s.t.Errorf("with 1 in %d refused, %d were reached and the sender stands at %+v", every, len(s.reachedAt), status)
+			}
+			s.pass(time.Hour)
+			if tally := s.progress().Tallies[notify.SMS]; tally.Failed != 80/every {
+				s.t.Errorf("with 1 in %d refused, the board shows %+v", every, tally)
+			}
+		})
+	}
+}
+
+func TestWhenOneOfTwoFailedSendersRecoversTheLockdownGoesFirst(t *testing.T) {
+	testenv.Slow(t, "sends two alerts for each pair of faults")
+	const outage = 90 * time.Second
+	refusal, receipt := fault{cause: notify.Rejected}, fault{cause: notify.Rejected, reported: true}
+	for _, pair := range [][2]fault{{refusal, receipt}, {receipt, refusal}, {receipt, receipt}} {
+		plan := faultPlan{members: 12, people: 30, rate: 3, rules: []faultRule{until(outage, pair[0]), always(pair[1])}}
+		runFaultSite(t, plan, outage-5*time.Second, func(s *faultSite) {
+			s.add(outbox.RankSecure, 1000, 0, 1200)
+			s.pass(3 * time.Minute)
+			took, before := s.lastReached(0, 30), 0
+			for person, at := range s.reachedAt {
+				if person >= 1000 && at < took {
+					before++
+				}
+			}
+			if s.lastReached(1000, 1200); before > 15 {
+				s.t.Errorf("with %v, %d had the Secure before the Lockdown ended, %s after the outage", pair, before, took-outage)
+			}
+		})
+	}
+}
+
 func TestAfterALoneSendersOutageTheBuildingStillComesFirst(t *testing.T) {
 	const outage = time.Minute
 	for name, f := range map[string]fault{

@@ -43,10 +43,11 @@ type reviewer struct {
 }
 
 func (r reviewer) apply(review notify.Review) error {
-	if !review.ExcuseSince.IsZero() {
-		if err := r.excuseSince(review.ExcuseSince); err != nil {
-			return err
-		}
+	if err := r.eachFailedSince(review.ExcuseSince, r.excuse); err != nil {
+		return err
+	}
+	if err := r.eachFailedSince(review.ExcuseRefusalsSince, r.excuseRefusal); err != nil {
+		return err
 	}
 	if review.Working {
 		if err := r.bringRetriesForward(); err != nil {
@@ -59,7 +60,11 @@ func (r reviewer) apply(review notify.Review) error {
 	return nil
 }
 
-func (r reviewer) excuseSince(since time.Time) error {
+// eachFailedSince visits the provider's failures that have not been reviewed, unless since is zero.
+func (r reviewer) eachFailedSince(since time.Time, visit func(Delivery) error) error {
+	if since.IsZero() {
+		return nil
+	}
 	if r.DB.Shared() {
 		since = since.Add(-reviewMargin)
 	}
@@ -68,10 +73,22 @@ func (r reviewer) excuseSince(since time.Time) error {
 		since, r.channel, r.provider)
 	for _, d := range failed {
 		if err == nil {
-			err = r.excuse(d)
+			err = visit(d)
 		}
 	}
 	return err
+}
+
+func (r reviewer) excuseRefusal(d Delivery) error {
+	if notify.ExcusesRefusal(d.Cause, d.countedAttempts()) {
+		return r.excuse(d)
+	}
+	return r.leaveWithAddress(d)
+}
+
+// leaveWithAddress keeps a failure that is not the provider's out of later reviews.
+func (r reviewer) leaveWithAddress(d Delivery) error {
+	return r.tx.Exec(`UPDATE deliveries SET failed_at = 0, failed_by = '' WHERE id = ?`, int64(d.ID))
 }
 
 // excuse puts a delivery's failure down to the provider, and returns it to the queue if it had been given up.
@@ -79,7 +96,7 @@ func (r reviewer) excuse(d Delivery) (err error) {
 	providers := r.providers[r.channel]
 	cause, requeue := providers.Excuse(d.Cause, d.Attempts)
 	if cause == "" {
-		return r.tx.Exec(`UPDATE deliveries SET failed_at = 0, failed_by = '' WHERE id = ?`, int64(d.ID))
+		return r.leaveWithAddress(d)
 	}
 	d.Failures = d.Failures.excusing(r.provider)
 	err = r.tx.Exec(`UPDATE deliveries SET cause = ?, failures = ?, failed_at = 0 WHERE id = ?`, cause, d.Failures, int64(d.ID))
@@ -112,24 +129,25 @@ func (r reviewer) restore(d Delivery) error {
 		WHERE id = ?`, min(d.Doubts, 1), d.Failures, int64(d.ID))
 }
 
-// waitingAfterFailure selects the queued deliveries that a provider failed last. It takes the channel and the provider.
+// waitingAfterFailure selects the queued deliveries that any provider has failed, since one that works again can take
+// those of another that is still down. It takes the channel.
 const waitingAfterFailure = `
 	WHERE message_id IN (SELECT id FROM messages WHERE open = 1) AND channel = ? AND state = 'queued'
 	  AND (cause <> '' OR state IN ('failed', 'cancelled')) -- the condition of deliveries_troubled
-	  AND failed_by = ? `
+	  AND failed_by <> '' `
 
-// bringRetriesForward ends the wait of the deliveries that were waiting for the provider to work.
+// bringRetriesForward ends the wait of the deliveries that were waiting for a provider to work.
 func (r reviewer) bringRetriesForward() error {
 	now := r.Clock.Now()
 	r.tx.Signal(moreToSend)
 	return r.tx.Exec(
 		`UPDATE deliveries SET not_before = ?`+waitingAfterFailure+`AND (failed_at = 0 OR cause = ?) AND not_before > ?`,
-		now, r.channel, r.provider, notify.Unconfirmed, now)
+		now, r.channel, notify.Unconfirmed, now)
 }
 
 func (r reviewer) restoreExcused() error {
 	r.tx.Signal(moreToSend)
-	excused, err := db.All[Delivery](r.tx, selectDeliveries+waitingAfterFailure+`AND failed_at = 0`, r.channel, r.provider)
+	excused, err := db.All[Delivery](r.tx, selectDeliveries+waitingAfterFailure+`AND failed_at = 0`, r.channel)
 	for _, d := range excused {
 		if d.Failures = d.Failures.withoutExcused(); err == nil {
 			err = r.restore(d)

@@ -49,3 +49,22 @@ func Busy(r db.Reader, channel notify.Kind, now time.Time) (bool, error) {
 		            WHERE message_id = messages.id AND channel = ? AND state = 'queued' AND not_before <= ?)))`,
 		channel, channel, now)
 }
+
+// LatestUnreported returns the last unreported deliveries that were sent up to some time, among the messages that could
+// still be sent again. The most urgent come first.
+func (o *Outbox) LatestUnreported(channel notify.Kind, until time.Time, limit int) (all []Unreported, err error) {
+	messages, err := db.All[RecentMessage](o.DB, `
+		SELECT id, listed, open FROM messages WHERE `+stillSendable+` ORDER BY send_rank, id DESC`, o.Clock.Now())
+	for _, m := range messages {
+		if err != nil || len(all) == limit {
+			break
+		}
+		var latest []Unreported
+		latest, err = db.All[Unreported](o.DB, `
+			SELECT id, provider_id, sent_at FROM deliveries
+			WHERE id > ? AND id <= ? AND channel = ? AND state = 'sent' AND provider_id <> '' AND sent_at <= ?
+			ORDER BY sent_at DESC, id LIMIT ?`, int64(m.ID.delivery(0)), int64(m.ID.delivery(m.Rows)), channel, until, limit-len(all))
+		all = append(all, latest...)
+	}
+	return all, err
+}

@@ -171,12 +171,20 @@ func (w *providerMonitor) awaitRecovery(ctx context.Context) bool {
 	// A probe that passes now cannot detect this fault, as with an unregistered number. Only a sent message can show recovery.
 	first := w.provider.Status()
 	probeMissesFault := (first.Failing || misconfigured(first)) && w.provider.Check(ctx) == nil
+	saidWorking := false
 	for next := w.Clock.Now(); w.sleep(ctx, next); {
 		health := w.provider.Status()
 		if next = health.LastAt.Add(recoveryPeriod); misconfigured(health) {
 			next = health.LastAt.Add(misconfigRecoveryPeriod)
 		}
-		if next.After(w.Clock.Now()) {
+		if now := w.Clock.Now(); next.After(now) {
+			if working := health.Failures == 0 && health.AcceptedSince; working != saidWorking && (working || health.Implicated) {
+				saidWorking = working
+				w.retry(ctx, func() error { return w.reword(ctx, health, working) })
+			}
+			if soon := now.Add(gracePeriod); soon.Before(next) {
+				next = soon
+			}
 			continue
 		}
 		if health.AcceptedSince || !probeMissesFault && w.provider.Check(ctx) == nil {
@@ -195,7 +203,24 @@ func (w *providerMonitor) works() bool {
 }
 
 func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatus) error {
-	var downChannels []notify.Kind
+	text, downChannels := w.describe(health)
+	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
+		return w.Alarms.RaiseAvoiding(tx, w.provider.topic(), text, downChannels)
+	})
+}
+
+// reword keeps an alarm true while it waits to see whether a recovery lasts.
+func (w *providerMonitor) reword(ctx context.Context, health notify.ProviderStatus, working bool) error {
+	text, _ := w.describe(health)
+	if working {
+		text = fmt.Sprintf("Provider %q is sending %s again, after failing until %s. This alarm clears by itself if that lasts.",
+			w.provider.Name(), channels.Of(w.provider.Kind).Plural, health.LastAt.In(w.Location).Format("3:04 PM"))
+	}
+	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return w.Alarms.Reword(tx, w.provider.topic(), text) })
+}
+
+// describe returns the text of the alarm, and the channels that its notice should avoid.
+func (w *providerMonitor) describe(health notify.ProviderStatus) (text string, downChannels []notify.Kind) {
 	for _, other := range w.all {
 		kind := other.provider.Kind
 		if !slices.ContainsFunc(w.all, func(one *providerMonitor) bool { return one.provider.Kind == kind && one.works() }) {
@@ -203,14 +228,18 @@ func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatu
 		}
 	}
 	noun := channels.Of(w.provider.Kind).Plural
-	effect := "Other providers are taking over."
+	verb, effect := "send", "Other providers are taking over."
+	withoutOwn := channels.Without(downChannels, func(kind notify.Kind) bool { return kind == w.provider.Kind })
 	switch {
+	case health.Last.Cause == notify.Unconfirmed && health.DeliveredSince:
+		verb, effect = "confirm", "Receipts show that "+noun+" are still arriving. Some people may get more than one copy."
+		downChannels = withoutOwn
 	case health.Partial:
 		noun, effect = "some "+noun, "They are retried, through other providers if there are any."
 	case slices.Contains(downChannels, w.provider.Kind) && health.Uncertain:
 		effect = "The latest " + noun + " all failed and are being retried. Either the provider or those addresses are at fault."
 		// If the alarm gets through on this channel, that settles it.
-		downChannels = slices.DeleteFunc(downChannels, func(kind notify.Kind) bool { return kind == w.provider.Kind })
+		downChannels = withoutOwn
 	case slices.Contains(downChannels, w.provider.Kind) && health.Last.Cause == notify.Unconfirmed:
 		effect = fmt.Sprintf("NO %s are being confirmed, so they may not be going out; they are retried.", noun)
 	case slices.Contains(downChannels, w.provider.Kind):
@@ -224,9 +253,7 @@ func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatu
 	if misconfigured(health) {
 		fix = "Have IT run tocsin check and, if it passes, give the provider this error."
 	}
-	text := fmt.Sprintf("Provider %q has failed to send %s since %s. %s %s Cause: %s.",
-		w.provider.Name(), noun, health.Since.In(w.Location).Format("3:04 PM"), effect, fix, cause.Error())
-	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error {
-		return w.Alarms.RaiseAvoiding(tx, w.provider.topic(), text, downChannels)
-	})
+	text = fmt.Sprintf("Provider %q has failed to %s %s since %s. %s %s Cause: %s.",
+		w.provider.Name(), verb, noun, health.Since.In(w.Location).Format("3:04 PM"), effect, fix, cause.Error())
+	return text, downChannels
 }

@@ -3,6 +3,7 @@ package providerwatch_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"path/filepath"
 	"strings"
@@ -113,7 +114,9 @@ func TestBriefFailuresRaiseNoAlarmAndAHealthyProviderIsNotProbed(t *testing.T) {
 		for range 50 {
 			r.send(fails, 4*time.Second)
 			r.send(fails, time.Second)
-			r.send(works, 2*time.Second)
+			for range 8 {
+				r.send(works, time.Second)
+			}
 		}
 		time.Sleep(time.Hour)
 		r.expect(0, false)
@@ -137,9 +140,27 @@ func TestAnOutageRaisesOneAlarmWhichClearsOnceSendingIsSteady(t *testing.T) {
 		}
 		r.send(fails, time.Second)
 		r.send(works, 58*time.Second)
-		r.expect(1, true)
+		if text := r.expect(1, true).Text; !strings.Contains(text, "is sending texts again") {
+			t.Errorf("after the recovery the alarm says %q", text)
+		}
 		time.Sleep(time.Second)
 		r.expect(1, false)
+	})
+}
+
+func TestAnAlarmDoesNotSayThatTextsAreLostWhileReceiptsArrive(t *testing.T) {
+	runScenario(t, func(r *fixture) {
+		health := r.member.Limits().Providers[0]
+		for n := range 12 {
+			result := notify.Result{To: fmt.Sprint(n), StartedAt: time.Now(), Failure: &notify.Failure{Cause: notify.Unconfirmed}}
+			health.Observe(time.Now(), result)
+			result.Failure, result.Reported = nil, true
+			health.Observe(time.Now(), result)
+			time.Sleep(time.Second)
+		}
+		if text := r.expect(1, true).Text; !strings.Contains(text, "still arriving") || strings.Contains(text, "NO texts") {
+			t.Errorf("the alarm says %q", text)
+		}
 	})
 }
 

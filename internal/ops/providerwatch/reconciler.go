@@ -21,6 +21,8 @@ const (
 	// lookbackPeriod is how long after its message expires a text is still looked up following a restart.
 	lookbackPeriod = 24 * time.Hour
 	maxMessages    = 1000
+	// maxLostReceipts bounds the lookups after a restart. The texts sent last are those whose callbacks were still to come.
+	maxLostReceipts = 500
 	// A round makes at most maxLookupsPerRound requests, one at a time.
 	maxLookupsPerRound = 100
 	busyInterval       = 5 * time.Second
@@ -63,7 +65,15 @@ type messageScan struct {
 // Run reconciles until ctx ends.
 func (r *Reconciler) Run(ctx context.Context) {
 	r.scans = nil
-	for wait := idleInterval; clock.SleepUntil(ctx, r.Clock, r.Clock.Now().Add(wait)) == nil; {
+	started := r.Clock.Now()
+	next := started.Add(idleInterval)
+	if clock.SleepUntil(ctx, r.Clock, started.Add(busyInterval)) != nil {
+		return
+	}
+	if err := r.recoverLostReceipts(ctx, started); err != nil && ctx.Err() == nil {
+		r.Log.Warn("cannot find out what became of the texts that were sent before the restart", "error", err)
+	}
+	for wait := idleInterval; clock.SleepUntil(ctx, r.Clock, next) == nil; next = r.Clock.Now().Add(wait) {
 		changed := r.DB.Changed()
 		wait = idleInterval
 		switch err := r.runRound(ctx); {
@@ -78,6 +88,25 @@ func (r *Reconciler) Run(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// recoverLostReceipts looks up the texts whose callbacks may have come while no daemon was listening. It does not yield
+// to sends, since a text that failed should go again in its turn, and not after the whole roster.
+func (r *Reconciler) recoverLostReceipts(ctx context.Context, started time.Time) error {
+	texts, err := r.Outbox.LatestUnreported(notify.SMS, started, maxLostReceipts)
+	r.failures = 0
+	for round := range slices.Chunk(texts, maxLookupsPerRound) {
+		for _, text := range round {
+			if err == nil {
+				err = r.reconcile(ctx, text, &messageScan{})
+			}
+		}
+		if err != nil || len(round) < maxLookupsPerRound {
+			break
+		}
+		err = clock.SleepUntil(ctx, r.Clock, r.Clock.Now().Add(busyInterval))
+	}
+	return err
 }
 
 // hasScheduledScan reports whether any message has a future scan scheduled.

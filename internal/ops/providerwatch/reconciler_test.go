@@ -188,3 +188,21 @@ func TestATextThatWasDroppedIsSentAgainAndAskedAboutInTurn(t *testing.T) {
 	r.advance(3 * time.Minute)
 	r.expect(id, outbox.Tally{Delivered: 1, Failed: 1}, 3)
 }
+
+func TestTextsWhoseCallbacksWereLostInARestartAreLookedUpWhileOthersWait(t *testing.T) {
+	r := newFixture(t)
+	r.answer = func(string) (notify.Report, error) {
+		return notify.Report{Failure: &notify.Failure{Cause: notify.Unavailable}}, nil
+	}
+	before := r.queue(notify.SMS, 3)
+	r.send(notify.SMS)
+	started := r.time.Now()
+	r.time.Advance(busyInterval)
+	after := r.queue(notify.SMS, 2)
+	r.send(notify.SMS)
+	r.queue(notify.SMS, 50)
+
+	r.must(r.recoverLostReceipts(t.Context(), started))
+	r.expect(before, outbox.Tally{Queued: 3}, 3)
+	r.expect(after, outbox.Tally{Sent: 2}, 3)
+}
