@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/protocols"
 )
 
@@ -166,4 +167,23 @@ func unsound(change Change) string {
 		return "retracting the new action at once does not undo it"
 	}
 	return ""
+}
+
+func TestANewActionRingsPhonesWhenTheClockWasSetBackAfterALockdown(t *testing.T) {
+	zones := []string{"science"}
+	actions := []Action{
+		{
+			ID: 1, Chain: protocols.Chain{{Action: protocols.Lockdown}}, State: Released, Named: zones,
+			Coverage: []Coverage{{Zone: "science"}}, IssuedAt: noon, EndedAt: noon.Add(time.Minute),
+		},
+		{
+			ID: 2, Chain: protocols.Chain{{Action: protocols.Evacuate}}, State: Active, Named: zones,
+			Coverage: []Coverage{{Zone: "science"}}, IssuedAt: noon.Add(-time.Hour),
+		},
+	}
+	s := New(emptySituation(t).tree, actions, noon.Add(-time.Hour))
+	message := Message{Purpose: Instruction, About: 2, After: 2, Chain: actions[1].Chain, Zones: zones}
+	if verdict := s.Judge(message, Recipient{Channel: notify.Voice, Zones: zones}); verdict.Decision != Send {
+		t.Errorf("the verdict is %+v", verdict)
+	}
 }

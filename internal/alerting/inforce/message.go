@@ -290,8 +290,9 @@ func (s *Situation) withheld(m Message, subject *Action, to Recipient) bool {
 	}
 	switch {
 	case channels.Rings(to.Channel):
-		_, ended := s.lastEndedLockdown(to.Zones)
-		isNew := m.Purpose == Instruction && !m.Drill && !subject.IssuedAt.Before(ended)
+		lockdown, ended := s.lastEndedLockdown(to.Zones)
+		clockWentBack := ended.After(s.now) && subject.ID > lockdown.ID
+		isNew := m.Purpose == Instruction && !m.Drill && (!subject.IssuedAt.Before(ended) || clockWentBack)
 		// A Lockdown drill silences phones too, but never for news of a live action.
 		ofLiveAction := !m.Drill && len(m.Chain) > 0
 		silenced := len(s.Lockdowns(to.Zones)) > 0 || !ofLiveAction && s.anyLockdownAt(to.Zones)
