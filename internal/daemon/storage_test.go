@@ -55,10 +55,12 @@ func TestALostDatabaseIsNotReadyUntilItIsRestored(t *testing.T) {
 	}
 	expectReadiness(http.StatusOK, "ready: sending")
 
-	s.Must(os.Rename(database, database+".moved"))
-	expectReadiness(http.StatusServiceUnavailable, "deleted, moved or replaced")
-	s.Must(os.Rename(database+".moved", database))
-	expectReadiness(http.StatusOK, "ready: sending")
+	for _, file := range []string{database, database + "-wal"} {
+		s.Must(os.Rename(file, file+".moved"))
+		expectReadiness(http.StatusServiceUnavailable, "deleted, moved or replaced")
+		s.Must(os.Rename(file+".moved", file))
+		expectReadiness(http.StatusOK, "ready: sending")
+	}
 
 	s.Must(os.Remove(database))
 	expectReadiness(http.StatusServiceUnavailable, "deleted, moved or replaced")

@@ -33,8 +33,8 @@ type DB struct {
 	writer   *writer
 	signals  signalBus
 	diskFull diskFullState
-	// file and reserve are nil for PostgreSQL.
-	file    os.FileInfo
+	// files holds the database and its write-ahead log, by path. It and reserve are nil for PostgreSQL.
+	files   map[string]os.FileInfo
 	reserve *reserve
 	// server and standby are nil for SQLite.
 	server  *postgresServer

@@ -35,9 +35,6 @@ func (d *DB) openSQLite(ctx context.Context, path string) (err error) {
 	if d.reserve.database, err = filepath.EvalSymlinks(path); err != nil {
 		return err
 	}
-	if d.file, err = os.Stat(path); err != nil {
-		return err
-	}
 	d.reserve.releaseToOpen()
 	if d.pool, err = sql.Open("sqlite3", dataSource(path)); err != nil {
 		return err
@@ -47,20 +44,30 @@ func (d *DB) openSQLite(ctx context.Context, path string) (err error) {
 		return err
 	}
 	session, err := newSQLiteSession(ctx, d.pool, d.reserve)
-	if err == nil {
-		d.writer = startWriter(session, &d.signals)
+	if err != nil {
+		return err
 	}
-	return err
+	d.writer = startWriter(session, &d.signals)
+	d.files = make(map[string]os.FileInfo)
+	for _, path := range []string{d.reserve.database, d.reserve.database + "-wal"} {
+		if info, err := os.Stat(path); err == nil {
+			d.files[path] = info
+		}
+	}
+	return nil
 }
 
-// FileIsGone reports whether the SQLite file has been deleted, moved or replaced since it was opened. The open
+// FileIsGone reports whether the SQLite file or its log has been deleted, moved or replaced since it was opened. The open
 // connections still work, but what they write will be lost. No more can be opened, so it stops the pool from trying.
 func (d *DB) FileIsGone() bool {
-	if d.file == nil {
+	if d.files == nil {
 		return false
 	}
-	now, err := os.Stat(d.reserve.database)
-	gone := errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(d.file, now)
+	gone := false
+	for path, opened := range d.files {
+		now, err := os.Stat(path)
+		gone = gone || errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(opened, now)
+	}
 	if gone {
 		d.pool.SetMaxOpenConns(max(d.pool.Stats().OpenConnections, minConnections))
 	} else {
