@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	channeltable "github.com/tocsin/tocsin/internal/delivery/channels"
+	"github.com/tocsin/tocsin/notify"
 )
 
 // maxPartsNamed keeps the alarm to a few segments when one missing file turns off many parts.
@@ -44,6 +47,16 @@ func (all disabledParts) String() string {
 		names = append(names, fmt.Sprintf("and %d more", more))
 	}
 	return strings.Join(names, "; ")
+}
+
+// suspendedChannels returns the channels to people that are off only because none of their providers could be set up.
+func (d *Daemon) suspendedChannels() (suspended []notify.Kind) {
+	for _, kind := range channeltable.ToPeople() {
+		if d.Config.ReachesPeopleBy(kind) && d.channels.byKind[kind] == nil {
+			suspended = append(suspended, kind)
+		}
+	}
+	return suspended
 }
 
 // requireEveryPart fails if anything built so far had to be turned off.

@@ -98,6 +98,26 @@ func TestTheOtherChannelsWorkWithoutTheOnlySender(t *testing.T) {
 	}
 }
 
+func TestTextsWaitForTheOnlySenderToBeFixed(t *testing.T) {
+	s := start(t, sitetest.Options{})
+	client := s.As(auth.Dispatch)
+	s.restartWithSettings(sitetest.AuthToken, "env:TOCSIN_NEVER_SET")
+
+	client.Post("/alerts/preview", lockdown).Expect(http.StatusOK, "NO texts can go out")
+	client.Post("/alerts", `{"action": "hold", "zones": ["main"], "channels": ["sms"]}`).
+		Expect(http.StatusUnprocessableEntity, "NO texts can go out")
+	alert := client.Issue(lockdown)
+	s.WaitUntil("the email has gone", func() bool { return client.Status(alert).Deliveries.Email.Sent == 5 })
+	if texts := client.Status(alert).Deliveries.SMS; texts.Queued == 0 || texts.Failed > 0 {
+		t.Errorf("the texts are %+v", texts)
+	}
+
+	s.Must(s.reload())
+	s.ExpectTexts("ana", "Lockdown!")
+	s.As(auth.Director).Post(alert+"/release", `{}`).Expect(http.StatusOK)
+	s.ExpectTexts("ana", "Lockdown!", "released")
+}
+
 func TestATriggerThatIsOffTakesNoSecretAndAlarmsWhenTried(t *testing.T) {
 	s := start(t, sitetest.Options{Sections: panicButton})
 	client := s.As(auth.Dispatch)

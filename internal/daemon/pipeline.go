@@ -93,12 +93,13 @@ func alertSite(c *config.Config, speakers []alerts.Speaker, store alerts.Templat
 func (d *Daemon) buildOutbox(site alerts.Site) {
 	d.Outbox = outbox.New(outbox.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log,
-		Pagers:   outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients},
-		Gate:     alerts.Gate{Clock: d.Clock, Site: site},
-		Link:     d.deliveryLink,
-		Channels: d.fencedChannels(),
-		SentLog:  d.sentLogPath(),
-		Observe:  d.metrics.recordAttempts,
+		Pagers:    outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients},
+		Gate:      alerts.Gate{Clock: d.Clock, Site: site},
+		Link:      d.deliveryLink,
+		Channels:  d.fencedChannels(),
+		Suspended: d.suspendedChannels(),
+		SentLog:   d.sentLogPath(),
+		Observe:   d.metrics.recordAttempts,
 	})
 	d.leaderWorkers = append(d.leaderWorkers, d.Outbox.Run)
 }

@@ -100,8 +100,12 @@ func (d *Daemon) loadCertificate(context.Context) (err error) {
 	}
 	certFile, keyFile := d.Config.Resolve(settings.CertFile), d.Config.Resolve(settings.KeyFile)
 	d.certificate, err = server.LoadCertificate(certFile, keyFile, d.Clock, d.Log)
+	if d.certificate == nil {
+		return err
+	}
+	d.disabled.add("its TLS certificate, so browsers warn and no replies by text arrive", err)
 	d.inspectors = append(d.inspectors, d.inspectCertificate)
-	return err
+	return nil
 }
 
 func (d *Daemon) inspectCertificate(found *Findings) error {

@@ -138,7 +138,7 @@ func newKeyPair(t *testing.T, expires time.Time) (certificate, key []byte) {
 		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
 }
 
-func TestARenewedCertificateIsUsedOnceBothFilesMatch(t *testing.T) {
+func TestACertificateIsUsedOnceBothFilesMatchAndItsLossStopsNothing(t *testing.T) {
 	certFile, keyFile := filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem")
 	put := func(path string, content []byte) {
 		if err := os.WriteFile(path, content, 0o600); err != nil {
@@ -166,6 +166,18 @@ func TestARenewedCertificateIsUsedOnceBothFilesMatch(t *testing.T) {
 	put(certFile, renewed)
 	visit(old)
 	s.Contains(s.Logged(), "the old certificate still is")
+	put(keyFile, renewedKey)
+	visit(renewed)
+
+	s.RestartWith(func() { s.Must(os.Remove(keyFile)) })
+	s.Contains(s.Logged(), "WITHOUT: its TLS certificate")
+	s.Contains(s.checkFaults(), "key.pem")
+	warnedBrowser := http.Client{Transport: &http.Transport{
+		TLSClientConfig: &tls.Config{InsecureSkipVerify: true}, DisableKeepAlives: true,
+	}}
+	response, err := warnedBrowser.Get(s.URL() + "/healthz")
+	s.Must(err)
+	response.Body.Close()
 	put(keyFile, renewedKey)
 	visit(renewed)
 }

@@ -209,7 +209,7 @@ func (s *Service) widen(p *proposal) {
 				fmt.Sprintf("This has the reach %q, so that everybody who got %s hears of it.", older.Reach, name))
 		}
 		for _, channel := range older.Channels {
-			usable := s.Outbox.HasChannel(channel) && (!channels.Rings(channel) || !alert.Chain.Silent())
+			usable := s.Outbox.CanQueue(channel) && (!channels.Rings(channel) || !alert.Chain.Silent())
 			if usable && !slices.Contains(alert.Channels, channel) {
 				alert.Channels = append(alert.Channels, channel)
 				p.warnings = append(p.warnings, fmt.Sprintf("This also goes by %s, as %s did.", channel, name))

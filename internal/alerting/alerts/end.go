@@ -272,7 +272,7 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 	}
 	// Any channel may be needed for those who had it, since an update can add one.
 	usable := channels.Without(channels.Kinds(), func(c notify.Kind) bool {
-		return !d.Outbox.HasChannel(c) || channels.ReachesPlaces(c) && !slices.Contains(d.endingChannels(alert), c)
+		return !d.Outbox.CanQueue(c) || channels.ReachesPlaces(c) && !slices.Contains(d.endingChannels(alert), c)
 	})
 	m.versions, m.speakers = versionsOn(m.message, usable), d.speakersIn(m.recipients.Zones)
 

@@ -111,7 +111,11 @@ func (s *Service) recipientGroups(p proposal, channel notify.Kind) (groups []rec
 
 func (s *Service) screenedWorkload(w reworder, m *screenedMessage, groups []recipientGroup) (Workload, error) {
 	load := Workload{Channel: w.channel}
-	limits, totalCost := s.Outbox.Channels[w.channel].Limits(), 0
+	var limits notify.Limits
+	if s.Outbox.HasChannel(w.channel) {
+		limits = s.Outbox.Channels[w.channel].Limits()
+	}
+	totalCost := 0
 	for _, group := range groups {
 		verdict := m.situation.Judge(m.Message, group.Recipient)
 		if verdict.Decision == inforce.Outdated || verdict.Decision == inforce.Withheld {

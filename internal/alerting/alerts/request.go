@@ -168,23 +168,28 @@ func (s *Service) channelsFor(
 	}
 
 	var usable []notify.Kind
-	var warnings []string
+	var warnings, delayed []string
 	for _, channel := range channels.Kinds() {
 		switch {
 		case !slices.Contains(wanted, channel):
 		case channels.Rings(channel) && chain.Silent():
 			label := strings.ToLower(channels.Of(channel).Label)
 			warnings = append(warnings, fmt.Sprintf("No phone rings for a Lockdown, so there are no %ss.", label))
-		case !s.Outbox.HasChannel(channel):
+		case !s.Outbox.CanQueue(channel):
 			warnings = append(warnings, fmt.Sprintf("The %s channel is not set up here.", channel))
+		case !s.Outbox.HasChannel(channel):
+			usable = append(usable, channel)
+			delayed = append(delayed, fmt.Sprintf("NO %s can go out until IT fixes a fault in the settings.",
+				channels.Of(channel).Plural))
 		default:
 			usable = append(usable, channel)
 		}
 	}
 	if len(requested) == 0 {
-		return usable, nil, nil
+		return usable, delayed, nil
 	}
-	if len(usable) == 0 {
+	warnings = append(warnings, delayed...)
+	if len(usable) == len(delayed) {
 		return nil, nil, usererr.Invalid.Errorf("%s Choose another channel, or leave the choice out.", strings.Join(warnings, " "))
 	}
 	return usable, warnings, nil

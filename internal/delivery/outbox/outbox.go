@@ -5,6 +5,7 @@ package outbox
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -29,6 +30,8 @@ type Config struct {
 	Clock    clock.Clock
 	Log      *slog.Logger
 	Channels map[notify.Kind]notify.Channel
+	// Suspended holds the channels that the settings ask for, but that could not be set up.
+	Suspended []notify.Kind
 	// Pagers must hold every pager that a stored message can name.
 	Pagers Pagers
 	// SentLog is the path prefix of two files that speed up the recording of sent deliveries. It
@@ -96,6 +99,11 @@ func New(config Config) *Outbox {
 // HasChannel reports whether a channel is on.
 func (o *Outbox) HasChannel(channel notify.Kind) bool {
 	return o.Channels[channel] != nil
+}
+
+// CanQueue reports whether a channel is on or suspended. Deliveries on a suspended channel wait until it is fixed.
+func (o *Outbox) CanQueue(channel notify.Kind) bool {
+	return o.HasChannel(channel) || slices.Contains(o.Suspended, channel)
 }
 
 // BatchesRecipients reports whether a channel sends one message to many, which a personal link would prevent.

@@ -28,7 +28,7 @@ type messagePreview struct {
 func (c *Console) previewOf(preview alerts.Preview, err error) (messagePreview, error) {
 	p := messagePreview{Preview: preview, Languages: c.Templates.Languages()[1:]}
 	for _, channel := range channels.Kinds() {
-		if c.Alerts.Outbox.HasChannel(channel) {
+		if c.Alerts.Outbox.CanQueue(channel) {
 			p.Channels = append(p.Channels, channel)
 		}
 	}

@@ -2,7 +2,13 @@ package server
 
 import (
 	"bytes"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -27,7 +33,8 @@ type Certificate struct {
 	lastError string
 }
 
-// LoadCertificate reads a certificate, with its chain, and its key.
+// LoadCertificate reads a certificate, with its chain, and its key. If it cannot, it returns the error together with a
+// self-signed certificate, which serves until the files can be read. Passwords then still never travel in the clear.
 func LoadCertificate(certFile, keyFile string, clk clock.Clock, log *slog.Logger) (c *Certificate, err error) {
 	c = &Certificate{certFile: certFile, keyFile: keyFile, clock: clk, log: log, readAt: clk.Now()}
 	c.config = &tls.Config{
@@ -37,9 +44,29 @@ func LoadCertificate(certFile, keyFile string, clk clock.Clock, log *slog.Logger
 		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return c.current(), nil },
 	}
 	if c.pair, err = c.read(); err != nil {
+		var signErr error
+		if c.pair, signErr = selfSigned(clk.Now()); signErr != nil {
+			return nil, errors.Join(err, signErr)
+		}
+		c.lastError = err.Error()
+	}
+	return c, err
+}
+
+func selfSigned(now time.Time) (*tls.Certificate, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
 		return nil, err
 	}
-	return c, nil
+	template := &x509.Certificate{
+		Subject: pkix.Name{CommonName: "Tocsin temporary certificate"}, NotBefore: now.Add(-time.Hour), NotAfter: now.AddDate(1, 0, 0),
+	}
+	encoded, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	if err != nil {
+		return nil, err
+	}
+	leaf, err := x509.ParseCertificate(encoded)
+	return &tls.Certificate{Certificate: [][]byte{encoded}, PrivateKey: key, Leaf: leaf}, err
 }
 
 func (c *Certificate) read() (*tls.Certificate, error) {
