@@ -16,6 +16,7 @@ import (
 func contactsCommand() *cobra.Command {
 	cmd := group("contacts", "Keep the roster, and see who cannot be reached",
 		importCommand(),
+		ldapCommand(),
 		local("export", "Write the roster as CSV", cobra.NoArgs, exportContacts),
 		local("watched", "Show how the watched roster file stands", cobra.NoArgs, showWatchedRoster))
 	cmd.AddCommand(peopleCommands()...)

@@ -25,6 +25,7 @@ type Roster struct {
 	Region  string                    `toml:"region"`
 	Columns map[Header]contacts.Field `toml:"columns"`
 	Watch   *RosterWatch              `toml:"watch"`
+	LDAP    *LDAP                     `toml:"ldap"`
 }
 
 // Header is a column's heading in a roster.
@@ -72,7 +73,7 @@ func (c *Config) ReadOptions() contacts.ReadOptions {
 }
 
 func (c *Config) checkRoster() error {
-	return errors.Join(c.ReadOptions().Check(), c.checkRosterWatch(), c.checkSelfService())
+	return errors.Join(c.ReadOptions().Check(), c.checkRosterWatch(), c.checkLDAP(), c.checkSelfService())
 }
 
 func (c *Config) checkRosterWatch() (err error) {

@@ -29,6 +29,7 @@ func (d *Daemon) addConsole(context.Context) error {
 	d.Replies = replies.Service{DB: d.DB, Clock: d.Clock, AlertIsWithin: alerts.IsWithinSite}
 	features := []console.Feature{
 		console.People(d.People, d.RosterImports),
+		console.LDAP(d.LDAP),
 		console.Drills(d.Drills, d.Corrective),
 		console.Records(d.Reports, d.Corrective),
 		console.Offers(d.Intake),

@@ -38,6 +38,7 @@ func RunProbes(ctx context.Context, options Options) []checks.Result {
 		checks.Backups(d.Backups),
 		{Name: "self-test", Run: d.probeMonitoring},
 	}
+	extraProbes = append(extraProbes, d.ldapProbes()...)
 	return checks.Run(ctx, append(d.probes(), extraProbes...), checks.ProbeTimeout)
 }
 

@@ -115,7 +115,7 @@ func (d *Daemon) switchWhenIdle(ctx context.Context, next *Daemon) error {
 // busy reports whether stopping would interrupt a page, a roster import or incoming trigger mail.
 func (d *Daemon) busy() bool {
 	paging, _ := outbox.PAIsBusy(d.DB, d.Clock.Now()) // checkWritable reports a database failure next
-	return paging || d.RosterImports.Busy() || d.TriggerMail != nil && d.TriggerMail.Busy()
+	return paging || d.RosterImports.Busy() || d.LDAP.Busy() || d.TriggerMail != nil && d.TriggerMail.Busy()
 }
 
 // switchTo stops this daemon and starts next. It cannot be undone. Any failure here is unrelated to the settings, and

@@ -16,6 +16,7 @@ type Services struct {
 	ConsoleServices
 	AdvisoryServices
 	RosterServices
+	LDAPServices
 	DrillServices
 	RecordServices
 	IntakeServices
@@ -36,6 +37,6 @@ func (d *Daemon) buildServices(ctx context.Context) error {
 	d.mux = http.NewServeMux()
 	return runSteps(ctx,
 		d.openPush, d.buildPipeline,
-		d.addAdvisories, d.addRoster, d.addDrills, d.addRecords, d.addIntake, d.addPublishing, d.addPaging,
+		d.addAdvisories, d.addRoster, d.addLDAP, d.addDrills, d.addRecords, d.addIntake, d.addPublishing, d.addPaging,
 		d.addMaintenance, d.addMetrics, d.addConsole)
 }

@@ -115,7 +115,7 @@ func (r *importRun) baselines() ([]Generation, error) {
 	if err != nil {
 		return nil, err
 	}
-	confirmed, err := db.One[Generation](r.db, `SELECT COALESCE(MAX(generation), 0) FROM confirmed_rosters`)
+	confirmed, err := db.One[Generation](r.db, `SELECT COALESCE(MAX(generation), 0) FROM confirmed_rosters WHERE source = ?`, r.Source)
 	if err != nil {
 		return nil, err
 	}
@@ -195,7 +195,8 @@ func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err 
 		       COALESCE(staged.zones, ''), COALESCE(staged.phones, 'null'), COALESCE(staged.emails, 'null'),
 		       COALESCE(staged.group_names, 'null')
 		FROM people was LEFT JOIN people staged ON staged.contact_id = was.contact_id AND staged.until > ?
-		WHERE was.kind = '' AND was.since <= ? AND was.until > ? AND was.until <= ?`, r.new, base, base, r.new)
+		WHERE was.kind = '' AND was.since <= ? AND was.until > ? AND was.until <= ? AND `+ofSource("was"),
+		r.new, base, base, r.new, r.Source, r.new, r.Source)
 	if err != nil || len(lost) == 0 {
 		return lost, exposed, err
 	}
@@ -212,7 +213,8 @@ func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err 
 	return lost, exposed, db.Each(r.db, addSize, `
 		SELECT zones, COUNT(*), COUNT(*) FILTER (WHERE phones NOT IN ('null', '[]')), COUNT(*) FILTER (WHERE email_count > 0),
 		       COUNT(*) FILTER (WHERE group_names NOT IN ('null', '[]'))
-		FROM people WHERE kind = '' AND since <= ? AND until > ? GROUP BY zones`, base, base)
+		FROM people WHERE kind = '' AND since <= ? AND until > ? AND `+ofSource("people")+` GROUP BY zones`,
+		base, base, r.Source, r.new, r.Source)
 }
 
 func lacksAny(have, wanted []string) bool {

@@ -17,7 +17,9 @@ import (
 type Import struct {
 	DB    *db.DB
 	Clock clock.Clock
-	// Sync also removes whoever is not in the file.
+	// Source is Files unless the roster was read from LDAP.
+	Source Source
+	// Sync also removes whoever is not in the file, unless the other source lists them.
 	Sync bool
 	// DryRun reports the change and applies none of it.
 	DryRun bool
@@ -88,8 +90,12 @@ func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster)
 		return Report{}, err
 	}
 	run := importRun{Import: i, staging: s, roster: roster, seen: make([]bool, s.lastOldID+1), departed: map[string]bool{}}
+	run.listings = listingChanges{}
 	report, err := run.prepare(ctx)
-	if err == nil && !i.DryRun && report.Changes() > 0 {
+	if err == nil && !i.DryRun {
+		err = s.saveListings(ctx, i.Source, run.listings)
+	}
+	if err == nil && !i.DryRun && report.Changes()+len(run.listings) > 0 {
 		if err = s.apply(ctx, func(tx *db.Tx) error { return run.journal(tx, by, report) }); err == nil {
 			return report, nil
 		}
@@ -108,7 +114,7 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	report, err := r.compare(removed)
+	report, err := r.compare(removed, r.Source)
 	if err != nil {
 		return report, err
 	}
@@ -126,17 +132,18 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 
 func (r *importRun) journal(tx *db.Tx, by auth.Actor, report Report) error {
 	type facts struct {
-		Added   int  `json:"added"`
-		Changed int  `json:"changed"`
-		Removed int  `json:"removed"`
-		Forced  bool `json:"forced"`
+		Added   int    `json:"added"`
+		Changed int    `json:"changed"`
+		Removed int    `json:"removed"`
+		Forced  bool   `json:"forced"`
+		Source  Source `json:"source,omitempty"`
 	}
 	if report.GuardWarning != "" {
-		if err := tx.Exec(`INSERT INTO confirmed_rosters (generation) VALUES (?)`, r.new); err != nil {
+		if err := tx.Exec(`INSERT INTO confirmed_rosters (generation, source) VALUES (?, ?)`, r.new, r.Source); err != nil {
 			return err
 		}
 	}
 	act := journal.Act{At: r.Clock.Now(), Actor: by.Name, Event: "roster.imported", Subject: journal.About("roster", r.new)}
 	return journal.Append(tx, act, facts{report.Added.Count, report.Changed.Count, report.Removed.Count,
-		report.GuardWarning != ""})
+		report.GuardWarning != "", r.Source})
 }

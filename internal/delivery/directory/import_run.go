@@ -24,7 +24,8 @@ type importRun struct {
 	*staging
 	roster *contacts.Roster
 	// seen marks, by id, the old versions of the people who are in the file.
-	seen []bool
+	seen     []bool
+	listings listingChanges
 	// departed holds the ids that the file marks as removed.
 	departed          map[string]bool
 	problems, skipped int
@@ -127,7 +128,8 @@ func (r *importRun) stageChunk(tx *db.Tx, entries []contacts.Entry) error {
 	}
 	first, err := tx.NextIDs("people", len(changed))
 	for i := 0; err == nil && i < len(changed); i++ {
-		err = r.insert(tx, newVersion(first+int64(i), r.new, *changed[i].merged).withChoices(changed[i].choices))
+		v := newVersion(first+int64(i), r.new, *changed[i].merged).withChoices(changed[i].choices)
+		err = r.insert(tx, r.withSource(v, changed[i].old))
 	}
 	return err
 }
@@ -188,6 +190,9 @@ func (r *importRun) reconcile(tx *db.Tx, s *pendingPerson) (differs bool, err er
 	}
 	r.seen[s.old.ID] = true
 	differs = len(changedFields(s.old.imported(), *s.merged)) > 0
+	if r.leavesToOtherSource(*s.old, differs) {
+		differs = false
+	}
 	switch stays := s.old.in(r.new); {
 	case differs && stays:
 		err = r.retire(tx, *s.old)
@@ -206,16 +211,22 @@ func (r *importRun) retireAbsent(ctx context.Context) ([]int64, error) {
 	type member struct {
 		ID        int64
 		ContactID string
+		Shared    bool
 	}
 	var absent []int64
 	visitRow := func(m member) error {
-		if !r.seen[m.ID] && (!r.roster.Partial() || r.departed[m.ContactID]) {
+		switch {
+		case r.seen[m.ID] || r.roster.Partial() && !r.departed[m.ContactID]:
+		case m.Shared:
+			r.listings[m.ID] = false
+		default:
 			absent = append(absent, m.ID)
 		}
 		return nil
 	}
 	err := db.Each(r.db, visitRow,
-		`SELECT id, contact_id FROM people WHERE id <= ? AND until = ? AND kind = ''`, r.lastOldID, endOfTime)
+		`SELECT id, contact_id, shared FROM people WHERE id <= ? AND until = ? AND kind = '' AND (source = ? OR shared = 1)`,
+		r.lastOldID, endOfTime, r.Source)
 	if err != nil {
 		return nil, err
 	}

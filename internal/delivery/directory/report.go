@@ -39,11 +39,12 @@ func (r Report) String() string {
 }
 
 // compare reads the difference between the generations from the rows themselves.
-func (s *staging) compare(removed []int64) (Report, error) {
+func (s *staging) compare(removed []int64, source Source) (Report, error) {
 	type sums struct{ Before, Staged, Retired int }
 	sum, err := db.One[sums](s.db, `
 		SELECT COUNT(*) FILTER (WHERE since < ?), COUNT(*) FILTER (WHERE since = ?), COUNT(*) FILTER (WHERE until = ?)
-		FROM people WHERE until > ? AND kind = ''`, s.new, s.new, s.new, s.old)
+		FROM people WHERE until > ? AND kind = '' AND (shared = 1 OR `+ofSource("people")+`)`,
+		s.new, s.new, s.new, s.old, source, s.new, source)
 	if err != nil {
 		return Report{}, err
 	}

@@ -31,6 +31,8 @@ type version struct {
 	Zones        zoneSet
 	Groups       []string
 	PrefersVoice bool
+	Source       Source
+	Shared       bool
 
 	ChosenLanguage string
 	ChosenVoice    Voice
@@ -40,8 +42,8 @@ type version struct {
 
 const selectPeople = `
 	SELECT id, since, until, kind, contact_id, name, people.language, people.phones, emails, zones, group_names,
-	       prefers_voice, COALESCE(choices.language, ''), COALESCE(choices.voice, ''), COALESCE(choices.phones, 'null'),
-	       COALESCE(choices.devices, 'null')
+	       prefers_voice, source, shared, COALESCE(choices.language, ''), COALESCE(choices.voice, ''),
+	       COALESCE(choices.phones, 'null'), COALESCE(choices.devices, 'null')
 	FROM people LEFT JOIN choices USING (contact_id) `
 
 // phone pins the stored JSON form of contacts.Phone.
@@ -115,10 +117,10 @@ func (v version) insert(tx *db.Tx) error {
 	person := v.person()
 	return tx.Exec(`
 		INSERT INTO people (id, since, until, kind, contact_id, name, plain_name, language, phones, emails, zones,
-		                    group_names, prefers_voice, text_count, email_count, call_count)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		                    group_names, prefers_voice, source, shared, text_count, email_count, call_count)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		v.ID, int64(v.Since), int64(v.Until), string(v.Kind), v.ContactID, v.Name, foldName(v.Name), v.Language,
-		v.Phones, v.Emails, string(v.Zones), v.Groups, v.PrefersVoice,
+		v.Phones, v.Emails, string(v.Zones), v.Groups, v.PrefersVoice, string(v.Source), v.Shared,
 		len(channels.Mobiles.OnRoster(person)), len(v.Emails), len(channels.NumbersToCall.OnRoster(person)))
 }
 

@@ -35,6 +35,11 @@ keywords = [{ word = "VISIT", zones = ["science"] }]
 [roster.watch]
 file = "registrar.csv"
 schedule = "0 0 1 1 *"
+[roster.ldap]
+url = "ldaps://%[2]s"
+base_dn = "dc=example,dc=edu"
+schedule = "0 0 1 1 *"
+attributes = { id = "uid" }
 [[webhooks]]
 name = "signs"
 format = "slack"
@@ -56,7 +61,7 @@ func makeHistory(t *testing.T) fixture {
 		_, _ = io.WriteString(w, `<feed xmlns="http://www.w3.org/2005/Atom"></feed>`)
 	}))
 	t.Cleanup(elsewhere.Close)
-	c := newFixture(t, sitetest.Options{Sections: wellUsedSettings + fmt.Sprintf(liveSettings, elsewhere.URL)})
+	c := newFixture(t, sitetest.Options{Sections: wellUsedSettings + fmt.Sprintf(liveSettings, elsewhere.URL, elsewhere.Listener.Addr())})
 	c.runIncident()
 	c.advance(40 * day)
 	_, err := c.Retention.Prune(c.Context(), "admin")

@@ -28,6 +28,7 @@ var (
 		getPausedQueue sendPausedQueue discardPausedQueue
 		startCallout listCallouts getCallout answerCallout checkIn checkOut transferPost nameDesignee changeLevel moveEOC
 		recordBriefing addLogEntry startPeriod proclaim endProclamation closeEOC requestAid reportAid cancelAid standByAid
+		getLDAPSync previewLDAPSync runLDAPSync
 		listAbsences markAway markBack
 		listIncidents openIncident getIncident renameIncident logInIncident writeGeneralMessage answerGeneralMessage
 		moveIntoIncident closeIncident getCleryLog getYearArchive

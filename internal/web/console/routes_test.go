@@ -77,6 +77,7 @@ var routesByRole = map[string]string{
 		/drills/{id}:move /drills/{id}:complete /drills/{id}:cancel /drills/{id}:correct`,
 	"admin": `/accounts /accounts:create /accounts/{login} /accounts/{login}:change /accounts/{login}:reset
 		/accounts/{login}:revoke /accounts/{login}:restore /accounts/api/tokens /accounts/api/tokens:create /accounts/api/tokens:revoke
+		/people/ldap /people/ldap:preview /people/ldap:sync
 		/people/roster.csv /people/person/{contact}:erase /people/person/{contact}/export.json
 		/people/import /people/import:upload /people/import/{upload} /people/import/{upload}:apply /people/import/{upload}:discard`,
 }
