@@ -35,6 +35,8 @@ type Limits struct {
 	Connections       int `toml:"connections"`
 	RequestsPerSecond int `toml:"requests_per_second"`
 	PerAddress        int `toml:"requests_per_second_per_address"`
+	// Screens is how many screens may stay connected. They do not count toward Connections.
+	Screens int `toml:"screens"`
 }
 
 // Log is the [log] section.
@@ -84,7 +86,10 @@ func (l *Limits) check() error {
 	l.Connections = cmp.Or(l.Connections, 4096)
 	l.RequestsPerSecond = cmp.Or(l.RequestsPerSecond, 5000)
 	l.PerAddress = cmp.Or(l.PerAddress, min(1000, l.RequestsPerSecond)) // 30,000 open status pages behind one NAT
+	l.Screens = cmp.Or(l.Screens, 20_000)
 	switch {
+	case !within(l.Screens, 1, maxConnections):
+		return fmt.Errorf("limits.screens must be from 1 to %d", maxConnections)
 	case !within(l.Connections, minConnections, maxConnections):
 		return fmt.Errorf("limits.connections must be from %d to %d", minConnections, maxConnections)
 	case !within(l.RequestsPerSecond, 1, maxRate):

@@ -28,7 +28,7 @@ type inspection struct {
 // newCheckOnly returns a daemon that is built for checks and never started.
 func newCheckOnly(options Options) *Daemon {
 	options.Clock = clock.OrSystem(options.Clock)
-	d := &Daemon{Options: options, reloadState: reloadState{metrics: newMetrics()}}
+	d := &Daemon{Options: options, reloadState: newReloadState()}
 	d.checkOnly = true
 	return d
 }

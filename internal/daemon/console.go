@@ -54,6 +54,7 @@ func (d *Daemon) addConsole(context.Context) error {
 		EOC:       d.EOC,
 		Drafts:    d.Drafts,
 		Templates: d.Templates,
+		Screens:   d.Screens,
 	}, append(features, d.Pages...)...)
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"net"
 	"slices"
 
+	"github.com/tocsin/tocsin/internal/alerting/screens"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/web/console"
@@ -44,9 +45,14 @@ type Daemon struct {
 
 // reloadState is the state that a reload passes from one Daemon to the next.
 type reloadState struct {
-	server  *server.Server
-	metrics *metrics
-	failed  chan error
+	server        *server.Server
+	metrics       *metrics
+	failed        chan error
+	screenStreams *screens.Streams
+}
+
+func newReloadState() reloadState {
+	return reloadState{metrics: newMetrics(), failed: make(chan error, 1), screenStreams: &screens.Streams{}}
 }
 
 type step = func(context.Context) error
@@ -55,7 +61,7 @@ type step = func(context.Context) error
 // a webhook whose secret is missing, is turned off with an alarm.
 func Start(ctx context.Context, options Options) (*Daemon, error) {
 	options.Clock = clock.OrSystem(options.Clock)
-	d := &Daemon{Options: options, reloadState: reloadState{metrics: newMetrics(), failed: make(chan error, 1)}}
+	d := &Daemon{Options: options, reloadState: newReloadState()}
 	err := runSteps(ctx,
 		d.openChannels, d.loadCertificate, d.openDatabase, d.lockDatabase, d.listen, d.buildServices,
 		d.startWorkers, d.monitorStorage)
@@ -143,6 +149,7 @@ func (d *Daemon) Close() {
 	if d.Listener != nil {
 		d.Listener.Close()
 	}
+	d.screenStreams.Close()
 	d.stop()
 }
 

@@ -20,6 +20,7 @@ var (
 	helpGauge         = prometheus.NewDesc("tocsin_help_requests_waiting", "Requests for help that nobody has handled.", nil, nil)
 	certificateGauge  = prometheus.NewDesc("tocsin_certificate_expiry_timestamp_seconds",
 		"When the TLS certificate runs out.", nil, nil)
+	screensGauge  = prometheus.NewDesc("tocsin_screens_connected", "Screens connected to this daemon.", nil, nil)
 	leaderGauge   = prometheus.NewDesc("tocsin_sending", "1 if this daemon is the one that sends, or 0 if it stands by.", nil, nil)
 	databaseGauge = prometheus.NewDesc("tocsin_database_up", "0 if this scrape could not read the database, or else 1.", nil, nil)
 )
@@ -39,6 +40,7 @@ func (g gaugeCollector) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(gauge, prometheus.GaugeValue, value, labels...)
 	}
 	set(leaderGauge, boolToFloat(g.daemon.IsLeader()))
+	set(screensGauge, float64(g.daemon.screenStreams.Count()))
 	if certificate := g.daemon.certificate; certificate != nil {
 		set(certificateGauge, float64(certificate.Expires().Unix()))
 	}

@@ -60,6 +60,7 @@ func (d *Daemon) startWorkers(ctx context.Context) error {
 // nodeWorkers returns the workers that run on every node, because they handle input that only that node received.
 func (d *Daemon) nodeWorkers() []func(context.Context) {
 	all := []func(context.Context){d.RosterImports.ProcessUploads, d.SelfService.SendLinks}
+	all = append(all, d.Screens.Broadcast, d.Screens.RecordCheckIns)
 	if d.TriggerMail != nil {
 		all = append(all, d.TriggerMail.Run)
 	}

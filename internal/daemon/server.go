@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/alerting/screens"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/people/selfservice"
 	"github.com/tocsin/tocsin/internal/web/api"
@@ -39,6 +40,8 @@ func (d *Daemon) classify(r *http.Request) server.Classification {
 	switch {
 	case path == healthPath || path == readyPath:
 		return server.Classification{Class: server.Probe}
+	case screens.IsRoute(path) && d.hasOwnRoute(r):
+		return server.Classification{Class: server.Screen}
 	case isPost && d.isVendorWebhook(path) && d.hasOwnRoute(r):
 		return server.Classification{Class: server.Callback}
 	case isPost && strings.HasPrefix(path, "/triggers/") && d.hasOwnRoute(r):

@@ -20,6 +20,7 @@ type Services struct {
 	DrillServices
 	RecordServices
 	IntakeServices
+	ScreenServices
 	MaintenanceServices
 }
 
@@ -38,5 +39,6 @@ func (d *Daemon) buildServices(ctx context.Context) error {
 	return runSteps(ctx,
 		d.openPush, d.buildPipeline,
 		d.addAdvisories, d.addRoster, d.addLDAP, d.addDrills, d.addRecords, d.addIntake, d.addPublishing, d.addPaging,
+		d.addScreens,
 		d.addMaintenance, d.addMetrics, d.addConsole)
 }

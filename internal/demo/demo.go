@@ -218,6 +218,10 @@ Open the console, and pick a role:
 
   %[1]s
 
+Watch a hallway screen in another window:
+
+  %[1]s/screen?zone=science
+
 Or, in another terminal, issue a Lockdown:
 
   export TOCSIN_URL=%[1]s TOCSIN_TOKEN=%[3]s; %[4]s alert lockdown --zone science --detail "There is an active shooter."

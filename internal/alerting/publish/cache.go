@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/templates"
 )
@@ -52,6 +53,8 @@ type snapshot struct {
 
 	// rendered maps a variant to the function that renders it, once.
 	rendered sync.Map
+	// screens maps the id of a zone to its *Screen.
+	screens sync.Map
 }
 
 // InvalidateCache is the Watcher that makes the next request see a new message.
@@ -104,7 +107,7 @@ func (s *Service) loadSnapshot(now time.Time) (next *snapshot, err error) {
 	}
 	next.matcher = language.NewMatcher(tags)
 
-	publicAlerts, err := alerts.PublicAlerts(s.DB, now.Add(-max(s.Site.AdvisoriesFor, s.Site.EndedFor)))
+	publicAlerts, err := alerts.PublicAlerts(s.DB, now.Add(-max(s.Site.AdvisoriesFor, s.Site.EndedFor, inforce.QuietPeriod)))
 	if err != nil {
 		return nil, err
 	}

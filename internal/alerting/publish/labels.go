@@ -10,6 +10,7 @@ type labels struct {
 	Drill, AllClear, Over, FalseAlarm, DrillStopped       string
 	Languages, Pause, Resume, Paused                      string
 	Shortened, ShowAll, Outdated                          string
+	Nearby, AwaitResponders                               string
 	// Each of these is a format string with one argument.
 	ReplacedAt, EndedAt, Except, More string
 	// StillInForce takes an action and its places.
@@ -46,6 +47,8 @@ var english = &labels{
 	Shortened:       "This page is shortened so that it loads quickly.",
 	ShowAll:         "Show everything",
 	Outdated:        "That alert is over, but a newer one is in force there. Follow the newer one.",
+	Nearby:          "Alert for part of this site",
+	AwaitResponders: "Wait for responders",
 	ReplacedAt:      "A later alert replaced this one at %s.",
 	EndedAt:         "This alert has ended at %s.",
 	StillInForce:    "%s is still in force at %s.",
@@ -82,6 +85,8 @@ var spanish = &labels{
 	Shortened:       "Esta página está abreviada para que cargue rápido.",
 	ShowAll:         "Mostrar todo",
 	Outdated:        "Esa alerta terminó, pero hay otra más reciente vigente allí. Siga la más reciente.",
+	Nearby:          "Alerta para una parte de este plantel",
+	AwaitResponders: "Espere al personal de emergencia",
 	ReplacedAt:      "Una alerta posterior reemplazó a esta en %s.",
 	EndedAt:         "Esta alerta terminó en %s.",
 	StillInForce:    "Sigue vigente la orden de %s en %s.",

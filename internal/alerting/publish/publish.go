@@ -54,14 +54,18 @@ type Config struct {
 // Service publishes alerts. It has no commands of its own and only reacts to alert messages.
 type Service struct {
 	Config
-	cache cache
+	cache   cache
+	changed clock.Wakeup
 }
 
 // New returns a service. The caller must call Run, and give InvalidateCache and Record to the alerts service as two
 // separate watchers, so that the status page shows an alert even if writing its CAP message fails.
 func New(config Config) *Service {
-	s := &Service{Config: config}
-	s.DB.OnSignal(publicMessage, func() { s.cache.changes.Add(1) })
+	s := &Service{Config: config, changed: clock.NewWakeup()}
+	s.DB.OnSignal(publicMessage, func() {
+		s.cache.changes.Add(1)
+		s.changed.Notify()
+	})
 	return s
 }
 

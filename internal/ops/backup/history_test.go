@@ -105,6 +105,8 @@ func (c fixture) useAdminFeatures() {
 	c.Must(c.Accounts.Create(c.Context(), admin, accounts.Account{Login: "root", Name: "Admin", Role: auth.Admin}, adminPassword))
 	_, err := c.Accounts.SignIn(c.Context(), accounts.Attempt{Login: "root", Password: adminPassword})
 	c.Must(err)
+	_, err = c.Screens.Register(c.Context(), admin, "Lobby", "science")
+	c.Must(err)
 	_, err = c.Drills.CreateFeed(c.Context(), admin, drills.CalendarFeedRequest{Name: "Facilities"})
 	c.Must(err)
 	c.client.Key = "first"

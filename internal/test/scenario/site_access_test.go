@@ -53,6 +53,7 @@ func busyDistrict(t *testing.T) (s *sitetest.Site, attempts [][2]string) {
 	center.Post("/drills", `{"kind": "fire", "zones": ["main"], "at": "2027-03-02 15:00"}`).Expect(http.StatusCreated)
 	center.Post("/drills", `{"kind": "callout", "announced": true, "at": "2027-03-02 15:00"}`).Expect(http.StatusCreated)
 	center.Post("/callouts", `{"level": "full", "reason": "Gas leak."}`).Expect(http.StatusCreated)
+	s.As(auth.Admin).Post("/screens", `{"name": "Lobby", "zone": "science"}`).Expect(http.StatusCreated)
 	s.Fetch("/triggers/main-panic?secret=a-long-enough-secret", "pressed=1")
 	s.WaitIdle()
 	s.Reply("ana", "NEED room 12")
@@ -83,6 +84,8 @@ func busyDistrict(t *testing.T) (s *sitetest.Site, attempts [][2]string) {
 		{"/offers/1/dismiss", `{}`},
 		{"/replies/1/handled", `{}`},
 		{"/pa/tests", `{"zone": "library"}`},
+		{"/screens", `{"name": "Desk", "zone": "library"}`},
+		{"/screens/1/remove", `{}`},
 		{"/callouts", `{"level": "full", "reason": "Mine."}`},
 		{"/callouts/1/check-in", `{"contact": "val"}`},
 		{"/absences", `{"contact": "val"}`},

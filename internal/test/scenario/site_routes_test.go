@@ -20,6 +20,7 @@ var (
 		retryAlert previewRelease previewRetraction
 		listReplies handleReply listAlertReplies listUnanswered listEvacuees testSpeakers getSpeakerTest
 		submitDraft previewDraft listDrafts getDraft approveDraft rejectDraft cancelDraft
+		registerScreen listScreens removeScreen
 		listOffers acceptOffer dismissOffer listArrivals
 		planDrill recordDrill listDrills drillStatus getDrill changeDrill cancelDrill startDrill completeDrill
 		searchPeople getPerson reportReach`)

@@ -15,6 +15,7 @@ var siteFiltered = []string{
 	"retryAlert", "previewRelease", "previewRetraction",
 	"listReplies", "handleReply", "listAlertReplies", "listUnanswered", "listEvacuees",
 	"testSpeakers", "getSpeakerTest",
+	"registerScreen", "listScreens", "removeScreen",
 
 	"submitDraft", "previewDraft", "listDrafts", "getDraft", "approveDraft", "rejectDraft", "cancelDraft",
 	"listOffers", "acceptOffer", "dismissOffer", "listArrivals",

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
+	"github.com/tocsin/tocsin/internal/alerting/screens"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
@@ -79,7 +80,8 @@ type boardView struct {
 	// CanRetry is set if a message that is still current has failed for somebody.
 	CanRetry bool
 	replyPage
-	Sites []zoneNode
+	Sites   []zoneNode
+	Screens screens.Count
 	alertStats
 }
 
@@ -93,6 +95,7 @@ func (c *Console) showBoard(r *pageRequest, alert alerts.Alert) (err error) {
 	if view.Sites, err = c.sites(r); err != nil {
 		return err
 	}
+	view.Screens = c.screensShowing(r, alert)
 	var fresh bool
 	if view.alertStats, fresh = c.statsOf(alert); !fresh {
 		r.etag = ""

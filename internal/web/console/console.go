@@ -8,6 +8,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/alerting/drafts"
+	"github.com/tocsin/tocsin/internal/alerting/screens"
 	"github.com/tocsin/tocsin/internal/alerting/templatestore"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/config"
@@ -34,6 +35,7 @@ type Services struct {
 	EOC       *eoc.Service
 	Drafts    *drafts.Service
 	Templates *templatestore.Service
+	Screens   *screens.Service
 }
 
 // Feature adds one feature's pages.
@@ -74,7 +76,7 @@ func New(services Services, features ...Feature) *Console {
 	c.mux.HandleFunc("/", c.notFound)
 	own := []Feature{
 		signInPages, dispatchPages, boardPages, followUpPages, endPages, messagePages, templatePages, eocPages,
-		accountPages, tokenPages,
+		accountPages, tokenPages, screenPages,
 	}
 	for _, add := range append(own, features...) {
 		add(c)

@@ -31,6 +31,7 @@ func busySite(t *testing.T) (s *sitetest.Site, examplePath func(pattern string) 
 	spare := accounts.Account{Login: "spare", Name: "Spare desk", Role: auth.Viewer, Site: "main"}
 	s.Must(s.Accounts.Create(s.Context(), auth.Operator("test"), spare, password))
 	admin := signedIn(s, auth.Admin)
+	admin.open("/screens").submit("register", "name", "Lobby", "zone", "science").expectText("/screen?zone=science")
 	admin.open("/drills/record").submit("record", "kind", "fire", "zone", "main", "started", "2027-02-01T10:00").
 		expectText("recorded")
 	upload := strings.TrimPrefix(admin.upload("id,name,email\nnew,Test New,new@example.edu\n", "").path, "/people/import/")
@@ -48,7 +49,7 @@ func isDownload(pattern string) bool {
 // routesByRole lists every route by who may use it, written out apart from the code that it checks. An action is "path:name".
 var routesByRole = map[string]string{
 	"dispatch pio director admin viewer": `/{$} /attention /alerts /alerts/{id} /alerts/{id}/unanswered
-		/replies /messages /approvals/{id}
+		/replies /messages /approvals/{id} /screens
 		/eoc /eoc/{id} /offers /account /account:sign-out /account:password /account:enable-totp /account:disable-totp
 		/drills /drills/{id} /drills/{id}:corrected /records /records/year/{year}/{file} /records/incident/{id}
 		/records/incident/{id}:corrected /records/incident/{id}/{file} /records/drill/{id}/{file}`,
@@ -78,6 +79,7 @@ var routesByRole = map[string]string{
 	"admin": `/accounts /accounts:create /accounts/{login} /accounts/{login}:change /accounts/{login}:reset
 		/accounts/{login}:revoke /accounts/{login}:restore /accounts/api/tokens /accounts/api/tokens:create /accounts/api/tokens:revoke
 		/people/ldap /people/ldap:preview /people/ldap:sync
+		/screens:register /screens:remove
 		/people/roster.csv /people/person/{contact}:erase /people/person/{contact}/export.json
 		/people/import /people/import:upload /people/import/{upload} /people/import/{upload}:apply /people/import/{upload}:discard`,
 }
@@ -91,6 +93,7 @@ var routesBySite = map[string]string{
 		/messages/new/{template} /messages/new/{template}:preview /messages/new/{template}:send
 		/live/{action}/confirm:preview /live/{action}/confirm:send /drill/{action}/confirm:preview /drill/{action}/confirm:send
 		/drills /drills/plan /drills/plan:plan /drills/record /drills/record:record /people /people/reach
+		/screens /screens:register /screens:remove
 		/accounts /accounts/api/tokens /accounts/api/tokens:revoke`,
 	"main": `/alerts/{id} /alerts/{id}/unanswered /alerts/{id}:handled /alerts/{id}:resend /alerts/{id}/change /alerts/{id}/evacuees
 		/alerts/{id}:retry /alerts/{id}/update /alerts/{id}/update:preview /alerts/{id}/update:send

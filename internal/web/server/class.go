@@ -3,7 +3,7 @@ package server
 // A Class is a kind of request. Each has limits of its own, so a flood of one takes nothing from another.
 type Class int
 
-// The numClasses.
+// The classes.
 const (
 	// Public is what anybody may read, and whatever is in no other class.
 	Public Class = iota
@@ -21,13 +21,15 @@ const (
 	Trigger
 	// Probe is a health check. It is never refused, or a flood would have the daemon taken out of service.
 	Probe
+	// Screen is from a hallway display or kiosk. Thousands may share an address, and reconnect together after a restart.
+	Screen
 	// staff has a verified credential. It is never refused, and never waits for an anonymous request.
 	staff
 	numClasses
 )
 
 var classNames = [numClasses]string{
-	"public", "form", "recipient", "sign_in", "password", "callback", "trigger", "probe", "staff",
+	"public", "form", "recipient", "sign_in", "password", "callback", "trigger", "probe", "screen", "staff",
 }
 
 func (c Class) String() string { return classNames[c] }
@@ -71,6 +73,7 @@ func newClassLimiters(limits Limits) (limiters [numClasses]*classLimiter) {
 		Callback:  {perClient: bursty(10), total: bursty(100)},
 		Trigger:   {perClient: bursty(10), total: bursty(100)},
 		Probe:     {perClient: bursty(50), total: bursty(200), concurrency: 1},
+		Screen:    {perClient: bursty(2000), total: bursty(4000), concurrency: 2},
 	} {
 		limiters[class] = newClassLimiter(l)
 	}

@@ -72,8 +72,10 @@ func (s *Server) onConnState(conn net.Conn, state http.ConnState) {
 			_ = clock.SleepUntil(c.ctx, s.clock, c.throttledUntil) // fails only if the connection was closed
 			c.throttledUntil = time.Time{}
 		}
-	case http.StateClosed, http.StateHijacked:
+	case http.StateClosed:
 		s.conns.remove(conn)
+	case http.StateHijacked:
+		s.conns.handOver(conn)
 	default:
 	}
 }
@@ -103,6 +105,18 @@ func (l *connLimiter) remove(conn net.Conn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.closeConn(l.byConn[conn])
+	delete(l.byConn, conn)
+}
+
+// handOver stops tracking a connection that a handler has taken over, such as a screen's event stream. It no longer
+// counts toward the limit, so the handler must have a limit of its own, and must close it.
+func (l *connLimiter) handOver(conn net.Conn) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	c := l.byConn[conn]
+	c.closed = true
+	l.removeEvictable(c)
+	c.cancel()
 	delete(l.byConn, conn)
 }
 
