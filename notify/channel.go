@@ -77,6 +77,8 @@ type Message struct {
 	Expires time.Time
 	// History holds its earlier failures. A queue may leave it empty, but messages then choose their providers less well.
 	History History
+	// Device is set only on a channel that reaches registered devices.
+	Device Device
 	Content
 }
 

@@ -1,6 +1,9 @@
 package notify
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // A Failure is an attempt that did not succeed.
 type Failure struct {
@@ -12,6 +15,10 @@ type Failure struct {
 	Provider string
 	// Earlier is another provider's failure in the same attempt, if the message failed over.
 	Earlier *Failure
+	// NotBefore, if set, is the earliest time for another attempt, as when the provider has named one.
+	NotBefore time.Time
+	// Untried is set, with NotBefore, if the channel held the message back. That does not count as an attempt.
+	Untried bool
 }
 
 // ErrNoCapacity is the failure of a message that no provider was given, because those that could take it were busy.

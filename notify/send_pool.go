@@ -96,11 +96,17 @@ func (p *sendPool) outcome(startedAt, now time.Time, job Job, receipt Receipt, f
 	if failure == ErrNoCapacity && job.Attempts == 0 {
 		return Outcome{ID: job.ID} // it keeps its place in the queue
 	}
+	if failure != nil && failure.Untried {
+		return Outcome{ID: job.ID, Failure: failure, RetryAt: later(failure.NotBefore, now)}
+	}
 	outcome := Outcome{ID: job.ID, Attempted: true, Receipt: receipt, Failure: failure}
 	if failure != nil {
 		outcome.RetryAt = p.worker.providers.RetryAt(now, FailedAttempt{
 			Attempts: job.Attempts, Doubts: job.Doubts, History: job.History, Failure: failure, StartedAt: startedAt,
 		})
+		if !outcome.RetryAt.IsZero() {
+			outcome.RetryAt = later(outcome.RetryAt, failure.NotBefore)
+		}
 	}
 	return outcome
 }

@@ -61,6 +61,15 @@ func (l *Library) Remind(channel notify.Kind, content notify.Content, r Reminder
 	return content
 }
 
+// WithDirective puts what people must do before a message, for a reader who may not have had the instruction.
+func (l *Library) WithDirective(content notify.Content, chain protocols.Chain) notify.Content {
+	cat := l.catalogOrEnglish(content.Language)
+	if directive := cat.directive(Standing{Chain: chain}.step()); directive != "" && !content.Drill {
+		content.Text = directive + " " + content.Text
+	}
+	return content
+}
+
 func (l *Library) catalogOrEnglish(language string) *catalog {
 	return l.catalogs[max(slices.Index(l.Languages(), language), 0)]
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/push"
 )
 
 const (
@@ -48,6 +49,8 @@ func (p ProviderSections) ReachesPeopleBy(channel notify.Kind) bool {
 		return p.SMTP != nil
 	case notify.Voice:
 		return p.CallsOn()
+	case push.Kind:
+		return p.Push != nil
 	default:
 		return false
 	}

@@ -28,8 +28,8 @@ func (d *Daemon) addConsole(context.Context) error {
 	d.Tokens = auth.Tokens{DB: d.DB, Clock: d.Clock, Zones: d.Config.Tree}
 	d.Replies = replies.Service{DB: d.DB, Clock: d.Clock, AlertIsWithin: alerts.IsWithinSite}
 	features := []console.Feature{
-		console.People(d.People, d.RosterImports),
 		console.LDAP(d.LDAP),
+		console.People(d.People, d.RosterImports, d.Subscriptions),
 		console.Drills(d.Drills, d.Corrective),
 		console.Records(d.Reports, d.Corrective),
 		console.Offers(d.Intake),

@@ -61,6 +61,7 @@ func (d *Daemon) startWorkers(ctx context.Context) error {
 func (d *Daemon) nodeWorkers() []func(context.Context) {
 	all := []func(context.Context){d.RosterImports.ProcessUploads, d.SelfService.SendLinks}
 	all = append(all, d.Screens.Broadcast, d.Screens.RecordCheckIns)
+	all = append(all, d.receipts.Run)
 	if d.TriggerMail != nil {
 		all = append(all, d.TriggerMail.Run)
 	}

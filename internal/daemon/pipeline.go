@@ -37,7 +37,6 @@ import (
 // The functions below build these in dependency order, so the outbox comes first. Each service is complete when it is
 // created, and nothing changes its fields afterward.
 type Pipeline struct {
-	Subscriptions *subscriptions.Service
 	Outbox        *outbox.Outbox
 	Notices       *notices.Sender
 	Alarms        *alarms.Service
@@ -94,7 +93,7 @@ func (d *Daemon) buildOutbox(site alerts.Site) {
 	d.Outbox = outbox.New(outbox.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log,
 		Pagers:    outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients},
-		Gate:      alerts.Gate{Clock: d.Clock, Site: site},
+		Gate:      subscriptions.Gate{Gate: alerts.Gate{Clock: d.Clock, Site: site}},
 		Link:      d.deliveryLink,
 		Channels:  d.fencedChannels(),
 		Suspended: d.suspendedChannels(),

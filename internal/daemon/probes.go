@@ -50,6 +50,7 @@ func (d *Daemon) probes() (probes []checks.Probe) {
 	for _, p := range d.channels.providers {
 		probes = append(probes, checks.Provider(p.route(), p.Check))
 	}
+	probes = append(probes, d.pushProbes()...)
 	if d.Config.PublicURL != "" {
 		probes = append(probes, d.publicURL().Probe())
 		for _, vendor := range d.channels.vendors {
@@ -116,7 +117,8 @@ func SendTest(ctx context.Context, options Options, by auth.Actor, test checks.T
 		return nil, err
 	}
 	tester := checks.Tester{
-		DB: d.DB, Clock: d.Clock, Config: d.Config, Notices: d.Notices, Routes: d.channels.routes(), LookUp: d.statusLookups.lookUp,
+		DB: d.DB, Clock: d.Clock, Config: d.Config, Notices: d.Notices, LookUp: d.statusLookups.lookUp,
+		Routes: append(d.channels.routes(), d.pushRoutes()...),
 	}
 	return tester.Send(ctx, by, test)
 }

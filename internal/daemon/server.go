@@ -52,6 +52,9 @@ func (d *Daemon) classify(r *http.Request) server.Classification {
 			return server.Classification{Class: server.Recipient, Link: link}
 		}
 	}
+	if token, valid := d.receiptToken(r); valid {
+		return server.Classification{Class: server.Recipient, Link: token}
+	}
 	claim := server.Classification{Class: server.Public, Credential: d.credential(r)}
 	switch signIn := strings.HasPrefix(path, "/sign-in"); {
 	case signIn && isPost:

@@ -15,6 +15,7 @@ type Services struct {
 
 	ConsoleServices
 	AdvisoryServices
+	PushServices
 	RosterServices
 	LDAPServices
 	DrillServices

@@ -10,8 +10,8 @@ package push
 //  2. Look for a notification with the same Tag and a higher Data.Order, among those that it shows or has shown. If there
 //     is one, this push is out of date: show that one again silently, since a push that shows nothing costs the permission.
 //  3. Otherwise show this one, with no sound or vibration if Silent is set.
-//  4. Once it is shown, POST an empty body to Data.Receipt. Only then does the push count as delivered. The answer is
-//  204. Try again later after a 503 or a network error, and never after another status.
+//  4. Once it is shown, POST an empty body to Data.Receipt. Only then does the push count as delivered. Success
+//     is a 204. Try again later after a 429, a 5xx or a network error, and never after another status.
 //  5. Open Navigate when the notification is tapped.
 type Payload struct {
 	// WebPush is always 8030, which marks a declarative push.

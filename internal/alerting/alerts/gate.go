@@ -76,6 +76,12 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 			if screenings[i].Content, err = words.rewordSpoken(m, d.Language, verdict); err != nil {
 				return nil, err
 			}
+			if channels.ReachesDevices(s.channel) {
+				err = s.screenForDevice(m, d, verdict, &screenings[i])
+			}
+			if err != nil {
+				return nil, err
+			}
 			for _, action := range slices.Concat(verdict.First, verdict.Also, verdict.Standing) {
 				reminders = append(reminders, reminderRow{ID(action.ID), d.ID})
 			}

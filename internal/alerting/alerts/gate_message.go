@@ -33,6 +33,9 @@ type screenedMessage struct {
 	oldRosters []directory.Generation
 	verdicts   map[string]inforce.Verdict
 	contents   map[wordingKey]*notify.Content
+	// device is what every device is told of it. It and library are nil until first needed.
+	device  *notify.Device
+	library *templates.Library
 }
 
 type storedMessage struct {

@@ -127,7 +127,7 @@ func (s *Situation) Judge(m Message, to Recipient) Verdict {
 	switch {
 	case s.outdated(m, subject, to), s.isOverAtTheirSite(m, subject, to):
 		return Verdict{Decision: Outdated}
-	case s.withheld(m, subject, to):
+	case s.withheld(m, to):
 		return Verdict{Decision: Withheld}
 	case s.postponed(m, to):
 		return Verdict{Decision: Postpone}
@@ -281,7 +281,7 @@ func (s *Situation) reissued(m Message, zones []string, to Recipient) bool {
 	})
 }
 
-func (s *Situation) withheld(m Message, subject *Action, to Recipient) bool {
+func (s *Situation) withheld(m Message, to Recipient) bool {
 	if m.Purpose == Routine || m.Drill && m.Purpose != DrillEnded {
 		zones := slices.Concat(to.Zones, to.AlsoHeardIn)
 		if _, _, instructed := s.Instruction(zones); instructed || s.Quiet(zones) {
@@ -290,18 +290,24 @@ func (s *Situation) withheld(m Message, subject *Action, to Recipient) bool {
 	}
 	switch {
 	case channels.Rings(to.Channel):
-		lockdown, ended := s.lastEndedLockdown(to.Zones)
-		clockWentBack := ended.After(s.now) && subject.ID > lockdown.ID
-		isNew := m.Purpose == Instruction && !m.Drill && (!subject.IssuedAt.Before(ended) || clockWentBack)
-		// A Lockdown drill silences phones too, but never for news of a live action.
-		ofLiveAction := !m.Drill && len(m.Chain) > 0
-		silenced := len(s.Lockdowns(to.Zones)) > 0 || !ofLiveAction && s.anyLockdownAt(to.Zones)
-		return silenced || !ended.IsZero() && !isNew
+		return s.Silenced(m, to.Zones)
 	case to.isSpeaker():
 		return s.withheldFromSpeaker(m, to)
 	default:
 		return false
 	}
+}
+
+// Silenced reports whether a message must make no sound for somebody in these zones, who may be hiding.
+func (s *Situation) Silenced(m Message, zones []string) bool {
+	subject := s.subject(m)
+	lockdown, ended := s.lastEndedLockdown(zones)
+	clockWentBack := ended.After(s.now) && subject != nil && subject.ID > lockdown.ID
+	isNew := m.Purpose == Instruction && !m.Drill && subject != nil && (!subject.IssuedAt.Before(ended) || clockWentBack)
+	// A Lockdown drill silences phones too, but never for news of a live action.
+	ofLiveAction := !m.Drill && len(m.Chain) > 0
+	silenced := len(s.Lockdowns(zones)) > 0 || !ofLiveAction && s.anyLockdownAt(zones)
+	return silenced || !ended.IsZero() && !isNew
 }
 
 // withheldFromSpeaker keeps a locked zone's speakers to what concerns that zone. It also

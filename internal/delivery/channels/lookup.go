@@ -26,6 +26,9 @@ func ReachesPeople(kind notify.Kind) bool { return Of(kind).Addresses != NoAddre
 // ReachesPlaces reports whether a channel is heard by whoever is in a zone.
 func ReachesPlaces(kind notify.Kind) bool { return Known(kind) && !ReachesPeople(kind) }
 
+// ReachesDevices reports whether a channel goes to the devices that people have registered.
+func ReachesDevices(kind notify.Kind) bool { return Of(kind).Addresses == Devices }
+
 // Rings reports whether a channel makes a phone ring.
 func Rings(kind notify.Kind) bool { return Of(kind).Rings }
 

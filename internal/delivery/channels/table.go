@@ -3,7 +3,10 @@
 // may still name it. The package holds no state, and does not know which channels a site has turned on.
 package channels
 
-import "github.com/tocsin/tocsin/notify"
+import (
+	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/push"
+)
 
 // A Channel is one row of the table.
 type Channel struct {
@@ -43,5 +46,10 @@ var table = []Channel{
 	{
 		Kind: notify.Voice, Name: "Voice", Label: "Voice call", Noun: "call", Plural: "calls", CheckName: "calls",
 		Addresses: NumbersToCall, Wording: notify.Voice, Rings: true, Attention: 2,
+	},
+	{
+		// A push is noticed at once, but only by a device that is still signed up and online, so a callout does not wait on it.
+		Kind: push.Kind, Name: "Push", Label: "Push", Noun: "push", Plural: "pushes", CheckName: "push",
+		Addresses: Devices, Wording: notify.Email, Notices: true, Attention: 4,
 	},
 }

@@ -287,7 +287,7 @@ func (c *claim) nextDue() (next time.Time, err error) {
 func (o *Outbox) job(claimed claimedDelivery) notify.Job {
 	m, d := claimed.message, claimed.delivery
 	message := notify.Message{ID: d.ID.String(), To: d.Address, Priority: m.Priority, Expires: m.Expires}
-	message.History = d.Failures.history()
+	message.History, message.Device = d.Failures.history(), claimed.screening.Device
 	if reworded := claimed.screening.Content; reworded != nil {
 		message.Content = *reworded
 	} else {

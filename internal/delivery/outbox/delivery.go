@@ -68,6 +68,7 @@ const (
 	Overtaken     notify.Cause = "overtaken"
 	Answered      notify.Cause = "answered"
 	UnderLockdown notify.Cause = "hushed"
+	DeviceRemoved notify.Cause = "device_removed"
 )
 
 var cancellations = map[notify.Cause]string{
@@ -78,6 +79,7 @@ var cancellations = map[notify.Cause]string{
 	Answered:      "it was no longer needed",
 	Restored:      "Tocsin was restored from a backup, so it may or may not have gone",
 	Discarded:     "dispatch chose not to send it after Tocsin had been stopped",
+	DeviceRemoved: "the device was removed, or now belongs to somebody else",
 	UnderLockdown: "it must not ring, play or arrive at a site with a Lockdown or another live action",
 }
 

@@ -35,6 +35,8 @@ type Screening struct {
 	Content *notify.Content
 	// NoExpiry keeps a page from expiring before its message does.
 	NoExpiry bool
+	// Device goes with the message, on a channel that reaches devices.
+	Device notify.Device
 }
 
 // screen asks the gate about some deliveries of one message.

@@ -3,6 +3,7 @@ package outbox
 import (
 	"cmp"
 	"html"
+	"slices"
 	"strings"
 	"time"
 
@@ -153,10 +154,19 @@ func ForEveryChannel(rendered []Version) []Version {
 			if channel != version.Channel { // only a mail reader can show these
 				content.HTML, content.Calendar = "", ""
 			}
+			if channels.ReachesDevices(channel) { // tapping the notification opens the link
+				content.Text = withoutLink(content.Text)
+			}
 			versions = append(versions, Version{Channel: channel, Content: content})
 		}
 	}
 	return versions
+}
+
+// withoutLink removes the paragraph that holds the recipient's own link.
+func withoutLink(text string) string {
+	hasLink := func(paragraph string) bool { return strings.Contains(paragraph, templates.LinkMark) }
+	return strings.Join(slices.DeleteFunc(strings.Split(text, "\n\n"), hasLink), "\n\n")
 }
 
 // ChooseVersion returns the version for a channel in a language, falling back to English.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -59,6 +60,8 @@ type Outbox struct {
 	providers map[notify.Kind]notify.Providers
 	// reportsWaiting is set when another node may have forwarded reports.
 	reportsWaiting atomic.Bool
+	// lastTurns holds when the last untried delivery is due. Only write transactions touch it.
+	lastTurns map[turnKey]time.Time
 }
 
 // A RecipientPager returns the page of a message's recipients that starts at a cursor.
@@ -72,7 +75,7 @@ type Pagers map[PagerName]RecipientPager
 
 // New returns an outbox. It accepts messages at once, and sends them while Run is running.
 func New(config Config) *Outbox {
-	o := &Outbox{Config: config}
+	o := &Outbox{Config: config, lastTurns: make(map[turnKey]time.Time)}
 	o.channelStates = make(map[notify.Kind]*channelState)
 	o.providers = make(map[notify.Kind]notify.Providers)
 	for kind, channel := range config.Channels {

@@ -15,12 +15,14 @@ import (
 func (o *Outbox) Record(ctx context.Context, outcomes []notify.Outcome) error {
 	var successes []success
 	var unattempted []DeliveryID
-	var failures []failedOutcome
+	var failures, untried []failedOutcome
 	for _, outcome := range outcomes {
 		id, err := ParseDeliveryID(outcome.ID)
 		switch {
 		case err != nil:
 			return err
+		case outcome.Failure != nil && outcome.Failure.Untried:
+			untried = append(untried, failedOutcome{id, outcome})
 		case outcome.Failure != nil:
 			failures = append(failures, failedOutcome{id, outcome})
 		case outcome.Attempted:
@@ -33,6 +35,9 @@ func (o *Outbox) Record(ctx context.Context, outcomes []notify.Outcome) error {
 		return nil
 	}
 	return o.DB.Write(ctx, db.Progress, func(tx *db.Tx) error {
+		if err := o.postponeUntried(tx, untried); err != nil {
+			return err
+		}
 		for _, failure := range failures {
 			if err := o.markFailed(tx, failure); err != nil {
 				return err

@@ -22,11 +22,10 @@ func (s *Service) Add(ctx context.Context, by auth.Actor, r Registration) (Devic
 
 // List returns a person's devices, oldest first.
 func (s *Service) List(by auth.Actor, contactID string) ([]Device, error) {
-	if err := mayActOn(s.DB, by, auth.LookUpPeople, contactID); err != nil {
+	if err := mayActOn(s.DB, by, auth.LookUpPeople.AtOwnSite(), contactID); err != nil {
 		return nil, err
 	}
-	devices, err := Of(s.DB, contactID)
-	return append([]Device{}, devices...), err
+	return Of(s.DB, contactID)
 }
 
 // Revoke removes one of a person's devices, such as a phone that they have lost.
@@ -45,7 +44,7 @@ func (s *Service) Revoke(ctx context.Context, by auth.Actor, contactID, id strin
 
 // mayActOn checks a permission for somebody who is on the roster, or was.
 func mayActOn(r db.Reader, by auth.Actor, permission auth.Permission, contactID string) error {
-	if err := by.May(permission.AtOwnSite()); err != nil {
+	if err := by.May(permission); err != nil {
 		return err
 	}
 	roster, err := directory.Current(r)

@@ -115,6 +115,7 @@ func (s *Service) Register(tx *db.Tx, r Registration) (Device, error) {
 		return Device{}, err
 	}
 	keys := r.Subscription.Keys
+	tx.Signal(registered)
 	if known && old.ContactID == r.ContactID {
 		return old, tx.Exec(`UPDATE push_subscriptions SET p256dh = ?, auth = ? WHERE address = ?`, keys.P256DH, keys.Auth, old.ID)
 	}

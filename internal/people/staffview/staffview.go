@@ -12,6 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
 	"github.com/tocsin/tocsin/internal/people/selfservice"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -114,8 +115,21 @@ type PersonDetails struct {
 	Reachable bool                `json:"reachable"`
 	Marks     []AddressMark       `json:"marks"`
 	Consents  []directory.Consent `json:"consents"`
+	Devices   []PushDevice        `json:"devices" doc:"Those that get their push notifications"`
 	// Evacuation is nil if the person has no need or the actor is not a responder.
 	Evacuation *EvacuationNeed `json:"evacuation,omitempty" doc:"Shown only to dispatch and the director"`
+}
+
+// A PushDevice is a device that gets a person's push notifications.
+type PushDevice subscriptions.Device
+
+// PushDevices converts a list. It never returns nil, which JSON would show as null.
+func PushDevices(devices []subscriptions.Device) []PushDevice {
+	all := make([]PushDevice, len(devices))
+	for i, device := range devices {
+		all[i] = PushDevice(device)
+	}
+	return all
 }
 
 // An EvacuationNeed says that somebody needs help to evacuate.
@@ -143,6 +157,11 @@ func (s *Service) Get(by auth.Actor, id string) (PersonDetails, error) {
 	if details.Consents, err = consentsOf(s.DB, directory.AllAddresses(profile.Person)); err != nil {
 		return details, err
 	}
+	devices, err := subscriptions.Of(s.DB, id)
+	if err != nil {
+		return details, err
+	}
+	details.Devices = PushDevices(devices)
 	checker, err := s.checkerFor(profile.Person)
 	if err != nil {
 		return details, err

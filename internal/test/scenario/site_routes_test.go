@@ -23,6 +23,7 @@ var (
 		registerScreen listScreens removeScreen
 		listOffers acceptOffer dismissOffer listArrivals
 		planDrill recordDrill listDrills drillStatus getDrill changeDrill cancelDrill startDrill completeDrill
+		getPushKey listDevices
 		searchPeople getPerson reportReach`)
 
 	closedToOneSite = strings.Fields(`readJournal listOptOuts listAlarms acknowledgeAlarm listCAPFeeds submitCAP
@@ -36,6 +37,7 @@ var (
 		getIncidentForm getIncidentAfterAction getIncidentArchive getDrillForm getDrillAfterAction getDrillArchive
 		createCalendarFeed listCalendarFeeds revokeCalendarFeed addCorrection listCorrections completeCorrection
 		listTemplateEdits getTemplate previewTemplate saveTemplate restoreTemplate approveTemplate rejectTemplate
+		addDevice removeDevice
 		exportPerson erasePerson uploadRoster getRosterUpload applyRosterUpload discardRosterUpload getWatchedRoster`)
 )
 

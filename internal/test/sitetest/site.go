@@ -23,6 +23,7 @@ import (
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/sim/pushsim"
 	"github.com/tocsin/tocsin/internal/sim/smtpsim"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 	"github.com/tocsin/tocsin/internal/test/testenv"
@@ -56,6 +57,9 @@ type Options struct {
 	SegmentsPerSecond float64
 	NoPublicURL       bool
 	Start             time.Time
+	// Push turns the push channel on, and PushKeys holds keys to add to its section.
+	Push     bool
+	PushKeys string
 	// Database is a new one of the kind that the run is testing, unless the test names its own.
 	Database string
 }
@@ -71,6 +75,8 @@ type Site struct {
 	Carrier *twiliosim.Carrier
 	Relay   *smtpsim.Relay
 	PA      *pasim.Controller
+	// The push services are nil without Options.Push.
+	PushService, OtherPushService *pushsim.Service
 	// SettingsFile is there for commands that take --config.
 	SettingsFile string
 
@@ -90,6 +96,9 @@ func Start(t testing.TB, options Options) *Site {
 	s.Must(err)
 	url := "http://" + listener.Addr().String()
 	s.startSimulators(url)
+	if options.Push {
+		options.Sections += s.startPush(options.PushKeys)
+	}
 	s.SettingsFile = filepath.Join(t.TempDir(), "tocsin.toml")
 	s.Must(os.WriteFile(s.SettingsFile, []byte(s.settings(options, url)), 0o600))
 	settings, err := config.Load(s.SettingsFile)

@@ -11,6 +11,7 @@ import (
 var siteFiltered = []string{
 	"listZones", "listTemplates",
 
+	"getPushKey", "listDevices",
 	"issueAlert", "previewAlert", "listAlerts", "getAlert", "updateAlert", "releaseAlert", "retractAlert", "resendAlert",
 	"retryAlert", "previewRelease", "previewRetraction",
 	"listReplies", "handleReply", "listAlertReplies", "listUnanswered", "listEvacuees",

@@ -8,6 +8,7 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
 	"github.com/tocsin/tocsin/internal/people/rosterimport"
 	"github.com/tocsin/tocsin/internal/people/staffview"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -18,18 +19,20 @@ type peoplePages struct {
 	*Console
 	people  *staffview.Service
 	rosters *rosterimport.Service
+	devices *subscriptions.Service
 }
 
 // People adds the pages for the roster.
-func People(people *staffview.Service, rosters *rosterimport.Service) Feature {
+func People(people *staffview.Service, rosters *rosterimport.Service, devices *subscriptions.Service) Feature {
 	return func(c *Console) {
-		p := peoplePages{c, people, rosters}
+		p := peoplePages{c, people, rosters, devices}
 		c.nav = append(c.nav, navItem{"People", "/people", atSite.LookUpPeople, 70})
 		c.addPage(page{"/people", atSite.LookUpPeople, p.showSearch, nil})
 		c.addPage(page{"/people/reach", atSite.LookUpPeople, p.showReach, nil})
 		c.addPage(page{"/people/roster.csv", auth.Administer, p.exportRoster, nil})
 		c.addPage(page{"/people/person/{contact}", atSite.LookUpPeople, p.showPerson, []formAction{
 			{"erase", auth.Administer, p.erase},
+			{"remove-device", auth.Administer, p.removeDevice},
 		}})
 		c.addPage(page{"/people/person/{contact}/export.json", auth.Administer, p.exportPerson, nil})
 		c.addPage(page{"/people/import", auth.Administer, p.showImport, []formAction{{"upload", auth.Administer, p.upload}}})
@@ -79,6 +82,11 @@ func (p peoplePages) erase(r *pageRequest) (nextPage, error) {
 		notice += " Stray copies may be left in the database file until `tocsin contacts scrub` is run."
 	}
 	return nextPage{"/people", notice}, err
+}
+
+func (p peoplePages) removeDevice(r *pageRequest) (nextPage, error) {
+	err := p.devices.Revoke(r.Context(), r.Actor, r.PathValue("contact"), r.Value("device"))
+	return r.reload("The device is removed, and gets no more pushes."), err
 }
 
 func (p peoplePages) exportPerson(r *pageRequest) error {

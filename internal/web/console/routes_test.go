@@ -80,6 +80,7 @@ var routesByRole = map[string]string{
 		/accounts/{login}:revoke /accounts/{login}:restore /accounts/api/tokens /accounts/api/tokens:create /accounts/api/tokens:revoke
 		/people/ldap /people/ldap:preview /people/ldap:sync
 		/screens:register /screens:remove
+		/people/person/{contact}:remove-device
 		/people/roster.csv /people/person/{contact}:erase /people/person/{contact}/export.json
 		/people/import /people/import:upload /people/import/{upload} /people/import/{upload}:apply /people/import/{upload}:discard`,
 }

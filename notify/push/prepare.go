@@ -1,0 +1,116 @@
+package push
+
+import (
+	"context"
+	"crypto/sha256"
+	"iter"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/tocsin/tocsin/internal/platform/clock"
+)
+
+// idleAfter is how long after a push Prepare leaves the CPU to sending. It is real time, since it concerns the machine.
+const idleAfter = time.Second
+
+// A keyStore holds one unused messageKey for each subscription. It is only ever in memory, and taking a key removes it,
+// so no crash, restored backup or second node can bring a used key back.
+type keyStore struct {
+	mu   sync.Mutex
+	keys map[keyID]storedKey
+	// pass counts the calls to Prepare.
+	pass uint8
+}
+
+// A keyID is a hash of a subscription's keys. Holding no pointers, the store costs the garbage collector nothing.
+type keyID [16]byte
+
+type storedKey struct {
+	messageKey
+	// pass is the last one that saw the subscription.
+	pass uint8
+}
+
+func idOf(keys SubscriptionKeys) keyID {
+	var buffer [128]byte
+	sum := sha256.Sum256(append(append(append(buffer[:0], keys.P256DH...), ' '), keys.Auth...))
+	return keyID(sum[:])
+}
+
+// take returns a key that nothing else has had or will have.
+func (s *keyStore) take(to SubscriptionKeys) (messageKey, error) {
+	id := idOf(to)
+	s.mu.Lock()
+	stored, ready := s.keys[id]
+	delete(s.keys, id)
+	s.mu.Unlock()
+	if ready {
+		return stored.messageKey, nil
+	}
+	return newMessageKey(to)
+}
+
+func (s *keyStore) prepare(to SubscriptionKeys) {
+	id := idOf(to)
+	s.mu.Lock()
+	stored, ready := s.keys[id]
+	if ready {
+		s.keys[id] = storedKey{stored.messageKey, s.pass}
+	}
+	s.mu.Unlock()
+	if ready {
+		return
+	}
+	if key, err := newMessageKey(to); err == nil { // otherwise Send reports it
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.keys[id] = storedKey{key, s.pass}
+	}
+}
+
+// Prepare does the key agreement for each subscription's next push ahead of time, and forgets the keys of any others.
+// It pauses while pushes are being sent. Send works without it, but takes about twice as long. Make one call at a time.
+func (c *Channel) Prepare(ctx context.Context, all iter.Seq[Subscription]) {
+	s := &c.keys
+	s.mu.Lock()
+	s.pass++
+	s.mu.Unlock()
+	for subscription := range all {
+		if c.waitUntilIdle(ctx) != nil {
+			return
+		}
+		if to, err := c.config.Allowlist.resolve(subscription.Endpoint); err == nil {
+			c.services.get(to.service) // so that the others know from the first push that they are not alone
+			s.prepare(subscription.Keys)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	maps.DeleteFunc(s.keys, func(_ keyID, key storedKey) bool { return key.pass != s.pass })
+}
+
+// Prepared returns how many subscriptions have a key ready.
+func (c *Channel) Prepared() int {
+	c.keys.mu.Lock()
+	defer c.keys.mu.Unlock()
+	return len(c.keys.keys)
+}
+
+// waitUntilIdle goes by first attempts, since retries to a service that is down can go on for hours.
+func (c *Channel) waitUntilIdle(ctx context.Context) error {
+	for {
+		wait := idleAfter - (elapsed() - time.Duration(c.lastFirstAttempt.Load()))
+		if wait <= 0 {
+			return ctx.Err()
+		}
+		if err := clock.SleepUntil(ctx, clock.System{}, time.Now().Add(wait)); err != nil {
+			return err
+		}
+	}
+}
+
+var longAgo = time.Now().Add(-time.Hour)
+
+// elapsed is a monotonic time that fits in an atomic integer. Its zero is long ago.
+func elapsed() time.Duration { return time.Since(longAgo) }
