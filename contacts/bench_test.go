@@ -36,6 +36,21 @@ func registrarReport(size int) string {
 	return file.String()
 }
 
+// familyReport gives each student two guardians, and a quarter of the students a sibling before them.
+func familyReport(size int) string {
+	var file strings.Builder
+	file.WriteString("Student ID,Name,School,Homeroom,Mother,Mother Cell,Mother Email,Father,Father Cell,Father Email\n")
+	for i := range size {
+		family := i - (i+1)/4
+		fmt.Fprintf(&file, "%08d,Test Lee,main,%d", i, i%40)
+		for parent, name := range []string{"Nora", "Sam"} {
+			fmt.Fprintf(&file, ",%s Lee,(805) %d-%04d,%[1]s%[4]d@example.edu", name, 200+100*parent+family/1e4, family%1e4, family)
+		}
+		file.WriteString("\n")
+	}
+	return file.String()
+}
+
 func workbookOf(b *testing.B, text string) string {
 	book := excelize.NewFile()
 	for i, line := range strings.Split(text, "\n") {
@@ -55,6 +70,7 @@ func BenchmarkRoster(b *testing.B) {
 	b.Run("export", func(b *testing.B) { benchmarkRead(b, size, export(b, samplePeople(size)...)) })
 	b.Run("report", func(b *testing.B) { benchmarkRead(b, size, registrarReport(size)) })
 	b.Run("workbook", func(b *testing.B) { benchmarkRead(b, size, workbookOf(b, export(b, samplePeople(size)...))) })
+	b.Run("families", func(b *testing.B) { benchmarkRead(b, size*5/2, familyReport(size)) })
 	b.Run("million", func(b *testing.B) { benchmarkRead(b, 10*size, registrarReport(10*size)) })
 }
 

@@ -49,12 +49,15 @@ func isAccentedLetter(r rune) bool {
 // matchKey keeps only letters and digits, in lower case and without accents, so
 // that "E-mail Address" and "EMAIL_ADDRESS" are the same.
 func matchKey(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
+		text = norm.NFKD.String(text)
+	}
 	return strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) {
 			return unicode.ToLower(r)
 		}
 		return -1
-	}, norm.NFKD.String(text))
+	}, text)
 }
 
 var placeholders = setOf("n/a", "na", "n.a.", "n.a", "#n/a", "<na>", "none", "null", "nil", "nan", `\n`, "(null)",

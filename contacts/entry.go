@@ -161,7 +161,9 @@ func sortUnique(values []string) []string {
 // A Problem is something in a roster that its owner should correct. It quotes
 // the roster, so it is for the person who imports it and not for a log.
 type Problem struct {
-	// Row counts as a spreadsheet shows it.
+	// File is empty unless the roster has several files that it could be.
+	File string
+	// Row counts as a spreadsheet shows it. It is zero if the whole file is meant.
 	Row int
 	// Column is the header as written. It is empty if the whole row is meant.
 	Column string
@@ -172,12 +174,20 @@ type Problem struct {
 }
 
 func (p Problem) String() string {
-	var text strings.Builder
-	fmt.Fprintf(&text, "row %d", p.Row)
-	if p.Column != "" {
-		fmt.Fprintf(&text, ", column %q", p.Column)
+	var where []string
+	if p.File != "" {
+		where = append(where, p.File)
 	}
-	text.WriteString(": ")
+	if p.Row > 0 {
+		where = append(where, fmt.Sprint("row ", p.Row))
+	}
+	if p.Column != "" {
+		where = append(where, fmt.Sprintf("column %q", p.Column))
+	}
+	var text strings.Builder
+	if where != nil {
+		text.WriteString(strings.Join(where, ", ") + ": ")
+	}
 	if p.Value != "" {
 		fmt.Fprintf(&text, "%q ", p.Value)
 	}

@@ -3,6 +3,7 @@ package contacts
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -10,7 +11,15 @@ import (
 type headerMatch struct {
 	field Field
 	rank  matchRank
+	// adult is set for a column about the person's guardian or emergency contact.
+	adult adultSlot
+	// teacherPart is what a column of FieldTeacher holds, such as FieldEmail.
+	teacherPart Field
+	// isSchool is set for a column of zones whose values the site did not choose.
+	isSchool bool
 }
+
+var schoolMatch = headerMatch{field: FieldZones, rank: rankFallback, isSchool: true}
 
 type matchRank int
 
@@ -18,6 +27,7 @@ const (
 	// A rankFallback header, such as "Username" or "Role", is used only when no other header supplies its field.
 	rankFallback matchRank = iota + 1
 	rankCommon
+	rankSystem
 	rankMapped
 )
 
@@ -45,15 +55,18 @@ var commonHeaders = map[Field]string{
 	FieldLanguage:  "language lang languagecode locale languagepreference idioma",
 	FieldZones: `zones zone zoneid zoneids zonename building buildings buildingname bldg zona zonas
 		edificio zonecode buildingcode bldgcode`,
-	FieldGroups: "groups group groupname groupnames groupcode grupo grupos",
-	FieldVoice:  "voice prefersvoice prefervoice voicecall voicepreference",
+	FieldGroups:   "groups group groupname groupnames groupcode grupo grupos",
+	FieldHomeroom: "homeroom homeroomname homeroomnumber homeroomno homeroomid homeroomcode classroom advisory",
+	FieldClass:    "class classname course coursename section sectionname",
+	FieldVoice:    "voice prefersvoice prefervoice voicecall voicepreference",
 }
 
 var fallbackHeaders = map[Field]string{
-	FieldID:     "username netid login uid",
-	FieldName:   "student employee person",
-	FieldZones:  "campus site location",
-	FieldGroups: "role roles affiliation affiliations",
+	FieldID:          "username netid login uid",
+	FieldName:        "student employee person",
+	FieldCountryCode: "country countryregion",
+	FieldZones:       "campus site location",
+	FieldGroups:      "role roles affiliation affiliations",
 }
 
 // Words before and after a common header that do not change its meaning. Those
@@ -71,22 +84,23 @@ var knownHeaders = func() map[string]headerMatch {
 	for rank, headers := range map[matchRank]map[Field]string{rankCommon: commonHeaders, rankFallback: fallbackHeaders} {
 		for field, names := range headers {
 			for _, name := range strings.Fields(names) {
-				known[name] = headerMatch{field, rank}
+				known[name] = headerMatch{field: field, rank: rank}
 			}
 		}
+	}
+	for _, name := range strings.Fields("school schoolname schoolcode schoolnumber") {
+		known[name] = schoolMatch
 	}
 	return known
 }()
 
-// An unknown header that matches contactHeader but not unrelatedHeader is reported, so that a column of the person's
-// own phones or emails is never skipped silently.
-var (
-	contactHeader   = regexp.MustCompile(`phone|mobile|cell($|n|p)|email`)
-	unrelatedHeader = regexp.MustCompile(`emergency|parent|guardian|mother|father|spouse|kin|advis|supervis|manager|fax|` +
-		`type|carrier|provider|opt|consent|verified|date|status|flag`)
-)
+// secondaryEmail matches the header of an address that is not the person's main one.
+var secondaryEmail = regexp.MustCompile(`alt|second|other|personal|home`)
 
-const maxHeaderLength = 200
+const (
+	maxHeaderLength = 200
+	maxQualifiers   = 3
+)
 
 func headerKey(header string) string {
 	if len(header) > maxHeaderLength {
@@ -106,26 +120,78 @@ func newHeaderMap(columns []ColumnName) headerMap {
 	return headers
 }
 
-// match returns the zero headerMatch for an unknown header.
-func (h headerMap) match(header string) headerMatch {
+// lookUp returns the zero headerMatch for a header that the site has not mapped.
+func (h headerMap) lookUp(header string) headerMatch {
 	key := headerKey(header)
-	if field, ok := h[key]; ok {
-		return headerMatch{field, rankMapped}
+	mapped, ok := h[key]
+	if !ok {
+		return headerMatch{}
+	}
+	role, field := mapped.split()
+	found := headerMatch{field: field, rank: rankMapped}
+	if role == OnSite {
+		return found
+	}
+	if found.adult, _, _ = parseAdultHeader(key); found.adult.word == contactWord || found.adult.role != role {
+		found.adult.role, found.adult.word = role, string(role)
+	}
+	return found
+}
+
+// match reads a header by the site's mapping and the common names.
+func (h headerMap) match(header string) headerMatch {
+	if found := h.lookUp(header); found.field != "" {
+		return found
+	}
+	return (&table{}).match(header)
+}
+
+// match returns the zero headerMatch for an unknown header.
+func (t *table) match(header string) headerMatch {
+	key := headerKey(header)
+	letters := withoutDigits(key) // "Phone 2"
+	if t.fieldOf(letters) != "" || t.onlyListed {
+		return t.matchOwn(letters)
 	}
 	if strings.HasSuffix(header, "#") && knownHeaders[key+"number"].field == FieldID {
-		return headerMatch{FieldID, rankCommon} // "Student #"
+		return headerMatch{field: FieldID, rank: rankCommon} // "Student #"
 	}
-	const maxQualifiers = 3
-	key = strings.Map(func(r rune) rune {
+	if known, ok := knownHeaders[letters]; ok || strings.Contains(header, "@") {
+		return known
+	}
+	if found := matchAdult(key); found.field != "" && found.adult.word != contactWord {
+		return found
+	}
+	return cmp.Or(matchTeacher(letters), t.matchOwn(letters))
+}
+
+// matchOwn reads the key of a header that is about the row's own person.
+func (t *table) matchOwn(key string) headerMatch {
+	if field := t.fieldOf(key); field != "" {
+		return headerMatch{field: field, rank: rankSystem, isSchool: field == FieldZones}
+	}
+	if t.onlyListed {
+		return headerMatch{}
+	}
+	if found := matchQualified(key, maxQualifiers); found.field != "" {
+		return found
+	}
+	for _, detail := range detailSuffixes {
+		phone, ok := strings.CutSuffix(key, detail.suffix)
+		if ok && cmp.Or(t.fieldOf(phone), matchQualified(phone, maxQualifiers).field).mask() == phonesBit {
+			return headerMatch{field: detail.field, rank: rankCommon}
+		}
+	}
+	return headerMatch{}
+}
+
+func withoutDigits(key string) string {
+	return strings.Map(func(r rune) rune {
 		if isDigit(r) {
-			return -1 // "Phone 2"
+			return -1
 		}
 		return r
 	}, key)
-	if known, ok := knownHeaders[key]; ok || strings.Contains(header, "@") {
-		return known
-	}
-	return matchQualified(key, maxQualifiers)
 }
 
 // matchQualified reads a header such as "Student Primary Email Address".
@@ -160,25 +226,43 @@ func adjustForPlacePrefix(found headerMatch, prefix string) headerMatch {
 			return headerMatch{}
 		}
 		if found.field == FieldID {
-			return headerMatch{FieldID, rankFallback}
+			return headerMatch{field: FieldID, rank: rankFallback}
 		}
 	}
 	return found
 }
 
-// score counts the known fields in a row of headers. It returns 0 unless there is an id, phone or email column.
+// score counts the known fields in a row of headers. It returns 0 unless there is a column that can identify somebody,
+// and for a row that holds an address, which is a person's even if a cell of it says "Mobile".
 func (h headerMap) score(cells []string) int {
-	found := map[Field]bool{}
-	usable := false
+	found := map[headerMatch]bool{}
+	usable, named, hasAdult := false, false, false
 	for _, cell := range cells {
-		field := h.match(normalize(cell)).field
-		if field != "" {
-			found[field] = true
+		cell = normalize(cell)
+		match := h.match(cell)
+		if match.field == "" {
+			if looksLikeEmail(cell) || looksLikePhone(cell, defaultRegion) {
+				return 0
+			}
+			continue
 		}
-		usable = usable || field == FieldID || field.mask()&(phonesBit|emailsBit) != 0
+		found[headerMatch{field: match.field, adult: match.adult}] = true
+		field := cmp.Or(match.teacherPart, match.field)
+		isAddress, isOwn := field.mask()&(phonesBit|emailsBit) != 0, match.adult.word == ""
+		usable = usable || field == FieldID || isAddress && isOwn
+		named, hasAdult = named || isOwn && field.mask() == nameBit, hasAdult || isAddress && !isOwn
 	}
-	if !usable {
+	if !usable && (!named || !hasAdult) {
 		return 0
 	}
 	return len(found)
+}
+
+// hasOwnAddress reports whether a header is surely that of a list of people, and not of schools or enrollments.
+func (h headerMap) hasOwnAddress(cells []string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool {
+		match := h.match(normalize(cell))
+		isAddress := match.field.mask()&(phonesBit|emailsBit) != 0 && !strings.HasPrefix(headerKey(cell), "school")
+		return isAddress || match.rank == rankMapped && match.field == FieldID
+	})
 }

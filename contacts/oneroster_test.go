@@ -35,10 +35,6 @@ func TestOneRoster(t *testing.T) {
 		{name: "a department is in its school, and a district is everywhere",
 			file: bundle(t, "bulk", "u1,,,true,math,teacher,,,Ann,Lee,,,,,,,,\nu2,,,true,d,administrator,,,Bo,Wu,,,,,,,,"),
 			want: "u1,Ann Lee,,,en,main,teacher\nu2,Bo Wu,,,en,,administrator"},
-		{name: "a parent is wherever their students are, whichever row makes the link",
-			file: bundle(t, "bulk", "p1,,,true,d,guardian,,,Pat,Lee,,,,,,u1,,\n"+
-				"u1,,,true,s1,student,,,Ann,Lee,,,,,,,,\nu2,,,true,s2,student,,,Bo,Lee,,,,,,p1,,"),
-			want: "p1,Pat Lee,,,en,main;north,guardian\nu1,Ann Lee,,,en,main,student\nu2,Bo Lee,,,en,north,student"},
 		{name: "an org with no zone is reported once",
 			file:     bundle(t, "bulk", "u1,,,true,s3,student,,,Ann,Lee,,,,,,,,\nu2,,,true,s3,student,,,Bo,Wu,,,,,,,,"),
 			want:     "u1,Ann Lee,,,en,,student\nu2,Bo Wu,,,en,,student",

@@ -1,7 +1,7 @@
 // Package contacts defines people and the zones that they belong to, and reads and writes roster files.
 //
-// [OpenRoster] reads a CSV file, an Excel workbook or a OneRoster bundle one row at a time, and [RosterWriter] exports
-// people as CSV. [ParsePhone] and [ParseEmail] validate single addresses. The package stores nothing.
+// [OpenRoster] reads a CSV file, an Excel workbook or another system's export one row at a time, and [RosterWriter]
+// exports people as CSV. [ParsePhone] and [ParseEmail] validate single addresses. The package stores nothing.
 package contacts
 
 import (

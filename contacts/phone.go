@@ -33,6 +33,8 @@ const (
 	landLine
 	// homeOrWorkLine is often a landline, but many people give their mobile as their home phone.
 	homeOrWorkLine
+	// faxLine is a fax or a pager, which cannot take an alert.
+	faxLine
 )
 
 // lineLabels are the words that may stand beside a number, or in a column of phone types.
@@ -108,6 +110,9 @@ func parsePhone(text, region string) (phone Phone, kind lineKind, err error) {
 
 // withoutThousands removes the thousands separators that a spreadsheet adds: 8,055,550,101.
 func withoutThousands(text string) string {
+	if at := strings.IndexAny(text, ",. "); at != 1 && at != 2 {
+		return text
+	}
 	if parts := thousands.FindStringSubmatch(text); parts != nil {
 		return digitsOf(parts[1])
 	}

@@ -17,23 +17,35 @@ const MaxRosterSize = spreadsheet.MaxFileSize
 // A Roster reads people from a file, one row at a time. It is not safe for
 // concurrent use.
 type Roster struct {
-	table   *spreadsheet.Table
-	headers headerMap
-	layout  *layout
-	region  string
-	zones   *zoneIndex
-	seen    seenIDs
-	// oneRoster is nil for any other kind of file.
-	oneRoster *oneRoster
+	parts []*part
+	// people holds the parts that list people. The one at current is being read, through rows.
+	people  []*part
+	current int
+	rows    *spreadsheet.Table
+	context rowContext
 
+	seen seenIDs
+	// relations is nil unless files or rows refer to each other, and adults unless rows describe guardians.
+	relations *relations
+	adults    *adultIndex
+	delta     bool
+
+	// waiting holds the entries of the last row that have not been returned, from the position taken.
+	waiting   []Entry
+	taken     int
+	rowAdults []adult
+	// problems are about the files as a whole, and go with the next entry.
+	problems []Problem
+
+	rowsRead, found, leftOut int
 	// sawFull and sawShort record whether rows have had as many cells as the header.
 	sawFull, sawShort bool
 	// err ends the roster, and is returned from then on.
 	err error
 }
 
-// OpenRoster starts reading delimited text, an .xlsx workbook or a OneRoster 1.1
-// CSV bundle. It finds the format, encoding, separator and header by content.
+// OpenRoster starts reading delimited text, an .xlsx workbook, or a zip of text files such as a OneRoster bundle. It finds
+// the format, encoding, separator, header and the system that wrote the file by content.
 func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error) {
 	if opts.Zones == nil {
 		return nil, errors.New("a roster is read against the site's zones: set ReadOptions.Zones")
@@ -50,104 +62,188 @@ func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error)
 		return nil, err
 	}
 	r := &Roster{
-		headers: newHeaderMap(opts.Columns),
-		region:  region,
-		zones:   newZoneIndex(opts.Zones),
+		context: rowContext{region: region, zones: newZoneIndex(opts.Zones), orgs: map[string]*org{}, reportedPlaces: map[string]bool{}},
 		seen:    seenIDs{seed: maphash.MakeSeed(), ids: map[uint64]seenID{}},
 	}
-	if err := r.start(source); err != nil {
-		return nil, err
+	if r.parts, err = findParts(source, size, newHeaderMap(opts.Columns)); err == nil {
+		err = r.prepare()
+	}
+	if err == nil {
+		err = r.startPart()
+	}
+	if err != nil {
+		return nil, errors.Join(explainNoHeader(err, r.parts), r.Close())
 	}
 	return r, nil
 }
 
-func (r *Roster) start(source *spreadsheet.File) (err error) {
-	open := func() (*spreadsheet.Table, error) {
-		if source.HasMember(usersFile) {
-			return source.OpenMember(usersFile, r.headers.score)
+func (r *Roster) startPart() (err error) {
+	p := r.people[r.current]
+	if r.rows, err = p.rows(); err != nil {
+		return p.wrap(err)
+	}
+	for _, sheet := range r.rows.OtherSheets {
+		p.layout.report("", fmt.Sprintf("the sheet %q is not read, only %q: "+
+			"move any people in it there, or import it as its own file", excerpt(sheet), excerpt(r.rows.Sheet)))
+	}
+	r.context.layout, r.sawFull, r.sawShort = p.layout, false, false
+	r.problems = append(r.problems, p.layout.problems...)
+	r.seen.startFile()
+	return nil
+}
+
+// Next returns the next entry, or io.EOF after the last. A row gives one entry for its person, followed by one for each
+// guardian or emergency contact that it describes. A bad cell is a Problem in the row's first entry. Any other error means
+// that the file as a whole cannot be trusted, and that none of it should be applied.
+func (r *Roster) Next() (Entry, error) {
+	for r.err == nil && r.taken == len(r.waiting) {
+		r.waiting, r.taken = r.waiting[:0], 0
+		r.err = r.readRow()
+	}
+	if r.err != nil {
+		return Entry{}, r.err
+	}
+	entry := r.waiting[r.taken]
+	r.taken++
+	if !entry.Skipped {
+		r.found++
+	}
+	if r.problems != nil {
+		entry.Problems, r.problems = append(r.problems, entry.Problems...), nil
+	}
+	return entry, nil
+}
+
+func (r *Roster) readRow() error {
+	p := r.people[r.current]
+	row, err := p.nextRow(r.rows)
+	if errors.Is(err, io.EOF) {
+		return r.endPart()
+	}
+	if err == nil {
+		r.rowsRead++
+		err = r.parseRow(row)
+	}
+	return p.wrap(err)
+}
+
+func (r *Roster) endPart() error {
+	if r.current+1 < len(r.people) {
+		if err := r.rows.Close(); err != nil {
+			return err
 		}
-		return source.Table(r.headers.score)
+		r.current++
+		return r.startPart()
 	}
-	r.table, err = open()
-	if errors.Is(err, spreadsheet.ErrNoHeader) {
-		return fmt.Errorf("%w in the first %d rows: add one such as id,name,phone,email, "+
-			"or map the file's own headers in [roster.columns]", err, spreadsheet.MaxHeaderRow)
+	switch {
+	case r.found > 0 || r.rowsRead == 0 || r.delta && r.leftOut > 0:
+		return io.EOF
+	case r.leftOut == r.rowsRead:
+		return errors.New("everybody in the file has left or is not active, so it holds nobody: check how it was exported")
+	default:
+		return errors.New("the file has rows, but none of them gives a person's id, phone or email, so it holds nobody: " +
+			"check which column is read as what, and map the right ones")
 	}
-	if err != nil {
+}
+
+// parseRow adds a row's entries to those that are waiting.
+func (r *Roster) parseRow(row spreadsheet.Row) error {
+	p := rowParser{Entry: Entry{Row: row.Number}, row: row, rowContext: &r.context}
+	p.read(p.layout.columns)
+	if err := r.checkNotHeader(&p); err != nil {
 		return err
 	}
-	matchHeader := r.headers.match
-	if isOneRoster(r.table.Header) {
-		if r.oneRoster, err = loadOneRoster(source, open, r.zones); err != nil {
-			return errors.Join(err, r.table.Close())
-		}
-		matchHeader = r.headers.matchOneRoster
+	if p.hasLeft() {
+		p.readID(false)
+		p.leaveOut(r.leftOut)
+		r.leftOut++
+		r.waiting = append(r.waiting, p.Entry)
+		return nil
 	}
-	r.layout = newLayout(r.table.Header, matchHeader)
-	for _, sheet := range r.table.OtherSheets {
-		r.layout.report("", fmt.Sprintf("the sheet %q is not read, only %q: "+
-			"move any people in it there, or import it as its own file", excerpt(sheet), excerpt(r.table.Sheet)))
+	r.rowAdults = p.readAdults(r.rowAdults[:0])
+	p.checkOverflow(len(p.layout.header.Cells))
+	if !p.layout.adultsOnly {
+		p.readID(len(r.rowAdults) > 0)
+	}
+	r.waiting = append(r.waiting, Entry{})
+	if err := r.addAdults(&p); err != nil {
+		return err
+	}
+	if !p.Skipped {
+		p.sampleUnread()
+		if err := cmp.Or(r.checkQuotes(row), r.checkLength(&p), r.finishPerson(&p)); err != nil {
+			return err
+		}
+	}
+	p.Person.Language = cmp.Or(p.Person.Language, defaultLanguage)
+	r.waiting[0] = p.Entry
+	if p.layout.adultsOnly {
+		r.problems, r.taken = append(r.problems, p.Problems...), 1
 	}
 	return nil
 }
 
-// Next returns the next entry, or io.EOF after the last. A bad cell is a Problem
-// in its entry. Any other error means that the file as a whole cannot be
-// trusted, and that none of it should be applied.
-func (r *Roster) Next() (Entry, error) {
-	if r.err != nil {
-		return Entry{}, r.err
+func (r *Roster) finishPerson(p *rowParser) error {
+	if p.layout.adultsOnly {
+		return nil
 	}
-	entry, err := r.next()
-	r.err = err
-	return entry, err
+	sharesID := r.seen.separate(p)
+	// A teacher and a member of staff who share an id share a key too, and the classes are the teacher's.
+	if r.relations != nil && (!sharesID || p.layout.table.idSpace != "teacher") {
+		r.relations.apply(p, r.delta)
+	}
+	p.settleRole()
+	p.Person.Zones, p.Person.Groups = sortUnique(p.Person.Zones), sortUnique(p.Person.Groups)
+	if p.layout.class.exists() {
+		p.readClasses()
+	}
+	return r.seen.record(p)
 }
 
-func (r *Roster) next() (Entry, error) {
-	row, err := r.table.Next()
-	for err == nil && r.layout.isRepeatedHeader(row) {
-		row, err = r.table.Next()
+// addAdults links the row's adults to its student, and adds an entry for each that says something new.
+func (r *Roster) addAdults(p *rowParser) error {
+	if r.adults == nil {
+		return nil
 	}
-	if err != nil {
-		return Entry{}, err
-	}
-	p := rowParser{Entry: Entry{Row: row.Number}, row: row, region: r.region, zones: r.zones}
-	p.read(r.layout.columns)
-	if err := r.checkNotHeader(&p); err != nil {
-		return Entry{}, err
-	}
-	p.checkOverflow(len(r.layout.header.Cells))
-	p.readID(r.layout.id)
-	if r.oneRoster != nil && !p.Skipped {
-		r.oneRoster.read(&p)
-	}
-	p.Person.Language = cmp.Or(p.Person.Language, defaultLanguage)
-	if !p.Skipped {
-		if err := cmp.Or(r.checkQuotes(row), r.checkLength(&p), r.seen.record(&p, r.layout.id)); err != nil {
-			return Entry{}, err
+	var links []Link
+	for i := range r.rowAdults {
+		a := &r.rowAdults[i]
+		person, content, err := r.adults.identify(a)
+		if err != nil {
+			return err
 		}
+		links = append(links, a.link)
+		if p.Skipped || a.given == 0 || person.returned == content {
+			continue
+		}
+		entry := adultEntry(p.Row, a.person, a.given)
+		entry.unreadable, entry.Repeat, person.returned = a.unreadable, person.returned != 0, content
+		r.waiting = append(r.waiting, entry)
 	}
-	if r.layout.problems != nil {
-		p.Problems = append(r.layout.problems, p.Problems...)
-		r.layout.problems = nil
+	if p.Skipped {
+		return nil
 	}
-	return p.Entry, nil
+	if p.addLinks(links...); len(links) > MaxLinks {
+		p.report(column{}, p.Person.ID, errTooManyLinks.Error())
+	}
+	p.dropFamilyPhones(r.rowAdults)
+	return nil
 }
 
 // checkNotHeader catches a second table, whose cells would be read under the wrong headers.
 func (r *Roster) checkNotHeader(p *rowParser) error {
 	const minHeaderScore = 3
-	if p.reachable() || len(p.Problems) == 0 || r.headers.score(p.row.Cells) < minHeaderScore {
+	if p.reachable() || len(p.Problems) == 0 || r.people[r.current].mapped.score(p.row.Cells) < minHeaderScore {
 		return nil
 	}
 	return fmt.Errorf("row %d is a second header, unlike the one in row %d: keep one table in the file", p.Row,
-		r.layout.header.Number)
+		p.layout.header.Number)
 }
 
 // checkLength catches a file that was cut off in the middle of its last row.
 // Other short rows are from exporters that leave out empty cells at the end.
 func (r *Roster) checkLength(p *rowParser) error {
-	if len(p.row.Cells) >= len(r.layout.header.Cells) {
+	if len(p.row.Cells) >= len(p.layout.header.Cells) {
 		r.sawFull = true
 		return nil
 	}
@@ -161,13 +257,14 @@ func (r *Roster) checkLength(p *rowParser) error {
 
 // checkQuotes catches two stray quotes that turn all the rows between them into one cell.
 func (r *Roster) checkQuotes(row spreadsheet.Row) error {
-	for _, c := range r.layout.columns {
+	l := r.context.layout
+	for _, c := range l.all {
 		cell := row.Cell(c.index)
 		if c.field.mask()&(nameBit|languageBit) == 0 || !strings.ContainsAny(cell, "\r\n") {
 			continue
 		}
 		for _, separator := range []string{",", ";", "\t", "|"} {
-			if strings.Count(cell, separator) >= max(2, len(r.layout.header.Cells)-1) {
+			if strings.Count(cell, separator) >= max(2, len(l.header.Cells)-1) {
 				return fmt.Errorf("row %d, column %q: the cell holds other rows, so a quote is out of place: remove it",
 					row.Number, c.header)
 			}
@@ -179,16 +276,31 @@ func (r *Roster) checkQuotes(row spreadsheet.Row) error {
 // Partial reports whether the file says that it lists only changes, as a
 // OneRoster delta does. Nobody should be removed for being absent from it.
 func (r *Roster) Partial() bool {
-	return r.oneRoster != nil && r.oneRoster.delta
+	return r.delta
 }
 
 // Progress returns the share of the roster that has been read, from 0 to 1.
 func (r *Roster) Progress() float64 {
-	return r.table.Progress()
+	var read, total float64
+	for i, p := range r.people {
+		size := float64(max(1, p.size))
+		if total += size; i < r.current {
+			read += size
+		} else if i == r.current && r.rows != nil {
+			read += size * r.rows.Progress()
+		}
+	}
+	return read / total
 }
 
 // Close releases the roster. It does not close the file.
 func (r *Roster) Close() error {
 	r.err = cmp.Or(r.err, errors.New("the roster is closed"))
-	return r.table.Close()
+	for _, p := range r.parts {
+		p.close()
+	}
+	if r.rows == nil {
+		return nil
+	}
+	return r.rows.Close()
 }

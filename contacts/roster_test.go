@@ -61,7 +61,7 @@ func TestUntrustworthyFiles(t *testing.T) {
 			"row 4 is a second header"},
 		{"one id in every row", "id,name\n" + strings.Repeat("main,Ann\n", maxRepeats+1),
 			"more than 1000 rows have the id"},
-		{"a zip of something else", zipOf(t, map[string]string{"a.txt": "id\n1\n"}), "neither a workbook nor a bundle"},
+		{"a zip of something else", zipOf(t, map[string]string{"a.pdf": "id\n1\n"}), "neither a workbook nor a bundle"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			if _, err := tryRead(t, test.file); err == nil || !strings.Contains(err.Error(), test.want) {

@@ -38,39 +38,71 @@ var (
 	noWords  = setOf("no", "n", "false", "f", "0", "text", "sms")
 )
 
+// A rowContext is what the rows of a roster share.
+type rowContext struct {
+	region string
+	zones  *zoneIndex
+	// layout is that of the file that is being read.
+	layout *layout
+	orgs   map[string]*org
+	// reportedPlaces holds the schools with no zone that have been reported.
+	reportedPlaces map[string]bool
+}
+
 // A rowParser builds an Entry from one row.
 type rowParser struct {
 	Entry
-	row    spreadsheet.Row
-	region string
-	zones  *zoneIndex
+	*rowContext
+	row spreadsheet.Row
 
 	fullName, firstName, lastName string
 	// lines holds the line type of each of Person.Phones.
 	lines []lineKind
+	// unknownSchool is a school in the row that has no zone.
+	unknownSchool string
+	// traits are those of the person's roles, and rolesListed is set if the roster gives roles.
+	traits      traits
+	rolesListed bool
 }
 
 func (p *rowParser) read(columns []column) {
 	p.missing = allBits
 	var truncated fieldMask
-	for _, c := range columns {
+	login, hasSchools := -1, false
+	for i := range columns {
+		c := &columns[i]
 		if c.index >= len(p.row.Cells) {
 			truncated |= c.field.mask()
 			continue
 		}
-		p.missing &^= c.field.mask()
-		cell := p.cell(c)
-		if isSpreadsheetError(cell) {
-			p.reject(c, cell, errSpreadsheet)
+		if c.field == fieldLogin {
+			login = i
 			continue
 		}
-		p.readCell(c, cell)
+		cell := p.cell(*c)
+		// A column that is only guessed to hold zones does not clear them.
+		if cell != "" || c.headerMatch != schoolMatch {
+			p.missing &^= c.field.mask()
+		}
+		switch {
+		case cell == "" && c.details == nil && c.field != FieldRole:
+		case isSpreadsheetError(cell):
+			p.reject(*c, cell, errSpreadsheet)
+		case c.isSchool:
+			hasSchools = true
+		default:
+			p.readCell(*c, cell)
+		}
+	}
+	if hasSchools {
+		p.readSchools(columns)
+	}
+	if login >= 0 {
+		p.readLogin(columns[login], columns)
 	}
 	p.missing |= truncated
 	p.markLandlines()
 	p.Person.Name = joinName(p.fullName, p.firstName, p.lastName)
-	p.Person.Zones = sortUnique(p.Person.Zones)
-	p.Person.Groups = sortUnique(p.Person.Groups)
 }
 
 func (p *rowParser) cell(c column) string {
@@ -78,9 +110,22 @@ func (p *rowParser) cell(c column) string {
 }
 
 func (p *rowParser) readCell(c column, cell string) {
+	if separator := p.layout.table.separator; separator != "" && (separator == ":::" || c.field == FieldGroups) {
+		cell = strings.ReplaceAll(cell, separator, ";")
+	}
 	switch c.field {
 	case FieldName:
-		p.fullName = cmp.Or(p.fullName, p.readName(c, cell))
+		if c.adult.word != "" && c.rank == rankFallback {
+			p.readUnlabeled(c, cell)
+		} else {
+			p.fullName = cmp.Or(p.fullName, p.readName(c, cell))
+		}
+	case FieldRole:
+		p.readRole(c, cell)
+	case fieldOrgs:
+		for _, id := range splitAt(cell, ",;") {
+			p.readOrg(c, keyText(id))
+		}
 	case FieldFirstName:
 		p.firstName = cmp.Or(p.firstName, p.readName(c, cell))
 	case FieldLastName:
@@ -103,7 +148,7 @@ func (p *rowParser) readCell(c column, cell string) {
 // report records a problem that does not affect stored values.
 func (p *rowParser) report(c column, value, cause string) {
 	if len(p.Problems) < maxProblems {
-		p.Problems = append(p.Problems, Problem{Row: p.Row, Column: c.header, Value: excerpt(value), Cause: cause})
+		p.Problems = append(p.Problems, Problem{File: p.layout.file, Row: p.Row, Column: c.header, Value: excerpt(value), Cause: cause})
 	}
 }
 
@@ -176,13 +221,14 @@ func (p *rowParser) readZones(c column, cell string) {
 
 func (p *rowParser) readGroups(c column, cell string) {
 	values := splitList(cell)
-	if len(values) == 1 && !strings.Contains(cell, ";") {
+	if len(values) == 1 && !strings.Contains(cell, ";") && p.layout.table.separator == "" {
 		values = splitAt(cell, fallbackSeparators)
 	}
 	for _, value := range values {
 		group, literal := unescapeCell(value)
 		switch {
 		case group == "" || !literal && isPlaceholder(group):
+		case group[0] == '*' && p.layout.table.separator != "": // a system's own group, such as "* myContacts"
 		case utf8.RuneCountInString(group) > maxGroupLength:
 			p.reject(c, group, errGroupTooLong)
 		case len(p.Person.Groups) == maxGroups:

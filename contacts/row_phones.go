@@ -24,12 +24,19 @@ func (p *rowParser) readPhones(c column, cell string) {
 	values := splitList(strings.ReplaceAll(cell, ";ext=", " x")) // as in a tel: link
 	values = slices.DeleteFunc(values, isPlaceholderPhone)
 	details := p.phoneDetails(c)
+	if details.kind == faxLine {
+		return
+	}
 	if len(values) == 0 && details.extension != "" {
 		p.report(c, details.extension, errLoneExtension.Error())
 	}
 	for _, value := range values {
 		whole := details.complete(value)
-		phone, kind, err := parsePhone(whole, p.region)
+		region, ok := p.regionOf(c, whole, details)
+		if !ok {
+			continue
+		}
+		phone, kind, err := parsePhone(whole, region)
 		if err == nil {
 			phone.Extension = cmp.Or(phone.Extension, details.extension)
 			details.extension = ""
@@ -45,18 +52,26 @@ func (p *rowParser) readSeveralPhones(c column, text string, details phoneDetail
 	if len(text) > maxAddresses*maxPhoneLength {
 		return false
 	}
+	notPhone := func(piece string) bool {
+		_, _, err := parsePhone(strings.TrimSpace(piece), cmp.Or(parseCountry(details.country), p.region))
+		return err != nil && p.notPhone(piece)
+	}
 	pieces := phoneSeparator.Split(text, -1)
 	if len(pieces) == 1 {
-		if pieces = splitAtSpaces(text); slices.ContainsFunc(pieces, p.notPhone) {
+		if pieces = splitAtSpaces(text); slices.ContainsFunc(pieces, notPhone) {
 			return false
 		}
 	}
-	if !slices.ContainsFunc(pieces, func(piece string) bool { return !p.notPhone(piece) }) {
+	if !slices.ContainsFunc(pieces, func(piece string) bool { return !notPhone(piece) }) {
 		return false
 	}
 	for _, piece := range pieces {
 		piece = strings.TrimSpace(piece)
-		if phone, kind, err := parsePhone(details.complete(piece), p.region); err == nil {
+		region, ok := p.regionOf(c, details.complete(piece), details)
+		if !ok {
+			continue
+		}
+		if phone, kind, err := parsePhone(details.complete(piece), region); err == nil {
 			p.addPhone(c, phone, cmp.Or(kind, details.kind))
 		} else if !isPlaceholderPhone(piece) {
 			p.reject(c, piece, err)
@@ -91,6 +106,8 @@ func isPlaceholderPhone(text string) bool {
 type phoneDetails struct {
 	country, area, extension string
 	kind                     lineKind
+	// certainty is that of the country.
+	certainty certainty
 }
 
 var fieldKinds = map[Field]lineKind{FieldMobile: mobileLine, FieldLandline: landLine, FieldHomeOrWork: homeOrWorkLine}
@@ -104,11 +121,16 @@ func (p *rowParser) phoneDetails(phones column) phoneDetails {
 		}
 		switch c.field {
 		case FieldCountryCode:
-			details.country = digitsOf(text) // a postal "US" has none
+			if details.country == "" {
+				details.country, details.certainty = text, c.certainty
+			}
 		case FieldAreaCode:
 			details.area = digitsOf(text)
 		case FieldPhoneType:
 			details.kind = cmp.Or(lineLabels[strings.TrimSuffix(matchKey(text), "phone")], details.kind)
+			if key := matchKey(text); strings.HasSuffix(key, "fax") || strings.HasSuffix(key, "pager") {
+				details.kind = faxLine
+			}
 		default:
 			if digits := strings.TrimLeft(text, "'EXText.# "); allDigits(digits) && len(digits) <= maxExtensionLength {
 				details.extension = digits
@@ -121,16 +143,10 @@ func (p *rowParser) phoneDetails(phones column) phoneDetails {
 	return details
 }
 
-// complete puts the codes from other columns before a number that lacks them.
+// complete puts the area code from another column before a number that lacks it.
 func (p phoneDetails) complete(number string) string {
-	if p.area == "" && p.country == "" || strings.Contains(number, "+") {
-		return number
-	}
-	if p.area != "" && len(digitsOf(number)) < northAmericanLength {
-		number = p.area + " " + number
-	}
-	if p.country != "" {
-		number = "+" + p.country + " " + number
+	if p.area != "" && !strings.Contains(number, "+") && len(digitsOf(number)) < northAmericanLength {
+		return p.area + " " + number
 	}
 	return number
 }

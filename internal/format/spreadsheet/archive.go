@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"path"
+	"slices"
 	"strings"
 )
 
@@ -59,16 +61,44 @@ func openArchive(file io.ReaderAt, size int64) (*archive, error) {
 	return &archive{parts: parts}, nil
 }
 
-// membersNamed returns the members that have this name, in any folder.
-func (a *archive) membersNamed(name string) []*zip.File {
-	var found []*zip.File
-	for location, part := range a.parts {
-		if path.Base(location) == name {
-			found = append(found, part)
+// A Member is a file in a zip.
+type Member struct {
+	// Name is without any folder.
+	Name string
+	Size int64
+	part *zip.File
+}
+
+// IsTableName reports whether a file's name is that of a table, and not of a hidden or temporary file.
+func IsTableName(name string) bool {
+	hidden := strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$")
+	return !hidden && slices.Contains([]string{".csv", ".tsv", ".tab", ".txt", ".text", ".xlsx", ".xls"}, strings.ToLower(path.Ext(name)))
+}
+
+// Members returns the tables that a zip holds in any folder, in order of name. Text and workbooks have none.
+func (f *File) Members() []Member {
+	if f.archive == nil || f.archive.parts[workbookPart] != nil || f.archive.kind() != unknownZip {
+		return nil
+	}
+	var members []Member
+	for _, location := range slices.Sorted(maps.Keys(f.archive.parts)) {
+		part := f.archive.parts[location]
+		if name := path.Base(strings.ReplaceAll(part.Name, `\`, "/")); IsTableName(name) {
+			members = append(members, Member{Name: name, Size: int64(part.UncompressedSize64), part: part})
 		}
 	}
-	return found
+	return members
 }
+
+// Table starts reading the member, which must be text.
+func (m Member) Table(score HeaderScorer) (*Table, error) {
+	if strings.HasPrefix(strings.ToLower(path.Ext(m.Name)), ".xls") {
+		return nil, errors.New(`a workbook cannot be read together with other files, or in a zip: save it as "CSV UTF-8"`)
+	}
+	return openText(sourceOf(m.part), score)
+}
+
+const unknownZip = "a zip that is neither a workbook nor a bundle of CSV files"
 
 // kind describes an archive that cannot be read.
 func (a *archive) kind() string {
@@ -82,7 +112,7 @@ func (a *archive) kind() string {
 	case a.parts["index/document.iwa"] != nil:
 		return "a Numbers document"
 	default:
-		return "a zip that is neither a workbook nor a bundle with a users.csv"
+		return unknownZip
 	}
 }
 

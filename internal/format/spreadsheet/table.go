@@ -173,24 +173,3 @@ func (f *File) Table(score HeaderScorer) (*Table, error) {
 		return nil, wrongFormatError(f.archive.kind())
 	}
 }
-
-// HasMember reports whether the file is a zip with a member of this name, in any folder.
-func (f *File) HasMember(name string) bool {
-	return f.archive != nil && len(f.archive.membersNamed(name)) > 0
-}
-
-// OpenMember starts reading a text file that the zip holds.
-func (f *File) OpenMember(name string, score HeaderScorer) (*Table, error) {
-	if !f.HasMember(name) {
-		return nil, fmt.Errorf("the zip has no %s: export it again", name)
-	}
-	members := f.archive.membersNamed(name)
-	if len(members) > 1 {
-		return nil, fmt.Errorf("the zip holds %d files named %s: import one export at a time", len(members), name)
-	}
-	table, err := openText(sourceOf(members[0]), score)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return table, nil
-}
