@@ -81,7 +81,10 @@ func (p *part) report() FileColumns {
 	}
 	file.Lists = cmp.Or(string(p.table.kind), "people")
 	for i, header := range p.header.Cells {
-		use := ColumnUse{Letters: spreadsheet.ColumnLetters(i), Header: excerpt(normalize(header))}
+		use := ColumnUse{Letters: spreadsheet.ColumnLetters(i), Header: normalize(header)}
+		if len(use.Header) > maxHeaderLength {
+			use.Header = excerpt(use.Header)
+		}
 		if l := p.layout; l == nil {
 			use.ReadAs = p.table.fieldOf(withoutDigits(headerKey(header))).Label()
 		} else {

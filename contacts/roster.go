@@ -160,6 +160,7 @@ func (r *Roster) parseRow(row spreadsheet.Row) error {
 		r.waiting = append(r.waiting, p.Entry)
 		return nil
 	}
+	p.sampleUnread()
 	r.rowAdults = p.readAdults(r.rowAdults[:0])
 	p.checkOverflow(len(p.layout.header.Cells))
 	if !p.layout.adultsOnly {
@@ -170,7 +171,6 @@ func (r *Roster) parseRow(row spreadsheet.Row) error {
 		return err
 	}
 	if !p.Skipped {
-		p.sampleUnread()
 		if err := cmp.Or(r.checkQuotes(row), r.checkLength(&p), r.finishPerson(&p)); err != nil {
 			return err
 		}

@@ -25,9 +25,10 @@ func contactsCommand() *cobra.Command {
 
 func importCommand() *cobra.Command {
 	var job directory.Import
-	cmd := local("import ROSTER", "Add and update people from a file", cobra.ExactArgs(1), func(c localCmd) error {
-		return importContacts(c, job)
-	})
+	cmd := local("import ROSTER...", "Add and update people from a file, or from the files or folder of one export",
+		cobra.MinimumNArgs(1), func(c localCmd) error {
+			return importContacts(c, job)
+		})
 	cmd.Flags().BoolVar(&job.Sync, "sync", false, "also remove whoever is not in the file")
 	cmd.Flags().BoolVar(&job.DryRun, "dry-run", false, "show the change and apply none of it")
 	cmd.Flags().BoolVar(&job.Force, "force", false, "apply it even if many people would be removed, moved, or lose a phone or email")
@@ -48,12 +49,16 @@ func importContacts(c localCmd, job directory.Import) error {
 		job.Confirm = func(report directory.Report) bool {
 			bar.clear()
 			asked = true
+			printColumns(out, report.Columns)
 			printReport(out, report, true)
 			return c.confirmed(fmt.Sprintf("Careful: %s. Apply it?", report.GuardWarning))
 		}
 	}
-	report, err := job.RunFile(c.Context(), c.by, c.args[0], c.config.ReadOptions())
+	report, err := c.rosterImports().RunPaths(c.Context(), job, c.by, c.args...)
 	bar.clear()
+	if !asked {
+		printColumns(out, report.Columns)
+	}
 	stopped := err != nil && report.GuardWarning != ""
 	switch {
 	case asked && err == nil:
@@ -84,6 +89,9 @@ func printReport(out printer, report directory.Report, examples bool) {
 		out.line("%s, listed above; %s made no person.",
 			plural(report.Problems, "problem", "problems"), plural(report.Skipped, "row", "rows"))
 	}
+	for _, warning := range report.Gaps.Warnings() {
+		out.line("%s", warning)
+	}
 	if examples {
 		printChange(out, "+", report.Added)
 		printChange(out, "~", report.Changed)
@@ -104,13 +112,18 @@ func exportContacts(c localCmd) error {
 	return directory.Export(c.db, c.OutOrStdout())
 }
 
+func (c localCmd) rosterImports() *rosterimport.Service {
+	return rosterimport.New(rosterimport.Config{DB: c.db, Clock: clock.System{}, Settings: c.config})
+}
+
 func showWatchedRoster(c localCmd) error {
-	watched, err := rosterimport.New(rosterimport.Config{DB: c.db, Clock: clock.System{}, Settings: c.config}).WatchStatus(c.by)
+	watched, err := c.rosterImports().WatchStatus(c.by)
 	if err != nil {
 		return err
 	}
 	out := printerFor(c.Command)
 	out.line("%s is next checked at %s, if the daemon is running.", watched.File, dateTime(watched.NextAt))
+	printColumns(out, watched.Columns)
 	if watched.Failed {
 		return fmt.Errorf("the check at %s failed: %s", dateTime(watched.CheckedAt), sanitize(watched.Outcome))
 	}

@@ -1,18 +1,20 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"net/url"
 	"os"
 	"strconv"
-	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/internal/alerting/templatestore"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
@@ -120,7 +122,7 @@ func readTemplateFile(path string) (edit api.TemplateEdit, err error) {
 		return edit, fmt.Errorf("%w: make the file with `tocsin template export`", err)
 	}
 	defer opened.Close()
-	content, err := io.ReadAll(io.LimitReader(opened, maxTemplateFile+1))
+	content, err := io.ReadAll(io.LimitReader(config.DecodeText(opened), maxTemplateFile+1))
 	if err != nil {
 		return edit, err
 	}
@@ -128,8 +130,10 @@ func readTemplateFile(path string) (edit api.TemplateEdit, err error) {
 		return edit, fmt.Errorf("%s is over %d KiB: give the file for one template", path, maxTemplateFile>>10)
 	}
 	var file templateFile
-	text := strings.TrimPrefix(string(content), "\ufeff") // as some Windows editors save it
-	if err := toml.NewDecoder(strings.NewReader(text)).DisallowUnknownFields().Decode(&file); err != nil {
+	if !utf8.Valid(content) {
+		return edit, fmt.Errorf("%s is in an encoding that cannot be read: save the file as UTF-8", path)
+	}
+	if err := toml.NewDecoder(bytes.NewReader(content)).DisallowUnknownFields().Decode(&file); err != nil {
 		if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ := decodeErr.Position()
 			path, err = fmt.Sprintf("%s, line %d", path, line), decodeErr

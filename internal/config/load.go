@@ -11,8 +11,6 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 const maxFile = 4 << 20
@@ -39,14 +37,14 @@ func Load(path string) (*Config, error) {
 	return config, nil
 }
 
-// readText reads a small file as Notepad may have saved it: with a byte-order mark, or in UTF-16.
+// readText reads a small file. See DecodeText.
 func readText(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("%w (check the path and who may read it)", err)
 	}
 	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxFile+1))
+	text, err := io.ReadAll(io.LimitReader(DecodeText(file), maxFile+1))
 	if err == nil && len(text) > maxFile {
 		err = fmt.Errorf("%s is over %d MiB: check that it is the right file", path, maxFile>>20)
 	}

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"os"
 
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/people/rosterimport"
@@ -33,10 +34,15 @@ func (d *Daemon) inspectWatchedRoster(found *Findings) error {
 	if d.Config.Roster.Watch == nil {
 		return nil
 	}
-	if file, _, err := directory.OpenFile(d.Config.Roster.Watch.File); err != nil {
+	paths, err := rosterimport.ListFiles(d.Config.Roster.Watch.File)
+	for i := 0; err == nil && i < len(paths); i++ {
+		var file *os.File
+		if file, _, err = directory.OpenFile(paths[i]); err == nil {
+			file.Close()
+		}
+	}
+	if err != nil {
 		found.Notes = append(found.Notes, "The watched roster cannot be read: "+err.Error()+".")
-	} else {
-		file.Close()
 	}
 	return nil
 }

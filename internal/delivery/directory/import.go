@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 
@@ -71,12 +72,17 @@ func (i Import) RunBytes(
 	ctx context.Context, by auth.Actor, file *io.SectionReader, options contacts.ReadOptions,
 ) (Report, error) {
 	roster, err := contacts.OpenRoster(file, file.Size(), options)
+	if unknown, ok := errors.AsType[*contacts.HeaderError](err); ok {
+		return Report{Columns: unknown.Columns}, usererr.Invalid.Wrap(err)
+	}
 	if err != nil {
 		return Report{}, usererr.Invalid.Wrap(err)
 	}
 	defer roster.Close()
 	i.Zones = options.Zones
-	return i.Run(ctx, by, roster)
+	report, err := i.Run(ctx, by, roster)
+	report.Columns = roster.Columns()
+	return report, err
 }
 
 // Run reads the roster and returns what it changed. If the guard stops it, it
@@ -118,7 +124,10 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 	if err != nil {
 		return report, err
 	}
-	report.Problems, report.Skipped = r.problems, r.skipped
+	report.Problems, report.Skipped, report.Columns = r.problems, r.skipped, r.roster.Columns()
+	if report.Gaps, err = r.gaps(); err != nil {
+		return report, err
+	}
 	if report.GuardWarning, err = r.guardWarning(report); err != nil || report.GuardWarning == "" || r.Force || r.DryRun {
 		return report, err
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
@@ -19,6 +20,9 @@ type Report struct {
 	Problems, Skipped int
 	// GuardWarning is why the import needs confirmation, or "".
 	GuardWarning string
+	// Columns is set by RunFile and RunBytes, even when they fail after reading the header.
+	Columns contacts.ColumnReport
+	Gaps    RosterGaps
 }
 
 // A Change counts the people who were added, changed or removed.

@@ -56,8 +56,15 @@ type spool struct {
 	size int64
 }
 
-// spool puts the copy next to a SQLite database, because the system's temporary folder may be in memory.
 func (s *Service) spool(content io.Reader) (spool, error) {
+	return s.spoolFrom(func(w io.Writer) error {
+		_, err := io.Copy(w, content)
+		return err
+	})
+}
+
+// spoolFrom puts the copy next to a SQLite database, because the system's temporary folder may be in memory.
+func (s *Service) spoolFrom(write func(io.Writer) error) (spool, error) {
 	folder := filepath.Dir(s.Settings.Database)
 	if s.DB.Shared() {
 		folder = os.TempDir()
@@ -68,10 +75,7 @@ func (s *Service) spool(content io.Reader) (spool, error) {
 	}
 	copied := spool{file: file}
 	if err = os.Remove(file.Name()); err == nil {
-		copied.size, err = io.Copy(file, io.LimitReader(content, contacts.MaxRosterSize+1))
-	}
-	if err == nil && copied.size > contacts.MaxRosterSize {
-		err = ErrTooLarge
+		err = write(&copied)
 	}
 	if err != nil {
 		copied.close()
@@ -80,6 +84,16 @@ func (s *Service) spool(content io.Reader) (spool, error) {
 	return copied, nil
 }
 
-func (s spool) content() *io.SectionReader { return io.NewSectionReader(s.file, 0, s.size) }
+// Write adds to the copy, up to the size limit.
+func (s *spool) Write(p []byte) (int, error) {
+	if s.size+int64(len(p)) > contacts.MaxRosterSize {
+		return 0, ErrTooLarge
+	}
+	n, err := s.file.Write(p)
+	s.size += int64(n)
+	return n, err
+}
 
-func (s spool) close() { s.file.Close() }
+func (s *spool) content() *io.SectionReader { return io.NewSectionReader(s.file, 0, s.size) }
+
+func (s *spool) close() { s.file.Close() }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -52,6 +53,11 @@ type RosterUpload struct {
 	Skipped   int          `json:"skipped" doc:"How many rows made no person"`
 	Doubt     string       `json:"doubt,omitempty" doc:"Why applying it needs force"`
 	Error     string       `json:"error,omitempty" doc:"Why it failed. The roster is as it was"`
+
+	Columns     contacts.ColumnReport `json:"columns" doc:"Which column was read as what"`
+	Gaps        directory.RosterGaps  `json:"gaps"`
+	Corrections []contacts.ColumnName `json:"corrections,omitempty" doc:"The mapping that is for this upload only"`
+	CanCorrect  bool                  `json:"can_correct" doc:"It can be previewed again with another mapping"`
 }
 
 // A RosterChange is a count with its first few examples.
@@ -67,6 +73,8 @@ type upload struct {
 	actor   auth.Actor
 	force   bool
 	preview directory.Report
+	// options are those of the preview, so that a mapping that is saved later does not change what is applied.
+	options contacts.ReadOptions
 	// idleSince is when the upload last stopped running. idle is closed at that moment.
 	idleSince time.Time
 	idle      chan struct{}
@@ -74,10 +82,19 @@ type upload struct {
 
 // Upload stores a roster file and starts its preview, which changes nothing.
 func (s *Service) Upload(by auth.Actor, file io.Reader, sync bool) (RosterUpload, error) {
+	return s.upload(by, func() (spool, error) { return s.spool(file) }, sync)
+}
+
+// UploadFiles is Upload for a roster that may be several files.
+func (s *Service) UploadFiles(by auth.Actor, next NextFile, sync bool) (RosterUpload, error) {
+	return s.upload(by, func() (spool, error) { return s.spoolFiles(next) }, sync)
+}
+
+func (s *Service) upload(by auth.Actor, receive func() (spool, error), sync bool) (RosterUpload, error) {
 	if err := by.May(auth.Administer); err != nil {
 		return RosterUpload{}, err
 	}
-	copied, err := s.spool(file)
+	copied, err := receive()
 	if err != nil {
 		return RosterUpload{}, err
 	}
@@ -178,6 +195,7 @@ func (s *Service) multiNodeHint() string {
 
 func (s *Service) start(u *upload, by auth.Actor, stage Stage) {
 	u.actor, u.By, u.Stage, u.Progress, u.idle = by, by.Name, stage, 0, make(chan struct{})
+	u.CanCorrect = false
 	s.wakeup.Notify()
 }
 

@@ -55,7 +55,14 @@ func (s *Service) process(ctx context.Context, u *upload) {
 		defer s.mu.Unlock()
 		u.Progress = share
 	}
-	report, err := job.RunBytes(ctx, u.actor, u.spool.content(), s.Settings.ReadOptions())
+	var report directory.Report
+	var err error
+	if job.DryRun {
+		u.options, err = s.ReadOptions(u.Corrections...)
+	}
+	if err == nil {
+		report, err = job.RunBytes(ctx, u.actor, u.spool.content(), u.options)
+	}
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -67,7 +74,9 @@ func (s *Service) process(ctx context.Context, u *upload) {
 	default:
 		u.setResult(Applied, report, problems)
 	}
-	if u.Stage != Previewed {
+	u.Columns, u.Gaps = report.Columns, report.Gaps
+	// A preview that failed may work with another mapping.
+	if u.CanCorrect = job.DryRun && len(report.Columns.Files) > 0; !u.CanCorrect {
 		u.spool.close()
 	}
 	u.idleSince = s.Clock.Now()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/alarms"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
@@ -26,6 +27,8 @@ type WatchedRoster struct {
 	Outcome   string    `json:"outcome" doc:"What the last check did, or why it did nothing"`
 	Failed    bool      `json:"failed"`
 	NextAt    time.Time `json:"next_at"`
+
+	Columns contacts.ColumnReport `json:"columns" doc:"Which column was read as what, the last time that the file was read"`
 }
 
 // A checkResult is the stored result of the last check of the file. Before the first check, only its time is set.
@@ -34,18 +37,20 @@ type checkResult struct {
 	Applied string
 	Outcome string
 	Failed  bool
+	Columns contacts.ColumnReport
 }
 
 func lastCheck(r db.Reader) (checkResult, bool, error) {
-	return db.Find[checkResult](r, `SELECT checked_at, applied, outcome, failed FROM roster_watch`)
+	return db.Find[checkResult](r, `SELECT checked_at, applied, outcome, failed, column_report FROM roster_watch`)
 }
 
 func (c checkResult) save(tx *db.Tx) error {
 	return tx.Exec(`
-		INSERT INTO roster_watch (id, checked_at, applied, outcome, failed) VALUES (1, ?, ?, ?, ?)
+		INSERT INTO roster_watch (id, checked_at, applied, outcome, failed, column_report) VALUES (1, ?, ?, ?, ?, ?)
 		ON CONFLICT (id) DO UPDATE
-		SET checked_at = excluded.checked_at, applied = excluded.applied, outcome = excluded.outcome, failed = excluded.failed`,
-		c.At, c.Applied, c.Outcome, c.Failed)
+		SET checked_at = excluded.checked_at, applied = excluded.applied, outcome = excluded.outcome, failed = excluded.failed,
+		    column_report = excluded.column_report`,
+		c.At, c.Applied, c.Outcome, c.Failed, c.Columns)
 }
 
 // WatchStatus returns the status of the watched file.
@@ -63,7 +68,7 @@ func (s *Service) WatchStatus(by auth.Actor) (WatchedRoster, error) {
 	}
 	watched := WatchedRoster{File: settings.File, Schedule: settings.Schedule, NextAt: s.nextCheckAfter(last.At)}
 	if last.Outcome != "" {
-		watched.CheckedAt, watched.Outcome, watched.Failed = last.At, last.Outcome, last.Failed
+		watched.CheckedAt, watched.Outcome, watched.Failed, watched.Columns = last.At, last.Outcome, last.Failed, last.Columns
 	}
 	return watched, err
 }

@@ -55,7 +55,11 @@ func (a *attempt) run(ctx context.Context) error {
 // importIfStable imports a copy of the file, so that a write that starts in the meantime cannot affect the import.
 func (a *attempt) importIfStable(ctx context.Context) error {
 	before := a.seen
-	copied, err := a.copyFile()
+	options, err := a.ReadOptions()
+	if err != nil {
+		return err
+	}
+	copied, err := a.copyFiles(options)
 	if err != nil {
 		return err
 	}
@@ -67,11 +71,14 @@ func (a *attempt) importIfStable(ctx context.Context) error {
 	case a.seen.digest != before.digest || !a.seen.modified.Equal(before.modified):
 		return errStillChanging
 	}
-	a.report, err = a.newImport(a.Settings.Roster.Watch.Sync).RunBytes(ctx, watchActor, copied.content(), a.Settings.ReadOptions())
-	if err != nil {
+	a.report, err = a.newImport(a.Settings.Roster.Watch.Sync).RunBytes(ctx, watchActor, copied.content(), options)
+	if a.result.Columns = a.report.Columns; err != nil {
 		return err
 	}
 	a.result.Applied, a.result.Outcome = a.seen.digest, a.report.String()+"."
+	for _, warning := range a.report.Gaps.Warnings() {
+		a.result.Outcome += " " + warning
+	}
 	if a.report.Problems > 0 {
 		a.result.Outcome += fmt.Sprintf(" Problems: %d. To list them, import the file with --dry-run.", a.report.Problems)
 	}
@@ -79,28 +86,23 @@ func (a *attempt) importIfStable(ctx context.Context) error {
 	return nil
 }
 
-func (a *attempt) copyFile() (spool, error) {
+func (a *attempt) copyFiles(options contacts.ReadOptions) (spool, error) {
 	settings := a.Settings.Roster
-	file, info, err := directory.OpenFile(settings.Watch.File)
+	copied, modified, err := a.spoolPaths(settings.Watch.File)
 	if err != nil {
 		return spool{}, err
 	}
-	defer file.Close()
-	if info.Size() > contacts.MaxRosterSize {
-		return spool{}, ErrTooLarge
+	// The digest includes the settings and the mapping, because they change how the same bytes are imported.
+	mapping := map[string]contacts.Field{}
+	for _, column := range options.Columns {
+		mapping[column.Header] = column.Field
 	}
-	// The digest includes the settings, because they change how the same bytes are imported.
 	digest := sha256.New()
-	fmt.Fprintln(digest, settings.Watch.Sync, settings.Region, settings.Columns, a.Settings.Tree.All())
-	copied, err := a.spool(io.TeeReader(file, digest))
-	if err != nil {
-		return spool{}, err
-	}
-	// Stat after the read, to detect a write during it.
-	if info, err = file.Stat(); err != nil {
+	fmt.Fprintln(digest, settings.Watch.Sync, settings.Region, mapping, a.Settings.Tree.All())
+	if _, err := io.Copy(digest, copied.content()); err != nil {
 		copied.close()
 		return spool{}, err
 	}
-	a.seen = fileState{hex.EncodeToString(digest.Sum(nil)), info.ModTime()}
+	a.seen = fileState{hex.EncodeToString(digest.Sum(nil)), modified}
 	return copied, nil
 }

@@ -93,7 +93,11 @@ func TestACheckThatWasMissedIsMadeAtStartUp(t *testing.T) {
 	w := watch(t)
 	w.write(fileOf(w.Site, w.people[:19]...))
 	w.Restart(3 * time.Hour)
-	w.awaitFirstRead()
+	// A daemon that has just started has other timers that are as near as the watcher's.
+	w.WaitUntil("the check is done", func() bool {
+		w.Time.Advance(settle)
+		return w.status().Outcome != ""
+	})
 	expect(t, "the outcome", w.outcome(), "0 added, 0 changed, 1 removed, 19 unchanged.")
 }
 

@@ -38,7 +38,8 @@ var (
 		createCalendarFeed listCalendarFeeds revokeCalendarFeed addCorrection listCorrections completeCorrection
 		listTemplateEdits getTemplate previewTemplate saveTemplate restoreTemplate approveTemplate rejectTemplate
 		addDevice removeDevice
-		exportPerson erasePerson uploadRoster getRosterUpload applyRosterUpload discardRosterUpload getWatchedRoster`)
+		exportPerson erasePerson uploadRoster getRosterUpload applyRosterUpload discardRosterUpload getWatchedRoster
+		correctRosterUpload getRosterColumns saveRosterColumns`)
 )
 
 // mainCampusOnly is text that busyDistrict put at the main campus and nowhere else.

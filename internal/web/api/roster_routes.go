@@ -33,6 +33,27 @@ type ApplyRoster struct {
 	Force bool `json:"force,omitempty" doc:"Apply it despite the preview's doubt"`
 }
 
+// RosterMapping maps some headers to fields.
+type RosterMapping struct {
+	Columns []contacts.ColumnName `json:"columns" doc:"An empty field takes a header's mapping away"`
+}
+
+// CorrectRoster changes how an upload's columns are read.
+type CorrectRoster struct {
+	RosterMapping
+	Save bool `json:"save,omitempty" doc:"Use this mapping for later imports too"`
+}
+
+type correctRosterInput struct {
+	PathID
+	WaitParam
+	Body CorrectRoster
+}
+
+type rosterMappingInput struct {
+	Body RosterMapping
+}
+
 type rosterFileInput struct {
 	WaitParam
 	Sync bool `query:"sync" doc:"Also remove whoever is not in the file"`
@@ -81,6 +102,10 @@ func RosterRoutes(service *rosterimport.Service) Routes {
 		}
 		handle(s, endpoint{"getRosterUpload", "GET /roster/uploads/{id}", "See an upload's progress and preview", 0}, r.get)
 		handle(s, endpoint{"applyRosterUpload", "POST /roster/uploads/{id}/apply", "Apply a previewed upload", 0}, r.apply)
+		handle(s, endpoint{"correctRosterUpload", "POST /roster/uploads/{id}/columns", "Preview an upload with another mapping", 0},
+			r.correct)
+		handle(s, endpoint{"getRosterColumns", "GET /roster/columns", "See the site's mapping of columns", 0}, r.columns)
+		handle(s, endpoint{"saveRosterColumns", "POST /roster/columns", "Change the saved mapping of columns", 0}, r.saveColumns)
 		handle(s, endpoint{"discardRosterUpload", "DELETE /roster/uploads/{id}", "Discard an upload", 0}, r.discard)
 		handle(s, endpoint{"getWatchedRoster", "GET /roster/watched", "See how the watched file stands", 0}, r.watched)
 	}
@@ -128,6 +153,21 @@ func (r rosterRoutes) apply(ctx context.Context, by auth.Actor, in *applyRosterI
 		return rosterimport.RosterUpload{}, err
 	}
 	return r.get(ctx, by, &rosterUploadInput{in.PathID, in.WaitParam})
+}
+
+func (r rosterRoutes) correct(ctx context.Context, by auth.Actor, in *correctRosterInput) (rosterimport.RosterUpload, error) {
+	if _, err := r.rosters.Correct(ctx, by, in.ID, in.Body.Columns, in.Body.Save); err != nil {
+		return rosterimport.RosterUpload{}, err
+	}
+	return r.get(ctx, by, &rosterUploadInput{in.PathID, in.WaitParam})
+}
+
+func (r rosterRoutes) columns(_ context.Context, by auth.Actor, _ *struct{}) (rosterimport.RosterColumns, error) {
+	return r.rosters.Columns(by)
+}
+
+func (r rosterRoutes) saveColumns(ctx context.Context, by auth.Actor, in *rosterMappingInput) (rosterimport.RosterColumns, error) {
+	return r.rosters.SaveColumns(ctx, by, in.Body.Columns)
 }
 
 func (r rosterRoutes) discard(_ context.Context, by auth.Actor, in *PathID) (Empty, error) {

@@ -12,17 +12,19 @@ import (
 )
 
 // upload posts a roster as the import page's form does, and waits for its preview.
-func (u *user) upload(roster, sync string) *user {
+func (u *user) upload(roster, sync string, more ...string) *user {
 	u.T.Helper()
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	for _, field := range [][2]string{{"token", u.token()}, {"do", "upload"}, {"sync", sync}} {
 		u.Must(form.WriteField(field[0], field[1]))
 	}
-	file, err := form.CreateFormFile("roster", "roster.csv")
-	u.Must(err)
-	_, err = file.Write([]byte(roster))
-	u.Must(err)
+	for i, text := range append([]string{roster}, more...) {
+		file, err := form.CreateFormFile("roster", strings.Repeat("more-", i)+"roster.csv")
+		u.Must(err)
+		_, err = file.Write([]byte(text))
+		u.Must(err)
+	}
 	u.Must(form.Close())
 
 	u.header.Set("Content-Type", form.FormDataContentType())
@@ -36,6 +38,19 @@ func (u *user) awaitUpload() *user {
 	_, err := u.RosterImports.Wait(u.Context(), auth.Operator("test"), strings.TrimPrefix(u.path, "/people/import/"))
 	u.Must(err)
 	return u.open(u.path)
+}
+
+func TestTheAdminCorrectsAndSavesAColumn(t *testing.T) {
+	admin := signedIn(start(t), auth.Admin)
+	const teachers = "School_id,Teacher_id,Last_name,First_name,Handy\nmain,t1,Finch,Ada,805-555-0199\n"
+	const students = "School_id,Student_id,Last_name,First_name,Student_email\nmain,s1,Vale,Ivy,ivy@example.edu\n"
+	admin.upload(teachers, "", students).expectText("Added2", "layout of Clever", "Handy Looks like phones", "1 person has no phone")
+	admin.submit("columns", "column-0-E", "mobile", "save", "1").expectText("saved for later imports").awaitUpload()
+	if strings.Contains(admin.body, "no phone") || strings.Contains(admin.body, "Looks like") {
+		t.Error("the corrected preview still has its warnings")
+	}
+	admin.open("/people/import").expectText("Handy: mobile").submit("forget", "header", "Handy").expectText("forgotten")
+	admin.upload(teachers, "").expectText("Handy Looks like phones")
 }
 
 func TestTheAdminManagesTheRoster(t *testing.T) {

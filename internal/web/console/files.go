@@ -24,13 +24,28 @@ func (r *pageRequest) readUpload() error {
 			break
 		}
 		if part.FileName() != "" {
-			r.file = part
+			r.file, r.laterParts = part, parts
 			return nil
 		}
 		value, _ := io.ReadAll(io.LimitReader(part, maxForm/maxFields)) // the next part fails if this did
 		r.PostForm.Add(part.FormName(), string(value))
 	}
 	return usererr.Invalid.Errorf("the form has no file: go back and choose one")
+}
+
+// nextFile returns each file of an upload form in turn, and then io.EOF.
+func (r *pageRequest) nextFile() (name string, content io.Reader, err error) {
+	part := r.file
+	for r.file = nil; part == nil || part.FileName() == ""; {
+		part, err = r.laterParts.NextPart()
+		switch {
+		case err == io.EOF: //nolint:errorlint // a wrapped EOF means that the form was cut off
+			return "", nil, io.EOF
+		case err != nil:
+			return "", nil, io.ErrUnexpectedEOF
+		}
+	}
+	return part.FileName(), part, nil
 }
 
 func (r *pageRequest) extendDeadlines() {

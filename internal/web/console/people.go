@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"io"
 
-	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
@@ -35,9 +34,13 @@ func People(people *staffview.Service, rosters *rosterimport.Service, devices *s
 			{"remove-device", auth.Administer, p.removeDevice},
 		}})
 		c.addPage(page{"/people/person/{contact}/export.json", auth.Administer, p.exportPerson, nil})
-		c.addPage(page{"/people/import", auth.Administer, p.showImport, []formAction{{"upload", auth.Administer, p.upload}}})
+		c.addPage(page{"/people/import", auth.Administer, p.showImport, []formAction{
+			{"upload", auth.Administer, p.upload},
+			{"forget", auth.Administer, p.forgetColumn},
+		}})
 		c.addPage(page{"/people/import/{upload}", auth.Administer, p.showUpload, []formAction{
 			{"apply", auth.Administer, p.apply},
+			{"columns", auth.Administer, p.correctColumns},
 			{"discard", auth.Administer, p.discard},
 		}})
 		c.addPage(page{"/alerts/{id}/evacuees", atSite.SeeSensitive, c.withAlert(p.showEvacuees), nil})
@@ -102,47 +105,6 @@ func (p peoplePages) exportPerson(r *pageRequest) error {
 func (p peoplePages) exportRoster(r *pageRequest) error {
 	write := func(w io.Writer) error { return directory.Export(p.DB, w) }
 	return r.download(reports.File{Name: "roster.csv", Type: "text/csv; charset=utf-8", Write: write}, nil)
-}
-
-type importView struct {
-	// Watched has no File unless one is watched.
-	Watched rosterimport.WatchedRoster
-	MaxMiB  int
-}
-
-func (p peoplePages) showImport(r *pageRequest) error {
-	watched, err := p.rosters.WatchStatus(r.Actor)
-	if err != nil && usererr.ReasonOf(err) == 0 {
-		return err
-	}
-	return render(r, "import", importView{watched, contacts.MaxRosterSize >> 20})
-}
-
-func (p peoplePages) upload(r *pageRequest) (nextPage, error) {
-	if r.file == nil {
-		return stay, usererr.Invalid.Errorf("the form has no file: choose one")
-	}
-	r.extendDeadlines()
-	upload, err := p.rosters.Upload(r.Actor, r.file, r.Has("sync", "1"))
-	return nextPage{path: "/people/import/" + upload.ID}, err
-}
-
-func (p peoplePages) showUpload(r *pageRequest) error {
-	upload, err := p.rosters.Get(r.Actor, r.PathValue("upload"))
-	if err != nil {
-		return err
-	}
-	r.etag = "" // an upload's progress is not in the database
-	return render(r, "upload", upload)
-}
-
-func (p peoplePages) apply(r *pageRequest) (nextPage, error) {
-	_, err := p.rosters.Apply(r.Actor, r.PathValue("upload"), r.Has("force", "1"))
-	return r.reload(""), err
-}
-
-func (p peoplePages) discard(r *pageRequest) (nextPage, error) {
-	return nextPage{"/people/import", "Discarded: nothing was changed."}, p.rosters.Discard(r.Actor, r.PathValue("upload"))
 }
 
 type evacueesView struct {

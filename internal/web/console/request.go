@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"crypto/subtle"
-	"io"
+	"mime/multipart"
 	"net/http"
 	"slices"
 	"strconv"
@@ -27,7 +27,8 @@ type pageRequest struct {
 	// userErr is why the posted form was not carried out.
 	userErr *usererr.Error
 	// file is what an upload form posted, not yet read.
-	file io.Reader
+	file       *multipart.Part
+	laterParts *multipart.Reader
 	// etag identifies the state when rendering began. It is "" if the page may be older than that.
 	etag string
 }

@@ -82,6 +82,7 @@ var routesByRole = map[string]string{
 		/screens:register /screens:remove
 		/people/person/{contact}:remove-device
 		/people/roster.csv /people/person/{contact}:erase /people/person/{contact}/export.json
+		/people/import:forget /people/import/{upload}:columns
 		/people/import /people/import:upload /people/import/{upload} /people/import/{upload}:apply /people/import/{upload}:discard`,
 }
 
