@@ -53,15 +53,18 @@ var builtInVoices = map[string]voice{
 // is the name of one of its voices, such as "Polly.Lupe". That voice then speaks the whole language.
 type Voices map[string]string
 
+// maxVoiceName is not in the pattern, where each repeat would hold its own table of letters, a megabyte in all.
+const maxVoiceName = 64
+
 var (
 	localePattern    = regexp.MustCompile(`^(arb|[a-z]{2,3}-[A-Z]{2})$`)
-	voiceNamePattern = regexp.MustCompile(`^[\pL\d._-]{1,64}$`)
+	voiceNamePattern = regexp.MustCompile(`^[\pL\d._-]+$`)
 )
 
 func (v Voices) check() error {
 	seen := make(map[string]string)
 	for _, locale := range slices.Sorted(maps.Keys(v)) {
-		if !localePattern.MatchString(locale) || !voiceNamePattern.MatchString(v[locale]) {
+		if !localePattern.MatchString(locale) || !voiceNamePattern.MatchString(v[locale]) || len(v[locale]) > maxVoiceName {
 			return fmt.Errorf("twilio: each entry of voices must be a locale and a voice from Twilio's list, such as %s",
 				`es-US = "Polly.Lupe"`)
 		}

@@ -139,7 +139,8 @@ func TestLastingFaultsOfALoneSenderThatDeliversSome(t *testing.T) {
 				}
 				return f
 			}
-			runFaultSite(t, faultPlan{members: 12, people: 130, rate: 10, rules: []faultRule{oneWorks}}, 20*time.Second, func(s *faultSite) {
+			plan := faultPlan{members: 12, people: 130, rate: 10, rules: []faultRule{oneWorks}}
+			runFaultSite(t, plan, 20*time.Second, func(s *faultSite) {
 				status := s.members[0].Status()
 				if blamesAddress || f.cause == notify.Throttled {
 					if status.Partial {

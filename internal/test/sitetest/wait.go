@@ -44,7 +44,8 @@ func (s *Site) isIdle() bool {
 	busy, err := db.One[bool](s.DB, `
 		SELECT EXISTS (SELECT 1 FROM messages WHERE listing = 1)
 		    OR EXISTS (SELECT 1 FROM deliveries WHERE state = 'sending' OR state = 'queued' AND not_before <= ?
-		               AND ? NOT LIKE '%' || channel || '%' AND message_id NOT IN (SELECT id FROM messages WHERE paused = 1 AND stopped = ''))
+		               AND ? NOT LIKE '%' || channel || '%'
+		               AND message_id NOT IN (SELECT id FROM messages WHERE paused = 1 AND stopped = ''))
 		    OR EXISTS (SELECT 1 FROM roster_changes WHERE generation = 0 AND NOT EXISTS (
 		               SELECT 1 FROM messages WHERE open = 1 AND paused = 1))`, s.Time.Now(), fmt.Sprint(s.Outbox.Suspended))
 	s.Must(err)
