@@ -13,7 +13,7 @@ import (
 //	Several new addresses fail in a row       the provider?   probe with addresses from elsewhere in the queue
 //	The probes fail too                       the provider    use the others, or pause if there are none, and requeue
 //	                                                          what it failed without counting those attempts
-//	A third or more fail, among successes     the provider    requeue what it refused, a bounded number of times
+//	Many fail, spread among successes         the provider?   requeue what it refused, and blame it if those get through
 //	A throttled message gets through later    too fast        lower the rate, and then raise it gradually
 //	No answer, 502 or 504                     may be sent     four attempts; more only while nothing else gets through
 //
@@ -165,6 +165,9 @@ func (p *ProviderHealth) retryUnconfirmed(now time.Time, a FailedAttempt, delay 
 // Choose returns the providers that may be given a message with this history, best first. It keeps the order of all
 // among equals, and never returns none.
 func (all Providers) Choose(history History) Providers {
+	if len(history) == 0 {
+		return slices.Clone(all)
+	}
 	anyUntried := slices.ContainsFunc(all, func(p *ProviderHealth) bool { return history.index(p.name) < 0 })
 	chosen := slices.DeleteFunc(slices.Clone(all), func(p *ProviderHealth) bool {
 		i := history.index(p.name)
@@ -174,6 +177,15 @@ func (all Providers) Choose(history History) Providers {
 		past := history[i]
 		return past.isFinal() || anyUntried && (past.Cause == Misconfigured && !past.Excused || p.Status().Failing)
 	})
+	// A provider that works may have refused it during an outage of its own, and so is better than one that is still failing.
+	if !slices.ContainsFunc(chosen, func(p *ProviderHealth) bool { return !p.Status().Failing }) {
+		for _, p := range all {
+			i := history.index(p.name)
+			if i >= 0 && history[i].Cause != OptedOut && !p.Status().Failing && !slices.Contains(chosen, p) {
+				chosen = append(chosen, p)
+			}
+		}
+	}
 	if len(chosen) == 0 {
 		chosen = slices.Clone(all)
 	}

@@ -26,6 +26,8 @@ const (
 	// With no others, the channel pauses this long after each failure.
 	minPause = 100 * time.Millisecond
 	maxPause = 5 * time.Second
+	// One that has been failing only some messages may just have had a bad run.
+	maxPauseIfPartial = 500 * time.Millisecond
 	// Messages that may already have been sent several times take turns, this far apart, to find out whether it is back.
 	minTurnInterval = 5 * time.Second
 	maxTurnInterval = 15 * time.Second
@@ -140,7 +142,7 @@ func (p *ProviderHealth) update(now time.Time, edit func()) {
 	p.expirePartial(now)
 	edit()
 	failures := p.requests.run.failures + p.reports.run.failures + p.partial.refusals
-	p.troubled.Store(failures > 0 || p.partial.spread || p.requests.recent|p.reports.recent != 0 || p.rate.active(now))
+	p.troubled.Store(failures > 0 || p.requests.recent|p.reports.recent != 0 || p.rate.active(now))
 }
 
 func (p *ProviderHealth) observeSuccess(now time.Time, s *stage, r Result) {
@@ -161,6 +163,8 @@ func (p *ProviderHealth) observeSuccess(now time.Time, s *stage, r Result) {
 	}
 	if r.History[i].Cause == Throttled {
 		p.rate.lower(now)
+	} else {
+		p.observeTaken(now)
 	}
 	if r.History[i].Excused && p.unproven {
 		p.unproven, p.review.Proven = false, true
@@ -222,8 +226,12 @@ func (p *ProviderHealth) observeFailure(now time.Time, s *stage, r Result) (coun
 		p.excuse(run.since)
 	}
 	// Requests that were already in flight when a pause began do not lengthen it. Unconfirmed messages may be arriving.
-	if run.down() && r.Failure.Cause != Unconfirmed && !now.Before(run.pausedUntil) {
-		run.pausedUntil = now.Add(exponentialDelay(minPause, run.pauses, maxPause))
+	if run.down() && r.Failure.Cause != Unconfirmed && !now.Before(run.pausedUntil) && !p.partial.intermittent(now) {
+		longest := maxPause
+		if p.partial.suspected {
+			longest = maxPauseIfPartial
+		}
+		run.pausedUntil = now.Add(exponentialDelay(minPause, run.pauses, longest))
 		run.pauses++
 	}
 	return true
@@ -287,8 +295,8 @@ func (p *ProviderHealth) Status() ProviderStatus {
 		Uncertain: run.failing() && !run.down() && run.afterSuccess,
 	}
 	switch fault := p.partial; {
-	case !fault.concluded() || run.down():
-	case run.failing() && fault.spread: // only until its next success
+	case !fault.concluded() || run.down() && !fault.intermittent(p.lastAt):
+	case run.failing() && fault.blamed: // only until its next success
 		status.Since, status.Partial = fault.since, true
 	case !run.failing():
 		status = ProviderStatus{
@@ -387,8 +395,10 @@ func (all Providers) Suspicion() (since time.Time, allDown bool) {
 type Review struct {
 	// ExcuseSince, if set, means that its failures since then were probably its own. See Providers.Excuse.
 	ExcuseSince time.Time
-	// ExcuseRefusalsSince is the same for a provider that fails only some messages. See ExcusesRefusal.
-	ExcuseRefusalsSince time.Time
+	// Refusals is the same for a provider that fails only some messages.
+	Refusals Refusals
+	// Intermittent means that such a provider takes messages on a later try, so those that it refused should go again now.
+	Intermittent bool
 	// Working means that it has taken a message again, so those that it failed need wait no longer.
 	Working bool
 	// Proven means that it has taken a message that it had failed, so the excused attempts should not count at all.
@@ -417,8 +427,6 @@ func (p *ProviderHealth) TakeReview() (review Review, due bool) {
 			p.excuse(s.run.since)
 		}
 	}
-	if p.partial.spread {
-		p.excuseRefusals()
-	}
+	p.excuseRefusals()
 	return review, true
 }

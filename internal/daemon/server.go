@@ -109,7 +109,7 @@ func (d *Daemon) loadCertificate(context.Context) (err error) {
 	if d.certificate == nil {
 		return err
 	}
-	d.disabled.add("its TLS certificate, so browsers warn and no replies by text arrive", err)
+	d.disabled.add("its TLS certificate, so until that is fixed browsers warn and no replies by text arrive", err)
 	d.inspectors = append(d.inspectors, d.inspectCertificate)
 	return nil
 }

@@ -34,6 +34,8 @@ type fault struct {
 	cause notify.Cause
 	// reported accepts the message and fails it later. arrives delivers it in spite of the failure, with no report.
 	reported, arrives, hangs bool
+	// delay is added to the time that its report takes.
+	delay time.Duration
 }
 
 // A faultRule gives a person's fault at some time after the alert.
@@ -121,7 +123,7 @@ func (p faultyProvider) Send(ctx context.Context, m notify.Message) (notify.Rece
 		}
 	}
 	s.reports.Go(func() {
-		time.Sleep(reportTime)
+		time.Sleep(reportTime + f.delay)
 		if err := s.outbox.Report(context.Background(), report); err != nil {
 			s.t.Error(err)
 		}

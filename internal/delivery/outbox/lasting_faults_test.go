@@ -130,17 +130,20 @@ func TestASenderThatOneCarrierHasCappedKeepsItsOtherNumbers(t *testing.T) {
 
 func TestLastingFaultsOfALoneSenderThatDeliversSome(t *testing.T) {
 	eachLastingFault(t, func(t *testing.T, f fault) {
-		blamesAddress := f.cause == notify.BadAddress || f.cause == notify.Unreachable
-		for _, outOf := range []int{2, 4, 10} {
-			attempts := 0
-			oneWorks := func(_ int, elapsed time.Duration) fault {
-				if attempts++; attempts%outOf == 0 || elapsed > 3*time.Minute {
+		blamesAddress, shares := f.cause == notify.BadAddress || f.cause == notify.Unreachable, []int{2}
+		if f.cause == notify.Rejected && !testing.Short() {
+			shares = []int{2, 4, 10}
+		}
+		for _, outOf := range shares {
+			random := rand.New(rand.NewPCG(1, uint64(outOf)))
+			oneWorks := func(int, time.Duration) fault {
+				if random.IntN(outOf) == 0 {
 					return fault{}
 				}
 				return f
 			}
 			plan := faultPlan{members: 12, people: 130, rate: 10, rules: []faultRule{oneWorks}}
-			runFaultSite(t, plan, 20*time.Second, func(s *faultSite) {
+			runFaultSite(t, plan, 30*time.Second, func(s *faultSite) {
 				status := s.members[0].Status()
 				if blamesAddress || f.cause == notify.Throttled {
 					if status.Partial {
@@ -151,10 +154,30 @@ func TestLastingFaultsOfALoneSenderThatDeliversSome(t *testing.T) {
 				if !status.Partial && !status.Down {
 					s.t.Errorf("with 1 in %d working, the sender stands at %+v", outOf, status)
 				}
-				if s.pass(6 * time.Minute); s.lastReached(0, 130) > 0 && s.mostCopies() > 1 {
-					s.t.Errorf("somebody got %d copies", s.mostCopies())
+				// At best, the allowance reaches everybody in 13 seconds for each attempt that a person needs.
+				s.pass(time.Duration(outOf)*20*time.Second - 30*time.Second)
+				if reached := len(s.reachedAt); reached < 120 && f.cause != notify.Deferred || s.mostCopies() > 1 {
+					s.t.Errorf("with 1 in %d working, %d were reached, and somebody got %d copies", outOf, reached, s.mostCopies())
+				}
+				if s.pass(10 * time.Minute); len(s.reachedAt) < 130-outOf/4 && f.cause != notify.Deferred {
+					s.t.Errorf("with 1 in %d working, only %d were ever reached", outOf, len(s.reachedAt))
 				}
 			})
+		}
+	})
+}
+
+func TestABlockOfDeadNumbersWhoseReceiptsComeLateIsNotTheSendersFault(t *testing.T) {
+	dead := func(person int, _ time.Duration) fault {
+		if 40 <= person && person < 60 {
+			return fault{cause: notify.Filtered, reported: true, delay: time.Duration(person%7) * 300 * time.Millisecond}
+		}
+		return fault{}
+	}
+	runFaultSite(t, faultPlan{people: 130, rate: 20, rules: []faultRule{dead}}, 2*time.Minute, func(s *faultSite) {
+		tally := s.progress().Tallies[notify.SMS]
+		if status := s.members[0].Status(); status.Partial || tally != (outbox.Tally{Delivered: 110, Failed: 20}) {
+			s.t.Errorf("the board shows %+v, and the sender stands at %+v", tally, status)
 		}
 	})
 }
@@ -183,8 +206,8 @@ func TestWhenOneOfTwoFailedSendersRecoversTheLockdownGoesFirst(t *testing.T) {
 	testenv.Slow(t, "sends two alerts for each pair of faults")
 	const outage = 90 * time.Second
 	refusal, receipt := fault{cause: notify.Rejected}, fault{cause: notify.Rejected, reported: true}
-	for _, pair := range [][2]fault{{refusal, receipt}, {receipt, refusal}, {receipt, receipt}} {
-		plan := faultPlan{members: 12, people: 30, rate: 3, rules: []faultRule{until(outage, pair[0]), always(pair[1])}}
+	for _, pair := range [][2]fault{{refusal, refusal}, {refusal, receipt}, {receipt, refusal}, {receipt, receipt}} {
+		plan := faultPlan{members: 12, people: 30, rate: 3, rules: []faultRule{always(pair[1]), until(outage, pair[0])}}
 		runFaultSite(t, plan, outage-5*time.Second, func(s *faultSite) {
 			s.add(outbox.RankSecure, 1000, 0, 1200)
 			s.pass(3 * time.Minute)

@@ -46,8 +46,23 @@ func (r reviewer) apply(review notify.Review) error {
 	if err := r.eachFailedSince(review.ExcuseSince, r.excuse); err != nil {
 		return err
 	}
-	if err := r.eachFailedSince(review.ExcuseRefusalsSince, r.excuseRefusal); err != nil {
+	excuseRefusal := func(d Delivery) error {
+		switch refusals := review.Refusals; {
+		case refusals.Includes(d.Cause, d.countedAttempts()):
+			return r.excuse(d)
+		case refusals.Blamed || !refusals.Includes(d.Cause, 0):
+			return r.leaveWithAddress(d)
+		default:
+			return nil
+		}
+	}
+	if err := r.eachFailedSince(review.Refusals.Since, excuseRefusal); err != nil {
 		return err
+	}
+	if review.Intermittent {
+		if err := r.restartBackoff(); err != nil {
+			return err
+		}
 	}
 	if review.Working {
 		if err := r.bringRetriesForward(); err != nil {
@@ -77,13 +92,6 @@ func (r reviewer) eachFailedSince(since time.Time, visit func(Delivery) error) e
 		}
 	}
 	return err
-}
-
-func (r reviewer) excuseRefusal(d Delivery) error {
-	if notify.ExcusesRefusal(d.Cause, d.countedAttempts()) {
-		return r.excuse(d)
-	}
-	return r.leaveWithAddress(d)
 }
 
 // leaveWithAddress keeps a failure that is not the provider's out of later reviews.
@@ -143,6 +151,14 @@ func (r reviewer) bringRetriesForward() error {
 	return r.tx.Exec(
 		`UPDATE deliveries SET not_before = ?`+waitingAfterFailure+`AND (failed_at = 0 OR cause = ?) AND not_before > ?`,
 		now, r.channel, notify.Unconfirmed, now)
+}
+
+// restartBackoff makes the excused deliveries due, and counts one attempt for each. They stay behind first attempts.
+func (r reviewer) restartBackoff() error {
+	now := r.Clock.Now()
+	r.tx.Signal(moreToSend)
+	return r.tx.Exec(`UPDATE deliveries SET not_before = ?, uncounted = attempts - 1`+waitingAfterFailure+
+		`AND failed_at = 0 AND not_before > ? AND cause <> ?`, now, r.channel, now, notify.Unconfirmed)
 }
 
 func (r reviewer) restoreExcused() error {

@@ -171,17 +171,17 @@ func (w *providerMonitor) awaitRecovery(ctx context.Context) bool {
 	// A probe that passes now cannot detect this fault, as with an unregistered number. Only a sent message can show recovery.
 	first := w.provider.Status()
 	probeMissesFault := (first.Failing || misconfigured(first)) && w.provider.Check(ctx) == nil
-	saidWorking := false
+	var said string
 	for next := w.Clock.Now(); w.sleep(ctx, next); {
 		health := w.provider.Status()
+		if text := w.currentText(health); text != "" && text != said {
+			said = text
+			w.retry(ctx, func() error { return w.reword(ctx, text) })
+		}
 		if next = health.LastAt.Add(recoveryPeriod); misconfigured(health) {
 			next = health.LastAt.Add(misconfigRecoveryPeriod)
 		}
 		if now := w.Clock.Now(); next.After(now) {
-			if working := health.Failures == 0 && health.AcceptedSince; working != saidWorking && (working || health.Implicated) {
-				saidWorking = working
-				w.retry(ctx, func() error { return w.reword(ctx, health, working) })
-			}
 			if soon := now.Add(gracePeriod); soon.Before(next) {
 				next = soon
 			}
@@ -199,7 +199,7 @@ func (w *providerMonitor) awaitRecovery(ctx context.Context) bool {
 // works looks at the provider as well as its alarm, since several that fail together get their alarms one at a time.
 func (w *providerMonitor) works() bool {
 	health := w.provider.Status()
-	return health.Partial || !w.down.Load() && !health.Failing
+	return health.Partial || recovered(health) || !w.down.Load() && !health.Failing
 }
 
 func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatus) error {
@@ -209,13 +209,24 @@ func (w *providerMonitor) raise(ctx context.Context, health notify.ProviderStatu
 	})
 }
 
-// reword keeps an alarm true while it waits to see whether a recovery lasts.
-func (w *providerMonitor) reword(ctx context.Context, health notify.ProviderStatus, working bool) error {
-	text, _ := w.describe(health)
-	if working {
-		text = fmt.Sprintf("Provider %q is sending %s again, after failing until %s. This alarm clears by itself if that lasts.",
+// currentText keeps an alarm true as this provider and the others change. It returns "" if there is nothing to go by.
+func (w *providerMonitor) currentText(health notify.ProviderStatus) (text string) {
+	switch {
+	case recovered(health) && !health.LastAt.IsZero():
+		text = fmt.Sprintf("Provider %q is handling %s normally again. Its last failure was at %s. "+
+			"This alarm clears by itself within 5 minutes if that lasts.",
 			w.provider.Name(), channels.Of(w.provider.Kind).Plural, health.LastAt.In(w.Location).Format("3:04 PM"))
+	case health.Implicated || health.Partial:
+		text, _ = w.describe(health)
 	}
+	return text
+}
+
+func recovered(health notify.ProviderStatus) bool {
+	return health.Failures == 0 && health.AcceptedSince
+}
+
+func (w *providerMonitor) reword(ctx context.Context, text string) error {
 	return w.DB.Write(ctx, db.Durable, func(tx *db.Tx) error { return w.Alarms.Reword(tx, w.provider.topic(), text) })
 }
 

@@ -140,7 +140,7 @@ func TestAnOutageRaisesOneAlarmWhichClearsOnceSendingIsSteady(t *testing.T) {
 		}
 		r.send(fails, time.Second)
 		r.send(works, 58*time.Second)
-		if text := r.expect(1, true).Text; !strings.Contains(text, "is sending texts again") {
+		if text := r.expect(1, true).Text; !strings.Contains(text, "is handling texts normally again") {
 			t.Errorf("after the recovery the alarm says %q", text)
 		}
 		time.Sleep(time.Second)
