@@ -112,10 +112,15 @@ func TestTextsWaitForTheOnlySenderToBeFixed(t *testing.T) {
 		t.Errorf("the texts are %+v", texts)
 	}
 
+	director := s.As(auth.Director)
+	mistake := director.Issue(`{"action": "secure", "zones": ["main"], "replace": ["1"]}`)
+	s.WaitIdle()
+	director.Post(mistake+"/retract", `{}`).Expect(http.StatusOK, "NO texts can go out")
+
 	s.Must(s.reload())
-	s.ExpectTexts("ana", "Lockdown!")
-	s.As(auth.Director).Post(alert+"/release", `{}`).Expect(http.StatusOK)
-	s.ExpectTexts("ana", "Lockdown!", "released")
+	s.ExpectTexts("ana", "Lockdown!", "False alarm")
+	director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
+	s.ExpectTexts("ana", "Lockdown!", "False alarm", "released")
 }
 
 func TestATriggerThatIsOffTakesNoSecretAndAlarmsWhenTried(t *testing.T) {

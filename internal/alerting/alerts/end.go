@@ -172,6 +172,9 @@ func (d *decision) retract(id ID) (Sent, error) {
 		if err != nil {
 			return Sent{}, err
 		}
+		if err := d.reinstateMessages(reinstated.ID); err != nil {
+			return Sent{}, err
+		}
 		// Its audience gains the zones that the false action had kept from it, and loses the sites where nothing changes.
 		audience := reinstated.Audience
 		audience.Zones = slices.Concat(audience.Zones, reinstated.ActiveZones)
@@ -193,6 +196,16 @@ func (d *decision) retract(id ID) (Sent, error) {
 		return Sent{}, err
 	}
 	return d.announceEnd(outgoingMessage{alert: alert, kind: Retraction, recipients: plan})
+}
+
+// reinstateMessages sends an action and its updates to those who had yet to get them when a false action replaced it.
+// The retraction repeats only its directive, and not what the danger is or where.
+func (d *decision) reinstateMessages(id ID) error {
+	messages, err := messagesOf(d.tx, id)
+	for i := 0; i < len(messages) && err == nil; i++ {
+		err = d.Outbox.Reinstate(d.tx, messages[i])
+	}
+	return err
 }
 
 // end releases or retracts a whole alert, and sends nothing.
@@ -287,7 +300,9 @@ func (d *decision) announceEnd(m outgoingMessage) (sent Sent, err error) {
 		}
 		m.versions = append(m.versions, versionsOn(alone, calls)...)
 	}
-	return d.enqueue(m)
+	sent, err = d.enqueue(m)
+	sent.Warnings = d.suspensionWarnings(d.endingChannels(alert))
+	return sent, err
 }
 
 // messagesOf returns the messages of each alert in turn, its original first.

@@ -63,6 +63,7 @@ func (s *Service) PreviewEnd(ctx context.Context, by auth.Actor, id ID, kind Kin
 				preview.Warnings = []string{"Tocsin could not check whether a warning still covers these places."}
 			}
 		}
+		preview.Warnings = append(preview.Warnings, sent.Warnings...)
 		return errPreviewOnly
 	})
 	if errors.Is(err, errPreviewOnly) {

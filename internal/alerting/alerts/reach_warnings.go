@@ -65,3 +65,13 @@ func whyEmpty(channel notify.Kind, alert Alert, req Request) string {
 		return ""
 	}
 }
+
+// suspensionWarnings has one warning for each of these channels whose messages must wait until it is fixed.
+func (s *Service) suspensionWarnings(used []notify.Kind) (warnings []string) {
+	for _, channel := range used {
+		if slices.Contains(s.Outbox.Suspended, channel) {
+			warnings = append(warnings, "NO "+channels.Of(channel).Plural+" can go out until IT fixes a fault in the settings.")
+		}
+	}
+	return warnings
+}

@@ -168,7 +168,7 @@ func (s *Service) channelsFor(
 	}
 
 	var usable []notify.Kind
-	var warnings, delayed []string
+	var warnings []string
 	for _, channel := range channels.Kinds() {
 		switch {
 		case !slices.Contains(wanted, channel):
@@ -177,14 +177,11 @@ func (s *Service) channelsFor(
 			warnings = append(warnings, fmt.Sprintf("No phone rings for a Lockdown, so there are no %ss.", label))
 		case !s.Outbox.CanQueue(channel):
 			warnings = append(warnings, fmt.Sprintf("The %s channel is not set up here.", channel))
-		case !s.Outbox.HasChannel(channel):
-			usable = append(usable, channel)
-			delayed = append(delayed, fmt.Sprintf("NO %s can go out until IT fixes a fault in the settings.",
-				channels.Of(channel).Plural))
 		default:
 			usable = append(usable, channel)
 		}
 	}
+	delayed := s.suspensionWarnings(usable)
 	if len(requested) == 0 {
 		return usable, delayed, nil
 	}

@@ -123,8 +123,9 @@ func (o *Outbox) endQueued(ctx context.Context, id MessageID, cause notify.Cause
 		tx.Signal(Failures)
 		ended, err := tx.ExecCount(`
 			UPDATE deliveries SET state = ?, cause = ?, settled_at = ?
-			WHERE id IN (SELECT id FROM deliveries WHERE message_id = ? AND state = 'queued' LIMIT ?)`,
-			finalStateFor(cause), cause, o.Clock.Now(), id, sweepBatchSize)
+			WHERE id IN (SELECT id FROM deliveries WHERE message_id = ? AND state = 'queued' LIMIT ?)
+			  AND EXISTS (SELECT 1 FROM messages WHERE id = ? AND stopped <> '') -- it may have been reinstated meanwhile`,
+			finalStateFor(cause), cause, o.Clock.Now(), id, sweepBatchSize, id)
 		if err != nil {
 			return 0, err
 		}

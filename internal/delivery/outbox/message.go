@@ -128,6 +128,27 @@ func (o *Outbox) Stop(tx *db.Tx, id MessageID, cause notify.Cause) error {
 	return tx.Exec(`UPDATE deliveries SET withdrawn = ? WHERE message_id = ? AND state = 'sending'`, cause, id)
 }
 
+// Reinstate undoes Stop for a message that was stopped because its action was Replaced. Any other is left as it is.
+func (o *Outbox) Reinstate(tx *db.Tx, id MessageID) error {
+	now := o.Clock.Now()
+	reinstated, err := tx.ExecCount(`
+		UPDATE messages SET stopped = '', open = 1, running_at = ?, listing = CASE bookmark WHEN '' THEN 0 ELSE 1 END
+		WHERE id = ? AND stopped = ? AND expires_at > ?
+		  AND NOT EXISTS (SELECT 1 FROM message_totals WHERE message_id = messages.id)`, now, id, Replaced, now)
+	if err != nil || reinstated == 0 {
+		return err
+	}
+	o.signalOrderChanged(tx)
+	err = tx.Exec(`UPDATE deliveries SET withdrawn = '' WHERE message_id = ? AND state = 'sending' AND withdrawn = ?`, id, Replaced)
+	if err != nil {
+		return err
+	}
+	return tx.Exec(`
+		UPDATE deliveries SET state = 'queued', cause = '', withdrawn = '', settled_at = 0
+		WHERE message_id = ? AND (cause <> '' OR state IN ('failed', 'cancelled')) -- the condition of deliveries_troubled
+		  AND state = 'cancelled' AND cause = ? AND channel <> ?`, id, Replaced, notify.PA)
+}
+
 // Unfinished is a message that still has something to send.
 type Unfinished struct {
 	ID       MessageID
