@@ -43,6 +43,8 @@ func TestTheDemoRunsTheCommandThatItPrints(t *testing.T) {
 	await(`PA +Science Building: the attention tone`)
 	await(`text .*: Example College: Lockdown! Science Building.`)
 	await(`email .*: Lockdown! Science Building.`)
+	await(`push .*: Lockdown! Science Building.`)
+	await(`[1-9]\d* pushes shown`)
 	await(`text +President: .*EOC callout`)
 	await(`[1-9]\d* of \d+ acknowledged`)
 

@@ -21,6 +21,7 @@ var (
 	certificateGauge  = prometheus.NewDesc("tocsin_certificate_expiry_timestamp_seconds",
 		"When the TLS certificate runs out.", nil, nil)
 	screensGauge  = prometheus.NewDesc("tocsin_screens_connected", "Screens connected to this daemon.", nil, nil)
+	pushKeysGauge = prometheus.NewDesc("tocsin_push_keys_ready", "Devices for whose next push a key is ready.", nil, nil)
 	leaderGauge   = prometheus.NewDesc("tocsin_sending", "1 if this daemon is the one that sends, or 0 if it stands by.", nil, nil)
 	databaseGauge = prometheus.NewDesc("tocsin_database_up", "0 if this scrape could not read the database, or else 1.", nil, nil)
 )
@@ -41,6 +42,9 @@ func (g gaugeCollector) Collect(out chan<- prometheus.Metric) {
 	}
 	set(leaderGauge, boolToFloat(g.daemon.IsLeader()))
 	set(screensGauge, float64(g.daemon.screenStreams.Count()))
+	if sender := g.daemon.Push; sender != nil {
+		set(pushKeysGauge, float64(sender.Prepared()))
+	}
 	if certificate := g.daemon.certificate; certificate != nil {
 		set(certificateGauge, float64(certificate.Expires().Unix()))
 	}

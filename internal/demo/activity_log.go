@@ -10,6 +10,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/daemon"
 	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/push"
 )
 
 const (
@@ -89,6 +90,7 @@ func latestTotals(running *daemon.Daemon) (alert, totals string, err error) {
 	latest := status.Messages[len(status.Messages)-1]
 	texts, emails := latest.Tallies[notify.SMS], latest.Tallies[notify.Email]
 	return fmt.Sprintf("alert %d (%s)", status.ID, latest.Kind), fmt.Sprintf(
-		"%d texts delivered, %d queued, %d failed; %d emails sent; %d of %d acknowledged; %d asking for help",
-		texts.Delivered, texts.Queued, texts.Failed, emails.Sent, status.Acknowledged, status.Recipients, status.NeedsHelp), nil
+		"%d texts delivered, %d queued, %d failed; %d emails sent; %d pushes shown; %d of %d acknowledged; %d asking for help",
+		texts.Delivered, texts.Queued, texts.Failed, emails.Sent, latest.Tallies[push.Kind].Delivered,
+		status.Acknowledged, status.Recipients, status.NeedsHelp), nil
 }

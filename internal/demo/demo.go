@@ -51,6 +51,7 @@ type Options struct {
 type settings struct {
 	URL, CarrierURL, RelayAddress string
 	AccountSID, AuthToken, From   string
+	PushURL                       string
 	Zones                         []zoneSettings
 }
 
@@ -68,6 +69,7 @@ type demo struct {
 	activityLog *activityLog
 	deviceView  *deviceView
 	responder   *responder
+	push        pushDevices
 	daemon      *daemon.Daemon
 	cleanups    []func()
 }
@@ -139,6 +141,9 @@ func (d *demo) startSimulators(ctx context.Context) error {
 		}
 	}
 
+	if err := d.startPushService(); err != nil {
+		return err
+	}
 	mail, err := smtpsim.Start(smtpsim.Options{OnMail: d.responder.onMail, NoHistory: true})
 	if err != nil {
 		return err
@@ -202,7 +207,7 @@ func (d *demo) startDaemon(ctx context.Context) error {
 		return err
 	}
 	d.cleanups = append(d.cleanups, d.daemon.Close)
-	return nil
+	return d.enrollDevices(ctx)
 }
 
 func (d *demo) printWelcome(ctx context.Context) error {

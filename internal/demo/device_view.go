@@ -11,6 +11,7 @@ import (
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/sim/pasim"
+	"github.com/tocsin/tocsin/internal/sim/pushsim"
 	"github.com/tocsin/tocsin/internal/sim/smtpsim"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
 	"github.com/tocsin/tocsin/internal/web/console"
@@ -62,6 +63,18 @@ func (s *deviceView) recordText(number, body string, outgoing bool) bool {
 		)
 	}
 	return i >= 0
+}
+
+// displays reports whether a phone is one of those shown.
+func (s *deviceView) displays(number string) bool { return s.recordText(number, "", false) }
+
+func (s *deviceView) recordPush(number string, shown pushsim.Push) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if i := slices.IndexFunc(s.scene.Phones, func(p console.Phone) bool { return p.ID == number }); i >= 0 {
+		text := console.Text{At: time.Now(), Body: shown.Body, Push: &console.Push{Link: shown.Navigate, Silent: shown.Silent}}
+		s.scene.Phones[i].Texts = prepend(text, s.scene.Phones[i].Texts, maxTexts)
+	}
 }
 
 // prepend returns a new slice of at most limit items, because earlier callers may still hold the old one.

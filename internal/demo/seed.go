@@ -82,6 +82,7 @@ func (p *seeder) start(site config.Config) error {
 	}
 	// Seeding must not poll feeds, bind ports or call webhooks that belong to the live demo.
 	site.Webhooks, site.Triggers, site.TriggerMail, site.CAP = nil, nil, nil, config.CAP{}
+	site.Push = nil // nobody has enrolled yet
 	site.Roster.Watch, site.Paging.RepeatEvery.Duration = nil, 0
 	site.EOC.StepTimeout.Duration, site.EOC.CallAfter.Duration = 2*time.Minute, 110*time.Second
 

@@ -22,6 +22,9 @@ const ProviderName = "web push"
 const (
 	defaultConcurrency = 256
 	defaultTimeout     = 10 * time.Second
+	idleTimeout        = time.Minute
+	// maxConnections limits the memory that a service without HTTP/2 takes. With it, a few connections carry every request.
+	maxConnections = 128
 	// servicesAtOnce is how many services can each have their full concurrency. Browsers have four between them.
 	servicesAtOnce = 4
 )
@@ -83,9 +86,10 @@ func New(config Config) (*Channel, error) {
 		TLSHandshakeTimeout:    config.Timeout,
 		ForceAttemptHTTP2:      true,
 		HTTP2:                  &http.HTTP2Config{SendPingTimeout: config.Timeout, PingTimeout: config.Timeout / 2},
-		MaxConnsPerHost:        config.Concurrency,
-		MaxIdleConnsPerHost:    config.Concurrency,
-		IdleConnTimeout:        time.Minute,
+		MaxConnsPerHost:        min(config.Concurrency, maxConnections),
+		MaxIdleConnsPerHost:    maxConnections,
+		ReadBufferSize:         1 << 10,
+		IdleConnTimeout:        idleTimeout,
 		DisableCompression:     true,
 		MaxResponseHeaderBytes: 16 << 10,
 	}
@@ -128,6 +132,8 @@ func (c *Channel) send(ctx context.Context, m notify.Message) *notify.Failure {
 	if failure := s.holdBack(now); failure != nil {
 		return failure
 	}
+	ctx, done := s.awaitConnection(ctx)
+	defer done()
 	failure := c.post(ctx, to, m, now)
 	if failure == nil && len(m.History) == 0 {
 		c.lastFirstAttempt.Store(int64(elapsed()))

@@ -74,7 +74,7 @@ func TestAPreparedKeyIsGivenOutOnce(t *testing.T) {
 	}
 	kept, removed := subscribe(), subscribe()
 	c.Prepare(t.Context(), slices.Values([]Subscription{kept, removed}))
-	prepared := c.keys.keys[idOf(kept.Keys)].messageKey
+	prepared := *c.keys.at(c.keys.keys[idOf(kept.Keys)].slot)
 	if c.Prepare(t.Context(), slices.Values([]Subscription{kept})); c.Prepared() != 1 {
 		t.Fatalf("%d keys are ready, want only that of the subscription that is left", c.Prepared())
 	}
@@ -111,5 +111,25 @@ func TestAnyBodyIsCutToFit(t *testing.T) {
 			!cut && kept != body.String() {
 			t.Fatalf("%d bytes of %d were kept, in a payload of %d", len(kept), body.Len(), len(text))
 		}
+	}
+}
+
+func TestTheStoreNeverMixesUpKeys(t *testing.T) {
+	random := mathrand.New(mathrand.NewPCG(16, 3))
+	store, want := keyStore{keys: make(map[keyID]storedKey)}, make(map[keyID]messageKey)
+	for step := range 20_000 {
+		id := keyID{byte(random.IntN(256)), byte(random.IntN(16))}
+		expected, held := want[id]
+		got, found := store.remove(id)
+		if found != held || got != expected {
+			t.Fatalf("step %d gave %x, want %x", step, got.salt, expected.salt)
+		}
+		if delete(want, id); !held {
+			want[id] = messageKey{salt: [saltSize]byte{1, byte(step), byte(step >> 8)}}
+			store.put(id, want[id])
+		}
+	}
+	if len(store.blocks) > 3 {
+		t.Errorf("%d keys take %d blocks", len(want), len(store.blocks))
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"iter"
-	"maps"
 	"sync"
 	"time"
 
@@ -19,15 +18,20 @@ const idleAfter = time.Second
 type keyStore struct {
 	mu   sync.Mutex
 	keys map[keyID]storedKey
+	// The keys themselves are in blocks, where they take half the memory that they would in the map.
+	blocks []*[blockSize]messageKey
+	free   []int32
 	// pass counts the calls to Prepare.
 	pass uint8
 }
+
+const blockSize = 1024
 
 // A keyID is a hash of a subscription's keys. Holding no pointers, the store costs the garbage collector nothing.
 type keyID [16]byte
 
 type storedKey struct {
-	messageKey
+	slot int32
 	// pass is the last one that saw the subscription.
 	pass uint8
 }
@@ -42,13 +46,37 @@ func idOf(keys SubscriptionKeys) keyID {
 func (s *keyStore) take(to SubscriptionKeys) (messageKey, error) {
 	id := idOf(to)
 	s.mu.Lock()
-	stored, ready := s.keys[id]
-	delete(s.keys, id)
+	key, ready := s.remove(id)
 	s.mu.Unlock()
 	if ready {
-		return stored.messageKey, nil
+		return key, nil
 	}
 	return newMessageKey(to)
+}
+
+// at, put and remove need the lock.
+func (s *keyStore) at(slot int32) *messageKey { return &s.blocks[slot/blockSize][slot%blockSize] }
+
+func (s *keyStore) put(id keyID, key messageKey) {
+	if len(s.free) == 0 {
+		for i := range blockSize {
+			s.free = append(s.free, int32(len(s.blocks)*blockSize+i))
+		}
+		s.blocks = append(s.blocks, new([blockSize]messageKey))
+	}
+	last := len(s.free) - 1
+	*s.at(s.free[last]) = key
+	s.keys[id], s.free = storedKey{s.free[last], s.pass}, s.free[:last]
+}
+
+func (s *keyStore) remove(id keyID) (key messageKey, found bool) {
+	stored, found := s.keys[id]
+	if found {
+		key, *s.at(stored.slot) = *s.at(stored.slot), messageKey{}
+		s.free = append(s.free, stored.slot)
+		delete(s.keys, id)
+	}
+	return key, found
 }
 
 func (s *keyStore) prepare(to SubscriptionKeys) {
@@ -56,7 +84,7 @@ func (s *keyStore) prepare(to SubscriptionKeys) {
 	s.mu.Lock()
 	stored, ready := s.keys[id]
 	if ready {
-		s.keys[id] = storedKey{stored.messageKey, s.pass}
+		s.keys[id] = storedKey{stored.slot, s.pass}
 	}
 	s.mu.Unlock()
 	if ready {
@@ -65,7 +93,7 @@ func (s *keyStore) prepare(to SubscriptionKeys) {
 	if key, err := newMessageKey(to); err == nil { // otherwise Send reports it
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.keys[id] = storedKey{key, s.pass}
+		s.put(id, key)
 	}
 }
 
@@ -87,7 +115,11 @@ func (c *Channel) Prepare(ctx context.Context, all iter.Seq[Subscription]) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	maps.DeleteFunc(s.keys, func(_ keyID, key storedKey) bool { return key.pass != s.pass })
+	for id, key := range s.keys {
+		if key.pass != s.pass {
+			s.remove(id)
+		}
+	}
 }
 
 // Prepared returns how many subscriptions have a key ready.

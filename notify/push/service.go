@@ -2,6 +2,7 @@ package push
 
 import (
 	"context"
+	"net/http/httptrace"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,6 +35,9 @@ type service struct {
 	mu sync.Mutex
 	// pausedUntil is the time that it has asked us to wait for.
 	pausedUntil, trialAt time.Time
+	// connected is closed once the first request after a quiet time has a connection. usedAt is as elapsed gives it.
+	connected chan struct{}
+	usedAt    time.Duration
 }
 
 // services holds each service that has been used or prepared for. The Allowlist bounds their number.
@@ -95,6 +99,26 @@ func (s *service) release(acquiredAt, slowAfter time.Duration) {
 		s.promptAt.Store(int64(now))
 	}
 	<-s.slots
+}
+
+// awaitConnection lets the first request after a quiet time connect by itself. Otherwise hundreds would each begin a TLS
+// handshake, which delays them all, for a connection that HTTP/2 does not need. Call done when the request has ended.
+func (s *service) awaitConnection(ctx context.Context) (_ context.Context, done func()) {
+	s.mu.Lock()
+	now := elapsed()
+	isFirst := now-s.usedAt > idleTimeout/2
+	if s.usedAt = now; isFirst {
+		s.connected = make(chan struct{})
+	}
+	connected := s.connected
+	s.mu.Unlock()
+	if isFirst {
+		done = sync.OnceFunc(func() { close(connected) })
+		time.AfterFunc(slowAfter, done)
+		return httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { done() }}), done
+	}
+	<-connected
+	return ctx, func() {}
 }
 
 // holdBack returns the failure of a push that must not be tried now, or nil.

@@ -21,6 +21,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/push"
 )
 
 // A baseline sends the same messages as the daemon, with the same library, but records nothing.
@@ -66,6 +67,10 @@ func (l baseline) run() error {
 	connect := l.mailSender
 	if l.Channel == notify.SMS {
 		send, err := l.textSender()
+		connect = func() (sender, error) { return send, err }
+	}
+	if l.Channel == push.Kind {
+		send, err := l.pushSender()
 		connect = func() (sender, error) { return send, err }
 	}
 	var next atomic.Int64

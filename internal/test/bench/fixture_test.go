@@ -19,6 +19,7 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/demo/college"
+	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/sim/pasim"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
 	"github.com/tocsin/tocsin/internal/test/testenv"
@@ -86,7 +87,10 @@ type fixture struct {
 	speaker string
 }
 
-func newFixture(b *testing.B, size int) *fixture {
+func newFixture(b *testing.B, size int) *fixture { return newFixtureAfter(b, size, nil) }
+
+// newFixtureAfter lets prepare, if it is set, write to the database before the roster is imported.
+func newFixtureAfter(b *testing.B, size int, prepare func(*db.Tx, []contacts.Person) error) *fixture {
 	r := &fixture{b: b, program: sitetest.Build(b), folder: b.TempDir(), pages: &arrivalCounter{}}
 	r.texts, r.mails = r.startTextSink(), r.startMailSink()
 	speaker, err := pasim.Listen(pasim.Options{OnStart: func() { r.pages.add(1) }})
@@ -103,6 +107,12 @@ func newFixture(b *testing.B, size int) *fixture {
 	}
 	site, err := config.Load(r.configure(runOptions{}))
 	r.must(err)
+	if prepare != nil {
+		database, err := db.Open(b.Context(), site.Database)
+		r.must(err)
+		r.must(database.Write(b.Context(), db.Durable, func(tx *db.Tx) error { return prepare(tx, people) }))
+		r.must(database.Close())
+	}
 	r.must(college.Enroll(b.Context(), site, people))
 	token, err := exec.Command(r.program, "token", "create", "--config", r.path("tocsin.toml"),
 		"--name", "bench", "--role", "director").Output()

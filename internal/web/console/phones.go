@@ -37,6 +37,14 @@ type Text struct {
 	At       time.Time
 	Body     string
 	Outgoing bool
+	// Push is set if it came as a push notification.
+	Push *Push
+}
+
+// A Push is what a push notification has that a text does not.
+type Push struct {
+	Link   string
+	Silent bool
 }
 
 // A Mail is one message in the inbox.
