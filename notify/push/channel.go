@@ -78,6 +78,9 @@ func New(config Config) (*Channel, error) {
 	c := &Channel{config: config, clock: clock.OrSystem(config.Clock), health: notify.NewProviderHealth(ProviderName, 0, nil)}
 	c.keys.keys = make(map[keyID]storedKey)
 	c.services.concurrency, c.services.onFailure = config.Concurrency, config.OnFailure
+	if origins := config.Allowlist.origins; len(origins) == 1 {
+		c.services.sole, _ = config.Allowlist.Service(origins[0]) // it is allowed
+	}
 	// Requests go straight to the transport, which follows no redirects.
 	c.transport = &http.Transport{
 		Proxy:                  http.ProxyFromEnvironment,
@@ -119,7 +122,7 @@ func (c *Channel) send(ctx context.Context, m notify.Message) *notify.Failure {
 		return &notify.Failure{Cause: notify.Rejected, Detail: "the device's push service is not one that the settings allow"}
 	}
 	s := c.services.get(to.service)
-	slowAfter := c.services.slowAfter()
+	slowAfter := c.services.slowAfter(to.service)
 	if !s.acquire(ctx, slowAfter) {
 		if ctx.Err() != nil {
 			return &notify.Failure{Cause: notify.Interrupted}

@@ -69,19 +69,17 @@ func TestAnIndependentImplementationDecrypts(t *testing.T) {
 
 func TestAPreparedKeyIsGivenOutOnce(t *testing.T) {
 	c := must(New(Config{Key: must(ParseKey(must(GenerateSecret()))), Contact: "mailto:police@example.edu"}))
-	subscribe := func() Subscription {
-		return Subscription{"https://fcm.googleapis.com/never-contacted", keysOf(must(ecdh.P256().GenerateKey(rand.Reader)))}
-	}
+	subscribe := func() SubscriptionKeys { return keysOf(must(ecdh.P256().GenerateKey(rand.Reader))) }
 	kept, removed := subscribe(), subscribe()
-	c.Prepare(t.Context(), slices.Values([]Subscription{kept, removed}))
-	prepared := *c.keys.at(c.keys.keys[idOf(kept.Keys)].slot)
-	if c.Prepare(t.Context(), slices.Values([]Subscription{kept})); c.Prepared() != 1 {
+	c.Prepare(t.Context(), slices.Values([]SubscriptionKeys{kept, removed}))
+	prepared := *c.keys.at(c.keys.keys[idOf(kept)].slot)
+	if c.Prepare(t.Context(), slices.Values([]SubscriptionKeys{kept})); c.Prepared() != 1 {
 		t.Fatalf("%d keys are ready, want only that of the subscription that is left", c.Prepared())
 	}
 	taken := make([]messageKey, 20)
 	var senders sync.WaitGroup
 	for i := range taken {
-		senders.Go(func() { taken[i] = must(c.keys.take(kept.Keys)) })
+		senders.Go(func() { taken[i] = must(c.keys.take(kept)) })
 	}
 	senders.Wait()
 	distinct := make(map[[publicKeySize]byte]bool)

@@ -99,19 +99,16 @@ func (s *keyStore) prepare(to SubscriptionKeys) {
 
 // Prepare does the key agreement for each subscription's next push ahead of time, and forgets the keys of any others.
 // It pauses while pushes are being sent. Send works without it, but takes about twice as long. Make one call at a time.
-func (c *Channel) Prepare(ctx context.Context, all iter.Seq[Subscription]) {
+func (c *Channel) Prepare(ctx context.Context, all iter.Seq[SubscriptionKeys]) {
 	s := &c.keys
 	s.mu.Lock()
 	s.pass++
 	s.mu.Unlock()
-	for subscription := range all {
+	for keys := range all {
 		if c.waitUntilIdle(ctx) != nil {
 			return
 		}
-		if to, err := c.config.Allowlist.resolve(subscription.Endpoint); err == nil {
-			c.services.get(to.service) // so that the others know from the first push that they are not alone
-			s.prepare(subscription.Keys)
-		}
+		s.prepare(keys)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -15,7 +15,7 @@ import (
 const (
 	// A service is slow once it has gone this long with no prompt answer. These are real time.
 	slowAfter = 150 * time.Millisecond
-	// slowAfterAlone applies at a site with one service, where waiting delays nobody else.
+	// slowAfterAlone applies while a site uses only its own service, where waiting delays nobody else.
 	slowAfterAlone = 2 * time.Second
 
 	// postponeFor is the least time that an untried push waits.
@@ -40,12 +40,14 @@ type service struct {
 	usedAt    time.Duration
 }
 
-// services holds each service that has been used or prepared for. The Allowlist bounds their number.
+// services holds each service that has been used. The Allowlist bounds their number.
 type services struct {
 	concurrency int
 	onFailure   func()
-	byName      sync.Map // name → *service
-	count       atomic.Int32
+	// sole names the origin of a site that has added only one, and so may use no other.
+	sole   string
+	byName sync.Map // name → *service
+	count  atomic.Int32
 }
 
 func (all *services) get(name string) *service {
@@ -60,11 +62,11 @@ func (all *services) get(name string) *service {
 	return found.(*service)
 }
 
-func (all *services) slowAfter() time.Duration {
-	if all.count.Load() > 1 {
-		return slowAfter
+func (all *services) slowAfter(name string) time.Duration {
+	if name == all.sole && all.count.Load() == 1 {
+		return slowAfterAlone
 	}
-	return slowAfterAlone
+	return slowAfter
 }
 
 // acquire takes a slot, waiting for one only while the service answers promptly.

@@ -3,6 +3,7 @@ package subscriptions
 import (
 	"context"
 	"errors"
+	"iter"
 	"log/slog"
 	"time"
 
@@ -80,30 +81,33 @@ func (s *Service) drop(tx *db.Tx, ids []string) error {
 func (s *Sender) PrepareKeys(ctx context.Context) {
 	for ctx.Err() == nil {
 		var reading time.Duration
-		s.Prepare(ctx, func(yield func(push.Subscription) bool) {
-			for after := ""; ; {
-				began := time.Now()
-				page, err := db.All[secretRow](s.service.DB, selectSecrets+`WHERE address > ? ORDER BY address LIMIT ?`, after, preparePage)
-				if reading += time.Since(began); err != nil {
-					s.log.Warn("cannot prepare keys, so the next pushes will be slower", "error", err)
-				}
-				for _, row := range page {
-					if after = row.Address; !yield(row.subscription()) {
-						return
-					}
-				}
-				if len(page) < preparePage {
-					return
-				}
-			}
-		})
+		s.Prepare(ctx, s.allKeys(&reading))
 		s.keysNeeded.Wait(ctx, clock.System{}, time.Time{})
 		sleep(ctx, max(restFactor*reading, minRest))
 	}
 }
 
-func (row secretRow) subscription() push.Subscription {
-	return push.Subscription{Endpoint: row.Endpoint, Keys: push.SubscriptionKeys{P256DH: row.P256DH, Auth: row.Auth}}
+// allKeys reads a page at a time, so that it holds no connection while keys are prepared. It adds up the time that it takes.
+func (s *Sender) allKeys(reading *time.Duration) iter.Seq[push.SubscriptionKeys] {
+	type row struct{ Address, P256DH, Auth string }
+	return func(yield func(push.SubscriptionKeys) bool) {
+		for after := ""; ; {
+			began := time.Now()
+			page, err := db.All[row](s.service.DB,
+				`SELECT address, p256dh, auth FROM push_subscriptions WHERE address > ? ORDER BY address LIMIT ?`, after, preparePage)
+			if *reading += time.Since(began); err != nil {
+				s.log.Warn("cannot prepare keys, so the next pushes will be slower", "error", err)
+			}
+			for _, r := range page {
+				if after = r.Address; !yield(push.SubscriptionKeys{P256DH: r.P256DH, Auth: r.Auth}) {
+					return
+				}
+			}
+			if len(page) < preparePage {
+				return
+			}
+		}
+	}
 }
 
 // Direct returns the channel for a message that does not come through the outbox, such as a test.

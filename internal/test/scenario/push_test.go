@@ -1,8 +1,10 @@
 package scenario
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -10,9 +12,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/daemon"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
+	"github.com/tocsin/tocsin/internal/demo/college"
 	"github.com/tocsin/tocsin/internal/ops/checks"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/sim/pushsim"
@@ -226,8 +231,6 @@ func TestOnePushServiceInTroubleDelaysNoOther(t *testing.T) {
 					troubled = append(troubled, s.Enroll(person.ID))
 				}
 			}
-			// So that it knows of both services before the alert.
-			s.Restart(0)
 			s.PushService.SetFault(fault)
 			alert := client.Issue(`{"action": "lockdown", "zones": ["main"], "channels": ["push"]}`)
 			for _, device := range working {
@@ -279,4 +282,25 @@ func TestCheckAndTestSendCoverPush(t *testing.T) {
 	s.Contains(fmt.Sprint(attempts), "HTTP 410", "ask whether it arrived")
 	s.ExpectPush(live, 1, "only a test")
 	expect(t, "devices left", len(devicesOf(s, "ana")), 1)
+}
+
+func TestSomebodyWhoLeavesTheRosterGetsTheReleaseAndNothingNewUntilTheyReturn(t *testing.T) {
+	s, client := start(t, withPush)
+	syncRoster := func(people []contacts.Person) {
+		file, err := college.Roster(people)
+		s.Must(err)
+		job := directory.Import{DB: s.DB, Clock: s.Time, Sync: true, Force: true}
+		content := io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file)))
+		_, err = job.RunBytes(s.Context(), auth.Operator("admin"), content, s.Config.ReadOptions())
+		s.Must(err)
+	}
+	ana := s.Enroll("ana")
+	hold := client.Issue(`{"action": "hold", "zones": ["science"]}`)
+	s.ExpectPush(ana, 1, "Hold")
+	syncRoster(slices.DeleteFunc(sitetest.DefaultRoster(), func(p contacts.Person) bool { return p.ID == "ana" }))
+	client.Post(hold+"/release", `{}`).Expect(http.StatusOK)
+	s.ExpectPush(ana, 2, "All Clear")
+	expect(t, "pushes of a new alert", pushCounts(s, client, client.Issue(lockDownScience)), api.Tally{})
+	syncRoster(sitetest.DefaultRoster())
+	s.ExpectPush(ana, 3, "Lockdown")
 }
