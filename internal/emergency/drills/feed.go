@@ -8,10 +8,13 @@ import (
 	"encoding/hex"
 	"io"
 	"net/http"
+	"net/mail"
+	"net/url"
 	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -139,6 +142,7 @@ func (s *Service) renderFeed(feed CalendarFeed) (string, error) {
 	now := s.now()
 	all, err := Between(s.DB, now.AddDate(-1, 0, 0), endOfTime)
 	c := newCalendar("PUBLISH", now)
+	c.organizer = s.organizer()
 	c.text("X-WR-CALNAME", s.Config.Name+" drills")
 	for _, drill := range all {
 		if (drill.Counts() || drill.State == Planned) && (feed.Unannounced || !drill.Secret) {
@@ -146,4 +150,19 @@ func (s *Service) renderFeed(feed CalendarFeed) (string, error) {
 		}
 	}
 	return c.end(), err
+}
+
+// organizer is the address that invitations come from. Some readers refuse a published event without one, so a site
+// with no email gets an address that cannot exist.
+func (s *Service) organizer() string {
+	address := "noreply@tocsin.invalid"
+	if smtp := s.Config.SMTP; smtp != nil {
+		for _, relay := range append([]config.Relay{smtp.Relay}, smtp.Relays...) {
+			if from, err := mail.ParseAddress(relay.From); err == nil {
+				address = from.Address
+				break
+			}
+		}
+	}
+	return "mailto:" + url.PathEscape(address)
 }

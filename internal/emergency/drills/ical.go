@@ -15,6 +15,8 @@ const lineOctets = 75
 type calendar struct {
 	strings.Builder
 	stamp time.Time
+	// organizer is a URI. An invitation has none here, since the email channel adds the relay's own sender.
+	organizer string
 }
 
 func newCalendar(method string, now time.Time) *calendar {
@@ -36,6 +38,9 @@ func (c *calendar) event(drill Drill, summary string) {
 	c.line("UID", drill.UID+"@tocsin")
 	c.line("SEQUENCE", strconv.Itoa(drill.Revision))
 	c.dateTime("DTSTAMP", c.stamp)
+	if c.organizer != "" {
+		c.line("ORGANIZER", c.organizer)
+	}
 	c.dateTime("DTSTART", drill.At())
 	c.dateTime("DTEND", drill.endTime())
 	c.text("SUMMARY", summary)

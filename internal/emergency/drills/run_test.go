@@ -197,7 +197,7 @@ func TestAFeedIsARevocableSecretAndItsTextStaysText(t *testing.T) {
 	c.plan(`{"kind": "tabletop", "announced": true, "at": "2027-04-01 10:00", "title": "a;b,c\\\nEND:VEVENT", "description": "` +
 		strings.Repeat("ñ€", 100) + `"}`)
 	url := sitetest.Read[drills.NewCalendarFeed](c.director.Post("/calendar-feeds", `{"name": "Deans"}`)).URL
-	body := c.Fetch(url, "").Expect(http.StatusOK, `(a\;b\,c\\ END:VEVENT)`).Body
+	body := c.Fetch(url, "").Expect(http.StatusOK, `(a\;b\,c\\ END:VEVENT)`, "\r\nORGANIZER:mailto:alerts@example.edu\r\n").Body
 	for line := range strings.SplitSeq(body, "\r\n") {
 		if len(line) > 75 || strings.ToValidUTF8(line, "") != line {
 			t.Errorf("%q is not a line of iCalendar", line)
