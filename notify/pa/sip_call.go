@@ -58,6 +58,9 @@ func (o *sipOutput) newCall(ctx context.Context) (*sipCall, error) {
 	}
 	dialer := net.Dialer{Timeout: o.timeout}
 	conn, err := dialer.DialContext(ctx, o.network, netip.AddrPortFrom(ip, o.server.port).String())
+	if connected, ok := conn.(*net.UDPConn); ok {
+		conn, err = acceptAnyPort(connected)
+	}
 	if err != nil {
 		return nil, err
 	}

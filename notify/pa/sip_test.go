@@ -79,6 +79,7 @@ func TestHowACallEnds(t *testing.T) {
 		why, steps string
 	}{
 		{"a proxy's challenge is answered", behavior{Proxy: true}, delivered, "", "INVITE ACK BYE"},
+		{"a reply may come from another port", behavior{OtherPort: true}, delivered, "", "INVITE ACK BYE"},
 		{"a lost INVITE is sent again", behavior{DropInvites: 1}, delivered, "", "INVITE ACK BYE"},
 		{"busy is tried again", behavior{Refuse: 486}, notify.Deferred, "busy", "INVITE ACK"},
 		{"no such extension is not", behavior{Refuse: 404}, notify.BadAddress, "no such extension", "INVITE ACK"},

@@ -26,6 +26,8 @@ type CallBehavior struct {
 	ALaw        bool
 	// Proxy challenges with 407 instead of 401.
 	Proxy bool
+	// OtherPort sends every message from a port other than the one that it listens on.
+	OtherPort bool
 }
 
 // A Call is the phone system's record of one call.
@@ -230,7 +232,11 @@ func (p *PBX) send(first, sdp string, lines ...string) {
 		lines = append(lines, "Content-Type: application/sdp")
 	}
 	message := first + "\r\n" + strings.Join(lines, "\r\n") + "\r\nContent-Length: " + strconv.Itoa(len(sdp)) + "\r\n\r\n" + sdp
-	_, _ = p.conn.WriteToUDP([]byte(message), p.caller) // the caller may have gone
+	from := p.conn
+	if p.behavior.OtherPort {
+		from = p.rtp
+	}
+	_, _ = from.WriteToUDP([]byte(message), p.caller) // the caller may have gone
 }
 
 // endAfterAudio puts an empty packet behind the audio that has come but is still unread.
