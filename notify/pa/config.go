@@ -88,7 +88,8 @@ type Header struct {
 type Speech struct {
 	// Command is a program and its arguments, run without a shell. It reads text
 	// on standard input and writes WAV on standard output. "{language}" in an
-	// argument becomes the message's language. Empty means espeak-ng at 180 words a minute.
+	// argument becomes the message's language. Empty means flite for English if it
+	// is installed, and otherwise espeak-ng.
 	Command    []string
 	Recordings []Recording
 	// Languages are those that Warnings tries the synthesizer in, besides English.

@@ -57,7 +57,8 @@ func pageSweep(t *testing.T, s Speaker) {
 }
 
 func sweepPage() audio.Sound {
-	return slices.Concat(audio.Tone(), audio.Silence(200*time.Millisecond), sweep(), audio.Silence(800*time.Millisecond), sweep())
+	speech := sweep().Leveled()
+	return slices.Concat(audio.Tone(), audio.Silence(200*time.Millisecond), speech, audio.Silence(800*time.Millisecond), speech)
 }
 
 // A processOutput is what a program prints as it runs.

@@ -86,13 +86,23 @@ func TestAnAbsentListenerDoesNotAbortAPage(t *testing.T) {
 	s.startSend("gym", "Hold!", notify.Urgent).wantCause(t, delivered)
 }
 
-func TestEspeakSaysTheAnnouncementTwiceAfterTheTone(t *testing.T) {
-	espeak := testenv.Program(t, "espeak-ng")
-	for language, text := range map[string]string{
-		"en": "-Lockdown! Science Building. Locks, Lights, Out of Sight!",
-		"es": "¡Evacuación! Al pabellón.",
+func TestTheDefaultVoicesSayTheAnnouncementTwiceAfterTheTone(t *testing.T) {
+	const english, spanish = "-Lockdown! Science Building. Locks, Lights, Out of Sight!", "¡Evacuación! Al pabellón."
+	espeakPath, flitePath := testenv.Program(t, "espeak-ng"), testenv.Program(t, "flite")
+	for _, c := range []struct {
+		language, text string
+		withoutFlite   bool
+		voice          *exec.Cmd
+	}{
+		{"en", english, false, exec.Command(flitePath, "-voice", "rms", "-t", english, "-o", "/dev/stdout")},
+		{"en", english, true, exec.Command(espeakPath, "-v", "en-us", "-s", "180", "--stdout", "--", english)},
+		{"es", spanish, false, exec.Command(espeakPath, "-v", "es-419", "-s", "180", "--stdout", "--", spanish)},
 	} {
+		language, text := c.language, c.text
 		s := newSite(t, Speech{}, "gym")
+		if s.engine.preferredTimeout = time.Minute; c.withoutFlite {
+			s.engine.english = &synthesizer{command: noSynthesizer}
+		}
 		if warnings := s.Warnings(); len(warnings) > 0 {
 			t.Errorf("warned: %q", warnings)
 		}
@@ -101,8 +111,7 @@ func TestEspeakSaysTheAnnouncementTwiceAfterTheTone(t *testing.T) {
 		m.Language = language
 		startSend(t, s.Channel, m).wantCause(t, delivered)
 
-		wav := must(exec.Command(espeak, "-v", language, "-s", "180", "--stdout", "--", text).Output())
-		speech := must(audio.ReadWAV(wav, time.Minute))
+		speech := must(audio.ReadWAV(must(c.voice.Output()), time.Minute)).Leveled()
 		parts := bytes.Split(s.page("gym", 1).Audio, speech.MuLaw())
 		if len(parts) != 3 || speech.Silent() || !bytes.HasPrefix(parts[0], audio.Tone().MuLaw()) {
 			t.Fatalf("%s: the speech is in the page %d times, want twice after the tone", language, len(parts)-1)
@@ -130,7 +139,7 @@ func TestEspeakReadsMarkupInsteadOfObeyingIt(t *testing.T) {
 	}
 }
 
-// BenchmarkFirstPacket times Send to the first packet's arrival, with espeak-ng and text that is new each time.
+// BenchmarkFirstPacket times Send to the first packet's arrival, with the default voice and text that is new each time.
 func BenchmarkFirstPacket(b *testing.B) {
 	testenv.Program(b, "espeak-ng")
 	conn := listenUDP(b)

@@ -24,9 +24,11 @@ type speechEngine struct {
 	warnings    []string          // about the recordings
 	languages   []string
 	synthesizer synthesizer
-	cache       *synthesisCache
+	// english, if set, is tried first for English.
+	english *synthesizer
+	cache   *synthesisCache
 
-	timeout, optionalTimeout time.Duration
+	timeout, optionalTimeout, preferredTimeout time.Duration
 }
 
 func newSpeechEngine(speech Speech) (*speechEngine, error) {
@@ -36,6 +38,10 @@ func newSpeechEngine(speech Speech) (*speechEngine, error) {
 	}
 	e := &speechEngine{
 		languages: speech.Languages, synthesizer: synthesizer, timeout: synthesisTimeout, optionalTimeout: optionalPhraseTimeout,
+		preferredTimeout: preferredVoiceTimeout,
+	}
+	if len(speech.Command) == 0 {
+		e.english = &flite
 	}
 	e.cache = newSynthesisCache(e.synthesize)
 	e.recordings, e.warnings, err = readRecordings(speech.Recordings)
@@ -46,7 +52,7 @@ func (e *speechEngine) synthesize(ctx context.Context, u utterance) ([]byte, err
 	tooSlow := fmt.Errorf("%s did not finish within %v", e.synthesizer.name(), e.timeout)
 	ctx, cancel := context.WithTimeoutCause(ctx, e.timeout, tooSlow)
 	defer cancel()
-	return e.synthesizer.synthesize(ctx, u)
+	return e.speak(ctx, u)
 }
 
 // selfTest tries the synthesizer, and warns of what speakers will do if it fails.
@@ -60,7 +66,7 @@ func (e *speechEngine) selfTest() []string {
 		effect = "PA SPEAKERS CAN SAY ONLY WHAT IS RECORDED, without places or details, " +
 			"and will sound just a tone for anything else"
 	}
-	const fix = "Install espeak-ng, or set [speech] command to a program that reads text and writes WAV, " +
+	const fix = "Install espeak-ng and flite, or set [speech] command to a program that reads text and writes WAV, " +
 		"or list WAV files in [speech] recordings"
 	return []string{fmt.Sprintf("%s: %v. %s", effect, err, fix)}
 }

@@ -1,6 +1,7 @@
 package pa
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,29 +21,37 @@ const (
 	pipeGrace = time.Second
 )
 
-// espeak is given no -m, so it reads SSML tags out as words. "-b 1" says that the text is UTF-8.
-var espeak = synthesizer{"espeak-ng", "-v", "{language}", "-s", "180", "-b", "1", "--stdin", "--stdout"}
-
 // languageTag admits nothing that a program could take for an option or a path.
 var languageTag = regexp.MustCompile(`^[A-Za-z]{2,8}(-[A-Za-z0-9]{1,8}){0,4}$`)
 
-// A synthesizer is a program and its arguments.
-type synthesizer []string
+// A synthesizer is a program that turns text into a WAV file.
+type synthesizer struct {
+	command []string
+	// voices gives the value of "{language}" for the tags that are not passed on as they are.
+	voices map[string]string
+	// asciiArgument is set if the program takes its text as a last argument, in ASCII.
+	asciiArgument bool
+}
+
+func (s synthesizer) installed() bool {
+	_, err := exec.LookPath(s.command[0])
+	return err == nil
+}
 
 func newSynthesizer(command []string) (synthesizer, error) {
 	if len(command) == 0 {
 		return espeak, nil
 	}
 	if strings.TrimSpace(command[0]) == "" {
-		return nil, errors.New("the speech command names no program: put it first, then each argument")
+		return synthesizer{}, errors.New("the speech command names no program: put it first, then each argument")
 	}
-	return slices.Clone(command), nil
+	return synthesizer{command: slices.Clone(command)}, nil
 }
 
 // name is all that errors say of the command. Its arguments may hold a key,
 // and what it prints may repeat that or the announcement.
 func (s synthesizer) name() string {
-	return fmt.Sprintf("the synthesizer %q", filepath.Base(strings.Fields(s[0])[0]))
+	return fmt.Sprintf("the synthesizer %q", filepath.Base(strings.Fields(s.command[0])[0]))
 }
 
 // synthesize returns the utterance in µ-law.
@@ -56,11 +65,16 @@ func (s synthesizer) synthesize(ctx context.Context, u utterance) ([]byte, error
 		stop(fmt.Errorf("%s wrote over %d MiB", s.name(), maxSynthesisBytes>>20))
 	}}
 
-	cmd := exec.CommandContext(ctx, s[0])
-	for _, arg := range s[1:] {
-		cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{language}", u.language))
+	cmd := exec.CommandContext(ctx, s.command[0])
+	voice := cmp.Or(s.voices[strings.ToLower(u.language)], u.language)
+	for _, arg := range s.command[1:] {
+		cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "{language}", voice))
 	}
-	cmd.Stdin = strings.NewReader(sanitizeText(u.text) + "\n")
+	if s.asciiArgument {
+		cmd.Args = append(cmd.Args, sanitizeText(toASCII(u.text)))
+	} else {
+		cmd.Stdin = strings.NewReader(sanitizeText(u.text) + "\n")
+	}
 	cmd.Stdout = output
 	cmd.WaitDelay = pipeGrace
 	killWithChildren(cmd)

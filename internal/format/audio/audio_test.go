@@ -124,7 +124,7 @@ func TestToneAlternatesTwoNotesWithoutClicks(t *testing.T) {
 	}
 	for i, hertz := range []float64{1000, 800, 1000, 800} {
 		note := tone[i*Rate/4:][:Rate/4]
-		if amplitude(note, hertz) < 0.45 || !note[:1].Silent() || !note[len(note)-1:].Silent() {
+		if amplitude(note, hertz) < 0.27 || !note[:1].Silent() || !note[len(note)-1:].Silent() {
 			t.Errorf("note %d has strength %.2f, from %d to %d", i, amplitude(note, hertz), note[0], note[len(note)-1])
 		}
 	}

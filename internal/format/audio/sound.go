@@ -36,13 +36,13 @@ func Tone() Sound {
 	const (
 		noteLength = Rate / 4
 		fadeLength = Rate / 200 // a note that starts or stops abruptly makes a click
-		loudness   = 0.5
 	)
+	peak := math.Sqrt2 * fromDecibels(Loudness)
 	var tone Sound
 	for _, hertz := range []float64{1000, 800, 1000, 800} {
 		for i := range noteLength {
 			fade := float64(min(i, noteLength-1-i, fadeLength)) / fadeLength
-			tone = append(tone, quantize(loudness*fade*math.Sin(2*math.Pi*hertz*float64(i)/Rate)))
+			tone = append(tone, quantize(peak*fade*math.Sin(2*math.Pi*hertz*float64(i)/Rate)))
 		}
 	}
 	return tone
