@@ -59,6 +59,7 @@ var commonHeaders = map[Field]string{
 	FieldHomeroom: "homeroom homeroomname homeroomnumber homeroomno homeroomid homeroomcode classroom advisory",
 	FieldClass:    "class classname course coursename section sectionname",
 	FieldVoice:    "voice prefersvoice prefervoice voicecall voicepreference",
+	fieldLinks:    "tocsinlinks",
 }
 
 var fallbackHeaders = map[Field]string{

@@ -39,6 +39,8 @@ type layout struct {
 	columns []column
 	adults  []*adultColumns
 	class   classColumns
+	// links is nil unless the file is an export with links.
+	links *column
 	// adultsOnly is set if the rows describe adults by id, and no student.
 	adultsOnly bool
 	// listsTeachers is set if the homeroom in a row is one that the person teaches.
@@ -107,6 +109,8 @@ func (l *layout) setOwnColumns() {
 			continue
 		case fieldStatus:
 			l.status = c
+		case fieldLinks:
+			l.links = &c
 		case fieldAgents:
 			l.agents = c
 		case FieldHomeroom, FieldClass, FieldTeacher:

@@ -197,6 +197,9 @@ func (r *Roster) finishPerson(p *rowParser) error {
 	if p.layout.class.exists() {
 		p.readClasses()
 	}
+	if c := p.layout.links; c != nil && c.index < len(p.row.Cells) {
+		p.readLinksCell(*c, p.cell(*c))
+	}
 	return r.seen.record(p)
 }
 

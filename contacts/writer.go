@@ -12,20 +12,29 @@ const voiceSuffix = "(prefers voice)"
 // A RosterWriter writes people as CSV that is safe to open in a spreadsheet,
 // and that OpenRoster reads back unchanged.
 type RosterWriter struct {
-	csv *csv.Writer
+	csv       *csv.Writer
+	withLinks bool
 }
 
 // NewRosterWriter starts a roster with its header. Output is buffered, so call Flush at the end.
+// It leaves out roles, links and classes, which an import of the file therefore does not change.
 func NewRosterWriter(w io.Writer) *RosterWriter {
-	out := csv.NewWriter(w)
+	return newRosterWriter(w, false)
+}
+
+func newRosterWriter(w io.Writer, withLinks bool) *RosterWriter {
+	out, header := csv.NewWriter(w), []string{"id", "name", "phone", "email", "language", "zones", "groups"}
+	if withLinks {
+		header = append(header, string(fieldLinks))
+	}
 	// The header only fills the buffer, and Flush reports any failure to write it.
-	_ = out.Write([]string{"id", "name", "phone", "email", "language", "zones", "groups"})
-	return &RosterWriter{csv: out}
+	_ = out.Write(header)
+	return &RosterWriter{csv: out, withLinks: withLinks}
 }
 
 // Write adds one person.
 func (w *RosterWriter) Write(person Person) error {
-	return w.csv.Write([]string{
+	cells := []string{
 		escapeCell(person.ID),
 		escapeCell(person.Name),
 		phoneCell(person),
@@ -33,7 +42,11 @@ func (w *RosterWriter) Write(person Person) error {
 		escapeCell(person.Language),
 		joinList(person.Zones, escapeCell),
 		groupCell(person.Groups),
-	})
+	}
+	if w.withLinks {
+		cells = append(cells, linksCellOf(person))
+	}
+	return w.csv.Write(cells)
 }
 
 // Flush writes what is buffered.

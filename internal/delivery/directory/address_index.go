@@ -10,7 +10,7 @@ import (
 
 // An addressKey is an entry in the address index: a hash of the address in the high bits,
 // and a version's id in the low bits. Because it is one integer, an import can hold millions
-// and write them in order, touching each page of the table only once.
+// and write them in order, touching each page of the table only once. Links and classes are indexed in the same way.
 type addressKey int64
 
 const idBits = 35
@@ -25,11 +25,30 @@ func keyPrefix(address string) addressKey {
 func (k addressKey) versionID() int64 { return int64(k) & (1<<idBits - 1) }
 
 func (v version) keys() []addressKey {
-	var keys []addressKey
-	for _, address := range AllAddresses(v.person()) {
-		keys = append(keys, keyPrefix(address)+addressKey(v.ID))
+	terms := AllAddresses(v.recipient())
+	for _, link := range v.Links {
+		terms = append(terms, linkTerm(link.ID))
+	}
+	for _, e := range v.Classes {
+		if terms = append(terms, classTerm(e.ClassID)); e.Teacher != "" {
+			terms = append(terms, teacherTerm(e.Teacher))
+		}
+	}
+	keys := make([]addressKey, len(terms))
+	for i, term := range terms {
+		keys[i] = keyPrefix(term) + addressKey(v.ID)
 	}
 	return keys
+}
+
+// isIndexedUnder takes a term's keyPrefix twice, and then the next prefix.
+const isIndexedUnder = `id IN (SELECT id - ? FROM address_keys WHERE id > ? AND id < ?) `
+
+// eachIndexed visits, in order of id, the people who have a term in the index, and any whose own term has the same hash.
+func (g Generation) eachIndexed(r db.Reader, term string, visit func(version) error) error {
+	first := keyPrefix(term)
+	return db.Each(r, visit, selectPeople+`WHERE `+isIndexedUnder+`AND until > ? AND since <= ? ORDER BY contact_id`,
+		first, first, first+1<<idBits, g, g)
 }
 
 func (v version) index(tx *db.Tx) error {
@@ -72,10 +91,7 @@ func (g Generation) WithAddress(r db.Reader, address string) ([]contacts.Person,
 		}
 		return nil
 	}
-	first := keyPrefix(address)
-	err := db.Each(r, keep, selectPeople+`
-		WHERE id IN (SELECT id - ? FROM address_keys WHERE id > ? AND id < ?) AND until > ? AND since <= ?
-		ORDER BY contact_id`, first, first, first+1<<idBits, g, g)
+	err := g.eachIndexed(r, address, keep)
 	return holders, err
 }
 
@@ -84,37 +100,47 @@ func (g Generation) WithPhone(r db.Reader, number string) ([]contacts.Person, er
 	return g.WithAddress(r, number)
 }
 
-// ZonesAt returns the zones of everybody who has an address. Somebody with no zone adds the zone "".
+// An indexedHolder is somebody who probably has an address. Reading one decodes no JSON.
+type indexedHolder struct {
+	ContactID string
+	Zones     zoneSet
+}
+
+func (g Generation) likelyHolders(r db.Reader, address string) ([]indexedHolder, error) {
+	first := keyPrefix(address)
+	return db.All[indexedHolder](r, `SELECT contact_id, zones FROM people WHERE `+isIndexedUnder+`AND until > ? AND since <= ?`,
+		first, first, first+1<<idBits, g, g)
+}
+
+// OnSiteWithAddress is WithAddress for people on site. It is fast when there are none.
+func (g Generation) OnSiteWithAddress(r db.Reader, address string) ([]contacts.Person, error) {
+	likely, err := g.likelyHolders(r, address)
+	if err != nil || !slices.ContainsFunc(likely, func(h indexedHolder) bool { return !h.Zones.offSite() }) {
+		return nil, err
+	}
+	people, err := g.WithAddress(r, address)
+	return slices.DeleteFunc(people, func(p contacts.Person) bool { return p.Role != contacts.OnSite }), err
+}
+
+// ZonesAt returns the zones of everybody on site who has an address. Somebody with no zone adds the zone "".
 // contactID is who it is expected to belong to, and stands in if it is no longer on the roster.
 func (g Generation) ZonesAt(r db.Reader, address, contactID string) (zones []string, found bool, err error) {
-	type holder struct {
-		ContactID string
-		Zones     zoneSet
-	}
-	// This runs for every delivery while actions overlap, so the usual case decodes no JSON.
-	first := keyPrefix(address)
-	likely, err := db.All[holder](r, `
-		SELECT contact_id, zones FROM people
-		WHERE id IN (SELECT id - ? FROM address_keys WHERE id > ? AND id < ?) AND until > ? AND since <= ?`,
-		first, first, first+1<<idBits, g, g)
+	// This runs for every delivery while actions overlap, so the usual case must be fast.
+	likely, err := g.likelyHolders(r, address)
 	if err != nil {
 		return nil, false, err
 	}
+	likely = slices.DeleteFunc(likely, func(h indexedHolder) bool { return h.Zones.offSite() })
 	if len(likely) == 1 && likely[0].ContactID == contactID {
 		return likely[0].Zones.ids(), true, nil
 	}
-	people, err := g.WithAddress(r, address)
-	if err != nil {
+	people, err := g.OnSiteWithAddress(r, address)
+	if err != nil || len(people) > 0 {
+		return Household{OnSite: people}.OnSiteZones(), err == nil, err
+	}
+	v, found, err := g.version(r, contactID)
+	if v.Zones.offSite() {
 		return nil, false, err
 	}
-	if len(people) == 0 {
-		person, found, err := g.Find(r, contactID)
-		return person.Zones, found, err
-	}
-	for _, person := range people {
-		if zones = append(zones, person.Zones...); len(person.Zones) == 0 {
-			zones = append(zones, "")
-		}
-	}
-	return zones, true, nil
+	return v.Zones.ids(), found, err
 }

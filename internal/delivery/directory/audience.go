@@ -30,6 +30,8 @@ type Audience struct {
 	Except []string `json:"except,omitempty"`
 	// NotNearby also leaves out the members of these zones, unless they are members of Zones too.
 	NotNearby []string `json:"not_nearby,omitempty"`
+	// Guardians says whose guardians are told too. Only ListGuardians and CountGuardians include them.
+	Guardians GuardianReach `json:"guardians,omitempty"`
 }
 
 // NewAudience returns the audience of an alert in the named zones.
@@ -58,7 +60,7 @@ func (a Audience) WithGroups(groups []string) Audience {
 
 // Includes reports whether somebody is in the audience.
 func (a Audience) Includes(p contacts.Person) bool {
-	return a.Membership(p.Zones) != Outside && a.inGroups(p.Groups)
+	return p.Role == contacts.OnSite && a.Membership(p.Zones) != Outside && a.inGroups(p.Groups)
 }
 
 func (a Audience) inGroups(groups []string) bool {
@@ -94,6 +96,14 @@ func (a Audience) Membership(zones []string) Membership {
 	default:
 		return Outside
 	}
+}
+
+// onSiteMembership classifies a cohort. Those who are not on site are outside every audience.
+func (a Audience) onSiteMembership(zones zoneSet) Membership {
+	if zones.offSite() {
+		return Outside
+	}
+	return a.Membership(zones.ids())
 }
 
 // A LanguageCount counts those in an audience who speak one language, and their addresses.
@@ -166,10 +176,13 @@ func (a Audience) countRoster(r db.Reader) ([]ZoneCount, error) {
 	var all []ZoneCount
 	var found []string
 	add := func(c row) error {
-		if a.Membership(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
+		if !c.Zones.offSite() && a.Membership(c.Zones.ids()) == Outside || !a.inGroups(c.Groups) {
 			return nil
 		}
 		found = append(found, slices.DeleteFunc(c.Groups, func(g string) bool { return slices.Contains(found, g) })...)
+		if c.Zones.offSite() { // a group of guardians is no misspelling
+			return nil
+		}
 		count := LanguageCount{Language: c.Language, People: c.People, Texts: c.Texts, Emails: c.Emails, Calls: c.Calls}
 		all = append(all, ZoneCount{c.Zones.ids(), count})
 		return nil
@@ -210,41 +223,48 @@ type ListedPerson struct {
 	Next Cursor
 }
 
-// List scans up to limit people from a cursor, zone members first. It returns those who are
-// in the Groups, and the next cursor.
+// List scans up to limit people on site from a cursor, zone members first. It returns those who are
+// in the Groups, without their links and classes, and the next cursor.
 func (a Audience) List(r db.Reader, from Cursor, limit int) ([]ListedPerson, Cursor, error) {
 	listed := make([]ListedPerson, 0, limit)
+	next, err := a.scan(r, selectForSending, a.onSiteMembership, from, limit, func(v version, at Cursor) {
+		if a.inGroups(v.Groups) {
+			listed = append(listed, ListedPerson{v.person(), at.Membership, at})
+		}
+	})
+	return listed, next, err
+}
+
+// scan visits up to limit people from a cursor, cohort by cohort, each with the position just after them.
+func (a Audience) scan(
+	r db.Reader, query string, classify func(zoneSet) Membership, from Cursor, limit int, visit func(version, Cursor),
+) (Cursor, error) {
 	visitRow := func(v version) error {
 		from.After, limit = v.ID, limit-1
-		if a.inGroups(v.Groups) {
-			listed = append(listed, ListedPerson{v.person(), from.Membership, from})
-		}
+		visit(v, from)
 		return nil
 	}
 	for limit > 0 && !from.Done() {
-		if a.Membership(zoneSet(from.Zones).ids()) == from.Membership {
-			err := db.Each(r, visitRow, selectPeople+`WHERE zones = ? AND id > ? AND until > ? AND since <= ? ORDER BY id LIMIT ?`,
+		if classify(zoneSet(from.Zones)) == from.Membership {
+			err := db.Each(r, visitRow, query+`WHERE zones = ? AND id > ? AND until > ? AND since <= ? ORDER BY id LIMIT ?`,
 				from.Zones, from.After, a.Roster, a.Roster, limit)
-			if err != nil {
-				return nil, from, err
-			}
-			if limit == 0 {
-				break
+			if err != nil || limit == 0 {
+				return from, err
 			}
 		}
 		var err error
-		if from, err = a.nextCohort(r, from); err != nil {
-			return nil, from, err
+		if from, err = a.nextCohort(r, classify, from); err != nil {
+			return from, err
 		}
 	}
-	return listed, from, nil
+	return from, nil
 }
 
 // nextCohort moves to the next set of zones with the same membership, or to the start of the next membership.
-func (a Audience) nextCohort(r db.Reader, from Cursor) (Cursor, error) {
+func (a Audience) nextCohort(r db.Reader, classify func(zoneSet) Membership, from Cursor) (Cursor, error) {
 	next := Cursor{Membership: from.Membership + 1}
 	visitRow := func(zones zoneSet) error {
-		if a.Membership(zones.ids()) != from.Membership {
+		if classify(zones) != from.Membership {
 			return nil
 		}
 		next = Cursor{Membership: from.Membership, Zones: string(zones)}

@@ -1,6 +1,8 @@
 package directory
 
 import (
+	"slices"
+
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
@@ -9,7 +11,7 @@ import (
 // another process on a SQLite file signals nobody, so a reader must also poll.
 const Changed db.Signal = "directory.changed"
 
-// An AudienceChange is some people who may have entered an audience: by an import, as a
+// An AudienceChange is some people on site who may have entered an audience: by an import, as a
 // visitor, with a new number, or by opting back in. It is kept until FinishChange.
 type AudienceChange struct {
 	People []ChangedPerson
@@ -72,6 +74,7 @@ func NextChange(r db.Reader, limit int) (change AudienceChange, found bool, err 
 			change.People = []ChangedPerson{{Person: person}}
 		}
 	}
+	change.People = slices.DeleteFunc(change.People, func(p ChangedPerson) bool { return p.Role != contacts.OnSite })
 	return change, true, err
 }
 
@@ -87,7 +90,7 @@ func (c *AudienceChange) loadOptedIn(r db.Reader, current Generation, consent in
 }
 
 func (c *AudienceChange) loadImported(r db.Reader, current Generation, after int64, limit int) error {
-	versions, err := db.All[version](r, selectPeople+`WHERE id > ? AND since = ? AND until > ? ORDER BY id LIMIT ?`,
+	versions, err := db.All[version](r, selectPeople+`WHERE id > ? AND since = ? AND role = '' AND until > ? ORDER BY id LIMIT ?`,
 		after, c.Generation, current, limit)
 	if err != nil {
 		return err

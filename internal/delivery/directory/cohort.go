@@ -24,7 +24,7 @@ func (s cohortDelta) add(v version)    { s.adjust(v, 1) }
 func (s cohortDelta) remove(v version) { s.adjust(v, -1) }
 
 func (s cohortDelta) adjust(v version, by int) {
-	person := v.person()
+	person := v.recipient()
 	key := cohort{v.Zones, person.Language}
 	sum := s[key]
 	sum.people += by

@@ -60,7 +60,7 @@ func (c deviceCounts) flush(tx *db.Tx, g Generation, key cohort) error {
 // countDevices returns counts that have only the audience's devices.
 func (a Audience) countDevices(r db.Reader) (counts []ZoneCount, err error) {
 	add := func(zones zoneSet, language string, channel notify.Kind, n int) {
-		if a.Membership(zones.ids()) != Outside {
+		if a.onSiteMembership(zones) != Outside {
 			counts = append(counts, ZoneCount{zones.ids(), LanguageCount{Language: language, devices: deviceCounts{channel: n}}})
 		}
 	}

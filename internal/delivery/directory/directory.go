@@ -28,10 +28,14 @@ func Current(r db.Reader) (Generation, error) {
 	return db.One[Generation](r, `SELECT COALESCE(MAX(generation), 0) FROM rosters WHERE applied_at <> 0`)
 }
 
-// Find returns the person with a contact id, with their Choices applied.
+// Find returns the person with a contact id, with their Choices applied. Somebody who is not on site has their students' zones.
 func (g Generation) Find(r db.Reader, id string) (contacts.Person, bool, error) {
 	v, found, err := g.version(r, id)
-	return v.person(), found, err
+	if err != nil || !found {
+		return contacts.Person{}, false, err
+	}
+	person, err := g.withStudentsZones(r, v.person())
+	return person, true, err
 }
 
 func (g Generation) version(r db.Reader, id string) (version, bool, error) {
@@ -39,15 +43,28 @@ func (g Generation) version(r db.Reader, id string) (version, bool, error) {
 }
 
 // Each visits everybody as they were imported, in order of id: without Choices, and without visitors.
+// As in Find, those who are not on site have their students' zones.
 func (g Generation) Each(r db.Reader, visit func(contacts.Person) error) error {
+	zones, err := g.allStudentsZones(r)
+	if err != nil {
+		return err
+	}
+	return g.eachAsStored(r, func(p contacts.Person) error { return visit(zones.applyTo(p)) })
+}
+
+func (g Generation) eachAsStored(r db.Reader, visit func(contacts.Person) error) error {
 	return db.Each(r, func(v version) error { return visit(v.imported()) },
 		selectPeople+`WHERE until > ? AND since <= ? AND kind = '' ORDER BY contact_id`, g, g)
 }
 
 // EachWithChoices visits everybody whom alerts reach, visitors included, in order of id and with their Choices applied.
 func (g Generation) EachWithChoices(r db.Reader, visit func(contacts.Person) error) error {
-	return db.Each(r, func(v version) error { return visit(v.person()) },
-		selectPeople+`WHERE until > ? AND since <= ? ORDER BY contact_id`, g, g)
+	zones, err := g.allStudentsZones(r)
+	if err != nil {
+		return err
+	}
+	return db.Each(r, func(v version) error { return visit(zones.applyTo(v.person())) },
+		selectForSending+`WHERE until > ? AND since <= ? AND role <> ? ORDER BY contact_id`, g, g, contacts.EmergencyContact)
 }
 
 // Find returns the person with a contact id, from the current roster.

@@ -81,13 +81,24 @@ type Erasure struct {
 func Erase(
 	ctx context.Context, database *db.DB, c clock.Clock, who Identity, eraseOtherTables func(*db.Tx, Erasure) error,
 ) error {
+	teacherTerms, classIDs, err := namesAsTeacher(database, who.ContactID)
+	if err != nil {
+		return err
+	}
 	s, err := stage(ctx, database, c)
 	if err != nil {
 		return err
 	}
+	s.erasing = who.ContactID
 	erasure := Erasure{who, randomID(erased)}
 	err = s.apply(ctx, func(tx *db.Tx) error {
 		if err := eraseOtherTables(tx, erasure); err != nil {
+			return err
+		}
+		if err := eraseLinksTo(tx, who.ContactID); err != nil {
+			return err
+		}
+		if err := eraseTeacher(tx, teacherTerms, classIDs); err != nil {
 			return err
 		}
 		return s.erase(tx, erasure)
@@ -113,7 +124,7 @@ func (s *staging) erase(tx *db.Tx, e Erasure) error {
 		err := tx.Exec(`
 			UPDATE people
 			SET until = ?, kind = ?, contact_id = ?, name = 'Erased person', plain_name = '', phones = 'null', emails = 'null',
-			    prefers_voice = 0
+			    prefers_voice = 0, links = 'null', classes = 'null'
 			WHERE id = ?`, min(v.Until, s.new), erased, e.Alias, v.ID)
 		if err != nil {
 			return err

@@ -3,6 +3,7 @@ package directory
 import (
 	"fmt"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/platform/db"
 )
 
@@ -30,6 +31,6 @@ func (g RosterGaps) Warnings() []string {
 
 func (s *staging) gaps() (RosterGaps, error) {
 	return db.One[RosterGaps](s.db, `
-		SELECT COUNT(*) FILTER (WHERE text_count + email_count + call_count = 0), COUNT(*) FILTER (WHERE zones = '')
-		FROM people WHERE until > ? AND kind = ''`, s.new)
+		SELECT COUNT(*) FILTER (WHERE text_count + email_count + call_count = 0 AND role <> ?), COUNT(*) FILTER (WHERE zones = '')
+		FROM people WHERE until > ? AND kind = ''`, contacts.EmergencyContact, s.new)
 }

@@ -33,15 +33,22 @@ const (
 	emailLoss
 	siteMove
 	groupLoss
+	classLoss
+	linkLoss
+	// guardianLoss is the only kind that counts people who are not on site, so that their number dilutes no other.
+	guardianLoss
 	lossKinds
 )
 
 var lossFormats = [lossKinds]string{
-	removal:   "remove %d of %d people",
-	phoneLoss: "remove or replace a phone number for %d of %d people who have one",
-	emailLoss: "remove or replace an email address for %d of %d people who have one",
-	siteMove:  "take %d of %d people out of their site",
-	groupLoss: "remove or replace a group for %d of %d people who have one",
+	removal:      "remove %d of %d people",
+	phoneLoss:    "remove or replace a phone number for %d of %d people who have one",
+	emailLoss:    "remove or replace an email address for %d of %d people who have one",
+	siteMove:     "take %d of %d people out of their site",
+	groupLoss:    "remove or replace a group for %d of %d people who have one",
+	classLoss:    "remove every class for %d of %d people who have one",
+	linkLoss:     "remove or replace a guardian or emergency contact for %d of %d students who have one",
+	guardianLoss: "remove %d of %d guardians, or a phone number or email address of theirs",
 }
 
 // A lossCount holds a number of people for each kind of loss.
@@ -157,43 +164,67 @@ func describeLoss(kind loss, count, of int, where string, limit int) string {
 	return fmt.Sprintf(lossFormats[kind]+"%s (the limit is %d%%)", count, of, where, limit)
 }
 
+// A personChange is one person in an earlier generation and, if they stay, in the staged one.
+type personChange struct {
+	OldRole    contacts.Role
+	OldZones   zoneSet
+	OldPhones  []phone
+	OldEmails  []string
+	OldGroups  []string
+	OldLinks   []link
+	HadClasses bool
+	Stays      bool
+	Zones      zoneSet
+	Phones     []phone
+	Emails     []string
+	Groups     []string
+	Links      []link
+	HasClasses bool
+}
+
+// lossesOf says which losses somebody would suffer.
+func (r *importRun) lossesOf(c personChange) [lossKinds]bool {
+	before := version{Zones: c.OldZones, Phones: c.OldPhones, Emails: c.OldEmails}.imported()
+	after := version{Zones: c.Zones, Phones: c.Phones, Emails: c.Emails}.imported()
+	losesAPhone, losesAnEmail := losesPhone(before, after), lacksAny(after.Emails, before.Emails)
+	switch {
+	case c.OldRole != contacts.OnSite:
+		return [lossKinds]bool{guardianLoss: c.OldRole == contacts.Guardian && (!c.Stays || losesAPhone || losesAnEmail)}
+	case !c.Stays:
+		return [lossKinds]bool{removal: true}
+	}
+	isLost := func(old link) bool {
+		return !slices.ContainsFunc(c.Links, func(l link) bool {
+			return l.ID == old.ID && (l.Guardian || !old.Guardian) && (l.MayCollect || !old.MayCollect)
+		})
+	}
+	return [lossKinds]bool{
+		phoneLoss: losesAPhone,
+		emailLoss: losesAnEmail,
+		siteMove:  c.Zones.offSite() || r.leavesSite(before.Zones, after.Zones),
+		groupLoss: lacksAny(c.Groups, c.OldGroups),
+		classLoss: c.HadClasses && !c.HasClasses,
+		linkLoss:  slices.ContainsFunc(c.OldLinks, isLost),
+	}
+}
+
 // lossesSince counts the people of a generation who would suffer each loss in the staged one, and those who could.
 func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err error) {
-	type change struct {
-		OldZones  zoneSet
-		OldPhones []phone
-		OldEmails []string
-		OldGroups []string
-		Stays     bool
-		Zones     zoneSet
-		Phones    []phone
-		Emails    []string
-		Groups    []string
-	}
 	lost, exposed = siteCounts{}, siteCounts{}
-	addChange := func(c change) error {
-		before := version{Zones: c.OldZones, Phones: c.OldPhones, Emails: c.OldEmails}.imported()
-		after := version{Zones: c.Zones, Phones: c.Phones, Emails: c.Emails}.imported()
-		sites := r.sitesOf(before.Zones)
-		for kind, suffers := range [lossKinds]bool{
-			removal:   !c.Stays,
-			phoneLoss: c.Stays && losesPhone(before, after),
-			emailLoss: c.Stays && lacksAny(after.Emails, before.Emails),
-			siteMove:  c.Stays && r.leavesSite(before.Zones, after.Zones),
-			groupLoss: c.Stays && lacksAny(c.Groups, c.OldGroups),
-		} {
+	addChange := func(c personChange) error {
+		for kind, suffers := range r.lossesOf(c) {
 			if suffers {
 				var one lossCount
 				one[kind] = 1
-				lost.add(sites, one)
+				lost.add(r.sitesOf(c.OldZones.ids()), one)
 			}
 		}
 		return nil
 	}
 	err = db.Each(r.db, addChange, `
-		SELECT was.zones, was.phones, was.emails, was.group_names, staged.id IS NOT NULL,
-		       COALESCE(staged.zones, ''), COALESCE(staged.phones, 'null'), COALESCE(staged.emails, 'null'),
-		       COALESCE(staged.group_names, 'null')
+		SELECT was.role, was.zones, was.phones, was.emails, was.group_names, was.links, was.classes <> 'null',
+		       staged.id IS NOT NULL, COALESCE(staged.zones, ''), COALESCE(staged.phones, 'null'), COALESCE(staged.emails, 'null'),
+		       COALESCE(staged.group_names, 'null'), COALESCE(staged.links, 'null'), COALESCE(staged.classes, 'null') <> 'null'
 		FROM people was LEFT JOIN people staged ON staged.contact_id = was.contact_id AND staged.until > ?
 		WHERE was.kind = '' AND was.since <= ? AND was.until > ? AND was.until <= ? AND `+ofSource("was"),
 		r.new, base, base, r.new, r.Source, r.new, r.Source)
@@ -201,20 +232,26 @@ func (r *importRun) lossesSince(base Generation) (lost, exposed siteCounts, err 
 		return lost, exposed, err
 	}
 	type size struct {
-		Zones                          zoneSet
-		People, Phones, Emails, Groups int
+		Zones                                                     zoneSet
+		People, Phones, Emails, Groups, Classes, Links, Guardians int
 	}
 	addSize := func(s size) error {
-		exposed.add(r.sitesOf(s.Zones.ids()), lossCount{
+		count := lossCount{
 			removal: s.People, phoneLoss: s.Phones, emailLoss: s.Emails, siteMove: s.People, groupLoss: s.Groups,
-		})
+			classLoss: s.Classes, linkLoss: s.Links,
+		}
+		if s.Zones.offSite() {
+			count = lossCount{guardianLoss: s.Guardians}
+		}
+		exposed.add(r.sitesOf(s.Zones.ids()), count)
 		return nil
 	}
 	return lost, exposed, db.Each(r.db, addSize, `
 		SELECT zones, COUNT(*), COUNT(*) FILTER (WHERE phones NOT IN ('null', '[]')), COUNT(*) FILTER (WHERE email_count > 0),
-		       COUNT(*) FILTER (WHERE group_names NOT IN ('null', '[]'))
+		       COUNT(*) FILTER (WHERE group_names NOT IN ('null', '[]')), COUNT(*) FILTER (WHERE classes <> 'null'),
+		       COUNT(*) FILTER (WHERE links <> 'null'), COUNT(*) FILTER (WHERE role = ?)
 		FROM people WHERE kind = '' AND since <= ? AND until > ? AND `+ofSource("people")+` GROUP BY zones`,
-		base, base, r.Source, r.new, r.Source)
+		contacts.Guardian, base, base, r.Source, r.new, r.Source)
 }
 
 func lacksAny(have, wanted []string) bool {
@@ -261,7 +298,7 @@ func (r *importRun) successionLosses() ([]string, error) {
 		switch {
 		case err != nil:
 			return nil, err
-		case was && !stays:
+		case was && (!stays || before.Role == contacts.OnSite && after.Role != contacts.OnSite):
 			return []string{fmt.Sprintf("remove %s, who is in a line of succession", id)}, nil
 		case len(before.Phones) > 0 && len(after.Phones) == 0:
 			return []string{fmt.Sprintf("leave no phone number for %s, who is in a line of succession", id)}, nil

@@ -20,8 +20,8 @@ func (a Audience) EachWithZones(r db.Reader, visit func(contactID string, zones 
 		Groups    []string
 	}
 	visitRow := func(p personZones) error {
-		if zones := p.Zones.ids(); a.Membership(zones) != Outside && a.inGroups(p.Groups) {
-			visit(p.ContactID, zones)
+		if a.onSiteMembership(p.Zones) != Outside && a.inGroups(p.Groups) {
+			visit(p.ContactID, p.Zones.ids())
 		}
 		return nil
 	}

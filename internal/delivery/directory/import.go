@@ -96,7 +96,7 @@ func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster)
 		return Report{}, err
 	}
 	run := importRun{Import: i, staging: s, roster: roster, seen: make([]bool, s.lastOldID+1), departed: map[string]bool{}}
-	run.listings = listingChanges{}
+	run.listings, run.described = listingChanges{}, map[string]contacts.Person{}
 	report, err := run.prepare(ctx)
 	if err == nil && !i.DryRun {
 		err = s.saveListings(ctx, i.Source, run.listings)

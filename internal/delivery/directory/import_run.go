@@ -1,22 +1,15 @@
 package directory
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
-
-// sortBatchSize is how many rows are sorted by id before they are written. A chunk then
-// touches a few pages of the id index, not one per row, however the file is ordered. A file
-// of minRowsToSort rows or fewer gains nothing, and keeps its own order.
-const sortBatchSize, minRowsToSort = 128 * chunkSize, 4 * chunkSize
 
 // An importRun stages the difference between a file and the current generation.
 type importRun struct {
@@ -29,62 +22,49 @@ type importRun struct {
 	// departed holds the ids that the file marks as removed.
 	departed          map[string]bool
 	problems, skipped int
+	// described holds what students' rows have said of people who are stored as on site, until their own row comes.
+	described map[string]contacts.Person
 }
 
-func (r *importRun) stageFile(ctx context.Context) error {
-	var entries []contacts.Entry
-	for more := true; more; more = len(entries) == sortBatchSize {
-		from := r.roster.Progress()
-		var err error
-		if entries, err = r.readBatch(entries[:0]); err != nil {
-			return err
-		}
-		progressPerRow := (r.roster.Progress() - from) / float64(len(entries))
-		for chunk := range slices.Chunk(entries, chunkSize) {
-			if err := r.write(ctx, db.Bulk, func(tx *db.Tx) error { return r.stageChunk(tx, chunk) }); err != nil {
-				return err
-			}
-			if from += progressPerRow * float64(len(chunk)); r.OnProgress != nil {
-				r.OnProgress(min(from, 1))
-			}
-		}
-		if len(r.keys) >= maxKeys {
-			if err := r.writeKeys(ctx); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (r *importRun) readBatch(entries []contacts.Entry) ([]contacts.Entry, error) {
-	for len(entries) < sortBatchSize {
-		entry, err := r.roster.Next()
-		if errors.Is(err, io.EOF) {
-			break
+func (r *importRun) stageFile(ctx context.Context) (err error) {
+	reading, stop := context.WithCancel(ctx)
+	defer stop()
+	for b := range readAhead(reading, r.roster) {
+		if err == nil {
+			err = r.stageBatch(ctx, b)
 		}
 		if err != nil {
-			return nil, usererr.Invalid.Errorf("%v; nothing was changed", err)
-		}
-		for _, problem := range entry.Problems {
-			r.reportProblem(problem)
-		}
-		entry.Problems = nil
-		switch {
-		case entry.Removed:
-			r.departed[entry.Person.ID] = true
-		case entry.Skipped:
-			r.skipped++
-		default:
-			entries = append(entries, entry)
+			stop()
 		}
 	}
-	if len(entries) > minRowsToSort {
-		slices.SortFunc(entries, func(a, b contacts.Entry) int {
-			return cmp.Or(strings.Compare(a.Person.ID, b.Person.ID), a.Row-b.Row)
-		})
+	return err
+}
+
+func (r *importRun) stageBatch(ctx context.Context, b batch) error {
+	for _, problem := range b.problems {
+		r.reportProblem(problem)
 	}
-	return entries, nil
+	if b.err != nil && !errors.Is(b.err, io.EOF) {
+		return b.err
+	}
+	for _, id := range b.departed {
+		r.departed[id] = true
+	}
+	r.skipped += b.skipped
+	progress, progressPerRow := b.from, (b.to-b.from)/float64(len(b.entries))
+	for chunk := range slices.Chunk(b.entries, chunkSize) {
+		if err := r.write(ctx, db.Bulk, func(tx *db.Tx) error { return r.stageChunk(tx, chunk) }); err != nil {
+			return err
+		}
+		if progress += progressPerRow * float64(len(chunk)); r.OnProgress != nil {
+			r.OnProgress(min(progress, 1))
+		}
+		clear(chunk) // so that its memory is free for the batch that is being read
+	}
+	if len(r.keys) >= maxKeys {
+		return r.writeKeys(ctx)
+	}
+	return nil
 }
 
 func (r *importRun) reportProblem(problem contacts.Problem) {
@@ -102,7 +82,7 @@ type pendingPerson struct {
 	merged      *contacts.Person
 }
 
-func (r *importRun) stageChunk(tx *db.Tx, entries []contacts.Entry) error {
+func (r *importRun) stageChunk(tx *db.Tx, entries []*contacts.Entry) error {
 	var ids []string
 	pending := make(map[string]*pendingPerson, len(entries))
 	for _, entry := range entries {
@@ -114,7 +94,7 @@ func (r *importRun) stageChunk(tx *db.Tx, entries []contacts.Entry) error {
 		return err
 	}
 	for _, entry := range entries {
-		pending[entry.Person.ID].add(entry)
+		r.add(pending[entry.Person.ID], *entry)
 	}
 	var changed []*pendingPerson
 	for _, id := range ids {
@@ -168,18 +148,39 @@ func (r *importRun) loadStored(tx *db.Tx, ids []string, pending map[string]*pend
 		`SELECT contact_id, language, voice, phones, devices FROM choices WHERE contact_id IN `+chunkPlaceholders, padToChunk(ids)...)
 }
 
-func (s *pendingPerson) add(entry contacts.Entry) {
+func (r *importRun) add(s *pendingPerson, entry contacts.Entry) {
+	read := entry.Person
+	earlier, onlyDescribed := r.described[read.ID]
 	if s.old != nil {
 		entry.Person = entry.Over(s.old.imported())
 	}
+	// A student's row keeps all that is stored of an adult on site, unless the file has the last word on them.
+	switch isDescribed := read.Role != entry.Person.Role && entry.Person.Role == contacts.OnSite; {
+	case isDescribed && (s.merged != nil && !onlyDescribed || r.Sync && !r.roster.Partial()):
+		entry.Person = read
+	case isDescribed && onlyDescribed:
+		r.described[read.ID] = contacts.Entry{Person: read}.Merge(earlier)
+	case isDescribed:
+		r.described[read.ID] = read
+	case onlyDescribed:
+		s.merged = &earlier
+		delete(r.described, read.ID)
+	}
 	if s.merged != nil {
 		entry.Person = entry.Merge(*s.merged)
+	}
+	// An export has no column for the role, so it is by a group that they are known again.
+	if entry.Person.Role != contacts.OnSite && len(entry.Person.Groups) == 0 {
+		entry.Person.Groups = []string{string(entry.Person.Role)}
 	}
 	s.merged = &entry.Person
 }
 
 // reconcile reports whether a person needs a new version. It keeps the old version in the new generation only if not.
 func (r *importRun) reconcile(tx *db.Tx, s *pendingPerson) (differs bool, err error) {
+	if s.staged != nil && len(changedFields(s.staged.imported(), *s.merged)) == 0 { // as for a guardian of several students
+		return false, nil
+	}
 	if s.staged != nil {
 		if err := r.delete(tx, *s.staged); err != nil {
 			return false, err
@@ -200,35 +201,4 @@ func (r *importRun) reconcile(tx *db.Tx, s *pendingPerson) (differs bool, err er
 		err = r.restore(tx, *s.old)
 	}
 	return differs, err
-}
-
-// retireAbsent does a sync's removals, and returns the ids of those versions. A partial file
-// lists only changes, so it removes only the people that it marks as removed.
-func (r *importRun) retireAbsent(ctx context.Context) ([]int64, error) {
-	if !r.Sync {
-		return nil, nil
-	}
-	type member struct {
-		ID        int64
-		ContactID string
-		Shared    bool
-	}
-	var absent []int64
-	visitRow := func(m member) error {
-		switch {
-		case r.seen[m.ID] || r.roster.Partial() && !r.departed[m.ContactID]:
-		case m.Shared:
-			r.listings[m.ID] = false
-		default:
-			absent = append(absent, m.ID)
-		}
-		return nil
-	}
-	err := db.Each(r.db, visitRow,
-		`SELECT id, contact_id, shared FROM people WHERE id <= ? AND until = ? AND kind = '' AND (source = ? OR shared = 1)`,
-		r.lastOldID, endOfTime, r.Source)
-	if err != nil {
-		return nil, err
-	}
-	return absent, r.inChunks(ctx, absent, r.retire)
 }

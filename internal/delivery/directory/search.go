@@ -32,7 +32,11 @@ const isLatestVersion = `kind <> 'erased'
 // Profile returns somebody who is in the generation, or was in an earlier one.
 func (g Generation) Profile(r db.Reader, id string) (Profile, bool, error) {
 	v, found, err := db.Find[version](r, selectPeople+`WHERE contact_id = ? AND `+isLatestVersion, id, g)
-	return v.profile(g), found, err
+	profile := v.profile(g)
+	if err == nil && found {
+		profile.Person, err = min(g, v.Until-1).withStudentsZones(r, profile.Person)
+	}
+	return profile, found, err
 }
 
 // A Search selects people.
@@ -54,9 +58,17 @@ func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
 	words := append(strings.FieldsFunc(foldName(s.Text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) }), "", "", "")
 	whole := likePattern(strings.ToLower(strings.TrimSpace(s.Text)))
 	digits, numeric := phoneDigits(s.Text)
+	var zones studentsZones
+	var err error
+	if s.Keep != nil {
+		if zones, err = g.allStudentsZones(r); err != nil {
+			return nil, err
+		}
+	}
 	var found []Profile
 	keep := func(v version) error {
-		if profile := v.profile(g); s.Keep == nil || s.Keep(profile.Person) {
+		profile := v.profile(g)
+		if profile.Person = zones.applyTo(profile.Person); s.Keep == nil || s.Keep(profile.Person) {
 			found = append(found, profile)
 		}
 		if len(found) == s.Limit {
@@ -68,7 +80,7 @@ func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
 	if s.Keep != nil {
 		limit = math.MaxInt32
 	}
-	err := db.Each(r, keep, selectPeople+`
+	err = db.Each(r, keep, selectPeople+`
 		WHERE contact_id > ? AND (until > ? OR ? = 1)
 		  AND (plain_name LIKE ? ESCAPE '\' AND plain_name LIKE ? ESCAPE '\' AND plain_name LIKE ? ESCAPE '\'
 		       OR LOWER(contact_id) LIKE ? ESCAPE '\' OR emails <> 'null' AND emails LIKE ? ESCAPE '\'
@@ -77,6 +89,9 @@ func (g Generation) Search(r db.Reader, s Search) ([]Profile, error) {
 		ORDER BY contact_id LIMIT ?`,
 		s.After, g, s.Former, likePattern(words[0]), likePattern(words[1]), likePattern(words[2]), whole, whole,
 		numeric, likePattern(digits), likePattern(digits), g, limit)
+	for i := 0; i < len(found) && err == nil; i++ {
+		found[i].Person, err = g.withStudentsZones(r, found[i].Person)
+	}
 	return found, err
 }
 

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -20,6 +21,8 @@ const (
 	abandonedAfter = 15 * time.Second
 	// maxKeys is how many address keys wait in memory to be written in order.
 	maxKeys = 1 << 21
+	// keysPerWrite take about as long to write as a chunk of people.
+	keysPerWrite = 6 * chunkSize
 
 	// SQLite does not queue for its write lock, so a daemon in another process gets it only if
 	// we pause regularly, for longer than its retry interval.
@@ -57,6 +60,8 @@ type staging struct {
 	delta   cohortDelta
 	keys    []addressKey
 	deleted map[int64]bool
+	// erasing is the id of somebody whom apply's last transaction will remove.
+	erasing string
 }
 
 // stage reserves the next generation, as a copy of the current one.
@@ -113,6 +118,9 @@ func (s *staging) copyCohorts(tx *db.Tx) error {
 }
 
 func (s *staging) dropCohorts(tx *db.Tx) error {
+	if err := tx.Exec(`DELETE FROM guardian_cohorts WHERE generation = ?`, s.new); err != nil {
+		return err
+	}
 	if err := tx.Exec(`DELETE FROM cohort_devices WHERE generation = ?`, s.new); err != nil {
 		return err
 	}
@@ -194,8 +202,16 @@ var insertKeys = `INSERT INTO address_keys (id) VALUES (?)` + strings.Repeat(", 
 func (s *staging) writeKeys(ctx context.Context) error {
 	keys := slices.DeleteFunc(s.keys, func(k addressKey) bool { return s.deleted[k.versionID()] })
 	slices.Sort(keys)
-	for chunk := range slices.Chunk(keys, chunkSize) {
-		if err := s.write(ctx, db.Bulk, func(tx *db.Tx) error { return tx.Exec(insertKeys, padToChunk(chunk)...) }); err != nil {
+	for some := range slices.Chunk(keys, keysPerWrite) {
+		err := s.write(ctx, db.Bulk, func(tx *db.Tx) error {
+			for chunk := range slices.Chunk(some, chunkSize) {
+				if err := tx.Exec(insertKeys, padToChunk(chunk)...); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -205,7 +221,19 @@ func (s *staging) writeKeys(ctx context.Context) error {
 
 // apply makes the new generation the current one, in the same transaction as last.
 func (s *staging) apply(ctx context.Context, last func(*db.Tx) error) error {
-	err := s.writeKeys(ctx)
+	// Counting only reads, so it can go on while the keys are written.
+	var guardians map[zoneSet]int
+	counted := make(chan error)
+	go func() {
+		var err error
+		guardians, err = s.countGuardians()
+		counted <- err
+	}()
+	keysErr := s.writeKeys(ctx)
+	err := cmp.Or(keysErr, <-counted)
+	if err == nil {
+		err = s.writeGuardianCohorts(ctx, guardians)
+	}
 	for err == nil && len(s.delta) > 0 {
 		err = s.write(ctx, db.Bulk, func(tx *db.Tx) error { return s.delta.flush(tx, s.new) })
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
@@ -16,7 +17,12 @@ import (
 // Roster returns people as a roster file.
 func Roster(people []contacts.Person) ([]byte, error) {
 	var file bytes.Buffer
-	writer := contacts.NewRosterWriter(&file)
+	newWriter := contacts.NewRosterWriter
+	hasLinks := func(p contacts.Person) bool { return p.Role != contacts.OnSite || len(p.Links)+len(p.Classes) > 0 }
+	if slices.ContainsFunc(people, hasLinks) {
+		newWriter = contacts.NewRosterWriterWithLinks
+	}
+	writer := newWriter(&file)
 	for _, person := range people {
 		if err := writer.Write(person); err != nil {
 			return nil, err
