@@ -61,6 +61,7 @@ func (f *alertFlags) addTo(cmd *cobra.Command) {
 	flags.BoolVar(&f.request.Drill, "drill", false, "say DRILL first, on every channel")
 	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	flags.StringVar(&f.request.Reach, "reach", "", "`WHO` hears it: members, site or everyone")
+	addGuardiansFlag(cmd, &f.request.Guardians)
 	flags.StringSliceVar(&f.request.Replace, "replace", nil, "also end the alert with this `ID` inside the zones")
 	flags.StringVar(&f.request.Override, "override", "", "a `REASON` to go past 27/9/3 or quiet hours")
 	flags.StringVar(&f.key, "key", "", "an idempotency `KEY`, so that running this again sends nothing more")
@@ -178,6 +179,7 @@ func printPreview(out printer, p api.Preview) {
 		}
 	}
 	printTextVariants(out, p.Channels)
+	printGuardians(out, p.Guardians)
 	printOutcomes(out, p.Outcomes)
 	for _, inner := range p.Inner {
 		if !inner.Replaced {

@@ -17,7 +17,7 @@ func contactsCommand() *cobra.Command {
 	cmd := group("contacts", "Keep the roster, and see who cannot be reached",
 		importCommand(),
 		ldapCommand(),
-		local("export", "Write the roster as CSV", cobra.NoArgs, exportContacts),
+		exportCommand(),
 		local("watched", "Show how the watched roster file stands", cobra.NoArgs, showWatchedRoster))
 	cmd.AddCommand(peopleCommands()...)
 	return cmd
@@ -108,7 +108,26 @@ func printChange(out printer, mark string, change directory.Change) {
 	}
 }
 
-func exportContacts(c localCmd) error {
+func exportCommand() *cobra.Command {
+	var links bool
+	cmd := local("export", "Write the roster as CSV", cobra.NoArgs, func(c localCmd) error { return exportContacts(c, links) })
+	cmd.Flags().BoolVar(&links, "links", false, "add a column for guardians and classes")
+	return cmd
+}
+
+func exportContacts(c localCmd, links bool) error {
+	if links {
+		return directory.ExportWithLinks(c.db, c.OutOrStdout())
+	}
+	roster, err := directory.Current(c.db)
+	if err != nil {
+		return err
+	}
+	if hasGuardians, err := roster.HasGuardians(c.db); err != nil {
+		return err
+	} else if hasGuardians {
+		printer{c.ErrOrStderr()}.line("This file does not say who is whose guardian. To move the roster to a new database, add --links.")
+	}
 	return directory.Export(c.db, c.OutOrStdout())
 }
 

@@ -71,6 +71,7 @@ func (f *draftFlags) addTo(cmd *cobra.Command) {
 	flags.StringVar(&f.spanish, "detail-es", "", "your own `TEXT` in Spanish")
 	flags.StringSliceVar(&f.request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	flags.StringVar(&f.request.Reach, "reach", "", "`WHO` hears it: members, site or everyone")
+	addGuardiansFlag(cmd, &f.request.Guardians)
 	flags.BoolVar(&f.request.Drill, "drill", false, "say DRILL first, on every channel")
 	flags.StringVar(&f.request.Override, "override", "", "a `REASON` to go past 27/9/3 or quiet hours")
 	flags.StringVar(&f.key, "key", "", "an idempotency `KEY`, so that running this again submits nothing more")

@@ -81,6 +81,9 @@ func releaseCommand() *cobra.Command {
 				return err
 			}
 			c.line("  %s", shown.Text)
+			if shown.GuardianText != "" {
+				c.line("To guardians: %s", shown.GuardianText)
+			}
 			printOutcomes(c.printer, shown.Outcomes)
 			c.printWarnings(shown.Warnings)
 			if preview {
@@ -105,9 +108,9 @@ func releaseCommand() *cobra.Command {
 
 func updateCommand() *cobra.Command {
 	var request api.UpdateRequest
-	var spanish string
+	var spanish, spanishNote string
 	cmd := onAlert("update", "Send news about an alert", func(c remoteCmd, path string) error {
-		request.Translations = spanishTranslation(spanish)
+		request.Translations, request.GuardianTranslations = spanishTranslation(spanish), spanishTranslation(spanishNote)
 		sent, err := post[api.Sent](c, path+"/updates", request)
 		if err != nil {
 			return err
@@ -118,6 +121,9 @@ func updateCommand() *cobra.Command {
 	cmd.Flags().StringVar(&spanish, "detail-es", "", "the same `TEXT` in Spanish")
 	cmd.Flags().StringSliceVar(&request.Channels, "channel", nil, "use only this `CHANNEL`: "+channels.List("or"))
 	cmd.Flags().StringVar(&request.Override, "override", "", "a `REASON` to go past 27/9/3")
+	addGuardiansFlag(cmd, &request.Guardians)
+	cmd.Flags().StringVar(&request.GuardianNote, "guardian-note", "", "news for guardians, as `TEXT`")
+	cmd.Flags().StringVar(&spanishNote, "guardian-note-es", "", "the same `TEXT` in Spanish")
 	requireFlags(cmd, "detail")
 	return cmd
 }

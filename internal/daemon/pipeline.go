@@ -73,6 +73,10 @@ func (d *Daemon) buildPipeline(ctx context.Context) (err error) {
 
 // alertSite returns the settings that the alerts service and the gate must agree on.
 func alertSite(c *config.Config, speakers []alerts.Speaker, store alerts.TemplateStore) alerts.Site {
+	var statusPage string
+	if c.PublicURL != "" {
+		statusPage = c.PublicURL + publish.StatusPath
+	}
 	return alerts.Site{
 		Name:           c.Name,
 		Zones:          c.Tree,
@@ -84,6 +88,7 @@ func alertSite(c *config.Config, speakers []alerts.Speaker, store alerts.Templat
 		Lifetime:       c.Alerts.ExpireAfter.Duration,
 		FollowUp:       c.Alerts.FollowUpAfter.Duration,
 		AcceptsReplies: c.PublicURL != "",
+		StatusPage:     statusPage,
 		Speaks:         callVoices(c).Speaks,
 	}
 }
@@ -92,7 +97,10 @@ func alertSite(c *config.Config, speakers []alerts.Speaker, store alerts.Templat
 func (d *Daemon) buildOutbox(site alerts.Site) {
 	d.Outbox = outbox.New(outbox.Config{
 		DB: d.DB, Clock: d.Clock, Log: d.Log,
-		Pagers:    outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients},
+		Pagers: outbox.Pagers{
+			alerts.PagerName: alerts.ListRecipients, alerts.GuardianPagerName: alerts.ListGuardians,
+			notices.PagerName: notices.ListRecipients,
+		},
 		Gate:      subscriptions.Gate{Gate: alerts.Gate{Clock: d.Clock, Site: site}},
 		Link:      d.deliveryLink,
 		Channels:  d.fencedChannels(),

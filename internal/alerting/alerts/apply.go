@@ -82,7 +82,11 @@ func (d *decision) stopMessages(id ID, cause notify.Cause, keepUpdates bool) err
 	if err != nil {
 		return err
 	}
-	for _, message := range messages {
+	toGuardians, err := GuardianMessages(d.tx, id)
+	if err != nil {
+		return err
+	}
+	for _, message := range append(messages, toGuardians...) {
 		if message.Kind == PartialRelease || message.Kind == Update && keepUpdates {
 			continue
 		}

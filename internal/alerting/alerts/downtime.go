@@ -98,6 +98,10 @@ func (s *Service) PausedMessages() (messages []MessageRecord, waiting bool, err 
 	}
 	for _, id := range paused {
 		message, ofAlert, err := db.Find[MessageRecord](s.DB, selectMessages+`WHERE message_id = ?`, id)
+		if err == nil && !ofAlert {
+			message, ofAlert, err = db.Find[MessageRecord](s.DB, selectGuardianMessages+`WHERE g.message_id = ?`, id)
+			message.Text = "To guardians: " + message.Text
+		}
 		if err != nil {
 			return nil, false, err
 		}

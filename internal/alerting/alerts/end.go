@@ -99,6 +99,7 @@ func (d *decision) releaseRecipients(ending outgoingMessage) (plan recipientPlan
 	if ending.kind == PartialRelease {
 		plan.NamedZones = d.change.Before.Outermost(d.change.Zones)
 		audience = directory.NewAudience(audience.Roster, d.Site.Zones, plan.NamedZones, audience.Reach)
+		audience.Guardians = alert.Audience.Guardians
 	} else {
 		if err := d.addLineage(&plan, alert); err != nil {
 			return plan, err

@@ -28,6 +28,10 @@ type outgoingMessage struct {
 	// speakers get it if it has a version for PA, and people get it besides those in the plan.
 	speakers, people []outbox.Recipient
 	override         string
+	// guardians is how many are told too, if that is known. guardianNote and replaces are for their wording.
+	guardians    int
+	guardianNote FreeText
+	replaces     protocols.Chain
 }
 
 func (s *Service) render(r db.Reader, alert Alert, draft templates.Draft, words FreeText) (templates.Message, error) {
@@ -73,7 +77,7 @@ func (d *decision) requireSpace(p outgoingMessage) error {
 	if !canWait || p.kind.ends() || p.kind == DrillEnded || p.kind == Repeat {
 		return nil
 	}
-	return d.DB.RequireSpace(int64(p.alert.Recipients * len(p.alert.Channels) * outbox.DeliveryBytes))
+	return d.DB.RequireSpace(int64((p.alert.Recipients + p.guardians) * len(p.alert.Channels) * outbox.DeliveryBytes))
 }
 
 // enqueue queues and journals a message.
@@ -88,7 +92,7 @@ func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
 	if p.kind == Update {
 		p.recipients.NamedZones = p.alert.activeNamedZones()
 	}
-	p.recipients.setContentChannels(p.versions)
+	p.recipients.ContentChannels = peopleChannels(p.versions)
 	first, err := p.recipients.page(d.tx, planCursor{}, firstPageSize)
 	if err != nil {
 		return Sent{}, err
@@ -127,6 +131,9 @@ func (d *decision) enqueue(p outgoingMessage) (Sent, error) {
 	if err := d.journal(p, id); err != nil {
 		return Sent{}, err
 	}
+	if err := d.tellGuardians(p, id); err != nil {
+		return Sent{}, err
+	}
 	if p.kind == Repeat || p.kind == CatchUp { // no decision was made
 		return Sent{}, nil
 	}
@@ -147,12 +154,13 @@ func (d *decision) journal(p outgoingMessage, message outbox.MessageID) error {
 		Drill      bool             `json:"drill"`
 		Recipients int              `json:"recipients"`
 		Override   string           `json:"override,omitempty"`
+		Guardians  int              `json:"guardians,omitempty"`
 	}
 	a := p.alert
 	if p.kind == PartialRelease {
 		a.Zones = p.recipients.Zones
 	}
-	details := facts{message, p.message.Text, a.Chain, a.Zones, a.Drill, a.Recipients, p.override}
+	details := facts{message, p.message.Text, a.Chain, a.Zones, a.Drill, a.Recipients, p.override, p.guardians}
 	return journal.Append(d.tx, d.act(events[p.kind], a.ID), details)
 }
 

@@ -22,6 +22,10 @@ type UpdateRequest struct {
 	FreeText
 	// Channels, if set, overrides the alert's channels.
 	Channels []string
+	// Guardians, if set, includes guardians or leaves them out, whatever the alert did.
+	Guardians *bool `json:",omitempty"`
+	// GuardianNote is free text for guardians, who do not get an action's detail, since that is written for people on site.
+	GuardianNote FreeText `json:",omitzero"`
 }
 
 // Update sends new information to an alert's audience. It does not change the action.
@@ -49,13 +53,15 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, update UpdateReque
 			return Sent{}, err
 		}
 		sent, err := d.enqueue(outgoingMessage{
-			alert:      alert,
-			kind:       Update,
-			message:    p.message,
-			versions:   versionsOn(p.message, p.alert.Channels),
-			recipients: recipientPlan{Audiences: audiences, Zones: alert.affectedZones()},
-			speakers:   d.speakersIn(alert.affectedZones()),
-			override:   update.Override,
+			alert:        alert,
+			kind:         Update,
+			message:      p.message,
+			versions:     versionsOn(p.message, p.alert.Channels),
+			recipients:   recipientPlan{Audiences: audiences, Zones: alert.affectedZones()},
+			speakers:     d.speakersIn(alert.affectedZones()),
+			override:     update.Override,
+			guardians:    p.guardians,
+			guardianNote: p.guardianNote,
 		})
 		sent.Warnings = p.warnings
 		return sent, err
@@ -77,6 +83,9 @@ func (s *Service) PreviewUpdate(update UpdateRequest) (Preview, error) {
 		return Preview{}, err
 	}
 	p.setCounts(counts)
+	if p.guardians, err = p.alert.Audience.CountGuardians(s.DB); err != nil {
+		return Preview{}, err
+	}
 	return s.preview(s.DB, p, Update, update.Override)
 }
 
@@ -104,9 +113,36 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 	if len(p.alert.Channels) == 0 {
 		return p, usererr.Invalid.Errorf("the update would go out on no channel: name the channels to use")
 	}
+	if err := s.addGuardiansTo(r, &p, update); err != nil {
+		return p, err
+	}
 	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, update.FreeText)
 	p.limitViolations, p.warnings = p.message.Measure.Excesses(), append(p.warnings, p.message.Warnings...)
 	return p, err
+}
+
+// addGuardiansTo decides whether guardians get an update, and in which words.
+func (s *Service) addGuardiansTo(r db.Reader, p *proposal, update UpdateRequest) (err error) {
+	audience := &p.alert.Audience
+	switch {
+	case update.Guardians != nil && !*update.Guardians:
+		audience.Guardians = directory.NoGuardians
+		return nil
+	case update.Guardians != nil, update.GuardianNote.hasFreeText() && audience.Guardians == directory.NoGuardians:
+		audience.Guardians = directory.AllGuardians
+	}
+	p.guardianNote = FreeText{Detail: update.GuardianNote.Detail, Translations: update.GuardianNote.Translations}
+	if p.guardianNote.hasFreeText() {
+		if _, err := s.render(r, p.alert, templates.Draft{Kind: templates.Update}, p.guardianNote); err != nil {
+			return usererr.Invalid.Errorf("in the note for guardians, %v", err)
+		}
+	} else if p.alert.Advisory() {
+		p.guardianNote = FreeText{Detail: update.Detail, Translations: update.Translations}
+	}
+	if len(audience.Groups) == 0 { // otherwise the count is too slow for the write lock
+		p.guardians, err = audience.CountGuardians(r)
+	}
+	return err
 }
 
 // followUpAudience has the members of the zones where the alert is in force now, and then the rest of its

@@ -32,12 +32,15 @@ type screener struct {
 	channel notify.Kind
 	roster  directory.Generation
 	known   map[outbox.MessageID]*screenedMessage
+	// guardians holds nil for a message that is not to guardians.
+	guardians map[outbox.MessageID]*guardianScreener
 }
 
 // Open implements outbox.Gate.
 func (g Gate) Open(tx *db.Tx, channel notify.Kind) (outbox.Screener, error) {
 	roster, err := directory.Current(tx)
-	s := &screener{g, tx, g.Clock.Now(), channel, roster, make(map[outbox.MessageID]*screenedMessage)}
+	s := &screener{Gate: g, tx: tx, now: g.Clock.Now(), channel: channel, roster: roster}
+	s.known, s.guardians = make(map[outbox.MessageID]*screenedMessage), make(map[outbox.MessageID]*guardianScreener)
 	return s.screen, err
 }
 
@@ -48,6 +51,11 @@ func (s *screener) screen(outgoing outbox.Outgoing, deliveries []outbox.Delivery
 	}
 	if err := s.dropOptedOut(deliveries, screenings); err != nil {
 		return nil, err
+	}
+	if g, err := s.forGuardians(outgoing); err != nil {
+		return nil, err
+	} else if g != nil {
+		return screenings, g.screenAll(deliveries, screenings)
 	}
 	m, err := s.load(outgoing)
 	if err != nil {
@@ -199,9 +207,13 @@ func (g Gate) Answer(r db.Reader, number string, content notify.Content) (string
 	if err != nil {
 		return "", err
 	}
-	zones, _, err := roster.ZonesAt(r, number, "")
-	if err != nil {
-		return "", err
+	household, err := roster.HouseholdAt(r, number, "")
+	if err != nil || household.OffSiteOnly() { // reminders are for people on site
+		return content.Text, err
+	}
+	zones := household.OnSiteZones()
+	if slices.Equal(zones, []string{""}) {
+		zones = nil
 	}
 	library, err := g.Site.Templates.Library(r)
 	if err != nil {

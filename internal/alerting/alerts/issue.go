@@ -102,6 +102,8 @@ func (d *decision) issue(p proposal, override string) (Sent, error) {
 		recipients: recipients,
 		speakers:   d.speakersIn(alert.affectedZones()),
 		override:   override,
+		guardians:  p.guardians,
+		replaces:   replacedChain(p),
 	})
 	sent.Warnings = p.warnings
 	return sent, err

@@ -3,6 +3,7 @@ package alerts
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tocsin/tocsin/contacts"
@@ -23,6 +24,8 @@ type Respondent struct {
 	// ContactID and Alert are known from a link.
 	ContactID string
 	Alert     ID
+	// Address is where the link was sent, or the number that was called.
+	Address string
 }
 
 // A candidate is an alert that a reply might be about.
@@ -31,6 +34,8 @@ type candidate struct {
 	// people are the respondent's entries on that alert's roster. There are several if the number is shared.
 	people   []contacts.Person
 	received bool
+	// sharers are the ids of everybody who has the respondent's address.
+	sharers []string
 }
 
 func (c candidate) inForce() bool { return c.State == Active && !c.Advisory() }
@@ -41,6 +46,11 @@ func (c candidate) inAudience() bool {
 
 func (c candidate) includes(p contacts.Person) bool {
 	return c.Audience.Includes(p)
+}
+
+// mayBeFromAdultOf reports whether a student shares the address with one of their own adults, whose OK must not count for them.
+func (c candidate) mayBeFromAdultOf(student contacts.Person) bool {
+	return slices.ContainsFunc(student.Links, func(link contacts.Link) bool { return slices.Contains(c.sharers, link.ID) })
 }
 
 // MatchReply returns the alerts that a reply answers. A text names no alert, so it matches the last alert
@@ -78,7 +88,8 @@ func (c candidate) matches(who Respondent) []replies.AlertMatch {
 	var matches []replies.AlertMatch
 	for _, person := range c.people {
 		if c.includes(person) || !c.inAudience() {
-			match := replies.AlertMatch{Alert: int64(c.ID), Person: person.ID, Recipient: c.includes(person), Drill: c.Drill}
+			match := replies.AlertMatch{Alert: int64(c.ID), Person: person.ID, Drill: c.Drill}
+			match.Recipient = c.includes(person) && !c.mayBeFromAdultOf(person)
 			matches = append(matches, match)
 		}
 	}
@@ -122,6 +133,9 @@ func loadCandidate(r db.Reader, alert Alert, who Respondent) (c candidate, err e
 			c.people, err = who.onRoster(r, today)
 		}
 	}
+	if err == nil && slices.ContainsFunc(c.people, func(p contacts.Person) bool { return len(p.Links) > 0 }) {
+		c.sharers, err = who.sharers(r, alert.Audience.Roster)
+	}
 	if err != nil || who.Alert != 0 {
 		c.received = alert.ID == who.Alert
 		return c, err
@@ -130,7 +144,11 @@ func loadCandidate(r db.Reader, alert Alert, who Respondent) (c candidate, err e
 	if err != nil {
 		return c, err
 	}
-	for _, message := range messages {
+	toGuardians, err := guardianMessagesOf(r, alert.ID)
+	if err != nil {
+		return c, err
+	}
+	for _, message := range append(messages, toGuardians...) {
 		if c.received, err = mayHaveReceived(r, message, c.people); err != nil || c.received {
 			break
 		}
@@ -147,6 +165,25 @@ func (who Respondent) onRoster(r db.Reader, roster directory.Generation) ([]cont
 		return nil, err
 	}
 	return []contacts.Person{person}, err
+}
+
+// sharers returns the ids of everybody who has the respondent's address, today or on an alert's roster.
+func (who Respondent) sharers(r db.Reader, roster directory.Generation) (ids []string, err error) {
+	today, err := directory.Current(r)
+	if err != nil {
+		return nil, err
+	}
+	address, _, _ := strings.Cut(cmp.Or(who.Number, who.Address), ";ext=")
+	for _, g := range slices.Compact([]directory.Generation{roster, today}) {
+		holders, err := g.WithAddress(r, address)
+		if err != nil {
+			return nil, err
+		}
+		for _, holder := range holders {
+			ids = append(ids, holder.ID)
+		}
+	}
+	return ids, nil
 }
 
 func mayHaveReceived(r db.Reader, message outbox.MessageID, people []contacts.Person) (bool, error) {

@@ -36,6 +36,7 @@ type Preview struct {
 	Effects Effects
 	// Restrictions says whether a given sender would need the director.
 	Restrictions Restrictions
+	Guardians    GuardianPreview
 }
 
 // A Workload is one channel's share of the work.
@@ -101,6 +102,9 @@ func (s *Service) preview(r db.Reader, p proposal, kind Kind, override string) (
 		Restrictions:    p.restrictions,
 		OutcomeWarnings: p.outcomeWarnings,
 		Effects:         effectsOf(p.change),
+	}
+	if preview.Guardians, err = s.previewForGuardians(r, p, kind); err != nil {
+		return Preview{}, err
 	}
 	if preview.Forbidden = p.conflict != nil; preview.Forbidden {
 		preview.Objections = append(preview.Objections, p.conflict.Error())

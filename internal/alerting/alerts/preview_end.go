@@ -15,6 +15,8 @@ type EndPreview struct {
 	Text     string
 	Outcomes []Outcome
 	Warnings []string
+	// GuardianText is empty if guardians would be told nothing.
+	GuardianText string
 }
 
 // An EndCheck returns the warnings for a preview. It reads the database as the release or retraction would leave it.
@@ -49,7 +51,7 @@ func (s *Service) PreviewEnd(ctx context.Context, by auth.Actor, id ID, kind Kin
 		if err != nil {
 			return err
 		}
-		preview = EndPreview{Text: sent.Text, Outcomes: s.Site.outcomes(d.change)}
+		preview = EndPreview{Text: sent.Text, Outcomes: s.Site.outcomes(d.change), GuardianText: d.guardianText}
 		if s.EndCheck != nil {
 			failed, err := tx.Try(func(tx *db.Tx) (err error) {
 				preview.Warnings, err = s.EndCheck(tx, alert)

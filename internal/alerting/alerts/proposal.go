@@ -25,6 +25,9 @@ type proposal struct {
 	warnings []string
 	// outcomeWarnings is those of the warnings that describe the change.
 	outcomeWarnings []string
+	// guardians counts those who would be told, and guardianNote is an update's free text for them.
+	guardians    int
+	guardianNote FreeText
 }
 
 func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
@@ -35,12 +38,15 @@ func (s *Service) propose(r db.Reader, req Request) (p proposal, err error) {
 		return p, err
 	}
 	s.widen(&p)
+	if err := s.widenToGuardians(r, &p); err != nil {
+		return p, err
+	}
 	if req.precount == nil {
 		if req.precount, err = s.count(r, p.alert, req); err != nil {
 			return p, err
 		}
 	}
-	p.alert.Audience = req.precount.audience
+	p.alert.Audience, p.guardians = req.precount.audience, req.precount.guardians
 	p.setCounts(req.precount.counts)
 	if err := s.renderProposal(r, &p, req); err != nil {
 		return p, err
@@ -60,8 +66,9 @@ func (p *proposal) setCounts(counts []directory.ZoneCount) {
 
 // An audienceCount is an audience and its size.
 type audienceCount struct {
-	audience directory.Audience
-	counts   []directory.ZoneCount
+	audience  directory.Audience
+	counts    []directory.ZoneCount
+	guardians int
 	// allOptedOut is set if every mobile number in it has texted STOP.
 	allOptedOut bool
 }
@@ -88,8 +95,12 @@ func (s *Service) count(r db.Reader, alert Alert, req Request) (*audienceCount, 
 	if !alert.Advisory() {
 		audience.Zones = alert.ActiveZones // not those where an inner action stays
 	}
+	audience.Guardians = alert.Audience.Guardians
 	counts, err := audience.CountByZones(r)
 	count := &audienceCount{audience: audience, counts: counts}
+	if err == nil {
+		count.guardians, err = audience.CountGuardians(r)
+	}
 	if err == nil && slices.ContainsFunc(counts, func(c directory.ZoneCount) bool { return c.Texts > 0 }) {
 		count.allOptedOut, err = audience.AllOptedOut(r)
 	}

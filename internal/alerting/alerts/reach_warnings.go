@@ -29,6 +29,8 @@ func (s *Service) reachWarnings(p proposal, req Request, allOptedOut bool) (warn
 		loads = slices.DeleteFunc(loads, func(l Workload) bool { return l.Channel == notify.SMS })
 	}
 	switch {
+	case p.alert.Recipients == 0 && p.guardians > 0:
+		return append(warnings, "This goes to guardians, and to nobody on site who is on the roster.")
 	case !slices.ContainsFunc(loads, func(l Workload) bool { return l.Messages > 0 }):
 		return append(warnings, "This reaches nobody: no address or speaker matches its zones and channels.")
 	case p.alert.Recipients == 0 && slices.ContainsFunc(p.alert.Channels, channels.ReachesPeople):

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
-	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
@@ -72,14 +71,6 @@ func ListRecipients(r db.Reader, id outbox.MessageID, cursor string, limit int) 
 		return outbox.Page{}, err
 	}
 	return stored.page(r, from, limit)
-}
-
-func (p *recipientPlan) setContentChannels(versions []outbox.Version) {
-	for _, version := range versions {
-		if channels.ReachesPeople(version.Channel) && !slices.Contains(p.ContentChannels, version.Channel) {
-			p.ContentChannels = append(p.ContentChannels, version.Channel)
-		}
-	}
 }
 
 func (p *recipientPlan) page(r db.Reader, from planCursor, limit int) (page outbox.Page, err error) {

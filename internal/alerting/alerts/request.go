@@ -32,6 +32,8 @@ type Request struct {
 	// Channels and Reach narrow or widen the defaults.
 	Channels []string `json:"channels,omitempty"`
 	Reach    string   `json:"reach,omitempty"`
+	// Guardians, if set, includes guardians or leaves them out. See guardianReach for the default.
+	Guardians *bool `json:"guardians,omitempty"`
 	// Automatic is set when no person reviews the request. It is never refused for its wording.
 	Automatic bool `json:"automatic,omitempty"`
 	// Replace lists actions inside Zones that the sender is ending on purpose.
@@ -96,6 +98,7 @@ func (s *Service) resolve(r db.Reader, req Request) (alert Alert, warnings []str
 	if alert.Audience.Reach, err = protocols.ParseReach(req.Reach, alert.Chain); err != nil {
 		return alert, nil, usererr.Invalid.Wrap(err)
 	}
+	alert.Audience.Guardians = req.guardianReach(alert)
 	alert.Channels, warnings, err = s.channelsFor(alert.Chain, req.Channels, defaults)
 	return alert, warnings, err
 }

@@ -91,6 +91,13 @@ func (s *Service) planRetry(id ID) (batches []retryBatch, total int, err error) 
 	if err != nil {
 		return nil, 0, err
 	}
+	toGuardians, err := guardianMessagesOf(s.DB, id)
+	if err != nil {
+		return nil, 0, err
+	}
+	for _, message := range toGuardians { // with no Kind, since the gate words each afresh
+		messages = append(messages, copySource{ID: message})
+	}
 	for i, message := range messages {
 		if sendable, err := s.Outbox.Sendable(s.DB, message.ID); err != nil {
 			return nil, 0, err

@@ -35,6 +35,8 @@ type Site struct {
 	FollowUp time.Duration
 	// AcceptsReplies is set when replies and links can reach us.
 	AcceptsReplies bool
+	// StatusPage is the address of the public status page, if there is one.
+	StatusPage string
 	// Speaks reports whether calls have a voice for a language. If it is nil, they all do.
 	Speaks func(language string) bool
 }
@@ -78,6 +80,8 @@ type decision struct {
 	fingerprint string
 	// change is what a release or retraction has done.
 	change inforce.Change
+	// guardianText is what guardians were last told.
+	guardianText string
 }
 
 func (s *Service) beginAsTocsin(tx *db.Tx) *decision {

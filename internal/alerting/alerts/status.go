@@ -18,6 +18,8 @@ type Status struct {
 	replies.Counts
 	// Messages is the original, then its follow-ups.
 	Messages []Message
+	// GuardianMessages is what guardians were sent. No other count includes them.
+	GuardianMessages []Message
 	// FollowUpDue is when a live action next needs an update, or zero.
 	FollowUpDue time.Time
 }
@@ -62,7 +64,13 @@ func (s *Service) Status(id ID) (status Status, err error) {
 			status.FollowUpDue = record.SentAt.Add(s.Site.FollowUp)
 		}
 	}
-	return status, nil
+	toGuardians, err := GuardianMessages(s.DB, id)
+	for i := 0; i < len(toGuardians) && err == nil; i++ {
+		message := Message{MessageRecord: toGuardians[i]}
+		message.Progress, err = outbox.ProgressOf(s.DB, message.ID)
+		status.GuardianMessages = append(status.GuardianMessages, message)
+	}
+	return status, err
 }
 
 // List returns the actions in force, however old, and then the latest other alerts.
@@ -125,7 +133,9 @@ func (s *Service) Unanswered(
 
 // ForMessage returns the alert that a message belongs to, if it belongs to one.
 func ForMessage(r db.Reader, message outbox.MessageID) (Alert, bool, error) {
-	id, found, err := db.Find[ID](r, `SELECT alert_id FROM alert_messages WHERE message_id = ?`, message)
+	id, found, err := db.Find[ID](r, `
+		SELECT alert_id FROM alert_messages WHERE message_id = ?
+		UNION ALL SELECT alert_id FROM guardian_messages WHERE message_id = ?`, message, message)
 	if err != nil || !found {
 		return Alert{}, false, err
 	}

@@ -143,6 +143,7 @@ func TestDigestCoversWordsAudienceAndTime(t *testing.T) {
 		pool + `, "reach": "everyone"`,
 		pool + `, "channels": ["sms"]`,
 		pool + `, "drill": true`,
+		pool + `, "guardians": false`,
 		pool + "," + atNoon,
 	} {
 		review := sitetest.Read[api.DraftReview](f.pio.Post("/drafts/preview", body(other)))

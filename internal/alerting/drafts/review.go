@@ -24,6 +24,8 @@ type Content struct {
 	alerts.Scope
 	// SendAt is zero for a message that is sent as soon as it is allowed.
 	SendAt time.Time `json:"send_at,omitzero"`
+	// Guardians is the sender's choice, if they made one.
+	Guardians *bool `json:"guardians,omitempty"`
 }
 
 func (p Content) equal(other Content) bool {
@@ -57,7 +59,8 @@ func (s *Service) review(r db.Reader, request alerts.Request, sendAt time.Time, 
 	if err != nil {
 		return Review{}, err
 	}
-	review := Review{Preview: preview, Content: Content{preview.Text, preview.Chain, preview.Versions, scope, sendAt}}
+	content := Content{preview.Text, preview.Chain, preview.Versions, scope, sendAt, request.Guardians}
+	review := Review{Preview: preview, Content: content}
 	if sendAt.After(s.Clock.Now()) {
 		s.checkAtSendTime(&review, request)
 	}

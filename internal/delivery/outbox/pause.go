@@ -21,7 +21,7 @@ const (
 )
 
 // pausable selects what live alerts have queued. Callouts, drills and reminders just expire.
-const pausable = `open = 1 AND stopped = '' AND paused = 0 AND send_rank BETWEEN 20 AND 40`
+const pausable = `open = 1 AND stopped = '' AND paused = 0 AND send_rank BETWEEN 20 AND 45`
 
 func (m maintenanceJob) nextRunningNote(now time.Time) (at time.Time, needed bool) {
 	if !m.Pausable {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/notify"
 )
@@ -36,12 +37,21 @@ func (i *Router) AnswerCall(_ context.Context, number string) (answer []notify.C
 	if err != nil {
 		return nil, err
 	}
+	household, err := roster.HouseholdAt(i.DB, number, "")
+	if err != nil {
+		return nil, err
+	}
 	languages := []string{"en", "es"}
 	if len(people) > 0 {
 		languages = []string{people[0].Language}
 	}
 	for _, language := range languages {
-		news, err := i.Gate.ForCaller(i.DB, zones, language)
+		var news alerts.CallerNews
+		if household.OffSiteOnly() {
+			news, err = i.Gate.ForGuardianCaller(i.DB, household.StudentZones, language)
+		} else {
+			news, err = i.Gate.ForCaller(i.DB, zones, language)
+		}
 		if err != nil {
 			return nil, err
 		}

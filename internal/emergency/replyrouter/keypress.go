@@ -44,7 +44,8 @@ func (i *Router) handleKeypress(tx *db.Tx, in notify.Reply, reply *replies.Reply
 	if answer.Verb == replyparse.Decline {
 		reply.Meaning = replyparse.Help
 	}
-	matches, err := alerts.MatchReply(tx, reply.At, alerts.Respondent{ContactID: call.ContactID, Alert: alert.ID}, reply.Meaning)
+	who := alerts.Respondent{ContactID: call.ContactID, Alert: alert.ID, Address: call.Address}
+	matches, err := alerts.MatchReply(tx, reply.At, who, reply.Meaning)
 	if reply.Answer = keyRecorded.forLanguage(call.Language); reply.Meaning.NeedsHelp() {
 		reply.Answer = helpReply(matches).forLanguage(call.Language)
 	}

@@ -30,7 +30,7 @@ func (i *Router) AnswerAlert(ctx context.Context, alert alerts.ID, press ButtonP
 	reply := i.linkReply(press.Delivery, strings.TrimSpace(strings.ToUpper(string(press.Meaning))+" "+press.Note))
 	reply.Meaning = press.Meaning
 	_, err := i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
-		who := alerts.Respondent{ContactID: press.Delivery.ContactID, Alert: alert}
+		who := alerts.Respondent{ContactID: press.Delivery.ContactID, Alert: alert, Address: press.Delivery.Address}
 		return alerts.MatchReply(tx, reply.At, who, reply.Meaning)
 	})
 	return press.Meaning, err

@@ -68,6 +68,7 @@ func makeHistory(t *testing.T) fixture {
 	c.Must(err)
 	c.useAdminFeatures()
 	c.overrideRosterGuard()
+	c.tellGuardians()
 	c.usePublicPages()
 	c.enrollDevice(elsewhere.URL)
 	c.leavePendingWork()
@@ -98,6 +99,21 @@ func (c fixture) enrollDevice(origin string) {
 	_, err := c.Subscriptions.Add(c.Context(), auth.Operator("admin"),
 		subscriptions.Registration{ContactID: "ana", Subscription: push.Subscription{Endpoint: origin + "/push/1", Keys: keys}})
 	c.Must(err)
+}
+
+// tellGuardians ends one action while another stands, so that the guardians' message has to mention it.
+func (c fixture) tellGuardians() {
+	student, guardian := sitetest.Person("ivy", 201, "valley"), sitetest.Person("nora", 202)
+	student.Links, guardian.Role = []contacts.Link{{ID: "nora", Guardian: true, MayCollect: true}}, contacts.Guardian
+	student.Zones = append(student.Zones, "library")
+	c.Must(college.Enroll(c.Context(), c.Config, []contacts.Person{student, guardian}))
+	var alerts []string
+	for _, zone := range []string{"library", "valley"} {
+		alerts = append(alerts, c.client.Issue(`{"action": "secure", "zones": ["`+zone+`"], "channels": ["sms"]}`))
+	}
+	for _, alert := range alerts {
+		c.post(alert+"/release", `{}`)
+	}
 }
 
 func (c fixture) useAdminFeatures() {

@@ -70,7 +70,10 @@ type services struct {
 
 func (a *restoreFixup) buildServices() (s services) {
 	log := slog.New(slog.DiscardHandler)
-	pagers := outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients}
+	pagers := outbox.Pagers{
+		alerts.PagerName: alerts.ListRecipients, alerts.GuardianPagerName: alerts.ListGuardians,
+		notices.PagerName: notices.ListRecipients,
+	}
 	s.outbox = outbox.New(outbox.Config{DB: a.db, Clock: a.Clock, Log: log, Pagers: pagers})
 	sender := &notices.Sender{Outbox: s.outbox, Clock: a.Clock}
 	s.alarms = &alarms.Service{DB: a.db, Clock: a.Clock, Log: log, Notices: sender}

@@ -3,6 +3,7 @@ package staffview
 import (
 	"slices"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
@@ -45,7 +46,7 @@ func (s *Service) Evacuees(by auth.Actor, id alerts.ID) ([]Evacuee, error) {
 			return nil, err
 		}
 		membership := site.Membership(person.Zones)
-		if !onRoster || membership == directory.Outside || !by.Sees(person.Zones...) {
+		if !onRoster || person.Role != contacts.OnSite || membership == directory.Outside || !by.Sees(person.Zones...) {
 			continue
 		}
 		need, err := selfservice.NeedOf(s.DB, contactID)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
@@ -31,7 +32,9 @@ type PersonExport struct {
 // A PersonVersion is a person's roster entry from a given time on.
 type PersonVersion struct {
 	PersonCard
-	Since time.Time `json:"since,omitzero"`
+	Since       time.Time             `json:"since,omitzero"`
+	Links       []contacts.Link       `json:"links,omitempty" doc:"Their guardians and emergency contacts"`
+	Enrollments []contacts.Enrollment `json:"enrollments,omitempty"`
 }
 
 // A PersonMessage is a message that was sent or queued to a person.
@@ -96,7 +99,7 @@ func (e *PersonExport) addRoster(r db.Reader, found *personRows) error {
 	}
 	held := slices.Clone(e.Choices.Phones)
 	for _, version := range versions {
-		e.History = append(e.History, PersonVersion{cardOf(version.Person), version.Since})
+		e.History = append(e.History, PersonVersion{cardOf(version.Person), version.Since, version.Links, version.Classes})
 		held = append(held, directory.AllAddresses(version.Person)...)
 	}
 	e.Replies = []PersonReply{}

@@ -104,7 +104,8 @@ func (s *Service) newReportBuilder(q ReachQuery) (*reportBuilder, error) {
 }
 
 func (b *reportBuilder) count(person contacts.Person) error {
-	if !b.by.Sees(person.Zones...) {
+	// Guardians are reported only when their group is asked for, since they would hide how well those on site are reached.
+	if !b.by.Sees(person.Zones...) || person.Role != contacts.OnSite && b.Group == "" {
 		return nil
 	}
 	zones := slices.DeleteFunc(b.withAncestors(person.Zones), func(zone string) bool { return zone != "" && !b.by.Sees(zone) })

@@ -44,11 +44,13 @@ type PersonCard struct {
 	PrefersVoice bool     `json:"prefers_voice"`
 	Visitor      bool     `json:"visitor,omitempty"`
 	Former       bool     `json:"former,omitempty" doc:"They are no longer on the roster"`
+	// Role is empty for somebody on site.
+	Role contacts.Role `json:"role,omitempty" enum:"guardian,emergency contact" doc:"They are not on site, and have their students' zones"`
 }
 
 func cardOf(p contacts.Person) PersonCard {
 	card := PersonCard{
-		ID: p.ID, Name: p.Name, Language: p.Language, PrefersVoice: p.PrefersVoice,
+		ID: p.ID, Name: p.Name, Language: p.Language, PrefersVoice: p.PrefersVoice, Role: p.Role,
 		Phones: []string{}, Emails: orEmpty(p.Emails), Zones: orEmpty(p.Zones), Groups: orEmpty(p.Groups),
 	}
 	for _, phone := range p.Phones {
@@ -110,6 +112,7 @@ func (s *Service) Search(by auth.Actor, search directory.Search) (SearchPage, er
 // PersonDetails is one person, with how they can be reached.
 type PersonDetails struct {
 	PersonCard
+	Relations
 	Choices   directory.Choices   `json:"choices" doc:"What they have set for themselves"`
 	VisitEnds time.Time           `json:"visit_ends,omitzero"`
 	Reachable bool                `json:"reachable"`
@@ -151,6 +154,9 @@ func (s *Service) Get(by auth.Actor, id string) (PersonDetails, error) {
 			id, by.Site.Name)
 	}
 	details := PersonDetails{PersonCard: profileCard(profile), Choices: profile.Choices}
+	if details.Relations, err = relationsOf(s.DB, by, profile.Person); err != nil {
+		return details, err
+	}
 	if details.VisitEnds, err = selfservice.VisitEnds(s.DB, id); err != nil {
 		return details, err
 	}
@@ -167,7 +173,7 @@ func (s *Service) Get(by auth.Actor, id string) (PersonDetails, error) {
 		return details, err
 	}
 	marks, reachable := checker.check(profile.Person)
-	details.Marks, details.Reachable = orEmpty(marks), reachable && !profile.Former
+	details.Marks, details.Reachable = orEmpty(marks), reachable && !profile.Former && !details.IsOnlyEmergencyContact()
 	if responder := by.May(auth.SeeSensitive.AtOwnSite()) == nil; !responder {
 		return details, nil
 	}

@@ -137,8 +137,11 @@ func (s *system) start() {
 	}
 	s.outbox = outbox.New(outbox.Config{
 		DB: s.db, Clock: s.clock, Log: log, Channels: on, Gate: alerts.Gate{Clock: s.clock, Site: site},
-		Link:   func(outbox.DeliveryID) string { return c.PublicURL },
-		Pagers: outbox.Pagers{alerts.PagerName: alerts.ListRecipients, notices.PagerName: notices.ListRecipients},
+		Link: func(outbox.DeliveryID) string { return c.PublicURL },
+		Pagers: outbox.Pagers{
+			alerts.PagerName: alerts.ListRecipients, alerts.GuardianPagerName: alerts.ListGuardians,
+			notices.PagerName: notices.ListRecipients,
+		},
 	})
 
 	sender := &notices.Sender{Outbox: s.outbox, Clock: s.clock, Site: c.Name}

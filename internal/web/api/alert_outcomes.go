@@ -32,6 +32,8 @@ type EndPreview struct {
 	Text     string        `json:"text"`
 	Outcomes []ZoneOutcome `json:"outcomes"`
 	Warnings []string      `json:"warnings,omitempty" doc:"Such as a weather warning that still covers the place"`
+	// GuardianText is left out if guardians would be told nothing.
+	GuardianText string `json:"guardian_text,omitempty" doc:"What guardians would be told"`
 }
 
 func viewAction(a alerts.ActionInForce) ActionInForce {
@@ -47,5 +49,5 @@ func viewInnerAlert(a alerts.InnerAlert) InnerAlert {
 }
 
 func viewEndPreview(p alerts.EndPreview, err error) (EndPreview, error) {
-	return EndPreview{p.Text, mapSlice(p.Outcomes, viewOutcome), p.Warnings}, err
+	return EndPreview{p.Text, mapSlice(p.Outcomes, viewOutcome), p.Warnings, p.GuardianText}, err
 }

@@ -21,6 +21,8 @@ type AlertRequest struct {
 	Channels []string `json:"channels,omitempty" doc:"Some of {channels}. The default is all that suit"`
 	Reach    string   `json:"reach,omitempty" doc:"members, site or everyone. The default is site, or members for a Hold"`
 	Replace  []string `json:"replace,omitempty" doc:"Ids of alerts inside the zones to end on purpose. The preview lists them"`
+
+	Guardians *bool `json:"guardians,omitempty" doc:"Whether guardians are told. By default they are, except of a Hold or a drill"`
 }
 
 // Step is an action with what its directive needs.
@@ -42,19 +44,24 @@ type FreeText struct {
 type UpdateRequest struct {
 	FreeText
 	Channels []string `json:"channels,omitempty" doc:"The default is the alert's own, less PA during a Lockdown"`
+
+	Guardians            *bool                   `json:"guardians,omitempty" doc:"Whether guardians are told. The default is the alert's own"`
+	GuardianNote         string                  `json:"guardian_note,omitempty" doc:"News for guardians, who do not get the detail of an action's update"`
+	GuardianTranslations []templates.Translation `json:"guardian_translations,omitempty" doc:"That note in other languages"`
 }
 
 func (r AlertRequest) request() (alerts.Request, error) {
 	request := alerts.Request{
-		Template: r.Template,
-		Fills:    r.Blanks,
-		Advisory: r.Advisory,
-		Zones:    r.Zones,
-		Groups:   r.Groups,
-		FreeText: alerts.FreeText(r.FreeText),
-		Drill:    r.Drill,
-		Channels: r.Channels,
-		Reach:    r.Reach,
+		Template:  r.Template,
+		Fills:     r.Blanks,
+		Advisory:  r.Advisory,
+		Zones:     r.Zones,
+		Groups:    r.Groups,
+		FreeText:  alerts.FreeText(r.FreeText),
+		Drill:     r.Drill,
+		Channels:  r.Channels,
+		Reach:     r.Reach,
+		Guardians: r.Guardians,
 	}
 	var err error
 	if request.Replace, err = parseReplace(r.Replace); err != nil {

@@ -128,6 +128,8 @@ func (s *server) updateAlert(ctx context.Context, by auth.Actor, in *updateInput
 		return Sent{}, err
 	}
 	update := alerts.UpdateRequest{Alert: id, FreeText: alerts.FreeText(in.Body.FreeText), Channels: in.Body.Channels}
+	update.Guardians = in.Body.Guardians
+	update.GuardianNote = alerts.FreeText{Detail: in.Body.GuardianNote, Translations: in.Body.GuardianTranslations}
 	return viewSent(s.Alerts.Update(ctx, auth.Caller{Actor: by, Key: in.Key}, update))
 }
 

@@ -36,6 +36,27 @@ type Preview struct {
 	Outcomes      []ZoneOutcome `json:"outcomes" doc:"What would be in force afterward, outer zones first. An advisory has none"`
 	Inner         []InnerAlert  `json:"inner" doc:"The actions inside the zones that stay in force unless they are in replace"`
 	NeedsDirector string        `json:"needs_director,omitempty" doc:"Why what is in force keeps this token from sending it"`
+
+	Guardians GuardianPreview `json:"guardians,omitzero" doc:"Left out if the audience has no guardians"`
+}
+
+// GuardianPreview is what guardians would be told. They are in no other count.
+type GuardianPreview struct {
+	Count    int       `json:"count"`
+	Included bool      `json:"included" doc:"If false, they are left out"`
+	Text     string    `json:"text,omitempty"`
+	Versions []Version `json:"versions,omitempty"`
+}
+
+func viewVersions(versions []outbox.Version) []Version {
+	return mapSlice(versions, func(v outbox.Version) Version { return viewVersion(v.Channel, v.Content) })
+}
+
+func viewGuardians(g alerts.GuardianPreview) GuardianPreview {
+	if g.Count == 0 {
+		return GuardianPreview{}
+	}
+	return GuardianPreview{g.Count, g.Included, g.Text, viewVersions(g.Versions)}
 }
 
 // Version is the exact words for one channel and language.
@@ -84,7 +105,8 @@ func viewPreview(p alerts.Preview) Preview {
 		Seconds:    p.Measure.Seconds,
 		Points:     p.Measure.Points,
 		Recipients: p.Recipients,
-		Versions:   mapSlice(p.Versions, func(v outbox.Version) Version { return viewVersion(v.Channel, v.Content) }),
+		Versions:   viewVersions(p.Versions),
+		Guardians:  viewGuardians(p.Guardians),
 		Channels:   mapSlice(p.Workloads, viewWorkload),
 		Outcomes:   mapSlice(p.Outcomes, viewOutcome),
 		Inner:      mapSlice(p.Inner, viewInnerAlert),
@@ -141,11 +163,13 @@ type AlertStatus struct {
 	Progress
 	FollowUps   []FollowUp `json:"follow_ups"`
 	FollowUpDue time.Time  `json:"follow_up_due,omitzero" doc:"When a live action is owed more news"`
+
+	GuardianMessages []FollowUp `json:"guardian_messages,omitempty" doc:"What guardians were sent. They are in no other count"`
 }
 
-// FollowUp is a later message about an alert.
+// FollowUp is a later message about an alert, or a message to guardians.
 type FollowUp struct {
-	Kind   alerts.Kind `json:"kind" enum:"update,resend,catch_up,partial_release,release,retraction,drill_ended"`
+	Kind   alerts.Kind `json:"kind" enum:"original,update,resend,catch_up,partial_release,release,retraction,drill_ended"`
 	Text   string      `json:"text"`
 	SentBy string      `json:"sent_by"`
 	SentAt time.Time   `json:"sent_at"`
@@ -180,15 +204,18 @@ type Trouble struct {
 
 func viewStatus(s alerts.Status) AlertStatus {
 	return AlertStatus{
-		Alert:        viewAlert(s.Alert),
-		Acknowledged: s.Acknowledged,
-		NeedsHelp:    s.NeedsHelp,
-		Progress:     viewProgress(s.Messages[0].Progress),
-		FollowUps: mapSlice(s.Messages[1:], func(m alerts.Message) FollowUp {
-			return FollowUp{m.Kind, m.Text, m.SentBy, m.SentAt, viewProgress(m.Progress)}
-		}),
-		FollowUpDue: s.FollowUpDue,
+		Alert:            viewAlert(s.Alert),
+		Acknowledged:     s.Acknowledged,
+		NeedsHelp:        s.NeedsHelp,
+		Progress:         viewProgress(s.Messages[0].Progress),
+		FollowUps:        mapSlice(s.Messages[1:], viewFollowUp),
+		GuardianMessages: mapSlice(s.GuardianMessages, viewFollowUp),
+		FollowUpDue:      s.FollowUpDue,
 	}
+}
+
+func viewFollowUp(m alerts.Message) FollowUp {
+	return FollowUp{m.Kind, m.Text, m.SentBy, m.SentAt, viewProgress(m.Progress)}
 }
 
 func viewProgress(p outbox.Progress) Progress {

@@ -26,6 +26,8 @@ type DraftRequest struct {
 	Replace  []string `json:"replace,omitempty" doc:"For an action: ids of alerts inside the zones to end on purpose"`
 	SendAt   string   `json:"send_at,omitempty" doc:"RFC 3339, or like 2027-03-02 18:30 in the site's time zone. The default is now"`
 	Seen     string   `json:"seen,omitempty" doc:"A preview's digest. Nothing is submitted if the preview no longer holds"`
+
+	Guardians *bool `json:"guardians,omitempty" doc:"Whether guardians are told. By default they are, unless there are groups"`
 }
 
 // DraftApproval approves exactly what was read.
@@ -124,6 +126,7 @@ func (r draftRoutes) submission(body DraftRequest) (drafts.Submission, error) {
 	request, err := AlertRequest{
 		Template: body.Template, Blanks: body.Blanks, Advisory: body.Advisory, FreeText: body.FreeText,
 		Zones: body.Zones, Groups: body.Groups, Drill: body.Drill, Channels: body.Channels, Reach: body.Reach, Replace: body.Replace,
+		Guardians: body.Guardians,
 	}.request()
 	if err != nil {
 		return drafts.Submission{}, err

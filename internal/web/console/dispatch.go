@@ -157,6 +157,7 @@ func (c *Console) showPlaces(r *pageRequest, m mode) (err error) {
 func (c *Console) alertRequest(r *pageRequest, m mode) (alerts.Request, error) {
 	request := alerts.Request{
 		Zones: r.Values("zone"), FreeText: c.postedText(r), Drill: m.Drill(), Channels: r.chosenChannels(), Reach: r.Value("reach"),
+		Guardians: r.guardiansChoice(),
 	}
 	for _, name := range strings.Fields(r.PathValue("action") + " " + r.Value("then")) {
 		action, err := protocols.ParseAction(name)

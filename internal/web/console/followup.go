@@ -59,7 +59,10 @@ func (c *Console) showChange(r *pageRequest, alert alerts.Alert) error {
 }
 
 func (c *Console) updateRequest(r *pageRequest, id alerts.ID) alerts.UpdateRequest {
-	return alerts.UpdateRequest{Alert: id, FreeText: c.postedText(r), Channels: r.chosenChannels()}
+	return alerts.UpdateRequest{
+		Alert: id, FreeText: c.postedText(r), Channels: r.chosenChannels(),
+		Guardians: r.guardiansChoice(), GuardianNote: c.postedTranslated(r, "guardian-note"),
+	}
 }
 
 func (c *Console) showUpdate(r *pageRequest, alert alerts.Alert) error {

@@ -63,6 +63,7 @@ func (c *Console) submission(r *pageRequest, tmpl templatestore.TemplateStatus) 
 	sub.Request = alerts.Request{
 		Template: tmpl.ID, Advisory: tmpl.ID == "", FreeText: c.postedText(r), Drill: r.Has("drill", "1"),
 		Zones: r.Values("zone"), Groups: r.Values("group"), Channels: r.chosenChannels(), Reach: r.Value("reach"),
+		Guardians: r.guardiansChoice(),
 	}
 	for _, blank := range tmpl.Blanks {
 		sub.Fills = append(sub.Fills, templates.Fill{Name: blank.Name, Value: r.Value("blank-" + blank.Name)})

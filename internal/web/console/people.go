@@ -103,7 +103,11 @@ func (p peoplePages) exportPerson(r *pageRequest) error {
 }
 
 func (p peoplePages) exportRoster(r *pageRequest) error {
-	write := func(w io.Writer) error { return directory.Export(p.DB, w) }
+	export := directory.Export
+	if r.Has("links", "1") {
+		export = directory.ExportWithLinks
+	}
+	write := func(w io.Writer) error { return export(p.DB, w) }
 	return r.download(reports.File{Name: "roster.csv", Type: "text/csv; charset=utf-8", Write: write}, nil)
 }
 

@@ -4,6 +4,7 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/channels"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
@@ -22,6 +23,8 @@ type messagePreview struct {
 	// Channels lists the enabled channels, and Languages the site's languages other than English, for the form.
 	Channels  []notify.Kind
 	Languages []string
+	// HasGuardians is set if the roster has any, so that the form asks about them.
+	HasGuardians bool
 }
 
 // previewOf treats a user error as something to display, not as a failure.
@@ -34,6 +37,13 @@ func (c *Console) previewOf(preview alerts.Preview, err error) (messagePreview, 
 	}
 	if usererr.ReasonOf(err) != 0 {
 		p.Problem, err = sentence(err.Error()), nil
+	}
+	if err != nil {
+		return p, err
+	}
+	roster, err := directory.Current(c.Alerts.DB)
+	if err == nil {
+		p.HasGuardians, err = roster.HasGuardians(c.Alerts.DB)
 	}
 	return p, err
 }
@@ -95,13 +105,38 @@ func (p messagePreview) ReadyOverride() string {
 
 // postedText reads the free-text fields that every sending form has.
 func (c *Console) postedText(r *pageRequest) alerts.FreeText {
-	words := alerts.FreeText{Detail: r.Value("detail"), Override: r.Value("override")}
+	words := c.postedTranslated(r, "detail")
+	words.Override = r.Value("override")
+	return words
+}
+
+// postedTranslated reads a field in English, and its counterpart in each other language.
+func (c *Console) postedTranslated(r *pageRequest, field string) alerts.FreeText {
+	words := alerts.FreeText{Detail: r.Value(field)}
 	for _, language := range c.Templates.Languages()[1:] {
-		if detail := r.Value("detail-" + language); detail != "" {
+		if detail := r.Value(field + "-" + language); detail != "" {
 			words.Translations = append(words.Translations, templates.Translation{Language: language, Detail: detail})
 		}
 	}
 	return words
+}
+
+// guardiansChoice returns nil unless the sender chose to include guardians or to leave them out.
+func (r *pageRequest) guardiansChoice() *bool {
+	if r.Value("guardians") == "" {
+		return nil
+	}
+	return new(r.Has("guardians", "yes"))
+}
+
+// GuardianTexts returns what guardians would be sent, in each language, on the first channel that they would be sent it.
+func (p messagePreview) GuardianTexts() (contents []notify.Content) {
+	for _, version := range p.Guardians.Versions {
+		if version.Channel == p.Guardians.Versions[0].Channel {
+			contents = append(contents, version.Content)
+		}
+	}
+	return contents
 }
 
 // checkChannels keeps a form with every box cleared from meaning every channel.
