@@ -70,6 +70,10 @@ var alertRules = []struct {
 		"MEDICAL", "médico", "ok but my friend is bleeding", "I've been shot", "can't breathe", "1 person hurt",
 		"red, one injured", "need an ambulance", "hay un herido", "not hurt, Sam is bleeding",
 	}},
+	{"a negated word of health is never a denial of injury", Medical, []string{"он не дышит", "不能呼吸", "숨을 못 쉬어요", "not breathing"}},
+	{"other people who are somewhere else are not accounted for", Unclear, []string{
+		"ok, Sam in the bathroom", "safe. friends at the gym", "ok, two students went home",
+	}},
 	{"a green card", Green, []string{
 		"GREEN", "verde", "green card room 204", "Green, all accounted for", "ok green", "🟢",
 	}},
@@ -87,7 +91,7 @@ var alertRules = []struct {
 		"Estoy conduciendo. Si es urgente, responde “urgente”.", "Sorry, I can't talk right now",
 	}},
 	{"one unknown word spoils safety", Unclear, []string{
-		"ok but", "I was safe", "stay safe", "safe I think", "ok I'll try", "safe 😭", "ok :(", "ok 👎", "ok 救命",
+		"ok but", "I was safe", "stay safe", "safe I think", "ok I'll try", "safe 😭", "ok :(", "ok 👎", "ok 也许",
 		"ok in 5", "ok 2", "≠ ok", "No, I'm fine", "no im fine", "no, estoy bien", "ok \xff",
 	}},
 	{"harmless words alone do not acknowledge", Unclear, []string{

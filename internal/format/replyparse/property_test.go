@@ -89,12 +89,13 @@ func TestDangerIsHeardWhateverComesBeforeIt(t *testing.T) {
 	}
 }
 
-func TestCaseAndSpacingChangeNothing(t *testing.T) {
+// A capital can mark a name, and so make a reply understood. It must never hide or invent a request for help.
+func TestCaseAndSpacingChangeNoRequestForHelp(t *testing.T) {
 	d, texts := newGenerator(), examples()
 	for range rounds {
 		text := d.pick(texts...)
 		restyled := d.restyle(text)
-		if got, want := ParseAlertReply(restyled), ParseAlertReply(text); got != want {
+		if got, want := ParseAlertReply(restyled), ParseAlertReply(text); got != want && (got.NeedsHelp() || want != Unclear) {
 			t.Errorf("Alert(%q) = %s, but Alert(%q) = %s", restyled, got, text, want)
 		}
 		got, _ := ParseCalloutReply(restyled)

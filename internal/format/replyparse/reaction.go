@@ -10,7 +10,7 @@ const thumbsUp = "👍"
 
 // A phone sends a reaction as a few words and then, in quotes, the message reacted to.
 var (
-	likePrefix = regexp.MustCompile(`^(liked|(le|me) (gusto|gusta|ha gustado))$`)
+	likePrefix = regexp.MustCompile(`^(liked|(le|me) (gusto|gusta|ha gustado)|赞了|讚了|da thich|a aime|curtiu)$`)
 	// emojiPrefix captures the emoji.
 	emojiPrefix = regexp.MustCompile(`^(?:reacted|reacciono|ha reaccionado)?(?: with| con)? ?([^\pL\pN]+?) ?(?:to|a)$`)
 	otherPrefix = regexp.MustCompile(`^(` + strings.Join([]string{
@@ -21,7 +21,10 @@ var (
 	}, "|") + `)$`)
 )
 
-var closingQuotes = map[rune]string{'“': "”", '«': "»", '"': `"`}
+// ourMessage recognizes a quoted alert, whatever language the phone's own words around it are in.
+var ourMessage = regexp.MustCompile(`(lockdown|hold|secure|evacuate|shelter|cierre|evacuar|evacue|refugio)!|(reply|responda) ok`)
+
+var closingQuotes = map[rune]string{'“': "”", '«': "»", '"': `"`, '「': "」", '„': "“", '”': "“"}
 
 // stripReaction replaces a reaction in folded text with its emoji. The quote is our own message, whose OK, NEED and
 // "shooter" are not the person's words. Any other quotation is theirs, and stays.
@@ -31,11 +34,17 @@ func stripReaction(folded string) string {
 		return folded
 	}
 	emoji, isReaction := reactionEmoji(strings.Join(strings.Fields(strings.TrimRight(folded[:start], ": ")), " "))
-	if !isReaction {
+	opening, size := utf8.DecodeRuneInString(folded[start:])
+	quoted := folded[start+size:]
+	after := afterQuote(quoted, opening)
+	switch {
+	case isReaction:
+		return emoji + " " + after
+	case ourMessage.MatchString(strings.TrimSuffix(quoted, after)):
+		return folded[:start] + " " + unreadable + " " + after
+	default:
 		return folded
 	}
-	opening, size := utf8.DecodeRuneInString(folded[start:])
-	return emoji + " " + afterQuote(folded[start+size:], opening)
 }
 
 func reactionEmoji(prefix string) (emoji string, isReaction bool) {

@@ -53,3 +53,25 @@ func isStretched(word, keyword string) bool {
 	}
 	return slices.Equal(slices.Compact([]byte(word)), slices.Compact([]byte(keyword)))
 }
+
+// longDangerWords are long enough that no ordinary word is one slip away from them.
+var longDangerWords = strings.Fields(`ambulance bleeding breathe emergency gunshots hostage injured intruder seizure shooter
+	trapped unconscious ambulancia auxilio ayudenme emergencia`)
+
+// isMistypedDanger allows one letter too many, too few, wrong or out of order.
+func isMistypedDanger(word string) bool {
+	return slices.ContainsFunc(longDangerWords, func(right string) bool {
+		typed := word
+		if typed == "" || typed[0] != right[0] {
+			return false
+		}
+		for typed != "" && right != "" && typed[0] == right[0] {
+			typed, right = typed[1:], right[1:]
+		}
+		for typed != "" && right != "" && typed[len(typed)-1] == right[len(right)-1] {
+			typed, right = typed[:len(typed)-1], right[:len(right)-1]
+		}
+		swapped := len(typed) == 2 && len(right) == 2 && typed[0] == right[1] && typed[1] == right[0]
+		return len(typed) <= 1 && len(right) <= 1 || swapped
+	})
+}

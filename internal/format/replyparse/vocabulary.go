@@ -11,11 +11,17 @@ const (
 	place
 	// preposition is harmless, and so is a room's number after it.
 	preposition
+	// company is other people. It is harmless unless they are said to be somewhere else: "ok, 2 kids in the bathroom".
+	company
+	// name is an unknown word that was written as a name.
+	name
 	// denial says that some danger is absent, in words that would otherwise call for help.
 	denial
 	// exception may take back a denial: "nobody hurt but Sam".
 	exception
 	negation
+	// absent says that somebody is not there. That is safe only if it is the sender.
+	absent
 	safe
 	green
 	danger
@@ -29,10 +35,11 @@ const (
 //
 //nolint:misspell // Spanish, and slips made in haste
 var vocabulary = newPhraseTable(map[category]string{
-	safe: `ok, okay, okey, oki, k, kk, safe, fine, alright, good, unharmed, unhurt, uninjured, yes, yep, yeah,
-		yup, all right, accounted for,
-		bien, si, vale, seguro, segura, seguros, seguras, ileso, ilesa, ilesos, a salvo, asalvo, fuera de peligro,
-		out of danger, 👍, 👌, 🆗, ✅, ✔, ☑`,
+	safe: `ok, okay, okey, oki, k, kk, safe, fine, alright, good, unharmed, unhurt, uninjured, yes, yep, yeah, yup,
+		all right, accounted for, bien, si, vale, seguro, segura, seguros, seguras, ileso, ilesa, ilesos, a salvo,
+		asalvo, fuera de peligro, sfae, saef, saf, okie, oky, okau, fien, gud, alr, aight, allgood, imok, imsafe,
+		safely, secure, secured, im|were|all clear, safe|ok|fine on campus, no issues|problems, made it out, got out,
+		out of the building, out of danger, 👍, 👌, 🆗, ✅, ✔, ☑`,
 	green: `green, verde, 🟢, 🟩`,
 	red:   `red, rojo, roja, 🔴, 🟥`,
 
@@ -48,7 +55,7 @@ var vocabulary = newPhraseTable(map[category]string{
 		convulsiones, muriendo, muerto, muerta, muertos, baleado, baleada, apunalado, apunalada,
 		me|le|nos dispararon, primeros auxilios, 🚑, 🩸, 🤕`,
 
-	danger: `help, hlp, halp, hlep, hepl, helpme, need, needs, needed, needhelp, sos, 911, mayday, emergency,
+	danger: `help, hlp, neef, halp, hlep, hepl, helpme, need, needs, needed, needhelp, sos, 911, mayday, emergency,
 		urgent, assistance, rescue, unsafe, notsafe, notok, danger, dangerous, trouble, trapped, stuck, pinned,
 		stranded, missing, unaccounted, hostage, hostages, shooter, shooters, shooting, shots, gunshot, gunshots,
 		gunfire, gun, guns, gunman, rifle, knife, weapon, armed, intruder, bomb, attack, attacked, attacking,
@@ -81,23 +88,45 @@ var vocabulary = newPhraseTable(map[category]string{
 		nunca, nadie, nada, ni, tampoco, ninguno, ninguna`,
 
 	harmless: `i, im, we, were, me, iam, i am|m, we are|re, all, both, everyone, everybody, everything, everyones,
-		everybodys, everyone|everybody|everything|all|class is, all|students are, all of us, students, and, too,
+		everybodys, everyone|everybody|everything|all|class is, all|students are, all of us, and, too,
 		also, now, still, very, totally, completely, doing, feel, feeling, sound, present, here, hiding,
-		sheltering, sheltered, evacuated, card, the, my, our, for|right now, so far, on|off campus,
+		sheltering, sheltered, evacuated, card, the, my, our, for|right now, so far,
 		with my|our class|students, door|doors locked, locked down, thanks, thx, ty, received, copy, roger,
 		understood, ack, acknowledged, hi, hello, thank you, got it, will do,
 		yo, estoy, estamos, toy, todo, todos, todas, nosotros, aqui, ya, y, muy, tambien, ahora, gracias,
 		recibido, entendido, hola, tarjeta, me encuentro|siento, nos encontramos, todo esta, todos|todas estan,
 		muchas gracias, por ahora, sano, sana, sanos, escondido, escondida, escondidos, presentes, el, la, mi, 🙏,
-		❤, 🙂, 😊`,
+		❤, 🙂, 😊, 💙, 💚, 🫡, hey, yea, ya, u, rn, atm, lol, tysm, thank u,
+		thanks for checking|asking, thanks for the alert|update,
+		no worries, dont worry, door|doors is|are locked, kids|children|staff|class are,
+		today, currently, already, just, together, staying, stayed, staying put, sitting, waiting, working,
+		sheltering in place, locked, barricaded, lights off|out, lights are off|out,
+		blinds down|closed, quiet, calm, out of sight,
+		under a|the|my|our desk|desks|table|tables, away from windows,
+		away from the windows, were all, we all, all of, of us, a,
+		with, w, us, grade, period, whole, entire,
+		this week|semester, sick today, all day, checking in, reporting, confirmed, confirming, nothing needed, 10 - 4,
+		con, mis, los, las, de, del, hoy, nos,
+		puerta cerrada, gracias a dios, afuera del edificio, juntos`,
+	company: `students, kids, children, staff, adults, people, others, friends, friend, roommate, roommates, classmates,
+		coworkers, teacher, professor, prof, aide, team, family, mom, dad, parents, kiddos, graders,
+		alumnos, estudiantes, ninos, personas, maestra, maestro, companeros, amigos, familia`,
 	preposition: `in, at, en`,
 	place: `room, rm, classroom, class, building, bldg, hall, floor, lab, office, library, gym, cafeteria, dorm,
 		lot, field, quad, home, work, inside, outside, closet, bathroom, restroom, basement, auditorium, theater,
 		science, parking, shelter, campus, car, fine arts, the green, the safe room, student center|union,
-		assembly area|point,
+		assembly area|point, apartment, apt, house, residence, center, stadium, track,
+		bleachers, playground, studio, shop, lounge,
+		lobby, kitchen, storage, supply, locker, band, music, art, math, chem, bio,
+		chemistry, biology, nursing, engineering,
+		lecture, dining, main, front, north, south, east, west, football, soccer,
+		baseball, practice, media, admin, wing, annex,
+		portable, garage, school, downtown, bus, 1 st, 2 nd, 3 rd, first|second|third floor,
+		rally|meeting|evacuation point|spot|area|site,
+		cancha, campo, patio, sotano, dormitorio, escuela, cafeteria,
 		salon, aula, sala, cuarto, clase, edificio, piso, laboratorio, oficina, biblioteca, gimnasio, casa, bano,
 		estacionamiento, adentro, afuera, trabajo`,
 
 	// These deny nothing that follows them: "no I'm fine", "can't talk I'm ok".
-	unknown: `no i|im|we|were, no worries|problem, cant talk|text|speak, no puedo hablar`,
-})
+	unknown: `no i|im|we|were, no problem, cant talk|text|speak, no puedo hablar`,
+}, everydayPhrases, otherLanguages)

@@ -25,7 +25,7 @@ var (
 	apostrophes = strings.NewReplacer("'", "", "’", "", "‘", "", "ʼ", "", "`", "", "´", "", "＇", "", "′", "")
 	frown       = regexp.MustCompile(`[:;]-?[(/\\\[]`)
 	// A word is letters, or a number such as 20, 1.5 or 1:30, or any other one character.
-	wordPattern = regexp.MustCompile(`\pL+|[0-9]+(?:[.:/][0-9]+)*|\S`)
+	wordPattern = regexp.MustCompile(`[\pL\p{Mc}]+|[0-9]+(?:[.:/][0-9]+)*|\S`)
 )
 
 // fold removes the differences that mean nothing: case, accents, width,
@@ -41,6 +41,8 @@ func fold(text string) string {
 			return ' '
 		case unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf), lightestSkin <= r && r <= darkestSkin:
 			return -1
+		case r == 'đ' || r == 'Đ':
+			return 'd'
 		default:
 			return unicode.ToLower(r)
 		}
@@ -84,15 +86,22 @@ func isNumber(word string) bool {
 }
 
 // A phraseTable maps phrases of one or more words to categories.
-type phraseTable[T any] struct {
+type phraseTable[T comparable] struct {
 	categories map[string]T
 	longest    int // in words
 }
 
 // newPhraseTable takes, for each category, a comma-separated list of folded phrases. A phrase may offer choices for a
 // word: "im|were safe" is two phrases.
-func newPhraseTable[T comparable](lists map[T]string) phraseTable[T] {
+func newPhraseTable[T comparable](lists ...map[T]string) phraseTable[T] {
 	table := phraseTable[T]{categories: map[string]T{}}
+	for _, one := range lists {
+		table = table.with(one)
+	}
+	return table
+}
+
+func (table phraseTable[T]) with(lists map[T]string) phraseTable[T] {
 	for category, list := range lists {
 		for pattern := range strings.SplitSeq(list, ",") {
 			slots := strings.Fields(pattern)
@@ -123,9 +132,9 @@ func expand(slots []string) []string {
 }
 
 // match returns the category and length of the longest phrase that starts words. The length is 0 if none does.
-func (b phraseTable[T]) match(words []string) (category T, length int) {
-	for length = min(b.longest, len(words)); length > 0; length-- {
-		if found, ok := b.categories[strings.Join(words[:length], " ")]; ok {
+func (table phraseTable[T]) match(words []string) (category T, length int) {
+	for length = min(table.longest, len(words)); length > 0; length-- {
+		if found, ok := table.categories[strings.Join(words[:length], " ")]; ok {
 			return found, length
 		}
 	}
