@@ -29,6 +29,12 @@ func TestAdultsInColumns(t *testing.T) {
 			1,Nora Vale,8055550111,8055550112,Spanish`, want: `
 			1 | ~Nora guardian
 			~Nora | Nora Vale | 0111;0112 | es | guardian | GUARDIAN`},
+		{name: "a guardian has the language of any child's home", file: `id,Home Language,Parent Email
+			1,,nora@example.edu
+			2,Spanish,nora@example.edu`, want: `
+			1 | ~nora@example.edu guardian
+			~nora@example.edu | nora@ | es | guardian | GUARDIAN
+			2 | es | ~nora@example.edu guardian`},
 		{name: "repeated rows", problems: []string{`"ask" is neither yes nor no`},
 			file: `Student ID,Student Name,Contact Name,Relationship,Contact Phone,Can Pick Up
 			1,Ivy Vale,Sam Vale,Father,8055550112,N

@@ -247,6 +247,9 @@ func (h headerMap) score(cells []string) int {
 			}
 			continue
 		}
+		if match.adult.word != "" && match.rank == rankFallback {
+			continue // "Mother" is as often a cell as a header
+		}
 		found[headerMatch{field: match.field, adult: match.adult}] = true
 		field := cmp.Or(match.teacherPart, match.field)
 		isAddress, isOwn := field.mask()&(phonesBit|emailsBit) != 0, match.adult.word == ""

@@ -59,6 +59,8 @@ const (
 	// linkedAsGuardian and linkedAsContact are what a relationships file makes of an adult.
 	linkedAsGuardian
 	linkedAsContact
+	// hasAgent is set for both people whom a column of agents joins.
+	hasAgent
 )
 
 // A fact is an entry in a person's list.

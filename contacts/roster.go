@@ -192,7 +192,7 @@ func (r *Roster) finishPerson(p *rowParser) error {
 	if r.relations != nil && (!sharesID || p.layout.table.idSpace != "teacher") {
 		r.relations.apply(p, r.delta)
 	}
-	p.settleRole()
+	p.settleRole(r.delta)
 	p.Person.Zones, p.Person.Groups = sortUnique(p.Person.Zones), sortUnique(p.Person.Groups)
 	if p.layout.class.exists() {
 		p.readClasses()
@@ -216,7 +216,13 @@ func (r *Roster) addAdults(p *rowParser) error {
 			return err
 		}
 		links = append(links, a.link)
-		if p.Skipped || a.given == 0 || person.returned == content {
+		if a.person.Language == "" && p.missing&languageBit == 0 {
+			// A student's language is that of their home.
+			a.person.Language, a.given = p.Person.Language, a.given|languageBit
+			a.unreadable |= p.unreadable & languageBit
+			content = max(1, content+uint32(shortHash(a.person.Language)))
+		}
+		if p.Skipped || a.given&^languageBit == 0 || person.returned == content {
 			continue
 		}
 		entry := adultEntry(p.Row, a.person, a.given)

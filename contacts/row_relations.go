@@ -56,6 +56,8 @@ func (r *relations) note(p *rowParser) {
 		}
 		r.add(at, fact{kind: agentFact, target: agent})
 		r.add(agent, fact{kind: agentFact, target: at})
+		r.people[at].is |= hasAgent
+		r.people[agent].is |= hasAgent
 	}
 }
 
@@ -146,7 +148,7 @@ func (r *relations) linkOf(p *rowParser, child *relatedPerson, f fact, delta boo
 }
 
 // settleRole decides whether the row's person is on site, if the roster says.
-func (p *rowParser) settleRole() {
+func (p *rowParser) settleRole(delta bool) {
 	table := p.layout.table
 	if table.group != "" {
 		p.missing &^= groupsBit
@@ -168,6 +170,9 @@ func (p *rowParser) settleRole() {
 		return
 	}
 	p.setRole(role)
+	if role == Guardian && is&(linkedAsGuardian|hasAgent) == 0 && len(p.Person.Zones) == 0 && !delta {
+		p.report(column{}, p.Person.ID, "is a guardian with no student and no zone, and so gets no alerts: give them either")
+	}
 	if role != OnSite && len(p.Person.Groups) == 0 {
 		p.missing &^= groupsBit
 		p.Person.Groups = []string{string(role)}

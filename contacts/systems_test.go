@@ -177,13 +177,16 @@ func TestSystemsOfOneFile(t *testing.T) {
 				"Email Address 1,SMS 1,SMS 1 Country,FAX 1,FAX Country 1,END\n" +
 				`Ann,Lee,7,US,Employee,"*|CERT|Safety, North",FR,8055550100,12,US,8055550102,34,,07911 123456,GB,` +
 				"a@example.edu,8185550142,MX,8055550199,US,END"},
-		{name: "Blackboard Connect", system: "Blackboard Connect", problems: []string{"Cy Wu is not active"},
+		{name: "Blackboard Connect", system: "Blackboard Connect",
+			problems: []string{"Cy Wu is not active", `"10" is a guardian with no student and no zone`},
 			file: `ContactType,ReferenceCode,FirstName,LastName,HomePhone,MobilePhoneAlt,SMSPhone2,EmailAddressAlt,Institution,Group,Group,Terminate
 			Staff,7,Ann,Lee,8055550100,8055550101,8055550102,a@example.edu,north,CERT,Bus 4,
 			Parent,8,Bo,Wu,8055550103,,,,north,,,false
-			Staff,9,Cy,Wu,8055550104,,,,north,,,true`, want: `
+			Staff,9,Cy,Wu,8055550104,,,,north,,,true
+			Parent,10,Di,Wu,8055550105,,,,,,,`, want: `
 			7 | Ann Lee | 0100 (landline);0101;0102 | a@ | north | bus 4;cert;staff
-			8 | Bo Wu | 0103 | north | parent | GUARDIAN`},
+			8 | Bo Wu | 0103 | north | parent | GUARDIAN
+			10 | Di Wu | 0105 | parent | GUARDIAN`},
 		{name: "PowerSchool with table names", system: "PowerSchool", problems: []string{"Bo Wu is not active"},
 			file: "STUDENTS.Student_Number,STUDENTS.LastFirst,STUDENTS.SchoolID,STUDENTS.Enroll_Status,STUDENTS.Home_Room," +
 				"STUDENTS.Home_Phone,Mother,Mother_Home_Phone,Emerg_Contact_1,Emerg_Phone_1,Emerg_1_Rel,Emerg_Phone_2\n" +
