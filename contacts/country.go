@@ -61,7 +61,7 @@ func parseCountry(text string) string {
 
 // regionOf returns the country to read a number in, or false if the row gives one that is not known.
 func (p *rowParser) regionOf(c column, number string, details phoneDetails) (string, bool) {
-	if details.country == "" || strings.Contains(number, "+") {
+	if details.country == "" || hasCountryCode(number) {
 		return p.region, true
 	}
 	abroad := parseCountry(details.country)
@@ -92,4 +92,10 @@ func isAssignable(text, region string) bool {
 	phone, _, err := parsePhone(text, region)
 	number, err2 := phonenumbers.Parse(phone.Number, region)
 	return cmp.Or(err, err2) == nil && phonenumbers.IsValidNumber(number)
+}
+
+// hasCountryCode is not misled by the + in a spreadsheet's 8.185550142E+09.
+func hasCountryCode(number string) bool {
+	number, _ = restoreDigits(strings.Trim(number, `'"`))
+	return strings.Contains(number, "+")
 }

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -29,7 +30,7 @@ func (p *rowParser) readID(hasAdults bool) {
 	cell := normalize(p.cell(c))
 	id, problem := parseID(cell)
 	switch {
-	case !p.reachable() && !hasAdults && p.isReportLine(id):
+	case !p.reachable() && !hasAdults && p.isReportLine(id), p.isTotal():
 		p.Skipped = true
 		p.Problems = nil
 		p.report(column{}, p.texts()[0], "looks like a title or a total, so the row is skipped: remove it")
@@ -94,6 +95,14 @@ func (p *rowParser) isReportLine(id string) bool {
 	}
 	isDivider := matchKey(strings.Join(texts, "")) == ""
 	return isDivider || reportLine.MatchString(texts[0]) || len(texts) == 1 && strings.Contains(id, " ")
+}
+
+// isTotal reports whether the row is a spreadsheet's total, in which a sum of phones can look like one.
+func (p *rowParser) isTotal() bool {
+	if first := strings.TrimSpace(p.row.Cell(0)); !strings.EqualFold(first, "total") && !strings.EqualFold(first, "grand total") {
+		return false
+	}
+	return !slices.ContainsFunc(p.texts()[1:], func(text string) bool { return strings.ContainsFunc(text, unicode.IsLetter) })
 }
 
 // texts returns the row's cells that are not empty.

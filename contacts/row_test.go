@@ -66,7 +66,7 @@ func TestIDs(t *testing.T) {
 		{name: "a name alone is nobody", file: "id,name\nN/A,Ann\n2,Bo", want: "2,Bo,,,en,,",
 			problems: []string{`row 2, column "id": "N/A" is not an id, and the row`}},
 		{name: "a report's own lines are nobody",
-			file: "id,name,phone\n---,---,---\n1,Ann,\nTotal,1,\nRun by the registrar", want: "1,Ann,,,en,,",
+			file: "id,name,phone\n---,---,---\n1,Ann,\nTotal,1,8055550101\nRun by the registrar", want: "1,Ann,,,en,,",
 			problems: []string{`row 2: "---" looks like a title`, `row 4: "Total" looks like`,
 				`row 5: "Run by the registrar" looks like`}},
 	})

@@ -301,8 +301,9 @@ func TestCountriesAndExtensions(t *testing.T) {
 	runLayouts(t, []layoutCase{
 		{name: "a country code in any form", problems: []string{`"Atlantis" is not a country`},
 			file: "id,Country Code,Mobile\n1,MEX,8185550142\n2,United Kingdom,07911 123456\n3,+44,447911123456\n4,Atlantis,8055550101\n" +
-				"5,USA,8055550101\n6,MX,+1 805 555 0101\n7,GB,07911 123456 / 07911 123457",
-			want: "1 | +528185550142\n2 | +447911123456\n3 | +447911123456\n4\n5 | 0101\n6 | 0101\n7 | +447911123456;+447911123457"},
+				"5,USA,8055550101\n6,MX,+1 805 555 0101\n7,GB,07911 123456 / 07911 123457\n8,MX,8.185550142E+09",
+			want: "1 | +528185550142\n2 | +447911123456\n3 | +447911123456\n4\n5 | 0101\n6 | 0101\n" +
+				"7 | +447911123456;+447911123457\n8 | +528185550142"},
 		{name: "one country code is for every phone", want: "1 | +447911123456;+442079460123 (landline);0100 (landline)",
 			file: "id,Country Code,Mobile,Home Phone,Work Phone\n1,GB,07911 123456,020 7946 0123,805-555-0100"},
 		{name: "a country beside the phone", problems: []string{"could be a number in MX or in US, and is read as one in MX"},

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/tocsin/tocsin/internal/format/textfile"
 	"github.com/tocsin/tocsin/protocols"
 )
 
@@ -83,14 +84,14 @@ func readSource(folder fs.FS, name string) ([]byte, error) {
 		return nil, err
 	}
 	defer source.Close()
-	data, err := io.ReadAll(io.LimitReader(source, maxFileSize+1))
+	data, err := io.ReadAll(io.LimitReader(textfile.Decode(source), maxFileSize+1))
 	if err != nil {
 		return nil, err
 	}
 	if len(data) > maxFileSize {
 		return nil, fmt.Errorf("the file is over %d KiB: keep only the entries that you change", maxFileSize>>10)
 	}
-	return bytes.TrimPrefix(data, []byte("\ufeff")), nil // as some Windows editors save it
+	return data, nil
 }
 
 func decodeFile(name string, data []byte) (libraryFile, error) {

@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/internal/alerting/templatestore"
-	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/format/textfile"
 	"github.com/tocsin/tocsin/internal/web/api"
 	"github.com/tocsin/tocsin/notify"
 	"github.com/tocsin/tocsin/templates"
@@ -123,7 +123,7 @@ func readTemplateFile(path string) (edit api.TemplateEdit, err error) {
 		return edit, fmt.Errorf("%w: make the file with `tocsin template export`", err)
 	}
 	defer opened.Close()
-	content, err := io.ReadAll(io.LimitReader(config.DecodeText(opened), maxTemplateFile+1))
+	content, err := io.ReadAll(io.LimitReader(textfile.Decode(opened), maxTemplateFile+1))
 	if err != nil {
 		return edit, err
 	}

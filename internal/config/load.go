@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
+
+	"github.com/tocsin/tocsin/internal/format/textfile"
 )
 
 const maxFile = 4 << 20
@@ -37,14 +39,14 @@ func Load(path string) (*Config, error) {
 	return config, nil
 }
 
-// readText reads a small file. See DecodeText.
+// readText reads a small file. See textfile.Decode.
 func readText(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("%w (check the path and who may read it)", err)
 	}
 	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(DecodeText(file), maxFile+1))
+	text, err := io.ReadAll(io.LimitReader(textfile.Decode(file), maxFile+1))
 	if err == nil && len(text) > maxFile {
 		err = fmt.Errorf("%s is over %d MiB: check that it is the right file", path, maxFile>>20)
 	}
