@@ -105,7 +105,9 @@ func TestAPlaceholderAddressJoinsNobody(t *testing.T) {
 
 // The ids are stored and are in exports, so a release must not change them.
 func TestAnAdultsIDIsFixed(t *testing.T) {
-	for _, row := range []string{"1,Nora Vale,p@example.edu,8055550111", "2,Nora Ortiz,p@example.edu,8055550199", "3,,p@example.edu,"} {
+	for _, row := range []string{
+		"1,Nora Vale,p@example.edu,8055550111", "2,Nora Ortiz,p@example.edu,8055550199", "3,,p@example.edu,",
+	} {
 		if got := readAll(t, "id,Parent Name,Parent Email,Parent Cell\n"+row).people[1].ID; got != "adult-88e275d787d58c08" {
 			t.Errorf("%s gave %s", row, got)
 		}

@@ -76,7 +76,8 @@ func parseAdultHeader(key string) (slot adultSlot, rest string, ok bool) {
 	if parts == nil {
 		return adultSlot{}, "", false
 	}
-	slot = adultSlot{role: Guardian, word: cmp.Or(adultWords[parts[2]], parts[2]), number: cmp.Or(parts[3], ordinalNumbers[parts[1]])}
+	slot = adultSlot{role: Guardian, word: cmp.Or(adultWords[parts[2]], parts[2])}
+	slot.number = cmp.Or(parts[3], ordinalNumbers[parts[1]])
 	if slot.word == emergencyWord {
 		slot.role = EmergencyContact
 	}
@@ -115,7 +116,8 @@ func (l *layout) settleAdults(withOthers bool) {
 	if !l.table.onlyListed {
 		l.settleUnlabeled()
 	}
-	l.adultsOnly = !l.hasOwn(FieldID) && slices.ContainsFunc(l.all, func(c column) bool { return c.field == FieldID && c.adult.word != "" }) &&
+	hasAdultID := slices.ContainsFunc(l.all, func(c column) bool { return c.field == FieldID && c.adult.word != "" })
+	l.adultsOnly = hasAdultID && !l.hasOwn(FieldID) &&
 		(withOthers || !l.hasOwn(FieldName, FieldFirstName, FieldLastName, FieldPhone, FieldMobile, FieldHomeOrWork, FieldEmail))
 	if !l.adultsOnly {
 		return

@@ -62,8 +62,10 @@ func OpenRoster(file io.ReaderAt, size int64, opts ReadOptions) (*Roster, error)
 		return nil, err
 	}
 	r := &Roster{
-		context: rowContext{region: region, zones: newZoneIndex(opts.Zones), orgs: map[string]*org{}, reportedPlaces: map[string]bool{}},
-		seen:    seenIDs{seed: maphash.MakeSeed(), ids: map[uint64]seenID{}},
+		context: rowContext{
+			region: region, zones: newZoneIndex(opts.Zones), orgs: map[string]*org{}, reportedPlaces: map[string]bool{},
+		},
+		seen: seenIDs{seed: maphash.MakeSeed(), ids: map[uint64]seenID{}},
 	}
 	if r.parts, err = findParts(source, size, newHeaderMap(opts.Columns)); err == nil {
 		err = r.prepare()

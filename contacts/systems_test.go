@@ -179,7 +179,8 @@ func TestSystemsOfOneFile(t *testing.T) {
 				"a@example.edu,8185550142,MX,8055550199,US,END"},
 		{name: "Blackboard Connect", system: "Blackboard Connect",
 			problems: []string{"Cy Wu is not active", `"10" is a guardian with no student and no zone`},
-			file: `ContactType,ReferenceCode,FirstName,LastName,HomePhone,MobilePhoneAlt,SMSPhone2,EmailAddressAlt,Institution,Group,Group,Terminate
+			file: "ContactType,ReferenceCode,FirstName,LastName,HomePhone,MobilePhoneAlt," +
+				`SMSPhone2,EmailAddressAlt,Institution,Group,Group,Terminate
 			Staff,7,Ann,Lee,8055550100,8055550101,8055550102,a@example.edu,north,CERT,Bus 4,
 			Parent,8,Bo,Wu,8055550103,,,,north,,,false
 			Staff,9,Cy,Wu,8055550104,,,,north,,,true
@@ -199,7 +200,8 @@ func TestSystemsOfOneFile(t *testing.T) {
 		{name: "PowerSchool staff", system: "PowerSchool", want: "501 | Ada Finch | a@ | north | teaches north/12=12",
 			file: "TeacherNumber\tLastFirst\tEmail_Addr\tSchoolID\tHomeroom\tStatus\n501\tFinch, Ada\ta@example.edu\tnorth\t12\t1"},
 		{name: "old Google Contacts", system: "Google Contacts (old layout)", want: "~Ann | Ann Lee | 0101 | a@;b@ | cert",
-			file: `Name,Given Name,Family Name,Group Membership,E-mail 1 - Type,E-mail 1 - Value,Phone 1 - Type,Phone 1 - Value,Phone 2 - Type,Phone 2 - Value
+			file: "Name,Given Name,Family Name,Group Membership," +
+				`E-mail 1 - Type,E-mail 1 - Value,Phone 1 - Type,Phone 1 - Value,Phone 2 - Type,Phone 2 - Value
 			Ann Lee,Ann,Lee,CERT ::: * My Contacts,* Work,a@example.edu ::: b@example.edu,Work Fax,8055550199,Mobile,8055550101`},
 		{name: "the Microsoft 365 admin center", system: "Microsoft Entra", problems: []string{"Bo Wu is not active"},
 			file: `Block credential,Display name,Mobile Phone,Object Id,Office,User principal name
@@ -216,8 +218,9 @@ func cleverBundle(t testing.TB) string {
 		"schools.csv": "School_id,School_name,School_number,School_phone\n10,Main Campus,1,8055550100\n20,Northside,north,\n",
 		"students.csv": "School_id,Student_id,Last_name,First_name,Contact_type,Contact_name,Contact_phone,Contact_sis_id\n" +
 			"10,1,Vale,Ivy,guardian,Nora Vale,8055550111,1\n20,2,Vale,Max,guardian,Nora Vale,8055550111,1\n",
-		"teachers.csv":    "School_id,Teacher_id,Teacher_email,First_name,Last_name\n10,1,ada@example.edu,Ada,Finch\n10,7,,Bo,Marsh\n",
-		"staff.csv":       "School_id,Staff_id,Staff_email,First_name,Last_name\n20,1,ada@example.edu,Ada,Finch\n20,7,cy@example.edu,Cy,Pike\n",
+		"teachers.csv": "School_id,Teacher_id,Teacher_email,First_name,Last_name\n10,1,ada@example.edu,Ada,Finch\n10,7,,Bo,Marsh\n",
+		"staff.csv": "School_id,Staff_id,Staff_email,First_name,Last_name\n" +
+			"20,1,ada@example.edu,Ada,Finch\n20,7,cy@example.edu,Cy,Pike\n",
 		"sections.csv":    "School_id,Section_id,Teacher_id,Teacher_2_id,Name,Course_name\n10,c1,1,7,,Art\n",
 		"enrollments.csv": "School_id,Section_id,Student_id\n10,c1,1\n10,c1,99\n",
 	})
@@ -248,8 +251,9 @@ func TestSystemsOfSeveralFiles(t *testing.T) {
 			1 | ivy@;vale@ | main | student | ~Nora guardian Parent | c1=Art
 			~Nora | Nora Vale | 0111 | nora@ | guardian | GUARDIAN`},
 		{name: "School Data Sync 2", system: "School Data Sync 2", file: zipOf(t, map[string]string{
-			"orgs.csv":        orgs,
-			"users.csv":       "sourcedId,orgSourcedIds,givenName,familyName,username,password,role\n1,o2,Ivy,Vale,ivy@example.edu,x,Student\n",
+			"orgs.csv": orgs,
+			"users.csv": "sourcedId,orgSourcedIds,givenName,familyName,username,password,role\n" +
+				"1,o2,Ivy,Vale,ivy@example.edu,x,Student\n",
 			"classes.csv":     "sourcedId,orgSourcedId,title\nc1,o2,Art\n",
 			"enrollments.csv": "classSourcedId,userSourcedId,role\nc1,1,Student\n",
 		}), want: "1 | Ivy Vale | ivy@ | north | student | c1=Art"},
@@ -342,7 +346,8 @@ func TestColumnReport(t *testing.T) {
 func TestAFileWithNoKnownHeaderListsItsOwn(t *testing.T) {
 	_, err := tryRead(t, "Report\nKennung;Handy\n1;8055550101\n")
 	unknown, ok := errors.AsType[*HeaderError](err)
-	if !ok || !slices.Equal(unknown.Columns.Files[0].Columns, []ColumnUse{{Letters: "A", Header: "Kennung"}, {Letters: "B", Header: "Handy"}}) {
+	want := []ColumnUse{{Letters: "A", Header: "Kennung"}, {Letters: "B", Header: "Handy"}}
+	if !ok || !slices.Equal(unknown.Columns.Files[0].Columns, want) {
 		t.Errorf("got %v: %+v", err, unknown)
 	}
 }

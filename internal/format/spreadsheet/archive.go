@@ -72,7 +72,8 @@ type Member struct {
 // IsTableName reports whether a file's name is that of a table, and not of a hidden or temporary file.
 func IsTableName(name string) bool {
 	hidden := strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$")
-	return !hidden && slices.Contains([]string{".csv", ".tsv", ".tab", ".txt", ".text", ".xlsx", ".xls"}, strings.ToLower(path.Ext(name)))
+	extensions := []string{".csv", ".tsv", ".tab", ".txt", ".text", ".xlsx", ".xls"}
+	return !hidden && slices.Contains(extensions, strings.ToLower(path.Ext(name)))
 }
 
 // Members returns the tables that a zip holds in any folder, in order of name. Text and workbooks have none.

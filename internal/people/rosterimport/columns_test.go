@@ -38,7 +38,8 @@ func TestAMappingIsCorrectedInThePreviewAndSaved(t *testing.T) {
 	expect(t, "another upload, after saving", other.Added.Count, 2)
 
 	// What is applied is what was previewed, whatever has been saved since.
-	saved := sitetest.Read[rosterimport.RosterColumns](admin.Post("/roster/columns", `{"columns": [{"header": "handy", "field": ""}]}`))
+	const forget = `{"columns": [{"header": "handy", "field": ""}]}`
+	saved := sitetest.Read[rosterimport.RosterColumns](admin.Post("/roster/columns", forget))
 	expect(t, "the mapping", fmt.Sprint(saved), "{[{Kennung id}] [{Dept groups}]}")
 	s.Contains(admin.Post(path+"/apply?wait=true", "{}").Body, `"applied"`)
 	s.Contains(admin.Get("/people/eve").Body, "+18055550199")

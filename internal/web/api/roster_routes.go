@@ -166,7 +166,9 @@ func (r rosterRoutes) columns(_ context.Context, by auth.Actor, _ *struct{}) (ro
 	return r.rosters.Columns(by)
 }
 
-func (r rosterRoutes) saveColumns(ctx context.Context, by auth.Actor, in *rosterMappingInput) (rosterimport.RosterColumns, error) {
+func (r rosterRoutes) saveColumns(
+	ctx context.Context, by auth.Actor, in *rosterMappingInput,
+) (rosterimport.RosterColumns, error) {
 	return r.rosters.SaveColumns(ctx, by, in.Body.Columns)
 }
 
