@@ -48,7 +48,9 @@ func TestWhichEndpointsAreAllowed(t *testing.T) {
 
 func TestNoMixtureOfPartsLeadsToAnotherHost(t *testing.T) {
 	random := rand.New(rand.NewPCG(16, 2))
-	parts := []string{"fcm.googleapis.com", ".push.apple.com", "example.org", "web", "@", ":", "443", "/", "?", "#", ".", "[", "]", "%2f"}
+	parts := []string{
+		"fcm.googleapis.com", ".push.apple.com", "example.org", "web", "@", ":", "443", "/", "?", "#", ".", "[", "]", "%2f",
+	}
 	allowed := 0
 	for range 20_000 {
 		endpoint := "https://"
@@ -70,7 +72,9 @@ func TestNoMixtureOfPartsLeadsToAnotherHost(t *testing.T) {
 }
 
 func TestBadSettingsNameTheFix(t *testing.T) {
-	for _, origin := range []string{"", "push.example.edu", "https://push.example.edu/a", "https://*.example.edu", "http://example.edu"} {
+	for _, origin := range []string{
+		"", "push.example.edu", "https://push.example.edu/a", "https://*.example.edu", "http://example.edu",
+	} {
 		if _, err := NewAllowlist([]string{origin}); err == nil || !strings.Contains(err.Error(), "https") {
 			t.Errorf("the origin %q gives %v", origin, err)
 		}

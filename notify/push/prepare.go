@@ -98,7 +98,7 @@ func (s *keyStore) prepare(to SubscriptionKeys) {
 }
 
 // Prepare does the key agreement for each subscription's next push ahead of time, and forgets the keys of any others.
-// It pauses while pushes are being sent. Send works without it, but takes about twice as long. Make one call at a time.
+// It pauses while pushes are being sent. Send works without it, but is slower. Make one call at a time.
 func (c *Channel) Prepare(ctx context.Context, all iter.Seq[SubscriptionKeys]) {
 	s := &c.keys
 	s.mu.Lock()

@@ -51,7 +51,9 @@ func (s *Service) Subscribe(serverKey string) (*Device, error) {
 	path := "/push/" + rand.Text()
 	d.Subscription = push.Subscription{
 		Endpoint: s.url + path,
-		Keys:     push.SubscriptionKeys{P256DH: base64URL.EncodeToString(key.PublicKey().Bytes()), Auth: base64URL.EncodeToString(d.auth)},
+		Keys: push.SubscriptionKeys{
+			P256DH: base64URL.EncodeToString(key.PublicKey().Bytes()), Auth: base64URL.EncodeToString(d.auth),
+		},
 	}
 	s.change(func() { s.devices[path] = d })
 	return d, nil
