@@ -113,6 +113,9 @@ func restoreDigits(text string) (string, bool) {
 
 // splitList splits a cell at line breaks and semicolons, and normalizes each value.
 func splitList(cell string) []string {
+	if cell != "" && !strings.Contains(cell, ";") && isNormalizedLatin(cell) {
+		return []string{cell}
+	}
 	return splitAt(cell, ";\r\n")
 }
 

@@ -117,7 +117,7 @@ func (p *rowParser) readUnlabeled(c column, cell string) {
 	case looksLikeEmail(cell):
 		p.missing &^= emailsBit
 		p.readEmails(c, cell)
-	case !p.notPhone(normalize(cell)):
+	case strings.ContainsFunc(cell, isDigit) && !p.notPhone(normalize(cell)):
 		p.missing &^= phonesBit
 		p.readPhones(c, cell)
 	case !allDigits(word):
