@@ -81,7 +81,8 @@ func showLDAPStatus(c localCmd) error {
 	}
 	out := printerFor(c.Command)
 	out.line("%s is next read at %s, if the daemon is running.", status.URL, dateTime(status.NextAt))
-	out.line("It lists %s on the roster, and a file lists %d of them too.", plural(status.People, "person", "people"), status.AlsoInFile)
+	out.line("It lists %s on the roster, and a file lists %d of them too.",
+		plural(status.People, "person", "people"), status.AlsoInFile)
 	if status.Failed {
 		return fmt.Errorf("the sync at %s failed: %s", dateTime(status.RanAt), sanitize(status.Outcome))
 	}

@@ -54,8 +54,8 @@ func (d *Daemon) probeLDAP(ctx context.Context) []checks.Finding {
 	case err != nil:
 		return checks.Fault.Findingf("The directory cannot be read: %s", checks.ErrorSentence(err))
 	case status.Failed:
-		return checks.Fault.Findingf("The server answers now, but the last sync failed: %s To try again, run `tocsin contacts ldap sync`.",
-			status.Outcome)
+		return checks.Fault.Findingf(
+			"The server answers now, but the last sync failed: %s To try again, run `tocsin contacts ldap sync`.", status.Outcome)
 	case status.SucceededAt.IsZero():
 		return checks.Note.Findingf("The search finds people, but no sync has run yet. Try `tocsin contacts ldap sync --dry-run`.")
 	default:

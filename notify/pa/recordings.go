@@ -95,7 +95,8 @@ func readRecording(path string) ([]byte, error) {
 	return sound, nil
 }
 
-// decodeWAV turns a WAV file into µ-law, as loud as the tone. Silence is an error, or a page that said nothing would count as spoken.
+// decodeWAV turns a WAV file into µ-law, as loud as the tone. Silence is an error, or a page that said nothing
+// would count as spoken.
 func decodeWAV(wav []byte) ([]byte, error) {
 	sound, err := audio.ReadWAV(wav, maxPhraseDuration)
 	if err != nil {

@@ -122,7 +122,8 @@ func (r *importRun) baselines() ([]Generation, error) {
 	if err != nil {
 		return nil, err
 	}
-	confirmed, err := db.One[Generation](r.db, `SELECT COALESCE(MAX(generation), 0) FROM confirmed_rosters WHERE source = ?`, r.Source)
+	confirmed, err := db.One[Generation](r.db,
+		`SELECT COALESCE(MAX(generation), 0) FROM confirmed_rosters WHERE source = ?`, r.Source)
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,7 @@ type language struct {
 
 var languages = map[string]*language{"en": &english, "es": &spanish}
 
-const commonInitialisms = "ada aed api atm cpu ems emt eoc er esl faq fbi icu id ics pa pio pta pto rso sro suv ups url usa usb usgs"
+const commonInitialisms = "ada aed atm ems emt eoc er esl faq fbi icu id ics pa pio pta pto sro suv url usa usgs"
 
 var english = language{
 	digits:  strings.Fields("zero one two three four five six seven eight nine"),

@@ -40,7 +40,8 @@ func TestEnglish(t *testing.T) {
 		{"Meet Dr. Lee at St. Mary's on Oak Dr. Use N. Main St. today.", "Meet doctor Lee at saint Mary's on Oak drive. " +
 			"Use north Main street today."},
 		{"Lot A and the 3RD Fl. close in 10min, for 1 hr.", "Lot eigh and the 3rd floor close in 10 minutes, for 1 hour."},
-		{"Door #4 w/ Mr. Ray on Fri. Oct. 3, e.g. at 105°F.", "Door number 4 with mister Ray on Friday. October 3, for example at 105 degrees."},
+		{"Door #4 w/ Mr. Ray on Fri. Oct. 3, e.g. at 105°F.",
+			"Door number 4 with mister Ray on Friday. October 3, for example at 105 degrees."},
 	})
 }
 
@@ -75,7 +76,8 @@ func TestOrdinaryTextIsLeftAlone(t *testing.T) {
 
 func TestNoInstructionIsLostAmongOddText(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 8))
-	pieces := strings.Fields(`Room Rm. 911 204 0 000 - – : . , # & @ / ( ) A B p.m. am 4:30 www. http:// .edu x St. Dr. É ñ ’ ° 805 555-0100`)
+	pieces := strings.Fields(`Room Rm. 911 204 0 000 - – : . , # & @ / ( ) A B p.m. am 4:30
+		www. http:// .edu x St. Dr. É ñ ’ ° 805 555-0100`)
 	junk := func() (text string) {
 		for range random.IntN(7) {
 			text += pieces[random.IntN(len(pieces))] + strings.Repeat(" ", random.IntN(2))

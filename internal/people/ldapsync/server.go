@@ -22,7 +22,7 @@ const (
 	maxEntries    = 500_000
 )
 
-var errTooManyEntries = fmt.Errorf("the search finds more than %d entries, which is the limit: narrow base_dn or filter", maxEntries)
+var errTooManyEntries = fmt.Errorf("the search finds over %d entries, which is the limit: narrow base_dn or filter", maxEntries)
 
 // A server is a directory server, with the credentials for it.
 type server struct {

@@ -29,7 +29,8 @@ func readBack(t *testing.T, settings *config.LDAP, entries ...attributes) (peopl
 	s = newSnapshot(settings, time.Date(2027, time.March, 2, 0, 0, 0, 0, time.UTC))
 	_, pageErr := s.addPage(page)
 	zones, zonesErr := contacts.NewZones([]contacts.Zone{{ID: "main", Name: "Main"}})
-	roster, err := contacts.OpenRoster(bytes.NewReader(s.file.Bytes()), int64(s.file.Len()), s.readOptions(&config.Config{Tree: zones}))
+	file := bytes.NewReader(s.file.Bytes())
+	roster, err := contacts.OpenRoster(file, file.Size(), s.readOptions(&config.Config{Tree: zones}))
 	for err = errors.Join(pageErr, zonesErr, err); err == nil; {
 		var row contacts.Entry
 		if row, err = roster.Next(); err == nil && !row.Skipped {
@@ -87,7 +88,8 @@ func TestActiveDirectorysOwnForms(t *testing.T) {
 // People can often edit their own entries, so no value may cost anybody else their place.
 func TestNoValueSpoilsAnotherEntry(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	pieces := []string{`"`, ",", ";", "\n", "\r", "\t", "|", "\x00", "\xff", "é", "id", "email", "=", " ", strings.Repeat("x", 70_000)}
+	pieces := []string{`"`, ",", ";", "\n", "\r", "\t", "|", "\x00", "\xff", "é", "id", "email", "=", " "}
+	pieces = append(pieces, strings.Repeat("x", 70_000))
 	junk := func() []string {
 		var text strings.Builder
 		for range random.IntN(8) {
@@ -100,7 +102,9 @@ func TestNoValueSpoilsAnotherEntry(t *testing.T) {
 		Zones: []string{"office"}, Groups: []string{"memberOf"},
 	}}
 	for round := range 40 {
-		odd := attributes{"uid": {"odd"}, "cn": junk(), "mobile": junk(), "mail": junk(), "lang": junk(), "office": junk(), "memberOf": junk()}
+		odd := attributes{
+			"uid": {"odd"}, "cn": junk(), "mobile": junk(), "mail": junk(), "lang": junk(), "office": junk(), "memberOf": junk(),
+		}
 		people, _ := readBack(t, settings, odd, attributes{"uid": {"ana"}, "mail": {"ana@example.edu"}})
 		if last := people[len(people)-1]; last.ID != "ana" || !slices.Equal(last.Emails, []string{"ana@example.edu"}) {
 			t.Fatalf("in round %d, the last person is %+v", round, last)

@@ -152,11 +152,13 @@ group_zones = { "CN=Staff, OU=Valley, OU=Groups, DC=example, DC=edu" = "valley",
 	preview := f.preview()
 	expect(t, "problems", preview.Problems.Count, 3)
 	f.Contains(strings.Join(preview.Problems.Examples, "\n"), server.PersonDN("joe")+`, mobile: "555-0151" has no area code`,
-		server.PersonDN("kim")+", physicalDeliveryOfficeName", "did you mean", "cn=printer,"+testenv.SlapdPeople+", uid: there is no id")
+		server.PersonDN("kim")+", physicalDeliveryOfficeName", "did you mean",
+		"cn=printer,"+testenv.SlapdPeople+", uid: there is no id")
 	expect(t, "notes", preview.Notes, []string{`Nobody is a direct member of the group "Coaches", which is in the settings.`})
 	f.expectSync("3 added, 0 changed, 0 removed, 0 unchanged")
 	ines := f.person("ines")
-	expect(t, "phones", ines.Phones, []contacts.Phone{{Number: "+18055550150"}, {Number: "+18055550100", Extension: "12", Landline: true}})
+	expect(t, "phones", ines.Phones,
+		[]contacts.Phone{{Number: "+18055550150"}, {Number: "+18055550100", Extension: "12", Landline: true}})
 	expect(t, "the rest", fmt.Sprintf("%s %s %q %q", ines.Name, ines.Language, ines.Zones, ines.Groups),
 		`Inés Muñoz es ["science" "valley"] ["nurses, school" "staff"]`)
 	expect(t, "joe's zones", f.person("joe").Zones, []string{"library"})
