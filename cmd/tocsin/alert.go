@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -173,6 +174,10 @@ func printPreview(out printer, p api.Preview) {
 		}
 		out.line("  %-6s %d%s", load.Channel, load.Messages, takes)
 	}
+	if f := p.Forecast; f != nil {
+		out.line("At best, it reaches 50, 90 and 99%% of people in %s, or in %s not counting email.",
+			formatTimeToReach(f.AnyChannel), formatTimeToReach(f.WithoutEmail))
+	}
 	for _, version := range p.Versions {
 		if version.Channel == notify.SMS {
 			out.line("Text (%s): %s", version.Language, version.Text)
@@ -250,4 +255,14 @@ func templatesCommand() *cobra.Command {
 		c.table([]string{"ID", "ACTION", "TEXT"}, rows)
 		return nil
 	})
+}
+
+func formatTimeToReach(t api.TimeToReach) string {
+	one := func(seconds *float64) string {
+		if seconds == nil {
+			return "never"
+		}
+		return (time.Duration(math.Ceil(*seconds)) * time.Second).String()
+	}
+	return one(t.P50) + ", " + one(t.P90) + " and " + one(t.P99)
 }

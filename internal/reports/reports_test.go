@@ -34,6 +34,7 @@ func TestTheAfterActionReportSaysWhoWhatHowFarAndHowFast(t *testing.T) {
 	expectInOrder(t, text,
 		"still open", "03/02/2027 10:00 5 4 (80%) 1 (20%)", "Label the valve. Zoë Muñoz 04/01/2027 Open",
 		"Confirmed by test director", "Released by test director", "There is a gas leak.", "(es) ",
+		"time to reach people", "By any channel 0 s – –", "Not counting email", "does not mean that they have read it",
 		"People acknowledging 30 s – – –", "Text 5 4 (80%) 4 1 0 0 1",
 		"Science Building 2 2 (100%) 1 (50%)", "No zone 1 0 (0%) 0 (0%)", "failures by cause", "Original Text", "Medical card 1 0",
 		"EOC Director", "1 1 min 30 s 2 min 30 s", "Public Information Officer", "2 2 min 30 s", "County Fire 2",
@@ -128,7 +129,8 @@ func TestPruningChangesNoNumberAndSparesWhatIsOpen(t *testing.T) {
 	director.Post("/incidents/1/close", `{}`).Expect(http.StatusOK)
 	figures := func() string {
 		report := textOf(t, director.Get("/incidents/1/after-action"))
-		return footers.ReplaceAllString(report, "") + director.Get("/alerts/1").Body
+		return footers.ReplaceAllString(report, "") + director.Get("/alerts/1").Body +
+			director.Get("/alerts/1/reach").Expect(http.StatusOK, `"reached":4`).Body
 	}
 	want := figures()
 	s.Restart(time.Minute)

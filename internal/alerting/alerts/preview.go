@@ -22,6 +22,7 @@ type Preview struct {
 	Recipients int
 	Versions   []outbox.Version
 	Workloads  []Workload
+	Forecast   Forecast
 	Warnings   []string
 	// Objections are the reasons that the request would be refused.
 	Objections []string
@@ -96,6 +97,7 @@ func (s *Service) preview(r db.Reader, p proposal, kind Kind, override string) (
 		Recipients:      p.alert.Recipients,
 		Versions:        s.Site.mergePAVersions(versionsOn(p.message, p.alert.Channels)),
 		Workloads:       workloads,
+		Forecast:        forecastOf(p, workloads),
 		Warnings:        p.warnings,
 		Outcomes:        s.Site.outcomes(p.change),
 		Inner:           p.inner,

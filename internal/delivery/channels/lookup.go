@@ -29,6 +29,9 @@ func ReachesPlaces(kind notify.Kind) bool { return Known(kind) && !ReachesPeople
 // ReachesDevices reports whether a channel goes to the devices that people have registered.
 func ReachesDevices(kind notify.Kind) bool { return Of(kind).Addresses == Devices }
 
+// ReachesInbox reports whether a channel's messages wait until their reader looks for them.
+func ReachesInbox(kind notify.Kind) bool { return Of(kind).Addresses == Emails }
+
 // Rings reports whether a channel makes a phone ring.
 func Rings(kind notify.Kind) bool { return Of(kind).Rings }
 

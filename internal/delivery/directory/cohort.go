@@ -31,9 +31,7 @@ func (s cohortDelta) adjust(v version, by int) {
 	sum.texts += by * len(channels.Mobiles.OnRoster(person))
 	sum.emails += by * len(person.Emails)
 	sum.calls += by * len(channels.NumbersToCall.OnRoster(person))
-	for _, device := range person.Devices {
-		sum.devices.add(device.Channel, by)
-	}
+	sum.devices.addPerson(person.Devices, by)
 	s[key] = sum
 }
 

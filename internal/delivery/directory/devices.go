@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/contacts"
+	"github.com/tocsin/tocsin/internal/delivery/channels"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 	"github.com/tocsin/tocsin/notify"
@@ -41,6 +42,26 @@ func (c *deviceCounts) add(channel notify.Kind, n int) {
 		*c = deviceCounts{}
 	}
 	(*c)[channel] += n
+}
+
+// deviceOwners is counted as if it were a channel. It is the people who have any device, since one person may have several.
+const deviceOwners notify.Kind = "(owners)"
+
+func (c *deviceCounts) addPerson(devices []contacts.Device, n int) {
+	for _, device := range devices {
+		c.add(device.Channel, n)
+	}
+	if len(devices) > 0 {
+		c.add(deviceOwners, n)
+	}
+}
+
+// PeopleOn returns how many of them can have an address on a channel. It is too high if some have two numbers and others none.
+func (c LanguageCount) PeopleOn(channel notify.Kind) int {
+	if channels.ReachesDevices(channel) {
+		return c.devices[deviceOwners]
+	}
+	return min(c.On(channel), c.People)
 }
 
 // flush adds a change in one cohort's devices to a generation.
@@ -81,8 +102,10 @@ func (a Audience) countDevices(r db.Reader) (counts []ZoneCount, err error) {
 	}
 	addPerson := func(v version) error {
 		if person := v.person(); a.inGroups(person.Groups) {
-			for _, device := range person.Devices {
-				add(v.Zones, person.Language, device.Channel, 1)
+			var own deviceCounts
+			own.addPerson(person.Devices, 1)
+			for channel, n := range own {
+				add(v.Zones, person.Language, channel, n)
 			}
 		}
 		return nil

@@ -1,6 +1,6 @@
 package directory
 
-import "github.com/tocsin/tocsin/notify"
+import "github.com/tocsin/tocsin/contacts"
 
-// AddDevice lets the model count devices on channels that are not in the table.
-func (c *LanguageCount) AddDevice(channel notify.Kind) { c.devices.add(channel, 1) }
+// AddDevices lets the model count devices on channels that are not in the table.
+func (c *LanguageCount) AddDevices(devices []contacts.Device) { c.devices.addPerson(devices, 1) }

@@ -242,9 +242,7 @@ func (m *model) checkAudience(audience directory.Audience) {
 		c.Emails += len(person.Emails)
 		c.Texts += len(directory.Addresses(person, notify.SMS))
 		c.Calls += len(directory.Addresses(person, notify.Voice))
-		for _, device := range person.Devices {
-			c.AddDevice(device.Channel)
-		}
+		c.AddDevices(person.Devices)
 		wantCounts[person.Language] = c
 	}
 	counts, err := audience.Count(m)

@@ -268,7 +268,7 @@ func (c *claim) nextDue() (next time.Time, err error) {
 		if !m.sendable(c.now) {
 			continue
 		}
-		for _, wave := range []Wave{FirstWave, SecondWave} {
+		for _, wave := range c.waves() {
 			due, found, err := db.Find[time.Time](c.tx, `
 				SELECT not_before FROM deliveries
 				WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before > ?

@@ -129,7 +129,7 @@ const selectDeliveries = `
 
 // Recipient returns whom the delivery is for.
 func (d Delivery) Recipient() Recipient {
-	return Recipient{Channel: d.Channel, Address: d.Address, ContactID: d.ContactID, Language: d.Language, Wave: d.Wave}
+	return Recipient{Channel: d.Channel, Address: d.Address, ContactID: d.ContactID, Language: d.Language, Wave: d.Wave.asListed()}
 }
 
 // Pending reports whether the delivery is still to be sent.

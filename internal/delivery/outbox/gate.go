@@ -57,6 +57,7 @@ func (c *claim) screen(m *openMessage, selected []claimedDelivery) (_ []Screenin
 	deliveries := make([]Delivery, len(selected))
 	for i, d := range selected {
 		deliveries[i] = d.delivery
+		deliveries[i].Wave = d.delivery.Wave.asListed()
 	}
 	return c.screener(Outgoing{ID: m.ID, Priority: m.Priority, Versions: m.versions}, deliveries)
 }

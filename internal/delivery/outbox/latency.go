@@ -44,18 +44,17 @@ func (p LatencyPercentiles) To(percent int) (took time.Duration, reached bool) {
 	return p[percent], true
 }
 
-// TotalsOf reads all of a message's deliveries, and calls onSent, unless it is nil, for each that was
-// sent. The latencies omit deliveries that failed before sending, since those say nothing about speed.
-func TotalsOf(r db.Reader, id MessageID, onSent func(contactID string)) (totals Totals, err error) {
+// TotalsOf reads all of a message's deliveries.
+// The latencies omit deliveries that failed before sending, since those say nothing about speed.
+func TotalsOf(r db.Reader, id MessageID) (totals Totals, err error) {
 	createdAt, err := db.One[time.Time](r, `SELECT created_at FROM messages WHERE id = ?`, id)
 	if err != nil {
 		return totals, err
 	}
 	type row struct {
-		Channel   notify.Kind
-		ContactID string
-		State     State
-		SentAt    time.Time
+		Channel notify.Kind
+		State   State
+		SentAt  time.Time
 	}
 	took, expected := make(map[notify.Kind][]time.Duration), make(map[notify.Kind]int)
 	count := func(d row) error {
@@ -66,13 +65,10 @@ func TotalsOf(r db.Reader, id MessageID, onSent func(contactID string)) (totals 
 		if wasSent || d.State != Failed {
 			expected[d.Channel]++
 		}
-		if onSent != nil && (d.State == Sent || d.State == Delivered) {
-			onSent(d.ContactID)
-		}
 		return nil
 	}
 	after, before := id.rows()
-	err = db.Each(r, count, `SELECT channel, contact_id, state, sent_at FROM deliveries WHERE id > ? AND id < ?`,
+	err = db.Each(r, count, `SELECT channel, state, sent_at FROM deliveries WHERE id > ? AND id < ?`,
 		int64(after), int64(before))
 	if err != nil {
 		return totals, err

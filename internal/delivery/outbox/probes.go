@@ -112,7 +112,7 @@ func (c *claim) selectThrottled() error {
 		return nil
 	}
 	m := tiers[0].shares[0][0]
-	for _, wave := range []Wave{FirstWave, SecondWave} {
+	for _, wave := range c.waves() {
 		d, found, err := db.Find[Delivery](c.tx, selectDeliveries+`
 			WHERE message_id = ? AND channel = ? AND wave = ? AND state = 'queued' AND not_before > 0 AND not_before <= ? AND cause = ?
 			ORDER BY not_before LIMIT 1`, m.ID, c.channel, wave, c.now, notify.Throttled)

@@ -105,7 +105,7 @@ func TestPercentilesCountCanceledDeliveriesButNotRefusedOnes(t *testing.T) {
 			}
 			return outcome{channel: notify.SMS, state: outbox.Delivered}
 		})
-		totals, err := outbox.TotalsOf(database, 1, nil)
+		totals, err := outbox.TotalsOf(database, 1)
 		var got []time.Duration
 		for _, percent := range []int{0, 50, 90, 100} {
 			if took, reached := totals.Latencies[notify.SMS].To(percent); reached {
@@ -120,12 +120,12 @@ func TestPercentilesCountCanceledDeliveriesButNotRefusedOnes(t *testing.T) {
 
 func TestPruningKeepsTotalsAndRefusesWhatIsStillQueued(t *testing.T) {
 	database := storeOutcomes(t, "", 1001, func() outcome { return outcome{channel: notify.SMS, state: outbox.Delivered} })
-	want, _ := outbox.TotalsOf(database, 1, nil)
+	want, _ := outbox.TotalsOf(database, 1)
 	want.Pruned = true
 	if deleted, err := outbox.Prune(t.Context(), database, 1); deleted != 1001 || err != nil {
 		t.Fatalf("deleted %d, %v", deleted, err)
 	}
-	if got, err := outbox.TotalsOf(database, 1, nil); err != nil || !reflect.DeepEqual(got, want) {
+	if got, err := outbox.TotalsOf(database, 1); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, %v; want %v", got, err, want)
 	}
 

@@ -33,7 +33,7 @@ func Prunable(r db.Reader, before time.Time) ([]MessageID, error) {
 // Prune stores a Prunable message's totals and then deletes its rows in batches. It returns
 // how many it deleted. If it is interrupted, call it again.
 func Prune(ctx context.Context, database *db.DB, id MessageID) (deleted int, err error) {
-	totals, err := TotalsOf(database, id, nil)
+	totals, err := TotalsOf(database, id)
 	if err != nil {
 		return 0, err
 	}

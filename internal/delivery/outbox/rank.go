@@ -55,7 +55,7 @@ func (c *claim) sendOrder() []tierQueue {
 		if !m.sendable(c.now) {
 			continue
 		}
-		for _, wave := range []Wave{FirstWave, SecondWave} {
+		for _, wave := range c.waves() {
 			key := tier{m.Rank, wave}
 			i := slices.IndexFunc(tiers, func(t tierQueue) bool { return t.tier == key })
 			if i < 0 {
@@ -132,13 +132,14 @@ func (c *claim) limitRetries() error {
 		if c.liveAttemptsWait || c.firstAttemptsWait && !live || c.channel == notify.PA || !m.sendable(c.now) {
 			continue
 		}
-		for _, wave := range []Wave{FirstWave, SecondWave} {
+		for _, wave := range c.waves() {
 			waiting, err := c.due(m, wave, dueQuery{limit: 1})
 			if err != nil {
 				return err
 			}
 			if len(waiting) > 0 {
 				c.firstAttemptsWait, c.liveAttemptsWait = true, live
+				break
 			}
 		}
 	}

@@ -10,10 +10,14 @@ func (o *Outbox) MarkShown(tx *db.Tx, ids []DeliveryID) error {
 	now := o.Clock.Now().UnixMilli()
 	add := func(values []any, id DeliveryID) []any { return append(values, int64(id), now) }
 	tx.Signal(moreToSend) // a newer message may have been waiting for one of these
-	return db.ExecRows(tx, `
+	err := db.ExecRows(tx, `
 		UPDATE deliveries
 		SET state = 'delivered', cause = '', detail = '', settled_at = shown.column2,
 		    sent_at = CASE sent_at WHEN 0 THEN shown.column2 ELSE sent_at END
 		FROM (VALUES ?...) AS shown WHERE id = shown.column1 AND attempts > 0 AND state <> 'delivered'`,
 		"(CAST(? AS INTEGER), CAST(? AS INTEGER))", ids, add)
+	if err != nil {
+		return err
+	}
+	return moveShownToBack(tx, ids)
 }

@@ -18,7 +18,7 @@ const ReceiptPrefix = "/push/shown/"
 const ReceiptPurpose = "push receipts"
 
 // receiptBatchSize keeps each write to a few milliseconds.
-const receiptBatchSize = 256
+const receiptBatchSize = 64
 
 // Receipts marks pushes as delivered. Every device answers within seconds of an alert, so a request only checks a signature
 // and never waits for the database. A receipt that a crash loses leaves its push counted as sent.

@@ -100,6 +100,25 @@ func (i *Router) store(ctx context.Context, reply replies.Reply, handle handler)
 				reply.Meaning = replyparse.Unclear
 			}
 		}
+		if err := i.moveAcknowledgedToBack(tx, reply, matches); err != nil {
+			return "", err
+		}
 		return reply.Answer, replies.Save(tx, reply, matches)
 	})
+}
+
+// moveAcknowledgedToBack only changes the order of sending, so its failure must not lose the reply.
+func (i *Router) moveAcknowledgedToBack(tx *db.Tx, reply replies.Reply, matches []replies.AlertMatch) error {
+	failed, err := tx.Try(func(tx *db.Tx) (err error) {
+		for _, match := range matches {
+			if err == nil && match.Recipient && reply.Meaning.Acknowledges() {
+				err = alerts.MoveToBack(tx, alerts.ID(match.Alert), match.Person)
+			}
+		}
+		return err
+	})
+	if failed != nil {
+		i.Log.Error("cannot move an acknowledged text to the back of the queue", "error", failed)
+	}
+	return err
 }

@@ -45,6 +45,9 @@ func (r *report) alert(alert eventdata.Alert, f Metrics) error {
 	if err := r.messageText(alert, f); err != nil {
 		return err
 	}
+	if sentToIndividuals(alert) {
+		r.timeToReach(alert.ID, f)
+	}
 	r.speed(alert, f)
 	if sentToIndividuals(alert) {
 		r.zones(alert, f)
@@ -165,7 +168,8 @@ func (r *report) speed(alert eventdata.Alert, f Metrics) {
 	r.table(counts, textColumn("Channel", 1), numberColumn("Addresses", 1),
 		numberColumn("Sent", 1.3), numberColumn("Confirmed delivered", 1),
 		numberColumn("Failed", .8), numberColumn("Canceled", 1), numberColumn("Queued", .8), numberColumn("Acknowledged", 1.2))
-	r.page.Note("Only the phone carrier confirms delivery. A person's acknowledgment counts once, on the channel that came first.")
+	r.page.Note("Only the phone carrier and enrolled devices confirm delivery. " +
+		"A person's acknowledgment counts once, on the channel that came first.")
 }
 
 func (r *report) zones(alert eventdata.Alert, f Metrics) {
@@ -185,7 +189,8 @@ func (r *report) zones(alert eventdata.Alert, f Metrics) {
 	r.page.BarChart(bars, [3]string{"Acknowledged", "Reached", "Not reached"})
 	r.table(rows, textColumn("Zone on the roster", 2), numberColumn("People", 1),
 		numberColumn("Reached", 1), numberColumn("Acknowledged", 1))
-	note := "Somebody is reached if the alert went to one of their addresses and no failure came back, or if they acknowledged it."
+	note := "Somebody is reached if the alert went to one of their addresses and no failure came back, or if they acknowledged it. " +
+		"A push counts only once the device has confirmed it."
 	if alert.Chain.Silent() {
 		note += " People in a Lockdown are hiding, and are not chased for a reply."
 	}

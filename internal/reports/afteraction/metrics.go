@@ -27,6 +27,7 @@ type Reach struct {
 	Everyone Headcount `json:"everyone"`
 	// Zones counts somebody in each zone that the roster gives them.
 	Zones []Headcount `json:"zones"`
+	Times ReachTimes  `json:"times"`
 }
 
 // A Headcount is some people, and how many of them had the alert and acknowledged it.
@@ -56,19 +57,29 @@ func (h *Headcount) add(s reachLevel) {
 	}
 }
 
-// Measure streams through an alert's deliveries and replies. It holds a few dozen bytes for each recipient.
+// Measure streams through an alert's deliveries and replies. It holds about 200 bytes for each recipient.
 func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (f Metrics, err error) {
-	levels := make(map[string]reachLevel)
+	log, err := readReach(r, alert, messages)
+	if err != nil {
+		return f, err
+	}
+	levels := make(map[string]reachLevel, len(log.anyChannel))
+	for id := range log.anyChannel {
+		levels[id] = reached
+	}
 	for _, message := range messages {
-		var markReached func(string)
-		if message.Kind == alerts.Original || message.Kind == alerts.Resend || message.Kind == alerts.CatchUp {
-			markReached = func(id string) { levels[id] = reached }
-		}
-		totals, err := outbox.TotalsOf(r, message.ID, markReached)
+		totals, err := outbox.TotalsOf(r, message.ID)
 		if err != nil {
 			return f, err
 		}
 		f.Messages = append(f.Messages, totals)
+		if message.Kind != alerts.CatchUp {
+			continue
+		}
+		// It can go to somebody in the audience who had no address at first.
+		if err := outbox.EachReach(r, message.ID, func(late outbox.Reach) { levels[late.ContactID] = reached }); err != nil {
+			return f, err
+		}
 	}
 	var took []time.Duration
 	f.Acknowledged = make(map[replies.Source]int)
@@ -83,11 +94,12 @@ func Measure(r db.Reader, alert alerts.Alert, messages []alerts.MessageRecord) (
 	f.AckLatency = outbox.PercentilesOf(took, alert.Recipients)
 
 	var stored bool
-	f.Reach, stored, err = db.Find[Reach](r, `SELECT zones FROM alert_reach WHERE alert_id = ?`, alert.ID)
+	f.Reach, stored, err = storedReach(r, alert.ID)
 	if stored || err != nil {
 		return f, err
 	}
 	f.Reach, err = countReach(r, alert, levels)
+	f.Times = log.times(alert)
 	return f, err
 }
 

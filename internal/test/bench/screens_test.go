@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -27,6 +28,10 @@ func BenchmarkScreens(b *testing.B) {
 		for _, count := range []int{0, 5000} {
 			daemon, f := r.serve(runOptions{segmentsPerSecond: 100, sections: settings}), byCount[count]
 			told := daemon.connectScreens(client, count)
+			health, err := client.Get(daemon.URL + "/healthz") // so that neither run times a handshake
+			r.must(err)
+			_, _ = io.Copy(io.Discard, health.Body)
+			health.Body.Close()
 			first := r.texts.expect(1)
 			request, err := http.NewRequestWithContext(b.Context(), http.MethodPost, daemon.URL+"/api/v1/alerts",
 				strings.NewReader(`{"action": "lockdown", "zones": ["main"], "channels": ["sms"]}`))

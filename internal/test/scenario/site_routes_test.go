@@ -17,7 +17,7 @@ import (
 var (
 	openAtOwnSite = strings.Fields(`listZones listTemplates
 		issueAlert previewAlert listAlerts getAlert updateAlert releaseAlert retractAlert resendAlert
-		retryAlert previewRelease previewRetraction
+		retryAlert getAlertReach previewRelease previewRetraction
 		listReplies handleReply listAlertReplies listUnanswered listEvacuees testSpeakers getSpeakerTest
 		submitDraft previewDraft listDrafts getDraft approveDraft rejectDraft cancelDraft
 		registerScreen listScreens removeScreen

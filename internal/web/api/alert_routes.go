@@ -66,6 +66,7 @@ func (s *server) alertRoutes() {
 	handle(s, endpoint{"previewAlert", "POST /alerts/preview", "See what an alert would say and do", 0}, s.previewAlert)
 	handle(s, endpoint{"listAlerts", "GET /alerts", "List what is in force, then the latest other alerts", 0}, s.listAlerts)
 	handle(s, endpoint{"getAlert", "GET /alerts/{id}", "See how an alert is going", 0}, s.getAlert)
+	handle(s, endpoint{"getAlertReach", "GET /alerts/{id}/reach", "See how quickly it has reached people", 0}, s.getAlertReach)
 	handle(s, endpoint{"updateAlert", "POST /alerts/{id}/updates", "Send news", http.StatusCreated}, s.updateAlert)
 	handle(s, endpoint{"releaseAlert", "POST /alerts/{id}/release", "Give the All Clear", 0}, s.releaseAlert)
 	handle(s, endpoint{"retractAlert", "POST /alerts/{id}/retract", "Say that an alert was false", 0}, onAlert(s.Alerts.Retract))

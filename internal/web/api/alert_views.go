@@ -23,15 +23,16 @@ func viewSent(sent alerts.Sent, err error) (Sent, error) {
 
 // Preview is what an alert would say and do.
 type Preview struct {
-	Text       string     `json:"text"`
-	Words      int        `json:"words"`
-	Seconds    float64    `json:"seconds"`
-	Points     int        `json:"points"`
-	Recipients int        `json:"recipients"`
-	Versions   []Version  `json:"versions"`
-	Channels   []Workload `json:"channels"`
-	Warnings   []string   `json:"warnings"`
-	Objections []string   `json:"objections" doc:"Why it would be refused as it stands"`
+	Text       string         `json:"text"`
+	Words      int            `json:"words"`
+	Seconds    float64        `json:"seconds"`
+	Points     int            `json:"points"`
+	Recipients int            `json:"recipients"`
+	Versions   []Version      `json:"versions"`
+	Channels   []Workload     `json:"channels"`
+	Forecast   *ReachForecast `json:"forecast,omitempty" doc:"Absent if it goes to nobody's own address, and for an ending"`
+	Warnings   []string       `json:"warnings"`
+	Objections []string       `json:"objections" doc:"Why it would be refused as it stands"`
 
 	Outcomes      []ZoneOutcome `json:"outcomes" doc:"What would be in force afterward, outer zones first. An advisory has none"`
 	Inner         []InnerAlert  `json:"inner" doc:"The actions inside the zones that stay in force unless they are in replace"`
@@ -108,6 +109,7 @@ func viewPreview(p alerts.Preview) Preview {
 		Versions:   viewVersions(p.Versions),
 		Guardians:  viewGuardians(p.Guardians),
 		Channels:   mapSlice(p.Workloads, viewWorkload),
+		Forecast:   viewForecast(p.Forecast),
 		Outcomes:   mapSlice(p.Outcomes, viewOutcome),
 		Inner:      mapSlice(p.Inner, viewInnerAlert),
 		Warnings:   orEmpty(p.Warnings),

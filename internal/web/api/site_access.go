@@ -13,7 +13,7 @@ var siteFiltered = []string{
 
 	"getPushKey", "listDevices",
 	"issueAlert", "previewAlert", "listAlerts", "getAlert", "updateAlert", "releaseAlert", "retractAlert", "resendAlert",
-	"retryAlert", "previewRelease", "previewRetraction",
+	"retryAlert", "getAlertReach", "previewRelease", "previewRetraction",
 	"listReplies", "handleReply", "listAlertReplies", "listUnanswered", "listEvacuees",
 	"testSpeakers", "getSpeakerTest",
 	"registerScreen", "listScreens", "removeScreen",

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/emergency/corrective"
 	"github.com/tocsin/tocsin/internal/emergency/incidents"
@@ -94,6 +95,8 @@ type incidentView struct {
 	*eventdata.Event
 	Open  bool
 	Forms []ics.Form
+	// Reach is by alert. A large one has no rows until it has been counted.
+	Reach map[alerts.ID]reachTable
 }
 
 func (p recordPages) showIncident(r *pageRequest) error {
@@ -109,7 +112,11 @@ func (p recordPages) showIncident(r *pageRequest) error {
 	if err != nil {
 		return err
 	}
-	view.Open = incident.Open()
+	view.Open, view.Reach = incident.Open(), make(map[alerts.ID]reachTable)
+	for _, alert := range view.Alerts {
+		stats, _ := p.statsOf(alert.Alert)
+		view.Reach[alert.ID] = stats.TimeToReach()
+	}
 	return render(r, "incident", view)
 }
 

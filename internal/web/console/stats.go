@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
-	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
+	"github.com/tocsin/tocsin/internal/reports/afteraction"
 )
 
 const (
@@ -24,6 +24,7 @@ const (
 type alertStats struct {
 	Status     alerts.Status
 	Reached    int
+	Times      afteraction.ReachTimes
 	Chart      chart
 	Unanswered []directory.ListedPerson
 	// Counting is set until a large audience has been counted once, and Failed if the last count did.
@@ -92,7 +93,7 @@ func (c *Console) computeStats(id alerts.ID) (stats alertStats, err error) {
 	if stats.Status, err = c.Alerts.Status(id); err != nil {
 		return stats, err
 	}
-	reached, err := outbox.FirstReached(c.DB, stats.Status.Messages[0].ID)
+	progress, err := afteraction.ProgressOf(c.DB, stats.Status.Alert)
 	if err != nil {
 		return stats, err
 	}
@@ -103,7 +104,8 @@ func (c *Console) computeStats(id alerts.ID) (stats alertStats, err error) {
 	if err != nil {
 		return stats, err
 	}
-	stats.Reached, stats.Chart = len(reached), newChart(stats.Status.IssuedAt, stats.Status.Recipients, reached, acknowledged)
+	stats.Reached, stats.Times = progress.Reached, progress.ReachTimes
+	stats.Chart = newChart(stats.Status.IssuedAt, stats.Status.Recipients, progress.FirstReached, acknowledged)
 	// All users share these, so they hold only what any role may see.
 	stats.Unanswered, _, err = c.Alerts.Unanswered(auth.Actor{Role: auth.Viewer}, id, directory.Cursor{}, unansweredShown)
 	return stats, err
