@@ -119,6 +119,7 @@ func (p printer) printSinceBackup(s *backup.LaterChanges) {
 	var carried, lost lineList
 	carried.add(s.Consents, "%s.", plural(s.Consents, "opt-out or opt-in", "opt-outs and opt-ins"))
 	carried.add(s.Tokens, "%s.", plural(s.Tokens, "revoked token", "revoked tokens"))
+	carried.add(s.Devices, "%s.", plural(s.Devices, "revoked device", "revoked devices"))
 	carried.add(s.Accounts, "%s.", plural(s.Accounts, "disabled account", "disabled accounts"))
 	p.section("Carried over from the replaced database:", carried)
 	for _, alert := range s.InForce {

@@ -67,6 +67,7 @@ var (
 	EditRecords      = newPermission("change an incident's records", Dispatch, Director)
 	SeeSensitive     = newPermission("see contact details or needs kept for responders", Dispatch, Director)
 	LookUpPeople     = newPermission("look people up", Dispatch, Director, Admin)
+	RevokeDevice     = newPermission("revoke a device", Dispatch, Director, Admin)
 	TestSpeakers     = newPermission("test the speakers", Dispatch, Director, Admin)
 	AnswerOffer      = newPermission("accept or dismiss an offer", Dispatch, Director)
 	SubmitCAP        = newPermission("submit a CAP alert", Dispatch, Director)

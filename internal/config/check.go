@@ -33,7 +33,7 @@ func (c *Config) check() error {
 	}
 	return errors.Join(
 		c.checkProviders(), c.checkServer(), c.checkSignIn(), c.checkMaintenance(),
-		c.checkPaging(), c.checkEOC(), c.checkRoster(),
+		c.checkPaging(), c.checkEOC(), c.checkApp(), c.checkRoster(),
 		c.checkAdvisories(), c.checkDrills(), c.checkRecords(), c.checkIntake(), c.checkPublishing())
 }
 

@@ -45,6 +45,7 @@ type File struct {
 	RecordSections
 	IntakeSections
 	PublishSections
+	AppSections
 }
 
 // Zone is one [[zones]] entry.

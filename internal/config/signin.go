@@ -29,6 +29,8 @@ type OIDC struct {
 	Scopes       []string `toml:"scopes"`
 	GroupsClaim  string   `toml:"groups_claim"`
 	SessionLasts Duration `toml:"session_lasts"`
+	// RosterClaim holds the email address or contact id of somebody who enrolls in the app.
+	RosterClaim string `toml:"roster_claim"`
 	// SpaceSeparatedGroups splits a groups claim that is one string. By default that is done only for Shibboleth.
 	SpaceSeparatedGroups *bool `toml:"space_separated_groups"`
 	// Roles is in priority order: a user gets the role of the first group that they belong to.
@@ -53,6 +55,7 @@ func (c *Config) checkSignIn() error {
 		return nil
 	}
 	o.Name, o.GroupsClaim = cmp.Or(o.Name, "single sign-on"), cmp.Or(o.GroupsClaim, "groups")
+	o.RosterClaim = cmp.Or(o.RosterClaim, "email")
 	o.SessionLasts.orDefault(24 * time.Hour)
 	var errs []error
 	addError := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }

@@ -33,6 +33,7 @@ func (d *Daemon) addConsole(context.Context) error {
 		console.Drills(d.Drills, d.Corrective),
 		console.Records(d.Reports, d.Corrective),
 		console.Offers(d.Intake),
+		console.App(d.Enrollment, d.PanicButton),
 	}
 	if d.Config.OIDC != nil {
 		provider, err := oidc.New(d.Config, d.Clock, d.Log)

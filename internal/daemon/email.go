@@ -39,6 +39,7 @@ func (o *channelBuilder) openRelay(relay config.Relay) error {
 		Connections:          relay.Connections,
 		PerSecond:            relay.MessagesPerSecond,
 		RecipientsPerMessage: relay.RecipientsPerMessage,
+		Footers:              appFooters(o.config),
 		RootCAs:              roots,
 		Timeout:              relay.Timeout.Duration,
 		Clock:                clock.System{}, // its deadlines are about the network, and not the rules

@@ -25,6 +25,9 @@ func (d *Daemon) routes() http.Handler {
 	pages := &respond.Handler{
 		DB: d.DB, Signer: d.linkSigner, Router: d.Inbox, Site: d.Config.Name, Location: d.Config.Location, Log: d.Log,
 	}
+	if d.app != nil {
+		pages.Enrollment = d.Enrollment
+	}
 	mux.Handle("GET "+respond.Prefix+"{token}", pages)
 	mux.Handle("POST "+respond.Prefix+"{token}", pages)
 	for _, vendor := range d.channels.vendors {

@@ -47,6 +47,11 @@ func (d *Daemon) classify(r *http.Request) server.Classification {
 	case isPost && strings.HasPrefix(path, "/triggers/") && d.hasOwnRoute(r):
 		return server.Classification{Class: server.Trigger}
 	}
+	if d.app != nil {
+		if claim, ok := d.app.Classify(r); ok {
+			return claim
+		}
+	}
 	if link, ok := strings.CutPrefix(path, respond.Prefix); ok {
 		if _, valid := d.linkSigner.Verify(link); valid {
 			return server.Classification{Class: server.Recipient, Link: link}

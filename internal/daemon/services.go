@@ -22,6 +22,7 @@ type Services struct {
 	RecordServices
 	IntakeServices
 	ScreenServices
+	AppServices
 	MaintenanceServices
 }
 
@@ -40,6 +41,6 @@ func (d *Daemon) buildServices(ctx context.Context) error {
 	return runSteps(ctx,
 		d.openPush, d.buildPipeline,
 		d.addAdvisories, d.addRoster, d.addLDAP, d.addDrills, d.addRecords, d.addIntake, d.addPublishing, d.addPaging,
-		d.addScreens,
+		d.addScreens, d.addApp,
 		d.addMaintenance, d.addMetrics, d.addConsole)
 }

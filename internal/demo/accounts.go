@@ -24,7 +24,7 @@ func (d *demo) consolePages() []console.Feature {
 	for _, account := range demoAccounts {
 		logins = append(logins, account.Login)
 	}
-	return []console.Feature{console.DemoAccounts(logins...), console.Phones(d.deviceView)}
+	return []console.Feature{console.DemoAccounts(logins...), console.Phones(d.deviceView), console.DemoApp(d.appLink)}
 }
 
 func (d *demo) createAccounts(ctx context.Context) error {

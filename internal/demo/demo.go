@@ -223,6 +223,10 @@ Open the console, and pick a role:
 
   %[1]s
 
+Open the app as a teacher, and hold its panic button:
+
+  %[1]s/phones/app
+
 Watch a hallway screen in another window:
 
   %[1]s/screen?zone=science

@@ -28,11 +28,13 @@ type composer struct {
 	address string
 	domain  string
 	clock   notify.Clock
+	footers []Footer
 }
 
 func newComposer(config Config) composer {
 	return composer{
 		from: fromHeader(config.FromName, config.From), address: config.From, domain: config.fromDomain(), clock: config.Clock,
+		footers: config.Footers,
 	}
 }
 
@@ -48,6 +50,7 @@ func (c composer) messageID(m notify.Message) string {
 
 // compose writes the email to out and returns its bytes. A single recipient must already have passed isAddress.
 func (c composer) compose(out *bytes.Buffer, m notify.Message, id string) []byte {
+	m = withFooter(m, c.footers)
 	out.Reset()
 	out.WriteString(c.from)
 	if len(m.Also) == 0 {

@@ -121,6 +121,14 @@ func (s *Service) FindOngoing(r db.Reader, proposal Proposal, since time.Time) (
 	return Arrival{}, false, nil
 }
 
+// Join records a proposal as a repeat of the arrival that FindOngoing found, and sends nothing.
+func (s *Service) Join(tx *db.Tx, proposal Proposal, first Arrival) (Arrival, error) {
+	return s.Record(tx, Arrival{
+		Source: proposal.Source, Words: proposal.RawText, Outcome: Joined, Zones: first.Zones, Alert: first.Alert, Offer: first.Offer,
+		Explanation: fmt.Sprintf("This repeats arrival %d, so nothing more was sent.", first.ID),
+	})
+}
+
 // An ArrivalStatus is the current state of an arrival's alert and offer.
 type ArrivalStatus struct {
 	// Alerts holds the alert that it sent and the one sent by accepting its offer, whether or not they have ended.

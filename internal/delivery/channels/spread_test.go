@@ -21,6 +21,7 @@ var mayNameChannels = map[string]string{
 
 	"internal/alerting/alerts/gate_caller.go":   "it words a call to us, which only a phone can make",
 	"internal/alerting/alerts/gate_page.go":     "a web page borrows the rules of an email and the wording of a call",
+	"internal/alerting/alerts/personal.go":      "the app does the same",
 	"internal/daemon/phone_vendors.go":          "a phone vendor carries texts and calls",
 	"internal/delivery/notices/announcement.go": "an announcement is an email, or a text to whoever has no email",
 	"internal/delivery/notices/notices.go":      "it words each rendered form, and calls whoever cannot get a text",

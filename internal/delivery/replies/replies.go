@@ -21,6 +21,7 @@ const (
 	Text Source = "sms"
 	Call Source = "voice"
 	Link Source = "link"
+	App  Source = "app"
 )
 
 // Joined is the meaning of a visitor's keyword.

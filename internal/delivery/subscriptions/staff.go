@@ -38,6 +38,9 @@ func (s *Service) Revoke(ctx context.Context, by auth.Actor, contactID, id strin
 		if err == nil && !removed {
 			err = usererr.NotFound.Errorf("%.80q has no device %.80q: list their devices, and give the id exactly", contactID, id)
 		}
+		if err == nil && s.OnRevoke != nil {
+			err = s.OnRevoke(tx, contactID, id, by.Name)
+		}
 		return err
 	})
 }

@@ -38,6 +38,8 @@ type Service struct {
 	// Settings is nil if the site has not turned push on.
 	Settings *config.Push
 	Key      push.Key
+	// OnRevoke, if set, is called in the transaction in which staff revoke a subscription.
+	OnRevoke func(tx *db.Tx, contactID, id, actor string) error
 }
 
 // LoadKey returns the site's VAPID key, creating it on first use. It is in the database, so that every node and every

@@ -23,10 +23,7 @@ type ButtonPress struct {
 
 // AnswerAlert stores a button press on an alert's page, and returns the meaning that was recorded.
 func (i *Router) AnswerAlert(ctx context.Context, alert alerts.ID, press ButtonPress) (replyparse.Meaning, error) {
-	// Somebody who types "he is bleeding" and presses the wrong button still needs help.
-	if noted := replyparse.ParseAlertReply(press.Note); noted.NeedsHelp() && !press.Meaning.NeedsHelp() {
-		press.Meaning = noted
-	}
+	press.Meaning = withNote(press.Meaning, press.Note)
 	reply := i.linkReply(press.Delivery, strings.TrimSpace(strings.ToUpper(string(press.Meaning))+" "+press.Note))
 	reply.Meaning = press.Meaning
 	_, err := i.store(ctx, reply, func(tx *db.Tx, reply *replies.Reply) ([]replies.AlertMatch, error) {
@@ -56,4 +53,12 @@ func (i *Router) linkReply(delivery outbox.Delivery, text string) replies.Reply 
 		ContactIDs: []string{delivery.ContactID},
 		Text:       text,
 	}
+}
+
+// withNote lets a note overrule a button. Somebody who types "he is bleeding" and presses the wrong one still needs help.
+func withNote(pressed replyparse.Meaning, note string) replyparse.Meaning {
+	if noted := replyparse.ParseAlertReply(note); noted.NeedsHelp() && !pressed.NeedsHelp() {
+		return noted
+	}
+	return pressed
 }

@@ -30,6 +30,8 @@ keep_deliveries_days = 30
 [self_service]
 pages = true
 keywords = [{ word = "VISIT", zones = ["science"] }]
+[panic_button]
+groups = ["staff"]
 `
 	liveSettings = `
 [roster.watch]
@@ -160,6 +162,7 @@ var ownPage = regexp.MustCompile(`http\S+/me/\S+`)
 func (c fixture) usePublicPages() {
 	c.Reply("val", "STOP")
 	c.Reply("zed", "VISIT")
+	c.EnrollApp("cy").Press(`"need": "help", "test": true`).Expect(http.StatusOK)
 	c.Fetch("/me", "email=dee%40example.edu").Expect(http.StatusOK)
 	mail, err := c.Relay.WaitMail(c.Context(), "dee@example.edu", 1)
 	c.Must(err)

@@ -7,6 +7,8 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/internal/signin/accounts"
@@ -27,6 +29,7 @@ type LaterChanges struct {
 	Consents int `json:"consents_carried,omitempty"`
 	Tokens   int `json:"revocations_carried,omitempty"`
 	Accounts int `json:"disablings_carried,omitempty"`
+	Devices  int `json:"device_revocations_carried,omitempty"`
 
 	// Complete is set if the replaced database continues the backup's history. A database newly created on another server
 	// does not, so it cannot show what was lost.
@@ -93,6 +96,10 @@ func (a *restoreFixup) carryOver(tx *db.Tx, made time.Time) error {
 			return err
 		}
 		if a.since.Tokens, err = auth.CopyRevocations(tx, a.replaced); err != nil || !a.since.Complete {
+			return err
+		}
+		pushes := &subscriptions.Service{DB: a.db, Clock: a.Clock}
+		if a.since.Devices, err = enrollment.CopyRevocations(tx, a.replaced, pushes); err != nil {
 			return err
 		}
 		a.since.Accounts, err = accounts.CarryDisabled(tx, a.replaced)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/htmlpage"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -31,14 +32,18 @@ var (
 type page struct {
 	status int
 	notice string
-	Text   *uiText
+	// redirect, if set, is where to go instead.
+	redirect string
+	Text     *uiText
 	// Other is the language that the page can be switched to, at OtherURL.
 	Other    *uiText
 	OtherURL string
 
 	RequestURL string
-	People     []personLink
-	Own        *ownPage
+	// AppPath is set on the request form if the app is on.
+	AppPath string
+	People  []personLink
+	Own     *ownPage
 }
 
 type personLink struct{ Name, URL string }
@@ -51,6 +56,8 @@ type ownPage struct {
 	// Unconfirmed is the number whose code has not been entered yet.
 	Unconfirmed     string
 	CanAdd, CanCall bool
+	CanEnroll       bool
+	AppDevices      []deviceRow
 }
 
 type phoneRow struct {
@@ -89,6 +96,9 @@ func (s *Service) serve(build func(*http.Request) (page, error)) http.HandlerFun
 		frame := htmlpage.Frame{
 			Status: cmp.Or(shown.status, http.StatusOK), Site: s.Settings.Name, Language: shown.Text.Language, Notice: shown.notice,
 		}
+		if shown.redirect != "" {
+			w.Header().Set("Location", shown.redirect)
+		}
 		if err := layout.Write(w, frame, shown); err != nil {
 			s.Log.Error("a self-service page failed", "error", err)
 		}
@@ -110,7 +120,11 @@ func requestText(r *http.Request, fallback string) *uiText {
 }
 
 func (s *Service) requestForm(w *uiText) page {
-	return page{Text: w, RequestURL: s.Settings.PublicURL + Path + query(w, "")}
+	form := page{Text: w, RequestURL: s.Settings.PublicURL + Path + query(w, "")}
+	if s.Enrollment != nil {
+		form.AppPath = enrollment.Path
+	}
+	return form
 }
 
 // requestPage gives the same response whether or not the address is known or a link is sent.
@@ -148,6 +162,11 @@ func (s *Service) linkPage(r *http.Request) (page, error) {
 		}
 		return shown, nil
 	}
+	if r.PostForm.Get("do") == "app" && s.Enrollment != nil {
+		code, err := s.Enrollment.Invite(r.Context(), holders[i].ID, enrollment.SelfServiceLink)
+		shown.status, shown.redirect = http.StatusSeeOther, code.Page(shown.Text.Language)
+		return shown, err
+	}
 	if r.Method == http.MethodPost {
 		result, err := s.handleForm(r, shown.Text, holders[i].ID)
 		if err != nil {
@@ -181,6 +200,8 @@ func (s *Service) handleForm(r *http.Request, w *uiText, contactID string) (outc
 			return e.confirm(form.Get("code"))
 		case "remove":
 			return e.removePhone(form.Get("phone"))
+		case "remove-device":
+			return e.removeDevice(form.Get("device"))
 		default:
 			return refuse(w.Failed), nil
 		}
@@ -217,6 +238,9 @@ func (s *Service) ownPage(contactID string) (*ownPage, error) {
 	}
 	if pending {
 		own.Unconfirmed = code.Address
+	}
+	if err := s.addDevices(own); err != nil {
+		return nil, err
 	}
 	own.Need, err = NeedOf(s.DB, contactID)
 	return own, err

@@ -11,6 +11,7 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
@@ -35,6 +36,8 @@ type Config struct {
 // Service serves the pages, handles keywords and ends visits.
 type Service struct {
 	Config
+	// Enrollment is nil unless the app is on.
+	Enrollment   *enrollment.Service
 	linkRequests chan linkRequest
 }
 

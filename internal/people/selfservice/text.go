@@ -14,6 +14,7 @@ type uiText struct {
 	Code, Confirm                                                      string
 	Preferences, AlertLanguage, Voice, VoiceHint, Help, Note, HelpHint string
 	Save                                                               string
+	App, Enroll, DeviceRemoved                                         string
 
 	LinkSent, Saved, CodeSent, Confirmed, Removed                  string
 	BadEmail, LinkExpired, BadNumber, TooManyPhones, OptedOut      string
@@ -49,6 +50,10 @@ func (w *uiText) formatDuration(d time.Duration) string {
 var english = uiText{
 	Language: "en",
 	Name:     "English",
+
+	App:           "The alerts app",
+	Enroll:        "Get alerts on this device",
+	DeviceRemoved: "That device was removed.",
 
 	Title:         "Your emergency alerts",
 	Intro:         "Add a phone, choose your language, or tell responders that you need help to evacuate. There is no password.",
@@ -108,6 +113,10 @@ var english = uiText{
 var spanish = uiText{
 	Language: "es",
 	Name:     "Español",
+
+	App:           "La aplicación de alertas",
+	Enroll:        "Recibir alertas en este dispositivo",
+	DeviceRemoved: "Se quitó ese dispositivo.",
 
 	Title:    "Sus alertas de emergencia",
 	Intro:    "Agregue un teléfono, elija su idioma o avise que necesita ayuda para evacuar. No hace falta contraseña.",

@@ -10,6 +10,8 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/delivery/replies"
 	"github.com/tocsin/tocsin/internal/delivery/subscriptions"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
+	"github.com/tocsin/tocsin/internal/people/panicbutton"
 	"github.com/tocsin/tocsin/internal/people/selfservice"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -103,6 +105,12 @@ func (s *Service) erase(tx *db.Tx, e directory.Erasure, found *personRows) error
 		return err
 	}
 	if err := subscriptions.Erase(tx, e.ContactID); err != nil {
+		return err
+	}
+	if err := panicbutton.Erase(tx, e.ContactID); err != nil {
+		return err
+	}
+	if err := enrollment.Erase(tx, e.ContactID); err != nil {
 		return err
 	}
 	return selfservice.Erase(tx, e.Identity)

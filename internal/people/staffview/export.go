@@ -11,6 +11,8 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/format/replyparse"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
+	"github.com/tocsin/tocsin/internal/people/panicbutton"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/journal"
 	"github.com/tocsin/tocsin/notify"
@@ -21,12 +23,14 @@ const withheld = "A need for help when evacuating, if there is one, is shown onl
 // A PersonExport is what is held about one person.
 type PersonExport struct {
 	PersonDetails
-	ExportedAt time.Time       `json:"exported_at"`
-	History    []PersonVersion `json:"history" doc:"Each way that the roster has had them, oldest first"`
-	Messages   []PersonMessage `json:"messages"`
-	Replies    []PersonReply   `json:"replies"`
-	Journal    []PersonEvent   `json:"journal"`
-	Withheld   string          `json:"withheld"`
+	ExportedAt   time.Time                `json:"exported_at"`
+	History      []PersonVersion          `json:"history" doc:"Each way that the roster has had them, oldest first"`
+	Messages     []PersonMessage          `json:"messages"`
+	Replies      []PersonReply            `json:"replies"`
+	Journal      []PersonEvent            `json:"journal"`
+	AppDevices   []enrollment.AppDevice   `json:"app_devices,omitempty"`
+	PanicPresses []panicbutton.PanicPress `json:"panic_presses,omitempty"`
+	Withheld     string                   `json:"withheld"`
 }
 
 // A PersonVersion is a person's roster entry from a given time on.
@@ -78,7 +82,8 @@ func (s *Service) Export(ctx context.Context, by auth.Actor, id string) (export 
 	if err != nil {
 		return export, err
 	}
-	for _, add := range []func(db.Reader, *personRows) error{export.addRoster, export.addMessages, export.addJournal} {
+	parts := []func(db.Reader, *personRows) error{export.addRoster, export.addMessages, export.addJournal, export.addApp}
+	for _, add := range parts {
 		if err := add(s.DB, found); err != nil {
 			return PersonExport{}, err
 		}
@@ -136,5 +141,13 @@ func (e *PersonExport) addJournal(r db.Reader, _ *personRows) error {
 	for _, entry := range entries {
 		e.Journal = append(e.Journal, PersonEvent{entry.At, entry.Actor, entry.Event})
 	}
+	return err
+}
+
+func (e *PersonExport) addApp(r db.Reader, _ *personRows) (err error) {
+	if e.AppDevices, err = enrollment.DevicesOf(r, e.ID); err != nil {
+		return err
+	}
+	e.PanicPresses, err = panicbutton.PressesBy(r, e.ID)
 	return err
 }

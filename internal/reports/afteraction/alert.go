@@ -15,11 +15,12 @@ import (
 	"github.com/tocsin/tocsin/internal/format/pdf"
 	"github.com/tocsin/tocsin/internal/reports/eventdata"
 	"github.com/tocsin/tocsin/notify"
+	"github.com/tocsin/tocsin/notify/push"
 )
 
 // replySources says under which channel each way of acknowledging is counted. The link is in the email.
 var replySources = map[notify.Kind]replies.Source{
-	notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call,
+	notify.SMS: replies.Text, notify.Email: replies.Link, notify.Voice: replies.Call, push.Kind: replies.App,
 }
 
 var kindNames = map[alerts.Kind]string{

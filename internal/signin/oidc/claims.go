@@ -31,6 +31,9 @@ type claims map[string]json.RawMessage
 
 func (c claims) has(name string) bool { return len(c[name]) > 0 }
 
+// emailIsVerified matters because, at some providers, anybody can type in an address.
+func (c claims) emailIsVerified() bool { return string(c["email_verified"]) == "true" }
+
 // text returns a claim that is a string, or else "".
 func (c claims) text(name string) (value string) {
 	_ = json.Unmarshal(c[name], &value)
@@ -80,7 +83,7 @@ func (p *Provider) identify(user claims, authURL string) (accounts.Identity, err
 	identity.Name = cmp.Or(cleanName(user.text("name")), identity.Handle)
 	claim := p.settings.GroupsClaim
 	byEmail := claim == emailClaim
-	if byEmail && string(user["email_verified"]) != "true" { // anybody can type in an address
+	if byEmail && !user.emailIsVerified() {
 		return identity, nil
 	}
 	if !user.has(claim) && user.has(overflowClaim) {

@@ -72,24 +72,38 @@ func (p *Provider) Begin(ctx context.Context, secret LoginSecret) (address strin
 	return address, p.userError(err)
 }
 
+// Began reports whether a callback's query answers the sign-in that began with this secret.
+func (s LoginSecret) Began(query url.Values) bool {
+	return s != "" && subtle.ConstantTimeCompare([]byte(query.Get("state")), []byte(s.state())) == 1
+}
+
 // Finish takes the callback's query, and returns the user whom the provider authenticated.
 func (p *Provider) Finish(ctx context.Context, secret LoginSecret, query url.Values) (identity accounts.Identity, err error) {
-	if secret == "" || subtle.ConstantTimeCompare([]byte(query.Get("state")), []byte(secret.state())) != 1 {
-		return identity, usererr.Unauthenticated.Errorf(
-			"that sign-in took too long, or began in another tab or browser: start it again")
-	}
-	if reason := query.Get("error"); reason != "" {
-		return identity, usererr.Unauthenticated.Errorf("%s did not sign you in (%.60s): try again, or ask to be given Tocsin there",
-			p.Name(), reason)
-	}
-	err = p.withProvider(ctx, func(ctx context.Context, provider *oidc.Provider) error {
-		userClaims, err := p.exchangeCode(ctx, provider, secret, query.Get("code"))
-		if err == nil {
-			identity, err = p.identify(userClaims, provider.Endpoint().AuthURL)
-		}
+	err = p.finish(ctx, secret, query, p.settings.GroupsClaim, func(user claims, provider *oidc.Provider) (err error) {
+		identity, err = p.identify(user, provider.Endpoint().AuthURL)
 		return err
 	})
-	return identity, p.userError(err)
+	return identity, err
+}
+
+// finish checks a callback, and passes the user's claims to use. It asks the userinfo endpoint if they lack the needed one.
+func (p *Provider) finish(
+	ctx context.Context, secret LoginSecret, query url.Values, needed string, use func(claims, *oidc.Provider) error,
+) error {
+	if !secret.Began(query) {
+		return usererr.Unauthenticated.Errorf("that sign-in took too long, or began in another tab or browser: start it again")
+	}
+	if reason := query.Get("error"); reason != "" {
+		return usererr.Unauthenticated.Errorf("%s did not sign you in (%.60s): try again, or ask to be given Tocsin there",
+			p.Name(), reason)
+	}
+	return p.userError(p.withProvider(ctx, func(ctx context.Context, provider *oidc.Provider) error {
+		user, err := p.exchangeCode(ctx, provider, secret, query.Get("code"), needed)
+		if err != nil {
+			return err
+		}
+		return use(user, provider)
+	}))
 }
 
 func (p *Provider) oauth(provider *oidc.Provider) *oauth2.Config {
@@ -103,7 +117,9 @@ func (p *Provider) oauth(provider *oidc.Provider) *oauth2.Config {
 }
 
 // exchangeCode exchanges a code for the user's claims, and checks that they were issued to this client for this sign-in.
-func (p *Provider) exchangeCode(ctx context.Context, provider *oidc.Provider, secret LoginSecret, code string) (claims, error) {
+func (p *Provider) exchangeCode(
+	ctx context.Context, provider *oidc.Provider, secret LoginSecret, code, needed string,
+) (claims, error) {
 	tokens, err := p.oauth(provider).Exchange(ctx, code, oauth2.VerifierOption(secret.verifier()))
 	if refused, ok := errors.AsType[*oauth2.RetrieveError](err); ok { // its body may quote what we sent
 		return nil, fmt.Errorf("it refused the code (status %d, %.40q): check oidc.client_id and oidc.client_secret",
@@ -128,7 +144,7 @@ func (p *Provider) exchangeCode(ctx context.Context, provider *oidc.Provider, se
 		return nil, errors.New("its ID token was issued to another application")
 	case token.Subject == "":
 		return nil, errors.New("its ID token has no subject")
-	case userClaims.has(p.settings.GroupsClaim) || userClaims.has(overflowClaim) || provider.UserInfoEndpoint() == "":
+	case userClaims.has(needed) || userClaims.has(overflowClaim) || provider.UserInfoEndpoint() == "":
 		return userClaims, nil
 	}
 	return userClaims, userClaims.addUserInfo(ctx, provider, tokens) // Okta, for example, leaves groups out of the ID token

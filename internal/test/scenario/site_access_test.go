@@ -13,6 +13,9 @@ import (
 )
 
 const districtSettings = `
+[panic_button]
+groups = ["staff"]
+
 [[triggers]]
 name = "main-panic"
 secret = "a-long-enough-secret"
@@ -57,6 +60,7 @@ func busyDistrict(t *testing.T) (s *sitetest.Site, attempts [][2]string) {
 	s.Fetch("/triggers/main-panic?secret=a-long-enough-secret", "pressed=1")
 	s.WaitIdle()
 	s.Reply("ana", "NEED room 12")
+	s.EnrollApp("ana").Press(`"need": "help", "room": "12"`).Expect(http.StatusOK)
 	s.Reply("val", "1") // and so is in command, which lifts no limit
 	digest := sitetest.Read[api.Draft](center.Get("/drafts/1")).Review.Digest
 	s.WaitIdle()
@@ -82,6 +86,9 @@ func busyDistrict(t *testing.T) (s *sitetest.Site, attempts [][2]string) {
 		{"/calendar-feeds", `{"name": "Mine", "unannounced": true}`},
 		{"/offers/1/accept", `{}`},
 		{"/offers/1/dismiss", `{}`},
+		{"/panic-presses/1/acknowledge", `{}`},
+		{"/people/ana/app-devices/1/approve", `{}`},
+		{"/people/ana/app-devices/1/revoke", `{}`},
 		{"/replies/1/handled", `{}`},
 		{"/pa/tests", `{"zone": "library"}`},
 		{"/screens", `{"name": "Desk", "zone": "library"}`},

@@ -22,6 +22,7 @@ var (
 		submitDraft previewDraft listDrafts getDraft approveDraft rejectDraft cancelDraft
 		registerScreen listScreens removeScreen
 		listOffers acceptOffer dismissOffer listArrivals
+		reportEnrollment listAppDevices approveAppDevice revokeAppDevice listPanicPresses acknowledgePanicPress
 		planDrill recordDrill listDrills drillStatus getDrill changeDrill cancelDrill startDrill completeDrill
 		getPushKey listDevices
 		searchPeople getPerson reportReach`)

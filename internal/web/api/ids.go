@@ -13,6 +13,8 @@ import (
 	"github.com/tocsin/tocsin/internal/emergency/drills"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
 	"github.com/tocsin/tocsin/internal/emergency/incidents"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
+	"github.com/tocsin/tocsin/internal/people/panicbutton"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
 )
 
@@ -39,6 +41,7 @@ func describeIDs(schemas huma.Registry) {
 		reflect.TypeFor[drills.ID](), reflect.TypeFor[drills.FeedID](), reflect.TypeFor[drills.RecurringID](),
 		reflect.TypeFor[eoc.ID](), reflect.TypeFor[incidents.ID](),
 		reflect.TypeFor[intake.ArrivalID](), reflect.TypeFor[intake.OfferID](),
+		reflect.TypeFor[enrollment.DeviceID](), reflect.TypeFor[panicbutton.PressID](),
 	}
 	for _, id := range ids {
 		schemas.RegisterTypeAlias(id, reflect.TypeFor[string]())

@@ -19,7 +19,7 @@ import (
 type Reply struct {
 	ID        string             `json:"id"`
 	At        time.Time          `json:"at"`
-	Source    replies.Source     `json:"source" enum:"sms,voice,link"`
+	Source    replies.Source     `json:"source" enum:"sms,voice,link,app"`
 	From      string             `json:"from" doc:"Empty for the pio and viewer roles"`
 	Contacts  []string           `json:"contacts" doc:"Everybody on the roster with that address"`
 	Names     []string           `json:"names"`

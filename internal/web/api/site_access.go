@@ -20,6 +20,7 @@ var siteFiltered = []string{
 
 	"submitDraft", "previewDraft", "listDrafts", "getDraft", "approveDraft", "rejectDraft", "cancelDraft",
 	"listOffers", "acceptOffer", "dismissOffer", "listArrivals",
+	"reportEnrollment", "listAppDevices", "approveAppDevice", "revokeAppDevice", "listPanicPresses", "acknowledgePanicPress",
 
 	"planDrill", "recordDrill", "listDrills", "drillStatus", "getDrill",
 	"changeDrill", "cancelDrill", "startDrill", "completeDrill",

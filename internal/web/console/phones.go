@@ -87,3 +87,15 @@ func Phones(devices DemoDevices) Feature {
 		c.addPage(page{"/phones/sound", auth.Read, sound, nil})
 	}
 }
+
+// DemoApp adds the link that opens the app as somebody who has the panic button. It is for the demo.
+func DemoApp(link func(context.Context) (string, error)) Feature {
+	open := func(r *pageRequest) error {
+		path, err := link(r.Context())
+		if err == nil {
+			r.redirect(nextPage{path: path})
+		}
+		return err
+	}
+	return func(c *Console) { c.addPage(page{"/phones/app", atSite.Read, open, nil}) }
+}

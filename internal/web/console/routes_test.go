@@ -59,7 +59,7 @@ var routesByRole = map[string]string{
 		/drill/{action}/confirm /drill/{action}/confirm:preview /drill/{action}/confirm:send
 		/alerts/{id}:handled /alerts/{id}:resend /alerts/{id}:retry /replies:handled /alerts/{id}/change /alerts/{id}/evacuees
 		/alerts/{id}/update /alerts/{id}/update:preview /alerts/{id}/update:send /eoc:start /eoc:preview
-		/offers:accept /offers:dismiss
+		/offers:accept /offers:dismiss /panic /panic:acknowledge
 		/eoc/{id}:accept /eoc/{id}:decline /eoc/{id}:commit /eoc/{id}:check-in /eoc/{id}:check-out /eoc/{id}:level /eoc/{id}:move
 		/eoc/{id}:briefing /eoc/{id}:aid /eoc/{id}:en-route /eoc/{id}:arrived /eoc/{id}:cancel-aid /eoc/{id}:standby
 		/drills/{id}:start /records:open /records/incident/{id}:rename /records/incident/{id}:refile
@@ -74,6 +74,7 @@ var routesByRole = map[string]string{
 		/templates/{template}:approve /templates/{template}:reject
 		/eoc/{id}:transfer /eoc/{id}:designee /eoc/{id}:period /eoc/{id}:proclaim /eoc/{id}:end-proclamation /eoc/{id}:close`,
 	"dispatch director admin": `/eoc:away /eoc:back /people /people/reach /people/person/{contact}
+		/people/app /people/person/{contact}/app /people/person/{contact}/app:revoke
 		/drills/plan /drills/plan:plan /drills/record /drills/record:record /drills/feeds /drills/feeds:create /drills/feeds:revoke
 		/drills/{id}:move /drills/{id}:complete /drills/{id}:cancel /drills/{id}:correct`,
 	"admin": `/accounts /accounts:create /accounts/{login} /accounts/{login}:change /accounts/{login}:reset
@@ -83,6 +84,7 @@ var routesByRole = map[string]string{
 		/people/person/{contact}:remove-device
 		/people/roster.csv /people/person/{contact}:erase /people/person/{contact}/export.json
 		/people/import:forget /people/import/{upload}:columns
+		/people/person/{contact}/app:approve
 		/people/import /people/import:upload /people/import/{upload} /people/import/{upload}:apply /people/import/{upload}:discard`,
 }
 
@@ -91,6 +93,7 @@ var routesByRole = map[string]string{
 var routesBySite = map[string]string{
 	"any": `/{$} /attention /alerts /replies /replies:handled /messages /offers /offers:accept /offers:dismiss
 		/account /account:sign-out /account:password /account:enable-totp /account:disable-totp
+		/people/app /panic /panic:acknowledge /people/person/{contact}/app:approve /people/person/{contact}/app:revoke
 		/drill /live/{action} /drill/{action} /messages/new /messages/new:preview /messages/new:send
 		/messages/new/{template} /messages/new/{template}:preview /messages/new/{template}:send
 		/live/{action}/confirm:preview /live/{action}/confirm:send /drill/{action}/confirm:preview /drill/{action}/confirm:send
@@ -103,7 +106,8 @@ var routesBySite = map[string]string{
 		/live/{action}/confirm /drill/{action}/confirm
 		/drills/{id} /drills/{id}:start /drills/{id}:move /drills/{id}:complete /drills/{id}:cancel
 		/accounts/{login} /accounts/{login}:reset /accounts/{login}:revoke /accounts/{login}:restore`,
-	"valley": `/approvals/{id} /approvals/{id}:approve /approvals/{id}:reject /approvals/{id}:cancel /people/person/{contact}`,
+	"valley": `/people/person/{contact}/app
+		/approvals/{id} /approvals/{id}:approve /approvals/{id}:reject /approvals/{id}:cancel /people/person/{contact}`,
 }
 
 // mainCampusOnly is text that busySite put at the main campus and nowhere else.

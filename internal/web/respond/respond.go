@@ -13,6 +13,7 @@ import (
 	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/emergency/eoc"
 	"github.com/tocsin/tocsin/internal/emergency/replyrouter"
+	"github.com/tocsin/tocsin/internal/people/enrollment"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/platform/htmlpage"
 	"github.com/tocsin/tocsin/internal/platform/usererr"
@@ -38,6 +39,8 @@ type Handler struct {
 	Site     string
 	Location *time.Location
 	Log      *slog.Logger
+	// Enrollment is nil unless the app is on.
+	Enrollment *enrollment.Service
 }
 
 // A page is what the template shows.
@@ -51,6 +54,11 @@ type page struct {
 	Messages []message // newest first
 	Fields   []field
 	Buttons  []button
+	// AppPath is set if the app is on, and MayEnroll if this link can enroll a device in it.
+	AppPath   string
+	MayEnroll bool
+	// redirect, if set, is where to go instead.
+	redirect string
 }
 
 type message struct{ Text, At string }
@@ -80,6 +88,9 @@ func (p *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if reason == usererr.OutcomeUnknown {
 			view.Notice = english.Unconfirmed
 		}
+	}
+	if view.redirect != "" {
+		w.Header().Set("Location", view.redirect)
 	}
 	frame := htmlpage.Frame{Status: view.Status, Site: p.Site, Language: view.Text.Language, Tone: view.Class, Notice: view.Notice}
 	if err := layout.Write(w, frame, view); err != nil {
@@ -112,5 +123,9 @@ func (p *Handler) pageFor(r *http.Request) (page, error) {
 	if err != nil || !found {
 		return unknown, err
 	}
-	return p.alertPage(req, alert)
+	if r.PostForm.Get("do") == "app" {
+		return p.enroll(req)
+	}
+	view, err := p.alertPage(req, alert)
+	return p.withApp(req, view), err
 }

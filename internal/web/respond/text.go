@@ -8,6 +8,7 @@ type pageText struct {
 	Thanks, HelpSent                string
 	Unknown, TooLong, Failed        string
 	Unconfirmed                     string
+	GetApp, OpenApp, NotIfForwarded string
 }
 
 var english = pageText{
@@ -25,6 +26,10 @@ var english = pageText{
 	TooLong:  "Your answer was NOT recorded, because the note is too long. Go back and shorten it.",
 	Failed:   "Something went wrong and your answer was NOT recorded. Try again. In an emergency, call 911.",
 
+	GetApp:         "Get alerts on this device",
+	OpenApp:        "Open the alerts app",
+	NotIfForwarded: "Do this only if the email was sent to you. If it was forwarded, you would be answering for somebody else.",
+
 	Unconfirmed: "We cannot tell whether your answer was recorded. Go back and send it again, which does no harm. " +
 		"In an emergency, call 911.",
 }
@@ -41,6 +46,10 @@ var spanish = pageText{
 	Thanks:   "Gracias. Registramos su respuesta.",
 	HelpSent: "Pasamos su mensaje a la central. Llame al 911 si puede hacerlo sin peligro.",
 	TooLong:  "NO registramos su respuesta porque la nota es muy larga. Regrese y acórtela.",
+
+	GetApp:         "Recibir alertas en este dispositivo",
+	OpenApp:        "Abrir la aplicación de alertas",
+	NotIfForwarded: "Hágalo solo si el correo era para usted. Si se lo reenviaron, estaría respondiendo por otra persona.",
 }
 
 func textFor(language string) pageText {

@@ -11,6 +11,8 @@ const (
 	Form
 	// Recipient is a request for a validly signed link from a message.
 	Recipient
+	// App is an enrolled device asking what is in force, which a whole campus does at once after a push.
+	App
 	// SignIn is the sign-in pages and what they load.
 	SignIn
 	// Password is a sign-in attempt, which costs a password hash.
@@ -29,7 +31,7 @@ const (
 )
 
 var classNames = [numClasses]string{
-	"public", "form", "recipient", "sign_in", "password", "callback", "trigger", "probe", "screen", "staff",
+	"public", "form", "recipient", "app", "sign_in", "password", "callback", "trigger", "probe", "screen", "staff",
 }
 
 func (c Class) String() string { return classNames[c] }
@@ -40,7 +42,7 @@ func (c Class) handlerAuthenticates() bool { return c == Callback || c == Trigge
 // A Classification is how a request is classified before any credential has been verified.
 type Classification struct {
 	Class Class
-	// Link, for a Recipient, is counted in place of the address, which a whole campus may share.
+	// Link, for a recipient or an enrolled device, is counted in place of the address, which a whole campus may share.
 	Link string
 	// Credential is any token or cookie that, if it is valid, makes this a request from staff.
 	Credential string
@@ -68,6 +70,7 @@ func newClassLimiters(limits Limits) (limiters [numClasses]*classLimiter) {
 		Public:    {perClient: bursty(limits.PerAddress), total: bursty(limits.PerSecond), concurrency: 2},
 		Form:      {perClient: bursty(50), total: bursty(200), concurrency: 2},
 		Recipient: {perClient: quota{2, 60}, concurrency: 16},
+		App:       {perClient: quota{2, 60}, total: bursty(2000), concurrency: 1},
 		SignIn:    {perClient: bursty(50), total: bursty(200)},
 		Password:  {perClient: quota{2, 60}, total: quota{5, 100}},
 		Callback:  {perClient: bursty(10), total: bursty(100)},

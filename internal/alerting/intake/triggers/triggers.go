@@ -162,9 +162,7 @@ func (t *Trigger) Fire(ctx context.Context, m Message) (intake.Arrival, error) {
 		if !repeat || proposal.ReviewReason == "" && offeredInDoubt(first) {
 			return t.intake.SendOrOffer(tx, proposal)
 		}
-		arrival.Outcome, arrival.Zones, arrival.Alert, arrival.Offer = intake.Joined, first.Zones, first.Alert, first.Offer
-		arrival.Explanation = fmt.Sprintf("This repeats arrival %d, so nothing more was sent.", first.ID)
-		return t.intake.Record(tx, arrival)
+		return t.intake.Join(tx, proposal, first)
 	})
 }
 
