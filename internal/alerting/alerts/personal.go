@@ -33,6 +33,17 @@ type PersonalView struct {
 	Updates []PersonalMessage `json:"updates,omitempty"`
 	// Silent is set while they may be hiding.
 	Silent bool `json:"silent"`
+	// OffSite is set for a guardian, who is given no instruction and is not asked whether they are safe.
+	OffSite bool `json:"off_site,omitempty"`
+}
+
+// promote moves an update to Current, unless there is an instruction or headline is negative. It then limits the rest.
+func (v *PersonalView) promote(headline int) {
+	if v.Current == nil && headline >= 0 {
+		v.Current = new(v.Updates[headline])
+		v.Updates = slices.Delete(v.Updates, headline, headline+1)
+	}
+	v.Updates = v.Updates[:min(len(v.Updates), maxUpdates)]
 }
 
 // A PersonalMessage is one message, worded for one person.
@@ -48,18 +59,20 @@ type PersonalMessage struct {
 // A Snapshot holds what is in force and the recent messages, so that many people's views cost one set of reads.
 // It is safe for concurrent use.
 type Snapshot struct {
-	site      Site
-	reader    db.Reader
-	now       time.Time
-	situation *inforce.Situation
-	library   *templates.Library
-	messages  []snapshotMessage // newest first
+	site        Site
+	reader      db.Reader
+	now         time.Time
+	situation   *inforce.Situation
+	library     *templates.Library
+	messages    []snapshotMessage // newest first
+	toGuardians []guardianMessage // newest first
 	// views maps everything that a view depends on to the function that makes it, once.
 	views sync.Map
 }
 
 type snapshotMessage struct {
 	storedMessage
+	id    outbox.MessageID
 	alert Alert
 }
 
@@ -102,8 +115,6 @@ func (s *Snapshot) load() (err error) {
 		Plan     recipientPlan
 		SentAt   time.Time
 	}
-	byID := make(map[outbox.MessageID]snapshotMessage)
-	var ids []outbox.MessageID
 	for _, alert := range recent {
 		rows, err := db.All[row](s.reader, `
 			SELECT message_id, kind, wordings, plan, sent_at FROM alert_messages WHERE alert_id = ? AND `+notCopy, alert.ID)
@@ -112,14 +123,11 @@ func (s *Snapshot) load() (err error) {
 		}
 		for _, m := range rows {
 			stored := storedMessage{Alert: alert.ID, Kind: m.Kind, Wordings: m.Wordings, Plan: m.Plan, SentAt: m.SentAt}
-			byID[m.ID], ids = snapshotMessage{stored, alert}, append(ids, m.ID)
+			s.messages = append(s.messages, snapshotMessage{stored, m.ID, alert})
 		}
 	}
-	slices.Sort(ids)
-	for _, id := range slices.Backward(ids) {
-		s.messages = append(s.messages, byID[id])
-	}
-	return nil
+	slices.SortFunc(s.messages, func(a, b snapshotMessage) int { return cmp.Compare(b.id, a.id) })
+	return s.loadGuardianMessages()
 }
 
 // For returns a person's view in a language. The result is shared, so the caller must not change it.
@@ -127,10 +135,16 @@ func (s *Snapshot) For(person contacts.Person, language string) (PersonalView, e
 	if !slices.Contains(s.library.Languages(), language) {
 		language = "en"
 	}
-	key := fmt.Sprintf("%q %q %s", person.Zones, person.Groups, language)
+	if person.Role != contacts.OnSite {
+		return s.forOffSite(person, language)
+	}
+	return s.once(fmt.Sprintf("%q %q %s", person.Zones, person.Groups, language), viewBuilder{s, person, language}.build)
+}
+
+func (s *Snapshot) once(key string, build func() (PersonalView, error)) (PersonalView, error) {
 	view, found := s.views.Load(key)
 	if !found {
-		view, _ = s.views.LoadOrStore(key, sync.OnceValues(viewBuilder{s, person, language}.build))
+		view, _ = s.views.LoadOrStore(key, sync.OnceValues(build))
 	}
 	return view.(func() (PersonalView, error))()
 }
@@ -170,11 +184,7 @@ func (b viewBuilder) build() (view PersonalView, err error) {
 		}
 		view.Updates = append(view.Updates, PersonalMessage{Alert: m.Alert, Drill: m.alert.Drill, Text: text, SentAt: m.SentAt})
 	}
-	if view.Current == nil && headline >= 0 {
-		view.Current = new(view.Updates[headline])
-		view.Updates = slices.Delete(view.Updates, headline, headline+1)
-	}
-	view.Updates = view.Updates[:min(len(view.Updates), maxUpdates)]
+	view.promote(headline)
 	view.Also = b.otherActions(current.ID)
 	return view, nil
 }

@@ -102,7 +102,10 @@ type Session struct {
 // InPanicGroup reports whether the settings give a person the panic button, once they have a verified device.
 func InPanicGroup(settings *config.Config, person contacts.Person) bool {
 	button := settings.PanicButton
-	return button != nil && slices.ContainsFunc(person.Groups, func(group string) bool { return slices.Contains(button.Groups, group) })
+	if button == nil || person.Role != contacts.OnSite {
+		return false
+	}
+	return slices.ContainsFunc(person.Groups, func(group string) bool { return slices.Contains(button.Groups, group) })
 }
 
 // Recognize returns the device that a token claims to be, without reading the database. It is for rate limits.

@@ -55,8 +55,13 @@ func (s *Service) LinkCanEnroll(r db.Reader, email outbox.Delivery) (bool, error
 	if email.Channel != notify.Email || expired || slices.Contains(responders, email.ContactID) {
 		return false, nil
 	}
-	person, _, err := directory.Find(r, email.ContactID)
-	if err != nil || !slices.Contains(person.Emails, email.Address) {
+	roster, err := directory.Current(r)
+	if err != nil {
+		return false, err
+	}
+	// At a shared address, a guardian could otherwise enroll as their child and answer for them.
+	holders, err := roster.WithAddress(r, email.Address)
+	if err != nil || len(holders) != 1 || holders[0].ID != email.ContactID {
 		return false, err
 	}
 	return db.One[bool](r, `SELECT NOT EXISTS (SELECT 1 FROM app_devices WHERE contact_id = ? AND delivery_id = ? AND enrolled_at <> 0)`,

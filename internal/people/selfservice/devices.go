@@ -2,8 +2,10 @@ package selfservice
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/people/enrollment"
 )
 
@@ -14,7 +16,7 @@ type deviceRow struct {
 
 // addDevices lists the devices that have the app, so that their owner can remove one that is lost or is not theirs.
 func (s *Service) addDevices(own *ownPage) error {
-	if own.CanEnroll = s.Enrollment != nil; !own.CanEnroll {
+	if s.Enrollment == nil {
 		return nil
 	}
 	devices, err := enrollment.ActiveDevicesOf(s.DB, own.ID)
@@ -31,4 +33,11 @@ func (e *edit) removeDevice(number string) (outcome, error) {
 		return refuse(e.text.Failed), nil //nolint:nilerr // the page says that nothing changed
 	}
 	return done(e.text.DeviceRemoved), e.Enrollment.Remove(e.tx, e.person.ID, enrollment.DeviceID(id))
+}
+
+// sharesWithOwnAdult reports whether a student's mailbox is also their guardian's, whose answers must not count for them.
+func sharesWithOwnAdult(student contacts.Person, holders []contacts.Person) bool {
+	return slices.ContainsFunc(student.Links, func(link contacts.Link) bool {
+		return slices.ContainsFunc(holders, func(holder contacts.Person) bool { return holder.ID == link.ID })
+	})
 }

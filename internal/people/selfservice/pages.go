@@ -162,7 +162,8 @@ func (s *Service) linkPage(r *http.Request) (page, error) {
 		}
 		return shown, nil
 	}
-	if r.PostForm.Get("do") == "app" && s.Enrollment != nil {
+	mayEnroll := s.Enrollment != nil && !sharesWithOwnAdult(holders[i], holders)
+	if r.PostForm.Get("do") == "app" && mayEnroll {
 		code, err := s.Enrollment.Invite(r.Context(), holders[i].ID, enrollment.SelfServiceLink)
 		shown.status, shown.redirect = http.StatusSeeOther, code.Page(shown.Text.Language)
 		return shown, err
@@ -176,7 +177,9 @@ func (s *Service) linkPage(r *http.Request) (page, error) {
 			shown.status = http.StatusUnprocessableEntity
 		}
 	}
-	shown.Own, err = s.ownPage(holders[i].ID)
+	if shown.Own, err = s.ownPage(holders[i].ID); err == nil {
+		shown.Own.CanEnroll = mayEnroll
+	}
 	return shown, err
 }
 

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/sim/pushsim"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
@@ -136,4 +137,36 @@ func TestANewSubscriptionTakesTheOldOnesPlace(t *testing.T) {
 	renewed.Unsubscribe()
 	director.Post(alert+"/release", `{}`).Expect(http.StatusOK)
 	s.WaitUntil("the app is told that its subscription is gone", func() bool { return !stateOf(phone).Subscribed })
+}
+
+func TestAGuardianSeesTheirOwnWordingAndNeverADirective(t *testing.T) {
+	t.Parallel()
+	ivy, leo := sitetest.Person("ivy", 201, "science"), sitetest.Person("leo", 202, "valley")
+	nora, hal := sitetest.Person("nora", 203), sitetest.Person("hal", 204)
+	nora.Role, hal.Role, nora.Groups = contacts.Guardian, contacts.EmergencyContact, []string{"staff"}
+	ivy.Links = []contacts.Link{{ID: "hal"}, {ID: "nora", Guardian: true}}
+	leo.Links, leo.Emails = []contacts.Link{{ID: "nora", Guardian: true}}, nora.Emails
+	people := append(sitetest.DefaultRoster(), ivy, leo, nora, hal)
+	s := sitetest.Start(t, sitetest.Options{People: people, Push: true, Sections: settings})
+	director, guardian := s.As(auth.Director), s.EnrollApp("nora")
+
+	s.Fetch("/me", "email=nora%40example.edu")
+	link := emailedLink(s, "nora", 1)
+	s.Fetch(link+"?person=nora", "").Expect(http.StatusOK, "Get alerts on this device")
+	s.Fetch(link+"?person=leo", "do=app").Expect(http.StatusUnprocessableEntity)
+
+	director.Issue(`{"action": "hold", "zones": ["library"]}`)
+	expect(t, "a guardian's view of a Hold", stateOf(guardian).Current, nil)
+	lockdown := director.Issue(`{"action": "lockdown", "zones": ["main"], "detail": "The intruder is in room 12."}`)
+	director.Issue(`{"action": "secure", "zones": ["valley"]}`)
+	state := shows(s, guardian, "", "There is a Lockdown at Main Campus.", "Do not come")
+	s.Contains(state.Updates[0].Text, "Valley Center is in Secure")
+	s.NotContains(guardian.Call("state", "").Body, "Locks, Lights", "Get inside", "room 12", "panic_button")
+	expect(t, "off site", state.OffSite, true)
+	expect(t, "an emergency contact's view", stateOf(s.EnrollApp("hal")).Current, nil)
+
+	director.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
+	state = shows(s, guardian, "", "Valley Center is in Secure")
+	s.Contains(state.Updates[0].Text, "Main Campus")
+	s.NotContains(fmt.Sprint(state.Updates), "There is a Lockdown", "All is clear", "your door")
 }

@@ -19,7 +19,7 @@ function view() {
   const { title, body, silent, data = {}, receivedAt } = lastPush;
   const words = body.includes(title) ? body : `${title} ${body}`;
   const current = { alert: "0", action: data.action, drill: data.drill, text: words, sent_at: receivedAt };
-  return { current, silent, receivedAt, fromPush: true };
+  return { current, silent, receivedAt, fromPush: true, off_site: page.state?.off_site };
 }
 
 export const isSilent = () => Boolean(view().silent);
@@ -29,7 +29,7 @@ function renderFreshness({ receivedAt, fromPush, current }) {
   if (!receivedAt) {
     words = text(page.checked ? "neverLoaded" : "checking");
   } else if (!page.fresh || fromPush || Date.now() - receivedAt > STALE_MS) {
-    const name = !page.checked || page.fresh ? "checkingSince" : current?.action ? "offline" : "offlineNoAlert";
+    const name = !page.checked || page.fresh ? "checkingSince" : current ? "offline" : "offlineNoAlert";
     words = text(name, { age: formatAge(receivedAt) });
   }
   setText(byId("stale"), words);
