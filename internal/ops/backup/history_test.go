@@ -133,7 +133,7 @@ func (c fixture) useAdminFeatures() {
 	c.client.Key = ""
 	c.post("/corrective-actions", `{"subject": "incident/1", "text": "Label the valve.", "owner": "cy", "due": "2027-12-31"}`)
 	c.post("/absences", `{"contact": "cy"}`)
-	c.post("/roster/columns", `{"columns": [{"header": "Handy", "field": "mobile"}]}`)
+	sitetest.Read[struct{}](c.As(auth.Admin).Post("/roster/columns", `{"columns": [{"header": "Handy", "field": "mobile"}]}`))
 	c.post("/drafts", `{"advisory": true, "detail": "The pool is closed.", "zones": ["main"], "channels": ["sms"],
 		"send_at": "2027-04-20 12:00"}`)
 	c.post("/templates/reopening/versions", `{"base": 0, "blanks": [{"name": "when", "hint": "a day"}], "texts": [
