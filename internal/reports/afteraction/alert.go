@@ -190,8 +190,8 @@ func (r *report) zones(alert eventdata.Alert, f Metrics) {
 	r.page.BarChart(bars, [3]string{"Acknowledged", "Reached", "Not reached"})
 	r.table(rows, textColumn("Zone on the roster", 2), numberColumn("People", 1),
 		numberColumn("Reached", 1), numberColumn("Acknowledged", 1))
-	note := "Somebody is reached if the alert went to one of their addresses and no failure came back, or if they acknowledged it. " +
-		"A push counts only once the device has confirmed it."
+	note := "Somebody is reached if the alert went to one of their addresses and no failure came back, " +
+		"or if they acknowledged it. A push counts only once the device has confirmed it."
 	if alert.Chain.Silent() {
 		note += " People in a Lockdown are hiding, and are not chased for a reply."
 	}

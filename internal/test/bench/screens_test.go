@@ -66,7 +66,8 @@ func (r *fixture) useTLS() (settings string, client *http.Client) {
 	roots := x509.NewCertPool()
 	roots.AddCert(donor.Certificate())
 	trust := &tls.Config{RootCAs: roots, ClientSessionCache: tls.NewLRUClientSessionCache(1)}
-	return "[server]\ncert_file = \"cert.pem\"\nkey_file = \"key.pem\"\n", &http.Client{Transport: &http.Transport{TLSClientConfig: trust}}
+	settings = "[server]\ncert_file = \"cert.pem\"\nkey_file = \"key.pem\"\n"
+	return settings, &http.Client{Transport: &http.Transport{TLSClientConfig: trust}}
 }
 
 // connectScreens returns once all are connected. The channel gets the time at which the last has read a Lockdown.

@@ -176,7 +176,7 @@ func timeToReach99(t testing.TB, people, enrolled int) (measured, forecast float
 	for _, one := range shown {
 		s.Must(s.PushService.Confirm(s.Context(), one))
 	}
-	s.WaitUntil("every push is confirmed", func() bool { return client.Status(alert).Deliveries.On(push.Kind).Delivered == enrolled })
+	s.WaitUntil("all are confirmed", func() bool { return client.Status(alert).Deliveries.On(push.Kind).Delivered == enrolled })
 	for {
 		s.WaitUntil("the texts are recorded", func() bool { return client.Status(alert).Deliveries.SMS.Delivered >= sent })
 		reach := sitetest.Read[api.AlertReach](client.Get(alert + "/reach"))
