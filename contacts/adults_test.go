@@ -114,25 +114,31 @@ func TestAnAdultsIDIsFixed(t *testing.T) {
 	}
 }
 
+// familyRows gives each family up to three children, on whose rows a parent's email is sometimes left out.
+func familyRows(random *rand.Rand, families int) []string {
+	var rows []string
+	for family := range families {
+		home := fmt.Sprintf("80555501%02d", family)
+		for child := range 1 + random.IntN(3) {
+			row := fmt.Sprint(family, "-", child)
+			for _, name := range []string{"Nora", "Sam"} {
+				email := fmt.Sprint(name, family, "@example.edu")
+				if random.IntN(2) == 0 {
+					email = ""
+				}
+				row += fmt.Sprintf(",%s Vale,%s,%s", name, email, home)
+			}
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
 func TestEachAdultIsOnePersonInAnyOrderOfRows(t *testing.T) {
 	for seed := range uint64(30) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		const families = 12
-		var rows []string
-		for family := range families {
-			home := fmt.Sprintf("80555501%02d", family)
-			for child := range 1 + random.IntN(3) {
-				row := fmt.Sprint(family, "-", child)
-				for _, name := range []string{"Nora", "Sam"} {
-					email := fmt.Sprint(name, family, "@example.edu")
-					if random.IntN(2) == 0 {
-						email = ""
-					}
-					row += fmt.Sprintf(",%s Vale,%s,%s", name, email, home)
-				}
-				rows = append(rows, row)
-			}
-		}
+		rows := familyRows(random, families)
 		var first map[string][]Link
 		for range 3 {
 			random.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })

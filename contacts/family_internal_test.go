@@ -31,7 +31,8 @@ func TestNobodyOnSiteIsMovedOffSiteByAStudentsRow(t *testing.T) {
 		t.Errorf("the teacher became %+v", got)
 	}
 	ownRow := Entry{Person: teacher, missing: roleBit}
-	if a, b := mention.Merge(teacher), ownRow.Merge(mention.Person); !reflect.DeepEqual(a, teacher) || !reflect.DeepEqual(b, teacher) {
+	if a, b := mention.Merge(teacher), ownRow.Merge(mention.Person); !reflect.DeepEqual(a, teacher) ||
+		!reflect.DeepEqual(b, teacher) {
 		t.Errorf("two rows gave %+v and %+v", a, b)
 	}
 	if got := ownRow.Over(mention.Person).Role; got != OnSite {

@@ -33,7 +33,7 @@ func (s adultSlot) String() string {
 
 // relationship returns the one that the headers state, or "".
 func (s adultSlot) relationship() string {
-	if strings.HasSuffix(s.word, "ther") {
+	if strings.HasSuffix(s.word, "mother") || strings.HasSuffix(s.word, "father") {
 		return strings.ToUpper(s.word[:1]) + s.word[1:]
 	}
 	return ""

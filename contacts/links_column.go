@@ -13,7 +13,8 @@ import (
 // fieldLinks is the header and the field of the column in which an export keeps what the other columns cannot.
 const fieldLinks Field = "tocsin_links"
 
-var errLinksCell = errors.New("is not as Tocsin exported it, so the stored guardians and classes are kept: export the roster again")
+var errLinksCell = errors.New(
+	"is not as Tocsin exported it, so the stored guardians and classes are kept: export the roster again")
 
 // A linksCell is the content of that column, as JSON.
 type linksCell struct {

@@ -118,7 +118,8 @@ func composeForGuardians(cat *catalog, d Draft, replaces protocols.Chain) *compo
 		say(advice, cat.phrase("guardian_release", name, place))
 	case d.Kind == Retraction:
 		say(cat.phrase("guardian_retraction", name, place))
-	case d.Chain.Silent() || d.AwaitsResponders || d.Chain.Has(protocols.Evacuate): // rooms are being opened, or students may be elsewhere
+	case d.Chain.Silent() || d.AwaitsResponders || d.Chain.Has(protocols.Evacuate):
+		// rooms are being opened, or students may be elsewhere
 		say(cat.phrase("guardian_release", name, place), cat.phrase("guardian_wait"))
 	default:
 		say(cat.phrase("guardian_release", name, place), cat.phrase("guardian_all_clear"))

@@ -71,7 +71,8 @@ func TestGuardiansReadFirstOfWhatIsStillInForce(t *testing.T) {
 }
 
 func TestASiteCanRewordWhatGuardiansAreTold(t *testing.T) {
-	library, err := templates.Load(fstest.MapFS{"en.toml": {Data: []byte("[phrases]\nguardian_secure_advice = 'Pickup is delayed.'")}})
+	library, err := templates.Load(fstest.MapFS{"en.toml": {Data: []byte(
+		"[phrases]\nguardian_secure_advice = 'Pickup is delayed.'")}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -126,7 +126,8 @@ func exportContacts(c localCmd, links bool) error {
 	if hasGuardians, err := roster.HasGuardians(c.db); err != nil {
 		return err
 	} else if hasGuardians {
-		printer{c.ErrOrStderr()}.line("This file does not say who is whose guardian. To move the roster to a new database, add --links.")
+		printer{c.ErrOrStderr()}.line(
+			"This file does not say who is whose guardian. To move the roster to a new database, add --links.")
 	}
 	return directory.Export(c.db, c.OutOrStdout())
 }

@@ -16,7 +16,8 @@ const (
 )
 
 // ForecastAssumptions is shown with every forecast.
-const ForecastAssumptions = "This is a best case. It assumes that every address works, that every enrolled device shows the push, " +
+const ForecastAssumptions = "This is a best case. It assumes that every address works, " +
+	"that every enrolled device shows the push, " +
 	"and that nothing else is being sent. Reached does not mean read."
 
 // A Forecast is how long an alert should take to reach each percentage of its audience.
@@ -96,7 +97,8 @@ func forecastPercentiles(used []channelForecast) (percentiles outbox.LatencyPerc
 	return percentiles
 }
 
-// shareReached treats the channels as independent, except that once the pushes are out, texts go only to those who have no device.
+// shareReached treats the channels as independent, except that once the pushes are out, texts go only to
+// those who have no device.
 func shareReached(used []channelForecast, seconds float64) float64 {
 	textSeconds := seconds
 	for _, one := range used {

@@ -112,6 +112,7 @@ func (g *guardianScreener) screenOne(language string, students, onSite []string)
 		return outbox.Screening{Cause: outbox.UnderLockdown}, nil
 	case inforce.Postpone:
 		return outbox.Screening{NotBefore: g.now.Add(postponeFor)}, nil
+	case inforce.Send:
 	}
 	for _, action := range view.standing {
 		err := g.tx.Exec(`INSERT INTO guardian_mentions (alert_id, message_id) VALUES (?, ?) ON CONFLICT DO NOTHING`,
@@ -147,7 +148,8 @@ func (g *guardianScreener) viewFor(students []string) (view guardianView, err er
 	return g.viewAt(theirs, others, func(a inforce.Action) bool { return told[a.ID] }), nil
 }
 
-// rules returns the message as the rules for people on site should judge it. Whether an action's news is still true is for viewAt.
+// rules returns the message as the rules for people on site should judge it. Whether an action's news is
+// still true is for viewAt.
 func (g *guardianScreener) rules() inforce.Message {
 	switch m := g.onSite.Message; {
 	case g.alert.Drill:

@@ -28,7 +28,8 @@ func (s *Snapshot) loadGuardianMessages() error {
 		Plan    guardianPlan
 	}
 	oldest := s.messages[len(s.messages)-1].id
-	rows, err := db.All[row](s.reader, `SELECT follows, plan FROM guardian_messages WHERE message_id > ? ORDER BY message_id DESC`, oldest)
+	rows, err := db.All[row](s.reader,
+		`SELECT follows, plan FROM guardian_messages WHERE message_id > ? ORDER BY message_id DESC`, oldest)
 	for _, r := range rows {
 		if i := slices.IndexFunc(s.messages, func(m snapshotMessage) bool { return m.id == r.Follows }); i >= 0 {
 			s.toGuardians = append(s.toGuardians, guardianMessage{s.messages[i], r.Plan})

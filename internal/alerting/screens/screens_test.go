@@ -209,7 +209,10 @@ func TestHeartbeatsStopAndStreamsEndWhileTheAlertsCannotBeRead(t *testing.T) {
 	s.Time.Advance(time.Minute)
 	s.Fetch("/screen/events?zone=science", "").Expect(http.StatusServiceUnavailable, "NOT an All Clear")
 	go func() {
-		for s.Screens.Streams.Count() > 0 && s.Time.Step(s.Context(), time.Second) == nil {
+		for s.Screens.Streams.Count() > 0 {
+			if s.Time.Step(s.Context(), time.Second) != nil {
+				return
+			}
 		}
 	}()
 	_, data := screen.event()

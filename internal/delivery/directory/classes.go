@@ -127,7 +127,9 @@ func (g Generation) ClassesOf(r db.Reader, person contacts.Person) (classes []Cl
 
 // findTeacher returns the one person whom an id, an email or a whole name can mean. Of namesakes, it takes the one who shares
 // a zone with the class. It never guesses, since a teacher is shown the class list.
-func (g Generation) findTeacher(r db.Reader, written string, classZones []string) (teacher contacts.Person, found bool, err error) {
+func (g Generation) findTeacher(
+	r db.Reader, written string, classZones []string,
+) (teacher contacts.Person, found bool, err error) {
 	candidates, err := g.teacherCandidates(r, written)
 	candidates = slices.DeleteFunc(candidates, func(p contacts.Person) bool { return !mayTeach(p) })
 	if len(candidates) > 1 {

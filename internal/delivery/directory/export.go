@@ -17,7 +17,9 @@ func ExportWithLinks(r db.Reader, w io.Writer) error {
 	return export(r, contacts.NewRosterWriterWithLinks(w), Generation.eachAsStored)
 }
 
-func export(r db.Reader, writer *contacts.RosterWriter, each func(Generation, db.Reader, func(contacts.Person) error) error) error {
+func export(
+	r db.Reader, writer *contacts.RosterWriter, each func(Generation, db.Reader, func(contacts.Person) error) error,
+) error {
 	roster, err := Current(r)
 	if err != nil {
 		return err

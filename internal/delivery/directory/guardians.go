@@ -132,7 +132,7 @@ func (a Audience) ListGuardians(r db.Reader, from Cursor, limit int) ([]ListedPe
 		return nil, from, err
 	}
 	var listed []ListedPerson
-	keep := func(v version) error {
+	keep := func(v version) error { //nolint:unparam // db.Each needs the error
 		if s := sources[v.ContactID]; s.inGroups || v.Role != contacts.OnSite && a.inGroups(v.Groups) {
 			listed = append(listed, ListedPerson{Person: v.person(), Membership: s.membership})
 		}

@@ -112,6 +112,7 @@ func (g Generation) HouseholdAt(r db.Reader, address, contactID string) (h House
 			h.OnSite = append(h.OnSite, holder)
 		case contacts.Guardian:
 			h.StudentZones = append(h.StudentZones, holder.Zones...)
+		case contacts.EmergencyContact: // they get no alerts
 		}
 		if holder.ID != contactID {
 			ids = append(ids, holder.ID)

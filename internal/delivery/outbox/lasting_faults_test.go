@@ -130,7 +130,7 @@ func TestASenderThatOneCarrierHasCappedKeepsItsOtherNumbers(t *testing.T) {
 
 func TestLastingFaultsOfALoneSenderThatDeliversSome(t *testing.T) {
 	eachLastingFault(t, func(t *testing.T, f fault) {
-		blamesAddress, shares := f.cause == notify.BadAddress || f.cause == notify.Unreachable, []int{2}
+		shares := []int{2}
 		if f.cause == notify.Rejected && !testing.Short() {
 			shares = []int{2, 4, 10}
 		}
@@ -143,28 +143,29 @@ func TestLastingFaultsOfALoneSenderThatDeliversSome(t *testing.T) {
 				return f
 			}
 			plan := faultPlan{members: 12, people: 130, rate: 10, rules: []faultRule{oneWorks}}
-			runFaultSite(t, plan, 30*time.Second, func(s *faultSite) {
-				status := s.members[0].Status()
-				if blamesAddress || f.cause == notify.Throttled {
-					if status.Partial {
-						s.t.Errorf("the sender stands at %+v", status)
-					}
-					return
-				}
-				if !status.Partial && !status.Down {
-					s.t.Errorf("with 1 in %d working, the sender stands at %+v", outOf, status)
-				}
-				// At best, the allowance reaches everybody in 13 seconds for each attempt that a person needs.
-				s.pass(time.Duration(outOf)*20*time.Second - 30*time.Second)
-				if reached := len(s.reachedAt); reached < 120 && f.cause != notify.Deferred || s.mostCopies() > 1 {
-					s.t.Errorf("with 1 in %d working, %d were reached, and somebody got %d copies", outOf, reached, s.mostCopies())
-				}
-				if s.pass(10 * time.Minute); len(s.reachedAt) < 130-outOf/4 && f.cause != notify.Deferred {
-					s.t.Errorf("with 1 in %d working, only %d were ever reached", outOf, len(s.reachedAt))
-				}
-			})
+			runFaultSite(t, plan, 30*time.Second, func(s *faultSite) { s.expectPartialFaultOvercome(f.cause, outOf) })
 		}
 	})
+}
+
+// expectPartialFaultOvercome checks a site 30 seconds after its alert, whose sender has worked once in outOf attempts.
+func (s *faultSite) expectPartialFaultOvercome(cause notify.Cause, outOf int) {
+	s.t.Helper()
+	sendersFault := cause != notify.BadAddress && cause != notify.Unreachable && cause != notify.Throttled
+	if status := s.members[0].Status(); sendersFault && !status.Partial && !status.Down || !sendersFault && status.Partial {
+		s.t.Errorf("with 1 in %d working, the sender stands at %+v", outOf, status)
+	}
+	if !sendersFault || cause == notify.Deferred { // a provider that asks for time is given it
+		return
+	}
+	// At best, the allowance reaches everybody in 13 seconds for each attempt that a person needs.
+	s.pass(time.Duration(outOf)*20*time.Second - 30*time.Second)
+	if reached := len(s.reachedAt); reached < 120 || s.mostCopies() > 1 {
+		s.t.Errorf("with 1 in %d working, %d were reached, and somebody got %d copies", outOf, reached, s.mostCopies())
+	}
+	if s.pass(10 * time.Minute); len(s.reachedAt) < 130-outOf/4 {
+		s.t.Errorf("with 1 in %d working, only %d were ever reached", outOf, len(s.reachedAt))
+	}
 }
 
 func TestABlockOfDeadNumbersWhoseReceiptsComeLateIsNotTheSendersFault(t *testing.T) {

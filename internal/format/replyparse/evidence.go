@@ -67,6 +67,7 @@ func (e *evidence) add(current category, words []string, length int, c clause) {
 		e.negated, e.excepted, phrase = e.negated || c.negating, false, []string{"ok"}
 	case denial:
 		e.found[safe], phrase = e.found[safe] || slices.Contains(unhurt, words[length-1]), []string{"ok"}
+	default:
 	}
 	e.undenied = append(e.undenied, phrase...)
 }

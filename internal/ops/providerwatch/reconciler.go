@@ -73,9 +73,8 @@ func (r *Reconciler) Run(ctx context.Context) {
 	if err := r.recoverLostReceipts(ctx, started); err != nil && ctx.Err() == nil {
 		r.Log.Warn("cannot find out what became of the texts that were sent before the restart", "error", err)
 	}
-	for wait := idleInterval; clock.SleepUntil(ctx, r.Clock, next) == nil; next = r.Clock.Now().Add(wait) {
-		changed := r.DB.Changed()
-		wait = idleInterval
+	for clock.SleepUntil(ctx, r.Clock, next) == nil {
+		changed, wait := r.DB.Changed(), idleInterval
 		switch err := r.runRound(ctx); {
 		case errors.Is(err, errYield):
 			wait = busyInterval
@@ -87,6 +86,7 @@ func (r *Reconciler) Run(ctx context.Context) {
 			case <-ctx.Done():
 			}
 		}
+		next = r.Clock.Now().Add(wait)
 	}
 }
 

@@ -69,7 +69,8 @@ func (s *Service) enroll(tx *db.Tx, req Request) (Enrollment, error) {
 		return Enrollment{}, err
 	}
 	device := invited.Device
-	result := Enrollment{Token: s.Signer.Token(int64(device.ID)) + "." + req.Secret, Name: cmp.Or(invited.Person.Name, device.ContactID)}
+	result := Enrollment{Token: s.Signer.Token(int64(device.ID)) + "." + req.Secret,
+		Name: cmp.Or(invited.Person.Name, device.ContactID)}
 	if !device.EnrolledAt.IsZero() {
 		return result, nil
 	}

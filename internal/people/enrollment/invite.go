@@ -64,12 +64,14 @@ func (s *Service) LinkCanEnroll(r db.Reader, email outbox.Delivery) (bool, error
 	if err != nil || len(holders) != 1 || holders[0].ID != email.ContactID {
 		return false, err
 	}
-	return db.One[bool](r, `SELECT NOT EXISTS (SELECT 1 FROM app_devices WHERE contact_id = ? AND delivery_id = ? AND enrolled_at <> 0)`,
+	return db.One[bool](r,
+		`SELECT NOT EXISTS (SELECT 1 FROM app_devices WHERE contact_id = ? AND delivery_id = ? AND enrolled_at <> 0)`,
 		email.ContactID, int64(email.ID))
 }
 
 func (s *Service) invite(tx *db.Tx, contactID string, proof Proof, email outbox.DeliveryID) (Code, error) {
-	if err := tx.Exec(`DELETE FROM app_devices WHERE contact_id = ? AND proof = ? AND enrolled_at = 0`, contactID, proof); err != nil {
+	if err := tx.Exec(`DELETE FROM app_devices WHERE contact_id = ? AND proof = ? AND enrolled_at = 0`, contactID,
+		proof); err != nil {
 		return "", err
 	}
 	id, err := tx.NextID("app_devices")

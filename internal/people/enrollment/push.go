@@ -38,7 +38,8 @@ func (s *Service) Subscribe(ctx context.Context, token string, subscription push
 			return err
 		}
 		// A browser that lost its token and enrolled again may still have the subscription of its earlier enrollment.
-		err = tx.Exec(`UPDATE app_devices SET push_address = '' WHERE contact_id = ? AND push_address = ?`, device.ContactID, registered.ID)
+		err = tx.Exec(`UPDATE app_devices SET push_address = '' WHERE contact_id = ? AND push_address = ?`, device.ContactID,
+			registered.ID)
 		if err != nil {
 			return err
 		}

@@ -107,7 +107,8 @@ func (s *Service) clearAlarms(tx *db.Tx, id PressID) error {
 
 // Erase deletes a person's presses. It refuses while one is waiting.
 func Erase(tx *db.Tx, contactID string) error {
-	id, waiting, err := db.Find[PressID](tx, `SELECT id FROM panic_presses WHERE contact_id = ? AND `+isWaiting+` LIMIT 1`, contactID)
+	id, waiting, err := db.Find[PressID](tx, `SELECT id FROM panic_presses WHERE contact_id = ? AND `+isWaiting+` LIMIT 1`,
+		contactID)
 	if err != nil {
 		return err
 	}

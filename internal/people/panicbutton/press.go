@@ -53,7 +53,8 @@ type Request struct {
 // A bad zone, room or location is left out, because it must not cost somebody their call for help.
 func (s *Service) Press(ctx context.Context, token string, req Request) (Receipt, error) {
 	if !keyPattern.MatchString(req.Key) || req.Need != Help && req.Need != Lockdown {
-		return Receipt{}, usererr.Invalid.Errorf(`a press needs a key of 16 to 64 letters or digits, and a need of "help" or "lockdown"`)
+		return Receipt{}, usererr.Invalid.Errorf(
+			`a press needs a key of 16 to 64 letters or digits, and a need of "help" or "lockdown"`)
 	}
 	// This is checked again in the transaction. Checking first keeps a refusal from going ahead of other writes.
 	if _, err := s.authorize(s.Intake.DB, token); err != nil {
@@ -130,7 +131,8 @@ func (s *Service) record(tx *db.Tx, session enrollment.Session, req Request) (Pa
 }
 
 func (s *Service) checkLimit(r db.Reader, press PanicPress) error {
-	recent, err := db.One[int](r, `SELECT COUNT(*) FROM panic_presses WHERE device_id = ? AND test = ? AND need = ? AND received_at > ?`,
+	recent, err := db.One[int](r,
+		`SELECT COUNT(*) FROM panic_presses WHERE device_id = ? AND test = ? AND need = ? AND received_at > ?`,
 		press.Device, press.Test, press.Need, press.ReceivedAt.Add(-time.Hour))
 	if err == nil && recent >= maxPerHour {
 		return usererr.Conflict.Errorf("this device has pressed that button %d times in an hour, so this press was NOT taken: call 911",

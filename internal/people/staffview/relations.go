@@ -42,7 +42,8 @@ type ClassTeacher struct {
 }
 
 func relativeOf(r directory.Relative) Relative {
-	return Relative{ID: r.ID, Name: r.Name, Relationship: r.Link.Relationship, Guardian: r.Link.Guardian, MayCollect: r.Link.MayCollect}
+	return Relative{ID: r.ID, Name: r.Name, Relationship: r.Link.Relationship, Guardian: r.Link.Guardian,
+		MayCollect: r.Link.MayCollect}
 }
 
 // relationsOf leaves out any students who are at a site that the actor may not see.
@@ -78,7 +79,8 @@ func relationsOf(r db.Reader, by auth.Actor, person contacts.Person) (relations 
 
 func classOf(class directory.Class, personID string) PersonClass {
 	view := PersonClass{
-		ID: class.ID, Title: class.Title, Teaches: class.IsTaughtBy(personID), Teachers: []ClassTeacher{}, Students: len(class.Students),
+		ID: class.ID, Title: class.Title, Teaches: class.IsTaughtBy(personID),
+		Teachers: []ClassTeacher{}, Students: len(class.Students),
 	}
 	for _, teacher := range class.Teachers {
 		view.Teachers = append(view.Teachers, ClassTeacher{teacher.ID, teacher.Name})

@@ -45,7 +45,7 @@ type PersonCard struct {
 	Visitor      bool     `json:"visitor,omitempty"`
 	Former       bool     `json:"former,omitempty" doc:"They are no longer on the roster"`
 	// Role is empty for somebody on site.
-	Role contacts.Role `json:"role,omitempty" enum:"guardian,emergency contact" doc:"They are not on site, and have their students' zones"`
+	Role contacts.Role `json:"role,omitempty" enum:"guardian,emergency contact" doc:"Set for people who are not on site"`
 }
 
 func cardOf(p contacts.Person) PersonCard {

@@ -93,7 +93,7 @@ func newFixture(b *testing.B, size int) *fixture { return newFixtureAfter(b, siz
 func newFixtureAfter(b *testing.B, size int, prepare func(*db.Tx, []contacts.Person) error) *fixture {
 	r := &fixture{b: b, program: sitetest.Build(b), folder: b.TempDir(), pages: &arrivalCounter{}}
 	r.texts, r.mails = r.startTextSink(), r.startMailSink()
-	speaker, err := pasim.Listen(pasim.Options{OnStart: func() { r.pages.add(1) }})
+	speaker, err := pasim.Listen(pasim.Options{OnStart: func() { r.pages.add() }})
 	r.must(err)
 	b.Cleanup(speaker.Close)
 	r.speaker = speaker.Address()

@@ -88,7 +88,7 @@ func (r daemonRun) connectScreens(client *http.Client, count int) <-chan time.Ti
 					defer response.Body.Close()
 					for lines := bufio.NewScanner(response.Body); lines.Scan(); {
 						if bytes.Contains(lines.Bytes(), []byte(`"action":"lockdown"`)) {
-							told.add(1)
+							told.add()
 						}
 					}
 				}()

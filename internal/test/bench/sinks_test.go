@@ -35,7 +35,7 @@ func (t *arrivalCounter) expect(goal int) <-chan time.Time {
 	return t.reached
 }
 
-func (t *arrivalCounter) add(count int) { t.observe(count, "") }
+func (t *arrivalCounter) add() { t.observe(1, "") }
 
 func (t *arrivalCounter) observe(count int, content string) {
 	t.mu.Lock()
@@ -77,7 +77,7 @@ func (r *fixture) startTextSink() *textSink {
 		_, _ = io.CopyBuffer(&form, request.Body, make([]byte, 512))
 		sink.observe(1, form.String())
 		if strings.Contains(form.String(), "Lockdown") {
-			sink.lockdowns.add(1)
+			sink.lockdowns.add()
 		}
 		time.Sleep(time.Duration(sink.delay.Load()))
 		w.Header().Set("Content-Type", "application/json")

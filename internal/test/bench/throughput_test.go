@@ -72,7 +72,7 @@ func BenchmarkAllowance(b *testing.B) {
 				for range text.Segments {
 					segments = append(segments, time.Now())
 				}
-				r.texts.add(1)
+				r.texts.add()
 			},
 		})
 		r.must(err)

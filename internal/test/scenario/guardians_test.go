@@ -47,7 +47,8 @@ func withFamilies(more ...contacts.Person) sitetest.Options {
 	ivy.Classes = []contacts.Enrollment{{ClassID: "3b", Title: "Room 3B", Teacher: "tess@example.edu"}}
 	return sitetest.Options{People: append([]contacts.Person{
 		ivy, childOf("leo", 202, "valley", "nora", "tess", "vera"), offSite("nora", 203, contacts.Guardian), raul,
-		offSite("vera", 205, contacts.Guardian), offSite("hal", 206, contacts.EmergencyContact), sitetest.Person("tess", 207, "library"),
+		offSite("vera", 205, contacts.Guardian), offSite("hal", 206, contacts.EmergencyContact),
+		sitetest.Person("tess", 207, "library"),
 	}, more...)}
 }
 

@@ -45,8 +45,8 @@ type UpdateRequest struct {
 	FreeText
 	Channels []string `json:"channels,omitempty" doc:"The default is the alert's own, less PA during a Lockdown"`
 
-	Guardians            *bool                   `json:"guardians,omitempty" doc:"Whether guardians are told. The default is the alert's own"`
-	GuardianNote         string                  `json:"guardian_note,omitempty" doc:"News for guardians, who do not get the detail of an action's update"`
+	Guardians            *bool                   `json:"guardians,omitempty" doc:"Whether to tell them. Default: as the alert"`
+	GuardianNote         string                  `json:"guardian_note,omitempty" doc:"What guardians get instead of the detail"`
 	GuardianTranslations []templates.Translation `json:"guardian_translations,omitempty" doc:"That note in other languages"`
 }
 

@@ -35,7 +35,8 @@ const stubPush = `{
 	const json = %s;
 	const key = %q;
 	const made = { endpoint: json.endpoint, toJSON: () => json, unsubscribe: async () => true,
-		options: { applicationServerKey: Uint8Array.from(atob(key.replaceAll("-", "+").replaceAll("_", "/")), (c) => c.charCodeAt(0)) } };
+		options: { applicationServerKey:
+			Uint8Array.from(atob(key.replaceAll("-", "+").replaceAll("_", "/")), (c) => c.charCodeAt(0)) } };
 	let current = null;
 	PushManager.prototype.getSubscription = async () => current;
 	PushManager.prototype.subscribe = async ({ applicationServerKey }) => {

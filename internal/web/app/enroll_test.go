@@ -74,7 +74,8 @@ func TestACodeWorksOnceForAnHourAndSurvivesALostResponse(t *testing.T) {
 	s.NewApp().Call("enroll", enrollBody(code, secret+"y")).Expect(http.StatusNotFound, "more than an hour old")
 
 	phone := s.EnrollApp("ana")
-	expect(t, "the button after another link", stateOf(phone.Enroll(invite("ana", enrollment.AlertLink))).PanicButton, panicbutton.Ready)
+	expect(t, "the button after another link", stateOf(phone.Enroll(invite("ana", enrollment.AlertLink))).PanicButton,
+		panicbutton.Ready)
 	code = invite("ben", enrollment.SelfServiceLink)
 	s.NotContains(phone.Call("enroll", enrollBody(code, secret+"z")).Expect(http.StatusOK, "Test Ben").Body, "token")
 	expect(t, "the owner before confirming", stateOf(phone).Name, "Test Ana")
@@ -85,7 +86,8 @@ func TestACodeWorksOnceForAnHourAndSurvivesALostResponse(t *testing.T) {
 	for range 9 {
 		s.EnrollApp("cy")
 	}
-	s.NewApp().Call("enroll", enrollBody(invite("cy", enrollment.SelfServiceLink), secret+"w")).Expect(http.StatusConflict, "at most 10")
+	s.NewApp().Call("enroll", enrollBody(invite("cy", enrollment.SelfServiceLink), secret+"w")).Expect(http.StatusConflict,
+		"at most 10")
 	s.EnrollApp("cy")
 	oldest.Call("state", "").Expect(http.StatusUnauthorized)
 }
@@ -93,7 +95,8 @@ func TestACodeWorksOnceForAnHourAndSurvivesALostResponse(t *testing.T) {
 func TestSingleSignOnEnrollsSomebodyWithNoRole(t *testing.T) {
 	provider := oidcsim.Start()
 	t.Cleanup(provider.Close)
-	s := start(t, fmt.Sprintf("[oidc]\nissuer = %q\nclient_id = %q\nclient_secret = %q\nroles = [{ group = \"police\", role = \"dispatch\" }]",
+	s := start(t, fmt.Sprintf(
+		"[oidc]\nissuer = %q\nclient_id = %q\nclient_secret = %q\nroles = [{ group = \"police\", role = \"dispatch\" }]",
 		provider.Issuer(), oidcsim.ClientID, oidcsim.ClientSecret))
 	provider.Register(s.URL()+oidc.CallbackPath, s.Time)
 	provider.AddUser(oidcsim.Claims{Subject: "ana", Email: "Ana@example.edu", EmailVerified: true})
@@ -128,7 +131,8 @@ func TestAnAdminApprovesADeviceAndDispatchRevokesIt(t *testing.T) {
 	subscription := subscribe(s, phone)
 	s.EnrollApp("ben")
 	counts := func(zone string) enrollment.AppCounts {
-		for _, row := range sitetest.Read[enrollment.AppEnrollment](admin.Get("/app/enrollment").Expect(http.StatusOK, "/app/poster")).Zones {
+		for _, row := range sitetest.Read[enrollment.AppEnrollment](admin.Get("/app/enrollment").
+			Expect(http.StatusOK, "/app/poster")).Zones {
 			if row.ID == zone {
 				return row.AppCounts
 			}

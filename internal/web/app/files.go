@@ -111,7 +111,9 @@ func serveFile(w http.ResponseWriter, r *http.Request, contentType string, conte
 	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(content))
 }
 
-func (a *App) servePage(w http.ResponseWriter, r *http.Request, name string, write func(*template.Template, *bytes.Buffer) error) {
+func (a *App) servePage(
+	w http.ResponseWriter, r *http.Request, name string, write func(*template.Template, *bytes.Buffer) error,
+) {
 	var page bytes.Buffer
 	if err := write(pages().Lookup(name), &page); err != nil {
 		a.Log.Error("one of the app's pages failed", "page", name, "error", err)

@@ -68,7 +68,8 @@ func TestInABrowserAnEmailEnrollsAPhoneThatShowsAndReportsPushes(t *testing.T) {
 	p.waitForNotification(`shown.data.action === "lockdown" && shown.silent`)
 	p.deliver(older.JSON)
 	p.deliver([]byte("not JSON"))
-	p.waitFor(`navigator.serviceWorker.ready.then((worker) => worker.getNotifications({ tag: "unreadable" })).then((all) => all.length)`)
+	p.waitFor(`navigator.serviceWorker.ready.then((worker) => worker.getNotifications({ tag: "unreadable" }))
+		.then((all) => all.length)`)
 	p.waitForNotification(`shown.data.action === "lockdown" && shown.silent`)
 
 	director.Post(lockdown+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)

@@ -30,7 +30,8 @@ func TestACallForHelpAlarmsDispatchUntilSomebodyAcknowledgesIt(t *testing.T) {
 	phone, dispatch := s.EnrollApp("ana"), s.As(auth.Dispatch)
 	phone.Press(pressKey+`"need": "help", "room": " 12\n<b>", "zone": "gone", "location": {"latitude": 999}`).
 		Expect(http.StatusOK, `"seen":false`)
-	phone.Press(pressKey + `"need": "help", "location": {"latitude": 34.9, "longitude": -120.4, "accuracy": 8}`).Expect(http.StatusOK)
+	phone.Press(pressKey + `"need": "help", "location": {"latitude": 34.9, "longitude": -120.4, "accuracy": 8}`).
+		Expect(http.StatusOK)
 	s.ExpectTexts("dee", "PANIC BUTTON. Help is needed at Main Campus, Science Building, room 12 <b>.")
 	s.ExpectTexts("ben")
 	s.NotContains(s.Logged(), "Test Ana", "34.9")

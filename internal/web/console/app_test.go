@@ -19,7 +19,8 @@ func TestAPanicButtonIsApprovedPressedAcknowledgedAndRevoked(t *testing.T) {
 	admin.open("/people/person/ana/app").submit("approve", "device", "1").expectText("now has the panic button")
 	admin.open("/people/app").expectText("1 of 2", "Poster to print")
 
-	phone.Press(`"need": "help", "room": "12", "location": {"latitude": 34.9, "longitude": -120.4, "accuracy": 8}`).Expect(http.StatusOK)
+	phone.Press(`"need": "help", "room": "12", "location": {"latitude": 34.9, "longitude": -120.4, "accuracy": 8}`).
+		Expect(http.StatusOK)
 	dispatch := signedIn(s, auth.Dispatch)
 	dispatch.open("/alerts").expectText("Test Ana: Help is needed at Main Campus, Science Building, room 12")
 	dispatch.open("/panic").expectText("34.90000, -120.40000 (within 8 m)", "no link to a 911 center").

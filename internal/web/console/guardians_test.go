@@ -15,7 +15,8 @@ func startWithGuardians(t *testing.T) *sitetest.Site {
 		"ivy,Ivy Vale,science,Room 3B,Mrs. Finch,7,Nora Vale,805-555-0111,Hal Reed\n"
 	s := start(t)
 	file := io.NewSectionReader(strings.NewReader(roster), 0, int64(len(roster)))
-	_, err := directory.Import{DB: s.DB, Clock: s.Time}.RunBytes(s.Context(), auth.Operator("registrar"), file, s.Config.ReadOptions())
+	_, err := directory.Import{DB: s.DB, Clock: s.Time}.RunBytes(s.Context(), auth.Operator("registrar"), file,
+		s.Config.ReadOptions())
 	s.Must(err)
 	return s
 }
