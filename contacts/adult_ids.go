@@ -46,6 +46,8 @@ type description struct {
 	idRank            clueRank
 	// guardian and contact say what the person is to any student.
 	guardian, contact bool
+	// described is set if a row gives more than the person's id.
+	described bool
 }
 
 // A clue is something that may identify the adult of a description.
@@ -80,7 +82,7 @@ func (x *adultIndex) add(a *adult, student string) error {
 	at := uint32(len(x.descriptions))
 	x.descriptions = append(x.descriptions, description{
 		parent: at, student: uint32(maphash.String(x.seed, student)), content: x.contentOf(a),
-		guardian: student != "" && a.link.Guardian, contact: !a.link.Guardian,
+		guardian: student != "" && a.link.Guardian, contact: !a.link.Guardian, described: a.given&^languageBit != 0,
 	})
 	note := func(rank clueRank, name uint16, texts ...string) {
 		x.clues = append(x.clues, clue{value: stableHash(texts...), description: at, name: name, rank: rank})
@@ -134,6 +136,7 @@ func (x *adultIndex) resolve() {
 	for i, d := range x.descriptions {
 		root := x.root(uint32(i))
 		root.guardian, root.contact = root.guardian || d.guardian, root.contact || d.contact
+		root.described = root.described || d.described
 	}
 	x.clues = nil
 }

@@ -67,6 +67,20 @@ func TestAdultsInColumns(t *testing.T) {
 			~Ivy | Ivy Vale | ~nora@example.edu guardian
 			~nora@example.edu | nora@ | guardian | GUARDIAN
 			~Max | Max Vale | ~nora@example.edu guardian`},
+		{name: "a shared column of emails beside empty columns for a guardian",
+			file: "id,GuardianEmail,Guardian_FN,GuardianDayPhone,Mother,MotherDayPhone\n1,nora@example.edu,,,Nora Vale,8055550111", want: `
+			1 | ~Nora guardian Mother
+			~Nora | Nora Vale | 0111 | nora@ | guardian | GUARDIAN`},
+		{name: "a guardian with no phone has the home phone", file: `id,Home Phone,Mother,Mother Cell,Father,Emergency Contact
+			1,8055550101,Nora Vale,8055550111,Sam Vale,Hal Reed`, want: `
+			1 | 0101 | ~Hal collects;~Nora guardian Mother;~Sam guardian Father
+			~Nora | Nora Vale | 0111 | guardian | GUARDIAN
+			~Sam | Sam Vale | 0101 | guardian | GUARDIAN
+			~Hal | Hal Reed | emergency contact | EMERGENCY CONTACT`},
+		{name: "a link to an adult with no row", problems: []string{`"77" is the id of an adult whom none`},
+			file: zipOf(t, map[string]string{
+				"a-students.csv": "Student ID,Name\n1,Ivy Vale\n", "c-links.csv": "Student ID,Parent ID\n1,77\n",
+			}), want: "1 | Ivy Vale | adult-77 guardian"},
 		{name: "a relationships file", file: zipOf(t, map[string]string{
 			"a-students.csv": "Student ID,Name,School\n1,Ivy Vale,main\n",
 			"b-parents.csv":  "Parent ID,First Name,Last Name,Cell\n1,Nora,Vale,8055550111\n",

@@ -31,6 +31,9 @@ type Entry struct {
 	secondHand bool
 }
 
+// SecondHand reports whether the entry is for an adult whom a student's row describes.
+func (e Entry) SecondHand() bool { return e.secondHand }
+
 // A fieldMask is a set of Person fields, with one bit for each.
 type fieldMask uint16
 

@@ -38,6 +38,13 @@ type Link struct {
 	Guardian bool `json:"guardian,omitempty"`
 	// MayCollect is set if the student may be released to the adult.
 	MayCollect bool `json:"may_collect,omitempty"`
+	// HomePhones holds the student's numbers that the adult may answer too, in E.164 and separated by spaces.
+	HomePhones string `json:"home_phones,omitempty"`
+}
+
+// SharesPhone reports whether a number of the student's is a home phone, which the adult may answer too.
+func (l Link) SharesPhone(number string) bool {
+	return slices.Contains(strings.Fields(l.HomePhones), number)
 }
 
 // An Enrollment puts a student or a teacher in a class.
@@ -103,6 +110,7 @@ func unionLinks(first, second []Link) []Link {
 		switch {
 		case i >= 0:
 			merged[i].Relationship = cmp.Or(merged[i].Relationship, link.Relationship)
+			merged[i].HomePhones = cmp.Or(merged[i].HomePhones, link.HomePhones)
 			merged[i].Guardian = merged[i].Guardian || link.Guardian
 			merged[i].MayCollect = merged[i].MayCollect || link.MayCollect
 		case len(merged) < MaxLinks:

@@ -52,7 +52,7 @@ func (c linksCell) valid() bool {
 	const maxText = 2 * maxIDLength // a class's id may be made of several names
 	var texts []string
 	for _, link := range c.Links {
-		texts = append(texts, link.ID, link.Relationship)
+		texts = append(texts, link.ID, link.Relationship, link.HomePhones)
 	}
 	for _, class := range c.Classes {
 		texts = append(texts, class.ClassID, class.Title, class.Teacher)

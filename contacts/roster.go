@@ -211,11 +211,18 @@ func (r *Roster) addAdults(p *rowParser) error {
 		return nil
 	}
 	var links []Link
+	homePhones := p.settleHomePhones(r.rowAdults)
 	for i := range r.rowAdults {
 		a := &r.rowAdults[i]
 		person, content, err := r.adults.identify(a)
 		if err != nil {
 			return err
+		}
+		if a.shareHomePhones(homePhones) {
+			content = r.adults.contentOf(a)
+		}
+		if !person.described && !p.Skipped {
+			p.report(column{}, strings.TrimPrefix(a.person.ID, adultIDPrefix), errAdultHasNoRow.Error())
 		}
 		links = append(links, a.link)
 		if a.person.Language == "" && p.missing&languageBit == 0 {
@@ -237,7 +244,6 @@ func (r *Roster) addAdults(p *rowParser) error {
 	if p.addLinks(links...); len(links) > MaxLinks {
 		p.report(column{}, p.Person.ID, errTooManyLinks.Error())
 	}
-	p.dropFamilyPhones(r.rowAdults)
 	return nil
 }
 

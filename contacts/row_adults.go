@@ -14,7 +14,11 @@ const (
 	maxRelationshipLength = 40
 )
 
-var errMayCollect = errors.New("is neither yes nor no, so this adult may not collect the student: write one of them")
+var (
+	errMayCollect    = errors.New("is neither yes nor no, so this adult may not collect the student: write one of them")
+	errAdultHasNoRow = errors.New("is the id of an adult whom none of these files describes, so they get no alerts unless " +
+		"they are already on the roster: export the adults too")
+)
 
 // These are in the form that matchKey returns.
 var (
@@ -128,8 +132,11 @@ func (p *rowParser) readUnlabeled(c column, cell string) {
 // shareOutEmails handles a column of guardians' emails that does not say whose each is, as PowerSchool's does not. An
 // address goes to the guardian whose first name it has, or to the only one left. Any other is a guardian of its own.
 func shareOutEmails(adults []adult) []adult {
+	lacksColumn := slices.ContainsFunc(adults, func(a adult) bool { return a.link.Guardian && a.given&emailsBit == 0 })
 	at := slices.IndexFunc(adults, func(a adult) bool {
-		return a.link.Guardian && a.given&^languageBit == emailsBit && a.person.ID == ""
+		// Columns such as Guardian_FN are usually empty if the row names a mother or a father.
+		onlyEmails := a.given&^languageBit == emailsBit || lacksColumn && a.person.Name == "" && len(a.person.Phones) == 0
+		return a.link.Guardian && onlyEmails && a.person.ID == ""
 	})
 	if at < 0 {
 		return adults
@@ -167,20 +174,43 @@ func shareOutEmails(adults []adult) []adult {
 	return adults
 }
 
-// dropFamilyPhones takes from a student a home phone that the row also gives for a guardian, who would otherwise get the
-// student's instructions and answer for them. A column that the site has mapped keeps its meaning.
-func (p *rowParser) dropFamilyPhones(adults []adult) {
+// settleHomePhones returns the home phones that a student shares with their guardians. One that the row also gives for a
+// guardian is taken from the student, so that it gets no instructions. Any other stays, since it may be the student's own
+// mobile. A column that the site has mapped keeps its meaning.
+func (p *rowParser) settleHomePhones(adults []adult) (shared []Phone) {
 	if !slices.Contains(p.lines, homeOrWorkLine) || slices.ContainsFunc(p.layout.columns, func(c column) bool {
 		return c.rank == rankMapped && c.field.mask() == phonesBit
 	}) {
-		return
+		return nil
 	}
 	var kept []Phone
 	for i, phone := range p.Person.Phones {
 		isGuardians := func(a adult) bool { return a.link.Guardian && slices.ContainsFunc(a.person.Phones, phone.sameNumber) }
-		if p.lines[i] != homeOrWorkLine || !slices.ContainsFunc(adults, isGuardians) {
+		switch {
+		case p.lines[i] != homeOrWorkLine:
 			kept = append(kept, phone)
+		case !slices.ContainsFunc(adults, isGuardians):
+			kept, shared = append(kept, phone), append(shared, phone)
 		}
 	}
 	p.Person.Phones = kept
+	return shared
+}
+
+// shareHomePhones records that a guardian may answer the student's home phones. It gives them to a guardian whom the row
+// describes with no phone, and reports whether it did.
+func (a *adult) shareHomePhones(phones []Phone) bool {
+	if len(phones) == 0 || !a.link.Guardian {
+		return false
+	}
+	var numbers []string
+	for _, phone := range phones {
+		numbers = append(numbers, phone.Number)
+	}
+	a.link.HomePhones = strings.Join(numbers, " ")
+	if len(a.person.Phones) > 0 || a.given&^languageBit == 0 {
+		return false
+	}
+	a.person.Phones, a.given = slices.Clone(phones), a.given|phonesBit
+	return true
 }

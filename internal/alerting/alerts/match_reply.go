@@ -28,6 +28,12 @@ type Respondent struct {
 	Address string
 }
 
+// address returns the number or email that the reply came from, without any extension.
+func (who Respondent) address() string {
+	address, _, _ := strings.Cut(cmp.Or(who.Number, who.Address), ";ext=")
+	return address
+}
+
 // A candidate is an alert that a reply might be about.
 type candidate struct {
 	Alert
@@ -49,8 +55,10 @@ func (c candidate) includes(p contacts.Person) bool {
 }
 
 // mayBeFromAdultOf reports whether a student shares the address with one of their own adults, whose OK must not count for them.
-func (c candidate) mayBeFromAdultOf(student contacts.Person) bool {
-	return slices.ContainsFunc(student.Links, func(link contacts.Link) bool { return slices.Contains(c.sharers, link.ID) })
+func (c candidate) mayBeFromAdultOf(student contacts.Person, who Respondent) bool {
+	return slices.ContainsFunc(student.Links, func(link contacts.Link) bool {
+		return slices.Contains(c.sharers, link.ID) || link.SharesPhone(who.address())
+	})
 }
 
 // MatchReply returns the alerts that a reply answers. A text names no alert, so it matches the last alert
@@ -89,7 +97,7 @@ func (c candidate) matches(who Respondent) []replies.AlertMatch {
 	for _, person := range c.people {
 		if c.includes(person) || !c.inAudience() {
 			match := replies.AlertMatch{Alert: int64(c.ID), Person: person.ID, Drill: c.Drill}
-			match.Recipient = c.includes(person) && !c.mayBeFromAdultOf(person)
+			match.Recipient = c.includes(person) && !c.mayBeFromAdultOf(person, who)
 			matches = append(matches, match)
 		}
 	}
@@ -173,9 +181,8 @@ func (who Respondent) sharers(r db.Reader, roster directory.Generation) (ids []s
 	if err != nil {
 		return nil, err
 	}
-	address, _, _ := strings.Cut(cmp.Or(who.Number, who.Address), ";ext=")
 	for _, g := range slices.Compact([]directory.Generation{roster, today}) {
-		holders, err := g.WithAddress(r, address)
+		holders, err := g.WithAddress(r, who.address())
 		if err != nil {
 			return nil, err
 		}

@@ -34,3 +34,16 @@ func (s *staging) gaps() (RosterGaps, error) {
 		SELECT COUNT(*) FILTER (WHERE text_count + email_count + call_count = 0 AND role <> ?), COUNT(*) FILTER (WHERE zones = '')
 		FROM people WHERE until > ? AND kind = ''`, contacts.EmergencyContact, s.new)
 }
+
+// reportUnknownStudents reports the ids that are known only from a list of guardians, such as those of students who have left.
+func (r *importRun) reportUnknownStudents() error {
+	report := func(id string) error {
+		r.reportProblem(contacts.Problem{Value: id, Cause: "has a guardian or contact, but no name, address or zone, so their " +
+			"guardians will get every site's alerts: import the student too, or remove the row"})
+		return nil
+	}
+	return db.Each(r.db, report, `
+		SELECT contact_id FROM people
+		WHERE id > ? AND since = ? AND links <> 'null' AND name = '' AND zones = '' AND text_count + email_count + call_count = 0
+		ORDER BY id LIMIT ?`, r.lastOldID, r.new, maxExamples)
+}

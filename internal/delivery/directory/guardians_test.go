@@ -206,3 +206,22 @@ func TestErasureLeavesNoLinkInAnyGeneration(t *testing.T) {
 	expect(t, "Sam's students", len(students), 0)
 	expect(t, "guardians", s.guardiansAt("main"), "")
 }
+
+func TestOneSchoolsFileKeepsAPhoneFromASiblingsRow(t *testing.T) {
+	s := open(t)
+	const header, leo = "id,zones,Parent Name,Parent Email,Parent Cell\n", "leo,valley,Nora Vale,nora@example.edu,\n"
+	s.mustImport(directory.Import{}, header+leo+"ivy,science,Nora Vale,nora@example.edu,8055550111\n")
+	expect(t, "changes", s.mustImport(directory.Import{}, header+leo).Changes(), 0)
+	s.mustImport(directory.Import{Sync: true}, header+leo+"ivy,science,Nora Vale,nora@example.edu,\n")
+	expect(t, "her phones after a sync", len(s.export()[0].Phones), 0)
+}
+
+func TestAGuardianOfAnUnknownStudentIsReported(t *testing.T) {
+	s := open(t)
+	s.mustImport(directory.Import{}, "id,name,zones\nivy,Ivy Vale,science\n")
+	var reported []string
+	job := directory.Import{OnProblem: func(p contacts.Problem) { reported = append(reported, p.Value) }}
+	report := s.mustImport(job, "id,Parent Email\nivy,nora@example.edu\ngone,raul@example.edu\n")
+	expect(t, "who is reported", reported, []string{"gone"})
+	expect(t, "problems", report.Problems, 1)
+}

@@ -124,10 +124,13 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 	if err != nil {
 		return report, err
 	}
-	report.Problems, report.Skipped, report.Columns = r.problems, r.skipped, r.roster.Columns()
-	if report.Gaps, err = r.gaps(); err != nil {
+	if report.Gaps, err = r.gaps(); err == nil && report.Gaps.NoZone > 0 && report.Gaps.NoAddress > 0 {
+		err = r.reportUnknownStudents()
+	}
+	if err != nil {
 		return report, err
 	}
+	report.Problems, report.Skipped, report.Columns = r.problems, r.skipped, r.roster.Columns()
 	if report.GuardWarning, err = r.guardWarning(report); err != nil || report.GuardWarning == "" || r.Force || r.DryRun {
 		return report, err
 	}

@@ -80,6 +80,8 @@ type pendingPerson struct {
 	old, staged *version
 	choices     Choices
 	merged      *contacts.Person
+	// inStudentsRow is set for an adult whom a student's row describes.
+	inStudentsRow bool
 }
 
 func (r *importRun) stageChunk(tx *db.Tx, entries []*contacts.Entry) error {
@@ -150,6 +152,7 @@ func (r *importRun) loadStored(tx *db.Tx, ids []string, pending map[string]*pend
 
 func (r *importRun) add(s *pendingPerson, entry contacts.Entry) {
 	read := entry.Person
+	s.inStudentsRow = s.inStudentsRow || entry.SecondHand()
 	earlier, onlyDescribed := r.described[read.ID]
 	if s.old != nil {
 		entry.Person = entry.Over(s.old.imported())
@@ -178,6 +181,12 @@ func (r *importRun) add(s *pendingPerson, entry contacts.Entry) {
 
 // reconcile reports whether a person needs a new version. It keeps the old version in the new generation only if not.
 func (r *importRun) reconcile(tx *db.Tx, s *pendingPerson) (differs bool, err error) {
+	if s.old != nil {
+		r.keepLDAPStaffOnSite(s)
+		if err := r.keepSiblingsAddresses(tx, s); err != nil {
+			return false, err
+		}
+	}
 	if s.staged != nil && len(changedFields(s.staged.imported(), *s.merged)) == 0 { // as for a guardian of several students
 		return false, nil
 	}
@@ -191,7 +200,7 @@ func (r *importRun) reconcile(tx *db.Tx, s *pendingPerson) (differs bool, err er
 	}
 	r.seen[s.old.ID] = true
 	differs = len(changedFields(s.old.imported(), *s.merged)) > 0
-	if r.leavesToOtherSource(*s.old, differs) {
+	if r.leavesToOtherSource(*s.old, *s.merged, differs) {
 		differs = false
 	}
 	switch stays := s.old.in(r.new); {
@@ -201,4 +210,26 @@ func (r *importRun) reconcile(tx *db.Tx, s *pendingPerson) (differs bool, err er
 		err = r.restore(tx, *s.old)
 	}
 	return differs, err
+}
+
+// keepSiblingsAddresses stops a file that may cover only one school from taking every phone, or every email, from an adult
+// of several students. They may have come from the row of a student who is not in this file.
+func (r *importRun) keepSiblingsAddresses(tx *db.Tx, s *pendingPerson) error {
+	losesPhones := len(s.merged.Phones) == 0 && len(s.old.Phones) > 0
+	losesEmails := len(s.merged.Emails) == 0 && len(s.old.Emails) > 0
+	if r.Sync || !s.inStudentsRow || s.merged.Role == contacts.OnSite || !losesPhones && !losesEmails {
+		return nil
+	}
+	students, err := r.old.StudentsOf(tx, s.old.ContactID)
+	if err != nil || len(students) < 2 {
+		return err
+	}
+	stored := s.old.imported()
+	if losesPhones {
+		s.merged.Phones = stored.Phones
+	}
+	if losesEmails {
+		s.merged.Emails = stored.Emails
+	}
+	return nil
 }

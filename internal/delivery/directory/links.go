@@ -13,6 +13,7 @@ type link struct {
 	Relationship string `json:"r,omitempty"`
 	Guardian     bool   `json:"g,omitempty"`
 	MayCollect   bool   `json:"c,omitempty"`
+	HomePhones   string `json:"h,omitempty"`
 }
 
 // linkTerm is what the address index holds for a student who links to an adult. No address has a space.

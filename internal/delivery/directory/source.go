@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -12,7 +13,7 @@ import (
 )
 
 // A Source is where an import's people come from. A person stays on the roster while either source lists them. When
-// both do and they differ, the file's details are used.
+// both do and they differ, the file's details are used, unless the file has them only as a student's adult.
 type Source string
 
 // The sources.
@@ -41,14 +42,31 @@ type listingChanges map[int64]bool
 
 // leavesToOtherSource reports whether a person's stored details stay as the other source gave them. A row that changes
 // nothing does not take a person over, so that importing an export does not stop their updates from LDAP.
-func (r *importRun) leavesToOtherSource(old version, differs bool) bool {
-	if old.Source == r.Source || r.Source == Files && differs {
+func (r *importRun) leavesToOtherSource(old version, read contacts.Person, differs bool) bool {
+	comesOnSite := old.Role != contacts.OnSite && read.Role == contacts.OnSite
+	if old.Source == r.Source || r.Source == Files && differs || comesOnSite {
 		return false
 	}
 	if !old.Shared {
 		r.listings[old.ID] = true
 	}
 	return true
+}
+
+// keepLDAPStaffOnSite stops a file from making a guardian of an employee whom LDAP lists, who would then get no
+// instructions. Their students still link to them.
+func (r *importRun) keepLDAPStaffOnSite(s *pendingPerson) {
+	inLDAP := s.old.Source == LDAP || s.old.Shared
+	if r.Source != Files || !inLDAP || s.old.Role != contacts.OnSite || s.merged.Role == contacts.OnSite {
+		return
+	}
+	stored := s.old.imported()
+	both := contacts.Entry{Person: *s.merged}.Merge(stored)
+	if len(both.Phones)+len(both.Emails) > len(stored.Phones)+len(stored.Emails) {
+		r.reportProblem(contacts.Problem{Value: stored.ID, Cause: "is also in the directory, and so stays on site. " +
+			"The file has a phone or email for them that is not used: add it to the directory"})
+	}
+	s.merged = &stored
 }
 
 // withSource marks a new version with its source, and with whether the other one lists the person too.

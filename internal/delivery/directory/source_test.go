@@ -7,8 +7,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
 	"github.com/tocsin/tocsin/internal/delivery/directory"
+	"github.com/tocsin/tocsin/protocols"
 )
 
 func (s fixture) namesByID() map[string]string {
@@ -95,4 +97,34 @@ func TestEachSourceIsGuardedByItself(t *testing.T) {
 	s.mustImport(fromLDAP, rows("staff", 92, "example.edu"))
 	s.mustImport(directory.Import{Sync: true, Force: true}, rows("student", 5, "example.edu"))
 	expectStopped(fromLDAP, rows("staff", 85, "example.edu"), "remove 15 of 100 people")
+}
+
+func TestAnEmployeeInLDAPStaysOnSiteWhenAFileListsThemAsAGuardian(t *testing.T) {
+	const staff = "id,name,email,zones\nada,Ada Finch,ada@example.edu,science\nbo,Bo Marsh,bo@example.edu,science\n"
+	for _, order := range []string{"LFL", "FLF"} {
+		t.Run(order, func(t *testing.T) {
+			s := open(t)
+			fromLDAP, fromFile := directory.Import{Source: directory.LDAP, Sync: true, Force: true}, directory.Import{Sync: true}
+			home := adult("ada", contacts.Guardian)
+			home.Emails = []string{"home@example.edu"}
+			file := s.file([]contacts.Person{student("ivy", "valley", "ada"), home})
+			onSite := func() []string { return idsOf(s.list(s.audience(protocols.Site, "science"), 9)) }
+			for step, source := range order {
+				if source == 'L' {
+					s.mustImport(fromLDAP, staff)
+				} else if report := s.mustImport(fromFile, file); step > 0 {
+					expect(t, "problems, for the email that is not used", report.Problems, 1)
+				}
+				if step > 0 {
+					expect(t, "who is on site", onSite(), []string{"ada", "bo"})
+					expect(t, "guardians", s.guardiansAt("valley"), "ada")
+				}
+			}
+			s.mustImport(fromLDAP, "id,name\nbo,Bo Marsh\n")
+			fromFile.Force = true
+			s.mustImport(fromFile, file)
+			expect(t, "who is on site once she has left", onSite(), []string{"bo"})
+			expect(t, "guardians once she has left", s.guardiansAt("valley"), "ada")
+		})
+	}
 }
