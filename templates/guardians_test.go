@@ -79,7 +79,7 @@ func TestASiteCanRewordWhatGuardiansAreTold(t *testing.T) {
 	message, err := library.RenderForGuardians(templates.GuardianDraft{
 		Kind: templates.Instruction, Chain: guardianChains[1], Replaces: guardianChains[2], Places: []string{"Elm High"}, Drill: true,
 	})
-	want := "DRILL. Elm High is in Secure, with its outside doors locked. This replaces the Lockdown. Pickup is delayed."
+	want := "DRILL. There is a Secure at Elm High, with outside doors locked. This replaces the Lockdown. Pickup is delayed."
 	if err != nil || message.Text != want {
 		t.Errorf("got %q, %v", message.Text, err)
 	}

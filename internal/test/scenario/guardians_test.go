@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/alerting/alerts"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/directory"
 	"github.com/tocsin/tocsin/internal/demo/college"
 	"github.com/tocsin/tocsin/internal/people/staffview"
 	"github.com/tocsin/tocsin/internal/sim/twiliosim"
@@ -22,7 +24,7 @@ import (
 
 const (
 	guardiansLockdown = "There is a Lockdown at Main Campus. Do not come"
-	guardiansSecure   = "Main Campus is in Secure"
+	guardiansSecure   = "There is a Secure at Main Campus"
 )
 
 func offSite(id string, n int, role contacts.Role) contacts.Person {
@@ -106,7 +108,7 @@ func TestAGuardianHearsNoAllClearWhileAnythingIsInForceAtTheSchool(t *testing.T)
 	hold := client.Issue(`{"action": "hold", "zones": ["library"]}`)
 	secure := client.Issue(`{"action": "secure", "zones": ["science"]}`)
 	valley := client.Issue(`{"action": "secure", "zones": ["valley"]}`)
-	s.LastText("tess", "Valley Center is in Secure", "Hold is still in force")
+	s.LastText("tess", "There is a Secure at Valley Center", "Hold is still in force")
 
 	client.Post(valley+"/release", `{}`).Expect(http.StatusOK)
 	s.LastText("vera", "The Secure at Valley Center has ended. All is clear.")
@@ -133,7 +135,7 @@ func TestAPartialReleaseTellsOnlyTheGuardiansOfASchoolThatIsClear(t *testing.T) 
 	alert := client.Issue(`{"action": "secure", "zones": ["science", "library", "valley"]}`)
 	s.WaitIdle()
 	client.Post(alert+"/release", `{"zones": ["science", "valley"]}`).Expect(http.StatusOK)
-	s.ExpectTexts("vera", "Valley Center is in Secure", "The Secure at Valley Center has ended. All is clear.")
+	s.ExpectTexts("vera", "There is a Secure at Valley Center", "The Secure at Valley Center has ended. All is clear.")
 	s.ExpectTexts("raul", "Main Campus")
 	s.NotContains(s.LastText("nora", "Secure is still in force at Main Campus."), "clear")
 }
@@ -154,6 +156,24 @@ func TestAGuardiansOKCountsForNobodyButTheirCallForHelpIsSeen(t *testing.T) {
 	expect(t, "acknowledgments with the teacher's", client.Status(lockdown).Acknowledged, 1)
 	s.Reply("raul", "NEED")
 	expect(t, "requests for help", [2]int{client.Status(lockdown).NeedsHelp, client.Status(valley).NeedsHelp}, [2]int{1, 0})
+}
+
+func TestAnOKFromTheHomePhoneDoesNotCountForTheChild(t *testing.T) {
+	kim, joe := sitetest.Person("kim", 208), sitetest.Person("joe", 209)
+	s, client := start(t, withFamilies(kim, joe))
+	file := "id,zones,Home Phone,Mobile,Mother,Mother Cell\n" +
+		"kim,science," + kim.Phones[0].Number + ",,Pat Lee,8055550171\n" +
+		"joe,science,," + joe.Phones[0].Number + ",Sue Ray,8055550172\n"
+	job := directory.Import{DB: s.DB, Clock: s.Clock, Force: true}
+	content := io.NewSectionReader(strings.NewReader(file), 0, int64(len(file)))
+	_, err := job.RunBytes(s.Context(), auth.Operator("registrar"), content, s.Config.ReadOptions())
+	s.Must(err)
+	lockdown := client.Issue(lockdownScience)
+	s.WaitIdle()
+	s.Reply("kim", "OK")
+	expect(t, "acknowledgments from a home phone", client.Status(lockdown).Acknowledged, 0)
+	s.Reply("joe", "OK")
+	expect(t, "acknowledgments with a student's own mobile", client.Status(lockdown).Acknowledged, 1)
 }
 
 func TestAGuardianWhoJoinsLateGetsNoCatchUpButHearsOfTheEnd(t *testing.T) {
@@ -218,7 +238,7 @@ func TestGuardiansGetAnAdvisorysUpdatesAndAreToldWhatIsInForce(t *testing.T) {
 
 	call, err := s.Carrier.CallBack(s.Context(), s.Phone("vera"), sitetest.Number)
 	s.Must(err)
-	s.Contains(fmt.Sprint(call), "Valley Center is in Secure")
+	s.Contains(fmt.Sprint(call), "There is a Secure at Valley Center")
 	s.NotContains(fmt.Sprint(call), "Get inside")
 }
 
@@ -254,7 +274,7 @@ func TestGuardiansAreNeverMisledInARandomIncident(t *testing.T) {
 			}
 			for _, id := range []string{"nora", "vera"} {
 				s.NotContains(strings.Join(s.Texts(id), " "), "!")
-				s.NotContains(lastText(id), "There is", "is in Secure", "still in force")
+				s.NotContains(lastText(id), "There is", "still in force")
 			}
 		})
 	}

@@ -160,13 +160,13 @@ func TestAGuardianSeesTheirOwnWordingAndNeverADirective(t *testing.T) {
 	lockdown := director.Issue(`{"action": "lockdown", "zones": ["main"], "detail": "The intruder is in room 12."}`)
 	director.Issue(`{"action": "secure", "zones": ["valley"]}`)
 	state := shows(s, guardian, "", "There is a Lockdown at Main Campus.", "Do not come")
-	s.Contains(state.Updates[0].Text, "Valley Center is in Secure")
+	s.Contains(state.Updates[0].Text, "There is a Secure at Valley Center")
 	s.NotContains(guardian.Call("state", "").Body, "Locks, Lights", "Get inside", "room 12", "panic_button")
 	expect(t, "off site", state.OffSite, true)
 	expect(t, "an emergency contact's view", stateOf(s.EnrollApp("hal")).Current, nil)
 
 	director.Post(lockdown+"/release", `{}`).Expect(http.StatusOK)
-	state = shows(s, guardian, "", "Valley Center is in Secure")
+	state = shows(s, guardian, "", "There is a Secure at Valley Center")
 	s.Contains(state.Updates[0].Text, "Main Campus")
 	s.NotContains(fmt.Sprint(state.Updates), "There is a Lockdown", "All is clear", "your door")
 }

@@ -27,7 +27,7 @@ func TestDispatchSeesFamiliesAndChoosesWhetherGuardiansAreTold(t *testing.T) {
 	dispatcher.open("/people/person/ivy").expectText("Nora Vale", "May collect", "Hal Reed", "Room 3B", "Mrs. Finch (not matched")
 	dispatcher.open("/people/person/adult-7").expectText("not on site", "Ivy Vale")
 
-	dispatcher.open("/live/secure/confirm?zone=science").expectText("Then 1 guardian", "Main Campus is in Secure")
+	dispatcher.open("/live/secure/confirm?zone=science").expectText("Then 1 guardian", "There is a Secure at Main Campus")
 	dispatcher.submit("preview", "zone", "science", "guardians", "no").expectText("Leaves out 1 guardian")
 	dispatcher.submit("send", "zone", "science", "guardians", "no").expectText("In force")
 	dispatcher.open("/alerts/1/update").submit("send", "detail", "Doors stay shut.", "guardian-note", "Pickup is at 4.")
