@@ -67,10 +67,12 @@ func (r *Reconciler) Run(ctx context.Context) {
 	r.scans = nil
 	started := r.Clock.Now()
 	next := started.Add(idleInterval)
-	if clock.SleepUntil(ctx, r.Clock, started.Add(busyInterval)) != nil {
-		return
+	unreported, err := r.Outbox.LatestUnreported(notify.SMS, started, 1)
+	// Some of their callbacks may still be on the way.
+	if len(unreported) > 0 && clock.SleepUntil(ctx, r.Clock, started.Add(busyInterval)) == nil {
+		err = r.recoverLostReceipts(ctx, started)
 	}
-	if err := r.recoverLostReceipts(ctx, started); err != nil && ctx.Err() == nil {
+	if err != nil && ctx.Err() == nil {
 		r.Log.Warn("cannot find out what became of the texts that were sent before the restart", "error", err)
 	}
 	for clock.SleepUntil(ctx, r.Clock, next) == nil {
