@@ -52,3 +52,9 @@ func (r Reminder) withOwnPlaces(cat *catalog, content notify.Content) (Reminder,
 	}
 	return r, content
 }
+
+// WithOwnPlaces replaces the list of all of a message's places with the reader's own and a count of the rest.
+func (l *Library) WithOwnPlaces(language, text string, all, own []string) string {
+	_, content := Reminder{Places: all, OwnPlaces: own}.withOwnPlaces(l.catalogOrEnglish(language), notify.Content{Text: text})
+	return content.Text
+}

@@ -70,6 +70,26 @@ func (l *Library) WithDirective(content notify.Content, chain protocols.Chain) n
 	return content
 }
 
+// WithEarlier puts an action's earlier updates, newest first, and then its directive below an update's email.
+// Each is marked as earlier, because what came after it may have changed it.
+func (l *Library) WithEarlier(content notify.Content, updates []string, chain protocols.Chain) notify.Content {
+	update, rest, _ := strings.Cut(content.Text, "\n\n")
+	blocks, cat := []string{update}, l.catalogOrEnglish(content.Language)
+	for _, text := range updates {
+		blocks = append(blocks, l.Earlier(content.Language, text))
+	}
+	if directive := cat.directive(Standing{Chain: chain}.step()); directive != "" && !content.Drill {
+		blocks = append(blocks, l.Earlier(content.Language, directive))
+	}
+	content.Text = strings.Join(append(blocks, rest), "\n\n")
+	return content
+}
+
+// Earlier marks a message as older than the one above it.
+func (l *Library) Earlier(language, text string) string {
+	return join(l.catalogOrEnglish(language).phrase("earlier"), text)
+}
+
 func (l *Library) catalogOrEnglish(language string) *catalog {
 	return l.catalogs[max(slices.Index(l.Languages(), language), 0)]
 }

@@ -52,7 +52,7 @@ func checkCommand() *cobra.Command {
 func testSendCommand() *cobra.Command {
 	const maxWait = 5 * time.Minute
 	var test checks.TestRequest
-	const short = "Send one person a test text, call and email, and say how each went"
+	const short = "Send one person a test text, call, email and push, and say how each went"
 	cmd := withConfig("test-send ID", short, cobra.ExactArgs(1), func(cmd *cobra.Command, args []string, c *config.Config) error {
 		if test.PersonID = args[0]; test.Wait < 0 || test.Wait > maxWait {
 			return usageError{fmt.Errorf("--wait must be from 0s to %s", maxWait)}

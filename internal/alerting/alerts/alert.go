@@ -39,6 +39,8 @@ type Alert struct {
 	ReplacedZones []string
 
 	coverage []inforce.Coverage
+	// updated is set if the alert has had an update. It is looked up only for an action that moves people.
+	updated bool
 }
 
 // Record is a row of the alerts table.
@@ -137,6 +139,10 @@ func loadAll[Arg any](r db.Reader, clause string, arg Arg) ([]Alert, error) {
 		}
 		err := db.Each(r, addZone, `
 			SELECT zone_id, replaced_by, released, ended_at FROM alert_zones WHERE alert_id = ? ORDER BY zone_id`, record.ID)
+		if err == nil && inforce.MovesPeople(record.Chain) {
+			alert.updated, err = db.One[bool](r, `
+				SELECT EXISTS (SELECT 1 FROM alert_messages WHERE alert_id = ? AND kind = ?)`, record.ID, Update)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -24,7 +24,7 @@ func (w endingWords) forEverybody(standing []inforce.Action) templates.Draft {
 // forRecipient returns the wording that keeps to one recipient's sites and gives only their own directive.
 func (w endingWords) forRecipient(verdict inforce.Verdict) templates.Draft {
 	draft := w.draft(verdict)
-	draft.Personal, draft.Own = true, w.situation.WithoutStaleDestination(verdict.Own)
+	draft.Personal, draft.Own = true, w.situation.ChainToRepeat(verdict.Own)
 	draft.AwaitsResponders = verdict.AwaitsResponders
 	return draft
 }

@@ -117,7 +117,8 @@ func (s *Service) proposeUpdate(r db.Reader, alert Alert, update UpdateRequest) 
 		return p, err
 	}
 	p.message, err = s.render(r, alert, templates.Draft{Kind: templates.Update}, update.FreeText)
-	p.limitViolations, p.warnings = p.message.Measure.Excesses(), append(p.warnings, p.message.Warnings...)
+	p.limitViolations = p.message.Measure.Excesses()
+	p.warnings = slices.Concat(p.warnings, p.message.Warnings, alert.updateWarnings())
 	return p, err
 }
 
@@ -184,7 +185,11 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 	if err != nil {
 		return Sent{}, err
 	}
+	message := templates.Message{Text: alert.Text}
 	versions, err := outbox.VersionsOf(d.tx, earlier[0])
+	if err == nil && alert.hasStaleDestination() {
+		message, versions, err = d.withoutDestination(alert)
+	}
 	if err != nil {
 		return Sent{}, err
 	}
@@ -205,7 +210,7 @@ func (d *decision) resend(alert Alert) (Sent, error) {
 	return d.enqueue(outgoingMessage{
 		alert:    alert,
 		kind:     Resend,
-		message:  templates.Message{Text: alert.Text},
+		message:  message,
 		versions: slices.DeleteFunc(versions, func(v outbox.Version) bool { return channels.ReachesPlaces(v.Channel) }),
 		recipients: recipientPlan{
 			Audiences:    []directory.Audience{audience},

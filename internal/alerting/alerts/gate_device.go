@@ -3,6 +3,7 @@ package alerts
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
@@ -18,7 +19,7 @@ func (s *screener) screenForDevice(m *screenedMessage, d outbox.Delivery, verdic
 	// As in any message, people are given no directive but that of their own zones.
 	isTheirs := d.Wave == outbox.FirstWave && verdict.Own.ID == 0 && len(verdict.First)+len(verdict.Also) == 0
 	if m.Purpose == inforce.Update && isTheirs {
-		if err := s.addDirective(m, d.Language, out); err != nil {
+		if err := s.addDirective(m, d.Language, verdict, out); err != nil {
 			return err
 		}
 	}
@@ -37,16 +38,41 @@ func (s *screener) screenForDevice(m *screenedMessage, d outbox.Delivery, verdic
 	return err
 }
 
-// addDirective makes an update complete by itself on a device, where it takes the place of the instruction.
-func (s *screener) addDirective(m *screenedMessage, language string, out *outbox.Screening) (err error) {
+// addDirective makes an update complete by itself on a device, where it takes the place of the messages before it.
+// If it could have changed where people must go, it stays first and they follow it.
+func (s *screener) addDirective(m *screenedMessage, language string, verdict inforce.Verdict, out *outbox.Screening) (err error) {
 	if m.library == nil {
+		if m.earlier, err = s.earlierUpdates(m); err != nil {
+			return err
+		}
 		if m.library, err = s.Site.Templates.Library(s.tx); err != nil {
 			return err
 		}
 	}
 	content := cmp.Or(out.Content, new(outbox.ChooseVersion(m.versions, s.channel, language)))
-	out.Content = new(m.library.WithDirective(*content, m.Chain))
+	if !inforce.MovesPeople(m.Chain) {
+		out.Content = new(m.library.WithDirective(*content, m.Chain))
+		return nil
+	}
+	var all, own []string
+	if zones := (reworder{Site: s.Site}).ownZones(m, verdict); zones != nil && len(m.earlier) > 0 {
+		all, own = s.Site.namesIn(m.alert, m.namedZones()), s.Site.namesIn(m.alert, zones)
+	}
+	updates := make([]string, len(m.earlier))
+	for i, update := range m.earlier {
+		updates[i] = m.library.WithOwnPlaces(content.Language, wordingIn(update.Wordings, content.Language), all, own)
+	}
+	out.Content = new(m.library.WithEarlier(*content, updates, m.situation.WithoutStaleDestination(m.alert.action())))
 	return nil
+}
+
+// earlierUpdates returns the updates that came before one, newest first.
+func (s *screener) earlierUpdates(m *screenedMessage) ([]Statement, error) {
+	statements, err := statementsOf(s.tx, m.alert.ID)
+	statements = slices.DeleteFunc(statements, func(other Statement) bool { return other.Kind != Update || other.ID > m.id })
+	slices.Reverse(statements)
+	// The newest is the message itself, or the update that it is a copy of.
+	return statements[min(1, len(statements)):], err
 }
 
 func (s *screener) forEveryDevice(m *screenedMessage) *notify.Device {

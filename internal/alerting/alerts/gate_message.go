@@ -20,6 +20,7 @@ import (
 // zones get the same verdict, and those with the same verdict the same words.
 type screenedMessage struct {
 	inforce.Message
+	id        outbox.MessageID
 	versions  []outbox.Version
 	situation *inforce.Situation
 	// alert and stored are zero for a message that is not an alert's.
@@ -36,6 +37,8 @@ type screenedMessage struct {
 	// device is what every device is told of it. It and library are nil until first needed.
 	device  *notify.Device
 	library *templates.Library
+	// earlier is the updates before this one, newest first. It is loaded with library.
+	earlier []Statement
 }
 
 type storedMessage struct {
@@ -56,6 +59,7 @@ func (s *screener) load(outgoing outbox.Outgoing) (*screenedMessage, error) {
 		return m, nil
 	}
 	m := &screenedMessage{
+		id:       outgoing.ID,
 		versions: outgoing.Versions,
 		verdicts: make(map[string]inforce.Verdict),
 		contents: make(map[wordingKey]*notify.Content),
@@ -232,7 +236,7 @@ func (s Site) reminder(situation *inforce.Situation, verdict inforce.Verdict) te
 	// After news of a Lockdown, a destination could be the very place that the news is about.
 	mayMislead := verdict.Own.Chain.Has(protocols.Evacuate) && len(situation.Lockdowns(verdict.Own.Held())) > 0
 	if slices.Contains(idsOf(verdict.Also), verdict.Own.ID) && !mayMislead {
-		reminder.Own = verdict.Own.Chain
+		reminder.Own = situation.ChainToRepeat(verdict.Own)
 	}
 	return reminder
 }

@@ -187,7 +187,12 @@ func latestInstruction(r db.Reader, messages []copySource, channel notify.Kind, 
 
 // sendCopy adds recipients to the last copy of a message, unless something has been said or has changed since it was made.
 func (d *decision) sendCopy(alert Alert, source copySource, messages []copySource, recipients []outbox.Recipient) error {
+	copied := templates.Message{Text: source.Text, Wordings: source.Wordings}
 	versions, err := outbox.VersionsOf(d.tx, source.ID)
+	// Only the latest update follows the instruction, and an earlier one may have changed the destination.
+	if err == nil && source.Kind == Original && alert.hasStaleDestination() && countUpdates(messages) > 1 {
+		copied, versions, err = d.withoutDestination(alert)
+	}
 	if err != nil {
 		return err
 	}
@@ -218,12 +223,21 @@ func (d *decision) sendCopy(alert Alert, source copySource, messages []copySourc
 	_, err = d.enqueue(outgoingMessage{
 		alert:      alert,
 		kind:       CatchUp,
-		message:    templates.Message{Text: source.Text, Wordings: source.Wordings},
+		message:    copied,
 		versions:   versions,
 		recipients: recipientPlan{Zones: alert.ActiveZones, CopyOfKind: source.Kind},
 		people:     rest,
 	})
 	return err
+}
+
+func countUpdates(messages []copySource) (count int) {
+	for _, message := range messages {
+		if message.Kind == Update {
+			count++
+		}
+	}
+	return count
 }
 
 // withLatecomers returns an audience by today's roster and, if that has changed, also by the one that it began with.

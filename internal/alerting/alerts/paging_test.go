@@ -106,6 +106,16 @@ func TestAnActionRepeatsAcrossRestartsUntilItIsReleased(t *testing.T) {
 	c.expectPages()
 }
 
+func TestARepeatLeavesOutADestinationThatAnUpdateMayHaveChanged(t *testing.T) {
+	c := startPagingFixture(t, sitetest.Options{Sections: everyMinute + `languages = ["en", "es"]`})
+	alert := c.director.Issue(`{"action": "evacuate", "zones": ["science"], "destination": "Lot 2"}`)
+	c.expectPages("science: Evacuate! To Lot 2.", "science: ¡Evacuen! Destino: Lot 2.")
+	c.director.Post(alert+"/updates", `{"detail": "Go to the stadium."}`).Expect(http.StatusCreated)
+	c.expectPages("science: Evacuate update", "science: Actualización")
+	c.advanceOneMinute()
+	c.NotContains(c.expectPages("science: Evacuate!", "science: ¡Evacuen!"), "Lot 2")
+}
+
 func TestNothingRepeatsUnlessItIsSet(t *testing.T) {
 	c := startPagingFixture(t, sitetest.Options{})
 	c.director.Issue(`{"action": "secure", "zones": ["science"]}`)

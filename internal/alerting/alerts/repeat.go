@@ -151,8 +151,12 @@ func (d *decision) repeatIfDue(alert Alert) (time.Time, error) {
 	return next, err
 }
 
-// pageToRepeat returns the original page. After an update it omits the detail, which may be out of date.
+// pageToRepeat returns the original page. After an update it omits the detail and the destination, which may be out of date.
 func (d *decision) pageToRepeat(alert Alert) (page notify.Content, err error) {
+	if alert.hasStaleDestination() {
+		_, versions, err := d.withoutDestination(alert)
+		return outbox.ChooseVersion(d.Site.mergePAVersions(versions), notify.PA, "en"), err
+	}
 	record, err := db.All[MessageRecord](d.tx, selectMessages+`WHERE alert_id = ? AND kind IN (?, ?) ORDER BY message_id`,
 		alert.ID, Original, Update)
 	if err != nil {

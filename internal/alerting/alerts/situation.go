@@ -42,6 +42,7 @@ func (a Alert) action() inforce.Action {
 	return inforce.Action{
 		ID: inforce.ID(a.ID), State: a.State, Chain: a.Chain, Drill: a.Drill, Named: a.Zones, Reach: a.Audience.Reach,
 		Channels: a.Channels, Coverage: a.coverage, IssuedAt: a.IssuedAt, EndedAt: a.EndedAt, ReplacedBy: inforce.ID(a.ReplacedBy),
+		Updated: a.updated,
 	}
 }
 
@@ -82,7 +83,7 @@ func (s Site) standing(
 	for _, action := range actions {
 		zones, _ := situation.Extent(action)
 		zones = situation.AtSites(zones, sites)
-		standing = append(standing, templates.Standing{Chain: situation.WithoutStaleDestination(action), Places: s.placeNames(zones)})
+		standing = append(standing, templates.Standing{Chain: situation.ChainToRepeat(action), Places: s.placeNames(zones)})
 		if except := situation.Exceptions(action, zones); len(except) > 0 {
 			exceptions = append(exceptions, templates.Standing{Chain: action.Chain, Places: s.placeNames(except)})
 		}

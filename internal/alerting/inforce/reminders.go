@@ -94,14 +94,38 @@ func (s *Situation) LockedParts(a Action) []string {
 	return slices.DeleteFunc(zones, func(zone string) bool { return s.tree.Site(zone) == zone })
 }
 
-// WithoutStaleDestination returns an action's chain as a reminder may give it. A destination that was chosen before
+// WithoutStaleDestination returns an action's chain as it may be shown now. A destination that was chosen before
 // a Lockdown began at the site is left out, because it may be the very place that is locked.
 func (s *Situation) WithoutStaleDestination(a Action) protocols.Chain {
-	chain := slices.Clone(a.Chain)
 	if slices.ContainsFunc(s.Lockdowns(a.Held()), func(lockdown Action) bool { return lockdown.ID > a.ID }) {
-		for i := range chain {
-			chain[i].Destination = ""
-		}
+		return WithoutDestination(a.Chain)
+	}
+	return slices.Clone(a.Chain)
+}
+
+// ChainToRepeat returns an action's chain as it may be given again with none of its updates beside it.
+// An update is free text and may have sent people somewhere else, so after one there is no destination.
+func (s *Situation) ChainToRepeat(a Action) protocols.Chain {
+	if a.Updated {
+		return WithoutDestination(a.Chain)
+	}
+	return s.WithoutStaleDestination(a)
+}
+
+// WithoutDestination returns a copy of a chain that names no place to evacuate to.
+func WithoutDestination(chain protocols.Chain) protocols.Chain {
+	chain = slices.Clone(chain)
+	for i := range chain {
+		chain[i].Destination = ""
 	}
 	return chain
+}
+
+// MovesPeople reports whether an action may send people to some place, which an update could then change.
+func MovesPeople(chain protocols.Chain) bool {
+	return !chain.Silent() && slices.ContainsFunc(chain, func(step protocols.Step) bool {
+		hazard, _ := protocols.KnownHazard(step.Hazard)
+		staysPut := step.Strategy == "" && (hazard == protocols.Hazmat || hazard == protocols.Earthquake)
+		return step.Action == protocols.Evacuate || step.Action == protocols.Shelter && !staysPut
+	})
 }

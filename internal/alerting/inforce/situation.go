@@ -48,6 +48,8 @@ type Action struct {
 	EndedAt  time.Time
 	// ReplacedBy is the action that took the last zone of one that is Superseded.
 	ReplacedBy ID
+	// Updated is set if the action moves people and has had an update.
+	Updated bool
 }
 
 // Coverage is an action's part in one zone.

@@ -10,12 +10,17 @@ import (
 	"github.com/tocsin/tocsin/internal/alerting/inforce"
 	"github.com/tocsin/tocsin/internal/platform/clock"
 	"github.com/tocsin/tocsin/protocols"
+	"github.com/tocsin/tocsin/templates"
 )
 
 const (
 	// screenEndingFor is how long an ending takes the place of the clock. A Lockdown's release stays while rooms are opened.
 	screenEndingFor = 10 * time.Minute
 	screenPlaces    = 5
+	// screenEarlier is how many older messages fit below an update.
+	screenEarlier = 3
+	// screenSites is the most sites that a screen lists. Beyond that it names its own and counts the rest, as a text does.
+	screenSites = 3
 )
 
 var errOutOfDate = errors.New("the alerts have not been read from the database this minute")
@@ -59,6 +64,8 @@ type ScreenMessage struct {
 	Heading string `json:"heading"`
 	Text    string `json:"text,omitempty"`
 	Update  string `json:"update,omitempty"`
+	// Earlier is set when Text is an update that may have changed where people must go. It has the messages before, newest first.
+	Earlier []string `json:"earlier,omitempty"`
 	// Note is about other alerts that matter here, such as a Lockdown in another building.
 	Note string `json:"note,omitempty"`
 }
@@ -107,13 +114,20 @@ func (n *snapshot) screen(zone string) *Screen {
 	}
 	ending, ended := n.recentEnding(zone)
 	alsoEnded := ended && state != ScreenEnded && slices.Contains(currentZones(ending), zone) && n.goesBeside(ending, alert, state)
+	var own protocols.Chain
+	if state == ScreenAction {
+		own = alert.Chain
+	}
 	for _, language := range n.languages {
 		l := n.site.localizer(n.library, language)
 		message := n.screenMessage(l, alert, state)
-		if alsoEnded {
-			message.Note = strings.TrimSpace(message.Note + " " + l.text(ending))
+		if state == ScreenEnded {
+			message.Text = n.endingText(l, alert, nil)
 		}
-		screen.Messages = append(screen.Messages, message)
+		if alsoEnded {
+			message.Note = strings.TrimSpace(message.Note + " " + n.endingText(l, ending, own))
+		}
+		screen.Messages = append(screen.Messages, n.withOwnSite(l, message, alert, zone))
 	}
 	return screen
 }
@@ -124,7 +138,60 @@ func (n *snapshot) goesBeside(ending, alert shownAlert, state ScreenState) bool 
 	if awaitsResponders(ending) {
 		return !n.board.endingIsStale(ending)
 	}
-	return state == ScreenNearby && ending.Latest().ID > alert.Statements[0].ID
+	return state == ScreenNearby && ending.Latest().ID > alert.Statements[0].ID && !n.redirectedSince(ending)
+}
+
+// redirectedSince reports whether an ending may repeat a destination that an update has since changed.
+func (n *snapshot) redirectedSince(ending shownAlert) bool {
+	return ending.Latest().ListsStillInForce && slices.ContainsFunc(n.board.inForce, func(action shownAlert) bool {
+		return isRedirected(action) && action.Latest().ID > ending.Latest().ID &&
+			n.board.situation.ShareSite(currentZones(action), currentZones(ending))
+	})
+}
+
+// isRedirected reports whether an action's latest message is an update that may have changed where people must go.
+func isRedirected(alert shownAlert) bool {
+	return inforce.MovesPeople(alert.Chain) && alert.Latest().Kind == alerts.Update
+}
+
+// endingText is an ending as it was sent. A Lockdown's release stays up while rooms are opened, so once its words about
+// other actions are out of date it is shown without them. own is the action that the screen's zone is under, if any.
+func (n *snapshot) endingText(l localizer, ending shownAlert, own protocols.Chain) string {
+	if !awaitsResponders(ending) || !n.board.endingIsOvertaken(ending) && !n.redirectedSince(ending) {
+		return l.text(ending)
+	}
+	message, err := l.library.Render(templates.Draft{
+		Kind: templates.Release, Chain: ending.Chain, Places: l.zoneNames(ending, currentZones(ending)), Sender: n.site.Name,
+		Resumes: true, Personal: true, Own: own,
+	})
+	if err != nil {
+		return l.text(ending)
+	}
+	return l.wording(alerts.Statement{Wordings: message.Wordings}).Text
+}
+
+// withOwnSite shortens a long list of sites, which would shrink the type and might not even reach the screen's own.
+func (n *snapshot) withOwnSite(l localizer, message ScreenMessage, alert shownAlert, zone string) ScreenMessage {
+	situation := n.board.situation
+	named := slices.DeleteFunc(slices.Clone(alert.Zones), func(id string) bool {
+		return !overlap(n.site.Zones.Within(id), alert.ActiveZones)
+	})
+	if !isActiveAction(alert) || len(situation.Sites(named)) <= screenSites {
+		return message
+	}
+	var all, own []string
+	for _, id := range named {
+		name := alert.Places[slices.Index(alert.Zones, id)]
+		if all = append(all, name); n.site.Zones.Site(id) == n.site.Zones.Site(zone) {
+			own = append(own, name)
+		}
+	}
+	shorten := func(text string) string { return l.library.WithOwnPlaces(l.language, text, all, own) }
+	message.Text, message.Update = shorten(message.Text), shorten(message.Update)
+	for i, text := range message.Earlier {
+		message.Earlier[i] = shorten(text)
+	}
+	return message
 }
 
 // screenAlert chooses as a sign does, except that a screen soon goes back to its clock after an ending.
@@ -181,6 +248,10 @@ func (n *snapshot) screenMessage(l localizer, alert shownAlert, state ScreenStat
 	}
 	alert = l.withoutLostPlaces(alert)
 	message.Heading, message.Text, message.Update = l.subject(alert), n.screenText(l, alert), l.update(alert)
+	if isRedirected(alert) {
+		message.Earlier = earlierMessages(l, alert, message.Text)
+		message.Text, message.Update = strings.TrimSpace(message.Update+" "+l.correction(alert, unlimited)), ""
+	}
 	message.Note = strings.TrimSpace(strings.TrimPrefix(l.withReminder(message.Text, alert), message.Text))
 	switch {
 	case awaitsResponders(alert):
@@ -197,6 +268,18 @@ func (n *snapshot) screenMessage(l localizer, alert shownAlert, state ScreenStat
 		}
 	}
 	return message
+}
+
+// earlierMessages returns what came before an action's latest update, newest first. The oldest are dropped
+// first, so that a destination is never shown without every update that may have changed it.
+func earlierMessages(l localizer, alert shownAlert, original string) []string {
+	var earlier []string
+	for _, update := range slices.Backward(alert.Statements[1 : len(alert.Statements)-1]) {
+		earlier = append(earlier, l.library.Earlier(l.language, l.wording(update).Text))
+	}
+	original = strings.TrimSuffix(original, " "+l.correction(alert, unlimited))
+	earlier = append(earlier, l.library.Earlier(l.language, original))
+	return earlier[:min(len(earlier), screenEarlier)]
 }
 
 // screenText is the message as it was sent, unless that names a destination which may since have been locked down.

@@ -65,10 +65,12 @@
     const section = document.createElement("section");
     section.lang = message.language;
     section.dir = "auto";
-    ["label", "heading", "text", "update", "note"].filter((part) => message[part]).forEach((part) => {
-      const element = section.appendChild(document.createElement(part === "heading" ? "h1" : "p"));
-      element.className = part;
-      element.textContent = message[part];
+    ["label", "heading", "text", "update", "note", "earlier"].forEach((part) => {
+      [].concat(message[part] || []).forEach((text) => {
+        const element = section.appendChild(document.createElement(part === "heading" ? "h1" : "p"));
+        element.className = part;
+        element.textContent = text;
+      });
     });
     return section;
   }

@@ -321,3 +321,41 @@ func TestRegisteringChecksItsInputAndTheSite(t *testing.T) {
 	admin.Post("/screens/2/remove", `{}`).Expect(http.StatusForbidden)
 	s.NotContains(admin.Get("/screens").Expect(http.StatusOK, "Lobby").Body, "Desk")
 }
+
+func TestAnUpdateGoesAboveTheDestinationThatItMayChange(t *testing.T) {
+	s := start(t, sitetest.Options{})
+	alert := s.director.Issue(`{"action": "evacuate", "zones": ["library"], "destination": "Lot 2"}`)
+	afterUpdate := func(detail string) publish.ScreenMessage {
+		s.director.Post(alert+"/updates", fmt.Sprintf(`{"detail": %q}`, detail)).Expect(http.StatusCreated)
+		return s.listen("zone=library").next(publish.ScreenAction).Messages[0]
+	}
+	const update = "Evacuate update for Library. "
+	afterUpdate("Go to the stadium.")
+	shown := afterUpdate("Buses are coming.")
+	expect(t, "the text", shown.Text, update+"Buses are coming.")
+	expect(t, "what is below it", strings.Join(shown.Earlier, "|"),
+		"Earlier: "+update+"Go to the stadium.|Earlier: Evacuate! Library. To Lot 2.")
+	s.Fetch("/screen?zone=library", "").Expect(http.StatusOK, `<p class="earlier">Earlier: Evacuate! Library. To Lot 2.</p>`)
+	afterUpdate("Stay calm.")
+	s.NotContains(fmt.Sprint(afterUpdate("Bring a coat.")), "Lot 2")
+}
+
+func TestALockdownsReleaseDropsWhatIsNoLongerTrue(t *testing.T) {
+	s := start(t, sitetest.Options{})
+	evacuate := s.director.Issue(`{"action": "evacuate", "zones": ["main"], "destination": "Lot 2"}`)
+	s.director.Post(s.director.Issue(lockdownScience)+"/release", `{}`).Expect(http.StatusOK)
+	s.director.Post(evacuate+"/updates", `{"detail": "Go to the stadium."}`).Expect(http.StatusCreated)
+	shown := s.listen("zone=science").next(publish.ScreenAction).Messages[0]
+	expect(t, "the note", shown.Note, "Science Building: The Lockdown is released.")
+
+	s.director.Post(evacuate+"/release", `{}`).Expect(http.StatusOK)
+	shown = s.listen("zone=science").next(publish.ScreenEnded).Messages[0]
+	expect(t, "the text", shown.Text, "Science Building: The Lockdown is released. Stay until responders open your door.")
+}
+
+func TestAScreenNamesItsOwnSiteAmongMany(t *testing.T) {
+	s := start(t, sitetest.Options{Zones: `{id = "elm", name = "Elm School"}, {id = "yew", name = "Yew School"},`})
+	alert := s.director.Issue(`{"action": "secure", "zones": ["main", "valley", "elm", "yew"]}`)
+	s.director.Post(alert+"/updates", `{"detail": "Police are outside."}`).Expect(http.StatusCreated)
+	s.listen("zone=yew").next(publish.ScreenAction, "Secure! Yew School and 3 more.", "update for Yew School and 3 more.")
+}

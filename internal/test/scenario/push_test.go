@@ -304,3 +304,44 @@ func TestSomebodyWhoLeavesTheRosterGetsTheReleaseAndNothingNewUntilTheyReturn(t 
 	syncRoster(sitetest.DefaultRoster())
 	s.ExpectPush(ana, 3, "Lockdown")
 }
+
+func TestAnUpdateIsNeverOverruledByTheFirstDestination(t *testing.T) {
+	s, client := start(t, withPush)
+	ana, ben := s.Enroll("ana"), s.Enroll("ben")
+	alert := client.Issue(`{"action": "evacuate", "zones": ["science"], "destination": "Lot 2"}`)
+	s.WaitIdle()
+	client.Post(alert+"/updates", `{"detail": "Go to the stadium."}`).Expect(http.StatusCreated, "no longer send people to")
+	const update = "Evacuate update for Science Building. "
+	beginsWith := func(device *pushsim.Device, want string) {
+		t.Helper()
+		body := lastPush(s, device).Body
+		expect(t, body, strings.HasPrefix(body, want), true)
+	}
+	beginsWith(ana, update+"Go to the stadium.\n\nEarlier: To Lot 2.")
+	lastPush(s, ben, "stadium.\n\nMensaje anterior: Destino: Lot 2.")
+
+	client.Post(alert+"/updates", `{"detail": "Buses are coming."}`).Expect(http.StatusCreated)
+	const all = update + "Buses are coming.\n\nEarlier: " + update + "Go to the stadium.\n\nEarlier: To Lot 2."
+	beginsWith(ana, all)
+	late := s.Enroll("ana")
+	s.NotContains(s.ExpectPush(late, 1, "Evacuate!").Body, "Lot 2")
+	s.ExpectPush(late, 2)
+	beginsWith(late, all)
+
+	client.Post(alert+"/resend", `{}`).Expect(http.StatusOK)
+	s.NotContains(lastPush(s, ana, "Evacuate! Science Building.").Body, "Lot 2")
+	secure := client.Issue(`{"action": "secure", "zones": ["main"]}`)
+	s.NotContains(lastPush(s, ana, "Evacuate is still in force", "Secure!").Body, "Lot 2")
+	client.Post(secure+"/release", `{}`).Expect(http.StatusOK)
+	s.NotContains(lastPush(s, ana, "Evacuate is still in force", "released").Body, "Lot 2")
+}
+
+func TestEarlierUpdatesInAPushNameOnlyTheReadersSite(t *testing.T) {
+	const schools = `{id = "elm", name = "Elm School"}, {id = "yew", name = "Yew School"},`
+	s, client := start(t, sitetest.Options{Push: true, Zones: schools})
+	ana := s.Enroll("ana")
+	alert := client.Issue(`{"action": "evacuate", "zones": ["elm", "yew", "valley", "main"]}`)
+	client.Post(alert+"/updates", `{"detail": "Go to the stadium."}`).Expect(http.StatusCreated)
+	client.Post(alert+"/updates", `{"detail": "Buses are coming."}`).Expect(http.StatusCreated)
+	lastPush(s, ana, "Earlier: Evacuate update for Main Campus and 3 more. Go to the stadium.")
+}
