@@ -69,8 +69,8 @@ func (p appPages) showPresses(r *pageRequest) error {
 }
 
 func (p appPages) acknowledge(r *pageRequest, id panicbutton.PressID) (nextPage, error) {
-	return r.reload("Acknowledged. Their app will show that a dispatcher has seen it."), p.button.Acknowledge(r.Context(),
-		r.Actor, id)
+	return r.reload("Acknowledged. Their app will show that a dispatcher has seen it."),
+		p.button.Acknowledge(r.Context(), r.Actor, id)
 }
 
 func (p appPages) pressBanners(r *pageRequest) (banners []banner, err error) {

@@ -93,7 +93,7 @@ var routesByRole = map[string]string{
 var routesBySite = map[string]string{
 	"any": `/{$} /attention /alerts /replies /replies:handled /messages /offers /offers:accept /offers:dismiss
 		/account /account:sign-out /account:password /account:enable-totp /account:disable-totp
-		/people/app /panic /panic:acknowledge /people/person/{contact}/app:approve /people/person/{contact}/app:revoke
+		/people/app /panic /panic:acknowledge
 		/drill /live/{action} /drill/{action} /messages/new /messages/new:preview /messages/new:send
 		/messages/new/{template} /messages/new/{template}:preview /messages/new/{template}:send
 		/live/{action}/confirm:preview /live/{action}/confirm:send /drill/{action}/confirm:preview /drill/{action}/confirm:send
@@ -106,7 +106,7 @@ var routesBySite = map[string]string{
 		/live/{action}/confirm /drill/{action}/confirm
 		/drills/{id} /drills/{id}:start /drills/{id}:move /drills/{id}:complete /drills/{id}:cancel
 		/accounts/{login} /accounts/{login}:reset /accounts/{login}:revoke /accounts/{login}:restore`,
-	"valley": `/people/person/{contact}/app
+	"valley": `/people/person/{contact}/app /people/person/{contact}/app:approve /people/person/{contact}/app:revoke
 		/approvals/{id} /approvals/{id}:approve /approvals/{id}:reject /approvals/{id}:cancel /people/person/{contact}`,
 }
 
