@@ -73,12 +73,26 @@ const (
 	idClue
 )
 
-// add records an adult of the student with this key, which is empty in a file of adults alone.
-func (x *adultIndex) add(a *adult, student string) error {
-	if len(x.descriptions) == spreadsheet.MaxRows || len(x.clues) > 4*spreadsheet.MaxRows {
+// extend appends the descriptions of an index of later rows, which has the same seed.
+func (x *adultIndex) extend(later *adultIndex) error {
+	if len(x.descriptions)+len(later.descriptions) > spreadsheet.MaxRows || len(x.clues) > 4*spreadsheet.MaxRows {
 		return fmt.Errorf("more than %d guardians and contacts are listed, or %d of their addresses, which is the limit: "+
 			"split the export", spreadsheet.MaxRows, 3*spreadsheet.MaxRows)
 	}
+	first := uint32(len(x.descriptions))
+	for _, d := range later.descriptions {
+		d.parent += first
+		x.descriptions = append(x.descriptions, d)
+	}
+	for _, c := range later.clues {
+		c.description += first
+		x.clues = append(x.clues, c)
+	}
+	return nil
+}
+
+// add records an adult of the student with this key, which is empty in a file of adults alone.
+func (x *adultIndex) add(a *adult, student string) {
 	at := uint32(len(x.descriptions))
 	x.descriptions = append(x.descriptions, description{
 		parent: at, student: uint32(maphash.String(x.seed, student)), content: x.contentOf(a),
@@ -89,7 +103,7 @@ func (x *adultIndex) add(a *adult, student string) error {
 	}
 	if a.person.ID != "" {
 		note(idClue, 1, "id", a.person.ID)
-		return nil
+		return
 	}
 	first, full := nameKeys(a.person.Name)
 	rank := emailClue
@@ -111,7 +125,6 @@ func (x *adultIndex) add(a *adult, student string) error {
 		full = a.person.Phones[0].Number
 	}
 	note(studentClue, 1, "student", student, full)
-	return nil
 }
 
 // resolve joins the descriptions, once all have been added.

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -189,4 +190,26 @@ func TestClassesInColumns(t *testing.T) {
 		{name: "a list of teachers", file: "Teacher ID,Teacher Name,Teacher Email,Homeroom\n7,Ada Finch,a@example.edu,3B",
 			want: "7 | Ada Finch | a@ | teaches /3b=3B"},
 	})
+}
+
+func TestAnAdultIsOnePersonAcrossGroupsOfRows(t *testing.T) {
+	const families = 700
+	var file strings.Builder
+	file.WriteString("id,Parent Name,Parent Email\n")
+	for i := range 5 * families {
+		fmt.Fprintf(&file, "%d,Nora Vale,p%d@example.edu\n", i, i%families)
+	}
+	emails := map[string]string{}
+	people := readAll(t, file.String()).people
+	for _, person := range people {
+		emails[person.ID] = strings.Join(person.Emails, ";")
+	}
+	if len(people) != 6*families {
+		t.Fatalf("got %d people", len(people))
+	}
+	for _, person := range people {
+		if i, err := strconv.Atoi(person.ID); err == nil && emails[person.Links[0].ID] != fmt.Sprintf("p%d@example.edu", i%families) {
+			t.Fatalf("student %d has the guardian at %s", i, emails[person.Links[0].ID])
+		}
+	}
 }

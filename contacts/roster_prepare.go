@@ -34,8 +34,7 @@ func (r *Roster) prepare() error {
 		if r.relations == nil && len(p.layout.adults) == 0 {
 			continue
 		}
-		r.context.layout = p.layout
-		if err := p.eachRow(r.noteRow); err != nil {
+		if err := r.noteRows(p); err != nil {
 			return err
 		}
 	}
@@ -76,7 +75,17 @@ func (r *Roster) has(kind tableKind) bool {
 	return slices.ContainsFunc(r.parts, func(p *part) bool { return p.table != nil && p.table.kind == kind })
 }
 
-func (r *Roster) noteRow(row spreadsheet.Row) error {
+func (r *Roster) noteRows(p *part) error {
+	r.context.layout = p.layout
+	adults := &adultReader{index: r.adults, context: &r.context}
+	err := p.eachRow(func(row spreadsheet.Row) error { return r.noteRow(row, adults) })
+	if len(p.layout.adults) == 0 {
+		return err
+	}
+	return cmp.Or(err, p.wrap(adults.finish()))
+}
+
+func (r *Roster) noteRow(row spreadsheet.Row, adults *adultReader) error {
 	p := rowParser{row: row, rowContext: &r.context}
 	// Without a manifest, a delta is recognized by its status values, which a bulk file leaves empty.
 	if !r.delta && p.layout.table.statusMeansDelta && p.cell(p.layout.status) != "" && !r.has(manifestTable) {
@@ -91,22 +100,7 @@ func (r *Roster) noteRow(row spreadsheet.Row) error {
 	if len(p.layout.adults) == 0 || p.hasLeft() {
 		return nil
 	}
-	r.rowAdults = p.readAdults(r.rowAdults[:0])
-	student := p.key()
-	if student == "" && !p.layout.adultsOnly {
-		for _, c := range p.layout.columns {
-			if c.field.mask() == nameBit {
-				student += matchKey(p.cell(c))
-			}
-		}
-		student = cmp.Or(student, "?")
-	}
-	for i := range r.rowAdults {
-		if err := r.adults.add(&r.rowAdults[i], student); err != nil {
-			return err
-		}
-	}
-	return nil
+	return adults.add(row)
 }
 
 // checkBundle reports what is missing from a set of files.

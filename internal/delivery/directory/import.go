@@ -97,6 +97,7 @@ func (i Import) Run(ctx context.Context, by auth.Actor, roster *contacts.Roster)
 	}
 	run := importRun{Import: i, staging: s, roster: roster, seen: make([]bool, s.lastOldID+1), departed: map[string]bool{}}
 	run.listings, run.described = listingChanges{}, map[string]contacts.Person{}
+	defer run.counting.Wait()
 	report, err := run.prepare(ctx)
 	if err == nil && !i.DryRun {
 		err = s.saveListings(ctx, i.Source, run.listings)
@@ -119,6 +120,9 @@ func (r *importRun) prepare(ctx context.Context) (Report, error) {
 	removed, err := r.retireAbsent(ctx)
 	if err != nil {
 		return Report{}, err
+	}
+	if !r.DryRun && len(r.keys) > 0 {
+		r.counting.Go(func() { _, _ = r.guardianSizes() }) // apply gets the result
 	}
 	report, err := r.compare(removed, r.Source)
 	if err != nil {

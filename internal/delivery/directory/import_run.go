@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/platform/db"
@@ -24,6 +25,8 @@ type importRun struct {
 	problems, skipped int
 	// described holds what students' rows have said of people who are stored as on site, until their own row comes.
 	described map[string]contacts.Person
+	// counting is the count of guardians, which goes on while the change is checked.
+	counting sync.WaitGroup
 }
 
 func (r *importRun) stageFile(ctx context.Context) (err error) {

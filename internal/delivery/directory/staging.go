@@ -7,6 +7,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/platform/clock"
@@ -62,6 +63,8 @@ type staging struct {
 	deleted map[int64]bool
 	// erasing is the id of somebody whom apply's last transaction will remove.
 	erasing string
+	// guardianSizes is countGuardians, run once. It may be called as soon as everybody is staged.
+	guardianSizes func() (map[zoneSet]int, error)
 }
 
 // stage reserves the next generation, as a copy of the current one.
@@ -70,6 +73,7 @@ func stage(ctx context.Context, database *db.DB, c clock.Clock) (*staging, error
 		return nil, err
 	}
 	s := &staging{db: database, clock: c, importer: rand.Text(), delta: cohortDelta{}, deleted: map[int64]bool{}}
+	s.guardianSizes = sync.OnceValues(s.countGuardians)
 	tookOver, err := db.Result(ctx, database, db.Durable, s.reserve)
 	if err == nil && tookOver {
 		err = s.clear(ctx)
@@ -226,7 +230,7 @@ func (s *staging) apply(ctx context.Context, last func(*db.Tx) error) error {
 	counted := make(chan error)
 	go func() {
 		var err error
-		guardians, err = s.countGuardians()
+		guardians, err = s.guardianSizes()
 		counted <- err
 	}()
 	keysErr := s.writeKeys(ctx)
