@@ -31,6 +31,9 @@ func (p *Push) Allowlist() push.Allowlist {
 	return p.allowlist
 }
 
+// KeepToOrigins rules out the browsers' own push services. It is for the demo, which must send nothing real.
+func (p *Push) KeepToOrigins() { p.allowlist = p.allowlist.OriginsOnly() }
+
 func (p *Push) check() (err error) {
 	if p == nil {
 		return nil

@@ -186,7 +186,12 @@ func (d *demo) writeSettings() (*config.Config, error) {
 	if err := os.WriteFile(path, text.Bytes(), 0o600); err != nil {
 		return nil, err
 	}
-	return config.Load(path)
+	site, err := config.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	site.Push.KeepToOrigins()
+	return site, nil
 }
 
 func (d *demo) startDaemon(ctx context.Context) error {

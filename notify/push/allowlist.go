@@ -27,7 +27,8 @@ var hostName = regexp.MustCompile(`^[a-z0-9-]+(\.[a-z0-9-]+)*$`)
 // An Allowlist says where pushes may be posted. Endpoints come from users, who must not be able to aim the server's
 // requests at a host of their choice. The zero value allows only the browsers' own push services.
 type Allowlist struct {
-	origins []string
+	origins     []string
+	originsOnly bool
 }
 
 // NewAllowlist also allows some origins, such as "https://push.example.edu". Only a loopback address may use http.
@@ -46,6 +47,15 @@ func NewAllowlist(origins []string) (Allowlist, error) {
 	}
 	return list, nil
 }
+
+// OriginsOnly returns a list that allows the added origins, and none of the browsers' own push services.
+func (a Allowlist) OriginsOnly() Allowlist {
+	a.originsOnly = true
+	return a
+}
+
+// AllowsBrowsers reports whether the browsers' own push services are allowed.
+func (a Allowlist) AllowsBrowsers() bool { return !a.originsOnly }
 
 // Service returns the name of an endpoint's push service: a company such as "Apple", or else an added origin's host.
 // If the endpoint is not allowed, the error names the cause and the fix, and leaves out the secret part of the endpoint.
@@ -71,6 +81,9 @@ func (a Allowlist) resolve(endpoint string) (destination, error) {
 	origin := originOf(u)
 	if slices.Contains(a.origins, origin) {
 		return destination{u, origin, strings.TrimPrefix(origin, u.Scheme+"://")}, nil
+	}
+	if a.originsOnly {
+		return destination{}, fmt.Errorf("%.100q is not allowed: use one of %q", origin, a.origins)
 	}
 	if host, secure := strings.CutPrefix(origin, "https://"); secure && hostName.MatchString(host) {
 		for _, service := range browserServices {

@@ -24,7 +24,7 @@ type State struct {
 	Name     string              `json:"name"`
 	Device   enrollment.DeviceID `json:"device,string"`
 	Language string              `json:"language"`
-	// PushKey is empty if the site has not turned push on.
+	// PushKey is empty if the site has not turned push on, or if a browser must not subscribe, as in the demo.
 	PushKey     string             `json:"push_key,omitempty"`
 	Subscribed  bool               `json:"subscribed"`
 	PanicButton panicbutton.Access `json:"panic_button,omitempty"`
@@ -43,7 +43,7 @@ func (a *App) state(r *http.Request) (State, error) {
 		Now: a.Clock.Now(), Name: cmp.Or(session.Person.Name, session.Person.ID), Device: session.Device.ID,
 		Language: session.Person.Language, Subscribed: session.Subscribed(), PanicButton: a.PanicButton.AccessOf(session),
 	}
-	if a.Enrollment.Subscriptions.On() {
+	if a.Enrollment.Subscriptions.On() && a.Settings.Push.Allowlist().AllowsBrowsers() {
 		state.PushKey = a.Enrollment.Subscriptions.PublicKey()
 	}
 	if state.Press, err = a.PanicButton.ReceiptFor(session.Device.ID, query.Get("press")); err != nil {

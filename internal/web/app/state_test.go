@@ -170,3 +170,12 @@ func TestAGuardianSeesTheirOwnWordingAndNeverADirective(t *testing.T) {
 	s.Contains(state.Updates[0].Text, "Main Campus")
 	s.NotContains(fmt.Sprint(state.Updates), "There is a Lockdown", "All is clear", "your door")
 }
+
+func TestABrowserIsNotAskedToSubscribeIfItsPushServiceIsRuledOut(t *testing.T) {
+	s := start(t, "")
+	phone := s.EnrollApp("ana")
+	expect(t, "the key", stateOf(phone).PushKey, s.Subscriptions.PublicKey())
+	s.WaitIdle()
+	s.Config.Push.KeepToOrigins()
+	expect(t, "the key in a demo", stateOf(phone).PushKey, "")
+}
