@@ -238,14 +238,26 @@ func (s *Service) requestLockdown(tx *db.Tx, session enrollment.Session, press *
 	if err != nil {
 		return err
 	}
-	var arrival intake.Arrival
 	// An offer that was made out of doubt must not hold up a press that leaves none.
-	if !repeat || proposal.ReviewReason == "" && first.Outcome == intake.Offered {
-		arrival, err = s.Intake.SendOrOffer(tx, proposal)
-	} else {
-		arrival, err = s.Intake.Join(tx, proposal, first)
+	if repeat && (proposal.ReviewReason != "" || first.Outcome != intake.Offered) {
+		return s.join(tx, proposal, first, press)
+	}
+	arrival, err := s.Intake.SendOrOffer(tx, proposal)
+	press.Arrival, press.Explanation = arrival.ID, arrival.Explanation
+	return err
+}
+
+// join adds a press to an earlier one's Lockdown. Dispatch must not take a Lockdown that is only offered for one that was sent.
+func (s *Service) join(tx *db.Tx, proposal intake.Proposal, first intake.Arrival, press *PanicPress) error {
+	arrival, err := s.Intake.Join(tx, proposal, first)
+	if err != nil {
+		return err
 	}
 	press.Arrival, press.Explanation = arrival.ID, arrival.Explanation
+	status, err := s.Intake.StatusOf(tx, first)
+	if status.Waiting {
+		press.Explanation = fmt.Sprintf("It joined offer %d, which had NOT been sent.", first.Offer)
+	}
 	return err
 }
 

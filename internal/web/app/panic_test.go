@@ -94,6 +94,8 @@ func TestByDefaultALockdownIsOffered(t *testing.T) {
 	s := start(t, "")
 	phone := s.EnrollApp("ana")
 	phone.Press(pressKey+`"need": "lockdown", "room": "12"`).Expect(http.StatusOK, `"lockdown":"offered"`)
+	s.EnrollApp("cy").Press(`"need": "lockdown"`).Expect(http.StatusOK, `"lockdown":"offered"`)
+	s.As(auth.Dispatch).Get("/alarms").Expect(http.StatusOK, "It joined offer 1, which had NOT been sent. See press 2")
 	s.ExpectTexts("zed")
 	s.As(auth.Dispatch).Post("/offers/1/accept", `{}`).Expect(http.StatusOK)
 	s.ExpectTexts("zed", "Lockdown! Main Campus.")
