@@ -74,8 +74,8 @@ func TestInABrowserAnEmailEnrollsAPhoneThatShowsAndReportsPushes(t *testing.T) {
 
 	director.Post(lockdown+"/updates", `{"detail": "Police are inside."}`).Expect(http.StatusCreated)
 	p.do(chromedp.Click(`#language`))
-	p.waitForText("I need help")
-	p.Contains(p.text(), "Police are inside.", "Lockdown!", "<b>Intruder</b>.")
+	p.waitForText("Lockdown!") // the buttons change language at once, but the instruction comes from the server
+	p.Contains(p.text(), "Police are inside.", "I need help", "<b>Intruder</b>.")
 	expect(t, "the panel", evaluate[string](p, `getComputedStyle(instruction).backgroundColor`), "rgb(0, 0, 0)")
 	p.do(chromedp.SendKeys(`#note`, "room 12"), chromedp.Click(`#help`))
 	p.waitForText("passed to dispatch")
@@ -171,15 +171,21 @@ func TestInABrowserAnIPhoneCarriesItsCodeToTheHomeScreen(t *testing.T) {
 	installed.waitForText("Ask for a Lockdown")
 }
 
-// mouse presses or releases the left button over an element.
-func (p phone) mouse(kind input.DispatchMouseEventType, id string) {
+// centerOf scrolls to an element, and returns its x and y.
+func (p phone) centerOf(id string) []float64 {
 	p.T.Helper()
-	at := evaluate[[]float64](p, fmt.Sprintf(`{
+	return evaluate[[]float64](p, fmt.Sprintf(`{
 		const button = document.getElementById(%q);
 		button.scrollIntoView({ block: "nearest" });
 		const box = button.getBoundingClientRect();
 		[box.x + box.width / 2, box.y + box.height / 2];
 	}`, id))
+}
+
+// mouse presses or releases the left button over an element.
+func (p phone) mouse(kind input.DispatchMouseEventType, id string) {
+	p.T.Helper()
+	at := p.centerOf(id)
 	p.do(chromedp.MouseEvent(kind, at[0], at[1], chromedp.ButtonLeft, chromedp.ClickCount(1)))
 }
 
@@ -244,4 +250,57 @@ func TestInABrowserThePanicButtonNeedsAHoldAndSaysWhatIsTrue(t *testing.T) {
 	p.waitForText("The Lockdown is in force.")
 	p.waitForText("Lockdown!")
 	expect(t, "presses, without the stale one", countPresses(dispatch), 3)
+}
+
+func TestInABrowserAlertsDoNotGetInTheWayOfThePanicButton(t *testing.T) {
+	p := startWithPhone(t, "")
+	director := p.As(auth.Director)
+	p.allow("notifications")
+	p.enroll("ana")
+	// The test ends each hold's wait itself, so that a busy machine cannot end it early.
+	evaluate[bool](p, `{
+		const real = setTimeout;
+		self.setTimeout = (work, wait) => {
+			if (wait !== 2000) return real(work, wait);
+			self.finishHold = work;
+			return real(() => {});
+		};
+		true;
+	}`)
+	p.waitForText("Send help to me")
+	const isHeld = `document.getElementById("hold-help").classList.contains("held")`
+	finger := func(kind input.DispatchTouchEventType, points ...*input.TouchPoint) {
+		call(p, input.DispatchTouchEvent, input.DispatchTouchEventParams{Type: kind, TouchPoints: points})
+		evaluate[bool](p, `new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(() => drawn(true))))`)
+	}
+	at := p.centerOf("hold-help")
+	finger("touchStart", &input.TouchPoint{X: at[0], Y: at[1]})
+	finger("touchMove", &input.TouchPoint{X: at[0], Y: at[1] - 100})
+	expect(t, "held after sliding off", evaluate[bool](p, isHeld), false)
+	finger("touchCancel", []*input.TouchPoint{}...)
+
+	at = p.centerOf("hold-help")
+	finger("touchStart", &input.TouchPoint{X: at[0], Y: at[1]})
+	lockdown := director.Issue(`{"action": "lockdown", "zones": ["science"], "detail": "There is an intruder."}`)
+	p.refresh()
+	p.waitForText("There is an intruder.")
+	finger("touchMove", &input.TouchPoint{X: at[0] + 30, Y: at[1]})
+	expect(t, "held after an alert moved the button", evaluate[bool](p, isHeld), true)
+	evaluate[bool](p, `finishHold(); true`)
+	p.waitForText("Dispatch has your press")
+	finger("touchEnd", []*input.TouchPoint{}...)
+
+	for hall := range 8 {
+		director.Post(lockdown+"/updates", fmt.Sprintf(`{"detail": "Police are in hall %d."}`, hall)).Expect(http.StatusCreated)
+	}
+	p.refresh()
+	p.waitForText("hall 7")
+	isInView := func(id string) bool {
+		return evaluate[bool](p, fmt.Sprintf(`document.getElementById(%q).getBoundingClientRect().bottom < innerHeight`, id))
+	}
+	evaluate[bool](p, `scrollTo(0, 0); true`)
+	expect(t, "the way to the button is in view", isInView("to-panic"), true)
+	p.do(chromedp.Click(`#to-panic`))
+	expect(t, "the button is in view", isInView("hold-lockdown"), true)
+	p.audit("updates")
 }

@@ -18,6 +18,8 @@ document.addEventListener("visibilitychange", cancelAll);
 export function onHold(button, { started, held, tooShort }) {
   let timer;
   let completed = false;
+  // bounds is where the button was when it was touched. An alert that arrives during a hold moves the button itself.
+  let bounds;
 
   function cancel() {
     clearTimeout(timer);
@@ -45,11 +47,16 @@ export function onHold(button, { started, held, tooShort }) {
   const isHoldKey = (event) => event.key === " " || event.key === "Enter";
   cancels.push(cancel);
   button.addEventListener("pointerdown", (event) => {
-    // Without the capture, a finger that slides off the button leaves it.
-    if (button.hasPointerCapture(event.pointerId)) button.releasePointerCapture(event.pointerId);
-    if (event.button === 0 && pointers.size === 1) start();
+    if (event.button !== 0 || pointers.size !== 1) return;
+    bounds = button.getBoundingClientRect();
+    start();
+    button.setPointerCapture(event.pointerId);
   });
-  for (const end of ["pointerup", "pointerleave", "pointercancel", "blur"]) button.addEventListener(end, release);
+  button.addEventListener("pointermove", ({ pointerId, clientX: x, clientY: y }) => {
+    if (!button.hasPointerCapture(pointerId)) return;
+    if (x < bounds.left || x > bounds.right || y < bounds.top || y > bounds.bottom) release();
+  });
+  for (const end of ["pointerup", "pointercancel", "blur"]) button.addEventListener(end, release);
   button.addEventListener("keydown", (event) => {
     if (!isHoldKey(event)) return;
     event.preventDefault();

@@ -156,6 +156,7 @@ export function renderPanic() {
   byId("approval").hidden = access !== "needs_approval";
   setText(byId("approval-steps"), text("approvalSteps", page.state));
   byId("panic").hidden = !hasButton() && !shown;
+  byId("to-panic").hidden = !hasButton();
   byId("test-only").hidden = access !== "test_only";
   setNotice("press-status", shown ? describe(shown) : "", shown?.status !== "received");
   byId("stop-trying").hidden = shown?.status !== "unconfirmed";
@@ -177,6 +178,12 @@ byId("press-form").addEventListener("submit", (event) => {
 document.addEventListener("visibilitychange", () => {
   byId("press-form").reset();
   byId("without-holding").open = false;
+});
+
+// Updates can push the button several screens down.
+byId("to-panic").addEventListener("click", () => {
+  byId("panic").scrollIntoView();
+  byId("panic").focus({ preventScroll: true });
 });
 
 byId("stop-trying").addEventListener("click", () => {

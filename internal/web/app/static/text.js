@@ -64,6 +64,7 @@ export const texts = {
     answerRefused: "Your answer was NOT recorded. In an emergency, call 911.",
 
     panicTitle: "Panic button",
+    toPanic: "Go to the panic button",
     approvalSteps: "The button is not on for this device yet. Show it to an administrator, who can approve device {device}.",
     orSignInWith: "Or sign in with",
     holdHint: "Press and hold for 2 seconds. It makes no sound.",
@@ -159,6 +160,7 @@ export const texts = {
     answerRefused: "Su respuesta NO se registró. En una emergencia, llame al 911.",
 
     panicTitle: "Botón de pánico",
+    toPanic: "Ir al botón de pánico",
     approvalSteps: "El botón aún no está activo aquí. Muestre esto a un administrador para que apruebe el dispositivo {device}.",
     orSignInWith: "O inicie sesión con",
     holdHint: "Mantenga presionado 2 segundos. No hace ruido.",
