@@ -163,7 +163,7 @@ func (b viewBuilder) build() (view PersonalView, err error) {
 	if !instructed {
 		current, instructed = b.situation.DrillFor(zones)
 	}
-	headline := -1
+	headline, latestUpdate := -1, -1
 	for _, m := range b.messages {
 		if m.Kind == Original && m.Alert == ID(current.ID) {
 			view.Current = b.instruction(m, current)
@@ -176,6 +176,9 @@ func (b viewBuilder) build() (view PersonalView, err error) {
 		if text == "" {
 			continue
 		}
+		if latestUpdate < 0 && m.Kind == Update && m.Alert == ID(current.ID) {
+			latestUpdate = len(view.Updates)
+		}
 		// People wait in a locked room until it is opened, so later news must not take the place of that release.
 		releasesLockdown := m.Kind.ends() && m.alert.Chain.Silent() && !m.alert.Drill && view.Silent
 		if headline < 0 && b.now.Sub(m.SentAt) < b.site.Lifetime || releasesLockdown && view.Current == nil && !instructed {
@@ -184,9 +187,23 @@ func (b viewBuilder) build() (view PersonalView, err error) {
 		}
 		view.Updates = append(view.Updates, PersonalMessage{Alert: m.Alert, Drill: m.alert.Drill, Text: text, SentAt: m.SentAt})
 	}
+	if current.Updated {
+		b.leadWithUpdate(&view, latestUpdate)
+	}
 	view.promote(headline)
 	view.Also = b.otherActions(current.ID)
 	return view, nil
+}
+
+// leadWithUpdate puts an update in the place of an instruction that sent people somewhere, since it may say not to go there.
+func (b viewBuilder) leadWithUpdate(view *PersonalView, index int) {
+	if view.Current == nil || index < 0 {
+		return
+	}
+	original, update := *view.Current, view.Updates[index]
+	view.Current.Text, view.Current.SentAt = update.Text, update.SentAt
+	original.Action, original.Text = "", b.library.Earlier(b.language, original.Text)
+	view.Updates = append(slices.Delete(view.Updates, index, index+1), original)
 }
 
 func (b viewBuilder) judge(m inforce.Message) inforce.Verdict {

@@ -71,6 +71,16 @@ func TestEachPersonSeesTheirOwnInstructionAmongSeveral(t *testing.T) {
 	expect(t, "the view hours later", fmt.Sprint(state.Current, state.Silent, len(state.Updates)), "<nil> false 2")
 }
 
+func TestAnUpdateLeadsOverADestinationThatItMayHaveChanged(t *testing.T) {
+	s := start(t, "")
+	director, ana := s.As(auth.Director), s.EnrollApp("ana")
+	evacuate := director.Issue(`{"action": "evacuate", "zones": ["science"], "destination": "the north field"}`)
+	director.Post(evacuate+"/updates", `{"detail": "Go to the south lot instead."}`).Expect(http.StatusCreated)
+	state := shows(s, ana, protocols.Evacuate, "south lot")
+	s.NotContains(state.Current.Text, "north field")
+	s.Contains(fmt.Sprint(state.Updates), "Earlier:", "north field")
+}
+
 func TestTheAppDropsWordsThatAreNoLongerTrue(t *testing.T) {
 	s := start(t, "")
 	director := s.As(auth.Director)
