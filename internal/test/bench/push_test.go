@@ -270,6 +270,10 @@ func BenchmarkPushReceipts(b *testing.B) {
 		daemon.send(secondLockdown())
 		f.recordDuration("first-text", (<-firstText).Sub(sent))
 		devices.Wait()
+		// They are recorded behind the answers, and a daemon that is stopped goes on for only a few seconds.
+		for limit := time.Now().Add(time.Minute); r.countDeliveries(outbox.Delivered) < count && time.Now().Before(limit); {
+			time.Sleep(500 * time.Millisecond)
+		}
 		f.record("receipts/s", float64(count)/time.Since(start).Seconds())
 		f.record("peak-MiB", daemon.stop())
 		if delivered := r.countDeliveries(outbox.Delivered); delivered != count {
