@@ -57,10 +57,11 @@ var spanish = language{
 		sr=señor sra=señora srta=señorita dra=doctora ud=usted uds=ustedes mph=millas_por_hora ok=okey`),
 	beforeNumber: tableOf("no.=número num=número"),
 	afterNumber:  tableOf("min=minutos mins=minutos h=horas hr=horas hrs=horas seg=segundos km=kilómetros"),
-	withPeriod:   tableOf("prof=profesor lun=lunes mié=miércoles jue=jueves vie=viernes sáb=sábado dom=domingo"), //nolint:misspell // Spanish
-	initialisms:  setOf(commonInitialisms),
-	time:         spanishTime,
-	room:         func(digits string) string { return digits },
+	//nolint:misspell // Spanish
+	withPeriod:  tableOf("prof=profesor lun=lunes mié=miércoles jue=jueves vie=viernes sáb=sábado dom=domingo"),
+	initialisms: setOf(commonInitialisms),
+	time:        spanishTime,
+	room:        func(digits string) string { return digits },
 }
 
 func englishTime(hour, minute int, half string) string {
