@@ -180,7 +180,10 @@ func memoryDir(t *testing.T) string {
 }
 
 func (s *faultSite) pass(d time.Duration) {
-	time.Sleep(d)
+	s.mu.Lock() // orders what the test has read before what the providers go on to write
+	end := time.Now().Add(d)
+	s.mu.Unlock()
+	time.Sleep(time.Until(end))
 	synctest.Wait()
 }
 
