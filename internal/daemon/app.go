@@ -60,12 +60,12 @@ func (d *Daemon) addApp(ctx context.Context) error {
 }
 
 // appFooters invites the reader of every email to the app. The Spanish is model-written.
-func appFooters(c *config.Config) []email.Footer {
+func appFooters(c *config.Config) *email.Footers {
 	if !c.AppOn() {
 		return nil
 	}
 	page := c.PublicURL + enrollment.Path
-	return []email.Footer{
+	return &email.Footers{
 		{Language: "en", Label: "Get alerts on your phone or computer", URL: page},
 		{Language: "es", Label: "Reciba alertas en su teléfono o computadora", URL: page + "?lang=es"},
 	}

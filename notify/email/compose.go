@@ -28,7 +28,7 @@ type composer struct {
 	address string
 	domain  string
 	clock   notify.Clock
-	footers []Footer
+	footers *Footers
 }
 
 func newComposer(config Config) composer {

@@ -68,8 +68,8 @@ type Config struct {
 	// Timeout limits each step of the SMTP conversation, as measured by Clock. The default is 15 seconds.
 	Timeout time.Duration
 	Clock   notify.Clock
-	// Footers, if set, has a link for each language to end every email with. The first is for any other language.
-	Footers []Footer
+	// Footers, if set, ends every email with a link. It is a pointer so that Config stays comparable.
+	Footers *Footers
 }
 
 const (
