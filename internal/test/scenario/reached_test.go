@@ -12,6 +12,7 @@ import (
 
 	"github.com/tocsin/tocsin/contacts"
 	"github.com/tocsin/tocsin/internal/auth"
+	"github.com/tocsin/tocsin/internal/delivery/outbox"
 	"github.com/tocsin/tocsin/internal/platform/db"
 	"github.com/tocsin/tocsin/internal/sim/pushsim"
 	"github.com/tocsin/tocsin/internal/test/sitetest"
@@ -158,10 +159,6 @@ func timeToReach99(t testing.TB, people, enrolled int) (measured, forecast float
 	forecast = *sitetest.Read[api.Preview](client.Post("/alerts/preview", request)).Forecast.WithoutEmail.P99
 	alert := client.Issue(request)
 	s.WaitUntil("all are listed", func() bool { return !client.Status(alert).Listing })
-	shown := make([]pushsim.Push, len(devices))
-	for i, device := range devices {
-		shown[i] = s.ExpectPush(device, 1)
-	}
 	// The clock moves by one text's turn, and then waits for that text, so a slow machine changes nothing.
 	sent := 1
 	sendTexts := func(count int) {
@@ -172,9 +169,17 @@ func timeToReach99(t testing.TB, people, enrolled int) (measured, forecast float
 		}
 	}
 	s.Must(s.Carrier.WaitTexts(s.Context(), sent))
-	sendTexts(30)
-	for _, one := range shown {
-		s.Must(s.PushService.Confirm(s.Context(), one))
+	// On a busy machine the push service seems slow, and some pushes wait until the clock moves.
+	for range 30 {
+		s.WaitUntil("no push is due", func() bool {
+			busy, err := outbox.Busy(s.DB, push.Kind, s.Time.Now())
+			s.Must(err)
+			return !busy
+		})
+		sendTexts(1)
+	}
+	for _, device := range devices {
+		s.Must(s.PushService.Confirm(s.Context(), s.ExpectPush(device, 1)))
 	}
 	s.WaitUntil("all are confirmed", func() bool { return client.Status(alert).Deliveries.On(push.Kind).Delivered == enrolled })
 	for {
